@@ -1,0 +1,41 @@
+"""The registry of calculators, from which the command line and the docs are generated.
+
+To add one, write a `@checked` function that returns a `Result` and name it below.
+"""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from trialstats import compare, sequential
+from trialstats.arguments import suggestion
+from trialstats.errors import InputError
+from trialstats.results import Result
+
+Calculator = Callable[..., Result]
+
+CALCULATORS: Mapping[str, Calculator] = {
+    "boundaries": sequential.boundaries,
+    "observed-boundaries": sequential.observed_boundaries,
+    "crossing-probabilities": sequential.crossing_probabilities,
+    "conditional-power": sequential.conditional_power,
+    "log-rank": compare.log_rank,
+}
+
+
+def find(method: str) -> Calculator:
+    """The calculator of that name."""
+    if method not in CALCULATORS:
+        hint = suggestion(method, CALCULATORS) or f" Known: {', '.join(CALCULATORS)}."
+        raise InputError(f"There is no calculator named {method!r}.{hint}")
+    return CALCULATORS[method]
+
+
+def calculate(method: str, inputs: Mapping[str, Any]) -> Result:
+    """Run a calculator on inputs that come from outside, such as parsed JSON."""
+    return find(method)(**inputs)
+
+
+def summary(calculator: Calculator) -> str:
+    """The first line of a calculator's docstring."""
+    return (inspect.getdoc(calculator) or "").partition("\n")[0]

@@ -1,0 +1,47 @@
+"""The hazard ratio of a Cox (1972) model whose only term is the arm."""
+
+import math
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import ndtri
+
+from trialstats.compare.risk_sets import RiskSets
+from trialstats.results import Floats, Result
+
+
+class HazardRatio(Result):
+    """Experimental over control, with a Wald interval."""
+
+    estimate: float
+    interval: tuple[float, float]
+    log_standard_error: float
+
+
+def hazard_ratio_of(sets: RiskSets, confidence: float = 0.95) -> HazardRatio | None:
+    """The maximum of Efron's (1977) partial likelihood, or None if it has none.
+
+    It has none unless each arm has an event while the other has someone at risk.
+    """
+    if not ((sets.deaths > 0) & (sets.at_risk[::-1] > 0)).any(axis=1).all():
+        return None
+    # One term for each event: the l-th of d tied events sees l/d of each of them removed.
+    tied = sets.deaths.sum(axis=0)
+    time = np.repeat(np.arange(len(tied)), tied)
+    removed = (np.arange(len(time)) - (np.cumsum(tied) - tied)[time]) / tied[time]
+    control, experimental = sets.at_risk[:, time] - removed * sets.deaths[:, time]
+
+    def shares(log_ratio: float) -> Floats:
+        weighted = experimental * math.exp(log_ratio)
+        return np.asarray(weighted / (weighted + control))
+
+    events = int(sets.deaths[1].sum())
+    log_ratio = brentq(lambda value: events - float(shares(value).sum()), -50, 50, xtol=1e-12)
+    share = shares(log_ratio)
+    standard_error = 1 / math.sqrt(share @ (1 - share))
+    reach = float(ndtri((1 + confidence) / 2)) * standard_error
+    return HazardRatio(
+        estimate=math.exp(log_ratio),
+        interval=(math.exp(log_ratio - reach), math.exp(log_ratio + reach)),
+        log_standard_error=standard_error,
+    )

@@ -1,0 +1,30 @@
+"""What functions return: arrays among themselves, frozen results to their callers."""
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+
+class Result(BaseModel):
+    """An immutable answer. What is undefined is None, never NaN or infinity."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    def __str__(self) -> str:
+        fields = {name: value for name, value in self if value is not None}
+        width = max(map(len, fields), default=0)
+        return "\n".join(f"{name:<{width}}  {shown(value)}" for name, value in fields.items())
+
+
+def shown(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    if isinstance(value, Result):
+        return "\n    " + str(value).replace("\n", "\n    ")
+    if isinstance(value, tuple):
+        return "  ".join(map(shown, value))
+    return "-" if value is None else str(value)

@@ -1,0 +1,112 @@
+"""The `observed-boundaries` calculator."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Annotated
+
+from pydantic import Field
+
+from trialstats.arguments import Count, Positive, Sides, checked
+from trialstats.errors import InputError
+from trialstats.results import Result
+from trialstats.sequential.design import Alpha, Binding, Design, Efficacy, Futility, Power
+from trialstats.sequential.schedule import (
+    Amounts,
+    Bounds,
+    Looks,
+    Timing,
+    as_bounds,
+    increasing,
+    planned_timing,
+    require_length,
+)
+
+
+class ObservedBoundaries(Result):
+    """`futility_z` has a value for each look that is not final."""
+
+    timing: tuple[float, ...]
+    efficacy_z: Bounds
+    futility_z: Bounds | None
+    cumulative_alpha: tuple[float, ...]
+    final: bool
+
+
+@checked
+def observed_boundaries(
+    *,
+    efficacy: Efficacy,
+    information: Annotated[Amounts, Field(description="Information at each look so far.")],
+    max_information: Annotated[Positive, Field(description="Planned maximum, in the same unit.")],
+    final: Annotated[bool, Field(description="Whether the last look is declared final.")] = False,
+    timing: Timing = None,
+    looks: Looks = None,
+    alpha: Alpha = 0.025,
+    sides: Sides = 1,
+    futility: Futility = None,
+    binding: Binding = False,
+    power: Power = None,
+    look_numbers: Annotated[
+        Sequence[Count] | None,
+        Field(description="The planned look that each one stands for, if some were skipped."),
+    ] = None,
+) -> ObservedBoundaries:
+    """The bounds at the looks that really happened.
+
+    An interim look spends by its share of the planned maximum, and the final look spends all
+    the alpha left, whether it falls short or runs over. Earlier fractions are never rescaled, so
+    a bound once used never changes. Classical families keep their planned interim bounds, and
+    beta spending keeps the planned drift.
+    """
+    design = Design(efficacy, alpha, sides, futility, binding, power)
+    fractions = increasing("information", information) / max_information
+    if (fractions[:-1] >= 1).any():
+        raise InputError("information: has a look after the one that reached max_information.")
+    numbers = _checked_numbers(look_numbers, len(fractions))
+
+    plan = None
+    planned_looks = len(efficacy.z or efficacy.cumulative or ()) or None
+    needs_plan = design.spends_beta or not (efficacy.spends or efficacy.z is not None)
+    if needs_plan or timing is not None or looks is not None:
+        planned = planned_timing(timing, looks)
+        planned_looks = len(planned)
+        plan = design.plan(planned) if needs_plan else None
+    if planned_looks is not None or efficacy.z is not None:
+        design.check_lengths(planned_looks or 1)
+    if planned_looks is not None and not efficacy.follows_information:
+        if numbers[-1] > planned_looks:
+            raise InputError(f"information: has more looks than the {planned_looks} planned.")
+        final = final or numbers[-1] == planned_looks
+    final = final or bool(fractions[-1] >= 1)
+    interim = len(fractions) - final
+    listed = (futility.cumulative or futility.z) if futility else None
+    if listed is not None and interim and numbers[interim - 1] > len(listed):
+        raise InputError(f"futility: has no value for look {numbers[interim - 1]}.")
+
+    efficacy_rules, futility_rules = [], []
+    for k, (fraction, number) in enumerate(zip(fractions.tolist(), numbers, strict=True)):
+        futility_rules.append(design.futility_rule(fraction, number - 1, final=k == interim))
+        efficacy_rules.append(
+            float(plan.upper[number - 1])
+            if plan and efficacy.shape is not None and k < interim
+            else design.efficacy_rule(fraction, number - 1, final=k == interim)
+        )
+    lower, upper = design.solve(
+        fractions, efficacy_rules, futility_rules, plan.drift if plan else 0.0
+    )
+    return ObservedBoundaries(
+        timing=tuple(fractions),
+        efficacy_z=as_bounds(upper),
+        futility_z=as_bounds(lower[:interim]) if futility else None,
+        cumulative_alpha=tuple(design.cumulative_alpha(fractions, futility_rules, lower, upper)),
+        final=final,
+    )
+
+
+def _checked_numbers(look_numbers: Sequence[int] | None, looks: int) -> Sequence[int]:
+    if look_numbers is None:
+        return range(1, looks + 1)
+    require_length("look_numbers", look_numbers, looks, "one for each value of information")
+    if any(later <= earlier for earlier, later in pairwise(look_numbers)):
+        raise InputError("look_numbers: must be strictly increasing.")
+    return look_numbers
