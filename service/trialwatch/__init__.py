@@ -1,0 +1,1 @@
+"""Trialwatch, the service. Its interface is the `trialwatch` command; its modules are internal."""

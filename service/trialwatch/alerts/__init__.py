@@ -1,0 +1,1 @@
+"""The outbox, and the channels by which it is emptied."""

@@ -1,0 +1,95 @@
+"""Email, by SMTP."""
+
+import smtplib
+import ssl
+import textwrap
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from datetime import timedelta
+from email.message import EmailMessage
+from email.utils import format_datetime, parseaddr
+from ipaddress import ip_address
+from urllib.parse import unquote, urlsplit
+
+from trialwatch.alerts.message import DeliveryError, Message, NotSetUpError
+from trialwatch.settings import Settings
+
+_TIMEOUT_SECONDS = 30
+_CONFIDENTIAL = "CONFIDENTIAL. For the committee and its statistician only. Do not forward."
+
+
+def send(message: Message, settings: Settings) -> None:
+    mail = _compose(message, settings.mail_from)
+    try:
+        with _server(settings) as server:
+            server.send_message(mail)
+    except smtplib.SMTPRecipientsRefused as error:
+        code = min(code for code, _ in error.recipients.values())
+        why = f"The mail server refused the address with {code}."
+        raise DeliveryError(why, permanent=code >= 500) from None
+    except smtplib.SMTPResponseException as error:
+        raise DeliveryError(f"The mail server answered {error.smtp_code}.") from None
+    except ssl.SSLCertVerificationError:
+        raise DeliveryError("The mail server has a certificate that is not trusted.") from None
+    except OSError:
+        raise DeliveryError("The mail server could not be reached.", wait=timedelta()) from None
+
+
+def _compose(message: Message, sender: str) -> EmailMessage:
+    """The headers are the same for every notice of an occasion, so they state no result."""
+    domain = parseaddr(sender)[1].partition("@")[2]
+    if not domain or not sender.isprintable():
+        raise NotSetUpError("TRIALWATCH_MAIL_FROM must be an email address.")
+    mail = EmailMessage()
+    mail["From"] = sender
+    mail["To"] = message.recipient.email
+    mail["Subject"] = f"[{message.trial}] {message.notice.topic}: a notice from Trialwatch"
+    mail["Date"] = format_datetime(message.raised_at)
+    mail["Message-ID"] = f"<{message.notice.id}@{domain}>"
+    mail["Auto-Submitted"] = "auto-generated"
+    paragraphs = [message.notice.text, f"Trial {message.trial}. Notice: {message.notice.type}."]
+    if message.recipient.audience != "open":
+        paragraphs.insert(0, _CONFIDENTIAL)
+    mail.set_content("\n\n".join(textwrap.fill(text, 76) for text in paragraphs))
+    return mail
+
+
+@contextmanager
+def _server(settings: Settings) -> Iterator[smtplib.SMTP]:
+    """A session that is encrypted, unless it stays on this machine or `?tls=off` says not."""
+    try:
+        url = urlsplit(settings.smtp_url.get_secret_value() if settings.smtp_url else "")
+        host, port = url.hostname, url.port or {"smtp": 25, "smtps": 465}[url.scheme]
+    except (ValueError, KeyError):
+        host = None
+    if not host or url.scheme not in ("smtp", "smtps"):
+        raise NotSetUpError("TRIALWATCH_SMTP_URL must be set, as in smtp://mail.example.org:587.")
+    context = ssl.create_default_context()
+    if url.scheme == "smtps":
+        server: smtplib.SMTP = smtplib.SMTP_SSL(
+            host, port, timeout=_TIMEOUT_SECONDS, context=context
+        )
+    else:
+        server = smtplib.SMTP(host, port, timeout=_TIMEOUT_SECONDS)
+    with closing(server):
+        server.ehlo_or_helo_if_needed()
+        if url.scheme == "smtp" and url.query != "tls=off":
+            if server.has_extn("starttls"):
+                server.starttls(context=context)
+            elif not _is_local(host):
+                raise NotSetUpError(
+                    "The mail server offers no encryption. To send without, "
+                    "end TRIALWATCH_SMTP_URL with ?tls=off."
+                )
+        if url.username:
+            server.login(unquote(url.username), unquote(url.password or ""))
+        yield server
+        with suppress(OSError):  # the message is accepted, however the goodbye goes
+            server.quit()
+
+
+def _is_local(host: str) -> bool:
+    try:
+        return ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"

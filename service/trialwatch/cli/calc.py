@@ -1,0 +1,81 @@
+"""The `calc` command. Each calculator's options and help come from its signature."""
+
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from trialwatch.cli.parameters import Json, read
+from trialwatch.cli.terminal import emit
+from trialwatch.errors import InputError, describe_failure
+
+SETTINGS = {"allow_extra_args": True, "ignore_unknown_options": True}
+
+
+def calc(
+    context: typer.Context,
+    method: Annotated[
+        str | None,
+        typer.Argument(metavar="[METHOD] [--OPTION VALUE]...", help="Alone, lists the methods."),
+    ] = None,
+    input_file: Annotated[
+        Path | None,
+        typer.Option("--input", metavar="FILE", help="The inputs as JSON; - for standard input."),
+    ] = None,
+    batch: Annotated[
+        bool, typer.Option("--batch", help='Answer each JSON line {"method", "inputs"} of stdin.')
+    ] = False,
+    json: Json = False,
+    wants_help: Annotated[
+        bool, typer.Option("--help", "-h", help="Show this, or a method's options.")
+    ] = False,
+) -> None:
+    """Run a statistical calculator.
+
+    For example: trialwatch calc boundaries --looks 3 --efficacy spending-obrien-fleming
+    """
+    if wants_help and method is None:
+        print(context.get_help())
+        return
+    from trialstats import calculators
+    from trialwatch.cli import calc_inputs, calc_output
+
+    if batch:
+        if method or input_file:
+            raise InputError("--batch reads standard input, and takes no method or --input.")
+        _answer_lines(sys.stdin.buffer)
+    elif method is None:
+        calc_output.methods(json)
+    elif wants_help:
+        calc_output.usage(method)
+    else:
+        calculator = calculators.find(method)
+        inputs = {}
+        if input_file is not None:
+            piped = str(input_file) == "-"
+            source = (sys.stdin.buffer.read(), "standard input") if piped else read(input_file)
+            inputs = calc_inputs.from_json(*source)
+        result = calculator(**inputs | calc_inputs.from_options(context.args, calculator))
+        (emit if json else calc_output.result)(result)
+
+
+def _answer_lines(lines: Iterable[bytes]) -> None:
+    """One line out for each line in. A bad line gets its error, and the rest go on."""
+    from trialstats import calculators
+    from trialwatch.cli import calc_inputs
+
+    for number, line in enumerate(lines, start=1):
+        if not line.strip():
+            continue
+        try:
+            request = calc_inputs.from_json(line, f"line {number}")
+            method, inputs = request.get("method"), request.get("inputs", {})
+            if not isinstance(method, str) or not isinstance(inputs, dict):
+                raise InputError(f'line {number}: needs "method", a name, and "inputs", an object.')
+            emit(calculators.calculate(method, inputs), indent=None)
+        except BrokenPipeError:
+            raise
+        except Exception as error:
+            emit({"error": describe_failure(error)}, indent=None)

@@ -1,0 +1,67 @@
+"""Calculators in the terminal: the list of them, their help and their results."""
+
+import inspect
+import json
+from typing import get_args
+
+from trialstats import calculators
+from trialstats.arguments import arguments_of
+from trialstats.results import Result, shown
+from trialstats.sequential.families import PARAMETER, Family
+from trialwatch.cli.calc_inputs import takes_a_list
+from trialwatch.cli.terminal import emit, say, show
+from trialwatch.views.grids import Grid
+
+
+def methods(as_json: bool) -> None:
+    summaries = {name: calculators.summary(each) for name, each in calculators.CALCULATORS.items()}
+    if as_json:
+        emit([{"method": name, "summary": summary} for name, summary in summaries.items()])
+        return
+    show(Grid(["Method", "What it gives"], list(summaries.items())))
+    say()
+    say("For a method's options: trialwatch calc METHOD --help", "dim")
+
+
+def usage(method: str) -> None:
+    calculator = calculators.find(method)
+    schema = arguments_of(calculator).model_json_schema()
+    say(f"Usage: trialwatch calc {method} [--OPTION VALUE]... [--input FILE] [--json]", "bold")
+    for paragraph in (inspect.getdoc(calculator) or "").split("\n\n"):
+        say()
+        say(" ".join(paragraph.split()))
+    say()
+    rows = [
+        [
+            f"--{name.replace('_', '-')}" + (" A,B,..." if takes_a_list(option) else ""),
+            "required" if "default" not in option else json.dumps(option["default"]),
+            option.get("description", ""),
+        ]
+        for name, option in schema["properties"].items()
+    ]
+    show(Grid(["Option", "Default", "Meaning"], rows))
+    if "Boundary" in schema.get("$defs", {}):
+        families = [
+            f"{name},{PARAMETER[name]}=..." if name in PARAMETER else name
+            for name in get_args(Family)
+        ]
+        say()
+        say(f"Families: {'  '.join(families)}")
+
+
+def result(answer: Result) -> None:
+    """Lists side by side, a row for each look or arm, and then the single values."""
+    values = {name: value for name, value in answer if value is not None}
+    lists = {name: value for name, value in values.items() if isinstance(value, tuple)}
+    if lists:
+        rows = [
+            [shown(column[k]) if k < len(column) else "-" for column in lists.values()]
+            for k in range(max(map(len, lists.values())))
+        ]
+        show(Grid([f">{name}" for name in lists], rows))
+        say()
+    singles = {name: value for name, value in answer if not isinstance(value, tuple)}
+    width = max(map(len, singles), default=0)
+    for name, value in singles.items():
+        if value is not None or name in ("z", "p_value"):
+            say(f"{name:<{width}}  {'not estimable' if value is None else shown(value)}")

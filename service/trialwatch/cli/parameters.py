@@ -1,0 +1,69 @@
+"""The arguments and options that several commands share, and how they are resolved."""
+
+import getpass
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from trialwatch.errors import InputError
+
+if TYPE_CHECKING:
+    from trialwatch.installation import Installation
+
+
+def _day(text: str) -> date:
+    try:
+        day = date.fromisoformat(text)
+    except ValueError:
+        raise typer.BadParameter("write a date as in 2024-01-31.") from None
+    if not 1900 <= day.year < 2200:
+        raise typer.BadParameter("the year must be from 1900 to 2199.")
+    return day
+
+
+Trial = Annotated[str, typer.Argument(metavar="TRIAL", help="The id in the trial's protocol.")]
+ProtocolFile = Annotated[Path, typer.Argument(metavar="PROTOCOL", help="A protocol file (TOML).")]
+FeedFile = Annotated[Path, typer.Argument(metavar="FILE", help="A blinded extract (CSV).")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]
+Closed = Annotated[bool, typer.Option("--closed", help="Unblinded results. This is audited.")]
+AsOf = Annotated[
+    date | None,
+    typer.Option(parser=_day, metavar="DATE", help="The extract's date.", show_default="today"),
+]
+DateOrder = Annotated[
+    Literal["dmy", "mdy"] | None,
+    typer.Option(help="How to read 01/02/2024, if no date in the file settles it."),
+]
+
+
+def read(path: Path) -> tuple[bytes, str]:
+    """A file's content, and its name for messages."""
+    try:
+        return path.read_bytes(), str(path)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read. {error.strerror}.") from None
+
+
+def installation() -> "AbstractContextManager[Installation]":
+    from trialwatch.installation import Installation
+    from trialwatch.settings import Settings
+
+    try:
+        actor = getpass.getuser()
+    except (KeyError, OSError):  # a container's user may have no name
+        actor = "unknown"
+    return Installation.open(Settings(), f"command:{actor}")
+
+
+@contextmanager
+def all_or_nothing() -> Iterator[None]:
+    """Tell the sender of a refused file that none of it was kept."""
+    try:
+        yield
+    except InputError as error:
+        gap = "\n" if "\n" in str(error) else " "
+        raise InputError(f"{error}{gap}Nothing was stored.") from None

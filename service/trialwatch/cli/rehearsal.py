@@ -1,0 +1,66 @@
+"""The commands that replay a finished trial: `demo` and `replay`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from trialwatch.cli.parameters import DateOrder, FeedFile, Json, ProtocolFile, read
+from trialwatch.cli.terminal import emit, progress, say, warn
+from trialwatch.errors import InputError
+
+if TYPE_CHECKING:
+    from trialwatch.replay import FinishedTrial
+
+Out = Annotated[
+    Path | None,
+    typer.Option(metavar="FOLDER", help="Where the two reports go.", show_default="ID-reports"),
+]
+
+
+def demo(out: Out = None, json: Json = False) -> None:
+    """Replay a real trial, from its first subject to the committee's alert."""
+    from trialwatch import demo
+
+    _rehearse(demo.trial(), 7, out, json, demo.INTRODUCTION)
+
+
+def replay(
+    protocol: ProtocolFile,
+    file: FeedFile,
+    codes: Annotated[Path, typer.Option(metavar="FILE", help="A CSV of subject_id and arm.")],
+    every: Annotated[
+        int, typer.Option(min=1, max=3650, metavar="DAYS", help="Days between extracts.")
+    ] = 7,
+    date_order: DateOrder = None,
+    out: Out = None,
+    json: Json = False,
+) -> None:
+    """Take a finished trial through the real cycle, week by week. Nothing is kept or sent."""
+    from trialwatch.replay import FinishedTrial
+
+    trial = FinishedTrial.read(read(protocol), read(file), read(codes), date_order)
+    warn(trial.feed.warnings)
+    _rehearse(trial, every, out, json)
+
+
+def _rehearse(
+    trial: "FinishedTrial", every: int, out: Path | None, json: bool, introduction: str = ""
+) -> None:
+    from trialwatch import reports
+    from trialwatch.cli import timeline
+    from trialwatch.replay import replay
+
+    folder = out or Path(f"{trial.protocol.id}-reports")
+    if folder.is_file():
+        raise InputError(f"{folder}: --out must name a folder.")
+    past = replay(trial, every, lambda days: progress(days, "Replaying"))
+    paths = {"open": folder / "open.html", "closed": folder / "closed.html"}
+    reports.write(past.open, paths["open"])
+    reports.write(past.closed, paths["closed"])
+    if json:
+        emit({**dict(past), "reports": paths})
+        return
+    timeline.present(past, introduction)
+    say(f"Open report:   {paths['open']}")
+    say(f"Closed report: {paths['closed']}")

@@ -1,0 +1,59 @@
+"""What monitoring asks of an endpoint."""
+
+import typing
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import pandas as pd
+
+from trialstats.results import Flags, Integers
+from trialwatch.views.open import Forecast
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Subjects by a cutoff. Days are day numbers, in order."""
+
+    entry_days: Integers
+    information_days: Integers  # one for each unit that looks are counted in
+    dropouts: int
+
+
+@dataclass(frozen=True)
+class Contrast:
+    z: float | None
+    estimate: float | None
+    interval: tuple[float, float] | None
+
+
+class Endpoint(typing.Protocol):
+    @property
+    def test(self) -> str:
+        """The name of the test, for reports."""
+
+    @property
+    def measure(self) -> str:
+        """The name of the estimate, for reports."""
+
+    @property
+    def design_estimate(self) -> float | None:
+        """The planned effect, on the scale of the estimate."""
+
+    @property
+    def design_effect(self) -> float | None:
+        """The planned effect, as E[z] / sqrt(information)."""
+
+    def information(self, count: int) -> float:
+        """The statistical information in that count."""
+
+    def tally(self, subjects: pd.DataFrame, cutoff: date) -> Tally:
+        """Count, blind."""
+
+    def forecast(
+        self, subjects: pd.DataFrame, as_of: date, targets: Sequence[int], seed: int
+    ) -> Forecast:
+        """Say when each target count will be reached, blind."""
+
+    def compare(self, subjects: pd.DataFrame, treated: Flags, cutoff: date) -> Contrast:
+        """Test the treated subjects against the others."""

@@ -1,0 +1,55 @@
+"""Text as people save it: its encoding, and names that are the same to a reader."""
+
+import codecs
+import unicodedata
+from typing import Annotated
+
+from pydantic import AfterValidator, Field, StringConstraints
+
+from trialwatch.errors import InputError
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def decode(content: bytes, file: str) -> str:
+    """Decode by the byte-order mark, else as UTF-8, else as Windows-1252.
+
+    Guessing among code pages by statistics fails on mostly-ASCII files, so it is not tried.
+    """
+    marked = [encoding for mark, encoding in _MARKS.items() if content.startswith(mark)]
+    if not marked and content[:2].count(0) == 1:
+        marked = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
+    for encoding in marked[:1] or ["utf-8", "cp1252"]:
+        try:
+            text = content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+            return unicodedata.normalize("NFC", text)
+    raise InputError(f"{file}: is not a text file. Save it as plain text in UTF-8.")
+
+
+def folded(name: str) -> str:
+    """A column's name without its case, spacing or punctuation."""
+    return "".join(filter(str.isalnum, name.casefold()))
+
+
+def _one_line(text: str) -> str:
+    if any(unicodedata.category(character) in ("Cc", "Zl", "Zp") for character in text):
+        raise ValueError("must be one line, without control characters")
+    return text
+
+
+Line = Annotated[
+    str,
+    StringConstraints(strip_whitespace=True),
+    Field(min_length=1, max_length=500),
+    AfterValidator(_one_line),
+]

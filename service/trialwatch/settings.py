@@ -1,0 +1,21 @@
+"""The settings, each read from an environment variable that starts with TRIALWATCH_."""
+
+from pathlib import Path
+
+from pydantic import SecretStr
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="TRIALWATCH_", env_ignore_empty=True, frozen=True)
+
+    home: Path = Path(".trialwatch")
+    database_url: SecretStr | None = None
+    key_file: Path | None = None
+    smtp_url: SecretStr | None = None
+    mail_from: str = "trialwatch@localhost"
+    webhook_allow: str = ""
+
+    @property
+    def key_path(self) -> Path:
+        return self.key_file or self.home / "master.key"

@@ -1,0 +1,1 @@
+"""Tables, transactions, snapshots and the audit chain. What is sealed arrives here as bytes."""

@@ -1,0 +1,81 @@
+"""Extracts, each stored as the rows that differ from the one before."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+
+from sqlalchemy import insert
+from sqlmodel import col, func, select
+
+from trialwatch.store import audit
+from trialwatch.store.tables import Snapshot, SubjectChange
+from trialwatch.store.transaction import Transaction, canonical, digest
+
+# By subject id, the cells that are not blank. Dates are ISO 8601.
+Records = Mapping[str, Mapping[str, str]]
+
+
+@dataclass(frozen=True)
+class Changes:
+    snapshot: int
+    stored: bool
+    new: int
+    changed: int
+    vanished: int
+
+
+def latest(tx: Transaction) -> Snapshot | None:
+    return tx.last(Snapshot)
+
+
+def load(tx: Transaction, number: int) -> Records:
+    """The extract exactly as it was in that snapshot, in order of subject id."""
+    bodies = _bodies(tx, number)
+    ids = sorted(bodies)
+    return dict(zip(ids, json.loads(f"[{','.join(bodies[id_] for id_ in ids)}]"), strict=True))
+
+
+def append(tx: Transaction, records: Records, as_of: date) -> Changes:
+    """Store an extract, unless it is the latest one again."""
+    bodies = {subject: canonical(record) for subject, record in records.items()}
+    fingerprint = digest(canonical(bodies))
+    last = latest(tx)
+    if last and (last.as_of, last.digest) == (as_of, fingerprint):
+        return Changes(last.number, stored=False, new=0, changed=0, vanished=0)
+
+    before = _bodies(tx, last.number) if last else {}
+    number = last.number + 1 if last else 1
+    snapshot = Snapshot(
+        trial_id=tx.trial_id, number=number, as_of=as_of, received_at=tx.now, digest=fingerprint
+    )
+    tx.add(snapshot)
+    rows = [
+        {"trial_id": tx.trial_id, "subject_id": id_, "snapshot": number, "body": bodies.get(id_)}
+        for id_ in before | bodies
+        if before.get(id_) != bodies.get(id_)
+    ]
+    if rows:
+        tx.session.connection().execute(insert(SubjectChange), rows)
+    new, vanished = len(bodies.keys() - before), len(before.keys() - bodies)
+    counts = {"new": new, "changed": len(rows) - new - vanished, "vanished": vanished}
+    audit.record(
+        tx, "open", "feed.received", snapshot=number, as_of=as_of, digest=fingerprint, **counts
+    )
+    return Changes(number, stored=True, **counts)
+
+
+def _bodies(tx: Transaction, number: int) -> dict[str, str]:
+    of_trial = col(SubjectChange.trial_id) == tx.trial_id
+    newest = (
+        select(col(SubjectChange.subject_id), func.max(SubjectChange.snapshot).label("snapshot"))
+        .where(of_trial, SubjectChange.snapshot <= number)
+        .group_by(SubjectChange.subject_id)
+        .subquery()
+    )
+    query = select(SubjectChange.subject_id, SubjectChange.body).where(
+        of_trial,
+        SubjectChange.subject_id == newest.c.subject_id,
+        SubjectChange.snapshot == newest.c.snapshot,
+    )
+    return {id_: body for id_, body in tx.session.connection().execute(query) if body is not None}

@@ -1,0 +1,77 @@
+"""The treatment codes, stored as sealed batches."""
+
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Self
+
+from trialwatch.feeds import Code
+from trialwatch.store import audit
+from trialwatch.store.tables import CodeBatch
+from trialwatch.store.transaction import Transaction, canonical, digest
+from trialwatch.vault import Vault
+
+
+@dataclass(frozen=True)
+class CodeReceipt:
+    new: int
+    unchanged: int
+    replaced: int
+    held: int
+
+
+@dataclass(frozen=True)
+class CodeBook:
+    """The codes in force after a batch, and the changes to them that await confirmation."""
+
+    batch: int
+    codes: Mapping[str, Code]
+    held: Mapping[str, Code]
+
+    @classmethod
+    def load(cls, tx: Transaction, vault: Vault) -> Self:
+        batches = tx.all(CodeBatch)
+        codes: dict[str, Code] = {}
+        held: dict[str, Code] = {}
+        for batch in batches:
+            content = json.loads(vault.unseal(_label(batch.number), batch.sealed))
+            codes |= {subject: Code(*code) for subject, code in content["set"].items()}
+            held = {subject: Code(*code) for subject, code in content["held"].items()}
+        return cls(len(batches), codes, held)
+
+    def missing(self, subjects: Iterable[str]) -> list[str]:
+        return [subject for subject in subjects if subject not in self.codes]
+
+
+def receive(
+    tx: Transaction, vault: Vault, arrived: Mapping[str, Code], *, confirm: bool
+) -> CodeReceipt:
+    """Store new codes. One that differs from the code in force is held, unless confirmed.
+
+    Sending the code in force again withdraws a held change.
+    """
+    book = CodeBook.load(tx, vault)
+    new = {subject: arrived[subject] for subject in book.missing(arrived)}
+    changed = {
+        subject: code
+        for subject, code in arrived.items()
+        if subject not in new and code != book.codes[subject]
+    }
+    held = {subject: code for subject, code in book.held.items() if subject not in arrived}
+    replaced, held = (changed, held) if confirm else ({}, held | changed)
+    receipt = CodeReceipt(
+        len(new), len(arrived) - len(new) - len(changed), len(replaced), len(held)
+    )
+    if new or replaced or held != book.held:
+        # An arm is one digit, so the length of a batch says nothing about the arms in it.
+        number = book.batch + 1
+        sealed = vault.seal(_label(number), canonical({"set": new | replaced, "held": held}))
+        tx.add(CodeBatch(trial_id=tx.trial_id, number=number, received_at=tx.now, sealed=sealed))
+        audit.record(
+            tx, "closed", "codes.received", batch=number, digest=digest(sealed), **vars(receipt)
+        )
+    return receipt
+
+
+def _label(batch: int) -> str:
+    return f"codes:{batch}"

@@ -1,0 +1,45 @@
+"""Sealing with a trial's key, so that neither a ciphertext nor its length tells anything."""
+
+import os
+
+from cryptography.exceptions import InvalidTag
+from cryptography.hazmat.primitives.ciphers.aead import AESGCM
+
+from trialwatch.errors import ServiceError
+
+_FORMAT = b"\x01"
+_NONCE = 12
+_SMALLEST = 4096  # several times the size of a look's results or notices, whatever they say
+
+
+class Vault:
+    """AES-256-GCM. A ciphertext opens only for the trial and the label that it was sealed with."""
+
+    def __init__(self, trial_id: str, key: bytes) -> None:
+        self._trial_id = trial_id
+        self._cipher = AESGCM(key)
+
+    def seal(self, label: str, content: str | bytes, room: int = 0) -> bytes:
+        """Pad to a power of two that holds `room` bytes or more, and encrypt."""
+        plain = (content.encode() if isinstance(content, str) else content) + b"\x80"
+        size = 1 << (max(len(plain), room, _SMALLEST) - 1).bit_length()
+        nonce = os.urandom(_NONCE)
+        return (
+            _FORMAT
+            + nonce
+            + self._cipher.encrypt(nonce, plain.ljust(size, b"\0"), self._bind(label))
+        )
+
+    def unseal(self, label: str, sealed: bytes) -> bytes:
+        nonce, ciphertext = sealed[1 : 1 + _NONCE], sealed[1 + _NONCE :]
+        try:
+            padded = self._cipher.decrypt(nonce, ciphertext, self._bind(label))
+        except (InvalidTag, ValueError):
+            raise ServiceError(
+                f"The sealed record {label} of trial {self._trial_id} was altered or damaged. "
+                "Restore the database from a backup."
+            ) from None
+        return padded.rstrip(b"\0")[:-1]
+
+    def _bind(self, label: str) -> bytes:
+        return f"{self._trial_id}|{label}".encode()

@@ -1,0 +1,5 @@
+"""The installed version, which every finding records."""
+
+from importlib.metadata import version
+
+VERSION = version("trialwatch")

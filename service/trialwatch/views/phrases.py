@@ -1,0 +1,89 @@
+"""The sentences and number formats of the open view, the same on every medium."""
+
+from collections.abc import Sequence
+from datetime import date
+
+from trialwatch.views.open import DateForecast, DoneLook, DueLook, Progress, UpcomingLook
+
+AnyLook = DoneLook | DueLook | UpcomingLook
+
+
+def long_date(day: date) -> str:
+    return f"{day.day} {day:%B} {day.year}"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def percent(probability: float | None) -> str:
+    """A chance short of certain is never rounded to 0% or 100%."""
+    if probability is None:
+        return "-"
+    if 0 < probability < 0.01:
+        return "<1%"
+    return ">99%" if 0.99 < probability < 1 else f"{probability:.0%}"
+
+
+def expected(forecast: DateForecast) -> str:
+    if forecast.median:
+        return forecast.median.isoformat()
+    return "unknown" if forecast.probability_reached is None else "may never"
+
+
+def interval(forecast: DateForecast) -> str:
+    return f"{forecast.low} to {forecast.high or 'never'}" if forecast.low else "-"
+
+
+def outlook(subject: str, forecast: DateForecast) -> str:
+    """When `subject`, such as "Look 2, at 33 events,", is expected."""
+    chance = percent(forecast.probability_reached)
+    if forecast.reason and forecast.median:
+        return f"{subject} was reached on {long_date(forecast.median)}."
+    if forecast.reason:
+        verdict = "cannot be reached" if forecast.probability_reached == 0 else "has no forecast"
+        return f"{subject} {verdict}. {forecast.reason}"
+    if not (forecast.median and forecast.low):
+        return f"{subject} may never be reached: the chance that it will is {chance}."
+    lead = f"{subject} is expected around {long_date(forecast.median)}"
+    if not forecast.high:
+        return (
+            f"{lead}, and hardly before {long_date(forecast.low)}; "
+            f"the chance that it is ever reached is {chance}."
+        )
+    return f"{lead}; 90% between {long_date(forecast.low)} and {long_date(forecast.high)}."
+
+
+def headline(view: Progress, looks: Sequence[AnyLook]) -> str:
+    """The answer that a reader of the open view came for."""
+    if view.as_of is None:
+        return "No feed has arrived yet."
+    look = next((look for look in looks if not isinstance(look, DoneLook)), looks[-1])
+    subject = f"Look {look.number}, at {counted(look.target, 'event')},"
+    if isinstance(look, UpcomingLook):
+        return outlook(subject, look.forecast)
+    if isinstance(look, DoneLook):
+        return f"Every look is done. The last had its cutoff on {long_date(look.cutoff)}."
+    lead = f"{subject} is due, with its cutoff on {long_date(look.cutoff)}."
+    if look.needs_extract_of:
+        return f"{lead} It waits for an extract of {long_date(look.needs_extract_of)} or later."
+    return lead
+
+
+def standing(view: Progress) -> str:
+    planned = f" of {view.planned_subjects:,}" if view.planned_subjects else ""
+    run_in = f", {view.in_run_in:,} in run-in" if view.in_run_in else ""
+    return (
+        f"{view.randomized:,}{planned} randomized{run_in}, "
+        f"{counted(view.events, 'event')}, {counted(view.dropouts, 'dropout')}"
+    )
+
+
+def merged(looks: Sequence[AnyLook]) -> list[str]:
+    return [
+        f"Look {look.number} also stands for the look planned at {counted(target, 'event')}, "
+        "which had the same cutoff."
+        for look in looks
+        if not isinstance(look, UpcomingLook)
+        for target in look.merged_targets
+    ]

@@ -1,0 +1,37 @@
+"""What a replay found."""
+
+from datetime import date
+
+from trialwatch.views.closed import ClosedView
+from trialwatch.views.notices import Notice
+from trialwatch.views.open import DateForecast, OpenView, View
+
+
+class PastForecast(DateForecast):
+    """A forecast of the next look, beside the day on which its target was really reached."""
+
+    as_of: date
+    events: int
+    look: int
+    came_true: date | None
+
+    @property
+    def held(self) -> bool | None:
+        """Whether the interval held the true date, if there are both."""
+        if self.came_true is None or self.probability_reached is None:
+            return None
+        return (self.low or date.max) <= self.came_true <= (self.high or date.max)
+
+
+class PastAlert(View):
+    raised_on: date
+    closed: bool
+    notice: Notice
+
+
+class Timeline(View):
+    cycles: int
+    forecasts: tuple[PastForecast, ...]
+    alerts: tuple[PastAlert, ...]
+    open: OpenView
+    closed: ClosedView

@@ -1,0 +1,122 @@
+"""The sentences and tables of the closed view, the same on every medium."""
+
+from trialwatch.views.closed import ClosedLook, ClosedView, Comparison, DeliveryStatus, Method
+from trialwatch.views.grids import Grid
+from trialwatch.views.open import DueLook
+from trialwatch.views.phrases import counted, long_date, percent
+
+ADVICE = "A crossing is advice: the committee decides."
+_UNKNOWN = "not estimable"
+
+
+def z_value(z: float | None) -> str:
+    return "-" if z is None else f"{z:.3f}"
+
+
+def effect(comparison: Comparison) -> str:
+    if comparison.estimate is None or comparison.interval is None:
+        return _UNKNOWN
+    low, high = comparison.interval
+    return f"{comparison.estimate:#.3g} ({low:#.3g} to {high:#.3g})"
+
+
+def verdict(look: ClosedLook, comparison: Comparison) -> str:
+    """What a look found, in a sentence. It never says that a trial stopped."""
+    where = f"look {look.number} ({counted(look.events, 'event')}, cutoff {long_date(look.cutoff)})"
+    if comparison.z is None:
+        return f"At {where} the data hold no information on {comparison.arm}."
+    z = f"z = {z_value(comparison.z)}"
+    if comparison.crossed is None:
+        bound = f", against an efficacy bound of {z_value(look.efficacy_z)}"
+        return f"No boundary was crossed at {where}: {z}{'' if look.efficacy_z is None else bound}."
+    caveat = " It does not hold alpha: a binding futility bound was crossed before."
+    return (
+        f"The {comparison.crossed} boundary was crossed for {comparison.arm} at {where}: "
+        f"{z}, against a bound of {z_value(look.bound(comparison.crossed))}."
+        f"{'' if comparison.holds_alpha else caveat}"
+    )
+
+
+def estimate(comparison: Comparison, method: Method) -> str:
+    lead = f"The {method.measure} of {comparison.arm} against {method.control} is"
+    if comparison.estimate is None:
+        return f"{lead} {_UNKNOWN}."
+    return f"{lead} {effect(comparison)}; this 95% interval is not adjusted for the looks."
+
+
+def headlines(view: ClosedView) -> list[str]:
+    """The latest look, and the first crossing if that came earlier."""
+    if not view.done:
+        return ["No look has been taken yet."]
+    latest = view.done[-1]
+    sentences = [verdict(latest, comparison) for comparison in latest.comparisons]
+    crossings = [(look, c.crossed) for look in view.done for c in look.comparisons if c.crossed]
+    if crossings and crossings[0][0] is not latest:
+        first, boundary = crossings[0]
+        sentences.append(f"The first crossing, for {boundary}, was at look {first.number}.")
+    return [*sentences, ADVICE] if crossings else sentences
+
+
+def cautions(view: ClosedView) -> list[str]:
+    """What the statistician should see to."""
+    found = []
+    if view.codes.missing:
+        due = any(isinstance(look, DueLook) for look in view.looks)
+        found.append(
+            f"Treatment codes are missing for {counted(view.codes.missing, 'randomized subject')}."
+            + (" A look waits until all of its subjects have one." if due else "")
+        )
+    if view.codes.held:
+        found.append(f"Held for confirmation: {counted(view.codes.held, 'changed code')}.")
+    found += [
+        f"Look {look.number} did not use {counted(look.codes_held, 'changed code')} held then."
+        for look in view.done
+        if look.codes_held
+    ]
+    return [*found, *map(not_arrived, view.undelivered)]
+
+
+def not_arrived(delivery: DeliveryStatus) -> str:
+    lead = f"The alert for {delivery.alert} has not reached {delivery.recipient}."
+    return f"{lead} {delivery.problem}" if delivery.problem else lead
+
+
+def results(view: ClosedView) -> Grid:
+    with_futility = any(look.futility_z is not None for look in view.done)
+    rows = [
+        [
+            str(look.number),
+            f"{look.events:,}",
+            z_value(comparison.z),
+            z_value(look.efficacy_z),
+            *[z_value(look.futility_z)] * with_futility,
+            f"{look.cumulative_alpha:.3g}",
+            comparison.crossed or "no",
+            effect(comparison),
+        ]
+        for look in view.done
+        for comparison in look.comparisons
+    ]
+    bounds = [">Bound", *[">Futility"] * with_futility, ">Alpha spent"]
+    measure = f"{view.method.measure.capitalize()} (95% CI)"
+    return Grid([">Look", ">Events", ">z", *bounds, "Crossed", measure], rows)
+
+
+def conditional_power(view: ClosedView) -> Grid:
+    rows = [
+        [str(look.number), *map(percent, (power.under_trend, power.under_design, power.under_null))]
+        for look in view.done
+        for comparison in look.comparisons
+        if (power := comparison.conditional_power)
+    ]
+    planned = view.method.design_estimate
+    design = f"{view.method.measure} {planned:g} as planned" if planned else "as planned"
+    return Grid([">Look", ">If the trend holds", f">If {design}", ">If no effect"], rows)
+
+
+def disposition(look: ClosedLook) -> Grid:
+    rows = [
+        [tally.arm, f"{tally.randomized:,}", f"{tally.events:,}", f"{tally.dropouts:,}"]
+        for tally in look.by_arm
+    ]
+    return Grid(["Arm", ">Randomized", ">Events", ">Dropouts"], rows)
