@@ -29,7 +29,7 @@ def add_recipient(tx: Transaction, vault: Vault, recipient: Recipient) -> None:
         **recipient.model_dump(include={"name", "audience"}),
     }
     tx.add(Addressee(trial_id=tx.trial_id, sealed=sealed, **known_as))
-    audit.record(tx, chain_of(recipient), "recipient.added", digest=digest(sealed), **known_as)
+    audit.record(tx, chain_of(recipient), "recipient.added", **known_as)
 
 
 def recipient_of(tx: Transaction, vault: Vault, delivery: Delivery) -> Recipient:

@@ -7,6 +7,7 @@ import json
 import logging
 import os
 import socket
+import ssl
 from datetime import UTC, datetime, timedelta
 from email.utils import parsedate_to_datetime
 from ipaddress import ip_address
@@ -67,7 +68,8 @@ async def _post(
 ) -> httpx2.Response:
     """Connect to an address that was checked, not to whatever the name resolves to next."""
     connect = httpx2.Timeout(None, connect=DEADLINE_SECONDS / len(addresses))
-    async with httpx2.AsyncClient(trust_env=False, timeout=connect) as client:
+    trusted = ssl.create_default_context() if url.scheme == "https" else True
+    async with httpx2.AsyncClient(trust_env=False, timeout=connect, verify=trusted) as client:
         for address in addresses:
             request = client.build_request(
                 "POST",

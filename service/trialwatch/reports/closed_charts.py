@@ -32,8 +32,9 @@ def boundaries(axes: Axes, view: ClosedView) -> None:
         for count, each in zip(counts, comparisons, strict=False):
             if each.z is not None:
                 label = f"{each.z:.2f}" + (" crossed" if each.crossed else "")
+                away = (0, 8 if each.crossed == "efficacy" else -15)
                 axes.annotate(
-                    label, (count, each.z), xytext=(0, 8), textcoords="offset points", ha="center"
+                    label, (count, each.z), xytext=away, textcoords="offset points", ha="center"
                 )
     names = [f"{count:,}\nlook {look.number}" for count, look in zip(counts, looks, strict=True)]
     axes.set_xticks(counts, names if len(looks) <= 8 else [f"{count:,}" for count in counts])

@@ -1,0 +1,62 @@
+"""Each desk has its own database: SQLite, or PostgreSQL if TEST_POSTGRES_URL names a server."""
+
+import os
+import secrets
+
+import pytest
+from sqlalchemy import create_engine, make_url
+
+from tests.support.desk import Desk
+from tests.support.receivers import SECRET, Hooks, Mailbox
+
+
+@pytest.fixture(autouse=True)
+def _no_settings_from_outside(monkeypatch):
+    for name in list(os.environ):
+        if name.startswith("TRIALWATCH_"):
+            monkeypatch.delenv(name)
+
+
+@pytest.fixture
+def new_desk(tmp_path_factory):
+    server, names = os.environ.get("TEST_POSTGRES_URL"), []
+
+    def administer(statement):
+        url = make_url(server).set(drivername="postgresql+psycopg")
+        engine = create_engine(url, isolation_level="AUTOCOMMIT")
+        with engine.connect() as connection:
+            connection.exec_driver_sql(statement)
+        engine.dispose()
+
+    def make(sqlite=False):
+        environment = {"HOOK_SECRET": SECRET, "TRIALWATCH_WEBHOOK_ALLOW": "127.0.0.1"}
+        if server and not sqlite:
+            names.append(f"trialwatch_test_{secrets.token_hex(6)}")
+            administer(f"CREATE DATABASE {names[-1]}")
+            url = make_url(server).set(database=names[-1])
+            environment["TRIALWATCH_DATABASE_URL"] = url.render_as_string(hide_password=False)
+        return Desk(tmp_path_factory.mktemp("desk"), environment)
+
+    yield make
+    for name in names:
+        administer(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+@pytest.fixture
+def desk(new_desk):
+    return new_desk()
+
+
+@pytest.fixture
+def hooks():
+    server = Hooks()
+    yield server
+    server.close()
+
+
+@pytest.fixture
+def mailbox(monkeypatch):
+    server = Mailbox()
+    monkeypatch.setenv("TRIALWATCH_SMTP_URL", f"smtp://127.0.0.1:{server.port}")
+    yield server
+    server.close()

@@ -1,0 +1,128 @@
+"""The law: shuffle the treatment codes, and nothing that a blinded person can see changes."""
+
+import functools
+import logging
+import re
+
+import pytest
+
+from tests.support.desk import Clock
+from tests.support.trials import CGD
+from trialwatch.installation import Installation
+
+DAYS = ["1989-03-01", "1989-06-30", "1989-08-20", "1990-01-31"]
+PLAN = "[plan]\nsubjects = 128\nhazard_ratio = 0.4\ncontrol_median_days = 400\n"
+
+
+@pytest.fixture
+def watch(new_desk, hooks, mailbox, monkeypatch, caplog):
+    """Run the trial under some codes, and return all that can be seen without the key."""
+    opener = functools.partial(Installation.open, clock=Clock())
+    monkeypatch.setattr(Installation, "open", lambda settings, actor, *_: opener(settings, actor))
+    monkeypatch.setattr("random.uniform", max)
+    caplog.set_level(logging.DEBUG, "trialwatch")
+    caplog.set_level(logging.INFO)
+    caplog.handler.setLevel(logging.DEBUG)
+    recipients = "".join(
+        server.recipient(audience)
+        for server in (hooks, mailbox)
+        for audience in ("open", "closed", "randomization")
+    )
+
+    def run(codes, closed_hook_works=True):
+        desk, seen = new_desk(), []
+        hooks.requests.clear()
+        mailbox.messages.clear()
+        caplog.clear()
+        down = (
+            "" if closed_hook_works else hooks.recipient("closed").replace("HOOK_SECRET", "UNSET")
+        )
+        seen += [
+            desk.add(CGD.protocol(rest=PLAN + recipients + down)),
+            desk.codes(codes, trial="cgd"),
+        ]
+        for as_of in DAYS:
+            seen.append(desk.ingest(CGD.extract(as_of), as_of, trial="cgd"))
+            for command in ("run", "run --json", "status cgd", "status cgd --json", "trial list"):
+                seen.append(desk.run(*command.split()))
+            desk.run("report", "cgd", "--out", "open.html")
+            seen.append((desk.folder / "open.html").read_text())
+        ours = ("trialwatch", "httpx", "httpcore", "asyncio")
+        return desk, {
+            "commands and reports": seen,
+            "webhooks": [(r.path, r.id, r.body) for r in hooks.requests if r.path != "/closed"],
+            "mail": [message.as_string() for message in without_peer(mailbox.received("open"))],
+            "subjects of closed mail": {
+                message["subject"] for message in mailbox.received("closed")
+            },
+            "log": [r.getMessage() for r in caplog.records if r.name.startswith(ours)],
+            "database": shape_of(desk.dump()),
+        }
+
+    return run
+
+
+def without_peer(messages):
+    for message in messages:
+        del message["X-Peer"]
+    return messages
+
+
+def shape_of(tables):
+    """Every stored value. Of a ciphertext or its digest, only the length counts."""
+
+    def visible(row, column):
+        value = row[column]
+        if isinstance(value, bytes) or column == "key_id":
+            return len(value)
+        of_ciphertext = row.get("chain") == "closed" and isinstance(value, str)
+        return re.sub("[0-9a-f]{64}", "digest", value) if of_ciphertext else value
+
+    return {
+        name: [{column: visible(row, column) for column in row} for row in rows]
+        for name, rows in tables.items()
+    }
+
+
+def crossings(desk):
+    return [look["comparisons"][0]["crossed"] for look in desk.looks("cgd")]
+
+
+@pytest.mark.parametrize("closed_hook_works", [True, False])
+def test_shuffling_the_codes_changes_nothing_that_the_blinded_see(watch, closed_hook_works):
+    real, seen_with_real = watch(CGD.codes.read_text(), closed_hook_works)
+    null, seen_with_null = watch(CGD.null_codes(), closed_hook_works)
+
+    assert (crossings(real), crossings(null)) == ([None, "efficacy", "efficacy"], [None] * 3)
+    assert real.looks("cgd")[0]["by_arm"] != null.looks("cgd")[0]["by_arm"]
+    for name, seen in seen_with_real.items():
+        assert seen, name
+        assert seen == seen_with_null[name], name
+
+
+def test_neither_the_files_nor_the_log_hold_an_arm_or_a_result(watch, caplog, hooks):
+    desk, _ = watch(CGD.codes.read_text())
+    desk.run("report", "cgd", "--closed", "--out", "closed.html")
+    files = b"".join(path.read_bytes() for path in desk.home.rglob("*") if path.is_file())
+    protocol_arms = '"arms":["placebo","interferon"]'
+    visible = (files.decode("latin-1") + repr(desk.dump()) + caplog.text).replace(protocol_arms, "")
+
+    assert "CGD-001" in visible
+    figures = [str(look[key])[:7] for look in CGD.expected for key in ("logrank_z", "hazard_ratio")]
+    for secret in [
+        *CGD.arms,
+        "boundary.crossed",
+        'conditional_power":',
+        f":{hooks.port}/",
+        *figures,
+    ]:
+        assert secret not in visible
+
+
+def test_the_open_side_works_without_the_key(desk):
+    desk.load(CGD, as_of="1989-06-30")
+    desk.run("run")
+    (desk.home / "master.key").unlink()
+    desk.ingest(CGD.extract("1989-07-30"), "1989-07-30", trial="cgd")
+    assert desk.json("status", "cgd")["looks"][0]["state"] == "done"
+    assert desk.attempt("status", "cgd", "--closed").status == 1

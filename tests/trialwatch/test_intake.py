@@ -1,0 +1,125 @@
+import pytest
+
+from tests.support.trials import codes, day, feed, protocol
+
+HEADER = "subject_id,site,randomized_on,event_on,dropout_on,last_seen_on\n"
+GOOD = "S1,a,2024-01-05,,,\n"
+
+
+@pytest.fixture
+def desk(desk):
+    desk.add(protocol())
+    return desk
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("S1,a,2024-01-06,,,", "row 3, subject_id: S1 is a duplicate of the subject in row 2"),
+        (",a,2024-01-06,,,", "row 3, subject_id: is blank"),
+        ("S2,a,,,,", "row 3, randomized_on: is blank"),
+        ("S2,a,2024-03-02,2024-02-03,,", "row 3, event_on: 2024-02-03 is before randomized_on"),
+        ("S2,a,2024-03-02,2024-02-04,,", "Are day and month swapped?"),
+        ("S2,a,2024-03-02,,2024-03-01,", "row 3, dropout_on: 2024-03-01 is before"),
+        ("S2,a,2024-03-02,,,2024-07-01", "row 3, last_seen_on: 2024-07-01 is after the extract's"),
+        ("S2,a,2024-02-30,,,", "row 3, randomized_on: 2024-02-30 is not a whole, real date"),
+        ("S2,a,2024-02,,,", "row 3, randomized_on: 2024-02 is not a whole"),
+        ("S2,a,2024-02-01,yes,,", "row 3, event_on: this is not a whole, real date"),
+        ("S2,a,2024-02-01", "row 3: has 3 cells, but the header has 6"),
+        ("S2,a,b,2024-02-01,,,2024-02-02", "row 3: has 7 cells"),
+        ('S2,"a,2024-02-01,,,', "row 3: has a quotation mark out of place"),
+        ("S2,placebo,2024-02-01,,,", "row 1, site: this column reveals the treatment arm"),
+    ],
+)
+def test_a_bad_feed_is_refused_by_row_column_and_cause(desk, rows, message):
+    file = desk.write("subjects.csv", HEADER + GOOD + rows)
+    said = desk.refused("ingest", "t", file, "--as-of", "2024-06-30")
+    assert said.startswith("subjects.csv, row") and said.endswith(" Nothing was stored.\n")
+    assert message in said and said.count("\n") == 1 and "placebo" not in said
+
+
+@pytest.mark.parametrize("column", ["arm", "ARM", "Treatment Group", "TRT01P", "cumdose", "grp"])
+def test_a_feed_with_an_arm_column_is_refused_without_repeating_a_code(desk, column):
+    value = "Active" if column == "grp" else "drug_x"
+    file = desk.write("f.csv", f"subject_id,randomized_on,{column}\nS1,2024-01-01,{value}\n")
+    said = desk.refused("ingest", "t", file)
+    assert f"f.csv, row 1, {column}: this column reveals" in said and value not in said
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"", "is empty"),
+        (b"PK\x03\x04...", "is a workbook"),
+        (b"\x89PNG\0\0\0", "is not a text file"),
+        (b"subjct_id,randomized_on\n", "subject_id: the header has no such column. Is column 1"),
+        (b"subject_id,event_on\n", "row 1, randomized_on: the header has no such column"),
+        (b"subject_id,randomized_on,event_on,Event On\n", "event_on: there is more than one"),
+    ],
+)
+def test_a_file_that_is_no_feed_is_refused(desk, content, message):
+    assert message in desk.refused("ingest", "t", desk.write("f.csv", content))
+
+
+def test_a_missing_file_and_an_unknown_trial_are_bad_input(desk):
+    assert "absent.csv: cannot be read" in desk.refused("ingest", "t", "absent.csv")
+    assert "no trial 'tt'. Did you mean t?" in desk.refused("status", "tt")
+    assert "no trial 'other'" in desk.refused("run", "other")
+    assert "already a trial 't'" in desk.refused("trial", "add", "protocol.toml")
+
+
+def test_other_columns_are_never_stored_and_a_near_miss_is_pointed_out(desk):
+    output = desk.ingest(
+        "subject_id,randomized_on,initials,event_date\nS1,2024-01-01,QZX,\n", day(9)
+    )
+    assert "QZX" not in repr(desk.dump())
+    assert "event_date is not a known one, and was left out. Did you mean event_on?" in output.err
+
+
+def test_a_subject_in_run_in_is_counted_apart(desk):
+    desk.ingest("subject_id,enrolled_on,randomized_on\nS1,2024-01-01,\nS2,,2024-01-02\n", day(9))
+    view = desk.json("status", "t")
+    assert (view["randomized"], view["in_run_in"]) == (1, 1)
+
+
+def test_an_older_or_emptied_extract_needs_confirming(desk):
+    desk.ingest(feed([1, None]), day(20))
+    assert "older than the last" in desk.refused("ingest", "t", "feed.csv", "--as-of", day(10))
+    assert "has no subjects" in desk.refused("ingest", "t", desk.write("empty.csv", HEADER))
+    desk.ingest(feed([1, None]), day(10), "--confirm")
+    assert desk.json("status", "t")["as_of"] == day(10)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("subject_id,arm\nS1,placebo\nS2,zzdrug\n", "row 3, arm: is not one of the arms"),
+        ("subject_id,arm\nS1,placebo\nS1,active\n", "row 3, subject_id: is a duplicate"),
+        ("subject_id,arm\nactive,S1\nactive,S2\n", "row 3, subject_id: is a duplicate"),
+        ("subject_id,arm\nS1,\n", "row 2, arm: is blank"),
+        ("subject_id,arm,period\nS1,active,placebo\n", "row 2, period: must be a whole number"),
+        ("S1,active\nS2,placebo\n", "row 1, subject_id: the header has no such column"),
+    ],
+)
+def test_bad_codes_are_refused_without_repeating_one(desk, content, message):
+    said = desk.refused("codes", "t", desk.write("arms.csv", content))
+    assert f"arms.csv, {message}" in said
+    assert not any(code in said for code in ("placebo", "active", "zzdrug"))
+
+
+@pytest.mark.parametrize(("confirm", "control_events", "held"), [(False, 2, 1), (True, 1, 0)])
+def test_a_changed_code_is_used_only_once_confirmed(desk, confirm, control_events, held):
+    desk.codes(codes([0, 1, 0, 1, 0, 1]))
+    assert "Held for confirmation: 1 changed code." in desk.codes(codes([1, 1])).err
+    if confirm:
+        desk.codes(codes([1, 1]), "--confirm")
+    desk.ingest(feed([1, 2, 3, 4, None, None]), day(9))
+    desk.run("run")
+    look = desk.looks()[0]
+    assert (look["by_arm"][0]["events"], look["codes_held"]) == (control_events, held)
+
+
+def test_sending_the_code_in_force_again_withdraws_a_held_change(desk):
+    for arms in ([0, 1], [1, 1], [0, 1]):
+        desk.codes(codes(arms))
+    assert desk.json("status", "t", "--closed")["codes"] == {"received": 2, "missing": 0, "held": 0}

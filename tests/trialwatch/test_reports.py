@@ -1,0 +1,53 @@
+import pytest
+
+from tests.support.trials import CGD, day, feed, protocol
+
+HOSTILE = "<script>alert(1)</script> [bold]$x_$ {{7*7}}"
+
+
+def report(desk, *options, trial="cgd"):
+    desk.run("report", trial, *options, "--out", "report.html")
+    return (desk.folder / "report.html").read_text()
+
+
+def test_the_open_report_leads_with_the_date_and_names_no_arm(desk):
+    desk.load(CGD, as_of="1989-06-30")
+    desk.run("run")
+    html = report(desk)
+    assert "Look 2, at 33 events, is expected around" in html and html.count("<svg") >= 2
+    assert not any(word in html for word in CGD.arms)
+    assert "src=" not in html and "<link" not in html
+
+
+def test_the_closed_report_is_marked_private_and_has_the_results(desk):
+    desk.load(CGD)
+    desk.run("run")
+    html = report(desk, "--closed")
+    for text in ("CLOSED REPORT", "efficacy boundary was crossed", "0.332 (0.158 to 0.696)"):
+        assert text in html
+    assert "stopped" not in html
+    assert (desk.folder / "report.html").stat().st_mode & 0o077 == 0
+
+
+def test_users_text_stays_text(desk):
+    codes = CGD.codes.read_text().replace("interferon", HOSTILE)
+    desk.load(CGD, codes=codes, arms=["placebo", HOSTILE], top=f'title = "{HOSTILE}"')
+    desk.run("run")
+    html = report(desk, "--closed")
+    assert "<script" not in html and "&lt;/script&gt; [bold]$x_$ {{7*7}}" in html
+    assert HOSTILE in desk.run("status", "cgd").out and HOSTILE in desk.run("trial", "list").out
+
+
+@pytest.mark.parametrize("event_days", [None, [None], [0], [0, 0, None] * 3])
+def test_a_trial_that_has_barely_begun_has_both_reports(desk, event_days):
+    desk.add(protocol())
+    if event_days:
+        desk.ingest(feed(event_days), day(0))
+    desk.run("run")
+    assert "OPEN REPORT" in report(desk, trial="t")
+    assert "No look has been taken yet." in report(desk, "--closed", trial="t")
+
+
+def test_an_unknown_format_is_refused(desk):
+    desk.add(protocol())
+    assert "must name a file that ends in .html" in desk.refused("report", "t", "--out", "r.docx")
