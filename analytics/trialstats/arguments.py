@@ -3,6 +3,7 @@
 import difflib
 import functools
 import inspect
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Annotated, Any, Literal, ParamSpec, TypeVar, get_args, get_type_hints
 
@@ -100,7 +101,8 @@ def _cause(detail: ErrorDetails, model: type[BaseModel]) -> str:
         return "must be a list."
     if detail["type"] == "too_short":
         return f"must have {detail['ctx']['min_length']} or more values."
-    message = detail["msg"].removeprefix("Value error, ").replace("Input should", "must")
+    message = detail["msg"].removeprefix("Value error, ")
+    message = re.sub(r"^(Input|String|Tuple|Value) should", "must", message)
     return message if message.endswith((".", "?")) else f"{message}."
 
 

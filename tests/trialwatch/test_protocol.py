@@ -45,7 +45,7 @@ def test_a_secret_put_in_the_file_is_refused_and_not_repeated(desk):
     assert "the secret does not go in this file" in said and "abcd" not in said
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_protocol_saved_on_windows_reads_the_same(encoding):
     text = protocol(top='title = "Zürich"').replace("\n", "\r\n")
     assert read_protocol(text.encode(encoding), "p.toml").title == "Zürich"

@@ -1,5 +1,6 @@
 """The list of commands, and the exit status of each kind of failure."""
 
+import io
 import logging
 import os
 import sys
@@ -71,6 +72,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Exit with 0 when done, 2 for bad input or usage, and 1 otherwise."""
     # The matrices here are small: further threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may lack a title's letters
     try:
         app(arguments, prog_name="trialwatch")
     except Exception as error:

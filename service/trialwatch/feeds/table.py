@@ -59,7 +59,7 @@ def read_table(content: bytes, file: str) -> Table:
     """The header is the first row that has a `subject_id` cell; it also settles the delimiter."""
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{file}: is a workbook or an archive. Save the table as CSV.")
-    text = decode(content, file)
+    text = decode(content, file, code_page="cp1252")
     header_row, delimiter = _find_header(text, file)
     problems = Problems(file)
     body = "\n" * (header_row - 1) + text.split("\n", header_row - 1)[-1]
