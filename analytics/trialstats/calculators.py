@@ -19,6 +19,7 @@ CALCULATORS: Mapping[str, Calculator] = {
     "observed-boundaries": sequential.observed_boundaries,
     "crossing-probabilities": sequential.crossing_probabilities,
     "conditional-power": sequential.conditional_power,
+    "kaplan-meier": compare.kaplan_meier,
     "log-rank": compare.log_rank,
 }
 
@@ -34,6 +35,10 @@ def find(method: str) -> Calculator:
 def calculate(method: str, inputs: Mapping[str, Any]) -> Result:
     """Run a calculator on inputs that come from outside, such as parsed JSON."""
     return find(method)(**inputs)
+
+
+def catalog() -> list[dict[str, str]]:
+    return [{"method": name, "summary": summary(each)} for name, each in CALCULATORS.items()]
 
 
 def summary(calculator: Calculator) -> str:

@@ -1,5 +1,8 @@
 """What functions return: arrays among themselves, frozen results to their callers."""
 
+import math
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
@@ -18,6 +21,11 @@ class Result(BaseModel):
         fields = {name: value for name, value in self if value is not None}
         width = max(map(len, fields), default=0)
         return "\n".join(f"{name:<{width}}  {shown(value)}" for name, value in fields.items())
+
+
+def or_none(values: Iterable[float]) -> tuple[float | None, ...]:
+    """Numbers as results give them: None for what is infinite or undefined."""
+    return tuple(float(value) if math.isfinite(value) else None for value in values)
 
 
 def shown(value: object) -> str:

@@ -1,6 +1,6 @@
 """Two arms' survival data, checked and reduced to one 2 x 2 table for each event time."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -25,19 +25,27 @@ _TIED = 1e-12  # times closer than this, relative to their size, differ only by 
 class RiskSets:
     """A column for each event time of each stratum. Rows are the control and experimental arm."""
 
+    times: Floats
     at_risk: Integers
     deaths: Integers
 
 
-def checked_risk_sets(time: Time, event: Event, arm: Arm, stratum: Stratum) -> RiskSets:
-    """Risk sets from a calculator's arguments."""
-    for name, column in (("event", event), ("arm", arm), ("stratum", stratum)):
+def checked_follow_up(time: Time, event: Event, **others: Sized | None) -> tuple[Floats, Flags]:
+    """Times and event flags from a calculator's arguments, whose other columns must be as long."""
+    for name, column in {"event": event, **others}.items():
         if column is not None and len(column) != len(time):
             raise InputError(f"{name}: has {len(column)} values, but time has {len(time)}.")
     times = np.asarray(time, dtype=float)
+    if len(times) == 0:
+        raise InputError("time: must have 1 or more values.")
     if (times < 0).any():
         raise InputError(f"time, item {np.argmax(times < 0) + 1}: must be 0 or more.")
-    events = _flags("event", event, "1 (an event) or 0 (censored)")
+    return times, _flags("event", event, "1 (an event) or 0 (censored)")
+
+
+def checked_risk_sets(time: Time, event: Event, arm: Arm, stratum: Stratum) -> RiskSets:
+    """Risk sets from a calculator's arguments."""
+    times, events = checked_follow_up(time, event, arm=arm, stratum=stratum)
     arms = _flags("arm", arm, "0 (control) or 1 (experimental)")
     if arms.all() or not arms.any():
         raise InputError("arm: must have subjects in both arms, 0 and 1.")
@@ -64,7 +72,7 @@ def risk_sets(time: ArrayLike, event: Flags, arm: Flags, stratum: ArrayLike | No
     deaths = deaths[:, tie_ends] - deaths[:, starts]
     at_risk = subjects[:, stratum_ends] - subjects[:, starts]
     informative = deaths.any(axis=0)
-    return RiskSets(at_risk[:, informative], deaths[:, informative])
+    return RiskSets(times[starts][informative], at_risk[:, informative], deaths[:, informative])
 
 
 def _running_totals(flags: Flags) -> Integers:

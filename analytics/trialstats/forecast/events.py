@@ -38,6 +38,7 @@ class TargetForecast(Result):
     low: date | None = None
     high: date | None = None
     probability_reached: float | None = None
+    probability_by_deadline: float | None = None
     reason: str | None = None
 
 
@@ -72,6 +73,7 @@ def forecast_events(
     *,
     found_at_visits: bool = False,
     plan: PlannedRates | None = None,
+    deadline: date | None = None,
 ) -> EventForecast:
     """Forecast the day on which each target number of events will be reached.
 
@@ -92,6 +94,7 @@ def forecast_events(
         max_follow_up_days=max_follow_up_days,
         seed=seed,
         plan=plan or PlannedRates(),
+        deadline=deadline,
     )
 
 
@@ -105,6 +108,7 @@ def _forecast(
     max_follow_up_days: Count | None,
     seed: Annotated[int, Field(ge=0)],
     plan: PlannedRates,
+    deadline: Day | None,
 ) -> EventForecast:
     seen = observe(as_of, max_follow_up_days)
     event_days = seen.event_days
@@ -132,7 +136,9 @@ def _forecast(
     path: tuple[EventsByDate, ...] = ()
     if ahead := [target for target in targets if target not in answers]:
         new = Outlook.draw(seen, as_of.toordinal(), remaining, cap, plan, seed).new_events()
-        answers |= {target: _dated(new, target, target - events, as_of) for target in ahead}
+        answers |= {
+            target: _dated(new, target, target - events, as_of, deadline) for target in ahead
+        }
         path = _path(new, events, as_of, [answers[target] for target in ahead])
     return EventForecast(
         as_of=as_of,
@@ -152,15 +158,23 @@ def _reached(target: int, day: date) -> TargetForecast:
     )
 
 
-def _dated(new: NewEvents, target: int, missing: int, as_of: date) -> TargetForecast:
+def _dated(
+    new: NewEvents, target: int, missing: int, as_of: date, deadline: date | None
+) -> TargetForecast:
     needed = np.full(len(_LEVELS), missing)
     days = _least(lambda days: new.at_least(needed, days) >= _LEVELS, len(_LEVELS), HORIZON_DAYS)
     low, median, high = (
         as_of + timedelta(days=day) if day <= HORIZON_DAYS else None for day in days.tolist()
     )
-    ever = round(float(new.at_least(needed[:1], np.array([HORIZON_DAYS]))[0]), 4)
+    allowed = np.array([HORIZON_DAYS, (deadline - as_of).days if deadline else 0])
+    ever, in_time = new.at_least(needed[:2], allowed).round(4).tolist()
     return TargetForecast(
-        events=target, median=median, low=low, high=high, probability_reached=ever
+        events=target,
+        median=median,
+        low=low,
+        high=high,
+        probability_reached=ever,
+        probability_by_deadline=in_time if deadline else None,
     )
 
 

@@ -8,14 +8,13 @@ from pydantic import Field
 
 from trialstats.arguments import Count, Positive, Sides, checked
 from trialstats.errors import InputError
-from trialstats.results import Result
+from trialstats.results import Result, or_none
 from trialstats.sequential.design import Alpha, Binding, Design, Efficacy, Futility, Power
 from trialstats.sequential.schedule import (
     Amounts,
     Bounds,
     Looks,
     Timing,
-    as_bounds,
     increasing,
     planned_timing,
     require_length,
@@ -96,8 +95,8 @@ def observed_boundaries(
     )
     return ObservedBoundaries(
         timing=tuple(fractions),
-        efficacy_z=as_bounds(upper),
-        futility_z=as_bounds(lower[:interim]) if futility else None,
+        efficacy_z=or_none(upper),
+        futility_z=or_none(lower[:interim]) if futility else None,
         cumulative_alpha=tuple(design.cumulative_alpha(fractions, futility_rules, lower, upper)),
         final=final,
     )

@@ -4,10 +4,10 @@ from scipy.special import ndtr
 
 from trialstats.arguments import Sides, checked
 from trialstats.errors import InputError
-from trialstats.results import Floats, Result
+from trialstats.results import Floats, Result, or_none
 from trialstats.sequential.crossing import crossings
 from trialstats.sequential.design import Alpha, Binding, Design, Efficacy, Futility, Plan, Power
-from trialstats.sequential.schedule import Bounds, Looks, Timing, as_bounds, planned_timing
+from trialstats.sequential.schedule import Bounds, Looks, Timing, planned_timing
 
 
 class Boundaries(Result):
@@ -56,8 +56,8 @@ def boundaries(
         alpha=alpha,
         sides=sides,
         timing=tuple(fractions),
-        efficacy_z=as_bounds(plan.upper),
-        futility_z=as_bounds(plan.lower[:-1]) if futility else None,
+        efficacy_z=or_none(plan.upper),
+        futility_z=or_none(plan.lower[:-1]) if futility else None,
         nominal_p=tuple(sides * ndtr(-plan.upper)),
         cumulative_alpha=tuple(spent),
     )

@@ -1,7 +1,7 @@
 """The looks of a trial and lists of bounds: their argument types and their checks."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Annotated
 
 import numpy as np
@@ -85,8 +85,3 @@ def region(
         look = int(np.argmax(lower > upper)) + 1
         raise InputError(f"futility_z: is above the efficacy bound at look {look}.")
     return lower, upper
-
-
-def as_bounds(values: Iterable[float]) -> Bounds:
-    """Bounds as results give them: None where there is no stopping."""
-    return tuple(float(z) if math.isfinite(z) else None for z in values)
