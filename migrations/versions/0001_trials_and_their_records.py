@@ -12,33 +12,15 @@ down_revision = None
 
 def upgrade() -> None:
     op.create_table(
-        "trial",
-        sa.Column("id", sa.String(), nullable=False),
-        sa.Column("added_at", UTCDateTime(), nullable=False),
-        sa.Column("key_id", sa.String(), nullable=False),
-        sa.Column("wrapped_key", sa.LargeBinary(), nullable=False),
-        sa.PrimaryKeyConstraint("id"),
-    )
-    op.create_table(
-        "addressee",
-        sa.Column("trial_id", sa.String(), nullable=False),
-        sa.Column("number", sa.Integer(), nullable=False),
+        "account",
         sa.Column("name", sa.String(), nullable=False),
-        sa.Column("audience", sa.String(), nullable=False),
-        sa.Column("sealed", sa.LargeBinary(), nullable=False),
-        sa.ForeignKeyConstraint(["trial_id"], ["trial.id"]),
-        sa.PrimaryKeyConstraint("trial_id", "number"),
-    )
-    op.create_table(
-        "alert",
-        sa.Column("trial_id", sa.String(), nullable=False),
-        sa.Column("occasion", sa.String(), nullable=False),
-        sa.Column("number", sa.Integer(), nullable=False),
-        sa.Column("raised_at", UTCDateTime(), nullable=False),
-        sa.Column("open_notices", sa.String(), nullable=False),
-        sa.Column("sealed_notices", sa.LargeBinary(), nullable=False),
-        sa.ForeignKeyConstraint(["trial_id"], ["trial.id"]),
-        sa.PrimaryKeyConstraint("trial_id", "occasion"),
+        sa.Column("admin", sa.Boolean(), nullable=False),
+        sa.Column("password_hash", sa.String(), nullable=True),
+        sa.Column("identity", sa.String(), nullable=True),
+        sa.Column("vouched", sa.Boolean(), nullable=False),
+        sa.Column("disabled", sa.Boolean(), nullable=False),
+        sa.PrimaryKeyConstraint("name"),
+        sa.UniqueConstraint("identity"),
     )
     op.create_table(
         "audit_entry",
@@ -49,8 +31,8 @@ def upgrade() -> None:
         sa.Column("actor", sa.String(), nullable=False),
         sa.Column("action", sa.String(), nullable=False),
         sa.Column("detail", sa.String(), nullable=False),
+        sa.Column("row", sa.String(), nullable=True),
         sa.Column("hash", sa.String(), nullable=False),
-        sa.ForeignKeyConstraint(["trial_id"], ["trial.id"]),
         sa.PrimaryKeyConstraint("trial_id", "chain", "number"),
     )
     op.create_table(
@@ -59,8 +41,48 @@ def upgrade() -> None:
         sa.Column("chain", sa.String(), nullable=False),
         sa.Column("entries", sa.Integer(), nullable=False),
         sa.Column("hash", sa.String(), nullable=False),
-        sa.ForeignKeyConstraint(["trial_id"], ["trial.id"]),
         sa.PrimaryKeyConstraint("trial_id", "chain"),
+    )
+    op.create_table(
+        "login_failure",
+        sa.Column("id", sa.String(), nullable=False),
+        sa.Column("name_hash", sa.String(), nullable=False),
+        sa.Column("address", sa.String(), nullable=False),
+        sa.Column("at", UTCDateTime(), nullable=False),
+        sa.PrimaryKeyConstraint("id"),
+    )
+    op.create_table(
+        "trial",
+        sa.Column("id", sa.String(), nullable=False),
+        sa.Column("added_at", UTCDateTime(), nullable=False),
+        sa.Column("key_id", sa.String(), nullable=False),
+        sa.Column("wrapped_key", sa.LargeBinary(), nullable=False),
+        sa.Column("due_at", UTCDateTime(), nullable=False),
+        sa.Column("wakes", sa.Integer(), nullable=False),
+        sa.PrimaryKeyConstraint("id"),
+    )
+    op.create_table(
+        "act",
+        sa.Column("trial_id", sa.String(), nullable=False),
+        sa.Column("kind", sa.String(), nullable=False),
+        sa.Column("number", sa.Integer(), nullable=False),
+        sa.Column("at", UTCDateTime(), nullable=False),
+        sa.Column("actor", sa.String(), nullable=False),
+        sa.Column("body", sa.String(), nullable=False),
+        sa.Column("sealed", sa.LargeBinary(), nullable=True),
+        sa.ForeignKeyConstraint(["trial_id"], ["trial.id"]),
+        sa.PrimaryKeyConstraint("trial_id", "kind", "number"),
+    )
+    op.create_table(
+        "alert",
+        sa.Column("trial_id", sa.String(), nullable=False),
+        sa.Column("occasion", sa.String(), nullable=False),
+        sa.Column("number", sa.Integer(), nullable=False),
+        sa.Column("raised_at", UTCDateTime(), nullable=False),
+        sa.Column("open_notices", sa.String(), nullable=False),
+        sa.Column("sealed_notices", sa.LargeBinary(), nullable=True),
+        sa.ForeignKeyConstraint(["trial_id"], ["trial.id"]),
+        sa.PrimaryKeyConstraint("trial_id", "occasion"),
     )
     op.create_table(
         "code_batch",
@@ -72,14 +94,53 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("trial_id", "number"),
     )
     op.create_table(
+        "login",
+        sa.Column("hash", sa.String(), nullable=False),
+        sa.Column("account", sa.String(), nullable=False),
+        sa.Column("expires_at", UTCDateTime(), nullable=False),
+        sa.ForeignKeyConstraint(["account"], ["account.name"]),
+        sa.PrimaryKeyConstraint("hash"),
+    )
+    op.create_table(
+        "protocol_file",
+        sa.Column("trial_id", sa.String(), nullable=False),
+        sa.Column("number", sa.Integer(), nullable=False),
+        sa.Column("added_at", UTCDateTime(), nullable=False),
+        sa.Column("roster", sa.String(), nullable=False),
+        sa.Column("sealed_recipients", sa.LargeBinary(), nullable=False),
+        sa.Column("sealed_file", sa.LargeBinary(), nullable=False),
+        sa.ForeignKeyConstraint(["trial_id"], ["trial.id"]),
+        sa.PrimaryKeyConstraint("trial_id", "number"),
+    )
+    op.create_table(
         "protocol_version",
         sa.Column("trial_id", sa.String(), nullable=False),
         sa.Column("number", sa.Integer(), nullable=False),
         sa.Column("added_at", UTCDateTime(), nullable=False),
         sa.Column("body", sa.String(), nullable=False),
-        sa.Column("sealed_file", sa.LargeBinary(), nullable=False),
         sa.ForeignKeyConstraint(["trial_id"], ["trial.id"]),
         sa.PrimaryKeyConstraint("trial_id", "number"),
+    )
+    op.create_table(
+        "report",
+        sa.Column("trial_id", sa.String(), nullable=False),
+        sa.Column("number", sa.Integer(), nullable=False),
+        sa.Column("occasion", sa.String(), nullable=False),
+        sa.Column("archived_at", UTCDateTime(), nullable=False),
+        sa.Column("summary", sa.String(), nullable=False),
+        sa.ForeignKeyConstraint(["trial_id"], ["trial.id"]),
+        sa.PrimaryKeyConstraint("trial_id", "number"),
+    )
+    op.create_table(
+        "role_grant",
+        sa.Column("trial_id", sa.String(), nullable=False),
+        sa.Column("account", sa.String(), nullable=False),
+        sa.Column("role", sa.String(), nullable=False),
+        sa.Column("code_hash", sa.String(), nullable=True),
+        sa.Column("granted_at", UTCDateTime(), nullable=False),
+        sa.ForeignKeyConstraint(["account"], ["account.name"]),
+        sa.ForeignKeyConstraint(["trial_id"], ["trial.id"]),
+        sa.PrimaryKeyConstraint("trial_id", "account", "role"),
     )
     op.create_table(
         "snapshot",
@@ -88,25 +149,48 @@ def upgrade() -> None:
         sa.Column("as_of", sa.Date(), nullable=False),
         sa.Column("received_at", UTCDateTime(), nullable=False),
         sa.Column("digest", sa.String(), nullable=False),
+        sa.Column("changes_digest", sa.String(), nullable=False),
         sa.ForeignKeyConstraint(["trial_id"], ["trial.id"]),
         sa.PrimaryKeyConstraint("trial_id", "number"),
+    )
+    op.create_table(
+        "token",
+        sa.Column("id", sa.String(), nullable=False),
+        sa.Column("hash", sa.String(), nullable=False),
+        sa.Column("name", sa.String(), nullable=False),
+        sa.Column("role", sa.String(), nullable=False),
+        sa.Column("trial_id", sa.String(), nullable=True),
+        sa.Column("expires_at", UTCDateTime(), nullable=False),
+        sa.Column("revoked_at", UTCDateTime(), nullable=True),
+        sa.ForeignKeyConstraint(["trial_id"], ["trial.id"]),
+        sa.PrimaryKeyConstraint("id"),
+        sa.UniqueConstraint("hash"),
+    )
+    op.create_table(
+        "watch",
+        sa.Column("trial_id", sa.String(), nullable=False),
+        sa.Column("name", sa.String(), nullable=False),
+        sa.Column("value", sa.String(), nullable=True),
+        sa.Column("episodes", sa.Integer(), nullable=False),
+        sa.ForeignKeyConstraint(["trial_id"], ["trial.id"]),
+        sa.PrimaryKeyConstraint("trial_id", "name"),
     )
     op.create_table(
         "delivery",
         sa.Column("trial_id", sa.String(), nullable=False),
         sa.Column("occasion", sa.String(), nullable=False),
-        sa.Column("addressee", sa.Integer(), nullable=False),
+        sa.Column("recipient", sa.String(), nullable=False),
+        sa.Column("name", sa.String(), nullable=False),
+        sa.Column("audience", sa.String(), nullable=False),
         sa.Column("state", sa.String(), nullable=False),
         sa.Column("attempts", sa.Integer(), nullable=False),
         sa.Column("due_at", UTCDateTime(), nullable=False),
+        sa.Column("tried_at", UTCDateTime(), nullable=True),
         sa.Column("problem", sa.String(), nullable=True),
         sa.Column("sealed_sent", sa.LargeBinary(), nullable=True),
-        sa.ForeignKeyConstraint(
-            ["trial_id", "addressee"], ["addressee.trial_id", "addressee.number"]
-        ),
         sa.ForeignKeyConstraint(["trial_id", "occasion"], ["alert.trial_id", "alert.occasion"]),
         sa.ForeignKeyConstraint(["trial_id"], ["trial.id"]),
-        sa.PrimaryKeyConstraint("trial_id", "occasion", "addressee"),
+        sa.PrimaryKeyConstraint("trial_id", "occasion", "recipient"),
     )
     op.create_index("ix_delivery_state", "delivery", ["state"])
     op.create_table(
@@ -131,6 +215,16 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("trial_id", "kind", "number"),
     )
     op.create_table(
+        "report_file",
+        sa.Column("trial_id", sa.String(), nullable=False),
+        sa.Column("report", sa.Integer(), nullable=False),
+        sa.Column("side", sa.String(), nullable=False),
+        sa.Column("content", sa.LargeBinary(), nullable=False),
+        sa.ForeignKeyConstraint(["trial_id", "report"], ["report.trial_id", "report.number"]),
+        sa.ForeignKeyConstraint(["trial_id"], ["trial.id"]),
+        sa.PrimaryKeyConstraint("trial_id", "report", "side"),
+    )
+    op.create_table(
         "subject_change",
         sa.Column("trial_id", sa.String(), nullable=False),
         sa.Column("subject_id", sa.String(), nullable=False),
@@ -140,5 +234,17 @@ def upgrade() -> None:
         sa.ForeignKeyConstraint(["trial_id"], ["trial.id"]),
         sa.PrimaryKeyConstraint("trial_id", "subject_id", "snapshot"),
     )
-    make_append_only(op.get_bind(), "addressee", "alert", "audit_entry", "code_batch")
-    make_append_only(op.get_bind(), "finding", "protocol_version", "snapshot", "subject_change")
+    make_append_only(
+        op.get_bind(),
+        "act",
+        "alert",
+        "audit_entry",
+        "code_batch",
+        "finding",
+        "protocol_file",
+        "protocol_version",
+        "report",
+        "report_file",
+        "snapshot",
+        "subject_change",
+    )

@@ -5,19 +5,21 @@ after a crash gives one result.
 """
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from trialwatch.alerts import outbox
-from trialwatch.blinded import looks
-from trialwatch.blinded.state import FORECAST_SEED, TrialState
+from trialwatch.blinded import conditions, forecasts, looks
+from trialwatch.blinded.notices import look_completed
+from trialwatch.blinded.state import TrialState
+from trialwatch.blinded.view import open_view
 from trialwatch.installation import Installation
 from trialwatch.store import findings
-from trialwatch.store.findings import Basis
-from trialwatch.unblinded import notices, results
-from trialwatch.unblinded.analysis import analyze
+from trialwatch.store.transaction import Transaction
+from trialwatch.unblinded import notices, view
+from trialwatch.unblinded.analysis import Cut, analyze
 from trialwatch.unblinded.codes import CodeBook
-from trialwatch.unblinded.view import method
-from trialwatch.views.open import DoneLook, DueLook, Forecast
+from trialwatch.unblinded.records import ClosedRecords
+from trialwatch.views.open import DoneLook, DueLook, OpenView
 
 log = logging.getLogger(__name__)
 
@@ -26,59 +28,65 @@ log = logging.getLogger(__name__)
 class Outcome:
     """What a pass did. It holds nothing closed, so it may be printed and logged."""
 
-    forecast: Forecast | None = None
-    taken: tuple[DoneLook, ...] = ()
-    waiting: DueLook | None = None
+    view: OpenView
+    taken: tuple[DoneLook, ...]
 
 
 def run_cycle(installation: Installation, trial_id: str) -> Outcome:
-    with installation.database.lock(f"cycle:{trial_id}"):
+    with installation.monitoring_paused(trial_id):
         with installation.reading(trial_id) as tx:
             state = TrialState.load(tx)
-        if not state.snapshot:
-            return Outcome()
-        # Looks come first: nothing that goes wrong in a forecast may delay an alert.
-        due = looks.due_looks(state)
-        taken = []
-        while due and (done := _take(installation, state, due[0])):
-            taken.append(done)
-            due.pop(0)
-        _record_forecast(installation, state)
-        return Outcome(state.forecast, tuple(taken), due[0] if due else None)
+        # Looks come first: nothing that goes wrong in a forecast may delay their alerts.
+        before = len(state.done)
+        for due in looks.due_looks(state):
+            if (done := _take(installation, state, due)) is None:
+                break
+            state = replace(state, done=(*state.done, done))
+            log.info("%s: look %d is done", trial_id, done.number)
+
+        _record_progress(installation, state)
+        with installation.writing(trial_id) as tx:
+            seen = open_view(tx, state)
+            for occasion, notice in conditions.review(tx, state, seen):
+                outbox.enqueue(tx, occasion, [notice])
+        return Outcome(seen, state.done[before:])
 
 
 def _take(installation: Installation, state: TrialState, due: DueLook) -> DoneLook | None:
     """Analyze a look, unless it must wait. Its result, alert and audit entries commit together."""
     if due.needs_extract_of:
         return None
-    trial = state.protocol.id
-    with installation.writing(trial) as tx:
+    with installation.writing(state.trial) as tx:
         vault = installation.vault(tx)
-        book = CodeBook.load(tx, vault)
-        if uncoded := book.missing(state.randomized_by(due.cutoff).index):
-            notice = notices.blocked(trial, due, uncoded)
-            outbox.enqueue(tx, vault, f"look {due.number} blocked", closed=[notice])
+        cut = Cut.of(state.protocol, state.subjects(tx), due.cutoff, CodeBook.load(tx, vault))
+        if not due.ready or cut.uncoded:
+            blocked = notices.blocked(state.trial, due, cut.uncoded if due.ready else [])
+            occasion = f"look-{due.number}-needs-{notices.blocker(due)}"
+            outbox.enqueue(tx, occasion, closed=(vault, [blocked]))
             return None
-        done = looks.as_done(state, due)
-        result = analyze(state, done, results.load(tx, vault), book)
-        results.record(tx, vault, result, Basis(state.snapshot, state.protocol_version, book.batch))
-        outbox.enqueue(
-            tx,
-            vault,
-            f"look {done.number}",
-            everyone=[looks.completed(trial, done)],
-            closed=notices.crossings(trial, result, method(state)),
-        )
-    log.info("%s: look %d is done", trial, done.number)
+
+        records, done = ClosedRecords(tx, vault), looks.as_done(due, len(cut.subjects))
+        power_before = view.latest_power(state.protocol, records)
+        result = analyze(cut, done, records.looks())
+        records.add_look(result, replace(state.basis, code_batch=cut.book.batch))
+
+        completed, power = look_completed(state.trial, done), view.as_check(state.protocol, result)
+        closed = notices.crossings(state.trial, result, view.method(state.protocol))
+        closed += notices.power_fell(state.protocol, power, power_before, completed.topic)
+        outbox.enqueue(tx, f"look-{done.number}", [completed], (vault, closed))
     return done
 
 
-def _record_forecast(installation: Installation, state: TrialState) -> None:
-    if state.stored_forecast:
-        return
-    body = state.forecast.model_dump_json()
-    basis = Basis(state.snapshot, state.protocol_version, seed=FORECAST_SEED)
-    with installation.writing(state.protocol.id) as tx:
-        last = findings.newest(tx, "forecast")
-        findings.add(tx, "forecast", last.number + 1 if last else 1, basis, body)
-    log.info("%s: forecast from snapshot %d", state.protocol.id, state.snapshot)
+def _record_progress(installation: Installation, state: TrialState) -> None:
+    with installation.reading(state.trial) as tx:
+        if not state.fed or findings.current_body(tx, "forecast", state.basis):
+            return
+        forecast = forecasts.current(tx, state)
+    with installation.writing(state.trial) as tx:
+        _add(tx, "survey", state.basis, state.survey.model_dump_json())
+        _add(tx, "forecast", replace(state.basis, seed=forecasts.SEED), forecast.model_dump_json())
+    log.info("%s: forecast from snapshot %d", state.trial, state.basis.snapshot)
+
+
+def _add(tx: Transaction, kind: findings.Kind, basis: findings.Basis, body: str) -> None:
+    findings.add(tx, kind, findings.count(tx, kind) + 1, basis, body)

@@ -4,7 +4,15 @@ import traceback
 
 from trialstats import InputError
 
-__all__ = ["InputError", "ServiceError", "describe_failure"]
+__all__ = ["ForbiddenError", "InputError", "NotFoundError", "ServiceError", "describe_failure"]
+
+
+class NotFoundError(InputError):
+    """What was named does not exist."""
+
+
+class ForbiddenError(InputError):
+    """The request is sound, but not this caller's to make."""
 
 
 class ServiceError(Exception):

@@ -2,19 +2,17 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import Self
 
 from sqlmodel import Session, select
 
-from trialstats.arguments import suggestion
-from trialwatch.errors import InputError
 from trialwatch.settings import Settings
 from trialwatch.store.database import Database
 from trialwatch.store.schema import migrate
 from trialwatch.store.tables import Trial
-from trialwatch.store.transaction import Transaction
+from trialwatch.store.transaction import NO_TRIAL, Transaction
 from trialwatch.vault import Vault, open_vault
 
 Clock = Callable[[], datetime]
@@ -53,21 +51,36 @@ class Installation:
         """Writers of one trial take turns."""
         return self._transaction(trial_id, writes=True)
 
+    @contextmanager
+    def administering(self) -> Iterator[Transaction]:
+        """A transaction on what belongs to no trial: accounts, and their audit chain."""
+        with self.database.lock("accounts"), self.session(writes=True) as session:
+            yield Transaction(session, NO_TRIAL, self.actor, self.clock())
+
+    def monitoring_paused(self, trial_id: str) -> AbstractContextManager[None]:
+        """Held by a cycle, and by whatever must not happen in the middle of one."""
+        return self.database.lock(f"cycle:{trial_id}")
+
+    def deliveries_paused(self, trial_id: str) -> AbstractContextManager[None]:
+        return self.database.lock(f"deliver:{trial_id}")
+
+    def acting_as(self, actor: str) -> Self:
+        return replace(self, actor=actor)
+
     def vault(self, tx: Transaction) -> Vault:
         return open_vault(tx, self.settings.key_path)
 
     @contextmanager
     def session(self, *, writes: bool) -> Iterator[Session]:
-        with self.database.connect(writes=writes) as connection, Session(connection) as session:
+        with (
+            self.database.connect(writes=writes) as connection,
+            Session(connection, expire_on_commit=False) as session,
+        ):
             yield session
             session.flush()
 
     @contextmanager
     def _transaction(self, trial_id: str, *, writes: bool) -> Iterator[Transaction]:
         with self.session(writes=writes) as session:
-            named = trial_id.isprintable()
-            if not named or session.get(Trial, trial_id, with_for_update=writes or None) is None:
-                hint = suggestion(trial_id, session.exec(select(Trial.id)))
-                hint = hint or " Add it with `trialwatch trial add`."
-                raise InputError(f"There is no trial {trial_id!r}.{hint}")
-            yield Transaction(session, trial_id, self.actor, self.clock())
+            tx = Transaction(session, NO_TRIAL, self.actor, self.clock())
+            yield tx.on(trial_id, exclusive=writes)

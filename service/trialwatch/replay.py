@@ -1,25 +1,26 @@
 """A finished trial, taken through the real cycle in a scratch home. Nothing is sent."""
 
 import tempfile
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from pathlib import Path
 
-from trialwatch import intake, status
 from trialwatch.alerts import outbox
-from trialwatch.cycle import run_cycle
+from trialwatch.cycle import Outcome, run_cycle
 from trialwatch.errors import InputError
 from trialwatch.feeds import Feed, Layout, read_codes, read_feed
 from trialwatch.feeds.subjects import DATES
-from trialwatch.installation import Installation
+from trialwatch.installation import Clock, Installation
+from trialwatch.operations import intake, registration, status
 from trialwatch.protocol import DateOrder, Protocol, read_protocol
 from trialwatch.settings import Settings
 from trialwatch.store import snapshots
 from trialwatch.store.snapshots import Records
 from trialwatch.store.tables import Alert
 from trialwatch.views.closed import ClosedView
-from trialwatch.views.open import Forecast
+from trialwatch.views.open import OpenView, UpcomingLook
 from trialwatch.views.timeline import PastAlert, PastForecast, Timeline
 
 File = tuple[bytes, str]  # the content, and the name by which messages call it
@@ -38,7 +39,9 @@ class FinishedTrial:
     def read(
         cls, protocol_file: File, feed_file: File, codes_file: File, date_order: DateOrder | None
     ) -> "FinishedTrial":
-        protocol = read_protocol(*protocol_file).model_copy(update={"recipients": ()})
+        protocol = read_protocol(*protocol_file)
+        unattended = protocol.design.model_copy(update={"approval": False})
+        protocol = protocol.model_copy(update={"recipients": (), "design": unattended})
         feed = read_feed(*feed_file, Layout.of(protocol, date_order), as_of=None)
         read_codes(*codes_file, protocol.arms)
         if not any("randomized_on" in record for record in feed.records.values()):
@@ -65,34 +68,51 @@ class ReplayClock:
         return datetime.combine(self.today, time(23), UTC)
 
 
-def replay(
-    trial: FinishedTrial, every: int = 7, track: Callable[[list[date]], Iterable[date]] = iter
-) -> Timeline:
+Track = Callable[[list[date]], Iterable[date]]
+
+
+def replay(trial: FinishedTrial, every: int = 7, track: Track = iter) -> Timeline:
     """An extract arrives `every` so many days until the final look. `track` may show progress."""
-    days = trial.extract_days(every)
-    clock, trial_id = ReplayClock(days[0]), trial.protocol.id
+    days, trial_id = trial.extract_days(every), trial.protocol.id
+    clock = ReplayClock(days[0])
+    with scratch_installation(clock) as installation:
+        views = [outcome.view for outcome in play(installation, clock, trial, track(days))]
+        closed = status.closed_status(installation, trial_id)
+        judged = (_judged(view, closed) for view in views)
+        return Timeline(
+            cycles=len(views),
+            forecasts=tuple(filter(None, judged)),
+            alerts=tuple(_alerts(installation, trial_id)),
+            open=views[-1],
+            closed=closed,
+            background=status.background(installation, trial_id),
+        )
+
+
+@contextmanager
+def scratch_installation(clock: Clock) -> Iterator[Installation]:
     with tempfile.TemporaryDirectory(prefix="trialwatch-") as home:
         # Built without reading the environment, which may name a real database and key.
         settings = Settings.model_construct(home=Path(home))
         with Installation.open(settings, "replay", clock) as installation:
-            intake.add_trial(installation, trial.protocol, trial.protocol_file[0])
-            intake.receive_codes(installation, trial_id, *trial.codes_file)
-            forecasts: list[Forecast] = []
-            for clock.today in track(days):
-                with installation.writing(trial_id) as tx:
-                    snapshots.append(tx, known_on(trial.feed.records, clock.today), clock.today)
-                outcome = run_cycle(installation, trial_id)
-                forecasts += filter(None, [outcome.forecast])
-                if any(look.number == len(trial.protocol.design.looks) for look in outcome.taken):
-                    break
-            closed = status.closed_status(installation, trial_id)
-            return Timeline(
-                cycles=len(forecasts),
-                forecasts=tuple(_judged(each, closed, trial) for each in forecasts if each.targets),
-                alerts=tuple(_alerts(installation, trial_id)),
-                open=status.open_status(installation, trial_id),
-                closed=closed,
-            )
+            yield installation
+
+
+def play(
+    installation: Installation, clock: ReplayClock, trial: FinishedTrial, days: Iterable[date]
+) -> Iterator[Outcome]:
+    """Register the trial, then on each day store its extract and run the cycle."""
+    trial_id = trial.protocol.id
+    registration.add_trial(installation, trial.protocol, trial.protocol_file[0])
+    intake.receive_codes(installation, trial_id, *trial.codes_file)
+    for day in days:
+        clock.today = day
+        with installation.writing(trial_id) as tx:
+            snapshots.append(tx, known_on(trial.feed.records, day), day)
+        outcome = run_cycle(installation, trial_id)
+        yield outcome
+        if any(look.final for look in outcome.taken):
+            return
 
 
 def known_on(records: Records, day: date) -> Records:
@@ -113,14 +133,15 @@ def known_on(records: Records, day: date) -> Records:
     }
 
 
-def _judged(forecast: Forecast, end: ClosedView, trial: FinishedTrial) -> PastForecast:
-    nearest = forecast.targets[0]
-    number = trial.protocol.design.looks.index(nearest.events) + 1
-    look = next(look for look in end.looks if look.number >= number)
+def _judged(view: OpenView, end: ClosedView) -> PastForecast | None:
+    nearest = next((look for look in view.looks if isinstance(look, UpcomingLook)), None)
+    if nearest is None or view.as_of is None:
+        return None
+    look = next(look for look in end.looks if look.number >= nearest.number)
     return PastForecast(
-        **nearest.model_dump(exclude={"events"}),
-        as_of=forecast.as_of,
-        events=forecast.events,
+        **dict(nearest.forecast),
+        as_of=view.as_of,
+        events=view.events,
         look=look.number,
         came_true=None if look.state == "upcoming" else look.cutoff,
     )

@@ -14,7 +14,16 @@ class Settings(BaseSettings):
     key_file: Path | None = None
     smtp_url: SecretStr | None = None
     mail_from: str = "trialwatch@localhost"
+    base_url: str | None = None
     webhook_allow: str = ""
+    font_folder: Path | None = None
+    oidc_issuer: str | None = None
+    oidc_client_id: str | None = None
+    oidc_client_secret: SecretStr | None = None
+
+    def link(self, path: str) -> str | None:
+        """The address of a page, if the service's own is known."""
+        return self.base_url and self.base_url.rstrip("/") + path
 
     @property
     def key_path(self) -> Path:

@@ -75,11 +75,11 @@ class Desk:
 
     def refused(self, *words, stdin=""):
         """The message for bad input, which must have stored nothing."""
-        before = self.dump()
+        before = self.data()
         output = self.attempt(*words, stdin=stdin)
         assert (output.status, output.out) == (2, ""), output.err
         assert "Traceback" not in output.err
-        assert self.dump() == before
+        assert self.data() == before
         return output.err
 
     def json(self, *words):
@@ -119,6 +119,11 @@ class Desk:
         clock = clock or (lambda: datetime.now(UTC))
         with self.in_use(), Installation.open(Settings(), "test", clock) as installation:
             yield installation
+
+    def data(self):
+        """The same, less the record that a feed was refused."""
+        noted = ("audit_entry", "audit_head", "alert", "delivery", "watch", "trial")
+        return {name: rows for name, rows in self.dump().items() if name not in noted}
 
     def dump(self):
         """Every row of every table."""

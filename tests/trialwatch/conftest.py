@@ -60,3 +60,9 @@ def mailbox(monkeypatch):
     monkeypatch.setenv("TRIALWATCH_SMTP_URL", f"smtp://127.0.0.1:{server.port}")
     yield server
     server.close()
+
+
+@pytest.fixture
+def plain_reports(monkeypatch):
+    """For tests of other things, which would otherwise spend their time drawing."""
+    monkeypatch.setattr("trialwatch.reports.render", lambda *_: b"report")

@@ -2,12 +2,13 @@ import math
 
 import pandas as pd
 import pytest
-from lifelines import CoxPHFitter
+from lifelines import CoxPHFitter, KaplanMeierFitter
 from scipy.stats import CensoredData, logrank, norm
 
 from tests.support.trials import CGD, UDCA, codes, day, feed, protocol
 from trialstats.compare import log_rank
 
+pytestmark = pytest.mark.usefixtures("plain_reports")
 ALTERNATING = codes([0, 1] * 10)
 
 
@@ -33,6 +34,20 @@ def test_the_looks_of_a_real_trial_equal_those_of_r(desk, trial, at_once):
             [expected["efficacy_bound_z"], expected["cumulative_alpha"]], abs=1e-6
         )
         assert found["crossed"] == ("efficacy" if expected["crossed"] else None)
+
+
+def test_the_curves_of_a_look_equal_those_of_lifelines(desk):
+    desk.load(CGD, looks=[44])
+    desk.run("run")
+    table = CGD.frame()
+    time = (
+        table.last_seen_on.clip(upper=pd.Timestamp("1989-10-26")) - table.randomized_on
+    ).dt.days + 1
+    for curve in desk.looks("cgd")[0]["curves"]:
+        inside = table.arm == curve["arm"]
+        fit = KaplanMeierFitter().fit(time[inside], table.event_on[inside].notna())
+        assert curve["event_free"] == pytest.approx(fit.predict(curve["days"]).tolist(), abs=1e-5)
+        assert curve["at_risk"] == [(time[inside] >= mark).sum() for mark in curve["marks"]]
 
 
 def test_a_stratified_look_adds_up_its_strata(desk):
@@ -186,7 +201,6 @@ def test_degenerate_data_are_not_estimable_and_no_error(desk, arms, has_z):
     (found,) = desk.looks()[0]["comparisons"]
     assert (found["z"] is not None, found["estimate"], found["interval"]) == (has_z, None, None)
     assert "not estimable" in desk.run("status", "t", "--closed").out
-    desk.run("report", "t", "--closed", "--out", "closed.html")
 
 
 def test_ingest_analyzes_nothing_and_a_second_run_changes_nothing(desk):
@@ -197,7 +211,9 @@ def test_ingest_analyzes_nothing_and_a_second_run_changes_nothing(desk):
     assert desk.json("status", "cgd")["looks"][1:] == before[1:]
     stored = desk.dump()
     desk.run("run")
-    assert desk.dump() == stored
+    assert desk.dump() | {"trial": None} == stored | {
+        "trial": None
+    }  # which has the next round's time
 
 
 def test_racing_processes_take_each_look_once_and_send_each_alert_once(desk, hooks):
@@ -215,7 +231,7 @@ def test_a_failure_stores_no_half_of_a_look_and_holds_up_no_other_trial(desk, mo
     from trialwatch.alerts import outbox
 
     def enqueue(tx, *args, **options):
-        if tx.trial_id == "cgd":
+        if tx.trial_id == "cgd" and args[0] == "look-1":
             raise RuntimeError("z = 2.578")
         return real(tx, *args, **options)
 

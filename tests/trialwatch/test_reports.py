@@ -1,13 +1,44 @@
+import io
+
 import pytest
+from pypdf import PdfReader
 
-from tests.support.trials import CGD, day, feed, protocol
+from tests.support.trials import CGD, codes, day, feed, protocol
 
-HOSTILE = "<script>alert(1)</script> [bold]$x_$ {{7*7}}"
+HOSTILE = "=1+1 <script>alert(1)</script> [bold]$x_$ {{7*7}} #panic() *a*"
 
 
 def report(desk, *options, trial="cgd"):
     desk.run("report", trial, *options, "--out", "report.html")
     return (desk.folder / "report.html").read_text()
+
+
+def pdf_pages(desk, *options, trial="cgd"):
+    desk.run("report", trial, *options, "--out", "report.pdf")
+    pages = PdfReader(io.BytesIO((desk.folder / "report.pdf").read_bytes())).pages
+    return [" ".join(page.extract_text().split()) for page in pages]
+
+
+@pytest.mark.parametrize(("options", "marking"), [([], "OPEN"), (["--closed"], "CLOSED")])
+def test_every_pdf_page_names_the_trial_cutoff_snapshot_and_marking(desk, options, marking):
+    desk.load(CGD, as_of="1989-08-20", endpoint='strata = ["inheritance"]')
+    desk.run("run")
+    pages = pdf_pages(desk, *options)
+    assert len(pages) > 1
+    for page in pages:
+        assert f"{marking} REPORT" in page
+        assert "Trial cgd · data cutoff 20 August 1989 · snapshot 1" in page
+    assert ("x_linked" in "".join(pages)) == ("At risk" in "".join(pages)) == bool(options)
+
+
+def test_a_report_says_what_changed_since_the_last(desk):
+    desk.load(CGD, as_of="1989-05-20")
+    desk.run("run")
+    desk.ingest(CGD.extract("1989-06-30"), "1989-06-30", trial="cgd")
+    desk.run("run")
+    html = report(desk)
+    assert ": 3 more events" in html and "Look 2 is now expected" in html
+    assert "How the forecast has moved" in html
 
 
 def test_the_open_report_leads_with_the_date_and_names_no_arm(desk):
@@ -35,6 +66,7 @@ def test_users_text_stays_text(desk):
     desk.run("run")
     html = report(desk, "--closed")
     assert "<script" not in html and "&lt;/script&gt; [bold]$x_$ {{7*7}}" in html
+    assert HOSTILE in pdf_pages(desk, "--closed")[0]
     assert HOSTILE in desk.run("status", "cgd").out and HOSTILE in desk.run("trial", "list").out
 
 
@@ -45,7 +77,17 @@ def test_a_trial_that_has_barely_begun_has_both_reports(desk, event_days):
         desk.ingest(feed(event_days), day(0))
     desk.run("run")
     assert "OPEN REPORT" in report(desk, trial="t")
+    assert "CLOSED REPORT" in pdf_pages(desk, "--closed", trial="t")[0]
     assert "No look has been taken yet." in report(desk, "--closed", trial="t")
+
+
+@pytest.mark.parametrize("arms", [[0] * 4 + [1] * 4, [0] * 8])
+def test_a_look_that_is_not_estimable_has_its_report(desk, arms):
+    desk.add(protocol())
+    desk.codes(codes(arms))
+    desk.ingest(feed([1, 2, 3, 4] + [None] * 4), day(10))
+    desk.run("run")
+    assert "not estimable" in report(desk, "--closed", trial="t")
 
 
 def test_an_unknown_format_is_refused(desk):

@@ -7,19 +7,22 @@ is sent. So a crash leaves it due, and it goes again under the same id.
 import json
 import logging
 import random
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
 
-from trialwatch.alerts import mail, outbox, webhook
+from trialwatch.alerts import mail, outbox, roster, webhook
 from trialwatch.alerts.message import DeliveryError, Message, NotSetUpError
+from trialwatch.alerts.roster import Subscriber
+from trialwatch.alerts.selection import notices_for
 from trialwatch.errors import describe_failure
 from trialwatch.installation import Installation
 from trialwatch.protocol import Recipient
-from trialwatch.store import audit
+from trialwatch.store import archive, audit
 from trialwatch.store.tables import Alert, Delivery
 from trialwatch.store.transaction import Transaction
 from trialwatch.vault import Vault
-from trialwatch.views.closed import DeliveryStatus
+from trialwatch.views.notices import DeliveryStatus
 
 log = logging.getLogger(__name__)
 
@@ -28,26 +31,29 @@ BACK_OFF = (5, 300, 1800, 2 * 3600, 5 * 3600, 10 * 3600, 14 * 3600, 20 * 3600, 2
 
 
 def deliver(
-    installation: Installation, trial_id: str, *, retry: bool = False
+    installation: Installation,
+    trial_id: str,
+    *,
+    retry: bool = False,
+    skip: Sequence[DeliveryStatus] = (),
 ) -> list[DeliveryStatus]:
-    """Send what is due, or with `retry` all that has not arrived.
+    """Send what is due, or with `retry` all that has not arrived, but no alert in `skip`.
 
     Returns the state of each delivery that was outstanding.
     """
-    with installation.database.lock(f"deliver:{trial_id}"):
+    with installation.deliveries_paused(trial_id):
         with installation.reading(trial_id) as tx:
-            waiting = [
-                (alert, delivery, outbox.status_of(tx, delivery))
-                for alert, delivery in outbox.outstanding(tx)
-            ]
+            seen = {each.alert for each in skip}
+            waiting = [pair for pair in outbox.outstanding(tx) if pair[0].occasion not in seen]
             if not waiting:
                 return []
-            courier = _Courier(installation, installation.vault(tx))
+            vault = installation.vault(tx)
+            courier = _Courier(installation, vault, roster.addresses(tx, vault))
         return [
             courier.attempt(alert, delivery)
-            if retry or (delivery.state == "pending" and delivery.due_at <= tx.now)
-            else status
-            for alert, delivery, status in waiting
+            if retry or courier.is_due(delivery, tx)
+            else outbox.status_of(delivery)
+            for alert, delivery in waiting
         ]
 
 
@@ -55,73 +61,84 @@ def deliver(
 class _Courier:
     installation: Installation
     vault: Vault
-    busy: dict[int, DeliveryError] = field(default_factory=dict)  # by addressee, for this pass
+    addresses: dict[str, tuple[Subscriber, Recipient]]
+    busy: dict[str, DeliveryError] = field(default_factory=dict)  # by recipient, for this pass
+
+    def is_due(self, delivery: Delivery, tx: Transaction) -> bool:
+        removed = delivery.recipient not in self.addresses
+        return removed or (delivery.state == "pending" and delivery.due_at <= tx.now)
 
     def attempt(self, alert: Alert, delivery: Delivery) -> DeliveryStatus:
-        with self.installation.reading(alert.trial_id) as tx:
-            recipient = outbox.recipient_of(tx, self.vault, delivery)
-        notices = outbox.open_notices(alert)
-        if recipient.audience == "closed":
-            notices += outbox.closed_notices(self.vault, alert)
-        label = f"sent:{alert.occasion}:{delivery.addressee}"
-        sent = (
-            json.loads(self.vault.unseal(label, delivery.sealed_sent))
-            if delivery.sealed_sent
-            else []
-        )
-
+        label = f"sent:{alert.occasion}:{delivery.recipient}"
+        sealed = delivery.sealed_sent
+        sent = json.loads(self.vault.unseal(label, sealed)) if sealed else []
         failure = None
-        for notice in notices:
-            if notice.id not in sent:
-                message = Message(alert.trial_id, recipient, notice, alert.raised_at)
-                if error := self._send(message, delivery.addressee):
-                    failure = error if failure is None or failure.permanent else failure
-                else:
-                    sent.append(notice.id)
+        for message in self._messages(alert, delivery):
+            if message.id in sent:
+                continue
+            if error := self._send(message, delivery.recipient):
+                failure = error if failure is None or failure.permanent else failure
+            else:
+                sent.append(message.id)
 
         with self.installation.writing(alert.trial_id) as tx:
             row = tx.session.merge(delivery)
-            row.sealed_sent = self.vault.seal(label, json.dumps(sent))
-            _settle(tx, row, recipient, failure)
-            return outbox.status_of(tx, row)
+            before = (row.state, row.attempts, row.problem)
+            if delivery.recipient in self.addresses:
+                _settle(tx, row, failure)
+            else:
+                row.state, row.problem = "canceled", "The recipient was removed."
+            if before != (row.state, row.attempts, row.problem):
+                row.sealed_sent = self.vault.seal(label, json.dumps(sent), room=512)
+                _record(tx, row)
+            return outbox.status_of(row)
 
-    def _send(self, message: Message, addressee: int) -> DeliveryError | None:
-        if addressee in self.busy:
-            return self.busy[addressee]
+    def _messages(self, alert: Alert, delivery: Delivery) -> Iterator[Message]:
+        if delivery.recipient not in self.addresses:
+            return
+        subscriber, recipient = self.addresses[delivery.recipient]
+        page = "/closed/alerts" if recipient.audience == "closed" else ""
+        link = self.installation.settings.link(f"/trials/{alert.trial_id}{page}")
+        for notice in notices_for(subscriber, alert, self.vault):
+            report = None
+            if recipient.email and recipient.reports and (number := notice.data.get("report")):
+                with self.installation.reading(alert.trial_id) as tx:
+                    report = archive.unpack(archive.content(tx, int(str(number)), "open"), "pdf")
+            yield Message(
+                alert.trial_id, recipient, notice, alert.occasion, alert.raised_at, link, report
+            )
+
+    def _send(self, message: Message, recipient: str) -> DeliveryError | None:
+        if recipient in self.busy:
+            return self.busy[recipient]
         channel = webhook if message.recipient.webhook else mail
         try:
             channel.send(message, self.installation.settings)
         except DeliveryError as error:
             if error.wait is not None:
-                self.busy[addressee] = error
+                self.busy[recipient] = error
             return error
         except Exception as error:  # one odd receiver must not hold up the others
             return DeliveryError(describe_failure(error))
         return None
 
 
-def _settle(
-    tx: Transaction, delivery: Delivery, recipient: Recipient, failure: DeliveryError | None
-) -> None:
-    problem = None if failure is None else str(failure)
+def _settle(tx: Transaction, delivery: Delivery, failure: DeliveryError | None) -> None:
+    delivery.problem = None if failure is None else str(failure)
     if isinstance(failure, NotSetUpError):
-        if problem == delivery.problem:
-            return
-    else:
-        delivery.attempts += 1
-        delivery.state = (
-            "delivered" if not failure else "failed" if failure.permanent else "pending"
+        return
+    delivery.attempts, delivery.tried_at = delivery.attempts + 1, tx.now
+    delivery.state = "delivered" if not failure else "failed" if failure.permanent else "pending"
+    if failure:
+        back_off = BACK_OFF[min(delivery.attempts, len(BACK_OFF)) - 1] * random.uniform(0.8, 1)
+        delivery.due_at = tx.now + max(timedelta(seconds=back_off), failure.wait or timedelta())
+
+
+def _record(tx: Transaction, delivery: Delivery) -> None:
+    chain = roster.chain_of(delivery.audience)
+    detail = {"alert": delivery.occasion, "recipient": delivery.name, "problem": delivery.problem}
+    audit.record(tx, chain, f"delivery.{delivery.state}", **detail)
+    if chain == "open":  # that a closed delivery failed can show that it carried something
+        log.info(
+            "%s: %s to %s is %s", tx.trial_id, delivery.occasion, delivery.name, delivery.state
         )
-        if failure:
-            back_off = BACK_OFF[min(delivery.attempts, len(BACK_OFF)) - 1] * random.uniform(0.8, 1)
-            delivery.due_at = tx.now + max(timedelta(seconds=back_off), failure.wait or timedelta())
-    delivery.problem = problem
-    audit.record(
-        tx,
-        outbox.chain_of(recipient),
-        f"delivery.{delivery.state}",
-        occasion=delivery.occasion,
-        recipient=recipient.name,
-        problem=problem,
-    )
-    log.info("%s: %s to %s is %s", tx.trial_id, delivery.occasion, recipient.name, delivery.state)

@@ -15,7 +15,6 @@ from trialwatch.alerts.message import DeliveryError, Message, NotSetUpError
 from trialwatch.settings import Settings
 
 _TIMEOUT_SECONDS = 30
-_CONFIDENTIAL = "CONFIDENTIAL. For the committee and its statistician only. Do not forward."
 
 
 def send(message: Message, settings: Settings) -> None:
@@ -36,21 +35,22 @@ def send(message: Message, settings: Settings) -> None:
 
 
 def _compose(message: Message, sender: str) -> EmailMessage:
-    """The headers are the same for every notice of an occasion, so they state no result."""
     domain = parseaddr(sender)[1].partition("@")[2]
     if not domain or not sender.isprintable():
         raise NotSetUpError("TRIALWATCH_MAIL_FROM must be an email address.")
     mail = EmailMessage()
     mail["From"] = sender
     mail["To"] = message.recipient.email
-    mail["Subject"] = f"[{message.trial}] {message.notice.topic}: a notice from Trialwatch"
+    mail["Subject"] = message.subject
     mail["Date"] = format_datetime(message.raised_at)
-    mail["Message-ID"] = f"<{message.notice.id}@{domain}>"
+    mail["Message-ID"] = f"<{message.id}@{domain}>"
     mail["Auto-Submitted"] = "auto-generated"
-    paragraphs = [message.notice.text, f"Trial {message.trial}. Notice: {message.notice.type}."]
-    if message.recipient.audience != "open":
-        paragraphs.insert(0, _CONFIDENTIAL)
-    mail.set_content("\n\n".join(textwrap.fill(text, 76) for text in paragraphs))
+    paragraphs = [*message.paragraphs, f"Trial {message.trial}. Notice: {message.notice.type}."]
+    wrap = textwrap.TextWrapper(76, break_long_words=False, break_on_hyphens=False)
+    mail.set_content("\n\n".join(map(wrap.fill, paragraphs)))
+    if message.report:
+        name = f"{message.trial}-open-{message.notice.data['report']}.pdf"
+        mail.add_attachment(message.report, maintype="application", subtype="pdf", filename=name)
     return mail
 
 

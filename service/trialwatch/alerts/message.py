@@ -4,7 +4,10 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from trialwatch.protocol import Recipient
+from trialwatch.store.transaction import canonical, digest
 from trialwatch.views.notices import Notice
+
+_CONFIDENTIAL = "CONFIDENTIAL. For the committee and its statistician only. Do not forward."
 
 
 @dataclass(frozen=True)
@@ -12,7 +15,26 @@ class Message:
     trial: str
     recipient: Recipient
     notice: Notice
+    occasion: str
     raised_at: datetime
+    link: str | None
+    report: bytes | None  # the open report as PDF, for a recipient who asked for it
+
+    @property
+    def id(self) -> str:
+        """The same on every attempt. It follows from the content, so it counts nothing."""
+        content = canonical([self.occasion, self.notice.type, self.notice.data])
+        return f"msg_{digest(content)[:32]}"
+
+    @property
+    def subject(self) -> str:
+        """The same for every notice of an occasion, so it states no result."""
+        return f"[{self.trial}] {self.notice.topic}"
+
+    @property
+    def paragraphs(self) -> list[str]:
+        marking = _CONFIDENTIAL if self.recipient.audience == "closed" else None
+        return [text for text in (marking, self.notice.text, self.link) if text]
 
 
 class DeliveryError(Exception):

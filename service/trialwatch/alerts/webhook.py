@@ -16,6 +16,7 @@ import httpx2
 
 from trialwatch.alerts.addresses import Address, check_target
 from trialwatch.alerts.message import DeliveryError, Message, NotSetUpError
+from trialwatch.alerts.payloads import payload
 from trialwatch.settings import Settings
 
 DEADLINE_SECONDS = 15.0
@@ -29,8 +30,8 @@ for _library in ("httpx2", "httpcore2"):
 
 def send(message: Message, settings: Settings) -> None:
     """Post one notice. Only a 2xx answer counts; a redirect is not followed."""
-    assert message.recipient.webhook and message.recipient.secret_env
-    keys = _signing_keys(message.recipient.secret_env)
+    assert message.recipient.webhook
+    keys = _signing_keys(message.recipient.secret_env) if message.recipient.secret_env else []
     try:
         url = httpx2.URL(message.recipient.webhook)
         host = url.raw_host.decode()
@@ -40,12 +41,11 @@ def send(message: Message, settings: Settings) -> None:
     addresses = list(dict.fromkeys(ip_address(entry[4][0]) for entry in found))
     check_target(url.scheme, host, addresses, settings.webhook_allow)
 
-    notice = message.notice
-    payload = {"type": notice.type, "timestamp": message.raised_at.isoformat(), "data": notice.data}
-    body = json.dumps(payload, allow_nan=False).encode()
+    body = json.dumps(payload(message), allow_nan=False).encode()
     # Receivers hold the timestamp against their own clock, so this is never a replay's clock.
     now = datetime.now(UTC)
-    headers = {"content-type": "application/json", **_signature(notice.id, now, body, keys)}
+    signature = _signature(message.id, now, body, keys) if keys else {}
+    headers = {"content-type": "application/json", **signature}
     try:
         # httpx's own timeout is for each read, so a receiver that drips could hold us forever.
         answer = asyncio.run(

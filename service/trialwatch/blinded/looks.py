@@ -1,63 +1,87 @@
-"""Which looks are due, and what everyone is told when one is done."""
+"""Which looks are due, and which lie ahead."""
 
 from bisect import bisect_right
+from collections.abc import Sequence
 from datetime import date, timedelta
 
-from trialwatch.blinded.state import TrialState
-from trialwatch.views.notices import Notice
-from trialwatch.views.open import DoneLook, DueLook
-from trialwatch.views.phrases import counted, long_date
+from trialwatch.blinded.state import Approval, Declaration, TrialState
+from trialwatch.protocol.design import Design
+from trialwatch.views.open import DoneLook, DueLook, Look, ReachedLook
 
 
 def due_looks(state: TrialState) -> list[DueLook]:
-    """The looks whose target the latest snapshot holds, in order, each at its own cutoff."""
-    design = state.protocol.design
-    days = state.tally.information_days.tolist()
-    passed, earliest = 0, 0
-    if state.done:
-        # Late data can date a target before the last cutoff. Cutoffs still increase.
-        passed, earliest = state.done[-1].number, state.done[-1].cutoff.toordinal() + 1
-
-    due = []
-    while passed < len(design.looks) and len(days) >= design.looks[passed]:
-        day = max(days[design.looks[passed] - 1], earliest)
-        count = bisect_right(days, day)
-        number = bisect_right(design.looks, count)
-        cutoff = date.fromordinal(day)
-        settled = cutoff + timedelta(days=design.settle_days)
-        due.append(
-            DueLook(
-                number=number,
-                target=design.looks[number - 1],
-                merged_targets=design.looks[passed : number - 1],
-                cutoff=cutoff,
-                events=count,
-                needs_extract_of=settled if settled > state.as_of else None,
-            )
-        )
-        passed = number
+    """The looks that the latest snapshot allows, in order, each at its own cutoff."""
+    reached: list[ReachedLook] = [*state.done]
+    due: list[DueLook] = []
+    while not state.ended and (look := _next_due(state, reached)):
+        reached.append(look)
+        due.append(look)
     return due
 
 
-def as_done(state: TrialState, due: DueLook) -> DoneLook:
-    facts = due.model_dump(exclude={"state", "needs_extract_of"})
-    return DoneLook(**facts, randomized=len(state.randomized_by(due.cutoff)))
+def planned_after(design: Design, reached: Sequence[ReachedLook]) -> list[Look]:
+    """The planned looks still ahead. An extra look moves their numbers up."""
+    if reached and reached[-1].final:
+        return []
+    number, count = (reached[-1].number, reached[-1].events) if reached else (0, 0)
+    targets = [target for target in design.looks if target > count]
+    return [Look(number=k, target=target) for k, target in enumerate(targets, start=number + 1)]
 
 
-def completed(trial: str, look: DoneLook) -> Notice:
-    """The same notice at every look, whatever it found."""
-    return Notice(
-        type="look.completed",
-        data={
-            "trial": trial,
-            "look": look.number,
-            "cutoff": look.cutoff.isoformat(),
-            "events": look.events,
-        },
-        topic=f"Look {look.number}",
-        text=(
-            f"Look {look.number} of trial {trial} is done, with {counted(look.events, 'event')} "
-            f"up to {long_date(look.cutoff)}. Its results go to the committee alone. "
-            "This notice is the same at every look."
-        ),
+def looks_ahead(state: TrialState, reached: Sequence[ReachedLook]) -> list[Look]:
+    """The same, but none past one that is declared final, and none once monitoring has ended."""
+    ahead = [] if state.ended else planned_after(state.protocol.design, reached)
+    declared = _pending(state, reached)
+    return ahead[:1] if declared and declared.final else ahead
+
+
+def as_done(due: DueLook, randomized: int) -> DoneLook:
+    return DoneLook(**due.model_dump(include=set(ReachedLook.model_fields)), randomized=randomized)
+
+
+def _pending(state: TrialState, reached: Sequence[ReachedLook]) -> Declaration | None:
+    """The latest declaration, which replaces any before it, unless a look has used it."""
+    used = {look.declaration for look in reached}
+    return next((each for each in state.declarations[-1:] if each.number not in used), None)
+
+
+def _next_due(state: TrialState, reached: Sequence[ReachedLook]) -> DueLook | None:
+    design, days = state.protocol.design, state.survey.information_days.tolist()
+    ahead = planned_after(design, reached)
+    if not ahead:
+        return None
+    # Late data can date a target before the last cutoff. Cutoffs and counts still increase.
+    earliest, least = (
+        (reached[-1].cutoff.toordinal() + 1, reached[-1].events) if reached else (0, 0)
+    )
+    day = max(days[ahead[0].target - 1], earliest) if len(days) >= ahead[0].target else None
+
+    declared = _pending(state, reached)
+    if declared and declared.cutoff:
+        called = declared.cutoff.toordinal()
+        if day is not None and day < called:
+            declared = None  # the planned look comes first
+        elif called >= earliest and bisect_right(days, called) > least:
+            day = called
+        elif not declared.final:
+            declared = None  # corrections have left it no new information
+    if day is None:
+        return None
+
+    count, cutoff = bisect_right(days, day), date.fromordinal(day)
+    covered = [look for look in ahead if look.target <= count]
+    look = covered[-1] if covered else Look(number=ahead[0].number, target=count)
+    settled = cutoff + timedelta(days=design.settle_days)
+    approval = Approval(look=look.number, cutoff=cutoff, snapshot=state.basis.snapshot)
+    return DueLook(
+        **dict(look),
+        cutoff=cutoff,
+        events=count,
+        merged_targets=tuple(each.target for each in covered[:-1]),
+        final=count >= design.looks[-1] or bool(declared and declared.final),
+        extra=not covered,
+        declaration=declared.number if declared else None,
+        needs_extract_of=settled if settled > state.as_of else None,
+        needs_strata=state.survey.unstratified > 0,
+        needs_approval=design.approval and approval not in state.approvals,
     )

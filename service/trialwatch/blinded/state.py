@@ -1,70 +1,105 @@
 """What is known of a trial without its treatment codes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
-from functools import cached_property
 from typing import Self
 
 import pandas as pd
 
+from trialwatch.blinded.survey import Survey, survey_of
 from trialwatch.endpoints import Endpoint, endpoint_of
-from trialwatch.endpoints.kind import Tally
 from trialwatch.feeds import to_frame
 from trialwatch.protocol import Protocol
-from trialwatch.store import findings, protocols, snapshots
+from trialwatch.store import acts, findings, protocols, snapshots
+from trialwatch.store.findings import Basis
 from trialwatch.store.transaction import Transaction
-from trialwatch.views.open import DoneLook, Forecast
+from trialwatch.views.open import DoneLook, Release, View
 
-# One seed for every night, so that a forecast moves only when the data do.
-FORECAST_SEED = 0
+
+class Declaration(View):
+    """A look called at `cutoff`, or without one the next planned look, declared final."""
+
+    number: int
+    cutoff: date | None
+    final: bool
+
+
+class Approval(View):
+    """It holds for that snapshot alone."""
+
+    look: int
+    cutoff: date
+    snapshot: int
 
 
 @dataclass(frozen=True)
 class TrialState:
-    """Before the first feed, `snapshot` is 0 and there are no subjects."""
+    """Before the first feed, the snapshot is 0 and there are no subjects."""
 
     protocol: Protocol
-    protocol_version: int
-    snapshot: int
+    basis: Basis
     as_of: date
-    subjects: pd.DataFrame
+    survey: Survey
     done: tuple[DoneLook, ...]
-    stored_forecast: Forecast | None  # if the cycle has seen this snapshot and protocol
+    declarations: tuple[Declaration, ...]
+    approvals: tuple[Approval, ...]
+    releases: tuple[Release, ...]
+    _subjects: pd.DataFrame | None = field(repr=False)  # kept if the survey had to be made
 
     @classmethod
     def load(cls, tx: Transaction) -> Self:
         protocol, version = protocols.current(tx)
         latest = snapshots.latest(tx)
-        snapshot, as_of = (latest.number, latest.as_of) if latest else (0, date.min)
-        stored = findings.newest(tx, "forecast")
-        if stored and (stored.snapshot, stored.protocol_version) != (snapshot, version):
-            stored = None
+        basis = Basis(latest.number if latest else 0, version)
+        as_of, subjects = latest.as_of if latest else date.min, None
+        if stored := findings.current_body(tx, "survey", basis):
+            survey = Survey.model_validate_json(stored)
+        else:
+            subjects = subjects_in(tx, protocol, basis.snapshot)
+            survey = survey_of(subjects, endpoint_of(protocol), as_of)
         return cls(
             protocol=protocol,
-            protocol_version=version,
-            snapshot=snapshot,
+            basis=basis,
             as_of=as_of,
-            subjects=to_frame(snapshots.load(tx, snapshot), protocol.endpoint.strata),
+            survey=survey,
             done=tuple(DoneLook.model_validate_json(f.body) for f in findings.of_kind(tx, "look")),
-            stored_forecast=Forecast.model_validate_json(stored.body) if stored else None,
+            declarations=acts.bodies(tx, "declaration", Declaration),
+            approvals=acts.bodies(tx, "approval", Approval),
+            releases=acts.bodies(tx, "release", Release),
+            _subjects=subjects,
         )
+
+    @property
+    def trial(self) -> str:
+        return self.protocol.id
+
+    @property
+    def fed(self) -> bool:
+        return self.basis.snapshot > 0
 
     @property
     def endpoint(self) -> Endpoint:
         return endpoint_of(self.protocol)
 
-    @cached_property
-    def tally(self) -> Tally:
-        return self.endpoint.tally(self.subjects, self.as_of)
+    @property
+    def last_look(self) -> int:
+        return self.done[-1].number if self.done else 0
 
-    @cached_property
-    def forecast(self) -> Forecast:
-        """For every target not yet reached. It is the same whether stored or made now."""
-        reached = len(self.tally.information_days)
-        ahead = [target for target in self.protocol.design.looks if target > reached]
-        return self.stored_forecast or self.endpoint.forecast(
-            self.subjects, self.as_of, ahead, FORECAST_SEED
-        )
+    @property
+    def ended(self) -> bool:
+        """Only the final look or a released decision ends monitoring: a crossing does not."""
+        stopped = bool(self.releases) and self.releases[-1].decision == "stop"
+        return stopped or any(look.final for look in self.done)
 
-    def randomized_by(self, cutoff: date) -> pd.DataFrame:
-        return self.subjects[self.subjects["randomized_on"].to_numpy("datetime64[D]") <= cutoff]
+    def subjects(self, tx: Transaction) -> pd.DataFrame:
+        if self._subjects is not None:
+            return self._subjects
+        return subjects_in(tx, self.protocol, self.basis.snapshot)
+
+
+def subjects_in(tx: Transaction, protocol: Protocol, snapshot: int) -> pd.DataFrame:
+    return to_frame(snapshots.load(tx, snapshot), protocol.endpoint.strata)
+
+
+def randomized_by(subjects: pd.DataFrame, cutoff: date) -> pd.DataFrame:
+    return subjects[subjects["randomized_on"].to_numpy("datetime64[D]") <= cutoff]

@@ -1,63 +1,64 @@
 """Building the open view."""
 
-from datetime import date, datetime
+from datetime import date, timedelta
 
-import numpy as np
-
-from trialstats.results import Integers
-from trialwatch.blinded.looks import due_looks
+from trialwatch.blinded import forecasts
+from trialwatch.blinded.looks import due_looks, looks_ahead
 from trialwatch.blinded.state import TrialState
-from trialwatch.views.open import DateForecast, DoneLook, DueLook, OpenView, Series, UpcomingLook
+from trialwatch.blinded.survey import running_total
+from trialwatch.protocol.model import Plan
+from trialwatch.store.transaction import Transaction
+from trialwatch.views.open import (
+    Counts,
+    DateForecast,
+    DoneLook,
+    DueLook,
+    Forecast,
+    Look,
+    OpenView,
+    Planned,
+    UpcomingLook,
+)
 
-_SERIES_POINTS = 150
 
-
-def open_view(state: TrialState, now: datetime) -> OpenView:
-    tally, subjects = state.tally, state.subjects
-    fed = state.snapshot > 0
+def open_view(tx: Transaction, state: TrialState) -> OpenView:
     reached: list[DoneLook | DueLook] = [*state.done, *due_looks(state)]
-    upcoming = _upcoming(state, reached[-1].number if reached else 0)
-    forecast = state.forecast if fed and upcoming else None
+    ahead = looks_ahead(state, reached)
+    forecast = forecasts.current(tx, state) if state.fed and ahead else None
     return OpenView(
-        trial=state.protocol.id,
+        **{name: getattr(state.survey, name) for name in Counts.model_fields},
+        trial=state.trial,
         title=state.protocol.title,
-        as_of=state.as_of if fed else None,
-        generated_at=now,
-        snapshot=state.snapshot if fed else None,
-        protocol_version=state.protocol_version,
-        planned_subjects=state.protocol.plan.subjects,
-        randomized=len(tally.entry_days),
-        in_run_in=int((subjects["randomized_on"].isna() & subjects["dropout_on"].isna()).sum()),
-        events=len(tally.information_days),
-        dropouts=tally.dropouts,
-        looks=(*reached, *upcoming),
+        as_of=state.as_of if state.fed else None,
+        generated_at=tx.now,
+        snapshot=state.basis.snapshot or None,
+        protocol_version=state.basis.protocol_version,
+        planned=_planned(state.protocol.plan, state.as_of),
+        decisions=state.releases,
+        looks=(*reached, *(_upcoming(look, forecast) for look in ahead)),
         assumptions=forecast.assumptions if forecast else (),
-        enrollment_history=_series(tally.entry_days),
-        event_history=_series(tally.information_days),
+        event_history=running_total(state.survey.information_days),
         event_forecast=forecast.path if forecast else (),
     )
 
 
-def _upcoming(state: TrialState, passed: int) -> list[UpcomingLook]:
-    def forecast(target: int) -> DateForecast:
-        if not state.snapshot:
-            return DateForecast(reason="No feed has arrived yet.")
-        found = next(each for each in state.forecast.targets if each.events == target)
-        return DateForecast(**found.model_dump(exclude={"events"}))
-
-    return [
-        UpcomingLook(number=number, target=target, forecast=forecast(target))
-        for number, target in enumerate(state.protocol.design.looks, start=1)
-        if number > passed
-    ]
+def _upcoming(look: Look, forecast: Forecast | None) -> UpcomingLook:
+    if forecast is None:
+        return UpcomingLook(**dict(look), forecast=DateForecast(reason="No feed has arrived yet."))
+    found = next(each for each in forecast.targets if each.events == look.target)
+    return UpcomingLook(**dict(look), forecast=DateForecast(**found.model_dump(exclude={"events"})))
 
 
-def _series(days: Integers) -> Series:
-    """The running total on each day that it rose, thinned if there are many."""
-    distinct = np.unique(days)
-    if len(distinct) > _SERIES_POINTS:
-        distinct = distinct[np.linspace(0, len(distinct) - 1, _SERIES_POINTS).round().astype(int)]
-    return Series(
-        days=tuple(map(date.fromordinal, distinct.tolist())),
-        totals=tuple(days.searchsorted(distinct, side="right").tolist()),
+def _planned(plan: Plan, as_of: date) -> Planned:
+    span = timedelta(days=plan.enrollment_days) if plan.enrollment_days else None
+    by_now = None
+    if plan.subjects and plan.starts_on and span:
+        by_now = round(plan.subjects * min(max((as_of - plan.starts_on) / span, 0), 1))
+    return Planned(
+        subjects=plan.subjects,
+        subjects_by_now=by_now,
+        enrollment_starts_on=plan.starts_on,
+        enrollment_ends_on=plan.starts_on + span if plan.starts_on and span else None,
+        ends_on=plan.ends_on,
+        dropout_per_year=plan.dropout_per_year,
     )

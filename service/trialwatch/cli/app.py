@@ -1,16 +1,26 @@
 """The list of commands, and the exit status of each kind of failure."""
 
 import io
-import logging
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated
 
 import typer
 
-from trialwatch.cli import calc, forecast, inputs, monitoring, rehearsal
-from trialwatch.cli.terminal import complain
+from trialwatch.cli import (
+    alerts,
+    calc,
+    evidence,
+    forecast,
+    governance,
+    inputs,
+    monitoring,
+    people,
+    rehearsal,
+    serving,
+)
+from trialwatch.cli.terminal import complain, start_logging
 from trialwatch.errors import InputError, describe_failure
 
 app = typer.Typer(
@@ -22,26 +32,85 @@ app = typer.Typer(
     epilog="New here? Try `trialwatch demo`. Data are kept in TRIALWATCH_HOME (./.trialwatch).",
 )
 
-trial = typer.Typer(help="Add and list trials.", no_args_is_help=True)
-trial.command("add")(inputs.add_trial)
-trial.command("list")(monitoring.list_trials)
-audit = typer.Typer(help="Check the audit trail.", no_args_is_help=True)
-audit.command("verify")(monitoring.verify_audit)
 
-_WATCH, _ALONE = "Watch a trial", "Without a database"
-app.add_typer(trial, name="trial", rich_help_panel=_WATCH)
-app.add_typer(audit, name="audit", rich_help_panel=_WATCH)
-app.command(rich_help_panel=_ALONE)(rehearsal.demo)
-app.command(rich_help_panel=_ALONE)(rehearsal.replay)
-app.command(rich_help_panel=_ALONE)(forecast.forecast)
+def _group(name: str, summary: str, panel: str, **commands: Callable[..., None]) -> None:
+    group = typer.Typer(help=summary, no_args_is_help=True)
+    for word, command in commands.items():
+        group.command(word)(command)
+    app.add_typer(group, name=name, rich_help_panel=panel)
+
+
+_ALONE, _WATCH, _GOVERN, _SERVE = "Without a database", "Watch a trial", "Govern it", "Serve it"
+for _command in (rehearsal.demo, rehearsal.replay, forecast.forecast):
+    app.command(rich_help_panel=_ALONE)(_command)
 app.command(rich_help_panel=_ALONE, context_settings=calc.SETTINGS, add_help_option=False)(
     calc.calc
 )
-app.command(rich_help_panel=_WATCH)(inputs.ingest)
-app.command(rich_help_panel=_WATCH)(inputs.codes)
-app.command(rich_help_panel=_WATCH)(monitoring.run)
-app.command(rich_help_panel=_WATCH)(monitoring.status)
-app.command(rich_help_panel=_WATCH)(monitoring.report)
+for _step in (inputs.ingest, inputs.codes, monitoring.run, monitoring.status, monitoring.report):
+    app.command(rich_help_panel=_WATCH)(_step)
+app.command(rich_help_panel=_GOVERN)(evidence.reproduce)
+app.command(rich_help_panel=_SERVE)(serving.serve)
+_group(
+    "trial",
+    "Add, amend and list trials.",
+    _WATCH,
+    add=inputs.add_trial,
+    amend=inputs.amend_trial,
+    list=monitoring.list_trials,
+)
+_group(
+    "alerts",
+    "List, acknowledge, resend and test alerts.",
+    _WATCH,
+    list=alerts.list_alerts,
+    acknowledge=alerts.acknowledge,
+    resend=alerts.resend,
+    test=alerts.test,
+)
+_group(
+    "look",
+    "Approve a look, call one, or declare one final.",
+    _GOVERN,
+    approve=governance.approve,
+    extra=governance.extra,
+    final=governance.final,
+    supersede=governance.supersede,
+)
+_group(
+    "decision",
+    "Record and release the committee's decision.",
+    _GOVERN,
+    record=governance.record,
+    release=governance.release,
+)
+_group(
+    "audit", "Read and check the audit trail.", _GOVERN, verify=evidence.verify, list=evidence.trail
+)
+_group(
+    "user",
+    "People's accounts.",
+    _SERVE,
+    add=people.add_user,
+    reset=people.reset_user,
+    disable=people.disable_user,
+    list=people.list_users,
+)
+_group(
+    "role",
+    "Who may do what in a trial.",
+    _SERVE,
+    grant=people.grant,
+    revoke=people.revoke,
+    list=people.list_roles,
+)
+_group(
+    "token",
+    "Tokens for the API.",
+    _SERVE,
+    create=people.create_token,
+    revoke=people.revoke_token,
+    list=people.list_tokens,
+)
 
 
 def _print_version(wanted: bool) -> None:
@@ -64,8 +133,7 @@ def _root(
 ) -> None:
     """Watch running clinical trials: forecast each look, run it when due, alert the committee."""
     if verbose:
-        logging.basicConfig(format="%(asctime)s %(message)s")
-        logging.getLogger("trialwatch").setLevel(logging.INFO)
+        start_logging()
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

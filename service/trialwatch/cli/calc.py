@@ -41,6 +41,7 @@ def calc(
         return
     from trialstats import calculators
     from trialwatch.cli import calc_inputs, calc_output
+    from trialwatch.protocol.text import json_object
 
     if batch:
         if method or input_file:
@@ -56,7 +57,7 @@ def calc(
         if input_file is not None:
             piped = str(input_file) == "-"
             source = (sys.stdin.buffer.read(), "standard input") if piped else read(input_file)
-            inputs = calc_inputs.from_json(*source)
+            inputs = json_object(*source)
         result = calculator(**inputs | calc_inputs.from_options(context.args, calculator))
         (emit if json else calc_output.result)(result)
 
@@ -64,13 +65,13 @@ def calc(
 def _answer_lines(lines: Iterable[bytes]) -> None:
     """One line out for each line in. A bad line gets its error, and the rest go on."""
     from trialstats import calculators
-    from trialwatch.cli import calc_inputs
+    from trialwatch.protocol.text import json_object
 
     for number, line in enumerate(lines, start=1):
         if not line.strip():
             continue
         try:
-            request = calc_inputs.from_json(line, f"line {number}")
+            request = json_object(line, f"line {number}")
             method, inputs = request.get("method"), request.get("inputs", {})
             if not isinstance(method, str) or not isinstance(inputs, dict):
                 raise InputError(f'line {number}: needs "method", a name, and "inputs", an object.')

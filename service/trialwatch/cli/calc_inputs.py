@@ -8,19 +8,6 @@ from typing import Any
 from trialstats.arguments import arguments_of
 from trialstats.calculators import Calculator
 from trialwatch.errors import InputError
-from trialwatch.protocol.text import decode
-
-
-def from_json(content: bytes, source: str) -> dict[str, Any]:
-    try:
-        inputs = json.loads(decode(content, source))
-    except json.JSONDecodeError as error:
-        raise InputError(f"{source}: is not valid JSON. {error}.") from None
-    except RecursionError:
-        raise InputError(f"{source}: is nested too deeply.") from None
-    if not isinstance(inputs, dict):
-        raise InputError(f"{source}: must be a JSON object of named inputs.")
-    return inputs
 
 
 def from_options(words: Sequence[str], calculator: Calculator) -> dict[str, Any]:

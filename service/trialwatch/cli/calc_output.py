@@ -14,11 +14,10 @@ from trialwatch.views.grids import Grid
 
 
 def methods(as_json: bool) -> None:
-    summaries = {name: calculators.summary(each) for name, each in calculators.CALCULATORS.items()}
     if as_json:
-        emit([{"method": name, "summary": summary} for name, summary in summaries.items()])
+        emit(calculators.catalog())
         return
-    show(Grid(["Method", "What it gives"], list(summaries.items())))
+    show(Grid(["Method", "What it gives"], [[*each.values()] for each in calculators.catalog()]))
     say()
     say("For a method's options: trialwatch calc METHOD --help", "dim")
 

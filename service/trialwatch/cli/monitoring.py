@@ -1,13 +1,16 @@
-"""The commands that work on stored trials: `run`, `status`, `report`, `trial list`, `audit`."""
+"""The commands that work on stored trials: `run`, `status`, `report`, `trial list`."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from trialwatch.cli.files import write
 from trialwatch.cli.parameters import Closed, Json, Trial, installation
-from trialwatch.cli.terminal import complain, emit, progress, say, show
+from trialwatch.cli.terminal import complain, emit, progress, say, tabulate, tell
 from trialwatch.errors import InputError
+
+_NO_TRIALS = "There are no trials. Add one with `trialwatch trial add`."
 
 
 def run(
@@ -24,7 +27,7 @@ def run(
     It is safe to repeat, and prints no result, so its output may go to a log.
     """
     from trialwatch.cli import presenting
-    from trialwatch.rounds import make_round
+    from trialwatch.scheduling.rounds import make_round
 
     with installation() as here:
         trials = here.trial_ids() if trial is None else [trial]
@@ -32,7 +35,7 @@ def run(
     if json:
         emit({"trials": rounds})
     elif not rounds:
-        say("There are no trials. Add one with `trialwatch trial add`.")
+        say(_NO_TRIALS)
     for each in rounds:
         if not json:
             presenting.round_made(each)
@@ -46,7 +49,7 @@ def run(
 def status(trial: Trial, closed: Closed = False, json: Json = False) -> None:
     """Show a trial's progress and the date of each look."""
     from trialwatch.cli import presenting
-    from trialwatch.status import closed_status, open_status
+    from trialwatch.operations.status import closed_status, open_status
 
     with installation() as here:
         view = closed_status(here, trial) if closed else open_status(here, trial)
@@ -55,58 +58,38 @@ def status(trial: Trial, closed: Closed = False, json: Json = False) -> None:
 
 def report(
     trial: Trial,
-    out: Annotated[Path, typer.Option(metavar="FILE", help="Where to write it (.html).")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="Where to write it (.html or .pdf).")],
     closed: Closed = False,
     json: Json = False,
 ) -> None:
     """Write the open report, or the closed one."""
-    from trialwatch import reports
-    from trialwatch.status import closed_status, open_status
+    from trialwatch.operations import reporting
 
-    if out.suffix.lower() not in (".html", ".htm") or out.is_dir():
-        raise InputError(f"{out}: --out must name a file that ends in .html.")
+    formats: dict[str, reporting.Format] = {".html": "html", ".htm": "html", ".pdf": "pdf"}
+    if out.suffix.lower() not in formats or out.is_dir():
+        raise InputError(f"{out}: --out must name a file that ends in .html or .pdf.")
     with installation() as here:
-        view = closed_status(here, trial) if closed else open_status(here, trial)
-    reports.write(view, out)
-    if json:
-        emit({"trial": trial, "closed": closed, "path": out})
-    else:
-        say(f"Wrote the {'closed' if closed else 'open'} report to {out}")
+        content = reporting.current(here, trial, formats[out.suffix.lower()], closed=closed)
+    write(out, content, private=closed)
+    words = f"Wrote the {'closed' if closed else 'open'} report to {out}"
+    tell({"trial": trial, "closed": closed, "path": out}, words, json)
 
 
 def list_trials(json: Json = False) -> None:
-    """List the trials, each with its latest extract and look."""
-    from trialwatch import status
-    from trialwatch.views.grids import Grid
+    """List the trials, each with its latest extract and what needs attention."""
+    from trialwatch.operations.status import listing
 
     with installation() as here:
-        trials = status.list_trials(here)
-    if json:
-        emit(trials)
-    elif not trials:
-        say("There are no trials. Add one with `trialwatch trial add`.")
-    else:
-        rows = [
-            [t.trial, str(t.as_of or "-"), f"{t.last_look} of {t.planned_looks}", t.title or ""]
-            for t in trials
-        ]
-        show(Grid(["Trial", "Data as of", "Looks done", "Title"], rows))
-
-
-def verify_audit(json: Json = False) -> None:
-    """Check that no audit entry was edited or removed. Exits with 1 if one was."""
-    from trialwatch import status
-    from trialwatch.views.grids import Grid
-
-    with installation() as here:
-        verdicts = status.verify_audit(here)
-    if json:
-        emit(verdicts)
-    else:
-        rows = [
-            [v.trial, v.chain, f"{v.entries:,}", v.head[:16], v.problem or "Intact."]
-            for v in verdicts
-        ]
-        show(Grid(["Trial", "Chain", ">Entries", "Last hash", "Verdict"], rows))
-    if any(verdict.problem for verdict in verdicts):
-        raise typer.Exit(1)
+        trials = [listing(here, trial) for trial in here.trial_ids()]
+    if not trials and not json:
+        say(_NO_TRIALS)
+        return
+    tabulate(
+        trials,
+        ["Trial", "Data as of", "Looks done", "Title"],
+        lambda t: [t.trial, t.as_of, f"{t.looks_done} of {t.looks}", t.title or ""],
+        json,
+    )
+    for each in [] if json else trials:
+        for text in each.attention:
+            say(f"{each.trial}: {text}", "yellow")

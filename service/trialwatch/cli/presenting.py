@@ -1,7 +1,7 @@
 """Views in the terminal."""
 
 from trialwatch.cli.terminal import say, show, warn
-from trialwatch.rounds import Round
+from trialwatch.scheduling.rounds import Round
 from trialwatch.views import grids, phrases, verdicts
 from trialwatch.views.closed import ClosedView
 from trialwatch.views.open import OpenView
@@ -18,7 +18,8 @@ def status(view: OpenView | ClosedView) -> None:
         _results(view)
     say(phrases.headline(view, view.looks), "bold")
     say()
-    show(grids.looks(view.looks))
+    if view.looks:
+        show(grids.looks(view.looks))
     if notes := [*view.assumptions, *phrases.merged(view.looks)]:
         say()
         say(" ".join(notes), "dim")
@@ -36,6 +37,9 @@ def _results(view: ClosedView) -> None:
         say("Conditional power")
         show(power)
         say()
+    for sentence in verdicts.governance(view):
+        say(sentence)
+        say()
 
 
 def round_made(made: Round) -> None:
@@ -44,16 +48,13 @@ def round_made(made: Round) -> None:
         for look in made.taken
     ]
     if look := made.waiting:
-        extract = f"an extract of {look.needs_extract_of} or later"
-        awaited = extract if look.needs_extract_of else "treatment codes"
-        lines.append(f"Look {look.number} is due, and waits for {awaited}.")
+        lines.append(f"Look {look.number} is due, and waits for {phrases.awaited(look)}.")
     if not lines and not made.failures:
         lines.append(f"No look is due as of {made.as_of}." if made.as_of else "No feed yet.")
-    lines += [
-        f"Delivered the alert for {each.alert} to {each.recipient}."
-        for each in made.deliveries
-        if each.state == "delivered"
-    ]
+    if made.night:
+        lines.append(f"The work of the night of {made.night} is done.")
+    if delivered := sum(each.state == "delivered" for each in made.deliveries):
+        lines.append(f"Deliveries of alerts completed: {delivered}.")
     for line in lines:
         say(f"{made.trial}: {line}")
 
@@ -66,5 +67,5 @@ def undelivered(made: Round) -> None:
     warn(
         f"{made.trial}: {verdicts.not_arrived(each)} {next_step[each.state]}"
         for each in made.deliveries
-        if each.state != "delivered"
+        if each.state in next_step
     )

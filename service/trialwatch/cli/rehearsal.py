@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from trialwatch.cli.files import write
 from trialwatch.cli.parameters import DateOrder, FeedFile, Json, ProtocolFile, read
+from trialwatch.cli.serving import Host, Port, serve_demo
 from trialwatch.cli.terminal import emit, progress, say, warn
 from trialwatch.errors import InputError
 
@@ -18,11 +20,22 @@ Out = Annotated[
 ]
 
 
-def demo(out: Out = None, json: Json = False) -> None:
+def demo(
+    serve: Annotated[
+        bool, typer.Option("--serve", help="Serve its pages, with a login for each role.")
+    ] = False,
+    host: Host = "127.0.0.1",
+    port: Port = 8000,
+    out: Out = None,
+    json: Json = False,
+) -> None:
     """Replay a real trial, from its first subject to the committee's alert."""
     from trialwatch import demo
 
-    _rehearse(demo.trial(), 7, out, json, demo.INTRODUCTION)
+    if serve:
+        serve_demo(host, port)
+    else:
+        _rehearse(demo.trial(), 7, out, json, demo.INTRODUCTION)
 
 
 def replay(
@@ -56,10 +69,10 @@ def _rehearse(
         raise InputError(f"{folder}: --out must name a folder.")
     past = replay(trial, every, lambda days: progress(days, "Replaying"))
     paths = {"open": folder / "open.html", "closed": folder / "closed.html"}
-    reports.write(past.open, paths["open"])
-    reports.write(past.closed, paths["closed"])
+    write(paths["open"], reports.render(past.open, past.background, "html"), private=False)
+    write(paths["closed"], reports.render(past.closed, past.background, "html"), private=True)
     if json:
-        emit({**dict(past), "reports": paths})
+        emit(past.model_dump() | {"reports": paths})
         return
     timeline.present(past, introduction)
     say(f"Open report:   {paths['open']}")

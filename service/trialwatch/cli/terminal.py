@@ -1,9 +1,10 @@
 """Printing. Users' text is never read as markup, and cannot send the terminal a command."""
 
 import json
+import logging
 import re
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, TypeVar
 
 from rich import box
@@ -14,6 +15,7 @@ from rich.text import Text
 
 if TYPE_CHECKING:
     from trialwatch.views.grids import Grid
+    from trialwatch.views.receipts import Receipt
 
 T = TypeVar("T")
 
@@ -52,7 +54,7 @@ def show(grid: "Grid") -> None:
     console.width = 10_000
     with console.capture() as captured:
         console.print(table)
-    print("\n".join(line.rstrip() for line in captured.get().splitlines()))
+    print("\n".join(line.rstrip() for line in captured.get().splitlines()), flush=True)
 
 
 def emit(value: object, *, indent: int | None = 2) -> None:
@@ -60,6 +62,32 @@ def emit(value: object, *, indent: int | None = 2) -> None:
     from pydantic_core import to_jsonable_python
 
     print(json.dumps(to_jsonable_python(value), indent=indent, allow_nan=False), flush=True)
+
+
+def tell(value: object, sentence: str, as_json: bool) -> None:
+    emit(value) if as_json else say(sentence)
+
+
+def acknowledge(receipt: "Receipt", as_json: bool) -> None:
+    warn(receipt.warnings)
+    tell(receipt, receipt.sentence, as_json)
+
+
+def tabulate(
+    items: Sequence[T],
+    headings: Sequence[str],
+    cells: Callable[[T], Sequence[object]],
+    as_json: bool,
+) -> None:
+    from trialwatch.views.grids import Grid
+
+    rows = [["-" if cell is None else str(cell) for cell in cells(item)] for item in items]
+    emit(items) if as_json else show(Grid(headings, rows))
+
+
+def start_logging() -> None:
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
+    logging.getLogger("trialwatch").setLevel(logging.INFO)
 
 
 def progress(steps: Sequence[T], description: str) -> Iterator[T]:

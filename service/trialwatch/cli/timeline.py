@@ -35,8 +35,7 @@ def present(past: Timeline, introduction: str) -> None:
         say(f"Alert to the committee on {alert.raised_on}: {alert.notice.type}", "bold red")
         _paragraph(alert.notice.text, indent="  ")
     for alert in closed[1:]:
-        look = alert.notice.data["look"]
-        say(f"Again on {alert.raised_on}, for look {look}: {alert.notice.type}")
+        say(f"Then on {alert.raised_on}, for {alert.notice.topic.lower()}: {alert.notice.type}")
     if end.done:
         say("At every look, the blinded team gets the same notice: look.completed")
         say()

@@ -8,16 +8,21 @@ from datetime import date
 import pandas as pd
 
 from trialstats.results import Flags, Integers
+from trialwatch.views.curves import Curve
 from trialwatch.views.open import Forecast
 
 
 @dataclass(frozen=True)
 class Tally:
-    """Subjects by a cutoff. Days are day numbers, in order."""
+    """The subjects randomized by a cutoff. Days are day numbers; information days are in order."""
 
+    rows: Integers  # positions in the table
     entry_days: Integers
     information_days: Integers  # one for each unit that looks are counted in
-    dropouts: int
+    counted: Flags  # of each row: whether it is such a unit
+    dropped_out: Flags
+    on_study: Flags
+    days_followed: int
 
 
 @dataclass(frozen=True)
@@ -40,9 +45,11 @@ class Endpoint(typing.Protocol):
     def design_estimate(self) -> float | None:
         """The planned effect, on the scale of the estimate."""
 
-    @property
-    def design_effect(self) -> float | None:
-        """The planned effect, as E[z] / sqrt(information)."""
+    def effect_of(self, estimate: float) -> float:
+        """An estimate as an effect, which is E[z] / sqrt(information)."""
+
+    def estimate_of(self, effect: float) -> float:
+        """The inverse of `effect_of`."""
 
     def information(self, count: int) -> float:
         """The statistical information in that count."""
@@ -57,3 +64,6 @@ class Endpoint(typing.Protocol):
 
     def compare(self, subjects: pd.DataFrame, treated: Flags, cutoff: date) -> Contrast:
         """Test the treated subjects against the others."""
+
+    def curves(self, subjects: pd.DataFrame, arms: Integers, cutoff: date) -> tuple[Curve, ...]:
+        """Each arm's course over time, if the endpoint has one."""

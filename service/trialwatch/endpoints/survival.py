@@ -10,15 +10,20 @@ import pandas as pd
 
 from trialstats.compare.cox import hazard_ratio_of
 from trialstats.compare.logrank import log_rank_of
+from trialstats.compare.product_limit import curve_of
 from trialstats.compare.risk_sets import risk_sets
 from trialstats.follow_up import follow_up
 from trialstats.forecast import PlannedRates, forecast_events
 from trialstats.forecast.events import EventForecast
-from trialstats.results import Flags
+from trialstats.results import Flags, Integers
 from trialwatch.endpoints.kind import Contrast, Tally
 from trialwatch.protocol import Protocol
+from trialwatch.views.curves import Curve
 from trialwatch.views.open import Forecast
 from trialwatch.views.phrases import counted, percent
+
+_SPACINGS = (1, 7, 14, 30, 60, 90, 180, 365, 730, 1825)  # in days, between numbers at risk
+_STEPS = 250  # the most that a curve is drawn with
 
 
 @dataclass(frozen=True)
@@ -35,9 +40,11 @@ class Survival:
     def design_estimate(self) -> float | None:
         return self.protocol.plan.hazard_ratio
 
-    @property
-    def design_effect(self) -> float | None:
-        return None if self.design_estimate is None else -math.log(self.design_estimate)
+    def effect_of(self, estimate: float) -> float:
+        return -math.log(estimate)
+
+    def estimate_of(self, effect: float) -> float:
+        return math.exp(-effect)
 
     def information(self, count: int) -> float:
         """Schoenfeld's (1981) approximation, at the planned allocation."""
@@ -45,8 +52,13 @@ class Survival:
         return count * control * experimental / (control + experimental) ** 2
 
     def tally(self, subjects: pd.DataFrame, cutoff: date) -> Tally:
-        seen = follow_up(subjects, cutoff, self.protocol.endpoint.max_follow_up_days)
-        return Tally(np.sort(seen.entry), seen.event_days, int(seen.dropout.sum()))
+        cap = self.protocol.endpoint.max_follow_up_days
+        seen = follow_up(subjects, cutoff, cap, censor_at_last_seen=False)
+        on_study = ~seen.event & ~seen.dropout & (seen.time < (cap or math.inf))
+        followed = int(seen.time.sum())
+        return Tally(
+            seen.rows, seen.entry, seen.event_days, seen.event, seen.dropout, on_study, followed
+        )
 
     def forecast(
         self, subjects: pd.DataFrame, as_of: date, targets: Sequence[int], seed: int
@@ -61,6 +73,7 @@ class Survival:
             seed=seed,
             found_at_visits=endpoint.found_at_visits,
             plan=self._planned_rates(),
+            deadline=self.protocol.plan.ends_on,
         )
         return explained(result, planned_subjects)
 
@@ -72,6 +85,30 @@ class Survival:
         if ratio is None:
             return Contrast(log_rank_of(sets).z, None, None)
         return Contrast(log_rank_of(sets).z, ratio.estimate, ratio.interval)
+
+    def curves(self, subjects: pd.DataFrame, arms: Integers, cutoff: date) -> tuple[Curve, ...]:
+        seen = follow_up(subjects, cutoff, self.protocol.endpoint.max_follow_up_days)
+        longest = int(seen.time.max())
+        spacing = next((days for days in _SPACINGS if longest < 8 * days), longest)
+        marks = np.arange(0.0, longest + 1, spacing)
+        curves = []
+        for arm in np.unique(arms[seen.rows]):
+            inside = arms[seen.rows] == arm
+            time, event = seen.time[inside].astype(float), seen.event[inside]
+            days = np.unique([0, *time[event], time.max()])
+            days = days[np.linspace(0, len(days) - 1, min(len(days), _STEPS)).round().astype(int)]
+            curves.append(
+                Curve(
+                    arm=self.protocol.arms[arm],
+                    days=tuple(days),
+                    event_free=tuple(
+                        round(s or 0, 5) for s in curve_of(time, event, days).survival
+                    ),
+                    marks=tuple(marks),
+                    at_risk=curve_of(time, event, marks).at_risk,
+                )
+            )
+        return tuple(curves)
 
     def _planned_rates(self) -> PlannedRates:
         plan = self.protocol.plan

@@ -23,6 +23,7 @@ class Design(BaseModel):
     binding: bool = False
     power: Power = None
     settle_days: Annotated[int, Field(ge=0, le=3650, strict=True)] = 0
+    approval: bool = False
 
     @field_validator("looks")
     @classmethod
@@ -31,12 +32,17 @@ class Design(BaseModel):
             raise ValueError("must be cumulative counts, each above the one before")
         return looks
 
-    def bounds(self, counts: Sequence[int] = (), numbers: Sequence[int] = ()) -> ObservedBoundaries:
-        """The bounds of looks `numbers`, taken at `counts`, then of the rest at their targets."""
-        taken = numbers[-1] if numbers else 0
+    @property
+    def flexible(self) -> bool:
+        """Whether a look may be added or moved without harm to the type I error."""
+        return all(b is None or b.follows_information for b in (self.efficacy, self.futility))
+
+    def bounds(self, counts: Sequence[int], numbers: Sequence[int] | None) -> ObservedBoundaries:
+        """The bounds of the looks `numbers` at `counts`. The last of them is the final one."""
         return observed_boundaries(
-            information=[*counts, *self.looks[taken:]],
-            look_numbers=[*numbers, *range(taken + 1, len(self.looks) + 1)],
+            information=counts,
+            look_numbers=None if self.flexible else numbers,
+            final=True,
             max_information=self.looks[-1],
             timing=[target / self.looks[-1] for target in self.looks],
             efficacy=self.efficacy,

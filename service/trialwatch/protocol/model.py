@@ -1,18 +1,20 @@
 """The protocol and its smaller tables."""
 
 import re
-from datetime import date, datetime
+from datetime import UTC, date, datetime, time, timedelta
 from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, Field, ValidationInfo, field_validator, model_validator
 
-from trialstats.arguments import STRICT, Count, Number, Positive
+from trialstats.arguments import STRICT, Count, Number, Positive, Probability
 from trialwatch.protocol.design import Design
 from trialwatch.protocol.recipients import Recipient
 from trialwatch.protocol.text import Line, folded
 
 DateOrder = Literal["dmy", "mdy"]
+Day = Annotated[date, Field(ge=date(1900, 1, 1), lt=date(2200, 1, 1))]
+Days = Annotated[Count, Field(le=36_500)]
 
 
 class EndpointTable(BaseModel):
@@ -41,14 +43,30 @@ class Plan(BaseModel):
     control_median_days: Annotated[Number, Field(ge=1, le=100_000)] | None = None
     enrollment_days: Annotated[Number, Field(ge=1, le=100_000)] | None = None
     dropout_per_year: Annotated[Number, Field(ge=0, lt=1)] = 0.0
-    starts_on: date | None = None
-    ends_on: date | None = None
+    starts_on: Day | None = None
+    ends_on: Day | None = None
 
     @model_validator(mode="after")
     def _ends_after_it_starts(self) -> Self:
         if self.starts_on and self.ends_on and self.ends_on < self.starts_on:
             raise ValueError("ends_on is before starts_on")
         return self
+
+
+class Monitoring(BaseModel):
+    """When the nightly work is done, and when an alert is raised."""
+
+    model_config = STRICT
+
+    nightly_hour: Annotated[int, Field(ge=0, le=23, strict=True)] = 2
+    conditional_power: Literal["looks", "weekly", "nightly"] = "looks"
+    low_power: Probability | None = None
+    low_power_under: Literal["trend", "design"] = "trend"
+    approaching_days: Days = 30
+    forecast_shift_days: Days = 30
+    at_risk_below: Probability = 0.25
+    stale_days: Days = 14
+    remind_after_hours: Days = 12
 
 
 class FeedTable(BaseModel):
@@ -63,11 +81,12 @@ class Protocol(BaseModel):
     id: str
     title: Line | None = None
     timezone: str = "UTC"
-    arms: tuple[Line, ...]
+    arms: tuple[Annotated[Line, Field(max_length=100)], ...]
     ratio: tuple[Positive, ...] = (1, 1)
     endpoint: EndpointTable
     plan: Plan = Plan()
     design: Design
+    monitoring: Monitoring = Monitoring()
     feed: FeedTable = FeedTable()
     recipients: tuple[Recipient, ...] = ()
 
@@ -101,6 +120,27 @@ class Protocol(BaseModel):
             raise ValueError("must have one number for each arm")
         return ratio
 
+    @field_validator("monitoring")
+    @classmethod
+    def _has_its_effect(cls, monitoring: Monitoring, known: ValidationInfo) -> Monitoring:
+        plan = known.data.get("plan")
+        if monitoring.low_power_under == "design" and plan and plan.hazard_ratio is None:
+            raise ValueError('low_power_under = "design" needs plan.hazard_ratio')
+        return monitoring
+
     def today(self, now: datetime) -> date:
         """The date where the trial is."""
         return now.astimezone(ZoneInfo(self.timezone)).date()
+
+    def night(self, now: datetime) -> date:
+        """The latest local date whose nightly hour has come.
+
+        This reads the wall clock, so an hour that a clock change skips counts as come, and one
+        that it repeats is the same night twice.
+        """
+        local = now.astimezone(ZoneInfo(self.timezone))
+        return local.date() - timedelta(days=local.hour < self.monitoring.nightly_hour)
+
+    def next_night_at(self, now: datetime) -> datetime:
+        day, hour = self.night(now) + timedelta(days=1), time(self.monitoring.nightly_hour)
+        return datetime.combine(day, hour, ZoneInfo(self.timezone)).astimezone(UTC)

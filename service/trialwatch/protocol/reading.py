@@ -34,7 +34,7 @@ def read_protocol(content: bytes, file: str) -> Protocol:
         ]
         raise InputError("\n".join(lines[:20])) from None
     try:
-        protocol.design.bounds()
+        protocol.design.bounds(protocol.design.looks, None)
     except InputError as error:
         key = str(error).partition(":")[0].partition(".")[0]
         raise InputError(f"{_place(file, text, ('design', key))}, design.{error}") from None

@@ -1,7 +1,7 @@
 """Who is alerted, and how."""
 
 import re
-from typing import Literal, Self
+from typing import Literal, Self, get_args
 from urllib.parse import urlsplit
 
 from pydantic import BaseModel, Field, field_validator, model_validator
@@ -10,6 +10,26 @@ from trialstats.arguments import STRICT
 from trialwatch.protocol.text import Line
 
 Audience = Literal["open", "closed", "randomization"]
+OpenType = Literal[
+    "look.approaching",
+    "look.completed",
+    "forecast.changed",
+    "target.at_risk",
+    "feed.stale",
+    "feed.rejected",
+    "report.ready",
+    "decision.released",
+    "cycle.failed",
+]
+ClosedType = Literal[
+    "boundary.crossed",
+    "conditional_power.low",
+    "reestimation.advised",
+    "safety.signal",
+    "look.blocked",
+    "allocation.updated",
+    "alert.reminder",
+]
 
 
 class Recipient(BaseModel):
@@ -20,6 +40,10 @@ class Recipient(BaseModel):
     webhook: str | None = Field(default=None, max_length=4000, repr=False)
     email: Line | None = None
     secret_env: str | None = None
+    types: tuple[Literal[OpenType, ClosedType], ...] | None = None
+    format: Literal["json", "slack", "teams"] = "json"
+    detail: Literal["full", "notice"] = "full"
+    reports: bool = False
 
     @field_validator("webhook")
     @classmethod
@@ -53,6 +77,10 @@ class Recipient(BaseModel):
     def _has_one_channel(self) -> Self:
         if (self.webhook is None) == (self.email is None):
             raise ValueError("needs either webhook or email. For both, list the recipient twice")
-        if self.webhook and not self.secret_env:
+        if self.email and self.format != "json":
+            raise ValueError("format is for a webhook, not for email")
+        if self.audience == "open" and (barred := set(self.types or ()) - set(get_args(OpenType))):
+            raise ValueError(f"an open recipient cannot be sent {min(barred)}")
+        if self.webhook and self.format == "json" and not self.secret_env:
             raise ValueError("needs secret_env, the variable that holds the whsec_ signing secret")
         return self

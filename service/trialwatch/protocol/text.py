@@ -1,8 +1,9 @@
 """Text as people save it: its encoding, and names that are the same to a reader."""
 
 import codecs
+import json
 import unicodedata
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field, StringConstraints
 
@@ -53,3 +54,29 @@ Line = Annotated[
     Field(min_length=1, max_length=500),
     AfterValidator(_one_line),
 ]
+
+
+def statement(name: str, text: str, *, required: bool = False) -> str:
+    """What a person wrote in a box, as one paragraph."""
+    words = "".join(
+        c for c in " ".join(text.split()) if unicodedata.category(c) not in ("Cc", "Cs")
+    )
+    if required and not words:
+        raise InputError(f"{name}: is required.")
+    if len(words) > 4000:
+        raise InputError(f"{name}: must be at most 4,000 characters.")
+    return words
+
+
+def json_object(content: bytes, source: str) -> dict[str, Any]:
+    try:
+        inputs = json.loads(decode(content, source))
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(f"{source}: is not valid JSON. {error}.") from None
+    except RecursionError:
+        raise InputError(f"{source}: is nested too deeply.") from None
+    if not isinstance(inputs, dict):
+        raise InputError(f"{source}: must be a JSON object of named inputs.")
+    return inputs

@@ -1,5 +1,30 @@
-"""A view as a document."""
+"""A view as a document, in HTML or PDF."""
 
-from trialwatch.reports.html import render, write
+from pathlib import Path
+from typing import Literal
 
-__all__ = ["render", "write"]
+from trialwatch.reports import html, pdf
+from trialwatch.reports.closed_report import closed_document
+from trialwatch.reports.document import Document
+from trialwatch.reports.open_report import open_document
+from trialwatch.views.background import Background
+from trialwatch.views.closed import ClosedView
+from trialwatch.views.open import OpenView
+
+__all__ = ["document_of", "render"]
+
+
+def document_of(view: OpenView | ClosedView, background: Background) -> Document:
+    if isinstance(view, ClosedView):
+        return closed_document(view, background)
+    return open_document(view, background)
+
+
+def render(
+    view: OpenView | ClosedView,
+    background: Background,
+    format_: Literal["html", "pdf"],
+    font_folder: Path | None = None,
+) -> bytes:
+    document = document_of(view, background)
+    return html.render(document) if format_ == "html" else pdf.render(document, font_folder)

@@ -5,11 +5,12 @@ import io
 import threading
 import warnings
 from collections.abc import Callable
-from typing import Concatenate, ParamSpec
+from typing import Concatenate, ParamSpec, cast
 
 import matplotlib
 from markupsafe import Markup
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis, YAxis
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -19,11 +20,15 @@ P = ParamSpec("P")
 # From the palette of Okabe and Ito. Lines also differ in dash or marker, for a gray printer.
 INK, BLUE, VERMILION, GRAY = "#1c2530", "#0072b2", "#d55e00", "#6b7683"
 
+_REMEMBERED = 256  # of each chart
 _DRAWING = threading.Lock()  # matplotlib's settings are global
 
 
 def chart(height: float) -> Callable[[Callable[Concatenate[Axes, P], None]], Callable[P, Markup]]:
-    """Turn a function that draws on axes into one that returns SVG, the same bytes each time."""
+    """Turn a function that draws on axes into one that returns SVG, the same bytes each time.
+
+    Drawing is slow, so recent charts are remembered: the arguments must be hashable.
+    """
 
     def decorate(draw: Callable[Concatenate[Axes, P], None]) -> Callable[P, Markup]:
         @functools.wraps(draw)
@@ -40,24 +45,32 @@ def chart(height: float) -> Callable[[Callable[Concatenate[Axes, P], None]], Cal
             document = text.getvalue()
             return Markup(document[document.index("<svg") :])
 
-        return svg
+        return cast(Callable[P, Markup], functools.lru_cache(_REMEMBERED)(svg))
 
     return decorate
 
 
-def calendar_axes(axes: Axes, counted: str) -> None:
-    """Dates across, and a count from 0 up."""
+def dates_on(axis: Axis) -> None:
+    """Ticks that name the year, without repeating it on each."""
     locator = AutoDateLocator(minticks=3, maxticks=9)  # type: ignore[no-untyped-call]
     formats = ["%Y", "%b", "%d %b", "", "", ""]
     first_of = ["", "%b\n%Y", "%d %b", "%d %b", "", ""]
-    axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(
+    if isinstance(axis, YAxis):
+        formats = first_of = ["%Y", "%b %Y", "%d %b %Y", "", "", ""]
+    year = ["", *["" if isinstance(axis, YAxis) else "%Y"] * 5]
+    axis.set_major_locator(locator)
+    axis.set_major_formatter(
         ConciseDateFormatter(  # type: ignore[no-untyped-call]
-            locator, formats=formats, zero_formats=first_of, offset_formats=["", *["%Y"] * 5]
+            locator, formats=formats, zero_formats=first_of, offset_formats=year
         )
     )
+
+
+def calendar_axes(axes: Axes, counted: str) -> None:
+    """Dates across, and a count from 0 up."""
+    dates_on(axes.xaxis)
     axes.yaxis.set_major_locator(MaxNLocator(integer=True, nbins=6, steps=[1, 2, 5, 10]))
-    axes.set_ylim(bottom=0)
+    axes.set_ylim(0, axes.get_ylim()[1] * 1.04)
     axes.set_ylabel(counted)
 
 

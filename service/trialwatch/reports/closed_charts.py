@@ -1,10 +1,15 @@
 """The charts of the closed view."""
 
+from itertools import cycle
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import NullLocator, PercentFormatter
 
 from trialwatch.reports.canvas import BLUE, GRAY, INK, VERMILION, chart, legend_above
-from trialwatch.views.closed import ClosedLook, ClosedView, Crossing, ProjectedLook
+from trialwatch.views.closed import ClosedLook, Crossing, Method, PowerCurve, ProjectedLook
+from trialwatch.views.curves import Curve
 
 _BOUNDS: list[tuple[Crossing, str, str]] = [
     ("efficacy", BLUE, "v"),
@@ -12,13 +17,17 @@ _BOUNDS: list[tuple[Crossing, str, str]] = [
     ("harm", VERMILION, "^"),
 ]
 
+_RATIOS = (0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.5, 2, 3, 5, 10)
+_ARMS = [(INK, "--"), (BLUE, "-"), (VERMILION, "-.")]
 
-@chart(height=3.7)
-def boundaries(axes: Axes, view: ClosedView) -> None:
+
+@chart(height=3.4)
+def boundaries(
+    axes: Axes, done: tuple[ClosedLook, ...], projected: tuple[ProjectedLook, ...]
+) -> None:
     """z at each look, between the bounds. Hollow marks are the bounds of looks to come."""
-    done = view.done
-    looks: list[ClosedLook | ProjectedLook] = [*done, *view.projected]
-    counts = [look.events for look in done] + [look.target for look in view.projected]
+    looks: list[ClosedLook | ProjectedLook] = [*done, *projected]
+    counts = [look.events for look in done] + [look.target for look in projected]
     axes.axhline(0, color=GRAY, linewidth=0.7)
     for name, color, marker in _BOUNDS:
         bounds = np.array([look.bound(name) for look in looks], dtype=float)
@@ -40,5 +49,56 @@ def boundaries(axes: Axes, view: ClosedView) -> None:
     axes.set_xticks(counts, names if len(looks) <= 8 else [f"{count:,}" for count in counts])
     axes.margins(x=0.12, y=0.15)
     axes.set_xlabel("Events")
-    axes.set_ylabel("z (above 0 favors the experimental arm)")
+    axes.set_ylabel("z (above 0 is benefit)")
+    legend_above(axes)
+
+
+@chart(height=4.1)
+def survival(axes: Axes, curves: tuple[Curve, ...]) -> None:
+    """Kaplan-Meier curves, over a table of the numbers at risk."""
+
+    def write(text: str, x: float, row: int, coordinates: object, **style: Any) -> None:
+        place = {
+            "xycoords": coordinates,
+            "xytext": (0, -46 - 14 * row),
+            "textcoords": "offset points",
+        }
+        axes.annotate(text, (x, 0), annotation_clip=False, **place, **style)  # type: ignore[arg-type]
+
+    write("At risk", -0.03, 0, "axes fraction", ha="right", weight="bold")
+    for row, (curve, (color, dashes)) in enumerate(zip(curves, cycle(_ARMS), strict=False), 1):
+        name = curve.arm if len(curve.arm) <= 24 else f"{curve.arm[:23]}…"
+        # A legend leaves out a label that starts with an underscore, hence the space.
+        axes.step(curve.days, curve.event_free, dashes, where="post", color=color, label=f" {name}")
+        write(name, -0.03, row, "axes fraction", ha="right", color=color)
+        for day, count in zip(curve.marks, curve.at_risk, strict=True):
+            write(f"{count:,}", day, row, axes.get_xaxis_transform(), ha="center", color=color)
+    axes.set_xticks(curves[0].marks)
+    axes.set_ylim(0, 1.03)
+    axes.margins(x=0.02)
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.set_xlabel("Days on study")
+    axes.set_ylabel("Event-free")
+    legend_above(axes)
+
+
+@chart(height=2.9)
+def power(axes: Axes, curve: PowerCurve, method: Method, look: int) -> None:
+    axes.plot(curve.estimates, curve.powers, color=INK)
+    anchors = [
+        ("Trend", curve.trend, BLUE, "--"),
+        ("Planned", method.design_estimate, VERMILION, "-."),
+    ]
+    for name, estimate, color, dashes in [*anchors, ("No effect", 1, GRAY, ":")]:
+        if estimate is not None:
+            label = f"{name} ({estimate:.2f})"
+            axes.axvline(estimate, color=color, linestyle=dashes, linewidth=1, label=label)
+    axes.set_xscale("log")
+    ticks = [t for t in _RATIOS if min(curve.estimates) <= t <= max(curve.estimates)]
+    axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+    axes.xaxis.set_minor_locator(NullLocator())
+    axes.set_ylim(0, 1.03)
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.set_xlabel(f"{method.measure.capitalize()} assumed after look {look}")
+    axes.set_ylabel("Conditional power")
     legend_above(axes)

@@ -1,31 +1,56 @@
-"""The audit trail: two hash chains for each trial.
+"""The audit trail: two hash chains for each trial, and one for the accounts.
 
 The open chain is the same whatever the treatment codes are. The closed chain has all that touches
 codes or closed results, but names them only by the digest of their ciphertext, so that neither
 chain holds a secret and both verify without the key.
 """
 
-from dataclasses import dataclass
-from datetime import UTC
-from typing import Literal, get_args
+from datetime import UTC, datetime
+from typing import Literal
 
-from trialwatch.store.tables import AuditEntry, AuditHead
+from sqlalchemy.orm import object_mapper
+
+from trialwatch.store.tables import AuditEntry, AuditHead, OfTrial
 from trialwatch.store.transaction import Transaction, canonical, digest
 
 Chain = Literal["open", "closed"]
 
 
-@dataclass(frozen=True)
-class Verdict:
-    trial: str
-    chain: Chain
-    entries: int
-    head: str
-    problem: str | None
+def append(tx: Transaction, row: OfTrial, chain: Chain, action: str, **detail: object) -> None:
+    """Store a row that never changes, with an entry that vouches for it."""
+    tx.add(row)
+    _extend(tx, chain, action, detail, f"{place_of(row)} {digest_of(row)}")
 
 
 def record(tx: Transaction, chain: Chain, action: str, **detail: object) -> None:
-    head = _head(tx, chain)
+    _extend(tx, chain, action, detail, None)
+
+
+def head_of(tx: Transaction, chain: Chain) -> AuditHead:
+    head = tx.last(AuditHead, AuditHead.chain == chain)
+    return head or AuditHead(trial_id=tx.trial_id, chain=chain, entries=0, hash="")
+
+
+def hash_of(entry: AuditEntry, previous: str) -> str:
+    place = [previous, entry.trial_id, entry.chain, entry.number]
+    content = [_plain(entry.at), entry.actor, entry.action, entry.detail, entry.row]
+    return digest(canonical([*place, *content]))
+
+
+def place_of(row: OfTrial) -> str:
+    """A row's table and its key within the trial, such as `finding/look/2`."""
+    key = object_mapper(row).primary_key_from_instance(row)[1:]
+    return "/".join(map(str, [row.__tablename__, *key]))
+
+
+def digest_of(row: OfTrial) -> str:
+    """Null columns are left out, so that a migration may add one and break no digest."""
+    values = {name: getattr(row, name) for name in type(row).model_fields}
+    return digest(canonical({name: _plain(v) for name, v in values.items() if v is not None}))
+
+
+def _extend(tx: Transaction, chain: Chain, action: str, detail: object, row: str | None) -> None:
+    head = head_of(tx, chain)
     entry = AuditEntry(
         trial_id=tx.trial_id,
         chain=chain,
@@ -34,43 +59,16 @@ def record(tx: Transaction, chain: Chain, action: str, **detail: object) -> None
         actor=tx.actor,
         action=action,
         detail=canonical(detail),
+        row=row,
         hash="",
     )
-    entry.hash = _hash(entry, head.hash)
+    entry.hash = hash_of(entry, head.hash)
     head.entries, head.hash = entry.number, entry.hash
     tx.add(entry)
     tx.add(head)
 
 
-def verify(tx: Transaction) -> list[Verdict]:
-    """Check that no entry was edited, removed or put in."""
-    verdicts = []
-    for chain in get_args(Chain):
-        head = _head(tx, chain)
-        problem = _first_problem(tx.all(AuditEntry, AuditEntry.chain == chain), head)
-        verdicts.append(Verdict(tx.trial_id, chain, head.entries, head.hash, problem))
-    return verdicts
-
-
-def _first_problem(entries: list[AuditEntry], head: AuditHead) -> str | None:
-    previous = ""
-    for number, entry in enumerate(entries, start=1):
-        if entry.number != number:
-            return f"Entry {number} is missing."
-        if entry.hash != _hash(entry, previous):
-            return f"Entry {number} was changed."
-        previous = entry.hash
-    if len(entries) < head.entries or not entries:
-        return f"Entry {len(entries) + 1} is missing."
-    return None if previous == head.hash else "The chain does not end where it was left."
-
-
-def _head(tx: Transaction, chain: Chain) -> AuditHead:
-    head = tx.last(AuditHead, AuditHead.chain == chain)
-    return head or AuditHead(trial_id=tx.trial_id, chain=chain, entries=0, hash="")
-
-
-def _hash(entry: AuditEntry, previous: str) -> str:
-    at = entry.at.astimezone(UTC).isoformat(timespec="microseconds")
-    place = [previous, entry.trial_id, entry.chain, entry.number]
-    return digest(canonical([*place, at, entry.actor, entry.action, entry.detail]))
+def _plain(value: object) -> object:
+    if isinstance(value, datetime):
+        return value.astimezone(UTC).isoformat(timespec="microseconds")
+    return digest(value) if isinstance(value, bytes) else value

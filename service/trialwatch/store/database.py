@@ -69,13 +69,15 @@ def _engine(address: str | URL) -> Engine:
     if url is None or url.get_backend_name() not in ("sqlite", "postgresql", "postgres"):
         raise ServiceError("TRIALWATCH_DATABASE_URL must look like postgresql://USER@HOST/NAME.")
     if url.get_backend_name() == "sqlite":
-        engine = create_engine(url, connect_args={"timeout": 60}, hide_parameters=True)
+        engine = create_engine(
+            url, connect_args={"timeout": 60}, max_overflow=-1, hide_parameters=True
+        )
         event.listen(engine, "connect", _prepare_sqlite)
         event.listen(engine, "begin", _begin_sqlite)
         return engine
     try:
         url = url.set(drivername="postgresql+psycopg")
-        return create_engine(url, pool_pre_ping=True, hide_parameters=True)
+        return create_engine(url, pool_pre_ping=True, max_overflow=60, hide_parameters=True)
     except ImportError:
         raise ServiceError("PostgreSQL needs Trialwatch's `cluster` extra installed.") from None
 

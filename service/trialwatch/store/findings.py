@@ -5,10 +5,10 @@ from typing import Literal
 
 from trialwatch.store import audit
 from trialwatch.store.tables import Finding
-from trialwatch.store.transaction import Transaction, digest
+from trialwatch.store.transaction import Transaction
 from trialwatch.version import VERSION
 
-Kind = Literal["forecast", "look"]
+Kind = Literal["survey", "forecast", "look", "power", "superseding"]
 
 
 @dataclass(frozen=True)
@@ -22,27 +22,28 @@ class Basis:
 
 
 def add(
-    tx: Transaction, kind: Kind, number: int, basis: Basis, body: str, sealed: bytes | None = None
+    tx: Transaction,
+    kind: Kind,
+    number: int,
+    basis: Basis,
+    body: str = "",
+    sealed: bytes | None = None,
 ) -> None:
-    tx.add(
-        Finding(
-            trial_id=tx.trial_id,
-            kind=kind,
-            number=number,
-            found_at=tx.now,
-            snapshot=basis.snapshot,
-            protocol_version=basis.protocol_version,
-            code_batch=basis.code_batch,
-            seed=basis.seed,
-            software=VERSION,
-            body=body,
-            sealed=sealed,
-        )
+    """A finding without a body is wholly closed: the open chain does not hear of it."""
+    row = Finding(
+        trial_id=tx.trial_id,
+        kind=kind,
+        number=number,
+        found_at=tx.now,
+        software=VERSION,
+        body=body,
+        sealed=sealed,
+        **vars(basis),
     )
-    action = f"{kind}.recorded"
-    audit.record(tx, "open", action, number=number, snapshot=basis.snapshot, digest=digest(body))
-    if sealed is not None:
-        audit.record(tx, "closed", action, number=number, digest=digest(sealed))
+    action, detail = f"{kind}.recorded", {"number": number, "snapshot": basis.snapshot}
+    audit.append(tx, row, "open" if sealed is None else "closed", action, **detail)
+    if body and sealed is not None:
+        audit.record(tx, "open", action, **detail)
 
 
 def of_kind(tx: Transaction, kind: Kind) -> list[Finding]:
@@ -51,3 +52,14 @@ def of_kind(tx: Transaction, kind: Kind) -> list[Finding]:
 
 def newest(tx: Transaction, kind: Kind) -> Finding | None:
     return tx.last(Finding, Finding.kind == kind)
+
+
+def count(tx: Transaction, kind: Kind) -> int:
+    return tx.count(Finding, Finding.kind == kind)
+
+
+def current_body(tx: Transaction, kind: Kind, basis: Basis) -> str | None:
+    """The newest finding's body, if it comes from that snapshot and protocol."""
+    row = newest(tx, kind)
+    fits = row and (row.snapshot, row.protocol_version) == (basis.snapshot, basis.protocol_version)
+    return row.body if row and fits else None

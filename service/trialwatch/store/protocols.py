@@ -3,18 +3,20 @@
 from trialwatch.protocol import Protocol
 from trialwatch.store import audit
 from trialwatch.store.tables import ProtocolVersion
-from trialwatch.store.transaction import Transaction, digest
+from trialwatch.store.transaction import Transaction
 
 
-def append(tx: Transaction, protocol: Protocol, sealed_file: bytes) -> None:
-    body = protocol.model_dump_json(exclude={"recipients"})
-    number = tx.count(ProtocolVersion) + 1
-    tx.add(
-        ProtocolVersion(
-            trial_id=tx.trial_id, number=number, added_at=tx.now, body=body, sealed_file=sealed_file
-        )
-    )
-    audit.record(tx, "open", "protocol.added", version=number, digest=digest(body))
+def append(tx: Transaction, protocol: Protocol) -> int:
+    """The version now in force. A change of recipients alone makes no new one."""
+    bare = protocol.model_copy(update={"recipients": ()})
+    versions = tx.count(ProtocolVersion)
+    if versions and current(tx)[0] == bare:
+        return versions
+    body = bare.model_dump_json(exclude={"recipients"})
+    row = ProtocolVersion(trial_id=tx.trial_id, number=versions + 1, added_at=tx.now, body=body)
+    action = "protocol.amended" if versions else "protocol.added"
+    audit.append(tx, row, "open", action, version=row.number)
+    return row.number
 
 
 def current(tx: Transaction) -> tuple[Protocol, int]:
@@ -22,3 +24,8 @@ def current(tx: Transaction) -> tuple[Protocol, int]:
     row = tx.last(ProtocolVersion)
     assert row is not None, "a trial and its first protocol are stored together"
     return Protocol.model_validate_json(row.body), row.number
+
+
+def version(tx: Transaction, number: int) -> Protocol:
+    row = tx.session.get_one(ProtocolVersion, (tx.trial_id, number))
+    return Protocol.model_validate_json(row.body)

@@ -46,22 +46,22 @@ def append(tx: Transaction, records: Records, as_of: date) -> Changes:
 
     before = _bodies(tx, last.number) if last else {}
     number = last.number + 1 if last else 1
-    snapshot = Snapshot(
-        trial_id=tx.trial_id, number=number, as_of=as_of, received_at=tx.now, digest=fingerprint
-    )
-    tx.add(snapshot)
-    rows = [
-        {"trial_id": tx.trial_id, "subject_id": id_, "snapshot": number, "body": bodies.get(id_)}
-        for id_ in before | bodies
-        if before.get(id_) != bodies.get(id_)
-    ]
-    if rows:
-        tx.session.connection().execute(insert(SubjectChange), rows)
+    rows = {id_: bodies.get(id_) for id_ in before | bodies if before.get(id_) != bodies.get(id_)}
     new, vanished = len(bodies.keys() - before), len(before.keys() - bodies)
     counts = {"new": new, "changed": len(rows) - new - vanished, "vanished": vanished}
-    audit.record(
-        tx, "open", "feed.received", snapshot=number, as_of=as_of, digest=fingerprint, **counts
+    snapshot = Snapshot(
+        trial_id=tx.trial_id,
+        number=number,
+        as_of=as_of,
+        received_at=tx.now,
+        digest=fingerprint,
+        changes_digest=digest(canonical(rows)),
     )
+    audit.append(tx, snapshot, "open", "feed.received", snapshot=number, as_of=as_of, **counts)
+    if rows:
+        place = {"trial_id": tx.trial_id, "snapshot": number}
+        changes = [{**place, "subject_id": id_, "body": body} for id_, body in rows.items()]
+        tx.session.connection().execute(insert(SubjectChange), changes)
     return Changes(number, stored=True, **counts)
 
 

@@ -15,7 +15,10 @@ SQLModel.metadata.naming_convention = {
     "uq": "uq_%(table_name)s_%(column_0_name)s",
 }
 
-MUTABLE = frozenset({"trial", "delivery", "audit_head"})
+MUTABLE = frozenset(
+    {"trial", "watch", "delivery", "audit_head"}
+    | {"account", "role_grant", "token", "login", "login_failure"}
+)
 
 
 def _refers(table: str, **columns: str) -> ForeignKeyConstraint:
@@ -28,6 +31,8 @@ class Trial(SQLModel, table=True):
     added_at: datetime
     key_id: str  # of the master key
     wrapped_key: bytes  # the trial's own key, under the master key
+    due_at: datetime  # when it next needs a round
+    wakes: int = 0  # how often something has made it due
 
 
 class OfTrial(SQLModel):
@@ -35,26 +40,33 @@ class OfTrial(SQLModel):
 
 
 class ProtocolVersion(OfTrial, table=True):
+    """The protocol without its recipients."""
+
     __tablename__ = "protocol_version"
 
     number: int = Field(primary_key=True)
     added_at: datetime
-    body: str  # without the recipients, since a webhook's address is a secret
-    sealed_file: bytes
+    body: str
 
 
-class Addressee(OfTrial, table=True):
+class ProtocolFile(OfTrial, table=True):
+    """A protocol file as it came, and its recipients. A webhook's address is a secret."""
+
+    __tablename__ = "protocol_file"
+
     number: int = Field(primary_key=True)
-    name: str
-    audience: str
-    sealed: bytes
+    added_at: datetime
+    roster: str  # who is sent what, without the addresses
+    sealed_recipients: bytes
+    sealed_file: bytes
 
 
 class Snapshot(OfTrial, table=True):
     number: int = Field(primary_key=True)
     as_of: date
     received_at: datetime
-    digest: str
+    digest: str  # of the whole extract
+    changes_digest: str  # of its rows in subject_change
 
 
 class SubjectChange(OfTrial, table=True):
@@ -99,42 +111,81 @@ class Finding(OfTrial, table=True):
     sealed: bytes | None
 
 
+class Act(OfTrial, table=True):
+    """Something that a person declared or decided. Each kind is counted apart."""
+
+    kind: str = Field(primary_key=True)
+    number: int = Field(primary_key=True)
+    at: datetime
+    actor: str
+    body: str
+    sealed: bytes | None
+
+
+class Watch(OfTrial, table=True):
+    """The state of an open condition, and how often it has begun."""
+
+    name: str = Field(primary_key=True)
+    value: str | None
+    episodes: int
+
+
+class Report(OfTrial, table=True):
+    number: int = Field(primary_key=True)
+    occasion: str
+    archived_at: datetime
+    summary: str
+
+
+class ReportFile(OfTrial, table=True):
+    """A report's HTML and PDF in one zip archive, which on the closed side is sealed."""
+
+    __tablename__ = "report_file"
+    __table_args__ = (_refers("report", report="number"),)
+
+    report: int = Field(primary_key=True)
+    side: str = Field(primary_key=True)
+    content: bytes
+
+
 class Alert(OfTrial, table=True):
     """All the notices of one occasion. Neither the row nor its size shows what the closed say."""
 
     occasion: str = Field(primary_key=True)
-    number: int
+    number: int  # for ordering only: it counts closed alerts too, so it is never shown
     raised_at: datetime
     open_notices: str
-    sealed_notices: bytes
+    sealed_notices: bytes | None
 
 
 class Delivery(OfTrial, table=True):
-    """One alert on its way to one addressee."""
+    """One alert on its way to one recipient."""
 
-    __table_args__ = (
-        _refers("alert", occasion="occasion"),
-        _refers("addressee", addressee="number"),
-    )
+    __table_args__ = (_refers("alert", occasion="occasion"),)
 
     occasion: str = Field(primary_key=True)
-    addressee: int = Field(primary_key=True)
-    state: str = Field(index=True)  # pending, delivered or failed
-    attempts: int
+    recipient: str = Field(primary_key=True)  # the key in the roster
+    name: str
+    audience: str
+    state: str = Field(index=True)  # pending, delivered, failed or canceled
+    attempts: int = 0
     due_at: datetime
-    problem: str | None
-    sealed_sent: bytes | None  # the ids of the notices already accepted
+    tried_at: datetime | None = None
+    problem: str | None = None
+    sealed_sent: bytes | None = None  # the ids of the notices already accepted
 
 
 class AuditEntry(OfTrial, table=True):
     __tablename__ = "audit_entry"
 
+    trial_id: str = Field(primary_key=True)  # blank in the chain of accounts
     chain: str = Field(primary_key=True)
     number: int = Field(primary_key=True)
     at: datetime
     actor: str
     action: str
     detail: str
+    row: str | None  # the table, key and digest of the row that was stored
     hash: str
 
 
@@ -143,6 +194,52 @@ class AuditHead(OfTrial, table=True):
 
     __tablename__ = "audit_head"
 
+    trial_id: str = Field(primary_key=True)
     chain: str = Field(primary_key=True)
     entries: int
     hash: str
+
+
+class Account(SQLModel, table=True):
+    """A person, who has a password or an identity at the OIDC provider, never both."""
+
+    name: str = Field(primary_key=True)
+    admin: bool
+    password_hash: str | None
+    identity: str | None = Field(unique=True)
+    vouched: bool  # no admin can know or have chosen the credential
+    disabled: bool = False
+
+
+class Grant(OfTrial, table=True):
+    __tablename__ = "role_grant"
+
+    account: str = Field(primary_key=True, foreign_key="account.name")
+    role: str = Field(primary_key=True)
+    code_hash: str | None  # set until the account has entered its activation code
+    granted_at: datetime
+
+
+class Token(SQLModel, table=True):
+    id: str = Field(primary_key=True)
+    hash: str = Field(unique=True)
+    name: str
+    role: str
+    trial_id: str | None = Field(foreign_key="trial.id")
+    expires_at: datetime
+    revoked_at: datetime | None = None
+
+
+class Login(SQLModel, table=True):
+    hash: str = Field(primary_key=True)  # of the cookie
+    account: str = Field(foreign_key="account.name")
+    expires_at: datetime
+
+
+class LoginFailure(SQLModel, table=True):
+    __tablename__ = "login_failure"
+
+    id: str = Field(primary_key=True)
+    name_hash: str  # people type their password into the wrong box
+    address: str
+    at: datetime

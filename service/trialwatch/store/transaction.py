@@ -2,16 +2,20 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 from sqlmodel import Session, col, func, select
 from sqlmodel.sql.expression import SelectOfScalar
 
-from trialwatch.store.tables import OfTrial
+from trialstats.arguments import suggestion
+from trialwatch.errors import NotFoundError
+from trialwatch.store.tables import OfTrial, Trial
 
 Row = TypeVar("Row", bound=OfTrial)
+
+NO_TRIAL = ""
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,18 @@ class Transaction:
     trial_id: str
     actor: str
     now: datetime
+
+    def on(self, trial_id: str, *, exclusive: bool = True) -> Self:
+        """The same transaction, turned to a trial. Those who write to one trial take turns."""
+        lock = exclusive or None
+        if (
+            not trial_id.isprintable()
+            or self.session.get(Trial, trial_id, with_for_update=lock) is None
+        ):
+            hint = suggestion(trial_id, self.session.exec(select(Trial.id)))
+            hint = hint or " Add it with `trialwatch trial add`."
+            raise NotFoundError(f"There is no trial {trial_id!r}.{hint}")
+        return replace(self, trial_id=trial_id)
 
     def select(self, table: type[Row], *conditions: Any) -> SelectOfScalar[Row]:
         return select(table).where(col(table.trial_id) == self.trial_id, *conditions)
@@ -52,7 +68,8 @@ def canonical(value: object) -> str:
 
 
 def digest(content: str | bytes) -> str:
-    return hashlib.sha256(content.encode() if isinstance(content, str) else content).hexdigest()
+    raw = content.encode(errors="surrogatepass") if isinstance(content, str) else content
+    return hashlib.sha256(raw).hexdigest()
 
 
 _ENCODER = json.JSONEncoder(sort_keys=True, separators=(",", ":"), allow_nan=False, default=str)

@@ -1,118 +1,133 @@
-"""The analysis at one look."""
+"""The arms compared: at a look, and for conditional power between looks."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
+import pandas as pd
 
-from trialstats.sequential import conditional_power
-from trialwatch.blinded.state import TrialState
-from trialwatch.protocol.design import Design
+from trialstats.results import Flags, Integers
+from trialwatch.blinded.looks import planned_after
+from trialwatch.blinded.state import randomized_by
+from trialwatch.endpoints import endpoint_of
+from trialwatch.protocol import Protocol
+from trialwatch.unblinded.bounds import course_of, crossing
 from trialwatch.unblinded.codes import CodeBook
+from trialwatch.unblinded.power import Prospect, is_low
 from trialwatch.views.closed import (
     ArmTally,
     ClosedLook,
     Comparison,
-    ConditionalPower,
-    Crossing,
     LookBounds,
+    PowerCheck,
     ProjectedLook,
+    StratumTally,
 )
-from trialwatch.views.open import DoneLook
+from trialwatch.views.open import DoneLook, Look
 
 
-def analyze(
-    state: TrialState, look: DoneLook, earlier: Sequence[ClosedLook], book: CodeBook
-) -> ClosedLook:
-    """Every subject randomized by the cutoff must have a code."""
-    protocol, endpoint = state.protocol, state.endpoint
-    subjects = state.randomized_by(look.cutoff)
-    arms = np.array([book.codes[subject].arm for subject in subjects.index])
-    bounds, alpha_spent, ahead = bounds_after(protocol.design, [*earlier, look])
-    contrast = endpoint.compare(subjects, arms == 1, look.cutoff)
-    crossed = _crossing(contrast.z, bounds[-1])
-    overruled = protocol.design.binding and any(
-        comparison.crossed == "futility" for each in earlier for comparison in each.comparisons
-    )
-    comparison = Comparison(
-        arm=protocol.arms[1],
-        z=contrast.z,
-        estimate=contrast.estimate,
-        interval=contrast.interval,
-        crossed=crossed,
-        holds_alpha=not (overruled and crossed == "efficacy"),
-        conditional_power=_conditional_power(state, contrast.z, look.events, ahead),
-    )
-    tallies = [endpoint.tally(subjects[arms == k], look.cutoff) for k in range(len(protocol.arms))]
+@dataclass(frozen=True)
+class Cut:
+    """The subjects randomized by a cutoff, and the codes to go with them."""
+
+    protocol: Protocol
+    cutoff: date
+    subjects: pd.DataFrame
+    book: CodeBook
+
+    @classmethod
+    def of(cls, protocol: Protocol, subjects: pd.DataFrame, cutoff: date, book: CodeBook) -> "Cut":
+        return cls(protocol, cutoff, randomized_by(subjects, cutoff), book)
+
+    @property
+    def uncoded(self) -> list[str]:
+        """Nothing can be analyzed unless this is empty."""
+        return self.book.missing(self.subjects.index)
+
+    @property
+    def arms(self) -> Integers:
+        return np.array([self.book.codes[subject].arm for subject in self.subjects.index])
+
+    @property
+    def count(self) -> int:
+        return len(endpoint_of(self.protocol).tally(self.subjects, self.cutoff).information_days)
+
+
+def analyze(cut: Cut, look: DoneLook, earlier: Sequence[ClosedLook]) -> ClosedLook:
+    design, taken = cut.protocol.design, [*earlier, look]
+    course = course_of(design, taken, planned_after(design, taken))
+    by_arm, by_stratum = _tallies(cut)
     return ClosedLook(
         **dict(look),
-        **dict(bounds[-1]),
-        final=not ahead,
-        information_fraction=look.events / protocol.design.looks[-1],
-        cumulative_alpha=alpha_spent,
-        comparisons=(comparison,),
-        by_arm=tuple(
+        **dict(course.taken[-1]),
+        information_fraction=look.events / design.looks[-1],
+        cumulative_alpha=course.alpha_spent,
+        comparisons=compare(cut, course.taken[-1], earlier, course.ahead),
+        by_arm=by_arm,
+        by_stratum=by_stratum,
+        curves=endpoint_of(cut.protocol).curves(cut.subjects, cut.arms, cut.cutoff),
+        codes_held=len(cut.book.held),
+    )
+
+
+def compare(
+    cut: Cut, bounds: LookBounds, earlier: Sequence[ClosedLook], ahead: Sequence[ProjectedLook] = ()
+) -> tuple[Comparison, ...]:
+    contrast = endpoint_of(cut.protocol).compare(cut.subjects, cut.arms == 1, cut.cutoff)
+    crossed = crossing(contrast.z, bounds)
+    overruled = cut.protocol.design.binding and any(
+        comparison.crossed == "futility" for look in earlier for comparison in look.comparisons
+    )
+    prospect = _prospect(cut, contrast.z, ahead)
+    comparison = Comparison(
+        arm=cut.protocol.arms[1],
+        **vars(contrast),
+        crossed=crossed,
+        holds_alpha=not (overruled and crossed == "efficacy"),
+        conditional_power=prospect.power() if prospect else None,
+        power_curve=prospect.curve() if prospect else None,
+    )
+    return (comparison,)
+
+
+def check_power(cut: Cut, done: Sequence[DoneLook], ahead: Sequence[Look]) -> PowerCheck:
+    """z is computed but neither kept nor held against a bound, so no alpha is spent."""
+    z = endpoint_of(cut.protocol).compare(cut.subjects, cut.arms == 1, cut.cutoff).z
+    prospect = _prospect(cut, z, course_of(cut.protocol.design, done, ahead).ahead)
+    power = prospect.power() if prospect else None
+    return PowerCheck(
+        as_of=cut.cutoff,
+        events=cut.count,
+        arm=cut.protocol.arms[1],
+        conditional_power=power,
+        low=is_low(cut.protocol, power),
+    )
+
+
+def _prospect(cut: Cut, z: float | None, ahead: Sequence[ProjectedLook]) -> Prospect | None:
+    return Prospect(cut.protocol, z, cut.count, ahead) if z is not None and ahead else None
+
+
+def _tallies(cut: Cut) -> tuple[tuple[ArmTally, ...], tuple[StratumTally, ...]]:
+    tally, arms = endpoint_of(cut.protocol).tally(cut.subjects, cut.cutoff), cut.arms
+
+    def by_arm(among: Flags) -> list[ArmTally]:
+        return [
             ArmTally(
-                arm=arm,
-                randomized=len(tally.entry_days),
-                events=len(tally.information_days),
-                dropouts=tally.dropouts,
+                arm=name,
+                randomized=int(members.sum()),
+                events=int(tally.counted[members].sum()),
+                dropouts=int(tally.dropped_out[members].sum()),
             )
-            for arm, tally in zip(protocol.arms, tallies, strict=True)
-        ),
-        codes_held=len(book.held),
-    )
+            for arm, name in enumerate(cut.protocol.arms)
+            for members in [among & (arms == arm)]
+        ]
 
-
-def bounds_after(
-    design: Design, taken: Sequence[DoneLook]
-) -> tuple[list[LookBounds], float, list[ProjectedLook]]:
-    """The bounds of the looks taken, the alpha that they spent, and the bounds of those left."""
-    solved = design.bounds([look.events for look in taken], [look.number for look in taken])
-    futility = [*(solved.futility_z or [None] * (len(solved.efficacy_z) - 1)), None]
-    bounds = [
-        LookBounds(
-            efficacy_z=upper,
-            futility_z=lower,
-            harm_z=-upper if design.sides == 2 and upper is not None else None,
-        )
-        for upper, lower in zip(solved.efficacy_z, futility, strict=True)
+    stratum, names = pd.factorize(cut.subjects["stratum_name"], sort=True)
+    by_stratum = [
+        StratumTally(**dict(each), stratum=name)
+        for number, name in enumerate(names if cut.protocol.endpoint.strata else [])
+        for each in by_arm(stratum == number)
     ]
-    first_ahead = taken[-1].number + 1 if taken else 1
-    ahead = [
-        ProjectedLook(number=number, target=design.looks[number - 1], **dict(each))
-        for number, each in enumerate(bounds[len(taken) :], start=first_ahead)
-    ]
-    return bounds[: len(taken)], (0.0, *solved.cumulative_alpha)[len(taken)], ahead
-
-
-def _crossing(z: float | None, bounds: LookBounds) -> Crossing | None:
-    if z is None:
-        return None
-    if bounds.efficacy_z is not None and z >= bounds.efficacy_z:
-        return "efficacy"
-    if bounds.harm_z is not None and z <= bounds.harm_z:
-        return "harm"
-    if bounds.futility_z is not None and z <= bounds.futility_z:
-        return "futility"
-    return None
-
-
-def _conditional_power(
-    state: TrialState, z: float | None, count: int, ahead: Sequence[ProjectedLook]
-) -> ConditionalPower | None:
-    """Over all the looks left, with futility bounds obeyed as they are in the design's power."""
-    if z is None or not ahead:
-        return None
-    design, endpoint = state.protocol.design, state.endpoint
-    power = conditional_power(
-        z=z,
-        information=endpoint.information(count),
-        future_information=[endpoint.information(look.target) for look in ahead],
-        efficacy_z=[look.efficacy_z for look in ahead],
-        futility_z=[look.futility_z for look in ahead[:-1]] if design.futility else None,
-        sides=design.sides,
-        design_effect=endpoint.design_effect,
-    )
-    return ConditionalPower(
-        under_trend=power.under_trend, under_design=power.under_design, under_null=power.under_null
-    )
+    return tuple(by_arm(np.ones(len(arms), dtype=bool))), tuple(by_stratum)

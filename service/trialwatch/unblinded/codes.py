@@ -8,12 +8,12 @@ from typing import Self
 from trialwatch.feeds import Code
 from trialwatch.store import audit
 from trialwatch.store.tables import CodeBatch
-from trialwatch.store.transaction import Transaction, canonical, digest
+from trialwatch.store.transaction import Transaction, canonical
 from trialwatch.vault import Vault
 
 
 @dataclass(frozen=True)
-class CodeReceipt:
+class CodeChanges:
     new: int
     unchanged: int
     replaced: int
@@ -29,8 +29,8 @@ class CodeBook:
     held: Mapping[str, Code]
 
     @classmethod
-    def load(cls, tx: Transaction, vault: Vault) -> Self:
-        batches = tx.all(CodeBatch)
+    def load(cls, tx: Transaction, vault: Vault, last_batch: int | None = None) -> Self:
+        batches = tx.all(CodeBatch)[:last_batch]
         codes: dict[str, Code] = {}
         held: dict[str, Code] = {}
         for batch in batches:
@@ -45,7 +45,7 @@ class CodeBook:
 
 def receive(
     tx: Transaction, vault: Vault, arrived: Mapping[str, Code], *, confirm: bool
-) -> CodeReceipt:
+) -> CodeChanges:
     """Store new codes. One that differs from the code in force is held, unless confirmed.
 
     Sending the code in force again withdraws a held change.
@@ -59,18 +59,16 @@ def receive(
     }
     held = {subject: code for subject, code in book.held.items() if subject not in arrived}
     replaced, held = (changed, held) if confirm else ({}, held | changed)
-    receipt = CodeReceipt(
+    changes = CodeChanges(
         len(new), len(arrived) - len(new) - len(changed), len(replaced), len(held)
     )
     if new or replaced or held != book.held:
         # An arm is one digit, so the length of a batch says nothing about the arms in it.
         number = book.batch + 1
         sealed = vault.seal(_label(number), canonical({"set": new | replaced, "held": held}))
-        tx.add(CodeBatch(trial_id=tx.trial_id, number=number, received_at=tx.now, sealed=sealed))
-        audit.record(
-            tx, "closed", "codes.received", batch=number, digest=digest(sealed), **vars(receipt)
-        )
-    return receipt
+        batch = CodeBatch(trial_id=tx.trial_id, number=number, received_at=tx.now, sealed=sealed)
+        audit.append(tx, batch, "closed", "codes.received", batch=number, **vars(changes))
+    return changes
 
 
 def _label(batch: int) -> str:

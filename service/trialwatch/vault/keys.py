@@ -25,7 +25,9 @@ def new_trial(tx: Transaction, key_file: Path) -> Vault:
     master, key_id = _master_key(key_file, other)
     key = secrets.token_bytes(_KEY_BYTES)
     wrapped = aes_key_wrap(master, key)
-    tx.session.add(Trial(id=tx.trial_id, added_at=tx.now, key_id=key_id, wrapped_key=wrapped))
+    tx.session.add(
+        Trial(id=tx.trial_id, added_at=tx.now, due_at=tx.now, key_id=key_id, wrapped_key=wrapped)
+    )
     tx.session.flush()
     return Vault(tx.trial_id, key)
 

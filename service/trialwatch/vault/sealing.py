@@ -9,7 +9,6 @@ from trialwatch.errors import ServiceError
 
 _FORMAT = b"\x01"
 _NONCE = 12
-_SMALLEST = 4096  # several times the size of a look's results or notices, whatever they say
 
 
 class Vault:
@@ -19,10 +18,13 @@ class Vault:
         self._trial_id = trial_id
         self._cipher = AESGCM(key)
 
-    def seal(self, label: str, content: str | bytes, room: int = 0) -> bytes:
-        """Pad to a power of two that holds `room` bytes or more, and encrypt."""
+    def seal(self, label: str, content: str | bytes, room: int = 4096) -> bytes:
+        """Pad to `room` bytes, or to a power of two if that is too few, and encrypt.
+
+        For the length to tell nothing, `room` must be ample and depend on open facts alone.
+        """
         plain = (content.encode() if isinstance(content, str) else content) + b"\x80"
-        size = 1 << (max(len(plain), room, _SMALLEST) - 1).bit_length()
+        size = room if len(plain) <= room else 1 << (len(plain) - 1).bit_length()
         nonce = os.urandom(_NONCE)
         return (
             _FORMAT

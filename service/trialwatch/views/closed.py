@@ -1,9 +1,11 @@
 """The closed view: the open one, with what the treatment codes add."""
 
-from datetime import datetime
+from datetime import date, datetime
 from typing import Literal
 
-from trialwatch.views.open import DoneLook, DueLook, Progress, UpcomingLook, View
+from trialwatch.views.curves import Curve
+from trialwatch.views.notices import DeliveryStatus
+from trialwatch.views.open import DoneLook, DueLook, Progress, UpcomingLook, Verdict, View
 
 Crossing = Literal["efficacy", "futility", "harm"]
 
@@ -21,6 +23,18 @@ class ArmTally(View):
     dropouts: int
 
 
+class StratumTally(ArmTally):
+    stratum: str
+
+
+class PowerCurve(View):
+    """Conditional power against the effect assumed from here on."""
+
+    estimates: tuple[float, ...]
+    powers: tuple[float, ...]
+    trend: float
+
+
 class Comparison(View):
     """An arm against the control. z above 0 favors the arm; what is not estimable is None."""
 
@@ -31,6 +45,7 @@ class Comparison(View):
     crossed: Crossing | None
     holds_alpha: bool  # false for an efficacy crossing after a binding futility one
     conditional_power: ConditionalPower | None
+    power_curve: PowerCurve | None = None
 
 
 class LookBounds(View):
@@ -44,16 +59,57 @@ class LookBounds(View):
 
 
 class LookResult(LookBounds):
-    final: bool
     information_fraction: float
     cumulative_alpha: float
     comparisons: tuple[Comparison, ...]
     by_arm: tuple[ArmTally, ...]
+    by_stratum: tuple[StratumTally, ...] = ()
+    curves: tuple[Curve, ...] = ()
     codes_held: int  # changes to the codes that awaited confirmation, and were not used
 
 
 class ClosedLook(LookResult, DoneLook):
     pass
+
+
+class PowerCheck(View):
+    """Conditional power between looks. It is no test: it has no z and no bound."""
+
+    as_of: date
+    events: int
+    arm: str
+    conditional_power: ConditionalPower | None
+    low: bool
+
+
+class Superseding(View):
+    """A look analyzed again on corrected data, at its own cutoff and against its own bounds."""
+
+    look: int
+    events: int
+    snapshot: int
+    reason: str
+    comparisons: tuple[Comparison, ...]
+
+
+class Declared(View):
+    number: int
+    extra: bool
+    final: bool
+    reason: str
+    by: str
+    declared_at: datetime
+    power_was_seen: bool  # conditional power had been computed since the last look
+
+
+class Decision(View):
+    number: int
+    decision: Verdict
+    after_look: int
+    minutes: str
+    by: str
+    recorded_at: datetime
+    released: bool = False
 
 
 class ProjectedLook(LookBounds):
@@ -79,20 +135,14 @@ class CodeStatus(View):
     held: int
 
 
-class DeliveryStatus(View):
-    trial: str
-    alert: str
-    recipient: str
-    state: Literal["pending", "delivered", "failed"]
-    attempts: int
-    problem: str | None
-    next_attempt_at: datetime | None
-
-
 class ClosedView(Progress):
     looks: tuple[ClosedLook | DueLook | UpcomingLook, ...]
     method: Method
     projected: tuple[ProjectedLook, ...]
+    power_check: PowerCheck | None
+    superseding: tuple[Superseding, ...]
+    declarations: tuple[Declared, ...]
+    recorded_decisions: tuple[Decision, ...]
     codes: CodeStatus
     undelivered: tuple[DeliveryStatus, ...]
 

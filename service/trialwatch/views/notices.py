@@ -1,9 +1,10 @@
-"""A notice: one thing that recipients are told."""
+"""Notices, and the log of alerts that carried them."""
 
-import hashlib
-import json
+from datetime import datetime
+from typing import Literal
 
 from pydantic import JsonValue
+from pydantic_core import to_jsonable_python
 
 from trialwatch.views.open import View
 
@@ -15,9 +16,39 @@ class Notice(View):
     data: dict[str, JsonValue]
     topic: str
     text: str
+    routine: bool = False  # sent only to those who ask for it
 
-    @property
-    def id(self) -> str:
-        """The same on every attempt. It follows from the content, so it counts nothing."""
-        content = json.dumps([self.type, self.data], sort_keys=True)
-        return f"msg_{hashlib.sha256(content.encode()).hexdigest()[:32]}"
+
+def notice(type_: str, trial: str, topic: str, text: str, **data: object) -> Notice:
+    """Dates in `data` become ISO 8601."""
+    plain = to_jsonable_python({"trial": trial, **data})
+    return Notice(type=type_, data=plain, topic=topic, text=text)
+
+
+class DeliveryStatus(View):
+    trial: str
+    alert: str
+    recipient: str
+    state: Literal["pending", "delivered", "failed", "canceled"]
+    attempts: int
+    problem: str | None
+    tried_at: datetime | None
+    next_attempt_at: datetime | None
+
+
+class Acknowledgement(View):
+    alert: str
+    by: str
+    acknowledged_at: datetime
+
+
+class LoggedAlert(View):
+    alert: str
+    raised_at: datetime
+    notices: tuple[Notice, ...]
+    deliveries: tuple[DeliveryStatus, ...]
+
+
+class ClosedAlert(LoggedAlert):
+    awaits_acknowledgement: bool
+    acknowledgement: Acknowledgement | None

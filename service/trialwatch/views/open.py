@@ -5,6 +5,8 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
+Verdict = Literal["continue", "modify", "stop"]
+
 
 class View(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
@@ -17,6 +19,7 @@ class DateForecast(View):
     low: date | None = None
     high: date | None = None
     probability_reached: float | None = None
+    probability_by_deadline: float | None = None  # by the planned end
     reason: str | None = None
 
 
@@ -51,6 +54,9 @@ class ReachedLook(Look):
     cutoff: date
     events: int
     merged_targets: tuple[int, ...] = ()
+    final: bool = False
+    extra: bool = False  # called by the statistician; its target is then its events
+    declaration: int | None = None  # the one that called it or made it final
 
 
 class DoneLook(ReachedLook):
@@ -61,6 +67,12 @@ class DoneLook(ReachedLook):
 class DueLook(ReachedLook):
     state: Literal["due"] = "due"
     needs_extract_of: date | None = None  # set while the data settle
+    needs_strata: bool = False  # an amendment added a stratum that the extract lacks
+    needs_approval: bool = False
+
+    @property
+    def ready(self) -> bool:
+        return not (self.needs_extract_of or self.needs_strata or self.needs_approval)
 
 
 class UpcomingLook(Look):
@@ -75,7 +87,56 @@ class Series(View):
     totals: tuple[int, ...] = ()
 
 
-class Progress(View):
+class Site(View):
+    site: str
+    randomized: int
+    events: int
+    dropouts: int
+    last_randomized_on: date
+
+
+class Currency(View):
+    """How recent the data are, as of the extract."""
+
+    last_randomized_on: date | None = None
+    last_event_on: date | None = None
+    on_study: int = 0
+    median_days_since_seen: int | None = None
+    unseen_for_90_days: int = 0
+
+
+class Counts(View):
+    """What one snapshot holds."""
+
+    randomized: int
+    in_run_in: int
+    events: int
+    dropouts: int
+    dropout_per_year: float | None
+    sites: tuple[Site, ...]
+    currency: Currency
+    enrollment_history: Series
+
+
+class Planned(View):
+    subjects: int | None
+    subjects_by_now: int | None
+    enrollment_starts_on: date | None
+    enrollment_ends_on: date | None
+    ends_on: date | None
+    dropout_per_year: float
+
+
+class Release(View):
+    """A decision of the committee that everyone may know."""
+
+    decision: Verdict
+    after_look: int
+    statement: str
+    released_at: datetime
+
+
+class Progress(Counts):
     """All of a view but its looks."""
 
     trial: str
@@ -84,16 +145,15 @@ class Progress(View):
     generated_at: datetime
     snapshot: int | None
     protocol_version: int
-    planned_subjects: int | None
-    randomized: int
-    in_run_in: int
-    events: int
-    dropouts: int
+    planned: Planned
+    decisions: tuple[Release, ...]
     assumptions: tuple[str, ...]
-    enrollment_history: Series
     event_history: Series
     event_forecast: tuple[CountByDate, ...]
 
 
+AnyLook = DoneLook | DueLook | UpcomingLook
+
+
 class OpenView(Progress):
-    looks: tuple[DoneLook | DueLook | UpcomingLook, ...]
+    looks: tuple[AnyLook, ...]

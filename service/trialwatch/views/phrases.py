@@ -1,15 +1,25 @@
 """The sentences and number formats of the open view, the same on every medium."""
 
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, datetime
 
-from trialwatch.views.open import DateForecast, DoneLook, DueLook, Progress, UpcomingLook
-
-AnyLook = DoneLook | DueLook | UpcomingLook
+from trialwatch.views.open import (
+    AnyLook,
+    DateForecast,
+    DoneLook,
+    DueLook,
+    Progress,
+    Release,
+    UpcomingLook,
+)
 
 
 def long_date(day: date) -> str:
     return f"{day.day} {day:%B} {day.year}"
+
+
+def moment(at: datetime | None) -> str:
+    return f"{at:%Y-%m-%d %H:%M} UTC" if at else "-"
 
 
 def counted(number: int, noun: str) -> str:
@@ -56,6 +66,8 @@ def outlook(subject: str, forecast: DateForecast) -> str:
 
 def headline(view: Progress, looks: Sequence[AnyLook]) -> str:
     """The answer that a reader of the open view came for."""
+    if view.decisions and view.decisions[-1].decision == "stop":
+        return f"{released(view.decisions[-1])} Monitoring has ended."
     if view.as_of is None:
         return "No feed has arrived yet."
     look = next((look for look in looks if not isinstance(look, DoneLook)), looks[-1])
@@ -65,13 +77,25 @@ def headline(view: Progress, looks: Sequence[AnyLook]) -> str:
     if isinstance(look, DoneLook):
         return f"Every look is done. The last had its cutoff on {long_date(look.cutoff)}."
     lead = f"{subject} is due, with its cutoff on {long_date(look.cutoff)}."
+    return lead if look.ready else f"{lead} It waits for {awaited(look)}."
+
+
+def awaited(look: DueLook) -> str:
     if look.needs_extract_of:
-        return f"{lead} It waits for an extract of {long_date(look.needs_extract_of)} or later."
-    return lead
+        return f"an extract of {long_date(look.needs_extract_of)} or later"
+    if look.needs_strata:
+        return "an extract with the amended protocol's strata"
+    return "approval of the data cut" if look.needs_approval else "treatment codes"
+
+
+def released(release: Release) -> str:
+    when = f"After look {release.after_look}" if release.after_look else "Before any look"
+    lead = f"{when}, the committee's decision is to {release.decision} the trial."
+    return f"{lead} {release.statement}".strip()
 
 
 def standing(view: Progress) -> str:
-    planned = f" of {view.planned_subjects:,}" if view.planned_subjects else ""
+    planned = f" of {view.planned.subjects:,}" if view.planned.subjects else ""
     run_in = f", {view.in_run_in:,} in run-in" if view.in_run_in else ""
     return (
         f"{view.randomized:,}{planned} randomized{run_in}, "

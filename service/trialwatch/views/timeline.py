@@ -2,6 +2,9 @@
 
 from datetime import date
 
+from pydantic import Field
+
+from trialwatch.views.background import Background
 from trialwatch.views.closed import ClosedView
 from trialwatch.views.notices import Notice
 from trialwatch.views.open import DateForecast, OpenView, View
@@ -35,3 +38,4 @@ class Timeline(View):
     alerts: tuple[PastAlert, ...]
     open: OpenView
     closed: ClosedView
+    background: Background = Field(exclude=True)

@@ -1,7 +1,17 @@
 """The sentences and tables of the closed view, the same on every medium."""
 
-from trialwatch.views.closed import ClosedLook, ClosedView, Comparison, DeliveryStatus, Method
+from trialwatch.views.closed import (
+    ClosedLook,
+    ClosedView,
+    Comparison,
+    ConditionalPower,
+    Decision,
+    Declared,
+    Method,
+    Superseding,
+)
 from trialwatch.views.grids import Grid
+from trialwatch.views.notices import DeliveryStatus
 from trialwatch.views.open import DueLook
 from trialwatch.views.phrases import counted, long_date, percent
 
@@ -103,20 +113,73 @@ def results(view: ClosedView) -> Grid:
 
 
 def conditional_power(view: ClosedView) -> Grid:
-    rows = [
-        [str(look.number), *map(percent, (power.under_trend, power.under_design, power.under_null))]
+    found: list[tuple[str, int, ConditionalPower | None]] = [
+        (f"Look {look.number}", look.events, comparison.conditional_power)
         for look in view.done
         for comparison in look.comparisons
-        if (power := comparison.conditional_power)
+    ]
+    if check := view.power_check:
+        found.append((str(check.as_of), check.events, check.conditional_power))
+    rows = [
+        [when, f"{events:,}", *map(percent, (p.under_trend, p.under_design, p.under_null))]
+        for when, events, p in found
+        if p
     ]
     planned = view.method.design_estimate
     design = f"{view.method.measure} {planned:g} as planned" if planned else "as planned"
-    return Grid([">Look", ">If the trend holds", f">If {design}", ">If no effect"], rows)
+    return Grid(["At", ">Events", ">If the trend holds", f">If {design}", ">If no effect"], rows)
 
 
 def disposition(look: ClosedLook) -> Grid:
+    tallies = [("All", tally) for tally in look.by_arm]
+    tallies += [(tally.stratum, tally) for tally in look.by_stratum]
     rows = [
-        [tally.arm, f"{tally.randomized:,}", f"{tally.events:,}", f"{tally.dropouts:,}"]
-        for tally in look.by_arm
+        [stratum, tally.arm, f"{tally.randomized:,}", f"{tally.events:,}", f"{tally.dropouts:,}"]
+        for stratum, tally in tallies
     ]
-    return Grid(["Arm", ">Randomized", ">Events", ">Dropouts"], rows)
+    first = 0 if look.by_stratum else 1
+    headings = ["Stratum", "Arm", ">Randomized", ">Events", ">Dropouts"]
+    return Grid(headings[first:], [row[first:] for row in rows])
+
+
+def governance(view: ClosedView) -> list[str]:
+    """What people declared, corrected and decided, in sentences."""
+    return [
+        *(_declared(each, view) for each in view.declarations),
+        *(_superseded(each, view.method) for each in view.superseding),
+        *map(_decided, view.recorded_decisions),
+    ]
+
+
+def _declared(declared: Declared, view: ClosedView) -> str:
+    taken = [look.number for look in view.done if look.declaration == declared.number]
+    look = f"Look {taken[0]}" if taken else "A look not taken so far"
+    what = "declared final" if declared.final else "called as an extra look"
+    seen = " Conditional power had been computed since the look before." * declared.power_was_seen
+    return (
+        f"{look} was {what} by {declared.by} on {long_date(declared.declared_at.date())}, before "
+        f"its test was computed. Alpha holds only if the results were not the reason.{seen} "
+        f"The reason given: {declared.reason}"
+    )
+
+
+def _superseded(again: Superseding, method: Method) -> str:
+    findings = " ".join(
+        f"z = {z_value(each.z)}, {method.measure} {effect(each)}, "
+        f"{each.crossed or 'no'} boundary crossed."
+        for each in again.comparisons
+    )
+    return (
+        f"Look {again.look} was analyzed again on snapshot {again.snapshot}, with "
+        f"{counted(again.events, 'event')} and its original bounds: {findings} "
+        f"The reason given: {again.reason}"
+    )
+
+
+def _decided(decision: Decision) -> str:
+    state = "released" if decision.released else "not released"
+    return (
+        f"Decision {decision.number}, recorded by {decision.by} on "
+        f"{long_date(decision.recorded_at.date())}: {decision.decision} ({state}). "
+        f"{decision.minutes}"
+    ).strip()

@@ -13,13 +13,19 @@ from trialwatch.alerts import webhook
 from trialwatch.alerts.courier import deliver
 from trialwatch.cycle import run_cycle
 
+pytestmark = pytest.mark.usefixtures("plain_reports")
 OF_LOOKS = ("look.completed", "boundary.crossed")
+
+
+def only_looks(recipients):
+    recipients = recipients.replace('"open"\n', '"open"\ntypes = ["look.completed"]\n')
+    return recipients.replace('"closed"\n', f'"closed"\ntypes = {list(OF_LOOKS)}\n')
 
 
 @contextlib.contextmanager
 def one_alert(desk, recipients, crosses=False):
     """One look's alert in the outbox, a clock, and a function that makes one pass over it."""
-    desk.load(CGD, looks=[44] if crosses else [22, 99], rest=recipients)
+    desk.load(CGD, looks=[44] if crosses else [22, 99], rest=only_looks(recipients))
     clock = Clock()
     with desk.installation(clock) as here:
         run_cycle(here, "cgd")
@@ -28,7 +34,9 @@ def one_alert(desk, recipients, crosses=False):
 
 def test_each_audience_gets_its_alerts_once_by_webhook_and_by_mail(desk, hooks, mailbox):
     audiences = ("open", "closed", "randomization")
-    desk.load(CGD, rest="".join(s.recipient(a) for s in (hooks, mailbox) for a in audiences))
+    desk.load(
+        CGD, rest=only_looks("".join(s.recipient(a) for s in (hooks, mailbox) for a in audiences))
+    )
     desk.run("run")
 
     completed = [
@@ -88,7 +96,7 @@ def test_a_busy_receiver_is_left_alone_for_as_long_as_it_asks(desk, hooks):
 
 def test_a_receiver_that_is_gone_shows_as_failed_until_it_is_retried(desk, hooks):
     hooks.answers = [(410, {})]
-    desk.load(CGD, looks=[22, 99], rest=hooks.recipient("closed"))
+    desk.load(CGD, looks=[22, 99], rest=only_looks(hooks.recipient("closed")))
     for _ in range(2):
         assert "has not reached closed hook. The webhook answered 410." in desk.run("run").err
     assert desk.json("status", "cgd", "--closed")["undelivered"][0]["state"] == "failed"
@@ -119,7 +127,7 @@ def test_a_receiver_that_drips_is_cut_off(desk, hooks, monkeypatch):
 def test_a_process_killed_while_sending_loses_nothing(desk, hooks):
     arrived, killed = threading.Event(), threading.Event()
     hooks.answers = [lambda _: (arrived.set(), killed.wait(60))]
-    desk.load(CGD, looks=[22, 99], rest=hooks.recipient("open"))
+    desk.load(CGD, looks=[22, 99], rest=only_looks(hooks.recipient("open")))
     process = desk.spawn("run")
     assert arrived.wait(60)
     process.kill()
@@ -132,7 +140,7 @@ def test_a_process_killed_while_sending_loses_nothing(desk, hooks):
 
 @pytest.mark.parametrize("setting", ["HOOK_SECRET", "TRIALWATCH_WEBHOOK_ALLOW"])
 def test_an_alert_waits_for_a_missing_setting_and_goes_once_it_is_there(desk, hooks, setting):
-    desk.load(CGD, looks=[22, 99], rest=hooks.recipient("open"))
+    desk.load(CGD, looks=[22, 99], rest=only_looks(hooks.recipient("open")))
     value = desk.environment.pop(setting)
     assert setting in desk.run("run").err and hooks.requests == []
     desk.environment[setting] = value
@@ -159,7 +167,10 @@ def test_a_refused_mail_is_kept(desk, mailbox, refusal, state):
 
 def test_a_mail_server_that_is_down_does_not_hold_up_a_webhook(desk, hooks, mailbox):
     desk.environment["TRIALWATCH_SMTP_URL"] = f"smtp://127.0.0.1:{free_port()}"
-    with one_alert(desk, mailbox.recipient("open") + hooks.recipient("open")) as (_, attempt):
+    with one_alert(desk, mailbox.recipient("open", name="a") + hooks.recipient("open")) as (
+        _,
+        attempt,
+    ):
         assert [status.state for status in attempt()] == ["pending", "delivered"]
 
 

@@ -11,6 +11,8 @@ from tests.support.trials import CGD, protocol
 from trialwatch.store import schema, snapshots
 from trialwatch.store.tables import MUTABLE, Trial
 
+pytestmark = pytest.mark.usefixtures("plain_reports")
+
 
 def execute(desk, *statements):
     with desk.installation() as here, here.database.connect(writes=True) as connection:
@@ -48,6 +50,7 @@ def test_every_snapshot_reads_back_whole_though_only_changes_are_stored(desk):
 def test_the_database_itself_refuses_to_overwrite(desk, mailbox):
     desk.load(CGD, rest=mailbox.recipient("open"))
     desk.run("run")
+    desk.run("decision", "record", "cgd", "continue")
     for table in set(Trial.metadata.tables) - MUTABLE:
         for change in (f"DELETE FROM {table}", f"UPDATE {table} SET trial_id = trial_id"):
             with pytest.raises(DatabaseError, match="append-only"):
@@ -81,8 +84,26 @@ def test_verify_finds_an_edited_or_removed_entry(new_desk, change, verdict):
     desk = new_desk(sqlite=True)
     desk.load(CGD)
     desk.run("run")
-    assert desk.run("audit", "verify").out.count("Intact.") == 2
+    assert desk.run("audit", "verify").out.count("Intact.") == 4
     unguard = [f"DROP TRIGGER audit_entry_no_{kind}" for kind in ("update", "delete")]
     execute(desk, *unguard, change)
     output = desk.attempt("audit", "verify")
     assert output.status == 1 and output.out.count(verdict) == 2
+
+
+@pytest.mark.parametrize(
+    ("table", "change", "verdict"),
+    [
+        ("finding", "UPDATE finding SET seed = 7 WHERE seed = 0", "finding/forecast/1 was changed"),
+        ("finding", "DELETE FROM finding WHERE number = 2", "finding/look/2 is missing"),
+        ("report_file", "UPDATE report_file SET content = x'00'", "report_file/1/"),
+        ("subject_change", "DELETE FROM subject_change WHERE subject_id = 'CGD-007'", "snapshot 1"),
+    ],
+)
+def test_verify_finds_an_edited_or_removed_row(new_desk, table, change, verdict):
+    desk = new_desk(sqlite=True)
+    desk.load(CGD)
+    desk.run("run")
+    execute(desk, *(f"DROP TRIGGER {table}_no_{kind}" for kind in ("update", "delete")), change)
+    output = desk.attempt("audit", "verify")
+    assert output.status == 1 and verdict in output.out

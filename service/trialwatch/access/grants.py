@@ -1,0 +1,78 @@
+"""Roles held by accounts, trial by trial."""
+
+import secrets
+from dataclasses import dataclass
+
+from sqlmodel import select
+
+from trialwatch.access import accounts, passwords
+from trialwatch.access.roles import CLOSED_ROLES, Caller, Role, chain_of
+from trialwatch.errors import InputError, NotFoundError
+from trialwatch.installation import Installation
+from trialwatch.store import audit
+from trialwatch.store.tables import Grant
+from trialwatch.store.transaction import digest
+
+
+@dataclass(frozen=True)
+class Holder:
+    name: str
+    role: str
+    active: bool
+
+
+@dataclass(frozen=True)
+class Granted(Holder):
+    """The statistician hands an activation code to the person directly. It is shown once."""
+
+    activation_code: str | None
+
+
+def grant(installation: Installation, by: Caller, trial_id: str, name: str, role: Role) -> Granted:
+    by.must_be_able_to_give(role, trial_id)
+    with installation.administering() as accounts_tx:
+        tx, account = accounts_tx.on(trial_id), accounts.named(accounts_tx.session, name)
+        code = secrets.token_hex(10) if role in CLOSED_ROLES and not account.vouched else None
+        tx.session.merge(
+            Grant(
+                trial_id=trial_id,
+                account=account.name,
+                role=role,
+                code_hash=code and digest(code),
+                granted_at=tx.now,
+            )
+        )
+        audit.record(tx, chain_of(role), "role.granted", name=account.name, role=role)
+    return Granted(account.name, role, code is None, code)
+
+
+def revoke(installation: Installation, trial_id: str, name: str, role: Role) -> None:
+    with installation.administering() as accounts_tx:
+        tx, account = accounts_tx.on(trial_id), accounts.named(accounts_tx.session, name)
+        if (held := tx.session.get(Grant, (trial_id, account.name, role))) is None:
+            raise NotFoundError(f"{account.name} does not have the role {role} in this trial.")
+        tx.session.delete(held)
+        audit.record(tx, chain_of(role), "role.revoked", name=account.name, role=role)
+
+
+def activate(installation: Installation, name: str, code: str, new_password: str) -> None:
+    """Take up a closed role. The password changes with it, which shuts out whoever issued it."""
+    with installation.administering() as accounts_tx:
+        session = accounts_tx.session
+        account, code_hash = accounts.named(session, name), digest(code.strip())
+        waiting = select(Grant).where(Grant.account == account.name, Grant.code_hash == code_hash)
+        if (held := session.exec(waiting).first()) is None:
+            raise InputError("That is not an activation code of this account.")
+        if account.password_hash:
+            if passwords.matches(account.password_hash, new_password):
+                raise InputError("The new password must differ from the one that you were given.")
+            account.password_hash = passwords.hashed(new_password)
+        held.code_hash, account.vouched = None, True
+        accounts.sign_out_everywhere(session, account)
+        tx = accounts_tx.on(held.trial_id)
+        audit.record(tx, "closed", "role.activated", name=account.name, role=held.role)
+
+
+def holders(installation: Installation, trial_id: str) -> list[Holder]:
+    with installation.reading(trial_id) as tx:
+        return [Holder(each.account, each.role, each.code_hash is None) for each in tx.all(Grant)]

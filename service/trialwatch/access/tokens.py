@@ -1,0 +1,108 @@
+"""Bearer tokens, for programs. Each has one role in one trial, or is an admin's."""
+
+import secrets
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Literal
+
+from sqlmodel import col, select
+
+from trialwatch.access.roles import Caller, Role, chain_of
+from trialwatch.errors import InputError, NotFoundError
+from trialwatch.installation import Installation
+from trialwatch.store import audit
+from trialwatch.store.tables import Token
+from trialwatch.store.transaction import Transaction, digest
+
+DEFAULT_DAYS, MOST_DAYS = 90, 3650
+
+
+@dataclass(frozen=True)
+class TokenInfo:
+    id: str
+    name: str
+    role: str
+    trial: str | None
+    expires_at: datetime
+    revoked_at: datetime | None
+
+
+@dataclass(frozen=True)
+class NewToken(TokenInfo):
+    token: str  # shown once; only its SHA-256 is stored
+
+
+def create(
+    installation: Installation,
+    by: Caller,
+    name: str,
+    role: Role | Literal["admin"],
+    trial_id: str | None,
+    days: int = DEFAULT_DAYS,
+) -> NewToken:
+    if not (name.strip() and name.isprintable() and len(name) <= 100):
+        raise InputError("name: must be one line of at most 100 characters.")
+    if not 1 <= days <= MOST_DAYS:
+        raise InputError(f"days: must be from 1 to {MOST_DAYS}.")
+    if role != "admin":
+        if trial_id is None:
+            raise InputError(f"The role {role} is held in a trial: name one with --trial.")
+        by.must_be_able_to_give(role, trial_id)
+    secret = f"tw_{secrets.token_urlsafe(32)}"
+    with installation.administering() as tx:
+        token = Token(
+            id=secrets.token_hex(4),
+            hash=digest(secret),
+            name=name.strip(),
+            role=role,
+            trial_id=None if role == "admin" else trial_id,
+            expires_at=tx.now + timedelta(days=days),
+        )
+        _record(tx, token, "token.created")
+        tx.session.add(token)
+    return NewToken(**vars(_info(token)), token=secret)
+
+
+def revoke(
+    installation: Installation, id_or_name: str, trial_id: str | None = None
+) -> list[TokenInfo]:
+    """Within one trial, if one is named. A name revokes every token that has it."""
+    with installation.administering() as tx:
+        tokens = [
+            each
+            for each in tx.session.exec(select(Token).order_by(col(Token.trial_id))).all()
+            if id_or_name in (each.id, each.name) and trial_id in (None, each.trial_id)
+        ]
+        if not tokens:
+            raise NotFoundError(f"There is no token {id_or_name!r}.")
+        for token in tokens:
+            if token.revoked_at is None:
+                token.revoked_at = tx.now
+                _record(tx, token, "token.revoked")
+        return list(map(_info, tokens))
+
+
+def issued(installation: Installation, trial_id: str | None = None) -> list[TokenInfo]:
+    with installation.session(writes=False) as session:
+        tokens = session.exec(select(Token).order_by(col(Token.name), col(Token.expires_at)))
+        return [_info(each) for each in tokens if trial_id in (None, each.trial_id)]
+
+
+def caller_with(installation: Installation, secret: str) -> Caller | None:
+    with installation.session(writes=False) as session:
+        token = session.exec(select(Token).where(Token.hash == digest(secret))).first()
+    if token is None or token.revoked_at or token.expires_at <= installation.clock():
+        return None
+    roles = {token.trial_id: frozenset({token.role})} if token.trial_id else {}
+    return Caller(f"token:{token.name}", admin=token.role == "admin", roles=roles)
+
+
+def _record(tx: Transaction, token: Token, action: str) -> None:
+    place = tx.on(token.trial_id) if token.trial_id else tx
+    audit.record(place, chain_of(token.role), action, name=token.name, role=token.role)
+
+
+def _info(token: Token) -> TokenInfo:
+    return TokenInfo(
+        token.id, token.name, token.role, token.trial_id, token.expires_at, token.revoked_at
+    )

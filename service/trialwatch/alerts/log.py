@@ -1,0 +1,77 @@
+"""The log of alerts, as each audience may read it."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from sqlmodel import col
+
+from trialwatch.alerts import outbox, roster
+from trialwatch.alerts.selection import notices_for
+from trialwatch.store import acts, findings
+from trialwatch.store.tables import Alert, Delivery
+from trialwatch.store.transaction import Transaction
+from trialwatch.vault import Vault
+from trialwatch.views.notices import Acknowledgement, ClosedAlert, LoggedAlert, Notice
+
+
+def open_log(tx: Transaction) -> list[LoggedAlert]:
+    """Open notices and open recipients alone, newest first."""
+    deliveries = _by_alert(tx.all(Delivery, Delivery.audience == "open"))
+    return [
+        LoggedAlert(
+            alert=alert.occasion,
+            raised_at=alert.raised_at,
+            notices=tuple(outbox.open_notices(alert)),
+            deliveries=tuple(map(outbox.status_of, deliveries[alert.occasion])),
+        )
+        for alert in _newest_first(tx, Alert.open_notices != "[]")
+    ]
+
+
+def closed_log(tx: Transaction, vault: Vault) -> list[ClosedAlert]:
+    """Everything, newest first, but for the alerts and deliveries that carried nothing."""
+    deliveries = _by_alert(tx.all(Delivery))
+    subscribers = {each.key: each for each in roster.subscribers(tx)}
+    signed = {each.alert: each for each in acts.bodies(tx, "acknowledgement", Acknowledgement)}
+    last_look = look.number if (look := findings.newest(tx, "look")) else 0
+
+    def carried_something(alert: Alert, delivery: Delivery) -> bool:
+        subscriber = subscribers.get(delivery.recipient)
+        return subscriber is None or bool(notices_for(subscriber, alert, vault))
+
+    return [
+        ClosedAlert(
+            alert=alert.occasion,
+            raised_at=alert.raised_at,
+            notices=tuple(notices),
+            deliveries=tuple(
+                outbox.status_of(each)
+                for each in deliveries[alert.occasion]
+                if carried_something(alert, each)
+            ),
+            awaits_acknowledgement=alert.occasion not in signed and _matters(notices, last_look),
+            acknowledgement=signed.get(alert.occasion),
+        )
+        for alert in _newest_first(tx)
+        if (notices := outbox.open_notices(alert) + outbox.closed_notices(vault, alert))
+    ]
+
+
+def _matters(notices: Sequence[Notice], last_look: int) -> bool:
+    """Every look is to be acknowledged, so that being reminded of one says nothing of it."""
+    return any(
+        each.type in ("look.completed", "conditional_power.low")
+        or (each.type == "look.blocked" and int(str(each.data["look"])) > last_look)
+        for each in notices
+    )
+
+
+def _newest_first(tx: Transaction, *conditions: object) -> Sequence[Alert]:
+    return tx.session.exec(tx.select(Alert, *conditions).order_by(col(Alert.number).desc())).all()
+
+
+def _by_alert(deliveries: Sequence[Delivery]) -> defaultdict[str, list[Delivery]]:
+    grouped = defaultdict(list)
+    for delivery in deliveries:
+        grouped[delivery.occasion].append(delivery)
+    return grouped

@@ -1,0 +1,88 @@
+"""What everyone is told. The data of each notice follow from the design and the feed alone."""
+
+from datetime import date
+
+from trialwatch.views import phrases
+from trialwatch.views.background import ArchivedReport
+from trialwatch.views.notices import Notice, notice
+from trialwatch.views.open import DoneLook, OpenView, Release, UpcomingLook
+from trialwatch.views.phrases import counted, long_date
+
+_DATES = {"median", "low", "high"}
+
+
+def look_completed(trial: str, look: DoneLook) -> Notice:
+    text = (
+        f"Look {look.number} is done, with {counted(look.events, 'event')} up to "
+        f"{long_date(look.cutoff)}. Its results go to the committee alone. "
+        "This notice is the same at every look."
+    )
+    data = {"look": look.number, "cutoff": look.cutoff, "events": look.events}
+    return notice("look.completed", trial, f"Look {look.number}", text, **data)
+
+
+def look_approaching(view: OpenView, look: UpcomingLook) -> Notice:
+    topic = f"Look {look.number} is near"
+    return notice("look.approaching", view.trial, topic, _outlook(look), **_dated(view, look))
+
+
+def forecast_changed(view: OpenView, look: UpcomingLook, before: date | None) -> Notice:
+    earlier = f"around {long_date(before)}" if before else "perhaps never"
+    text = f"{_outlook(look)} It was expected {earlier}."
+    data = _dated(view, look) | {"previous_median": before}
+    return notice("forecast.changed", view.trial, "The forecast has moved", text, **data)
+
+
+def target_at_risk(view: OpenView, look: UpcomingLook, chance: float) -> Notice:
+    end = view.planned.ends_on
+    when = f"by the planned end, {long_date(end)}," if end else "at all"
+    text = (
+        f"The chance of reaching {counted(look.target, 'event')} {when} is "
+        f"{phrases.percent(chance)}. {_outlook(look)} {' '.join(view.assumptions)}"
+    )
+    data = _dated(view, look) | {"probability": chance, "ends_on": end}
+    return notice("target.at_risk", view.trial, "The target is at risk", text.strip(), **data)
+
+
+def feed_stale(view: OpenView, stale_days: int) -> Notice:
+    text = (
+        f"The latest extract, of {long_date(view.as_of)}, is more than {stale_days} days old."
+        if view.as_of
+        else f"No extract has arrived in the first {stale_days} days."
+    )
+    return notice("feed.stale", view.trial, "The feed is stale", text, as_of=view.as_of)
+
+
+def feed_rejected(trial: str) -> Notice:
+    """It quotes nothing, since a refused file may be unblinded."""
+    text = "An extract was refused, and none of it was stored. Its sender was told why."
+    return notice("feed.rejected", trial, "A feed was refused", text)
+
+
+def report_ready(view: OpenView, report: ArchivedReport, *, nightly: bool) -> Notice:
+    text = f"Report {report.number} is ready. {phrases.headline(view, view.looks)}"
+    data = {"report": report.number, "as_of": report.as_of}
+    ready = notice("report.ready", view.trial, "A report is ready", text, **data)
+    return ready.model_copy(update={"routine": nightly})
+
+
+def decision_released(trial: str, release: Release) -> Notice:
+    data = release.model_dump(exclude={"released_at"})
+    topic = "From the committee"
+    return notice("decision.released", trial, topic, phrases.released(release), **data)
+
+
+def cycle_failed(trial: str) -> Notice:
+    text = "Monitoring failed, and will be tried again. The service's log has the cause."
+    return notice("cycle.failed", trial, "Monitoring failed", text)
+
+
+def _outlook(look: UpcomingLook) -> str:
+    return phrases.outlook(
+        f"Look {look.number}, at {counted(look.target, 'event')},", look.forecast
+    )
+
+
+def _dated(view: OpenView, look: UpcomingLook) -> dict[str, object]:
+    dates = look.forecast.model_dump(include=_DATES)
+    return {"as_of": view.as_of, "look": look.number, "target": look.target, **dates}

@@ -1,0 +1,84 @@
+"""One snapshot, counted. With this stored, a view needs no subject-level data."""
+
+import math
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from trialstats.results import Integers
+from trialwatch.endpoints import Endpoint
+from trialwatch.endpoints.kind import Tally
+from trialwatch.views.open import Counts, Currency, Series, Site
+
+_SERIES_POINTS = 150
+
+
+class Survey(Counts):
+    gaps: tuple[int, ...]  # the days on which information came, each as a step from the last
+    unstratified: int  # randomized subjects who lack a stratum
+
+    @property
+    def information_days(self) -> Integers:
+        return np.cumsum(self.gaps, dtype=np.int64)
+
+
+def survey_of(subjects: pd.DataFrame, endpoint: Endpoint, as_of: date) -> Survey:
+    tally = endpoint.tally(subjects, as_of)
+    randomized, dropouts = subjects.iloc[tally.rows], int(tally.dropped_out.sum())
+    years = tally.days_followed / 365.25
+    return Survey(
+        randomized=len(randomized),
+        in_run_in=int((subjects["randomized_on"].isna() & subjects["dropout_on"].isna()).sum()),
+        events=len(tally.information_days),
+        dropouts=dropouts,
+        dropout_per_year=round(-math.expm1(-dropouts / years), 4) if years else None,
+        sites=_sites(randomized, tally),
+        currency=_currency(randomized, tally, as_of),
+        enrollment_history=running_total(np.sort(tally.entry_days)),
+        gaps=tuple(np.diff(tally.information_days, prepend=0).tolist()),
+        unstratified=int((~randomized["stratified"]).sum()),
+    )
+
+
+def running_total(days: Integers) -> Series:
+    """The total on each day that it rose, thinned if there are many. `days` are in order."""
+    distinct = np.unique(days)
+    if len(distinct) > _SERIES_POINTS:
+        distinct = distinct[np.linspace(0, len(distinct) - 1, _SERIES_POINTS).round().astype(int)]
+    return Series(
+        days=tuple(map(date.fromordinal, distinct.tolist())),
+        totals=tuple(days.searchsorted(distinct, side="right").tolist()),
+    )
+
+
+def _sites(randomized: pd.DataFrame, tally: Tally) -> tuple[Site, ...]:
+    """The largest first. A feed without sites has none."""
+    site, names = pd.factorize(randomized["site"], sort=True)
+    if not any(names):
+        return ()
+    last = np.zeros(len(names), dtype=np.int64)
+    np.maximum.at(last, site, tally.entry_days)
+    counts = [np.bincount(site, each) for each in (None, tally.counted, tally.dropped_out)]
+    sites = [
+        Site(
+            site=name, randomized=n, events=e, dropouts=d, last_randomized_on=date.fromordinal(day)
+        )
+        for name, day, n, e, d in zip(names, last, *counts, strict=True)
+    ]
+    return tuple(sorted(sites, key=lambda each: -each.randomized))
+
+
+def _currency(randomized: pd.DataFrame, tally: Tally, as_of: date) -> Currency:
+    if randomized.empty:
+        return Currency()
+    last_seen = randomized["last_seen_on"][tally.on_study]
+    silent = (pd.Timestamp(as_of) - last_seen).dt.days.fillna(0).clip(lower=0)
+    days = tally.information_days
+    return Currency(
+        last_randomized_on=date.fromordinal(tally.entry_days.max()),
+        last_event_on=date.fromordinal(days[-1]) if len(days) else None,
+        on_study=len(silent),
+        median_days_since_seen=round(silent.median()) if last_seen.notna().any() else None,
+        unseen_for_90_days=int((silent > 90).sum()),
+    )

@@ -1,0 +1,74 @@
+"""The `alerts` commands."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from trialwatch.cli.parameters import Closed, Json, Trial, installation
+from trialwatch.cli.terminal import emit, say, show, tell
+
+if TYPE_CHECKING:
+    from trialwatch.installation import Installation
+
+Alert = Annotated[str, typer.Argument(metavar="ALERT", help="Its name in the list, as in look-2.")]
+To = Annotated[str | None, typer.Option(metavar="NAME", help="One recipient.", show_default="all")]
+
+
+def list_alerts(trial: Trial, closed: Closed = False, json: Json = False) -> None:
+    """List the alerts, newest first, and what became of each delivery."""
+    from trialwatch.operations import messages
+    from trialwatch.views import grids, phrases
+
+    with installation() as here:
+        alerts = messages.closed_log(here, trial) if closed else messages.open_log(here, trial)
+    if json:
+        emit(alerts)
+        return
+    for alert in alerts:
+        waits = ", not acknowledged" * getattr(alert, "awaits_acknowledgement", False)
+        say(f"{alert.alert}, {phrases.moment(alert.raised_at)}{waits}", "bold")
+        for notice in alert.notices:
+            say(f"{notice.type}: {notice.text}")
+        if alert.deliveries:
+            show(grids.deliveries(alert.deliveries))
+        say()
+    if not alerts:
+        say("There are no alerts.")
+
+
+def acknowledge(trial: Trial, alert: Alert, json: Json = False) -> None:
+    """Record that a closed alert was read, which ends its reminders."""
+    from trialwatch.operations import messages
+
+    with installation() as here:
+        signed = messages.acknowledge(here, trial, alert)
+    tell(signed, f"The alert {alert} is acknowledged, by {signed.by}.", json)
+
+
+def resend(trial: Trial, alert: Alert, to: To = None, json: Json = False) -> None:
+    """Send an alert again, now. Exits with 1 if it does not arrive."""
+    from trialwatch.operations import messages
+
+    with installation() as here:
+        messages.resend(here, trial, alert, to)
+        _deliver(here, trial, alert, json)
+
+
+def test(trial: Trial, to: To = None, json: Json = False) -> None:
+    """Send a test message, now. Exits with 1 if it does not arrive."""
+    from trialwatch.operations import messages
+
+    with installation() as here:
+        _deliver(here, trial, messages.send_test(here, trial, to), json)
+
+
+def _deliver(here: "Installation", trial: str, alert: str, json: bool) -> None:
+    from trialwatch.alerts import courier, outbox
+    from trialwatch.views import grids
+
+    courier.deliver(here, trial)
+    with here.reading(trial) as tx:
+        statuses = outbox.statuses(tx, alert)
+    emit(statuses) if json else show(grids.deliveries(statuses))
+    if any(each.state in ("pending", "failed") for each in statuses):
+        raise typer.Exit(1)

@@ -1,0 +1,71 @@
+"""The auditor's commands: `audit` and `reproduce`."""
+
+from typing import Annotated
+
+import typer
+
+from trialwatch.cli.parameters import Closed, Json, Trial, installation
+from trialwatch.cli.terminal import emit, progress, show, tabulate
+
+
+def verify(json: Json = False) -> None:
+    """Check that no audit entry or stored row was edited or removed. Exits with 1 if one was."""
+    from trialwatch.operations import evidence
+
+    with installation() as here:
+        trials = progress(here.trial_ids(), "Verifying")
+        verdicts = [verdict for trial in trials for verdict in evidence.verify(here, trial)]
+        verdicts.append(evidence.verify_accounts(here))
+    tabulate(
+        verdicts,
+        ["Trial", "Checked", ">Count", "Last hash", "Verdict"],
+        lambda v: [
+            v.trial or "(accounts)",
+            v.chain,
+            v.entries,
+            v.head[:16],
+            v.problem or "Intact.",
+        ],
+        json,
+    )
+    if any(verdict.problem for verdict in verdicts):
+        raise typer.Exit(1)
+
+
+def trail(trial: Trial, closed: Closed = False, json: Json = False) -> None:
+    """Print a trial's audit trail, newest first."""
+    from trialwatch.operations import evidence
+    from trialwatch.views import grids
+
+    with installation() as here:
+        entries = evidence.trail(here, trial, closed=closed)
+    emit(entries) if json else show(grids.trail(entries))
+
+
+def reproduce(
+    trial: Trial,
+    look: Annotated[int | None, typer.Option(metavar="N", help="This look alone.")] = None,
+    snapshot: Annotated[
+        int | None, typer.Option(metavar="N", help="The forecast of this snapshot alone.")
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Compute the looks and the last forecast again from their snapshots, and compare.
+
+    Exits with 1 if one differs.
+    """
+    from trialwatch.operations import evidence
+
+    with installation() as here:
+        found = evidence.reproduce(here, trial, look, snapshot)
+    tabulate(
+        found,
+        ["Finding", ">Snapshot", ">Protocol", "Made by", "Verdict"],
+        lambda each: [
+            *(each.finding, each.snapshot, each.protocol_version, each.software),
+            "Agrees." if each.agrees else f"Differs in {', '.join(each.differences)}.",
+        ],
+        json,
+    )
+    if not all(each.agrees for each in found):
+        raise typer.Exit(1)

@@ -1,0 +1,95 @@
+"""The `look` and `decision` commands."""
+
+from typing import Annotated, Literal
+
+import typer
+
+from trialwatch.cli.parameters import Json, Trial, installation
+from trialwatch.cli.terminal import tell
+
+Reason = Annotated[
+    str, typer.Option(metavar="TEXT", help="Why. It must not be the results; the report quotes it.")
+]
+_NEXT = "The next cycle takes it."
+
+
+def approve(
+    trial: Trial,
+    snapshot: Annotated[
+        int | None, typer.Option(metavar="N", help="Refuse unless this snapshot is the latest.")
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Approve the data cut of the look that waits for it."""
+    from trialwatch.operations import governance
+
+    with installation() as here:
+        cut = governance.approve(here, trial, snapshot)
+    tell(
+        cut, f"Approved look {cut.look}: snapshot {cut.snapshot}, up to {cut.cutoff}. {_NEXT}", json
+    )
+
+
+def extra(trial: Trial, reason: Reason, json: Json = False) -> None:
+    """Call an extra look on the latest extract. Spending designs only."""
+    from trialwatch.operations import governance
+
+    with installation() as here:
+        declared = governance.declare(here, trial, reason, now=True, final=False)
+    tell(declared, f"An extra look is called. {_NEXT}", json)
+
+
+def final(
+    trial: Trial,
+    reason: Reason,
+    now: Annotated[bool, typer.Option("--now", help="Take it on the latest extract.")] = False,
+    json: Json = False,
+) -> None:
+    """Declare the next look final, so that it spends all the alpha left."""
+    from trialwatch.operations import governance
+
+    with installation() as here:
+        declared = governance.declare(here, trial, reason, now=now, final=True)
+    tell(declared, f"The final look is called. {_NEXT}" if now else "The next look is final.", json)
+
+
+def supersede(
+    trial: Trial,
+    look: Annotated[int, typer.Argument(metavar="LOOK", help="The look's number.")],
+    reason: Reason,
+    json: Json = False,
+) -> None:
+    """After database lock, analyze a look again on the latest data, beside the original."""
+    from trialwatch.operations import governance
+
+    with installation() as here:
+        again = governance.supersede(here, trial, look, reason)
+    tell(again, f"Look {look} was analyzed again. It is in the closed view.", json)
+
+
+def record(
+    trial: Trial,
+    decision: Annotated[Literal["continue", "modify", "stop"], typer.Argument(metavar="DECISION")],
+    minutes: Annotated[str, typer.Option(metavar="TEXT", help="These stay closed.")] = "",
+    json: Json = False,
+) -> None:
+    """Record the committee's decision: continue, modify or stop. It is closed until released."""
+    from trialwatch.operations import decisions
+
+    with installation() as here:
+        made = decisions.record(here, trial, decision, minutes)
+    tell(made, "The decision is recorded. It stays closed until it is released.", json)
+
+
+def release(
+    trial: Trial,
+    statement: Annotated[str, typer.Option(metavar="TEXT", help="Everyone will read this.")] = "",
+    json: Json = False,
+) -> None:
+    """Tell everyone the latest decision. Releasing a stop ends monitoring."""
+    from trialwatch.operations import decisions
+    from trialwatch.views import phrases
+
+    with installation() as here:
+        released = decisions.release(here, trial, statement)
+    tell(released, f"Released: {phrases.released(released)}", json)

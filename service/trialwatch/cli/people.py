@@ -1,0 +1,162 @@
+"""The `user`, `role` and `token` commands."""
+
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from trialwatch.cli.parameters import Json, installation
+from trialwatch.cli.terminal import complain, emit, tabulate, tell
+
+if TYPE_CHECKING:
+    from trialwatch.access.accounts import Credential
+    from trialwatch.access.roles import Caller
+
+RoleName = Literal["blinded", "statistician", "committee", "feed", "randomization"]
+Name = Annotated[str, typer.Argument(metavar="NAME")]
+Role = Annotated[RoleName, typer.Option(help="The role.")]
+InTrial = Annotated[str, typer.Option(metavar="TRIAL", help="The trial.")]
+Identity = Annotated[
+    str | None,
+    typer.Option(metavar="EMAIL", help="Sign in through OIDC as this, with no password."),
+]
+
+
+def add_user(
+    name: Name,
+    admin: Annotated[bool, typer.Option("--admin", help="May manage users.")] = False,
+    identity: Identity = None,
+    json: Json = False,
+) -> None:
+    """Add an account. Its password is printed alone on standard output, once."""
+    from trialwatch.access import accounts
+
+    with installation() as here:
+        _hand_over(accounts.add(here, _key_holder(), name, identity, admin=admin), json)
+
+
+def reset_user(name: Name, identity: Identity = None, json: Json = False) -> None:
+    """Give an account a new password, and enable it."""
+    from trialwatch.access import accounts
+
+    with installation() as here:
+        _hand_over(accounts.reset(here, _key_holder(), name, identity), json)
+
+
+def disable_user(name: Name, json: Json = False) -> None:
+    """Sign an account out, and keep it out until it is reset."""
+    from trialwatch.access import accounts
+
+    with installation() as here:
+        accounts.disable(here, name)
+    tell({"name": name, "disabled": True}, f"The account {name} is disabled.", json)
+
+
+def list_users(json: Json = False) -> None:
+    """List the accounts."""
+    from trialwatch.access import accounts
+
+    with installation() as here:
+        tabulate(
+            accounts.everyone(here),
+            ["Account", "Signs in with", "Admin", "Disabled"],
+            lambda p: [p.name, p.identity or "a password", "yes" * p.admin, "yes" * p.disabled],
+            json,
+        )
+
+
+def grant(name: Name, role: Role, trial: InTrial, json: Json = False) -> None:
+    """Give an account a role in a trial."""
+    from trialwatch.access import grants
+
+    with installation() as here:
+        granted = grants.grant(here, _key_holder(), trial, name, role)
+    words = f"{granted.name} has the role {role} in {trial}."
+    if granted.activation_code:
+        words = (
+            f"An admin issued this account's credential, so give {granted.name} this activation "
+            f"code yourself, to enter on their account page: {granted.activation_code}"
+        )
+    tell(granted, words, json)
+
+
+def revoke(name: Name, role: Role, trial: InTrial, json: Json = False) -> None:
+    """Take a role away."""
+    from trialwatch.access import grants
+
+    with installation() as here:
+        grants.revoke(here, trial, name, role)
+    tell({"name": name, "role": role}, f"{name} no longer has the role {role} in {trial}.", json)
+
+
+def list_roles(trial: InTrial, json: Json = False) -> None:
+    """List who has which role in a trial."""
+    from trialwatch.access import grants
+
+    with installation() as here:
+        tabulate(
+            grants.holders(here, trial),
+            ["Account", "Role", "State"],
+            lambda each: [each.name, each.role, "active" if each.active else "awaits its code"],
+            json,
+        )
+
+
+def create_token(
+    name: Name,
+    role: Annotated[Literal[RoleName, "admin"], typer.Option(help="The role.")],
+    trial: Annotated[str | None, typer.Option(metavar="TRIAL", help="Not for an admin.")] = None,
+    days: Annotated[int, typer.Option(metavar="N", help="Days until it expires.")] = 90,
+    json: Json = False,
+) -> None:
+    """Make a token for the API. It is printed alone on standard output, once."""
+    from trialwatch.access import tokens
+
+    with installation() as here:
+        made = tokens.create(here, _key_holder(), name, role, trial, days)
+    complain(f"The token {made.name} (id {made.id}) expires on {made.expires_at.date()}.")
+    emit(made) if json else print(made.token)
+
+
+def revoke_token(
+    token: Annotated[str, typer.Argument(metavar="ID_OR_NAME")], json: Json = False
+) -> None:
+    """Revoke a token by its id, or all that have a name."""
+    from trialwatch.access import tokens
+
+    with installation() as here:
+        revoked = tokens.revoke(here, token)
+    tell(revoked, f"Revoked: {', '.join(f'{each.name} ({each.id})' for each in revoked)}.", json)
+
+
+def list_tokens(json: Json = False) -> None:
+    """List the tokens."""
+    from trialwatch.access import tokens
+
+    with installation() as here:
+        tabulate(
+            tokens.issued(here),
+            ["Id", "Name", "Role", "Trial", "Expires"],
+            lambda t: [
+                t.id,
+                t.name,
+                t.role,
+                t.trial,
+                "revoked" if t.revoked_at else t.expires_at.date(),
+            ],
+            json,
+        )
+
+
+def _key_holder() -> "Caller":
+    from trialwatch.access.roles import Caller
+
+    return Caller("command", holds_the_key=True)
+
+
+def _hand_over(credential: "Credential", json: bool) -> None:
+    if json:
+        emit(credential)
+    elif credential.password:
+        print(credential.password)
+    else:
+        complain(f"{credential.name} signs in through OIDC, and has no password.")

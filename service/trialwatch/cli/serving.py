@@ -1,0 +1,51 @@
+"""The `serve` command, and the demo's version of it."""
+
+import logging
+import socket
+from typing import Annotated
+
+import typer
+
+from trialwatch.cli.parameters import installation
+from trialwatch.cli.terminal import progress, say, show, start_logging
+
+Host = Annotated[str, typer.Option(metavar="HOST", help="The address to listen on.")]
+Port = Annotated[int, typer.Option(min=0, max=65535, metavar="PORT", help="0 for any free one.")]
+
+
+def serve(host: Host = "127.0.0.1", port: Port = 8000) -> None:
+    """Serve the pages and the API, and watch every trial unattended."""
+    from trialwatch.web import server
+
+    start_logging()
+    with installation() as here, server.listen(host, port) as listener:
+        logging.getLogger(__name__).info("Serving at %s", _address(listener))
+        server.serve(here, listener)
+
+
+def serve_demo(host: str, port: int) -> None:
+    from trialwatch import demo
+    from trialwatch.demo import hosting
+    from trialwatch.views.grids import Grid
+    from trialwatch.web import server
+
+    with (
+        server.listen(host, port) as listener,
+        hosting.staged(lambda days: progress(days, "Replaying")) as stage,
+    ):
+        say(demo.INTRODUCTION, "dim")
+        say("It is August 1989, and look 2 has just been taken. Sign in with any role:")
+        say()
+        show(
+            Grid(["Name", "Password"], [[each.name, each.password or ""] for each in stage.logins])
+        )
+        say()
+        say(f"For the final look, upload this as taken on {hosting.LAST_EXTRACT_ON}:")
+        say(f"  {stage.last_extract}")
+        say(f"Open {_address(listener)} and stop with Ctrl-C. Nothing is kept.", "bold")
+        server.serve(stage.installation, listener)
+
+
+def _address(listener: socket.socket) -> str:
+    host, port = listener.getsockname()[:2]
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"

@@ -1,0 +1,76 @@
+"""Reading, acknowledging, resending and testing alerts."""
+
+from trialstats.arguments import suggestion
+from trialwatch.alerts import log, outbox, roster
+from trialwatch.alerts.roster import Subscriber
+from trialwatch.errors import InputError, NotFoundError
+from trialwatch.installation import Installation
+from trialwatch.operations.status import viewing
+from trialwatch.store import acts, agenda, audit
+from trialwatch.store.tables import Alert
+from trialwatch.store.transaction import Transaction
+from trialwatch.views.notices import Acknowledgement, ClosedAlert, LoggedAlert, notice
+
+
+def open_log(installation: Installation, trial_id: str) -> list[LoggedAlert]:
+    with installation.reading(trial_id) as tx:
+        return log.open_log(tx)
+
+
+def closed_log(
+    installation: Installation, trial_id: str, what: str = "alerts"
+) -> list[ClosedAlert]:
+    with viewing(installation, trial_id, what) as records:
+        return log.closed_log(records.tx, records.vault)
+
+
+def acknowledge(installation: Installation, trial_id: str, alert: str) -> Acknowledgement:
+    """The first acknowledgement stands, and ends the reminders."""
+    with installation.writing(trial_id) as tx:
+        if _alert(tx, alert).sealed_notices is None:
+            raise InputError(f"The alert {alert} is an open one, and needs no acknowledgement.")
+        for earlier in acts.bodies(tx, "acknowledgement", Acknowledgement):
+            if earlier.alert == alert:
+                return earlier
+        signed = Acknowledgement(alert=alert, by=tx.actor, acknowledged_at=tx.now)
+        acts.add(tx, "acknowledgement", signed)
+    return signed
+
+
+def resend(installation: Installation, trial_id: str, alert: str, to: str | None = None) -> int:
+    """Send an alert again, under its old id, to today's recipients. Returns their number."""
+    with installation.deliveries_paused(trial_id), installation.writing(trial_id) as tx:
+        recipients = outbox.dispatch(tx, _alert(tx, alert), _named(tx, to))
+        if not recipients:
+            raise InputError(f"The alert {alert} is not meant for {to or 'any recipient'}.")
+        audit.record(tx, "closed", "alert.resent", alert=alert, recipient=to)
+        agenda.wake(tx)
+    return recipients
+
+
+def send_test(installation: Installation, trial_id: str, to: str | None = None) -> str:
+    """Raise a test message for one recipient or for all. Returns the alert's name."""
+    with installation.writing(trial_id) as tx:
+        if not (recipients := _named(tx, to)):
+            raise InputError("The protocol has no recipients.")
+        occasion = f"test-{tx.count(Alert, Alert.occasion.startswith('test-')) + 1}"
+        text = "This is a test of the trial's alerts. There is nothing to do."
+        outbox.enqueue(tx, occasion, [notice(roster.TEST, trial_id, "Test", text)], to=recipients)
+        agenda.wake(tx)
+    return occasion
+
+
+def _alert(tx: Transaction, name: str) -> Alert:
+    alert = tx.last(Alert, Alert.occasion == name) if name.isprintable() else None
+    if alert is None:
+        raise NotFoundError(f"There is no alert {name!r}.")
+    return alert
+
+
+def _named(tx: Transaction, name: str | None) -> list[Subscriber]:
+    everyone = roster.subscribers(tx)
+    named = [each for each in everyone if not name or each.name == name]
+    if name and not named:
+        hint = suggestion(name, [each.name for each in everyone])
+        raise NotFoundError(f"There is no recipient {name!r}.{hint}")
+    return named

@@ -1,0 +1,91 @@
+"""Adding a trial, and amending its protocol."""
+
+from collections.abc import Iterator
+
+from trialwatch.alerts import outbox, roster
+from trialwatch.blinded.state import TrialState
+from trialwatch.errors import InputError
+from trialwatch.installation import Installation
+from trialwatch.protocol import Protocol
+from trialwatch.store import agenda, findings, protocols
+from trialwatch.store.tables import CodeBatch, Trial
+from trialwatch.store.transaction import Transaction
+from trialwatch.vault import new_trial
+from trialwatch.views.receipts import ProtocolReceipt
+
+_FROZEN = ("alpha", "sides", "efficacy", "futility", "binding", "power")
+
+
+def add_trial(installation: Installation, protocol: Protocol, content: bytes) -> ProtocolReceipt:
+    """`content` is the file that `protocol` was read from, which is kept as it came."""
+    with installation.database.lock("trials"), installation.session(writes=True) as session:
+        if session.get(Trial, protocol.id):
+            raise InputError(
+                f"There is already a trial {protocol.id!r}. Amend it, or use a new id."
+            )
+        tx = Transaction(session, protocol.id, installation.actor, installation.clock())
+        vault = new_trial(tx, installation.settings.key_path)
+        version = protocols.append(tx, protocol)
+        roster.replace(tx, vault, protocol.recipients, content)
+    return _registered(protocol, version)
+
+
+def amend_trial(
+    installation: Installation, trial: str, protocol: Protocol, content: bytes
+) -> ProtocolReceipt:
+    """Every version is kept. Alerts that are waiting go, at once, to the amended addresses."""
+    if protocol.id != trial:
+        raise InputError(f"id: this protocol is of another trial than {trial}.")
+    with (
+        installation.monitoring_paused(trial),
+        installation.deliveries_paused(trial),
+        installation.writing(trial) as tx,
+    ):
+        if refusals := list(_refusals(tx, TrialState.load(tx), protocol)):
+            raise InputError("\n".join(refusals))
+        version = protocols.append(tx, protocol)
+        roster.replace(tx, installation.vault(tx), protocol.recipients, content)
+        for _, delivery in outbox.outstanding(tx):
+            delivery.state, delivery.due_at = "pending", tx.now
+        agenda.wake(tx)
+    return _registered(protocol, version)
+
+
+def _refusals(tx: Transaction, state: TrialState, new: Protocol) -> Iterator[str]:
+    old = state.protocol
+    if new.arms != old.arms and tx.count(CodeBatch):
+        yield "arms: cannot change, because treatment codes are stored under them."
+    if not (state.done or findings.count(tx, "power")):
+        return
+    frozen = "cannot change: the design froze at the first unblinded computation."
+    for name in _FROZEN:
+        if getattr(new.design, name) != getattr(old.design, name):
+            yield f"design.{name}: {frozen}"
+    for name in ("kind", "strata", "max_follow_up_days"):
+        if getattr(new.endpoint, name) != getattr(old.endpoint, name):
+            yield f"endpoint.{name}: {frozen}"
+    if new.ratio != old.ratio:
+        yield f"ratio: {frozen}"
+
+    counted = state.done[-1].events if state.done else 0
+    past = [[target for target in each.design.looks if target <= counted] for each in (old, new)]
+    if new.design.looks[-1] != old.design.looks[-1]:
+        yield f"design.looks: the planned maximum {frozen}"
+    elif past[0] != past[1]:
+        yield f"design.looks: cannot change up to {counted} events, where looks are already taken."
+    elif new.design.looks != old.design.looks and (not old.design.flexible or old.design.futility):
+        yield "design.looks: cannot change, because these boundaries depend on the planned timing."
+
+
+def _registered(protocol: Protocol, version: int) -> ProtocolReceipt:
+    told = any(
+        each.audience == "closed" and "boundary.crossed" in (each.types or ["boundary.crossed"])
+        for each in protocol.recipients
+    )
+    warning = "No closed recipient gets boundary.crossed, so nobody will be alerted to a crossing."
+    return ProtocolReceipt(
+        trial=protocol.id,
+        protocol_version=version,
+        looks=protocol.design.looks,
+        warnings=() if told else (warning,),
+    )

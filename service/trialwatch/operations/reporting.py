@@ -1,0 +1,99 @@
+"""Reports: written on request, and archived nightly and at each look."""
+
+from datetime import date
+from typing import Literal
+
+from trialwatch.alerts import outbox
+from trialwatch.blinded.background import archived, background_of, summary_of
+from trialwatch.blinded.notices import report_ready
+from trialwatch.blinded.state import TrialState
+from trialwatch.blinded.view import open_view
+from trialwatch.installation import Installation
+from trialwatch.operations import status
+from trialwatch.store import archive, findings
+from trialwatch.store.tables import Report
+from trialwatch.views.background import ArchivedReport, Background
+from trialwatch.views.closed import ClosedView
+from trialwatch.views.open import OpenView
+
+Format = Literal["html", "pdf"]
+
+_CLOSED_EXTRA = 60_000  # bytes that a closed report may have over the open one, strata aside
+
+
+def current(installation: Installation, trial_id: str, format_: Format, *, closed: bool) -> bytes:
+    view = (
+        status.closed_status(installation, trial_id, "report")
+        if closed
+        else status.open_status(installation, trial_id)
+    )
+    return _render(installation, view, status.background(installation, trial_id), format_)
+
+
+def past(installation: Installation, trial_id: str) -> list[ArchivedReport]:
+    with installation.reading(trial_id) as tx:
+        return [archived(row) for row in reversed(tx.all(Report))]
+
+
+def from_archive(
+    installation: Installation, trial_id: str, number: int, format_: Format, *, closed: bool
+) -> bytes:
+    if not closed:
+        with installation.reading(trial_id) as tx:
+            return archive.unpack(archive.content(tx, number, "open"), format_)
+    with status.viewing(installation, trial_id, f"report {number}") as records:
+        sealed = archive.content(records.tx, number, "closed")
+    return archive.unpack(records.vault.unseal(f"report:{number}", sealed), format_)
+
+
+def archive_look(installation: Installation, trial_id: str) -> None:
+    """Archive the reports of the latest look, unless that is done. They show all before it too."""
+    with installation.monitoring_paused(trial_id):
+        with installation.reading(trial_id) as tx:
+            look = findings.newest(tx, "look")
+        if look:
+            _archive(installation, trial_id, f"look-{look.number}", nightly=False)
+
+
+def archive_night(installation: Installation, trial_id: str, night: date) -> None:
+    """The caller has paused monitoring."""
+    _archive(installation, trial_id, f"night-{night}", nightly=True)
+
+
+def _archive(installation: Installation, trial_id: str, occasion: str, *, nightly: bool) -> None:
+    with installation.reading(trial_id) as tx:
+        if tx.count(Report, Report.occasion == occasion):
+            return
+        state = TrialState.load(tx)
+        view, background = open_view(tx, state), background_of(tx, state.protocol)
+        last, summary = background.last_report, summary_of(view)
+        unchanged = last is not None and dict(summary).items() <= dict(last).items()
+        if nightly and (not state.fed or (state.ended and unchanged)):
+            return
+        records = status.closed_records(installation, tx)
+        closed_view = status.closed_view_in(records).model_copy(update={"undelivered": ()})
+
+    number = last.number + 1 if last else 1
+    open_side = _packed(installation, view, background)
+    strata = sum(len(look.by_stratum) for look in closed_view.done[-1:])
+    room = len(open_side) + _CLOSED_EXTRA + 1000 * strata
+    closed_side = _packed(installation, closed_view, background)
+    sealed = records.vault.seal(f"report:{number}", closed_side, room)
+    with installation.writing(trial_id) as tx:
+        sides: dict[Literal["open", "closed"], bytes] = {"open": open_side, "closed": sealed}
+        archive.add(tx, number, occasion, summary.model_dump_json(), sides)
+        report = archived(tx.session.get_one(Report, (trial_id, number)))
+        outbox.enqueue(tx, f"report-{number}", [report_ready(view, report, nightly=nightly)])
+
+
+def _packed(installation: Installation, view: OpenView | ClosedView, past: Background) -> bytes:
+    formats: list[Format] = ["html", "pdf"]
+    return archive.pack({each: _render(installation, view, past, each) for each in formats})
+
+
+def _render(
+    installation: Installation, view: OpenView | ClosedView, past: Background, format_: Format
+) -> bytes:
+    from trialwatch import reports  # matplotlib is slow to import, and most rounds draw nothing
+
+    return reports.render(view, past, format_, installation.settings.font_folder)

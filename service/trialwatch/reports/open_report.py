@@ -1,0 +1,118 @@
+"""The open report. The closed one ends with the same sections."""
+
+from collections.abc import Iterator
+
+from trialwatch.reports import open_charts
+from trialwatch.reports.document import Block, Chart, Document, Figures, Table, Text
+from trialwatch.views import changes, grids, phrases
+from trialwatch.views.background import Background
+from trialwatch.views.closed import ClosedView
+from trialwatch.views.open import OpenView, UpcomingLook
+from trialwatch.views.phrases import counted, long_date, percent
+
+AnyView = OpenView | ClosedView
+_SITES_SHOWN = 15
+
+
+def open_document(view: OpenView, background: Background) -> Document:
+    lead = [Text("answer", phrases.headline(view, view.looks))]
+    lead += [Text("caution", text) for text in background.attention]
+    return Document.of(view, [*lead, *progress(view, background)], closed=False)
+
+
+def progress(view: AnyView, background: Background) -> Iterator[Block]:
+    yield _figures(view)
+    for release in view.decisions:
+        if not (release is view.decisions[-1] and release.decision == "stop"):
+            yield Text("paragraph", phrases.released(release))
+    if background.last_report:
+        yield Text("paragraph", changes.since(background.last_report, view, view.looks))
+    yield from _looks(view)
+    if view.randomized:
+        yield from _past_forecasts(view, background)
+        yield from _enrollment(view)
+        yield from _follow_up(view, background)
+
+
+def _figures(view: AnyView) -> Figures:
+    planned = f"of {view.planned.subjects:,}" if view.planned.subjects else ""
+    ahead = view.looks[-1:] and view.looks[-1].state == "upcoming"
+    items = [
+        ("Randomized", f"{view.randomized:,}", planned),
+        *[("In run-in", f"{view.in_run_in:,}", "")] * bool(view.in_run_in),
+        ("Events", f"{view.events:,}", f"of {view.looks[-1].target:,}" if ahead else ""),
+        ("Dropouts", f"{view.dropouts:,}", ""),
+    ]
+    return Figures(tuple(items))
+
+
+def _looks(view: AnyView) -> Iterator[Block]:
+    yield Text("heading", "Events and looks")
+    if view.as_of and view.randomized:
+        span = (view.enrollment_history.days[0], view.as_of)
+        marks = tuple(map(open_charts.Mark.of, view.looks))
+        svg = open_charts.events(view.event_history, span, view.event_forecast, marks)
+        yield Chart(svg, "Events over time, with the forecast and the date of each look")
+    if view.looks:
+        yield Table(grids.looks(view.looks))
+    notes = [*view.assumptions, *phrases.merged(view.looks)]
+    if any(isinstance(look, UpcomingLook) for look in view.looks):
+        notes.insert(
+            0,
+            "The cutoff of an upcoming look is the median of a forecast from blinded data. "
+            "Chance is that of ever reaching the target.",
+        )
+    yield Text("note", " ".join(notes))
+
+
+def _past_forecasts(view: AnyView, background: Background) -> Iterator[Block]:
+    marks = tuple(map(open_charts.Mark.of, view.looks))
+    shown = {mark.target for mark in marks}
+    past = tuple(each for each in background.forecasts if each.median and each.target in shown)
+    if len({each.as_of for each in past}) > 1:
+        yield Text("heading", "How the forecast has moved")
+        yield Chart(open_charts.past_forecasts(past, marks), "Each look's expected date over time")
+        yield Text(
+            "note", "Bands are 90% intervals. A dot marks the day that a target was reached."
+        )
+
+
+def _enrollment(view: AnyView) -> Iterator[Block]:
+    assert view.as_of
+    yield Text("heading", "Enrollment")
+    yield Text("paragraph", changes.against_plan(view))
+    svg = open_charts.enrollment(view.enrollment_history, view.as_of, view.planned)
+    yield Chart(svg, "Subjects randomized over time, against the plan")
+    if view.sites:
+        yield Table(grids.sites(view.sites, _SITES_SHOWN))
+
+
+def _follow_up(view: AnyView, background: Background) -> Iterator[Block]:
+    assert view.as_of
+    yield Text("heading", "Dropouts and data currency")
+    planned = view.planned.dropout_per_year
+    yield Text(
+        "paragraph",
+        f"{counted(view.dropouts, 'dropout')} so far, a rate of {percent(view.dropout_per_year)} "
+        + (f"a year; the plan assumed {percent(planned)}." if planned else "a year."),
+    )
+    currency, age = view.currency, (background.today - view.as_of).days
+    median = currency.median_days_since_seen
+    rows = [
+        ("Extract taken", long_date(view.as_of) + f", {counted(age, 'day')} ago" * (age > 0)),
+        (
+            "Latest randomization",
+            currency.last_randomized_on and long_date(currency.last_randomized_on),
+        ),
+        ("Latest event", currency.last_event_on and long_date(currency.last_event_on)),
+        ("Subjects on study", f"{currency.on_study:,}"),
+        (
+            "Median time since they were last seen",
+            None if median is None else counted(median, "day"),
+        ),
+        (
+            "Not seen for over 90 days",
+            None if median is None else f"{currency.unseen_for_90_days:,}",
+        ),
+    ]
+    yield Table(grids.Grid(["Data currency", ""], [[name, value] for name, value in rows if value]))

@@ -1,0 +1,83 @@
+"""The work of one night: conditional power, reminders and the reports.
+
+A night is named by its local date and recorded in the database. Only the latest is ever due, so
+however many were missed, one is made up.
+"""
+
+from dataclasses import replace
+from datetime import date, timedelta
+
+from trialwatch.alerts import log, outbox
+from trialwatch.blinded.looks import due_looks, looks_ahead
+from trialwatch.blinded.state import TrialState
+from trialwatch.installation import Installation
+from trialwatch.operations import reporting
+from trialwatch.store import findings, protocols, watches
+from trialwatch.store.tables import Trial
+from trialwatch.store.transaction import Transaction
+from trialwatch.unblinded import notices
+from trialwatch.unblinded.analysis import Cut, check_power
+from trialwatch.unblinded.codes import CodeBook
+from trialwatch.unblinded.records import ClosedRecords
+from trialwatch.unblinded.view import latest_power
+from trialwatch.views.notices import Notice
+
+_LAST_NIGHT = "night"
+_TOPIC = "For the committee"
+
+
+def run_night(installation: Installation, trial_id: str) -> date | None:
+    """Do the night that is due, if one is."""
+    with installation.monitoring_paused(trial_id):
+        with installation.reading(trial_id) as tx:
+            if (night := _due(tx)) is None:
+                return None
+            state = TrialState.load(tx)
+        with installation.writing(trial_id) as tx:
+            records = ClosedRecords(tx, installation.vault(tx))
+            closed = _recheck_power(records, state, night) + _remind(records, state)
+            # Where power is monitored there is an alert every night, if only an empty one.
+            if closed or state.protocol.monitoring.conditional_power != "looks":
+                outbox.enqueue(tx, f"night-{night}", closed=(records.vault, closed))
+        reporting.archive_night(installation, trial_id, night)
+        with installation.writing(trial_id) as tx:
+            watches.put(tx, _LAST_NIGHT, night.isoformat())
+    return night
+
+
+def _due(tx: Transaction) -> date | None:
+    protocol, _ = protocols.current(tx)
+    before_the_first = protocol.night(tx.session.get_one(Trial, tx.trial_id).added_at)
+    last = watches.active(tx).get(_LAST_NIGHT, before_the_first.isoformat())
+    night = protocol.night(tx.now)
+    return night if night.isoformat() > last else None
+
+
+def _recheck_power(records: ClosedRecords, state: TrialState, night: date) -> list[Notice]:
+    protocol, ahead = state.protocol, looks_ahead(state, state.done)
+    every = {"looks": None, "weekly": 7, "nightly": 1}[protocol.monitoring.conditional_power]
+    last = findings.newest(records.tx, "power")
+    if every is None or (last and (night - protocol.night(last.found_at)).days < every):
+        return []
+    has_news = state.survey.events > (state.done[-1].events if state.done else 0)
+    if not (ahead and has_news) or due_looks(state) or state.survey.unstratified:
+        return []
+    book = CodeBook.load(records.tx, records.vault)
+    if last and (last.snapshot, last.code_batch) == (state.basis.snapshot, book.batch):
+        return []
+    cut = Cut.of(protocol, state.subjects(records.tx), state.as_of, book)
+    if cut.uncoded:
+        return []  # the closed view says that codes are missing
+    before, check = latest_power(protocol, records), check_power(cut, state.done, ahead)
+    records.add_finding(check, replace(state.basis, code_batch=book.batch))
+    return notices.power_fell(protocol, check, before, _TOPIC)
+
+
+def _remind(records: ClosedRecords, state: TrialState) -> list[Notice]:
+    patience = timedelta(hours=state.protocol.monitoring.remind_after_hours)
+    overdue = [
+        each.alert
+        for each in reversed(log.closed_log(records.tx, records.vault))
+        if each.awaits_acknowledgement and each.raised_at + patience <= records.tx.now
+    ]
+    return [notices.reminder(state.trial, overdue, _TOPIC)] if overdue else []

@@ -1,0 +1,42 @@
+"""What people have declared, approved, decided and acknowledged."""
+
+from typing import Literal, TypeVar
+
+from pydantic import BaseModel
+
+from trialwatch.store import audit
+from trialwatch.store.tables import Act
+from trialwatch.store.transaction import Transaction
+
+Kind = Literal["approval", "declaration", "release", "decision", "acknowledgement"]
+Model = TypeVar("Model", bound=BaseModel)
+
+_SEEN_BY_ALL: frozenset[Kind] = frozenset({"approval", "declaration", "release"})
+
+
+def add(tx: Transaction, kind: Kind, body: BaseModel | None, sealed: bytes | None = None) -> int:
+    row = Act(
+        trial_id=tx.trial_id,
+        kind=kind,
+        number=next_number(tx, kind),
+        at=tx.now,
+        actor=tx.actor,
+        body=body.model_dump_json() if body else "",
+        sealed=sealed,
+    )
+    audit.append(tx, row, "closed", f"{kind}.recorded", number=row.number)
+    if kind in _SEEN_BY_ALL:
+        audit.record(tx, "open", f"{kind}.recorded", number=row.number)
+    return row.number
+
+
+def next_number(tx: Transaction, kind: Kind) -> int:
+    return tx.count(Act, Act.kind == kind) + 1
+
+
+def of_kind(tx: Transaction, kind: Kind) -> list[Act]:
+    return tx.all(Act, Act.kind == kind)
+
+
+def bodies(tx: Transaction, kind: Kind, model: type[Model]) -> tuple[Model, ...]:
+    return tuple(model.model_validate_json(row.body) for row in of_kind(tx, kind))

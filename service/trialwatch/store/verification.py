@@ -1,0 +1,78 @@
+"""Checking the audit chains, and the stored rows against them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from sqlmodel import select
+
+from trialwatch.store import audit, tables
+from trialwatch.store.tables import AuditEntry, AuditHead, Snapshot, SubjectChange
+from trialwatch.store.transaction import Transaction, canonical, digest
+
+_VOUCHED_FOR: tuple[type[tables.OfTrial], ...] = (
+    tables.ProtocolVersion,
+    tables.ProtocolFile,
+    tables.Snapshot,
+    tables.CodeBatch,
+    tables.Finding,
+    tables.Act,
+    tables.Report,
+    tables.ReportFile,
+    tables.Alert,
+)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    trial: str
+    chain: str
+    entries: int
+    head: str
+    problem: str | None
+
+
+def verify_chain(tx: Transaction, chain: audit.Chain) -> Verdict:
+    """Find the first entry that was edited, removed or put in."""
+    head = audit.head_of(tx, chain)
+    problem = _first_break(tx.all(AuditEntry, AuditEntry.chain == chain), head)
+    if tx.trial_id and head.entries == 0:
+        problem = problem or "Entry 1 is missing."
+    return Verdict(tx.trial_id, chain, head.entries, head.hash, problem)
+
+
+def verify_rows(tx: Transaction) -> Verdict:
+    """Find the first stored row that is not as its audit entry says."""
+    entries = tx.all(AuditEntry)
+    vouched = dict(entry.row.rsplit(" ", 1) for entry in entries if entry.row)
+    return Verdict(tx.trial_id, "rows", len(vouched), "", next(_strays(tx, vouched), None))
+
+
+def _first_break(entries: list[AuditEntry], head: AuditHead) -> str | None:
+    previous = ""
+    for number, entry in enumerate(entries, start=1):
+        if entry.number != number:
+            return f"Entry {number} is missing."
+        if entry.hash != audit.hash_of(entry, previous):
+            return f"Entry {number} was changed."
+        previous = entry.hash
+    if len(entries) < head.entries:
+        return f"Entry {len(entries) + 1} is missing."
+    return None if previous == head.hash else "The chain does not end where it was left."
+
+
+def _strays(tx: Transaction, vouched: dict[str, str]) -> Iterator[str]:
+    unseen = dict(vouched)
+    for table in _VOUCHED_FOR:
+        for row in tx.session.exec(tx.select(table).execution_options(yield_per=50)):
+            place = audit.place_of(row)
+            if place not in unseen:
+                yield f"The row {place} has no audit entry."
+            elif unseen.pop(place) != audit.digest_of(row):
+                yield f"The row {place} was changed."
+    yield from (f"The row {place} is missing." for place in unseen)
+    for snapshot in tx.all(Snapshot):
+        changes = select(SubjectChange.subject_id, SubjectChange.body).where(
+            SubjectChange.trial_id == tx.trial_id, SubjectChange.snapshot == snapshot.number
+        )
+        if digest(canonical(dict(tx.session.exec(changes).all()))) != snapshot.changes_digest:
+            yield f"The subjects of snapshot {snapshot.number} were changed."

@@ -1,0 +1,70 @@
+"""Conditional power, over all the looks left. Futility bounds are obeyed, as in the design's."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from trialstats.sequential import conditional, conditional_power
+from trialwatch.endpoints import endpoint_of
+from trialwatch.protocol import Protocol
+from trialwatch.views.closed import ConditionalPower, PowerCurve, ProjectedLook
+
+_CURVE_POINTS = 25
+
+
+@dataclass(frozen=True)
+class Prospect:
+    """A statistic `z` at `count`, and the looks ahead of it."""
+
+    protocol: Protocol
+    z: float
+    count: int
+    ahead: Sequence[ProjectedLook]
+
+    def power(self) -> ConditionalPower:
+        found = self._under(None)
+        return ConditionalPower(**found.model_dump(include=set(ConditionalPower.model_fields)))
+
+    def curve(self) -> PowerCurve:
+        """From a little harm to a little more than the larger of the trend and the design."""
+        endpoint = endpoint_of(self.protocol)
+        trend = self._under(None).trend_effect
+        anchors = [0, trend, self._design_effect() or 0]
+        margin = 1.5 / math.sqrt(endpoint.information(self.ahead[-1].target))
+        effects = np.linspace(min(anchors) - margin, max(anchors) + margin, _CURVE_POINTS)
+        return PowerCurve(
+            estimates=tuple(endpoint.estimate_of(effect) for effect in effects),
+            powers=tuple(self._under(effect).under_effect or 0.0 for effect in effects),
+            trend=endpoint.estimate_of(trend),
+        )
+
+    def _design_effect(self) -> float | None:
+        endpoint = endpoint_of(self.protocol)
+        planned = endpoint.design_estimate
+        return None if planned is None else endpoint.effect_of(planned)
+
+    def _under(self, effect: float | None) -> conditional.ConditionalPower:
+        design, endpoint, ahead = self.protocol.design, endpoint_of(self.protocol), self.ahead
+        return conditional_power(
+            z=self.z,
+            information=endpoint.information(self.count),
+            future_information=[endpoint.information(look.target) for look in ahead],
+            efficacy_z=[look.efficacy_z for look in ahead],
+            futility_z=[look.futility_z for look in ahead[:-1]] if design.futility else None,
+            sides=design.sides,
+            design_effect=self._design_effect(),
+            effect=effect,
+        )
+
+
+def judged(protocol: Protocol, power: ConditionalPower) -> float:
+    """The figure that the protocol's threshold applies to."""
+    by_design = protocol.monitoring.low_power_under == "design"
+    return power.under_design if by_design and power.under_design is not None else power.under_trend
+
+
+def is_low(protocol: Protocol, power: ConditionalPower | None) -> bool:
+    threshold = protocol.monitoring.low_power
+    return power is not None and threshold is not None and judged(protocol, power) < threshold

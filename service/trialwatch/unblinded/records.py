@@ -1,0 +1,77 @@
+"""Closed findings and acts, in and out of the store."""
+
+from dataclasses import dataclass
+from typing import TypeVar
+
+from pydantic import BaseModel
+
+from trialwatch.store import acts, findings
+from trialwatch.store.findings import Basis
+from trialwatch.store.tables import Act, Finding
+from trialwatch.store.transaction import Transaction
+from trialwatch.vault import Vault
+from trialwatch.views.closed import ClosedLook, Decision, Declared, PowerCheck, Superseding
+from trialwatch.views.open import DoneLook
+
+Model = TypeVar("Model", bound=BaseModel)
+
+_LOOK_ROOM = 24_000  # bytes, which hold the longest curves and names; strata add to it
+_STRATUM_ROOM = 600
+_TEXT_ROOM = 20_000  # holds the longest reason or minutes
+
+
+@dataclass(frozen=True)
+class ClosedRecords:
+    tx: Transaction
+    vault: Vault
+
+    def add_look(self, look: ClosedLook, basis: Basis) -> None:
+        """The look's open facts are stored in the clear, and the whole of it sealed."""
+        facts = look.model_dump_json(include=set(DoneLook.model_fields))
+        room = _LOOK_ROOM + sum(_STRATUM_ROOM + 4 * len(each.stratum) for each in look.by_stratum)
+        sealed = self.vault.seal(f"look:{look.number}", look.model_dump_json(), room)
+        findings.add(self.tx, "look", look.number, basis, facts, sealed)
+
+    def add_finding(self, finding: PowerCheck | Superseding, basis: Basis) -> None:
+        kind: findings.Kind = "power" if isinstance(finding, PowerCheck) else "superseding"
+        number = findings.count(self.tx, kind) + 1
+        room = 2048 if kind == "power" else _TEXT_ROOM
+        sealed = self.vault.seal(f"{kind}:{number}", finding.model_dump_json(), room)
+        findings.add(self.tx, kind, number, basis, sealed=sealed)
+
+    def add_act(self, act: Declared | Decision, body: BaseModel | None = None) -> None:
+        kind: acts.Kind = "declaration" if isinstance(act, Declared) else "decision"
+        sealed = self.vault.seal(f"{kind}:{act.number}", act.model_dump_json(), _TEXT_ROOM)
+        acts.add(self.tx, kind, body, sealed)
+
+    def looks(self) -> list[ClosedLook]:
+        return [self._opened(row, ClosedLook) for row in findings.of_kind(self.tx, "look")]
+
+    def power_check(self) -> PowerCheck | None:
+        row = findings.newest(self.tx, "power")
+        return self._opened(row, PowerCheck) if row else None
+
+    def superseding(self) -> list[Superseding]:
+        return [self._opened(row, Superseding) for row in findings.of_kind(self.tx, "superseding")]
+
+    def declarations(self) -> list[Declared]:
+        return [self._opened(row, Declared) for row in acts.of_kind(self.tx, "declaration")]
+
+    def decisions(self) -> list[Decision]:
+        """A release seals the number of its decision, which would count the unreleased ones."""
+        released = {
+            int(self.vault.unseal(f"release:{row.number}", row.sealed or b""))
+            for row in acts.of_kind(self.tx, "release")
+        }
+        return [
+            self._opened(row, Decision).model_copy(update={"released": row.number in released})
+            for row in acts.of_kind(self.tx, "decision")
+        ]
+
+    def add_release(self, decision: Decision, release: BaseModel) -> int:
+        label = f"release:{acts.next_number(self.tx, 'release')}"
+        return acts.add(self.tx, "release", release, self.vault.seal(label, str(decision.number)))
+
+    def _opened(self, row: Finding | Act, model: type[Model]) -> Model:
+        content = self.vault.unseal(f"{row.kind}:{row.number}", row.sealed or b"")
+        return model.model_validate_json(content)

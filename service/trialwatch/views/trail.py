@@ -1,0 +1,16 @@
+"""An entry of the audit trail."""
+
+from datetime import datetime
+
+from pydantic import JsonValue
+
+from trialwatch.views.open import View
+
+
+class Entry(View):
+    number: int
+    recorded_at: datetime
+    actor: str
+    action: str
+    detail: dict[str, JsonValue]
+    hash: str

@@ -1,0 +1,56 @@
+"""What requests carry."""
+
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from trialwatch.access import tokens
+from trialwatch.access.roles import Role
+from trialwatch.views.open import Verdict
+
+Number = Annotated[int, Field(ge=1, lt=2**31)]
+
+# For a route whose body is a file.
+FILE: dict[str, Any] = {
+    "requestBody": {"required": True, "content": {"text/plain": {"schema": {"type": "string"}}}}
+}
+
+
+class Body(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+
+class Reason(Body):
+    reason: str
+
+
+class FinalLook(Reason):
+    now: bool = Field(False, description="At the latest extract, not at the next planned look.")
+
+
+class NewDecision(Body):
+    decision: Verdict
+    minutes: str = Field("", description="These stay closed.")
+
+
+class NewRelease(Body):
+    statement: str = Field("", description="Everyone will read this.")
+    decision: Number | None = Field(None, description="Refused unless it is the latest.")
+
+
+class Identity(Body):
+    identity: str | None = Field(None, description="At the OIDC provider; else a password is made.")
+
+
+class NewAccount(Identity):
+    name: str
+    admin: bool = False
+
+
+class NewGrant(Body):
+    name: str
+    role: Role
+
+
+class NewToken(NewGrant):
+    days: int = tokens.DEFAULT_DAYS

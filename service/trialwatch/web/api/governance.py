@@ -1,0 +1,48 @@
+"""What the statistician declares, and what the committee decides."""
+
+from trialwatch.blinded.state import Approval
+from trialwatch.operations import decisions, governance
+from trialwatch.views.closed import Decision, Declared, Superseding
+from trialwatch.views.open import Release
+from trialwatch.web.api.bodies import FinalLook, NewDecision, NewRelease, Number, Reason
+from trialwatch.web.guard import Here, router
+from trialwatch.web.policy import COMMITTEE, STATISTICIAN
+
+routes = router("/api/v1/trials/{trial}/closed", tag="governance")
+
+
+@routes.post("/looks/approve")
+@STATISTICIAN
+def approve(here: Here, trial: str, snapshot: Number | None = None) -> Approval:
+    """Approve the data cut of the look that waits; refused if `snapshot` is not the latest."""
+    return governance.approve(here, trial, snapshot)
+
+
+@routes.post("/looks/extra")
+@STATISTICIAN
+def call_extra_look(here: Here, trial: str, body: Reason) -> Declared:
+    return governance.declare(here, trial, body.reason, now=True, final=False)
+
+
+@routes.post("/looks/final")
+@STATISTICIAN
+def declare_final_look(here: Here, trial: str, body: FinalLook) -> Declared:
+    return governance.declare(here, trial, body.reason, now=body.now, final=True)
+
+
+@routes.post("/looks/{look}/supersede")
+@STATISTICIAN
+def supersede(here: Here, trial: str, look: int, body: Reason) -> Superseding:
+    return governance.supersede(here, trial, look, body.reason)
+
+
+@routes.post("/decisions", status_code=201)
+@COMMITTEE
+def record_decision(here: Here, trial: str, body: NewDecision) -> Decision:
+    return decisions.record(here, trial, body.decision, body.minutes)
+
+
+@routes.post("/decisions/release")
+@COMMITTEE
+def release_decision(here: Here, trial: str, body: NewRelease) -> Release:
+    return decisions.release(here, trial, body.statement, body.decision)

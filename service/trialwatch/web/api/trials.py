@@ -1,0 +1,140 @@
+"""A trial's protocol, data and views."""
+
+from trialwatch.errors import ForbiddenError
+from trialwatch.operations import evidence, intake, registration, reporting, status
+from trialwatch.protocol import DateOrder, read_protocol
+from trialwatch.protocol.model import Day
+from trialwatch.scheduling.rounds import Round, make_round
+from trialwatch.store.verification import Verdict
+from trialwatch.views.background import ArchivedReport
+from trialwatch.views.closed import ClosedView
+from trialwatch.views.open import OpenView
+from trialwatch.views.receipts import CodeReceipt, FeedReceipt, ProtocolReceipt
+from trialwatch.views.trail import Entry
+from trialwatch.web import exports
+from trialwatch.web.api.bodies import FILE, Number
+from trialwatch.web.guard import Content, Here, Who, router
+from trialwatch.web.policy import (
+    ADMIN,
+    CODERS,
+    FEEDERS,
+    READERS,
+    SIGNED_IN,
+    STATISTICIAN,
+    UNBLINDED,
+)
+
+routes = router("/api/v1/trials", tag="trials")
+
+
+@routes.get("")
+@SIGNED_IN
+def list_trials(here: Here, who: Who) -> list[status.Listing]:
+    """The trials whose open view the caller may read."""
+    return [status.listing(here, each) for each in sorted(who.roles) if READERS.allows(who, each)]
+
+
+@routes.post("", status_code=201, openapi_extra=FILE)
+@ADMIN
+def add_trial(here: Here, content: Content) -> ProtocolReceipt:
+    """The body is the protocol file. Its statistician adds closed recipients, by amendment."""
+    protocol = read_protocol(content, "protocol")
+    if any(recipient.audience != "open" for recipient in protocol.recipients):
+        raise ForbiddenError("Only the trial's statistician can add recipients that are not open.")
+    return registration.add_trial(here, protocol, content)
+
+
+@routes.get("/{trial}")
+@READERS
+def open_view(here: Here, trial: str) -> OpenView:
+    return status.open_status(here, trial)
+
+
+@routes.get("/{trial}/closed")
+@UNBLINDED
+def closed_view(here: Here, trial: str) -> ClosedView:
+    return status.closed_status(here, trial)
+
+
+@routes.put("/{trial}/protocol", openapi_extra=FILE)
+@STATISTICIAN
+def amend(here: Here, trial: str, content: Content) -> ProtocolReceipt:
+    return registration.amend_trial(here, trial, read_protocol(content, "protocol"), content)
+
+
+@routes.post("/{trial}/feed", openapi_extra=FILE)
+@FEEDERS
+def ingest(
+    here: Here,
+    trial: str,
+    content: Content,
+    as_of: Day | None = None,
+    date_order: DateOrder | None = None,
+    confirm: bool = False,
+) -> FeedReceipt:
+    """The body is a full blinded extract. A cycle follows by itself."""
+    return intake.ingest(
+        here, trial, content, "feed", as_of=as_of, date_order=date_order, confirm=confirm
+    )
+
+
+@routes.post("/{trial}/codes", openapi_extra=FILE)
+@CODERS
+def receive_codes(
+    here: Here, who: Who, trial: str, content: Content, confirm: bool = False
+) -> CodeReceipt:
+    """A changed code is held until the statistician sends it with `confirm`."""
+    if confirm:
+        STATISTICIAN.enforce(who, trial)
+    return intake.receive_codes(here, trial, content, "codes", confirm=confirm)
+
+
+@routes.get("/{trial}/allocation")
+@CODERS
+def allocation(here: Here, trial: str) -> dict[str, dict[str, float]]:
+    return {"probabilities": status.allocation(here, trial)}
+
+
+@routes.post("/{trial}/run")
+@STATISTICIAN
+def run(here: Here, trial: str, retry: bool = False) -> Round:
+    """Do now all that is due, and wait for it."""
+    return make_round(here, trial, retry=retry)
+
+
+@routes.get("/{trial}/reports")
+@READERS
+def past_reports(here: Here, trial: str) -> list[ArchivedReport]:
+    return reporting.past(here, trial)
+
+
+@routes.get("/{trial}/audit")
+@READERS
+def open_audit(here: Here, trial: str) -> list[Entry]:
+    return evidence.trail(here, trial, closed=False)
+
+
+@routes.get("/{trial}/closed/audit")
+@UNBLINDED
+def closed_audit(here: Here, trial: str) -> list[Entry]:
+    return evidence.trail(here, trial, closed=True)
+
+
+@routes.get("/{trial}/closed/verification")
+@UNBLINDED
+def verify(here: Here, trial: str) -> list[Verdict]:
+    """Check both audit chains, and the stored rows against them."""
+    return evidence.verify(here, trial)
+
+
+@routes.get("/{trial}/closed/reproduction")
+@UNBLINDED
+def reproduce(
+    here: Here, trial: str, look: Number | None = None, snapshot: Number | None = None
+) -> list[evidence.Reproduction]:
+    """Compute a look, or the forecast of a snapshot, again and compare."""
+    return evidence.reproduce(here, trial, look, snapshot)
+
+
+files = router("/api/v1/trials/{trial}", tag="files")
+exports.add_to(files)

@@ -1,0 +1,30 @@
+"""The browser's secret. Before sign-in it only keys the form token; sign-in replaces it."""
+
+from fastapi import Request, Response
+
+from trialwatch.access.logins import LIFETIME
+from trialwatch.store.transaction import digest
+
+SESSION = "trialwatch_session"
+OIDC = "trialwatch_oidc"
+
+
+def session(request: Request) -> str:
+    return request.cookies.get(SESSION, "")
+
+
+def csrf_token(secret: str) -> str:
+    return digest(f"csrf|{secret}")
+
+
+def keep(request: Request, response: Response, name: str, secret: str) -> None:
+    """An empty secret removes the cookie."""
+    base_url = request.app.state.installation.settings.base_url or ""
+    response.set_cookie(
+        name,
+        secret,
+        max_age=int(LIFETIME.total_seconds()) if secret else 0,
+        httponly=True,
+        samesite="lax",
+        secure=request.url.scheme == "https" or base_url.startswith("https:"),
+    )

@@ -1,0 +1,51 @@
+"""The files that the API and the pages both serve, at the same paths below a trial."""
+
+from fastapi import APIRouter, Response
+
+from trialwatch.operations import evidence, reporting, status
+from trialwatch.operations.reporting import Format
+from trialwatch.reports.spreadsheet import as_csv
+from trialwatch.views import grids
+from trialwatch.web.guard import Here
+from trialwatch.web.policy import READERS, UNBLINDED
+from trialwatch.web.rendering import file
+
+
+def add_to(routes: APIRouter) -> None:
+    @routes.get("/sites.csv", response_class=Response)
+    @READERS
+    def sites(here: Here, trial: str) -> Response:
+        """Every site's counts, all arms together."""
+        grid = grids.sites(status.open_status(here, trial).sites)
+        return file(as_csv(grid), f"{trial}-sites", "csv")
+
+    _add_side(routes, closed=False)
+    _add_side(routes, closed=True)
+
+
+def _add_side(routes: APIRouter, *, closed: bool) -> None:
+    prefix, side, allowed = ("/closed", "closed", UNBLINDED) if closed else ("", "open", READERS)
+
+    @routes.get(prefix + "/report.{format}", response_class=Response, name=f"{side}_report")
+    @allowed
+    def report(here: Here, trial: str, format: Format) -> Response:
+        """The report as it stands now."""
+        return file(
+            reporting.current(here, trial, format, closed=closed), f"{trial}-{side}", format
+        )
+
+    @routes.get(
+        prefix + "/reports/{number}.{format}", response_class=Response, name=f"past_{side}_report"
+    )
+    @allowed
+    def past_report(here: Here, trial: str, number: int, format: Format) -> Response:
+        """A report as it was archived."""
+        content = reporting.from_archive(here, trial, number, format, closed=closed)
+        return file(content, f"{trial}-{side}-{number}", format)
+
+    @routes.get(prefix + "/audit.csv", response_class=Response, name=f"{side}_audit_export")
+    @allowed
+    def audit_export(here: Here, trial: str) -> Response:
+        """The whole audit chain, newest first."""
+        grid = grids.trail(evidence.trail(here, trial, closed=closed), hashes=True)
+        return file(as_csv(grid), f"{trial}-{side}-audit", "csv")

@@ -1,0 +1,55 @@
+"""Each failure as a status and a message. None repeats what the caller sent."""
+
+import logging
+from urllib.parse import urlencode
+
+from fastapi import Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from trialstats.arguments import path_of
+from trialwatch.access.logins import SignInError, ThrottledError
+from trialwatch.errors import (
+    ForbiddenError,
+    InputError,
+    NotFoundError,
+    ServiceError,
+    describe_failure,
+)
+from trialwatch.web.rendering import AsciiJson, page, see
+
+log = logging.getLogger(__name__)
+
+_STATUSES = {ThrottledError: 429, SignInError: 401, ForbiddenError: 403, NotFoundError: 404}
+
+
+def answer_for(request: Request, error: Exception) -> Response:
+    status, message = _explained(error)
+    headers = error.headers if isinstance(error, HTTPException) else None
+    if request.url.path.startswith("/api/") or "authorization" in request.headers:
+        return AsciiJson({"detail": message}, status, headers)
+    if status == 401 and isinstance(error, HTTPException):
+        after = request.url.path if request.method == "GET" else "/"
+        return see(f"/login?{urlencode({'after': after})}")
+    message = message.encode(errors="replace").decode()
+    return page(request, "failure.html", status, message=message, code=status, trial=None)
+
+
+def status_of(error: InputError) -> int:
+    return next((status for kind, status in _STATUSES.items() if isinstance(error, kind)), 422)
+
+
+def _explained(error: Exception) -> tuple[int, str]:
+    if isinstance(error, HTTPException):
+        return error.status_code, error.detail
+    if isinstance(error, RequestValidationError):
+        found = (f"{path_of(each['loc'][1:]) or 'body'}: {each['msg']}." for each in error.errors())
+        return 422, " ".join(found)
+    if isinstance(error, InputError):
+        return status_of(error), str(error)
+    if isinstance(error, ClientDisconnect):
+        return 400, "The request was cut short."
+    log.error("A request failed. %s", describe_failure(error))
+    status = 503 if isinstance(error, ServiceError) else 500
+    return status, "Trialwatch could not answer. The service's log has the cause."

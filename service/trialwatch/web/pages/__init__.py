@@ -1,0 +1,5 @@
+"""The pages. They are rendered on the server and run no script."""
+
+from trialwatch.web.pages import closed, people, portfolio, sign_in, trial, uploads
+
+ROUTERS = tuple(each.routes for each in (sign_in, portfolio, trial, closed, uploads, people))

@@ -1,0 +1,9 @@
+"""The kinds of form field."""
+
+from typing import Annotated
+
+from fastapi import Form
+
+Text = Annotated[str, Form()]
+Number = Annotated[int, Form()]
+Box = Annotated[bool, Form()]

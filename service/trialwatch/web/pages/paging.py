@@ -1,0 +1,22 @@
+"""Long lists, a page at a time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated
+
+from fastapi import Depends, Query
+
+_ROWS = 50
+
+
+@dataclass
+class _Paging:
+    page: Annotated[int, Query(ge=1)] = 1
+
+    def of(self, items: Sequence[object]) -> dict[str, object]:
+        """What the `pager` macro needs, and this page's `items`."""
+        end = self.page * _ROWS
+        return {"items": items[end - _ROWS : end], "number": self.page, "more": len(items) > end}
+
+
+Paging = Annotated[_Paging, Depends()]

@@ -1,0 +1,45 @@
+"""Responses: pages, JSON and files."""
+
+import json
+from typing import Literal
+
+from fastapi import Request, Response
+from fastapi.responses import HTMLResponse, JSONResponse, RedirectResponse
+from jinja2 import PackageLoader
+
+from trialwatch.reports.html import environment
+from trialwatch.views import grids, phrases, verdicts
+from trialwatch.web import cookies, policy
+
+_TEMPLATES = environment(PackageLoader(__package__))
+_TEMPLATES.globals.update(policy=policy, grids=grids, phrases=phrases, verdicts=verdicts)
+_TEMPLATES.filters["moment"] = phrases.moment
+_MEDIA_TYPES = {"html": "text/html", "pdf": "application/pdf", "csv": "text/csv"}
+
+
+class AsciiJson(JSONResponse):
+    """Escaping all but ASCII lets even a stray surrogate in a caller's text be answered."""
+
+    def render(self, content: object) -> bytes:
+        return json.dumps(content, allow_nan=False).encode()
+
+
+def page(request: Request, template: str, status: int = 200, /, **context: object) -> Response:
+    caller, trial = getattr(request.state, "caller", None), request.path_params.get("trial")
+    known = {
+        "who": caller,
+        "path": request.url.path,
+        "csrf": cookies.csrf_token(cookies.session(request)),
+        "trial": trial if caller and (caller.roles_in(trial) or caller.admin) else None,
+    }
+    return HTMLResponse(_TEMPLATES.get_template(template).render(known | context), status)
+
+
+def see(path: str) -> Response:
+    return RedirectResponse(path, 303)
+
+
+def file(content: bytes, name: str, format_: Literal["html", "pdf", "csv"]) -> Response:
+    disposition = f'{"attachment" if format_ == "csv" else "inline"}; filename="{name}.{format_}"'
+    headers = {"Content-Disposition": disposition}
+    return Response(content, media_type=_MEDIA_TYPES[format_], headers=headers)

@@ -1,0 +1,42 @@
+"""The serving process: the application and the ticker."""
+
+import signal
+import socket
+from contextlib import suppress
+
+import uvicorn
+
+from trialwatch import reports
+from trialwatch.errors import ServiceError
+from trialwatch.installation import Installation
+from trialwatch.operations import status
+from trialwatch.scheduling.ticker import Ticker
+from trialwatch.web.app import create_app
+
+
+def listen(host: str, port: int) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        return socket.create_server((host, port), family=family, backlog=1024)
+    except OSError as error:
+        cause = (error.strerror or "").partition(" (")[0]
+        raise ServiceError(f"Cannot listen on {host}, port {port}: {cause}.") from None
+
+
+def serve(installation: Installation, listener: socket.socket) -> None:
+    """Until interrupted or terminated. Requests and rounds that have begun are let finish."""
+
+    def draw_charts(trial: str) -> None:
+        """So that the first reader of the morning does not wait for them."""
+        view = status.open_status(installation, trial)
+        reports.document_of(view, status.background(installation, trial))
+
+    # There is no access log: the paths that the committee visits can show what it is doing.
+    config = uvicorn.Config(
+        create_app(installation), access_log=False, log_config=None, server_header=False
+    )
+    # Uvicorn raises the signal again once it has stopped. The ticker must still stop cleanly.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    ticker = Ticker(installation.acting_as("scheduler"), draw_charts)
+    with ticker.running(), suppress(KeyboardInterrupt):
+        uvicorn.Server(config).run([listener])

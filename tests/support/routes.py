@@ -1,0 +1,146 @@
+"""Every route, who may use it, and a request that it should accept.
+
+This list is written out apart from the code on purpose. A route that is missing from it fails
+the tests, so none escapes the test of roles or the shuffle test.
+"""
+
+from dataclasses import dataclass, field
+
+from tests.support.trials import CGD, protocol
+
+ROLES = ("blinded", "statistician", "committee", "feed", "randomization", "admin", "outsider")
+ANYONE, SIGNED_IN = {"anonymous", *ROLES}, set(ROLES)
+READERS, UNBLINDED = {"blinded", "committee", "statistician"}, {"committee", "statistician"}
+STATISTICIAN, COMMITTEE, ADMIN = {"statistician"}, {"committee"}, {"admin"}
+FEEDERS, CODERS = {"feed", "statistician"}, {"randomization", "statistician"}
+GRANTERS = {"admin", "statistician"}
+
+VALUES = {
+    "trial": "cgd",
+    "format": "pdf",
+    "number": 1,
+    "alert": "look-1",
+    "look": 1,
+    "name": "spare",
+    "role": "blinded",
+    "token": "spare",
+    "method": "boundaries",
+}
+FEED, CODES = CGD.extract("1989-08-27"), "subject_id,arm\nNEW,placebo\n"
+SPARE, REASON = {"name": "spare", "role": "blinded"}, {"reason": "The drug supply ends."}
+
+
+@dataclass(frozen=True)
+class Route:
+    method: str
+    template: str
+    allowed: set
+    sends: dict = field(default_factory=dict)
+
+    @property
+    def url(self):
+        return self.template.format(**VALUES)
+
+    @property
+    def is_api(self):
+        return self.template.startswith("/api/")
+
+
+def _below(prefix, *rows):
+    for request, allowed, *sends in rows:
+        method, _, path = request.partition(" ")
+        yield Route(method, prefix + path, allowed, *sends)
+
+
+def _upload(content, **fields):
+    return {"files": {"file": ("upload.csv", content)}, "data": fields}
+
+
+_OF_A_TRIAL = [
+    ("GET", READERS),
+    *((f"GET {path}", READERS) for path in ("/sites.csv", "/reports", "/alerts", "/audit")),
+    *(
+        (f"GET {side}{path}", allowed)
+        for side, allowed in (("", READERS), ("/closed", UNBLINDED))
+        for path in ("/report.{format}", "/reports/{number}.{format}", "/audit.csv")
+    ),
+    *((f"GET /closed{path}", UNBLINDED) for path in ("", "/alerts", "/audit")),
+    ("POST /closed/alerts/test", STATISTICIAN),
+    ("POST /closed/alerts/{alert}/acknowledge", UNBLINDED),
+    ("POST /closed/alerts/{alert}/resend", STATISTICIAN),
+]
+
+ROUTES = [
+    *_below(
+        "",
+        ("GET /healthz", ANYONE),
+        ("GET /openapi.json", ANYONE),
+        ("GET /login", ANYONE),
+        ("GET /login/oidc", ANYONE),
+        ("GET /login/oidc/callback", ANYONE),
+        ("POST /login", ANYONE, {"data": {"name": "nobody", "password": "wrong"}}),
+        ("GET /", SIGNED_IN),
+        ("GET /account", SIGNED_IN),
+        ("POST /account/password", SIGNED_IN, {"data": {"old": "wrong", "new": "x" * 12}}),
+        ("POST /account/activate", SIGNED_IN, {"data": {"code": "wrong"}}),
+        ("GET /admin", ADMIN),
+        ("GET /admin/audit", ADMIN),
+        ("POST /admin/add", ADMIN, {"data": {"name": "added", "identity": "a@example.org"}}),
+        ("POST /admin/disable", ADMIN, {"data": {"name": "spare"}}),
+        ("POST /admin/reset", ADMIN, {"data": {"name": "spare", "identity": "b@example.org"}}),
+    ),
+    *_below(
+        "/trials/{trial}",
+        *_OF_A_TRIAL,
+        ("GET /closed/actions", UNBLINDED),
+        ("POST /closed/looks/approve", STATISTICIAN, {"data": {"snapshot": 1}}),
+        ("POST /closed/looks/declare", STATISTICIAN, {"data": {"kind": "final-next", **REASON}}),
+        ("POST /closed/decisions", COMMITTEE, {"data": {"decision": "continue"}}),
+        ("POST /closed/decisions/release", COMMITTEE, {"data": {"decision": 1}}),
+        ("GET /uploads", FEEDERS | CODERS),
+        ("POST /uploads/feed", FEEDERS, _upload(FEED, as_of="1989-08-27")),
+        ("POST /uploads/codes", CODERS, _upload(CODES)),
+        ("POST /uploads/protocol", STATISTICIAN, _upload(CGD.protocol())),
+        ("GET /access", GRANTERS),
+        ("POST /access/grant", GRANTERS, {"data": SPARE}),
+        ("POST /access/revoke", GRANTERS, {"data": SPARE}),
+        ("POST /access/tokens", GRANTERS, {"data": {**SPARE, "days": 1}}),
+        ("POST /access/tokens/revoke", GRANTERS, {"data": {"token": "spare"}}),
+    ),
+    *_below(
+        "/api/v1",
+        ("GET /trials", SIGNED_IN),
+        ("POST /trials", ADMIN, {"content": protocol()}),
+        ("GET /calc", SIGNED_IN),
+        ("POST /calc/{method}", SIGNED_IN, {"json": {"looks": 2, "efficacy": "pocock"}}),
+        ("GET /users", ADMIN),
+        ("POST /users", ADMIN, {"json": {"name": "posted", "identity": "c@example.org"}}),
+        ("POST /users/{name}/disable", ADMIN),
+        ("POST /users/{name}/reset", ADMIN, {"json": {"identity": "d@example.org"}}),
+        ("GET /audit", ADMIN),
+    ),
+    *_below(
+        "/api/v1/trials/{trial}",
+        *_OF_A_TRIAL,
+        ("PUT /protocol", STATISTICIAN, {"content": CGD.protocol()}),
+        ("POST /feed", FEEDERS, {"content": FEED, "params": {"as_of": "1989-08-28"}}),
+        ("POST /codes", CODERS, {"content": CODES}),
+        ("GET /allocation", CODERS),
+        ("POST /run", STATISTICIAN),
+        ("GET /closed/verification", UNBLINDED),
+        ("GET /closed/reproduction", UNBLINDED),
+        ("POST /closed/looks/approve", STATISTICIAN),
+        ("POST /closed/looks/extra", STATISTICIAN, {"json": REASON}),
+        ("POST /closed/looks/final", STATISTICIAN, {"json": REASON}),
+        ("POST /closed/looks/{look}/supersede", STATISTICIAN, {"json": REASON}),
+        ("POST /closed/decisions", COMMITTEE, {"json": {"decision": "modify"}}),
+        ("POST /closed/decisions/release", COMMITTEE, {"json": {}}),
+        ("GET /roles", GRANTERS),
+        ("POST /roles", GRANTERS, {"json": SPARE}),
+        ("DELETE /roles/{name}/{role}", GRANTERS),
+        ("GET /tokens", GRANTERS),
+        ("POST /tokens", GRANTERS, {"json": SPARE}),
+        ("DELETE /tokens/{token}", GRANTERS),
+    ),
+    Route("POST", "/logout", SIGNED_IN),
+]
