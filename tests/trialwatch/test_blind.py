@@ -112,7 +112,7 @@ def test_neither_the_files_nor_the_log_hold_an_arm_or_a_result(watch, caplog, ho
     for secret in [
         *CGD.arms,
         "boundary.crossed",
-        'conditional_power":',
+        "under_trend",
         f":{hooks.port}/",
         *figures,
     ]:

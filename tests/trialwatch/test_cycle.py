@@ -168,7 +168,7 @@ def test_a_look_waits_for_the_data_to_settle(desk):
     desk.add(protocol(design="settle_days = 14"))
     desk.codes(ALTERNATING)
     desk.ingest(feed([1, 2, 3, 10] + [None] * 16), day(23))
-    assert f"waits for an extract of {day(24)}" in desk.run("run").out
+    assert "waits for an extract of 25 January 2024" in desk.run("run").out
     assert desk.looks()[0]["state"] == "due"
 
     desk.ingest(feed([1, 2, 3, 10, 10] + [None] * 15), day(24))

@@ -5,7 +5,7 @@ import io
 import threading
 import warnings
 from collections.abc import Callable
-from typing import Concatenate, ParamSpec, cast
+from typing import Any, Concatenate, ParamSpec, cast
 
 import matplotlib
 from markupsafe import Markup
@@ -21,6 +21,7 @@ P = ParamSpec("P")
 INK, BLUE, VERMILION, GRAY = "#1c2530", "#0072b2", "#d55e00", "#6b7683"
 
 _REMEMBERED = 256  # of each chart
+_MEMORIES: list[Any] = []
 _DRAWING = threading.Lock()  # matplotlib's settings are global
 
 
@@ -45,9 +46,16 @@ def chart(height: float) -> Callable[[Callable[Concatenate[Axes, P], None]], Cal
             document = text.getvalue()
             return Markup(document[document.index("<svg") :])
 
-        return cast(Callable[P, Markup], functools.lru_cache(_REMEMBERED)(svg))
+        _MEMORIES.append(functools.lru_cache(_REMEMBERED)(svg))
+        return cast(Callable[P, Markup], _MEMORIES[-1])
 
     return decorate
+
+
+def forget() -> None:
+    """Have every chart drawn afresh, as a benchmark must."""
+    for memory in _MEMORIES:
+        memory.cache_clear()
 
 
 def dates_on(axis: Axis) -> None:

@@ -35,7 +35,7 @@ def test_the_night_comes_at_the_trials_hour_and_missed_ones_are_made_up_once(wat
     assert archived == ["night-1989-03-07", "night-1989-03-02"]
 
 
-def test_reports_are_archived_and_only_the_open_one_is_mailed_to_those_who_ask(watch, mailbox):
+def test_reports_are_archived_and_only_the_open_one_is_mailed_to_those_who_ask(mailbox, watch):
     asks = mailbox.recipient("closed", "reports = true\ntypes = []", name="asks")
     watch.add(rest=asks + mailbox.recipient("open", name="default"))
     watch.feed("1989-06-01")

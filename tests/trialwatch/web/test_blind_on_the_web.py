@@ -9,6 +9,7 @@ from tests.support.desk import Clock
 from tests.support.routes import ROUTES
 from tests.support.site import serving
 from tests.support.trials import CGD
+from trialwatch.access import passwords
 from trialwatch.operations import intake, registration
 from trialwatch.protocol import read_protocol
 from trialwatch.scheduling.rounds import make_round
@@ -19,8 +20,10 @@ BLINDED = ("anonymous", "blinded", "feed", "admin", "outsider")
 
 @pytest.fixture
 def world(new_desk, hooks, mailbox, monkeypatch, caplog):
-    caplog.set_level(logging.INFO)
     caplog.set_level(logging.WARNING, "mail.log")
+    caplog.set_level(logging.WARNING, "alembic")
+    caplog.set_level(logging.INFO)
+    passwords.matches(None, "")  # its first call draws secrets, which are counted below
     recipients = hooks.recipient("open") + hooks.recipient("closed")
     text = CGD.protocol(rest=RULES + recipients + mailbox.recipient("open", "reports = true"))
 
@@ -51,7 +54,7 @@ def world(new_desk, hooks, mailbox, monkeypatch, caplog):
 
             people |= {role: site.person(role, name=f"{role}2") for role in BLINDED[1:4]}
             for route, role in itertools.product(ROUTES, BLINDED):
-                for url in {route.url, route.url.replace(".pdf", ".html")}:
+                for url in sorted({route.url, route.url.replace(".pdf", ".html")}):
                     answer = people[role].send(route.method, url, **route.sends)
                     headers = {k: v for k, v in answer.headers.items() if k != "date"}
                     seen[role, route.method, url] = (answer.status_code, headers, answer.content)
