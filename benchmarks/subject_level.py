@@ -2,18 +2,33 @@
 
 import numpy as np
 
+from trialstats.forecast import Enrollment, PlannedRates
+from trialstats.forecast.cohort import Cohort
+from trialstats.forecast.enrollment.arrivals import Intake
+from trialstats.forecast.outlook import Outlook
 
-def days_to_events(outlook, missing, rng, repeats=1):
-    """For each draw and repeat, the days until each of the `missing` numbers of new events."""
-    ages, sizes, found = outlook.ages, outlook.arrivals.sizes, []
-    lived = np.concatenate([outlook.at_risk_ages, np.zeros(sizes.sum())])
-    for draw in np.repeat(np.arange(len(outlook.dropout_hazard)), repeats):
-        hazard, edges = outlook.cumulative_hazard[:, draw], outlook.arrivals.edges[:, draw]
+
+def draws_of(table, as_of, cap=None, at_visits=False):
+    cohort = Cohort.of(table, as_of, cap, at_visits)
+    intake = Intake.draw(cohort, None, Enrollment(), seed=0)
+    return Outlook.draw(cohort, PlannedRates(), 0), intake.arrivals(len(table) - len(cohort.ages))
+
+
+def simulated_quantiles(outlook, arrivals, targets, rng, repeats=1):
+    """For each target, the days from today to its 5, 50 and 95% points."""
+    cohort, ages, sizes, found = outlook.cohort, outlook.grid.ages, arrivals.sizes, []
+    lived = np.concatenate([cohort.ages[cohort.at_risk], np.zeros(sizes.sum())])
+    silent, ranks = cohort.silent_days[cohort.at_risk], np.array(targets) - 1
+    observed = cohort.event_days - cohort.today
+    draws = np.repeat(np.arange(len(outlook.dropout_hazard)), repeats)
+    for draw in draws:
+        hazard, edges = outlook.pool.curves[:, draw], arrivals.edges[:, draw]
         entry = rng.uniform(np.repeat(edges[:-1], sizes), np.repeat(edges[1:], sizes)) - 0.5
-        resumes = np.concatenate([-outlook.silent_days, entry])
         threshold = np.interp(lived, ages, hazard) + rng.exponential(size=len(lived))
         wait = np.interp(threshold, hazard, ages, right=np.inf) - lived
         leaves = rng.exponential(1 / outlook.dropout_hazard[draw], len(lived))
-        days = np.where(wait < leaves, resumes + wait, np.inf)
-        found.append(np.partition(days, np.array(missing) - 1)[np.array(missing) - 1])
-    return np.ceil(found).clip(min=0)
+        days = np.where(wait < leaves, np.concatenate([-silent, entry]) + wait, np.inf)
+        found.append(np.partition(np.concatenate([observed, days]), ranks)[ranks])
+    weights = outlook.pool.weights[draws]
+    levels = [0.05, 0.5, 0.95]
+    return np.quantile(np.ceil(found), levels, 0, weights=weights, method="inverted_cdf").T

@@ -45,7 +45,7 @@ def follow_up(
     if "randomized_on" not in subjects:
         raise InputError("subjects: has no column randomized_on.")
     last_day = cutoff.toordinal()
-    entry = _days(subjects, "randomized_on")
+    entry = day_numbers(subjects, "randomized_on")
     rows = np.flatnonzero(entry <= last_day)
     entry = entry[rows]
 
@@ -53,7 +53,7 @@ def follow_up(
     reason = np.zeros(len(rows), dtype=np.int64)
     columns = ["event_on", "dropout_on", "last_seen_on"][: 3 if censor_at_last_seen else 2]
     for code, column in enumerate(columns, start=1):
-        days = _days(subjects, column)[rows]
+        days = day_numbers(subjects, column)[rows]
         if (early := days < entry).any():
             label = subjects.index[rows[early][0]]
             raise InputError(f"subjects, row {label}: {column} is before randomized_on.")
@@ -71,7 +71,7 @@ def follow_up(
     )
 
 
-def _days(subjects: pd.DataFrame, column: str) -> Floats:
+def day_numbers(subjects: pd.DataFrame, column: str) -> Floats:
     """A column's day numbers, NaN where blank. A column that is absent is all blank."""
     if column not in subjects or subjects[column].isna().all():
         return np.full(len(subjects), np.nan)

@@ -82,6 +82,7 @@ def _record_progress(installation: Installation, state: TrialState) -> None:
         if not state.fed or findings.current_body(tx, "forecast", state.basis):
             return
         forecast = forecasts.current(tx, state)
+        assert forecast
     with installation.writing(state.trial) as tx:
         _add(tx, "survey", state.basis, state.survey.model_dump_json())
         _add(tx, "forecast", replace(state.basis, seed=forecasts.SEED), forecast.model_dump_json())

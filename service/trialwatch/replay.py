@@ -1,7 +1,7 @@
 """A finished trial, taken through the real cycle in a scratch home. Nothing is sent."""
 
 import tempfile
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
@@ -11,13 +11,12 @@ from trialwatch.alerts import outbox
 from trialwatch.cycle import Outcome, run_cycle
 from trialwatch.errors import InputError
 from trialwatch.feeds import Feed, Layout, read_codes, read_feed
-from trialwatch.feeds.subjects import DATES
+from trialwatch.feeds.past import known_on
 from trialwatch.installation import Clock, Installation
 from trialwatch.operations import intake, registration, status
 from trialwatch.protocol import DateOrder, Protocol, read_protocol
 from trialwatch.settings import Settings
 from trialwatch.store import snapshots
-from trialwatch.store.snapshots import Records
 from trialwatch.store.tables import Alert
 from trialwatch.views.closed import ClosedView
 from trialwatch.views.open import OpenView, UpcomingLook
@@ -113,24 +112,6 @@ def play(
         yield outcome
         if any(look.final for look in outcome.taken):
             return
-
-
-def known_on(records: Records, day: date) -> Records:
-    """The extract that a data manager would have taken on that day."""
-    today = day.isoformat()
-
-    def cut(record: Mapping[str, str]) -> Mapping[str, str]:
-        later = {name for name in DATES if record.get(name, "") > today}
-        if not later:
-            return record
-        # Whoever has something still to come is known to be on study today.
-        return {k: v for k, v in record.items() if k not in later and k != "last_seen_on"}
-
-    return {
-        subject: cut(record)
-        for subject, record in records.items()
-        if (record.get("enrolled_on") or record["randomized_on"]) <= today
-    }
 
 
 def _judged(view: OpenView, end: ClosedView) -> PastForecast | None:

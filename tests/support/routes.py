@@ -58,6 +58,11 @@ def _upload(content, **fields):
 
 _OF_A_TRIAL = [
     ("GET", READERS),
+    (
+        "GET /what-if",
+        READERS,
+        {"params": {"subjects": 200, "by": "1990-01-01", "probability": 0.8}},
+    ),
     *((f"GET {path}", READERS) for path in ("/sites.csv", "/reports", "/alerts", "/audit")),
     *(
         (f"GET {side}{path}", allowed)
@@ -125,6 +130,7 @@ ROUTES = [
         ("PUT /protocol", STATISTICIAN, {"content": CGD.protocol()}),
         ("POST /feed", FEEDERS, {"content": FEED, "params": {"as_of": "1989-08-28"}}),
         ("POST /codes", CODERS, {"content": CODES}),
+        ("GET /backtest", READERS),
         ("GET /allocation", CODERS),
         ("POST /run", STATISTICIAN),
         ("GET /closed/verification", UNBLINDED),

@@ -1,6 +1,7 @@
 """When a trial will reach its events, from blinded data."""
 
+from trialstats.forecast.backtesting import backtest
 from trialstats.forecast.events import forecast_events
-from trialstats.forecast.prior import PlannedRates
+from trialstats.forecast.prior import Enrollment, PlannedRates
 
-__all__ = ["PlannedRates", "forecast_events"]
+__all__ = ["Enrollment", "PlannedRates", "backtest", "forecast_events"]

@@ -1,59 +1,71 @@
-"""The distribution of the number of new events, without simulating subjects.
+"""The distribution of the number of events by any day, without simulating subjects.
 
 Within one draw, subjects have events independently, so the count is Poisson-binomial. Three sums
 describe it well: those of p, p^2 and p^3 over the subjects.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 from scipy.special import betainc, ndtr
 
-from trialstats.forecast.enrollment import Arrivals
-from trialstats.forecast.incidence import Incidence
+from trialstats.forecast import sampling
+from trialstats.forecast.incidence import Singles
 from trialstats.results import Floats, Integers
 
-_AGE_GROUPS = 32
-_SILENCE_GROUPS = 4
 _NORMAL_VARIANCE = 12.0  # from here up, the skewed normal is within 0.002 of the exact tail
+
+Group = tuple[float, Singles]  # how many like subjects, and a member's chance by day and draw
 
 
 @dataclass(frozen=True)
-class NewEvents:
-    """The three sums at each of `days` from today, for each draw."""
+class EventCount:
+    """The events so far, and the three sums for those to be added by each of `days` from today."""
 
+    observed: Integers  # the days, in order; all are 0 or less
     days: Floats
-    sums: Floats  # power, day, draw
-    most: int  # the subjects who can still have an event
-
-    @classmethod
-    def of(
-        cls,
-        incidence: Incidence,
-        ages: Integers,
-        silent_days: Integers,
-        arrivals: Arrivals,
-        days: Floats,
-    ) -> Self:
-        """Subjects at risk were event-free at `ages`, which was `silent_days` before today."""
-        sums = np.zeros((3, len(days), arrivals.edges.shape[1]))
-        for size, chance in _chances(incidence, ages, silent_days, arrivals, days):
-            term = size * chance
-            for total in sums:
-                total += term
-                term *= chance
-        return cls(days, sums, len(ages) + int(arrivals.sizes.sum()))
+    sums: Singles  # power, day, draw
+    weights: Floats
+    most: int  # that can be added
 
     def at_least(self, events: Integers, days: Integers) -> Floats:
-        """For each pair, the chance of that many new events or more within that many days."""
-        position = np.interp(days, self.days, np.arange(len(self.days)))
-        cell = np.minimum(position.astype(np.int64), len(self.days) - 2)
-        left = self.sums[:, cell]
-        sums = left + (position - cell)[:, None] * (self.sums[:, cell + 1] - left)
-        chance = tail(sums, events[:, None]).mean(axis=1)
-        return np.where(events <= 0, 1.0, np.where(events > self.most, 0.0, chance))
+        """For each pair, the chance of that many events or more by that day."""
+        missing = events - self.observed.searchsorted(days, side="right")
+        chance = tail(self.sums_at(days), missing[:, None]) @ self.weights
+        return np.where(missing <= 0, 1.0, np.where(missing > self.most, 0.0, chance.clip(0, 1)))
+
+    def quantiles(self, days: Integers, levels: Floats, normals: Floats) -> Integers:
+        """Of the count by each day, a row a level. `normals` gives each draw its own luck."""
+        mean, squares, cubes = self.sums_at(days)
+        variance = np.maximum(mean - squares, 1e-12)
+        lean = (1 - 2 * (squares - cubes) / variance).clip(-1, 1) * np.minimum(variance, 1)
+        added = mean + np.sqrt(variance) * normals + lean * (normals**2 - 1) / 6
+        found = np.rint(sampling.quantiles(added, self.weights, levels)).clip(0, self.most)
+        return np.asarray(len(self.observed) + found.astype(np.int64))
+
+    def sums_at(self, days: Integers) -> Floats:
+        return interpolated(self.days, self.sums, days)
+
+
+def summed(groups: Iterable[Group], days: int, draws: int) -> Singles:
+    sums = np.zeros((3, days, draws), dtype=np.float32)
+    for size, chance in groups:
+        chance = chance.clip(1e-12, 1)
+        term = np.float32(size) * chance
+        sums[0] += term
+        for total in sums[1:]:
+            term *= chance
+            total += term
+    return sums
+
+
+def interpolated(known: Floats, values: np.ndarray, days: Integers) -> Floats:
+    """`values` has a row for each of the `known` days, along its second axis."""
+    position = np.interp(days, known, np.arange(len(known)))
+    cell = np.minimum(position.astype(np.int64), len(known) - 2)
+    left = values[:, cell]
+    return np.asarray(left + (position - cell)[:, None] * (values[:, cell + 1] - left))
 
 
 def tail(sums: Floats, events: Integers) -> Floats:
@@ -79,36 +91,3 @@ def tail(sums: Floats, events: Integers) -> Floats:
     binomial = betainc(needed.clip(min=1e-12), spare.clip(min=1e-12), success)
     chance[small] = np.where(needed <= 0, 1.0, np.where(spare <= 0, 0.0, binomial))
     return chance.clip(0, 1)
-
-
-def _chances(
-    incidence: Incidence, ages: Integers, silent_days: Integers, arrivals: Arrivals, days: Floats
-) -> Iterator[tuple[int, Floats]]:
-    """Groups of like subjects: the size of each, and a member's chance of an event by each day."""
-    by_silence = _groups(silent_days, _SILENCE_GROUPS)
-    for members in by_silence:
-        for group in _groups(ages[members], _AGE_GROUPS if len(by_silence) == 1 else 16):
-            age, silence = ages[members[group]].mean(), silent_days[members[group]].mean()
-            yield len(group), incidence.on_study(age, silence + days)
-
-    # A subject's first day counts in full, hence the half day.
-    areas = (incidence.integral(days[:, None] + 0.5 - edge) for edge in arrivals.edges)
-    earlier = next(areas)
-    lengths = np.diff(arrivals.edges, axis=0)
-    for size, length, later in zip(arrivals.sizes, lengths, areas, strict=True):
-        chance = ((earlier - later) / length).clip(0, 1)
-        chance[days == 0] = 0
-        yield int(size), chance
-        earlier = later
-
-
-def _groups(values: Integers, most: int) -> list[Integers]:
-    """Positions split into at most `most` groups of neighbors, none both large and wide."""
-    order = np.argsort(values, kind="stable")
-    ordered = values[order]
-    if len(values) == 0 or ordered[0] == ordered[-1]:
-        return [order] if len(values) else []
-    rank = ordered.searchsorted(ordered) / len(values)
-    spread = np.log1p(ordered) - np.log1p(ordered[0])
-    group = (most * (rank + spread / spread[-1]) / 2).astype(np.int64)
-    return np.split(order, np.flatnonzero(np.diff(group)) + 1)

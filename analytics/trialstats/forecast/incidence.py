@@ -1,65 +1,121 @@
 """The chance of an observed event, for subjects on study and for those still to come.
 
 With event hazard h and dropout hazard c, Q(a) = exp(-H(a) - c a) is the chance of being followed
-and event-free at age a, and G(a), the integral of h Q, that of an event by then.
+and event-free at age a. A(a), the integral of h Q from a on, is that of an event still ahead.
+Tables are in single precision, which halves the time and moves no date.
 """
 
-import numpy as np
+import functools
+import math
+from dataclasses import dataclass
+from typing import Self
 
+import numpy as np
+from numpy.typing import NDArray
+
+from trialstats.forecast.delay import Delay
 from trialstats.results import Floats, Integers
 
-_NODES = 160
+Singles = NDArray[np.float32]
+_NODES = 128
+_DELAY_POINTS = 48
 
 
-def age_grid(oldest: float, scale: float) -> Floats:
+@dataclass(frozen=True)
+class AgeGrid:
     """Ages from 0 to `oldest`, spaced evenly below `scale` and geometrically above it."""
-    ages = scale * np.expm1(np.linspace(0, np.log1p(oldest / scale), _NODES))
-    ages[-1] = oldest
-    return ages
 
+    oldest: float
+    scale: float
 
-class Incidence:
-    """Q and G on a grid of ages, one draw a column. No event is observed past the last age."""
+    @functools.cached_property
+    def step(self) -> float:
+        return math.log1p(self.oldest / self.scale) / (_NODES - 1)
 
-    def __init__(self, ages: Floats, cumulative_hazard: Floats, dropout_hazard: Floats) -> None:
-        self.ages = ages
-        self.widths = np.diff(ages)
-        event = np.diff(cumulative_hazard, axis=0).clip(0, 5)
-        leaving = event + self.widths[:, None] * dropout_hazard + 1e-300
-        self.log_free = -_running(leaving).clip(max=600)
-        gained = np.exp(self.log_free[:-1]) * -np.expm1(-leaving) * event / leaving
-        # G(end) - G(a), summed from the end so that it stays exact where Q is tiny.
-        self.ahead = _running(gained[::-1])[::-1]
-        self.area_ahead = _running(self.widths[:, None] * (self.ahead[1:] + self.ahead[:-1]) / 2)
+    @functools.cached_property
+    def ages(self) -> Floats:
+        return np.append(self.scale * np.expm1(self.step * np.arange(_NODES - 1)), self.oldest)
 
-    def on_study(self, age: float, days: Floats) -> Floats:
-        """For someone event-free at `age`, the chance of an event within each of `days`."""
-        ahead = self._at(self.ahead, age + np.append(0, days))
-        free = np.exp(self._at(self.log_free, np.array([age])))
-        chances: Floats = ((ahead[0] - ahead[1:]) / free).clip(0, 1)
-        return chances
-
-    def integral(self, ages: Floats) -> Floats:
-        """The integral of G up to `ages`, in which each column belongs to its draw."""
-        ages = ages.clip(min=0)
-        cell, share = self._locate(ages)
-        flat = cell * ages.shape[1] + np.arange(ages.shape[1])
-        left, right = self.ahead.take(flat), self.ahead[1:].take(flat)
-        within = self.widths[cell] * share * (left + share / 2 * (right - left))
-        area: Floats = ages * self.ahead[0] - self.area_ahead.take(flat) - within
-        return area
-
-    def _locate(self, ages: Floats) -> tuple[Integers, Floats]:
+    def locate(self, ages: Floats) -> tuple[Integers, Floats]:
+        """The cell that each age is in, and how far along. Beyond either end is at that end."""
         position = np.interp(ages, self.ages, np.arange(_NODES))
         cell = np.minimum(position.astype(np.int64), _NODES - 2)
         return cell, position - cell
 
-    def _at(self, table: Floats, ages: Floats) -> Floats:
-        cell, share = self._locate(ages)
-        left = table[cell]
-        values: Floats = left + share[:, None] * (table[cell + 1] - left)
-        return values
+
+class AgeTable:
+    """A function of age, linear between the ages of a grid. Each column is a draw."""
+
+    def __init__(self, grid: AgeGrid, values: Singles) -> None:
+        self.grid, self.values, self.rises = grid, values, np.diff(values, axis=0)
+
+    def at(self, ages: Floats) -> Singles:
+        cell, share = self.grid.locate(ages)
+        found: Singles = self.rises[cell]
+        found *= share.astype(np.float32)[:, None]
+        found += self.values[cell]
+        return found
+
+    def integral(self, ages: Singles) -> Singles:
+        """From 0 to `ages`, in which each column belongs to its draw. Past the grid it adds 0."""
+        grid, draws = self.grid, self.values.shape[1]
+        ages = ages.clip(0, grid.oldest)
+        position = np.log(ages / grid.scale + 1) / grid.step  # log1p is several times slower
+        cell = position.clip(0, _NODES - 2, out=position).astype(np.int64)
+        into = ages - grid.ages.astype(np.float32).take(cell)
+        place = np.multiply(cell, draws, out=cell)
+        place += np.arange(draws)
+        areas, bends = self._areas
+        found: Singles = areas.take(place) + into * (
+            self.values.take(place) + into * bends.take(place)
+        )
+        return found
+
+    @functools.cached_property
+    def _areas(self) -> tuple[Singles, Singles]:
+        widths = np.diff(self.grid.ages).astype(np.float32)[:, None]
+        middles: Singles = self.values[:-1] + self.rises / np.float32(2)
+        return _running(widths * middles), self.rises / (widths + widths)
+
+    def delayed(self, delay: Delay) -> "AgeTable":
+        """The mean of the function at age - delay."""
+        grid = AgeGrid(self.grid.oldest + len(delay.chances), self.grid.scale)
+        days = np.arange(len(delay.chances))
+        bins = (_DELAY_POINTS * np.log1p(days) / math.log1p(len(days))).astype(np.int64)
+        chances = np.bincount(bins, delay.chances)
+        lags = np.bincount(bins, delay.chances * days) / chances.clip(min=1e-300)
+        cell, share = self.grid.locate(grid.ages[:, None] - lags)
+        mixing, row = np.zeros((_NODES, _NODES)), np.arange(_NODES)[:, None]
+        np.add.at(mixing, (row, cell), chances * (1 - share))
+        np.add.at(mixing, (row, cell + 1), chances * share)
+        return AgeTable(grid, mixing.astype(np.float32) @ self.values)
 
 
-def _running(values: Floats) -> Floats:
-    return np.pad(np.cumsum(values, axis=0), ((1, 0), (0, 0)))
+@dataclass(frozen=True)
+class Incidence:
+    """A and log Q. No event is observed past the last age."""
+
+    ahead: AgeTable
+    log_free: AgeTable
+
+    @classmethod
+    def of(cls, grid: AgeGrid, cumulative_hazard: Floats, dropout_hazard: Floats) -> Self:
+        event = np.diff(cumulative_hazard, axis=0).clip(1e-15, 5).astype(np.float32)
+        leaving = event + np.outer(np.diff(grid.ages), dropout_hazard).astype(np.float32)
+        log_free = -_running(leaving)
+        # Below this, single precision would be denormal, which is slow.
+        free = np.exp(log_free[:-1].clip(min=-45)) * (log_free[:-1] > -45)
+        gained = free * -np.expm1(-leaving) * (event / leaving)
+        # Summed from the end, so that it stays exact where Q is tiny.
+        ahead = np.ascontiguousarray(_running(gained[::-1])[::-1])
+        return cls(AgeTable(grid, ahead), AgeTable(grid, log_free.clip(min=-45)))
+
+    def free(self, ages: Floats) -> Singles:
+        return np.exp(self.log_free.at(ages))
+
+
+def _running(values: Singles) -> Singles:
+    totals = np.zeros((len(values) + 1, values.shape[1]), dtype=np.float32)
+    for row, each in enumerate(values):  # several times faster than cumsum down this axis
+        np.add(totals[row], each, out=totals[row + 1])
+    return totals

@@ -1,61 +1,110 @@
-"""One trial's possible futures: draws of its hazards and its enrollment."""
+"""One trial's possible futures: weighted draws of its hazards and its enrollment."""
 
-import math
+import functools
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from trialstats.follow_up import FollowUp
-from trialstats.forecast import pool, sampling
-from trialstats.forecast.counts import NewEvents
-from trialstats.forecast.enrollment import Arrivals, draw_arrivals
-from trialstats.forecast.experience import Experience
-from trialstats.forecast.incidence import Incidence, age_grid
-from trialstats.forecast.prior import PLAN_WEIGHT, PlannedRates
-from trialstats.results import Floats, Integers
+from trialstats.forecast import groups, sampling
+from trialstats.forecast.cohort import Cohort
+from trialstats.forecast.counts import EventCount, summed
+from trialstats.forecast.enrollment.arrivals import Arrivals
+from trialstats.forecast.hazards.experience import Experience
+from trialstats.forecast.hazards.pool import Pool, draw_pool
+from trialstats.forecast.incidence import AgeGrid, AgeTable, Incidence, Singles
+from trialstats.forecast.prior import HORIZON_DAYS, PLAN_WEIGHT, PlannedRates
+from trialstats.results import Floats
 
-DRAWS = 1000
-HORIZON_DAYS = 18_262  # fifty years: what takes longer is said never to come
-_HORIZONS = 64
+# The days ahead on which the sums are computed; between them they are interpolated.
+DAYS = np.concatenate([[0, 4], np.geomspace(9, 2500, 41), np.geomspace(3200, HORIZON_DAYS, 5)])
+_DAYS_BACK = -np.geomspace(3650, 1, 28)
+
+
+@dataclass(frozen=True)
+class Additions:
+    """The three sums on some days, by where the events come from."""
+
+    at_risk: Singles
+    pending: Singles
+    in_run_in: Singles
+    to_enroll: Singles
+
+    @property
+    def total(self) -> Singles:
+        return self.at_risk + self.pending + self.in_run_in + self.to_enroll
 
 
 @dataclass(frozen=True)
 class Outlook:
     """In each array of draws, a draw is a column."""
 
-    ages: Floats
-    cumulative_hazard: Floats
+    cohort: Cohort
+    grid: AgeGrid
+    pool: Pool
     dropout_hazard: Floats
-    arrivals: Arrivals
-    at_risk_ages: Integers
-    silent_days: Integers  # since each subject at risk was last known to be event-free
+    normals: Floats
 
     @classmethod
-    def draw(
-        cls, seen: FollowUp, today: int, remaining: int, cap: float, plan: PlannedRates, seed: int
-    ) -> Self:
-        """Needs an event or a planned hazard, and a subject or a planned enrollment rate."""
-        rng = np.random.default_rng(seed)
-        experience = Experience.of(seen)
-        dropouts = 0.5 + float(seen.dropout.sum())
+    def draw(cls, cohort: Cohort, plan: PlannedRates, seed: int) -> Self:
+        """Needs an event or a planned hazard."""
+        drawn, experience = sampling.deviates(seed), Experience.of(cohort.life_table)
+        observed, exposure = experience.events, float(cohort.seen.time.sum())
+        dropouts = 0.5 + float(cohort.seen.dropout.sum())
         if plan.event_hazard is not None:
-            experience = experience.with_plan(plan.event_hazard, cap)
+            experience = experience.with_plan(plan.event_hazard, cohort.cap)
             dropouts += plan.dropout_hazard * PLAN_WEIGHT / plan.event_hazard
-        days_enrolled = today - seen.entry + 1
-        oldest = min(float(days_enrolled.max(initial=0)) + HORIZON_DAYS, cap)
-        ages = age_grid(oldest, experience.median_event_age / 4)
-        at_risk = ~seen.event & ~seen.dropout & (seen.time < cap)
-        return cls(
-            ages=ages,
-            cumulative_hazard=pool.draw_curves(experience, int(seen.event.sum()), ages, DRAWS, rng),
-            dropout_hazard=sampling.gammas(rng, dropouts, DRAWS) / experience.exposure,
-            arrivals=draw_arrivals(days_enrolled, remaining, plan.enrollment, DRAWS, rng),
-            at_risk_ages=seen.time[at_risk],
-            silent_days=(days_enrolled - seen.time)[at_risk],
+            exposure += PLAN_WEIGHT / plan.event_hazard
+        oldest = min(float(cohort.days_enrolled.max(initial=0)) + HORIZON_DAYS, cohort.cap)
+        grid = AgeGrid(oldest, experience.median_event_age / 4)
+        pool = draw_pool(experience, observed, grid.ages, drawn.hazard)
+        dropout_hazard = sampling.gammas(dropouts, drawn.rest[3]) / exposure
+        return cls(cohort, grid, pool, dropout_hazard, drawn.rest[4:])
+
+    @functools.cached_property
+    def incidence(self) -> Incidence:
+        return Incidence.of(self.grid, self.pool.curves, self.dropout_hazard)
+
+    @functools.cached_property
+    def reports(self) -> AgeTable | None:
+        return self.incidence.ahead.delayed(self.cohort.delay) if self.cohort.delay else None
+
+    def additions(
+        self, arrivals: Arrivals | None, admitted: float, days: Floats, *, known: bool = False
+    ) -> Additions:
+        """`admitted` is the share of those who pass their run-in for whom there is room."""
+        cohort, shape = self.cohort, (len(days), len(self.dropout_hazard))
+        ahead = self.reports if self.reports and known else self.incidence.ahead
+        pending, run_in = [], []
+        if cohort.pending.any():
+            pending = [groups.pending(cohort, self.incidence, self._confirmed, days)]
+        if len(cohort.run_in.due):
+            passing = admitted * self._beta(cohort.run_in.passing, 2)
+            run_in = [*groups.in_run_in(cohort.run_in.due, passing, ahead, days)]
+        return Additions(
+            summed(groups.at_risk(cohort, self.incidence, self.reports, days, known=known), *shape),
+            summed(pending, *shape),
+            summed(run_in, *shape),
+            summed(groups.to_enroll(arrivals, ahead, days) if arrivals else [], *shape),
         )
 
-    def new_events(self) -> NewEvents:
-        days = 10 * np.expm1(np.linspace(0, math.log1p(HORIZON_DAYS / 10), _HORIZONS))
-        incidence = Incidence(self.ages, self.cumulative_hazard, self.dropout_hazard)
-        return NewEvents.of(incidence, self.at_risk_ages, self.silent_days, self.arrivals, days)
+    def count(self, added: Additions, most: int, *, known: bool = False) -> EventCount:
+        """From additions on `DAYS`. Events that have happened unseen are dated back."""
+        cohort, days, sums = self.cohort, DAYS, added.total
+        if not known and (cohort.delay or cohort.pending.any()):
+            powers = np.arange(1, 4)[:, None, None]
+            older = cohort.delay.share_older(-_DAYS_BACK) if cohort.delay else 0 * _DAYS_BACK
+            claimed = np.sort(cohort.pending_on[cohort.pending]) - cohort.today
+            share = claimed.searchsorted(_DAYS_BACK, side="right") / max(len(claimed), 1)
+            back = added.at_risk[:, :1] * older[:, None] ** powers
+            back = back + added.pending[:, :1] * share[:, None]
+            days, sums = np.append(_DAYS_BACK, DAYS), np.hstack([back.astype(np.float32), sums])
+        return EventCount(cohort.event_days - cohort.today, days, sums, self.pool.weights, most)
+
+    @property
+    def _confirmed(self) -> Floats:
+        return self._beta(self.cohort.confirmation, 0)
+
+    def _beta(self, shapes: tuple[float, float], row: int) -> Floats:
+        first, second = map(sampling.gammas, shapes, self.normals[row:])
+        return first / (first + second)

@@ -29,13 +29,16 @@ def review(tx: Transaction, state: TrialState, view: OpenView) -> Iterator[Raise
     ahead = [
         look
         for look in view.looks
-        if isinstance(look, UpcomingLook) and look.forecast.probability_reached is not None
+        if state.fed
+        and isinstance(look, UpcomingLook)
+        and look.forecast.probability_reached is not None
     ]
     yield from follow(tx, AT_RISK, _risk(tx, view, ahead[-1], rules) if ahead else None)
     if ahead:
         yield from _shift(tx, view, ahead, rules)
     for look in ahead:
-        if (day := look.forecast.median) and (day - state.as_of).days <= rules.approaching_days:
+        day = (look.forecast.known or look.forecast).median
+        if day and (day - state.as_of).days <= rules.approaching_days:
             name = f"target-{look.target}-approaching"
             yield from follow(tx, name, notices.look_approaching(view, look))
 

@@ -1,38 +1,68 @@
 """The forecast of a snapshot, and those of the past."""
 
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
 from sqlmodel import col
 
+from trialwatch.blinded import power
+from trialwatch.blinded.arrivals import with_report_days
 from trialwatch.blinded.state import TrialState
 from trialwatch.endpoints import endpoint_of
+from trialwatch.feeds import to_frame
 from trialwatch.protocol import Protocol
 from trialwatch.store import findings
 from trialwatch.store.tables import Finding
 from trialwatch.store.transaction import Transaction
 from trialwatch.views.background import EarlierForecast
-from trialwatch.views.open import Forecast
+from trialwatch.views.forecast import Forecast, Scenario
 
 # One seed for every night, so that a forecast moves only when the data do.
 SEED = 0
 _HISTORY_POINTS = 60
+_PLANNED = Scenario()
 
 
-def compute(protocol: Protocol, subjects: pd.DataFrame, as_of: date, seed: int) -> Forecast:
-    """For every target not yet reached."""
-    endpoint = endpoint_of(protocol)
+def evidence(tx: Transaction, state: TrialState) -> tuple[pd.DataFrame, date | None]:
+    """The subjects to forecast from, and the day. Before any feed it is the plan's eve, if any."""
+    if state.fed:
+        return enriched(tx, state.protocol, state.subjects(tx), state.basis.snapshot), state.as_of
+    starts_on = state.protocol.plan.starts_on
+    return to_frame({}), starts_on and starts_on - timedelta(days=1)
+
+
+def enriched(
+    tx: Transaction, protocol: Protocol, subjects: pd.DataFrame, snapshot: int
+) -> pd.DataFrame:
+    learns = protocol.endpoint.learn_reporting_delay
+    return with_report_days(tx, subjects, snapshot) if learns else subjects
+
+
+def compute(
+    protocol: Protocol,
+    subjects: pd.DataFrame,
+    as_of: date,
+    seed: int,
+    scenario: Scenario = _PLANNED,
+) -> Forecast:
+    """For the scenario's target, or else for every look's that is not yet reached."""
+    endpoint, looks = endpoint_of(protocol), protocol.design.looks
     reached = len(endpoint.tally(subjects, as_of).information_days)
-    ahead = [target for target in protocol.design.looks if target > reached]
-    return endpoint.forecast(subjects, as_of, ahead, seed)
+    targets = [scenario.events] if scenario.events else [n for n in looks if n > reached]
+    forecast = endpoint.forecast(subjects, as_of, targets, seed, scenario)
+    if forecast.by_deadline is None:
+        return forecast
+    checked = power.check(protocol, forecast.by_deadline.expected, targets[-1])
+    return forecast.model_copy(update={"blinded_power": checked})
 
 
-def current(tx: Transaction, state: TrialState) -> Forecast:
+def current(tx: Transaction, state: TrialState) -> Forecast | None:
     """It is the same whether the cycle has stored it or it is made now."""
     if stored := findings.current_body(tx, "forecast", state.basis):
         return Forecast.model_validate_json(stored)
-    return compute(state.protocol, state.subjects(tx), state.as_of, SEED)
+    subjects, as_of = evidence(tx, state)
+    return compute(state.protocol, subjects, as_of, SEED) if as_of else None
 
 
 def history(tx: Transaction) -> tuple[EarlierForecast, ...]:

@@ -2,13 +2,13 @@
 
 from datetime import date
 
-from trialwatch.views import phrases
+from trialwatch.views import outlooks, phrases
 from trialwatch.views.background import ArchivedReport
 from trialwatch.views.notices import Notice, notice
 from trialwatch.views.open import DoneLook, OpenView, Release, UpcomingLook
 from trialwatch.views.phrases import counted, long_date
 
-_DATES = {"median", "low", "high"}
+_DATES = {"median", "low", "high", "known"}
 
 
 def look_completed(trial: str, look: DoneLook) -> Notice:
@@ -38,10 +38,13 @@ def target_at_risk(view: OpenView, look: UpcomingLook, chance: float) -> Notice:
     when = f"by the planned end, {long_date(end)}," if end else "at all"
     text = (
         f"The chance of reaching {counted(look.target, 'event')} {when} is "
-        f"{phrases.percent(chance)}. {_outlook(look)} {' '.join(view.assumptions)}"
+        f"{phrases.percent(chance)}. {_outlook(look)} {outlooks.by_the_end(view)}"
     )
     data = _dated(view, look) | {"probability": chance, "ends_on": end}
-    return notice("target.at_risk", view.trial, "The target is at risk", text.strip(), **data)
+    data["expected_events"] = view.by_deadline and view.by_deadline.expected
+    data["power"] = view.blinded_power and view.blinded_power.by_end
+    text = " ".join([text.strip(), *view.assumptions])
+    return notice("target.at_risk", view.trial, "The target is at risk", text, **data)
 
 
 def feed_stale(view: OpenView, stale_days: int) -> Notice:

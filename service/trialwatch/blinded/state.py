@@ -13,7 +13,8 @@ from trialwatch.protocol import Protocol
 from trialwatch.store import acts, findings, protocols, snapshots
 from trialwatch.store.findings import Basis
 from trialwatch.store.transaction import Transaction
-from trialwatch.views.open import DoneLook, Release, View
+from trialwatch.views.base import View
+from trialwatch.views.open import DoneLook, Release
 
 
 class Declaration(View):

@@ -11,8 +11,6 @@ from trialwatch.endpoints import Endpoint
 from trialwatch.endpoints.kind import Tally
 from trialwatch.views.open import Counts, Currency, Series, Site
 
-_SERIES_POINTS = 150
-
 
 class Survey(Counts):
     gaps: tuple[int, ...]  # the days on which information came, each as a step from the last
@@ -35,20 +33,9 @@ def survey_of(subjects: pd.DataFrame, endpoint: Endpoint, as_of: date) -> Survey
         dropout_per_year=round(-math.expm1(-dropouts / years), 4) if years else None,
         sites=_sites(randomized, tally),
         currency=_currency(randomized, tally, as_of),
-        enrollment_history=running_total(np.sort(tally.entry_days)),
+        enrollment_history=Series.of(np.sort(tally.entry_days)),
         gaps=tuple(np.diff(tally.information_days, prepend=0).tolist()),
         unstratified=int((~randomized["stratified"]).sum()),
-    )
-
-
-def running_total(days: Integers) -> Series:
-    """The total on each day that it rose, thinned if there are many. `days` are in order."""
-    distinct = np.unique(days)
-    if len(distinct) > _SERIES_POINTS:
-        distinct = distinct[np.linspace(0, len(distinct) - 1, _SERIES_POINTS).round().astype(int)]
-    return Series(
-        days=tuple(map(date.fromordinal, distinct.tolist())),
-        totals=tuple(days.searchsorted(distinct, side="right").tolist()),
     )
 
 

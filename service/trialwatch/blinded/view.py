@@ -5,18 +5,17 @@ from datetime import date, timedelta
 from trialwatch.blinded import forecasts
 from trialwatch.blinded.looks import due_looks, looks_ahead
 from trialwatch.blinded.state import TrialState
-from trialwatch.blinded.survey import running_total
 from trialwatch.protocol.model import Plan
 from trialwatch.store.transaction import Transaction
+from trialwatch.views.forecast import DateForecast, Forecast, Outlook
 from trialwatch.views.open import (
     Counts,
-    DateForecast,
     DoneLook,
     DueLook,
-    Forecast,
     Look,
     OpenView,
     Planned,
+    Series,
     UpcomingLook,
 )
 
@@ -24,9 +23,10 @@ from trialwatch.views.open import (
 def open_view(tx: Transaction, state: TrialState) -> OpenView:
     reached: list[DoneLook | DueLook] = [*state.done, *due_looks(state)]
     ahead = looks_ahead(state, reached)
-    forecast = forecasts.current(tx, state) if state.fed and ahead else None
+    forecast = forecasts.current(tx, state) if ahead else None
     return OpenView(
         **{name: getattr(state.survey, name) for name in Counts.model_fields},
+        **{name: getattr(forecast or Outlook(), name) for name in Outlook.model_fields},
         trial=state.trial,
         title=state.protocol.title,
         as_of=state.as_of if state.fed else None,
@@ -36,8 +36,7 @@ def open_view(tx: Transaction, state: TrialState) -> OpenView:
         planned=_planned(state.protocol.plan, state.as_of),
         decisions=state.releases,
         looks=(*reached, *(_upcoming(look, forecast) for look in ahead)),
-        assumptions=forecast.assumptions if forecast else (),
-        event_history=running_total(state.survey.information_days),
+        event_history=Series.of(state.survey.information_days),
         event_forecast=forecast.path if forecast else (),
     )
 

@@ -41,13 +41,14 @@ def _group(name: str, summary: str, panel: str, **commands: Callable[..., None])
 
 
 _ALONE, _WATCH, _GOVERN, _SERVE = "Without a database", "Watch a trial", "Govern it", "Serve it"
-for _command in (rehearsal.demo, rehearsal.replay, forecast.forecast):
+for _command in (rehearsal.demo, rehearsal.replay, forecast.forecast, forecast.backtest):
     app.command(rich_help_panel=_ALONE)(_command)
 app.command(rich_help_panel=_ALONE, context_settings=calc.SETTINGS, add_help_option=False)(
     calc.calc
 )
 for _step in (inputs.ingest, inputs.codes, monitoring.run, monitoring.status, monitoring.report):
     app.command(rich_help_panel=_WATCH)(_step)
+app.command(rich_help_panel=_WATCH)(forecast.what_if)
 app.command(rich_help_panel=_GOVERN)(evidence.reproduce)
 app.command(rich_help_panel=_SERVE)(serving.serve)
 _group(

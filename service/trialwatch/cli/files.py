@@ -4,6 +4,8 @@ import os
 import tempfile
 from pathlib import Path
 
+from trialwatch.errors import InputError
+
 
 def write(path: Path, content: bytes, *, private: bool) -> None:
     """A private file can be read by its owner alone, from its first byte."""
@@ -18,3 +20,9 @@ def write(path: Path, content: bytes, *, private: bool) -> None:
         Path(draft).replace(path)
     finally:
         Path(draft).unlink(missing_ok=True)
+
+
+def picture_format(path: Path) -> str:
+    if (format_ := path.suffix.lower()[1:]) not in ("png", "svg", "pdf") or path.is_dir():
+        raise InputError(f"{path}: a plot's file must end in .png, .svg or .pdf.")
+    return format_

@@ -1,14 +1,48 @@
-"""The `forecast` command."""
+"""The commands that forecast: `forecast`, `what-if` and `backtest`."""
 
-from datetime import datetime
-from typing import Annotated
+from datetime import date, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from trialwatch.cli.parameters import AsOf, DateOrder, FeedFile, Json, read
+from trialwatch.cli.files import picture_format, write
+from trialwatch.cli.parameters import (
+    AsOf,
+    DateOrder,
+    FeedFile,
+    Json,
+    Trial,
+    day_option,
+    installation,
+    read,
+)
 from trialwatch.cli.terminal import emit, say, show, warn
+from trialwatch.errors import InputError
+
+if TYPE_CHECKING:
+    from trialwatch.feeds import Feed
 
 _STALE_DAYS = 90
+_WHAT_IF = "What if"
+
+Cap = Annotated[
+    int | None, typer.Option(min=1, metavar="DAYS", help="The cap on each subject's follow-up.")
+]
+Speed = Annotated[
+    float,
+    typer.Option(metavar="X", help="Enroll at X times the recent pace.", rich_help_panel=_WHAT_IF),
+]
+Resumes = Annotated[date | None, day_option("Enrollment is paused until then.", _WHAT_IF)]
+By = Annotated[date | None, day_option("Give the chance of the target by then.", _WHAT_IF)]
+Chance = Annotated[
+    float | None,
+    typer.Option(
+        metavar="P",
+        help="Find the subjects that reach the target by that date with this chance.",
+        rich_help_panel=_WHAT_IF,
+    ),
+]
 
 
 def forecast(
@@ -21,12 +55,23 @@ def forecast(
         int | None,
         typer.Option(min=1, metavar="N", help="The planned size.", show_default="no more enroll"),
     ] = None,
-    max_follow_up_days: Annotated[
-        int | None, typer.Option(min=1, metavar="DAYS", help="The cap on each subject's follow-up.")
-    ] = None,
+    max_follow_up_days: Cap = None,
     found_at_visits: Annotated[
         bool, typer.Option("--found-at-visits", help="Events come to light only at visits.")
     ] = False,
+    sites: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="The planned number of sites.")
+    ] = None,
+    speed: Speed = 1.0,
+    resumes_on: Resumes = None,
+    by: By = None,
+    probability: Chance = None,
+    models: Annotated[
+        bool, typer.Option("--models", help="Show each model's dates, and the events' sources.")
+    ] = False,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the fan (.png, .svg or .pdf).")
+    ] = None,
     date_order: DateOrder = None,
     json: Json = False,
 ) -> None:
@@ -34,10 +79,108 @@ def forecast(
 
     What the file dates after --as-of is left out, so a forecast can be tried on the past.
     """
-    from trialstats.forecast import forecast_events
-    from trialwatch.endpoints.survival import explained
-    from trialwatch.feeds import Layout, read_feed, to_frame
-    from trialwatch.views import grids, phrases
+    from trialstats.forecast import Enrollment, forecast_events
+    from trialwatch.cli import presenting
+    from trialwatch.feeds import to_frame
+    from trialwatch.protocol.text import validated
+    from trialwatch.views import outlooks
+
+    format_ = plot and picture_format(plot)
+    if probability is not None and by is None:
+        raise InputError("--probability needs --by, the date to reach the target by.")
+    enrollment = validated(Enrollment, {"speed": speed, "resumes_on": resumes_on, "sites": sites})
+    feed, day = _extract(file, as_of, date_order)
+    if not as_of and feed.last_day and (day - feed.last_day).days > _STALE_DAYS:
+        warn([f"The file ends on {feed.last_day}, but it is read as of today. Check --as-of."])
+    result = forecast_events(
+        to_frame(feed.records),
+        day,
+        events,
+        max_subjects,
+        max_follow_up_days,
+        found_at_visits=found_at_visits,
+        enrollment=enrollment,
+        deadline=by,
+        probability=probability,
+    )
+    view = outlooks.explained(result, max_subjects, speed)
+    if plot and format_:
+        from trialwatch.reports.fan import fan
+
+        write(plot, fan(feed.records, max_follow_up_days, view, format_), private=False)
+    emit(view) if json else presenting.forecast(view, by, models=models)
+
+
+def what_if(
+    trial: Trial,
+    subjects: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Enroll this many in all.", rich_help_panel=_WHAT_IF),
+    ] = None,
+    events: Annotated[
+        int | None, typer.Option(metavar="N", help="Another target.", rich_help_panel=_WHAT_IF)
+    ] = None,
+    speed: Speed = 1.0,
+    resumes_on: Resumes = None,
+    by: By = None,
+    probability: Chance = None,
+    json: Json = False,
+) -> None:
+    """Forecast a trial's last look under other assumptions. Nothing is stored."""
+    from trialwatch.cli import presenting
+    from trialwatch.operations import forecasting
+    from trialwatch.protocol.text import validated
+    from trialwatch.views.forecast import Scenario
+
+    asked = {"subjects": subjects, "events": events, "speed": speed, "resumes_on": resumes_on}
+    scenario = validated(Scenario, asked | {"by": by, "probability": probability})
+    with installation() as here:
+        answer = forecasting.what_if(here, trial, scenario)
+    (emit if json else presenting.what_if)(answer)
+
+
+def backtest(
+    source: Annotated[
+        str, typer.Argument(metavar="FILE_OR_TRIAL", help="A blinded extract, or a trial's id.")
+    ],
+    as_of: AsOf = None,
+    max_subjects: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="N", help="The planned size.", show_default="the file's"),
+    ] = None,
+    max_follow_up_days: Cap = None,
+    date_order: DateOrder = None,
+    json: Json = False,
+) -> None:
+    """Forecast a trial from its own past, and report the error and coverage."""
+    from trialstats import forecast
+    from trialwatch.feeds import to_frame
+    from trialwatch.operations import forecasting
+    from trialwatch.settings import Settings
+    from trialwatch.views import outlooks
+
+    settings = Settings()
+    stored = not Path(source).is_file() and (settings.database_url or settings.home.exists())
+    if stored and (as_of or max_subjects or max_follow_up_days):
+        raise InputError(f"{source}: is not a file, and a stored trial takes no options.")
+    if stored:
+        with installation() as here:
+            scored = forecasting.backtest(here, source)
+    else:
+        feed, day = _extract(Path(source), as_of, date_order)
+        scored = forecast.backtest(to_frame(feed.records), day, max_subjects, max_follow_up_days)
+    if json:
+        emit(scored)
+        return
+    say(outlooks.verdict(scored), "bold")
+    say()
+    show(outlooks.hindcasts(scored))
+    say()
+    say("One trial's forecasts overlap, so they are too few to judge coverage by.", "dim")
+
+
+def _extract(file: Path, as_of: date | None, date_order: DateOrder) -> "tuple[Feed, date]":
+    from trialwatch.feeds import Layout, read_feed
 
     today = datetime.now().astimezone().date()
     # Only a date that the user chose may cut the file short. A date after today is a mistake.
@@ -45,26 +188,4 @@ def forecast(
     warn(feed.warnings)
     if (last := feed.last_day) and as_of and last > as_of:
         warn([f"The file runs to {last}. What it dates after {as_of} is left out."])
-    if last and not as_of and (today - last).days > _STALE_DAYS:
-        warn([f"The file's last date is {last}, but it is read as of today. Check --as-of."])
-    result = forecast_events(
-        to_frame(feed.records),
-        as_of or today,
-        events,
-        max_subjects,
-        max_follow_up_days,
-        found_at_visits=found_at_visits,
-    )
-    view = explained(result, max_subjects)
-    if json:
-        emit(view)
-        return
-    counts = f"{view.randomized:,} randomized, {phrases.counted(view.events, 'event')}"
-    say(f"As of {phrases.long_date(view.as_of)}: {counts}.")
-    for target in view.targets:
-        say(phrases.outlook(f"Event {target.events:,}", target), "bold")
-    say()
-    show(grids.targets(view))
-    if view.assumptions:
-        say()
-        say(" ".join(view.assumptions), "dim")
+    return feed, as_of or today

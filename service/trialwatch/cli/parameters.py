@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -23,6 +23,10 @@ def _day(text: str) -> date:
     if not 1900 <= day.year < 2200:
         raise typer.BadParameter("the year must be from 1900 to 2199.")
     return day
+
+
+def day_option(meaning: str, panel: str | None = None) -> Any:
+    return typer.Option(parser=_day, metavar="DATE", help=meaning, rich_help_panel=panel)
 
 
 Trial = Annotated[str, typer.Argument(metavar="TRIAL", help="The id in the trial's protocol.")]

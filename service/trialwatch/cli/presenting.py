@@ -1,9 +1,12 @@
 """Views in the terminal."""
 
+from datetime import date
+
 from trialwatch.cli.terminal import say, show, warn
 from trialwatch.scheduling.rounds import Round
-from trialwatch.views import grids, phrases, verdicts
+from trialwatch.views import grids, outlooks, phrases, verdicts
 from trialwatch.views.closed import ClosedView
+from trialwatch.views.forecast import Forecast, WhatIf
 from trialwatch.views.open import OpenView
 
 
@@ -20,9 +23,40 @@ def status(view: OpenView | ClosedView) -> None:
     say()
     if view.looks:
         show(grids.looks(view.looks))
-    if notes := [*view.assumptions, *phrases.merged(view.looks)]:
+    _paragraph(outlooks.last_subject(view), outlooks.by_the_end(view))
+    _paragraph(*view.assumptions, *phrases.merged(view.looks), style="dim")
+
+
+def forecast(view: Forecast, by: date | None, *, models: bool) -> None:
+    counts = f"{view.randomized:,} randomized, {phrases.counted(view.events, 'event')}"
+    say(f"As of {phrases.long_date(view.as_of)}: {counts}.")
+    for target in view.targets:
+        say(phrases.outlook(f"Event {target.events:,}", target), "bold")
+    say()
+    show(grids.targets(view))
+    _paragraph(*(outlooks.in_time(target, by) for target in view.targets))
+    _paragraph(outlooks.last_subject(view), outlooks.by_the_end(view))
+    if models and view.models:
         say()
-        say(" ".join(notes), "dim")
+        show(outlooks.models(view.models))
+        say()
+        show(outlooks.sources((target.events, target) for target in view.targets))
+    _paragraph(*view.assumptions, style="dim")
+
+
+def what_if(answer: WhatIf) -> None:
+    lead, *rest = outlooks.what_if(answer)
+    say(lead, "bold")
+    _paragraph(*rest)
+    say()
+    show(outlooks.side_by_side(answer))
+    _paragraph(*answer.changed.assumptions, style="dim")
+
+
+def _paragraph(*sentences: str, style: str = "") -> None:
+    if any(sentences):
+        say()
+        say(" ".join(filter(None, sentences)), style)
 
 
 def _results(view: ClosedView) -> None:

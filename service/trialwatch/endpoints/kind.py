@@ -7,9 +7,10 @@ from datetime import date
 
 import pandas as pd
 
+from trialstats.forecast.backtesting import Backtest
 from trialstats.results import Flags, Integers
 from trialwatch.views.curves import Curve
-from trialwatch.views.open import Forecast
+from trialwatch.views.forecast import Forecast, Scenario
 
 
 @dataclass(frozen=True)
@@ -58,9 +59,17 @@ class Endpoint(typing.Protocol):
         """Count, blind."""
 
     def forecast(
-        self, subjects: pd.DataFrame, as_of: date, targets: Sequence[int], seed: int
+        self,
+        subjects: pd.DataFrame,
+        as_of: date,
+        targets: Sequence[int],
+        seed: int,
+        scenario: Scenario,
     ) -> Forecast:
         """Say when each target count will be reached, blind."""
+
+    def backtest(self, subjects: pd.DataFrame, as_of: date) -> Backtest:
+        """Forecast the trial from its own past."""
 
     def compare(self, subjects: pd.DataFrame, treated: Flags, cutoff: date) -> Contrast:
         """Test the treated subjects against the others."""

@@ -13,14 +13,15 @@ from trialstats.compare.logrank import log_rank_of
 from trialstats.compare.product_limit import curve_of
 from trialstats.compare.risk_sets import risk_sets
 from trialstats.follow_up import follow_up
-from trialstats.forecast import PlannedRates, forecast_events
-from trialstats.forecast.events import EventForecast
+from trialstats.forecast import Enrollment, PlannedRates, backtest, forecast_events
+from trialstats.forecast.backtesting import Backtest
 from trialstats.results import Flags, Integers
 from trialwatch.endpoints.kind import Contrast, Tally
 from trialwatch.protocol import Protocol
+from trialwatch.protocol.model import Plan
 from trialwatch.views.curves import Curve
-from trialwatch.views.open import Forecast
-from trialwatch.views.phrases import counted, percent
+from trialwatch.views.forecast import Forecast, Scenario
+from trialwatch.views.outlooks import explained
 
 _SPACINGS = (1, 7, 14, 30, 60, 90, 180, 365, 730, 1825)  # in days, between numbers at risk
 _STEPS = 250  # the most that a curve is drawn with
@@ -61,21 +62,33 @@ class Survival:
         )
 
     def forecast(
-        self, subjects: pd.DataFrame, as_of: date, targets: Sequence[int], seed: int
+        self,
+        subjects: pd.DataFrame,
+        as_of: date,
+        targets: Sequence[int],
+        seed: int,
+        scenario: Scenario,
     ) -> Forecast:
-        endpoint, planned_subjects = self.protocol.endpoint, self.protocol.plan.subjects
+        endpoint, plan = self.protocol.endpoint, self.protocol.plan
+        size = scenario.subjects or plan.subjects
         result = forecast_events(
             subjects,
             as_of=as_of,
             targets=targets,
-            max_subjects=planned_subjects,
+            max_subjects=size,
             max_follow_up_days=endpoint.max_follow_up_days,
             seed=seed,
             found_at_visits=endpoint.found_at_visits,
             plan=self._planned_rates(),
-            deadline=self.protocol.plan.ends_on,
+            enrollment=enrollment_of(plan, scenario, subjects, as_of),
+            deadline=scenario.by or plan.ends_on,
+            probability=scenario.probability,
         )
-        return explained(result, planned_subjects)
+        return explained(result, size, scenario.speed)
+
+    def backtest(self, subjects: pd.DataFrame, as_of: date) -> Backtest:
+        size, cap = self.protocol.plan.subjects, self.protocol.endpoint.max_follow_up_days
+        return backtest(subjects, as_of, size, cap, plan=self._planned_rates())
 
     def compare(self, subjects: pd.DataFrame, treated: Flags, cutoff: date) -> Contrast:
         seen = follow_up(subjects, cutoff, self.protocol.endpoint.max_follow_up_days)
@@ -125,16 +138,13 @@ class Survival:
         )
 
 
-def explained(result: EventForecast, planned_subjects: int | None) -> Forecast:
-    """A forecast of events, with what it assumes in words."""
-    assumptions = []
-    if any(target.median is None or target.reason is None for target in result.targets):
-        if planned_subjects is None:
-            assumptions.append("No planned size is given, so nobody else is assumed to enroll.")
-        elif result.still_to_enroll:
-            more = counted(result.still_to_enroll, "more subject")
-            assumptions.append(f"Enrollment goes on near its recent pace, for {more}.")
-        if result.plan_share >= 0.05:
-            share = percent(result.plan_share)
-            assumptions.append(f"The event rate rests {share} on the plan, the rest on the data.")
-    return Forecast.model_validate(result.model_dump() | {"assumptions": assumptions})
+def enrollment_of(
+    plan: Plan, scenario: Scenario, subjects: pd.DataFrame, as_of: date
+) -> Enrollment:
+    randomized = subjects["randomized_on"].count()
+    resumes_on = scenario.resumes_on or plan.enrollment_resumes_on
+    if randomized == 0:
+        resumes_on = resumes_on or plan.starts_on
+    elif scenario.subjects and randomized >= (plan.subjects or 0):  # it is closed, and would reopen
+        resumes_on = max(resumes_on or as_of, as_of)
+    return Enrollment(speed=scenario.speed, resumes_on=resumes_on, sites=plan.sites)

@@ -13,7 +13,7 @@ from trialwatch.protocol import DateOrder, Protocol
 from trialwatch.protocol.text import folded
 from trialwatch.store.snapshots import Records
 
-FOLLOW_UP_DATES = ("event_on", "dropout_on", "last_seen_on")
+FOLLOW_UP_DATES = ("event_on", "dropout_on", "last_seen_on", "reported_on")
 DATES = ("enrolled_on", "randomized_on", *FOLLOW_UP_DATES)
 COLUMNS = (SUBJECT_ID, "site", *DATES)
 

@@ -19,7 +19,8 @@ from trialwatch.store.verification import Verdict, verify_chain, verify_rows
 from trialwatch.unblinded.analysis import Cut, analyze
 from trialwatch.unblinded.codes import CodeBook
 from trialwatch.unblinded.records import ClosedRecords
-from trialwatch.views.open import DoneLook, Forecast
+from trialwatch.views.forecast import Forecast
+from trialwatch.views.open import DoneLook
 from trialwatch.views.trail import Entry
 
 
@@ -98,6 +99,7 @@ def _reproduced(records: ClosedRecords, row: Finding) -> Reproduction:
     else:
         as_of = tx.session.get_one(Snapshot, (tx.trial_id, row.snapshot)).as_of
         stored, name = Forecast.model_validate_json(row.body), f"forecast as of {as_of}"
+        subjects = forecasts.enriched(tx, protocol, subjects, row.snapshot)
         again = forecasts.compute(protocol, subjects, as_of, row.seed or 0)
     then, now = stored.model_dump(mode="json", exclude_unset=True), again.model_dump(mode="json")
     differences = tuple(dict.fromkeys(_differences(then, now, "")))

@@ -24,6 +24,7 @@ class EndpointTable(BaseModel):
     strata: tuple[Line, ...] = ()
     max_follow_up_days: Count | None = None
     found_at_visits: bool = False
+    learn_reporting_delay: bool = True
 
     @field_validator("strata")
     @classmethod
@@ -45,6 +46,8 @@ class Plan(BaseModel):
     dropout_per_year: Annotated[Number, Field(ge=0, lt=1)] = 0.0
     starts_on: Day | None = None
     ends_on: Day | None = None
+    sites: Count | None = None
+    enrollment_resumes_on: Day | None = None
 
     @model_validator(mode="after")
     def _ends_after_it_starts(self) -> Self:

@@ -3,12 +3,15 @@
 import codecs
 import json
 import unicodedata
-from typing import Annotated, Any
+from collections.abc import Mapping
+from typing import Annotated, Any, TypeVar
 
-from pydantic import AfterValidator, Field, StringConstraints
+from pydantic import AfterValidator, BaseModel, Field, StringConstraints, ValidationError
 
+from trialstats.arguments import path_of, problems
 from trialwatch.errors import InputError
 
+Model = TypeVar("Model", bound=BaseModel)
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -80,3 +83,12 @@ def json_object(content: bytes, source: str) -> dict[str, Any]:
     if not isinstance(inputs, dict):
         raise InputError(f"{source}: must be a JSON object of named inputs.")
     return inputs
+
+
+def validated(model: type[Model], values: Mapping[str, object]) -> Model:
+    """A model from options or the fields of a form."""
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        found = (f"{path_of(where)}: {why}" for where, why in problems(error, model))
+        raise InputError(" ".join(found)) from None

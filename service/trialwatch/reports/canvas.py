@@ -5,7 +5,7 @@ import io
 import threading
 import warnings
 from collections.abc import Callable
-from typing import Any, Concatenate, ParamSpec, cast
+from typing import Any, Concatenate, Generic, ParamSpec
 
 import matplotlib
 from markupsafe import Markup
@@ -19,37 +19,42 @@ P = ParamSpec("P")
 
 # From the palette of Okabe and Ito. Lines also differ in dash or marker, for a gray printer.
 INK, BLUE, VERMILION, GRAY = "#1c2530", "#0072b2", "#d55e00", "#6b7683"
+GREEN, PURPLE, ORANGE = "#009e73", "#cc79a7", "#e69f00"
 
 _REMEMBERED = 256  # of each chart
 _MEMORIES: list[Any] = []
 _DRAWING = threading.Lock()  # matplotlib's settings are global
 
 
-def chart(height: float) -> Callable[[Callable[Concatenate[Axes, P], None]], Callable[P, Markup]]:
-    """Turn a function that draws on axes into one that returns SVG, the same bytes each time.
+class Drawing(Generic[P]):
+    """A function that draws on axes, as one that returns SVG: the same bytes each time.
 
     Drawing is slow, so recent charts are remembered: the arguments must be hashable.
     """
 
-    def decorate(draw: Callable[Concatenate[Axes, P], None]) -> Callable[P, Markup]:
-        @functools.wraps(draw)
-        def svg(*args: P.args, **kwargs: P.kwargs) -> Markup:
-            with _DRAWING, matplotlib.rc_context(), warnings.catch_warnings():
-                # Text stays text in the SVG, so the reader's fonts supply what ours lacks.
-                warnings.filterwarnings("ignore", "Glyph .* missing")
-                _set_style(salt=draw.__name__)
-                figure = Figure(figsize=(8, height), layout="constrained")
-                draw(figure.subplots(), *args, **kwargs)
-                text = io.StringIO()
-                blank = dict.fromkeys(["Date", "Creator", "Format", "Type"])
-                figure.savefig(text, format="svg", metadata=blank)
-            document = text.getvalue()
-            return Markup(document[document.index("<svg") :])
+    def __init__(self, draw: Callable[Concatenate[Axes, P], None], height: float) -> None:
+        self._draw, self._height = draw, height
+        self._remembered = functools.lru_cache(_REMEMBERED)(self.image)
+        _MEMORIES.append(self._remembered)
 
-        _MEMORIES.append(functools.lru_cache(_REMEMBERED)(svg))
-        return cast(Callable[P, Markup], _MEMORIES[-1])
+    def __call__(self, *args: P.args, **kwargs: P.kwargs) -> Markup:
+        document = self._remembered("svg", *args, **kwargs).decode()  # type: ignore[arg-type]
+        return Markup(document[document.index("<svg") :])
 
-    return decorate
+    def image(self, format_: str, /, *args: P.args, **kwargs: P.kwargs) -> bytes:
+        with _DRAWING, matplotlib.rc_context(), warnings.catch_warnings():
+            # Text stays text in the SVG, so the reader's fonts supply what ours lacks.
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            _set_style(salt=self._draw.__name__)
+            figure = Figure(figsize=(8, self._height), layout="constrained")
+            self._draw(figure.subplots(), *args, **kwargs)
+            blank = dict.fromkeys(["Date", "Creator", "Format", "Type"] * (format_ == "svg"))
+            figure.savefig(file := io.BytesIO(), format=format_, dpi=160, metadata=blank)
+        return file.getvalue()
+
+
+def chart(height: float) -> Callable[[Callable[Concatenate[Axes, P], None]], Drawing[P]]:
+    return lambda draw: Drawing(draw, height)
 
 
 def forget() -> None:

@@ -7,12 +7,17 @@ from typing import NamedTuple, Self
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import date2num
+from matplotlib.ticker import PercentFormatter
 from numpy.typing import NDArray
 
+from trialstats.forecast.answers import Dates, EventsByDate, ModelComparison
 from trialwatch.reports.canvas import (
     BLUE,
     GRAY,
+    GREEN,
     INK,
+    ORANGE,
+    PURPLE,
     VERMILION,
     calendar_axes,
     chart,
@@ -20,7 +25,8 @@ from trialwatch.reports.canvas import (
     legend_above,
 )
 from trialwatch.views.background import EarlierForecast
-from trialwatch.views.open import AnyLook, CountByDate, DateForecast, Planned, Series, UpcomingLook
+from trialwatch.views.forecast import DateForecast
+from trialwatch.views.open import AnyLook, Planned, Series, UpcomingLook
 
 _NEVER = date(9000, 1, 1)  # off the edge of any chart
 
@@ -28,7 +34,7 @@ _NEVER = date(9000, 1, 1)  # off the edge of any chart
 class Mark(NamedTuple):
     """A look, as far as these charts need it."""
 
-    number: int
+    name: str
     target: int
     reached: tuple[date, int] | None
     forecast: DateForecast
@@ -36,8 +42,8 @@ class Mark(NamedTuple):
     @classmethod
     def of(cls, look: AnyLook) -> Self:
         if isinstance(look, UpcomingLook):
-            return cls(look.number, look.target, None, look.forecast)
-        return cls(look.number, look.target, (look.cutoff, look.events), DateForecast())
+            return cls(f"Look {look.number}", look.target, None, look.forecast)
+        return cls(f"Look {look.number}", look.target, (look.cutoff, look.events), DateForecast())
 
 
 @chart(height=3.6)
@@ -45,7 +51,7 @@ def events(
     axes: Axes,
     history: Series,
     span: tuple[date, date],
-    path: tuple[CountByDate, ...],
+    path: tuple[EventsByDate, ...],
     marks: tuple[Mark, ...],
 ) -> None:
     """The events so far, the forecast's fan, and each look at its date."""
@@ -55,16 +61,12 @@ def events(
         low, median, high = np.array([(p.low, p.median, p.high) for p in path]).T
         axes.plot(days, median, color=BLUE, linestyle="--", label="Forecast")
         axes.fill_between(days, low, high, color=BLUE, alpha=0.15, lw=0, label="90% interval")
-    limits = axes.get_xlim()
-    for number, target, reached, forecast in marks:
-        _draw_level(axes, target, f"Look {number}: {target:,}")
+    for name, target, reached, forecast in marks:
+        _draw_level(axes, target, f"{name}: {target:,}")
         if reached:
             axes.plot(_days(reached[0]), reached[1], "o", color=INK)
-        elif forecast.median and forecast.low:
-            ends = _days(forecast.low, forecast.high or _NEVER)
-            axes.plot(ends, [target] * 2, color=BLUE, marker="|")
-            axes.plot(_days(forecast.median), target, "o", color=BLUE, mfc="white")
-    axes.set_xlim(limits)
+        else:
+            _draw_interval(axes, target, forecast, BLUE)
     calendar_axes(axes, "Events, all arms together")
     legend_above(axes)
 
@@ -80,7 +82,7 @@ def past_forecasts(axes: Axes, past: tuple[EarlierForecast, ...], marks: tuple[M
                 _days(*(getattr(each, name) or _NEVER for each in made))
                 for name in ("low", "median", "high")
             )
-            axes.plot(days, median, color=color, linestyle=dashes, label=f"Look {mark.number}")
+            axes.plot(days, median, color=color, linestyle=dashes, label=mark.name)
             axes.fill_between(days, low, high, color=color, alpha=0.1, lw=0)
             if mark.reached:
                 axes.plot(_days(mark.reached[0]), _days(mark.reached[0]), "o", color=color)
@@ -99,15 +101,46 @@ def past_forecasts(axes: Axes, past: tuple[EarlierForecast, ...], marks: tuple[M
 
 
 @chart(height=2.6)
-def enrollment(axes: Axes, history: Series, as_of: date, plan: Planned) -> None:
+def enrollment(axes: Axes, history: Series, as_of: date, plan: Planned, last: Dates | None) -> None:
     _draw_history(axes, history, (history.days[0], as_of), "Randomized")
     if plan.subjects:
         _draw_level(axes, plan.subjects, f"Planned: {plan.subjects:,}")
         if plan.enrollment_starts_on and plan.enrollment_ends_on:
             ends = _days(plan.enrollment_starts_on, plan.enrollment_ends_on)
             axes.plot(ends, [0, plan.subjects], color=BLUE, linestyle="--", label="Plan")
+        if last and last.median:
+            ends = _days(as_of, last.median)
+            axes.plot(ends, [history.totals[-1], plan.subjects], ":", color=INK, label="Forecast")
+            furthest = min(last.high or _NEVER, last.median + (last.median - as_of))
+            axes.plot(_days(furthest), plan.subjects)  # to make room for the interval
+            _draw_interval(axes, plan.subjects, last, INK)
     calendar_axes(axes, "Subjects")
     legend_above(axes)
+
+
+@chart(height=3.3)
+def models(axes: Axes, compared: ModelComparison) -> None:
+    """Each family's curve against the Kaplan-Meier one, and on past the end of the data."""
+    days, seen = compared.days, compared.kaplan_meier
+    axes.step(days[: len(seen)], seen, where="post", color=INK, lw=2, label="Kaplan-Meier")
+    colors = (GRAY, BLUE, GREEN, ORANGE, PURPLE, VERMILION)
+    dashes = (":", "-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (7, 2)))
+    for model, color, style in zip(compared.models, colors, dashes, strict=False):
+        axes.plot(days, model.event_free, color=color, linestyle=style, lw=1.1, label=model.name)
+    axes.margins(x=0)
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.set_xlabel("Days on study")
+    axes.set_ylabel("Event-free, all arms together")
+    legend_above(axes)
+
+
+def _draw_interval(axes: Axes, level: int, dates: DateForecast | Dates, color: str) -> None:
+    """It may run off the edge, which does not move for it."""
+    if dates.median and dates.low:
+        limits, ends = axes.get_xlim(), _days(dates.low, dates.high or _NEVER)
+        axes.plot(ends, [level] * 2, color=color, marker="|")
+        axes.plot(_days(dates.median), level, "o", color=color, mfc="white")
+        axes.set_xlim(limits)
 
 
 def _draw_history(axes: Axes, series: Series, span: tuple[date, date], label: str) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from trialwatch.reports import open_charts
 from trialwatch.reports.document import Block, Chart, Document, Figures, Table, Text
-from trialwatch.views import changes, grids, phrases
+from trialwatch.views import changes, grids, outlooks, phrases
 from trialwatch.views.background import Background
 from trialwatch.views.closed import ClosedView
 from trialwatch.views.open import OpenView, UpcomingLook
@@ -30,6 +30,7 @@ def progress(view: AnyView, background: Background) -> Iterator[Block]:
     yield from _looks(view)
     if view.randomized:
         yield from _past_forecasts(view, background)
+        yield from _basis(view)
         yield from _enrollment(view)
         yield from _follow_up(view, background)
 
@@ -48,13 +49,15 @@ def _figures(view: AnyView) -> Figures:
 
 def _looks(view: AnyView) -> Iterator[Block]:
     yield Text("heading", "Events and looks")
-    if view.as_of and view.randomized:
-        span = (view.enrollment_history.days[0], view.as_of)
+    if view.randomized or view.event_forecast:
+        today = view.as_of or view.event_forecast[0].day
+        span = ((*view.enrollment_history.days, today)[0], today)
         marks = tuple(map(open_charts.Mark.of, view.looks))
         svg = open_charts.events(view.event_history, span, view.event_forecast, marks)
         yield Chart(svg, "Events over time, with the forecast and the date of each look")
     if view.looks:
         yield Table(grids.looks(view.looks))
+    yield Text("paragraph", outlooks.by_the_end(view))
     notes = [*view.assumptions, *phrases.merged(view.looks)]
     if any(isinstance(look, UpcomingLook) for look in view.looks):
         notes.insert(
@@ -77,11 +80,29 @@ def _past_forecasts(view: AnyView, background: Background) -> Iterator[Block]:
         )
 
 
+def _basis(view: AnyView) -> Iterator[Block]:
+    if not (view.models and view.models.targets and view.events):
+        return
+    yield Text("heading", "What the forecast rests on")
+    yield Text("paragraph", "Where the events are expected to come from, by each target's date:")
+    ahead = [(look.target, look.forecast) for look in view.looks if isinstance(look, UpcomingLook)]
+    yield Table(outlooks.sources(ahead))
+    yield Chart(open_charts.models(view.models), "Each model against the Kaplan-Meier curve")
+    yield Table(outlooks.models(view.models))
+    yield Text(
+        "note",
+        "The forecast pools these models by their weights. A model's own date is when its expected "
+        "events reach the target. A lower AIC is a better fit.",
+    )
+
+
 def _enrollment(view: AnyView) -> Iterator[Block]:
     assert view.as_of
     yield Text("heading", "Enrollment")
-    yield Text("paragraph", changes.against_plan(view))
-    svg = open_charts.enrollment(view.enrollment_history, view.as_of, view.planned)
+    yield Text("paragraph", f"{changes.against_plan(view)} {outlooks.last_subject(view)}".strip())
+    svg = open_charts.enrollment(
+        view.enrollment_history, view.as_of, view.planned, view.last_subject
+    )
     yield Chart(svg, "Subjects randomized over time, against the plan")
     if view.sites:
         yield Table(grids.sites(view.sites, _SITES_SHOWN))

@@ -1,12 +1,12 @@
 """Extracts, each stored as the rows that differ from the one before."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 
 from sqlalchemy import insert
-from sqlmodel import col, func, select
+from sqlmodel import col, func, or_, select
 
 from trialwatch.store import audit
 from trialwatch.store.tables import Snapshot, SubjectChange
@@ -63,6 +63,25 @@ def append(tx: Transaction, records: Records, as_of: date) -> Changes:
         changes = [{**place, "subject_id": id_, "body": body} for id_, body in rows.items()]
         tx.session.connection().execute(insert(SubjectChange), changes)
     return Changes(number, stored=True, **counts)
+
+
+def days(tx: Transaction, last: int) -> list[date]:
+    """The date of each extract, up to a snapshot."""
+    query = select(col(Snapshot.as_of)).where(
+        Snapshot.trial_id == tx.trial_id, Snapshot.number <= last
+    )
+    return list(tx.session.exec(query.order_by(col(Snapshot.number))))
+
+
+def first_with(tx: Transaction, last: int, columns: Sequence[str]) -> dict[str, int]:
+    """For each subject, the first snapshot up to `last` in which one of the columns was filled."""
+    filled = (col(SubjectChange.body).contains(f'"{name}":', autoescape=True) for name in columns)
+    query = (
+        select(SubjectChange.subject_id, func.min(SubjectChange.snapshot))
+        .where(SubjectChange.trial_id == tx.trial_id, SubjectChange.snapshot <= last, or_(*filled))
+        .group_by(SubjectChange.subject_id)
+    )
+    return dict(tx.session.exec(query).all())
 
 
 def _bodies(tx: Transaction, number: int) -> dict[str, str]:

@@ -2,7 +2,8 @@
 
 from datetime import date, datetime
 
-from trialwatch.views.open import DateForecast, View
+from trialwatch.views.base import View
+from trialwatch.views.forecast import DateForecast
 
 
 class EarlierForecast(DateForecast):

@@ -3,9 +3,10 @@
 from datetime import date, datetime
 from typing import Literal
 
+from trialwatch.views.base import View
 from trialwatch.views.curves import Curve
 from trialwatch.views.notices import DeliveryStatus
-from trialwatch.views.open import DoneLook, DueLook, Progress, UpcomingLook, Verdict, View
+from trialwatch.views.open import DoneLook, DueLook, Progress, UpcomingLook, Verdict
 
 Crossing = Literal["efficacy", "futility", "harm"]
 

@@ -1,6 +1,6 @@
 """A group of subjects' course over time."""
 
-from trialwatch.views.open import View
+from trialwatch.views.base import View
 
 
 class Curve(View):

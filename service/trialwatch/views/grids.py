@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from trialwatch.views import phrases
+from trialwatch.views.forecast import DateForecast, Forecast
 from trialwatch.views.notices import DeliveryStatus
-from trialwatch.views.open import AnyLook, DateForecast, Forecast, Site, UpcomingLook
+from trialwatch.views.open import AnyLook, Site, UpcomingLook
 from trialwatch.views.phrases import moment
 from trialwatch.views.trail import Entry
 

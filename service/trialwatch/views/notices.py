@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import JsonValue
 from pydantic_core import to_jsonable_python
 
-from trialwatch.views.open import View
+from trialwatch.views.base import View
 
 
 class Notice(View):

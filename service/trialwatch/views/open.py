@@ -1,46 +1,17 @@
 """The open view. It depends on the design and the feed alone, never on the treatment codes."""
 
 from datetime import date, datetime
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import BaseModel, ConfigDict
+import numpy as np
+
+from trialstats.forecast.answers import EventsByDate
+from trialstats.results import Integers
+from trialwatch.views.base import View
+from trialwatch.views.forecast import DateForecast, Outlook
 
 Verdict = Literal["continue", "modify", "stop"]
-
-
-class View(BaseModel):
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
-
-
-class DateForecast(View):
-    """`low` to `high` is a 90% interval. A date that may never come is None."""
-
-    median: date | None = None
-    low: date | None = None
-    high: date | None = None
-    probability_reached: float | None = None
-    probability_by_deadline: float | None = None  # by the planned end
-    reason: str | None = None
-
-
-class TargetForecast(DateForecast):
-    events: int
-
-
-class CountByDate(View):
-    day: date
-    low: int
-    median: int
-    high: int
-
-
-class Forecast(View):
-    as_of: date
-    randomized: int
-    events: int
-    targets: tuple[TargetForecast, ...]
-    path: tuple[CountByDate, ...]
-    assumptions: tuple[str, ...]
+_SERIES_POINTS = 150
 
 
 class Look(View):
@@ -85,6 +56,17 @@ class Series(View):
 
     days: tuple[date, ...] = ()
     totals: tuple[int, ...] = ()
+
+    @classmethod
+    def of(cls, days: Integers) -> Self:
+        """The total on each day that it rose, thinned if there are many. `days` are in order."""
+        distinct = np.unique(days)
+        kept = np.linspace(0, len(distinct) - 1, min(len(distinct), _SERIES_POINTS))
+        distinct = distinct[kept.round().astype(int)]
+        return cls(
+            days=tuple(map(date.fromordinal, distinct.tolist())),
+            totals=tuple(days.searchsorted(distinct, side="right").tolist()),
+        )
 
 
 class Site(View):
@@ -136,7 +118,7 @@ class Release(View):
     released_at: datetime
 
 
-class Progress(Counts):
+class Progress(Counts, Outlook):
     """All of a view but its looks."""
 
     trial: str
@@ -147,9 +129,8 @@ class Progress(Counts):
     protocol_version: int
     planned: Planned
     decisions: tuple[Release, ...]
-    assumptions: tuple[str, ...]
     event_history: Series
-    event_forecast: tuple[CountByDate, ...]
+    event_forecast: tuple[EventsByDate, ...]
 
 
 AnyLook = DoneLook | DueLook | UpcomingLook

@@ -3,15 +3,9 @@
 from collections.abc import Sequence
 from datetime import date, datetime
 
-from trialwatch.views.open import (
-    AnyLook,
-    DateForecast,
-    DoneLook,
-    DueLook,
-    Progress,
-    Release,
-    UpcomingLook,
-)
+from trialstats.forecast.answers import Dates
+from trialwatch.views.forecast import DateForecast
+from trialwatch.views.open import AnyLook, DoneLook, DueLook, Progress, Release, UpcomingLook
 
 
 def long_date(day: date) -> str:
@@ -41,7 +35,7 @@ def expected(forecast: DateForecast) -> str:
     return "unknown" if forecast.probability_reached is None else "may never"
 
 
-def interval(forecast: DateForecast) -> str:
+def interval(forecast: DateForecast | Dates) -> str:
     return f"{forecast.low} to {forecast.high or 'never'}" if forecast.low else "-"
 
 
@@ -55,25 +49,32 @@ def outlook(subject: str, forecast: DateForecast) -> str:
         return f"{subject} {verdict}. {forecast.reason}"
     if not (forecast.median and forecast.low):
         return f"{subject} may never be reached: the chance that it will is {chance}."
-    lead = f"{subject} is expected around {long_date(forecast.median)}"
+    sentence = f"{subject} is expected around {long_date(forecast.median)}{span(forecast)}"
     if not forecast.high:
-        return (
-            f"{lead}, and hardly before {long_date(forecast.low)}; "
-            f"the chance that it is ever reached is {chance}."
-        )
-    return f"{lead}; 90% between {long_date(forecast.low)} and {long_date(forecast.high)}."
+        sentence += f" The chance that it is ever reached is {chance}."
+    if (known := forecast.known) and known.median:
+        sentence += f" That should be known around {long_date(known.median)}{span(known)}"
+    return sentence
+
+
+def span(dates: DateForecast | Dates) -> str:
+    """The interval, as the end of a sentence that has given the median."""
+    assert dates.low
+    if not dates.high:
+        return f", and hardly before {long_date(dates.low)}."
+    return f"; 90% between {long_date(dates.low)} and {long_date(dates.high)}."
 
 
 def headline(view: Progress, looks: Sequence[AnyLook]) -> str:
     """The answer that a reader of the open view came for."""
     if view.decisions and view.decisions[-1].decision == "stop":
         return f"{released(view.decisions[-1])} Monitoring has ended."
-    if view.as_of is None:
+    if view.as_of is None and not view.event_forecast:
         return "No feed has arrived yet."
     look = next((look for look in looks if not isinstance(look, DoneLook)), looks[-1])
     subject = f"Look {look.number}, at {counted(look.target, 'event')},"
     if isinstance(look, UpcomingLook):
-        return outlook(subject, look.forecast)
+        return "No feed has arrived yet. " * (view.as_of is None) + outlook(subject, look.forecast)
     if isinstance(look, DoneLook):
         return f"Every look is done. The last had its cutoff on {long_date(look.cutoff)}."
     lead = f"{subject} is due, with its cutoff on {long_date(look.cutoff)}."

@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from trialwatch.views.open import View
+from trialwatch.views.base import View
 from trialwatch.views.phrases import counted
 
 

@@ -5,9 +5,11 @@ from datetime import date
 from pydantic import Field
 
 from trialwatch.views.background import Background
+from trialwatch.views.base import View
 from trialwatch.views.closed import ClosedView
+from trialwatch.views.forecast import DateForecast
 from trialwatch.views.notices import Notice
-from trialwatch.views.open import DateForecast, OpenView, View
+from trialwatch.views.open import OpenView
 
 
 class PastForecast(DateForecast):

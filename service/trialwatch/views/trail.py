@@ -4,7 +4,7 @@ from datetime import datetime
 
 from pydantic import JsonValue
 
-from trialwatch.views.open import View
+from trialwatch.views.base import View
 
 
 class Entry(View):

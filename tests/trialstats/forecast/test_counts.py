@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.stats import poisson_binom
 
 from trialstats.forecast.counts import tail
-from trialstats.forecast.incidence import Incidence, age_grid
+from trialstats.forecast.incidence import AgeGrid, Incidence
 
 
 def tails(chances):
@@ -26,15 +26,17 @@ def test_the_tail_is_close_to_the_exact_poisson_binomial(size, scale, seed):
     assert ours == pytest.approx(exact, abs=0.002)
 
 
+def chance_within(days, age, grid, hazard, dropout=0.0):
+    incidence = Incidence.of(grid, hazard(grid.ages[:, None]), np.array([dropout]))
+    now, later = incidence.ahead.at(np.array([age, age + days]))
+    return ((now - later) / incidence.free(np.array([age]))).item()
+
+
 def test_time_already_survived_is_allowed_for():
-    ages = age_grid(4, scale=1)
-    incidence = Incidence(ages, ages[:, None] ** 2, np.zeros(1))
-    assert 1 - incidence.on_study(1, np.array([0.5])).item() == pytest.approx(0.286505, abs=3e-4)
+    assert 1 - chance_within(0.5, 1, AgeGrid(4, 1), np.square) == pytest.approx(0.286505, abs=3e-4)
 
 
 def test_dropout_leaves_a_target_out_of_reach():
-    ages = age_grid(600, scale=3)
-    incidence = Incidence(ages, ages[:, None] * np.log(2) / 12, np.array([0.0106528]))
-    chance = incidence.on_study(0, np.array([600.0])).item()
+    chance = chance_within(600, 0, AgeGrid(600, 3), lambda age: age * np.log(2) / 12, 0.0106528)
     assert 360 * chance == pytest.approx(303.9, abs=0.05)
     assert tails(np.full(360, chance))[0][319] == pytest.approx(0.0096, abs=2e-4)

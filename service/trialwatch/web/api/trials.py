@@ -1,13 +1,19 @@
 """A trial's protocol, data and views."""
 
+from typing import Annotated
+
+from fastapi import Query
+
+from trialstats.forecast.backtesting import Backtest
 from trialwatch.errors import ForbiddenError
-from trialwatch.operations import evidence, intake, registration, reporting, status
+from trialwatch.operations import evidence, forecasting, intake, registration, reporting, status
 from trialwatch.protocol import DateOrder, read_protocol
 from trialwatch.protocol.model import Day
 from trialwatch.scheduling.rounds import Round, make_round
 from trialwatch.store.verification import Verdict
 from trialwatch.views.background import ArchivedReport
 from trialwatch.views.closed import ClosedView
+from trialwatch.views.forecast import Scenario, WhatIf
 from trialwatch.views.open import OpenView
 from trialwatch.views.receipts import CodeReceipt, FeedReceipt, ProtocolReceipt
 from trialwatch.views.trail import Entry
@@ -54,6 +60,20 @@ def open_view(here: Here, trial: str) -> OpenView:
 @UNBLINDED
 def closed_view(here: Here, trial: str) -> ClosedView:
     return status.closed_status(here, trial)
+
+
+@routes.get("/{trial}/what-if")
+@READERS
+def what_if(here: Here, trial: str, scenario: Annotated[Scenario, Query()]) -> WhatIf:
+    """The forecast of the last look under other assumptions, beside the one as planned."""
+    return forecasting.what_if(here, trial, scenario)
+
+
+@routes.get("/{trial}/backtest")
+@READERS
+def backtest(here: Here, trial: str) -> Backtest:
+    """Forecasts from the trial's own past, held against what came."""
+    return forecasting.backtest(here, trial)
 
 
 @routes.put("/{trial}/protocol", openapi_extra=FILE)

@@ -9,11 +9,24 @@ from typing import Self
 
 import numpy as np
 
-from trialstats.follow_up import FollowUp
 from trialstats.forecast.prior import PLAN_WEIGHT
 from trialstats.results import Floats
 
 _BIN_WIDTH = 0.06  # in log age; pooling ages this close moves a fitted hazard by under 0.1%
+
+
+@dataclass(frozen=True)
+class LifeTable:
+    """The events and censorings at each age from 0 up. A subject in doubt counts in fractions."""
+
+    events: Floats
+    censored: Floats
+
+    @property
+    def survival(self) -> Floats:
+        """The Kaplan-Meier curve at each age."""
+        at_risk = np.cumsum((self.events + self.censored)[::-1])[::-1]
+        return np.cumprod(1 - self.events / np.maximum(at_risk, 1e-12), dtype=float)
 
 
 @dataclass(frozen=True)
@@ -26,8 +39,8 @@ class Experience:
     censored_counts: Floats
 
     @classmethod
-    def of(cls, seen: FollowUp) -> Self:
-        return cls(*_condensed(seen.time[seen.event]), *_condensed(seen.time[~seen.event]))
+    def of(cls, table: LifeTable) -> Self:
+        return cls(*_condensed(table.events), *_condensed(table.censored))
 
     @property
     def events(self) -> float:
@@ -73,9 +86,10 @@ class Experience:
         )
 
 
-def _condensed(ages: np.ndarray) -> tuple[Floats, Floats]:
+def _condensed(by_age: Floats) -> tuple[Floats, Floats]:
     """The mean age and the count in each occupied bin, in ascending order."""
+    ages = np.arange(1, len(by_age))
     bins = (np.log(ages) / _BIN_WIDTH).astype(np.int64)
-    counts = np.bincount(bins).astype(float)
-    occupied = counts > 0
-    return np.bincount(bins, ages)[occupied] / counts[occupied], counts[occupied]
+    counts = np.bincount(bins, by_age[1:]).astype(float)
+    occupied = counts > 1e-9
+    return np.bincount(bins, ages * by_age[1:])[occupied] / counts[occupied], counts[occupied]

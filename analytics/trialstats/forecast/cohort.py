@@ -1,0 +1,139 @@
+"""What a blinded feed says on one day, in the terms that the forecast needs."""
+
+import functools
+import math
+from dataclasses import dataclass
+from datetime import date
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from trialstats.follow_up import FollowUp, day_numbers, follow_up
+from trialstats.forecast.delay import Delay
+from trialstats.forecast.enrollment.run_in import RunIn
+from trialstats.forecast.hazards.experience import LifeTable
+from trialstats.results import Flags, Floats, Integers
+
+_MISSED_VISITS = 3
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """Arrays are over the randomized. With `at_visits`, `delay` is the wait for the next visit."""
+
+    today: int
+    cap: float
+    seen: FollowUp
+    site: Integers | None
+    at_visits: bool
+    delay: Delay | None
+    pending_on: Floats  # the day of an event that awaits adjudication, or NaN
+    refuted: int
+    run_in: RunIn
+
+    @classmethod
+    def of(cls, subjects: pd.DataFrame, as_of: date, cap: int | None, at_visits: bool) -> Self:
+        today, reported = as_of.toordinal(), day_numbers(subjects, "reported_on")
+        if (later := reported > today).any():
+            hidden = [name for name in ("event_on", "pending_on") if name in subjects]
+            subjects = subjects.assign(**{name: subjects[name].mask(later) for name in hidden})
+        seen = follow_up(subjects, as_of, cap, censor_at_last_seen=at_visits)
+
+        def days(column: str) -> Floats:
+            return day_numbers(subjects, column)[seen.rows]
+
+        pending, last_day = days("pending_on"), np.minimum(today, seen.entry + (cap or np.inf) - 1)
+        pending = np.where((pending <= last_day) & ~seen.event, pending, np.nan)
+        if at_visits:
+            on_study = ~seen.event & ~seen.dropout & (seen.time < (cap or np.inf))
+            delay = Delay.between_visits((today - seen.entry + 1 - seen.time)[on_study])
+        else:
+            happened = np.where(seen.event, seen.entry + seen.time - 1, pending)
+            delay = _delay(happened, days("unreported_on"), reported[seen.rows], today)
+        sites = pd.factorize(subjects["site"].to_numpy()[seen.rows]) if "site" in subjects else None
+        return cls(
+            today=today,
+            cap=cap or math.inf,
+            seen=seen,
+            site=sites[0] + 1 if sites and len(sites[1]) > 1 else None,
+            at_visits=at_visits,
+            delay=delay,
+            pending_on=pending,
+            refuted=int((days("refuted_on") <= today).sum()),
+            run_in=RunIn.of(subjects, today),
+        )
+
+    @functools.cached_property
+    def event_days(self) -> Integers:
+        return self.seen.event_days
+
+    @property
+    def days_enrolled(self) -> Integers:
+        return self.today - self.seen.entry + 1
+
+    @property
+    def pending(self) -> Flags:
+        return ~np.isnan(self.pending_on)
+
+    @property
+    def confirmation(self) -> tuple[float, float]:
+        """The Beta posterior of the chance that a pending event is confirmed."""
+        return len(self.event_days) + 1, self.refuted + 1
+
+    @property
+    def reports_lag(self) -> bool:
+        return self.delay is not None and not self.at_visits
+
+    @functools.cached_property
+    def ages(self) -> Integers:
+        """Each subject's age when last known event-free or, if reports lag, without a report."""
+        return self.days_enrolled if self.reports_lag else self.seen.time
+
+    @functools.cached_property
+    def at_risk(self) -> Flags:
+        """Those who may yet add an event, be it one that has happened and is not reported."""
+        lag = len(self.delay.chances) - 1 if self.delay and self.reports_lag else 0
+        return ~self.seen.event & ~self.seen.dropout & ~self.pending & (self.ages < self.cap + lag)
+
+    @property
+    def silent_days(self) -> Integers:
+        return self.days_enrolled - self.ages
+
+    @property
+    def overdue(self) -> int:
+        """Subjects silent for several of the usual gaps between visits: probably dropouts."""
+        if not (self.at_visits and self.delay):
+            return 0
+        gap = max(2 * self.delay.quantile(0.5), 14)
+        return int((self.silent_days[self.at_risk] > _MISSED_VISITS * gap).sum())
+
+    @functools.cached_property
+    def life_table(self) -> LifeTable:
+        seen, size = self.seen, int(self.days_enrolled.max(initial=0)) + 1
+        confirmed, refuted = np.array(self.confirmation) / sum(self.confirmation)
+
+        def by_age(ages: np.ndarray) -> Floats:
+            return np.bincount(ages.astype(np.int64), minlength=size).astype(float)
+
+        claimed = (self.pending_on - seen.entry + 1)[self.pending]
+        events = by_age(seen.time[seen.event]) + confirmed * by_age(claimed)
+        settled = by_age(seen.time[seen.dropout & ~self.pending])
+        settled += refuted * by_age(seen.time[self.pending])
+        waiting = ~seen.event & ~seen.dropout & ~self.pending
+        table = LifeTable(events, settled + by_age(seen.time[waiting]))
+        if self.delay and self.reports_lag:
+            capped = np.minimum(np.arange(size), self.cap).astype(np.int64)
+            for _ in range(3):  # expectation and maximization, which settle at once
+                known = self.delay.spread(by_age(self.ages[waiting]), table.survival)
+                table = LifeTable(events, settled + np.bincount(capped, known, size))
+        return table
+
+
+def _delay(happened: Floats, unreported: Floats, reported: Floats, today: int) -> Delay | None:
+    """A report came after the day `unreported`; where that is blank, on the day `reported`."""
+    dated = ~np.isnan(happened + reported)
+    most = (reported - happened)[dated].clip(min=0)
+    least = np.fmin((unreported + 1 - happened)[dated].clip(min=0), most)
+    least, most, possible = np.array([least, most, today - happened[dated]], dtype=np.int64)
+    return Delay.estimate(least, most, possible)

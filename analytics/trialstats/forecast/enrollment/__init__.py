@@ -1,0 +1,1 @@
+"""When the subjects still to come will be randomized."""

@@ -1,0 +1,82 @@
+"""From draws of the pace of enrollment to the days on which subjects come."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.special import ndtr
+
+from trialstats.forecast import sampling
+from trialstats.forecast.cohort import Cohort
+from trialstats.forecast.enrollment import pace, sites
+from trialstats.forecast.enrollment.pauses import without_pauses
+from trialstats.forecast.prior import HORIZON_DAYS, Enrollment
+from trialstats.results import Floats, Integers
+
+_BLOCK_ENDS = np.linspace(0, 1, 8) ** 1.5  # the first subjects matter most, so come in fewest
+_SITE_SHARE = 0.5  # of the draws, where the feed has sites
+
+
+@dataclass(frozen=True)
+class Arrivals:
+    """Future subjects in blocks. Block b enters uniformly from day edges[b] to edges[b + 1].
+
+    Days count from the end of today, and each column of `edges` is a draw.
+    """
+
+    sizes: Integers
+    edges: Floats
+    last_subject: Floats
+
+
+@dataclass(frozen=True)
+class Intake:
+    """Paths of enrollment without an end, one draw a column. Each starts after `wait` days."""
+
+    wait: Floats
+    steps: Floats
+    rates: Floats
+    normals: Floats
+    paused_for: int
+    by_site: bool
+
+    @classmethod
+    def draw(
+        cls, cohort: Cohort, planned_rate: float | None, known: Enrollment, seed: int
+    ) -> Self | None:
+        """None with neither a subject nor a planned rate to go on."""
+        if len(cohort.seen.rows) == 0 and planned_rate is None:
+            return None
+        drawn = sampling.deviates(seed)
+        resumes_in = known.resumes_on.toordinal() - cohort.today if known.resumes_on else None
+        working = without_pauses(cohort.days_enrolled, resumes_in)
+        recent, level = pace.Recent.of(working.days, planned_rate), drawn.pace[[1, 3, 20]]
+        rates, by_site = recent.rates(level), None
+        if cohort.site is not None:
+            by_site = sites.rates(working.days, cohort.site, known.sites, recent.age, level)
+        if by_site is not None:
+            rates = np.where(ndtr(drawn.rest[2]) < _SITE_SHARE, by_site, rates)
+        rates = known.speed * rates * pace.wander(drawn.pace[[0, 2, *range(4, 16)]])
+        # A pause with no known end is as likely as not to last as long again.
+        wait = working.paused_for * ndtr(drawn.rest[1]) / ndtr(-drawn.rest[1])
+        wait = np.maximum(wait, max((resumes_in or 0) - 1, cohort.run_in.length))
+        steps = recent.age * pace.STEPS
+        return cls(wait, steps, rates, drawn.pace[22:], working.paused_for, by_site is not None)
+
+    def arrivals(self, subjects: int) -> Arrivals:
+        sizes = np.diff(np.unique(np.ceil(subjects * _BLOCK_ENDS - 1e-9))).astype(np.int64)
+        # Given the time of the arrival after the last, all those before it are uniform.
+        shapes = sizes.astype(float)
+        shapes[0] += 0.5
+        shapes[-1] += 0.5
+        load = np.cumsum([*map(sampling.gammas, shapes, self.normals)], axis=0)
+
+        by_step = np.cumsum(np.diff(self.steps)[:, None] * self.rates, axis=0)
+        by_step = np.vstack([np.zeros(len(self.wait)), by_step[:-1]])
+        step = (load[:, None] >= by_step).sum(axis=1) - 1
+        begun, rate = (np.take_along_axis(each, step, 0) for each in (by_step, self.rates))
+        days = np.vstack([np.zeros(len(self.wait)), self.steps[step] + (load - begun) / rate])
+        lengths = np.diff(np.minimum(days, 20 * HORIZON_DAYS), axis=0).clip(min=0.25)
+        edges = np.cumsum(np.vstack([np.minimum(self.wait, HORIZON_DAYS + 1), lengths]), axis=0)
+        last = edges[-2] + lengths[-1] * ndtr(self.normals[-1]) ** (1 / sizes[-1])
+        return Arrivals(sizes, edges, last)

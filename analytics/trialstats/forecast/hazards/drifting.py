@@ -1,0 +1,90 @@
+"""A piecewise-constant hazard whose logarithm drifts with age as a random walk.
+
+No parametric family admits that the hazard may yet do something new. This model does, and it is
+what keeps the forecast's intervals honest. The walk runs in x = log(age + half the median event
+age), so it changes faster early on.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import softmax
+
+from trialstats.forecast import sampling
+from trialstats.forecast.hazards.experience import Experience
+from trialstats.results import Floats
+
+_BINS, _UNSEEN_BINS = 14, 20
+# Standard deviations of the walk, per square root of x, and the prior weight of each.
+_VOLATILITIES = {0.12: 1.0, 0.35: 4.0, 0.9: 0.4}
+_LEAST_UNSEEN = 0.4  # the volatility past the oldest subject is at least this
+
+
+@dataclass(frozen=True)
+class Walk:
+    """Laplace's approximation to the posterior of the log hazards, at one volatility."""
+
+    edges: Floats
+    exposure: Floats
+    events: float
+    mode: Floats
+    covariance: Floats
+    log_weight: float
+    aic: float  # with the effective number of parameters
+
+    def curves(self, normals: Floats, ages: Floats) -> Floats:
+        """Cumulative hazards at `ages`, one draw a column."""
+        # The ages that decide a forecast are those up to a few times the oldest so far.
+        oldest = self.edges[_BINS]
+        importance = np.diff(-np.exp(-self.edges / oldest)) + 1e-3
+        level = np.append(self.exposure * np.exp(self.mode[:_BINS]), np.zeros(_UNSEEN_BINS))
+        relative = np.eye(len(level)) - level / level.sum()
+        shape = sampling.correlated(
+            relative @ self.covariance @ relative.T, importance, normals[1:]
+        )
+        hazards = np.exp(self.mode[:, None] + shape)
+        # The level is known exactly given the shape: expected events to date are Gamma(events).
+        hazards *= sampling.gammas(self.events, normals[0]) / (self.exposure @ hazards[:_BINS])
+        days_in_bin = (ages[:, None] - self.edges[:-1]).clip(0, np.diff(self.edges))
+        return np.asarray(days_in_bin @ hazards)
+
+
+def fit(experience: Experience, last_age: float) -> list[tuple[Walk, float]]:
+    """A walk out to `last_age` for each volatility, with its posterior probability."""
+    offset = experience.median_event_age / 2
+    seen = np.linspace(0, math.log1p(experience.oldest / offset), _BINS + 1)
+    span = max(math.log1p(last_age / offset) - seen[-1], 0.01)
+    unseen = seen[-1] + span * np.linspace(0, 1, _UNSEEN_BINS + 1)[1:] ** 1.5
+    x = np.concatenate([seen, unseen])
+    walks = [_walk(experience, x, offset * np.expm1(x), each) for each in _VOLATILITIES]
+    return list(zip(walks, softmax([walk.log_weight for walk in walks]), strict=True))
+
+
+def _walk(experience: Experience, x: Floats, edges: Floats, volatility: float) -> Walk:
+    seen = edges[: _BINS + 1]
+    exposure = np.diff(experience.exposure_below(seen))
+    events, _ = np.histogram(experience.event_ages - 0.5, seen, weights=experience.event_counts)
+    step_sd = volatility * math.sqrt(x[1])
+    differences = np.diff(np.eye(_BINS), axis=0) / step_sd
+    penalty = differences.T @ differences
+    mode = np.full(_BINS, math.log(events.sum() / exposure.sum()))
+    for _ in range(100):
+        expected = exposure * np.exp(mode)
+        precision = penalty + np.diag(expected)
+        step = np.linalg.solve(precision, events - expected - penalty @ mode)
+        largest = float(np.abs(step).max())
+        mode = mode + step / max(largest, 1)
+        if largest < 1e-6:
+            break
+    likelihood, seen_covariance = events @ mode - exposure @ np.exp(mode), np.linalg.inv(precision)
+    aic = float(2 * (expected @ np.diag(seen_covariance) - likelihood))
+    volume = -(_BINS - 1) * math.log(step_sd) - 0.5 * np.linalg.slogdet(precision)[1]
+
+    last_seen = np.minimum(np.arange(_BINS + _UNSEEN_BINS), _BINS - 1)
+    middles = (x[1:] + x[:-1]) / 2
+    walked = max(0.7 * volatility, _LEAST_UNSEEN) ** 2 * (middles - middles[last_seen])
+    covariance = seen_covariance[np.ix_(last_seen, last_seen)] + np.minimum.outer(walked, walked)
+    evidence = float(likelihood - 0.5 * mode @ penalty @ mode + volume)
+    weight = evidence + math.log(_VOLATILITIES[volatility])
+    return Walk(edges, exposure, float(events.sum()), mode[last_seen], covariance, weight, aic)

@@ -1,0 +1,167 @@
+"""Parametric models of the time to an event: their fits and posterior draws.
+
+The first parameter sets the level of the hazard at the median event age, not the usual scale.
+With most subjects censored the posterior is nearly normal in these terms, and far from it in
+the usual ones. The second is the log shape. The third is the logit of the share cured among those
+still event-free at that age.
+"""
+
+import functools
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit, log_ndtr, ndtri, softmax
+
+from trialstats.forecast import sampling
+from trialstats.forecast.hazards.experience import Experience
+from trialstats.results import Floats
+
+# Normal priors on the three parameters. The level's is flat in effect.
+_PRIOR_MEAN = np.array([0.0, 0.0, -1.0])
+_PRIOR_SD = np.array([100.0, 0.7, 1.0])
+_STEP = 1e-3  # of finite differences
+_WIDENED = 1.25  # the spread of proposals for a skewed posterior, against its normal approximation
+
+
+@dataclass(frozen=True)
+class Family:
+    """`cumulative_hazard` takes the parameters, and the log of (age / median event age) ^ shape."""
+
+    name: str
+    parameters: int
+    prior_weight: float
+    cumulative_hazard: Callable[[Floats, Floats], Floats]
+    level_at: Callable[[float], float] = math.log  # the level that gives a cumulative hazard
+
+
+def _weibull(parameters: Floats, log_time: Floats) -> Floats:
+    return np.asarray(np.exp(np.minimum(parameters[0] + log_time, 50)))
+
+
+def _log_logistic(parameters: Floats, log_time: Floats) -> Floats:
+    return np.log1p(_weibull(parameters, log_time))
+
+
+def _log_normal(parameters: Floats, log_time: Floats) -> Floats:
+    return np.asarray(-log_ndtr(-parameters[0] - log_time))
+
+
+def _cured(parameters: Floats, log_time: Floats) -> Floats:
+    failed = -np.expm1(-np.exp(np.minimum(parameters[0], 2.5)))
+    waiting = (1 - failed) * expit(-parameters[2].clip(-12, 12))
+    latent = np.log1p(failed / waiting) * np.exp(np.minimum(log_time, 50))
+    return np.asarray(-np.log1p((failed + waiting) * np.expm1(-latent)))
+
+
+def _probit(cumulative_hazard: float) -> float:
+    return float(ndtri(-math.expm1(-cumulative_hazard)))
+
+
+EXPONENTIAL = Family("exponential", 1, 1.0, _weibull)
+FAMILIES = (
+    EXPONENTIAL,
+    Family("Weibull", 2, 5.0, _weibull),
+    Family("log-logistic", 2, 1.0, _log_logistic),
+    Family("log-normal", 2, 2.25, _log_normal, _probit),
+    Family("cure", 3, 0.25, _cured),
+)
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A family at its posterior mode."""
+
+    family: Family
+    experience: Experience
+    mode: Floats
+    covariance: Floats
+
+    @functools.cached_property
+    def aic(self) -> float:
+        likelihood = _log_likelihood(self.family, self.experience, self.mode[:, None])
+        return 2 * (self.family.parameters - float(likelihood[0]))
+
+    def curves(self, parameters: Floats, ages: Floats) -> Floats:
+        """Cumulative hazards: a row for each age, a column for each column of `parameters`."""
+        return _cumulative_hazard(self.family, self.experience, parameters, ages)
+
+    def draw(self, normals: Floats) -> tuple[Floats, Floats]:
+        """Parameters from the posterior, one draw a column, and each draw's weight."""
+        size, even = self.family.parameters, np.full(normals.shape[1], 1 / normals.shape[1])
+        if size == 1:  # exactly Gamma, which matters with few events
+            events = self.experience.events
+            return self.mode[:, None] + np.log(sampling.gammas(events, normals[0]) / events), even
+        offsets = np.linalg.cholesky(self.covariance[::-1, ::-1])[::-1] @ normals[:size]
+        if size == 2:
+            return self.mode[:, None] + offsets, even
+        # The cured share's posterior is skewed, so these draws are weighted by importance.
+        proposals = self.mode[:, None] + _WIDENED * offsets
+        log_posterior = _log_posterior(self.family, self.experience, proposals)
+        return proposals, softmax(log_posterior + 0.5 * (normals[:size] ** 2).sum(axis=0))
+
+
+def fit(family: Family, experience: Experience) -> Fit:
+    """By Newton's method, with steps that are cut short until they gain."""
+    size = family.parameters
+    flat_hazard = experience.events / experience.exposure * experience.median_event_age
+    mode = np.array([family.level_at(min(flat_hazard, 3.0)), *_PRIOR_MEAN[1:size]])
+    height, slope, covariance = _surface(family, experience, mode)
+    reach = 1.0
+    for _ in range(60):
+        step = covariance @ slope
+        if step @ slope < 1e-7 or reach < 1e-4:
+            break
+        tried = mode + step * min(1, reach / np.abs(step).max())
+        there = _surface(family, experience, tried)
+        if there[0] > height:
+            mode, (height, slope, covariance), reach = tried, there, min(2 * reach, 1.0)
+        else:
+            reach = float(np.abs(tried - mode).max()) / 3
+    return Fit(family, experience, mode, covariance)
+
+
+def _surface(family: Family, experience: Experience, point: Floats) -> tuple[float, Floats, Floats]:
+    """The log posterior at a point, its gradient, and the inverse of its curvature."""
+    size = len(point)
+    offsets, to_slope, to_curvature = _stencil(size)
+    heights = _log_posterior(family, experience, point[:, None] + offsets)
+    curvatures, directions = np.linalg.eigh(-(to_curvature @ heights).reshape(size, size))
+    # No direction may be vaguer than the vaguest informative prior, even far from the mode.
+    covariance = (directions / np.abs(curvatures).clip(min=0.5)) @ directions.T
+    return float(heights[len(heights) // 2]), to_slope @ heights, covariance
+
+
+@functools.cache
+def _stencil(size: int) -> tuple[Floats, Floats, Floats]:
+    """A cube of offsets, and what turns heights on it into the derivatives of their quadratic."""
+    cube = np.array(list(itertools.product([-1.0, 0, 1], repeat=size))).T
+    products = (cube[:, None] * cube).reshape(size * size, -1)
+    solved = np.linalg.pinv(np.vstack([np.ones(3**size), cube, products / 2]).T)
+    return _STEP * cube, solved[1 : size + 1] / _STEP, solved[size + 1 :] / _STEP**2
+
+
+def _cumulative_hazard(
+    family: Family, experience: Experience, parameters: Floats, ages: Floats
+) -> Floats:
+    shape = np.exp(parameters[1].clip(-5, 5)) if family.parameters > 1 else 1.0
+    with np.errstate(divide="ignore"):  # age 0 has a log of -infinity, and no hazard yet
+        log_age = np.log(ages / experience.median_event_age)[:, None]
+    return family.cumulative_hazard(parameters, shape * log_age)
+
+
+def _log_likelihood(family: Family, experience: Experience, parameters: Floats) -> Floats:
+    ages = [experience.event_ages - 1, experience.event_ages, experience.censored_ages]
+    hazards = _cumulative_hazard(family, experience, parameters, np.concatenate(ages))
+    before, after, censored = np.split(hazards, [len(ages[0]), 2 * len(ages[0])])
+    on_the_day = np.log(np.maximum(-np.expm1(before - after), 1e-300)) - before
+    return experience.event_counts @ on_the_day - experience.censored_counts @ censored
+
+
+def _log_posterior(family: Family, experience: Experience, parameters: Floats) -> Floats:
+    size = family.parameters
+    standardized = (parameters - _PRIOR_MEAN[:size, None]) / _PRIOR_SD[:size, None]
+    penalty: Floats = 0.5 * (standardized**2).sum(axis=0)
+    return _log_likelihood(family, experience, parameters) - penalty

@@ -1,0 +1,108 @@
+"""Dates, paths and comparisons, read off the distribution of the count of events."""
+
+from collections.abc import Callable, Sequence
+from datetime import date, timedelta
+
+import numpy as np
+
+from trialstats.forecast import sampling
+from trialstats.forecast.answers import Dates, EventsByDate, Model, ModelComparison, Sources
+from trialstats.forecast.counts import EventCount, interpolated
+from trialstats.forecast.outlook import DAYS, Additions, Outlook
+from trialstats.forecast.prior import HORIZON_DAYS
+from trialstats.results import Flags, Floats, Integers
+
+_LEVELS = np.array([0.05, 0.5, 0.95])
+_PATH_POINTS, _CURVE_POINTS = 16, 72
+_CURVE_REACH = 1.5  # times the longest follow-up so far
+
+
+def dates_of_targets(count: EventCount, targets: Sequence[int], as_of: date) -> list[Dates]:
+    events, levels = np.repeat(targets, len(_LEVELS)), np.tile(_LEVELS, len(targets))
+    first = np.full(len(events), int(count.days[0]))
+    days = least(lambda days: count.at_least(events, days) >= levels, first, HORIZON_DAYS)
+    return [_dates(each, as_of) for each in days.reshape(-1, len(_LEVELS))]
+
+
+def dates_of_draws(days: Floats, as_of: date) -> Dates:
+    return _dates(np.ceil(sampling.quantiles(days, np.ones(len(days)), _LEVELS)), as_of)
+
+
+def counts_on(count: EventCount, days: Integers, as_of: date, seed: int) -> list[EventsByDate]:
+    found = count.quantiles(days, _LEVELS, sampling.deviates(seed).rest[0])
+    return [
+        EventsByDate(day=as_of + timedelta(days=day), low=low, median=median, high=high)
+        for day, (low, median, high) in zip(
+            days.tolist(), np.maximum.accumulate(found.T), strict=True
+        )
+    ]
+
+
+def path_days(dated: Sequence[Dates], as_of: date) -> Integers:
+    """Out to the last limit, but no further than thrice the last median."""
+    medians = [(each.median - as_of).days for each in dated if each.median]
+    highs = [(each.high - as_of).days if each.high else HORIZON_DAYS for each in dated]
+    span = min(max(highs), 3 * max(medians, default=365), HORIZON_DAYS)
+    return np.unique(np.rint(np.linspace(0, max(span, 7), _PATH_POINTS + 1)).astype(np.int64))
+
+
+def sources_on(outlook: Outlook, added: Additions, day: int) -> Sources:
+    parts = (added.at_risk[0] + added.pending[0], added.in_run_in[0], added.to_enroll[0])
+    found = interpolated(DAYS, np.array(parts), np.array([day]))[:, 0] @ outlook.pool.weights
+    at_risk, in_run_in, to_enroll = found.round(1)
+    observed = len(outlook.cohort.event_days)
+    return Sources(observed=observed, at_risk=at_risk, in_run_in=in_run_in, to_enroll=to_enroll)
+
+
+def comparison(
+    outlook: Outlook, count: EventCount, targets: Sequence[int], as_of: date
+) -> ModelComparison:
+    """Each family's own dates are where its expected count meets the targets (Liu 2016)."""
+    cohort, pool = outlook.cohort, outlook.pool
+    longest = int(cohort.seen.time.max(initial=0))
+    reach = min(max(_CURVE_REACH * longest, 30), cohort.cap)
+    ages = np.unique(np.rint(np.linspace(0, reach, _CURVE_POINTS))).astype(np.int64)
+    observed = count.observed.searchsorted(count.days, side="right")
+    models = []
+    for member in pool.members:
+        weights = pool.weights[member.draws]
+        within = weights / weights.sum()
+        expected = np.maximum.accumulate(observed + count.sums[0][:, member.draws] @ within)
+        days = np.ceil(np.interp(targets, expected, count.days, right=np.inf))
+        hazard = -np.log((np.exp(-pool.curves[:, member.draws]) @ within).clip(min=1e-300))
+        models.append(
+            Model(
+                name=member.name,
+                weight=round(weights.sum(), 3),
+                aic=round(member.aic, 1),
+                dates=tuple(_day(day, as_of) for day in days),
+                event_free=tuple(np.exp(-np.interp(ages, outlook.grid.ages, hazard)).round(4)),
+            )
+        )
+    return ModelComparison(
+        targets=tuple(targets),
+        days=tuple(ages),
+        kaplan_meier=tuple(cohort.life_table.survival[ages[ages <= longest]].round(4)),
+        models=tuple(models),
+    )
+
+
+def least(holds: Callable[[Integers], Flags], low: Integers, most: int) -> Integers:
+    """By bisection, each least whole number up to `most` for which `holds`, or else most + 1."""
+    high = np.full(len(low), most + 1)
+    while (open_ := low < high).any():
+        # Small answers are the likelier, so a wide range is halved on a logarithmic scale.
+        wide = np.sinh((np.arcsinh(low / 30) + np.arcsinh(high / 30)) / 2) * 30
+        middle = np.minimum(np.maximum(np.floor(wide).astype(np.int64), low), high - 1)
+        found = holds(middle)
+        low, high = np.where(open_ & ~found, middle + 1, low), np.where(open_ & found, middle, high)
+    return low
+
+
+def _dates(days: np.ndarray, as_of: date) -> Dates:
+    low, median, high = (_day(each, as_of) for each in days)
+    return Dates(median=median, low=low, high=high)
+
+
+def _day(days: float, as_of: date) -> date | None:
+    return as_of + timedelta(days=int(days)) if days <= HORIZON_DAYS else None

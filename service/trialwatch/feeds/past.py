@@ -1,0 +1,27 @@
+"""A finished trial's records, as they stood on an earlier day."""
+
+from collections.abc import Mapping
+from datetime import date
+
+from trialwatch.feeds.subjects import DATES
+from trialwatch.store.snapshots import Records
+
+
+def known_on(records: Records, day: date) -> Records:
+    """The extract that a data manager would have taken on that day."""
+    today = day.isoformat()
+
+    def cut(record: Mapping[str, str]) -> Mapping[str, str]:
+        later = {name for name in DATES if record.get(name, "") > today}
+        if not later:
+            return record
+        if "reported_on" in later:
+            later |= {"event_on", "pending_on", "refuted_on"}
+        # Whoever has something still to come is known to be on study today.
+        return {k: v for k, v in record.items() if k not in later and k != "last_seen_on"}
+
+    return {
+        subject: cut(record)
+        for subject, record in records.items()
+        if (record.get("enrolled_on") or record["randomized_on"]) <= today
+    }

@@ -1,0 +1,87 @@
+"""Forecasts, as they are stored and shown."""
+
+from datetime import date
+from typing import Annotated
+
+from pydantic import BaseModel, Field
+
+from trialstats.arguments import STRICT, Count, Number, Probability
+from trialstats.forecast.answers import (
+    Dates,
+    EventsByDate,
+    EventsByDeadline,
+    ModelComparison,
+    ReportingDelay,
+    Sources,
+    SubjectsNeeded,
+)
+from trialwatch.protocol.model import Day
+from trialwatch.views.base import View
+
+
+class DateForecast(View):
+    """`low` to `high` is a 90% interval. A date that may never come is None."""
+
+    median: date | None = None
+    low: date | None = None
+    high: date | None = None
+    probability_reached: float | None = None
+    probability_by_deadline: float | None = None  # by the planned end
+    reason: str | None = None
+    known: Dates | None = None  # where reports lag, when the target will be seen to be reached
+    sources: Sources | None = None
+
+
+class TargetForecast(DateForecast):
+    events: int
+    subjects_needed: SubjectsNeeded | None = None
+
+
+class BlindedPower(View):
+    """The power at the planned effect: with the events expected by the end, and with all."""
+
+    by_end: float
+    at_target: float
+
+
+class Outlook(View):
+    """What a forecast says beside its dates."""
+
+    assumptions: tuple[str, ...] = ()
+    last_subject: Dates | None = None
+    delay: ReportingDelay | None = None
+    models: ModelComparison | None = None
+    by_deadline: EventsByDeadline | None = None
+    blinded_power: BlindedPower | None = None
+
+
+class Forecast(Outlook):
+    as_of: date
+    randomized: int
+    events: int
+    targets: tuple[TargetForecast, ...]
+    path: tuple[EventsByDate, ...]
+
+
+class Scenario(BaseModel):
+    """What is to differ from the protocol."""
+
+    model_config = STRICT
+
+    subjects: Count | None = Field(None, description="The size at which enrollment stops.")
+    speed: Annotated[Number, Field(ge=0.01, le=100)] = Field(
+        1, description="Times the recent pace."
+    )
+    resumes_on: Day | None = Field(None, description="Nobody is randomized before this day.")
+    events: Count | None = Field(None, description="A target other than the last look's.")
+    by: Day | None = Field(None, description="A date other than the planned end.")
+    probability: Probability | None = Field(
+        None, description="Find the subjects that reach the target by the date with this chance."
+    )
+
+
+class WhatIf(View):
+    scenario: Scenario
+    by: date | None
+    as_planned: Forecast
+    changed: Forecast
