@@ -25,7 +25,7 @@ format: $(DEV)
 lock:
 	rm -rf .venv
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable '.[dev,cluster,oidc]'
+	$(BIN)/pip install --quiet --editable '.[dev,cluster,oidc,parquet]'
 	$(BIN)/pip freeze --exclude-editable > requirements.lock
 
 $(BIN)/pip:
@@ -37,5 +37,5 @@ $(RUNTIME): pyproject.toml requirements.lock | $(BIN)/pip
 	@touch $@
 
 $(DEV): pyproject.toml requirements.lock | $(BIN)/pip
-	$(BIN)/pip install --quiet --constraint requirements.lock --editable '.[dev,cluster,oidc]'
+	$(BIN)/pip install --quiet --constraint requirements.lock --editable '.[dev,cluster,oidc,parquet]'
 	@touch $@ $(RUNTIME)

@@ -31,8 +31,8 @@ def main():
     table[dates.columns] = dates.mask(dates > AS_OF.isoformat(), "")
     with installation() as here:
         register(here, PROTOCOL)
-        intake.receive_codes(here, "ist", (folder / "arms.csv").read_bytes(), "codes")
-        intake.ingest(here, "ist", table.to_csv(index=False).encode(), "feed", as_of=AS_OF)
+        intake.receive_codes(here, "ist", ((folder / "arms.csv").read_bytes(), "codes"))
+        intake.ingest(here, "ist", [(table.to_csv(index=False).encode(), "feed")], as_of=AS_OF)
         token = tokens.create(here, Caller("", holds_the_key=True), "a", "statistician", "ist")
         client = TestClient(create_app(here), headers={"Authorization": f"Bearer {token.token}"})
 

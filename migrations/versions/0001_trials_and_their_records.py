@@ -148,6 +148,7 @@ def upgrade() -> None:
         sa.Column("number", sa.Integer(), nullable=False),
         sa.Column("as_of", sa.Date(), nullable=False),
         sa.Column("received_at", UTCDateTime(), nullable=False),
+        sa.Column("incremental", sa.Boolean(), nullable=False),
         sa.Column("digest", sa.String(), nullable=False),
         sa.Column("changes_digest", sa.String(), nullable=False),
         sa.ForeignKeyConstraint(["trial_id"], ["trial.id"]),
@@ -234,6 +235,24 @@ def upgrade() -> None:
         sa.ForeignKeyConstraint(["trial_id"], ["trial.id"]),
         sa.PrimaryKeyConstraint("trial_id", "subject_id", "snapshot"),
     )
+    op.create_table(
+        "held_extract",
+        sa.Column("trial_id", sa.String(), nullable=False),
+        sa.Column("as_of", sa.Date(), nullable=False),
+        sa.Column("reason", sa.String(), nullable=False),
+        sa.Column("body", sa.String(), nullable=False),
+        sa.ForeignKeyConstraint(["trial_id"], ["trial.id"]),
+        sa.PrimaryKeyConstraint("trial_id"),
+    )
+    op.create_table(
+        "record_batch",
+        sa.Column("trial_id", sa.String(), nullable=False),
+        sa.Column("number", sa.Integer(), nullable=False),
+        sa.Column("extract", sa.Integer(), nullable=False),
+        sa.Column("body", sa.String(), nullable=False),
+        sa.ForeignKeyConstraint(["trial_id"], ["trial.id"]),
+        sa.PrimaryKeyConstraint("trial_id", "number"),
+    )
     make_append_only(
         op.get_bind(),
         "act",
@@ -243,6 +262,7 @@ def upgrade() -> None:
         "finding",
         "protocol_file",
         "protocol_version",
+        "record_batch",
         "report",
         "report_file",
         "snapshot",

@@ -1,7 +1,7 @@
 """A finished trial, taken through the real cycle in a scratch home. Nothing is sent."""
 
 import tempfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
@@ -10,19 +10,18 @@ from pathlib import Path
 from trialwatch.alerts import outbox
 from trialwatch.cycle import Outcome, run_cycle
 from trialwatch.errors import InputError
-from trialwatch.feeds import Feed, Layout, read_codes, read_feed
+from trialwatch.feeds import Feed, File, Layout, read_codes, read_feed
 from trialwatch.feeds.past import known_on
 from trialwatch.installation import Clock, Installation
 from trialwatch.operations import intake, registration, status
-from trialwatch.protocol import DateOrder, Protocol, read_protocol
+from trialwatch.protocol import Protocol, read_protocol
+from trialwatch.protocol.feed import Reading
 from trialwatch.settings import Settings
 from trialwatch.store import snapshots
 from trialwatch.store.tables import Alert
 from trialwatch.views.closed import ClosedView
 from trialwatch.views.open import OpenView, UpcomingLook
 from trialwatch.views.timeline import PastAlert, PastForecast, Timeline
-
-File = tuple[bytes, str]  # the content, and the name by which messages call it
 
 
 @dataclass(frozen=True)
@@ -33,19 +32,21 @@ class FinishedTrial:
     protocol_file: File
     feed: Feed
     codes_file: File
+    codes_reading: Reading
 
     @classmethod
     def read(
-        cls, protocol_file: File, feed_file: File, codes_file: File, date_order: DateOrder | None
+        cls, protocol_file: File, feed_files: Sequence[File], codes_file: File, reading: Reading
     ) -> "FinishedTrial":
         protocol = read_protocol(*protocol_file)
         unattended = protocol.design.model_copy(update={"approval": False})
         protocol = protocol.model_copy(update={"recipients": (), "design": unattended})
-        feed = read_feed(*feed_file, Layout.of(protocol, date_order), as_of=None)
-        read_codes(*codes_file, protocol.arms)
+        feed = read_feed(feed_files, Layout.of(protocol, reading), as_of=None)
+        reading = reading.model_copy(update={"sheet": None})
+        read_codes(codes_file, Layout.for_codes(protocol, reading))
         if not any("randomized_on" in record for record in feed.records.values()):
-            raise InputError(f"{feed_file[1]}: has no randomized subject to replay.")
-        return cls(protocol, protocol_file, feed, codes_file)
+            raise InputError(f"{feed_files[0][1]}: has no randomized subject to replay.")
+        return cls(protocol, protocol_file, feed, codes_file, reading)
 
     def extract_days(self, every: int) -> list[date]:
         """From a step after the first randomization until the data have ended and settled."""
@@ -103,7 +104,7 @@ def play(
     """Register the trial, then on each day store its extract and run the cycle."""
     trial_id = trial.protocol.id
     registration.add_trial(installation, trial.protocol, trial.protocol_file[0])
-    intake.receive_codes(installation, trial_id, *trial.codes_file)
+    intake.receive_codes(installation, trial_id, trial.codes_file, reading=trial.codes_reading)
     for day in days:
         clock.today = day
         with installation.writing(trial_id) as tx:

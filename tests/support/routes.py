@@ -27,6 +27,7 @@ VALUES = {
     "method": "boundaries",
 }
 FEED, CODES = CGD.extract("1989-08-27"), "subject_id,arm\nNEW,placebo\n"
+RECORD = {"key": "k", "subject_id": "CGD-001", "recorded_at": "1989-08-29T09:00Z", "site": "2"}
 SPARE, REASON = {"name": "spare", "role": "blinded"}, {"reason": "The drug supply ends."}
 
 
@@ -104,6 +105,8 @@ ROUTES = [
         ("POST /closed/decisions/release", COMMITTEE, {"data": {"decision": 1}}),
         ("GET /uploads", FEEDERS | CODERS),
         ("POST /uploads/feed", FEEDERS, _upload(FEED, as_of="1989-08-27")),
+        ("POST /uploads/feed/confirm", FEEDERS),
+        ("POST /uploads/feed/discard", FEEDERS),
         ("POST /uploads/codes", CODERS, _upload(CODES)),
         ("POST /uploads/protocol", STATISTICIAN, _upload(CGD.protocol())),
         ("GET /access", GRANTERS),
@@ -129,6 +132,9 @@ ROUTES = [
         *_OF_A_TRIAL,
         ("PUT /protocol", STATISTICIAN, {"content": CGD.protocol()}),
         ("POST /feed", FEEDERS, {"content": FEED, "params": {"as_of": "1989-08-28"}}),
+        ("POST /feed/confirm", FEEDERS),
+        ("POST /feed/discard", FEEDERS),
+        ("POST /feed/records", FEEDERS, {"json": [RECORD], "params": {"as_of": "1989-08-29"}}),
         ("POST /codes", CODERS, {"content": CODES}),
         ("GET /backtest", READERS),
         ("GET /allocation", CODERS),

@@ -3,11 +3,13 @@
 import csv
 import io
 import json
+import os
 from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 ROOT = Path(__file__).parents[2]
 DATE_COLUMNS = ["randomized_on", "event_on", "dropout_on", "last_seen_on"]
@@ -111,3 +113,11 @@ def as_csv(rows):
     writer.writeheader()
     writer.writerows(rows)
     return text.getvalue()
+
+
+def shared_data(name):
+    """A real trial that cannot be kept in the repository. See docs/development.md."""
+    folder = Path(os.environ.get("TRIAL_DATA", ROOT.parent / "shared/data")) / name
+    if not folder.is_dir():
+        pytest.skip(f"needs the {name} data in TRIAL_DATA")
+    return folder

@@ -9,12 +9,15 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy.special import ndtr
 
 from trialstats.results import Floats, Integers
 
 _EDGES = np.unique(np.append(0, np.rint(1.4 ** np.arange(32))))
 _FEWEST_LATE = 3  # events that were late, before any delay is allowed for
-_PRIOR_EVENTS = 3  # taken as untruncated, so that one early and long delay cannot decide the tail
+# Few events are old enough to show the longest delays. So a log-normal prior, worth this many
+# events, fills in the tail. It is fitted to the late ones, and widened since they are truncated.
+_PRIOR_EVENTS, _PRIOR_WIDENING = 3, 1.3
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,7 @@ class Delay:
         """Each event's delay is from `least` to `most` days, and could not have been longer."""
         if (least > 0).sum() < _FEWEST_LATE:
             return None
-        reach = int(most[least > 0].max()) + 1
+        reach = int(longest_possible.max()) + 1
         edges = np.append(_EDGES[: _EDGES.searchsorted(reach)], reach)
         widths = np.diff(edges)
 
@@ -39,11 +42,15 @@ class Delay:
         within = share_below(spans % 2**20 + 1) - share_below(spans // 2**20)
         limits, limit_counts = np.unique(longest_possible.clip(max=reach), return_counts=True)
         visible = share_below(limits + 1)
-        mass, prior = np.full(len(widths), 1 / len(widths)), _PRIOR_EVENTS / len(least)
-        for _ in range(150):
+        center, upper = np.quantile(np.log((least + most)[least > 0] / 2), [0.5, ndtr(1)])
+        spread = _PRIOR_WIDENING * max(upper - center, 0.1)
+        prior = np.diff(ndtr((np.log(edges[1:]) - center) / spread), prepend=0)
+        mass = prior + 0.01 * (edges[:-1] <= most[least > 0].max())
+        mass /= mass.sum()
+        for _ in range(300):
             reported = mass * (span_counts / (within @ mass + 1e-300) @ within)
             unreported = mass * (limit_counts / (visible @ mass + 1e-300) @ (1 - visible))
-            mass, before = reported * (1 + prior) + unreported, mass
+            mass, before = reported + unreported + _PRIOR_EVENTS * prior, mass
             mass /= mass.sum()
             if np.abs(mass - before).max() < 2e-5:
                 break

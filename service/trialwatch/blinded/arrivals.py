@@ -12,7 +12,7 @@ def with_report_days(tx: Transaction, subjects: pd.DataFrame, snapshot: int) -> 
 
     The first extract that has any events is taken as a start, since it may well be a backfill.
     """
-    first_in = snapshots.first_with(tx, snapshot, ("event_on", "pending_on"))
+    first_in = snapshots.first_with(tx, snapshot, "event_on")
     numbers = pd.Series(first_in, dtype=float).reindex(subjects.index).to_numpy()
     unknown = ~np.isnan(numbers) & subjects["reported_on"].isna().to_numpy()
     if not unknown.any():

@@ -15,6 +15,7 @@ from trialwatch.views.open import OpenView, UpcomingLook
 Raised = tuple[str, Notice]  # under the name of its occasion
 
 STALE, AT_RISK, REJECTED, FAILED = "feed-stale", "target-at-risk", "feed-rejected", "cycle-failed"
+HELD, WAITING = "feed-held", "records-waiting"
 _RECOVERY = 0.25  # a chance must rise this far above its threshold, so that it does not flap
 
 
@@ -51,7 +52,8 @@ def follow(tx: Transaction, name: str, notice: Notice | None) -> Iterator[Raised
 
 def attention(tx: Transaction) -> tuple[str, ...]:
     active = watches.active(tx)
-    return tuple(active[name] for name in (FAILED, REJECTED, STALE, AT_RISK) if name in active)
+    shown = (FAILED, REJECTED, HELD, WAITING, STALE, AT_RISK)
+    return tuple(active[name] for name in shown if name in active)
 
 
 def _risk(tx: Transaction, view: OpenView, last: UpcomingLook, rules: Monitoring) -> Notice | None:

@@ -59,7 +59,12 @@ def feed_stale(view: OpenView, stale_days: int) -> Notice:
 def feed_rejected(trial: str) -> Notice:
     """It quotes nothing, since a refused file may be unblinded."""
     text = "An extract was refused, and none of it was stored. Its sender was told why."
-    return notice("feed.rejected", trial, "A feed was refused", text)
+    return notice("feed.rejected", trial, "A feed was refused", text, held=False)
+
+
+def feed_held(trial: str, reason: str) -> Notice:
+    text = f"An extract is held until someone confirms or discards it. {reason}"
+    return notice("feed.rejected", trial, "A feed is held", text, held=True)
 
 
 def report_ready(view: OpenView, report: ArchivedReport, *, nightly: bool) -> Notice:

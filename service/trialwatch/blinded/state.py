@@ -57,7 +57,7 @@ class TrialState:
             survey = Survey.model_validate_json(stored)
         else:
             subjects = subjects_in(tx, protocol, basis.snapshot)
-            survey = survey_of(subjects, endpoint_of(protocol), as_of)
+            survey = survey_of(subjects, protocol, as_of)
         return cls(
             protocol=protocol,
             basis=basis,

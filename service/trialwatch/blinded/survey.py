@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from trialstats.results import Integers
-from trialwatch.endpoints import Endpoint
+from trialwatch.blinded.quality import quality_of
+from trialwatch.endpoints import endpoint_of
 from trialwatch.endpoints.kind import Tally
+from trialwatch.protocol import Protocol
 from trialwatch.views.open import Counts, Currency, Series, Site
 
 
@@ -21,15 +23,17 @@ class Survey(Counts):
         return np.cumsum(self.gaps, dtype=np.int64)
 
 
-def survey_of(subjects: pd.DataFrame, endpoint: Endpoint, as_of: date) -> Survey:
-    tally = endpoint.tally(subjects, as_of)
+def survey_of(subjects: pd.DataFrame, protocol: Protocol, as_of: date) -> Survey:
+    tally = endpoint_of(protocol).tally(subjects, as_of)
     randomized, dropouts = subjects.iloc[tally.rows], int(tally.dropped_out.sum())
-    years = tally.days_followed / 365.25
+    years = int(tally.days.sum()) / 365.25
     return Survey(
         randomized=len(randomized),
         in_run_in=int((subjects["randomized_on"].isna() & subjects["dropout_on"].isna()).sum()),
         events=len(tally.information_days),
+        pending_events=int(subjects["pending_on"].count()),
         dropouts=dropouts,
+        quality=quality_of(randomized, tally, as_of, protocol.monitoring.overdue_days),
         dropout_per_year=round(-math.expm1(-dropouts / years), 4) if years else None,
         sites=_sites(randomized, tally),
         currency=_currency(randomized, tally, as_of),
@@ -67,5 +71,4 @@ def _currency(randomized: pd.DataFrame, tally: Tally, as_of: date) -> Currency:
         last_event_on=date.fromordinal(days[-1]) if len(days) else None,
         on_study=len(silent),
         median_days_since_seen=round(silent.median()) if last_seen.notna().any() else None,
-        unseen_for_90_days=int((silent > 90).sum()),
     )

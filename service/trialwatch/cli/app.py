@@ -60,6 +60,14 @@ _group(
     list=monitoring.list_trials,
 )
 _group(
+    "feed",
+    "Post single records, and confirm or discard a held extract.",
+    _WATCH,
+    records=inputs.post_records,
+    confirm=inputs.confirm_held,
+    discard=inputs.discard_held,
+)
+_group(
     "alerts",
     "List, acknowledge, resend and test alerts.",
     _WATCH,

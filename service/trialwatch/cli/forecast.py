@@ -9,19 +9,20 @@ import typer
 from trialwatch.cli.files import picture_format, write
 from trialwatch.cli.parameters import (
     AsOf,
-    DateOrder,
-    FeedFile,
+    FeedFiles,
     Json,
     Trial,
     day_option,
     installation,
     read,
 )
+from trialwatch.cli.reading import reads_files
 from trialwatch.cli.terminal import emit, say, show, warn
 from trialwatch.errors import InputError
 
 if TYPE_CHECKING:
     from trialwatch.feeds import Feed
+    from trialwatch.protocol.feed import Reading
 
 _STALE_DAYS = 90
 _WHAT_IF = "What if"
@@ -45,8 +46,9 @@ Chance = Annotated[
 ]
 
 
+@reads_files
 def forecast(
-    file: FeedFile,
+    files: FeedFiles,
     events: Annotated[
         list[int], typer.Option(min=1, metavar="N", help="A target. Repeat for several.")
     ],
@@ -72,8 +74,9 @@ def forecast(
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the fan (.png, .svg or .pdf).")
     ] = None,
-    date_order: DateOrder = None,
     json: Json = False,
+    *,
+    reading: "Reading",
 ) -> None:
     """Forecast the day of the Nth event from a blinded extract alone.
 
@@ -89,7 +92,7 @@ def forecast(
     if probability is not None and by is None:
         raise InputError("--probability needs --by, the date to reach the target by.")
     enrollment = validated(Enrollment, {"speed": speed, "resumes_on": resumes_on, "sites": sites})
-    feed, day = _extract(file, as_of, date_order)
+    feed, day = _extract(files, as_of, reading)
     if not as_of and feed.last_day and (day - feed.last_day).days > _STALE_DAYS:
         warn([f"The file ends on {feed.last_day}, but it is read as of today. Check --as-of."])
     result = forecast_events(
@@ -139,6 +142,7 @@ def what_if(
     (emit if json else presenting.what_if)(answer)
 
 
+@reads_files
 def backtest(
     source: Annotated[
         str, typer.Argument(metavar="FILE_OR_TRIAL", help="A blinded extract, or a trial's id.")
@@ -149,8 +153,9 @@ def backtest(
         typer.Option(min=1, metavar="N", help="The planned size.", show_default="the file's"),
     ] = None,
     max_follow_up_days: Cap = None,
-    date_order: DateOrder = None,
     json: Json = False,
+    *,
+    reading: "Reading",
 ) -> None:
     """Forecast a trial from its own past, and report the error and coverage."""
     from trialstats import forecast
@@ -167,7 +172,7 @@ def backtest(
         with installation() as here:
             scored = forecasting.backtest(here, source)
     else:
-        feed, day = _extract(Path(source), as_of, date_order)
+        feed, day = _extract([Path(source)], as_of, reading)
         scored = forecast.backtest(to_frame(feed.records), day, max_subjects, max_follow_up_days)
     if json:
         emit(scored)
@@ -179,12 +184,12 @@ def backtest(
     say("One trial's forecasts overlap, so they are too few to judge coverage by.", "dim")
 
 
-def _extract(file: Path, as_of: date | None, date_order: DateOrder) -> "tuple[Feed, date]":
+def _extract(files: list[Path], as_of: date | None, reading: "Reading") -> "tuple[Feed, date]":
     from trialwatch.feeds import Layout, read_feed
 
     today = datetime.now().astimezone().date()
     # Only a date that the user chose may cut the file short. A date after today is a mistake.
-    feed = read_feed(*read(file), Layout(date_order=date_order), None if as_of else today)
+    feed = read_feed([*map(read, files)], Layout(reading=reading), None if as_of else today)
     warn(feed.warnings)
     if (last := feed.last_day) and as_of and last > as_of:
         warn([f"The file runs to {last}. What it dates after {as_of} is left out."])

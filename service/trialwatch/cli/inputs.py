@@ -1,14 +1,14 @@
-"""The commands that store a file: `trial add`, `trial amend`, `ingest` and `codes`."""
+"""The commands that store what a user's file holds."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from trialwatch.cli.parameters import (
     AsOf,
-    DateOrder,
-    FeedFile,
+    CodesFile,
+    FeedFiles,
     Json,
     ProtocolFile,
     Trial,
@@ -16,7 +16,13 @@ from trialwatch.cli.parameters import (
     installation,
     read,
 )
-from trialwatch.cli.terminal import acknowledge
+from trialwatch.cli.reading import reads_files
+from trialwatch.cli.terminal import acknowledge, complain, emit, tell
+
+if TYPE_CHECKING:
+    from trialwatch.protocol.feed import Reading
+
+DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would change; store nothing.")]
 
 
 def add_trial(file: ProtocolFile, json: Json = False) -> None:
@@ -42,36 +48,105 @@ def amend_trial(file: ProtocolFile, json: Json = False) -> None:
         acknowledge(registration.amend_trial(here, protocol.id, protocol, content), json)
 
 
+@reads_files
 def ingest(
     trial: Trial,
-    file: FeedFile,
+    files: FeedFiles,
     as_of: AsOf = None,
-    date_order: DateOrder = None,
-    confirm: Annotated[
-        bool, typer.Option("--confirm", help="Accept an extract that is older or empty.")
+    merge: Annotated[
+        bool, typer.Option("--merge", help="Keep the last extract's columns that the file lacks.")
     ] = False,
+    confirm: Annotated[
+        bool, typer.Option("--confirm", help="Store it even if it is older, or has lost data.")
+    ] = False,
+    dry_run: DryRun = False,
     json: Json = False,
+    *,
+    reading: "Reading",
 ) -> None:
-    """Store a full blinded extract. It is analyzed by the next cycle."""
+    """Store a full blinded extract. It is analyzed by the next cycle.
+
+    One that is older than the last, or has lost subjects or events, is held, with exit status 2.
+    """
     from trialwatch.operations import intake
 
+    reading = reading.model_copy(update={"merge": True} if merge else {})
     with all_or_nothing(), installation() as here:
         receipt = intake.ingest(
-            here, trial, *read(file), as_of=as_of, date_order=date_order, confirm=confirm
+            here,
+            trial,
+            [*map(read, files)],
+            as_of=as_of,
+            reading=reading,
+            confirm=confirm,
+            dry_run=dry_run,
+        )
+    if receipt.outcome != "held" or dry_run:
+        acknowledge(receipt, json)
+        return
+    if json:
+        emit(receipt)
+    complain(f"{receipt.sentence} If it is right, run `trialwatch feed confirm {trial}`.")
+    raise typer.Exit(2)
+
+
+@reads_files
+def post_records(
+    trial: Trial,
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="Records, as JSON Lines or a table.")
+    ],
+    key: Annotated[
+        str | None,
+        typer.Option(metavar="TEXT", help="For the records that have no key of their own."),
+    ] = None,
+    as_of: AsOf = None,
+    dry_run: DryRun = False,
+    json: Json = False,
+    *,
+    reading: "Reading",
+) -> None:
+    """Add, correct or retract single records. They may come twice, or out of order."""
+    from trialwatch.operations import increments
+
+    with all_or_nothing(), installation() as here:
+        receipt = increments.receive(
+            here, trial, read(file), key=key, as_of=as_of, reading=reading, dry_run=dry_run
         )
     acknowledge(receipt, json)
 
 
+def confirm_held(trial: Trial, json: Json = False) -> None:
+    """Store the extract that is being held."""
+    from trialwatch.operations import intake
+
+    with installation() as here:
+        acknowledge(intake.confirm_held(here, trial), json)
+
+
+def discard_held(trial: Trial, json: Json = False) -> None:
+    """Throw away the extract that is being held."""
+    from trialwatch.operations import intake
+
+    with installation() as here:
+        intake.discard_held(here, trial)
+    tell({"trial": trial, "discarded": True}, "The held extract is discarded.", json)
+
+
+@reads_files
 def codes(
     trial: Trial,
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV of subject_id and arm.")],
+    file: CodesFile,
     confirm: Annotated[
         bool, typer.Option("--confirm", help="Let this file's codes replace those in force.")
     ] = False,
     json: Json = False,
+    *,
+    reading: "Reading",
 ) -> None:
     """Store treatment codes, encrypted. A changed code is held until it is confirmed."""
     from trialwatch.operations import intake
 
     with all_or_nothing(), installation() as here:
-        acknowledge(intake.receive_codes(here, trial, *read(file), confirm=confirm), json)
+        receipt = intake.receive_codes(here, trial, read(file), reading=reading, confirm=confirm)
+    acknowledge(receipt, json)

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from trialwatch import limits
 from trialwatch.errors import InputError
 
 if TYPE_CHECKING:
@@ -31,25 +32,27 @@ def day_option(meaning: str, panel: str | None = None) -> Any:
 
 Trial = Annotated[str, typer.Argument(metavar="TRIAL", help="The id in the trial's protocol.")]
 ProtocolFile = Annotated[Path, typer.Argument(metavar="PROTOCOL", help="A protocol file (TOML).")]
-FeedFile = Annotated[Path, typer.Argument(metavar="FILE", help="A blinded extract (CSV).")]
+FeedFiles = Annotated[
+    list[Path], typer.Argument(metavar="FILE...", help="A blinded extract. Several are joined.")
+]
+CodesFile = Annotated[Path, typer.Argument(metavar="FILE", help="A table of subject_id and arm.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]
 Closed = Annotated[bool, typer.Option("--closed", help="Unblinded results. This is audited.")]
 AsOf = Annotated[
     date | None,
     typer.Option(parser=_day, metavar="DATE", help="The extract's date.", show_default="today"),
 ]
-DateOrder = Annotated[
-    Literal["dmy", "mdy"] | None,
-    typer.Option(help="How to read 01/02/2024, if no date in the file settles it."),
-]
 
 
 def read(path: Path) -> tuple[bytes, str]:
     """A file's content, and its name for messages."""
     try:
-        return path.read_bytes(), str(path)
+        with path.open("rb") as file:
+            content = file.read(limits.FILE_BYTES + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read. {error.strerror}.") from None
+    limits.check_bytes(str(path), len(content))
+    return content, str(path)
 
 
 def installation() -> "AbstractContextManager[Installation]":

@@ -34,7 +34,8 @@ def forecast(view: Forecast, by: date | None, *, models: bool) -> None:
         say(phrases.outlook(f"Event {target.events:,}", target), "bold")
     say()
     show(grids.targets(view))
-    _paragraph(*(outlooks.in_time(target, by) for target in view.targets))
+    for target in view.targets:
+        _paragraph(outlooks.in_time(target, by))
     _paragraph(outlooks.last_subject(view), outlooks.by_the_end(view))
     if models and view.models:
         say()
@@ -89,7 +90,7 @@ def round_made(made: Round) -> None:
         lines.append(f"The work of the night of {made.night} is done.")
     if delivered := sum(each.state == "delivered" for each in made.deliveries):
         lines.append(f"Deliveries of alerts completed: {delivered}.")
-    for line in lines:
+    for line in (*made.collected, *lines):
         say(f"{made.trial}: {line}")
 
 

@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from trialwatch.cli.files import write
-from trialwatch.cli.parameters import DateOrder, FeedFile, Json, ProtocolFile, read
+from trialwatch.cli.parameters import FeedFiles, Json, ProtocolFile, read
+from trialwatch.cli.reading import reads_files
 from trialwatch.cli.serving import Host, Port, serve_demo
 from trialwatch.cli.terminal import emit, progress, say, warn
 from trialwatch.errors import InputError
 
 if TYPE_CHECKING:
+    from trialwatch.protocol.feed import Reading
     from trialwatch.replay import FinishedTrial
 
 Out = Annotated[
@@ -38,21 +40,23 @@ def demo(
         _rehearse(demo.trial(), 7, out, json, demo.INTRODUCTION)
 
 
+@reads_files
 def replay(
     protocol: ProtocolFile,
-    file: FeedFile,
-    codes: Annotated[Path, typer.Option(metavar="FILE", help="A CSV of subject_id and arm.")],
+    files: FeedFiles,
+    codes: Annotated[Path, typer.Option(metavar="FILE", help="A table of subject_id and arm.")],
     every: Annotated[
         int, typer.Option(min=1, max=3650, metavar="DAYS", help="Days between extracts.")
     ] = 7,
-    date_order: DateOrder = None,
     out: Out = None,
     json: Json = False,
+    *,
+    reading: "Reading",
 ) -> None:
     """Take a finished trial through the real cycle, week by week. Nothing is kept or sent."""
     from trialwatch.replay import FinishedTrial
 
-    trial = FinishedTrial.read(read(protocol), read(file), read(codes), date_order)
+    trial = FinishedTrial.read(read(protocol), [*map(read, files)], read(codes), reading)
     warn(trial.feed.warnings)
     _rehearse(trial, every, out, json)
 

@@ -2,6 +2,7 @@
 
 from importlib.resources import files
 
+from trialwatch.protocol.feed import Reading
 from trialwatch.replay import FinishedTrial
 
 INTRODUCTION = (
@@ -16,4 +17,4 @@ def trial() -> FinishedTrial:
         ((files(__name__) / name).read_bytes(), name)
         for name in ("protocol.toml", "subjects.csv", "arms.csv")
     )
-    return FinishedTrial.read(protocol, feed, codes, date_order=None)
+    return FinishedTrial.read(protocol, [feed], codes, Reading())

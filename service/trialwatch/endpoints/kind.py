@@ -23,7 +23,8 @@ class Tally:
     counted: Flags  # of each row: whether it is such a unit
     dropped_out: Flags
     on_study: Flags
-    days_followed: int
+    failed: Flags  # had the event, or the outcome 1
+    days: Integers  # on study
 
 
 @dataclass(frozen=True)

@@ -56,9 +56,15 @@ class Survival:
         cap = self.protocol.endpoint.max_follow_up_days
         seen = follow_up(subjects, cutoff, cap, censor_at_last_seen=False)
         on_study = ~seen.event & ~seen.dropout & (seen.time < (cap or math.inf))
-        followed = int(seen.time.sum())
         return Tally(
-            seen.rows, seen.entry, seen.event_days, seen.event, seen.dropout, on_study, followed
+            rows=seen.rows,
+            entry_days=seen.entry,
+            information_days=seen.event_days,
+            counted=seen.event,
+            dropped_out=seen.dropout,
+            on_study=on_study,
+            failed=seen.event,
+            days=seen.time,
         )
 
     def forecast(

@@ -5,7 +5,7 @@ this check tells the sender that unblinded files are going around.
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from trialwatch.feeds.table import Table
 from trialwatch.protocol.text import folded
@@ -19,23 +19,47 @@ _REVEALING = re.compile(
     | treat | allocation | assignment | (randomi[sz]ed|randomi[sz]ation|rand)(group|grp|to)
     | trt(\d\d)?[pa]n? | trt?(\d\d)?[pa]g\d+n? | trtseq[pa]n? | tseq[pa]g\d+n?     # CDISC ADaM
     | dose(\d\d)?[pa] | doscum[pa] | avgdd | cumdose
+    | (kit|pack|lot)(no|num|number|id) | rand(omi[sz]ation)?arm
     | extrt | exdose | exlot | ectrt                                               # CDISC SDTM
     """,
     re.VERBOSE,
 )
 _SHORTEST_TELLING = 3  # arms named "A" or "1" cannot be told from sites or strata by their cells
+_REDCAP_ARM = re.compile(r"_arm_\d+$")
 
 
-def refuse_revealing_columns(table: Table, arms: Sequence[str]) -> None:
+def screen(table: Table, arms: Sequence[str]) -> list[str]:
+    """Once the table is read: refuse each revealing column, or name those that may be dropped."""
+    dropped = []
+    for place, name in _revealing(table, arms):
+        droppable = place not in table.used.values()
+        if droppable and table.reading.drop_unblinding_columns:
+            dropped.append(name)
+            continue
+        cause = (
+            "this column reveals the treatment arm, and a feed must be blinded. "
+            f"Remove it{', or pass --drop-unblinding-columns' * droppable}, "
+            "and find out who has seen the file."
+        )
+        table.problems.add(table.file, table.sheet.header_row, name, cause)
+    return dropped
+
+
+def _revealing(table: Table, arms: Sequence[str]) -> Iterator[tuple[int, str]]:
     names = {arm.casefold() for arm in arms if len(arm) >= _SHORTEST_TELLING}
-    for place, title in enumerate(table.header):
-        named_for_an_arm = title.casefold() in names
-        cells = (row[place].casefold() for row in table.rows)
-        if named_for_an_arm or _REVEALING.fullmatch(folded(title)) or not names.isdisjoint(cells):
-            table.problems.add(
-                table.header_row,
-                title if title and not named_for_an_arm else f"column {place + 1}",
-                "this column reveals the treatment arm, and a feed must be blinded. "
-                "Remove it, and find out who has seen the file.",
-            )
-    table.problems.raise_if_any()
+    for place, (title, cells) in enumerate(
+        zip(table.sheet.header, table.sheet.columns, strict=True)
+    ):
+        distinct = set(cells)
+        if title.casefold() in names:
+            yield place, f"column {place + 1}"
+        elif (
+            _REVEALING.fullmatch(folded(title))
+            or not names.isdisjoint(map(str.casefold, distinct))
+            or (folded(title) == "redcapeventname" and _several_arms(distinct))
+        ):
+            yield place, title or f"column {place + 1}"
+
+
+def _several_arms(events: set[str]) -> bool:
+    return len({arm for event in events for arm in _REDCAP_ARM.findall(event)}) > 1

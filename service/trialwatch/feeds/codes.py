@@ -1,9 +1,12 @@
 """Treatment codes. No message here repeats a cell: with columns swapped, any could be a code."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
-from trialwatch.feeds.table import read_table
+from trialwatch.feeds import values
+from trialwatch.feeds.columns import Layout
+from trialwatch.feeds.extract import check_mapping
+from trialwatch.feeds.problems import Problems
+from trialwatch.feeds.table import File, Table
 
 
 class Code(NamedTuple):
@@ -11,22 +14,27 @@ class Code(NamedTuple):
     period: int | None = None
 
 
-def read_codes(content: bytes, file: str, arms: Sequence[str]) -> dict[str, Code]:
-    table = read_table(content, file)
-    names = table.required("arm")
-    periods = table.column("period") or [""] * len(table.rows)
-    table.problems.raise_if_any()
-    ids = table.subject_ids(quote=False)
-
-    positions = {arm.casefold(): position for position, arm in enumerate(arms)}
-    codes = {}
-    for row, id_, name, period in zip(table.numbers, ids, names, periods, strict=True):
-        if name.casefold() not in positions:
+def read_codes(file: File, layout: Layout) -> dict[str, Code]:
+    check_mapping(layout)
+    positions = {_spelling(arm): position for position, arm in enumerate(layout.arms)}
+    empty = tuple(mark for mark in layout.reading.empty if _spelling(mark) not in positions)
+    table = Table.read(file, layout.reading.model_copy(update={"empty": empty}), Problems())
+    if (names := table.column("arm")) is None:
+        table.lacks("arm")
+        table.problems.raise_if_any()
+    periods = values.read_labels(table, "period", table.column("period") or [""] * len(names or ()))
+    ids, codes = table.subject_ids(quote=False), {}
+    for row, id_, name, period in zip(table.sheet.numbers, ids, names or (), periods, strict=True):
+        if (arm := positions.get(_spelling(name))) is None:
             cause = "is not one of the arms that the protocol names." if name else "is blank."
-            table.problems.add(row, "arm", cause)
+            table.fault(row, "arm", cause)
         elif period and not (period.isdecimal() and len(period) < 6):
-            table.problems.add(row, "period", "must be a whole number, or blank.")
+            table.fault(row, "period", "must be a whole number, or blank.")
         else:
-            codes[id_] = Code(positions[name.casefold()], int(period) if period else None)
+            codes[id_] = Code(arm, int(period) if period else None)
     table.problems.raise_if_any()
     return codes
+
+
+def _spelling(name: str) -> str:
+    return " ".join(name.casefold().split())

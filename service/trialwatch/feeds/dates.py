@@ -1,13 +1,17 @@
 """Dates as people write them. The order of day and month is settled once for a whole file."""
 
+import calendar
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from datetime import date, timedelta
+from typing import get_args
 
-from trialwatch.feeds.problems import Problems
-from trialwatch.protocol import DateOrder
+from trialwatch.feeds.table import Table
+from trialwatch.protocol.feed import DateOrder
 
-_EMPTY = frozenset({"", ".", "na", "n/a", "nan", "nat", "null", "none"})
+FAULTY = "?"  # in place of a cell that could not be read, and whose fault is already reported
+
 _MONTH_NAMES = (
     "january february march april may june july august september october november december"
 )
@@ -19,84 +23,153 @@ _MONTHS = {
 _TIME = (
     r"(?:(?:T|:|,?\s+)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[AP]M|Z|UTC|[+-]\d\d(?::?\d\d)?)?)?"
 )
-_UNAMBIGUOUS = [
-    re.compile(pattern + _TIME, re.IGNORECASE | re.ASCII)
-    for pattern in (
-        r"(?P<year>\d{4})([-/.])(?P<month>\d\d?)\2(?P<day>\d\d?)",
-        r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
-        r"(?P<day>\d\d?)\.?[-/ ]?(?P<month>[a-z]{3,9})\.?[-/ ]?(?P<year>\d{4})",
-        r"(?P<month>[a-z]{3,9})\.? (?P<day>\d\d?),? (?P<year>\d{4})",
-    )
-]
-_YEAR_LAST = re.compile(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4})" + _TIME, re.IGNORECASE | re.ASCII)
+_UNKNOWN = r"(?:UNK?|UK|NK|XX|00|--?|\?\?)"
+
+
+def _forms(*patterns: str) -> list[re.Pattern[str]]:
+    return [re.compile(pattern, re.IGNORECASE | re.ASCII) for pattern in patterns]
+
+
+_UNAMBIGUOUS = _forms(
+    r"(?P<year>\d{4})([-/.])(?P<month>\d\d?)\2(?P<day>\d\d?)" + _TIME,
+    r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)" + _TIME,
+    r"(?P<day>\d\d?)\.?[-/ ]?(?P<month>[a-z]{3,9})\.?[-/ ]?(?P<year>\d{4}|\d\d)" + _TIME,
+    r"(?P<month>[a-z]{3,9})\.? (?P<day>\d\d?),? (?P<year>\d{4})" + _TIME,
+    r"(?P<year>\d{4})[-/ ](?P<month>[a-z]{3,9})[-/ ](?P<day>\d\d?)" + _TIME,
+)
+_PARTIAL = _forms(
+    rf"(?P<year>\d{{4}})(?:[-/.](?P<month>\d\d?|{_UNKNOWN})(?:[-/.]?{_UNKNOWN})?)?",
+    rf"(?:{_UNKNOWN}[-/. ]?)?(?P<month>[a-z]{{3,9}}|\d\d?(?=\D))[-/. ]?(?P<year>\d{{4}})",
+)
+(_NUMERIC,) = _forms(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d)" + _TIME)
+_DAY_COUNT = re.compile(r"(\d{1,5})(?:[.,]\d+)?", re.ASCII)
 # Excel counts days from 1900 and SAS from 1960. From 30000 on, a SAS count is 2042 or later.
-_EXCEL_SERIAL = re.compile(r"([3-6]\d{4})(?:[.,]\d+)?", re.ASCII)
+_EXCEL_ZERO, _EXCEL_SERIALS = date(1899, 12, 30), range(30_000, 70_000)
 _SAFE_TO_QUOTE = re.compile(r"(?=(?:\D*\d){4})[\d\s:./T+-]{4,35}", re.ASCII)
 _YEARS = range(1900, 2200)
+_YEARS_BACK, _YEARS_AHEAD = 50, 1  # what a year of two digits can be, from the extract's
+_FIRSTS = {"dmy": "day", "mdy": "month", "ymd": "year"}
 
 
 def read_dates(
-    columns: Mapping[str, Sequence[str]],
-    numbers: Sequence[int],
-    order: DateOrder | None,
-    problems: Problems,
+    table: Table, columns: Mapping[str, Sequence[str]], today: date
 ) -> dict[str, list[str]]:
-    """Each column in ISO 8601, with "" for a blank. A time of day is dropped, not converted."""
+    """Each column in ISO 8601. A time of day is dropped, not converted.
+
+    A partial date that the protocol's rule completes is marked by a trailing "~" and its span.
+    """
     places: dict[str, tuple[int, str]] = {}
-    for column, cells in columns.items():
-        for row, cell in zip(numbers, cells, strict=True):
-            places.setdefault(cell, (row, column))
-    order = order or _infer_order(places, problems)
-    parsed = {cell: _parse(cell, order) for cell in places}
-    for column, cells in columns.items():
-        for row, cell in zip(numbers, cells, strict=True):
-            if parsed[cell] is None:
-                # A slipped column could put a treatment code here, so only digits are repeated.
-                value = cell if _SAFE_TO_QUOTE.fullmatch(cell) else "this"
-                cause = f"{value} is not a whole, real date. Write it as in 2024-01-31."
-                problems.add(row, column, cause)
-    problems.raise_if_any()
-    return {column: [parsed[cell] or "" for cell in cells] for column, cells in columns.items()}
+    for column, cells in reversed([*columns.items()]):
+        places |= {
+            cell: (row, column)
+            for row, cell in zip(table.sheet.numbers[::-1], cells[::-1], strict=True)
+        }
+    parser = _Parser(today.year, table.sheet.day_zero)
+    numeric = sorted(filter(_NUMERIC.fullmatch, places), key=places.__getitem__)
+    order = table.reading.date_order or _settled_order(numeric, places, parser, table)
+
+    parsed, causes = {"": ""}, {}
+    for cell in places.keys() - {""}:
+        if order is None and _NUMERIC.fullmatch(cell):
+            parsed[cell] = FAULTY
+        elif day := parser.whole(cell, order or "dmy"):
+            parsed[cell] = day.isoformat()
+        elif (span := _span(cell)) and table.reading.partial_dates:
+            parsed[cell] = _completed(*span, table.reading.partial_dates)
+        else:
+            # A slipped column could put a treatment code here, so only digits are repeated.
+            value = cell if _SAFE_TO_QUOTE.fullmatch(cell) else "this"
+            mend = "Write it as in 2024-01-31."
+            if span:
+                mend = "To complete it, set partial_dates in the protocol's [feed] table."
+            parsed[cell], causes[cell] = FAULTY, f"{value} is not a whole, real date. {mend}"
+    for column, cells in columns.items() if causes else ():
+        for row, cell in zip(table.sheet.numbers, cells, strict=True):
+            if cell in causes:
+                table.fault(row, column, causes[cell])
+    return {column: [parsed[cell] for cell in cells] for column, cells in columns.items()}
 
 
-def _infer_order(places: Mapping[str, tuple[int, str]], problems: Problems) -> DateOrder:
-    proofs: dict[DateOrder, str] = {}
-    doubtful = None
-    for cell in filter(_YEAR_LAST.fullmatch, places):
-        day_first, month_first = _parse(cell, "dmy"), _parse(cell, "mdy")
-        if day_first and month_first:
-            doubtful = doubtful or (cell if day_first != month_first else None)
-        elif day_first or month_first:
-            proofs.setdefault("dmy" if day_first else "mdy", cell)
-    if len(proofs) == 2:
-        cause = (
-            f"{proofs['mdy']} has the month first, but {proofs['dmy']} in row "
-            f"{places[proofs['dmy']][0]} has the day first. Use one order."
-        )
-        problems.add(*places[proofs["mdy"]], cause)
-    elif doubtful and not proofs:
-        cause = (
-            f"{doubtful} could have the day or the month first, and no other date settles it. "
-            "Pass --date-order dmy or mdy, or set date_order in the protocol's [feed] table."
-        )
-        problems.add(*places[doubtful], cause)
-    problems.raise_if_any()
-    return next(iter(proofs), "dmy")
+def within(value: str, earliest: str, latest: str) -> str:
+    """A completed partial date, moved inside what the subject's other dates allow, if it can be."""
+    day, first, last = value.split("~")
+    return min(max(min(max(day, earliest), latest), first), last)
 
 
-def _parse(cell: str, order: DateOrder) -> str | None:
-    if cell.lower() in _EMPTY:
-        return ""
-    if serial := _EXCEL_SERIAL.fullmatch(cell):
-        return (date(1899, 12, 30) + timedelta(days=int(serial[1]))).isoformat()
-    if parts := _YEAR_LAST.fullmatch(cell):
-        day, month, year = parts.group(1, 2, 3) if order == "dmy" else parts.group(2, 1, 3)
-    elif parts := next(filter(None, (form.fullmatch(cell) for form in _UNAMBIGUOUS)), None):
-        day, month, year = parts.group("day", "month", "year")
-    else:
+@dataclass(frozen=True)
+class _Parser:
+    this_year: int
+    day_zero: date | None
+
+    def whole(self, cell: str, order: DateOrder) -> date | None:
+        if count := _DAY_COUNT.fullmatch(cell):
+            if self.day_zero is None and int(count[1]) not in _EXCEL_SERIALS:
+                return None
+            return (self.day_zero or _EXCEL_ZERO) + timedelta(days=int(count[1]))
+        if parts := _NUMERIC.fullmatch(cell):
+            day, month, year = (parts[order.index(letter) + 1] for letter in "dmy")
+        elif parts := _first_match(_UNAMBIGUOUS, cell):
+            day, month, year = parts.group("day", "month", "year")
+        else:
+            return None
+        number, latest = int(year), self.this_year + _YEARS_AHEAD
+        if len(year) == 2 and (number := latest - (latest - number) % 100) < latest - _YEARS_BACK:
+            return None
+        try:
+            found = date(number, _MONTHS.get(month.lower()) or int(month), int(day))
+        except ValueError:
+            return None
+        return found if found.year in _YEARS else None
+
+
+def _settled_order(
+    cells: Sequence[str], places: Mapping[str, tuple[int, str]], parser: _Parser, table: Table
+) -> DateOrder | None:
+    """The one order that every date fits. None, with a fault, if there are two or none."""
+    readings = {cell: {o: parser.whole(cell, o) for o in get_args(DateOrder)} for cell in cells}
+    fitting: list[DateOrder] = [*get_args(DateOrder)]
+    proof = ""
+    for cell in cells:
+        own = [order for order, day in readings[cell].items() if day]
+        if own and not set(own) & set(fitting):
+            cause = (
+                f"{cell} has the {_FIRSTS[own[0]]} first, but {proof} in row {places[proof][0]} "
+                f"has the {_FIRSTS[fitting[0]]} first. Use one order."
+            )
+            table.fault(*places[cell], cause)
+            return None
+        if own and not set(fitting) <= set(own):
+            fitting, proof = [order for order in fitting if order in own], cell
+    for cell in cells:
+        if len({readings[cell][order] for order in fitting}) > 1:
+            firsts = " or the ".join(_FIRSTS[order] for order in fitting)
+            cause = (
+                f"{cell} could have the {firsts} first, "
+                f"and no other date settles it. Pass --date-order {' or '.join(fitting)}, "
+                "or set date_order in the protocol's [feed] table."
+            )
+            table.fault(*places[cell], cause)
+            return None
+    return fitting[0]
+
+
+def _span(cell: str) -> tuple[date, date] | None:
+    """The first and last day that a partial date could be."""
+    if not (parts := _first_match(_PARTIAL, cell)) or (year := int(parts["year"])) not in _YEARS:
         return None
-    try:
-        day_named = date(int(year), _MONTHS.get(month.lower()) or int(month), int(day))
-    except ValueError:
+    name = parts["month"] or "00"
+    if re.fullmatch(_UNKNOWN, name, re.IGNORECASE):
+        return date(year, 1, 1), date(year, 12, 31)
+    month = int(name) if name.isdecimal() else _MONTHS.get(name.lower(), 0)
+    if not 1 <= month <= 12:
         return None
-    return day_named.isoformat() if day_named.year in _YEARS else None
+    return date(year, month, 1), date(year, month, calendar.monthrange(year, month)[1])
+
+
+def _completed(first: date, last: date, rule: str) -> str:
+    middle = first.replace(day=15) if first.month == last.month else first.replace(month=7)
+    return "~".join(map(str, [{"first": first, "middle": middle, "last": last}[rule], first, last]))
+
+
+def _first_match(forms: Iterable[re.Pattern[str]], cell: str) -> re.Match[str] | None:
+    return next(filter(None, (form.fullmatch(cell) for form in forms)), None)

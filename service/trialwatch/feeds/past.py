@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from datetime import date
 
-from trialwatch.feeds.subjects import DATES
+from trialwatch.feeds.columns import DATES, OF_AN_EVENT
 from trialwatch.store.snapshots import Records
 
 
@@ -16,7 +16,9 @@ def known_on(records: Records, day: date) -> Records:
         if not later:
             return record
         if "reported_on" in later:
-            later |= {"event_on", "pending_on", "refuted_on"}
+            later.add("event_on")
+        if "event_on" in later:
+            later |= set(OF_AN_EVENT)
         # Whoever has something still to come is known to be on study today.
         return {k: v for k, v in record.items() if k not in later and k != "last_seen_on"}
 

@@ -1,26 +1,27 @@
-"""A file's faults, gathered into one message."""
+"""The faults of a delivery's files, gathered into one message."""
 
 from dataclasses import dataclass, field
 
 from trialwatch.errors import InputError
 
-_SHOWN = 20
+_SHOWN = 1000
 
 
 @dataclass
 class Problems:
-    file: str
-    found: list[tuple[int, str]] = field(default_factory=list)
+    found: list[tuple[str, int, str]] = field(default_factory=list)
+    more: int = 0
 
-    def add(self, row: int, column: str | None, cause: str) -> None:
-        """Rows count as in a spreadsheet, from 1 and with the header."""
-        place = f"{self.file}, row {row}" + (f", {column}" if column else "")
-        self.found.append((row, f"{place}: {cause}"))
+    def add(self, file: str, row: int, column: str | None, cause: str) -> None:
+        """Row 0 is the list of columns, in a format that has no header row."""
+        if len(self.found) == _SHOWN:
+            self.more += 1
+            return
+        place = ", ".join(filter(None, [file, f"row {row}" if row else "", column]))
+        self.found.append((file, row, f"{place}: {cause}"))
 
     def raise_if_any(self) -> None:
-        if not self.found:
-            return
-        lines = [line for _, line in sorted(self.found, key=lambda problem: problem[0])[:_SHOWN]]
-        if len(self.found) > _SHOWN:
-            lines.append(f"There are {len(self.found) - _SHOWN:,} more problems.")
-        raise InputError("\n".join(lines))
+        if self.found:
+            lines = [line for *_, line in sorted(self.found, key=lambda problem: problem[:2])]
+            rest = [f"There are {self.more:,} more problems."] * bool(self.more)
+            raise InputError("\n".join([*dict.fromkeys(lines), *rest]))

@@ -1,103 +1,119 @@
-"""Delimited text as rows of trimmed strings. No message here repeats a cell."""
+"""A file's table, with its columns found under our names."""
 
-import csv
-import io
-import string
-from collections.abc import Iterator
-from dataclasses import dataclass
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 from trialstats.arguments import suggestion
-from trialwatch.errors import InputError
+from trialwatch.feeds.columns import ALIASES, SUBJECT_ID
+from trialwatch.feeds.formats import read_sheet
+from trialwatch.feeds.formats.sheet import Sheet
 from trialwatch.feeds.problems import Problems
-from trialwatch.protocol.text import decode, folded
+from trialwatch.protocol.feed import Reading
+from trialwatch.protocol.text import folded
 
-SUBJECT_ID = "subject_id"
-_DELIMITERS = ",;\t|"
-_TITLE_ROWS = 30
+File = tuple[bytes, str]  # the content, and the name by which messages call it
+
 _LONGEST_ID = 200
-_BLANKS = string.whitespace + "\u00a0\u2007\u202f\u200b\u3000\ufeff"
+_WRITTEN_AS_FLOAT = re.compile(r"\d+[.,]0+", re.ASCII)
+MAP_IT = "If it has another title, map it with --column, or columns in the protocol's [feed] table."
 
 
-@dataclass(frozen=True)
+@dataclass
 class Table:
-    header_row: int
-    header: list[str]
-    numbers: list[int]  # of the rows
-    rows: list[list[str]]
+    """No message here repeats a cell."""
+
+    file: str
+    sheet: Sheet
+    reading: Reading
     problems: Problems
+    used: dict[str, int] = field(default_factory=dict)  # the place of each column found
+
+    @classmethod
+    def read(cls, file: File, reading: Reading, problems: Problems) -> "Table":
+        ids = {folded(title) for title in (SUBJECT_ID, *_titles(SUBJECT_ID, reading))}
+        sheet = read_sheet(*file, reading, lambda cells: not ids.isdisjoint(map(folded, cells)))
+        return cls.of(sheet, file[1], reading, problems)
+
+    @classmethod
+    def of(cls, sheet: Sheet, file: str, reading: Reading, problems: Problems) -> "Table":
+        table = cls(file, sheet, reading, problems)
+        for row, place, cause in sheet.faults:
+            if place is None:
+                table.fault(row, None, cause)
+        if not table.has(SUBJECT_ID):
+            wanted = _titles(SUBJECT_ID, reading)[:1]
+            near = [k for k, title in enumerate(sheet.header, 1) if suggestion(title, wanted)]
+            hint = f"Is column {near[0]} misspelled? " if near else ""
+            table.lacks(SUBJECT_ID, hint + MAP_IT)
+            problems.raise_if_any()
+        return table
+
+    def has(self, name: str) -> bool:
+        return bool(self._places(name))
 
     def column(self, name: str) -> list[str] | None:
-        """A column's cells, whatever the case and spacing of its header."""
-        places = [k for k, title in enumerate(self.header) if folded(title) == folded(name)]
-        if len(places) > 1:
-            self.problems.add(self.header_row, name, "there is more than one such column.")
-        return [row[places[0]] for row in self.rows] if places else None
+        """A column's cells, whatever the case and spacing of its title. What means empty is ""."""
+        if not (places := self._places(name)):
+            return None
+        if name not in self.used:
+            self.used[name] = places[0]
+            if len(places) > 1:
+                self.fault(self.sheet.header_row, name, "there is more than one such column.")
+            for row, place, cause in self.sheet.faults:
+                if place == places[0]:
+                    self.fault(row, name, cause)
+        cells, marks = self.sheet.columns[places[0]], {m.casefold() for m in self.reading.empty}
+        empty = {cell for cell in set(cells) if cell.casefold() in marks}
+        return ["" if cell in empty else cell for cell in cells] if empty else list(cells)
 
-    def required(self, name: str) -> list[str]:
-        cells = self.column(name)
-        if cells is None:
-            self.problems.add(self.header_row, name, "the header has no such column.")
-        return cells or []
+    def states(self, position: int, name: str) -> bool:
+        """Whether a row has a column at all, be it blank. Only in JSON can it lack one."""
+        stated = self.sheet.stated
+        return stated is None or self.sheet.header[self.used[name]] in map(
+            str.strip, stated[position]
+        )
 
-    def subject_ids(self, *, quote: bool) -> list[str]:
-        """The subject ids, checked. `quote` allows a message to repeat one."""
-        ids = self.required(SUBJECT_ID)
+    def subject_ids(self, *, quote: bool, repeats: bool = False) -> list[str]:
+        """The ids, with "" for a faulty one. `quote` allows a message to repeat one."""
+        ids = self.column(SUBJECT_ID) or []
+        if all(map(_WRITTEN_AS_FLOAT.fullmatch, ids)):
+            ids = [re.split("[.,]", id_)[0] for id_ in ids]
         first_rows: dict[str, int] = {}
-        for row, id_ in zip(self.numbers, ids, strict=True):
+        for k, (row, id_) in enumerate(zip(self.sheet.numbers, ids, strict=True)):
             if not id_:
-                self.problems.add(row, SUBJECT_ID, "is blank.")
+                cause = "is blank."
             elif len(id_) > _LONGEST_ID or not id_.isprintable():
                 cause = f"must be one line of at most {_LONGEST_ID} visible characters."
-                self.problems.add(row, SUBJECT_ID, cause)
-            elif (first := first_rows.setdefault(id_, row)) != row:
+            elif (first := first_rows.setdefault(id_, row)) != row and not repeats:
                 cause = f"is a duplicate of the subject in row {first}. Give each subject one row."
-                self.problems.add(row, SUBJECT_ID, f"{id_} {cause}" if quote else cause)
+                cause = f"{id_} {cause}" if quote else cause
+            else:
+                continue
+            self.fault(row, SUBJECT_ID, cause)
+            ids[k] = ""
         return ids
 
+    def fault(self, row: int, name: str | None, cause: str) -> None:
+        """The column is called by its title in the file."""
+        title = self.sheet.header[self.used[name]] if name in self.used else name
+        same = title and name and folded(title) == folded(name)
+        self.problems.add(self.file, row, name if same else title, cause)
 
-def read_table(content: bytes, file: str) -> Table:
-    """The header is the first row that has a `subject_id` cell; it also settles the delimiter."""
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError(f"{file}: is a workbook or an archive. Save the table as CSV.")
-    text = decode(content, file, code_page="cp1252")
-    header_row, delimiter = _find_header(text, file)
-    problems = Problems(file)
-    body = "\n" * (header_row - 1) + text.split("\n", header_row - 1)[-1]
-    (_, header), *rows = _rows(body, delimiter, problems)
-    while not header[-1]:
-        header.pop()
-    for number, cells in rows:
-        if len(cells) < len(header) or any(cells[len(header) :]):
-            hint = "Is the file cut short" if len(cells) < len(header) else "Is a cell unquoted"
-            cause = f"has {len(cells)} cells, but the header has {len(header)}. {hint}?"
-            problems.add(number, None, cause)
-    problems.raise_if_any()
-    return Table(header_row, header, [n for n, _ in rows], [cells for _, cells in rows], problems)
+    def lacks(self, name: str, hint: str = MAP_IT) -> None:
+        title = self.reading.columns.get(name, name)
+        self.fault(self.sheet.header_row, title, f"the header has no such column. {hint}".strip())
+
+    def _places(self, name: str) -> list[int]:
+        header = [*map(folded, self.sheet.header)]
+        for title in map(folded, _titles(name, self.reading)):
+            if title in header:
+                return [k for k, each in enumerate(header) if each == title]
+        return []
 
 
-def _find_header(text: str, file: str) -> tuple[int, str]:
-    if not text.strip(_BLANKS):
-        raise InputError(f"{file}: is empty.")
-    lines = text.split("\n", _TITLE_ROWS)[:_TITLE_ROWS]
-    for number, line in enumerate(lines, start=1):
-        for delimiter in sorted(_DELIMITERS, key=line.count, reverse=True):
-            if folded(SUBJECT_ID) in map(folded, line.split(delimiter)):
-                return number, delimiter
-    cells = lines[0].split(max(_DELIMITERS, key=lines[0].count))
-    near = [k for k, cell in enumerate(cells, start=1) if suggestion(cell, [SUBJECT_ID])]
-    hint = f"Is column {near[0]} misspelled?" if near else "Is this a CSV file with a header?"
-    raise InputError(f"{file}, row 1, {SUBJECT_ID}: the header has no such column. {hint}")
-
-
-def _rows(text: str, delimiter: str, problems: Problems) -> Iterator[tuple[int, list[str]]]:
-    """The rows that are not blank, with their numbers."""
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
-    number = 0
-    try:
-        for number, cells in enumerate(reader, start=1):
-            cells = [cell.strip(_BLANKS) for cell in cells]
-            if any(cells):
-                yield number, cells
-    except csv.Error:
-        problems.add(number + 1, None, "has a quotation mark out of place, or a huge cell.")
-        problems.raise_if_any()
+def _titles(name: str, reading: Reading) -> Sequence[str]:
+    """In order of preference. A title that is mapped to another of our names is not this one's."""
+    taken = {folded(title) for title in reading.columns.values()}
+    own = [title for title in (name, *ALIASES.get(name, ())) if folded(title) not in taken]
+    return [reading.columns[name], *own] if name in reading.columns else own

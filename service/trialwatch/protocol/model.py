@@ -9,10 +9,10 @@ from pydantic import BaseModel, Field, ValidationInfo, field_validator, model_va
 
 from trialstats.arguments import STRICT, Count, Number, Positive, Probability
 from trialwatch.protocol.design import Design
+from trialwatch.protocol.feed import FeedTable
 from trialwatch.protocol.recipients import Recipient
 from trialwatch.protocol.text import Line, folded
 
-DateOrder = Literal["dmy", "mdy"]
 Day = Annotated[date, Field(ge=date(1900, 1, 1), lt=date(2200, 1, 1))]
 Days = Annotated[Count, Field(le=36_500)]
 
@@ -69,13 +69,8 @@ class Monitoring(BaseModel):
     forecast_shift_days: Days = 30
     at_risk_below: Probability = 0.25
     stale_days: Days = 14
+    overdue_days: Days = 90
     remind_after_hours: Days = 12
-
-
-class FeedTable(BaseModel):
-    model_config = STRICT
-
-    date_order: DateOrder | None = None
 
 
 class Protocol(BaseModel):

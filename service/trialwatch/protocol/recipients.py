@@ -2,11 +2,11 @@
 
 import re
 from typing import Literal, Self, get_args
-from urllib.parse import urlsplit
 
 from pydantic import BaseModel, Field, field_validator, model_validator
 
 from trialstats.arguments import STRICT
+from trialwatch.protocol.addresses import Url, Variable
 from trialwatch.protocol.text import Line
 
 Audience = Literal["open", "closed", "randomization"]
@@ -37,27 +37,13 @@ class Recipient(BaseModel):
 
     name: Line
     audience: Audience
-    webhook: str | None = Field(default=None, max_length=4000, repr=False)
+    webhook: Url | None = Field(default=None, repr=False)
     email: Line | None = None
-    secret_env: str | None = None
+    secret_env: Variable | None = None
     types: tuple[Literal[OpenType, ClosedType], ...] | None = None
     format: Literal["json", "slack", "teams"] = "json"
     detail: Literal["full", "notice"] = "full"
     reports: bool = False
-
-    @field_validator("webhook")
-    @classmethod
-    def _is_a_url(cls, url: str | None) -> str | None:
-        if url is None:
-            return None
-        try:
-            parts = urlsplit(url)
-            valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
-        except ValueError:
-            valid = False
-        if not valid or not url.isprintable() or " " in url:
-            raise ValueError("must be a URL such as https://example.org/hook")
-        return url
 
     @field_validator("email")
     @classmethod
@@ -65,13 +51,6 @@ class Recipient(BaseModel):
         if address and not re.fullmatch(r"[\w.!#$%&'*+/=?^{|}~-]+@[\w.-]+", address, re.ASCII):
             raise ValueError("must be one address, such as dmc@example.org")
         return address
-
-    @field_validator("secret_env")
-    @classmethod
-    def _is_a_variable(cls, name: str | None) -> str | None:
-        if name is None or (name.isascii() and name.isidentifier() and name[:6] != "whsec_"):
-            return name
-        raise ValueError("must name an environment variable; the secret does not go in this file")
 
     @model_validator(mode="after")
     def _has_one_channel(self) -> Self:

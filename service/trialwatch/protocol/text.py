@@ -21,23 +21,28 @@ _MARKS = {
 }
 
 
-def decode(content: bytes, file: str, code_page: str | None = None) -> str:
-    """Decode by the byte-order mark, else as UTF-8, else in `code_page` if one is given.
+def decode(
+    content: bytes, file: str, code_page: str | None = None, stated: str | None = None
+) -> str:
+    """Decode by the byte-order mark, else as `stated`, or else as UTF-8 and then in `code_page`.
 
     Guessing among code pages by statistics fails on mostly-ASCII files, so it is not tried.
     """
     marked = [encoding for mark, encoding in _MARKS.items() if content.startswith(mark)]
     if not marked and content[:2].count(0) == 1:
         marked = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
-    for encoding in marked[:1] or ["utf-8", code_page or "utf-8"]:
+    for encoding in marked[:1] or ([stated] if stated else ["utf-8", code_page or "utf-8"]):
         try:
             text = content.decode(encoding)
-        except UnicodeDecodeError:
+        except UnicodeError:
             continue
         if "\0" not in text:
             text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
             return unicodedata.normalize("NFC", text)
-    raise InputError(f"{file}: is not a text file in UTF-8 or UTF-16. Save it as one.")
+    other = ", or name its encoding with --encoding" if code_page else ""
+    raise InputError(
+        f"{file}: is not a text file in {stated or 'UTF-8 or UTF-16'}. Save it as one{other}."
+    )
 
 
 def folded(name: str) -> str:

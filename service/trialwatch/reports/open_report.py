@@ -9,6 +9,7 @@ from trialwatch.views.background import Background
 from trialwatch.views.closed import ClosedView
 from trialwatch.views.open import OpenView, UpcomingLook
 from trialwatch.views.phrases import counted, long_date, percent
+from trialwatch.views.quality import Quality
 
 AnyView = OpenView | ClosedView
 _SITES_SHOWN = 15
@@ -33,6 +34,7 @@ def progress(view: AnyView, background: Background) -> Iterator[Block]:
         yield from _basis(view)
         yield from _enrollment(view)
         yield from _follow_up(view, background)
+        yield from _to_follow_up(view.quality)
 
 
 def _figures(view: AnyView) -> Figures:
@@ -42,6 +44,7 @@ def _figures(view: AnyView) -> Figures:
         ("Randomized", f"{view.randomized:,}", planned),
         *[("In run-in", f"{view.in_run_in:,}", "")] * bool(view.in_run_in),
         ("Events", f"{view.events:,}", f"of {view.looks[-1].target:,}" if ahead else ""),
+        *[("Pending", f"{view.pending_events:,}", "")] * bool(view.pending_events),
         ("Dropouts", f"{view.dropouts:,}", ""),
     ]
     return Figures(tuple(items))
@@ -91,8 +94,8 @@ def _basis(view: AnyView) -> Iterator[Block]:
     yield Table(outlooks.models(view.models))
     yield Text(
         "note",
-        "The forecast pools these models by their weights. A model's own date is when its expected "
-        "events reach the target. A lower AIC is a better fit.",
+        "The forecast pools these models. A weight comes from a prior and from the fit, in which a "
+        "lower AIC is better. A model's own date is when its expected events reach the target.",
     )
 
 
@@ -131,9 +134,32 @@ def _follow_up(view: AnyView, background: Background) -> Iterator[Block]:
             "Median time since they were last seen",
             None if median is None else counted(median, "day"),
         ),
-        (
-            "Not seen for over 90 days",
-            None if median is None else f"{currency.unseen_for_90_days:,}",
-        ),
     ]
     yield Table(grids.Grid(["Data currency", ""], [[name, value] for name, value in rows if value]))
+
+
+def _to_follow_up(found: Quality) -> Iterator[Block]:
+    yield Text("heading", "To follow up")
+    if found.overdue:
+        lead = f"{counted(found.overdue, 'subject')} not seen for over {found.overdue_days} days"
+        some = found.overdue > len(found.longest_overdue)
+        yield Text("paragraph", f"{lead}{'; these for longest' * some}:")
+        rows = [[each.subject_id, each.site, f"{each.days:,}"] for each in found.longest_overdue]
+        yield Table(grids.Grid(["Subject", "Site", ">Days since seen"], rows))
+    if found.quiet_sites:
+        yield Text("paragraph", "Sites that have gone quiet, with subjects still on study:")
+        rows = [[s.site, str(s.last_news_on), f"{s.on_study:,}"] for s in found.quiet_sites]
+        yield Table(grids.Grid(["Site", "Latest date in its data", ">On study"], rows))
+    if found.unusual_sites:
+        yield Text("paragraph", "Sites whose rate stands out by more than chance:")
+        rows = [
+            [s.site, s.what, f"{s.observed:,}", f"{s.expected:,.1f}"] for s in found.unusual_sites
+        ]
+        yield Table(grids.Grid(["Site", "Of", ">Observed", ">Expected"], rows))
+        yield Text(
+            "note", "Expected counts allow for time on study, but not for how ill subjects are."
+        )
+    if not (found.overdue or found.quiet_sites or found.unusual_sites):
+        yield Text(
+            "paragraph", "No subject is overdue for contact, and no site is quiet or stands out."
+        )

@@ -1,8 +1,9 @@
-"""A round of one trial: its cycle, its night and its reports, with deliveries between."""
+"""A round of one trial: its sources, cycle, night and reports, with deliveries between."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
+from functools import partial
 from typing import TypeVar
 
 from trialwatch.alerts import outbox
@@ -14,12 +15,14 @@ from trialwatch.errors import describe_failure
 from trialwatch.installation import Installation
 from trialwatch.operations import reporting
 from trialwatch.scheduling.night import run_night
+from trialwatch.sources import inbox, redcap
 from trialwatch.store import agenda, protocols
 from trialwatch.views.notices import DeliveryStatus
 from trialwatch.views.open import DoneLook, DueLook
 
 T = TypeVar("T")
 
+_SOURCES = {"inbox": inbox.collect, "redcap": redcap.collect}
 _LONGEST_REST = timedelta(hours=1)
 _AFTER_FAILURE = timedelta(minutes=5)  # also for an alert that waits for a setting
 
@@ -29,6 +32,7 @@ class Round:
     """The same whatever the treatment codes are."""
 
     trial: str
+    collected: list[str] = field(default_factory=list)
     as_of: date | None = None
     taken: tuple[DoneLook, ...] = ()
     waiting: DueLook | None = None
@@ -51,6 +55,8 @@ def make_round(installation: Installation, trial_id: str, *, retry: bool = False
                 made.failures.append(failure)
             return None
 
+    for name in _SOURCES:
+        made.collected += step(partial(_collect, name)) or []
     if outcome := step(run_cycle):
         made.as_of, made.taken = outcome.view.as_of, outcome.taken
         made.waiting = next((each for each in outcome.view.looks if each.state == "due"), None)
@@ -63,6 +69,13 @@ def make_round(installation: Installation, trial_id: str, *, retry: bool = False
     made.deliveries = [*first, *second]
     step(lambda here, trial: _rest(here, trial, made, wakes, began))
     return made
+
+
+def _collect(source: str, installation: Installation, trial_id: str) -> list[str]:
+    with installation.database.lock(f"sources:{trial_id}"):
+        with installation.reading(trial_id) as tx:
+            protocol, _ = protocols.current(tx)
+        return _SOURCES[source](installation.acting_as(source), protocol)
 
 
 def _note_health(installation: Installation, trial_id: str, *, failed: bool) -> None:

@@ -15,7 +15,8 @@ from apscheduler.schedulers.background import BackgroundScheduler
 from trialwatch.errors import describe_failure
 from trialwatch.installation import Installation
 from trialwatch.scheduling.rounds import make_round
-from trialwatch.store import agenda
+from trialwatch.sources import inbox
+from trialwatch.store import agenda, protocols
 
 log = logging.getLogger(__name__)
 logging.getLogger("apscheduler").setLevel(logging.ERROR)
@@ -29,6 +30,7 @@ class Ticker:
         self._installation = installation
         self._after_round = after_round
         self._busy: set[str] = set()
+        self._failing: set[str] = set()
         self._stopping = threading.Event()
         self._adding = threading.Lock()  # a job added during a shutdown would deadlock it
         self._scheduler = BackgroundScheduler(
@@ -53,6 +55,7 @@ class Ticker:
         try:
             with self._installation.session(writes=False) as session:
                 due = agenda.due(session, self._installation.clock())
+            due += self._with_files()
         except Exception as error:
             log.error("The agenda cannot be read. %s", describe_failure(error))
             self._stopping.wait(_PAUSE_SECONDS)
@@ -63,15 +66,27 @@ class Ticker:
                     self._busy.add(trial)
                     self._scheduler.add_job(self._round, args=[trial], executor="rounds")
 
+    def _with_files(self) -> list[str]:
+        """The trials whose inbox has a file ready. One whose last round failed waits its turn."""
+        here, found = self._installation, []
+        for trial in set(here.trial_ids()) - self._busy - self._failing:
+            if inbox.waiting(folder := inbox.folder_of(here, trial)):
+                with here.reading(trial) as tx:
+                    found += [trial] * bool(inbox.ready(folder, protocols.current(tx)[0]))
+        return found
+
     def _round(self, trial: str) -> None:
         try:
             if self._stopping.is_set():
                 return
-            failures = make_round(self._installation, trial).failures
-            if not failures:
+            made = make_round(self._installation, trial)
+            for note in made.collected:
+                log.info("%s: %s", trial, note)
+            if not (failures := made.failures):
                 self._after_round(trial)
         except Exception as error:
             failures = [describe_failure(error)]
         for failure in failures:
             log.error("%s: %s", trial, failure)
+        (self._failing.add if failures else self._failing.discard)(trial)
         self._busy.discard(trial)

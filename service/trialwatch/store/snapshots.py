@@ -1,12 +1,11 @@
 """Extracts, each stored as the rows that differ from the one before."""
 
 import json
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
 from datetime import date
 
 from sqlalchemy import insert
-from sqlmodel import col, func, or_, select
+from sqlmodel import col, func, select
 
 from trialwatch.store import audit
 from trialwatch.store.tables import Snapshot, SubjectChange
@@ -16,17 +15,22 @@ from trialwatch.store.transaction import Transaction, canonical, digest
 Records = Mapping[str, Mapping[str, str]]
 
 
-@dataclass(frozen=True)
-class Changes:
-    snapshot: int
-    stored: bool
-    new: int
-    changed: int
-    vanished: int
-
-
 def latest(tx: Transaction) -> Snapshot | None:
     return tx.last(Snapshot)
+
+
+def last_extract(tx: Transaction) -> Snapshot | None:
+    """The latest that was not made from single records."""
+    return tx.last(Snapshot, ~col(Snapshot.incremental))
+
+
+def current(tx: Transaction) -> Records:
+    return load(tx, last.number) if (last := latest(tx)) else {}
+
+
+def came_before(tx: Transaction, records: Records, as_of: date) -> bool:
+    fingerprint = digest(canonical({id_: canonical(record) for id_, record in records.items()}))
+    return bool(tx.count(Snapshot, Snapshot.as_of == as_of, Snapshot.digest == fingerprint))
 
 
 def load(tx: Transaction, number: int) -> Records:
@@ -36,13 +40,13 @@ def load(tx: Transaction, number: int) -> Records:
     return dict(zip(ids, json.loads(f"[{','.join(bodies[id_] for id_ in ids)}]"), strict=True))
 
 
-def append(tx: Transaction, records: Records, as_of: date) -> Changes:
+def append(tx: Transaction, records: Records, as_of: date, *, incremental: bool = False) -> None:
     """Store an extract, unless it is the latest one again."""
     bodies = {subject: canonical(record) for subject, record in records.items()}
     fingerprint = digest(canonical(bodies))
     last = latest(tx)
     if last and (last.as_of, last.digest) == (as_of, fingerprint):
-        return Changes(last.number, stored=False, new=0, changed=0, vanished=0)
+        return
 
     before = _bodies(tx, last.number) if last else {}
     number = last.number + 1 if last else 1
@@ -54,6 +58,7 @@ def append(tx: Transaction, records: Records, as_of: date) -> Changes:
         number=number,
         as_of=as_of,
         received_at=tx.now,
+        incremental=incremental,
         digest=fingerprint,
         changes_digest=digest(canonical(rows)),
     )
@@ -62,7 +67,6 @@ def append(tx: Transaction, records: Records, as_of: date) -> Changes:
         place = {"trial_id": tx.trial_id, "snapshot": number}
         changes = [{**place, "subject_id": id_, "body": body} for id_, body in rows.items()]
         tx.session.connection().execute(insert(SubjectChange), changes)
-    return Changes(number, stored=True, **counts)
 
 
 def days(tx: Transaction, last: int) -> list[date]:
@@ -73,12 +77,12 @@ def days(tx: Transaction, last: int) -> list[date]:
     return list(tx.session.exec(query.order_by(col(Snapshot.number))))
 
 
-def first_with(tx: Transaction, last: int, columns: Sequence[str]) -> dict[str, int]:
-    """For each subject, the first snapshot up to `last` in which one of the columns was filled."""
-    filled = (col(SubjectChange.body).contains(f'"{name}":', autoescape=True) for name in columns)
+def first_with(tx: Transaction, last: int, column: str) -> dict[str, int]:
+    """For each subject, the first snapshot up to `last` in which the column was filled."""
+    filled = col(SubjectChange.body).contains(f'"{column}":', autoescape=True)
     query = (
         select(SubjectChange.subject_id, func.min(SubjectChange.snapshot))
-        .where(SubjectChange.trial_id == tx.trial_id, SubjectChange.snapshot <= last, or_(*filled))
+        .where(SubjectChange.trial_id == tx.trial_id, SubjectChange.snapshot <= last, filled)
         .group_by(SubjectChange.subject_id)
     )
     return dict(tx.session.exec(query).all())

@@ -16,7 +16,7 @@ SQLModel.metadata.naming_convention = {
 }
 
 MUTABLE = frozenset(
-    {"trial", "watch", "delivery", "audit_head"}
+    {"trial", "watch", "delivery", "audit_head", "held_extract"}
     | {"account", "role_grant", "token", "login", "login_failure"}
 )
 
@@ -65,6 +65,7 @@ class Snapshot(OfTrial, table=True):
     number: int = Field(primary_key=True)
     as_of: date
     received_at: datetime
+    incremental: bool  # made from single records, on top of the last full extract
     digest: str  # of the whole extract
     changes_digest: str  # of its rows in subject_change
 
@@ -78,6 +79,22 @@ class SubjectChange(OfTrial, table=True):
     subject_id: str = Field(primary_key=True)
     snapshot: int = Field(primary_key=True)
     body: str | None
+
+
+class HeldExtract(OfTrial, table=True):
+    __tablename__ = "held_extract"
+    as_of: date
+    reason: str
+    body: str
+
+
+class RecordBatch(OfTrial, table=True):
+    """Single records that were posted together, after the snapshot `extract` or before any."""
+
+    __tablename__ = "record_batch"
+    number: int = Field(primary_key=True)
+    extract: int
+    body: str
 
 
 class CodeBatch(OfTrial, table=True):

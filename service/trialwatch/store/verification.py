@@ -13,6 +13,7 @@ _VOUCHED_FOR: tuple[type[tables.OfTrial], ...] = (
     tables.ProtocolVersion,
     tables.ProtocolFile,
     tables.Snapshot,
+    tables.RecordBatch,
     tables.CodeBatch,
     tables.Finding,
     tables.Act,

@@ -9,6 +9,7 @@ from trialstats.forecast.answers import EventsByDate
 from trialstats.results import Integers
 from trialwatch.views.base import View
 from trialwatch.views.forecast import DateForecast, Outlook
+from trialwatch.views.quality import Quality
 
 Verdict = Literal["continue", "modify", "stop"]
 _SERIES_POINTS = 150
@@ -84,7 +85,6 @@ class Currency(View):
     last_event_on: date | None = None
     on_study: int = 0
     median_days_since_seen: int | None = None
-    unseen_for_90_days: int = 0
 
 
 class Counts(View):
@@ -94,7 +94,9 @@ class Counts(View):
     in_run_in: int
     events: int
     dropouts: int
+    pending_events: int
     dropout_per_year: float | None
+    quality: Quality
     sites: tuple[Site, ...]
     currency: Currency
     enrollment_history: Series

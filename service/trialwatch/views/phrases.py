@@ -98,9 +98,10 @@ def released(release: Release) -> str:
 def standing(view: Progress) -> str:
     planned = f" of {view.planned.subjects:,}" if view.planned.subjects else ""
     run_in = f", {view.in_run_in:,} in run-in" if view.in_run_in else ""
+    pending = f" and {view.pending_events:,} pending" if view.pending_events else ""
     return (
         f"{view.randomized:,}{planned} randomized{run_in}, "
-        f"{counted(view.events, 'event')}, {counted(view.dropouts, 'dropout')}"
+        f"{counted(view.events, 'event')}{pending}, {counted(view.dropouts, 'dropout')}"
     )
 
 

@@ -11,6 +11,7 @@ from starlette.exceptions import HTTPException
 from starlette.formparsers import MultiPartParser
 from starlette.types import Message, Receive
 
+from trialwatch import limits
 from trialwatch.access import logins, tokens
 from trialwatch.access.roles import Caller
 from trialwatch.errors import ForbiddenError
@@ -19,12 +20,11 @@ from trialwatch.web import cookies
 from trialwatch.web.failures import answer_for
 from trialwatch.web.policy import Policy, policy_of
 
-LARGEST_BODY = 100 * 2**20
 _LARGEST_PUBLIC_BODY = 2**16
 _ANONYMOUS = Caller("anonymous")
 
 # An upload may be unblinded, so it is held in memory and never spooled to disk.
-MultiPartParser.spool_max_size = LARGEST_BODY
+MultiPartParser.spool_max_size = limits.FILE_BYTES
 
 
 class GuardedRoute(APIRoute):
@@ -32,7 +32,7 @@ class GuardedRoute(APIRoute):
         handle, policy = super().get_route_handler(), policy_of(self.endpoint)
 
         async def guarded(request: Request) -> Response:
-            largest = _LARGEST_PUBLIC_BODY if policy.public else LARGEST_BODY
+            largest = _LARGEST_PUBLIC_BODY if policy.public else limits.FILE_BYTES
             request = Request(request.scope, _limited(request.receive, largest))
             try:
                 await _admit(request, policy)

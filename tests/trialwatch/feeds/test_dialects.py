@@ -1,47 +1,18 @@
-import csv
-import io
 from datetime import date
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from trialwatch.errors import InputError
 from trialwatch.feeds import Layout, read_feed
-
-DATE_FORMS = [
-    *["%Y-%m-%d", "%Y-%m-%dT%H:%M:%SZ", "%Y/%m/%d", "%Y%m%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y"],
-    *["%m/%d/%Y %I:%M %p", "%d%b%Y", "%d%b%Y:%H:%M:%S", "%d-%b-%Y", "%B %d, %Y", "%d %B %Y"],
-]
-DAYS = st.dates(date(1990, 1, 1), date(2025, 1, 1))
+from trialwatch.feeds.problems import Problems
+from trialwatch.feeds.table import Table
+from trialwatch.feeds.values import read_numbers
+from trialwatch.protocol.feed import Reading
 
 
-def read(text, **layout):
-    return read_feed(text.encode(), "f.csv", Layout(**layout), None).records
-
-
-@given(
-    days=st.lists(DAYS, max_size=5),
-    form=st.sampled_from(DATE_FORMS),
-    delimiter=st.sampled_from(",;\t|"),
-    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"]),
-    ending=st.sampled_from(["\n", "\r\n", "\r"]),
-    quoting=st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
-    blank=st.sampled_from(["", "NA", "N/A", ".", " "]),
-    title=st.sampled_from([[], [["Extract, final; v2"], []]]),
-)
-def test_a_feed_reads_back_equal_in_any_dialect(
-    days, form, delimiter, encoding, ending, quoting, blank, title
-):
-    days = [date(2024, 1, 31), *days]
-    rows = [[f"00{k}", "Zürich, 2", day.strftime(form), blank, ""] for k, day in enumerate(days)]
-    text = io.StringIO()
-    writer = csv.writer(text, delimiter=delimiter, lineterminator=ending, quoting=quoting)
-    writer.writerows([*title, ["Subject ID", " SITE", "randomized-on", "EventOn", ""], *rows, []])
-    assert read_feed(text.getvalue().encode(encoding), "f.csv", Layout(), None).records == {
-        f"00{k}": {"site": "Zürich, 2", "randomized_on": day.isoformat()}
-        for k, day in enumerate(days)
-    }
+def read(text, strata=(), **reading):
+    files = [(text if isinstance(text, bytes) else text.encode(), "f.csv")]
+    return read_feed(files, Layout(strata, reading=Reading(**reading)), date(2024, 6, 20)).records
 
 
 def test_an_order_that_no_date_settles_is_never_guessed():
@@ -68,3 +39,95 @@ def test_a_stratum_must_be_there_for_every_randomized_subject():
         read("subject_id,randomized_on,region\nS1,2024-01-01,\n", strata=("region",))
     with pytest.raises(InputError, match="row 1, region: the header has no such column"):
         read("subject_id,randomized_on\nS1,2024-01-01\n", strata=("region",))
+
+
+@pytest.mark.parametrize(
+    ("cells", "first"),
+    [
+        (["31-Jan-24"], "2024-01-31"),
+        (["1/2/24", "1/31/24"], "2024-01-02"),
+        (["28.08.88"], "1988-08-28"),
+    ],
+)
+def test_a_year_of_two_digits_is_read_where_only_one_reading_fits(cells, first):
+    rows = "".join(f"S{k},{cell}\n" for k, cell in enumerate(cells))
+    assert read(f"subject_id,randomized_on\n{rows}")["S0"]["randomized_on"] == first
+
+
+def test_a_year_of_two_digits_that_could_be_first_is_not_guessed():
+    with pytest.raises(InputError, match="could have the day or the year first"):
+        read("subject_id,randomized_on\nS1,23/01/22\n")
+
+
+@pytest.mark.parametrize(
+    ("cell", "rule", "day"),
+    [
+        ("2024-03", "first", "2024-03-10"),  # not before randomization
+        ("UNAPR2024", "middle", "2024-04-15"),
+        ("04/2024", "last", "2024-04-30"),
+        ("2024-04-UN", "first", "2024-04-01"),
+        ("2024", "last", "2024-06-20"),  # not after the extract
+    ],
+)
+def test_a_partial_date_needs_a_rule(cell, rule, day):
+    text = f"subject_id,randomized_on,event_on\nS1,2024-03-10,{cell}\n"
+    with pytest.raises(InputError, match=r"row 2, event_on: .* set partial_dates"):
+        read(text)
+    assert read(text, partial_dates=rule)["S1"]["event_on"] == day
+
+
+def test_another_code_page_is_read_when_it_is_named():
+    text = "subject_id,randomized_on,site\nS1,2024-01-01,Łódź\n"
+    assert read(text.encode("cp1250"), encoding="cp1250")["S1"]["site"] == "Łódź"
+
+
+def test_spellings_of_one_stratum_are_one_stratum_and_na_can_be_a_region():
+    rows = enumerate(["EU", "eu", "EU ", "NA"])
+    text = "subject_id,randomized_on,region\n" + "".join(f"{k},2024-01-01,{r}\n" for k, r in rows)
+    with pytest.raises(InputError, match=r"row 5, region: is blank.* leave it out of empty"):
+        read(text, ("region",))
+    assert [r["region"] for r in read(text, ("region",), empty=["."]).values()] == [
+        *["EU"] * 3,
+        "NA",
+    ]
+
+
+def test_every_problem_of_a_file_is_reported_at_once():
+    rows = [
+        "S1,2024-03-02,2024-02-04,x",
+        "S1,2024-03-02,,x",
+        "S3,soon,,x",
+        "S4",
+        "S5,2025-01-01,,x",
+    ]
+    with pytest.raises(InputError) as refusal:
+        read("\n".join(["subject_id,randomized_on,event_on,arm", *rows]))
+    places = [
+        line.partition(":")[0].removeprefix("f.csv, ") for line in str(refusal.value).split("\n")
+    ]
+    assert places == [
+        *["row 1, arm", "row 2, event_on", "row 3, subject_id", "row 4, randomized_on", "row 5"],
+        "row 6, randomized_on",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("cells", "numbers"),
+    [
+        (["1,5", "1,234", "-0,25"], [1.5, 1.234, -0.25]),
+        (["1,234.5", "1,234", "2e-3"], [1234.5, 1234, 0.002]),
+        (["1.234,5", "1.234"], [1234.5, 1234]),
+        (["1.234", "7"], [1.234, 7]),
+        (["0,125", "1,234"], [0.125, 1.234]),
+        (["1,234", "7"], None),
+    ],
+)
+def test_the_decimal_mark_is_settled_by_the_whole_column_or_not_at_all(cells, numbers):
+    text = "subject_id;x\n" + "".join(f"S{k};{cell}\n" for k, cell in enumerate(cells))
+    table = Table.read((text.encode(), "f.csv"), Reading(), Problems())
+    found = read_numbers(table, "x", table.column("x"))
+    if numbers:
+        assert [*map(float, found)] == numbers
+    else:
+        with pytest.raises(InputError, match=r"row 2, x: could have a decimal comma"):
+            table.problems.raise_if_any()

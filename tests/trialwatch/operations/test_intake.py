@@ -50,7 +50,7 @@ def test_a_feed_with_an_arm_column_is_refused_without_repeating_a_code(desk, col
     ("content", "message"),
     [
         (b"", "is empty"),
-        (b"PK\x03\x04...", "is a workbook"),
+        (b"PK\x03\x04...", "is not a whole, sound workbook"),
         (b"\x89PNG\0\0\0", "is not a text file"),
         (b"subjct_id,randomized_on\n", "subject_id: the header has no such column. Is column 1"),
         (b"subject_id,event_on\n", "row 1, randomized_on: the header has no such column"),
@@ -82,12 +82,87 @@ def test_a_subject_in_run_in_is_counted_apart(desk):
     assert (view["randomized"], view["in_run_in"]) == (1, 1)
 
 
-def test_an_older_or_emptied_extract_needs_confirming(desk):
-    desk.ingest(feed([1, None]), day(20))
-    assert "older than the last" in desk.refused("ingest", "t", "feed.csv", "--as-of", day(10))
-    assert "has no subjects" in desk.refused("ingest", "t", desk.write("empty.csv", HEADER))
-    desk.ingest(feed([1, None]), day(10), "--confirm")
-    assert desk.json("status", "t")["as_of"] == day(10)
+@pytest.mark.parametrize(
+    ("event_days", "as_of", "doubt"),
+    [
+        ([1] * 10 + [None] * 30, 10, "older than the last"),
+        ([1] * 10 + [None] * 20, 30, "lacks 10 of the last one's 40 subjects: S30, S31, S32 and"),
+        ([1] * 7 + [None] * 33, 30, "lacks 3 of the last one's 10 events"),
+    ],
+)
+@pytest.mark.parametrize("verdict", ["confirm", "discard"])
+def test_a_doubtful_extract_is_held_until_someone_decides(desk, event_days, as_of, doubt, verdict):
+    desk.ingest(feed([1] * 10 + [None] * 30), day(20))
+    held = desk.attempt("ingest", "t", desk.write("f.csv", feed(event_days)), "--as-of", day(as_of))
+    assert held.status == 2 and doubt in held.err
+    assert desk.json("status", "t")["snapshot"] == 1
+    assert doubt in desk.json("trial", "list")[0]["attention"][0]
+
+    desk.run("feed", verdict, "t")
+    view = desk.json("status", "t")
+    expected = (day(as_of), len(event_days)) if verdict == "confirm" else (day(20), 40)
+    assert (view["as_of"], view["randomized"]) == expected
+    assert desk.json("trial", "list")[0]["attention"][:1] in ([], ["A look is due."])
+    assert "No extract is being held" in desk.refused("feed", "confirm", "t")
+
+
+def test_a_delivery_says_what_it_changes_and_a_dry_run_changes_nothing(desk):
+    desk.ingest(feed([1, 2, 3, None, None]), day(20))
+    before, file = desk.dump(), desk.write("next.csv", feed([1, 5, None, 4]) + f"N,{day(1)},\n")
+    tried = desk.json("ingest", "t", file, "--as-of", day(21), "--dry-run")
+    assert desk.dump() == before
+    receipt = desk.json("ingest", "t", file, "--as-of", day(21))
+    for found in (tried, receipt):
+        assert [found[name] for name in ("new", "changed", "vanished")] == [1, 3, 1]
+        assert [found[f"{name}_events"] for name in ("new", "changed", "vanished")] == [1, 1, 1]
+
+
+def test_the_same_file_twice_changes_nothing_even_after_a_later_one(desk):
+    desk.ingest(feed([1, None]), day(10))
+    desk.ingest(feed([1, 15]), day(20))
+    before = desk.dump()
+    desk.run("ingest", "t", "feed.csv")
+    desk.ingest(feed([1, 15]), day(20))
+    assert "delivered before" in desk.ingest(feed([1, None]), day(10)).out
+    assert desk.dump() == before
+
+
+def test_dropping_an_unblinding_column_is_audited_and_keeps_nothing_of_it(desk):
+    output = desk.ingest(
+        "subject_id,randomized_on,TRT01P\nS1,2024-01-01,zzdrug\n",
+        day(9),
+        "--drop-unblinding-columns",
+    )
+    assert "TRT01P" in output.err and "zzdrug" not in repr(desk.dump())
+    entries = {each["action"]: each["detail"] for each in desk.json("audit", "list", "t")}
+    assert entries["feed.unblinding_columns_dropped"] == {"columns": ["TRT01P"]}
+    kept = desk.write("f.csv", "subject_id,randomized_on,site\nS1,2024-01-01,placebo\n")
+    assert "site: this column reveals" in desk.refused(
+        "ingest", "t", kept, "--drop-unblinding-columns"
+    )
+
+
+def test_only_confirmed_events_count_toward_a_look(desk):
+    def extract(*statuses):
+        rows = (f"S{k},{day(0)},{day(k + 1)},{status}\n" for k, status in enumerate(statuses))
+        return "subject_id,randomized_on,event_on,event_status\n" + "".join(rows)
+
+    desk.codes(codes([0, 1] * 3))
+    desk.ingest(
+        extract("Confirmed", "refuted", "confirmed", "pending", "confirmed", "pending"), day(9)
+    )
+    desk.run("run")
+    view = desk.json("status", "t")
+    assert (view["events"], view["pending_events"], view["looks"][0]["state"]) == (3, 2, "upcoming")
+    assert view["looks"][0]["forecast"]["median"] < day(9)  # it has probably happened
+    desk.ingest(
+        extract("confirmed", "refuted", "confirmed", "refuted", *["confirmed"] * 2), day(10)
+    )
+    desk.run("run")
+    assert (desk.looks()[0]["events"], desk.looks()[0]["cutoff"]) == (4, day(6))
+    assert "row 2, event_status: must be" in desk.refused(
+        "ingest", "t", desk.write("f", extract(""))
+    )
 
 
 @pytest.mark.parametrize(

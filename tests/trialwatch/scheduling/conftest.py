@@ -18,7 +18,7 @@ class Watch:
     def add(self, codes=None, **parts):
         text = CGD.protocol(**parts).encode()
         registration.add_trial(self.here, read_protocol(text, "protocol"), text)
-        intake.receive_codes(self.here, "cgd", (codes or CGD.codes.read_text()).encode(), "codes")
+        intake.receive_codes(self.here, "cgd", ((codes or CGD.codes.read_text()).encode(), "codes"))
 
     def round(self, **later):
         self.clock.advance(**later)
@@ -33,7 +33,7 @@ class Watch:
         """The extract of a day arrives at noon on that day."""
         self.clock.now = max(self.clock.now, datetime.fromisoformat(f"{as_of}T12:00Z"))
         content = self.extract(as_of)
-        intake.ingest(self.here, "cgd", content, "feed", as_of=date.fromisoformat(as_of))
+        intake.ingest(self.here, "cgd", [(content, "feed")], as_of=date.fromisoformat(as_of))
         return self.round()
 
 

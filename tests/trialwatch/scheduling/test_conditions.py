@@ -51,7 +51,7 @@ def test_a_forecast_is_announced_when_it_has_moved_and_not_again(watch, hooks):
     quiet = watch.extract("1989-05-18")
     for _ in range(2):  # half a year on, with no new event
         watch.clock.advance(days=90)
-        intake.ingest(watch.here, "cgd", quiet, "feed", as_of=watch.clock.now.date())
+        intake.ingest(watch.here, "cgd", [(quiet, "feed")], as_of=watch.clock.now.date())
     watch.round()
     watch.round(days=1)
     (moved,) = told(hooks, "forecast.changed")
@@ -74,7 +74,7 @@ def test_refused_feeds_are_raised_once_until_one_is_accepted(watch, hooks):
     for as_of in ("1989-03-01", "1989-03-02"):
         for _ in range(2):
             with pytest.raises(InputError):
-                intake.ingest(watch.here, "cgd", b"subject_id,arm\nS1,placebo", "feed")
+                intake.ingest(watch.here, "cgd", [(b"subject_id,arm\nS1,placebo", "feed")])
         watch.feed(as_of)
     assert told(hooks, "feed.rejected") == [{"trial": "cgd"}] * 2
 
@@ -86,7 +86,7 @@ def test_a_failing_cycle_is_shown_and_alerted_once_and_its_look_still_goes_out(
     with monkeypatch.context() as patch:
         patch.setattr("trialwatch.endpoints.survival.forecast_events", None)
         as_of = watch.clock.now.date().replace(month=6)
-        intake.ingest(watch.here, "cgd", watch.extract("1989-06-01"), "feed", as_of=as_of)
+        intake.ingest(watch.here, "cgd", [(watch.extract("1989-06-01"), "feed")], as_of=as_of)
         for _ in range(2):
             assert "TypeError" in make_round(watch.here, "cgd").failures[0]
     assert [each["type"] for each in hooks.received("open")] == ["look.completed", "cycle.failed"]

@@ -35,7 +35,7 @@ def world(new_desk, hooks, mailbox, monkeypatch, caplog):
             record.clear()
         with serving(new_desk(), clock) as site:
             registration.add_trial(site.here, read_protocol(text.encode(), ""), text.encode())
-            intake.receive_codes(site.here, "cgd", codes.encode(), "codes")
+            intake.receive_codes(site.here, "cgd", (codes.encode(), "codes"))
             people = site.everyone()
             for as_of in ("1989-04-01", "1989-08-20"):
                 sends = {"content": CGD.extract(as_of), "params": {"as_of": as_of}}

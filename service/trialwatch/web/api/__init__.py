@@ -1,8 +1,8 @@
 """The HTTP API."""
 
-from trialwatch.web.api import alerts, calculators, governance, people, service, trials
+from trialwatch.web.api import alerts, calculators, feeds, governance, people, service, trials
 
 ROUTERS = (
-    *(each.routes for each in (service, trials, governance, alerts, people, calculators)),
+    *(each.routes for each in (service, trials, feeds, governance, alerts, people, calculators)),
     trials.files,
 )

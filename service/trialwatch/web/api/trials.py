@@ -6,16 +6,15 @@ from fastapi import Query
 
 from trialstats.forecast.backtesting import Backtest
 from trialwatch.errors import ForbiddenError
-from trialwatch.operations import evidence, forecasting, intake, registration, reporting, status
-from trialwatch.protocol import DateOrder, read_protocol
-from trialwatch.protocol.model import Day
+from trialwatch.operations import evidence, forecasting, registration, reporting, status
+from trialwatch.protocol import read_protocol
 from trialwatch.scheduling.rounds import Round, make_round
 from trialwatch.store.verification import Verdict
 from trialwatch.views.background import ArchivedReport
 from trialwatch.views.closed import ClosedView
 from trialwatch.views.forecast import Scenario, WhatIf
 from trialwatch.views.open import OpenView
-from trialwatch.views.receipts import CodeReceipt, FeedReceipt, ProtocolReceipt
+from trialwatch.views.receipts import ProtocolReceipt
 from trialwatch.views.trail import Entry
 from trialwatch.web import exports
 from trialwatch.web.api.bodies import FILE, Number
@@ -23,7 +22,6 @@ from trialwatch.web.guard import Content, Here, Who, router
 from trialwatch.web.policy import (
     ADMIN,
     CODERS,
-    FEEDERS,
     READERS,
     SIGNED_IN,
     STATISTICIAN,
@@ -47,6 +45,8 @@ def add_trial(here: Here, content: Content) -> ProtocolReceipt:
     protocol = read_protocol(content, "protocol")
     if any(recipient.audience != "open" for recipient in protocol.recipients):
         raise ForbiddenError("Only the trial's statistician can add recipients that are not open.")
+    if protocol.feed.redcap:
+        raise ForbiddenError("Only the trial's statistician can add a REDCap source.")
     return registration.add_trial(here, protocol, content)
 
 
@@ -80,33 +80,6 @@ def backtest(here: Here, trial: str) -> Backtest:
 @STATISTICIAN
 def amend(here: Here, trial: str, content: Content) -> ProtocolReceipt:
     return registration.amend_trial(here, trial, read_protocol(content, "protocol"), content)
-
-
-@routes.post("/{trial}/feed", openapi_extra=FILE)
-@FEEDERS
-def ingest(
-    here: Here,
-    trial: str,
-    content: Content,
-    as_of: Day | None = None,
-    date_order: DateOrder | None = None,
-    confirm: bool = False,
-) -> FeedReceipt:
-    """The body is a full blinded extract. A cycle follows by itself."""
-    return intake.ingest(
-        here, trial, content, "feed", as_of=as_of, date_order=date_order, confirm=confirm
-    )
-
-
-@routes.post("/{trial}/codes", openapi_extra=FILE)
-@CODERS
-def receive_codes(
-    here: Here, who: Who, trial: str, content: Content, confirm: bool = False
-) -> CodeReceipt:
-    """A changed code is held until the statistician sends it with `confirm`."""
-    if confirm:
-        STATISTICIAN.enforce(who, trial)
-    return intake.receive_codes(here, trial, content, "codes", confirm=confirm)
 
 
 @routes.get("/{trial}/allocation")

@@ -1,13 +1,14 @@
 """The upload page, which shows what became of each file."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Annotated
 
 from fastapi import Form, Request, Response, UploadFile
 
 from trialwatch.errors import InputError
 from trialwatch.operations import intake, registration
-from trialwatch.protocol import DateOrder, read_protocol
+from trialwatch.protocol import read_protocol
+from trialwatch.protocol.feed import DateOrder, Reading
 from trialwatch.protocol.model import Day
 from trialwatch.views.receipts import Receipt
 from trialwatch.web.guard import Here, Who, router
@@ -20,8 +21,8 @@ routes = router("/trials/{trial}/uploads")
 
 @routes.get("")
 @UPLOADERS
-def uploads(request: Request) -> Response:
-    return page(request, "uploads.html", receipt=None, problems=())
+def uploads(request: Request, here: Here, trial: str) -> Response:
+    return _shown(request, here, lambda: None)
 
 
 @routes.post("/feed")
@@ -30,17 +31,36 @@ def feed(
     request: Request,
     here: Here,
     trial: str,
-    file: UploadFile,
+    file: list[UploadFile],
     as_of: Annotated[Day | None, Form()] = None,
     date_order: Annotated[DateOrder | None, Form()] = None,
-    confirm: Box = False,
+    merge: Box = False,
+    drop_unblinding_columns: Box = False,
+    dry_run: Box = False,
 ) -> Response:
+    stated = {"date_order": date_order, "merge": merge}
+    stated |= {"drop_unblinding_columns": drop_unblinding_columns}
+    reading, files = (
+        Reading.model_validate({k: v for k, v in stated.items() if v}),
+        [*map(_read, file)],
+    )
     return _shown(
         request,
-        lambda: intake.ingest(
-            here, trial, *_read(file), as_of=as_of, date_order=date_order, confirm=confirm
-        ),
+        here,
+        lambda: intake.ingest(here, trial, files, as_of=as_of, reading=reading, dry_run=dry_run),
     )
+
+
+@routes.post("/feed/confirm")
+@FEEDERS
+def confirm_held(request: Request, here: Here, trial: str) -> Response:
+    return _shown(request, here, lambda: intake.confirm_held(here, trial))
+
+
+@routes.post("/feed/discard")
+@FEEDERS
+def discard_held(request: Request, here: Here, trial: str) -> Response:
+    return _shown(request, here, lambda: intake.discard_held(here, trial))
 
 
 @routes.post("/codes")
@@ -50,7 +70,9 @@ def codes(
 ) -> Response:
     if confirm:
         STATISTICIAN.enforce(who, trial)
-    return _shown(request, lambda: intake.receive_codes(here, trial, *_read(file), confirm=confirm))
+    return _shown(
+        request, here, lambda: intake.receive_codes(here, trial, _read(file), confirm=confirm)
+    )
 
 
 @routes.post("/protocol")
@@ -59,6 +81,7 @@ def protocol(request: Request, here: Here, trial: str, file: UploadFile) -> Resp
     content, name = _read(file)
     return _shown(
         request,
+        here,
         lambda: registration.amend_trial(here, trial, read_protocol(content, name), content),
     )
 
@@ -67,9 +90,11 @@ def _read(file: UploadFile) -> tuple[bytes, str]:
     return file.file.read(), file.filename or "the file"
 
 
-def _shown(request: Request, store: Callable[[], Receipt]) -> Response:
+def _shown(request: Request, here: Here, store: Callable[[], Receipt | None]) -> Response:
     try:
-        return page(request, "uploads.html", receipt=store(), problems=())
+        receipt, problems = store(), []
     except InputError as error:
-        problems: Sequence[str] = str(error).split("\n")
-        return page(request, "uploads.html", 422, receipt=None, problems=problems)
+        receipt, problems = None, str(error).split("\n")
+    held = intake.held_reason(here, request.path_params["trial"])
+    status = 422 if problems else 200
+    return page(request, "uploads.html", status, receipt=receipt, problems=problems, held=held)

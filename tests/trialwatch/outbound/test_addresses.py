@@ -4,8 +4,7 @@ from ipaddress import ip_address
 
 import pytest
 
-from trialwatch.alerts.addresses import check_target
-from trialwatch.alerts.message import NotSetUpError
+from trialwatch.outbound.addresses import NotAllowedError, check_target
 
 PUBLIC = "93.184.216.34"
 
@@ -13,7 +12,7 @@ PUBLIC = "93.184.216.34"
 def allowed(*addresses, scheme="https", allow=""):
     try:
         check_target(scheme, "hooks.example", list(map(ip_address, addresses)), allow)
-    except NotSetUpError:
+    except NotAllowedError:
         return False
     return True
 

@@ -1,9 +1,7 @@
-"""Which addresses a webhook may reach: public ones over HTTPS, and what the operator allows."""
+"""Which addresses a request may go to: public ones over HTTPS, and what the operator allows."""
 
 from collections.abc import Sequence
 from ipaddress import IPv4Address, IPv6Address, ip_network
-
-from trialwatch.alerts.message import NotSetUpError
 
 Address = IPv4Address | IPv6Address
 
@@ -11,6 +9,10 @@ Address = IPv4Address | IPv6Address
 _NOT_PUBLIC = [
     ip_network(network) for network in ("::/96", "64:ff9b::/96", "2002::/16", "fec0::/10")
 ]
+
+
+class NotAllowedError(Exception):
+    """Its text goes on from a subject such as "The webhook"."""
 
 
 def check_target(scheme: str, host: str, addresses: Sequence[Address], allow: str) -> None:
@@ -25,9 +27,9 @@ def check_target(scheme: str, host: str, addresses: Sequence[Address], allow: st
         if any(_within(address, entry) for entry in entries):
             continue
         if scheme != "https" or not _is_public(address):
-            raise NotSetUpError(
-                "The webhook is not a public HTTPS address. "
-                "To allow it, add its host to TRIALWATCH_WEBHOOK_ALLOW."
+            raise NotAllowedError(
+                "is not a public HTTPS address. "
+                "To allow it, add its host to TRIALWATCH_WEBHOOK_ALLOW"
             )
 
 

@@ -1,0 +1,59 @@
+"""The options that say how a file is read, which every command that reads one shares."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any, Literal
+
+import typer
+
+from trialwatch.errors import InputError
+
+
+def _option(kind: Any, meaning: str, metavar: str | None = None, flag: str | None = None) -> Any:
+    names = [flag] if flag else []
+    described = typer.Option(*names, metavar=metavar, help=meaning, rich_help_panel="Reading")
+    return Annotated[kind | None, described]
+
+
+_OPTIONS = {
+    "column": _option(list[str], "Map one of our columns, as in subject_id=PatID.", "OURS=THEIRS"),
+    "date_order": _option(Literal["dmy", "mdy", "ymd"], "If no date in the file settles it."),
+    "partial_dates": _option(
+        Literal["first", "middle", "last"], "The day that 2024-03 stands for."
+    ),
+    "decimal": _option(Literal["point", "comma"], "If no number in the file settles it."),
+    "encoding": _option(str, "For text that is neither Unicode nor Windows-1252.", "NAME"),
+    "sheet": _option(str, "The sheet of a workbook.", "NAME"),
+    "parameter": _option(str, "The PARAMCD of an ADTTE data set.", "CODE"),
+    "drop_unblinding_columns": _option(
+        bool,
+        "Leave out columns that reveal the arm, rather than refuse the file. This is audited.",
+        flag="--drop-unblinding-columns",
+    ),
+}
+
+
+def reads_files(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command these options in place of its `reading`, which is then made from them."""
+
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        from trialwatch.protocol.feed import Reading
+        from trialwatch.protocol.text import validated
+
+        stated = {name: value for name in _OPTIONS if (value := arguments.pop(name)) is not None}
+        if pairs := [each.partition("=") for each in stated.pop("column", ())]:
+            if not all(ours and theirs for ours, _, theirs in pairs):
+                raise InputError("--column: write our name and the file's, as in subject_id=PatID.")
+            stated["columns"] = {ours.strip(): theirs for ours, _, theirs in pairs}
+        command(**arguments, reading=validated(Reading, stated))
+
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    own = [
+        each for each in inspect.signature(command).parameters.values() if each.name != "reading"
+    ]
+    added = [inspect.Parameter(k, keyword, default=None, annotation=v) for k, v in _OPTIONS.items()]
+    run.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
+    run.__annotations__ = {each.name: each.annotation for each in (*own, *added)}
+    return run

@@ -1,0 +1,53 @@
+"""The columns of one table that are kept, read into the form in which they are stored."""
+
+from datetime import date
+
+from trialwatch.feeds import values
+from trialwatch.feeds.columns import Layout
+from trialwatch.feeds.dates import FAULTY, read_dates
+from trialwatch.feeds.table import Table
+
+Cells = dict[str, list[str]]
+
+
+def read_cells(table: Table, layout: Layout, today: date, *, piecemeal: bool = False) -> Cells:
+    """In a `piecemeal` table, a row may say nothing of a column."""
+    raw = {name: found for name in layout.names if (found := table.column(name)) is not None}
+    dates = {name: raw[name] for name in layout.dates if name in raw}
+    if "event_on" not in raw and (ends := table.column("ended_on")) is not None:
+        dates["ended_on"] = ends
+    cells = read_dates(table, dates, today)
+    if "ended_on" in cells:
+        cells |= _from_flags(table, cells.pop("ended_on"), cells.get("last_seen_on"))
+    for name in set(layout.labels) & raw.keys():
+        cells[name] = values.read_labels(table, name, raw[name])
+    if "event_status" in raw:
+        events = cells.get("event_on", raw["event_status"])
+        if piecemeal:
+            events = [day * table.states(k, "event_status") for k, day in enumerate(events)]
+        cells["event_status"] = values.read_statuses(table, raw["event_status"], events)
+    return cells
+
+
+def _from_flags(table: Table, ends: list[str], last_seen: list[str] | None) -> Cells:
+    if (flags := table.column("event")) is not None:
+        flags = values.read_flags(table, name := "event", flags)
+    elif (flags := table.column("censored")) is not None:
+        # Any count above 0 is a censoring, as in CDISC's CNSR.
+        flags = [
+            "1" if number.isdecimal() and number != "0" else cell
+            for cell in flags
+            for number in [cell.replace(",", ".").removesuffix(".0")]
+        ]
+        flags = values.read_flags(table, name := "censored", flags)
+        flags = [{"0": "1", "1": "0"}.get(flag, flag) for flag in flags]
+    else:
+        table.lacks("event", "Beside ended_on, it or censored must say how follow-up ended.")
+        return {}
+    for row, end, flag in zip(table.sheet.numbers, ends, flags, strict=True):
+        if end and not flag:
+            table.fault(row, name, "is blank, so it is not known how follow-up ended.")
+        elif flag == "1" and not end:
+            table.fault(row, "ended_on", "is blank, but the subject had an event.")
+    events = [end * (flag in ("1", FAULTY)) for end, flag in zip(ends, flags, strict=True)]
+    return {"event_on": events, "last_seen_on": last_seen or ends}

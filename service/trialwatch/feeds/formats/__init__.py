@@ -1,0 +1,57 @@
+"""Each file format as rows of text. A file is known by its content, whatever its name."""
+
+import re
+import zlib
+from collections.abc import Callable
+from typing import TypeVar
+
+from trialwatch import limits
+from trialwatch.errors import InputError
+from trialwatch.feeds.formats import delimited, json_rows, parquet, sas, workbook
+from trialwatch.feeds.formats.sheet import IsHeader, Sheet
+from trialwatch.protocol.feed import Reading
+from trialwatch.protocol.text import decode
+
+Found = TypeVar("Found")
+_PACKED = (b"\x1f\x8b", b"\x78\x9c", b"\x78\xda", b"\x78\x01")  # gzip, and zlib as in a .dsjc
+_JSON = re.compile(r'\s*(\{\s*["}]|\[\s*[{\]])')
+
+
+def read_sheet(content: bytes, file: str, reading: Reading, is_header: IsHeader) -> Sheet:
+    limits.check_bytes(file, len(content))
+    if content.startswith(_PACKED):
+        content = _parsed(file, "compressed file", lambda: _unpacked(content, file))
+    if content.startswith(b"PK\x03\x04"):
+        return _parsed(file, "workbook", lambda: workbook.read(content, file, reading, is_header))
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{file}: is an old or encrypted workbook. Save it as a plain .xlsx.")
+    if content.startswith(b"PAR1"):
+        return _parsed(file, "Parquet file", lambda: parquet.read(content, file))
+    if sas.recognizes(content):
+        return _parsed(file, "SAS data set", lambda: sas.read(content, file, reading.encoding))
+    text = decode(content, file, code_page="cp1252", stated=reading.encoding)
+    return (
+        json_rows.read(text, file) if _JSON.match(text) else delimited.read(text, file, is_header)
+    )
+
+
+def _parsed(file: str, kind: str, read: Callable[[], Found]) -> Found:
+    """Each library fails in its own way, and its message might quote the data."""
+    try:
+        return read()
+    except (InputError, MemoryError):
+        raise
+    except Exception:
+        raise InputError(f"{file}: is not a whole, sound {kind}. Is it cut short?") from None
+
+
+def _unpacked(content: bytes, file: str) -> bytes:
+    pieces, size = [], 0
+    while content:  # a gzip file may be several, end to end
+        stream = zlib.decompressobj(wbits=47)
+        pieces.append(stream.decompress(content, limits.UNPACKED_BYTES + 1 - size))
+        limits.check_bytes(file, size := size + len(pieces[-1]), unpacked=True)
+        if not stream.eof:
+            raise EOFError
+        content = stream.unused_data.lstrip(b"\0")
+    return b"".join(pieces)

@@ -1,0 +1,48 @@
+"""SAS transport files (XPT, versions 5 and 8) and data sets (sas7bdat)."""
+
+import io
+from datetime import date
+from typing import Any
+
+from trialwatch import limits
+from trialwatch.errors import InputError
+from trialwatch.feeds.formats.sheet import Sheet
+
+_MARK = b"HEADER RECORD*******"
+_DATA_SET = bytes.fromhex("c2ea8160b31411cfbd92080009c7318c181f1011")
+_CARD = 80  # bytes
+
+
+def recognizes(content: bytes) -> bool:
+    return content.startswith(_MARK + b"LIB") or content.startswith(_DATA_SET, 12)
+
+
+def read(content: bytes, file: str, encoding: str | None) -> Sheet:
+    import pyreadstat
+
+    transport = content.startswith(_MARK)
+    reader: Any = pyreadstat.read_xport if transport else pyreadstat.read_sas7bdat
+
+    def parse(**options: object) -> Any:
+        try:
+            return reader(io.BytesIO(content), output_format="dict", encoding=encoding, **options)
+        except UnicodeDecodeError:  # a transport file does not name its encoding
+            return reader(io.BytesIO(content), output_format="dict", encoding="cp1252", **options)
+
+    _, described = parse(metadataonly=True)
+    width, rows = sum(described.variable_storage_width.values()), described.number_rows or 0
+    if transport:
+        rows = _whole_records(content, file, width)
+    limits.check_shape(file, rows, rows * described.number_columns)
+    limits.check_bytes(file, rows * width, unpacked=True)
+    return Sheet.of_columns(parse()[0], day_zero=date(1960, 1, 1))
+
+
+def _whole_records(content: bytes, file: str, width: int) -> int:
+    """A transport file has no count of rows, and the library reads a cut one without complaint."""
+    if content.count(_MARK + b"MEMB") > 1:
+        raise InputError(f"{file}: holds several data sets. Send one in each file.")
+    rows, left = divmod(len(content) - content.index(_MARK + b"OBS") - _CARD, width)
+    if len(content) % _CARD or left >= _CARD or content[len(content) - left :].strip(b" \0"):
+        raise InputError(f"{file}: ends in the middle of a record, so it is cut short.")
+    return rows

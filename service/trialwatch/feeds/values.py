@@ -1,0 +1,102 @@
+"""Labels, flags and numbers as people write them."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+from trialwatch.feeds.dates import FAULTY
+from trialwatch.feeds.table import Table
+
+_LONGEST_LABEL = 200
+_FLAGS = dict.fromkeys(["1", "true", "t", "yes", "y"], "1") | dict.fromkeys(
+    ["0", "false", "f", "no", "n"], "0"
+)
+_STATUSES = {"confirmed": "", "pending": "pending", "refuted": "refuted"}  # the usual is not stored
+_WHOLE = re.compile(r"(-?\d+)[.,]0{1,2}", re.ASCII)
+_GROUPED = (
+    r"[-+]?(?:[1-9]\d?\d?(?:[{group} '\u00a0\u202f]\d\d\d)+|\d*)(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?"
+)
+_NUMBERS = {
+    "point": re.compile(_GROUPED.format(group=",", mark="."), re.ASCII),
+    "comma": re.compile(_GROUPED.format(group=".", mark=","), re.ASCII),
+}
+
+
+def read_labels(table: Table, name: str, cells: Sequence[str]) -> list[str]:
+    """Spellings that differ only in case or spacing are one label, written the commonest way."""
+    usual: dict[str, str] = {}
+    labels = {}
+    for cell, _ in sorted(Counter(cells).items(), key=lambda each: (-each[1], each[0])):
+        label = " ".join(_plain(cell).split())
+        sound = len(label) <= _LONGEST_LABEL and label.isprintable()
+        labels[cell] = usual.setdefault(label.casefold(), label) if sound else FAULTY
+    return _checked(
+        table, name, cells, labels, f"must be at most {_LONGEST_LABEL} visible characters."
+    )
+
+
+def read_flags(table: Table, name: str, cells: Sequence[str]) -> list[str]:
+    flags = {cell: _FLAGS.get(_plain(cell).casefold(), cell and FAULTY) for cell in set(cells)}
+    return _checked(table, name, cells, flags, "must be 1 or 0, yes or no, or true or false.")
+
+
+def read_statuses(table: Table, cells: Sequence[str], events: Sequence[str]) -> list[str]:
+    """A blank beside an event is not guessed at: it could mean pending as well as confirmed."""
+    own = {key.casefold(): _STATUSES[status] for key, status in table.reading.statuses.items()}
+    known = {cell: (_STATUSES | own).get(_plain(cell).casefold(), FAULTY) for cell in set(cells)}
+    cells = [
+        cell if cell or event else "confirmed" for cell, event in zip(cells, events, strict=True)
+    ]
+    cause = (
+        "must be confirmed, pending or refuted. "
+        "To give other words or a blank a meaning, set statuses in the protocol's [feed] table."
+    )
+    return _checked(table, "event_status", cells, known | {"confirmed": ""}, cause)
+
+
+def read_numbers(table: Table, name: str, cells: Sequence[str]) -> list[str]:
+    """The decimal mark is settled once, from the whole column."""
+    distinct = set(cells) - {""}
+    read = {mark: {cell: _number(cell, mark) for cell in distinct} for mark in _NUMBERS}
+    failures = {mark: [*numbers.values()].count(FAULTY) for mark, numbers in read.items()}
+    likelier = min(failures, key=failures.__getitem__)
+    mark = table.reading.decimal or likelier
+    tied = not table.reading.decimal and failures["point"] == failures["comma"]
+    cause = "is not a number."
+    # With no comma anywhere, 1.234 is not in doubt.
+    if tied and read["point"] != read["comma"] and any("," in cell for cell in distinct):
+        cause = (
+            "could have a decimal comma or a separator of thousands, and no other settles it. "
+            "Pass --decimal comma or point, or set decimal in the protocol's [feed] table."
+        )
+        read[mark] = {c: n if n == read["comma"][c] else FAULTY for c, n in read["point"].items()}
+    return _checked(table, name, cells, read[mark] | {"": ""}, cause)
+
+
+def _number(cell: str, mark: str) -> str:
+    cell = cell.replace("\u2212", "-")
+    if not _NUMBERS[mark].fullmatch(cell):
+        return FAULTY
+    digits = re.sub(
+        r"[^\d.eE+-]", "", cell.replace(".", "").replace(",", ".") if mark == "comma" else cell
+    )
+    try:
+        value = float(digits)
+    except ValueError:
+        return FAULTY
+    return repr(value).removesuffix(".0") if abs(value) < 1e12 else FAULTY
+
+
+def _plain(cell: str) -> str:
+    """A whole number that a program wrote as 1.0, as 1."""
+    return whole[1] if (whole := _WHOLE.fullmatch(cell)) else cell
+
+
+def _checked(
+    table: Table, name: str, cells: Sequence[str], values: Mapping[str, str], cause: str
+) -> list[str]:
+    found = [values[cell] for cell in cells]
+    for row, value in zip(table.sheet.numbers, found, strict=True) if FAULTY in found else ():
+        if value == FAULTY:
+            table.fault(row, name, cause)
+    return found

@@ -1,0 +1,93 @@
+"""Records that are posted one at a time, on top of the last full extract."""
+
+from collections.abc import Sequence
+from datetime import date
+from zoneinfo import ZoneInfo
+
+from pydantic import TypeAdapter
+
+from trialwatch.blinded import conditions
+from trialwatch.errors import InputError
+from trialwatch.feeds import File, Layout
+from trialwatch.feeds.increments import Increment, applied, read_increments
+from trialwatch.installation import Installation
+from trialwatch.operations import intake
+from trialwatch.protocol import Protocol
+from trialwatch.protocol.feed import Reading
+from trialwatch.store import agenda, audit, protocols, snapshots, watches
+from trialwatch.store.tables import RecordBatch, Snapshot
+from trialwatch.views.phrases import counted
+from trialwatch.views.receipts import RecordsReceipt
+
+_INCREMENTS = TypeAdapter(list[Increment])
+_NAMED = 5
+
+
+def receive(
+    installation: Installation,
+    trial_id: str,
+    file: File,
+    *,
+    key: str | None = None,
+    as_of: date | None = None,
+    reading: Reading | None = None,
+    dry_run: bool = False,
+) -> RecordsReceipt:
+    """`as_of` is the day up to which the sender's records are now complete; by default today."""
+    with installation.reading(trial_id) as tx:
+        protocol, _ = protocols.current(tx)
+    layout, day = Layout.of(protocol, reading), as_of or protocol.today(tx.now)
+    with (
+        installation.database.lock(f"intake:{trial_id}"),
+        intake.noting_refusal(installation, trial_id, unless=dry_run),
+        (installation.reading if dry_run else installation.writing)(trial_id) as tx,
+    ):
+        last, extract = snapshots.latest(tx), snapshots.last_extract(tx)
+        day, base = max(day, last.as_of) if last else day, extract.number if extract else 0
+        batch = read_increments(file, layout, ZoneInfo(protocol.timezone), day, key)
+        stored = [(row.extract, _INCREMENTS.validate_json(row.body)) for row in tx.all(RecordBatch)]
+        fresh = _fresh(batch.increments, [each for _, body in stored for each in body], file[1])
+        since = [each for number, body in stored if number == base for each in body] + fresh
+        current = [each for each in since if not _superseded(each, extract, protocol)]
+        before = snapshots.current(tx)
+        after, waiting = applied(snapshots.load(tx, base), current, layout, day)
+        reasons = [f"{id_}: {why}" for id_, why in sorted(waiting.items())]
+        if fresh and not dry_run:
+            number, body = len(stored) + 1, _INCREMENTS.dump_json(fresh).decode()
+            row = RecordBatch(trial_id=trial_id, number=number, extract=base, body=body)
+            audit.append(tx, row, "open", "records.received", batch=number, records=len(fresh))
+            intake.note_dropped(tx, batch.dropped)
+            snapshots.append(tx, after, day, incremental=True)
+            lead = f"The records of {counted(len(reasons), 'subject')} cannot be used yet."
+            watches.put(
+                tx, conditions.WAITING, " ".join([lead, *reasons[:_NAMED]]) if reasons else None
+            )
+            agenda.wake(tx)
+        receipt = intake.receipt_of(tx, before, after, day)
+    return RecordsReceipt.model_validate(
+        dict(receipt)
+        | {"outcome": "stored" if fresh else "repeated", "dry_run": dry_run}
+        | {"accepted": len(fresh), "repeated": len(batch.increments) - len(fresh)}
+        | {"superseded": sum(_superseded(each, extract, protocol) for each in fresh)}
+        | {"waiting": waiting, "warnings": [f"Not usable yet: {why}" for why in reasons[:100]]}
+    )
+
+
+def _fresh(
+    arrived: Sequence[Increment], earlier: Sequence[Increment], file: str
+) -> list[Increment]:
+    known, fresh = {each.key: each for each in earlier}, []
+    for each in arrived:
+        if each.key not in known:
+            fresh.append(known.setdefault(each.key, each))
+        elif known[each.key] != each:
+            raise InputError(
+                f"{file}, key: {each.key} was used before for a different record. "
+                "A correction needs a key of its own."
+            )
+    return fresh
+
+
+def _superseded(increment: Increment, extract: Snapshot | None, protocol: Protocol) -> bool:
+    """A full extract already holds what was recorded before its day."""
+    return extract is not None and protocol.today(increment.recorded_at) < extract.as_of

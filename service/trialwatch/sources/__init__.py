@@ -1,0 +1,1 @@
+"""Where extracts are fetched from, without anyone sending them."""

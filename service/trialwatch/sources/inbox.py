@@ -1,0 +1,122 @@
+"""A watched folder for each trial. A file is read only once it is surely whole."""
+
+import re
+import signal
+import sys
+import time
+from contextlib import suppress
+from datetime import UTC, date, datetime
+from pathlib import Path
+
+from trialwatch import limits
+from trialwatch.errors import InputError
+from trialwatch.installation import Installation
+from trialwatch.operations import intake
+from trialwatch.protocol import Protocol
+
+_REFUSED, _REASON, _MARKER = ".refused", ".refused.txt", ".done"
+_UNFINISHED = (
+    ".part",
+    ".partial",
+    ".filepart",
+    ".tmp",
+    ".temp",
+    ".crdownload",
+    ".swp",
+    ".lock",
+    "~",
+)
+_DATED = re.compile(r"(?<!\d)((?:19|20)\d\d)-?(\d\d)-?(\d\d)(?!\d)")
+
+
+def folder_of(installation: Installation, trial_id: str) -> Path:
+    return installation.settings.home / "inbox" / trial_id
+
+
+def ready(folder: Path, protocol: Protocol) -> list[Path]:
+    """Oldest first. None is ready while one before it is not, so that they keep their order."""
+    found = []
+    with suppress(FileNotFoundError):  # its writer has renamed it
+        for path in sorted(
+            waiting(folder), key=lambda p: (_taken_on(p, protocol), p.stat().st_mtime)
+        ):
+            if not _is_whole(path, protocol):
+                break
+            found.append(path)
+    return found
+
+
+def waiting(folder: Path) -> list[Path]:
+    skipped = (*_UNFINISHED, _REFUSED, _REASON, _MARKER)
+    return [
+        path
+        for path in (folder.iterdir() if folder.is_dir() else ())
+        if not (path.name.startswith((".", "~")) or path.name.lower().endswith(skipped))
+        and path.is_file()
+        and not path.is_symlink()
+    ]
+
+
+def collect(installation: Installation, protocol: Protocol) -> list[str]:
+    """Take in each file that is ready, and remove it. A refused one stays, with its reason."""
+    notes, folder = [], folder_of(installation, protocol.id)
+    folder.mkdir(parents=True, exist_ok=True)
+    for path in ready(folder, protocol):
+        before, as_of = _stamp(path), _taken_on(path, protocol)
+        with path.open("rb") as file:
+            content = file.read(limits.FILE_BYTES + 1)
+        if _stamp(path) != before:
+            break
+        try:
+            receipt = intake.ingest(installation, protocol.id, [(content, path.name)], as_of=as_of)
+        except InputError as error:
+            _beside(path, _REASON).write_text(f"{error}\n", errors="replace")
+            path.replace(_beside(path, _REFUSED))
+            notes.append(f"{path.name} was refused. The reason is beside it, in the inbox.")
+        else:
+            notes.append(f"{path.name}: {receipt.sentence}")
+            if _stamp(path) == before:
+                path.unlink()
+        _beside(path, _MARKER).unlink(missing_ok=True)
+    return notes
+
+
+def _is_whole(path: Path, protocol: Protocol) -> bool:
+    if protocol.feed.inbox_marker:
+        return _beside(path, _MARKER).exists()
+    status = path.stat()
+    # A copy may set the time of modification back, but not that of the last change of any kind.
+    quiet = time.time() - max(status.st_mtime, status.st_ctime) >= protocol.feed.inbox_quiet_seconds
+    return quiet and status.st_size > 0 and not _is_being_written(path)
+
+
+def _is_being_written(path: Path) -> bool:
+    """Linux refuses a lease on a file that is open for writing. Elsewhere it cannot be told."""
+    if sys.platform != "linux":
+        return False
+    import fcntl
+
+    try:
+        with path.open("rb") as file:
+            fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)  # the usual signal would end us
+            fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_RDLCK)
+    except OSError as error:  # any other refusal is of the lease itself, as on another's file
+        return isinstance(error, BlockingIOError)
+    return False
+
+
+def _taken_on(path: Path, protocol: Protocol) -> date:
+    """The date in the file's name, or else the day that it was last written."""
+    if named := _DATED.search(path.name):
+        with suppress(ValueError):
+            return date(*map(int, named.groups()))
+    return protocol.today(datetime.fromtimestamp(path.stat().st_mtime, UTC))
+
+
+def _stamp(path: Path) -> tuple[int, int, int]:
+    status = path.stat()
+    return status.st_ino, status.st_size, status.st_mtime_ns
+
+
+def _beside(path: Path, suffix: str) -> Path:
+    return path.with_name(path.name + suffix)

@@ -1,0 +1,97 @@
+"""Extracts, single records and treatment codes coming in."""
+
+from typing import Annotated, Literal
+
+from fastapi import Depends, Header, Query, Response
+
+from trialwatch.operations import increments, intake
+from trialwatch.protocol.feed import DateOrder, Reading
+from trialwatch.protocol.model import Day
+from trialwatch.protocol.text import validated
+from trialwatch.views.receipts import CodeReceipt, FeedReceipt, RecordsReceipt
+from trialwatch.web.api.bodies import FILE
+from trialwatch.web.guard import Content, Here, Who, router
+from trialwatch.web.policy import CODERS, FEEDERS, STATISTICIAN
+
+routes = router("/api/v1/trials/{trial}", tag="feeds")
+
+
+async def _reading(
+    column: Annotated[list[str] | None, Query(description="As in subject_id=PatID.")] = None,
+    date_order: DateOrder | None = None,
+    partial_dates: Literal["first", "middle", "last"] | None = None,
+    decimal: Literal["point", "comma"] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    parameter: str | None = None,
+    drop_unblinding_columns: bool | None = None,
+    merge: bool | None = None,
+) -> Reading:
+    stated = {name: value for name, value in locals().items() if value is not None}
+    stated["columns"] = dict(each.partition("=")[::2] for each in stated.pop("column", ()))
+    return validated(Reading, stated)
+
+
+Options = Annotated[Reading, Depends(_reading)]
+
+
+@routes.post("/feed", openapi_extra=FILE, responses={202: {"model": FeedReceipt}})
+@FEEDERS
+def ingest(
+    here: Here,
+    trial: str,
+    content: Content,
+    reading: Options,
+    response: Response,
+    as_of: Day | None = None,
+    confirm: bool = False,
+    dry_run: bool = False,
+) -> FeedReceipt:
+    """The body is a full blinded extract. A cycle follows by itself. 202 means that it is held."""
+    files = [(content, "feed")]
+    receipt = intake.ingest(
+        here, trial, files, as_of=as_of, reading=reading, confirm=confirm, dry_run=dry_run
+    )
+    response.status_code = 202 if receipt.outcome == "held" and not dry_run else 200
+    return receipt
+
+
+@routes.post("/feed/confirm")
+@FEEDERS
+def confirm_held(here: Here, trial: str) -> FeedReceipt:
+    return intake.confirm_held(here, trial)
+
+
+@routes.post("/feed/discard", status_code=204)
+@FEEDERS
+def discard_held(here: Here, trial: str) -> None:
+    intake.discard_held(here, trial)
+
+
+@routes.post("/feed/records", openapi_extra=FILE)
+@FEEDERS
+def post_records(
+    here: Here,
+    trial: str,
+    content: Content,
+    reading: Options,
+    idempotency_key: Annotated[str | None, Header()] = None,
+    as_of: Day | None = None,
+    dry_run: bool = False,
+) -> RecordsReceipt:
+    """Add, correct or retract single records. They may come twice, or out of order."""
+    file = (content, "records")
+    return increments.receive(
+        here, trial, file, key=idempotency_key, as_of=as_of, reading=reading, dry_run=dry_run
+    )
+
+
+@routes.post("/codes", openapi_extra=FILE)
+@CODERS
+def receive_codes(
+    here: Here, who: Who, trial: str, content: Content, reading: Options, confirm: bool = False
+) -> CodeReceipt:
+    """A changed code is held until the statistician sends it with `confirm`."""
+    if confirm:
+        STATISTICIAN.enforce(who, trial)
+    return intake.receive_codes(here, trial, (content, "codes"), reading=reading, confirm=confirm)
