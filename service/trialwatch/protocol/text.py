@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import re
 import unicodedata
 from collections.abc import Mapping
 from typing import Annotated, Any, TypeVar
@@ -11,6 +12,8 @@ from pydantic import AfterValidator, BaseModel, Field, StringConstraints, Valida
 from trialstats.arguments import path_of, problems
 from trialwatch.errors import InputError
 
+# Western text has no long run of accented letters, and no letter that is sound UTF-8.
+_NOT_WESTERN = re.compile(rb"[\xa1-\xff]{4}|[\xc2\xc3][\xa0-\xbf]")
 Model = TypeVar("Model", bound=BaseModel)
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -36,7 +39,8 @@ def decode(
             text = content.decode(encoding)
         except UnicodeError:
             continue
-        if "\0" not in text:
+        guessed = not (marked or stated) and encoding != "utf-8"
+        if "\0" not in text and not (guessed and _NOT_WESTERN.search(content)):
             text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
             return unicodedata.normalize("NFC", text)
     other = ", or name its encoding with --encoding" if code_page else ""

@@ -77,6 +77,11 @@ def days(tx: Transaction, last: int) -> list[date]:
     return list(tx.session.exec(query.order_by(col(Snapshot.number))))
 
 
+def having(tx: Transaction, number: int, column: str) -> list[str]:
+    """The subjects in whose record that column is filled."""
+    return [id_ for id_, body in _bodies(tx, number).items() if f'"{column}":' in body]
+
+
 def first_with(tx: Transaction, last: int, column: str) -> dict[str, int]:
     """For each subject, the first snapshot up to `last` in which the column was filled."""
     filled = col(SubjectChange.body).contains(f'"{column}":', autoescape=True)
@@ -101,4 +106,6 @@ def _bodies(tx: Transaction, number: int) -> dict[str, str]:
         SubjectChange.subject_id == newest.c.subject_id,
         SubjectChange.snapshot == newest.c.snapshot,
     )
-    return {id_: body for id_, body in tx.session.connection().execute(query) if body is not None}
+    return {
+        id_: body for id_, body in tx.session.connection().execute(query).all() if body is not None
+    }

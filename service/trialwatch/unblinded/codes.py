@@ -1,5 +1,6 @@
 """The treatment codes, stored as sealed batches."""
 
+import functools
 import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -10,6 +11,8 @@ from trialwatch.store import audit
 from trialwatch.store.tables import CodeBatch
 from trialwatch.store.transaction import Transaction, canonical
 from trialwatch.vault import Vault
+
+_code = functools.cache(Code)  # there are only a few different ones
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,7 @@ class CodeBook:
         held: dict[str, Code] = {}
         for batch in batches:
             content = json.loads(vault.unseal(_label(batch.number), batch.sealed))
-            codes |= {subject: Code(*code) for subject, code in content["set"].items()}
+            codes |= {subject: _code(*code) for subject, code in content["set"].items()}
             held = {subject: Code(*code) for subject, code in content["held"].items()}
         return cls(len(batches), codes, held)
 

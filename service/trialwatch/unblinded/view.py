@@ -7,7 +7,7 @@ from trialwatch.blinded.looks import looks_ahead
 from trialwatch.blinded.state import TrialState
 from trialwatch.endpoints import endpoint_of
 from trialwatch.protocol import Protocol
-from trialwatch.unblinded.analysis import Cut
+from trialwatch.store import snapshots
 from trialwatch.unblinded.bounds import course_of
 from trialwatch.unblinded.codes import CodeBook
 from trialwatch.unblinded.power import is_low
@@ -25,7 +25,7 @@ def closed_view(
 ) -> ClosedView:
     """Only looks have a test: between them there is at most conditional power."""
     looks, book = records.looks(), CodeBook.load(records.tx, records.vault)
-    missing = Cut.of(state.protocol, state.subjects(records.tx), state.as_of, book).uncoded
+    missing = book.missing(snapshots.having(records.tx, state.basis.snapshot, "randomized_on"))
     ahead = looks_ahead(state, looks)
     return ClosedView(
         **dict(open_view) | {"looks": (*looks, *open_view.looks[len(looks) :])},

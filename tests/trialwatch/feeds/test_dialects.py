@@ -81,6 +81,14 @@ def test_another_code_page_is_read_when_it_is_named():
     assert read(text.encode("cp1250"), encoding="cp1250")["S1"]["site"] == "Łódź"
 
 
+@pytest.mark.parametrize(
+    "site", ["Москва".encode("cp1251"), "北京医院".encode("gbk"), b"Z\xc3\xbcrich \xe9"]
+)
+def test_text_that_is_surely_not_western_is_not_read_as_if_it_were(site):
+    with pytest.raises(InputError, match="--encoding"):
+        read(b"subject_id,randomized_on,site\nS1,2024-01-01," + site)
+
+
 def test_spellings_of_one_stratum_are_one_stratum_and_na_can_be_a_region():
     rows = enumerate(["EU", "eu", "EU ", "NA"])
     text = "subject_id,randomized_on,region\n" + "".join(f"{k},2024-01-01,{r}\n" for k, r in rows)
