@@ -30,6 +30,8 @@ Number = Annotated[float, Field(ge=-1e12, le=1e12), _NUMERIC]
 Positive = Annotated[float, Field(gt=0, le=1e12), _NUMERIC]
 Probability = Annotated[float, Field(gt=0, lt=1), _NUMERIC]
 Count = Annotated[int, Field(ge=1, le=10**9), _NUMERIC]
+Tally = Annotated[int, Field(ge=0, le=10**9), _NUMERIC]
+Seed = Annotated[int, Field(ge=0, description="Of the random draws."), _NUMERIC]
 Confidence = Annotated[Probability, Field(description="Of two-sided intervals.")]
 Sides = Annotated[Literal[1, 2], _NUMERIC, Field(description="1 or 2.")]
 

@@ -19,8 +19,19 @@ CALCULATORS: Mapping[str, Calculator] = {
     "observed-boundaries": sequential.observed_boundaries,
     "crossing-probabilities": sequential.crossing_probabilities,
     "conditional-power": sequential.conditional_power,
+    "predictive-power": sequential.predictive_power,
+    "repeated-intervals": sequential.repeated_intervals,
+    "stagewise-inference": sequential.stagewise_inference,
+    "constrained-design": sequential.constrained_design,
     "kaplan-meier": compare.kaplan_meier,
     "log-rank": compare.log_rank,
+    "cox-regression": compare.cox_regression,
+    "restricted-mean": compare.restricted_mean,
+    "censoring-sensitivity": compare.censoring_sensitivity,
+    "tipping-point": compare.tipping_point,
+    "means-test": compare.means_test,
+    "rates-test": compare.rates_test,
+    "blinded-difference": compare.blinded_difference,
 }
 
 

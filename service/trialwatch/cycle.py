@@ -14,8 +14,9 @@ from trialwatch.blinded.state import TrialState
 from trialwatch.blinded.view import open_view
 from trialwatch.installation import Installation
 from trialwatch.store import findings
+from trialwatch.store.tables import CodeBatch
 from trialwatch.store.transaction import Transaction
-from trialwatch.unblinded import notices, view
+from trialwatch.unblinded import notices, safety, view
 from trialwatch.unblinded.analysis import Cut, analyze
 from trialwatch.unblinded.codes import CodeBook
 from trialwatch.unblinded.records import ClosedRecords
@@ -44,6 +45,7 @@ def run_cycle(installation: Installation, trial_id: str) -> Outcome:
             state = replace(state, done=(*state.done, done))
             log.info("%s: look %d is done", trial_id, done.number)
 
+        _watch_safety(installation, state)
         _record_progress(installation, state)
         with installation.writing(trial_id) as tx:
             seen = open_view(tx, state)
@@ -75,6 +77,26 @@ def _take(installation: Installation, state: TrialState, due: DueLook) -> DoneLo
         closed += notices.power_fell(state.protocol, power, power_before, completed.topic)
         outbox.enqueue(tx, f"look-{done.number}", [completed], (vault, closed))
     return done
+
+
+def _watch_safety(installation: Installation, state: TrialState) -> None:
+    """With rules, every check makes an alert, if only an empty one, so that none stands out."""
+    if state.survey.safety is None:
+        return
+    with installation.writing(state.trial) as tx:
+        basis, last = (
+            replace(state.basis, code_batch=tx.count(CodeBatch)),
+            findings.newest(tx, "safety"),
+        )
+        if last and basis == findings.Basis(last.snapshot, last.protocol_version, last.code_batch):
+            return
+        records = ClosedRecords(tx, installation.vault(tx))
+        book, before = CodeBook.load(tx, records.vault), records.safety()
+        found = safety.by_arm(Cut.of(state.protocol, state.subjects(tx), state.as_of, book))
+        records.add_finding(found, basis)
+        if state.protocol.safety:
+            closed = records.vault, notices.safety_signals(state.trial, found, before)
+            outbox.enqueue(tx, f"safety-{findings.count(tx, 'safety')}", closed=closed)
 
 
 def _record_progress(installation: Installation, state: TrialState) -> None:

@@ -3,7 +3,7 @@
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, time, timedelta
 from pathlib import Path
 
@@ -11,8 +11,9 @@ from trialwatch.alerts import outbox
 from trialwatch.cycle import Outcome, run_cycle
 from trialwatch.errors import InputError
 from trialwatch.feeds import Feed, File, Layout, read_codes, read_feed
+from trialwatch.feeds.adverse import read_adverse_events
 from trialwatch.feeds.past import known_on
-from trialwatch.installation import Clock, Installation
+from trialwatch.installation import Clock, Installation, wall_clock
 from trialwatch.operations import intake, registration, status
 from trialwatch.protocol import Protocol, read_protocol
 from trialwatch.protocol.feed import Reading
@@ -36,14 +37,23 @@ class FinishedTrial:
 
     @classmethod
     def read(
-        cls, protocol_file: File, feed_files: Sequence[File], codes_file: File, reading: Reading
+        cls,
+        protocol_file: File,
+        feed_files: Sequence[File],
+        codes_file: File,
+        reading: Reading,
+        adverse_events: File | None = None,
     ) -> "FinishedTrial":
         protocol = read_protocol(*protocol_file)
         unattended = protocol.design.model_copy(update={"approval": False})
         protocol = protocol.model_copy(update={"recipients": (), "design": unattended})
         feed = read_feed(feed_files, Layout.of(protocol, reading), as_of=None)
         reading = reading.model_copy(update={"sheet": None})
-        read_codes(codes_file, Layout.for_codes(protocol, reading))
+        read_codes(codes_file, layout := Layout.for_other_files(protocol, reading))
+        if adverse_events:
+            today = protocol.today(wall_clock())
+            listed = read_adverse_events(adverse_events, layout, today, feed.records)
+            feed = replace(listed, warnings=feed.warnings + listed.warnings)
         if not any("randomized_on" in record for record in feed.records.values()):
             raise InputError(f"{feed_files[0][1]}: has no randomized subject to replay.")
         return cls(protocol, protocol_file, feed, codes_file, reading)

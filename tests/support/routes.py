@@ -28,6 +28,7 @@ VALUES = {
 }
 FEED, CODES = CGD.extract("1989-08-27"), "subject_id,arm\nNEW,placebo\n"
 RECORD = {"key": "k", "subject_id": "CGD-001", "recorded_at": "1989-08-29T09:00Z", "site": "2"}
+ADVERSE = "subject_id,term,date,serious\nCGD-001,Fever,1989-01-01,yes\n"
 SPARE, REASON = {"name": "spare", "role": "blinded"}, {"reason": "The drug supply ends."}
 
 
@@ -107,6 +108,7 @@ ROUTES = [
         ("POST /uploads/feed", FEEDERS, _upload(FEED, as_of="1989-08-27")),
         ("POST /uploads/feed/confirm", FEEDERS),
         ("POST /uploads/feed/discard", FEEDERS),
+        ("POST /uploads/feed/adverse-events", FEEDERS, _upload(ADVERSE)),
         ("POST /uploads/codes", CODERS, _upload(CODES)),
         ("POST /uploads/protocol", STATISTICIAN, _upload(CGD.protocol())),
         ("GET /access", GRANTERS),
@@ -135,6 +137,7 @@ ROUTES = [
         ("POST /feed/confirm", FEEDERS),
         ("POST /feed/discard", FEEDERS),
         ("POST /feed/records", FEEDERS, {"json": [RECORD], "params": {"as_of": "1989-08-29"}}),
+        ("POST /feed/adverse-events", FEEDERS, {"content": ADVERSE}),
         ("POST /codes", CODERS, {"content": CODES}),
         ("GET /backtest", READERS),
         ("GET /allocation", CODERS),

@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 
 ROOT = Path(__file__).parents[2]
+EXAMPLES = ROOT / "examples"
 DATE_COLUMNS = ["randomized_on", "event_on", "dropout_on", "last_seen_on"]
 
 
@@ -81,10 +82,11 @@ def protocol(
     endpoint="",
     design="",
     rest="",
+    kind="survival",
 ):
     return (
         f'id = "{name}"\narms = {json.dumps(list(arms))}\n{top}\n'
-        f'[endpoint]\nkind = "survival"\n{endpoint}\n'
+        f'[endpoint]\nkind = "{kind}"\n{endpoint}\n'
         f"[design]\nlooks = {list(looks)}\nefficacy = {efficacy}\n{design}\n{rest}\n"
     )
 

@@ -1,6 +1,22 @@
 """One arm against another."""
 
 from trialstats.compare.logrank import log_rank
+from trialstats.compare.means import blinded_difference, means_test
 from trialstats.compare.product_limit import kaplan_meier
+from trialstats.compare.rates import rates_test
+from trialstats.compare.regression import cox_regression
+from trialstats.compare.rmst import restricted_mean
+from trialstats.compare.withdrawals.imputation import censoring_sensitivity
+from trialstats.compare.withdrawals.tipping import tipping_point
 
-__all__ = ["kaplan_meier", "log_rank"]
+__all__ = [
+    "blinded_difference",
+    "censoring_sensitivity",
+    "cox_regression",
+    "kaplan_meier",
+    "log_rank",
+    "means_test",
+    "rates_test",
+    "restricted_mean",
+    "tipping_point",
+]

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import ndtri
 
+from trialstats.compare.hypotheses import reach_of
 from trialstats.compare.risk_sets import RiskSets
-from trialstats.results import Floats, Result
+from trialstats.results import Floats, Integers, Result
 
 
 class HazardRatio(Result):
@@ -25,11 +25,7 @@ def hazard_ratio_of(sets: RiskSets, confidence: float = 0.95) -> HazardRatio | N
     """
     if not ((sets.deaths > 0) & (sets.at_risk[::-1] > 0)).any(axis=1).all():
         return None
-    # One term for each event: the l-th of d tied events sees l/d of each of them removed.
-    tied = sets.deaths.sum(axis=0)
-    time = np.repeat(np.arange(len(tied)), tied)
-    removed = (np.arange(len(time)) - (np.cumsum(tied) - tied)[time]) / tied[time]
-    control, experimental = sets.at_risk[:, time] - removed * sets.deaths[:, time]
+    _, (control, experimental) = efron_terms(sets)
 
     def shares(log_ratio: float) -> Floats:
         weighted = experimental * math.exp(log_ratio)
@@ -39,9 +35,20 @@ def hazard_ratio_of(sets: RiskSets, confidence: float = 0.95) -> HazardRatio | N
     log_ratio = brentq(lambda value: events - float(shares(value).sum()), -50, 50, xtol=1e-12)
     share = shares(log_ratio)
     standard_error = 1 / math.sqrt(share @ (1 - share))
-    reach = float(ndtri((1 + confidence) / 2)) * standard_error
+    reach = reach_of(confidence) * standard_error
     return HazardRatio(
         estimate=math.exp(log_ratio),
         interval=(math.exp(log_ratio - reach), math.exp(log_ratio + reach)),
         log_standard_error=standard_error,
     )
+
+
+def efron_terms(sets: RiskSets) -> tuple[Integers, Floats]:
+    """For each event, its column of the risk sets and each arm's number at risk.
+
+    The l-th of d tied events sees l/d of each of them removed.
+    """
+    tied = sets.deaths.sum(axis=0)
+    time = np.repeat(np.arange(len(tied)), tied)
+    removed = (np.arange(len(time)) - (np.cumsum(tied) - tied)[time]) / tied[time]
+    return time, sets.at_risk[:, time] - removed * sets.deaths[:, time]

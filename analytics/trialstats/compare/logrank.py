@@ -1,14 +1,13 @@
 """The `log-rank` calculator."""
 
 import math
-from typing import Annotated
 
 import numpy as np
-from pydantic import Field
-from scipy.special import gammaln, ndtr, softmax
+from scipy.special import gammaln, softmax
 
-from trialstats.arguments import Positive, Sides, checked
-from trialstats.compare.risk_sets import Arm, Event, RiskSets, Stratum, Time, checked_risk_sets
+from trialstats.arguments import Sides, checked
+from trialstats.compare.hypotheses import RatioMargin, p_value_of
+from trialstats.compare.risk_sets import Arm, Event, RiskSets, Sample, Stratum, Time
 from trialstats.results import Floats, Result
 
 
@@ -29,9 +28,7 @@ def log_rank(
     event: Event,
     arm: Arm,
     stratum: Stratum = None,
-    margin: Annotated[
-        Positive, Field(description="Hazard ratio under the null; above 1 for non-inferiority.")
-    ] = 1.0,
+    margin: RatioMargin = 1.0,
     sides: Sides = 1,
 ) -> LogRank:
     """The log-rank test, stratified or not; z above 0 favors the experimental arm.
@@ -39,7 +36,7 @@ def log_rank(
     Mantel (1966), with the hypergeometric variance for ties. With a margin it is the score test
     of the exact partial likelihood at that hazard ratio.
     """
-    return log_rank_of(checked_risk_sets(time, event, arm, stratum), margin, sides)
+    return log_rank_of(Sample.checked(time, event, arm, stratum).risk_sets, margin, sides)
 
 
 def log_rank_of(sets: RiskSets, margin: float = 1.0, sides: int = 1) -> LogRank:
@@ -49,7 +46,7 @@ def log_rank_of(sets: RiskSets, margin: float = 1.0, sides: int = 1) -> LogRank:
     z = p_value = None
     if variance > 0:
         z = (expected - experimental) / math.sqrt(variance)
-        p_value = float(ndtr(-z) if sides == 1 else 2 * ndtr(-abs(z)))
+        p_value = p_value_of(z, sides)
     return LogRank(
         z=z,
         p_value=p_value,

@@ -73,6 +73,13 @@ def curve_of(
     )
 
 
+def survival_before(time: Floats, event: Flags, times: Floats) -> Floats:
+    """The curve just before each of `times`."""
+    sets = risk_sets(time, event, np.zeros(len(time), dtype=bool), None)
+    survival: Floats = np.cumprod(np.append(1, 1 - sets.deaths[0] / sets.at_risk[0]))
+    return survival[sets.times.searchsorted(times * (1 - 1e-12))]
+
+
 def _median(times: Floats, curve: Floats, last: float) -> float | None:
     """Where the curve first falls to a half; the middle of the stretch if it is flat there."""
     reached = np.flatnonzero(curve <= 0.5 + 1e-9)

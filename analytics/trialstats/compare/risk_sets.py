@@ -2,10 +2,9 @@
 
 from collections.abc import Sequence, Sized
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 from pydantic import Field
 
 from trialstats.errors import InputError
@@ -30,7 +29,54 @@ class RiskSets:
     deaths: Integers
 
 
-def checked_follow_up(time: Time, event: Event, **others: Sized | None) -> tuple[Floats, Flags]:
+@dataclass(frozen=True)
+class Sample:
+    """Two arms' subjects. Strata are whole numbers."""
+
+    time: Floats
+    event: Flags
+    arm: Flags
+    stratum: Integers | None = None
+
+    @classmethod
+    def checked(
+        cls, time: Time, event: Event, arm: Arm, stratum: Stratum = None, /, **others: Sized | None
+    ) -> Self:
+        """From a calculator's arguments, whose other columns must be as long."""
+        times, events = checked_follow_up(time, event, arm=arm, stratum=stratum, **others)
+        arms = flags("arm", arm, "0 (control) or 1 (experimental)")
+        if arms.all() or not arms.any():
+            raise InputError("arm: must have subjects in both arms, 0 and 1.")
+        numbers: dict[object, int] = {}
+        strata = [numbers.setdefault(name, len(numbers)) for name in stratum or ()]
+        return cls(times, events, arms, np.array(strata) if strata else None)
+
+    @property
+    def risk_sets(self) -> RiskSets:
+        return risk_sets(self.time, self.event, self.arm, self.stratum)
+
+
+@dataclass(frozen=True)
+class Ties:
+    """Subjects in order of stratum and time, in runs of equal times."""
+
+    order: Integers
+    starts: Integers
+    times: Floats  # of each run
+    stratum_ends: Integers  # where each run's stratum ends
+
+    @classmethod
+    def of(cls, time: Floats, stratum: Integers | None) -> Self:
+        strata = np.zeros(len(time), dtype=np.int64) if stratum is None else stratum
+        order = np.lexsort((time, strata))
+        time, strata = time[order], strata[order]
+        opens = np.ones(len(time), dtype=bool)
+        opens[1:] = (np.diff(strata) != 0) | (np.diff(time) > _TIED * time[1:])
+        starts = np.flatnonzero(opens)
+        return cls(order, starts, time[starts], strata.searchsorted(strata[starts], side="right"))
+
+
+def checked_follow_up(time: Time, event: Event, /, **others: Sized | None) -> tuple[Floats, Flags]:
     """Times and event flags from a calculator's arguments, whose other columns must be as long."""
     for name, column in {"event": event, **others}.items():
         if column is not None and len(column) != len(time):
@@ -38,49 +84,28 @@ def checked_follow_up(time: Time, event: Event, **others: Sized | None) -> tuple
     times = np.asarray(time, dtype=float)
     if len(times) == 0:
         raise InputError("time: must have 1 or more values.")
-    if (times < 0).any():
-        raise InputError(f"time, item {np.argmax(times < 0) + 1}: must be 0 or more.")
-    return times, _flags("event", event, "1 (an event) or 0 (censored)")
+    if (outside := (times < 0) | (times > 1e12)).any():
+        raise InputError(f"time, item {np.argmax(outside) + 1}: must be 0 or more, up to 1e12.")
+    return times, flags("event", event, "1 (an event) or 0 (censored)")
 
 
-def checked_risk_sets(time: Time, event: Event, arm: Arm, stratum: Stratum) -> RiskSets:
-    """Risk sets from a calculator's arguments."""
-    times, events = checked_follow_up(time, event, arm=arm, stratum=stratum)
-    arms = _flags("arm", arm, "0 (control) or 1 (experimental)")
-    if arms.all() or not arms.any():
-        raise InputError("arm: must have subjects in both arms, 0 and 1.")
-    numbers: dict[object, int] = {}
-    strata = stratum and [numbers.setdefault(name, len(numbers)) for name in stratum]
-    return risk_sets(times, events, arms, strata or None)
-
-
-def risk_sets(time: ArrayLike, event: Flags, arm: Flags, stratum: ArrayLike | None) -> RiskSets:
-    """Subjects censored at an event time are at risk at it. Strata are whole numbers."""
-    times = np.asarray(time, dtype=float)
-    strata = np.zeros(len(times), dtype=np.int64) if stratum is None else np.asarray(stratum)
-    order = np.lexsort((times, strata))
-    times, strata, event, arm = times[order], strata[order], event[order], arm[order]
-
-    opens = np.ones(len(times), dtype=bool)
-    opens[1:] = (np.diff(strata) != 0) | (np.diff(times) > _TIED * times[1:])
-    starts = np.flatnonzero(opens)
-    tie_ends = np.append(starts[1:], len(times))[: len(starts)]
-    stratum_ends = np.searchsorted(strata, strata[starts], side="right")
-
-    in_arm = np.stack([~arm, arm])
-    subjects, deaths = _running_totals(in_arm), _running_totals(in_arm & event)
-    deaths = deaths[:, tie_ends] - deaths[:, starts]
-    at_risk = subjects[:, stratum_ends] - subjects[:, starts]
+def risk_sets(time: Floats, event: Flags, arm: Flags, stratum: Integers | None) -> RiskSets:
+    """Subjects censored at an event time are at risk at it."""
+    ties = Ties.of(time, stratum)
+    in_arm, starts = np.stack([~arm, arm])[:, ties.order], ties.starts
+    subjects, deaths = _running_totals(in_arm), _running_totals(in_arm & event[ties.order])
+    deaths = deaths[:, np.append(starts, len(time))[1:]] - deaths[:, starts]
+    at_risk = subjects[:, ties.stratum_ends] - subjects[:, starts]
     informative = deaths.any(axis=0)
-    return RiskSets(times[starts][informative], at_risk[:, informative], deaths[:, informative])
+    return RiskSets(ties.times[informative], at_risk[:, informative], deaths[:, informative])
 
 
-def _running_totals(flags: Flags) -> Integers:
-    return np.pad(np.cumsum(flags, axis=1), ((0, 0), (1, 0)))
-
-
-def _flags(name: str, values: Sequence[float], allowed: str) -> Flags:
+def flags(name: str, values: Sequence[float], allowed: str) -> Flags:
     codes: Floats = np.asarray(values, dtype=float)
     if (other := ~np.isin(codes, (0, 1))).any():
         raise InputError(f"{name}, item {np.argmax(other) + 1}: must be {allowed}.")
     return codes.astype(bool)
+
+
+def _running_totals(marks: Flags) -> Integers:
+    return np.pad(np.cumsum(marks, axis=1), ((0, 0), (1, 0)))

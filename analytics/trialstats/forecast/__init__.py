@@ -2,6 +2,7 @@
 
 from trialstats.forecast.backtesting import backtest
 from trialstats.forecast.events import forecast_events
+from trialstats.forecast.outcomes import forecast_outcomes
 from trialstats.forecast.prior import Enrollment, PlannedRates
 
-__all__ = ["Enrollment", "PlannedRates", "backtest", "forecast_events"]
+__all__ = ["Enrollment", "PlannedRates", "backtest", "forecast_events", "forecast_outcomes"]

@@ -19,6 +19,8 @@ _CUTOFFS, _TARGETS = (0.2, 0.35, 0.5, 0.65), (0.6, 0.8, 0.95)  # shares of all t
 _FEWEST_EVENTS = 10
 _FURTHEST = 10  # times the trial's age; a later date, or none, is scored as that
 
+Method = Callable[[date, Sequence[int]], Sequence[Dates]]  # from a day and some targets
+
 
 class Hindcast(Dates):
     """`error` is that of the median, as a share of the days to the true date; above 0 is late.
@@ -77,17 +79,19 @@ def backtest(
             subjects, day, targets, size, max_follow_up_days, seed, plan=plan
         ).targets
 
-    if len(cohort.event_days) < _FEWEST_EVENTS:
+    return scored(cohort.event_days, cohort.seen.entry, forecast)
+
+
+def scored(event_days: Integers, entry_days: Integers, forecast: Method) -> Backtest:
+    if len(event_days) < _FEWEST_EVENTS:
         raise InputError(f"A backtest needs {_FEWEST_EVENTS} events or more.")
-    if not (found := hindcasts(cohort.event_days, int(cohort.seen.entry.min()), forecast)):
+    if not (found := hindcasts(event_days, int(entry_days.min()), forecast)):
         raise InputError("A backtest needs events on more days than these.")
     return Backtest.of(found)
 
 
-def hindcasts(
-    event_days: Integers, began: int, forecast: Callable[[date, Sequence[int]], Sequence[Dates]]
-) -> list[Hindcast]:
-    """Score any method. Days are day numbers, and `forecast` takes a day and some targets."""
+def hindcasts(event_days: Integers, began: int, forecast: Method) -> list[Hindcast]:
+    """Score any method. Days are day numbers."""
     found = []
     for share in _CUTOFFS:
         today = int(event_days[round(share * len(event_days)) - 1])

@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from datetime import date
-from typing import Annotated
+from typing import Literal
 
 import pandas as pd
-from pydantic import Field
 
-from trialstats.arguments import Count, Probability, checked
+from trialstats.arguments import Count, Probability, Seed, checked
 from trialstats.errors import InputError
 from trialstats.forecast import readings
 from trialstats.forecast.answers import (
@@ -51,8 +50,9 @@ def forecast_events(
     pool of five parametric families and a hazard that may drift. The same data and seed give the
     same forecast, whatever the order of the rows.
     """
-    return _forecast(
+    return forecast_of(
         observe=lambda day, cap: Cohort.of(subjects, day, cap, found_at_visits),
+        unit="event",
         as_of=as_of,
         targets=targets,
         max_subjects=max_subjects,
@@ -66,14 +66,15 @@ def forecast_events(
 
 
 @checked
-def _forecast(
+def forecast_of(
     *,
     observe: Callable[[date, int | None], Cohort],
+    unit: Literal["event", "outcome"],
     as_of: Day,
     targets: Sequence[Count],
     max_subjects: Count | None,
     max_follow_up_days: Count | None,
-    seed: Annotated[int, Field(ge=0)],
+    seed: Seed,
     plan: PlannedRates,
     enrollment: Enrollment,
     deadline: Day | None,
@@ -86,16 +87,20 @@ def _forecast(
     intake = Intake.draw(cohort, plan.enrollment, enrollment, seed) if places.to_enroll else None
     arrivals = intake.arrivals(places.to_enroll) if intake else None
     unknown = None
-    if events == 0 and plan.event_hazard is None:
-        unknown = "There is no event yet, and no planned event rate to go on."
+    planned, draw = plan.event_hazard, Outlook.draw
+    if unit == "outcome":
+        planned, draw = plan.outcome_days, Outlook.of_outcomes
+    if events == 0 and planned is None:
+        assumption = "event rate" if unit == "event" else "time to one"
+        unknown = f"There is no {unit} yet, and no planned {assumption} to go on."
     elif places.to_enroll and intake is None:
         unknown = "There is no subject yet, and no planned enrollment rate to go on."
 
-    settled = {target: _settled(cohort, target, places, unknown) for target in targets}
+    settled = {target: _settled(cohort, target, places, unknown, unit) for target in targets}
     answers = {target: answer for target, answer in settled.items() if answer}
     details: dict[str, object] = {}
     if not unknown and (unreached := [target for target in settled if target > events]):
-        outlook = Outlook.draw(cohort, plan, seed)
+        outlook = draw(cohort, plan, seed)
         projection = Projection.of(outlook, arrivals, places, deadline, seed)
         dated = projection.targets([target for target in unreached if target not in answers])
         answers |= {each.events: each for each in dated}
@@ -115,7 +120,7 @@ def _forecast(
             "in_run_in": len(cohort.run_in.due),
             "pending_events": int(cohort.pending.sum()),
             "still_to_enroll": places.to_enroll,
-            "plan_share": PLAN_WEIGHT / (PLAN_WEIGHT + events) if plan.event_hazard else 0,
+            "plan_share": PLAN_WEIGHT / (PLAN_WEIGHT + events) if planned else 0,
             "overdue": cohort.overdue,
             "targets": [answers[target] for target in targets],
             "last_subject": arrivals and readings.dates_of_draws(arrivals.last_subject, as_of),
@@ -127,7 +132,7 @@ def _forecast(
 
 
 def _settled(
-    cohort: Cohort, target: int, places: Places, unknown: str | None
+    cohort: Cohort, target: int, places: Places, unknown: str | None, unit: str
 ) -> TargetForecast | None:
     """The answer, if it needs no forecast or can have none."""
     if target <= len(cohort.event_days):
@@ -136,6 +141,6 @@ def _settled(
             events=target, median=day, low=day, high=day, probability_reached=1, reason=reason
         )
     if target > (possible := len(cohort.event_days) + places.most_events):
-        reason = f"These subjects can yield at most {possible:,} events."
+        reason = f"These subjects can yield at most {possible:,} {unit}s."
         return TargetForecast(events=target, probability_reached=0, reason=reason)
     return TargetForecast(events=target, reason=unknown) if unknown else None

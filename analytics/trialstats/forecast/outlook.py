@@ -11,6 +11,7 @@ from trialstats.forecast.cohort import Cohort
 from trialstats.forecast.counts import EventCount, summed
 from trialstats.forecast.enrollment.arrivals import Arrivals
 from trialstats.forecast.hazards.experience import Experience
+from trialstats.forecast.hazards.observed import draw_observed
 from trialstats.forecast.hazards.pool import Pool, draw_pool
 from trialstats.forecast.incidence import AgeGrid, AgeTable, Incidence, Singles
 from trialstats.forecast.prior import HORIZON_DAYS, PLAN_WEIGHT, PlannedRates
@@ -18,6 +19,7 @@ from trialstats.results import Floats
 
 # The days ahead on which the sums are computed; between them they are interpolated.
 DAYS = np.concatenate([[0, 4], np.geomspace(9, 2500, 41), np.geomspace(3200, HORIZON_DAYS, 5)])
+_PLANNED_OUTCOMES = 30  # the subjects that the planned dropout rate counts for
 _DAYS_BACK = -np.geomspace(3650, 1, 28)
 
 
@@ -59,6 +61,17 @@ class Outlook:
         grid = AgeGrid(oldest, experience.median_event_age / 4)
         pool = draw_pool(experience, observed, grid.ages, drawn.hazard)
         dropout_hazard = sampling.gammas(dropouts, drawn.rest[3]) / exposure
+        return cls(cohort, grid, pool, dropout_hazard, drawn.rest[4:])
+
+    @classmethod
+    def of_outcomes(cls, cohort: Cohort, plan: PlannedRates, seed: int) -> Self:
+        """Needs an outcome, or a planned time to one."""
+        drawn, seen = sampling.deviates(seed), cohort.seen
+        usual = plan.outcome_days or float(np.median(seen.time[seen.event]))
+        grid, planned_days = AgeGrid(cohort.cap, cohort.cap), _PLANNED_OUTCOMES * usual
+        dropouts = 0.5 + float(seen.dropout.sum()) + plan.dropout_hazard * planned_days
+        dropout_hazard = sampling.gammas(dropouts, drawn.rest[3]) / (seen.time.sum() + planned_days)
+        pool = draw_observed(cohort.life_table, usual, grid.ages, seed)
         return cls(cohort, grid, pool, dropout_hazard, drawn.rest[4:])
 
     @functools.cached_property

@@ -97,9 +97,10 @@ class Projection:
         cohort, as_of, weights = self.outlook.cohort, self.as_of, self.outlook.pool.weights
         days, targets = readings.path_days(dated or [Dates()], as_of), [t.events for t in dated]
         found: dict[str, object] = {
-            "path": readings.counts_on(self.happened, days, as_of, self.seed),
-            "models": readings.comparison(self.outlook, self.happened, targets, as_of),
+            "path": readings.counts_on(self.happened, days, as_of, self.seed)
         }
+        if self.outlook.pool.members:
+            found["models"] = readings.comparison(self.outlook, self.happened, targets, as_of)
         if self.deadline and self.deadline >= as_of:
             days = np.array([(self.deadline - as_of).days])
             (by_then,) = readings.counts_on(self.happened, days, as_of, self.seed)

@@ -10,6 +10,10 @@ from trialstats.results import Result
 from trialstats.sequential.recursion import Paths, exit_probabilities
 from trialstats.sequential.schedule import Amounts, EfficacyZ, FutilityZ, increasing, region
 
+ZNow = Annotated[Number, Field(description="The statistic now; above 0 is benefit.")]
+InformationNow = Annotated[Positive, Field(description="Information now.")]
+FutureInformation = Annotated[Amounts, Field(description="Information at each look left.")]
+
 
 class ConditionalPower(Result):
     trend_effect: float
@@ -22,9 +26,9 @@ class ConditionalPower(Result):
 @checked
 def conditional_power(
     *,
-    z: Annotated[Number, Field(description="The statistic now; above 0 is benefit.")],
-    information: Annotated[Positive, Field(description="Information now.")],
-    future_information: Annotated[Amounts, Field(description="Information at each look left.")],
+    z: ZNow,
+    information: InformationNow,
+    future_information: FutureInformation,
     efficacy_z: EfficacyZ,
     futility_z: FutilityZ = None,
     sides: Sides = 1,

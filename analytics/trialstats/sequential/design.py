@@ -7,12 +7,12 @@ from typing import Annotated
 
 import numpy as np
 from pydantic import Field
-from scipy.optimize import brentq
 from scipy.special import ndtri
 
 from trialstats.arguments import Probability
 from trialstats.errors import InputError
 from trialstats.results import Floats
+from trialstats.roots import root_near
 from trialstats.sequential.families import Boundary
 from trialstats.sequential.recursion import Paths, exit_probabilities
 from trialstats.sequential.schedule import require_length
@@ -185,15 +185,9 @@ class Design:
 
 
 def _root_from(gap: Callable[[float], float], guess: float, name: str) -> float:
-    """The root of an increasing function that lies nearest to `guess`."""
-    direction = 1 if gap(guess) < 0 else -1
-    near, step = guess, 0.15
-    while step < 100:
-        far = near + direction * step
-        if direction * gap(far) >= 0:
-            return brentq(gap, near, far, xtol=1e-10)
-        near, step = far, step * 1.5
-    raise InputError(f"{name}: cannot be attained with these boundaries.")
+    if (root := root_near(gap, guess, 0.15, 250)) is None:
+        raise InputError(f"{name}: cannot be attained with these boundaries.")
+    return root
 
 
 def _require_total(name: str, boundary: Boundary, total_name: str, total: float) -> None:

@@ -20,6 +20,11 @@ from trialstats.sequential.schedule import (
     require_length,
 )
 
+LookNumbers = Annotated[
+    Sequence[Count] | None,
+    Field(description="The planned look that each one stands for, if some were skipped."),
+]
+
 
 class ObservedBoundaries(Result):
     """`futility_z` has a value for each look that is not final."""
@@ -45,10 +50,7 @@ def observed_boundaries(
     futility: Futility = None,
     binding: Binding = False,
     power: Power = None,
-    look_numbers: Annotated[
-        Sequence[Count] | None,
-        Field(description="The planned look that each one stands for, if some were skipped."),
-    ] = None,
+    look_numbers: LookNumbers = None,
 ) -> ObservedBoundaries:
     """The bounds at the looks that really happened.
 

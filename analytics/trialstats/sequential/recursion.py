@@ -13,9 +13,10 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
+from trialstats.quadrature import rule_over
 from trialstats.results import Floats
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+_PANEL_NODES = 8
 _REACH = 14.0  # standard deviations covered on a side that has no bound
 _UNDERFLOW = 38.5  # standard deviations beyond which a normal density is 0 in floating point
 _BLOCK = 256  # nodes moved at once, which bounds memory when looks are very close
@@ -75,7 +76,7 @@ class Paths:
         step = information - self.information
         mean, sd = self._marginal(information)
         low, high = (
-            mean + sd * float(np.clip((z * math.sqrt(information) - mean) / sd, -reach, reach))
+            mean + sd * min(max((z * math.sqrt(information) - mean) / sd, -reach), reach)
             for z in (lower, upper)
             for reach in [_UNDERFLOW if math.isfinite(z) else _REACH]
         )
@@ -110,9 +111,7 @@ def _panels(low: float, high: float, widest: float) -> tuple[Floats, Floats]:
     if high <= low:
         return np.empty(0), np.empty(0)
     count = math.ceil((high - low) / widest)
-    half = (high - low) / count / 2
-    centers = low + half * (2 * np.arange(count) + 1)
-    return (centers[:, None] + half * _NODES).ravel(), np.tile(half * _WEIGHTS, count)
+    return rule_over(low + (high - low) / count * np.arange(count + 1, dtype=float), _PANEL_NODES)
 
 
 def _convolve(means: Floats, mass: Floats, sd: float, scores: Floats) -> Floats:

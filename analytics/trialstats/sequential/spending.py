@@ -49,6 +49,7 @@ def solve_bounds(
             beta_spent = rule.cumulative
         else:
             lower[k] = -upper[k] if sides == 2 else rule
+            beta_spent += alternative.below(now, lower[k]) if alternative else 0
         lower[k] = min(lower[k], upper[k])
         if k + 1 == len(information):
             break

@@ -36,7 +36,8 @@ def enriched(
     tx: Transaction, protocol: Protocol, subjects: pd.DataFrame, snapshot: int
 ) -> pd.DataFrame:
     learns = protocol.endpoint.learn_reporting_delay
-    return with_report_days(tx, subjects, snapshot) if learns else subjects
+    column = "event_on" if endpoint_of(protocol).unit == "event" else "outcome"
+    return with_report_days(tx, subjects, snapshot, column) if learns else subjects
 
 
 def compute(

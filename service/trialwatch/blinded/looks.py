@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from datetime import date, timedelta
 
 from trialwatch.blinded.state import Approval, Declaration, TrialState
-from trialwatch.protocol.design import Design
+from trialwatch.endpoints import endpoint_of
+from trialwatch.protocol import Protocol
 from trialwatch.views.open import DoneLook, DueLook, Look, ReachedLook
 
 
@@ -19,18 +20,19 @@ def due_looks(state: TrialState) -> list[DueLook]:
     return due
 
 
-def planned_after(design: Design, reached: Sequence[ReachedLook]) -> list[Look]:
+def planned_after(protocol: Protocol, reached: Sequence[ReachedLook]) -> list[Look]:
     """The planned looks still ahead. An extra look moves their numbers up."""
     if reached and reached[-1].final:
         return []
-    number, count = (reached[-1].number, reached[-1].events) if reached else (0, 0)
-    targets = [target for target in design.looks if target > count]
-    return [Look(number=k, target=target) for k, target in enumerate(targets, start=number + 1)]
+    last, unit = reached[-1] if reached else None, endpoint_of(protocol).unit
+    number, count = (last.number, max(last.events, last.target)) if last else (0, 0)
+    targets = [target for target in protocol.design.looks if target > count]
+    return [Look(number=k, target=n, unit=unit) for k, n in enumerate(targets, start=number + 1)]
 
 
 def looks_ahead(state: TrialState, reached: Sequence[ReachedLook]) -> list[Look]:
     """The same, but none past one that is declared final, and none once monitoring has ended."""
-    ahead = [] if state.ended else planned_after(state.protocol.design, reached)
+    ahead = [] if state.ended else planned_after(state.protocol, reached)
     declared = _pending(state, reached)
     return ahead[:1] if declared and declared.final else ahead
 
@@ -47,7 +49,7 @@ def _pending(state: TrialState, reached: Sequence[ReachedLook]) -> Declaration |
 
 def _next_due(state: TrialState, reached: Sequence[ReachedLook]) -> DueLook | None:
     design, days = state.protocol.design, state.survey.information_days.tolist()
-    ahead = planned_after(design, reached)
+    ahead = planned_after(state.protocol, reached)
     if not ahead:
         return None
     # Late data can date a target before the last cutoff. Cutoffs and counts still increase.
@@ -70,7 +72,7 @@ def _next_due(state: TrialState, reached: Sequence[ReachedLook]) -> DueLook | No
 
     count, cutoff = bisect_right(days, day), date.fromordinal(day)
     covered = [look for look in ahead if look.target <= count]
-    look = covered[-1] if covered else Look(number=ahead[0].number, target=count)
+    look = covered[-1] if covered else ahead[0].model_copy(update={"target": count})
     settled = cutoff + timedelta(days=design.settle_days)
     approval = Approval(look=look.number, cutoff=cutoff, snapshot=state.basis.snapshot)
     return DueLook(

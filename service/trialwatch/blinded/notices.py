@@ -13,7 +13,7 @@ _DATES = {"median", "low", "high", "known"}
 
 def look_completed(trial: str, look: DoneLook) -> Notice:
     text = (
-        f"Look {look.number} is done, with {counted(look.events, 'event')} up to "
+        f"Look {look.number} is done, with {counted(look.events, look.unit)} up to "
         f"{long_date(look.cutoff)}. Its results go to the committee alone. "
         "This notice is the same at every look."
     )
@@ -37,7 +37,7 @@ def target_at_risk(view: OpenView, look: UpcomingLook, chance: float) -> Notice:
     end = view.planned.ends_on
     when = f"by the planned end, {long_date(end)}," if end else "at all"
     text = (
-        f"The chance of reaching {counted(look.target, 'event')} {when} is "
+        f"The chance of reaching {counted(look.target, look.unit)} {when} is "
         f"{phrases.percent(chance)}. {_outlook(look)} {outlooks.by_the_end(view)}"
     )
     data = _dated(view, look) | {"probability": chance, "ends_on": end}
@@ -87,7 +87,7 @@ def cycle_failed(trial: str) -> Notice:
 
 def _outlook(look: UpcomingLook) -> str:
     return phrases.outlook(
-        f"Look {look.number}, at {counted(look.target, 'event')},", look.forecast
+        f"Look {look.number}, at {counted(look.target, look.unit)},", look.forecast
     )
 
 

@@ -11,7 +11,8 @@ from trialwatch.views.forecast import BlindedPower
 def check(protocol: Protocol, expected: float, target: int) -> BlindedPower | None:
     """The power if the trial ends with the `expected` count, and if it reaches `target`."""
     endpoint = endpoint_of(protocol)
-    if endpoint.design_estimate is None or round(expected) < 1:
+    per_unit = endpoint.planned_information(1)
+    if endpoint.design_estimate is None or per_unit is None or round(expected) < 1:
         return None
     effect = endpoint.effect_of(endpoint.design_estimate)
 
@@ -25,7 +26,7 @@ def check(protocol: Protocol, expected: float, target: int) -> BlindedPower | No
             efficacy_z=bounds.efficacy_z,
             futility_z=bounds.futility_z,
             sides=design.sides,
-            drift=effect * math.sqrt(endpoint.information(count)),
+            drift=effect * math.sqrt(per_unit * count),
         )
         return round(found.total_upper, 4)
 

@@ -71,7 +71,7 @@ def _quiet(
 
     It is counted up to the whole trial's latest news, since a stale extract is no site's doing.
     """
-    dated = randomized.filter(regex="_on$").to_numpy("datetime64[D]")
+    dated = randomized.select_dtypes("datetime").to_numpy("datetime64[D]")
     days = np.where(np.isnat(dated), 0, dated.astype(np.int64) + date(1970, 1, 1).toordinal())
     news = pd.DataFrame({"site": np.repeat(site, days.shape[1]), "day": days.ravel()})
     news = news[(news["day"] > 0) & (news["day"] <= as_of.toordinal())].drop_duplicates()

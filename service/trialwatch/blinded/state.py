@@ -63,7 +63,10 @@ class TrialState:
             basis=basis,
             as_of=as_of,
             survey=survey,
-            done=tuple(DoneLook.model_validate_json(f.body) for f in findings.of_kind(tx, "look")),
+            done=(
+                *taken_elsewhere(protocol),
+                *(DoneLook.model_validate_json(f.body) for f in findings.of_kind(tx, "look")),
+            ),
             declarations=acts.bodies(tx, "declaration", Declaration),
             approvals=acts.bodies(tx, "approval", Approval),
             releases=acts.bodies(tx, "release", Release),
@@ -98,8 +101,18 @@ class TrialState:
         return subjects_in(tx, self.protocol, self.basis.snapshot)
 
 
+def taken_elsewhere(protocol: Protocol) -> list[DoneLook]:
+    design, unit = protocol.design, endpoint_of(protocol).unit
+    return [
+        DoneLook(**dict(look), number=k, target=n, unit=unit, randomized=None, taken_elsewhere=True)
+        for k, (look, n) in enumerate(zip(design.looks_taken, design.looks, strict=False), start=1)
+    ]
+
+
 def subjects_in(tx: Transaction, protocol: Protocol, snapshot: int) -> pd.DataFrame:
-    return to_frame(snapshots.load(tx, snapshot), protocol.endpoint.strata)
+    return to_frame(
+        snapshots.load(tx, snapshot), protocol.endpoint.strata, protocol.endpoint.covariates
+    )
 
 
 def randomized_by(subjects: pd.DataFrame, cutoff: date) -> pd.DataFrame:

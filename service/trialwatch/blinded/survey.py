@@ -8,6 +8,7 @@ import pandas as pd
 
 from trialstats.results import Integers
 from trialwatch.blinded.quality import quality_of
+from trialwatch.blinded.safety import Affected
 from trialwatch.endpoints import endpoint_of
 from trialwatch.endpoints.kind import Tally
 from trialwatch.protocol import Protocol
@@ -35,6 +36,7 @@ def survey_of(subjects: pd.DataFrame, protocol: Protocol, as_of: date) -> Survey
         dropouts=dropouts,
         quality=quality_of(randomized, tally, as_of, protocol.monitoring.overdue_days),
         dropout_per_year=round(-math.expm1(-dropouts / years), 4) if years else None,
+        safety=affected.pooled() if (affected := Affected.of(randomized)) else None,
         sites=_sites(randomized, tally),
         currency=_currency(randomized, tally, as_of),
         enrollment_history=Series.of(np.sort(tally.entry_days)),

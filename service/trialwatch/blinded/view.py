@@ -26,7 +26,10 @@ def open_view(tx: Transaction, state: TrialState) -> OpenView:
     forecast = forecasts.current(tx, state) if ahead else None
     return OpenView(
         **{name: getattr(state.survey, name) for name in Counts.model_fields},
-        **{name: getattr(forecast or Outlook(), name) for name in Outlook.model_fields},
+        **{
+            name: getattr(forecast or Outlook(unit=state.endpoint.unit), name)
+            for name in Outlook.model_fields
+        },
         trial=state.trial,
         title=state.protocol.title,
         as_of=state.as_of if state.fed else None,

@@ -36,7 +36,7 @@ app = typer.Typer(
 def _group(name: str, summary: str, panel: str, **commands: Callable[..., None]) -> None:
     group = typer.Typer(help=summary, no_args_is_help=True)
     for word, command in commands.items():
-        group.command(word)(command)
+        group.command(word.replace("_", "-"))(command)
     app.add_typer(group, name=name, rich_help_panel=panel)
 
 
@@ -61,9 +61,10 @@ _group(
 )
 _group(
     "feed",
-    "Post single records, and confirm or discard a held extract.",
+    "Post single records or adverse events, and decide on a held extract.",
     _WATCH,
     records=inputs.post_records,
+    adverse_events=inputs.post_adverse_events,
     confirm=inputs.confirm_held,
     discard=inputs.discard_held,
 )

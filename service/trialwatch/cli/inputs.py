@@ -116,6 +116,27 @@ def post_records(
     acknowledge(receipt, json)
 
 
+@reads_files
+def post_adverse_events(
+    trial: Trial,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="One row an adverse event.")],
+    as_of: AsOf = None,
+    confirm: Annotated[bool, typer.Option("--confirm", help="Even if it has lost events.")] = False,
+    dry_run: DryRun = False,
+    json: Json = False,
+    *,
+    reading: "Reading",
+) -> None:
+    """Store the full list of adverse events: subject_id, term, date, serious and grade."""
+    from trialwatch.operations import adverse_events
+
+    with all_or_nothing(), installation() as here:
+        receipt = adverse_events.receive(
+            here, trial, read(file), as_of=as_of, reading=reading, confirm=confirm, dry_run=dry_run
+        )
+    acknowledge(receipt, json)
+
+
 def confirm_held(trial: Trial, json: Json = False) -> None:
     """Store the extract that is being held."""
     from trialwatch.operations import intake

@@ -4,7 +4,7 @@ from datetime import date
 
 from trialwatch.cli.terminal import say, show, warn
 from trialwatch.scheduling.rounds import Round
-from trialwatch.views import grids, outlooks, phrases, verdicts
+from trialwatch.views import appraisal, grids, outlooks, phrases, verdicts
 from trialwatch.views.closed import ClosedView
 from trialwatch.views.forecast import Forecast, WhatIf
 from trialwatch.views.open import OpenView
@@ -62,16 +62,27 @@ def _paragraph(*sentences: str, style: str = "") -> None:
 
 def _results(view: ClosedView) -> None:
     say(" ".join(verdicts.headlines(view)), "bold")
-    for caution in verdicts.cautions(view):
+    for caution in (*appraisal.warnings(view), *verdicts.cautions(view)):
         say(caution, "yellow")
     say()
     if view.done:
         show(verdicts.results(view))
         say()
-    if (power := verdicts.conditional_power(view)).rows:
-        say("Conditional power")
-        show(power)
-        say()
+    stops = [c.stopped for look in view.done for c in look.comparisons if c.stopped]
+    safety = view.safety_by_arm
+    for title, grid in (
+        ("At every look", appraisal.repeated(view)),
+        *(
+            (f"On ending at look {each.look}", appraisal.ending(each, view.method))
+            for each in stops
+        ),
+        ("Conditional power", verdicts.conditional_power(view)),
+        *([("Safety", appraisal.safety(safety))] if safety else []),
+    ):
+        if grid.rows:
+            say(title)
+            show(grid)
+            say()
     for sentence in verdicts.governance(view):
         say(sentence)
         say()
@@ -79,7 +90,7 @@ def _results(view: ClosedView) -> None:
 
 def round_made(made: Round) -> None:
     lines = [
-        f"Look {look.number} is done: {phrases.counted(look.events, 'event')} by {look.cutoff}."
+        f"Look {look.number} is done: {phrases.counted(look.events, look.unit)} by {look.cutoff}."
         for look in made.taken
     ]
     if look := made.waiting:

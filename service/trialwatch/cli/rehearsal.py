@@ -45,6 +45,7 @@ def replay(
     protocol: ProtocolFile,
     files: FeedFiles,
     codes: Annotated[Path, typer.Option(metavar="FILE", help="A table of subject_id and arm.")],
+    adverse_events: Annotated[Path | None, typer.Option(metavar="FILE", help="Their list.")] = None,
     every: Annotated[
         int, typer.Option(min=1, max=3650, metavar="DAYS", help="Days between extracts.")
     ] = 7,
@@ -56,7 +57,13 @@ def replay(
     """Take a finished trial through the real cycle, week by week. Nothing is kept or sent."""
     from trialwatch.replay import FinishedTrial
 
-    trial = FinishedTrial.read(read(protocol), [*map(read, files)], read(codes), reading)
+    trial = FinishedTrial.read(
+        read(protocol),
+        [*map(read, files)],
+        read(codes),
+        reading,
+        read(adverse_events) if adverse_events else None,
+    )
     warn(trial.feed.warnings)
     _rehearse(trial, every, out, json)
 

@@ -54,7 +54,17 @@ def _forecasts(past: Timeline) -> Grid:
         for look in past.closed.looks
         for each in _spread([each for each in past.forecasts if each.look == look.number])
     ]
-    return Grid(["Forecast on", ">Events", ">Look", "Expected", "90% interval", "Came true"], rows)
+    return Grid(
+        [
+            "Forecast on",
+            f">{phrases.plural(past.open.unit)}",
+            ">Look",
+            "Expected",
+            "90% interval",
+            "Came true",
+        ],
+        rows,
+    )
 
 
 def _spread(forecasts: Sequence[PastForecast]) -> Sequence[PastForecast]:

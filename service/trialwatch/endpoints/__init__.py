@@ -3,12 +3,17 @@
 from collections.abc import Callable, Mapping
 
 from trialwatch.endpoints.kind import Endpoint
+from trialwatch.endpoints.outcomes import Binary, Continuous
 from trialwatch.endpoints.survival import Survival
 from trialwatch.protocol import Protocol
 
 __all__ = ["Endpoint", "endpoint_of"]
 
-_KINDS: Mapping[str, Callable[[Protocol], Endpoint]] = {"survival": Survival}
+_KINDS: Mapping[str, Callable[[Protocol], Endpoint]] = {
+    "survival": Survival,
+    "binary": Binary,
+    "continuous": Continuous,
+}
 
 
 def endpoint_of(protocol: Protocol) -> Endpoint:

@@ -4,13 +4,19 @@ import typing
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from typing import Self
 
 import pandas as pd
 
+from trialstats.compare.strata import Difference
+from trialstats.follow_up import FollowUp
 from trialstats.forecast.backtesting import Backtest
-from trialstats.results import Flags, Integers
+from trialstats.results import Flags, Floats, Integers
 from trialwatch.views.curves import Curve
-from trialwatch.views.forecast import Forecast, Scenario
+from trialwatch.views.detail import SurvivalDetail
+from trialwatch.views.forecast import Forecast, Scenario, Unit
+
+Contrast = Difference  # on the endpoint's own scale, which may be a ratio
 
 
 @dataclass(frozen=True)
@@ -25,16 +31,28 @@ class Tally:
     on_study: Flags
     failed: Flags  # had the event, or the outcome 1
     days: Integers  # on study
+    outcomes: Floats | None
 
-
-@dataclass(frozen=True)
-class Contrast:
-    z: float | None
-    estimate: float | None
-    interval: tuple[float, float] | None
+    @classmethod
+    def of(cls, seen: FollowUp, cap: float, failed: Flags, outcomes: Floats | None = None) -> Self:
+        return cls(
+            rows=seen.rows,
+            entry_days=seen.entry,
+            information_days=seen.event_days,
+            counted=seen.event,
+            dropped_out=seen.dropout,
+            on_study=~seen.event & ~seen.dropout & (seen.time < cap),
+            failed=failed,
+            days=seen.time,
+            outcomes=outcomes,
+        )
 
 
 class Endpoint(typing.Protocol):
+    @property
+    def unit(self) -> Unit:
+        """What looks are counted in."""
+
     @property
     def test(self) -> str:
         """The name of the test, for reports."""
@@ -44,17 +62,21 @@ class Endpoint(typing.Protocol):
         """The name of the estimate, for reports."""
 
     @property
+    def no_difference(self) -> float:
+        """The estimate when the arms are alike: 1 for a ratio, 0 for a difference."""
+
+    @property
     def design_estimate(self) -> float | None:
         """The planned effect, on the scale of the estimate."""
 
     def effect_of(self, estimate: float) -> float:
-        """An estimate as an effect, which is E[z] / sqrt(information)."""
+        """An estimate as the benefit beyond the null, which is E[z] / sqrt(information)."""
 
     def estimate_of(self, effect: float) -> float:
         """The inverse of `effect_of`."""
 
-    def information(self, count: int) -> float:
-        """The statistical information in that count."""
+    def planned_information(self, count: int) -> float | None:
+        """The statistical information that the plan expects of that count."""
 
     def tally(self, subjects: pd.DataFrame, cutoff: date) -> Tally:
         """Count, blind."""
@@ -77,3 +99,8 @@ class Endpoint(typing.Protocol):
 
     def curves(self, subjects: pd.DataFrame, arms: Integers, cutoff: date) -> tuple[Curve, ...]:
         """Each arm's course over time, if the endpoint has one."""
+
+    def detail(
+        self, subjects: pd.DataFrame, treated: Flags, cutoff: date, crossed_at: float | None
+    ) -> SurvivalDetail | None:
+        """Further analyses, if there are any. `crossed_at` is the efficacy bound, if crossed."""

@@ -8,19 +8,18 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from trialstats.compare.cox import hazard_ratio_of
-from trialstats.compare.logrank import log_rank_of
 from trialstats.compare.product_limit import curve_of
-from trialstats.compare.risk_sets import risk_sets
 from trialstats.follow_up import follow_up
-from trialstats.forecast import Enrollment, PlannedRates, backtest, forecast_events
+from trialstats.forecast import PlannedRates, backtest, forecast_events
 from trialstats.forecast.backtesting import Backtest
 from trialstats.results import Flags, Integers
+from trialwatch.endpoints.assumptions import enrollment_of, planned_rates
+from trialwatch.endpoints.hazards import Hazards
 from trialwatch.endpoints.kind import Contrast, Tally
 from trialwatch.protocol import Protocol
-from trialwatch.protocol.model import Plan
 from trialwatch.views.curves import Curve
-from trialwatch.views.forecast import Forecast, Scenario
+from trialwatch.views.detail import SurvivalDetail
+from trialwatch.views.forecast import Forecast, Scenario, Unit
 from trialwatch.views.outlooks import explained
 
 _SPACINGS = (1, 7, 14, 30, 60, 90, 180, 365, 730, 1825)  # in days, between numbers at risk
@@ -30,7 +29,9 @@ _STEPS = 250  # the most that a curve is drawn with
 @dataclass(frozen=True)
 class Survival:
     protocol: Protocol
+    unit: Unit = "event"
     measure: str = "hazard ratio"
+    no_difference: float = 1.0
 
     @property
     def test(self) -> str:
@@ -42,12 +43,12 @@ class Survival:
         return self.protocol.plan.hazard_ratio
 
     def effect_of(self, estimate: float) -> float:
-        return -math.log(estimate)
+        return self._log_margin + self._sign * math.log(estimate)
 
     def estimate_of(self, effect: float) -> float:
-        return math.exp(-effect)
+        return math.exp(min(self._sign * (effect - self._log_margin), 700))
 
-    def information(self, count: int) -> float:
+    def planned_information(self, count: int) -> float:
         """Schoenfeld's (1981) approximation, at the planned allocation."""
         control, experimental = self.protocol.ratio
         return count * control * experimental / (control + experimental) ** 2
@@ -55,17 +56,7 @@ class Survival:
     def tally(self, subjects: pd.DataFrame, cutoff: date) -> Tally:
         cap = self.protocol.endpoint.max_follow_up_days
         seen = follow_up(subjects, cutoff, cap, censor_at_last_seen=False)
-        on_study = ~seen.event & ~seen.dropout & (seen.time < (cap or math.inf))
-        return Tally(
-            rows=seen.rows,
-            entry_days=seen.entry,
-            information_days=seen.event_days,
-            counted=seen.event,
-            dropped_out=seen.dropout,
-            on_study=on_study,
-            failed=seen.event,
-            days=seen.time,
-        )
+        return Tally.of(seen, cap or math.inf, seen.event)
 
     def forecast(
         self,
@@ -97,13 +88,15 @@ class Survival:
         return backtest(subjects, as_of, size, cap, plan=self._planned_rates())
 
     def compare(self, subjects: pd.DataFrame, treated: Flags, cutoff: date) -> Contrast:
-        seen = follow_up(subjects, cutoff, self.protocol.endpoint.max_follow_up_days)
-        strata = subjects["stratum"].to_numpy()[seen.rows]
-        sets = risk_sets(seen.time, seen.event, treated[seen.rows], strata)
-        ratio = hazard_ratio_of(sets)
-        if ratio is None:
-            return Contrast(log_rank_of(sets).z, None, None)
-        return Contrast(log_rank_of(sets).z, ratio.estimate, ratio.interval)
+        hazards = Hazards.of(self.protocol, subjects, treated, cutoff)
+        z, effect = hazards.tested(hazards.sample)
+        information = self.planned_information(int(hazards.sample.event.sum()))
+        return Contrast(**dict(effect), z=z, information=information)
+
+    def detail(
+        self, subjects: pd.DataFrame, treated: Flags, cutoff: date, crossed_at: float | None
+    ) -> SurvivalDetail | None:
+        return Hazards.of(self.protocol, subjects, treated, cutoff).described(crossed_at)
 
     def curves(self, subjects: pd.DataFrame, arms: Integers, cutoff: date) -> tuple[Curve, ...]:
         seen = follow_up(subjects, cutoff, self.protocol.endpoint.max_follow_up_days)
@@ -131,26 +124,16 @@ class Survival:
 
     def _planned_rates(self) -> PlannedRates:
         plan = self.protocol.plan
-        event_hazard = enrollment = None
-        if plan.control_median_days:
-            relative = np.average([1, plan.hazard_ratio or 1], weights=self.protocol.ratio)
-            event_hazard = math.log(2) / plan.control_median_days * float(relative)
-        if plan.subjects and plan.enrollment_days:
-            enrollment = plan.subjects / plan.enrollment_days
-        return PlannedRates(
-            event_hazard=event_hazard,
-            dropout_hazard=-math.log1p(-plan.dropout_per_year) / 365.25,
-            enrollment=enrollment,
-        )
+        if not plan.control_median_days:
+            return planned_rates(plan)
+        relative = float(np.average([1, plan.hazard_ratio or 1], weights=self.protocol.ratio))
+        return planned_rates(plan, event_hazard=math.log(2) / plan.control_median_days * relative)
 
+    @property
+    def _sign(self) -> int:
+        """With longer times the better, a lower hazard is."""
+        return -1 if self.protocol.endpoint.higher_is_better else 1
 
-def enrollment_of(
-    plan: Plan, scenario: Scenario, subjects: pd.DataFrame, as_of: date
-) -> Enrollment:
-    randomized = subjects["randomized_on"].count()
-    resumes_on = scenario.resumes_on or plan.enrollment_resumes_on
-    if randomized == 0:
-        resumes_on = resumes_on or plan.starts_on
-    elif scenario.subjects and randomized >= (plan.subjects or 0):  # it is closed, and would reopen
-        resumes_on = max(resumes_on or as_of, as_of)
-    return Enrollment(speed=scenario.speed, resumes_on=resumes_on, sites=plan.sites)
+    @property
+    def _log_margin(self) -> float:
+        return math.log(self.protocol.endpoint.margin or 1)

@@ -1,5 +1,6 @@
 """The columns of one table that are kept, read into the form in which they are stored."""
 
+import re
 from datetime import date
 
 from trialwatch.feeds import values
@@ -8,19 +9,29 @@ from trialwatch.feeds.dates import FAULTY, read_dates
 from trialwatch.feeds.table import Table
 
 Cells = dict[str, list[str]]
+_NUMBER = re.compile(r"[-+\d.,eE ]+$")
 
 
 def read_cells(table: Table, layout: Layout, today: date, *, piecemeal: bool = False) -> Cells:
     """In a `piecemeal` table, a row may say nothing of a column."""
     raw = {name: found for name in layout.names if (found := table.column(name)) is not None}
     dates = {name: raw[name] for name in layout.dates if name in raw}
-    if "event_on" not in raw and (ends := table.column("ended_on")) is not None:
+    flagged = layout.kind == "survival" and "event_on" not in raw
+    if flagged and (ends := table.column("ended_on")) is not None:
         dates["ended_on"] = ends
     cells = read_dates(table, dates, today)
     if "ended_on" in cells:
         cells |= _from_flags(table, cells.pop("ended_on"), cells.get("last_seen_on"))
     for name in set(layout.labels) & raw.keys():
         cells[name] = values.read_labels(table, name, raw[name])
+    for name in set(layout.covariates) & raw.keys() - set(layout.labels):
+        numeric = sum(map(bool, map(_NUMBER.match, raw[name]))) > sum(map(bool, raw[name])) / 2
+        cells[name] = (values.read_numbers if numeric else values.read_labels)(
+            table, name, raw[name]
+        )
+    if "outcome" in raw:
+        read = values.read_flags if layout.kind == "binary" else values.read_numbers
+        cells["outcome"] = read(table, "outcome", raw["outcome"])
     if "event_status" in raw:
         events = cells.get("event_on", raw["event_status"])
         if piecemeal:

@@ -25,17 +25,21 @@ def doubts(
         ("events", _events(before), _events(after)),
     ):
         lost = sorted(then.keys() - now.keys())
-        ordinary = tolerated_loss and len(lost) <= _ORDINARY_LOSS and (now or len(lost) < 2)
-        if len(lost) > tolerated_loss * len(then) and not ordinary:
+        if is_too_many(len(lost), len(then), tolerated_loss):
             named = ", ".join(lost[:3]) + " and others" * (len(lost) > 3)
             yield f"It lacks {len(lost):,} of the last one's {len(then):,} {noun}: {named}."
+
+
+def is_too_many(lost: int, of: int, tolerated_loss: float) -> bool:
+    ordinary = tolerated_loss and lost <= _ORDINARY_LOSS and lost < max(of, 2)
+    return lost > tolerated_loss * of and not ordinary
 
 
 def _events(records: Records) -> dict[str, object]:
     return {
         id_: (day, record.get("event_status"), record.get("outcome"))
         for id_, record in records.items()
-        if (day := record.get("event_on") or record.get("outcome_on"))
+        if (day := record.get("outcome_on" if "outcome" in record else "event_on"))
     }
 
 

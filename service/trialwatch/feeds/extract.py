@@ -15,7 +15,10 @@ from trialwatch.feeds.table import MAP_IT, File, Table
 from trialwatch.protocol.text import folded
 from trialwatch.store.snapshots import Records
 
-_OTHER_NAMES = (SUBJECT_ID, *FLAGGED, "arm", "period", "key", "recorded_at", "retract")
+_OTHER_NAMES = (
+    *(SUBJECT_ID, *FLAGGED, "arm", "period", "key", "recorded_at", "retract"),
+    *("term", "date", "serious", "grade"),
+)
 
 
 @dataclass(frozen=True)
@@ -102,13 +105,15 @@ def check_mapping(layout: Layout) -> None:
 
 def _has_its_columns(first: Table, given: set[str], layout: Layout, *, merging: bool) -> bool:
     mapped = [name for name in layout.reading.columns if name in layout.names]
-    needed = [] if merging else ["randomized_on", *layout.strata, *mapped]
+    needed = [] if merging else ["randomized_on", *layout.strata, *layout.covariates, *mapped]
+    if not merging and given & {"outcome", "outcome_on"}:
+        needed += ["outcome", "outcome_on"]
     lacking = [name for name in dict.fromkeys(needed) if name not in given]
     for name in lacking:
         merge = " If the file adds to the last extract, pass --merge." * (name == "randomized_on")
         first.lacks(name, ("" if name in mapped else MAP_IT) + merge)
     if merging and not given:
-        first.lacks("event_on")
+        first.lacks(layout.counted)
     return not lacking
 
 
@@ -178,5 +183,7 @@ def _warnings(parts: Sequence[_Part], given: set[str], layout: Layout) -> Iterat
             unused = folded(title) and place not in part.table.used.values()
             if unused and (hint := suggestion(title, absent)):
                 yield f"The column {title} is not a known one, and was left out.{hint}"
-    if "event_on" in absent:
-        yield "There is no event_on column, so no subject has an event."
+    if layout.counted in absent:
+        yield f"There is no {layout.counted} column, so no subject has an {layout.counted[:-3]}."
+    if "dropout_reason" in absent:
+        yield "There is no dropout_reason column, so no dropout is suspect."

@@ -56,16 +56,18 @@ def faults(record: Mapping[str, str], layout: Layout, last_day: str) -> Iterator
                 yield name, cause + _swap_hint(days[name], days[start])
         if days.get("enrolled_on", "") > days[start]:
             yield "enrolled_on", f"{days['enrolled_on']} is after {start} ({days[start]})."
-    if days.get("reported_on", "~") < days.get("event_on", ""):
-        yield "reported_on", f"{days['reported_on']} is before event_on ({days['event_on']})."
+    if days.get("reported_on", "~") < days.get(counted := layout.counted, ""):
+        yield "reported_on", f"{days['reported_on']} is before {counted} ({days[counted]})."
+    if "outcome" in record and counted not in record:
+        yield counted, "is blank, but there is an outcome."
     if record.get("event_status") == "pending" and "event_on" not in record:
         yield "event_status", "is pending, but there is no event_on."
     if "randomized_on" in record:
         for name in layout.strata:
             if name not in record:
                 yield name, _BLANK_STRATUM
-    elif start in record and "event_on" in record:
-        yield "event_on", "is given for a subject who has no randomized_on."
+    elif start in record and counted in record:
+        yield counted, "is given for a subject who has no randomized_on."
 
 
 _BLANK_STRATUM = (

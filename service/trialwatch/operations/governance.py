@@ -63,8 +63,8 @@ def supersede(installation: Installation, trial_id: str, number: int, reason: st
     reason = statement("reason", reason, required=True)
     with between_cycles(installation, trial_id) as (records, state):
         looks = [look for look in records.looks() if look.number <= number]
-        if not looks or looks[-1].number != number:
-            raise NotFoundError(f"Look {number} has not been taken.")
+        if not looks or looks[-1].number != number or looks[-1].taken_elsewhere:
+            raise NotFoundError(f"Look {number} has not been taken here.")
         if not state.ended:
             raise InputError("While monitoring goes on, corrected data go into the next look.")
         book = CodeBook.load(records.tx, records.vault)
@@ -76,7 +76,7 @@ def supersede(installation: Installation, trial_id: str, number: int, reason: st
             events=cut.count,
             snapshot=state.basis.snapshot,
             reason=reason,
-            comparisons=compare(cut, looks[-1], looks[:-1]),
+            comparisons=compare(cut, looks[-1], looks[-1], looks[:-1]),
         )
         records.add_finding(again, replace(state.basis, code_batch=book.batch))
     return again
@@ -103,5 +103,5 @@ def _check_declaration(state: TrialState, *, now: bool, final: bool) -> None:
         raise InputError(f"Look {due[0].number} is already due, and must be taken first.")
     last = state.done[-1] if state.done else None
     if state.survey.events <= (last.events if last else 0) or (last and state.as_of <= last.cutoff):
-        have = counted(state.survey.events, "event")
-        raise InputError(f"A look needs new events and a later cutoff; the extract has {have}.")
+        have = counted(state.survey.events, state.endpoint.unit)
+        raise InputError(f"A look needs new data and a later cutoff; the extract has {have}.")

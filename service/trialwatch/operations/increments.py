@@ -9,6 +9,7 @@ from pydantic import TypeAdapter
 from trialwatch.blinded import conditions
 from trialwatch.errors import InputError
 from trialwatch.feeds import File, Layout
+from trialwatch.feeds.adverse import carried_over
 from trialwatch.feeds.increments import Increment, applied, read_increments
 from trialwatch.installation import Installation
 from trialwatch.operations import intake
@@ -51,6 +52,7 @@ def receive(
         current = [each for each in since if not _superseded(each, extract, protocol)]
         before = snapshots.current(tx)
         after, waiting = applied(snapshots.load(tx, base), current, layout, day)
+        after = carried_over(after, before)
         reasons = [f"{id_}: {why}" for id_, why in sorted(waiting.items())]
         if fresh and not dry_run:
             number, body = len(stored) + 1, _INCREMENTS.dump_json(fresh).decode()

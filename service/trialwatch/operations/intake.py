@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import date
 
 from trialwatch.alerts import outbox
 from trialwatch.blinded import conditions, notices
 from trialwatch.errors import InputError
 from trialwatch.feeds import Feed, File, Layout, changes, read_codes, read_feed
+from trialwatch.feeds.adverse import carried_over
 from trialwatch.installation import Installation
 from trialwatch.protocol import Protocol
 from trialwatch.protocol.feed import Reading
@@ -63,6 +65,7 @@ def accept(
         feed = read()
     with (installation.reading if dry_run else installation.writing)(protocol.id) as tx:
         last, before = snapshots.latest(tx), snapshots.current(tx)
+        feed = replace(feed, records=carried_over(feed.records, before))
         tolerated, doubts = protocol.feed.tolerated_loss, []
         if last and not confirm:
             doubts = [*changes.doubts(before, feed.records, last.as_of, as_of, tolerated)]
@@ -90,6 +93,7 @@ def accept(
 def confirm_held(installation: Installation, trial_id: str) -> FeedReceipt:
     with installation.writing(trial_id) as tx:
         (records, as_of), before = _taken(tx), snapshots.current(tx)
+        records = carried_over(records, before)
         _store(tx, records, as_of, confirmed=True)
         return receipt_of(tx, before, records, as_of)
 
@@ -115,7 +119,7 @@ def receive_codes(
 ) -> CodeReceipt:
     with installation.reading(trial_id) as tx:
         protocol, _ = protocols.current(tx)
-    arrived = read_codes(file, Layout.for_codes(protocol, reading))
+    arrived = read_codes(file, Layout.for_other_files(protocol, reading))
     with installation.writing(trial_id) as tx:
         agenda.wake(tx)
         counts = codes.receive(tx, installation.vault(tx), arrived, confirm=confirm)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from trialwatch.alerts import outbox, roster
 from trialwatch.blinded.state import TrialState
+from trialwatch.endpoints import endpoint_of
 from trialwatch.errors import InputError
 from trialwatch.installation import Installation
 from trialwatch.protocol import Protocol
@@ -13,7 +14,10 @@ from trialwatch.store.transaction import Transaction
 from trialwatch.vault import new_trial
 from trialwatch.views.receipts import ProtocolReceipt
 
-_FROZEN = ("alpha", "sides", "efficacy", "futility", "binding", "power")
+_FROZEN = (
+    *("alpha", "sides", "efficacy", "futility", "futility_power", "futility_power_under"),
+    *("binding", "power", "harm", "looks_taken"),
+)
 
 
 def add_trial(installation: Installation, protocol: Protocol, content: bytes) -> ProtocolReceipt:
@@ -55,13 +59,15 @@ def _refusals(tx: Transaction, state: TrialState, new: Protocol) -> Iterator[str
     old = state.protocol
     if new.arms != old.arms and tx.count(CodeBatch):
         yield "arms: cannot change, because treatment codes are stored under them."
-    if not (state.done or findings.count(tx, "power")):
+    if new.endpoint.kind != old.endpoint.kind and state.fed:
+        yield "endpoint.kind: cannot change, because extracts are stored for it."
+    if not (findings.count(tx, "look") or findings.count(tx, "power")):
         return
     frozen = "cannot change: the design froze at the first unblinded computation."
     for name in _FROZEN:
         if getattr(new.design, name) != getattr(old.design, name):
             yield f"design.{name}: {frozen}"
-    for name in ("kind", "strata", "max_follow_up_days"):
+    for name in ("strata", "max_follow_up_days", "higher_is_better", "margin"):
         if getattr(new.endpoint, name) != getattr(old.endpoint, name):
             yield f"endpoint.{name}: {frozen}"
     if new.ratio != old.ratio:
@@ -72,7 +78,7 @@ def _refusals(tx: Transaction, state: TrialState, new: Protocol) -> Iterator[str
     if new.design.looks[-1] != old.design.looks[-1]:
         yield f"design.looks: the planned maximum {frozen}"
     elif past[0] != past[1]:
-        yield f"design.looks: cannot change up to {counted} events, where looks are already taken."
+        yield f"design.looks: cannot change up to {counted:,}, where looks are already taken."
     elif new.design.looks != old.design.looks and (not old.design.flexible or old.design.futility):
         yield "design.looks: cannot change, because these boundaries depend on the planned timing."
 
@@ -87,5 +93,6 @@ def _registered(protocol: Protocol, version: int) -> ProtocolReceipt:
         trial=protocol.id,
         protocol_version=version,
         looks=protocol.design.looks,
+        unit=endpoint_of(protocol).unit,
         warnings=() if told else (warning,),
     )

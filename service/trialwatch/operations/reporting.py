@@ -18,7 +18,7 @@ from trialwatch.views.open import OpenView
 
 Format = Literal["html", "pdf"]
 
-_CLOSED_EXTRA = 60_000  # bytes that a closed report may have over the open one, strata aside
+_CLOSED_EXTRA = 120_000  # bytes that a closed report may have over the open one, strata aside
 
 
 def current(installation: Installation, trial_id: str, format_: Format, *, closed: bool) -> bytes:

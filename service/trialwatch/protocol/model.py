@@ -8,30 +8,19 @@ from zoneinfo import ZoneInfo
 from pydantic import BaseModel, Field, ValidationInfo, field_validator, model_validator
 
 from trialstats.arguments import STRICT, Count, Number, Positive, Probability
-from trialwatch.protocol.design import Design
+from trialwatch.protocol.design import Day, Design
+from trialwatch.protocol.endpoint import Days, EndpointTable
 from trialwatch.protocol.feed import FeedTable
 from trialwatch.protocol.recipients import Recipient
-from trialwatch.protocol.text import Line, folded
+from trialwatch.protocol.safety import SafetyRule
+from trialwatch.protocol.text import Line
 
-Day = Annotated[date, Field(ge=date(1900, 1, 1), lt=date(2200, 1, 1))]
-Days = Annotated[Count, Field(le=36_500)]
-
-
-class EndpointTable(BaseModel):
-    model_config = STRICT
-
-    kind: Literal["survival"]
-    strata: tuple[Line, ...] = ()
-    max_follow_up_days: Count | None = None
-    found_at_visits: bool = False
-    learn_reporting_delay: bool = True
-
-    @field_validator("strata")
-    @classmethod
-    def _are_distinct(cls, strata: tuple[str, ...]) -> tuple[str, ...]:
-        if len(set(map(folded, strata))) < len(strata):
-            raise ValueError("names a column twice")
-        return strata
+# The keys of the plan that belong to each kind of endpoint. The first gives the effect.
+_PLANNED = {
+    "survival": ("hazard_ratio", "control_median_days"),
+    "binary": ("treatment_rate", "control_rate"),
+    "continuous": ("difference", "sd"),
+}
 
 
 class Plan(BaseModel):
@@ -42,6 +31,10 @@ class Plan(BaseModel):
     subjects: Count | None = None
     hazard_ratio: Annotated[Positive, Field(ge=0.001, le=1000)] | None = None
     control_median_days: Annotated[Number, Field(ge=1, le=100_000)] | None = None
+    control_rate: Probability | None = None
+    treatment_rate: Probability | None = None
+    difference: Number | None = None
+    sd: Annotated[Positive, Field(ge=1e-9)] | None = None
     enrollment_days: Annotated[Number, Field(ge=1, le=100_000)] | None = None
     dropout_per_year: Annotated[Number, Field(ge=0, lt=1)] = 0.0
     starts_on: Day | None = None
@@ -86,6 +79,7 @@ class Protocol(BaseModel):
     design: Design
     monitoring: Monitoring = Monitoring()
     feed: FeedTable = FeedTable()
+    safety: Annotated[tuple[SafetyRule, ...], Field(max_length=20)] = ()
     recipients: tuple[Recipient, ...] = ()
 
     @field_validator("id")
@@ -118,12 +112,32 @@ class Protocol(BaseModel):
             raise ValueError("must have one number for each arm")
         return ratio
 
+    @field_validator("plan")
+    @classmethod
+    def _suits_the_endpoint(cls, plan: Plan, known: ValidationInfo) -> Plan:
+        own = getattr(known.data.get("endpoint"), "kind", None)
+        for kind, names in _PLANNED.items():
+            for name in names if own not in (kind, None) else ():
+                if getattr(plan, name) is not None:
+                    raise ValueError(f"{name} is for a {kind} endpoint")
+        if (plan.control_rate is None) != (plan.treatment_rate is None):
+            raise ValueError("control_rate and treatment_rate go together")
+        return plan
+
+    @field_validator("design")
+    @classmethod
+    def _has_one_side_for_a_margin(cls, design: Design, known: ValidationInfo) -> Design:
+        if design.sides == 2 and getattr(known.data.get("endpoint"), "margin", None):
+            raise ValueError("sides must be 1, since the endpoint has a margin")
+        return design
+
     @field_validator("monitoring")
     @classmethod
     def _has_its_effect(cls, monitoring: Monitoring, known: ValidationInfo) -> Monitoring:
-        plan = known.data.get("plan")
-        if monitoring.low_power_under == "design" and plan and plan.hazard_ratio is None:
-            raise ValueError('low_power_under = "design" needs plan.hazard_ratio')
+        plan, endpoint = known.data.get("plan"), known.data.get("endpoint")
+        effect = _PLANNED[endpoint.kind if endpoint else "survival"][0]
+        if monitoring.low_power_under == "design" and plan and getattr(plan, effect) is None:
+            raise ValueError(f'low_power_under = "design" needs plan.{effect}')
         return monitoring
 
     def today(self, now: datetime) -> date:

@@ -34,7 +34,13 @@ def read_protocol(content: bytes, file: str) -> Protocol:
         ]
         raise InputError("\n".join(lines[:20])) from None
     try:
-        protocol.design.bounds(protocol.design.looks, None)
+        design = protocol.design
+        counts = [
+            *(each.events for each in design.looks_taken),
+            *design.looks[len(design.looks_taken) :],
+        ]
+        for solve in (design.bounds, design.harm_bounds):
+            solve(counts, range(1, len(counts) + 1))
     except InputError as error:
         key = str(error).partition(":")[0].partition(".")[0]
         raise InputError(f"{_place(file, text, ('design', key))}, design.{error}") from None

@@ -4,8 +4,8 @@ import functools
 import io
 import threading
 import warnings
-from collections.abc import Callable
-from typing import Any, Concatenate, Generic, ParamSpec
+from collections.abc import Callable, Sized
+from typing import Any, Concatenate, Generic, ParamSpec, cast
 
 import matplotlib
 from markupsafe import Markup
@@ -32,8 +32,10 @@ class Drawing(Generic[P]):
     Drawing is slow, so recent charts are remembered: the arguments must be hashable.
     """
 
-    def __init__(self, draw: Callable[Concatenate[Axes, P], None], height: float) -> None:
-        self._draw, self._height = draw, height
+    def __init__(
+        self, draw: Callable[Concatenate[Axes, P], None], height: float, per_row: float
+    ) -> None:
+        self._draw, self._height, self._per_row = draw, height, per_row
         self._remembered = functools.lru_cache(_REMEMBERED)(self.image)
         _MEMORIES.append(self._remembered)
 
@@ -46,15 +48,19 @@ class Drawing(Generic[P]):
             # Text stays text in the SVG, so the reader's fonts supply what ours lacks.
             warnings.filterwarnings("ignore", "Glyph .* missing")
             _set_style(salt=self._draw.__name__)
-            figure = Figure(figsize=(8, self._height), layout="constrained")
+            rows = len(cast(Sized, args[0])) if self._per_row else 0
+            figure = Figure(figsize=(8, self._height + rows * self._per_row), layout="constrained")
             self._draw(figure.subplots(), *args, **kwargs)
             blank = dict.fromkeys(["Date", "Creator", "Format", "Type"] * (format_ == "svg"))
             figure.savefig(file := io.BytesIO(), format=format_, dpi=160, metadata=blank)
         return file.getvalue()
 
 
-def chart(height: float) -> Callable[[Callable[Concatenate[Axes, P], None]], Drawing[P]]:
-    return lambda draw: Drawing(draw, height)
+def chart(
+    height: float, per_row: float = 0
+) -> Callable[[Callable[Concatenate[Axes, P], None]], Drawing[P]]:
+    """In inches. With `per_row`, it grows with the length of its first argument."""
+    return lambda draw: Drawing(draw, height, per_row)
 
 
 def forget() -> None:
@@ -85,6 +91,10 @@ def calendar_axes(axes: Axes, counted: str) -> None:
     axes.yaxis.set_major_locator(MaxNLocator(integer=True, nbins=6, steps=[1, 2, 5, 10]))
     axes.set_ylim(0, axes.get_ylim()[1] * 1.04)
     axes.set_ylabel(counted)
+
+
+def shortened(name: str, most: int = 24) -> str:
+    return name if len(name) <= most else f"{name[: most - 1]}…"
 
 
 def legend_above(axes: Axes) -> None:

@@ -5,25 +5,34 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import NullLocator, PercentFormatter
+from matplotlib.ticker import PercentFormatter
 
-from trialwatch.reports.canvas import BLUE, GRAY, INK, VERMILION, chart, legend_above
+from trialwatch.reports.canvas import (
+    BLUE,
+    GRAY,
+    INK,
+    PURPLE,
+    VERMILION,
+    chart,
+    legend_above,
+    shortened,
+)
+from trialwatch.reports.effect_charts import effect_axis
 from trialwatch.views.closed import ClosedLook, Crossing, Method, PowerCurve, ProjectedLook
 from trialwatch.views.curves import Curve
 
 _BOUNDS: list[tuple[Crossing, str, str]] = [
     ("efficacy", BLUE, "v"),
     ("futility", VERMILION, "^"),
-    ("harm", VERMILION, "^"),
+    ("harm", PURPLE, "s"),
 ]
 
-_RATIOS = (0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.5, 2, 3, 5, 10)
 _ARMS = [(INK, "--"), (BLUE, "-"), (VERMILION, "-.")]
 
 
 @chart(height=3.4)
 def boundaries(
-    axes: Axes, done: tuple[ClosedLook, ...], projected: tuple[ProjectedLook, ...]
+    axes: Axes, done: tuple[ClosedLook, ...], projected: tuple[ProjectedLook, ...], unit: str
 ) -> None:
     """z at each look, between the bounds. Hollow marks are the bounds of looks to come."""
     looks: list[ClosedLook | ProjectedLook] = [*done, *projected]
@@ -48,8 +57,8 @@ def boundaries(
     names = [f"{count:,}\nlook {look.number}" for count, look in zip(counts, looks, strict=True)]
     axes.set_xticks(counts, names if len(looks) <= 8 else [f"{count:,}" for count in counts])
     axes.margins(x=0.12, y=0.15)
-    axes.set_xlabel("Events")
-    axes.set_ylabel("z (above 0 is benefit)")
+    axes.set_xlabel(f"{unit.capitalize()}s")
+    axes.set_ylabel("z (higher favors the experimental arm)")
     legend_above(axes)
 
 
@@ -67,7 +76,7 @@ def survival(axes: Axes, curves: tuple[Curve, ...]) -> None:
 
     write("At risk", -0.03, 0, "axes fraction", ha="right", weight="bold")
     for row, (curve, (color, dashes)) in enumerate(zip(curves, cycle(_ARMS), strict=False), 1):
-        name = curve.arm if len(curve.arm) <= 24 else f"{curve.arm[:23]}…"
+        name = shortened(curve.arm)
         # A legend leaves out a label that starts with an underscore, hence the space.
         axes.step(curve.days, curve.event_free, dashes, where="post", color=color, label=f" {name}")
         write(name, -0.03, row, "axes fraction", ha="right", color=color)
@@ -89,14 +98,12 @@ def power(axes: Axes, curve: PowerCurve, method: Method, look: int) -> None:
         ("Trend", curve.trend, BLUE, "--"),
         ("Planned", method.design_estimate, VERMILION, "-."),
     ]
-    for name, estimate, color, dashes in [*anchors, ("No effect", 1, GRAY, ":")]:
+    null = "No effect" if method.null_estimate == method.no_difference else "Margin"
+    for name, estimate, color, dashes in [*anchors, (null, method.null_estimate, GRAY, ":")]:
         if estimate is not None:
-            label = f"{name} ({estimate:.2f})"
+            label = f"{name} ({estimate:.3g})"
             axes.axvline(estimate, color=color, linestyle=dashes, linewidth=1, label=label)
-    axes.set_xscale("log")
-    ticks = [t for t in _RATIOS if min(curve.estimates) <= t <= max(curve.estimates)]
-    axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
-    axes.xaxis.set_minor_locator(NullLocator())
+    effect_axis(axes, method)
     axes.set_ylim(0, 1.03)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.set_xlabel(f"{method.measure.capitalize()} assumed after look {look}")

@@ -2,22 +2,31 @@
 
 from collections.abc import Iterator
 
-from trialwatch.reports import closed_charts
+from trialwatch.reports import closed_charts, effect_charts
 from trialwatch.reports.document import Block, Chart, Document, Table, Text
 from trialwatch.reports.open_report import progress
-from trialwatch.views import phrases, verdicts
+from trialwatch.views import appraisal, phrases, verdicts
 from trialwatch.views.background import Background
-from trialwatch.views.closed import ClosedLook, ClosedView
+from trialwatch.views.closed import ClosedLook, ClosedView, Method
 from trialwatch.views.phrases import long_date
+from trialwatch.views.safety import SafetyByArm
+
+_STRATA_DRAWN = 24  # the largest
 
 
 def closed_document(view: ClosedView, background: Background) -> Document:
     blocks: list[Block] = [Text("answer", " ".join(verdicts.headlines(view)))]
-    blocks += [Text("caution", text) for text in (*verdicts.cautions(view), *background.attention)]
+    cautions = (*appraisal.warnings(view), *verdicts.cautions(view), *background.attention)
+    blocks += [Text("caution", text) for text in cautions]
     blocks += _efficacy(view)
+    blocks += _inference(view)
     for look in view.done[-1:]:
-        blocks += _by_arm(look)
+        if not look.taken_elsewhere:
+            blocks += _by_arm(look, view.method)
+            blocks += _withdrawals(look, view.method)
     blocks += _conditional_power(view)
+    if view.safety_by_arm and view.safety_by_arm.categories:
+        blocks += _safety(view.safety_by_arm)
     if record := verdicts.governance(view):
         blocks.append(Text("heading", "Declarations and decisions"))
         blocks += [Text("paragraph", text) for text in record]
@@ -28,10 +37,10 @@ def closed_document(view: ClosedView, background: Background) -> Document:
 def _efficacy(view: ClosedView) -> Iterator[Block]:
     yield Text("heading", "Efficacy")
     for look in view.done[-1:]:
-        for comparison in look.comparisons:
+        for comparison in () if look.taken_elsewhere else look.comparisons:
             yield Text("paragraph", verdicts.estimate(comparison, view.method))
     if view.done or view.projected:
-        svg = closed_charts.boundaries(tuple(view.done), view.projected)
+        svg = closed_charts.boundaries(tuple(view.done), view.projected, view.unit)
         yield Chart(svg, "The test statistic at each look, against its bounds")
     if view.done:
         yield Table(verdicts.results(view))
@@ -43,12 +52,70 @@ def _efficacy(view: ClosedView) -> Iterator[Block]:
     )
 
 
-def _by_arm(look: ClosedLook) -> Iterator[Block]:
+def _inference(view: ClosedView) -> Iterator[Block]:
+    if (repeated := appraisal.repeated(view)).rows:
+        yield Table(repeated)
+        yield Text(
+            "note",
+            "Repeated intervals and p-values hold at every look, whatever is decided. Beside them "
+            f"is the {view.method.measure} at which each bound would be reached, approximately.",
+        )
+    for stopped in (c.stopped for look in view.done for c in look.comparisons if c.stopped):
+        yield Text("heading", f"Inference on ending at look {stopped.look}")
+        yield Table(appraisal.ending(stopped, view.method))
+        yield Text(
+            "note",
+            "The adjusted figures are from the stage-wise ordering, and that estimate is median "
+            "unbiased. They are from z, and are anchored at the first crossing for efficacy.",
+        )
+
+
+def _by_arm(look: ClosedLook, method: Method) -> Iterator[Block]:
     yield Text("heading", f"By arm at look {look.number}, cutoff {long_date(look.cutoff)}")
-    yield Table(verdicts.disposition(look))
     if look.curves:
         svg = closed_charts.survival(look.curves)
         yield Chart(svg, "Kaplan-Meier curves by arm, with the numbers at risk")
+    for each in look.comparisons:
+        if each.detail:
+            arms = (method.control, each.arm)
+            yield Text("paragraph", " ".join(appraisal.survival(each.detail, arms)))
+    yield Table(verdicts.disposition(look, method.measure))
+    for each in look.comparisons:
+        if each.strata:
+            largest = sorted(each.strata, key=lambda stratum: -stratum.subjects)[:_STRATA_DRAWN]
+            rows = [(f"{s.stratum} ({s.subjects:,})", s) for s in each.strata if s in largest]
+            svg = effect_charts.forest((*rows, ("All", each)), method)
+            yield Chart(svg, "The effect in each stratum")
+            yield Text("note", "Strata differ by chance too. Their sizes are in brackets.")
+
+
+def _withdrawals(look: ClosedLook, method: Method) -> Iterator[Block]:
+    for each in look.comparisons:
+        if not (found := each.detail and each.detail.sensitivity):
+            continue
+        yield Text("heading", "If dropouts were informative")
+        yield Text("paragraph", appraisal.withdrawals(found, each, method.control))
+        if found.imputations:
+            yield Table(appraisal.imputations(found, each))
+        if found.tipping:
+            yield Chart(effect_charts.tipping(found.tipping, look.efficacy_z), "The tipping point")
+            yield Text(
+                "note",
+                "These are stress tests, not inference. In the worst case, suspect dropouts fare "
+                "as badly as they could in the experimental arm, and as well in the control arm. "
+                "The chart is from unstratified Cox models, with 200 imputations.",
+            )
+
+
+def _safety(found: SafetyByArm) -> Iterator[Block]:
+    yield Text("heading", f"Safety by arm, for the subjects randomized by {long_date(found.as_of)}")
+    svg = effect_charts.adverse_events(appraisal.named_rows(found), found.arms, found.randomized)
+    yield Chart(svg, "The risk of adverse events in each arm, and the difference")
+    yield Table(appraisal.safety(found))
+    uncoded = f" Left out for want of a code: {found.uncoded:,}." * bool(found.uncoded)
+    yield Text(
+        "note", f"Intervals are not adjusted for their number, or for repeated checks.{uncoded}"
+    )
 
 
 def _conditional_power(view: ClosedView) -> Iterator[Block]:
@@ -62,4 +129,8 @@ def _conditional_power(view: ClosedView) -> Iterator[Block]:
             svg = closed_charts.power(curve, view.method, look.number)
             yield Chart(svg, "Conditional power against the effect assumed from here on")
     yield Table(grid)
-    yield Text("note", "Later looks are taken at their targets, and any futility bound is obeyed.")
+    yield Text(
+        "note",
+        "Later looks are taken at their targets, and a futility boundary is obeyed. Predictive "
+        "power is the average over what the effect could be, given these data alone.",
+    )

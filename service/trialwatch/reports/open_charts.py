@@ -53,6 +53,7 @@ def events(
     span: tuple[date, date],
     path: tuple[EventsByDate, ...],
     marks: tuple[Mark, ...],
+    unit: str = "event",
 ) -> None:
     """The events so far, the forecast's fan, and each look at its date."""
     _draw_history(axes, history, span, "Observed")
@@ -67,7 +68,7 @@ def events(
             axes.plot(_days(reached[0]), reached[1], "o", color=INK)
         else:
             _draw_interval(axes, target, forecast, BLUE)
-    calendar_axes(axes, "Events, all arms together")
+    calendar_axes(axes, f"{unit.capitalize()}s, all arms together")
     legend_above(axes)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from trialwatch.reports import open_charts
 from trialwatch.reports.document import Block, Chart, Document, Figures, Table, Text
-from trialwatch.views import changes, grids, outlooks, phrases
+from trialwatch.views import appraisal, changes, grids, outlooks, phrases
 from trialwatch.views.background import Background
 from trialwatch.views.closed import ClosedView
 from trialwatch.views.open import OpenView, UpcomingLook
@@ -35,6 +35,9 @@ def progress(view: AnyView, background: Background) -> Iterator[Block]:
         yield from _enrollment(view)
         yield from _follow_up(view, background)
         yield from _to_follow_up(view.quality)
+    if view.safety and isinstance(view, OpenView):
+        yield Text("heading", "Adverse events, all arms together")
+        yield Table(appraisal.pooled_safety(view.safety, view.randomized))
 
 
 def _figures(view: AnyView) -> Figures:
@@ -43,7 +46,11 @@ def _figures(view: AnyView) -> Figures:
     items = [
         ("Randomized", f"{view.randomized:,}", planned),
         *[("In run-in", f"{view.in_run_in:,}", "")] * bool(view.in_run_in),
-        ("Events", f"{view.events:,}", f"of {view.looks[-1].target:,}" if ahead else ""),
+        (
+            phrases.plural(view.unit),
+            f"{view.events:,}",
+            f"of {view.looks[-1].target:,}" if ahead else "",
+        ),
         *[("Pending", f"{view.pending_events:,}", "")] * bool(view.pending_events),
         ("Dropouts", f"{view.dropouts:,}", ""),
     ]
@@ -51,12 +58,12 @@ def _figures(view: AnyView) -> Figures:
 
 
 def _looks(view: AnyView) -> Iterator[Block]:
-    yield Text("heading", "Events and looks")
+    yield Text("heading", f"{phrases.plural(view.unit)} and looks")
     if view.randomized or view.event_forecast:
         today = view.as_of or view.event_forecast[0].day
         span = ((*view.enrollment_history.days, today)[0], today)
         marks = tuple(map(open_charts.Mark.of, view.looks))
-        svg = open_charts.events(view.event_history, span, view.event_forecast, marks)
+        svg = open_charts.events(view.event_history, span, view.event_forecast, marks, view.unit)
         yield Chart(svg, "Events over time, with the forecast and the date of each look")
     if view.looks:
         yield Table(grids.looks(view.looks))
@@ -108,7 +115,7 @@ def _enrollment(view: AnyView) -> Iterator[Block]:
     )
     yield Chart(svg, "Subjects randomized over time, against the plan")
     if view.sites:
-        yield Table(grids.sites(view.sites, _SITES_SHOWN))
+        yield Table(grids.sites(view.sites, view.unit, _SITES_SHOWN))
 
 
 def _follow_up(view: AnyView, background: Background) -> Iterator[Block]:
@@ -128,7 +135,7 @@ def _follow_up(view: AnyView, background: Background) -> Iterator[Block]:
             "Latest randomization",
             currency.last_randomized_on and long_date(currency.last_randomized_on),
         ),
-        ("Latest event", currency.last_event_on and long_date(currency.last_event_on)),
+        (f"Latest {view.unit}", currency.last_event_on and long_date(currency.last_event_on)),
         ("Subjects on study", f"{currency.on_study:,}"),
         (
             "Median time since they were last seen",

@@ -15,7 +15,7 @@ from urllib.parse import urlencode
 from trialwatch import limits
 from trialwatch.errors import InputError, ServiceError
 from trialwatch.feeds import Feed, Layout
-from trialwatch.feeds.columns import SUBJECT_ID
+from trialwatch.feeds.columns import FLAGGED, SUBJECT_ID
 from trialwatch.feeds.extract import feed_of
 from trialwatch.feeds.formats.json_rows import of_objects
 from trialwatch.feeds.problems import Problems
@@ -64,8 +64,16 @@ def collect(installation: Installation, protocol: Protocol) -> list[str]:
 
 def _export(source: Redcap, layout: Layout, allow: str) -> list[dict[str, Any]]:
     mapped, id_field = layout.reading.columns, layout.reading.columns[SUBJECT_ID]
-    kept = {name: title for name, title in mapped.items() if name not in ("arm", "period")}
-    fields = [*dict.fromkeys([*kept.values(), *(kept.get(n, n) for n in layout.strata)])]
+    kept = {
+        name: title
+        for name, title in mapped.items()
+        if name in (SUBJECT_ID, *FLAGGED, *layout.names)
+    }
+    fields = [
+        *dict.fromkeys(
+            [*kept.values(), *(kept.get(n, n) for n in (*layout.strata, *layout.covariates))]
+        )
+    ]
     ids = [*dict.fromkeys(row.get(id_field) for row in _ask(source, allow, fields=[id_field]))]
     limits.check_shape("REDCap", len(ids), 0)
     rows: list[dict[str, Any]] = []

@@ -20,7 +20,7 @@ def latest(tx: Transaction) -> Snapshot | None:
 
 
 def last_extract(tx: Transaction) -> Snapshot | None:
-    """The latest that was not made from single records."""
+    """The latest that was not made from single records or adverse events."""
     return tx.last(Snapshot, ~col(Snapshot.incremental))
 
 

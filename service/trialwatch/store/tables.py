@@ -65,7 +65,7 @@ class Snapshot(OfTrial, table=True):
     number: int = Field(primary_key=True)
     as_of: date
     received_at: datetime
-    incremental: bool  # made from single records, on top of the last full extract
+    incremental: bool  # made from single records or adverse events, not a full extract
     digest: str  # of the whole extract
     changes_digest: str  # of its rows in subject_change
 

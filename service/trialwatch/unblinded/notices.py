@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 
+from trialwatch.endpoints import endpoint_of
 from trialwatch.protocol import Protocol
 from trialwatch.unblinded import power
-from trialwatch.views import verdicts
+from trialwatch.views import appraisal, verdicts
 from trialwatch.views.closed import ClosedLook, Method, PowerCheck
 from trialwatch.views.notices import Notice, notice
 from trialwatch.views.open import DueLook
 from trialwatch.views.phrases import awaited, counted, long_date, percent
+from trialwatch.views.safety import SafetyByArm
 
 _IDS_NAMED = 5
 
@@ -43,15 +45,36 @@ def power_fell(
     assert check.conditional_power
     rules, figure = protocol.monitoring, power.judged(protocol, check.conditional_power)
     assumption = "the trend holds" if rules.low_power_under == "trend" else "the design is right"
+    count = counted(check.events, endpoint_of(protocol).unit)
     text = (
         f"Conditional power for {check.arm} is {percent(figure)} if {assumption}, below the "
-        f"threshold of {percent(rules.low_power)}, at {counted(check.events, 'event')} up to "
+        f"threshold of {percent(rules.low_power)}, at {count} up to "
         f"{long_date(check.as_of)}. This is not a test, and it spends no alpha."
     )
     data = check.model_dump(include={"arm", "as_of", "events"})
     data |= {"conditional_power": figure, "under": rules.low_power_under}
     return [
         notice("conditional_power.low", protocol.id, topic, text, threshold=rules.low_power, **data)
+    ]
+
+
+def safety_signals(trial: str, found: SafetyByArm, before: SafetyByArm | None) -> list[Notice]:
+    """A notice for each rule that is met now, and was not at the check before."""
+    begun = set(found.signals) - set(before.signals if before else ())
+    return [
+        notice(
+            "safety.signal",
+            trial,
+            "For the committee",
+            appraisal.signal(found, row),
+            **row.model_dump(exclude={"name"}),
+            on=row.name,
+            arm=found.arms[1],
+            randomized=found.randomized,
+            as_of=found.as_of,
+        )
+        for row in found.categories
+        if row.name in begun
     ]
 
 

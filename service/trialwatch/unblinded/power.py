@@ -3,10 +3,11 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from trialstats.sequential import conditional, conditional_power
+from trialstats.sequential import conditional, conditional_power, predictive_power
 from trialwatch.endpoints import endpoint_of
 from trialwatch.protocol import Protocol
 from trialwatch.views.closed import ConditionalPower, PowerCurve, ProjectedLook
@@ -16,10 +17,11 @@ _CURVE_POINTS = 25
 
 @dataclass(frozen=True)
 class Prospect:
-    """A statistic `z` at `count`, and the looks ahead of it."""
+    """A statistic `z` at `count`, and the looks ahead. Information grows with the count."""
 
     protocol: Protocol
     z: float
+    information: float
     count: int
     ahead: Sequence[ProjectedLook]
 
@@ -27,12 +29,16 @@ class Prospect:
         found = self._under(None)
         return ConditionalPower(**found.model_dump(include=set(ConditionalPower.model_fields)))
 
+    def predictive(self) -> float:
+        """With a flat prior."""
+        return predictive_power(**self._course()).predictive_power
+
     def curve(self) -> PowerCurve:
         """From a little harm to a little more than the larger of the trend and the design."""
         endpoint = endpoint_of(self.protocol)
         trend = self._under(None).trend_effect
         anchors = [0, trend, self._design_effect() or 0]
-        margin = 1.5 / math.sqrt(endpoint.information(self.ahead[-1].target))
+        margin = 1.5 / math.sqrt(self.information * self.ahead[-1].target / self.count)
         effects = np.linspace(min(anchors) - margin, max(anchors) + margin, _CURVE_POINTS)
         return PowerCurve(
             estimates=tuple(endpoint.estimate_of(effect) for effect in effects),
@@ -46,17 +52,21 @@ class Prospect:
         return None if planned is None else endpoint.effect_of(planned)
 
     def _under(self, effect: float | None) -> conditional.ConditionalPower:
-        design, endpoint, ahead = self.protocol.design, endpoint_of(self.protocol), self.ahead
         return conditional_power(
-            z=self.z,
-            information=endpoint.information(self.count),
-            future_information=[endpoint.information(look.target) for look in ahead],
-            efficacy_z=[look.efficacy_z for look in ahead],
-            futility_z=[look.futility_z for look in ahead[:-1]] if design.futility else None,
-            sides=design.sides,
-            design_effect=self._design_effect(),
-            effect=effect,
+            **self._course(), design_effect=self._design_effect(), effect=effect
         )
+
+    def _course(self) -> dict[str, Any]:
+        """A rule on conditional power is not applied within conditional power itself."""
+        design, ahead = self.protocol.design, self.ahead
+        return {
+            "z": self.z,
+            "information": self.information,
+            "future_information": [self.information * look.target / self.count for look in ahead],
+            "efficacy_z": [look.efficacy_z for look in ahead],
+            "futility_z": [look.futility_z for look in ahead[:-1]] if design.futility else None,
+            "sides": design.sides,
+        }
 
 
 def judged(protocol: Protocol, power: ConditionalPower) -> float:

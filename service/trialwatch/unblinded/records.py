@@ -5,19 +5,26 @@ from typing import TypeVar
 
 from pydantic import BaseModel
 
-from trialwatch.store import acts, findings
+from trialwatch.store import acts, findings, protocols
 from trialwatch.store.findings import Basis
 from trialwatch.store.tables import Act, Finding
 from trialwatch.store.transaction import Transaction
+from trialwatch.unblinded.bounds import looks_taken_elsewhere
 from trialwatch.vault import Vault
 from trialwatch.views.closed import ClosedLook, Decision, Declared, PowerCheck, Superseding
 from trialwatch.views.open import DoneLook
+from trialwatch.views.safety import SafetyByArm
 
 Model = TypeVar("Model", bound=BaseModel)
 
-_LOOK_ROOM = 24_000  # bytes, which hold the longest curves and names; strata add to it
-_STRATUM_ROOM = 600
+_LOOK_ROOM = 36_000  # bytes, which hold the longest curves and names; strata add to it
+_STRATUM_ROOM = 800
 _TEXT_ROOM = 20_000  # holds the longest reason or minutes
+_KINDS: dict[type[BaseModel], tuple[findings.Kind, int]] = {
+    PowerCheck: ("power", 2048),
+    Superseding: ("superseding", _TEXT_ROOM + 12_000),
+    SafetyByArm: ("safety", 18_000),
+}
 
 
 @dataclass(frozen=True)
@@ -28,14 +35,17 @@ class ClosedRecords:
     def add_look(self, look: ClosedLook, basis: Basis) -> None:
         """The look's open facts are stored in the clear, and the whole of it sealed."""
         facts = look.model_dump_json(include=set(DoneLook.model_fields))
-        room = _LOOK_ROOM + sum(_STRATUM_ROOM + 4 * len(each.stratum) for each in look.by_stratum)
+        room = _LOOK_ROOM + sum(_STRATUM_ROOM + 8 * len(each.stratum) for each in look.by_stratum)
         sealed = self.vault.seal(f"look:{look.number}", look.model_dump_json(), room)
         findings.add(self.tx, "look", look.number, basis, facts, sealed)
 
-    def add_finding(self, finding: PowerCheck | Superseding, basis: Basis) -> None:
-        kind: findings.Kind = "power" if isinstance(finding, PowerCheck) else "superseding"
+    def add_finding(self, finding: PowerCheck | Superseding | SafetyByArm, basis: Basis) -> None:
+        kind, room = _KINDS[type(finding)]
+        if isinstance(finding, Superseding):
+            room += sum(
+                _STRATUM_ROOM + 4 * len(s.stratum) for c in finding.comparisons for s in c.strata
+            )
         number = findings.count(self.tx, kind) + 1
-        room = 2048 if kind == "power" else _TEXT_ROOM
         sealed = self.vault.seal(f"{kind}:{number}", finding.model_dump_json(), room)
         findings.add(self.tx, kind, number, basis, sealed=sealed)
 
@@ -45,7 +55,12 @@ class ClosedRecords:
         acts.add(self.tx, kind, body, sealed)
 
     def looks(self) -> list[ClosedLook]:
-        return [self._opened(row, ClosedLook) for row in findings.of_kind(self.tx, "look")]
+        ours = [self._opened(row, ClosedLook) for row in findings.of_kind(self.tx, "look")]
+        return [*looks_taken_elsewhere(protocols.current(self.tx)[0]), *ours]
+
+    def safety(self) -> SafetyByArm | None:
+        row = findings.newest(self.tx, "safety")
+        return self._opened(row, SafetyByArm) if row else None
 
     def power_check(self) -> PowerCheck | None:
         row = findings.newest(self.tx, "power")

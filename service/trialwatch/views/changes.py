@@ -13,7 +13,7 @@ def since(last: ArchivedReport, view: Progress, looks: Sequence[AnyLook]) -> str
         counted(abs(now - then), f"{'more' if now > then else 'fewer'} {noun}")
         for noun, now, then in (
             ("subject", view.randomized, last.randomized),
-            ("event", view.events, last.events),
+            (view.unit, view.events, last.events),
             ("dropout", view.dropouts, last.dropouts),
         )
         if now != then

@@ -5,8 +5,10 @@ from typing import Literal
 
 from trialwatch.views.base import View
 from trialwatch.views.curves import Curve
+from trialwatch.views.detail import Effect, Inference, Interval, StratumEffect, SurvivalDetail
 from trialwatch.views.notices import DeliveryStatus
 from trialwatch.views.open import DoneLook, DueLook, Progress, UpcomingLook, Verdict
+from trialwatch.views.safety import SafetyByArm
 
 Crossing = Literal["efficacy", "futility", "harm"]
 
@@ -22,6 +24,8 @@ class ArmTally(View):
     randomized: int
     events: int
     dropouts: int
+    mean: float | None = None  # of the outcomes, where the endpoint has them
+    sd: float | None = None
 
 
 class StratumTally(ArmTally):
@@ -36,17 +40,42 @@ class PowerCurve(View):
     trend: float
 
 
-class Comparison(View):
+class Repeated(View):
+    """These hold at every look, whatever is decided."""
+
+    interval: Interval | None
+    p_value: float | None
+    confidence: float
+
+
+class Stopped(View):
+    """The inference of a trial that ends at a look. The adjusted estimate is median unbiased."""
+
+    look: int
+    sides: int
+    confidence: float  # of the adjusted interval
+    naive: Inference
+    adjusted: Inference
+
+
+class Comparison(Effect):
     """An arm against the control. z above 0 favors the arm; what is not estimable is None."""
 
     arm: str
-    z: float | None
-    estimate: float | None
-    interval: tuple[float, float] | None
-    crossed: Crossing | None
-    holds_alpha: bool  # false for an efficacy crossing after a binding futility one
-    conditional_power: ConditionalPower | None
+    z: float | None = None
+    information: float | None = None
+    crossed: Crossing | None = None
+    holds_alpha: bool = True  # false for an efficacy crossing after a binding futility one
+    conditional_power: ConditionalPower | None = None
+    predictive_power: float | None = None
     power_curve: PowerCurve | None = None
+    repeated: Repeated | None = None
+    efficacy_estimate: float | None = None  # the bounds, on the scale of the estimate
+    futility_estimate: float | None = None
+    harm_estimate: float | None = None
+    stopped: Stopped | None = None  # in a view, only at the look that the inference is from
+    strata: tuple[StratumEffect, ...] = ()
+    detail: SurvivalDetail | None = None
 
 
 class LookBounds(View):
@@ -70,7 +99,9 @@ class LookResult(LookBounds):
 
 
 class ClosedLook(LookResult, DoneLook):
-    pass
+    @property
+    def crossed(self) -> set[Crossing]:
+        return {each.crossed for each in self.comparisons if each.crossed}
 
 
 class PowerCheck(View):
@@ -128,6 +159,11 @@ class Method(View):
     measure: str
     design: str
     design_estimate: float | None
+    no_difference: float
+    null_estimate: float  # the margin, if there is one
+    higher_favors_treatment: bool
+    has_futility: bool
+    has_harm: bool
 
 
 class CodeStatus(View):
@@ -141,6 +177,7 @@ class ClosedView(Progress):
     method: Method
     projected: tuple[ProjectedLook, ...]
     power_check: PowerCheck | None
+    safety_by_arm: SafetyByArm | None
     superseding: tuple[Superseding, ...]
     declarations: tuple[Declared, ...]
     recorded_decisions: tuple[Decision, ...]

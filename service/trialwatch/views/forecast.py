@@ -1,7 +1,7 @@
 """Forecasts, as they are stored and shown."""
 
 from datetime import date
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field
 
@@ -15,8 +15,10 @@ from trialstats.forecast.answers import (
     Sources,
     SubjectsNeeded,
 )
-from trialwatch.protocol.model import Day
+from trialwatch.protocol.design import Day
 from trialwatch.views.base import View
+
+Unit = Literal["event", "outcome"]  # what looks are counted in; in JSON either is "events"
 
 
 class DateForecast(View):
@@ -47,6 +49,7 @@ class BlindedPower(View):
 class Outlook(View):
     """What a forecast says beside its dates."""
 
+    unit: Unit = "event"
     assumptions: tuple[str, ...] = ()
     last_subject: Dates | None = None
     delay: ReportingDelay | None = None

@@ -38,7 +38,15 @@ def looks(all_looks: Sequence[AnyLook]) -> Grid:
         )
         for look in all_looks
     ]
-    headings = [">Look", ">Target", "State", ">Events", "Cutoff", "90% interval", ">Chance"]
+    headings = [
+        ">Look",
+        ">Target",
+        "State",
+        f">{phrases.plural(all_looks[0].unit if all_looks else 'event')}",
+        "Cutoff",
+        "90% interval",
+        ">Chance",
+    ]
     width = 7 if any(isinstance(look, UpcomingLook) for look in all_looks) else 5
     return Grid(headings[:width], [row[:width] for row in rows])
 
@@ -48,7 +56,7 @@ def targets(forecast: Forecast) -> Grid:
     return Grid([">Events", "Expected", "90% interval", ">Chance"], rows)
 
 
-def sites(all_sites: Sequence[Site], most: int | None = None) -> Grid:
+def sites(all_sites: Sequence[Site], unit: str, most: int | None = None) -> Grid:
     """The `most` largest sites, and the others in one row."""
     shown, rest = list(all_sites[:most]), all_sites[len(all_sites[:most]) :]
     if rest:
@@ -65,7 +73,9 @@ def sites(all_sites: Sequence[Site], most: int | None = None) -> Grid:
         [s.site or "(none)", *map(str, (s.randomized, s.events, s.dropouts, s.last_randomized_on))]
         for s in shown
     ]
-    return Grid(["Site", ">Randomized", ">Events", ">Dropouts", "Last randomized"], rows)
+    return Grid(
+        ["Site", ">Randomized", f">{phrases.plural(unit)}", ">Dropouts", "Last randomized"], rows
+    )
 
 
 def deliveries(statuses: Sequence[DeliveryStatus]) -> Grid:

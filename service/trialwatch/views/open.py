@@ -8,8 +8,9 @@ import numpy as np
 from trialstats.forecast.answers import EventsByDate
 from trialstats.results import Integers
 from trialwatch.views.base import View
-from trialwatch.views.forecast import DateForecast, Outlook
+from trialwatch.views.forecast import DateForecast, Outlook, Unit
 from trialwatch.views.quality import Quality
+from trialwatch.views.safety import PooledSafety
 
 Verdict = Literal["continue", "modify", "stop"]
 _SERIES_POINTS = 150
@@ -18,6 +19,7 @@ _SERIES_POINTS = 150
 class Look(View):
     number: int
     target: int
+    unit: Unit = "event"
 
 
 class ReachedLook(Look):
@@ -33,7 +35,8 @@ class ReachedLook(Look):
 
 class DoneLook(ReachedLook):
     state: Literal["done"] = "done"
-    randomized: int
+    randomized: int | None
+    taken_elsewhere: bool = False  # before the trial came to Trialwatch, which has no result
 
 
 class DueLook(ReachedLook):
@@ -97,6 +100,7 @@ class Counts(View):
     pending_events: int
     dropout_per_year: float | None
     quality: Quality
+    safety: PooledSafety | None
     sites: tuple[Site, ...]
     currency: Currency
     enrollment_history: Series

@@ -6,19 +6,23 @@ from datetime import date
 from trialstats.forecast.answers import EventForecast, ModelComparison
 from trialstats.forecast.backtesting import Backtest
 from trialwatch.views import phrases
-from trialwatch.views.forecast import DateForecast, Forecast, Outlook, TargetForecast, WhatIf
+from trialwatch.views.forecast import DateForecast, Forecast, Outlook, TargetForecast, Unit, WhatIf
 from trialwatch.views.grids import Grid
 from trialwatch.views.phrases import counted, long_date, percent
 
 
-def explained(result: EventForecast, planned_subjects: int | None, speed: float) -> Forecast:
+def explained(
+    result: EventForecast, planned_subjects: int | None, speed: float, unit: Unit = "event"
+) -> Forecast:
     """A forecast, with what it assumes in words."""
     open_question = any(each.median is None or each.reason is None for each in result.targets)
-    assumptions = [*_assumptions(result, planned_subjects, speed)] if open_question else []
-    return Forecast.model_validate(result.model_dump() | {"assumptions": assumptions})
+    assumptions = [*_assumptions(result, planned_subjects, speed, unit)] if open_question else []
+    return Forecast.model_validate(result.model_dump() | {"assumptions": assumptions, "unit": unit})
 
 
-def _assumptions(result: EventForecast, planned: int | None, speed: float) -> Iterator[str]:
+def _assumptions(
+    result: EventForecast, planned: int | None, speed: float, unit: Unit
+) -> Iterator[str]:
     if planned is None:
         yield "No planned size is given, so nobody else is assumed to enroll."
     elif result.still_to_enroll:
@@ -32,16 +36,17 @@ def _assumptions(result: EventForecast, planned: int | None, speed: float) -> It
             f"Nobody has been randomized for {result.paused_for:,} days. That is taken as a pause, "
             "as likely as not to last as long again; give the day that it ends, if it is known."
         )
+    rate = "The event rate" if unit == "event" else "The time to an outcome"
     if result.plan_share == 1:
-        yield "The event rate rests wholly on the plan, and on there having been no event."
+        yield f"{rate} rests wholly on the plan, and on there having been no {unit}."
     elif result.plan_share >= 0.05:
         share = percent(result.plan_share)
-        yield f"The event rate rests {share} on the plan, the rest on the data."
+        yield f"{rate} rests {share} on the plan, the rest on the data."
     if delay := result.delay:
         cause = "Events wait for a visit" if delay.at_visits else "Reports lag"
         yield (
             f"{cause}, by a median of {counted(delay.median_days, 'day')}, so about "
-            f"{counted(round(delay.unreported_events), 'event')} may have happened unseen."
+            f"{counted(round(delay.unreported_events), unit)} may have happened unseen."
         )
     if result.pending_events:
         pending = counted(result.pending_events, "event")
@@ -63,7 +68,7 @@ def by_the_end(outlook: Outlook) -> str:
     if (count := outlook.by_deadline) is None:
         return ""
     sentence = (
-        f"By {long_date(count.day)}, about {counted(round(count.expected), 'event')} can be "
+        f"By {long_date(count.day)}, about {counted(round(count.expected), outlook.unit)} can be "
         f"expected; 90% between {count.low:,} and {count.high:,}."
     )
     if (power := outlook.blinded_power) is None:
@@ -76,10 +81,10 @@ def by_the_end(outlook: Outlook) -> str:
     )
 
 
-def in_time(target: TargetForecast, by: date | None) -> str:
+def in_time(target: TargetForecast, by: date | None, unit: Unit = "event") -> str:
     if by is None:
         return ""
-    goal = f"{counted(target.events, 'event')} by {long_date(by)}"
+    goal = f"{counted(target.events, unit)} by {long_date(by)}"
     chance = target.probability_by_deadline
     sentence = "" if chance is None else f"The chance of {goal} is {percent(chance)}."
     if (needed := target.subjects_needed) is None:
@@ -102,8 +107,8 @@ def in_time(target: TargetForecast, by: date | None) -> str:
 def what_if(answer: WhatIf) -> list[str]:
     (target,) = answer.changed.targets
     sentences = [
-        phrases.outlook(f"Event {target.events:,}", target),
-        in_time(target, answer.by),
+        phrases.outlook(f"{answer.changed.unit.capitalize()} {target.events:,}", target),
+        in_time(target, answer.by, answer.changed.unit),
         last_subject(answer.changed),
         by_the_end(answer.changed),
     ]

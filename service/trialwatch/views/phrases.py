@@ -20,6 +20,11 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def plural(unit: str) -> str:
+    """As a heading."""
+    return f"{unit.capitalize()}s"
+
+
 def percent(probability: float | None) -> str:
     """A chance short of certain is never rounded to 0% or 100%."""
     if probability is None:
@@ -72,7 +77,7 @@ def headline(view: Progress, looks: Sequence[AnyLook]) -> str:
     if view.as_of is None and not view.event_forecast:
         return "No feed has arrived yet."
     look = next((look for look in looks if not isinstance(look, DoneLook)), looks[-1])
-    subject = f"Look {look.number}, at {counted(look.target, 'event')},"
+    subject = f"Look {look.number}, at {counted(look.target, look.unit)},"
     if isinstance(look, UpcomingLook):
         return "No feed has arrived yet. " * (view.as_of is None) + outlook(subject, look.forecast)
     if isinstance(look, DoneLook):
@@ -101,13 +106,13 @@ def standing(view: Progress) -> str:
     pending = f" and {view.pending_events:,} pending" if view.pending_events else ""
     return (
         f"{view.randomized:,}{planned} randomized{run_in}, "
-        f"{counted(view.events, 'event')}{pending}, {counted(view.dropouts, 'dropout')}"
+        f"{counted(view.events, view.unit)}{pending}, {counted(view.dropouts, 'dropout')}"
     )
 
 
 def merged(looks: Sequence[AnyLook]) -> list[str]:
     return [
-        f"Look {look.number} also stands for the look planned at {counted(target, 'event')}, "
+        f"Look {look.number} also stands for the look planned at {counted(target, look.unit)}, "
         "which had the same cutoff."
         for look in looks
         if not isinstance(look, UpcomingLook)

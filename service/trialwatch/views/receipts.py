@@ -19,10 +19,13 @@ class Receipt(View):
 class ProtocolReceipt(Receipt):
     protocol_version: int
     looks: tuple[int, ...]
+    unit: str
 
     @property
     def sentence(self) -> str:
-        looks = f"{counted(len(self.looks), 'look')}, at {', '.join(map(str, self.looks))} events"
+        looks = (
+            f"{counted(len(self.looks), 'look')}, at {', '.join(map(str, self.looks))} {self.unit}s"
+        )
         return f"Trial {self.trial} is at protocol version {self.protocol_version}, with {looks}."
 
 
@@ -88,3 +91,16 @@ class CodeReceipt(Receipt):
             f"Codes for {self.trial}: {self.new:,} new, {self.unchanged:,} unchanged, "
             f"{self.replaced:,} replaced, {self.held:,} held."
         )
+
+
+class AdverseEventReceipt(Receipt):
+    dry_run: bool
+    events: int
+    new: int
+    vanished: int
+
+    @property
+    def sentence(self) -> str:
+        lead = "Nothing was stored. There would be" if self.dry_run else f"{self.trial} has"
+        events = counted(self.events, "adverse event")
+        return f"{lead} {events}: {self.new:,} new, {self.vanished:,} vanished."

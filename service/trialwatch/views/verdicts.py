@@ -1,6 +1,7 @@
 """The sentences and tables of the closed view, the same on every medium."""
 
 from trialwatch.views.closed import (
+    ArmTally,
     ClosedLook,
     ClosedView,
     Comparison,
@@ -10,10 +11,11 @@ from trialwatch.views.closed import (
     Method,
     Superseding,
 )
+from trialwatch.views.detail import Effect, Interval
 from trialwatch.views.grids import Grid
 from trialwatch.views.notices import DeliveryStatus
 from trialwatch.views.open import DueLook
-from trialwatch.views.phrases import counted, long_date, percent
+from trialwatch.views.phrases import counted, long_date, percent, plural
 
 ADVICE = "A crossing is advice: the committee decides."
 _UNKNOWN = "not estimable"
@@ -23,16 +25,31 @@ def z_value(z: float | None) -> str:
     return "-" if z is None else f"{z:.3f}"
 
 
-def effect(comparison: Comparison) -> str:
-    if comparison.estimate is None or comparison.interval is None:
+def figure(value: float | None) -> str:
+    if value is None:
+        return "-"
+    return f"{value:,.0f}" if 99.95 <= abs(value) < 1e7 else f"{value:#.3g}"
+
+
+def limits(interval: Interval | None) -> str:
+    return " to ".join(map(figure, interval)) if interval else "-"
+
+
+def effect(found: Effect) -> str:
+    if found.estimate is None or found.interval is None:
         return _UNKNOWN
-    low, high = comparison.interval
-    return f"{comparison.estimate:#.3g} ({low:#.3g} to {high:#.3g})"
+    return f"{figure(found.estimate)} ({limits(found.interval)})"
 
 
 def verdict(look: ClosedLook, comparison: Comparison) -> str:
     """What a look found, in a sentence. It never says that a trial stopped."""
-    where = f"look {look.number} ({counted(look.events, 'event')}, cutoff {long_date(look.cutoff)})"
+    where = (
+        f"look {look.number} ({counted(look.events, look.unit)}, cutoff {long_date(look.cutoff)})"
+    )
+    if look.taken_elsewhere:
+        return (
+            f"The result of {where} is not here: it was taken before the trial came to Trialwatch."
+        )
     if comparison.z is None:
         return f"At {where} the data hold no information on {comparison.arm}."
     z = f"z = {z_value(comparison.z)}"
@@ -49,7 +66,7 @@ def verdict(look: ClosedLook, comparison: Comparison) -> str:
 
 def estimate(comparison: Comparison, method: Method) -> str:
     lead = f"The {method.measure} of {comparison.arm} against {method.control} is"
-    if comparison.estimate is None:
+    if comparison.estimate is None or comparison.interval is None:
         return f"{lead} {_UNKNOWN}."
     return f"{lead} {effect(comparison)}; this 95% interval is not adjusted for the looks."
 
@@ -92,7 +109,7 @@ def not_arrived(delivery: DeliveryStatus) -> str:
 
 
 def results(view: ClosedView) -> Grid:
-    with_futility = any(look.futility_z is not None for look in view.done)
+    with_futility, with_harm = view.method.has_futility, view.method.has_harm
     rows = [
         [
             str(look.number),
@@ -100,45 +117,71 @@ def results(view: ClosedView) -> Grid:
             z_value(comparison.z),
             z_value(look.efficacy_z),
             *[z_value(look.futility_z)] * with_futility,
+            *[z_value(look.harm_z)] * with_harm,
             f"{look.cumulative_alpha:.3g}",
-            comparison.crossed or "no",
-            effect(comparison),
+            *(
+                ["-", "taken elsewhere"]
+                if look.taken_elsewhere
+                else [comparison.crossed or "no", effect(comparison)]
+            ),
         ]
         for look in view.done
         for comparison in look.comparisons
     ]
-    bounds = [">Bound", *[">Futility"] * with_futility, ">Alpha spent"]
+    bounds = [">Bound", *[">Futility"] * with_futility, *[">Harm"] * with_harm, ">Alpha spent"]
     measure = f"{view.method.measure.capitalize()} (95% CI)"
-    return Grid([">Look", ">Events", ">z", *bounds, "Crossed", measure], rows)
+    return Grid([">Look", f">{plural(view.unit)}", ">z", *bounds, "Crossed", measure], rows)
 
 
 def conditional_power(view: ClosedView) -> Grid:
-    found: list[tuple[str, int, ConditionalPower | None]] = [
-        (f"Look {look.number}", look.events, comparison.conditional_power)
+    found: list[tuple[str, int, ConditionalPower | None, float | None]] = [
+        (f"Look {look.number}", look.events, each.conditional_power, each.predictive_power)
         for look in view.done
-        for comparison in look.comparisons
+        for each in look.comparisons
     ]
     if check := view.power_check:
-        found.append((str(check.as_of), check.events, check.conditional_power))
+        found.append((str(check.as_of), check.events, check.conditional_power, None))
     rows = [
-        [when, f"{events:,}", *map(percent, (p.under_trend, p.under_design, p.under_null))]
-        for when, events, p in found
+        [
+            when,
+            f"{count:,}",
+            *map(percent, (p.under_trend, p.under_design, p.under_null, predictive)),
+        ]
+        for when, count, p, predictive in found
         if p
     ]
-    planned = view.method.design_estimate
-    design = f"{view.method.measure} {planned:g} as planned" if planned else "as planned"
-    return Grid(["At", ">Events", ">If the trend holds", f">If {design}", ">If no effect"], rows)
+    method = view.method
+    design = (
+        "as planned"
+        if method.design_estimate is None
+        else f"{method.design_estimate:g}, as planned"
+    )
+    null = "no effect" if method.null_estimate == method.no_difference else "at the margin"
+    assumed = [">If the trend holds", f">If {design}", f">If {null}", ">Predictive"]
+    return Grid(["At", f">{plural(view.unit)}", *assumed], rows)
 
 
-def disposition(look: ClosedLook) -> Grid:
+def disposition(look: ClosedLook, measure: str) -> Grid:
+    def summary(tally: ArmTally) -> list[str]:
+        if look.unit == "event":
+            return []
+        if measure.endswith("rates"):
+            return [
+                "-"
+                if tally.mean is None
+                else f"{round(tally.mean * tally.events):,} ({tally.mean:.1%})"
+            ]
+        return [f"{figure(tally.mean)} ({figure(tally.sd)})"]
+
     tallies = [("All", tally) for tally in look.by_arm]
     tallies += [(tally.stratum, tally) for tally in look.by_stratum]
     rows = [
-        [stratum, tally.arm, f"{tally.randomized:,}", f"{tally.events:,}", f"{tally.dropouts:,}"]
-        for stratum, tally in tallies
+        [name, t.arm, f"{t.randomized:,}", f"{t.events:,}", *summary(t), f"{t.dropouts:,}"]
+        for name, t in tallies
     ]
+    outcome = [">With a 1" if measure.endswith("rates") else ">Mean (sd)"] * (look.unit != "event")
+    headings = ["Stratum", "Arm", ">Randomized", f">{plural(look.unit)}", *outcome, ">Dropouts"]
     first = 0 if look.by_stratum else 1
-    headings = ["Stratum", "Arm", ">Randomized", ">Events", ">Dropouts"]
     return Grid(headings[first:], [row[first:] for row in rows])
 
 
@@ -146,7 +189,7 @@ def governance(view: ClosedView) -> list[str]:
     """What people declared, corrected and decided, in sentences."""
     return [
         *(_declared(each, view) for each in view.declarations),
-        *(_superseded(each, view.method) for each in view.superseding),
+        *(_superseded(each, view) for each in view.superseding),
         *map(_decided, view.recorded_decisions),
     ]
 
@@ -163,15 +206,15 @@ def _declared(declared: Declared, view: ClosedView) -> str:
     )
 
 
-def _superseded(again: Superseding, method: Method) -> str:
+def _superseded(again: Superseding, view: ClosedView) -> str:
     findings = " ".join(
-        f"z = {z_value(each.z)}, {method.measure} {effect(each)}, "
+        f"z = {z_value(each.z)}, {view.method.measure} {effect(each)}, "
         f"{each.crossed or 'no'} boundary crossed."
         for each in again.comparisons
     )
     return (
         f"Look {again.look} was analyzed again on snapshot {again.snapshot}, with "
-        f"{counted(again.events, 'event')} and its original bounds: {findings} "
+        f"{counted(again.events, view.unit)} and its original bounds: {findings} "
         f"The reason given: {again.reason}"
     )
 

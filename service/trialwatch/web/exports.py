@@ -16,8 +16,8 @@ def add_to(routes: APIRouter) -> None:
     @READERS
     def sites(here: Here, trial: str) -> Response:
         """Every site's counts, all arms together."""
-        grid = grids.sites(status.open_status(here, trial).sites)
-        return file(as_csv(grid), f"{trial}-sites", "csv")
+        view = status.open_status(here, trial)
+        return file(as_csv(grids.sites(view.sites, view.unit)), f"{trial}-sites", "csv")
 
     _add_side(routes, closed=False)
     _add_side(routes, closed=True)

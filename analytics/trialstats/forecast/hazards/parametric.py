@@ -13,8 +13,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, log_ndtr, ndtri, softmax
+from scipy.special import expit, ndtri, softmax
 
+from trialstats.distributions import EXTREME_VALUE, LOGISTIC, NORMAL, Standard
 from trialstats.forecast import sampling
 from trialstats.forecast.hazards.experience import Experience
 from trialstats.results import Floats
@@ -37,16 +38,8 @@ class Family:
     level_at: Callable[[float], float] = math.log  # the level that gives a cumulative hazard
 
 
-def _weibull(parameters: Floats, log_time: Floats) -> Floats:
-    return np.asarray(np.exp(np.minimum(parameters[0] + log_time, 50)))
-
-
-def _log_logistic(parameters: Floats, log_time: Floats) -> Floats:
-    return np.log1p(_weibull(parameters, log_time))
-
-
-def _log_normal(parameters: Floats, log_time: Floats) -> Floats:
-    return np.asarray(-log_ndtr(-parameters[0] - log_time))
+def _indexed(standard: Standard) -> Callable[[Floats, Floats], Floats]:
+    return lambda parameters, log_time: standard.cumulative_hazard(parameters[0] + log_time)
 
 
 def _cured(parameters: Floats, log_time: Floats) -> Floats:
@@ -60,12 +53,12 @@ def _probit(cumulative_hazard: float) -> float:
     return float(ndtri(-math.expm1(-cumulative_hazard)))
 
 
-EXPONENTIAL = Family("exponential", 1, 1.0, _weibull)
+EXPONENTIAL = Family("exponential", 1, 1.0, _indexed(EXTREME_VALUE))
 FAMILIES = (
     EXPONENTIAL,
-    Family("Weibull", 2, 5.0, _weibull),
-    Family("log-logistic", 2, 1.0, _log_logistic),
-    Family("log-normal", 2, 2.25, _log_normal, _probit),
+    Family("Weibull", 2, 5.0, _indexed(EXTREME_VALUE)),
+    Family("log-logistic", 2, 1.0, _indexed(LOGISTIC)),
+    Family("log-normal", 2, 2.25, _indexed(NORMAL), _probit),
     Family("cure", 3, 0.25, _cured),
 )
 

@@ -4,11 +4,11 @@ from typing import Annotated, Literal
 
 from fastapi import Depends, Header, Query, Response
 
-from trialwatch.operations import increments, intake
+from trialwatch.operations import adverse_events, increments, intake
+from trialwatch.protocol.design import Day
 from trialwatch.protocol.feed import DateOrder, Reading
-from trialwatch.protocol.model import Day
 from trialwatch.protocol.text import validated
-from trialwatch.views.receipts import CodeReceipt, FeedReceipt, RecordsReceipt
+from trialwatch.views.receipts import AdverseEventReceipt, CodeReceipt, FeedReceipt, RecordsReceipt
 from trialwatch.web.api.bodies import FILE
 from trialwatch.web.guard import Content, Here, Who, router
 from trialwatch.web.policy import CODERS, FEEDERS, STATISTICIAN
@@ -83,6 +83,24 @@ def post_records(
     file = (content, "records")
     return increments.receive(
         here, trial, file, key=idempotency_key, as_of=as_of, reading=reading, dry_run=dry_run
+    )
+
+
+@routes.post("/feed/adverse-events", openapi_extra=FILE)
+@FEEDERS
+def post_adverse_events(
+    here: Here,
+    trial: str,
+    content: Content,
+    reading: Options,
+    as_of: Day | None = None,
+    confirm: bool = False,
+    dry_run: bool = False,
+) -> AdverseEventReceipt:
+    """The body is the full list, one row an event."""
+    file = (content, "adverse events")
+    return adverse_events.receive(
+        here, trial, file, as_of=as_of, reading=reading, confirm=confirm, dry_run=dry_run
     )
 
 

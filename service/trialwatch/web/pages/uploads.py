@@ -6,10 +6,10 @@ from typing import Annotated
 from fastapi import Form, Request, Response, UploadFile
 
 from trialwatch.errors import InputError
-from trialwatch.operations import intake, registration
+from trialwatch.operations import adverse_events, intake, registration
 from trialwatch.protocol import read_protocol
+from trialwatch.protocol.design import Day
 from trialwatch.protocol.feed import DateOrder, Reading
-from trialwatch.protocol.model import Day
 from trialwatch.views.receipts import Receipt
 from trialwatch.web.guard import Here, Who, router
 from trialwatch.web.pages.fields import Box
@@ -61,6 +61,16 @@ def confirm_held(request: Request, here: Here, trial: str) -> Response:
 @FEEDERS
 def discard_held(request: Request, here: Here, trial: str) -> Response:
     return _shown(request, here, lambda: intake.discard_held(here, trial))
+
+
+@routes.post("/feed/adverse-events")
+@FEEDERS
+def post_adverse_events(
+    request: Request, here: Here, trial: str, file: UploadFile, confirm: Box = False
+) -> Response:
+    return _shown(
+        request, here, lambda: adverse_events.receive(here, trial, _read(file), confirm=confirm)
+    )
 
 
 @routes.post("/codes")

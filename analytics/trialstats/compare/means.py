@@ -1,0 +1,126 @@
+"""The `means-test` and `blinded-difference` calculators."""
+
+import math
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+from scipy.special import ndtri, stdtr, stdtrit
+
+from trialstats.arguments import Confidence, Count, Number, Positive, Sides, checked
+from trialstats.compare.hypotheses import (
+    HigherIsBetter,
+    Hypothesis,
+    Margin,
+    checked_margin,
+    p_value_of,
+    reach_of,
+)
+from trialstats.errors import InputError
+from trialstats.results import Floats, Result
+
+Mean = Annotated[Number, Field(description="The arm's mean.")]
+Sd = Annotated[Number, Field(ge=0, description="The arm's standard deviation.")]
+Subjects = Annotated[Count, Field(ge=2, description="The arm's subjects.")]
+
+
+class MeansTest(Result):
+    """`estimate` is experimental less control. `z` has the one-sided p-value of `statistic`."""
+
+    estimate: float
+    standard_error: float
+    statistic: float
+    degrees_of_freedom: float | None
+    z: float
+    p_value: float
+    interval: tuple[float, float]
+    information: float
+
+
+class BlindedDifference(Result):
+    absolute_difference: float
+    absolute_z: float
+
+
+@checked
+def means_test(
+    *,
+    treatment_mean: Mean,
+    treatment_sd: Sd,
+    treatment_subjects: Subjects,
+    control_mean: Mean,
+    control_sd: Sd,
+    control_subjects: Subjects,
+    test: Annotated[Literal["welch", "t", "z"], Field(description="welch, t or z.")] = "welch",
+    hypothesis: Hypothesis = "superiority",
+    margin: Margin = None,
+    higher_is_better: HigherIsBetter = True,
+    sides: Sides = 1,
+    confidence: Confidence = 0.95,
+) -> MeansTest:
+    """Two means compared, from their summaries; z above 0 favors the experimental arm."""
+    slack, difference = checked_margin(hypothesis, margin, sides), treatment_mean - control_mean
+    sizes, variances = np.array(
+        [[control_subjects, treatment_subjects], [control_sd, treatment_sd]]
+    )
+    variances = variances**2
+    if (variances / sizes).sum() < 1e-150:
+        raise InputError("treatment_sd and control_sd: cannot both be 0.")
+    if test == "t":
+        freedom = float(sizes.sum() - 2)
+        error = math.sqrt((sizes - 1) @ variances / freedom * (1 / sizes).sum())
+    else:
+        error, freedom = welch(sizes, variances)
+    benefit = difference if higher_is_better else -difference
+    shifted = slack - abs(benefit) if hypothesis == "equivalence" else slack + benefit
+    return tested(difference, shifted, error, None if test == "z" else freedom, sides, confidence)
+
+
+def welch(sizes: Floats, variances: Floats) -> tuple[float, float]:
+    """The standard error of a difference, and its degrees of freedom (Welch 1947)."""
+    parts = variances / sizes
+    return math.sqrt(parts.sum()), float(1 / ((parts / parts.sum()) ** 2 / (sizes - 1)).sum())
+
+
+def tested(
+    estimate: float,
+    shifted: float,
+    error: float,
+    freedom: float | None,
+    sides: int = 1,
+    confidence: float = 0.95,
+) -> MeansTest:
+    """`shifted` is the benefit beyond the null. Without degrees of freedom the test is normal."""
+    statistic = z = shifted / error
+    reach = reach_of(confidence)
+    if freedom is not None:
+        tail = max(float(stdtr(freedom, -abs(statistic))), 1e-300)
+        z = math.copysign(float(ndtri(tail)), statistic)
+        reach = -float(stdtrit(freedom, (1 - confidence) / 2))
+    return MeansTest(
+        estimate=estimate,
+        standard_error=error,
+        statistic=statistic,
+        degrees_of_freedom=freedom,
+        z=z,
+        p_value=p_value_of(z, sides),
+        interval=(estimate - reach * error, estimate + reach * error),
+        information=1 / error**2,
+    )
+
+
+@checked
+def blinded_difference(
+    *,
+    overall_variance: Annotated[Positive, Field(description="Of the arms lumped together.")],
+    pooled_variance: Annotated[Positive, Field(description="Within the arms.")],
+    treatment_subjects: Subjects,
+    control_subjects: Subjects,
+) -> BlindedDifference:
+    """The size of the effect that two variances give away, which is why no open view has both."""
+    total = treatment_subjects + control_subjects
+    between = max(0, (total - 1) * overall_variance - (total - 2) * pooled_variance)
+    return BlindedDifference(
+        absolute_difference=math.sqrt(between * total / (treatment_subjects * control_subjects)),
+        absolute_z=math.sqrt(between / pooled_variance),
+    )

@@ -1,0 +1,136 @@
+"""The `rates-test` calculator."""
+
+import math
+from collections.abc import Callable
+from typing import Annotated, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field
+from scipy.optimize import brentq
+from scipy.special import gammaln, softmax
+
+from trialstats.arguments import Confidence, Count, Sides, Tally, checked
+from trialstats.compare.hypotheses import (
+    HigherIsBetter,
+    Hypothesis,
+    Margin,
+    checked_margin,
+    p_value_of,
+    reach_of,
+)
+from trialstats.errors import InputError
+from trialstats.results import Floats, Result
+
+Events = Annotated[Tally, Field(description="The arm's subjects with the event.")]
+Subjects = Annotated[Count, Field(description="The arm's subjects.")]
+
+
+class RatesTest(Result):
+    """`estimate` is experimental less control. With no variance, z is 0."""
+
+    estimate: float
+    z: float
+    p_value: float
+    interval: tuple[float, float]
+    information: float | None
+
+
+@checked
+def rates_test(
+    *,
+    treatment_events: Events,
+    treatment_subjects: Subjects,
+    control_events: Events,
+    control_subjects: Subjects,
+    test: Annotated[Literal["score", "wald"], Field(description="score or wald.")] = "score",
+    continuity_correction: Annotated[bool, Field(description="Yates's, in z alone.")] = False,
+    hypothesis: Hypothesis = "superiority",
+    margin: Margin = None,
+    higher_is_better: HigherIsBetter = True,
+    sides: Sides = 1,
+    confidence: Confidence = 0.95,
+) -> RatesTest:
+    """Two rates compared, from their counts; z above 0 favors the experimental arm.
+
+    The score test is Farrington and Manning's (1990), which at no margin is Pearson's chi-square.
+    Its interval holds every difference that it does not reject, and exists even with no events.
+    """
+    for arm, events, subjects in (
+        ("treatment", treatment_events, treatment_subjects),
+        ("control", control_events, control_subjects),
+    ):
+        if events > subjects:
+            raise InputError(f"{arm}_events: must be at most {arm}_subjects, {subjects}.")
+    if (slack := checked_margin(hypothesis, margin, sides)) >= 1:
+        raise InputError("margin: must be less than 1.")
+    if continuity_correction and (test != "score" or slack):
+        raise InputError("continuity_correction: is only for the score test of superiority.")
+    treated, control = treatment_events / treatment_subjects, control_events / control_subjects
+    estimate, ratio = treated - control, treatment_subjects / control_subjects
+
+    def error(null: float) -> float:
+        a, b = (treated, control) if test == "wald" else restricted(treated, control, ratio, null)
+        return math.sqrt(a * (1 - a) / treatment_subjects + b * (1 - b) / control_subjects)
+
+    def z_against(sign: int) -> float:
+        shifted = sign * estimate + slack
+        if continuity_correction:
+            step = (1 / treatment_subjects + 1 / control_subjects) / 2
+            shifted = math.copysign(max(abs(shifted) - step, 0), shifted)
+        return shifted / spread if (spread := error(-sign * slack)) else 0.0
+
+    sign, both = 1 if higher_is_better else -1, hypothesis == "equivalence"
+    z, at_null = min(z_against(1), z_against(-1)) if both else z_against(sign), error(-sign * slack)
+    reach = reach_of(confidence)
+    return RatesTest(
+        estimate=estimate,
+        z=z,
+        p_value=p_value_of(z, sides),
+        interval=score_interval(estimate, error, reach)
+        if test == "score"
+        else (estimate - reach * error(0), estimate + reach * error(0)),
+        information=None if both or not at_null else 1 / at_null**2,
+    )
+
+
+def restricted(
+    treated: ArrayLike, control: ArrayLike, ratio: ArrayLike, difference: float
+) -> tuple[Floats, Floats]:
+    """The likeliest two rates that differ by `difference`. `ratio` is that of the arms' sizes."""
+    p, q, s, x = np.asarray(treated), np.asarray(control), 1 / np.asarray(ratio), difference
+    if x == 0:
+        return (p + s * q) / (1 + s), (p + s * q) / (1 + s)
+    # The root of Farrington and Manning's cubic, with its leading coefficient divided out.
+    b = -(1 + s + p + s * q + x * (s + 2)) / (1 + s)
+    c = (x**2 + x * (2 * p + s + 1) + p + s * q) / (1 + s)
+    d = -p * x * (1 + x) / (1 + s)
+    v = b**3 / 27 - b * c / 6 + d / 2
+    u = np.where(v < 0, -1, 1) * np.sqrt(np.maximum(b**2 / 9 - c / 3, 1e-100))
+    rate = 2 * u * np.cos((np.pi + np.arccos(np.clip(v / u**3, -1, 1))) / 3) - b / 3
+    rate = np.clip(rate, max(x, 0), min(1 + x, 1))
+    return rate, np.clip(rate - x, 0, 1)
+
+
+def score_interval(
+    estimate: float, error: Callable[[float], float], reach: float
+) -> tuple[float, float]:
+    """The differences that are within `reach` of the estimate, each by its own standard error."""
+
+    def limit(end: float) -> float:
+        def gap(null: float) -> float:
+            return abs(estimate - null) - reach * error(null)
+
+        near = estimate + 1e-11 * (end - estimate)
+        return estimate if gap(near) >= 0 else brentq(gap, near, end, xtol=1e-12)
+
+    return limit(-1.0), limit(1.0)
+
+
+def exact_excess(treatment: tuple[int, int], control: tuple[int, int]) -> float:
+    """Fisher's one-sided p-value for more events in the first arm. Each is (events, subjects)."""
+    total = treatment[0] + control[0]
+    counts = np.arange(max(0, total - control[1]), min(total, treatment[1]) + 1)
+    cells = (counts, treatment[1] - counts, total - counts, control[1] - total + counts)
+    chances = softmax(-gammaln(np.array(cells) + 1).sum(axis=0))
+    return min(float(chances[counts >= treatment[0]].sum()), 1.0)

@@ -1,0 +1,204 @@
+"""The `cox-regression` calculator."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field
+from scipy.special import chdtrc
+
+from trialstats.arguments import Confidence, Number, Sides, checked
+from trialstats.compare.hypotheses import RatioMargin, p_value_of, reach_of
+from trialstats.compare.product_limit import survival_before
+from trialstats.compare.risk_sets import Arm, Event, Sample, Stratum, Ties, Time
+from trialstats.errors import InputError
+from trialstats.results import Flags, Floats, Integers, Result
+
+Transform = Literal["kaplan-meier", "identity", "log"]
+_SEPARATED = 10  # a coefficient times its term's sd, past which the likelihood has no maximum
+_SINGULAR = 1e-9
+
+
+class ProportionalHazards(Result):
+    """Small p-values say that an effect changes with time."""
+
+    chi_square: dict[str, float]
+    p_values: dict[str, float]
+    global_chi_square: float
+    global_p_value: float
+
+
+class CoxRegression(Result):
+    """Without a maximum, as with no event in one arm, there is only `converged`."""
+
+    converged: bool
+    hazard_ratio: float | None = None
+    interval: tuple[float, float] | None = None
+    z: float | None = None
+    p_value: float | None = None
+    coefficients: dict[str, float] | None = None
+    standard_errors: dict[str, float] | None = None
+    log_likelihood: float | None = None
+    proportional_hazards: ProportionalHazards | None = None
+
+
+@checked
+def cox_regression(
+    *,
+    time: Time,
+    event: Event,
+    arm: Arm,
+    stratum: Stratum = None,
+    covariates: Annotated[
+        Annotated[Mapping[str, Sequence[Number]], Field(max_length=50)] | None,
+        Field(description="Numeric columns, by name."),
+    ] = None,
+    ties: Annotated[Literal["efron", "breslow"], Field(description="efron or breslow.")] = "efron",
+    time_transform: Annotated[
+        Transform,
+        Field(description="For the test of proportionality: kaplan-meier, identity or log."),
+    ] = "kaplan-meier",
+    margin: RatioMargin = 1.0,
+    sides: Sides = 1,
+    confidence: Confidence = 0.95,
+) -> CoxRegression:
+    """The hazard ratio of Cox (1972) with covariates, and the test of proportional hazards.
+
+    That test is the exact score test of Grambsch and Therneau (1994), as in R survival 3. lifelines
+    has the older approximation, and gives a huge coefficient where this reports no convergence.
+    """
+    if "arm" in (covariates := covariates or {}):
+        raise InputError("covariates: cannot have one named arm.")
+    others = {f"covariates.{name}": column for name, column in covariates.items()}
+    sample = Sample.checked(time, event, arm, stratum, **others)
+    if time_transform == "log" and (sample.time[sample.event] == 0).any():
+        raise InputError("time_transform: cannot be log, since there is an event at time 0.")
+    terms = {name: np.array(column) for name, column in covariates.items()}
+    fitted = fit_cox(sample, terms, ties == "efron", time_transform)
+    return fitted.result(margin, sides, confidence) if fitted else CoxRegression(converged=False)
+
+
+@dataclass(frozen=True)
+class CoxFit:
+    names: list[str]
+    coefficients: Floats
+    errors: Floats
+    log_likelihood: float
+    proportionality: ProportionalHazards | None
+
+    def result(
+        self, margin: float = 1.0, sides: int = 1, confidence: float = 0.95
+    ) -> CoxRegression:
+        effect, reach = self.coefficients[0], reach_of(confidence) * self.errors[0]
+        z = (math.log(margin) - effect) / self.errors[0]
+        return CoxRegression(
+            converged=True,
+            hazard_ratio=math.exp(effect),
+            interval=(math.exp(effect - reach), math.exp(min(effect + reach, 700))),
+            z=z,
+            p_value=p_value_of(z, sides),
+            coefficients=dict(zip(self.names, self.coefficients, strict=True)),
+            standard_errors=dict(zip(self.names, self.errors, strict=True)),
+            log_likelihood=self.log_likelihood,
+            proportional_hazards=self.proportionality,
+        )
+
+
+def fit_cox(
+    sample: Sample,
+    covariates: Mapping[str, Floats],
+    efron: bool = True,
+    transform: Transform = "kaplan-meier",
+) -> CoxFit | None:
+    names, terms = ["arm", *covariates], np.column_stack([sample.arm, *covariates.values()])
+    spread = terms.std(axis=0)
+    if not (sample.event.any() and (spread > 1e-12 * np.abs(terms).max(axis=0)).all()):
+        return None
+    likelihood = _Likelihood.of(sample, (terms - terms.mean(axis=0)) / spread, efron)
+    beta = np.zeros(len(names))
+    height, residuals, variances = likelihood.at(beta)
+    for _ in range(50):
+        information = variances.sum(axis=0)
+        if np.linalg.eigvalsh(information)[0] < _SINGULAR or np.abs(beta).max() > _SEPARATED:
+            return None
+        step = np.linalg.solve(information, residuals.sum(axis=0))
+        if np.abs(step).max() < 1e-9:
+            errors = np.sqrt(np.diag(np.linalg.inv(information)))
+            clock = _transformed(likelihood.event_times, sample, transform)
+            tested = _proportionality(names, clock, residuals, variances)
+            return CoxFit(names, beta / spread, errors / spread, height, tested)
+        step *= min(1, 3 / np.abs(step).max())
+        while (there := likelihood.at(beta + step))[0] < height - 1e-10 * abs(height) - 1e-12:
+            step /= 2
+        beta, (height, residuals, variances) = beta + step, there
+    return None
+
+
+@dataclass(frozen=True)
+class _Likelihood:
+    """The partial likelihood, with one term for each event."""
+
+    terms: Floats
+    event: Flags
+    ties: Ties
+    tie_of: Integers  # for each event
+    removed: Floats  # the share of its tied events that Efron takes from its risk set
+
+    @classmethod
+    def of(cls, sample: Sample, terms: Floats, efron: bool) -> Self:
+        ties = Ties.of(sample.time, sample.stratum)
+        event = sample.event[ties.order]
+        tied = np.add.reduceat(event.astype(np.int64), ties.starts)
+        tie_of = np.repeat(np.arange(len(tied)), tied)
+        place = np.arange(len(tie_of)) - (np.cumsum(tied) - tied)[tie_of]
+        return cls(terms[ties.order], event, ties, tie_of, efron * place / tied[tie_of])
+
+    @property
+    def event_times(self) -> Floats:
+        return self.ties.times[self.tie_of]
+
+    def at(self, beta: Floats) -> tuple[float, Floats, Floats]:
+        """The log likelihood, and each event's residual and variance."""
+        index = self.terms @ beta
+        index -= index.max()
+        extended = np.column_stack([np.ones(len(index)), self.terms])
+        weighted = np.exp(index.clip(min=-600))[:, None] * extended
+        moments = weighted[:, :, None] * extended[:, None, :]
+        leaving = np.add.reduceat(moments, self.ties.starts)
+        dying = np.add.reduceat(moments * self.event[:, None, None], self.ties.starts)
+        by_stratum = np.split(leaving, np.flatnonzero(np.diff(self.ties.stratum_ends)) + 1)
+        at_risk = np.concatenate([np.cumsum(each[::-1], axis=0)[::-1] for each in by_stratum])
+        sums = at_risk[self.tie_of] - self.removed[:, None, None] * dying[self.tie_of]
+        total = sums[:, 0, 0]
+        mean = sums[:, 0, 1:] / total[:, None]
+        variance = sums[:, 1:, 1:] / total[:, None, None] - mean[:, :, None] * mean[:, None, :]
+        height = float(index[self.event].sum() - np.log(total).sum())
+        return height, self.terms[self.event] - mean, variance
+
+
+def _transformed(times: Floats, sample: Sample, transform: Transform) -> Floats:
+    if transform == "kaplan-meier":
+        return 1 - survival_before(sample.time, sample.event, times)
+    return np.log(times) if transform == "log" else times
+
+
+def _proportionality(
+    names: Sequence[str], clock: Floats, residuals: Floats, variances: Floats
+) -> ProportionalHazards | None:
+    if np.ptp(clock) <= 1e-12 * np.abs(clock).max():
+        return None
+    clock = (clock - clock.mean()) / clock.std()
+    score, cross = clock @ residuals, np.tensordot(clock, variances, 1)
+    variance = np.tensordot(clock**2, variances, 1)
+    variance = variance - cross @ np.linalg.solve(variances.sum(axis=0), cross)
+    if np.linalg.eigvalsh(variance)[0] < _SINGULAR:
+        return None
+    each, overall = score**2 / np.diag(variance), float(score @ np.linalg.solve(variance, score))
+    return ProportionalHazards(
+        chi_square=dict(zip(names, each, strict=True)),
+        p_values=dict(zip(names, chdtrc(1, each), strict=True)),
+        global_chi_square=overall,
+        global_p_value=chdtrc(len(names), overall),
+    )

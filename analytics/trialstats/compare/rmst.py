@@ -1,0 +1,79 @@
+"""The `restricted-mean` calculator."""
+
+import math
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from trialstats.arguments import Confidence, Positive, Sides, checked
+from trialstats.compare.hypotheses import p_value_of, reach_of
+from trialstats.compare.risk_sets import Arm, Event, Sample, Time, risk_sets
+from trialstats.errors import InputError
+from trialstats.results import Flags, Floats, Result
+
+
+class RestrictedMean(Result):
+    """Pairs are (control, experimental), and `estimate` is the second less the first."""
+
+    horizon: float
+    means: tuple[float, float]
+    standard_errors: tuple[float, float]
+    estimate: float
+    interval: tuple[float, float]
+    z: float | None
+    p_value: float | None
+
+
+@checked
+def restricted_mean(
+    *,
+    time: Time,
+    event: Event,
+    arm: Arm,
+    horizon: Annotated[
+        Positive | None, Field(description="By default the shorter of the arms' follow-ups.")
+    ] = None,
+    sides: Sides = 1,
+    confidence: Confidence = 0.95,
+) -> RestrictedMean:
+    """The mean time event-free up to a horizon, which needs no proportional hazards.
+
+    Fix the horizon beforehand for repeated looks: if it moves, so does what is estimated.
+    """
+    return restricted_mean_of(Sample.checked(time, event, arm), horizon, sides, confidence)
+
+
+def restricted_mean_of(
+    sample: Sample, horizon: float | None, sides: int = 1, confidence: float = 0.95
+) -> RestrictedMean:
+    arms = (~sample.arm, sample.arm)
+    if horizon is None:
+        horizon = min(float(sample.time[inside].max()) for inside in arms)
+    means, errors = zip(
+        *(_area(sample.time[a], sample.event[a], horizon) for a in arms), strict=True
+    )
+    estimate, error = means[1] - means[0], math.hypot(*errors)
+    reach, z = reach_of(confidence) * error, estimate / error if error else None
+    return RestrictedMean(
+        horizon=horizon,
+        means=(means[0], means[1]),
+        standard_errors=(errors[0], errors[1]),
+        estimate=estimate,
+        interval=(estimate - reach, estimate + reach),
+        z=z,
+        p_value=None if z is None else p_value_of(z, sides),
+    )
+
+
+def _area(time: Floats, event: Flags, horizon: float) -> tuple[float, float]:
+    """Under one curve, and its standard error."""
+    sets = risk_sets(time, event, np.zeros(len(time), dtype=bool), None)
+    at_risk, deaths = sets.at_risk[0].astype(float), sets.deaths[0]
+    survival = np.cumprod(np.append(1, 1 - deaths / at_risk))
+    if horizon > time.max() and survival[-1] > 0:
+        raise InputError(f"horizon: must be at most {time.max():g}, where one arm's curve ends.")
+    strips = survival * np.diff(np.concatenate([[0], sets.times.clip(max=horizon), [horizon]]))
+    after = np.cumsum(strips[::-1])[::-1][1:]
+    variance = after**2 @ (deaths / (at_risk * np.maximum(at_risk - deaths, 1)))
+    return float(strips.sum()), math.sqrt(variance)

@@ -1,0 +1,29 @@
+"""The time to an outcome that is measured on schedule, which no smooth hazard describes.
+
+Its law is drawn from a Dirichlet process, given the censored times so far (Susarla and Van Ryzin
+1976). The prior is worth a few subjects, and lies close around the usual time.
+"""
+
+import numpy as np
+from scipy.special import ndtr
+
+from trialstats.forecast.hazards.experience import LifeTable
+from trialstats.forecast.hazards.pool import Pool
+from trialstats.forecast.sampling import DRAWS
+from trialstats.results import Floats
+
+_PRIOR_SUBJECTS, _PRIOR_LOG_SD, _PRIOR_MISSING = 3, 0.15, 0.02
+
+
+def draw_observed(table: LifeTable, usual_days: float, ages: Floats, seed: int) -> Pool:
+    days = np.arange(len(table.events))
+    outcomes = np.histogram(days - 0.5, ages, weights=table.events)[0]
+    # A censored subject counts in each stretch of ages that it got through.
+    through = np.histogram(days, np.append(ages[1:], np.inf), weights=table.censored)[0]
+    later = np.cumsum((np.append(outcomes[1:], 0) + through)[::-1])[::-1]
+    still = 1 - (1 - _PRIOR_MISSING) * ndtr(np.log(ages[1:] / usual_days) / _PRIOR_LOG_SD)
+    ending = outcomes - _PRIOR_SUBJECTS * np.diff(still, prepend=1) + 1e-9
+    passing = later + _PRIOR_SUBJECTS * still
+    chances = np.random.default_rng(seed).beta(ending, passing, (DRAWS, len(ending))).T
+    hazards = -np.log1p(-chances.clip(max=1 - 1e-9))
+    return Pool(np.pad(np.cumsum(hazards, axis=0), ((1, 0), (0, 0))), np.full(DRAWS, 1 / DRAWS), ())

@@ -1,0 +1,28 @@
+"""Gauss-Legendre rules."""
+
+import functools
+
+import numpy as np
+
+from trialstats.results import Floats
+
+
+@functools.cache
+def unit_rule(nodes: int) -> tuple[Floats, Floats]:
+    """Nodes and weights on [0, 1]."""
+    points, weights = np.polynomial.legendre.leggauss(nodes)
+    return (points + 1) / 2, weights / 2
+
+
+@functools.cache
+def crowded_rule(nodes: int) -> tuple[Floats, Floats]:
+    """The same after x = y^4, for what is steep or infinite at 0."""
+    points, weights = unit_rule(nodes)
+    return points**4, 4 * points**3 * weights
+
+
+def rule_over(edges: Floats, nodes: int) -> tuple[Floats, Floats]:
+    """One rule on each stretch between ascending edges."""
+    points, weights = unit_rule(nodes)
+    widths = (edges[1:] - edges[:-1])[:, None]
+    return (edges[:-1, None] + widths * points).ravel(), (widths * weights).ravel()

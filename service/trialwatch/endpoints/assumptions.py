@@ -1,0 +1,35 @@
+"""A protocol's plan, in the terms of a forecast."""
+
+import math
+from datetime import date
+
+import pandas as pd
+
+from trialstats.forecast import Enrollment, PlannedRates
+from trialwatch.protocol.model import Plan
+from trialwatch.views.forecast import Scenario
+
+
+def planned_rates(
+    plan: Plan, *, event_hazard: float | None = None, outcome_days: int | None = None
+) -> PlannedRates:
+    return PlannedRates(
+        event_hazard=event_hazard,
+        outcome_days=outcome_days,
+        dropout_hazard=-math.log1p(-plan.dropout_per_year) / 365.25,
+        enrollment=plan.subjects / plan.enrollment_days
+        if plan.subjects and plan.enrollment_days
+        else None,
+    )
+
+
+def enrollment_of(
+    plan: Plan, scenario: Scenario, subjects: pd.DataFrame, as_of: date
+) -> Enrollment:
+    randomized = subjects["randomized_on"].count()
+    resumes_on = scenario.resumes_on or plan.enrollment_resumes_on
+    if randomized == 0:
+        resumes_on = resumes_on or plan.starts_on
+    elif scenario.subjects and randomized >= (plan.subjects or 0):  # it is closed, and would reopen
+        resumes_on = max(resumes_on or as_of, as_of)
+    return Enrollment(speed=scenario.speed, resumes_on=resumes_on, sites=plan.sites)

@@ -1,0 +1,124 @@
+"""Two arms' times to an event, compared in the protocol's direction and against its margin."""
+
+import math
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from trialstats.compare.cox import hazard_ratio_of
+from trialstats.compare.logrank import log_rank_of
+from trialstats.compare.product_limit import curve_of
+from trialstats.compare.regression import fit_cox
+from trialstats.compare.risk_sets import Sample
+from trialstats.compare.rmst import restricted_mean_of
+from trialstats.compare.withdrawals.imputation import Strategy, imputed
+from trialstats.compare.withdrawals.suspects import Suspects
+from trialstats.compare.withdrawals.tipping import tipping_of
+from trialstats.follow_up import FollowUp, follow_up
+from trialstats.results import Flags, Floats
+from trialwatch.feeds.frame import covariate_terms
+from trialwatch.protocol import Protocol
+from trialwatch.protocol.text import folded
+from trialwatch.views import detail
+
+_DELTAS = (1, 1.25, 1.5, 2, 3, 5, 10, 30, 100)
+_IMPUTATIONS, _SEED = 200, 0
+_STRATEGIES: tuple[Strategy, ...] = ("expected-time", "event-at-withdrawal", "worst-case")
+
+
+@dataclass(frozen=True)
+class Hazards:
+    """Subjects are in order of their ids, so the seeded draws do not depend on a file's order."""
+
+    protocol: Protocol
+    subjects: pd.DataFrame
+    cutoff: date
+    seen: FollowUp
+    sample: Sample
+
+    @classmethod
+    def of(cls, protocol: Protocol, subjects: pd.DataFrame, treated: Flags, cutoff: date) -> Self:
+        seen = follow_up(subjects, cutoff, protocol.endpoint.max_follow_up_days)
+        strata = subjects["stratum"].to_numpy()[seen.rows]
+        sample = Sample(seen.time.astype(float), seen.event, treated[seen.rows], strata)
+        return cls(protocol, subjects.iloc[seen.rows], cutoff, seen, sample)
+
+    def tested(self, sample: Sample) -> tuple[float | None, detail.Effect]:
+        """z, and the hazard ratio."""
+        ratio = hazard_ratio_of(sample.risk_sets)
+        effect = ratio and detail.Effect(estimate=ratio.estimate, interval=ratio.interval)
+        return log_rank_of(
+            self._oriented(sample).risk_sets, self._margin
+        ).z, effect or detail.Effect()
+
+    def described(self, crossed_at: float | None) -> detail.SurvivalDetail | None:
+        sample, wanted = self.sample, self.protocol.endpoint.horizon_days
+        if sample.arm.all() or not sample.arm.any():
+            return None
+        arms, fit = (~sample.arm, sample.arm), fit_cox(sample, {})
+        control, treated = (curve_of(sample.time[a], sample.event[a]).median for a in arms)
+        horizon = min(wanted or math.inf, *(sample.time[inside].max() for inside in arms))
+        mean, tested = restricted_mean_of(sample, horizon), fit and fit.proportionality
+        return detail.SurvivalDetail(
+            medians=(control, treated),
+            proportional_hazards_p=tested.global_p_value if tested else None,
+            adjusted=self._adjusted(),
+            restricted_mean=detail.RestrictedMean(**dict(mean), planned=horizon == wanted),
+            sensitivity=self._sensitivity(crossed_at),
+        )
+
+    def _adjusted(self) -> detail.AdjustedEffect | None:
+        if not (names := self.protocol.endpoint.covariates):
+            return None
+        whole, terms = covariate_terms(self.subjects, names)
+        sample = self.sample
+        strata = None if sample.stratum is None else sample.stratum[whole]
+        kept = Sample(sample.time[whole], sample.event[whole], sample.arm[whole], strata)
+        fit = fit_cox(kept, terms) if whole.any() and terms is not None else None
+        result = fit.result() if fit else None
+        return detail.AdjustedEffect(
+            estimate=result.hazard_ratio if result else None,
+            interval=result.interval if result else None,
+            covariates=names,
+            left_out=int((~whole).sum()),
+        )
+
+    def _sensitivity(self, crossed_at: float | None) -> detail.Sensitivity | None:
+        endpoint, seen = self.protocol.endpoint, self.seen
+        if not (reasons := set(map(folded, endpoint.suspect_dropouts))):
+            return None
+        given = self.subjects["dropout_reason"].map(folded).isin(reasons).to_numpy()
+        flagged, cap = seen.dropout & given, endpoint.max_follow_up_days or math.inf
+        potential: Floats = np.minimum(self.cutoff.toordinal() - seen.entry + 1.0, cap)
+        control, treated = np.bincount(self.sample.arm[flagged], minlength=2)
+        if not flagged.any():
+            return detail.Sensitivity(suspects=(0, 0))
+        suspects = Suspects(self._oriented(self.sample), flagged, potential[flagged])
+        fits, imputations = suspects.events_in_both_arms, []
+        for strategy in _STRATEGIES[0 if fits else 1 :]:
+            z, effect = self.tested(self._oriented(imputed(suspects, strategy)))
+            imputations.append(detail.Imputation(**dict(effect), strategy=strategy, z=z))
+        tipping = None
+        if fits:
+            alpha = 1.0 if crossed_at is None else float(ndtr(-crossed_at))
+            found = tipping_of(suspects, _DELTAS, 1, alpha, self._margin, _IMPUTATIONS, _SEED)
+            tipping = detail.Tipping(
+                **dict(found), arm=self.protocol.arms[endpoint.higher_is_better]
+            )
+        return detail.Sensitivity(
+            suspects=(control, treated), imputations=tuple(imputations), tipping=tipping
+        )
+
+    def _oriented(self, sample: Sample) -> Sample:
+        """Where the event is a good one, the arms change places. Twice is no change."""
+        return (
+            sample if self.protocol.endpoint.higher_is_better else replace(sample, arm=~sample.arm)
+        )
+
+    @property
+    def _margin(self) -> float:
+        return self.protocol.endpoint.margin or 1.0

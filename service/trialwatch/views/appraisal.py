@@ -1,0 +1,170 @@
+"""The sentences and tables that go beyond a look's test."""
+
+from collections.abc import Iterator
+
+from trialwatch.views.closed import ClosedView, Comparison, Method, Stopped
+from trialwatch.views.detail import Sensitivity, SurvivalDetail
+from trialwatch.views.grids import Grid
+from trialwatch.views.phrases import counted, long_date, percent
+from trialwatch.views.safety import CATEGORIES, ByArm, PooledSafety, SafetyByArm
+from trialwatch.views.verdicts import effect, figure, limits, z_value
+
+_DOUBTFUL = 0.05
+_STRATEGIES = {
+    "expected-time": "An event at its expected time, in both arms",
+    "event-at-withdrawal": "An event on leaving, in both arms",
+    "worst-case": "The worst case",
+}
+
+
+def p_value(p: float | None) -> str:
+    return "-" if p is None else "<0.0001" if p < 1e-4 else f"{p:.2g}" if p < 0.01 else f"{p:.3f}"
+
+
+def repeated(view: ClosedView) -> Grid:
+    rows = [
+        [
+            str(look.number),
+            limits(each.repeated.interval),
+            p_value(each.repeated.p_value),
+            figure(each.efficacy_estimate),
+            *[figure(each.futility_estimate)] * view.method.has_futility,
+            *[figure(each.harm_estimate)] * view.method.has_harm,
+        ]
+        for look in view.done
+        for each in look.comparisons
+        if each.repeated
+    ]
+    level = next((c.repeated.confidence for k in view.done for c in k.comparisons if c.repeated), 0)
+    bounds = [">Futility at"] * view.method.has_futility + [">Harm at"] * view.method.has_harm
+    return Grid(
+        [">Look", f"Repeated {100 * level:g}% CI", ">Repeated p", ">Efficacy at", *bounds], rows
+    )
+
+
+def ending(stopped: Stopped, method: Method) -> Grid:
+    rows = [
+        [name, figure(each.estimate), limits(each.interval), level, p_value(each.p_value)]
+        for name, each, level in (
+            ("Adjusted for the looks", stopped.adjusted, f"{100 * stopped.confidence:g}%"),
+            ("Naive", stopped.naive, "95%"),
+        )
+    ]
+    sides = "Two" if stopped.sides == 2 else "One"
+    return Grid(
+        ["", f">{method.measure.capitalize()}", "Interval", ">Level", f">{sides}-sided p"], rows
+    )
+
+
+def proportionality(comparison: Comparison) -> str:
+    p = comparison.detail.proportional_hazards_p if comparison.detail else None
+    if p is None or p >= _DOUBTFUL:
+        return ""
+    return (
+        f"The hazards do not look proportional (p {'' if p < 1e-4 else '= '}{p_value(p)}): the "
+        "effect seems to change with time on study. The log-rank test still holds its level when "
+        "there is no difference, but the hazard ratio is only an average. Read the curves and the "
+        "restricted mean."
+    )
+
+
+def survival(found: SurvivalDetail, arms: tuple[str, str]) -> Iterator[str]:
+    medians = [f"{days:,g} days" if days is not None else "not reached" for days in found.medians]
+    yield f"The median time is {medians[1]} for {arms[1]}, and {medians[0]} for {arms[0]}."
+    mean = found.restricted_mean
+    yield (
+        f"Up to day {mean.horizon:,g}, the mean time event-free is {mean.means[1]:,.1f} days for "
+        f"{arms[1]} and {mean.means[0]:,.1f} for {arms[0]}, a difference of {effect(mean)}."
+        + " That day is as far as both arms' data go, and was not fixed beforehand."
+        * (not mean.planned)
+    )
+    if adjusted := found.adjusted:
+        lacking = f", without {counted(adjusted.left_out, 'subject')} lacking one" * bool(
+            adjusted.left_out
+        )
+        names = ", ".join(adjusted.covariates)
+        yield f"Adjusted for {names}{lacking}, the hazard ratio is {effect(adjusted)}."
+    if (p := found.proportional_hazards_p) is not None:
+        yield f"The p-value of the test of proportional hazards is {p_value(p)}."
+
+
+def withdrawals(found: Sensitivity, comparison: Comparison, control: str) -> str:
+    if not any(found.suspects):
+        return "No dropout has one of the reasons that the protocol calls suspect."
+    lead = (
+        f"Dropouts for a suspect reason: {found.suspects[1]:,} from {comparison.arm}, and "
+        f"{found.suspects[0]:,} from {control}."
+    )
+    if found.tipping is None or comparison.crossed != "efficacy":
+        return lead
+    arm, delta, most = found.tipping.arm, found.tipping.tipping_delta, found.tipping.deltas[-1]
+    if delta is None:
+        return f"{lead} The crossing would stand if those from {arm} had {most:g} times its hazard."
+    if delta == 1:
+        return (
+            f"{lead} The crossing is so narrow that imputing them at their arm's hazard undoes it."
+        )
+    return (
+        f"{lead} The crossing would be undone if those from {arm} had {delta:g} times its hazard."
+    )
+
+
+def imputations(found: Sensitivity, comparison: Comparison) -> Grid:
+    rows = [["As observed", z_value(comparison.z), effect(comparison)]]
+    rows += [
+        [_STRATEGIES[each.strategy], z_value(each.z), effect(each)] for each in found.imputations
+    ]
+    return Grid(["If suspect dropouts had", ">z", "Hazard ratio (95% CI)"], rows)
+
+
+def pooled_safety(found: PooledSafety, randomized: int) -> Grid:
+    named = [(CATEGORIES[each.name], each.subjects) for each in found.categories]
+    named += [(each.name, each.subjects) for each in found.terms]
+    rows = [[name, f"{count:,}", percent(count / randomized)] for name, count in named]
+    return Grid(["Subjects with", ">Number", ">Share"], rows)
+
+
+def named_rows(found: SafetyByArm) -> tuple[ByArm, ...]:
+    """The categories, and then the terms by their difference."""
+    categories = (
+        each.model_copy(update={"name": CATEGORIES[each.name]}) for each in found.categories
+    )
+    return (*categories, *sorted(found.terms, key=lambda each: -each.difference))
+
+
+def safety(found: SafetyByArm) -> Grid:
+    rows = [
+        [
+            each.name,
+            *(
+                f"{n:,} ({percent(n / size)})"
+                for n, size in zip(each.subjects, found.randomized, strict=True)
+            ),
+            "{:+.1f} ({:.1f} to {:.1f})".format(
+                *(100 * x for x in (each.difference, *each.interval))
+            ),
+        ]
+        for each in named_rows(found)
+    ]
+    arms = [f">{arm} (of {size:,})" for arm, size in zip(found.arms, found.randomized, strict=True)]
+    return Grid(["Subjects with", *arms, "Difference, in points (95% CI)"], rows)
+
+
+def signal(found: SafetyByArm, row: ByArm) -> str:
+    return (
+        f"A safety rule is met, as of {long_date(found.as_of)}. {CATEGORIES[row.name]}: "
+        f"{row.subjects[1]:,} of {found.randomized[1]:,} on {found.arms[1]}, against "
+        f"{row.subjects[0]:,} of {found.randomized[0]:,} on {found.arms[0]}; the one-sided "
+        f"p-value, not adjusted for repeated checks, is {p_value(row.p_value)}."
+    )
+
+
+def warnings(view: ClosedView) -> list[str]:
+    found = view.safety_by_arm
+    signals = (
+        [signal(found, row) for row in found.categories if row.name in found.signals]
+        if found
+        else []
+    )
+    doubts = [proportionality(each) for look in view.done[-1:] for each in look.comparisons]
+    return [*signals, *filter(None, doubts)]

@@ -1,0 +1,42 @@
+"""Adverse events. Every count is of subjects, however many events each had."""
+
+from datetime import date
+
+from trialwatch.views.base import View
+
+CATEGORIES = {
+    "any": "Any adverse event",
+    "serious": "Serious",
+    "severe": "Grade 3 or more",
+    "deaths": "Deaths",
+}
+
+
+class Pooled(View):
+    name: str
+    subjects: int
+
+
+class PooledSafety(View):
+    categories: tuple[Pooled, ...]
+    terms: tuple[Pooled, ...]  # the commonest
+
+
+class ByArm(View):
+    """`difference` is the experimental risk less the control's; `p_value` is for an excess."""
+
+    name: str
+    subjects: tuple[int, int]
+    difference: float
+    interval: tuple[float, float]
+    p_value: float
+
+
+class SafetyByArm(View):
+    as_of: date
+    arms: tuple[str, ...]
+    randomized: tuple[int, int]
+    uncoded: int  # left out
+    categories: tuple[ByArm, ...]
+    terms: tuple[ByArm, ...]
+    signals: tuple[str, ...]  # the categories whose rule is met
