@@ -28,7 +28,7 @@ def test_every_pdf_page_names_the_trial_cutoff_snapshot_and_marking(desk, option
     for page in pages:
         assert f"{marking} REPORT" in page
         assert "Trial cgd · data cutoff 20 August 1989 · snapshot 1" in page
-    assert ("x_linked" in "".join(pages)) == ("At risk" in "".join(pages)) == bool(options)
+    assert ("x_linked" in "".join(pages)) == ("placebo" in "".join(pages)) == bool(options)
 
 
 def test_a_report_says_what_changed_since_the_last(desk):

@@ -94,6 +94,13 @@ def outstanding(tx: Transaction) -> list[tuple[Alert, Delivery]]:
     return sorted(pairs, key=lambda pair: (pair[0].number, pair[1].recipient))
 
 
+def always_carries(tx: Transaction, status: DeliveryStatus) -> bool:
+    """Whether a delivery has an open notice. If not, its failing shows a closed one."""
+    notices = open_notices(tx.session.get_one(Alert, (tx.trial_id, status.alert)))
+    named = (each for each in roster.subscribers(tx) if each.name == status.recipient)
+    return all(any(map(each.wants, notices)) for each in named)
+
+
 def statuses(tx: Transaction, occasion: str) -> list[DeliveryStatus]:
     return [status_of(each) for each in tx.all(Delivery, Delivery.occasion == occasion)]
 

@@ -25,7 +25,7 @@ from trialwatch.protocol import Protocol
 from trialwatch.protocol.text import folded
 from trialwatch.views import detail
 
-_DELTAS = (1, 1.25, 1.5, 2, 3, 5, 10, 30, 100)
+_DELTAS = (1, 1.5, 2, 3, 5, 10, 30, 100)
 _IMPUTATIONS, _SEED = 200, 0
 _STRATEGIES: tuple[Strategy, ...] = ("expected-time", "event-at-withdrawal", "worst-case")
 

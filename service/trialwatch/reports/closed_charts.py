@@ -58,7 +58,7 @@ def boundaries(
     axes.set_xticks(counts, names if len(looks) <= 8 else [f"{count:,}" for count in counts])
     axes.margins(x=0.12, y=0.15)
     axes.set_xlabel(f"{unit.capitalize()}s")
-    axes.set_ylabel("z (higher favors the experimental arm)")
+    axes.set_ylabel("z (higher is better)")
     legend_above(axes)
 
 

@@ -29,7 +29,7 @@ _AFTER_FAILURE = timedelta(minutes=5)  # also for an alert that waits for a sett
 
 @dataclass
 class Round:
-    """The same whatever the treatment codes are."""
+    """The same whatever the codes are. So closed-only deliveries are in the closed view alone."""
 
     trial: str
     collected: list[str] = field(default_factory=list)
@@ -68,6 +68,8 @@ def make_round(installation: Installation, trial_id: str, *, retry: bool = False
     second = step(lambda *where: deliver(*where, skip=first)) or []
     made.deliveries = [*first, *second]
     step(lambda here, trial: _rest(here, trial, made, wakes, began))
+    with installation.reading(trial_id) as tx:
+        made.deliveries = [each for each in made.deliveries if outbox.always_carries(tx, each)]
     return made
 
 

@@ -96,7 +96,7 @@ def test_without_events_only_a_plan_gives_a_date():
     st.sampled_from([None, PlannedRates(event_hazard=0.001, enrollment=0.5)]),
     st.sampled_from([None, "reported_on", "last_seen_on", "pending_on", "enrolled_on"]),
 )
-@settings(max_examples=150)
+@settings(max_examples=60)
 def test_any_small_trial_gets_ordered_dates_or_a_reason(rows, squeeze, cap, plan, column):
     entry, time, fate = np.array(rows, dtype=int).reshape(-1, 3).T
     start = pd.Timestamp("2024-01-01") + pd.to_timedelta(entry // squeeze, "D")

@@ -74,7 +74,7 @@ def test_a_look_cannot_be_called_against_the_rules(desk):
     assert "spend by a function" in desk.refused("look", "extra", "cgd", *WHY)
     assert "already due" in desk.refused("look", "final", "cgd", "--now", *WHY)
     desk.run("run")
-    assert "needs new events" in desk.refused("look", "final", "cgd", "--now", *WHY)
+    assert "needs new data" in desk.refused("look", "final", "cgd", "--now", *WHY)
     assert "reason: is required" in desk.refused("look", "final", "cgd", "--reason", " ")
     assert "No look is waiting" in desk.refused("look", "approve", "cgd")
 
@@ -124,7 +124,7 @@ def test_reproduce_uses_the_data_and_codes_of_the_time_and_sees_a_difference(des
         (n, True) for n in (1, 2, 2, 1)
     ]
 
-    monkeypatch.setattr("trialwatch.endpoints.survival.hazard_ratio_of", lambda _: None)
+    monkeypatch.setattr("trialwatch.endpoints.hazards.hazard_ratio_of", lambda _: None)
     output = desk.attempt("reproduce", "cgd", "--look", 1)
     assert output.status == 1 and "Differs in comparisons.estimate" in output.out
 

@@ -76,7 +76,7 @@ def test_refused_feeds_are_raised_once_until_one_is_accepted(watch, hooks):
             with pytest.raises(InputError):
                 intake.ingest(watch.here, "cgd", [(b"subject_id,arm\nS1,placebo", "feed")])
         watch.feed(as_of)
-    assert told(hooks, "feed.rejected") == [{"trial": "cgd"}] * 2
+    assert told(hooks, "feed.rejected") == [{"trial": "cgd", "held": False}] * 2
 
 
 def test_a_failing_cycle_is_shown_and_alerted_once_and_its_look_still_goes_out(

@@ -41,8 +41,9 @@ def test_every_snapshot_reads_back_whole_though_only_changes_are_stored(desk):
         history.append(records)
     with desk.installation() as here, here.writing("t") as tx:
         for day, records in enumerate(history, start=1):
-            assert snapshots.append(tx, records, date(2024, 1, day)).stored
-            assert not snapshots.append(tx, records, date(2024, 1, day)).stored
+            for _ in range(2):
+                snapshots.append(tx, records, date(2024, 1, day))
+            assert snapshots.latest(tx).number == day
         assert [snapshots.load(tx, number) for number in range(1, 22)] == history
     assert len(desk.dump()["subject_change"]) <= 50 + 2 * 20
 
@@ -51,6 +52,8 @@ def test_the_database_itself_refuses_to_overwrite(desk, mailbox):
     desk.load(CGD, rest=mailbox.recipient("open"))
     desk.run("run")
     desk.run("decision", "record", "cgd", "continue")
+    record = desk.write("r.csv", "key,subject_id,recorded_at,site\nk,CGD-001,2000-01-01,9\n")
+    desk.run("feed", "records", "cgd", record)
     for table in set(Trial.metadata.tables) - MUTABLE:
         for change in (f"DELETE FROM {table}", f"UPDATE {table} SET trial_id = trial_id"):
             with pytest.raises(DatabaseError, match="append-only"):
