@@ -86,6 +86,7 @@ def _prepare_sqlite(connection: Any, _: object) -> None:
     # Left to itself the driver begins transactions late, and not at all for schema changes.
     connection.isolation_level = None
     connection.execute("PRAGMA synchronous=FULL")
+    connection.execute("PRAGMA cache_size=-32768")  # in kB; a large extract would spill a small one
 
 
 def _begin_sqlite(connection: Connection) -> None:
