@@ -27,6 +27,7 @@ def _not_a_flag(value: object) -> object:
 
 _NUMERIC = BeforeValidator(_not_a_flag)
 Number = Annotated[float, Field(ge=-1e12, le=1e12), _NUMERIC]
+Amount = Annotated[float, Field(ge=0, le=1e12), _NUMERIC]
 Positive = Annotated[float, Field(gt=0, le=1e12), _NUMERIC]
 Probability = Annotated[float, Field(gt=0, lt=1), _NUMERIC]
 Count = Annotated[int, Field(ge=1, le=10**9), _NUMERIC]

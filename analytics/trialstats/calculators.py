@@ -7,7 +7,7 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from trialstats import compare, sequential
+from trialstats import adaptive, compare, planning, sequential
 from trialstats.arguments import suggestion
 from trialstats.errors import InputError
 from trialstats.results import Result
@@ -32,6 +32,16 @@ CALCULATORS: Mapping[str, Calculator] = {
     "means-test": compare.means_test,
     "rates-test": compare.rates_test,
     "blinded-difference": compare.blinded_difference,
+    "sample-size-means": planning.sample_size_means,
+    "sample-size-rates": planning.sample_size_rates,
+    "sample-size-survival": planning.sample_size_survival,
+    "sample-size-precision": planning.sample_size_precision,
+    "expected-events": planning.expected_events,
+    "survival-schedule": planning.survival_schedule,
+    "blinded-reestimation": adaptive.blinded_reestimation,
+    "sample-size-reestimation": adaptive.sample_size_reestimation,
+    "promising-zone": adaptive.promising_zone,
+    "combination-test": adaptive.combination_test,
 }
 
 

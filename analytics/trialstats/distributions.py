@@ -53,6 +53,10 @@ class Law:
     log_scale: float
     shape: float
 
+    @classmethod
+    def exponential(cls, hazard: float) -> Self:
+        return cls(EXTREME_VALUE, -math.log(hazard), 1.0)
+
     def cumulative_hazard(self, time: Floats) -> Floats:
         return self.standard.cumulative_hazard(self._index(time))
 

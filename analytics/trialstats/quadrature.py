@@ -1,6 +1,7 @@
 """Gauss-Legendre rules."""
 
 import functools
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -26,3 +27,15 @@ def rule_over(edges: Floats, nodes: int) -> tuple[Floats, Floats]:
     points, weights = unit_rule(nodes)
     widths = (edges[1:] - edges[:-1])[:, None]
     return (edges[:-1, None] + widths * points).ravel(), (widths * weights).ravel()
+
+
+def normal_rule(
+    mean: float, low: float, high: float, kinks: Iterable[float]
+) -> tuple[Floats, Floats]:
+    """For the mean of a function of a unit normal, between two limits that may be infinite."""
+    low, high = max(low, mean - 9), min(high, mean + 9)
+    if high <= low:
+        return np.empty(0), np.empty(0)
+    inner = [kink for kink in kinks if low < kink < high]
+    points, weights = rule_over(np.sort([*np.linspace(low, high, 25), *inner]), 12)
+    return points, weights * np.exp(-((points - mean) ** 2) / 2) / np.sqrt(2 * np.pi)

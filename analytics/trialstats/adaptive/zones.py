@@ -1,0 +1,97 @@
+"""The promising-zone rule of Mehta and Pocock (2011), as Liu (2016, chapter 2) gives it."""
+
+import functools
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import ndtr, ndtri
+
+from trialstats.results import Floats
+
+Zone = Literal["unfavorable", "promising", "favorable", "efficacy"]
+Test = Literal["conventional", "weighted"]
+Values = float | Floats
+
+
+def pooled_z(first: Values, second: Values, first_size: float, second_size: Values) -> Values:
+    """The statistic of all the data, from those of two stages."""
+    total = math.sqrt(first_size) * first + np.sqrt(second_size) * second
+    return np.asarray(total / np.sqrt(first_size + second_size))
+
+
+@dataclass(frozen=True)
+class Rule:
+    """`z` is the interim statistic, and `more` the size of the second stage."""
+
+    interim_size: float
+    planned_size: float
+    max_size: float
+    final_bound: float
+    interim_bound: float
+    power: float
+    test: Test
+    min_power: float | None
+
+    def to_reach(self, z: Values, more: Values) -> Floats:
+        """What the second stage's z must be for the plain statistic to reach the final bound."""
+        needed = self.final_bound * np.sqrt(self.interim_size + more) - z * math.sqrt(
+            self.interim_size
+        )
+        return np.asarray(needed / np.sqrt(more))
+
+    def required(self, z: Values, more: Values) -> Floats:
+        """The same for the test to reject. It is never less than at the planned size."""
+        planned = self.to_reach(z, self.planned_more)
+        return planned if self.test == "weighted" else np.maximum(planned, self.to_reach(z, more))
+
+    @property
+    def planned_more(self) -> float:
+        return self.planned_size - self.interim_size
+
+    def power_at(self, z: float, more: float) -> float:
+        """Conditional power, if the trend holds."""
+        return float(ndtr(z * math.sqrt(more / self.interim_size) - self.required(z, more)))
+
+    def z_at(self, power: float) -> float:
+        """Where conditional power at the planned size is that."""
+        reach = self.final_bound * math.sqrt(self.planned_size / self.planned_more) + ndtri(power)
+        return float(reach * math.sqrt(self.interim_size * self.planned_more) / self.planned_size)
+
+    def wanted(self, z: Values) -> Floats:
+        """The second stage that has the power aimed at, within the limits."""
+        gap = (self.to_reach(z, self.planned_more) + ndtri(self.power)) / np.maximum(z, 1e-12)
+        most = self.max_size - self.interim_size
+        return np.asarray(np.clip(self.interim_size * gap**2, self.planned_more, most))
+
+    def preserving_bound(self, z: float, more: float) -> float:
+        """The bound on the plain statistic that keeps the conditional error."""
+        return float(pooled_z(z, self.to_reach(z, self.planned_more), self.interim_size, more))
+
+    @functools.cached_property
+    def safe_z(self) -> float:
+        """From here up the plain test keeps its level (Chen, DeMets and Lan 2004)."""
+
+        def gap(z: float) -> float:
+            return self.preserving_bound(z, float(self.wanted(z))) - self.final_bound
+
+        half = self.z_at(0.5)
+        return brentq(gap, 1e-9, half, xtol=1e-12) if gap(1e-9) > 0 > gap(half) else half
+
+    @functools.cached_property
+    def limits(self) -> tuple[float, float]:
+        low = self.safe_z if self.min_power is None else self.z_at(self.min_power)
+        high = min(self.z_at(self.power), self.interim_bound)
+        return min(low, high), high
+
+    def zone(self, z: float) -> Zone:
+        low, high = self.limits
+        if z >= self.interim_bound:
+            return "efficacy"
+        return "unfavorable" if z < low else "promising" if z < high else "favorable"
+
+    def more(self, z: Values) -> Floats:
+        low, high = self.limits
+        return np.where((low <= z) & (z < high), self.wanted(z), self.planned_more)

@@ -1,0 +1,17 @@
+"""Before the first subject: sizes, expected events and calendars."""
+
+from trialstats.planning.calendar import survival_schedule
+from trialstats.planning.expected import expected_events
+from trialstats.planning.means import sample_size_means
+from trialstats.planning.precision import sample_size_precision
+from trialstats.planning.rates import sample_size_rates
+from trialstats.planning.survival import sample_size_survival
+
+__all__ = [
+    "expected_events",
+    "sample_size_means",
+    "sample_size_precision",
+    "sample_size_rates",
+    "sample_size_survival",
+    "survival_schedule",
+]

@@ -1,0 +1,116 @@
+"""The chance of an observed event, and the events that accrual yields (Liu 2016, chapter 3)."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field
+
+from trialstats.arguments import Number, Positive
+from trialstats.distributions import Distribution, Law
+from trialstats.errors import InputError
+from trialstats.quadrature import crowded_rule
+from trialstats.results import Floats
+from trialstats.roots import root_near
+
+ControlMedian = Annotated[Positive | None, Field(description="Of exponential control times.")]
+ControlLaw = Annotated[Distribution | None, Field(description="In place of control_median.")]
+HazardRatio = Annotated[Positive, Field(ge=1e-4, le=1e4, description="Experimental over control.")]
+Ratio = Annotated[
+    Positive, Field(ge=1e-4, le=1e4, description="Experimental subjects to a control.")
+]
+DropoutHazard = Annotated[Number, Field(ge=0, description="In both arms.")]
+MaxFollowUp = Annotated[Positive | None, Field(description="No later event of a subject counts.")]
+
+_NEGLIGIBLE = 40.0  # a cumulative hazard past which nobody is left
+_LADDER = 2.0 ** np.arange(-30, 60)
+_NODES = 80
+
+
+@dataclass(frozen=True)
+class EventModel:
+    """Arm 0 is the control. The experimental arm's hazard is proportional to it in every family."""
+
+    law: Law
+    hazard_ratio: float = 1.0
+    allocation_ratio: float = 1.0
+    dropout_hazard: float = 0.0
+    cap: float = math.inf
+
+    @classmethod
+    def of(
+        cls,
+        median: float | None,
+        distribution: Distribution | None,
+        hazard_ratio: float,
+        allocation_ratio: float,
+        dropout_hazard: float,
+        cap: float | None,
+    ) -> Self:
+        if (median is None) == (distribution is None):
+            raise InputError("control_median: is required, or distribution, but not both.")
+        law = distribution.law if distribution else Law.exponential(math.log(2) / (median or 1))
+        return cls(law, hazard_ratio, allocation_ratio, dropout_hazard, cap or math.inf)
+
+    @property
+    def shares(self) -> Floats:
+        return np.array([1, self.allocation_ratio]) / (1 + self.allocation_ratio)
+
+    @property
+    def scale(self) -> float:
+        return math.exp(min(max(self.law.log_scale, -200), 200))
+
+    @property
+    def ever(self) -> Floats:
+        """By arm, the chance that a new subject ever has an observed event."""
+        return np.array([self.chance(arm, np.zeros(1), np.array([math.inf]))[0] for arm in (0, 1)])
+
+    def cumulative_hazard(self, arm: int, time: Floats) -> Floats:
+        return self.law.cumulative_hazard(time) * (self.hazard_ratio if arm else 1)
+
+    def chance(self, arm: int, ages: Floats, further: Floats) -> Floats:
+        """For subjects event-free at `ages`, that of an observed event within a further time."""
+        span = np.minimum(further, self.cap - ages).clip(min=0)
+        if self.dropout_hazard == 0:
+            return np.asarray(-np.expm1(-self._added(arm, ages[:, None], span[:, None]))[:, 0])
+        span, (points, weights) = np.minimum(span, self._reach(arm, ages)), crowded_rule(_NODES)
+        times = span[:, None] * np.append(points, 1)
+        seen = -np.expm1(-self._added(arm, ages[:, None], times)) * np.exp(
+            -self.dropout_hazard * times
+        )
+        # Past the reach either everyone has left or has had the event, so the chance is complete.
+        return np.asarray(seen[:, -1] + self.dropout_hazard * span * (seen[:, :-1] @ weights))
+
+    def accrued(self, rate: float, start: float, end: float, time: float) -> Floats:
+        """By arm, the events by `time` of subjects who enter at `rate` from `start` to `end`."""
+        yields = [self._yield(arm, time - start) - self._yield(arm, time - end) for arm in (0, 1)]
+        return np.asarray(rate * self.shares * yields)
+
+    def time_of(self, count: Callable[[float], float], target: float, name: str) -> float:
+        """When a rising count reaches a target that is known to be below its limit."""
+        log_time = root_near(lambda x: count(math.exp(x)) - target, math.log(self.scale), 0.5, 60)
+        if log_time is None:
+            raise InputError(f"{name}: no finite value yields {target:.6g} events.")
+        return math.exp(log_time)
+
+    def _yield(self, arm: int, lasting: float) -> float:
+        """Of accrual at a rate of 1 over the last stretch of time."""
+        if lasting <= 0:
+            return 0.0
+        start, (points, weights), leaving = np.zeros(1), crowded_rule(_NODES), self.dropout_hazard
+        span = min(lasting, self.cap, float(self._reach(arm, start)[0]))
+        times = span * points
+        failed = -np.expm1(-self.cumulative_hazard(arm, times)) * np.exp(-leaving * times)
+        within = span * float(weights @ (failed * (1 + leaving * (span - times))))
+        return within + (lasting - span) * float(self.chance(arm, start, np.array([span]))[0])
+
+    def _added(self, arm: int, ages: Floats, further: Floats) -> Floats:
+        added = self.cumulative_hazard(arm, ages + further) - self.cumulative_hazard(arm, ages)
+        return np.where(np.isinf(further), math.inf, added)
+
+    def _reach(self, arm: int, ages: Floats) -> Floats:
+        times = np.asarray(self.scale * _LADDER)
+        gone = self._added(arm, ages[:, None], times) + self.dropout_hazard * times >= _NEGLIGIBLE
+        return np.asarray(np.where(gone.any(axis=1), times[gone.argmax(axis=1)], times[-1]))
