@@ -8,12 +8,15 @@ from collections.abc import Callable, Sized
 from typing import Any, Concatenate, Generic, ParamSpec, cast
 
 import matplotlib
+import numpy as np
 from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis, YAxis
+from matplotlib.backends.backend_svg import RendererSVG
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import Bbox
 
 P = ParamSpec("P")
 
@@ -24,6 +27,10 @@ GREEN, PURPLE, ORANGE = "#009e73", "#cc79a7", "#e69f00"
 _REMEMBERED = 256  # of each chart
 _MEMORIES: list[Any] = []
 _DRAWING = threading.Lock()  # matplotlib's settings are global
+_POINTS = 72  # to the inch
+_PAD, _USUAL_MARGINS = 3, (45, 30, 5, 22)  # in points: left, bottom, right, top
+# One for all charts, since it remembers the sizes of texts.
+_RULER = RendererSVG(0, 0, io.StringIO())  # type: ignore[no-untyped-call]
 
 
 class Drawing(Generic[P]):
@@ -49,8 +56,9 @@ class Drawing(Generic[P]):
             warnings.filterwarnings("ignore", "Glyph .* missing")
             _set_style(salt=self._draw.__name__)
             rows = len(cast(Sized, args[0])) if self._per_row else 0
-            figure = Figure(figsize=(8, self._height + rows * self._per_row), layout="constrained")
+            figure = Figure(figsize=(8, self._height + rows * self._per_row), dpi=_POINTS)
             self._draw(figure.subplots(), *args, **kwargs)
+            _fit(figure)
             blank = dict.fromkeys(["Date", "Creator", "Format", "Type"] * (format_ == "svg"))
             figure.savefig(file := io.BytesIO(), format=format_, dpi=160, metadata=blank)
         return file.getvalue()
@@ -101,11 +109,35 @@ def legend_above(axes: Axes) -> None:
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False, borderpad=0)
 
 
+def _fit(figure: Figure) -> None:
+    """Leave just the margins that the labels need.
+
+    The constrained layout does the same, but takes about as long as all the rest of a chart.
+    """
+    if len(figure.axes) > 1 or figure.legends or figure.texts:
+        figure.set_layout_engine("constrained")
+        return
+    (axes,), (width, height) = figure.axes, figure.bbox.size
+
+    def leave(left: float, bottom: float, right: float, top: float) -> None:
+        place = (left / width, bottom / height, 1 - right / width, 1 - top / height)
+        axes.set_position(Bbox.from_extents(*place))
+
+    leave(*_USUAL_MARGINS)
+    outer = axes.get_tightbbox(_RULER, for_layout_only=True) or axes.bbox
+    margins = abs(np.subtract(outer.extents, axes.bbox.extents)) + _PAD
+    if (margins > (width / 3, height / 2, 30, height / 4)).any():
+        figure.set_layout_engine("constrained")  # labels so large that one measure will not do
+    else:
+        leave(*margins)
+
+
 def _set_style(salt: str) -> None:
     matplotlib.rcdefaults()
     matplotlib.rc("svg", fonttype="none", hashsalt=salt)
     matplotlib.rc("text", parse_math=False, color=INK)
     matplotlib.rc("font", size=9.5)
+    matplotlib.rc("axes", titley=1)  # or the place of the absent title is sought on every pass
     matplotlib.rc("axes", edgecolor=GRAY, labelcolor=INK, axisbelow=True)
     matplotlib.rc("axes.spines", top=False, right=False)
     matplotlib.rc(("xtick", "ytick"), color=GRAY, labelcolor=INK)  # type: ignore[arg-type]
