@@ -13,7 +13,7 @@ from trialwatch.store.database import Database
 from trialwatch.store.schema import migrate
 from trialwatch.store.tables import Trial
 from trialwatch.store.transaction import NO_TRIAL, Transaction
-from trialwatch.vault import Vault, open_vault
+from trialwatch.vault import Vault, key_in_use, open_vault
 
 Clock = Callable[[], datetime]
 
@@ -57,11 +57,11 @@ class Installation:
         with self.database.lock("accounts"), self.session(writes=True) as session:
             yield Transaction(session, NO_TRIAL, self.actor, self.clock())
 
-    def monitoring_paused(self, trial_id: str) -> AbstractContextManager[None]:
+    def monitoring_paused(self, trial_id: str) -> AbstractContextManager[bool]:
         """Held by a cycle, and by whatever must not happen in the middle of one."""
         return self.database.lock(f"cycle:{trial_id}")
 
-    def deliveries_paused(self, trial_id: str) -> AbstractContextManager[None]:
+    def deliveries_paused(self, trial_id: str) -> AbstractContextManager[bool]:
         return self.database.lock(f"deliver:{trial_id}")
 
     def acting_as(self, actor: str) -> Self:
@@ -69,6 +69,10 @@ class Installation:
 
     def vault(self, tx: Transaction) -> Vault:
         return open_vault(tx, self.settings.key_path)
+
+    def check_key(self) -> None:
+        with self.session(writes=False) as session:
+            key_in_use(session, self.settings.key_path)
 
     @contextmanager
     def session(self, *, writes: bool) -> Iterator[Session]:

@@ -45,7 +45,7 @@ class Route:
 
     @property
     def is_api(self):
-        return self.template.startswith("/api/")
+        return self.template.startswith(("/api/", "/metrics"))
 
 
 def _below(prefix, *rows):
@@ -81,6 +81,8 @@ ROUTES = [
     *_below(
         "",
         ("GET /healthz", ANYONE),
+        ("GET /readyz", ANYONE),
+        ("GET /metrics", SIGNED_IN),
         ("GET /openapi.json", ANYONE),
         ("GET /login", ANYONE),
         ("GET /login/oidc", ANYONE),

@@ -38,7 +38,7 @@ class Visitor:
     token: str = ""
 
     def send(self, method, url, **sends):
-        if url.startswith("/api/"):
+        if url.startswith(("/api/", "/metrics")):
             headers = {"Authorization": f"Bearer {self.token}"} if self.token else {}
             return self.client.request(method, url, headers=headers, **sends)
         if method == "POST":

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Literal
 
+from sqlalchemy import bindparam
 from sqlmodel import col, select
 
 from trialwatch.access.roles import Caller, Role, chain_of
@@ -15,6 +16,8 @@ from trialwatch.store.tables import Token
 from trialwatch.store.transaction import Transaction, digest
 
 DEFAULT_DAYS, MOST_DAYS = 90, 3650
+
+_BY_HASH = select(Token).where(Token.hash == bindparam("hash"))
 
 
 @dataclass(frozen=True)
@@ -89,8 +92,8 @@ def issued(installation: Installation, trial_id: str | None = None) -> list[Toke
 
 
 def caller_with(installation: Installation, secret: str) -> Caller | None:
-    with installation.session(writes=False) as session:
-        token = session.exec(select(Token).where(Token.hash == digest(secret))).first()
+    with installation.database.glance() as connection:
+        token = connection.execute(_BY_HASH, {"hash": digest(secret)}).first()
     if token is None or token.revoked_at or token.expires_at <= installation.clock():
         return None
     roles = {token.trial_id: frozenset({token.role})} if token.trial_id else {}

@@ -15,7 +15,7 @@ from trialwatch.alerts import mail, outbox, roster, webhook
 from trialwatch.alerts.message import DeliveryError, Message, NotSetUpError
 from trialwatch.alerts.roster import Subscriber
 from trialwatch.alerts.selection import notices_for
-from trialwatch.errors import describe_failure
+from trialwatch.errors import ServiceError, describe_failure
 from trialwatch.installation import Installation
 from trialwatch.protocol import Recipient
 from trialwatch.store import archive, audit
@@ -47,14 +47,26 @@ def deliver(
             waiting = [pair for pair in outbox.outstanding(tx) if pair[0].occasion not in seen]
             if not waiting:
                 return []
-            vault = installation.vault(tx)
-            courier = _Courier(installation, vault, roster.addresses(tx, vault))
+        courier = _courier(installation, trial_id)
         return [
             courier.attempt(alert, delivery)
             if retry or courier.is_due(delivery, tx)
             else outbox.status_of(delivery)
             for alert, delivery in waiting
         ]
+
+
+def _courier(installation: Installation, trial_id: str) -> "_Courier":
+    try:
+        with installation.reading(trial_id) as tx:
+            vault = installation.vault(tx)
+            return _Courier(installation, vault, roster.addresses(tx, vault))
+    except ServiceError:
+        with installation.writing(trial_id) as tx:
+            for _, delivery in outbox.outstanding(tx):
+                if delivery.state == "pending":
+                    _settle(tx, delivery, NotSetUpError("The recipients could not be read."))
+        raise
 
 
 @dataclass
@@ -73,11 +85,15 @@ class _Courier:
         sealed = delivery.sealed_sent
         sent = json.loads(self.vault.unseal(label, sealed)) if sealed else []
         failure = None
-        for message in self._messages(alert, delivery):
+        try:
+            messages = list(self._messages(alert, delivery))
+        except Exception as error:  # one damaged alert must not hold up those after it
+            messages, failure = [], DeliveryError(describe_failure(error))
+        for message in messages:
             if message.id in sent:
                 continue
-            if error := self._send(message, delivery.recipient):
-                failure = error if failure is None or failure.permanent else failure
+            if refusal := self._send(message, delivery.recipient):
+                failure = refusal if failure is None or failure.permanent else failure
             else:
                 sent.append(message.id)
 
@@ -124,10 +140,10 @@ class _Courier:
 
 
 def _settle(tx: Transaction, delivery: Delivery, failure: DeliveryError | None) -> None:
-    delivery.problem = None if failure is None else str(failure)
+    delivery.problem, delivery.tried_at = None if failure is None else str(failure), tx.now
     if isinstance(failure, NotSetUpError):
         return
-    delivery.attempts, delivery.tried_at = delivery.attempts + 1, tx.now
+    delivery.attempts += 1
     delivery.state = "delivered" if not failure else "failed" if failure.permanent else "pending"
     if failure:
         back_off = BACK_OFF[min(delivery.attempts, len(BACK_OFF)) - 1] * random.uniform(0.8, 1)

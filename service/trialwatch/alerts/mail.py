@@ -1,20 +1,47 @@
 """Email, by SMTP."""
 
 import smtplib
+import socket
 import ssl
 import textwrap
+import threading
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from datetime import timedelta
 from email.message import EmailMessage
 from email.utils import format_datetime, parseaddr
 from ipaddress import ip_address
+from typing import Any
 from urllib.parse import unquote, urlsplit
 
 from trialwatch.alerts.message import DeliveryError, Message, NotSetUpError
 from trialwatch.settings import Settings
 
-_TIMEOUT_SECONDS = 30
+DEADLINE_SECONDS = 60.0  # for the whole of one message
+_TIMEOUT_SECONDS = 30  # for each step
+
+
+class _Session(smtplib.SMTP):
+    """smtplib's timeout is for each read, so a server that drips could hold us forever."""
+
+    def connect(self, *address: Any, **options: Any) -> tuple[int, bytes]:
+        self._deadline = threading.Timer(DEADLINE_SECONDS, self._cut)
+        self._deadline.daemon = True
+        self._deadline.start()
+        return super().connect(*address, **options)
+
+    def close(self) -> None:
+        self._deadline.cancel()
+        super().close()
+
+    def _cut(self) -> None:
+        if connection := self.sock:
+            with suppress(OSError):
+                socket.socket.shutdown(connection, socket.SHUT_RDWR)  # beneath any TLS
+
+
+class _TlsSession(_Session, smtplib.SMTP_SSL):
+    pass
 
 
 def send(message: Message, settings: Settings) -> None:
@@ -66,11 +93,9 @@ def _server(settings: Settings) -> Iterator[smtplib.SMTP]:
         raise NotSetUpError("TRIALWATCH_SMTP_URL must be set, as in smtp://mail.example.org:587.")
     context = ssl.create_default_context()
     if url.scheme == "smtps":
-        server: smtplib.SMTP = smtplib.SMTP_SSL(
-            host, port, timeout=_TIMEOUT_SECONDS, context=context
-        )
+        server: _Session = _TlsSession(host, port, timeout=_TIMEOUT_SECONDS, context=context)
     else:
-        server = smtplib.SMTP(host, port, timeout=_TIMEOUT_SECONDS)
+        server = _Session(host, port, timeout=_TIMEOUT_SECONDS)
     with closing(server):
         server.ehlo_or_helo_if_needed()
         if url.scheme == "smtp" and url.query != "tls=off":

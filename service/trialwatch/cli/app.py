@@ -19,6 +19,7 @@ from trialwatch.cli import (
     people,
     rehearsal,
     serving,
+    upkeep,
 )
 from trialwatch.cli.terminal import complain, start_logging
 from trialwatch.errors import InputError, describe_failure
@@ -51,6 +52,11 @@ for _step in (inputs.ingest, inputs.codes, monitoring.run, monitoring.status, mo
 app.command(rich_help_panel=_WATCH)(forecast.what_if)
 app.command(rich_help_panel=_GOVERN)(evidence.reproduce)
 app.command(rich_help_panel=_SERVE)(serving.serve)
+app.command(rich_help_panel=_SERVE)(serving.worker)
+app.command(rich_help_panel=_SERVE)(upkeep.backup)
+app.command(rich_help_panel=_SERVE)(upkeep.restore)
+app.command(rich_help_panel=_GOVERN)(evidence.validate)
+_group("key", "The master key.", _SERVE, rotate=upkeep.rotate_key)
 _group(
     "trial",
     "Add, amend and list trials.",

@@ -1,9 +1,8 @@
 """Writing a file that a user named."""
 
-import os
-import tempfile
 from pathlib import Path
 
+from trialwatch import files
 from trialwatch.errors import InputError
 
 
@@ -13,13 +12,8 @@ def write(path: Path, content: bytes, *, private: bool) -> None:
     if not private:
         path.write_bytes(content)
         return
-    descriptor, draft = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
-    try:
-        with os.fdopen(descriptor, "wb") as file:
-            file.write(content)
-        Path(draft).replace(path)
-    finally:
-        Path(draft).unlink(missing_ok=True)
+    with files.replacing(path) as file:
+        file.write(content)
 
 
 def picture_format(path: Path) -> str:

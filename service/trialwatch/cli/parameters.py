@@ -63,7 +63,7 @@ def installation() -> "AbstractContextManager[Installation]":
         actor = getpass.getuser()
     except (KeyError, OSError):  # a container's user may have no name
         actor = "unknown"
-    return Installation.open(Settings(), f"command:{actor}")
+    return Installation.open(Settings.from_environment(), f"command:{actor}")
 
 
 @contextmanager

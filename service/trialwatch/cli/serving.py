@@ -1,13 +1,18 @@
-"""The `serve` command, and the demo's version of it."""
+"""The commands `serve` and `worker`, and the demo's version of `serve`."""
 
 import logging
 import socket
-from typing import Annotated
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from trialwatch.cli.parameters import installation
 from trialwatch.cli.terminal import progress, say, show, start_logging
+
+if TYPE_CHECKING:
+    from trialwatch.installation import Installation
 
 Host = Annotated[str, typer.Option(metavar="HOST", help="The address to listen on.")]
 Port = Annotated[int, typer.Option(min=0, max=65535, metavar="PORT", help="0 for any free one.")]
@@ -17,10 +22,17 @@ def serve(host: Host = "127.0.0.1", port: Port = 8000) -> None:
     """Serve the pages and the API, and watch every trial unattended."""
     from trialwatch.web import server
 
-    start_logging()
-    with installation() as here, server.listen(host, port) as listener:
-        logging.getLogger(__name__).info("Serving at %s", _address(listener))
+    with _unattended() as here, server.listen(host, port) as listener:
+        logging.getLogger(__name__).info("Serving at %s ...", _address(listener))
         server.serve(here, listener)
+
+
+def worker() -> None:
+    """Do the cycles and deliveries that `serve` hands to TRIALWATCH_BROKER_URL. Run one a core."""
+    from trialwatch.scheduling.worker import work
+
+    with _unattended() as here:
+        work(here.acting_as("scheduler"))
 
 
 def serve_demo(host: str, port: int) -> None:
@@ -44,6 +56,15 @@ def serve_demo(host: str, port: int) -> None:
         say(f"  {stage.last_extract}")
         say(f"Open {_address(listener)} and stop with Ctrl-C. Nothing is kept.", "bold")
         server.serve(stage.installation, listener)
+
+
+@contextmanager
+def _unattended() -> Iterator["Installation"]:
+    """With a wrong key it is better not to start than to fail at the next look."""
+    start_logging()
+    with installation() as here:
+        here.check_key()
+        yield here
 
 
 def _address(listener: socket.socket) -> str:

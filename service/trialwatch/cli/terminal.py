@@ -1,7 +1,6 @@
 """Printing. Users' text is never read as markup, and cannot send the terminal a command."""
 
 import json
-import logging
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -86,8 +85,9 @@ def tabulate(
 
 
 def start_logging() -> None:
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
-    logging.getLogger("trialwatch").setLevel(logging.INFO)
+    from trialwatch import logs
+
+    logs.start(as_json=not sys.stderr.isatty())
 
 
 def progress(steps: Sequence[T], description: str) -> Iterator[T]:

@@ -1,1 +1,1 @@
-"""Unattended work: a trial's round, its night, and the ticker that starts them."""
+"""Unattended work: a trial's round and night, the ticker that finds them due, and who does them."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from datetime import date, datetime, timedelta
+from datetime import date, timedelta
 from functools import partial
 from typing import TypeVar
 
@@ -21,10 +21,11 @@ from trialwatch.views.notices import DeliveryStatus
 from trialwatch.views.open import DoneLook, DueLook
 
 T = TypeVar("T")
+_Send = Callable[..., list[DeliveryStatus]]
 
 _SOURCES = {"inbox": inbox.collect, "redcap": redcap.collect}
 _LONGEST_REST = timedelta(hours=1)
-_AFTER_FAILURE = timedelta(minutes=5)  # also for an alert that waits for a setting
+_AFTER_FAILURE = timedelta(minutes=5)
 
 
 @dataclass
@@ -42,9 +43,30 @@ class Round:
 
 
 def make_round(installation: Installation, trial_id: str, *, retry: bool = False) -> Round:
+    """All that is due, deliveries included, after any round that is under way."""
+    with installation.database.lock(f"round:{trial_id}"):
+        return _round(installation, trial_id, partial(deliver, retry=retry), deliver)
+
+
+def round_if_due(installation: Installation, trial_id: str) -> Round | None:
+    """Unattended. Deliveries are a job of their own, so that a slow receiver delays no cycle."""
+    with installation.database.lock(f"round:{trial_id}", wait=False) as free:
+        with installation.session(writes=False) as session:
+            due = free and agenda.is_due(session, trial_id, installation.clock())
+        return _round(installation, trial_id, _send_nothing, _send_nothing) if due else None
+
+
+def collect(source: str, installation: Installation, trial_id: str) -> list[str]:
+    with installation.database.lock(f"sources:{trial_id}"):
+        with installation.reading(trial_id) as tx:
+            protocol, _ = protocols.current(tx)
+        return _SOURCES[source](installation.acting_as(source), protocol)
+
+
+def _round(installation: Installation, trial_id: str, send: _Send, send_rest: _Send) -> Round:
     """A step that fails is reported, not raised, and the steps after it still run."""
     with installation.reading(trial_id) as tx:
-        wakes, began = agenda.wakes(tx), tx.now
+        wakes = agenda.wakes(tx)
     made = Round(trial_id)
 
     def step(work: Callable[[Installation, str], T]) -> T | None:
@@ -56,28 +78,25 @@ def make_round(installation: Installation, trial_id: str, *, retry: bool = False
             return None
 
     for name in _SOURCES:
-        made.collected += step(partial(_collect, name)) or []
+        made.collected += step(partial(collect, name)) or []
     if outcome := step(run_cycle):
         made.as_of, made.taken = outcome.view.as_of, outcome.taken
         made.waiting = next((each for each in outcome.view.looks if each.state == "due"), None)
     # A look's alert goes out before the slower reports are written.
-    first = step(lambda *where: deliver(*where, retry=retry)) or []
+    first = step(send) or []
     step(reporting.archive_look)
     made.night = step(run_night)
     step(lambda *where: _note_health(*where, failed=bool(made.failures)))
-    second = step(lambda *where: deliver(*where, skip=first)) or []
+    second = step(partial(send_rest, skip=first)) or []
     made.deliveries = [*first, *second]
-    step(lambda here, trial: _rest(here, trial, made, wakes, began))
+    step(lambda here, trial: _rest(here, trial, wakes, failed=bool(made.failures)))
     with installation.reading(trial_id) as tx:
         made.deliveries = [each for each in made.deliveries if outbox.always_carries(tx, each)]
     return made
 
 
-def _collect(source: str, installation: Installation, trial_id: str) -> list[str]:
-    with installation.database.lock(f"sources:{trial_id}"):
-        with installation.reading(trial_id) as tx:
-            protocol, _ = protocols.current(tx)
-        return _SOURCES[source](installation.acting_as(source), protocol)
+def _send_nothing(*_: object, **__: object) -> list[DeliveryStatus]:
+    return []
 
 
 def _note_health(installation: Installation, trial_id: str, *, failed: bool) -> None:
@@ -87,18 +106,7 @@ def _note_health(installation: Installation, trial_id: str, *, failed: bool) -> 
             outbox.enqueue(tx, occasion, [raised])
 
 
-def _rest(
-    installation: Installation, trial_id: str, made: Round, wakes: int, began: datetime
-) -> None:
+def _rest(installation: Installation, trial_id: str, wakes: int, *, failed: bool) -> None:
     with installation.writing(trial_id) as tx:
-        times = [
-            tx.now + (_AFTER_FAILURE if made.failures else _LONGEST_REST),
-            protocols.current(tx)[0].next_night_at(tx.now),
-        ]
-        # A delivery that was due before this round began, and still is, waits for a setting.
-        times += [
-            each.next_attempt_at if each.next_attempt_at > began else tx.now + _AFTER_FAILURE
-            for each in made.deliveries
-            if each.next_attempt_at
-        ]
-        agenda.rest(tx, min(times), wakes)
+        latest = tx.now + (_AFTER_FAILURE if failed else _LONGEST_REST)
+        agenda.rest(tx, min(latest, protocols.current(tx)[0].next_night_at(tx.now)), wakes)

@@ -1,92 +1,83 @@
-"""The ticker: every second or so it starts a round for each trial that the database says is due.
+"""The ticker: twice a second it asks the database what is due, and hands that over.
 
 APScheduler keeps nothing here. What is due is in our own tables, so a lost job costs nothing.
 """
 
 import logging
-import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from datetime import UTC
 
-from apscheduler.executors.pool import ThreadPoolExecutor
 from apscheduler.schedulers.background import BackgroundScheduler
 
 from trialwatch.errors import describe_failure
 from trialwatch.installation import Installation
-from trialwatch.scheduling.rounds import make_round
+from trialwatch.scheduling.broker import Broker
+from trialwatch.scheduling.crew import Crew
 from trialwatch.sources import inbox
 from trialwatch.store import agenda, protocols
 
 log = logging.getLogger(__name__)
 logging.getLogger("apscheduler").setLevel(logging.ERROR)
 
-_THREADS = 8  # so that a few silent receivers hold up no other trial
-_PAUSE_SECONDS = 5  # while the database is away
 
-
-class Ticker:
-    def __init__(self, installation: Installation, after_round: Callable[[str], None]) -> None:
-        self._installation = installation
-        self._after_round = after_round
-        self._busy: set[str] = set()
-        self._failing: set[str] = set()
-        self._stopping = threading.Event()
-        self._adding = threading.Lock()  # a job added during a shutdown would deadlock it
-        self._scheduler = BackgroundScheduler(
-            timezone=UTC,
-            executors={"default": ThreadPoolExecutor(1), "rounds": ThreadPoolExecutor(_THREADS)},
-            job_defaults={"misfire_grace_time": None, "coalesce": True},
-        )
-
-    @contextmanager
-    def running(self, every_seconds: float = 1.0) -> Iterator[None]:
-        """On the way out, rounds that have begun are let finish."""
-        self._scheduler.add_job(self._tick, "interval", seconds=every_seconds)
-        self._scheduler.start()
+@contextmanager
+def ticking(installation: Installation, after_round: Callable[[str], None]) -> Iterator[None]:
+    """With a broker, rounds and deliveries go to the workers, and `after_round` is not called."""
+    settings = installation.settings
+    with (
+        closing(Crew(installation, after_round)) as crew,
+        closing(Broker(installation)) if settings.broker_url else nullcontext(crew) as hands,
+    ):
+        scheduler = BackgroundScheduler(timezone=UTC, job_defaults={"misfire_grace_time": None})
+        for what, look, every in (
+            ("Scheduling", lambda: _read_agenda(installation, hands), 0.5),
+            ("Watching the inboxes", lambda: crew.hand_over("inbox", _with_files(installation)), 1),
+        ):
+            scheduler.add_job(_Patient(what, look), "interval", seconds=every)
+        scheduler.start()
         try:
             yield
         finally:
-            with self._adding:
-                self._stopping.set()
-            self._scheduler.shutdown()
+            scheduler.shutdown()
 
-    def _tick(self) -> None:
+
+class _Patient:
+    """A task that may fail for a long time. Only a change is logged."""
+
+    def __init__(self, what: str, task: Callable[[], None]) -> None:
+        self._what, self._task = what, task
+        self._failure: str | None = None
+
+    def __call__(self) -> None:
+        failure = None
         try:
-            with self._installation.session(writes=False) as session:
-                due = agenda.due(session, self._installation.clock())
-            due += self._with_files()
+            self._task()
         except Exception as error:
-            log.error("The agenda cannot be read. %s", describe_failure(error))
-            self._stopping.wait(_PAUSE_SECONDS)
-            return
-        with self._adding:
-            for trial in due:
-                if trial not in self._busy and not self._stopping.is_set():
-                    self._busy.add(trial)
-                    self._scheduler.add_job(self._round, args=[trial], executor="rounds")
+            failure = describe_failure(error)
+        if failure and failure != self._failure:
+            log.error("%s waits. %s", self._what, failure)
+        elif self._failure and not failure:
+            log.info("%s goes on.", self._what)
+        self._failure = failure
 
-    def _with_files(self) -> list[str]:
-        """The trials whose inbox has a file ready. One whose last round failed waits its turn."""
-        here, found = self._installation, []
-        for trial in set(here.trial_ids()) - self._busy - self._failing:
-            if inbox.waiting(folder := inbox.folder_of(here, trial)):
-                with here.reading(trial) as tx:
+
+def _read_agenda(installation: Installation, hands: Crew | Broker) -> None:
+    with installation.session(writes=False) as session:
+        now = installation.clock()
+        to_deliver, due = agenda.to_deliver(session, now), agenda.due(session, now)
+    hands.hand_over("delivery", to_deliver)
+    hands.hand_over("round", due)
+
+
+def _with_files(installation: Installation) -> list[str]:
+    """The trials whose inbox has a file ready, or cannot be read, which the job then reports."""
+    found = []
+    for trial in installation.trial_ids():
+        try:
+            if inbox.waiting(folder := inbox.folder_of(installation, trial)):
+                with installation.reading(trial) as tx:
                     found += [trial] * bool(inbox.ready(folder, protocols.current(tx)[0]))
-        return found
-
-    def _round(self, trial: str) -> None:
-        try:
-            if self._stopping.is_set():
-                return
-            made = make_round(self._installation, trial)
-            for note in made.collected:
-                log.info("%s: %s", trial, note)
-            if not (failures := made.failures):
-                self._after_round(trial)
-        except Exception as error:
-            failures = [describe_failure(error)]
-        for failure in failures:
-            log.error("%s: %s", trial, failure)
-        (self._failing.add if failures else self._failing.discard)(trial)
-        self._busy.discard(trial)
+        except OSError:
+            found.append(trial)
+    return found

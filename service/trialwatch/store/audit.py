@@ -8,12 +8,18 @@ chain holds a secret and both verify without the key.
 from datetime import UTC, datetime
 from typing import Literal
 
+from sqlalchemy import Connection, bindparam, select
 from sqlalchemy.orm import object_mapper
+from sqlmodel import col
 
 from trialwatch.store.tables import AuditEntry, AuditHead, OfTrial
 from trialwatch.store.transaction import Transaction, canonical, digest
 
 Chain = Literal["open", "closed"]
+
+_LAST_HASH = select(col(AuditHead.hash)).where(
+    col(AuditHead.trial_id) == bindparam("trial"), col(AuditHead.chain) == bindparam("chain")
+)
 
 
 def append(tx: Transaction, row: OfTrial, chain: Chain, action: str, **detail: object) -> None:
@@ -29,6 +35,11 @@ def record(tx: Transaction, chain: Chain, action: str, **detail: object) -> None
 def head_of(tx: Transaction, chain: Chain) -> AuditHead:
     head = tx.last(AuditHead, AuditHead.chain == chain)
     return head or AuditHead(trial_id=tx.trial_id, chain=chain, entries=0, hash="")
+
+
+def last_hash(connection: Connection, trial_id: str, chain: Chain) -> str | None:
+    """It changes whenever anything is recorded on that side of the trial."""
+    return connection.scalar(_LAST_HASH, {"trial": trial_id, "chain": chain})
 
 
 def hash_of(entry: AuditEntry, previous: str) -> str:

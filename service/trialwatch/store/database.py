@@ -1,25 +1,50 @@
 """Connections and locks, on SQLite or PostgreSQL."""
 
 import hashlib
+import sqlite3
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import Any
 
-from filelock import FileLock
+from filelock import FileLock, Timeout
 from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, func, make_url, select
 
 from trialwatch.errors import ServiceError
 from trialwatch.settings import Settings
+
+SQLITE_FILE = "trialwatch.db"
+
+# Each end notices within about a minute that the other's machine is gone. The server then frees
+# the locks that were held from there.
+_VIGILANCE = {
+    "connect_timeout": "10",
+    "keepalives_idle": "30",
+    "keepalives_interval": "10",
+    "keepalives_count": "3",
+    "tcp_user_timeout": "60000",
+    "options": "-c tcp_keepalives_idle=30 -c tcp_keepalives_interval=10 -c tcp_keepalives_count=3",
+}
+
+
+class _Thread(threading.local):
+    locking: Connection | None = None  # the connection that holds this thread's advisory locks
 
 
 class Database:
     def __init__(self, settings: Settings) -> None:
         home, url = settings.home, settings.database_url
         home.mkdir(mode=0o700, parents=True, exist_ok=True)
-        local = URL.create("sqlite", database=str(home / "trialwatch.db"))
+        local = URL.create("sqlite", database=str(home / SQLITE_FILE))
         self._engine = _engine(url.get_secret_value() if url else local)
         self._is_sqlite = self._engine.dialect.name == "sqlite"
         self._locks = home / "locks"
+        self._thread = _Thread()
+
+    @property
+    def name(self) -> str:
+        return Path(self._engine.url.database or "trialwatch").stem
 
     @contextmanager
     def connect(self, *, writes: bool, foreign_keys: bool = True) -> Iterator[Connection]:
@@ -27,38 +52,97 @@ class Database:
         with self._connection() as connection:
             if self._is_sqlite:
                 connection.execution_options(writes=writes, foreign_keys=foreign_keys)
-            elif not writes:
-                connection.execution_options(isolation_level="REPEATABLE READ")
+            else:
+                level = "READ COMMITTED" if writes else "REPEATABLE READ"
+                connection.execution_options(isolation_level=level)
             with connection.begin():
                 yield connection
 
     @contextmanager
-    def lock(self, name: str) -> Iterator[None]:
-        """Wait for a lock that dies with its process."""
-        digest = hashlib.sha256(name.encode()).digest()[:8]
-        if self._is_sqlite:
-            self._locks.mkdir(exist_ok=True)
-            with FileLock(self._locks / f"{digest.hex()}.lock"):
-                yield
-            return
-        with self._connection() as connection, connection.begin():
-            key = int.from_bytes(digest, signed=True)
-            connection.execute(select(func.pg_advisory_xact_lock(key)))
-            yield
+    def glance(self) -> Iterator[Connection]:
+        """For a single query, which needs no transaction, and is spared the round trips of one."""
+        with self._connection() as connection:
+            if self._is_sqlite:
+                connection.execution_options(begins=False)
+            else:
+                connection.execution_options(isolation_level="AUTOCOMMIT")
+            with connection.begin():
+                yield connection
+
+    @contextmanager
+    def lock(self, name: str, *, wait: bool = True) -> Iterator[bool]:
+        """A lock that dies with its process. Without `wait`, it says whether it was free.
+
+        On PostgreSQL the thread's transactions then use the connection that holds the lock. So if
+        the lock is lost with its connection, they fail, and do not go on unguarded.
+        """
+        digest = hashlib.sha256(name.encode(errors="surrogatepass")).digest()[:8]
+        with (self._file_lock if self._is_sqlite else self._advisory_lock)(digest, wait) as held:
+            yield held
+
+    def checkpoint(self) -> None:
+        """Bring all into SQLite's one file. A close does too, but says nothing if it fails."""
+        with self._connection() as connection:
+            try:
+                connection.connection.cursor().execute("PRAGMA wal_checkpoint(TRUNCATE)")
+            except sqlite3.Error as error:
+                raise ServiceError(f"The database cannot be used: {error}.") from None
 
     def close(self) -> None:
         self._engine.dispose()
 
     @contextmanager
+    def _file_lock(self, digest: bytes, wait: bool) -> Iterator[bool]:
+        self._locks.mkdir(exist_ok=True)
+        with ExitStack() as stack:
+            try:
+                stack.enter_context(FileLock(self._locks / f"{digest.hex()}.lock", blocking=wait))
+                held = True
+            except Timeout:
+                held = False
+            yield held
+
+    @contextmanager
+    def _advisory_lock(self, digest: bytes, wait: bool) -> Iterator[bool]:
+        key, outer = int.from_bytes(digest, signed=True), self._thread.locking
+        take = func.pg_advisory_lock if wait else func.pg_try_advisory_lock
+        with self._connection() as connection:
+            with connection.begin():
+                held = connection.scalar(select(take(key))) is not False
+            self._thread.locking = connection
+            try:
+                yield held
+            finally:
+                self._thread.locking = outer
+                if held and not connection.invalidated:
+                    _unlock(connection, key)
+
+    @contextmanager
     def _connection(self) -> Iterator[Connection]:
+        locking = self._thread.locking
+        if locking and locking.invalidated:
+            raise ServiceError("The database cannot be used: the connection was lost.")
         try:
-            with self._engine.connect() as connection:
-                yield connection
+            if locking and not locking.in_transaction():
+                yield locking
+            else:
+                with self._engine.connect() as connection:
+                    yield connection
         except (exc.IntegrityError, exc.ProgrammingError, exc.DataError):
             raise  # a fault of ours, and the driver's message may quote the row
-        except exc.DatabaseError as error:
-            cause = str(error.orig).partition("\n")[0]
+        except exc.DBAPIError as error:
+            cause = str(error.orig).partition("\n")[0].rstrip(".")
             raise ServiceError(f"The database cannot be used: {cause}.") from None
+        except exc.TimeoutError:
+            raise ServiceError("The database cannot be used: every connection is busy.") from None
+
+
+def _unlock(connection: Connection, key: int) -> None:
+    try:
+        with connection.begin():
+            connection.execute(select(func.pg_advisory_unlock(key)))
+    except exc.SQLAlchemyError:
+        connection.invalidate()  # closing it frees the lock too
 
 
 def _engine(address: str | URL) -> Engine:
@@ -76,8 +160,10 @@ def _engine(address: str | URL) -> Engine:
         event.listen(engine, "begin", _begin_sqlite)
         return engine
     try:
-        url = url.set(drivername="postgresql+psycopg")
-        return create_engine(url, pool_pre_ping=True, max_overflow=60, hide_parameters=True)
+        url = url.set(drivername="postgresql+psycopg", query={**_VIGILANCE, **url.query})
+        return create_engine(
+            url, pool_pre_ping=True, pool_size=10, max_overflow=30, hide_parameters=True
+        )
     except ImportError:
         raise ServiceError("PostgreSQL needs Trialwatch's `cluster` extra installed.") from None
 
@@ -91,6 +177,8 @@ def _prepare_sqlite(connection: Any, _: object) -> None:
 
 def _begin_sqlite(connection: Connection) -> None:
     options = connection.get_execution_options()
+    if not options.get("begins", True):
+        return
     if not options["foreign_keys"]:
         # Only a migration asks for this. The journal mode is kept in the file from then on.
         connection.exec_driver_sql("PRAGMA journal_mode=WAL")

@@ -9,6 +9,8 @@ from trialwatch.store.database import Database
 
 REVISION = "0001"  # the newest migration, named here to spare every command Alembic's import
 
+_VERSION = text("SELECT version_num FROM alembic_version")
+
 
 def migrate(database: Database) -> None:
     with database.connect(writes=False) as connection:
@@ -21,10 +23,15 @@ def migrate(database: Database) -> None:
     config.set_main_option("script_location", str(migrations_folder()).replace("%", "%%"))
     # With foreign keys on, SQLite's way of altering a table would delete the rows that refer to it.
     with database.lock("schema"), database.connect(writes=True, foreign_keys=False) as connection:
-        if (_revision(connection) or "") > REVISION:
-            raise ServiceError("The database is from a newer Trialwatch. Upgrade this one.")
+        _refuse_newer(_revision(connection))
         config.attributes["connection"] = connection
         command.upgrade(config, REVISION)
+
+
+def require_current(database: Database) -> None:
+    """For a process that is running: a newer one may have migrated the database meanwhile."""
+    with database.connect(writes=False) as connection:
+        _refuse_newer(connection.scalar(_VERSION))
 
 
 def migrations_folder() -> Path:
@@ -37,4 +44,9 @@ def migrations_folder() -> Path:
 def _revision(connection: Connection) -> str | None:
     if not inspect(connection).has_table("alembic_version"):
         return None
-    return connection.scalar(text("SELECT version_num FROM alembic_version"))  # type: ignore[no-any-return]
+    return connection.scalar(_VERSION)  # type: ignore[no-any-return]
+
+
+def _refuse_newer(revision: str | None) -> None:
+    if (revision or "") > REVISION:
+        raise ServiceError("The database is from a newer Trialwatch. Upgrade this one.")

@@ -32,7 +32,7 @@ class Trial(SQLModel, table=True):
     key_id: str  # of the master key
     wrapped_key: bytes  # the trial's own key, under the master key
     due_at: datetime  # when it next needs a round
-    wakes: int = 0  # how often something has made it due
+    wakes: int = 0  # how many things have arrived since its last round
 
 
 class OfTrial(SQLModel):

@@ -1,6 +1,6 @@
 """The only code that encrypts or decrypts."""
 
-from trialwatch.vault.keys import new_trial, open_vault
+from trialwatch.vault.keys import key_in_use, new_trial, open_vault
 from trialwatch.vault.sealing import Vault
 
-__all__ = ["Vault", "new_trial", "open_vault"]
+__all__ = ["Vault", "key_in_use", "new_trial", "open_vault"]

@@ -10,6 +10,8 @@ from trialwatch.version import VERSION
 from trialwatch.web import api, pages
 from trialwatch.web.failures import answer_for
 from trialwatch.web.guard import GuardedRoute
+from trialwatch.web.open_views import OpenViews
+from trialwatch.web.rations import Rations
 from trialwatch.web.rendering import AsciiJson
 
 ROUTERS = (*api.ROUTERS, *pages.ROUTERS)
@@ -20,30 +22,43 @@ _HEADERS = {
         "default-src 'none'; style-src 'unsafe-inline'; img-src data:; "
         "form-action 'self'; frame-ancestors 'none'; base-uri 'none'"
     ),
+    "Cross-Origin-Opener-Policy": "same-origin",
+    "Cross-Origin-Resource-Policy": "same-origin",
     "Referrer-Policy": "same-origin",
     "X-Content-Type-Options": "nosniff",
+    "X-Frame-Options": "DENY",
 }
+_OVER_TLS = {"Strict-Transport-Security": "max-age=31536000"}
 
 
 def create_app(installation: Installation) -> FastAPI:
-    # FastAPI's own documentation routes would be unguarded, and load scripts from a CDN.
     app = FastAPI(
-        title="Trialwatch", version=VERSION, openapi_url=None, default_response_class=AsciiJson
+        title="Trialwatch",
+        version=VERSION,
+        default_response_class=AsciiJson,
+        # FastAPI's own documentation routes would be unguarded, and load scripts from a CDN.
+        openapi_url=None,
+        # Its telemetry would export the committee's visits, and the messages of exceptions.
+        telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
     )
     app.router.route_class = GuardedRoute
-    app.state.installation = installation
+    app.state.installation, settings = installation, installation.settings
+    app.state.rations = Rations(settings.rate_limit)
+    app.state.open_views = OpenViews()
     for router in ROUTERS:
         app.include_router(router)
     app.add_exception_handler(HTTPException, answer_for)
-    app.add_middleware(_with_headers)
+    app.add_middleware(_with_headers, secure=settings.is_secure)
     return app
 
 
-def _with_headers(app: ASGIApp) -> ASGIApp:
+def _with_headers(app: ASGIApp, *, secure: bool) -> ASGIApp:
     async def serve(scope: Scope, receive: Receive, send: Send) -> None:
+        over_tls = secure or scope.get("scheme") == "https"
+
         async def sending(message: Message) -> None:
             if message["type"] == "http.response.start":
-                MutableHeaders(scope=message).update(_HEADERS)
+                MutableHeaders(scope=message).update(_HEADERS | _OVER_TLS if over_tls else _HEADERS)
             await send(message)
 
         await app(scope, receive, sending)

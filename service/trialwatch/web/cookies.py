@@ -19,12 +19,12 @@ def csrf_token(secret: str) -> str:
 
 def keep(request: Request, response: Response, name: str, secret: str) -> None:
     """An empty secret removes the cookie."""
-    base_url = request.app.state.installation.settings.base_url or ""
+    settings = request.app.state.installation.settings
     response.set_cookie(
         name,
         secret,
         max_age=int(LIFETIME.total_seconds()) if secret else 0,
         httponly=True,
         samesite="lax",
-        secure=request.url.scheme == "https" or base_url.startswith("https:"),
+        secure=request.url.scheme == "https" or settings.is_secure,
     )

@@ -27,13 +27,20 @@ _STATUSES = {ThrottledError: 429, SignInError: 401, ForbiddenError: 403, NotFoun
 def answer_for(request: Request, error: Exception) -> Response:
     status, message = _explained(error)
     headers = error.headers if isinstance(error, HTTPException) else None
-    if request.url.path.startswith("/api/") or "authorization" in request.headers:
+    if is_for_programs(request) or "authorization" in request.headers:
         return AsciiJson({"detail": message}, status, headers)
     if status == 401 and isinstance(error, HTTPException):
         after = request.url.path if request.method == "GET" else "/"
         return see(f"/login?{urlencode({'after': after})}")
     message = message.encode(errors="replace").decode()
-    return page(request, "failure.html", status, message=message, code=status, trial=None)
+    answer = page(request, "failure.html", status, message=message, code=status, trial=None)
+    answer.headers.update(headers or {})
+    return answer
+
+
+def is_for_programs(request: Request) -> bool:
+    path: str = request.scope["path"]
+    return path.startswith("/api/") or path in ("/metrics", "/readyz")
 
 
 def status_of(error: InputError) -> int:

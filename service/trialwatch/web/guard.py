@@ -1,7 +1,9 @@
 """What every request passes before its body is read: who is calling, and whether they may."""
 
+import asyncio
 import hmac
 from collections.abc import Callable, Coroutine
+from contextlib import nullcontext
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Request, Response
@@ -17,10 +19,13 @@ from trialwatch.access.roles import Caller
 from trialwatch.errors import ForbiddenError
 from trialwatch.installation import Installation
 from trialwatch.web import cookies
-from trialwatch.web.failures import answer_for
+from trialwatch.web.failures import answer_for, is_for_programs
 from trialwatch.web.policy import Policy, policy_of
+from trialwatch.web.rations import Rations
 
+PATIENCE_SECONDS = 60.0  # for each piece of a body
 _LARGEST_PUBLIC_BODY = 2**16
+_LARGEST_PLAIN_BODY = 10 * 2**20  # where no role in a trial is needed, and so no feed comes
 _ANONYMOUS = Caller("anonymous")
 
 # An upload may be unblinded, so it is held in memory and never spooled to disk.
@@ -32,11 +37,15 @@ class GuardedRoute(APIRoute):
         handle, policy = super().get_route_handler(), policy_of(self.endpoint)
 
         async def guarded(request: Request) -> Response:
-            largest = _LARGEST_PUBLIC_BODY if policy.public else limits.FILE_BYTES
+            largest = _largest_body(policy)
             request = Request(request.scope, _limited(request.receive, largest))
+            rations: Rations = request.app.state.rations
             try:
-                await _admit(request, policy)
-                return await handle(request)
+                secret = await _identify(request)
+                with_turn = rations.turn(secret, request.client.host if request.client else "")
+                async with nullcontext() if self.path == "/healthz" else with_turn:
+                    await _admit(request, policy, largest)
+                    return await handle(request)
             except Exception as error:
                 return answer_for(request, error)
 
@@ -51,22 +60,45 @@ def router(prefix: str = "", tag: str | None = None) -> APIRouter:
     )
 
 
-async def _admit(request: Request, policy: Policy) -> None:
-    installation: Installation = request.app.state.installation
+def _largest_body(policy: Policy) -> int:
+    if policy.public:
+        return _LARGEST_PUBLIC_BODY
+    return limits.FILE_BYTES if policy.roles else _LARGEST_PLAIN_BODY
+
+
+def _credential(request: Request) -> tuple[str, bool]:
+    """The secret that was sent, and whether it is a token."""
     scheme, _, token = request.headers.get("authorization", "").partition(" ")
     # The API takes tokens alone, so only the pages can be the target of a forged request.
-    by_token = scheme.lower() == "bearer" or request.url.path.startswith("/api/")
-    secret = token.strip() if by_token else cookies.session(request)
+    by_token = scheme.lower() == "bearer" or is_for_programs(request)
+    return token.strip() if by_token else cookies.session(request), by_token
+
+
+async def _identify(request: Request) -> str | None:
+    """Note who is calling. Returns their secret, if it is a valid one."""
+    installation: Installation = request.app.state.installation
+    secret, by_token = _credential(request)
     identify = tokens.caller_with if by_token else logins.caller_with
     caller = await run_in_threadpool(identify, installation, secret) if secret else None
     request.state.caller = caller
+    return secret if caller else None
+
+
+async def _admit(request: Request, policy: Policy, largest: int) -> None:
+    caller, (secret, by_token) = request.state.caller, _credential(request)
     if caller is None and not policy.public:
         raise HTTPException(401, "A valid token is needed.", {"WWW-Authenticate": "Bearer"})
     policy.enforce(caller or _ANONYMOUS, request.path_params.get("trial"))
+    _check_size(int(request.headers.get("content-length", 0)), largest)
     if request.method not in ("GET", "HEAD") and not by_token:
         sent = str((await request.form()).get("csrf", "")).encode(errors="replace")
         if not secret or not hmac.compare_digest(sent, cookies.csrf_token(secret).encode()):
             raise ForbiddenError("This form has expired. Load its page again.")
+
+
+def _check_size(size: int, largest: int) -> None:
+    if size > largest:
+        raise HTTPException(413, f"The request is larger than {largest:,} bytes.")
 
 
 def _limited(receive: Receive, largest: int) -> Receive:
@@ -74,10 +106,13 @@ def _limited(receive: Receive, largest: int) -> Receive:
 
     async def counting() -> Message:
         nonlocal received
-        message = await receive()
+        try:
+            async with asyncio.timeout(PATIENCE_SECONDS):
+                message = await receive()
+        except TimeoutError:
+            raise HTTPException(408, "The rest of the request did not come.") from None
         received += len(message.get("body", b""))
-        if received > largest:
-            raise HTTPException(413, f"The request is larger than {largest:,} bytes.")
+        _check_size(received, largest)
         return message
 
     return counting

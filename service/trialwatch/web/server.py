@@ -1,7 +1,10 @@
 """The serving process: the application and the ticker."""
 
+import gc
+import logging
 import signal
 import socket
+import sys
 from contextlib import suppress
 
 import uvicorn
@@ -10,8 +13,12 @@ from trialwatch import reports
 from trialwatch.errors import ServiceError
 from trialwatch.installation import Installation
 from trialwatch.operations import status
-from trialwatch.scheduling.ticker import Ticker
+from trialwatch.scheduling.ticker import ticking
 from trialwatch.web.app import create_app
+
+log = logging.getLogger(__name__)
+
+_GRACE_SECONDS = 30
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -31,12 +38,19 @@ def serve(installation: Installation, listener: socket.socket) -> None:
         view = status.open_status(installation, trial)
         reports.document_of(view, status.background(installation, trial))
 
-    # There is no access log: the paths that the committee visits can show what it is doing.
     config = uvicorn.Config(
-        create_app(installation), access_log=False, log_config=None, server_header=False
+        create_app(installation),
+        access_log=False,  # the paths that the committee visits can show what it is doing
+        http="h11",  # which limits the size of headers
+        log_config=None,
+        server_header=False,
+        timeout_graceful_shutdown=_GRACE_SECONDS,
     )
+    gc.freeze()  # or each full collection walks the libraries too
+    # A request waits this long for a round's thread at each of its many system calls.
+    sys.setswitchinterval(0.0002)
     # Uvicorn raises the signal again once it has stopped. The ticker must still stop cleanly.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    ticker = Ticker(installation.acting_as("scheduler"), draw_charts)
-    with ticker.running(), suppress(KeyboardInterrupt):
+    with ticking(installation.acting_as("scheduler"), draw_charts), suppress(KeyboardInterrupt):
         uvicorn.Server(config).run([listener])
+    log.info("The server has stopped.")

@@ -1,9 +1,8 @@
 """The real command, unattended."""
 
-import re
-
 import httpx2
 
+from tests.support.processes import started
 from tests.support.site import wait_for
 from tests.support.trials import CGD, UDCA
 
@@ -17,9 +16,8 @@ def test_serve_acts_on_data_from_any_door_retries_and_outlives_a_broken_trial(ne
         connection.exec_driver_sql("UPDATE trial SET wrapped_key = x'00' WHERE id = 'udca'")
     token = desk.run("token", "create", "edc", "--role", "feed", "--trial", "cgd").out.strip()
 
-    server = desk.spawn("serve", "--port", "0")
-    try:
-        url = re.search(r"http://\S+", server.stderr.readline())[0]
+    with started(desk, "serve", "--port", "0") as server:
+        url = server.url
         httpx2.post(
             f"{url}/api/v1/trials/cgd/feed?as_of=1989-08-20",
             content=CGD.extract("1989-08-20"),
@@ -28,11 +26,10 @@ def test_serve_acts_on_data_from_any_door_retries_and_outlives_a_broken_trial(ne
         ).raise_for_status()
         desk.codes(CGD.codes.read_text(), trial="cgd")
         wait_for(lambda: len(hooks.requests) == 2)
-    finally:
-        server.terminate()
-        _, log = server.communicate(timeout=60)
+        wait_for(lambda: "udca: The key" in server.text)
+        assert server.stop() == 0
 
-    assert server.returncode == 0
+    log = server.text
     assert hooks.requests[0].id == hooks.requests[1].id
     assert hooks.requests[1].verified()["data"]["look"] == 2
     assert "udca: The key of trial udca was altered" in log and "cgd: look 2 is done" in log

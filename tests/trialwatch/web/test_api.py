@@ -75,6 +75,7 @@ def test_openapi_describes_each_calculator(site):
     assert {f"/api/v1/calc/{method}" for method in CALCULATORS} <= set(paths)
 
 
+@pytest.mark.slow
 def test_schemathesis_finds_no_server_error(desk, site):
     desk.codes(CGD.codes.read_text(), trial="cgd")
     desk.ingest(CGD.extract("1989-06-30"), "1989-06-30", trial="cgd")

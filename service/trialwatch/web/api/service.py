@@ -1,18 +1,24 @@
-"""The two routes that anyone may call."""
+"""The routes that are about the service itself."""
 
 from typing import Any
 
-from fastapi import Request
+from fastapi import Request, Response
 from fastapi.openapi.utils import get_openapi
+from fastapi.responses import PlainTextResponse
 
+from trialwatch.upkeep.metrics import MEDIA_TYPE, exposition
+from trialwatch.upkeep.readiness import Readiness, readiness
 from trialwatch.web.api import calculators
-from trialwatch.web.guard import router
-from trialwatch.web.policy import PUBLIC
+from trialwatch.web.guard import Here, router
+from trialwatch.web.policy import PUBLIC, SIGNED_IN
 
 routes = router(tag="service")
 
 _FAILURE = {
-    "description": "Refused: 401 no token, 403 the wrong role, 404 no role here, 422 bad input.",
+    "description": (
+        "Refused: 401 no token, 403 the wrong role, 404 no role here, 413 too large, "
+        "422 bad input, 429 too many requests."
+    ),
     "content": {
         "application/json": {
             "schema": {"type": "object", "properties": {"detail": {"type": "string"}}}
@@ -28,6 +34,22 @@ async def health() -> dict[str, str]:
     return {"status": "ok"}
 
 
+@routes.get("/readyz", responses={503: {"model": Readiness}})
+@PUBLIC
+def ready(here: Here, response: Response) -> Readiness:
+    """This server can take requests. Without the broker it still can, and work waits."""
+    found = readiness(here)
+    response.status_code = 503 if found.status == "unready" else 200
+    return found
+
+
+@routes.get("/metrics", response_class=PlainTextResponse)
+@SIGNED_IN
+def metrics(here: Here) -> Response:
+    """For Prometheus, with any token. Totals of open facts, the same from every server."""
+    return Response(exposition(here), media_type=MEDIA_TYPE)
+
+
 @routes.get("/openapi.json", include_in_schema=False)
 @PUBLIC
 def openapi(request: Request) -> Any:
@@ -36,7 +58,7 @@ def openapi(request: Request) -> Any:
         document = get_openapi(title=app.title, version=app.version, routes=app.routes)
         calculators.describe_each(document)
         for path, operations in document["paths"].items():
-            for operation in operations.values() if path.startswith("/api/") else ():
+            for operation in operations.values() if path.startswith(("/api/", "/metrics")) else ():
                 operation["responses"].pop("422", None)
                 operation["responses"]["4XX"] = _FAILURE
                 operation["security"] = [{"token": []}]

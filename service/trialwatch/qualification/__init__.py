@@ -1,0 +1,1 @@
+"""Checking the installed copy, for an auditor. It touches no database of the installation."""

@@ -1,0 +1,55 @@
+"""The jobs. Each names a trial and nothing more, and does nothing unless something is due.
+
+So a job may be lost, repeated, or given to two workers at once.
+"""
+
+import logging
+from collections.abc import Callable, Mapping
+from typing import Literal
+
+from trialwatch.alerts.courier import deliver
+from trialwatch.installation import Installation
+from trialwatch.scheduling.rounds import collect, round_if_due
+from trialwatch.store import agenda
+
+Job = Literal["delivery", "inbox", "round"]
+
+log = logging.getLogger(__name__)
+
+
+def _round(installation: Installation, trial: str) -> bool:
+    if (made := round_if_due(installation, trial)) is None:
+        return False
+    for note in made.collected:
+        log.info("%s: %s", trial, note)
+    if made.night:
+        log.info("%s: the night of %s is done", trial, made.night)
+    for failure in made.failures:
+        log.error("%s: %s", trial, failure)
+    return not made.failures
+
+
+def _delivery(installation: Installation, trial: str) -> bool:
+    with installation.database.lock(f"sending:{trial}", wait=False) as free:
+        return free and bool(deliver(installation, trial))
+
+
+def _inbox(installation: Installation, trial: str) -> bool:
+    """A server takes in its own inbox, as it does an upload. So workers need not share it."""
+    try:
+        notes = collect("inbox", installation, trial)
+    except Exception:
+        with installation.writing(trial) as tx:
+            agenda.wake(tx)  # the round tries too, and raises the alert
+        raise
+    for note in notes:
+        log.info("%s: %s", trial, note)
+    return bool(notes)
+
+
+# Each returns whether it did something.
+JOBS: Mapping[Job, Callable[[Installation, str], bool]] = {
+    "delivery": _delivery,
+    "inbox": _inbox,
+    "round": _round,
+}

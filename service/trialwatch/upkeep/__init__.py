@@ -1,0 +1,1 @@
+"""For the operator: backups, the rotation of the master key, readiness and metrics."""

@@ -1,0 +1,46 @@
+"""Replacing the master key, while the service runs."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from sqlmodel import col, select
+
+from trialwatch import files
+from trialwatch.errors import InputError
+from trialwatch.installation import Installation
+from trialwatch.store import audit
+from trialwatch.store.tables import Trial
+from trialwatch.vault import key_in_use, master
+from trialwatch.vault.keys import rewrap
+
+
+@dataclass(frozen=True)
+class Rotation:
+    key_file: Path
+    key_id: str
+    retired_file: Path
+    trials: int  # whose keys were wrapped anew
+
+
+def rotate_key(installation: Installation) -> Rotation:
+    """The new key is the one in `KEY.next`, made if need be. Run again, this finishes a rotation
+    that was cut short, or that another machine has made."""
+    key_file = installation.settings.key_path
+    with installation.database.lock("trials"):
+        with installation.administering() as tx:
+            if (old := key_in_use(tx.session, key_file)) is None:
+                raise InputError("There are no trials, so no master key is in use.")
+            # Both files are on the disk before the database depends on either.
+            retired = master.retire(key_file)
+            new = master.read_or_make(master.next_file(key_file))
+            master.share_owner(key_file, retired, master.next_file(key_file))
+            if new == master.read(key_file):
+                raise InputError(f"{master.next_file(key_file)}: is the present key. Remove it.")
+            under_old = select(Trial).where(Trial.key_id != new.id).order_by(col(Trial.id))
+            trials = tx.session.exec(under_old.with_for_update()).all()
+            for trial in trials:
+                rewrap(trial, key_file, new)
+            if trials:
+                audit.record(tx, "open", "key.rotated", old=old.id, new=new.id)
+        files.move(master.next_file(key_file), key_file)
+    return Rotation(key_file, new.id, retired, len(trials))
