@@ -6,7 +6,7 @@ from trialwatch.alerts.roster import Subscriber
 from trialwatch.errors import InputError, NotFoundError
 from trialwatch.installation import Installation
 from trialwatch.operations.status import viewing
-from trialwatch.store import acts, agenda, audit
+from trialwatch.store import acts, audit
 from trialwatch.store.tables import Alert
 from trialwatch.store.transaction import Transaction
 from trialwatch.views.notices import Acknowledgement, ClosedAlert, LoggedAlert, notice
@@ -44,7 +44,6 @@ def resend(installation: Installation, trial_id: str, alert: str, to: str | None
         if not recipients:
             raise InputError(f"The alert {alert} is not meant for {to or 'any recipient'}.")
         audit.record(tx, "closed", "alert.resent", alert=alert, recipient=to)
-        agenda.wake(tx)
     return recipients
 
 
@@ -56,7 +55,6 @@ def send_test(installation: Installation, trial_id: str, to: str | None = None) 
         occasion = f"test-{tx.count(Alert, Alert.occasion.startswith('test-')) + 1}"
         text = "This is a test of the trial's alerts. There is nothing to do."
         outbox.enqueue(tx, occasion, [notice(roster.TEST, trial_id, "Test", text)], to=recipients)
-        agenda.wake(tx)
     return occasion
 
 

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from fastapi import Query
+from fastapi import Query, Request, Response
 
 from trialstats.forecast.backtesting import Backtest
 from trialwatch.errors import ForbiddenError
@@ -50,10 +50,10 @@ def add_trial(here: Here, content: Content) -> ProtocolReceipt:
     return registration.add_trial(here, protocol, content)
 
 
-@routes.get("/{trial}")
+@routes.get("/{trial}", response_model=OpenView)
 @READERS
-def open_view(here: Here, trial: str) -> OpenView:
-    return status.open_status(here, trial)
+def open_view(request: Request, here: Here, trial: str) -> Response:
+    return Response(request.app.state.open_views.json(here, trial), media_type="application/json")
 
 
 @routes.get("/{trial}/closed")
