@@ -7,7 +7,7 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from trialstats import adaptive, compare, planning, sequential
+from trialstats import adaptive, allocation, compare, planning, sequential
 from trialstats.arguments import suggestion
 from trialstats.errors import InputError
 from trialstats.results import Result
@@ -32,6 +32,7 @@ CALCULATORS: Mapping[str, Calculator] = {
     "means-test": compare.means_test,
     "rates-test": compare.rates_test,
     "blinded-difference": compare.blinded_difference,
+    "period-stratified-test": compare.period_stratified_test,
     "sample-size-means": planning.sample_size_means,
     "sample-size-rates": planning.sample_size_rates,
     "sample-size-survival": planning.sample_size_survival,
@@ -42,6 +43,13 @@ CALCULATORS: Mapping[str, Calculator] = {
     "sample-size-reestimation": adaptive.sample_size_reestimation,
     "promising-zone": adaptive.promising_zone,
     "combination-test": adaptive.combination_test,
+    "closed-combination-test": adaptive.closed_combination_test,
+    "seamless-design": adaptive.seamless_design,
+    "seamless-reestimation": adaptive.seamless_reestimation,
+    "multi-arm-boundaries": adaptive.multi_arm_boundaries,
+    "allocation-update": allocation.allocation_update,
+    "next-assignment": allocation.next_assignment,
+    "imbalance-probability": allocation.imbalance_probability,
 }
 
 

@@ -2,6 +2,7 @@
 
 from trialstats.compare.logrank import log_rank
 from trialstats.compare.means import blinded_difference, means_test
+from trialstats.compare.periods import period_stratified_test
 from trialstats.compare.product_limit import kaplan_meier
 from trialstats.compare.rates import rates_test
 from trialstats.compare.regression import cox_regression
@@ -16,6 +17,7 @@ __all__ = [
     "kaplan_meier",
     "log_rank",
     "means_test",
+    "period_stratified_test",
     "rates_test",
     "restricted_mean",
     "tipping_point",

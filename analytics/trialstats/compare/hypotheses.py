@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 from scipy.special import ndtr, ndtri
 
-from trialstats.arguments import Positive
+from trialstats.arguments import Positive, Probability
 from trialstats.errors import InputError
 
 Hypothesis = Annotated[
@@ -16,6 +16,7 @@ Margin = Annotated[Positive | None, Field(description="The largest loss that is 
 RatioMargin = Annotated[
     Positive, Field(description="Hazard ratio under the null; above 1 for non-inferiority.")
 ]
+OneSidedAlpha = Annotated[Probability, Field(ge=1e-12, lt=0.5, description="One-sided.")]
 HigherIsBetter = Annotated[bool, Field(description="Whether a higher outcome is the better one.")]
 
 

@@ -58,15 +58,17 @@ class Design:
         if self.sides == 2 and any(z is not None and z <= 0 for z in self.efficacy.z or ()):
             raise InputError("efficacy.z: must be above 0 with sides 2.")
         _require_total("efficacy", self.efficacy, "alpha", self.alpha)
-        if self.futility is None:
-            return
+        if self.futility is not None:
+            self.check_futility(self.futility)
+
+    def check_futility(self, futility: Boundary) -> None:
         if self.sides == 2:
             raise InputError("futility: cannot be used with sides 2, where -z has its own bound.")
-        if self.futility.spends:
+        if futility.spends:
             if self.power is None:
                 raise InputError("power: is required, because the futility boundary spends beta.")
-            _require_total("futility", self.futility, "1 - power", 1 - self.power)
-        elif self.futility.z is None:
+            _require_total("futility", futility, "1 - power", 1 - self.power)
+        elif futility.z is None:
             raise InputError("futility: must be a spending family, or fixed.")
 
     @property

@@ -71,6 +71,11 @@ class Boundary(BaseModel):
         return self.family.startswith("spending-") or self.rho is not None or self.gamma is not None
 
     @property
+    def classical(self) -> bool:
+        """Whether the bounds are one constant times a fixed function of the information."""
+        return self.shape is not None
+
+    @property
     def shape(self) -> float | None:
         """The delta of Wang and Tsiatis (1987), for the families that are cases of theirs."""
         return {"obrien-fleming": 0.0, "pocock": 0.5}.get(self.family, self.delta)

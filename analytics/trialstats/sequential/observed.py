@@ -1,5 +1,6 @@
 """The `observed-boundaries` calculator."""
 
+import math
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Annotated
@@ -8,7 +9,7 @@ from pydantic import Field
 
 from trialstats.arguments import Count, Positive, Sides, checked
 from trialstats.errors import InputError
-from trialstats.results import Result, or_none
+from trialstats.results import Floats, Result, or_none
 from trialstats.sequential.design import Alpha, Binding, Design, Efficacy, Futility, Power
 from trialstats.sequential.schedule import (
     Amounts,
@@ -19,6 +20,7 @@ from trialstats.sequential.schedule import (
     planned_timing,
     require_length,
 )
+from trialstats.sequential.spending import Rule
 
 LookNumbers = Annotated[
     Sequence[Count] | None,
@@ -63,13 +65,28 @@ def observed_boundaries(
     fractions = increasing("information", information) / max_information
     if (fractions[:-1] >= 1).any():
         raise InputError("information: has a look after the one that reached max_information.")
+    planned = None if timing is None and looks is None else planned_timing(timing, looks)
+    return observe(design, fractions, planned=planned, final=final, look_numbers=look_numbers)
+
+
+def observe(
+    design: Design,
+    fractions: Floats,
+    *,
+    planned: Floats | None = None,
+    final: bool = False,
+    look_numbers: Sequence[int] | None = None,
+    used: Sequence[float | None] = (),
+) -> ObservedBoundaries:
+    """The same for any design. `used` has the first looks' efficacy bounds, kept as they are."""
+    efficacy, futility = design.efficacy, design.futility
     numbers = _checked_numbers(look_numbers, len(fractions))
 
     plan = None
     planned_looks = len(efficacy.z or efficacy.cumulative or ()) or None
     needs_plan = design.spends_beta or not (efficacy.spends or efficacy.z is not None)
-    if needs_plan or timing is not None or looks is not None:
-        planned = planned_timing(timing, looks)
+    if needs_plan or planned is not None:
+        planned = planned_timing(None, None) if planned is None else planned
         planned_looks = len(planned)
         plan = design.plan(planned) if needs_plan else None
     if planned_looks is not None or efficacy.z is not None:
@@ -84,14 +101,20 @@ def observed_boundaries(
     if listed is not None and interim and numbers[interim - 1] > len(listed):
         raise InputError(f"futility: has no value for look {numbers[interim - 1]}.")
 
-    efficacy_rules, futility_rules = [], []
+    efficacy_rules: list[Rule] = []
+    futility_rules: list[Rule] = []
     for k, (fraction, number) in enumerate(zip(fractions.tolist(), numbers, strict=True)):
-        futility_rules.append(design.futility_rule(fraction, number - 1, final=k == interim))
+        futility_rules.append(
+            float(plan.lower[number - 1])
+            if plan and futility and futility.classical and k < interim
+            else design.futility_rule(fraction, number - 1, final=k == interim)
+        )
         efficacy_rules.append(
             float(plan.upper[number - 1])
-            if plan and efficacy.shape is not None and k < interim
+            if plan and efficacy.classical and k < interim
             else design.efficacy_rule(fraction, number - 1, final=k == interim)
         )
+    efficacy_rules[: len(used)] = [math.inf if z is None else z for z in used]
     lower, upper = design.solve(
         fractions, efficacy_rules, futility_rules, plan.drift if plan else 0.0
     )

@@ -1,0 +1,97 @@
+"""An arm against its concurrent controls, period by period (Garcia 2015), in batches.
+
+The last axis is the periods. One in which either arm has no subjects is left out.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import betaln, ndtri_exp, stdtr
+
+from trialstats.compare.summaries import Summaries, quotient, shares
+from trialstats.results import Flags, Floats
+
+Weighting = Literal["efficient", "sample-size"]
+
+
+@dataclass(frozen=True)
+class Stratified:
+    """Estimates are treatment less control, and z above 0 is benefit.
+
+    The first four fields are by period; an unused one has weight 0, and NaN for its estimate and
+    z. The others are NaN where no period is used, or a continuous outcome shows no variance.
+    """
+
+    used: Flags
+    weights: Floats
+    period_estimates: Floats
+    period_z: Floats
+    estimate: Floats
+    standard_error: Floats
+    z: Floats
+
+
+def stratified(
+    control: Summaries,
+    treatment: Summaries,
+    *,
+    weighting: Weighting = "efficient",
+    sd: float | None = None,
+    higher_is_better: bool = True,
+) -> Stratified:
+    """For a binary or a continuous endpoint. A period that shows no variance has z = 0."""
+    used = (control.subjects > 0) & (treatment.subjects > 0)
+    total = used * (control.subjects + treatment.subjects)
+    spread = used * (quotient(1, control.subjects) + quotient(1, treatment.subjects))
+    weights = shares(quotient(1, spread) if weighting == "efficient" else total)
+    difference = used * (treatment.mean - control.mean)
+    if control.endpoint == "binary":
+        rate = quotient(control.events + treatment.events, total)
+        variance = sum(
+            quotient(arm.mean * (1 - arm.mean), arm.subjects) for arm in (control, treatment)
+        ) + np.zeros_like(spread)
+        at_null = rate * (1 - rate) * spread * quotient(total, total - 1)
+        period_z = quotient(difference, np.sqrt(at_null))
+    elif sd is not None:
+        variance = at_null = sd**2 * spread
+        period_z = quotient(difference, np.sqrt(variance))
+    else:
+        squares, freedom = used * (control.squares + treatment.squares), used * (total - 2)
+        pooled = quotient(squares.sum(axis=-1), freedom.sum(axis=-1))
+        variance = at_null = np.where(pooled > 0, pooled, np.nan)[..., None] * spread
+        t = quotient(difference, np.sqrt(quotient(squares, freedom) * spread))
+        period_z = normal_score(t, np.maximum(freedom, 1))
+    sign, blank = 1 if higher_is_better else -1, np.where(used.any(axis=-1), 0, np.nan)
+    estimate = (weights * difference).sum(axis=-1)
+    error = np.sqrt((weights**2 * variance).sum(axis=-1)) + blank
+    z = quotient(sign * estimate, np.sqrt((weights**2 * at_null).sum(axis=-1)))
+    return Stratified(
+        used=used,
+        weights=weights,
+        period_estimates=np.where(used, difference, np.nan),
+        period_z=np.where(used, sign * period_z + 0.0, np.nan),
+        estimate=estimate + blank,
+        standard_error=error,
+        z=np.where(np.isnan(error), np.nan, z + 0.0),
+    )
+
+
+def combination_z(period_z: Floats, timing: ArrayLike) -> Floats:
+    """The periods' z under weights fixed in advance. Those that are NaN take no place in timing."""
+    used, steps = ~np.isnan(period_z), np.diff(np.asarray(timing), prepend=0)
+    planned = used * steps[np.maximum(used.cumsum(axis=-1) - 1, 0)]
+    combined = (np.sqrt(shares(planned)) * np.where(used, period_z, 0)).sum(axis=-1)
+    return np.where(used.any(axis=-1), combined, np.nan)
+
+
+def normal_score(t: Floats, freedom: Floats) -> Floats:
+    """The z that has the tail probability of Student's t."""
+    size = np.minimum(np.abs(t), 1e150)
+    tail, far = stdtr(freedom, -size), np.maximum(size, 1)
+    # Where the tail underflows, it is the density times Mills's ratio.
+    beyond = (1 - freedom) / 2 * np.log1p(far**2 / freedom) - betaln(freedom / 2, 0.5)
+    beyond -= np.log(far * np.sqrt(freedom))
+    log_tail = np.where(tail > 1e-300, np.log(np.maximum(tail, 1e-300)), beyond)
+    return np.asarray(-np.sign(t) * ndtri_exp(log_tail))

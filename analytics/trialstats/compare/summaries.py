@@ -1,0 +1,116 @@
+"""Groups of subjects reduced to their sufficient statistics."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import BaseModel, Field
+
+from trialstats.arguments import STRICT, Amount, Number, Tally
+from trialstats.errors import InputError
+from trialstats.results import Floats
+
+Kind = Literal["binary", "continuous", "survival"]
+Endpoint = Annotated[Kind, Field(description="binary, continuous or survival.")]
+
+_FIELDS = {
+    "binary": ("responses",),
+    "continuous": ("mean", "sd"),
+    "survival": ("events", "exposure"),
+}
+
+
+class Summary(BaseModel):
+    """A group's subjects with data, and their outcomes in the terms of the endpoint."""
+
+    model_config = STRICT
+
+    subjects: Tally
+    responses: Tally | None = None
+    mean: Number | None = None
+    sd: Amount | None = None
+    events: Tally | None = None
+    exposure: Amount | None = None
+
+    def check(self, where: str, endpoint: Kind, *, sd_known: bool = False) -> None:
+        for kind, names in _FIELDS.items():
+            for name in names:
+                value = getattr(self, name)
+                needed = self.subjects > 0 and not (
+                    name == "sd" and (sd_known or self.subjects < 2)
+                )
+                if kind != endpoint and value is not None:
+                    raise InputError(f"{where}.{name}: is only for a {kind} endpoint.")
+                if kind == endpoint and value is None and needed:
+                    raise InputError(f"{where}.{name}: is required for a {kind} endpoint.")
+                if name in ("responses", "events") and (value or 0) > self.subjects:
+                    raise InputError(
+                        f"{where}.{name}: {value} is more than the {self.subjects} subjects."
+                    )
+
+
+@dataclass(frozen=True)
+class Summaries:
+    """Many groups, as arrays of one shape. What the endpoint lacks is 0.
+
+    A binary endpoint's responses are its `events`, and their rate is its `mean`. The mean of an
+    empty group and the sd of fewer than two subjects are 0, whatever was passed.
+    """
+
+    endpoint: Kind
+    subjects: Floats
+    events: Floats
+    mean: Floats
+    sd: Floats
+    exposure: Floats
+
+    @classmethod
+    def binary(cls, subjects: ArrayLike, responses: ArrayLike) -> Self:
+        n, x, none = _alike(subjects, responses, 0)
+        return cls("binary", n, x, quotient(x, n), none, none)
+
+    @classmethod
+    def continuous(cls, subjects: ArrayLike, mean: ArrayLike, sd: ArrayLike) -> Self:
+        n, center, spread, none = _alike(subjects, mean, sd, 0)
+        return cls(
+            "continuous", n, none, np.where(n > 0, center, 0), np.where(n > 1, spread, 0), none
+        )
+
+    @classmethod
+    def survival(cls, subjects: ArrayLike, events: ArrayLike, exposure: ArrayLike) -> Self:
+        n, d, time, none = _alike(subjects, events, exposure, 0)
+        return cls("survival", n, d, none, none, time)
+
+    @classmethod
+    def checked(
+        cls, endpoint: Kind, groups: Mapping[str, Summary], *, sd_known: bool = False
+    ) -> Self:
+        """From a calculator's groups, each under the name by which a message points to it."""
+        for where, group in groups.items():
+            group.check(where, endpoint, sd_known=sd_known)
+        names = ("subjects", *_FIELDS[endpoint])
+        columns = [[getattr(group, name) or 0 for group in groups.values()] for name in names]
+        summaries: Self = getattr(cls, endpoint)(*columns)
+        return summaries
+
+    @property
+    def squares(self) -> Floats:
+        """About each group's mean, for a continuous endpoint."""
+        return np.maximum(self.subjects - 1, 0) * self.sd**2
+
+
+def quotient(above: ArrayLike, below: ArrayLike) -> Floats:
+    """0 where the divisor, which is never negative, is 0 or too small to divide by."""
+    top, bottom = _alike(above, below)
+    return np.asarray(np.divide(top, bottom, out=np.zeros(top.shape), where=bottom > 1e-280))
+
+
+def shares(weights: ArrayLike) -> Floats:
+    """Scaled to sum to 1 along the last axis; 0 where all are 0."""
+    return quotient(weights, np.sum(np.asarray(weights), axis=-1, keepdims=True))
+
+
+def _alike(*values: ArrayLike) -> tuple[Floats, ...]:
+    return tuple(np.broadcast_arrays(*(np.asarray(value, dtype=float) for value in values)))
