@@ -16,9 +16,10 @@ from trialwatch.installation import Installation
 from trialwatch.store import findings
 from trialwatch.store.tables import CodeBatch
 from trialwatch.store.transaction import Transaction
-from trialwatch.unblinded import notices, safety, view
-from trialwatch.unblinded.analysis import Cut, analyze
-from trialwatch.unblinded.codes import CodeBook
+from trialwatch.unblinded import allocation, notices, safety, view
+from trialwatch.unblinded.analysis import analyze
+from trialwatch.unblinded.cutting import latest_cut
+from trialwatch.unblinded.method import method
 from trialwatch.unblinded.records import ClosedRecords
 from trialwatch.views.open import DoneLook, DueLook, OpenView
 
@@ -45,6 +46,7 @@ def run_cycle(installation: Installation, trial_id: str) -> Outcome:
             state = replace(state, done=(*state.done, done))
             log.info("%s: look %d is done", trial_id, done.number)
 
+        _update_allocation(installation, state)
         _watch_safety(installation, state)
         _record_progress(installation, state)
         with installation.writing(trial_id) as tx:
@@ -60,23 +62,39 @@ def _take(installation: Installation, state: TrialState, due: DueLook) -> DoneLo
         return None
     with installation.writing(state.trial) as tx:
         vault = installation.vault(tx)
-        cut = Cut.of(state.protocol, state.subjects(tx), due.cutoff, CodeBook.load(tx, vault))
+        records = ClosedRecords(tx, vault)
+        allocation.note_deliveries(records, state.protocol)
+        cut = latest_cut(records, state, due.cutoff)
         if not due.ready or cut.uncoded:
             blocked = notices.blocked(state.trial, due, cut.uncoded if due.ready else [])
             occasion = f"look-{due.number}-needs-{notices.blocker(due)}"
             outbox.enqueue(tx, occasion, closed=(vault, [blocked]))
             return None
 
-        records, done = ClosedRecords(tx, vault), looks.as_done(due, len(cut.subjects))
+        done = looks.as_done(due, len(cut.subjects))
         power_before = view.latest_power(state.protocol, records)
         result = analyze(cut, done, records.looks())
         records.add_look(result, replace(state.basis, code_batch=cut.book.batch))
 
         completed, power = look_completed(state.trial, done), view.as_check(state.protocol, result)
-        closed = notices.crossings(state.trial, result, view.method(state.protocol))
+        closed = notices.crossings(state.trial, result, method(state.protocol))
+        closed += notices.advised(state.trial, result)
         closed += notices.power_fell(state.protocol, power, power_before, completed.topic)
         outbox.enqueue(tx, f"look-{done.number}", [completed], (vault, closed))
     return done
+
+
+def _update_allocation(installation: Installation, state: TrialState) -> None:
+    """When one is due follows from the feed alone, and it is sent whether or not it changes."""
+    if state.protocol.randomization is None or not state.fed:
+        return
+    with installation.writing(state.trial) as tx:
+        records = ClosedRecords(tx, installation.vault(tx))
+        allocation.note_deliveries(records, state.protocol)
+        if allocation.is_due(records, state):
+            cut = latest_cut(records, state, state.as_of)
+            if not cut.uncoded:  # else the closed view says that codes are missing
+                allocation.issue(records, state, cut, scheduled=True)
 
 
 def _watch_safety(installation: Installation, state: TrialState) -> None:
@@ -91,8 +109,7 @@ def _watch_safety(installation: Installation, state: TrialState) -> None:
         if last and basis == findings.Basis(last.snapshot, last.protocol_version, last.code_batch):
             return
         records = ClosedRecords(tx, installation.vault(tx))
-        book, before = CodeBook.load(tx, records.vault), records.safety()
-        found = safety.by_arm(Cut.of(state.protocol, state.subjects(tx), state.as_of, book))
+        before, found = records.safety(), safety.by_arm(latest_cut(records, state, state.as_of))
         records.add_finding(found, basis)
         if state.protocol.safety:
             closed = records.vault, notices.safety_signals(state.trial, found, before)
@@ -101,7 +118,7 @@ def _watch_safety(installation: Installation, state: TrialState) -> None:
 
 def _record_progress(installation: Installation, state: TrialState) -> None:
     with installation.reading(state.trial) as tx:
-        if not state.fed or findings.current_body(tx, "forecast", state.basis):
+        if not state.fed or forecasts.stored(tx, state):
             return
         forecast = forecasts.current(tx, state)
         assert forecast

@@ -4,8 +4,9 @@ import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 from trialwatch.alerts import outbox
 from trialwatch.cycle import Outcome, run_cycle
@@ -14,7 +15,7 @@ from trialwatch.feeds import Feed, File, Layout, read_codes, read_feed
 from trialwatch.feeds.adverse import read_adverse_events
 from trialwatch.feeds.past import known_on
 from trialwatch.installation import Clock, Installation, wall_clock
-from trialwatch.operations import intake, registration, status
+from trialwatch.operations import allocation, decisions, intake, registration, status
 from trialwatch.protocol import Protocol, read_protocol
 from trialwatch.protocol.feed import Reading
 from trialwatch.settings import Settings
@@ -34,6 +35,7 @@ class FinishedTrial:
     feed: Feed
     codes_file: File
     codes_reading: Reading
+    has_periods: bool
 
     @classmethod
     def read(
@@ -49,14 +51,15 @@ class FinishedTrial:
         protocol = protocol.model_copy(update={"recipients": (), "design": unattended})
         feed = read_feed(feed_files, Layout.of(protocol, reading), as_of=None)
         reading = reading.model_copy(update={"sheet": None})
-        read_codes(codes_file, layout := Layout.for_other_files(protocol, reading))
+        codes = read_codes(codes_file, layout := Layout.for_other_files(protocol, reading))
         if adverse_events:
             today = protocol.today(wall_clock())
             listed = read_adverse_events(adverse_events, layout, today, feed.records)
             feed = replace(listed, warnings=feed.warnings + listed.warnings)
         if not any("randomized_on" in record for record in feed.records.values()):
             raise InputError(f"{feed_files[0][1]}: has no randomized subject to replay.")
-        return cls(protocol, protocol_file, feed, codes_file, reading)
+        has_periods = any(code.period is not None for code in codes.values())
+        return cls(protocol, protocol_file, feed, codes_file, reading, has_periods)
 
     def extract_days(self, every: int) -> list[date]:
         """From a step after the first randomization until the data have ended and settled."""
@@ -73,9 +76,10 @@ class FinishedTrial:
 @dataclass
 class ReplayClock:
     today: date
+    zone: tzinfo = UTC
 
     def __call__(self) -> datetime:
-        return datetime.combine(self.today, time(23), UTC)
+        return datetime.combine(self.today, time(12), self.zone).astimezone(UTC)
 
 
 Track = Callable[[list[date]], Iterable[date]]
@@ -112,7 +116,7 @@ def play(
     installation: Installation, clock: ReplayClock, trial: FinishedTrial, days: Iterable[date]
 ) -> Iterator[Outcome]:
     """Register the trial, then on each day store its extract and run the cycle."""
-    trial_id = trial.protocol.id
+    trial_id, clock.zone = trial.protocol.id, ZoneInfo(trial.protocol.timezone)
     registration.add_trial(installation, trial.protocol, trial.protocol_file[0])
     intake.receive_codes(installation, trial_id, trial.codes_file, reading=trial.codes_reading)
     for day in days:
@@ -120,9 +124,41 @@ def play(
         with installation.writing(trial_id) as tx:
             snapshots.append(tx, known_on(trial.feed.records, day), day)
         outcome = run_cycle(installation, trial_id)
+        if _follow_advice(installation, trial, outcome):
+            after = run_cycle(installation, trial_id)
+            outcome = replace(after, taken=outcome.taken + after.taken)
+        _adopt_updates(installation, trial, day)
         yield outcome
         if any(look.final for look in outcome.taken):
             return
+
+
+def _follow_advice(installation: Installation, trial: FinishedTrial, outcome: Outcome) -> bool:
+    """Stand in for a committee that does what the protocol's rule says, and releases it."""
+    protocol = trial.protocol
+    if not (outcome.taken and (protocol.awaits_release or protocol.sequential.select_best)):
+        return False
+    look = status.closed_status(installation, protocol.id).done[-1]
+    if look.advice is None:
+        return False
+    others = [arm for arm in protocol.arms[1:] if arm != look.advice.arm]
+    changes = others or look.advice.target != look.advice.planned_target
+    words = "The replay follows the protocol's rule."
+    decisions.record(
+        installation, protocol.id, "modify" if changes else "continue", words, drop=others
+    )
+    decisions.release(installation, protocol.id, words)
+    return True
+
+
+def _adopt_updates(installation: Installation, trial: FinishedTrial, day: date) -> None:
+    """Only codes with periods show that a finished trial followed any update."""
+    if trial.has_periods:
+        order = allocation.current(installation, trial.protocol.id)
+        if order.update and not order.effective_on:
+            allocation.acknowledge(
+                installation, trial.protocol.id, order.update, day + timedelta(1)
+            )
 
 
 def _judged(view: OpenView, end: ClosedView) -> PastForecast | None:

@@ -133,7 +133,7 @@ def test_shuffling_the_codes_changes_nothing_that_the_blinded_see(watch, closed_
     assert (crossings(real), crossings(null)) == ([None, "efficacy", "efficacy"], [None] * 3)
     assert real.looks("cgd")[0]["by_arm"] != null.looks("cgd")[0]["by_arm"]
     signals = [
-        d.json("status", "cgd", "--closed")["safety_by_arm"]["signals"] for d in (real, null)
+        d.json("status", "cgd", "--closed")["safety_by_arm"][0]["signals"] for d in (real, null)
     ]
     assert signals == [["serious"], []]
     if not closed_hook_works:  # whoever reads the database can see that a signal is stuck

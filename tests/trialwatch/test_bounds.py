@@ -6,7 +6,9 @@ from hypothesis import strategies as st
 from scipy.stats import norm
 
 from tests.support.trials import CGD, codes, day, feed, protocol
+from trialstats.results import or_none
 from trialstats.sequential import conditional_power, crossing_probabilities
+from trialwatch.protocol.bounds import Boundaries
 from trialwatch.protocol.design import Design
 
 OBRIEN_FLEMING = "spending-obrien-fleming"
@@ -41,16 +43,17 @@ def test_a_threshold_on_power_holds_alpha_and_no_bound_changes_once_used(one, tw
     design = Design(
         looks=(30, 60, 90), efficacy=OBRIEN_FLEMING, futility_power=level, binding=binding
     )
-    planned, later = (design.bounds([one, each, 90], [1, 2, 3]) for each in (60, two))
-    assert planned.futility_z[0] == later.futility_z[0]
-    assert planned.efficacy_z[0] == later.efficacy_z[0]
+    planned, later = (Boundaries(design)((one, each, 90), (1, 2, 3)) for each in (60, two))
+    assert (planned.futility[0], planned.efficacy[0]) == (later.futility[0], later.efficacy[0])
     spent = crossing_probabilities(
-        timing=later.timing, efficacy_z=later.efficacy_z, futility_z=later.futility_z
+        timing=[one / 90, two / 90, 1],
+        efficacy_z=later.efficacy,
+        futility_z=or_none(later.futility[:-1]),
     ).total_upper
     assert spent < 0.025 + 1e-9
     if not binding:
-        ahead = {"future_information": [60, 90], "efficacy_z": planned.efficacy_z[1:]}
-        at_bound = conditional_power(z=planned.futility_z[0], information=one, **ahead)
+        ahead = {"future_information": [60, 90], "efficacy_z": planned.efficacy[1:]}
+        at_bound = conditional_power(z=planned.futility[0], information=one, **ahead)
         assert at_bound.under_trend == pytest.approx(level)
 
 

@@ -3,9 +3,10 @@
 import functools
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, cast, get_args
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
@@ -16,9 +17,9 @@ Test = Literal["conventional", "weighted"]
 Values = float | Floats
 
 
-def pooled_z(first: Values, second: Values, first_size: float, second_size: Values) -> Values:
+def pooled_z(first: Values, second: Values, first_size: Values, second_size: Values) -> Values:
     """The statistic of all the data, from those of two stages."""
-    total = math.sqrt(first_size) * first + np.sqrt(second_size) * second
+    total = np.sqrt(first_size) * first + np.sqrt(second_size) * second
     return np.asarray(total / np.sqrt(first_size + second_size))
 
 
@@ -51,9 +52,12 @@ class Rule:
     def planned_more(self) -> float:
         return self.planned_size - self.interim_size
 
-    def power_at(self, z: float, more: float) -> float:
+    def powers(self, z: Values, more: Values) -> Floats:
         """Conditional power, if the trend holds."""
-        return float(ndtr(z * math.sqrt(more / self.interim_size) - self.required(z, more)))
+        return np.asarray(ndtr(z * np.sqrt(more / self.interim_size) - self.required(z, more)))
+
+    def power_at(self, z: float, more: float) -> float:
+        return float(self.powers(z, more))
 
     def z_at(self, power: float) -> float:
         """Where conditional power at the planned size is that."""
@@ -86,11 +90,12 @@ class Rule:
         high = min(self.z_at(self.power), self.interim_bound)
         return min(low, high), high
 
+    def zones(self, z: Values) -> NDArray[np.str_]:
+        edges = [*self.limits, self.interim_bound]
+        return np.asarray(np.array(get_args(Zone))[np.searchsorted(edges, z, side="right")])
+
     def zone(self, z: float) -> Zone:
-        low, high = self.limits
-        if z >= self.interim_bound:
-            return "efficacy"
-        return "unfavorable" if z < low else "promising" if z < high else "favorable"
+        return cast(Zone, self.zones(z).item())
 
     def more(self, z: Values) -> Floats:
         low, high = self.limits

@@ -28,11 +28,12 @@ def probability_best(
     columns = [np.broadcast_to(each, competing.shape).reshape(-1, count, 1) for each in parameters]
     entered = competing.reshape(-1, count, 1)
     batch = max(1, _AT_ONCE // (count**2 * len(depths) * nodes))
+    shortest = arms.endpoint == "survival" and not higher_is_better
     chances = np.empty(entered.shape[:2])
     for start in range(0, len(entered), batch):
         part = slice(start, start + batch)
         posterior = family(*(each[part] for each in columns))
-        chances[part] = _integrated(posterior, entered[part], depths, nodes)
+        chances[part] = _integrated(posterior, entered[part], depths, nodes, least=shortest)
     return shares(chances).reshape(competing.shape)
 
 
@@ -54,12 +55,15 @@ def _posteriors(
     return StudentMean, (center, scale, np.maximum(arms.subjects - 1, 1))
 
 
-def _integrated(posterior: Posterior, competing: Flags, depths: Floats, nodes: int) -> Floats:
+def _integrated(
+    posterior: Posterior, competing: Flags, depths: Floats, nodes: int, *, least: bool
+) -> Floats:
     trials, (points, weights) = len(competing), unit_rule(nodes)
     edges = np.sort(posterior.landmarks(depths).reshape(trials, -1, 1), axis=1)
     widths = np.diff(edges, axis=1)
     x = (edges[:, :-1] + widths * points).reshape(trials, 1, -1)
     mass = shares(np.exp(posterior.log_density(x)) * (widths * weights).reshape(trials, 1, -1))
-    below = np.where(competing, np.maximum(posterior.below(x), 1e-300), 1)
+    beaten = 1 - posterior.below(x) if least else posterior.below(x)
+    below = np.where(competing, np.maximum(beaten, 1e-300), 1)
     others = below.prod(axis=1, keepdims=True) / below
     return np.asarray((competing * mass * others).sum(axis=-1))

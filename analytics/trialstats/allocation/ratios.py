@@ -69,7 +69,7 @@ def allocate(
     else:
         target = _target(arms, is_open, rule.family == "rsihr", higher_is_better)
         weights = _biased_coin(competing * target, counts, rule.gamma)
-    weights = competing * np.where(adapted[..., None], weights, 1)
+    weights = np.where(competing, np.where(adapted[..., None], weights, 1.0), 0.0)
     probabilities = floored(weights, competing, 1 - (control_share or 0), min_probability)
     if control_share:
         probabilities[..., 0] = np.where(competing.any(axis=-1), control_share, 1)
@@ -118,8 +118,8 @@ def z_against_control(arms: Summaries, higher_is_better: bool) -> Floats:
         else:
             variance = quotient(_with_control(arms.squares), total - 2)
         error = np.sqrt(variance * _with_control(quotient(1, arms.subjects)))
-        z = quotient(arms.mean - arms.mean[..., :1], error) * (1 if higher_is_better else -1)
-    return np.where(seen & seen[..., :1], z + 0.0, 0)
+        z = quotient(arms.mean - arms.mean[..., :1], error)
+    return np.where(seen & seen[..., :1], z * (1 if higher_is_better else -1) + 0.0, 0)
 
 
 def _with_control(values: Floats) -> Floats:

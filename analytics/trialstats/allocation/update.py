@@ -94,7 +94,7 @@ def allocation_update(
         rule,
         randomized=randomized,
         z=[np.nan if arm.z is None else arm.z for arm in arms],
-        higher_is_better=higher_is_better,
+        higher_is_better=higher_is_better or endpoint == "survival",
         control_share=control_share,
         min_probability=min_probability,
         burn_in=burn_in,

@@ -70,16 +70,17 @@ def means_test(
         freedom = float(sizes.sum() - 2)
         error = math.sqrt((sizes - 1) @ variances / freedom * (1 / sizes).sum())
     else:
-        error, freedom = welch(sizes, variances)
+        error, freedom = map(float, welch(sizes, variances))
     benefit = difference if higher_is_better else -difference
     shifted = slack - abs(benefit) if hypothesis == "equivalence" else slack + benefit
     return tested(difference, shifted, error, None if test == "z" else freedom, sides, confidence)
 
 
-def welch(sizes: Floats, variances: Floats) -> tuple[float, float]:
-    """The standard error of a difference, and its degrees of freedom (Welch 1947)."""
+def welch(sizes: Floats, variances: Floats) -> tuple[Floats, Floats]:
+    """A difference's error and degrees of freedom (Welch 1947). Arms are the first axis."""
     parts = variances / sizes
-    return math.sqrt(parts.sum()), float(1 / ((parts / parts.sum()) ** 2 / (sizes - 1)).sum())
+    total = parts.sum(axis=0)
+    return np.sqrt(total), 1 / ((parts / total) ** 2 / (sizes - 1)).sum(axis=0)
 
 
 def tested(

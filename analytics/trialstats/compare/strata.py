@@ -11,7 +11,9 @@ from typing import Self
 import numpy as np
 
 from trialstats.compare import means, rates
+from trialstats.compare.by_period import normal_score
 from trialstats.compare.hypotheses import reach_of
+from trialstats.compare.summaries import Summaries, quotient, shares
 from trialstats.results import Flags, Floats, Integers
 
 
@@ -27,7 +29,10 @@ class Difference:
 
 @dataclass(frozen=True)
 class Cells:
-    """The rows are the control and the experimental arm, and the columns the strata with both."""
+    """The first axis is the control and the experimental arm, and the last the strata.
+
+    Between them may be one for many trials, whose strata need not all have both arms.
+    """
 
     sizes: Floats
     means: Floats
@@ -35,55 +40,83 @@ class Cells:
 
     @classmethod
     def of(cls, outcome: Floats, treated: Flags, stratum: Integers) -> Self:
-        cell, count = 2 * stratum + treated, 2 * (int(stratum.max(initial=0)) + 1)
-        sizes = np.bincount(cell, minlength=count)
-        centers = np.bincount(cell, outcome, count) / np.maximum(sizes, 1)
-        squares = np.bincount(cell, (outcome - centers[cell]) ** 2, count)
-        tables = (
-            np.array([sizes, centers, squares], dtype=float).reshape(3, -1, 2).transpose(0, 2, 1)
-        )
-        return cls(*tables[:, :, (tables[0] > 0).all(axis=0)])
+        count = 2 * (int(stratum.max(initial=0)) + 1)
+        found = Summaries.of_outcomes("continuous", outcome, 2 * stratum + treated, count)
+        tables = np.array([found.subjects, found.mean, found.squares]).reshape(3, -1, 2)
+        return cls(*tables[:, (tables[0] > 0).all(axis=1)].transpose(0, 2, 1))
+
+    @property
+    def used(self) -> Flags:
+        return np.asarray((self.sizes > 0).all(axis=0))
 
     @property
     def weights(self) -> Floats:
-        precision = 1 / (1 / self.sizes).sum(axis=0)
-        return np.asarray(precision / precision.sum())
+        return shares(quotient(self.sizes.prod(axis=0), self.sizes.sum(axis=0)))
 
     @property
-    def estimate(self) -> float:
-        return float(self.weights @ (self.means[1] - self.means[0]))
+    def estimates(self) -> Floats:
+        difference = (self.weights * (self.means[1] - self.means[0])).sum(axis=-1)
+        return np.where(self.used.any(axis=-1), difference, np.nan)
 
 
 def compare_means(cells: Cells, sign: int, margin: float, *, stratified: bool) -> Difference:
     """Welch's test or, stratified, the t test with the variance pooled within all cells."""
     if cells.sizes.size == 0:
         return Difference()
-    freedom, squares = float((cells.sizes - 1).sum()), float(cells.squares.sum())
-    # Equal outcomes leave a sum of squares that is only rounding.
-    constant = squares <= 1e-24 * float((cells.sizes * cells.means**2).sum())
-    if constant or (not stratified and cells.sizes.min() < 2):
-        return Difference(cells.estimate)
-    if stratified:
-        error = math.sqrt(squares / freedom * (cells.weights**2 / cells.sizes).sum())
-    else:
-        error, freedom = means.welch(cells.sizes[:, 0], (cells.squares / (cells.sizes - 1))[:, 0])
-    found = means.tested(cells.estimate, sign * cells.estimate + margin, error, freedom)
+    estimate, (error, freedom) = float(cells.estimates), map(float, _spread(cells, stratified))
+    if math.isnan(error):
+        return Difference(estimate)
+    found = means.tested(estimate, sign * estimate + margin, error, freedom)
     return Difference(found.estimate, found.interval, found.z, found.information)
+
+
+def means_z(cells: Cells, sign: int, margin: float, *, stratified: bool) -> Floats:
+    error, freedom = _spread(cells, stratified)
+    return normal_score((sign * cells.estimates + margin) / error, np.maximum(freedom, 1))
 
 
 def compare_rates(cells: Cells, sign: int, margin: float, *, stratified: bool) -> Difference:
     """The score test. Stratified, it is that of Miettinen and Nurminen (1985)."""
     if cells.sizes.size == 0:
         return Difference()
-    total, (control, treated) = cells.sizes.sum(axis=0), cells.means
-    weights = cells.weights**2 * (total / (total - 1) if stratified else 1)
 
     def error(null: float) -> float:
-        fitted = np.array(rates.restricted(treated, control, cells.sizes[1] / cells.sizes[0], null))
-        return math.sqrt(weights @ (fitted * (1 - fitted) / cells.sizes[::-1]).sum(axis=0))
+        return float(_error_at(cells, null, stratified))
 
-    estimate = min(max(cells.estimate, -1), 1)
-    interval, at_null = rates.score_interval(estimate, error, reach_of(0.95)), error(-sign * margin)
-    if at_null < 1e-12:
+    estimate = min(max(float(cells.estimates), -1), 1)
+    interval = rates.score_interval(estimate, error, reach_of(0.95))
+    if math.isnan(z := float(rates_z(cells, sign, margin, stratified=stratified))):
         return Difference(estimate, interval)
-    return Difference(estimate, interval, (sign * estimate + margin) / at_null, 1 / at_null**2)
+    return Difference(estimate, interval, z, 1 / error(-sign * margin) ** 2)
+
+
+def rates_z(cells: Cells, sign: int, margin: float, *, stratified: bool) -> Floats:
+    error = _error_at(cells, -sign * margin, stratified)
+    return (sign * cells.estimates + margin) / np.where(error < 1e-12, np.nan, error)
+
+
+def _spread(cells: Cells, stratified: bool) -> tuple[Floats, Floats]:
+    """The standard error of a difference in means, or NaN, and its degrees of freedom."""
+    used, both = cells.used, (0, -1)
+    freedoms, squares = used * (cells.sizes - 1), used * cells.squares
+    # Equal outcomes leave a sum of squares that is only rounding.
+    lacking = squares.sum(both) <= 1e-24 * (cells.sizes * cells.means**2).sum(both)
+    if stratified:
+        freedom = freedoms.sum(both)
+        variance = quotient(squares.sum(both), freedom)
+        variance *= quotient(cells.weights**2, cells.sizes).sum(both)
+    else:
+        sizes, lacking = (
+            cells.sizes[..., 0].clip(min=2),
+            lacking | (freedoms[..., 0] < 1).any(axis=0),
+        )
+        error, freedom = means.welch(sizes, np.where(lacking, 1, squares[..., 0] / (sizes - 1)))
+        variance = error**2
+    return np.where(lacking, np.nan, np.sqrt(variance)), freedom
+
+
+def _error_at(cells: Cells, null: float, stratified: bool) -> Floats:
+    sizes, (control, treated) = cells.sizes.clip(min=1), cells.means
+    weights = cells.weights**2 * (sizes.sum(axis=0) / (sizes.sum(axis=0) - 1) if stratified else 1)
+    fitted = np.array(rates.restricted(treated, control, sizes[1] / sizes[0], null))
+    return np.asarray(np.sqrt((weights * fitted * (1 - fitted) / sizes[::-1]).sum((0, -1))))

@@ -1,7 +1,7 @@
 """Groups of subjects reduced to their sufficient statistics."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field
 
 from trialstats.arguments import STRICT, Amount, Number, Tally
 from trialstats.errors import InputError
-from trialstats.results import Floats
+from trialstats.results import Floats, Integers
 
 Kind = Literal["binary", "continuous", "survival"]
 Endpoint = Annotated[Kind, Field(description="binary, continuous or survival.")]
@@ -82,6 +82,20 @@ class Summaries:
     def survival(cls, subjects: ArrayLike, events: ArrayLike, exposure: ArrayLike) -> Self:
         n, d, time, none = _alike(subjects, events, exposure, 0)
         return cls("survival", n, d, none, none, time)
+
+    @classmethod
+    def of_outcomes(cls, endpoint: Kind, outcomes: Floats, groups: Integers, count: int) -> Self:
+        """From each subject's outcome, and which of `count` groups it is in."""
+        sizes, totals = (np.bincount(groups, each, count) for each in (None, outcomes))
+        if endpoint == "binary":
+            return cls.binary(sizes, totals)
+        means = quotient(totals, sizes)
+        squares = np.bincount(groups, (outcomes - means[groups]) ** 2, count)
+        return cls.continuous(sizes, means, np.sqrt(quotient(squares, np.maximum(sizes - 1, 0))))
+
+    def shaped(self, *shape: int) -> Self:
+        arrays = {name: value for name, value in vars(self).items() if name != "endpoint"}
+        return replace(self, **{name: value.reshape(shape) for name, value in arrays.items()})
 
     @classmethod
     def checked(

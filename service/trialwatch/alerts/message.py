@@ -7,7 +7,10 @@ from trialwatch.protocol import Recipient
 from trialwatch.store.transaction import canonical, digest
 from trialwatch.views.notices import Notice
 
-_CONFIDENTIAL = "CONFIDENTIAL. For the committee and its statistician only. Do not forward."
+_MARKINGS = {
+    "closed": "CONFIDENTIAL. For the committee and its statistician only. Do not forward.",
+    "randomization": "CONFIDENTIAL. Not for the trial team. Do not forward.",
+}
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,7 @@ class Message:
 
     @property
     def paragraphs(self) -> list[str]:
-        marking = _CONFIDENTIAL if self.recipient.audience == "closed" else None
+        marking = _MARKINGS.get(self.recipient.audience)
         return [text for text in (marking, self.notice.text, self.link) if text]
 
 

@@ -55,10 +55,11 @@ def enqueue(
 def dispatch(tx: Transaction, alert: Alert, subscribers: Sequence[Subscriber]) -> int:
     """Make the alert due, afresh, for each of those whom it may concern. Returns their number."""
     notices = open_notices(alert)
+    unblinded = ["closed", *["randomization"] * alert.occasion.startswith(roster.ALLOCATION)]
     concerned = [
         each
         for each in subscribers
-        if (alert.sealed_notices and each.audience == "closed") or any(map(each.wants, notices))
+        if (alert.sealed_notices and each.audience in unblinded) or any(map(each.wants, notices))
     ]
     for each in concerned:
         delivery = Delivery(

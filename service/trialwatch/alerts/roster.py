@@ -14,6 +14,7 @@ from trialwatch.vault import Vault
 from trialwatch.views.notices import Notice
 
 TEST = "test.message"
+ALLOCATION = "allocation-"  # how the name of an update's alert begins
 
 
 class Subscriber(BaseModel):
@@ -30,7 +31,7 @@ class Subscriber(BaseModel):
         if notice.type == TEST or (notice.type == "report.ready" and self.reports):
             return True
         if self.audience == "randomization":
-            return False
+            return notice.type == "allocation.updated"
         if self.types is None:
             return not notice.routine
         # A bare notice sent only on a crossing would say it all, so it goes at every look.

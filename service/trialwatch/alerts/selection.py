@@ -12,7 +12,7 @@ _BARE = "There is a new notice about this trial. Sign in to Trialwatch to read i
 def notices_for(subscriber: Subscriber, alert: Alert, vault: Vault) -> list[Notice]:
     everyone = [*filter(subscriber.wants, outbox.open_notices(alert))]
     closed = []
-    if subscriber.audience == "closed":
+    if subscriber.audience != "open":
         closed = [*filter(subscriber.wants, outbox.closed_notices(vault, alert))]
     if subscriber.detail == "full" or not (everyone or closed):
         return everyone + closed

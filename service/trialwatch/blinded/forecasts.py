@@ -46,24 +46,34 @@ def compute(
     as_of: date,
     seed: int,
     scenario: Scenario = _PLANNED,
+    *,
+    resized: bool = False,
 ) -> Forecast:
     """For the scenario's target, or else for every look's that is not yet reached."""
     endpoint, looks = endpoint_of(protocol), protocol.design.looks
     reached = len(endpoint.tally(subjects, as_of).information_days)
     targets = [scenario.events] if scenario.events else [n for n in looks if n > reached]
     forecast = endpoint.forecast(subjects, as_of, targets, seed, scenario)
+    if resized:  # the power is then conditional on the results
+        return forecast.model_copy(update={"resized": True})
     if forecast.by_deadline is None:
         return forecast
     checked = power.check(protocol, forecast.by_deadline.expected, targets[-1])
     return forecast.model_copy(update={"blinded_power": checked})
 
 
+def stored(tx: Transaction, state: TrialState) -> Forecast | None:
+    body = findings.current_body(tx, "forecast", state.basis)
+    forecast = Forecast.model_validate_json(body) if body else None
+    return forecast if forecast and forecast.resized == state.resized else None
+
+
 def current(tx: Transaction, state: TrialState) -> Forecast | None:
     """It is the same whether the cycle has stored it or it is made now."""
-    if stored := findings.current_body(tx, "forecast", state.basis):
-        return Forecast.model_validate_json(stored)
+    if forecast := stored(tx, state):
+        return forecast
     subjects, as_of = evidence(tx, state)
-    return compute(state.protocol, subjects, as_of, SEED) if as_of else None
+    return compute(state.in_force, subjects, as_of, SEED, resized=state.resized) if as_of else None
 
 
 def history(tx: Transaction) -> tuple[EarlierForecast, ...]:

@@ -32,9 +32,19 @@ def planned_after(protocol: Protocol, reached: Sequence[ReachedLook]) -> list[Lo
 
 def looks_ahead(state: TrialState, reached: Sequence[ReachedLook]) -> list[Look]:
     """The same, but none past one that is declared final, and none once monitoring has ended."""
-    ahead = [] if state.ended else planned_after(state.protocol, reached)
+    ahead = [] if state.ended else planned_after(state.in_force, reached)
     declared = _pending(state, reached)
     return ahead[:1] if declared and declared.final else ahead
+
+
+def release_awaited(state: TrialState, reached: Sequence[ReachedLook]) -> bool:
+    """It is so whatever the last interim look found, so waiting reveals nothing."""
+    interim = len(state.protocol.design.looks) - 1
+    released = any(
+        each.after_look >= interim and each.decision != "stop" for each in state.releases
+    )
+    passed = bool(reached) and reached[-1].number == interim
+    return state.protocol.awaits_release and passed and not released
 
 
 def as_done(due: DueLook, randomized: int) -> DoneLook:
@@ -48,8 +58,8 @@ def _pending(state: TrialState, reached: Sequence[ReachedLook]) -> Declaration |
 
 
 def _next_due(state: TrialState, reached: Sequence[ReachedLook]) -> DueLook | None:
-    design, days = state.protocol.design, state.survey.information_days.tolist()
-    ahead = planned_after(state.protocol, reached)
+    design, days = state.in_force.design, state.survey.information_days.tolist()
+    ahead = planned_after(state.in_force, reached)
     if not ahead:
         return None
     # Late data can date a target before the last cutoff. Cutoffs and counts still increase.
@@ -75,15 +85,17 @@ def _next_due(state: TrialState, reached: Sequence[ReachedLook]) -> DueLook | No
     look = covered[-1] if covered else ahead[0].model_copy(update={"target": count})
     settled = cutoff + timedelta(days=design.settle_days)
     approval = Approval(look=look.number, cutoff=cutoff, snapshot=state.basis.snapshot)
+    final = count >= design.looks[-1] or bool(declared and declared.final)
     return DueLook(
         **dict(look),
         cutoff=cutoff,
         events=count,
         merged_targets=tuple(each.target for each in covered[:-1]),
-        final=count >= design.looks[-1] or bool(declared and declared.final),
+        final=final,
         extra=not covered,
         declaration=declared.number if declared else None,
         needs_extract_of=settled if settled > state.as_of else None,
         needs_strata=state.survey.unstratified > 0,
         needs_approval=design.approval and approval not in state.approvals,
+        needs_release=final and release_awaited(state, reached),
     )

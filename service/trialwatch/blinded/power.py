@@ -1,33 +1,34 @@
 """The blinded check of power. It uses the planned effect, and nothing of the results."""
 
-import math
-
-from trialstats.sequential import crossing_probabilities
+from trialstats.roots import root_near
 from trialwatch.endpoints import endpoint_of
 from trialwatch.protocol import Protocol
+from trialwatch.protocol.procedure import at_counts, procedure_of
 from trialwatch.views.forecast import BlindedPower
 
 
 def check(protocol: Protocol, expected: float, target: int) -> BlindedPower | None:
     """The power if the trial ends with the `expected` count, and if it reaches `target`."""
-    endpoint = endpoint_of(protocol)
-    per_unit = endpoint.planned_information(1)
-    if endpoint.design_estimate is None or per_unit is None or round(expected) < 1:
+    count = min(round(expected), target)
+    by_end, at_target = (
+        power_at(protocol, each) if count > 0 else None for each in (count, target)
+    )
+    if by_end is None or at_target is None:
         return None
-    effect = endpoint.effect_of(endpoint.design_estimate)
+    return BlindedPower(by_end=round(by_end, 4), at_target=round(at_target, 4))
 
-    def power_at(count: int) -> float:
-        """The planned looks before that count are taken, and the last spends what is left."""
-        design = protocol.design
-        counts = [*(look for look in design.looks[:-1] if look < count), count]
-        bounds = design.bounds(counts, range(1, len(counts) + 1))
-        found = crossing_probabilities(
-            timing=[each / count for each in counts],
-            efficacy_z=bounds.efficacy_z,
-            futility_z=bounds.futility_z,
-            sides=design.sides,
-            drift=effect * math.sqrt(per_unit * count),
-        )
-        return round(found.total_upper, 4)
 
-    return BlindedPower(by_end=power_at(min(round(expected), target)), at_target=power_at(target))
+def power_at(protocol: Protocol, count: int) -> float | None:
+    """The planned looks before that count are taken, and the last spends what is left."""
+    if (drift := endpoint_of(protocol).planned_drift(count)) is None:
+        return None
+    counts = [*(look for look in protocol.design.looks[:-1] if look < count), count]
+    return procedure_of(protocol).power(at_counts(counts), drift)
+
+
+def drift_for(protocol: Protocol, power: float) -> float | None:
+    """The mean of the last z at which the design has that power."""
+    procedure, places = procedure_of(protocol), at_counts(protocol.design.looks)
+    if procedure.power(places, 0) is None:
+        return None
+    return root_near(lambda drift: (procedure.power(places, drift) or 0) - power, 3.0, 0.5, 30)

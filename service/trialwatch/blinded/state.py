@@ -1,5 +1,6 @@
 """What is known of a trial without its treatment codes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Self
@@ -95,10 +96,32 @@ class TrialState:
         stopped = bool(self.releases) and self.releases[-1].decision == "stop"
         return stopped or any(look.final for look in self.done)
 
+    @property
+    def resized(self) -> bool:
+        return any(release.target for release in self.releases)
+
+    @property
+    def in_force(self) -> Protocol:
+        return as_released(self.protocol, self.releases)
+
     def subjects(self, tx: Transaction) -> pd.DataFrame:
         if self._subjects is not None:
             return self._subjects
         return subjects_in(tx, self.protocol, self.basis.snapshot)
+
+
+def as_released(protocol: Protocol, releases: Sequence[Release]) -> Protocol:
+    """With the final target that the committee set. It is for dates: bounds need the original."""
+    for release in releases:
+        if release.target:
+            looks = (*protocol.design.looks[:-1], release.target)
+            subjects = max(protocol.plan.subjects or 0, release.subjects or 0) or None
+            changes = {
+                "design": protocol.design.model_copy(update={"looks": looks}),
+                "plan": protocol.plan.model_copy(update={"subjects": subjects}),
+            }
+            return protocol.model_copy(update=changes)
+    return protocol
 
 
 def taken_elsewhere(protocol: Protocol) -> list[DoneLook]:

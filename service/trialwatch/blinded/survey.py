@@ -8,6 +8,7 @@ import pandas as pd
 
 from trialstats.results import Integers
 from trialwatch.blinded.quality import quality_of
+from trialwatch.blinded.resizing import blinded_size
 from trialwatch.blinded.safety import Affected
 from trialwatch.endpoints import endpoint_of
 from trialwatch.endpoints.kind import Tally
@@ -40,6 +41,7 @@ def survey_of(subjects: pd.DataFrame, protocol: Protocol, as_of: date) -> Survey
         sites=_sites(randomized, tally),
         currency=_currency(randomized, tally, as_of),
         enrollment_history=Series.of(np.sort(tally.entry_days)),
+        blinded_size=blinded_size(protocol, tally),
         gaps=tuple(np.diff(tally.information_days, prepend=0).tolist()),
         unstratified=int((~randomized["stratified"]).sum()),
     )

@@ -1,11 +1,11 @@
 """Building the open view."""
 
-from datetime import date, timedelta
+from datetime import timedelta
 
 from trialwatch.blinded import forecasts
 from trialwatch.blinded.looks import due_looks, looks_ahead
 from trialwatch.blinded.state import TrialState
-from trialwatch.protocol.model import Plan
+from trialwatch.endpoints.course import dated
 from trialwatch.store.transaction import Transaction
 from trialwatch.views.forecast import DateForecast, Forecast, Outlook
 from trialwatch.views.open import (
@@ -36,7 +36,7 @@ def open_view(tx: Transaction, state: TrialState) -> OpenView:
         generated_at=tx.now,
         snapshot=state.basis.snapshot or None,
         protocol_version=state.basis.protocol_version,
-        planned=_planned(state.protocol.plan, state.as_of),
+        planned=_planned(state),
         decisions=state.releases,
         looks=(*reached, *(_upcoming(look, forecast) for look in ahead)),
         event_history=Series.of(state.survey.information_days),
@@ -51,16 +51,19 @@ def _upcoming(look: Look, forecast: Forecast | None) -> UpcomingLook:
     return UpcomingLook(**dict(look), forecast=DateForecast(**found.model_dump(exclude={"events"})))
 
 
-def _planned(plan: Plan, as_of: date) -> Planned:
+def _planned(state: TrialState) -> Planned:
+    """The calendar is the protocol's, even if the committee has since raised the size."""
+    plan, as_of, course = state.protocol.plan, state.as_of, state.endpoint.planned_course()
     span = timedelta(days=plan.enrollment_days) if plan.enrollment_days else None
     by_now = None
     if plan.subjects and plan.starts_on and span:
         by_now = round(plan.subjects * min(max((as_of - plan.starts_on) / span, 0), 1))
     return Planned(
-        subjects=plan.subjects,
+        subjects=state.in_force.plan.subjects,
         subjects_by_now=by_now,
         enrollment_starts_on=plan.starts_on,
         enrollment_ends_on=plan.starts_on + span if plan.starts_on and span else None,
         ends_on=plan.ends_on,
         dropout_per_year=plan.dropout_per_year,
+        events=dated(course, state.protocol.design.looks[-1], plan.starts_on),
     )

@@ -10,13 +10,16 @@ import typer
 
 from trialwatch.cli import (
     alerts,
+    allocation,
     calc,
+    drafting,
     evidence,
     forecast,
     governance,
     inputs,
     monitoring,
     people,
+    planning,
     rehearsal,
     serving,
 )
@@ -41,6 +44,8 @@ def _group(name: str, summary: str, panel: str, **commands: Callable[..., None])
 
 
 _ALONE, _WATCH, _GOVERN, _SERVE = "Without a database", "Watch a trial", "Govern it", "Serve it"
+for _first in (drafting.init, planning.plan, planning.simulate):
+    app.command(rich_help_panel="Plan a trial")(_first)
 for _command in (rehearsal.demo, rehearsal.replay, forecast.forecast, forecast.backtest):
     app.command(rich_help_panel=_ALONE)(_command)
 app.command(rich_help_panel=_ALONE, context_settings=calc.SETTINGS, add_help_option=False)(
@@ -92,6 +97,13 @@ _group(
     _GOVERN,
     record=governance.record,
     release=governance.release,
+)
+_group(
+    "allocation",
+    "Show the allocation, and say when an update took effect.",
+    _GOVERN,
+    show=allocation.show,
+    acknowledge=allocation.acknowledge,
 )
 _group(
     "audit", "Read and check the audit trail.", _GOVERN, verify=evidence.verify, list=evidence.trail

@@ -71,14 +71,24 @@ def record(
     trial: Trial,
     decision: Annotated[Literal["continue", "modify", "stop"], typer.Argument(metavar="DECISION")],
     minutes: Annotated[str, typer.Option(metavar="TEXT", help="These stay closed.")] = "",
+    target: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="N", help="The final look's, if not the one advised."),
+    ] = None,
+    drop: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ARM", help="Close it to entry, at once. Repeat for several."),
+    ] = None,
     json: Json = False,
 ) -> None:
     """Record the committee's decision: continue, modify or stop. It is closed until released."""
     from trialwatch.operations import decisions
+    from trialwatch.views import phrases
 
     with installation() as here:
-        made = decisions.record(here, trial, decision, minutes)
-    tell(made, "The decision is recorded. It stays closed until it is released.", json)
+        made = decisions.record(here, trial, decision, minutes, target, drop or ())
+    sets = phrases.changed(made.target, made.dropped)
+    tell(made, f"The decision is recorded.{sets} It stays closed until it is released.", json)
 
 
 def release(

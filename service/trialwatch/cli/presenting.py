@@ -4,7 +4,7 @@ from datetime import date
 
 from trialwatch.cli.terminal import say, show, warn
 from trialwatch.scheduling.rounds import Round
-from trialwatch.views import appraisal, grids, outlooks, phrases, verdicts
+from trialwatch.views import adaptations, appraisal, grids, outlooks, phrases, verdicts
 from trialwatch.views.closed import ClosedView
 from trialwatch.views.forecast import Forecast, WhatIf
 from trialwatch.views.open import OpenView
@@ -24,6 +24,7 @@ def status(view: OpenView | ClosedView) -> None:
     if view.looks:
         show(grids.looks(view.looks))
     _paragraph(outlooks.last_subject(view), outlooks.by_the_end(view))
+    _paragraph(outlooks.blinded_size(view))
     _paragraph(*view.assumptions, *phrases.merged(view.looks), style="dim")
 
 
@@ -62,6 +63,7 @@ def _paragraph(*sentences: str, style: str = "") -> None:
 
 def _results(view: ClosedView) -> None:
     say(" ".join(verdicts.headlines(view)), "bold")
+    _paragraph(adaptations.pending_advice(view), style="bold")
     for caution in (*appraisal.warnings(view), *verdicts.cautions(view)):
         say(caution, "yellow")
     say()
@@ -69,7 +71,6 @@ def _results(view: ClosedView) -> None:
         show(verdicts.results(view))
         say()
     stops = [c.stopped for look in view.done for c in look.comparisons if c.stopped]
-    safety = view.safety_by_arm
     for title, grid in (
         ("At every look", appraisal.repeated(view)),
         *(
@@ -77,7 +78,11 @@ def _results(view: ClosedView) -> None:
             for each in stops
         ),
         ("Conditional power", verdicts.conditional_power(view)),
-        *([("Safety", appraisal.safety(safety))] if safety else []),
+        *(("Safety", appraisal.safety(each)) for each in view.safety_by_arm),
+        *(
+            (adaptations.order(each), adaptations.periods(each, view.method.arms))
+            for each in filter(None, [view.allocation])
+        ),
     ):
         if grid.rows:
             say(title)

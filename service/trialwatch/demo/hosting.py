@@ -1,5 +1,8 @@
-"""The demo trial as a running service, on the night after its second look."""
+"""The demo trial as a running service, just after its second look, beside a simulated one."""
 
+from trialwatch.planning.rehearsal import rehearsal
+from trialwatch.protocol import read_protocol
+from trialwatch.protocol.feed import Reading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -13,7 +16,7 @@ from trialwatch.access import accounts, grants
 from trialwatch.access.roles import Caller, Role
 from trialwatch.installation import Installation, wall_clock
 from trialwatch.operations import reporting
-from trialwatch.replay import ReplayClock, Track, play, scratch_installation
+from trialwatch.replay import FinishedTrial, ReplayClock, Track, play, scratch_installation
 
 _TODAY = date(1989, 8, 20)
 LAST_EXTRACT_ON = date(1990, 1, 31)
@@ -29,16 +32,26 @@ class Stage:
 @contextmanager
 def staged(track: Track) -> Iterator[Stage]:
     """In a scratch home, with an account named for each role. Its clock runs on from 1989."""
-    trial = demo.trial()
-    days = [day for day in trial.extract_days(7) if day <= _TODAY]
-    clock, host = ReplayClock(days[0]), Caller("demo", holds_the_key=True)
+    trials = [demo.trial(), _simulated()]
+    clock, host = ReplayClock(_TODAY), Caller("demo", holds_the_key=True)
     with scratch_installation(clock) as installation:
-        for _ in play(installation, clock, trial, track(days)):
-            reporting.archive_look(installation, trial.protocol.id)
+        for trial in trials:
+            days = [day for day in trial.extract_days(7) if day <= _TODAY]
+            clock.today = days[0]
+            for _ in play(installation, clock, trial, track(days)):
+                reporting.archive_look(installation, trial.protocol.id)
         logins = [accounts.add(installation, host, "admin", None, admin=True)]
         for role in get_args(Role):
             logins.append(accounts.add(installation, host, role, None))
-            grants.grant(installation, host, trial.protocol.id, role, role)
+            for trial in trials:
+                grants.grant(installation, host, trial.protocol.id, role, role)
         behind = wall_clock() - clock()
         running = replace(installation, clock=lambda: wall_clock() - behind)
         yield Stage(running, logins, Path(str(files(demo) / "subjects.csv")))
+
+
+def _simulated() -> FinishedTrial:
+    """Three arms and adaptive ratios, as `trialwatch simulate --rehearsal` writes such a trial."""
+    file = (files(demo) / "adaptive.toml").read_bytes(), "adaptive.toml"
+    made = rehearsal(read_protocol(*file), date.max, seed=1, estimates=[0.05, 0.22], trend=0.1)
+    return FinishedTrial.read(file, [(made.feed, "feed")], (made.codes, "codes"), Reading())

@@ -1,11 +1,13 @@
-"""A protocol's plan, in the terms of a forecast."""
+"""A protocol's plan, in the terms of a forecast or a calculator."""
 
-import math
 from datetime import date
+from typing import Any
 
 import pandas as pd
 
 from trialstats.forecast import Enrollment, PlannedRates
+from trialwatch.endpoints.course import dropout_hazard
+from trialwatch.protocol import Protocol
 from trialwatch.protocol.model import Plan
 from trialwatch.views.forecast import Scenario
 
@@ -16,7 +18,7 @@ def planned_rates(
     return PlannedRates(
         event_hazard=event_hazard,
         outcome_days=outcome_days,
-        dropout_hazard=-math.log1p(-plan.dropout_per_year) / 365.25,
+        dropout_hazard=dropout_hazard(plan),
         enrollment=plan.subjects / plan.enrollment_days
         if plan.subjects and plan.enrollment_days
         else None,
@@ -33,3 +35,13 @@ def enrollment_of(
     elif scenario.subjects and randomized >= (plan.subjects or 0):  # it is closed, and would reopen
         resumes_on = max(resumes_on or as_of, as_of)
     return Enrollment(speed=scenario.speed, resumes_on=resumes_on, sites=plan.sites)
+
+
+def planned_test(protocol: Protocol) -> dict[str, Any]:
+    design, table = protocol.sequential, protocol.reestimation
+    return {
+        "power": (table and table.power) or design.power or 0.9,
+        "alpha": design.alpha,
+        "sides": design.sides,
+        "allocation_ratio": protocol.ratio[1] / protocol.ratio[0],
+    }

@@ -19,7 +19,8 @@ from trialstats.compare.withdrawals.imputation import Strategy, imputed
 from trialstats.compare.withdrawals.suspects import Suspects
 from trialstats.compare.withdrawals.tipping import tipping_of
 from trialstats.follow_up import FollowUp, follow_up
-from trialstats.results import Flags, Floats
+from trialstats.results import Floats
+from trialwatch.endpoints.kind import Pair
 from trialwatch.feeds.frame import covariate_terms
 from trialwatch.protocol import Protocol
 from trialwatch.protocol.text import folded
@@ -39,13 +40,14 @@ class Hazards:
     cutoff: date
     seen: FollowUp
     sample: Sample
+    arm: int
 
     @classmethod
-    def of(cls, protocol: Protocol, subjects: pd.DataFrame, treated: Flags, cutoff: date) -> Self:
-        seen = follow_up(subjects, cutoff, protocol.endpoint.max_follow_up_days)
-        strata = subjects["stratum"].to_numpy()[seen.rows]
-        sample = Sample(seen.time.astype(float), seen.event, treated[seen.rows], strata)
-        return cls(protocol, subjects.iloc[seen.rows], cutoff, seen, sample)
+    def of(cls, protocol: Protocol, pair: Pair) -> Self:
+        seen = follow_up(pair.subjects, pair.cutoff, protocol.endpoint.max_follow_up_days)
+        strata = pair.subjects["stratum"].to_numpy()[seen.rows]
+        sample = Sample(seen.time.astype(float), seen.event, pair.treated[seen.rows], strata)
+        return cls(protocol, pair.subjects.iloc[seen.rows], pair.cutoff, seen, sample, pair.arm)
 
     def tested(self, sample: Sample) -> tuple[float | None, detail.Effect]:
         """z, and the hazard ratio."""
@@ -107,7 +109,7 @@ class Hazards:
             alpha = 1.0 if crossed_at is None else float(ndtr(-crossed_at))
             found = tipping_of(suspects, _DELTAS, 1, alpha, self._margin, _IMPUTATIONS, _SEED)
             tipping = detail.Tipping(
-                **dict(found), arm=self.protocol.arms[endpoint.higher_is_better]
+                **dict(found), arm=self.protocol.arms[self.arm * endpoint.higher_is_better]
             )
         return detail.Sensitivity(
             suspects=(control, treated), imputations=tuple(imputations), tipping=tipping

@@ -9,9 +9,11 @@ from typing import Self
 import pandas as pd
 
 from trialstats.compare.strata import Difference
+from trialstats.compare.summaries import Summaries
 from trialstats.follow_up import FollowUp
 from trialstats.forecast.backtesting import Backtest
 from trialstats.results import Flags, Floats, Integers
+from trialwatch.endpoints.course import Course
 from trialwatch.views.curves import Curve
 from trialwatch.views.detail import SurvivalDetail
 from trialwatch.views.forecast import Forecast, Scenario, Unit
@@ -48,6 +50,17 @@ class Tally:
         )
 
 
+@dataclass(frozen=True)
+class Pair:
+    """One arm and its controls. With `by_period`, the subjects' strata are also their periods."""
+
+    subjects: pd.DataFrame
+    treated: Flags
+    cutoff: date
+    arm: int
+    by_period: bool
+
+
 class Endpoint(typing.Protocol):
     @property
     def unit(self) -> Unit:
@@ -75,8 +88,17 @@ class Endpoint(typing.Protocol):
     def estimate_of(self, effect: float) -> float:
         """The inverse of `effect_of`."""
 
-    def planned_information(self, count: int) -> float | None:
-        """The statistical information that the plan expects of that count."""
+    def planned_drift(self, count: float) -> float | None:
+        """The mean of an arm's z at that count over all arms, if the plan is right."""
+
+    def planned_course(self) -> Course | None:
+        """The count over time, if the plan says enough."""
+
+    def nuisance(self, tally: Tally) -> tuple[str, float]:
+        """The name and value of the pooled figure that the size depends on."""
+
+    def needed(self, pooled: float, dropout_hazard: float, inflation: float) -> float:
+        """The subjects that it calls for. Looks cost `inflation` times a single test's."""
 
     def tally(self, subjects: pd.DataFrame, cutoff: date) -> Tally:
         """Count, blind."""
@@ -94,13 +116,14 @@ class Endpoint(typing.Protocol):
     def backtest(self, subjects: pd.DataFrame, as_of: date) -> Backtest:
         """Forecast the trial from its own past."""
 
-    def compare(self, subjects: pd.DataFrame, treated: Flags, cutoff: date) -> Contrast:
+    def compare(self, pair: Pair) -> Contrast:
         """Test the treated subjects against the others."""
+
+    def summaries(self, subjects: pd.DataFrame, arms: Integers, cutoff: date) -> Summaries:
+        """Each arm's data, as a rule of allocation takes them."""
 
     def curves(self, subjects: pd.DataFrame, arms: Integers, cutoff: date) -> tuple[Curve, ...]:
         """Each arm's course over time, if the endpoint has one."""
 
-    def detail(
-        self, subjects: pd.DataFrame, treated: Flags, cutoff: date, crossed_at: float | None
-    ) -> SurvivalDetail | None:
+    def detail(self, pair: Pair, crossed_at: float | None) -> SurvivalDetail | None:
         """Further analyses, if there are any. `crossed_at` is the efficacy bound, if crossed."""

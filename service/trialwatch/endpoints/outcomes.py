@@ -4,18 +4,29 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import ndtri
 
+from trialstats.adaptive import blinded_reestimation
+from trialstats.compare.rates import restricted
 from trialstats.compare.strata import Cells, compare_means, compare_rates
+from trialstats.compare.summaries import Summaries
 from trialstats.follow_up import follow_up
 from trialstats.forecast import PlannedRates, forecast_outcomes
 from trialstats.forecast.backtesting import Backtest, scored
 from trialstats.forecast.outcomes import as_events
-from trialstats.results import Flags, Integers
-from trialwatch.endpoints.assumptions import enrollment_of, planned_rates
-from trialwatch.endpoints.kind import Contrast, Tally
+from trialstats.results import Integers
+from trialwatch.endpoints.assumptions import (
+    enrollment_of,
+    planned_rates,
+    planned_test,
+)
+from trialwatch.endpoints.course import Course, OutcomeCourse
+from trialwatch.endpoints.kind import Contrast, Pair, Tally
 from trialwatch.protocol import Protocol
 from trialwatch.views.forecast import Forecast, Scenario, Unit
 from trialwatch.views.outlooks import explained
@@ -71,30 +82,46 @@ class _Outcome:
             lambda day, targets: forecast_outcomes(subjects, day, targets, size, plan=plan).targets,
         )
 
+    def summaries(self, subjects: pd.DataFrame, arms: Integers, cutoff: date) -> Summaries:
+        known = (subjects["outcome_on"] <= pd.Timestamp(cutoff)).to_numpy()
+        outcomes, count = subjects["outcome"].to_numpy()[known], len(self.protocol.arms)
+        return Summaries.of_outcomes(self.protocol.endpoint.kind, outcomes, arms[known], count)
+
     def curves(self, subjects: pd.DataFrame, arms: Integers, cutoff: date) -> tuple[()]:
         return ()
 
-    def detail(
-        self, subjects: pd.DataFrame, treated: Flags, cutoff: date, crossed_at: float | None
-    ) -> None:
+    def detail(self, pair: Pair, crossed_at: float | None) -> None:
         return None
 
-    def _cells(self, subjects: pd.DataFrame, treated: Flags, cutoff: date) -> Cells:
-        known = (subjects["outcome_on"] <= pd.Timestamp(cutoff)).to_numpy()
-        outcome, stratum = (subjects[name].to_numpy()[known] for name in ("outcome", "stratum"))
-        return Cells.of(outcome, treated[known], stratum)
+    def planned_course(self) -> Course | None:
+        return OutcomeCourse.of(self.protocol)
 
-    def _information(self, count: int, variances: Sequence[float]) -> float:
-        shares = np.array(self.protocol.ratio) / sum(self.protocol.ratio)
-        return count / float((variances / shares).sum())
+    def _cells(self, pair: Pair) -> Cells:
+        known = (pair.subjects["outcome_on"] <= pd.Timestamp(pair.cutoff)).to_numpy()
+        outcome, stratum = (pair.subjects[c].to_numpy()[known] for c in ("outcome", "stratum"))
+        return Cells.of(outcome, pair.treated[known], stratum)
+
+    def _variance(self, variances: ArrayLike) -> float:
+        """Of the estimate, for a count of 1."""
+        return float((np.asarray(variances) / self.protocol.pair_shares).sum())
+
+    def _needed(self, **pooled: Any) -> float:
+        given = {"endpoint": self.protocol.endpoint.kind, "difference": self.design_estimate}
+        test = planned_test(self.protocol)
+        return blinded_reestimation(interim_subjects=1, **given | pooled | test).required_subjects
 
     def _named(self, plain: str, stratified: str) -> str:
         strata = ", ".join(self.protocol.endpoint.strata)
-        return f"{stratified} stratified by {strata}" if strata else plain
+        if strata:
+            return f"{stratified} stratified by {strata}"
+        return stratified if self.protocol.by_stages else plain
 
     @property
-    def _stratified(self) -> bool:
-        return bool(self.protocol.endpoint.strata)
+    def design_estimate(self) -> float | None:
+        raise NotImplementedError
+
+    def _stratified(self, pair: Pair) -> bool:
+        return bool(self.protocol.endpoint.strata) or pair.by_period
 
     @property
     def _sign(self) -> int:
@@ -123,15 +150,27 @@ class Binary(_Outcome):
             return None
         return round(plan.treatment_rate - plan.control_rate, 12)
 
-    def planned_information(self, count: int) -> float | None:
-        control, treated = self.protocol.plan.control_rate, self.protocol.plan.treatment_rate
-        if control is None or treated is None:
+    def planned_drift(self, count: float) -> float | None:
+        """The score test's variance under the null is allowed for, as in `sample-size-rates`."""
+        plan, design = self.protocol.plan, self.protocol.sequential
+        if plan.control_rate is None or plan.treatment_rate is None:
             return None
-        return self._information(count, [rate * (1 - rate) for rate in (control, treated)])
+        control, treated = self.protocol.pair_shares
+        rates, null = np.array([plan.control_rate, plan.treatment_rate]), -self._sign * self._margin
+        fitted = np.array(restricted(rates[1], rates[0], treated / control, null))[::-1]
+        spread, under_null = (math.sqrt(self._variance(p * (1 - p))) for p in (rates, fitted))
+        penalty = float(ndtri(design.alpha / design.sides)) * (spread - under_null)
+        return float(self.effect_of(rates[1] - rates[0]) * math.sqrt(count) - penalty) / spread
 
-    def compare(self, subjects: pd.DataFrame, treated: Flags, cutoff: date) -> Contrast:
-        cells = self._cells(subjects, treated, cutoff)
-        return compare_rates(cells, self._sign, self._margin, stratified=self._stratified)
+    def nuisance(self, tally: Tally) -> tuple[str, float]:
+        return "rate", float(tally.failed.sum() / tally.counted.sum())
+
+    def needed(self, pooled: float, dropout_hazard: float, inflation: float) -> float:
+        return inflation * self._needed(pooled_rate=pooled)
+
+    def compare(self, pair: Pair) -> Contrast:
+        cells = self._cells(pair)
+        return compare_rates(cells, self._sign, self._margin, stratified=self._stratified(pair))
 
 
 class Continuous(_Outcome):
@@ -145,10 +184,20 @@ class Continuous(_Outcome):
     def design_estimate(self) -> float | None:
         return self.protocol.plan.difference
 
-    def planned_information(self, count: int) -> float | None:
-        sd = self.protocol.plan.sd
-        return self._information(count, [sd**2, sd**2]) if sd else None
+    def planned_drift(self, count: float) -> float | None:
+        plan = self.protocol.plan
+        if plan.difference is None or plan.sd is None:
+            return None
+        return self.effect_of(plan.difference) * math.sqrt(count / self._variance(plan.sd**2))
 
-    def compare(self, subjects: pd.DataFrame, treated: Flags, cutoff: date) -> Contrast:
-        cells = self._cells(subjects, treated, cutoff)
-        return compare_means(cells, self._sign, self._margin, stratified=self._stratified)
+    def nuisance(self, tally: Tally) -> tuple[str, float]:
+        """That of all arms lumped: beside one within arms, it would give the effect away."""
+        assert tally.outcomes is not None
+        return "standard deviation", float(tally.outcomes[tally.counted].std(ddof=1))
+
+    def needed(self, pooled: float, dropout_hazard: float, inflation: float) -> float:
+        return inflation * self._needed(pooled_sd=pooled)
+
+    def compare(self, pair: Pair) -> Contrast:
+        cells = self._cells(pair)
+        return compare_means(cells, self._sign, self._margin, stratified=self._stratified(pair))

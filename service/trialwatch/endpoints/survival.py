@@ -8,14 +8,22 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from trialstats.adaptive import blinded_reestimation
+from trialstats.compare.logrank import log_rank_of
 from trialstats.compare.product_limit import curve_of
+from trialstats.compare.summaries import Summaries
 from trialstats.follow_up import follow_up
 from trialstats.forecast import PlannedRates, backtest, forecast_events
 from trialstats.forecast.backtesting import Backtest
-from trialstats.results import Flags, Integers
-from trialwatch.endpoints.assumptions import enrollment_of, planned_rates
+from trialstats.results import Integers
+from trialwatch.endpoints.assumptions import (
+    enrollment_of,
+    planned_rates,
+    planned_test,
+)
+from trialwatch.endpoints.course import Course, EventCourse
 from trialwatch.endpoints.hazards import Hazards
-from trialwatch.endpoints.kind import Contrast, Tally
+from trialwatch.endpoints.kind import Contrast, Pair, Tally
 from trialwatch.protocol import Protocol
 from trialwatch.views.curves import Curve
 from trialwatch.views.detail import SurvivalDetail
@@ -48,10 +56,36 @@ class Survival:
     def estimate_of(self, effect: float) -> float:
         return math.exp(min(self._sign * (effect - self._log_margin), 700))
 
-    def planned_information(self, count: int) -> float:
-        """Schoenfeld's (1981) approximation, at the planned allocation."""
-        control, experimental = self.protocol.ratio
-        return count * control * experimental / (control + experimental) ** 2
+    def planned_drift(self, count: float) -> float | None:
+        if self.design_estimate is None:
+            return None
+        control, treated = self.protocol.pair_shares
+        information = count * control * treated / (control + treated)
+        return self.effect_of(self.design_estimate) * math.sqrt(information)
+
+    def planned_course(self) -> Course | None:
+        return EventCourse.of(self.protocol)
+
+    def nuisance(self, tally: Tally) -> tuple[str, float]:
+        return "rate of events a subject-year", float(tally.counted.sum() / tally.days.sum())
+
+    def needed(self, pooled: float, dropout_hazard: float, inflation: float) -> float:
+        """The target of events stands. The subjects that yield it by the planned end may not."""
+        plan = self.protocol.plan
+        span = (plan.ends_on - plan.starts_on).days if plan.starts_on and plan.ends_on else 0
+        enrolling = min(plan.enrollment_days or span, span)
+        found = blinded_reestimation(
+            endpoint="survival",
+            hazard_ratio=plan.hazard_ratio,
+            pooled_hazard=pooled,
+            dropout_hazard=dropout_hazard,
+            accrual_duration=enrolling,
+            follow_up=span - enrolling,
+            max_follow_up=self.protocol.endpoint.max_follow_up_days,
+            interim_subjects=1,
+            **planned_test(self.protocol),
+        )
+        return found.required_subjects * self.protocol.design.looks[-1] / (found.events or 1)
 
     def tally(self, subjects: pd.DataFrame, cutoff: date) -> Tally:
         cap = self.protocol.endpoint.max_follow_up_days
@@ -87,16 +121,23 @@ class Survival:
         size, cap = self.protocol.plan.subjects, self.protocol.endpoint.max_follow_up_days
         return backtest(subjects, as_of, size, cap, plan=self._planned_rates())
 
-    def compare(self, subjects: pd.DataFrame, treated: Flags, cutoff: date) -> Contrast:
-        hazards = Hazards.of(self.protocol, subjects, treated, cutoff)
+    def compare(self, pair: Pair) -> Contrast:
+        """Information is Schoenfeld's (1981) at the planned ratio or, by period, the test's."""
+        hazards = Hazards.of(self.protocol, pair)
         z, effect = hazards.tested(hazards.sample)
-        information = self.planned_information(int(hazards.sample.event.sum()))
+        control, treated = self.protocol.ratio[0], self.protocol.ratio[pair.arm]
+        information = int(hazards.sample.event.sum()) * control * treated / (control + treated) ** 2
+        if pair.by_period:
+            information = log_rank_of(hazards.sample.risk_sets).variance
         return Contrast(**dict(effect), z=z, information=information)
 
-    def detail(
-        self, subjects: pd.DataFrame, treated: Flags, cutoff: date, crossed_at: float | None
-    ) -> SurvivalDetail | None:
-        return Hazards.of(self.protocol, subjects, treated, cutoff).described(crossed_at)
+    def detail(self, pair: Pair, crossed_at: float | None) -> SurvivalDetail | None:
+        return Hazards.of(self.protocol, pair).described(crossed_at)
+
+    def summaries(self, subjects: pd.DataFrame, arms: Integers, cutoff: date) -> Summaries:
+        seen = follow_up(subjects, cutoff, self.protocol.endpoint.max_follow_up_days)
+        weights, count = (None, seen.event, seen.time), len(self.protocol.arms)
+        return Summaries.survival(*(np.bincount(arms[seen.rows], w, count) for w in weights))
 
     def curves(self, subjects: pd.DataFrame, arms: Integers, cutoff: date) -> tuple[Curve, ...]:
         seen = follow_up(subjects, cutoff, self.protocol.endpoint.max_follow_up_days)
@@ -126,7 +167,8 @@ class Survival:
         plan = self.protocol.plan
         if not plan.control_median_days:
             return planned_rates(plan)
-        relative = float(np.average([1, plan.hazard_ratio or 1], weights=self.protocol.ratio))
+        control, _ = self.protocol.pair_shares
+        relative = control + (1 - control) * (plan.hazard_ratio or 1)
         return planned_rates(plan, event_hazard=math.log(2) / plan.control_median_days * relative)
 
     @property

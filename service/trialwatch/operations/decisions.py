@@ -1,30 +1,54 @@
 """The committee's decisions. One is closed until it is released."""
 
+from collections.abc import Sequence
+
+import numpy as np
+
+from trialstats.arguments import suggestion
+from trialstats.simulation.setting import subjects_for
 from trialwatch.alerts import outbox
+from trialwatch.blinded.looks import due_looks, release_awaited
 from trialwatch.blinded.notices import decision_released
+from trialwatch.blinded.state import TrialState
 from trialwatch.errors import InputError
 from trialwatch.installation import Installation
 from trialwatch.operations.governance import between_cycles
-from trialwatch.operations.status import closed_records
 from trialwatch.protocol.text import statement
-from trialwatch.store import acts, findings
+from trialwatch.store import acts
+from trialwatch.unblinded import allocation
+from trialwatch.unblinded.cutting import conduct_of, latest_cut
+from trialwatch.unblinded.records import ClosedRecords
+from trialwatch.unblinded.view import check_since
 from trialwatch.views.closed import Decision
 from trialwatch.views.open import Release, Verdict
 
 
-def record(installation: Installation, trial_id: str, verdict: Verdict, minutes: str) -> Decision:
-    """`minutes` stay closed, even once the decision is released."""
-    with installation.writing(trial_id) as tx:
-        look = findings.newest(tx, "look")
+def record(
+    installation: Installation,
+    trial_id: str,
+    verdict: Verdict,
+    minutes: str,
+    target: int | None = None,
+    drop: Sequence[str] = (),
+) -> Decision:
+    """`minutes` stay closed, even once it is released. Arms in `drop` close to entry at once."""
+    with between_cycles(installation, trial_id) as (records, state):
+        if (target or drop) and (verdict == "stop" or state.ended):
+            raise InputError("A trial that ends has no new target, and no arm to drop.")
         decision = Decision(
-            number=acts.next_number(tx, "decision"),
+            number=acts.next_number(records.tx, "decision"),
             decision=verdict,
-            after_look=look.number if look else 0,
+            after_look=state.last_look,
             minutes=statement("minutes", minutes),
-            by=tx.actor,
-            recorded_at=tx.now,
+            by=records.tx.actor,
+            recorded_at=records.tx.now,
+            target=None if verdict == "stop" else _target(records, state, target),
+            dropped=() if verdict == "stop" else _dropped(records, state, drop),
         )
-        closed_records(installation, tx).add_act(decision)
+        records.add_act(decision)
+        if decision.dropped:
+            cut = latest_cut(records, state, state.as_of).coded
+            allocation.issue(records, state, cut, scheduled=False)
     return decision
 
 
@@ -32,18 +56,78 @@ def release(
     installation: Installation, trial_id: str, words: str, number: int | None = None
 ) -> Release:
     """Tell everyone the latest decision, with `words`. `number` is the one that was meant."""
-    with between_cycles(installation, trial_id) as (records, _):
+    with between_cycles(installation, trial_id) as (records, state):
         decisions = records.decisions()
         if not decisions or decisions[-1].released:
             raise InputError("There is no decision to release. Record one first.")
         if number not in (None, decisions[-1].number):
             raise InputError(f"The latest decision is number {len(decisions)}. Check that one.")
+        target = None if state.resized else decisions[-1].target
+        too_late = due_looks(state) and not release_awaited(state, state.done)
+        if target and (state.ended or too_late):
+            raise InputError("The final look is already due. Record a decision without a target.")
+        told = {arm for each in state.releases for arm in each.dropped}
         released = Release(
             decision=decisions[-1].decision,
             after_look=decisions[-1].after_look,
             statement=statement("statement", words),
             released_at=records.tx.now,
+            target=target,
+            subjects=_subjects_for(state, target),
+            dropped=tuple(arm for each in decisions for arm in each.dropped if arm not in told),
         )
         occasion = f"decision-{records.add_release(decisions[-1], released)}"
         outbox.enqueue(records.tx, occasion, [decision_released(trial_id, released)])
     return released
+
+
+def _target(records: ClosedRecords, state: TrialState, chosen: int | None) -> int | None:
+    """The committee's own, or else the advice of the protocol's rule."""
+    protocol, looks = state.protocol, records.looks()
+    if chosen is None:
+        advice = looks[-1].advice if release_awaited(state, state.done) else None
+        return advice.target if advice else None
+    if not protocol.may_resize:
+        raise InputError(
+            "target: this design's final test would not hold alpha at a size chosen now. "
+            "That needs [reestimation] or design.combination, and a fixed ratio."
+        )
+    if not looks or state.last_look != len(protocol.design.looks) - 1 or state.resized:
+        raise InputError("target: can be set once, after the last interim look.")
+    if check_since(records, looks):
+        raise InputError("target: cannot be set, since later data have been seen unblinded.")
+    most = (
+        protocol.reestimation and protocol.reestimation.unblinds and protocol.reestimation.max_size
+    )
+    if not looks[-1].events < chosen <= (most or 10**9):
+        limit = f", and at most reestimation.max_size, {most:,}" if most else ""
+        raise InputError(f"target: must be above the last look's {looks[-1].events:,}{limit}.")
+    return chosen
+
+
+def _dropped(records: ClosedRecords, state: TrialState, names: Sequence[str]) -> tuple[str, ...]:
+    arms = [arm for arm in state.protocol.arms[1:] if arm not in conduct_of(records).dropped]
+    for name in names:
+        if name not in arms:
+            hint = suggestion(name, arms)
+            raise InputError(f"drop: {name!r} is not an experimental arm still in the trial.{hint}")
+    kept = [arm for arm in arms if arm not in names]
+    if not kept:
+        raise InputError("drop: would leave no experimental arm. Record a stop instead.")
+    if names and not state.fed:
+        raise InputError("drop: the trial has not begun. Amend its protocol instead.")
+    if state.protocol.awaits_release and names and not state.done:
+        raise InputError("drop: in this design, arms are dropped after the first look.")
+    if release_awaited(state, state.done) and len(kept) > 1:
+        advice = records.looks()[-1].advice
+        assert advice
+        raise InputError(f"drop: one arm alone goes on in this design. The best is {advice.arm}.")
+    return tuple(arm for arm in arms if arm in names)
+
+
+def _subjects_for(state: TrialState, target: int | None) -> int | None:
+    """More outcomes need more subjects, in proportion. More events may need only more time."""
+    planned = state.protocol.plan.subjects
+    if not (target and planned) or state.endpoint.unit == "event":
+        return None
+    return int(subjects_for(planned, state.protocol.design.looks[-1], np.array(target)))

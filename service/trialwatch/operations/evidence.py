@@ -8,19 +8,20 @@ from dataclasses import dataclass
 from pydantic import BaseModel, JsonValue
 
 from trialwatch.blinded import forecasts
-from trialwatch.blinded.state import subjects_in
+from trialwatch.blinded.state import as_released, subjects_in
 from trialwatch.errors import NotFoundError
 from trialwatch.installation import Installation
 from trialwatch.operations.status import viewing
-from trialwatch.store import audit, findings, protocols
+from trialwatch.store import acts, audit, findings, protocols
 from trialwatch.store.tables import AuditEntry, Finding, Snapshot
 from trialwatch.store.transaction import Transaction
 from trialwatch.store.verification import Verdict, verify_chain, verify_rows
-from trialwatch.unblinded.analysis import Cut, analyze
+from trialwatch.unblinded.analysis import analyze
 from trialwatch.unblinded.codes import CodeBook
+from trialwatch.unblinded.cutting import cut_again
 from trialwatch.unblinded.records import ClosedRecords
 from trialwatch.views.forecast import Forecast
-from trialwatch.views.open import DoneLook
+from trialwatch.views.open import DoneLook, Release
 from trialwatch.views.trail import Entry
 
 
@@ -93,14 +94,16 @@ def _reproduced(records: ClosedRecords, row: Finding) -> Reproduction:
         *earlier, stored = [look for look in records.looks() if look.number <= row.number]
         done = DoneLook.model_validate_json(row.body)
         book = CodeBook.load(tx, records.vault, row.code_batch)
-        cut = Cut.of(protocol, subjects, done.cutoff, book)
+        cut = cut_again(tx, protocol, stored, subjects, book)
         counted = done.model_copy(update={"events": cut.count, "randomized": len(cut.subjects)})
         again, name = analyze(cut, counted, earlier), f"look {row.number}"
     else:
         as_of = tx.session.get_one(Snapshot, (tx.trial_id, row.snapshot)).as_of
         stored, name = Forecast.model_validate_json(row.body), f"forecast as of {as_of}"
         subjects = forecasts.enriched(tx, protocol, subjects, row.snapshot)
-        again = forecasts.compute(protocol, subjects, as_of, row.seed or 0)
+        if stored.resized:
+            protocol = as_released(protocol, acts.bodies(tx, "release", Release))
+        again = forecasts.compute(protocol, subjects, as_of, row.seed or 0, resized=stored.resized)
     then, now = stored.model_dump(mode="json", exclude_unset=True), again.model_dump(mode="json")
     differences = tuple(dict.fromkeys(_differences(then, now, "")))
     return Reproduction(

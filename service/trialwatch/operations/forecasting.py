@@ -14,13 +14,13 @@ def what_if(installation: Installation, trial_id: str, scenario: Scenario) -> Wh
         subjects, as_of = forecasts.evidence(tx, state)
     if as_of is None:
         raise InputError("There is no feed yet, and no plan.starts_on to forecast from.")
-    protocol, by = state.protocol, scenario.by or state.protocol.plan.ends_on
+    protocol, by = state.in_force, scenario.by or state.protocol.plan.ends_on
     if scenario.probability and by is None:
         raise InputError("by: is needed with a probability, since the plan has no ends_on.")
     planned = Scenario(events=protocol.design.looks[-1], by=by)
     changed = scenario.model_copy(update={"events": scenario.events or planned.events})
     as_planned, otherwise = (
-        forecasts.compute(protocol, subjects, as_of, forecasts.SEED, each)
+        forecasts.compute(protocol, subjects, as_of, forecasts.SEED, each, resized=state.resized)
         for each in (planned, changed)
     )
     return WhatIf(scenario=scenario, by=by, as_planned=as_planned, changed=otherwise)

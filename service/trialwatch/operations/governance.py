@@ -11,8 +11,9 @@ from trialwatch.installation import Installation
 from trialwatch.operations.status import closed_records
 from trialwatch.protocol.text import statement
 from trialwatch.store import acts, agenda
-from trialwatch.unblinded.analysis import Cut, compare
+from trialwatch.unblinded.analysis import reanalyze
 from trialwatch.unblinded.codes import CodeBook
+from trialwatch.unblinded.cutting import cut_again
 from trialwatch.unblinded.records import ClosedRecords
 from trialwatch.unblinded.view import check_since
 from trialwatch.views.closed import Declared, Superseding
@@ -25,7 +26,7 @@ def approve(installation: Installation, trial_id: str, snapshot: int | None = No
         look = next((each for each in due_looks(state) if each.needs_approval), None)
         if look is None:
             raise InputError("No look is waiting for approval.")
-        if look.needs_extract_of or look.needs_strata:
+        if look.needs_extract_of or look.needs_strata or look.needs_release:
             raise InputError(f"Look {look.number} still waits for {awaited(look)}.")
         if snapshot not in (None, state.basis.snapshot):
             raise InputError(f"The latest snapshot is {state.basis.snapshot}. Check that one.")
@@ -68,7 +69,7 @@ def supersede(installation: Installation, trial_id: str, number: int, reason: st
         if not state.ended:
             raise InputError("While monitoring goes on, corrected data go into the next look.")
         book = CodeBook.load(records.tx, records.vault)
-        cut = Cut.of(state.protocol, state.subjects(records.tx), looks[-1].cutoff, book)
+        cut = cut_again(records.tx, state.protocol, looks[-1], state.subjects(records.tx), book)
         if cut.uncoded or cut.subjects.empty:
             raise InputError("The latest extract has subjects without a code, or none at all.")
         again = Superseding(
@@ -76,7 +77,7 @@ def supersede(installation: Installation, trial_id: str, number: int, reason: st
             events=cut.count,
             snapshot=state.basis.snapshot,
             reason=reason,
-            comparisons=compare(cut, looks[-1], looks[-1], looks[:-1]),
+            comparisons=reanalyze(cut, looks[-1], looks[:-1]),
         )
         records.add_finding(again, replace(state.basis, code_batch=book.batch))
     return again
@@ -95,8 +96,11 @@ def between_cycles(
 def _check_declaration(state: TrialState, *, now: bool, final: bool) -> None:
     if state.ended:
         raise InputError("Monitoring has ended.")
-    if not final and not state.protocol.design.flexible:
-        raise InputError("An extra look needs boundaries that spend by a function of information.")
+    if not final and not state.protocol.flexible:
+        raise InputError(
+            "An extra look needs boundaries that spend by a function of information, "
+            "and a test that is not tied to its planned stages."
+        )
     if not now:
         return
     if due := due_looks(state):

@@ -6,9 +6,11 @@ from trialwatch.alerts.roster import Subscriber
 from trialwatch.errors import InputError, NotFoundError
 from trialwatch.installation import Installation
 from trialwatch.operations.status import viewing
-from trialwatch.store import acts, agenda, audit
+from trialwatch.store import acts, agenda, audit, protocols
 from trialwatch.store.tables import Alert
 from trialwatch.store.transaction import Transaction
+from trialwatch.unblinded.allocation import note_deliveries
+from trialwatch.unblinded.records import ClosedRecords
 from trialwatch.views.notices import Acknowledgement, ClosedAlert, LoggedAlert, notice
 
 
@@ -40,6 +42,7 @@ def acknowledge(installation: Installation, trial_id: str, alert: str) -> Acknow
 def resend(installation: Installation, trial_id: str, alert: str, to: str | None = None) -> int:
     """Send an alert again, under its old id, to today's recipients. Returns their number."""
     with installation.deliveries_paused(trial_id), installation.writing(trial_id) as tx:
+        note_deliveries(ClosedRecords(tx, installation.vault(tx)), protocols.current(tx)[0])
         recipients = outbox.dispatch(tx, _alert(tx, alert), _named(tx, to))
         if not recipients:
             raise InputError(f"The alert {alert} is not meant for {to or 'any recipient'}.")

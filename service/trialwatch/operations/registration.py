@@ -16,7 +16,7 @@ from trialwatch.views.receipts import ProtocolReceipt
 
 _FROZEN = (
     *("alpha", "sides", "efficacy", "futility", "futility_power", "futility_power_under"),
-    *("binding", "power", "harm", "looks_taken"),
+    *("binding", "power", "harm", "looks_taken", "combination", "multiplicity", "select_best"),
 )
 
 
@@ -61,7 +61,7 @@ def _refusals(tx: Transaction, state: TrialState, new: Protocol) -> Iterator[str
         yield "arms: cannot change, because treatment codes are stored under them."
     if new.endpoint.kind != old.endpoint.kind and state.fed:
         yield "endpoint.kind: cannot change, because extracts are stored for it."
-    if not (findings.count(tx, "look") or findings.count(tx, "power")):
+    if not any(findings.count(tx, kind) for kind in ("look", "power", "allocation")):
         return
     frozen = "cannot change: the design froze at the first unblinded computation."
     for name in _FROZEN:
@@ -72,6 +72,16 @@ def _refusals(tx: Transaction, state: TrialState, new: Protocol) -> Iterator[str
             yield f"endpoint.{name}: {frozen}"
     if new.ratio != old.ratio:
         yield f"ratio: {frozen}"
+    if new.reestimation != old.reestimation and any(
+        table and table.unblinds for table in (old.reestimation, new.reestimation)
+    ):
+        yield f"reestimation: {frozen}"
+    rules = [
+        table and table.model_dump(exclude={"needs_acknowledgement"})
+        for table in (old.randomization, new.randomization)
+    ]
+    if rules[0] != rules[1]:
+        yield f"randomization: {frozen}"
 
     counted = state.done[-1].events if state.done else 0
     past = [[target for target in each.design.looks if target <= counted] for each in (old, new)]
@@ -79,20 +89,31 @@ def _refusals(tx: Transaction, state: TrialState, new: Protocol) -> Iterator[str
         yield f"design.looks: the planned maximum {frozen}"
     elif past[0] != past[1]:
         yield f"design.looks: cannot change up to {counted:,}, where looks are already taken."
-    elif new.design.looks != old.design.looks and (not old.design.flexible or old.design.futility):
+    elif new.design.looks != old.design.looks and (not old.flexible or old.sequential.futility):
         yield "design.looks: cannot change, because these boundaries depend on the planned timing."
 
 
+def _warnings(protocol: Protocol) -> Iterator[str]:
+    def told(audience: str, kind: str) -> bool:
+        return any(
+            each.audience == audience and kind in (each.types or [kind])
+            for each in protocol.recipients
+        )
+
+    if not told("closed", "boundary.crossed"):
+        yield "No closed recipient gets boundary.crossed, so nobody will be alerted to a crossing."
+    if protocol.randomization and not told("randomization", "allocation.updated"):
+        yield (
+            "No recipient has the audience randomization, so that system must ask for each "
+            "update, and acknowledge it."
+        )
+
+
 def _registered(protocol: Protocol, version: int) -> ProtocolReceipt:
-    told = any(
-        each.audience == "closed" and "boundary.crossed" in (each.types or ["boundary.crossed"])
-        for each in protocol.recipients
-    )
-    warning = "No closed recipient gets boundary.crossed, so nobody will be alerted to a crossing."
     return ProtocolReceipt(
         trial=protocol.id,
         protocol_version=version,
         looks=protocol.design.looks,
         unit=endpoint_of(protocol).unit,
-        warnings=() if told else (warning,),
+        warnings=tuple(_warnings(protocol)),
     )

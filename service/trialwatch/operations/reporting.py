@@ -18,7 +18,9 @@ from trialwatch.views.open import OpenView
 
 Format = Literal["html", "pdf"]
 
-_CLOSED_EXTRA = 120_000  # bytes that a closed report may have over the open one, strata aside
+_CLOSED_EXTRA = (
+    120_000  # bytes an arm that a closed report may have over the open one, strata aside
+)
 
 
 def current(installation: Installation, trial_id: str, format_: Format, *, closed: bool) -> bytes:
@@ -76,7 +78,8 @@ def _archive(installation: Installation, trial_id: str, occasion: str, *, nightl
     number = last.number + 1 if last else 1
     open_side = _packed(installation, view, background)
     strata = sum(len(look.by_stratum) for look in closed_view.done[-1:])
-    room = len(open_side) + _CLOSED_EXTRA + 1000 * strata
+    room = len(open_side) + _CLOSED_EXTRA * max(len(state.protocol.arms) - 1, 1) + 1000 * strata
+    room += 20_000 + 20 * view.randomized if state.protocol.randomization else 0
     closed_side = _packed(installation, closed_view, background)
     sealed = records.vault.seal(f"report:{number}", closed_side, room)
     with installation.writing(trial_id) as tx:

@@ -77,14 +77,6 @@ def background(installation: Installation, trial_id: str) -> Background:
         return background_of(tx, protocols.current(tx)[0])
 
 
-def allocation(installation: Installation, trial_id: str) -> dict[str, float]:
-    """The chance of each arm for the next subject."""
-    with viewing(installation, trial_id, "allocation") as records:
-        protocol, _ = protocols.current(records.tx)
-    shares = zip(protocol.arms, protocol.ratio, strict=True)
-    return {arm: share / sum(protocol.ratio) for arm, share in shares}
-
-
 @contextmanager
 def viewing(installation: Installation, trial_id: str, what: str) -> Iterator[ClosedRecords]:
     """The way to closed material for a person: the viewing is audited before anything is read."""

@@ -1,22 +1,19 @@
 """The [design] table: the looks and their boundaries."""
 
-import functools
-from collections.abc import Sequence
 from datetime import date
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-import numpy as np
 from pydantic import BaseModel, Field, field_validator, model_validator
 
+from trialstats.adaptive.combination import BOX_MULLER
 from trialstats.arguments import STRICT, Count, Probability, Sides
-from trialstats.errors import InputError
-from trialstats.sequential import Boundary, boundaries, observed_boundaries
+from trialstats.sequential import Boundary
 from trialstats.sequential.design import Alpha, Efficacy, Futility, Power
-from trialstats.sequential.observed import ObservedBoundaries
-from trialstats.sequential.thresholds import z_at_power
 
 Day = Annotated[date, Field(ge=date(1900, 1, 1), lt=date(2200, 1, 1))]
+Combination = Literal["inverse-normal", "fisher", "circular", "constant"]
+Multiplicity = Literal["dunnett", "simes", "bonferroni", "sidak"]
 
 
 class Harm(Boundary):
@@ -50,6 +47,31 @@ class Design(BaseModel):
     looks_taken: tuple[LookTaken, ...] = ()
     settle_days: Annotated[int, Field(ge=0, le=3650)] = 0
     approval: bool = False
+    combination: Combination | None = None
+    multiplicity: Multiplicity | None = None
+    select_best: bool = False
+
+    @model_validator(mode="before")
+    @classmethod
+    def _by_stages(cls, table: Any) -> Any:
+        """Without `efficacy`, a test by stages rejects at its end, or as its own function says."""
+        if not isinstance(table, dict) or not (
+            table.get("combination") or table.get("select_best")
+        ):
+            return table
+        if table.get("combination") == "box-muller":
+            raise ValueError(f"combination cannot be box-muller. {BOX_MULLER}")
+        looks = table.get("looks")
+        spent = [
+            *[0] * (len(looks) - 1 if isinstance(looks, list) else 0),
+            table.get("alpha", 0.025),
+        ]
+        implied: dict[str, object] = {
+            "efficacy": {"family": "custom-spending", "cumulative": spent}
+        }
+        if table.get("combination") == "circular":
+            implied |= {"futility": {"family": "fixed", "z": [0]}, "binding": True}
+        return implied | table
 
     @field_validator("looks")
     @classmethod
@@ -79,7 +101,7 @@ class Design(BaseModel):
 
     @property
     def flexible(self) -> bool:
-        """Whether a look may be added or moved without harm to the type I error."""
+        """Whether the bounds let a look be added or moved without harm to the type I error."""
         spend = all(
             b is None or b.follows_information for b in (self.efficacy, self.futility, self.harm)
         )
@@ -93,62 +115,7 @@ class Design(BaseModel):
     def timing(self) -> list[float]:
         return [target / self.looks[-1] for target in self.looks]
 
-    def bounds(self, counts: Sequence[int], numbers: Sequence[int]) -> ObservedBoundaries:
-        """The bounds of the looks `numbers` at `counts`. The last of them is the final one."""
-        futility = self.futility
-        if self.futility_power:
-            z: list[float | None] = [None] * (len(self.looks) - 1)
-            for k in range(1, len(counts)):
-                z[numbers[k - 1] - 1] = _futility_z(self, tuple(counts[:k]), tuple(numbers[:k]))
-            futility = Boundary(family="fixed", z=tuple(z))
-        return self._solved(counts, numbers, self.efficacy, self.alpha, futility)
-
-    def harm_bounds(self, counts: Sequence[int], numbers: Sequence[int]) -> list[float | None]:
-        """Of z. With two sides they mirror the efficacy bounds."""
-        if self.harm is None and self.sides == 1:
-            return [None] * len(counts)
-        boundary = self.harm or self.efficacy
-        try:
-            solved = self._solved(counts, numbers, boundary, (self.harm or self).alpha, None)
-        except InputError as error:
-            raise InputError(str(error).replace("efficacy", "harm")) from None
-        return [None if z is None else -z for z in solved.efficacy_z]
-
-    def _solved(
-        self,
-        counts: Sequence[int],
-        numbers: Sequence[int],
-        efficacy: Boundary,
-        alpha: float,
-        futility: Boundary | None,
-    ) -> ObservedBoundaries:
-        return observed_boundaries(
-            information=counts,
-            look_numbers=None if self.flexible else numbers,
-            final=True,
-            max_information=self.looks[-1],
-            timing=self.timing,
-            efficacy=efficacy,
-            alpha=alpha,
-            sides=self.sides,
-            futility=futility,
-            binding=self.binding,
-            power=self.power if futility else None,
-        )
-
-
-@functools.lru_cache(maxsize=1024)
-def _futility_z(design: Design, counts: tuple[int, ...], numbers: tuple[int, ...]) -> float | None:
-    """Conditional power is over the planned looks left, so later looks cannot move a bound."""
-    assert design.futility_power
-    later = design.looks[numbers[-1] :]
-    plain = design.model_copy(update={"futility_power": None})
-    every = (*numbers, *range(numbers[-1] + 1, len(design.looks) + 1))
-    upper = plain.bounds((*counts, *later), every).efficacy_z[len(counts) - 1 :]
-    drift = None
-    if design.futility_power_under == "design":
-        planned = {"timing": design.timing, "alpha": design.alpha, "power": design.power}
-        drift = boundaries(efficacy=design.efficacy, **planned).drift  # type: ignore[arg-type]
-    timing = np.array([counts[-1], *later]) / design.looks[-1]
-    bounds = np.array([np.inf if z is None else z for z in upper])
-    return z_at_power(timing, bounds, design.futility_power, drift)
+    @property
+    def stops_early(self) -> bool:
+        """Whether an interim look can cross for efficacy."""
+        return self.efficacy.cumulative is None or any(self.efficacy.cumulative[:-1])

@@ -8,7 +8,8 @@ from zoneinfo import ZoneInfo
 from pydantic import BaseModel, Field, ValidationInfo, field_validator, model_validator
 
 from trialstats.arguments import STRICT, Count, Number, Positive, Probability
-from trialwatch.protocol.design import Day, Design
+from trialwatch.protocol.adaptations import Randomization, Reestimation
+from trialwatch.protocol.design import Combination, Day, Design, Multiplicity
 from trialwatch.protocol.endpoint import Days, EndpointTable
 from trialwatch.protocol.feed import FeedTable
 from trialwatch.protocol.recipients import Recipient
@@ -73,10 +74,12 @@ class Protocol(BaseModel):
     title: Line | None = None
     timezone: str = "UTC"
     arms: tuple[Annotated[Line, Field(max_length=100)], ...]
-    ratio: tuple[Positive, ...] = (1, 1)
+    ratio: tuple[Positive, ...] = Field(default=(), validate_default=True)
     endpoint: EndpointTable
     plan: Plan = Plan()
     design: Design
+    reestimation: Reestimation | None = None
+    randomization: Randomization | None = None
     monitoring: Monitoring = Monitoring()
     feed: FeedTable = FeedTable()
     safety: Annotated[tuple[SafetyRule, ...], Field(max_length=20)] = ()
@@ -100,14 +103,15 @@ class Protocol(BaseModel):
 
     @field_validator("arms")
     @classmethod
-    def _are_two(cls, arms: tuple[str, ...]) -> tuple[str, ...]:
-        if len({arm.casefold() for arm in arms}) != len(arms) or len(arms) != 2:
-            raise ValueError("must be two different names, the control first")
+    def _are_distinct(cls, arms: tuple[str, ...]) -> tuple[str, ...]:
+        if len({arm.casefold() for arm in arms}) != len(arms) or not 2 <= len(arms) <= 9:
+            raise ValueError("must be from two to nine different names, the control first")
         return arms
 
     @field_validator("ratio")
     @classmethod
     def _is_by_arm(cls, ratio: tuple[float, ...], known: ValidationInfo) -> tuple[float, ...]:
+        ratio = ratio or (1,) * len(known.data.get("arms", ()))
         if len(ratio) != len(known.data.get("arms", ratio)):
             raise ValueError("must have one number for each arm")
         return ratio
@@ -139,6 +143,47 @@ class Protocol(BaseModel):
         if monitoring.low_power_under == "design" and plan and getattr(plan, effect) is None:
             raise ValueError(f'low_power_under = "design" needs plan.{effect}')
         return monitoring
+
+    @property
+    def sequential(self) -> Design:
+        return self.design
+
+    @property
+    def combination(self) -> Combination | None:
+        """Ratios that follow the outcomes need weights that do not, whatever the design says."""
+        adapts = self.randomization and self.endpoint.kind != "survival"
+        return self.sequential.combination or ("inverse-normal" if adapts else None)
+
+    @property
+    def by_stages(self) -> bool:
+        return bool(self.combination or self.sequential.select_best)
+
+    @property
+    def multiplicity(self) -> Multiplicity:
+        """By default Dunnett's, unless the ratio adapts."""
+        free: Multiplicity = "simes" if self.combination else "bonferroni"
+        return self.sequential.multiplicity or (free if self.randomization else "dunnett")
+
+    @property
+    def awaits_release(self) -> bool:
+        """Whether the final look depends on a decision after the last interim look."""
+        resizes = self.reestimation is not None and self.reestimation.unblinds
+        return resizes or (self.sequential.select_best and not self.combination)
+
+    @property
+    def may_resize(self) -> bool:
+        """Whether the final test holds at a size that is chosen from the results."""
+        return (self.by_stages or self.awaits_release) and not self.randomization
+
+    @property
+    def flexible(self) -> bool:
+        """Whether a look may be added or moved without harm to the type I error."""
+        return self.design.flexible and not (self.by_stages or self.awaits_release)
+
+    @property
+    def pair_shares(self) -> tuple[float, float]:
+        """The planned shares of the control and of the smallest experimental arm."""
+        return self.ratio[0] / sum(self.ratio), min(self.ratio[1:]) / sum(self.ratio)
 
     def today(self, now: datetime) -> date:
         """The date where the trial is."""

@@ -9,6 +9,7 @@ from pydantic import ValidationError
 from trialstats.arguments import Location, path_of, problems
 from trialwatch.errors import InputError
 from trialwatch.protocol.model import Protocol
+from trialwatch.protocol.refusals import refusals
 from trialwatch.protocol.text import decode
 
 _TABLE = re.compile(r"\s*(\[\[?)\s*([\w.-]+)\s*\]")
@@ -33,17 +34,9 @@ def read_protocol(content: bytes, file: str) -> Protocol:
             if where not in inner
         ]
         raise InputError("\n".join(lines[:20])) from None
-    try:
-        design = protocol.design
-        counts = [
-            *(each.events for each in design.looks_taken),
-            *design.looks[len(design.looks_taken) :],
-        ]
-        for solve in (design.bounds, design.harm_bounds):
-            solve(counts, range(1, len(counts) + 1))
-    except InputError as error:
-        key = str(error).partition(":")[0].partition(".")[0]
-        raise InputError(f"{_place(file, text, ('design', key))}, design.{error}") from None
+    if refused := refusals(protocol):
+        lines = [f"{_place(file, text, tuple(k.split('.')))}, {k}: {why}" for k, why in refused]
+        raise InputError("\n".join(lines))
     return protocol
 
 

@@ -25,6 +25,7 @@ ClosedType = Literal[
     "boundary.crossed",
     "conditional_power.low",
     "reestimation.advised",
+    "selection.advised",
     "safety.signal",
     "look.blocked",
     "allocation.updated",
@@ -60,6 +61,8 @@ class Recipient(BaseModel):
             raise ValueError("format is for a webhook, not for email")
         if self.audience == "open" and (barred := set(self.types or ()) - set(get_args(OpenType))):
             raise ValueError(f"an open recipient cannot be sent {min(barred)}")
+        if self.audience == "randomization" and self.detail == "notice":
+            raise ValueError("the randomization system needs the full detail of an update")
         if self.webhook and self.format == "json" and not self.secret_env:
             raise ValueError("needs secret_env, the variable that holds the whsec_ signing secret")
         return self

@@ -1,6 +1,6 @@
 """The charts of the closed view."""
 
-from itertools import cycle
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,9 @@ from matplotlib.ticker import PercentFormatter
 from trialwatch.reports.canvas import (
     BLUE,
     GRAY,
+    GREEN,
     INK,
+    ORANGE,
     PURPLE,
     VERMILION,
     chart,
@@ -27,7 +29,34 @@ _BOUNDS: list[tuple[Crossing, str, str]] = [
     ("harm", PURPLE, "s"),
 ]
 
-_ARMS = [(INK, "--"), (BLUE, "-"), (VERMILION, "-.")]
+_COLORS = (INK, BLUE, VERMILION, GREEN, PURPLE, ORANGE)
+
+
+def style_of(arm: int) -> tuple[str, str, str]:
+    """An arm's color, dashes and marker."""
+    return _COLORS[arm % len(_COLORS)], ("--", "-", "-.", ":")[arm % 4], "osD^vP<>X"[arm % 9]
+
+
+def draw_bounds(
+    axes: Axes,
+    looks: Sequence[ClosedLook | ProjectedLook],
+    counts: Sequence[int],
+    filled: int,
+    unit: str,
+) -> None:
+    """The marks of the first looks are `filled`."""
+    axes.axhline(0, color=GRAY, linewidth=0.7)
+    for name, color, marker in _BOUNDS:
+        bounds = np.array([look.bound(name) for look in looks], dtype=float)
+        if not np.isnan(bounds).all():
+            label = f"{name.capitalize()} bound"
+            axes.plot(counts, bounds, f"{marker}--", color=color, mfc="white", lw=1)
+            axes.plot(counts[:filled], bounds[:filled], marker, color=color, label=label)
+    names = [f"{count:,}\nlook {look.number}" for count, look in zip(counts, looks, strict=True)]
+    axes.set_xticks(counts, names if len(looks) <= 8 else [f"{count:,}" for count in counts])
+    axes.margins(x=0.12, y=0.15)
+    axes.set_xlabel(f"{unit.capitalize()}s")
+    axes.set_ylabel("z (higher is better)")
 
 
 @chart(height=3.4)
@@ -37,32 +66,30 @@ def boundaries(
     """z at each look, between the bounds. Hollow marks are the bounds of looks to come."""
     looks: list[ClosedLook | ProjectedLook] = [*done, *projected]
     counts = [look.events for look in done] + [look.target for look in projected]
-    axes.axhline(0, color=GRAY, linewidth=0.7)
-    for name, color, marker in _BOUNDS:
-        bounds = np.array([look.bound(name) for look in looks], dtype=float)
-        if not np.isnan(bounds).all():
-            label = f"{name.capitalize()} bound"
-            axes.plot(counts, bounds, f"{marker}--", color=color, mfc="white", lw=1)
-            axes.plot(counts[: len(done)], bounds[: len(done)], marker, color=color, label=label)
-    for comparisons in zip(*(look.comparisons for look in done), strict=True):
-        z = np.array([each.z for each in comparisons], dtype=float)
-        axes.plot(counts[: len(done)], z, "o-", color=INK, label=f"z, {comparisons[0].arm}")
-        for count, each in zip(counts, comparisons, strict=False):
-            if each.z is not None:
-                label = f"{each.z:.2f}" + (" crossed" if each.crossed else "")
+    draw_bounds(axes, looks, counts, len(done), unit)
+    for k, comparisons in enumerate(zip(*(look.comparisons for look in done), strict=True)):
+        z = np.array([each.held_against(each.crossed) for each in comparisons], dtype=float)
+        alone, (_, dashes, marker) = len(done[0].comparisons) == 1, style_of(k + 1)
+        label = f"z, {shortened(comparisons[0].arm)}"
+        axes.plot(
+            counts[: len(done)],
+            z,
+            ls=dashes,
+            marker="o" if alone else marker,
+            color=INK,
+            label=label,
+        )
+        for count, value, each in zip(counts, z, comparisons, strict=False):
+            if alone and each.z is not None:
+                label = f"{value:.2f}" + (" crossed" if each.crossed else "")
                 away = (0, 8 if each.crossed == "efficacy" else -15)
                 axes.annotate(
-                    label, (count, each.z), xytext=away, textcoords="offset points", ha="center"
+                    label, (count, value), xytext=away, textcoords="offset points", ha="center"
                 )
-    names = [f"{count:,}\nlook {look.number}" for count, look in zip(counts, looks, strict=True)]
-    axes.set_xticks(counts, names if len(looks) <= 8 else [f"{count:,}" for count in counts])
-    axes.margins(x=0.12, y=0.15)
-    axes.set_xlabel(f"{unit.capitalize()}s")
-    axes.set_ylabel("z (higher is better)")
     legend_above(axes)
 
 
-@chart(height=4.1)
+@chart(height=3.7, per_row=0.2)
 def survival(axes: Axes, curves: tuple[Curve, ...]) -> None:
     """Kaplan-Meier curves, over a table of the numbers at risk."""
 
@@ -75,8 +102,8 @@ def survival(axes: Axes, curves: tuple[Curve, ...]) -> None:
         axes.annotate(text, (x, 0), annotation_clip=False, **place, **style)  # type: ignore[arg-type]
 
     write("At risk", -0.03, 0, "axes fraction", ha="right", weight="bold")
-    for row, (curve, (color, dashes)) in enumerate(zip(curves, cycle(_ARMS), strict=False), 1):
-        name = shortened(curve.arm)
+    for row, curve in enumerate(curves, 1):
+        name, (color, dashes, _) = shortened(curve.arm), style_of(row - 1)
         # A legend leaves out a label that starts with an underscore, hence the space.
         axes.step(curve.days, curve.event_free, dashes, where="post", color=color, label=f" {name}")
         write(name, -0.03, row, "axes fraction", ha="right", color=color)
@@ -92,12 +119,19 @@ def survival(axes: Axes, curves: tuple[Curve, ...]) -> None:
 
 
 @chart(height=2.9)
-def power(axes: Axes, curve: PowerCurve, method: Method, look: int) -> None:
-    axes.plot(curve.estimates, curve.powers, color=INK)
-    anchors = [
-        ("Trend", curve.trend, BLUE, "--"),
-        ("Planned", method.design_estimate, VERMILION, "-."),
-    ]
+def power(
+    axes: Axes, curves: tuple[tuple[str, PowerCurve], ...], method: Method, look: int
+) -> None:
+    anchors = [("Planned", method.design_estimate, VERMILION, "-.")]
+    for arm, curve in curves:
+        if len(method.arms) == 2:
+            axes.plot(curve.estimates, curve.powers, color=INK)
+            anchors.insert(0, ("Trend", curve.trend, BLUE, "--"))
+        else:
+            color, dashes, _ = style_of(method.arms.index(arm))
+            label = f" {shortened(arm)} (trend {curve.trend:.3g})"
+            axes.plot(curve.estimates, curve.powers, dashes, color=color, label=label)
+            anchors = [("Planned", method.design_estimate, INK, "--")]
     null = "No effect" if method.null_estimate == method.no_difference else "Margin"
     for name, estimate, color, dashes in [*anchors, (null, method.null_estimate, GRAY, ":")]:
         if estimate is not None:

@@ -1,21 +1,24 @@
 """The closed report. Between looks it shows the last look, and no new test."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
-from trialwatch.reports import closed_charts, effect_charts
+from trialwatch.reports import allocation_chart, closed_charts, effect_charts
 from trialwatch.reports.document import Block, Chart, Document, Table, Text
 from trialwatch.reports.open_report import progress
-from trialwatch.views import appraisal, phrases, verdicts
+from trialwatch.views import adaptations, appraisal, phrases, verdicts
 from trialwatch.views.background import Background
 from trialwatch.views.closed import ClosedLook, ClosedView, Method
 from trialwatch.views.phrases import long_date
 from trialwatch.views.safety import SafetyByArm
 
 _STRATA_DRAWN = 24  # the largest
+_PERIODS_LISTED = 20  # the latest
 
 
 def closed_document(view: ClosedView, background: Background) -> Document:
     blocks: list[Block] = [Text("answer", " ".join(verdicts.headlines(view)))]
+    blocks.append(Text("answer", adaptations.pending_advice(view)))
     cautions = (*appraisal.warnings(view), *verdicts.cautions(view), *background.attention)
     blocks += [Text("caution", text) for text in cautions]
     blocks += _efficacy(view)
@@ -25,9 +28,11 @@ def closed_document(view: ClosedView, background: Background) -> Document:
             blocks += _by_arm(look, view.method)
             blocks += _withdrawals(look, view.method)
     blocks += _conditional_power(view)
-    if view.safety_by_arm and view.safety_by_arm.categories:
-        blocks += _safety(view.safety_by_arm)
-    if record := verdicts.governance(view):
+    blocks += _allocation(view)
+    blocks += _safety([each for each in view.safety_by_arm if each.categories])
+    pending = adaptations.pending_advice(view)
+    advice = [adaptations.advice(look) for look in view.done if look.advice and not pending]
+    if record := [*advice, *verdicts.governance(view)]:
         blocks.append(Text("heading", "Declarations and decisions"))
         blocks += [Text("paragraph", text) for text in record]
     blocks += [Text("heading", "Progress"), Text("paragraph", phrases.headline(view, view.looks))]
@@ -48,7 +53,9 @@ def _efficacy(view: ClosedView) -> Iterator[Block]:
     yield Text(
         "note",
         f"z is from the {view.method.test}. {view.method.design}{hollow * bool(view.projected)} "
-        "Nothing is tested between looks.",
+        "Nothing is tested between looks."
+        + " The estimate of the arm that looks best is biased in its favor."
+        * (len(view.method.arms) > 2),
     )
 
 
@@ -66,7 +73,10 @@ def _inference(view: ClosedView) -> Iterator[Block]:
         yield Text(
             "note",
             "The adjusted figures are from the stage-wise ordering, and that estimate is median "
-            "unbiased. They are from z, and are anchored at the first crossing for efficacy.",
+            "unbiased. They are from z, and are anchored at the first crossing for efficacy."
+            if stopped.adjusted.interval
+            else "The adjusted p-value allows for the looks and the adaptation. The estimate "
+            "does not, and is likely to be a little too favorable.",
         )
 
 
@@ -80,11 +90,20 @@ def _by_arm(look: ClosedLook, method: Method) -> Iterator[Block]:
             arms = (method.control, each.arm)
             yield Text("paragraph", " ".join(appraisal.survival(each.detail, arms)))
     yield Table(verdicts.disposition(look, method.measure))
+    if (pooled := adaptations.unstratified(look, method.measure)).rows:
+        yield Table(pooled)
+        yield Text(
+            "note",
+            "Only the figures within periods are free of drift in prognosis. The curves, medians, "
+            "means and counts above pool the periods, so they describe and do not compare.",
+        )
     for each in look.comparisons:
         if each.strata:
             largest = sorted(each.strata, key=lambda stratum: -stratum.subjects)[:_STRATA_DRAWN]
             rows = [(f"{s.stratum} ({s.subjects:,})", s) for s in each.strata if s in largest]
-            svg = effect_charts.forest((*rows, ("All", each)), method)
+            svg = effect_charts.forest(
+                (*rows, (f"All, {each.arm}" if look.comparisons[1:] else "All", each)), method
+            )
             yield Chart(svg, "The effect in each stratum")
             yield Text("note", "Strata differ by chance too. Their sizes are in brackets.")
 
@@ -107,14 +126,33 @@ def _withdrawals(look: ClosedLook, method: Method) -> Iterator[Block]:
             )
 
 
-def _safety(found: SafetyByArm) -> Iterator[Block]:
-    yield Text("heading", f"Safety by arm, for the subjects randomized by {long_date(found.as_of)}")
-    svg = effect_charts.adverse_events(appraisal.named_rows(found), found.arms, found.randomized)
-    yield Chart(svg, "The risk of adverse events in each arm, and the difference")
-    yield Table(appraisal.safety(found))
-    uncoded = f" Left out for want of a code: {found.uncoded:,}." * bool(found.uncoded)
+def _allocation(view: ClosedView) -> Iterator[Block]:
+    if (found := view.allocation) is None:
+        return
+    yield Text("heading", "Allocation")
+    yield Text("paragraph", adaptations.order(found))
+    if found.periods:
+        svg = allocation_chart.shares(found.periods, view.method.arms)
+        yield Chart(svg, "Each arm's target and realized share, by period")
+        grid = adaptations.periods(found, view.method.arms)
+        yield Table(replace(grid, rows=grid.rows[-_PERIODS_LISTED:]))
+        yield Text("note", "In brackets are the share realized, and the share ordered.")
+
+
+def _safety(arms: Sequence[SafetyByArm]) -> Iterator[Block]:
+    if not arms:
+        return
+    as_of, left_out = long_date(arms[0].as_of), arms[0].uncoded
+    yield Text("heading", f"Safety by arm, for the subjects randomized by {as_of}")
+    for each in arms:
+        svg = effect_charts.adverse_events(appraisal.named_rows(each), each.arms, each.randomized)
+        yield Chart(svg, "The risk of adverse events in each arm, and the difference")
+        yield Table(appraisal.safety(each))
     yield Text(
-        "note", f"Intervals are not adjusted for their number, or for repeated checks.{uncoded}"
+        "note",
+        "Intervals are not adjusted for their number, or for repeated checks."
+        + " Differences are within periods, against concurrent controls." * arms[0].by_period
+        + f" Left out for want of a code: {left_out:,}." * bool(left_out),
     )
 
 
@@ -125,12 +163,15 @@ def _conditional_power(view: ClosedView) -> Iterator[Block]:
     yield Text("heading", "Conditional power")
     yield Text("paragraph", "The chance of crossing the efficacy bound at a later look.")
     for look in view.done[-1:]:
-        for curve in filter(None, (each.power_curve for each in look.comparisons)):
-            svg = closed_charts.power(curve, view.method, look.number)
+        curves = tuple((c.arm, c.power_curve) for c in look.comparisons if c.power_curve)
+        if curves:
+            svg = closed_charts.power(curves, view.method, look.number)
             yield Chart(svg, "Conditional power against the effect assumed from here on")
     yield Table(grid)
     yield Text(
         "note",
         "Later looks are taken at their targets, and a futility boundary is obeyed. Predictive "
-        "power is the average over what the effect could be, given these data alone.",
+        "power is the average over what the effect could be, given these data alone."
+        + " An arm's figures are as if it went on alone."
+        * view.method.arms_compete,
     )

@@ -54,6 +54,7 @@ def events(
     path: tuple[EventsByDate, ...],
     marks: tuple[Mark, ...],
     unit: str = "event",
+    planned: tuple[tuple[date, float], ...] = (),
 ) -> None:
     """The events so far, the forecast's fan, and each look at its date."""
     _draw_history(axes, history, span, "Observed")
@@ -62,6 +63,13 @@ def events(
         low, median, high = np.array([(p.low, p.median, p.high) for p in path]).T
         axes.plot(days, median, color=BLUE, linestyle="--", label="Forecast")
         axes.fill_between(days, low, high, color=BLUE, alpha=0.15, lw=0, label="90% interval")
+    if planned:
+        expected_on, counts = zip(*planned, strict=True)
+        limits = axes.get_xlim()
+        axes.plot(
+            _days(*expected_on), counts, color=VERMILION, linestyle="-.", lw=1.1, label="Plan"
+        )
+        axes.set_xlim(min(limits[0], axes.get_xlim()[0]), limits[1])
     for name, target, reached, forecast in marks:
         _draw_level(axes, target, f"{name}: {target:,}")
         if reached:

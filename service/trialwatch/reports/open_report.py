@@ -63,11 +63,14 @@ def _looks(view: AnyView) -> Iterator[Block]:
         today = view.as_of or view.event_forecast[0].day
         span = ((*view.enrollment_history.days, today)[0], today)
         marks = tuple(map(open_charts.Mark.of, view.looks))
-        svg = open_charts.events(view.event_history, span, view.event_forecast, marks, view.unit)
+        svg = open_charts.events(
+            view.event_history, span, view.event_forecast, marks, view.unit, view.planned.events
+        )
         yield Chart(svg, "Events over time, with the forecast and the date of each look")
     if view.looks:
         yield Table(grids.looks(view.looks))
     yield Text("paragraph", outlooks.by_the_end(view))
+    yield Text("paragraph", outlooks.blinded_size(view))
     notes = [*view.assumptions, *phrases.merged(view.looks)]
     if any(isinstance(look, UpcomingLook) for look in view.looks):
         notes.insert(

@@ -8,7 +8,7 @@ from dataclasses import replace
 from datetime import date, timedelta
 
 from trialwatch.alerts import log, outbox
-from trialwatch.blinded.looks import due_looks, looks_ahead
+from trialwatch.blinded.looks import due_looks, looks_ahead, release_awaited
 from trialwatch.blinded.state import TrialState
 from trialwatch.installation import Installation
 from trialwatch.operations import reporting
@@ -16,8 +16,9 @@ from trialwatch.store import findings, protocols, watches
 from trialwatch.store.tables import Trial
 from trialwatch.store.transaction import Transaction
 from trialwatch.unblinded import notices
-from trialwatch.unblinded.analysis import Cut, check_power
+from trialwatch.unblinded.analysis import check_power
 from trialwatch.unblinded.codes import CodeBook
+from trialwatch.unblinded.cutting import latest_cut
 from trialwatch.unblinded.records import ClosedRecords
 from trialwatch.unblinded.view import latest_power
 from trialwatch.views.notices import Notice
@@ -62,13 +63,15 @@ def _recheck_power(records: ClosedRecords, state: TrialState, night: date) -> li
     has_news = state.survey.events > (state.done[-1].events if state.done else 0)
     if not (ahead and has_news) or due_looks(state) or state.survey.unstratified:
         return []
+    if release_awaited(state, state.done):
+        return []  # the new size must rest on the interim look alone
     book = CodeBook.load(records.tx, records.vault)
     if last and (last.snapshot, last.code_batch) == (state.basis.snapshot, book.batch):
         return []
-    cut = Cut.of(protocol, state.subjects(records.tx), state.as_of, book)
+    cut = latest_cut(records, state, state.as_of)
     if cut.uncoded:
         return []  # the closed view says that codes are missing
-    before, check = latest_power(protocol, records), check_power(cut, state.done, ahead)
+    before, check = latest_power(protocol, records), check_power(cut, records.looks(), ahead)
     records.add_finding(check, replace(state.basis, code_batch=book.batch))
     return notices.power_fell(protocol, check, before, _TOPIC)
 

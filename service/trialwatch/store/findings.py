@@ -8,7 +8,7 @@ from trialwatch.store.tables import Finding
 from trialwatch.store.transaction import Transaction
 from trialwatch.version import VERSION
 
-Kind = Literal["survey", "forecast", "look", "power", "superseding", "safety"]
+Kind = Literal["survey", "forecast", "look", "power", "superseding", "safety", "allocation"]
 
 
 @dataclass(frozen=True)

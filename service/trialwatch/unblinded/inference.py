@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 from trialstats.compare.hypotheses import p_value_of
 from trialstats.sequential import repeated_intervals, stagewise_inference
-from trialwatch.endpoints import Endpoint
-from trialwatch.protocol.design import Design
+from trialwatch.endpoints import endpoint_of
+from trialwatch.endpoints.kind import Contrast
+from trialwatch.protocol import Protocol
 from trialwatch.views.closed import ClosedLook, Repeated, Stopped
-from trialwatch.views.detail import Effect, Inference, Interval
+from trialwatch.views.detail import Inference, Interval
 from trialwatch.views.open import ReachedLook
 
 
@@ -17,19 +18,25 @@ from trialwatch.views.open import ReachedLook
 class Evidence:
     """A look's z and information. That of earlier looks is in proportion to their counts."""
 
-    design: Design
-    endpoint: Endpoint
+    protocol: Protocol
     earlier: Sequence[ClosedLook]
     look: ReachedLook
-    z: float
-    information: float
+    contrast: Contrast
+
+    @property
+    def z(self) -> float:
+        return self.contrast.z or 0.0
+
+    @property
+    def information(self) -> float:
+        return self.contrast.information or math.nan
 
     def at_bound(self, bound: float | None) -> float | None:
         """The estimate at which z would equal a bound."""
         return self._estimate(None if bound is None else bound / math.sqrt(self.information))
 
     def repeated(self) -> Repeated:
-        looks, design = [*self.earlier, self.look], self.design
+        looks, design = [*self.earlier, self.look], self.protocol.sequential
         counts = [look.events for look in looks]
         found = repeated_intervals(
             efficacy=design.efficacy,
@@ -49,9 +56,21 @@ class Evidence:
             confidence=self._confidence,
         )
 
-    def stopped(self, naive: Effect) -> Stopped:
+    def simultaneous(self, bound: float | None) -> Repeated:
+        """For one of several arms: the effects that this look's bound would not reject."""
+        error, reach = 1 / math.sqrt(self.information), bound or 0
+        interval = self._interval(((self.z - reach) * error, (self.z + reach) * error))
+        return Repeated(
+            interval=interval if bound else None, p_value=None, confidence=self._confidence
+        )
+
+    def with_p_value(self, p_value: float | None) -> Stopped | None:
+        """After an adaptation there is a p-value, and no adjusted estimate."""
+        return None if p_value is None else self._beside_naive(Inference(p_value=p_value))
+
+    def stopped(self) -> Stopped:
         """If the trial ends here. Binding futility bounds count only if they were obeyed."""
-        design, earlier = self.design, self.earlier
+        design, earlier = self.protocol.sequential, self.earlier
         obeyed = design.binding and design.has_futility and not any(e.crossed for e in earlier)
         found = stagewise_inference(
             z=self.z,
@@ -63,27 +82,32 @@ class Evidence:
             sides=design.sides,
             confidence=self._confidence,
         )
+        estimate, interval = self._estimate(found.estimate), self._interval(found.interval)
+        return self._beside_naive(
+            Inference(estimate=estimate, interval=interval, p_value=found.p_value)
+        )
+
+    def _beside_naive(self, adjusted: Inference) -> Stopped:
+        sides = self.protocol.sequential.sides
         return Stopped(
             look=self.look.number,
-            sides=design.sides,
+            sides=sides,
             confidence=self._confidence,
-            naive=Inference(**dict(naive), p_value=p_value_of(self.z, design.sides)),
-            adjusted=Inference(
-                estimate=self._estimate(found.estimate),
-                interval=self._interval(found.interval),
-                p_value=found.p_value,
-            ),
+            naive=Inference(**vars(self.contrast), p_value=p_value_of(self.z, sides)),
+            adjusted=adjusted,
         )
 
     @property
     def _confidence(self) -> float:
         """The level at which an interval agrees with the test."""
-        return min(max(1 - 2 * self.design.alpha / self.design.sides, 0.01), 1 - 1e-9)
+        design = self.protocol.sequential
+        return min(max(1 - 2 * design.alpha / design.sides, 0.01), 1 - 1e-9)
 
     def _estimate(self, effect: float | None) -> float | None:
-        return None if effect is None else self.endpoint.estimate_of(effect)
+        return None if effect is None else endpoint_of(self.protocol).estimate_of(effect)
 
     def _interval(self, effects: Interval) -> Interval:
         low, high = map(self._estimate, effects)
-        falls = self.endpoint.estimate_of(1) < self.endpoint.estimate_of(0)
+        endpoint = endpoint_of(self.protocol)
+        falls = endpoint.estimate_of(1) < endpoint.estimate_of(0)
         return (high, low) if falls else (low, high)

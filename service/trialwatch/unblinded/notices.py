@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from trialwatch.endpoints import endpoint_of
 from trialwatch.protocol import Protocol
 from trialwatch.unblinded import power
-from trialwatch.views import appraisal, verdicts
+from trialwatch.views import adaptations, appraisal, verdicts
+from trialwatch.views.allocation import Order
 from trialwatch.views.closed import ClosedLook, Method, PowerCheck
 from trialwatch.views.notices import Notice, notice
 from trialwatch.views.open import DueLook
 from trialwatch.views.phrases import awaited, counted, long_date, percent
-from trialwatch.views.safety import SafetyByArm
+from trialwatch.views.safety import SafetyCheck
 
 _IDS_NAMED = 5
 
@@ -25,7 +26,7 @@ def crossings(trial: str, look: ClosedLook, method: Method) -> list[Notice]:
             look=look.number,
             arm=each.arm,
             boundary=each.crossed,
-            z=each.z,
+            z=each.held_against(each.crossed),
             bound=look.bound(each.crossed),
             holds_alpha=each.holds_alpha,
             cutoff=look.cutoff,
@@ -36,31 +37,47 @@ def crossings(trial: str, look: ClosedLook, method: Method) -> list[Notice]:
     ]
 
 
+def advised(trial: str, look: ClosedLook) -> list[Notice]:
+    """In every zone."""
+    if (advice := look.advice) is None:
+        return []
+    kind = "selection.advised" if advice.target is None else "reestimation.advised"
+    text, topic = adaptations.advice(look), f"Look {look.number}"
+    return [notice(kind, trial, topic, text, look=look.number, **advice.model_dump())]
+
+
+def allocation_updated(trial: str, order: Order) -> Notice:
+    data = order.model_dump(include=set(Order.model_fields) - {"effective_on"})
+    return notice("allocation.updated", trial, "Allocation", adaptations.order(order), **data)
+
+
 def power_fell(
     protocol: Protocol, check: PowerCheck, before: PowerCheck | None, topic: str
 ) -> list[Notice]:
-    """A notice if conditional power is low now and was not at the check or look before."""
-    if not check.low or (before and before.low):
-        return []
-    assert check.conditional_power
-    rules, figure = protocol.monitoring, power.judged(protocol, check.conditional_power)
+    """For each arm whose conditional power is low now, and was not at the check or look before."""
+    rules, found = protocol.monitoring, []
+    was_low = {each.arm for each in before.arms if each.low} if before else set()
     assumption = "the trend holds" if rules.low_power_under == "trend" else "the design is right"
     count = counted(check.events, endpoint_of(protocol).unit)
-    text = (
-        f"Conditional power for {check.arm} is {percent(figure)} if {assumption}, below the "
-        f"threshold of {percent(rules.low_power)}, at {count} up to "
-        f"{long_date(check.as_of)}. This is not a test, and it spends no alpha."
-    )
-    data = check.model_dump(include={"arm", "as_of", "events"})
-    data |= {"conditional_power": figure, "under": rules.low_power_under}
-    return [
-        notice("conditional_power.low", protocol.id, topic, text, threshold=rules.low_power, **data)
-    ]
+    for each in check.arms:
+        if not (each.low and each.conditional_power) or each.arm in was_low:
+            continue
+        figure = power.judged(protocol, each.conditional_power)
+        text = (
+            f"Conditional power for {each.arm} is {percent(figure)} if {assumption}, below the "
+            f"threshold of {percent(rules.low_power)}, at {count} up to "
+            f"{long_date(check.as_of)}. This is not a test, and it spends no alpha."
+        )
+        data = check.model_dump(include={"as_of", "events"}) | {"arm": each.arm}
+        data |= {"conditional_power": figure, "under": rules.low_power_under}
+        data["threshold"] = rules.low_power
+        found.append(notice("conditional_power.low", protocol.id, topic, text, **data))
+    return found
 
 
-def safety_signals(trial: str, found: SafetyByArm, before: SafetyByArm | None) -> list[Notice]:
-    """A notice for each rule that is met now, and was not at the check before."""
-    begun = set(found.signals) - set(before.signals if before else ())
+def safety_signals(trial: str, check: SafetyCheck, before: SafetyCheck | None) -> list[Notice]:
+    """A notice for each rule that an arm meets now, and did not at the check before."""
+    known = {(each.arms, name) for each in before.arms for name in each.signals} if before else ()
     return [
         notice(
             "safety.signal",
@@ -73,8 +90,9 @@ def safety_signals(trial: str, found: SafetyByArm, before: SafetyByArm | None) -
             randomized=found.randomized,
             as_of=found.as_of,
         )
+        for found in check.arms
         for row in found.categories
-        if row.name in begun
+        if row.name in found.signals and (found.arms, row.name) not in known
     ]
 
 
@@ -89,7 +107,8 @@ def blocked(trial: str, look: DueLook, uncoded: Sequence[str]) -> Notice:
 
 
 def blocker(look: DueLook) -> str:
-    return "strata" if look.needs_strata else "approval" if look.needs_approval else "codes"
+    needs = (name for name in ("strata", "release", "approval") if getattr(look, f"needs_{name}"))
+    return next(needs, "codes")
 
 
 def reminder(trial: str, alerts: Sequence[str], topic: str) -> Notice:

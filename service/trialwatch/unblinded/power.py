@@ -1,29 +1,41 @@
 """Conditional power, over all the looks left. Futility bounds are obeyed, as in the design's."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from trialstats.procedures.looks import Outlook
+from trialstats.results import Floats, or_none
 from trialstats.sequential import conditional, conditional_power, predictive_power
 from trialwatch.endpoints import endpoint_of
+from trialwatch.endpoints.kind import Contrast
 from trialwatch.protocol import Protocol
-from trialwatch.views.closed import ConditionalPower, PowerCurve, ProjectedLook
+from trialwatch.views.closed import ConditionalPower, PowerCurve
 
 _CURVE_POINTS = 25
 
 
 @dataclass(frozen=True)
 class Prospect:
-    """A statistic `z` at `count`, and the looks ahead. Information grows with the count."""
+    """One arm's statistic, and the looks ahead. `growth` is that of the information."""
 
     protocol: Protocol
     z: float
     information: float
-    count: int
-    ahead: Sequence[ProjectedLook]
+    growth: Floats
+    efficacy: Floats
+    futility: Floats
+
+    @classmethod
+    def of(
+        cls, protocol: Protocol, contrast: Contrast, outlook: Outlook | None, arm: int
+    ) -> "Prospect | None":
+        if contrast.z is None or not contrast.information or outlook is None:
+            return None
+        bounds = outlook.efficacy[arm], outlook.futility[arm]
+        return cls(protocol, contrast.z, contrast.information, outlook.growth, *bounds)
 
     def power(self) -> ConditionalPower:
         found = self._under(None)
@@ -38,7 +50,7 @@ class Prospect:
         endpoint = endpoint_of(self.protocol)
         trend = self._under(None).trend_effect
         anchors = [0, trend, self._design_effect() or 0]
-        margin = 1.5 / math.sqrt(self.information * self.ahead[-1].target / self.count)
+        margin = 1.5 / math.sqrt(self.information * self.growth[-1])
         effects = np.linspace(min(anchors) - margin, max(anchors) + margin, _CURVE_POINTS)
         return PowerCurve(
             estimates=tuple(endpoint.estimate_of(effect) for effect in effects),
@@ -58,13 +70,13 @@ class Prospect:
 
     def _course(self) -> dict[str, Any]:
         """A rule on conditional power is not applied within conditional power itself."""
-        design, ahead = self.protocol.design, self.ahead
+        design = self.protocol.sequential
         return {
             "z": self.z,
             "information": self.information,
-            "future_information": [self.information * look.target / self.count for look in ahead],
-            "efficacy_z": [look.efficacy_z for look in ahead],
-            "futility_z": [look.futility_z for look in ahead[:-1]] if design.futility else None,
+            "future_information": self.information * self.growth,
+            "efficacy_z": or_none(self.efficacy),
+            "futility_z": or_none(self.futility[:-1]) if design.futility else None,
             "sides": design.sides,
         }
 

@@ -1,48 +1,60 @@
 """Adverse events by arm, and the protocol's rules on them. These are no tests of efficacy."""
 
-from collections import Counter
-
 from trialstats.compare import rates_test
+from trialstats.compare.hypotheses import p_value_of
 from trialstats.compare.rates import exact_excess
+from trialstats.compare.strata import Cells, compare_rates
 from trialwatch.blinded.safety import Affected
 from trialwatch.protocol.safety import SafetyRule
-from trialwatch.unblinded.analysis import Cut
-from trialwatch.views.safety import ByArm, SafetyByArm
+from trialwatch.unblinded.cut import Cut
+from trialwatch.views.safety import ByArm, SafetyByArm, SafetyCheck
 
 
-def by_arm(cut: Cut) -> SafetyByArm:
+def by_arm(cut: Cut) -> SafetyCheck:
     """Unlike a look, this does not wait for missing codes. It counts those whom it leaves out."""
-    codes, affected = cut.book.codes, Affected.of(cut.subjects)
-    sizes = Counter(codes[id_].arm for id_ in cut.subjects.index if id_ in codes)
+    affected, coded, uncoded = Affected.of(cut.subjects), cut.coded, len(cut.uncoded)
+    arms = range(1, len(cut.protocol.arms))
+    return SafetyCheck(arms=tuple(_against_control(coded, k, affected, uncoded) for k in arms))
+
+
+def _against_control(cut: Cut, arm: int, affected: Affected | None, uncoded: int) -> SafetyByArm:
+    rows = cut.concurrent(arm)
+    ids, treated = cut.subjects.index[rows], cut.arms[rows] == arm
+    sizes = int((~treated).sum()), int(treated.sum())
 
     def compared(name: str, members: set[str]) -> ByArm:
-        counts = Counter(codes[id_].arm for id_ in members if id_ in codes)
+        had = ids.isin(members)
+        counts = int(had[~treated].sum()), int(had[treated].sum())
         test = rates_test(
             treatment_events=counts[1],
             treatment_subjects=sizes[1],
             control_events=counts[0],
             control_subjects=sizes[0],
         )
+        figures = test.estimate, test.interval
+        p_value = exact_excess((counts[1], sizes[1]), (counts[0], sizes[0]))
+        if cut.several_periods:
+            cells = Cells.of(had.astype(float), treated, cut.periods[rows])
+            within = compare_rates(cells, 1, 0.0, stratified=True)
+            figures = within.estimate or 0.0, within.interval or (-1.0, 1.0)
+            p_value = 1.0 if within.z is None else p_value_of(within.z, 1)
         return ByArm(
-            name=name,
-            subjects=(counts[0], counts[1]),
-            difference=test.estimate,
-            interval=test.interval,
-            p_value=exact_excess((counts[1], sizes[1]), (counts[0], sizes[0])),
+            name=name, subjects=counts, difference=figures[0], interval=figures[1], p_value=p_value
         )
 
-    both = (affected.categories, affected.terms) if affected and len(sizes) > 1 else ({}, {})
+    both = (affected.categories, affected.terms) if affected and all(sizes) else ({}, {})
     categories, terms = (tuple(compared(*pair) for pair in each.items()) for each in both)
     return SafetyByArm(
         as_of=cut.cutoff,
-        arms=cut.protocol.arms,
-        randomized=(sizes[0], sizes[1]),
-        uncoded=len(cut.uncoded),
+        arms=(cut.protocol.arms[0], cut.protocol.arms[arm]),
+        randomized=sizes,
+        uncoded=uncoded,
         categories=categories,
         terms=terms,
         signals=tuple(
             row.name for row in categories if any(_meets(row, rule) for rule in cut.protocol.safety)
         ),
+        by_period=cut.several_periods,
     )
 
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 
+from trialwatch.views import adaptations
 from trialwatch.views.closed import ClosedView, Comparison, Method, Stopped
 from trialwatch.views.detail import Sensitivity, SurvivalDetail
 from trialwatch.views.grids import Grid
 from trialwatch.views.phrases import counted, long_date, percent
 from trialwatch.views.safety import CATEGORIES, ByArm, PooledSafety, SafetyByArm
-from trialwatch.views.verdicts import effect, figure, limits, z_value
+from trialwatch.views.verdicts import arm_cell, effect, figure, limits, z_value
 
 _DOUBTFUL = 0.05
 _STRATEGIES = {
@@ -22,11 +23,13 @@ def p_value(p: float | None) -> str:
 
 
 def repeated(view: ClosedView) -> Grid:
+    single = len(view.method.arms) == 2
     rows = [
         [
             str(look.number),
+            *arm_cell(view, each.arm),
             limits(each.repeated.interval),
-            p_value(each.repeated.p_value),
+            *[p_value(each.repeated.p_value)] * single,
             figure(each.efficacy_estimate),
             *[figure(each.futility_estimate)] * view.method.has_futility,
             *[figure(each.harm_estimate)] * view.method.has_harm,
@@ -37,14 +40,19 @@ def repeated(view: ClosedView) -> Grid:
     ]
     level = next((c.repeated.confidence for k in view.done for c in k.comparisons if c.repeated), 0)
     bounds = [">Futility at"] * view.method.has_futility + [">Harm at"] * view.method.has_harm
-    return Grid(
-        [">Look", f"Repeated {100 * level:g}% CI", ">Repeated p", ">Efficacy at", *bounds], rows
-    )
+    figures = [f"Repeated {100 * level:g}% CI", *[">Repeated p"] * single]
+    return Grid([">Look", *arm_cell(view, "Arm"), *figures, ">Efficacy at", *bounds], rows)
 
 
 def ending(stopped: Stopped, method: Method) -> Grid:
     rows = [
-        [name, figure(each.estimate), limits(each.interval), level, p_value(each.p_value)]
+        [
+            name,
+            figure(each.estimate),
+            limits(each.interval),
+            level if each.interval else "-",
+            p_value(each.p_value),
+        ]
         for name, each, level in (
             ("Adjusted for the looks", stopped.adjusted, f"{100 * stopped.confidence:g}%"),
             ("Naive", stopped.naive, "95%"),
@@ -61,7 +69,8 @@ def proportionality(comparison: Comparison) -> str:
     if p is None or p >= _DOUBTFUL:
         return ""
     return (
-        f"The hazards do not look proportional (p {'' if p < 1e-4 else '= '}{p_value(p)}): the "
+        f"The hazards of {comparison.arm} and the control do not look proportional "
+        f"(p {'' if p < 1e-4 else '= '}{p_value(p)}): the "
         "effect seems to change with time on study. The log-rank test still holds its level when "
         "there is no difference, but the hazard ratio is only an average. Read the curves and the "
         "restricted mean."
@@ -160,11 +169,11 @@ def signal(found: SafetyByArm, row: ByArm) -> str:
 
 
 def warnings(view: ClosedView) -> list[str]:
-    found = view.safety_by_arm
-    signals = (
-        [signal(found, row) for row in found.categories if row.name in found.signals]
-        if found
-        else []
-    )
+    signals = [
+        signal(found, row)
+        for found in view.safety_by_arm
+        for row in found.categories
+        if row.name in found.signals
+    ]
     doubts = [proportionality(each) for look in view.done[-1:] for each in look.comparisons]
-    return [*signals, *filter(None, doubts)]
+    return [*signals, *filter(None, doubts), *adaptations.cautions(view.allocation)]

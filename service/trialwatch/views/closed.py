@@ -3,6 +3,7 @@
 from datetime import date, datetime
 from typing import Literal
 
+from trialwatch.views.allocation import Allocation, Conduct
 from trialwatch.views.base import View
 from trialwatch.views.curves import Curve
 from trialwatch.views.detail import Effect, Inference, Interval, StratumEffect, SurvivalDetail
@@ -63,6 +64,11 @@ class Comparison(Effect):
 
     arm: str
     z: float | None = None
+    adjusted_z: float | None = None  # in a closed test, it is this that meets the efficacy bound
+    stage_z: float | None = None  # in a test by stages, that of this look's own subjects
+    cumulative_z: float | None = None  # and that of all the data, which is not the test
+    dropped: bool = False  # before this look, so it is not tested
+    unstratified: Effect | None = None  # with several periods, for comparison only
     information: float | None = None
     crossed: Crossing | None = None
     holds_alpha: bool = True  # false for an efficacy crossing after a binding futility one
@@ -76,6 +82,21 @@ class Comparison(Effect):
     stopped: Stopped | None = None  # in a view, only at the look that the inference is from
     strata: tuple[StratumEffect, ...] = ()
     detail: SurvivalDetail | None = None
+
+    def held_against(self, crossing: Crossing | None) -> float | None:
+        upward = crossing in (None, "efficacy") and self.adjusted_z is not None
+        return self.adjusted_z if upward else self.z
+
+
+class Advice(View):
+    """What the protocol's rule makes of the last interim look. Powers are under the trend."""
+
+    arm: str
+    planned_target: int
+    target: int | None = None
+    zone: str | None = None
+    planned_power: float | None = None
+    new_power: float | None = None
 
 
 class LookBounds(View):
@@ -92,6 +113,8 @@ class LookResult(LookBounds):
     information_fraction: float
     cumulative_alpha: float
     comparisons: tuple[Comparison, ...]
+    advice: Advice | None = None
+    conduct: Conduct = Conduct()
     by_arm: tuple[ArmTally, ...]
     by_stratum: tuple[StratumTally, ...] = ()
     curves: tuple[Curve, ...] = ()
@@ -104,14 +127,18 @@ class ClosedLook(LookResult, DoneLook):
         return {each.crossed for each in self.comparisons if each.crossed}
 
 
+class ArmPower(View):
+    arm: str
+    conditional_power: ConditionalPower | None
+    low: bool
+
+
 class PowerCheck(View):
     """Conditional power between looks. It is no test: it has no z and no bound."""
 
     as_of: date
     events: int
-    arm: str
-    conditional_power: ConditionalPower | None
-    low: bool
+    arms: tuple[ArmPower, ...]
 
 
 class Superseding(View):
@@ -141,6 +168,8 @@ class Decision(View):
     minutes: str
     by: str
     recorded_at: datetime
+    target: int | None = None
+    dropped: tuple[str, ...] = ()
     released: bool = False
 
 
@@ -154,6 +183,7 @@ class ProjectedLook(LookBounds):
 class Method(View):
     """How the arms are compared, in the words of a report."""
 
+    arms: tuple[str, ...]
     control: str
     test: str
     measure: str
@@ -164,6 +194,8 @@ class Method(View):
     higher_favors_treatment: bool
     has_futility: bool
     has_harm: bool
+    arms_compete: bool  # an arm's test depends on which others go on
+    may_resize: bool  # the committee may set another final target
 
 
 class CodeStatus(View):
@@ -177,12 +209,17 @@ class ClosedView(Progress):
     method: Method
     projected: tuple[ProjectedLook, ...]
     power_check: PowerCheck | None
-    safety_by_arm: SafetyByArm | None
+    safety_by_arm: tuple[SafetyByArm, ...]
+    allocation: Allocation | None
     superseding: tuple[Superseding, ...]
     declarations: tuple[Declared, ...]
     recorded_decisions: tuple[Decision, ...]
     codes: CodeStatus
     undelivered: tuple[DeliveryStatus, ...]
+
+    @property
+    def dropped(self) -> list[str]:
+        return [arm for decision in self.recorded_decisions for arm in decision.dropped]
 
     @property
     def done(self) -> list[ClosedLook]:

@@ -64,6 +64,7 @@ class Forecast(Outlook):
     events: int
     targets: tuple[TargetForecast, ...]
     path: tuple[EventsByDate, ...]
+    resized: bool = False  # it follows a target that the committee has released
 
 
 class Scenario(BaseModel):

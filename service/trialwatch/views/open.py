@@ -44,10 +44,12 @@ class DueLook(ReachedLook):
     needs_extract_of: date | None = None  # set while the data settle
     needs_strata: bool = False  # an amendment added a stratum that the extract lacks
     needs_approval: bool = False
+    needs_release: bool = False  # of the decision after the last interim look, whatever it is
 
     @property
     def ready(self) -> bool:
-        return not (self.needs_extract_of or self.needs_strata or self.needs_approval)
+        waits = (self.needs_extract_of, self.needs_strata, self.needs_approval, self.needs_release)
+        return not any(waits)
 
 
 class UpcomingLook(Look):
@@ -90,6 +92,16 @@ class Currency(View):
     median_days_since_seen: int | None = None
 
 
+class BlindedSize(View):
+    """Sizes are subjects: for survival those to randomize, and otherwise those with an outcome."""
+
+    parameter: str
+    pooled: float
+    planned: int | None
+    needed: int
+    advised: int  # within the protocol's limit, and not below those so far
+
+
 class Counts(View):
     """What one snapshot holds."""
 
@@ -104,6 +116,7 @@ class Counts(View):
     sites: tuple[Site, ...]
     currency: Currency
     enrollment_history: Series
+    blinded_size: BlindedSize | None = None
 
 
 class Planned(View):
@@ -113,6 +126,7 @@ class Planned(View):
     enrollment_ends_on: date | None
     ends_on: date | None
     dropout_per_year: float
+    events: tuple[tuple[date, float], ...] = ()  # the count that the plan expects, over time
 
 
 class Release(View):
@@ -122,6 +136,9 @@ class Release(View):
     after_look: int
     statement: str
     released_at: datetime
+    target: int | None = None  # of the final look, if the decision sets it
+    subjects: int | None = None  # to randomize for that
+    dropped: tuple[str, ...] = ()
 
 
 class Progress(Counts, Outlook):

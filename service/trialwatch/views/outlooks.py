@@ -8,6 +8,7 @@ from trialstats.forecast.backtesting import Backtest
 from trialwatch.views import phrases
 from trialwatch.views.forecast import DateForecast, Forecast, Outlook, TargetForecast, Unit, WhatIf
 from trialwatch.views.grids import Grid
+from trialwatch.views.open import Progress
 from trialwatch.views.phrases import counted, long_date, percent
 
 
@@ -178,4 +179,18 @@ def verdict(backtest: Backtest) -> str:
         f"The 90% interval held the true date in {held} of {counted(made, 'forecast')}. The median "
         f"error was {backtest.median_error:.0%} of the time left, and the interval score "
         f"{backtest.score:.2f}."
+    )
+
+
+def blinded_size(view: Progress) -> str:
+    if (found := view.blinded_size) is None:
+        return ""
+    what = "subjects with an outcome, to have the planned power"
+    if view.unit == "event":
+        what = "subjects, to reach the last look by the planned end"
+    planned = f"; {found.planned:,} are planned" if found.planned else ""
+    within = f" Within the protocol's limits, the advice is {found.advised:,}."
+    return (
+        f"At the planned effect, the pooled {found.parameter} of {found.pooled:g} calls for "
+        f"{found.needed:,} {what}{planned}.{within * (found.advised != found.needed)}"
     )

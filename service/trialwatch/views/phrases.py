@@ -91,13 +91,21 @@ def awaited(look: DueLook) -> str:
         return f"an extract of {long_date(look.needs_extract_of)} or later"
     if look.needs_strata:
         return "an extract with the amended protocol's strata"
+    if look.needs_release:
+        return "the committee to release its decision, as it does whatever the results"
     return "approval of the data cut" if look.needs_approval else "treatment codes"
 
 
 def released(release: Release) -> str:
     when = f"After look {release.after_look}" if release.after_look else "Before any look"
     lead = f"{when}, the committee's decision is to {release.decision} the trial."
-    return f"{lead} {release.statement}".strip()
+    return f"{lead}{changed(release.target, release.dropped)} {release.statement}".strip()
+
+
+def changed(target: int | None, dropped: Sequence[str]) -> str:
+    """What a decision sets, as sentences to follow another."""
+    words = f" The final look's target is {target:,}." if target else ""
+    return words + f" Dropped: {', '.join(dropped)}." * bool(dropped)
 
 
 def standing(view: Progress) -> str:

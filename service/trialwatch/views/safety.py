@@ -40,3 +40,8 @@ class SafetyByArm(View):
     categories: tuple[ByArm, ...]
     terms: tuple[ByArm, ...]
     signals: tuple[str, ...]  # the categories whose rule is met
+    by_period: bool = False  # the differences and p-values are stratified by period
+
+
+class SafetyCheck(View):
+    arms: tuple[SafetyByArm, ...]  # each experimental arm against the control

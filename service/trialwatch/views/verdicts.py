@@ -1,11 +1,11 @@
 """The sentences and tables of the closed view, the same on every medium."""
 
 from trialwatch.views.closed import (
+    ArmPower,
     ArmTally,
     ClosedLook,
     ClosedView,
     Comparison,
-    ConditionalPower,
     Decision,
     Declared,
     Method,
@@ -15,7 +15,7 @@ from trialwatch.views.detail import Effect, Interval
 from trialwatch.views.grids import Grid
 from trialwatch.views.notices import DeliveryStatus
 from trialwatch.views.open import DueLook
-from trialwatch.views.phrases import counted, long_date, percent, plural
+from trialwatch.views.phrases import changed, counted, long_date, percent, plural
 
 ADVICE = "A crossing is advice: the committee decides."
 _UNKNOWN = "not estimable"
@@ -43,23 +43,28 @@ def effect(found: Effect) -> str:
 
 def verdict(look: ClosedLook, comparison: Comparison) -> str:
     """What a look found, in a sentence. It never says that a trial stopped."""
-    where = (
-        f"look {look.number} ({counted(look.events, look.unit)}, cutoff {long_date(look.cutoff)})"
-    )
+    where = _where(look)
     if look.taken_elsewhere:
         return (
             f"The result of {where} is not here: it was taken before the trial came to Trialwatch."
         )
+    if comparison.dropped:
+        return f"The arm {comparison.arm} was dropped before {where}, and is not tested."
     if comparison.z is None:
         return f"At {where} the data hold no information on {comparison.arm}."
-    z = f"z = {z_value(comparison.z)}"
+    value = comparison.held_against(comparison.crossed)
+    z = f"{'z' if value == comparison.z else 'adjusted z'} = {z_value(value)}"
     if comparison.crossed is None:
+        arm = f" for {comparison.arm}" * (len(look.comparisons) > 1)
         bound = f", against an efficacy bound of {z_value(look.efficacy_z)}"
-        return f"No boundary was crossed at {where}: {z}{'' if look.efficacy_z is None else bound}."
+        bound = "" if look.efficacy_z is None else bound
+        return f"No boundary was crossed{arm} at {where}: {z}{bound}."
     caveat = " It does not hold alpha: a binding futility bound was crossed before."
+    lower = comparison.crossed == "efficacy" and (value or 0) < (look.efficacy_z or 0)
     return (
         f"The {comparison.crossed} boundary was crossed for {comparison.arm} at {where}: "
         f"{z}, against a bound of {z_value(look.bound(comparison.crossed))}."
+        f"{' The rest of the closed test was met at an earlier look.' * lower}"
         f"{'' if comparison.holds_alpha else caveat}"
     )
 
@@ -76,7 +81,11 @@ def headlines(view: ClosedView) -> list[str]:
     if not view.done:
         return ["No look has been taken yet."]
     latest = view.done[-1]
-    sentences = [verdict(latest, comparison) for comparison in latest.comparisons]
+    sentences = [verdict(latest, each) for each in latest.comparisons if each.crossed]
+    if len(latest.comparisons) == 1 or latest.taken_elsewhere:
+        sentences = [verdict(latest, latest.comparisons[0])]
+    elif not sentences:
+        sentences = [f"No arm crossed a boundary at {_where(latest)}."]
     crossings = [(look, c.crossed) for look in view.done for c in look.comparisons if c.crossed]
     if crossings and crossings[0][0] is not latest:
         first, boundary = crossings[0]
@@ -91,7 +100,9 @@ def cautions(view: ClosedView) -> list[str]:
         due = any(isinstance(look, DueLook) for look in view.looks)
         found.append(
             f"Treatment codes are missing for {counted(view.codes.missing, 'randomized subject')}."
-            + (" A look waits until all of its subjects have one." if due else "")
+            + " A look waits until all of its subjects have one." * due
+            + " So does an update of the allocation." * bool(due and view.allocation)
+            + " An update of the allocation waits for them." * bool(view.allocation and not due)
         )
     if view.codes.held:
         found.append(f"Held for confirmation: {counted(view.codes.held, 'changed code')}.")
@@ -108,13 +119,21 @@ def not_arrived(delivery: DeliveryStatus) -> str:
     return f"{lead} {delivery.problem}" if delivery.problem else lead
 
 
+def arm_cell(view: ClosedView, text: str) -> list[str]:
+    """A table has a column for the arm only if there are several."""
+    return [text] * (len(view.method.arms) > 2)
+
+
 def results(view: ClosedView) -> Grid:
     with_futility, with_harm = view.method.has_futility, view.method.has_harm
+    adjusted = any(each.adjusted_z is not None for k in view.done for each in k.comparisons)
     rows = [
         [
             str(look.number),
             f"{look.events:,}",
+            *arm_cell(view, comparison.arm),
             z_value(comparison.z),
+            *[z_value(comparison.adjusted_z)] * adjusted,
             z_value(look.efficacy_z),
             *[z_value(look.futility_z)] * with_futility,
             *[z_value(look.harm_z)] * with_harm,
@@ -122,7 +141,10 @@ def results(view: ClosedView) -> Grid:
             *(
                 ["-", "taken elsewhere"]
                 if look.taken_elsewhere
-                else [comparison.crossed or "no", effect(comparison)]
+                else [
+                    comparison.crossed or ("dropped" if comparison.dropped else "no"),
+                    effect(comparison),
+                ]
             ),
         ]
         for look in view.done
@@ -130,25 +152,27 @@ def results(view: ClosedView) -> Grid:
     ]
     bounds = [">Bound", *[">Futility"] * with_futility, *[">Harm"] * with_harm, ">Alpha spent"]
     measure = f"{view.method.measure.capitalize()} (95% CI)"
-    return Grid([">Look", f">{plural(view.unit)}", ">z", *bounds, "Crossed", measure], rows)
+    z = [*arm_cell(view, "Arm"), ">z", *[">Adjusted z"] * adjusted]
+    return Grid([">Look", f">{plural(view.unit)}", *z, *bounds, "Crossed", measure], rows)
 
 
 def conditional_power(view: ClosedView) -> Grid:
-    found: list[tuple[str, int, ConditionalPower | None, float | None]] = [
-        (f"Look {look.number}", look.events, each.conditional_power, each.predictive_power)
+    found: list[tuple[str, int, Comparison | ArmPower, float | None]] = [
+        (f"Look {look.number}", look.events, each, each.predictive_power)
         for look in view.done
         for each in look.comparisons
     ]
     if check := view.power_check:
-        found.append((str(check.as_of), check.events, check.conditional_power, None))
+        found += [(str(check.as_of), check.events, each, None) for each in check.arms]
     rows = [
         [
             when,
             f"{count:,}",
+            *arm_cell(view, each.arm),
             *map(percent, (p.under_trend, p.under_design, p.under_null, predictive)),
         ]
-        for when, count, p, predictive in found
-        if p
+        for when, count, each, predictive in found
+        if (p := each.conditional_power)
     ]
     method = view.method
     design = (
@@ -158,7 +182,7 @@ def conditional_power(view: ClosedView) -> Grid:
     )
     null = "no effect" if method.null_estimate == method.no_difference else "at the margin"
     assumed = [">If the trend holds", f">If {design}", f">If {null}", ">Predictive"]
-    return Grid(["At", f">{plural(view.unit)}", *assumed], rows)
+    return Grid(["At", f">{plural(view.unit)}", *arm_cell(view, "Arm"), *assumed], rows)
 
 
 def disposition(look: ClosedLook, measure: str) -> Grid:
@@ -194,6 +218,12 @@ def governance(view: ClosedView) -> list[str]:
     ]
 
 
+def _where(look: ClosedLook) -> str:
+    return (
+        f"look {look.number} ({counted(look.events, look.unit)}, cutoff {long_date(look.cutoff)})"
+    )
+
+
 def _declared(declared: Declared, view: ClosedView) -> str:
     taken = [look.number for look in view.done if look.declaration == declared.number]
     look = f"Look {taken[0]}" if taken else "A look not taken so far"
@@ -208,8 +238,8 @@ def _declared(declared: Declared, view: ClosedView) -> str:
 
 def _superseded(again: Superseding, view: ClosedView) -> str:
     findings = " ".join(
-        f"z = {z_value(each.z)}, {view.method.measure} {effect(each)}, "
-        f"{each.crossed or 'no'} boundary crossed."
+        f"{''.join(arm_cell(view, f'{each.arm}: '))}z = {z_value(each.z)}, "
+        f"{view.method.measure} {effect(each)}, {each.crossed or 'no'} boundary crossed."
         for each in again.comparisons
     )
     return (
@@ -223,6 +253,6 @@ def _decided(decision: Decision) -> str:
     state = "released" if decision.released else "not released"
     return (
         f"Decision {decision.number}, recorded by {decision.by} on "
-        f"{long_date(decision.recorded_at.date())}: {decision.decision} ({state}). "
-        f"{decision.minutes}"
+        f"{long_date(decision.recorded_at.date())}: {decision.decision} ({state})."
+        f"{changed(decision.target, decision.dropped)} {decision.minutes}"
     ).strip()

@@ -8,12 +8,17 @@ from fastapi.responses import HTMLResponse, JSONResponse, RedirectResponse
 from jinja2 import PackageLoader
 
 from trialwatch.reports.html import environment
-from trialwatch.views import grids, outlooks, phrases, verdicts
+from trialwatch.views import adaptations, grids, outlooks, phrases, verdicts
 from trialwatch.web import cookies, policy
 
 _TEMPLATES = environment(PackageLoader(__package__))
 _TEMPLATES.globals.update(
-    policy=policy, grids=grids, outlooks=outlooks, phrases=phrases, verdicts=verdicts
+    policy=policy,
+    adaptations=adaptations,
+    grids=grids,
+    outlooks=outlooks,
+    phrases=phrases,
+    verdicts=verdicts,
 )
 _TEMPLATES.filters["moment"] = phrases.moment
 _MEDIA_TYPES = {"html": "text/html", "pdf": "application/pdf", "csv": "text/csv"}

@@ -69,7 +69,7 @@ def test_conditional_power_is_checked_on_schedule_and_never_tests(
     if checks:
         z, share = CGD.expected[1]["logrank_z"], 34 / 44
         expected = norm.cdf((z * share**0.5 - norm.isf(0.025)) / (1 - share) ** 0.5)
-        assert view.power_check.conditional_power.under_null == pytest.approx(expected)
+        assert view.power_check.arms[0].conditional_power.under_null == pytest.approx(expected)
         assert str(z)[:5] not in view.model_dump_json()
 
 

@@ -1,5 +1,6 @@
 """What requests carry."""
 
+from datetime import date
 from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -31,6 +32,13 @@ class FinalLook(Reason):
 class NewDecision(Body):
     decision: Verdict
     minutes: str = Field("", description="These stay closed.")
+    target: Number | None = Field(None, description="Of the final look, if not the one advised.")
+    drop: list[str] = Field([], description="Arms to close to entry, at once.")
+
+
+class NewAdoption(Body):
+    update: Number
+    effective_on: date | None = Field(None, description="By default, today.")
 
 
 class NewRelease(Body):

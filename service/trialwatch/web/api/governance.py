@@ -39,7 +39,7 @@ def supersede(here: Here, trial: str, look: int, body: Reason) -> Superseding:
 @routes.post("/decisions", status_code=201)
 @COMMITTEE
 def record_decision(here: Here, trial: str, body: NewDecision) -> Decision:
-    return decisions.record(here, trial, body.decision, body.minutes)
+    return decisions.record(here, trial, body.decision, body.minutes, body.target, body.drop)
 
 
 @routes.post("/decisions/release")

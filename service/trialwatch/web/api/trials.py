@@ -6,10 +6,11 @@ from fastapi import Query
 
 from trialstats.forecast.backtesting import Backtest
 from trialwatch.errors import ForbiddenError
-from trialwatch.operations import evidence, forecasting, registration, reporting, status
+from trialwatch.operations import allocation, evidence, forecasting, registration, reporting, status
 from trialwatch.protocol import read_protocol
 from trialwatch.scheduling.rounds import Round, make_round
 from trialwatch.store.verification import Verdict
+from trialwatch.views.allocation import Adoption, Order
 from trialwatch.views.background import ArchivedReport
 from trialwatch.views.closed import ClosedView
 from trialwatch.views.forecast import Scenario, WhatIf
@@ -17,7 +18,7 @@ from trialwatch.views.open import OpenView
 from trialwatch.views.receipts import ProtocolReceipt
 from trialwatch.views.trail import Entry
 from trialwatch.web import exports
-from trialwatch.web.api.bodies import FILE, Number
+from trialwatch.web.api.bodies import FILE, NewAdoption, Number
 from trialwatch.web.guard import Content, Here, Who, router
 from trialwatch.web.policy import (
     ADMIN,
@@ -84,8 +85,16 @@ def amend(here: Here, trial: str, content: Content) -> ProtocolReceipt:
 
 @routes.get("/{trial}/allocation")
 @CODERS
-def allocation(here: Here, trial: str) -> dict[str, dict[str, float]]:
-    return {"probabilities": status.allocation(here, trial)}
+def current_allocation(here: Here, trial: str) -> Order:
+    """The latest update, or else the protocol's ratio."""
+    return allocation.current(here, trial)
+
+
+@routes.post("/{trial}/allocation/acknowledge")
+@CODERS
+def acknowledge_allocation(here: Here, trial: str, body: NewAdoption) -> Adoption:
+    """Say from which day an update is followed. It is safe to repeat."""
+    return allocation.acknowledge(here, trial, body.update, body.effective_on)
 
 
 @routes.post("/{trial}/run")

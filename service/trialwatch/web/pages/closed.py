@@ -86,9 +86,14 @@ def declare(
 @routes.post("/decisions")
 @COMMITTEE
 def record_decision(
-    here: Here, trial: str, decision: Annotated[Verdict, Form()], minutes: Text = ""
+    here: Here,
+    trial: str,
+    decision: Annotated[Verdict, Form()],
+    minutes: Text = "",
+    target: Annotated[int | None, Form(ge=1, lt=2**31)] = None,
+    drop: Annotated[list[str] | None, Form()] = None,
 ) -> Response:
-    decisions.record(here, trial, decision, minutes)
+    decisions.record(here, trial, decision, minutes, target, drop or ())
     return _back(trial, "actions")
 
 

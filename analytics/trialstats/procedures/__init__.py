@@ -1,0 +1,5 @@
+"""How a design turns a trial's statistics into decisions. This package is internal.
+
+A running trial and the simulator call the same objects. Arrays have a row for each trial, of
+which the service has one, and a column for each experimental arm.
+"""

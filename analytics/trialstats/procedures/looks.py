@@ -1,0 +1,95 @@
+"""What a procedure is told of a look, and what it answers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from trialstats.results import Flags, Floats, Integers
+
+
+@dataclass(frozen=True)
+class Place:
+    """A look in the schedule. The count of one still ahead is its target."""
+
+    number: int
+    target: int
+    count: int
+
+
+@dataclass(frozen=True)
+class Seen:
+    """Each arm against the control. A statistic that the data cannot give is NaN."""
+
+    place: Place
+    z: Floats  # of all the data so far
+    stage_z: Floats  # of the subjects who are counted for the first time
+    sizes: Floats  # 1 / (1 / n0 + 1 / n), of the subjects counted
+    tested: Flags  # the arm has not been dropped
+
+
+@dataclass(frozen=True)
+class Limits:
+    """A value for each look. Where a look has no bound, it is infinite."""
+
+    efficacy: Floats
+    futility: Floats
+    harm: Floats
+    spent: Floats
+
+
+# From the counts and the numbers of a trial's looks, of which the last is the final one.
+Solver = Callable[[tuple[int, ...], tuple[int, ...]], Limits]
+
+
+class Crossed(IntEnum):
+    NONE = 0
+    EFFICACY = 1
+    HARM = 2
+    FUTILITY = 3
+
+
+@dataclass(frozen=True)
+class Ruling:
+    """`adjusted` is what a closed test holds against the efficacy bound, in place of `z`."""
+
+    z: Floats
+    tested: Flags
+    efficacy: Floats
+    futility: float
+    harm: float
+    spent: float
+    adjusted: Floats | None = None
+    rejected: Flags | None = None  # where that depends on earlier looks too
+
+    @property
+    def crossed(self) -> Integers:
+        upward = self.z if self.adjusted is None else self.adjusted
+        rejected = upward >= self.efficacy if self.rejected is None else self.rejected
+        found = np.select(
+            [rejected & (self.efficacy < np.inf), self.z <= self.harm, self.z <= self.futility],
+            [Crossed.EFFICACY, Crossed.HARM, Crossed.FUTILITY],
+        )
+        return np.asarray(found * self.tested)
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """The looks ahead of one trial, as a test on the z of all its data. Rows are arms."""
+
+    growth: Floats  # the information at each, over that now
+    efficacy: Floats
+    futility: Floats
+
+
+@dataclass(frozen=True)
+class Advice:
+    """What the design's rule makes of its last interim look, for each trial."""
+
+    arm: Integers  # the best of the experimental arms, from 0
+    target: Integers | None = None  # of the final look; absent without re-estimation
+    zone: NDArray[np.str_] | None = None
+    planned_power: Floats | None = None  # conditional, if the trend holds
+    new_power: Floats | None = None

@@ -1,0 +1,176 @@
+"""A batch of trials, taken through their looks and updates."""
+
+import numpy as np
+
+from trialstats.procedures.allocating import opens_period
+from trialstats.procedures.looks import Crossed, Place, Seen
+from trialstats.results import Flags, Integers
+from trialstats.simulation.cohort import Cohort, Rows, Times
+from trialstats.simulation.evidence import Evidence
+from trialstats.simulation.setting import Setting
+
+
+class Batch:
+    """Once run, it has each trial's course. A look that a trial did not take has a count of 0.
+
+    A trial that cannot reach a target takes its final look when its last event or outcome comes.
+    """
+
+    def __init__(self, setting: Setting, trials: int, rng: np.random.Generator) -> None:
+        self.setting, looks, arms = setting, len(setting.looks), len(setting.world.levels)
+        whole_days = bool(setting.extract_days)
+        self.cohort = Cohort(
+            setting.world, trials, setting.most_subjects, rng, whole_days=whole_days
+        )
+        self.chances = np.tile(setting.allocator.initial, (trials, 1))
+        self.cohort.assign(slice(None), self.chances)
+        self.targets = np.tile(setting.looks, (trials, 1))
+        self.is_open, self.running = np.ones((trials, arms), bool), np.ones(trials, bool)
+        self.period, self.served, self.events = np.zeros((3, trials), dtype=np.int64)
+        self.cutoff, self.short = np.full(trials, -1, dtype=np.float32), np.zeros(trials, bool)
+        self.counts = np.zeros((looks, trials), dtype=np.int64)  # as the bounds were solved
+        self.days = np.full((looks, trials), np.nan)
+        self.crossed = np.zeros((looks, trials, arms - 1), dtype=np.int64)
+        self.z, *self._statistics = np.full((4, looks, trials, arms - 1), np.nan)
+        self.estimates = np.full((trials, arms - 1), np.nan)  # at an arm's last look
+        self._tested, self._scale = np.zeros(self.z.shape, bool), np.ones(trials)
+
+    def run(self) -> "Batch":
+        if self.setting.blinded:
+            self._resize_blind()
+        for look in range(len(self.setting.looks)):
+            if (rows := np.flatnonzero(self.running)).size:
+                self._update_until(look, rows)
+                self._take(look, rows)
+        return self
+
+    def evidence(self, rows: Integers, cutoff: Times, since: Times | None = None) -> Evidence:
+        whole: Rows = slice(None) if len(rows) == len(self.running) else rows
+        return Evidence(self.setting, self.cohort, whole, cutoff, since)
+
+    def _reached(self, rows: Integers, counts: Integers | int) -> Times:
+        ordered = self.cohort.ordered
+        days = ordered[rows, np.minimum(counts, ordered.shape[1]) - 1]
+        return np.where(counts > np.int64(ordered.shape[1]), np.float32(np.inf), days)
+
+    def _arrives(self, days: Times) -> Times:
+        step = self.setting.extract_days
+        return np.maximum(np.ceil(days / step), 1) * step if step else days
+
+    def _update_until(self, look: int, rows: Integers) -> None:
+        every, entry = self.setting.allocator.every, self.cohort.entry
+        while every and (rows := rows[(self.served[rows] + 1) * every <= entry.shape[1]]).size:
+            due = self._arrives(entry[rows, (self.served[rows] + 1) * every - 1])
+            first = due < self._arrives(self._reached(rows, self.targets[rows, look]))
+            rows, due = rows[first], due[first]
+            self._update(rows, due)
+            self.served[rows] = (entry[rows] <= due[:, None]).sum(axis=1) // every
+
+    def _update(self, rows: Integers, day: Times) -> None:
+        if not rows.size:
+            return
+        seen, allocator = self.evidence(rows, day), self.setting.allocator
+        z = np.full(self.chances[rows].shape, np.nan)
+        if allocator.uses_z and seen.several_periods.any():
+            z[:, 1:] = np.where(seen.several_periods[:, None], np.nan_to_num(seen.z()), np.nan)
+        data = seen.summaries(), seen.by_arm(seen.entered), self.is_open[rows], z
+        chances = allocator.probabilities(*data, rough=not self.setting.extract_days)
+        self.period[rows] += opens_period(self.chances[rows], chances)
+        self.chances[rows] = chances
+        self.cohort.assign(rows, chances, day, self.period[rows])
+
+    def _take(self, look: int, rows: Integers) -> None:
+        counts, last = self.targets[rows, look], look + 1 == len(self.setting.looks)
+        cutoff = self._reached(rows, counts)
+        if (short := np.isinf(cutoff)).any():
+            counts[short] = np.isfinite(self.cohort.ordered[rows[short]]).sum(axis=1)
+            cutoff = self._reached(rows, np.maximum(counts, 1))
+            self.short[rows[short]], self.running[rows[short]] = True, False
+        if self.setting.extract_days:
+            counts = np.where(short, counts, (self.cohort.ordered[rows] <= cutoff[:, None]).sum(1))
+        # Two looks with one cutoff are the later one.
+        takes = (counts > self.events[rows]) & (last or counts < self.targets[rows, look + 1])
+        if not takes.any():
+            return
+        rows, cutoff, counts = rows[takes], cutoff[takes], counts[takes]
+        seen = self._gather(look, rows, cutoff, counts)
+        was_open, resized = self.is_open[rows], self.targets[rows, -1]
+        self._judge(look, rows)
+        for arm in range(1, was_open.shape[1]):
+            ends = was_open[:, arm] & ~(self.is_open[rows, arm] & self.running[rows])
+            ends |= was_open[:, arm] & np.isinf(self._reached(rows, counts + 1))
+            self.estimates[rows[ends], arm - 1] = seen.estimates(arm, ends)
+        day, allocator, goes_on = self._arrives(cutoff), self.setting.allocator, self.running[rows]
+        if (grows := goes_on & (resized != self.targets[rows, -1])).any():
+            subjects = self.setting.subjects_for(self.targets[rows[grows], -1])
+            self.cohort.enroll(rows[grows], subjects, day[grows])
+        scheduled = allocator.rule is not None and allocator.every is None
+        updates = goes_on & (scheduled | (was_open != self.is_open[rows]).any(axis=1))
+        self._update(rows[updates], day[updates])
+
+    def _gather(self, look: int, rows: Integers, cutoff: Times, counts: Integers) -> Evidence:
+        seen, (z, stage_z, sizes) = self.evidence(rows, cutoff), self._statistics
+        z[look, rows], self._tested[look, rows] = seen.z(), self.is_open[rows, 1:]
+        if self.setting.procedure.staged:
+            stage_z[look, rows] = self.evidence(rows, cutoff, self.cutoff[rows]).z()
+            sizes[look, rows] = seen.sizes()
+        self.cutoff[rows], self.days[look, rows], self.events[rows] = cutoff, cutoff, counts
+        scaled = np.where(self.short[rows], counts / self._scale[rows], self.setting.looks[look])
+        least = self.counts[:, rows].max(axis=0) + 1
+        self.counts[look, rows] = np.where(
+            self._scale[rows] == 1, counts, np.maximum(scaled, least)
+        )
+        return seen
+
+    def _judge(self, look: int, rows: Integers) -> None:
+        """Trials with the same counts have the same bounds, and are judged together."""
+        looks, procedure = self.setting.looks, self.setting.procedure
+        courses = np.vstack([self.counts[: look + 1, rows], self.short[rows]])
+        for course, group in _alike(courses, rows):
+            *counts, short = course
+            taken = [self._seen(k, count, group) for k, count in enumerate(counts) if count]
+            later = [] if short else list(enumerate(looks, start=1))[look + 1 :]
+            ahead = [Place(number, target, target) for number, target in later]
+            ruling = procedure.rule(taken, ahead)
+            self.z[look, group], self.crossed[look, group] = ruling.z, ruling.crossed
+            if self.setting.obeys:
+                self.is_open[group, 1:] &= self.crossed[look, group] <= Crossed.EFFICACY
+                self.running[group] &= ~(self.crossed[look, group] == Crossed.EFFICACY).any(axis=1)
+            if advice := procedure.advice(taken, ahead):
+                self.is_open[group, 1:] &= np.arange(ruling.z.shape[1]) == advice.arm[:, None]
+                if advice.target is not None:
+                    self.targets[group, -1] = advice.target
+            self.running[group] &= self.is_open[group, 1:].any(axis=1) & bool(ahead)
+
+    def _seen(self, look: int, count: int, rows: Integers) -> Seen:
+        z, stage_z, sizes = (each[look, rows] for each in self._statistics)
+        place = Place(look + 1, self.setting.looks[look], count)
+        return Seen(place, z, stage_z, sizes, self._tested[look, rows])
+
+    def _resize_blind(self) -> None:
+        """For outcomes every look moves in proportion, so the bounds stay as they are."""
+        rule, world = self.setting.blinded, self.setting.world
+        assert rule
+        rows = np.flatnonzero(np.isfinite(self._reached(np.arange(len(self.running)), rule.after)))
+        seen = self.evidence(rows, self._reached(rows, rule.after))
+        if world.endpoint == "survival":
+            pooled = rule.after / seen.time.sum(axis=1)
+        else:
+            summary = np.mean if world.endpoint == "binary" else _sd
+            pooled = summary(self.cohort.outcome[rows], axis=1, where=seen.counted)
+        factors = np.interp(pooled, rule.pooled, rule.factors)
+        if world.endpoint != "survival":
+            self._scale[rows] = factors = np.maximum(factors, (rule.after + 1) / self.targets[0, 0])
+            self.targets[rows] = np.ceil(self.targets[rows] * factors[:, None])
+        self.cohort.enroll(rows, np.ceil(world.subjects * factors).astype(np.int64), seen.cutoff)
+
+
+def _sd(values: Times, axis: int, where: Flags) -> Times:
+    return np.asarray(np.std(values, axis=axis, where=where, ddof=1))
+
+
+def _alike(courses: Integers, rows: Integers) -> list[tuple[list[int], Integers]]:
+    if (courses == courses[:, :1]).all():
+        return [(courses[:, 0].tolist(), rows)]
+    distinct, which = np.unique(courses, axis=1, return_inverse=True)
+    return [(course, rows[which.ravel() == k]) for k, course in enumerate(distinct.T.tolist())]

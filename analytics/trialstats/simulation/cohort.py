@@ -1,0 +1,122 @@
+"""The subjects of a batch of trials: when they enter, their arms, and what becomes of them."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from trialstats.results import Floats, Integers
+from trialstats.simulation.setting import World
+
+Times = NDArray[np.float32]  # half the memory traffic, and far finer than a second in a year
+Rows = Integers | slice
+
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+class Cohort:
+    """Each subject's luck is drawn once, so those still to enter can be given other arms.
+
+    `origin` is the time from which a subject's time on study counts, `length` that time when all is
+    known, and `known` when the event or outcome comes, which may be never.
+    """
+
+    def __init__(
+        self, world: World, trials: int, most: int, rng: np.random.Generator, *, whole_days: bool
+    ) -> None:
+        self.world, self._whole_days, shape = world, whole_days, (trials, most)
+        self._queue = rng.random(shape, dtype=np.float32)
+        planned, extra = self._queue[:, : world.subjects], self._queue[:, world.subjects :]
+        for part in (planned, extra):
+            part.sort()
+            part *= world.enrollment_days * part.shape[1] / world.subjects
+        self.entry: Times = np.full(shape, np.inf, dtype=np.float32)
+        self.entry[:, : world.subjects] = self._rounded(planned - whole_days * planned[:, :1])
+        # Like permuted blocks, a golden-ratio sequence keeps any run of subjects near its shares.
+        spaced = (np.arange(most) * _GOLDEN % 1).astype(np.float32)
+        self._ticket = spaced + rng.random((trials, 1), dtype=np.float32)
+        self._ticket -= np.floor(self._ticket)
+        self._drift = (world.trend * np.arange(most) / max(world.subjects - 1, 1)).astype(
+            np.float32
+        )
+        if world.endpoint == "continuous":
+            self._luck = rng.standard_normal(shape, dtype=np.float32)
+        else:
+            self._luck = rng.random(shape, dtype=np.float32)
+        if world.endpoint == "survival":
+            self._luck = _exponential(self._luck) * np.exp(-self._drift)
+        self._stay = np.full((trials, 1), np.inf, dtype=np.float32)
+        if world.dropout_hazard:
+            stay = _exponential(rng.random(shape, dtype=np.float32)) / world.dropout_hazard
+            self._stay = self._lasting(stay)
+        self.arms, self.periods = np.zeros(shape, dtype=np.int8), np.zeros(shape, dtype=np.int32)
+        self.origin, self.length, self.known, self.ordered, self.outcome = np.empty(
+            (5, *shape), dtype=np.float32
+        )
+
+    def assign(
+        self,
+        rows: Rows,
+        chances: Floats,
+        after: Times | None = None,
+        period: Integers | None = None,
+    ) -> None:
+        """Randomize those who enter after a time, or everyone."""
+        tickets, edges = self._ticket[rows], np.cumsum(chances, axis=1).astype(np.float32)
+        edges[edges >= edges[:, -1:]] = np.inf
+        arms = np.zeros(tickets.shape, dtype=np.int8)
+        for edge in edges.T[:-1]:
+            arms += tickets >= edge[:, None]
+        if after is not None and period is not None:
+            later = self.entry[rows] > after[:, None]
+            arms = np.where(later, arms, self.arms[rows])
+            self.periods[rows] = np.where(later, period[:, None], self.periods[rows])
+        self.arms[rows] = arms
+        if after is None or self.world.endpoint == "survival":
+            self._follow(rows)
+        if self.world.endpoint != "survival":
+            level = np.array(self.world.levels, dtype=np.float32)[arms] + self._drift
+            binary, luck = self.world.endpoint == "binary", self._luck[rows]
+            self.outcome[rows] = luck < level if binary else level + self.world.sd * luck
+
+    def enroll(self, rows: Integers, subjects: Integers, now: Times) -> None:
+        """Change the number of subjects. More go on at the planned pace, once that is decided."""
+        planned, entry = self.world.subjects, self.entry[rows]
+        resumes = np.maximum(now + self._whole_days, self.world.enrollment_days)[:, None]
+        entry[:, planned:] = self._rounded(resumes + self._queue[rows, planned:])
+        unwanted = (np.arange(entry.shape[1]) >= subjects[:, None]) & (entry > now[:, None])
+        self.entry[rows] = np.where(unwanted, np.inf, entry)
+        self._follow(rows)
+
+    @property
+    def left(self) -> Times:
+        """When a subject drops out, if that comes first."""
+        drops = (self.length == self._stay) & (self._stay < self.world.cap) & np.isinf(self.known)
+        return np.where(drops, self.origin + self.length, np.inf)
+
+    def _follow(self, rows: Rows) -> None:
+        world, stay = self.world, self._stay[rows]
+        if world.endpoint == "survival":
+            means = (1 / np.array(world.levels)).astype(np.float32)
+            needed = self._lasting(self._luck[rows] * means.take(self.arms[rows]))
+            stay = np.minimum(stay, world.cap)
+        else:
+            needed = self._lasting(np.full((1, 1), world.wait, dtype=np.float32))
+        self.origin[rows] = origin = self.entry[rows] - self._whole_days
+        self.length[rows] = np.minimum(needed, stay)
+        known = origin + needed
+        if world.dropout_hazard or world.cap < np.inf:
+            known[np.broadcast_to(needed > stay, known.shape)] = np.inf
+        self.known[rows] = known
+        known.sort()
+        self.ordered[rows] = known
+
+    def _rounded(self, times: Times) -> Times:
+        return np.floor(times) if self._whole_days else times
+
+    def _lasting(self, times: Times) -> Times:
+        """In whole days, the day of entry is day 1."""
+        return np.floor(times) + 1 if self._whole_days else times
+
+
+def _exponential(uniform: Times) -> Times:
+    """Always above 0, and sooner than the generator's own."""
+    return np.asarray(-np.log(uniform * np.float32(1 - 2**-23) + np.float32(2**-25)))

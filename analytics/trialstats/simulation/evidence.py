@@ -1,0 +1,131 @@
+"""What some trials of a cohort know at their cutoffs."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from trialstats.compare.logrank import log_rank_of
+from trialstats.compare.risk_sets import risk_sets
+from trialstats.compare.strata import Cells, means_z, rates_z
+from trialstats.compare.summaries import Summaries
+from trialstats.results import Flags, Floats
+from trialstats.simulation.cohort import Cohort, Rows, Times
+from trialstats.simulation.ranks import Ranks
+from trialstats.simulation.setting import Setting
+
+
+@dataclass
+class Evidence:
+    """With `since`, only what became known after then. Arms count from the control's 0."""
+
+    setting: Setting
+    cohort: Cohort
+    rows: Rows
+    cutoff: Times
+    since: Times | None = None
+
+    def __post_init__(self) -> None:
+        known, self.arms = self.cohort.known[self.rows], self.cohort.arms[self.rows]
+        self.counted: Flags = known <= self.cutoff[:, None]
+        if self.since is not None:
+            self.counted &= known > self.since[:, None]
+        self._survival, self._count = (
+            self.cohort.world.endpoint == "survival",
+            len(self.setting.world.levels),
+        )
+
+    def z(self) -> Floats:
+        return np.column_stack([self._z(arm) for arm in range(1, self._count)])
+
+    def estimates(self, arm: int, rows: Flags) -> Floats:
+        if self._survival:
+            return -self.setting.sign * self._ranks[arm - 1].log_ratio(rows)[0]
+        return self._cells(arm).estimates[rows]
+
+    def sizes(self) -> Floats:
+        counts = self.by_arm(self.counted)
+        return counts[:, :1] * counts[:, 1:] / np.maximum(counts[:, :1] + counts[:, 1:], 1)
+
+    def summaries(self) -> Summaries:
+        if not self._survival:
+            return self._grouped(np.zeros_like(self.arms), 1).shaped(-1, self._count)
+        exposure = [(self.time * (self.arms == arm)).sum(axis=1) for arm in range(self._count)]
+        counts = self.by_arm(self.entered), self.by_arm(self.counted)
+        return Summaries.survival(*counts, np.column_stack(exposure))
+
+    def by_arm(self, among: Flags) -> Floats:
+        counts = [np.count_nonzero(among & (self.arms == k), axis=1) for k in range(self._count)]
+        return np.column_stack(counts).astype(float)
+
+    @functools.cached_property
+    def entered(self) -> Flags:
+        return self.cohort.entry[self.rows] <= self.cutoff[:, None]
+
+    @functools.cached_property
+    def time(self) -> Times:
+        """On study."""
+        time: Times = self.cutoff[:, None] - self.cohort.origin[self.rows]
+        np.minimum(time, self.cohort.length[self.rows], out=time)
+        np.maximum(time, 0, out=time)
+        return time
+
+    @functools.cached_property
+    def several_periods(self) -> Flags:
+        return np.asarray((self.cohort.periods[self.rows] * self.entered).any(axis=1))
+
+    def _z(self, arm: int) -> Floats:
+        setting = self.setting
+        if self._survival:
+            return (
+                self._tied_z(arm)
+                if setting.extract_days
+                else self._ranks[arm - 1].z(setting.margin)
+            )
+        test = rates_z if setting.world.endpoint == "binary" else means_z
+        cells = self._cells(arm)
+        within = test(cells, setting.sign, setting.margin, stratified=True)
+        if setting.stratified or self.several_periods.all():
+            return within
+        plain = test(cells, setting.sign, setting.margin, stratified=False)
+        return np.where(self.several_periods, within, plain)
+
+    def _pair(self, arm: int) -> tuple[Times, Flags, Flags]:
+        """The arm that should have the lower hazard is the treated one."""
+        treated = self.arms == (arm if self.setting.sign < 0 else 0)
+        if self._count == 2:
+            return self.time, self.counted, treated
+        inside = (self.arms == arm) | (self.arms == 0)
+        return self.time * inside, self.counted & inside, treated
+
+    @functools.cached_property
+    def _ranks(self) -> list[Ranks]:
+        changes = self.setting.allocator.rule or self._count > 2
+        periods = self.cohort.periods[self.rows] if changes and self.several_periods.any() else None
+        return [Ranks.of(*self._pair(arm), periods) for arm in range(1, self._count)]
+
+    def _tied_z(self, arm: int) -> Floats:
+        found = []
+        for time, *rest in zip(*self._pair(arm), self.cohort.periods[self.rows], strict=True):
+            event, treated, period = (each[time > 0] for each in rest)
+            sets = risk_sets(time[time > 0].astype(float), event, treated, period)
+            found.append(log_rank_of(sets, float(np.exp(self.setting.margin))).z)
+        return np.array(found, dtype=float)
+
+    def _cells(self, arm: int) -> Cells:
+        found = self._by_period
+        tables = (found.subjects, found.mean, found.squares)
+        return Cells(*(np.stack([table[..., 0], table[..., arm]]) for table in tables))
+
+    @functools.cached_property
+    def _by_period(self) -> Summaries:
+        periods = self.cohort.periods[self.rows]
+        count = int(periods.max()) + 1
+        return self._grouped(periods, count).shaped(-1, count, self._count)
+
+    def _grouped(self, periods: np.ndarray, count: int) -> Summaries:
+        trial = np.arange(len(self.cutoff))[:, None]
+        groups = ((trial * count + periods) * self._count + self.arms)[self.counted]
+        outcomes = self.cohort.outcome[self.rows][self.counted].astype(float)
+        cells = len(trial) * count * self._count
+        return Summaries.of_outcomes(self.cohort.world.endpoint, outcomes, groups, cells)

@@ -1,0 +1,53 @@
+"""What the randomization system asks, and what it answers."""
+
+from datetime import date, timedelta
+
+from trialwatch.errors import InputError, NotFoundError
+from trialwatch.installation import Installation
+from trialwatch.operations.governance import between_cycles
+from trialwatch.operations.status import viewing
+from trialwatch.store import acts, protocols
+from trialwatch.unblinded import allocation
+from trialwatch.views.allocation import Adoption, Order
+
+_FURTHEST = timedelta(days=366)
+
+
+def current(installation: Installation, trial_id: str) -> Order:
+    with viewing(installation, trial_id, "allocation") as records:
+        protocol, _ = protocols.current(records.tx)
+        order = allocation.current(records, protocol)
+        for adoption in allocation.unrecorded_deliveries(records, protocol):
+            if adoption.update == order.update:
+                return order.model_copy(update={"effective_on": adoption.effective_on})
+        return order
+
+
+def acknowledge(
+    installation: Installation, trial_id: str, number: int, effective_on: date | None = None
+) -> Adoption:
+    """Subjects randomized from that day on, by default today, belong to the update's period."""
+    with between_cycles(installation, trial_id) as (records, state):
+        allocation.note_deliveries(records, state.protocol)
+        updates, today = records.updates(), state.protocol.today(records.tx.now)
+        if not 1 <= number <= len(updates):
+            raise NotFoundError(f"There is no update {number}.")
+        update, day = updates[number - 1], effective_on or today
+        if update.effective_on:
+            if effective_on not in (None, update.effective_on):
+                raise InputError(f"Update {number} already took effect on {update.effective_on}.")
+            return Adoption(update=number, effective_on=update.effective_on)
+        if not update.made_on <= day <= today + _FURTHEST:
+            raise InputError(
+                f"effective_on: must be from {update.made_on}, when update {number} was made, "
+                "to a year from today."
+            )
+        for other in updates:
+            if other.effective_on and (other.update - number) * (other.effective_on - day).days < 0:
+                raise InputError(
+                    f"effective_on: update {other.update} took effect on {other.effective_on}, "
+                    "and updates take effect in their order."
+                )
+        adoption = Adoption(update=number, effective_on=day)
+        acts.add(records.tx, "adoption", adoption)
+    return adoption

@@ -1,0 +1,143 @@
+"""Protocols whose parts are each sound, and do not hold the type I error together."""
+
+import math
+from collections.abc import Iterator
+
+from trialstats.adaptive.promising import checked_rule
+from trialstats.allocation.rules import check_floor
+from trialstats.errors import InputError
+from trialstats.procedures.conditional import PromisingZone
+from trialwatch.protocol.model import Protocol
+from trialwatch.protocol.procedure import at_counts, procedure_of
+
+Refusal = tuple[str, str]  # the key, and why
+
+_AT_RISK = (
+    "Subjects of the first stage would still be at risk, so what the committee has seen of them "
+    "would leak into the second stage's statistic."
+)
+
+
+def refusals(protocol: Protocol) -> list[Refusal]:
+    checks = (_adaptive_ratios, _several_arms, _stages, _resizing)
+    return [found for check in checks for found in check(protocol)] or list(_unsolved(protocol))
+
+
+def _adaptive_ratios(protocol: Protocol) -> Iterator[Refusal]:
+    design, table = protocol.sequential, protocol.randomization
+    if table is None:
+        return
+    if protocol.reestimation:
+        yield "reestimation", "cannot go with [randomization]: its formulas need a fixed ratio."
+    if design.multiplicity == "dunnett" or (design.select_best and not protocol.combination):
+        why = "Dunnett's tests and bounds rely on a fixed ratio, which [randomization] changes."
+        yield "design.multiplicity", f"{why} Leave it out."
+    if protocol.endpoint.margin and table.rule.family == "acceleration":
+        yield "randomization.rule", "acceleration looks for superiority, and there is a margin."
+    try:
+        table.rule.check(protocol.endpoint.kind)
+        check_floor(len(protocol.arms), table.control_share, table.min_probability)
+    except InputError as error:
+        yield _keyed("randomization", error)
+    if table.update_every is None and len(design.looks) == 1:
+        yield "randomization.update_every", "is required, since there is no interim look."
+
+
+def _several_arms(protocol: Protocol) -> Iterator[Refusal]:
+    design, stagewise = protocol.sequential, protocol.combination or protocol.sequential.select_best
+    if len(protocol.arms) == 2:
+        for name in ("multiplicity", "select_best"):
+            if getattr(design, name):
+                yield f"design.{name}", "is for three arms or more."
+        return
+    if protocol.combination in ("circular", "constant"):
+        yield "design.combination", "must be inverse-normal or fisher, with several arms."
+    if stagewise and (design.sides == 2 or design.binding):
+        why = "A test by stages of several arms has one side, and no binding futility bound."
+        yield "design", why
+    if stagewise and protocol.multiplicity == "dunnett" and len(set(protocol.ratio[1:])) > 1:
+        yield "ratio", "must be the same for every experimental arm, for Dunnett's test."
+    unsuited = design.select_best or design.multiplicity == "simes"
+    if unsuited and not protocol.combination and design.multiplicity not in (None, "dunnett"):
+        yield "design.multiplicity", f"{design.multiplicity} needs design.combination here."
+    no_early_stop = protocol.combination == "fisher" or (stagewise and not protocol.combination)
+    if no_early_stop and design.stops_early:
+        yield "design.efficacy", "must be left out: this test rejects at the final look alone."
+    by_bounds = not stagewise and protocol.multiplicity == "dunnett"
+    if by_bounds and design.futility and design.futility.z is None:
+        yield "design.futility", 'must be fixed, unless multiplicity = "bonferroni".'
+
+
+def _stages(protocol: Protocol) -> Iterator[Refusal]:
+    design = protocol.sequential
+    key = "design.select_best" if design.select_best else "design.combination"
+    if protocol.endpoint.kind == "survival" and (design.combination or design.select_best):
+        yield key, f"is not for a survival endpoint. {_AT_RISK}"
+    two_stage = design.select_best or design.combination not in (None, "inverse-normal")
+    if two_stage and (len(design.looks) != 2 or design.sides == 2):
+        yield key, "needs two looks and one side."
+    if (protocol.combination or design.select_best) and design.looks_taken:
+        yield "design.looks_taken", "cannot be used: this test needs the result of every stage."
+    if design.combination == "circular" and (design.stops_early or not design.binding):
+        yield key, "circular sets its own efficacy bound, and its futility bound binds."
+
+
+def _resizing(protocol: Protocol) -> Iterator[Refusal]:
+    design, table, key = protocol.sequential, protocol.reestimation, "reestimation.method"
+    if table is None:
+        return
+    if table.method == "seamless" and (design.combination or not design.select_best):
+        yield key, "seamless needs design.select_best, without a combination."
+    if table.method != "seamless" and len(protocol.arms) > 2:
+        yield key, f"{table.method} is for two arms: choosing among more would bias it."
+    if not table.unblinds:
+        yield from _blinded(protocol)
+        return
+    if (interim := len(design.looks) - 1) == 0 or table.look not in (None, interim):
+        why = "a later interim look would not hold its level after a change of size"
+        yield "reestimation.look", f"must be the last interim look: {why}."
+    if interim and len(design.looks_taken) == interim:
+        yield "design.looks_taken", "cannot include the look at which the size is re-estimated."
+    if (table.max_size or 0) <= design.looks[-1]:
+        yield "reestimation.max_size", f"must be above the last look, {design.looks[-1]:,}."
+    if design.sides == 2:
+        yield key, "needs one side."
+    if table.method == "promising-zone" and design.combination:
+        yield key, 'has its own final test. Drop design.combination, and use test = "weighted".'
+
+
+def _blinded(protocol: Protocol) -> Iterator[Refusal]:
+    plan, table = protocol.plan, protocol.reestimation
+    assert table
+    if protocol.endpoint.margin:
+        yield "reestimation.method", "blinded inflates the type I error of a test with a margin."
+    needed = {
+        "survival": ("hazard_ratio", "enrollment_days", "starts_on", "ends_on"),
+        "binary": ("treatment_rate",),
+        "continuous": ("difference",),
+    }[protocol.endpoint.kind]
+    if lacking := [f"plan.{name}" for name in needed if not getattr(plan, name)]:
+        yield "reestimation.method", f"blinded needs {', '.join(lacking)}."
+    if protocol.endpoint.kind != "survival" and not (table.power or protocol.sequential.power):
+        yield "reestimation.power", "is required, or design.power."
+
+
+def _unsolved(protocol: Protocol) -> Iterator[Refusal]:
+    design = protocol.sequential
+    taken = [each.events for each in design.looks_taken]
+    places, table = at_counts([*taken, *design.looks[len(taken) :]]), "design"
+    try:
+        procedure = procedure_of(protocol)
+        procedure.limits(places)
+        if isinstance(procedure, PromisingZone):
+            table, rule = "reestimation", procedure.zones(places[:-1], places[-1])
+            if not 0 < rule.final_bound < math.inf:
+                raise InputError("method: needs a final bound above 0.")
+            checked_rule(rule)
+    except InputError as error:
+        yield _keyed(table, error)
+
+
+def _keyed(table: str, error: InputError) -> Refusal:
+    key, _, why = str(error).partition(": ")
+    return f"{table}.{'looks' if key == 'timing' else key}", why

@@ -1,0 +1,104 @@
+"""Updates of the allocation: when one is due, what it says, and when it takes effect."""
+
+from dataclasses import replace
+from datetime import timedelta
+
+import numpy as np
+
+from trialstats.allocation.blocks import smallest_block
+from trialstats.procedures.allocating import opens_period
+from trialstats.results import Floats
+from trialwatch.alerts import outbox, roster
+from trialwatch.blinded.state import TrialState
+from trialwatch.endpoints import endpoint_of
+from trialwatch.protocol import Protocol
+from trialwatch.protocol.procedure import allocator_of
+from trialwatch.store import acts
+from trialwatch.store.tables import Delivery
+from trialwatch.unblinded import notices
+from trialwatch.unblinded.cut import Cut
+from trialwatch.unblinded.records import ClosedRecords
+from trialwatch.views.allocation import Adoption, Order, Update
+
+
+def current(records: ClosedRecords, protocol: Protocol) -> Order:
+    """The latest update, whether or not it is in effect."""
+    if updates := records.updates():
+        return Order(**dict(updates[-1]))
+    return _order(protocol, 0, 1, allocator_of(protocol).initial)
+
+
+def is_due(records: ClosedRecords, state: TrialState) -> bool:
+    """However many steps are overdue, one update serves them all."""
+    served = max((update.step for update in records.updates()), default=0)
+    return not state.ended and _step(state) > served
+
+
+def issue(records: ClosedRecords, state: TrialState, cut: Cut, *, scheduled: bool) -> None:
+    """Store an update from the cut's data, and raise its alert."""
+    protocol, last, tx = state.protocol, current(records, state.protocol), records.tx
+    probabilities = _probabilities(cut)
+    changed = opens_period(np.array([*last.probabilities.values()]), probabilities)
+    order = _order(protocol, last.update + 1, last.period + bool(changed), probabilities)
+    update = Update(
+        **dict(order),
+        made_on=protocol.today(tx.now),
+        as_of=cut.cutoff,
+        randomized=len(cut.subjects),
+        step=_step(state) if scheduled else 0,
+    )
+    records.add_finding(update, replace(state.basis, code_batch=cut.book.batch))
+    closed = records.vault, [notices.allocation_updated(state.trial, order)]
+    outbox.enqueue(tx, f"{roster.ALLOCATION}{order.update}", closed=closed)
+
+
+def unrecorded_deliveries(records: ClosedRecords, protocol: Protocol) -> list[Adoption]:
+    """Where acknowledgement is waived, an update takes effect on the day after it arrived."""
+    table, found = protocol.randomization, []
+    for update in records.updates() if table and not table.needs_acknowledgement else ():
+        if update.effective_on:
+            continue
+        sent = records.tx.all(
+            Delivery,
+            Delivery.occasion == f"{roster.ALLOCATION}{update.update}",
+            Delivery.audience == "randomization",
+        )
+        if arrived := [d.tried_at for d in sent if d.state == "delivered" and d.tried_at]:
+            day = protocol.today(min(arrived)) + timedelta(days=1)
+            found.append(Adoption(update=update.update, effective_on=day))
+    return found
+
+
+def note_deliveries(records: ClosedRecords, protocol: Protocol) -> None:
+    """A delivery's own row is overwritten if it is sent again, so the day is recorded apart."""
+    for adoption in unrecorded_deliveries(records, protocol):
+        acts.add(records.tx, "adoption", adoption)
+
+
+def _step(state: TrialState) -> int:
+    table = state.protocol.randomization
+    if table and table.update_every:
+        return state.survey.randomized // table.update_every
+    return state.last_look if state.last_look > len(state.protocol.design.looks_taken) else 0
+
+
+def _probabilities(cut: Cut) -> Floats:
+    protocol, allocator = cut.protocol, allocator_of(cut.protocol)
+    arms, z = len(protocol.arms), np.full(len(protocol.arms), np.nan)
+    if allocator.uses_z and cut.several_periods:
+        z[1:] = [cut.contrast(arm).z or 0 for arm in range(1, arms)]
+    return allocator.probabilities(
+        endpoint_of(protocol).summaries(cut.subjects, cut.arms, cut.cutoff),
+        np.bincount(cut.arms, minlength=arms).astype(float),
+        np.array([name not in cut.conduct.dropped for name in protocol.arms]),
+        z,
+    )
+
+
+def _order(protocol: Protocol, update: int, period: int, probabilities: Floats) -> Order:
+    return Order(
+        update=update,
+        period=period,
+        probabilities=dict(zip(protocol.arms, probabilities.tolist(), strict=True)),
+        block=dict(zip(protocol.arms, smallest_block(probabilities).tolist(), strict=True)),
+    )

@@ -1,0 +1,101 @@
+"""Stored looks and a cut, in the terms of a procedure."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from trialstats.procedures.looks import Place, Seen
+from trialstats.results import or_none
+from trialwatch.blinded.looks import planned_after
+from trialwatch.blinded.state import taken_elsewhere
+from trialwatch.protocol import Protocol
+from trialwatch.protocol.procedure import procedure_of
+from trialwatch.unblinded.cut import Cut
+from trialwatch.views.closed import ClosedLook, Comparison, Crossing, ProjectedLook
+from trialwatch.views.open import Look, ReachedLook
+
+
+def place_of(look: Look) -> Place:
+    count = look.events if isinstance(look, ReachedLook) else look.target
+    return Place(look.number, look.target, count)
+
+
+def seen_at(look: ClosedLook) -> Seen:
+    arms = look.comparisons
+    counts = [tally.events for tally in look.by_arm] or [0] * (len(arms) + 1)
+    return _seen(
+        place_of(look),
+        [each.z if each.cumulative_z is None else each.cumulative_z for each in arms],
+        [each.stage_z for each in arms],
+        counts,
+        [not each.dropped for each in arms],
+    )
+
+
+def seen_in(cut: Cut, place: Place, z: Sequence[float | None]) -> Seen:
+    """`z` is each arm's over all the data."""
+    names = cut.protocol.arms
+    counts = np.bincount(cut.arms[cut.tally.counted], minlength=len(names)).tolist()
+    tested = [name not in cut.conduct.dropped for name in names[1:]]
+    return _seen(place, z, stage_z(cut, len(cut.counted_before)), counts, tested)
+
+
+def stage_z(cut: Cut, stage: int) -> list[float | None]:
+    staged, arms = cut.protocol.by_stages, range(1, len(cut.protocol.arms))
+    return [cut.contrast(arm, cut.stages == stage).z if staged else None for arm in arms]
+
+
+def projected(
+    protocol: Protocol, done: Sequence[ClosedLook], ahead: Sequence[Look], dropped: Sequence[str]
+) -> list[ProjectedLook]:
+    """A bound that differs by arm is given for the best arm still in the trial."""
+    procedure, taken, later = procedure_of(protocol), [*map(seen_at, done)], [*map(place_of, ahead)]
+    limits = procedure.limits([*map(place_of, done), *later])
+    rows = procedure.projected(taken, later)
+    if len(rows) > 1:
+        rows = rows[[name not in dropped for name in protocol.arms[1:]]]
+    columns = (rows.min(axis=0), limits.futility[len(done) :], limits.harm[len(done) :])
+    return [
+        ProjectedLook(number=k.number, target=k.target, efficacy_z=up, futility_z=low, harm_z=harm)
+        for k, up, low, harm in zip(ahead, *map(or_none, columns), strict=True)
+    ]
+
+
+def rejections(protocol: Protocol) -> set[Crossing]:
+    """The crossings that reject the null hypothesis. Inference is anchored at the first."""
+    return {"efficacy", "harm"} if protocol.sequential.sides == 2 else {"efficacy"}
+
+
+def looks_taken_elsewhere(protocol: Protocol) -> list[ClosedLook]:
+    """Their bounds and the alpha spent follow from their counts. Their results are unknown."""
+    looks, found = taken_elsewhere(protocol), []
+    for k, look in enumerate(looks):
+        every = [*looks[: k + 1], *planned_after(protocol, looks[: k + 1])]
+        limits = procedure_of(protocol).limits([*map(place_of, every)])
+        efficacy, futility, harm = or_none([limits.efficacy[k], limits.futility[k], limits.harm[k]])
+        found.append(
+            ClosedLook(
+                **dict(look),
+                efficacy_z=efficacy,
+                futility_z=futility,
+                harm_z=harm,
+                information_fraction=look.events / protocol.design.looks[-1],
+                cumulative_alpha=limits.spent[k],
+                comparisons=tuple(Comparison(arm=arm) for arm in protocol.arms[1:]),
+                by_arm=(),
+                codes_held=0,
+            )
+        )
+    return found
+
+
+def _seen(
+    place: Place,
+    z: Sequence[float | None],
+    of_stage: Sequence[float | None],
+    counts: Sequence[int],
+    tested: Sequence[bool],
+) -> Seen:
+    control, others = counts[0], np.array([counts[1:]])
+    sizes = control * others / np.maximum(control + others, 1)
+    return Seen(place, np.array([z], float), np.array([of_stage], float), sizes, np.array([tested]))

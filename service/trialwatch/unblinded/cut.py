@@ -1,0 +1,113 @@
+"""The data of an analysis: the subjects up to a cutoff, each with an arm, a period and a stage."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from trialstats.follow_up import day_numbers
+from trialstats.results import Flags, Integers
+from trialwatch.blinded.state import randomized_by
+from trialwatch.endpoints import endpoint_of
+from trialwatch.endpoints.kind import Contrast, Pair, Tally
+from trialwatch.protocol import Protocol
+from trialwatch.unblinded.codes import CodeBook
+from trialwatch.views.allocation import Conduct
+
+
+@dataclass(frozen=True)
+class Cut:
+    """`counted_before` has, for each earlier look of a test by stages, the ids that it counted."""
+
+    protocol: Protocol
+    cutoff: date
+    subjects: pd.DataFrame
+    book: CodeBook
+    conduct: Conduct
+    counted_before: Sequence[pd.Index] = ()
+
+    @classmethod
+    def of(
+        cls,
+        protocol: Protocol,
+        subjects: pd.DataFrame,
+        cutoff: date,
+        book: CodeBook,
+        conduct: Conduct,
+        counted_before: Sequence[pd.Index] = (),
+    ) -> "Cut":
+        return cls(protocol, cutoff, randomized_by(subjects, cutoff), book, conduct, counted_before)
+
+    @property
+    def uncoded(self) -> list[str]:
+        """Nothing can be analyzed unless this is empty."""
+        return self.book.missing(self.subjects.index)
+
+    @property
+    def coded(self) -> "Cut":
+        """Without the subjects who lack a code."""
+        kept = self.subjects.drop(self.uncoded)
+        return Cut(self.protocol, self.cutoff, kept, self.book, self.conduct, self.counted_before)
+
+    @functools.cached_property
+    def arms(self) -> Integers:
+        return np.array([self.book.codes[each].arm for each in self.subjects.index], dtype=np.int64)
+
+    @functools.cached_property
+    def periods(self) -> Integers:
+        """The one in a subject's code, or else the one in effect on the day of randomization."""
+        by_date, days = (
+            np.ones(len(self.subjects), int),
+            day_numbers(self.subjects, "randomized_on"),
+        )
+        for period, starts_on in self.conduct.periods:
+            by_date[days >= starts_on.toordinal()] = period
+        stated = np.array([self.book.codes[each].period for each in self.subjects.index], float)
+        return np.where(np.isnan(stated), by_date, stated).astype(np.int64)
+
+    @functools.cached_property
+    def stages(self) -> Integers:
+        """From 0. A subject belongs to the first look that counted it."""
+        stages = np.full(len(self.subjects), len(self.counted_before))
+        for stage, ids in reversed(list(enumerate(self.counted_before))):
+            stages[self.subjects.index.isin(ids)] = stage
+        return stages
+
+    @functools.cached_property
+    def tally(self) -> Tally:
+        return endpoint_of(self.protocol).tally(self.subjects, self.cutoff)
+
+    @property
+    def count(self) -> int:
+        return len(self.tally.information_days)
+
+    @functools.cached_property
+    def several_periods(self) -> bool:
+        return len(np.unique(self.periods)) > 1
+
+    def concurrent(self, arm: int) -> Flags:
+        """An arm's subjects, and the controls of the periods in which it had any."""
+        own = self.arms == arm
+        during = np.isin(self.periods, self.periods[own]) | (not self.several_periods)
+        return np.asarray(own | ((self.arms == 0) & during))
+
+    def pair(self, arm: int, among: Flags | bool = True) -> Pair:
+        """The strata are crossed with the periods."""
+        rows, subjects = self.concurrent(arm) & among, self.subjects
+        if self.several_periods:
+            crossed = self.periods * len(subjects) + subjects["stratum"].to_numpy()
+            subjects = subjects.assign(stratum=np.unique(crossed, return_inverse=True)[1])
+        by_period = self.several_periods or self.protocol.by_stages
+        return Pair(subjects[rows], self.arms[rows] == arm, self.cutoff, arm, by_period)
+
+    def contrast(self, arm: int, among: Flags | bool = True) -> Contrast:
+        return endpoint_of(self.protocol).compare(self.pair(arm, among))
+
+    def unstratified(self, arm: int) -> Contrast:
+        """With no regard to periods, which a drift in prognosis would bias."""
+        rows = self.concurrent(arm)
+        pair = Pair(self.subjects[rows], self.arms[rows] == arm, self.cutoff, arm, by_period=False)
+        return endpoint_of(self.protocol).compare(pair)

@@ -1,0 +1,53 @@
+"""Updates of the allocation, and the periods that they open. All of this is closed."""
+
+from datetime import date
+
+from trialwatch.views.base import View
+
+
+class Order(View):
+    """What the randomization system is told. Update 0 is the protocol's own ratio."""
+
+    update: int
+    period: int
+    probabilities: dict[str, float]
+    block: dict[str, int]  # places in a permuted block, which approximate the probabilities
+    effective_on: date | None = None
+
+
+class Update(Order):
+    made_on: date
+    as_of: date
+    randomized: int
+    step: int  # of the schedule, up to which it has served
+
+
+class Adoption(View):
+    update: int
+    effective_on: date
+
+
+class Conduct(View):
+    """The day on which each later period began, and the arms that the committee has dropped."""
+
+    periods: tuple[tuple[int, date], ...] = ()
+    dropped: tuple[str, ...] = ()
+
+
+class Period(View):
+    """By arm. `target` is absent if the codes name a period that no update opened."""
+
+    number: int
+    first_on: date
+    last_on: date
+    target: tuple[float, ...] | None
+    randomized: tuple[int, ...]
+    followed: bool
+
+
+class Allocation(Order):
+    """The latest update, and how the randomization has gone."""
+
+    updates: tuple[Update, ...]
+    periods: tuple[Period, ...]
+    followed: bool  # in every period, and over all of them together
