@@ -7,7 +7,7 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from trialstats import adaptive, allocation, compare, planning, sequential
+from trialstats import adaptive, allocation, compare, early_phase, planning, sequential, synthesis
 from trialstats.arguments import suggestion
 from trialstats.errors import InputError
 from trialstats.results import Result
@@ -33,12 +33,16 @@ CALCULATORS: Mapping[str, Calculator] = {
     "rates-test": compare.rates_test,
     "blinded-difference": compare.blinded_difference,
     "period-stratified-test": compare.period_stratified_test,
+    "factorial-analysis": compare.factorial_analysis,
+    "crossover-analysis": compare.crossover_analysis,
+    "sequential-parallel-test": compare.sequential_parallel_test,
     "sample-size-means": planning.sample_size_means,
     "sample-size-rates": planning.sample_size_rates,
     "sample-size-survival": planning.sample_size_survival,
     "sample-size-precision": planning.sample_size_precision,
     "expected-events": planning.expected_events,
     "survival-schedule": planning.survival_schedule,
+    "sequential-parallel-design": planning.sequential_parallel_design,
     "blinded-reestimation": adaptive.blinded_reestimation,
     "sample-size-reestimation": adaptive.sample_size_reestimation,
     "promising-zone": adaptive.promising_zone,
@@ -50,6 +54,21 @@ CALCULATORS: Mapping[str, Calculator] = {
     "allocation-update": allocation.allocation_update,
     "next-assignment": allocation.next_assignment,
     "imbalance-probability": allocation.imbalance_probability,
+    "simon-design": early_phase.simon_design,
+    "gehan-design": early_phase.gehan_design,
+    "single-arm-characteristics": early_phase.single_arm_characteristics,
+    "single-arm-decision": early_phase.single_arm_decision,
+    "single-arm-inference": early_phase.single_arm_inference,
+    "stratified-single-arm": early_phase.stratified_single_arm,
+    "pick-the-winner": early_phase.pick_the_winner,
+    "randomized-phase-two": early_phase.randomized_phase_two,
+    "binomial-interval": early_phase.binomial_interval,
+    "beta-binomial-posterior": early_phase.beta_binomial_posterior,
+    "normal-posterior": early_phase.normal_posterior,
+    "three-plus-three": early_phase.three_plus_three,
+    "continual-reassessment": early_phase.continual_reassessment,
+    "meta-analysis": synthesis.meta_analysis,
+    "combined-p-value": synthesis.combined_p_value,
 }
 
 

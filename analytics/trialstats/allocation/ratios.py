@@ -56,9 +56,7 @@ def allocate(
         statistics = np.where(np.isnan(given), z_against_control(arms, higher_is_better), given)
         statistics[..., 0] = 0
         promising = competitors(is_open, 1) & (statistics > rule.threshold_z)
-        weights = shares(promising) * (rule.allocation_ratio or 1)
-        weights[..., 0] = 1
-        weights = np.where(promising.any(axis=-1, keepdims=True), weights, 1)
+        weights = _accelerated(promising, rule.allocation_ratio or 1)
     elif rule.gamma is None:
         entered = competing | ~competing.any(axis=-1, keepdims=True)
         best = probability_best(
@@ -69,7 +67,7 @@ def allocate(
     else:
         target = _target(arms, is_open, rule.family == "rsihr", higher_is_better)
         weights = _biased_coin(competing * target, counts, rule.gamma)
-    weights = competing * np.where(adapted[..., None], weights, 1)
+    weights = np.where(competing, np.where(adapted[..., None], weights, 1), 0)
     probabilities = floored(weights, competing, 1 - (control_share or 0), min_probability)
     if control_share:
         probabilities[..., 0] = np.where(competing.any(axis=-1), control_share, 1)
@@ -124,6 +122,13 @@ def z_against_control(arms: Summaries, higher_is_better: bool) -> Floats:
 
 def _with_control(values: Floats) -> Floats:
     return values + values[..., :1]
+
+
+def _accelerated(promising: Flags, ratio: float) -> Floats:
+    """The promising arms share `ratio` places to the control's one (Garcia 2015)."""
+    weights = shares(promising) * ratio
+    weights[..., 0] = 1
+    return np.where(promising.any(axis=-1, keepdims=True), weights, 1)
 
 
 def _tempered(chances: Floats, exponent: Floats | float) -> Floats:

@@ -1,5 +1,8 @@
 """One arm against another."""
 
+from trialstats.compare.designs.crossover import crossover_analysis
+from trialstats.compare.designs.factorial import factorial_analysis
+from trialstats.compare.designs.sequential_parallel import sequential_parallel_test
 from trialstats.compare.logrank import log_rank
 from trialstats.compare.means import blinded_difference, means_test
 from trialstats.compare.periods import period_stratified_test
@@ -14,11 +17,14 @@ __all__ = [
     "blinded_difference",
     "censoring_sensitivity",
     "cox_regression",
+    "crossover_analysis",
+    "factorial_analysis",
     "kaplan_meier",
     "log_rank",
     "means_test",
     "period_stratified_test",
     "rates_test",
     "restricted_mean",
+    "sequential_parallel_test",
     "tipping_point",
 ]

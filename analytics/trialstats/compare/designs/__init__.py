@@ -1,0 +1,1 @@
+"""Analyses of trials that are not two parallel arms."""

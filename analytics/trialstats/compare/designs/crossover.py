@@ -1,0 +1,83 @@
+"""The `crossover-analysis` calculator."""
+
+import math
+from collections.abc import Sequence
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from trialstats.arguments import Confidence, Number, checked
+from trialstats.compare.effects import Effect, tested_effect
+from trialstats.compare.means import welch
+from trialstats.errors import InputError
+from trialstats.results import Floats, Result
+
+Pairs = Annotated[
+    Annotated[Sequence[tuple[Number, Number]], Field(min_length=2)] | None,
+    Field(description="For each subject of that sequence, the outcomes of periods 1 and 2."),
+]
+
+# What each effect takes from a subject's two outcomes: treatment first, and control first.
+_SCORES = {
+    "treatment": ((0.5, -0.5), (0.5, -0.5)),
+    "period": ((-0.5, 0.5), (0.5, -0.5)),
+    "carryover": ((1, 1), (1, 1)),
+    "first_period": ((1, 0), (1, 0)),
+}
+
+
+class CrossoverAnalysis(Result):
+    """With one sequence there is only `treatment`, which is then confounded with period."""
+
+    treatment: Effect
+    period: Effect | None = None
+    carryover: Effect | None = None
+    first_period: Effect | None = None
+
+
+@checked
+def crossover_analysis(
+    *,
+    treatment_first: Pairs = None,
+    control_first: Pairs = None,
+    variance: Annotated[
+        Literal["pooled", "welch"], Field(description="pooled or welch.")
+    ] = "pooled",
+    confidence: Confidence = 0.95,
+) -> CrossoverAnalysis:
+    """The treatment, period and carryover effects of an AB/BA trial with a continuous outcome.
+
+    Hills and Armitage (1979). Report all four: letting the test of carryover choose between
+    treatment and first_period inflates the type I error (Freeman 1989).
+    """
+    if not (treatment_first and control_first):
+        if not (pairs := treatment_first or control_first):
+            raise InputError("treatment_first: is required, or control_first, or both.")
+        size, mean, spread = _moments(pairs, (1, -1) if treatment_first else (-1, 1))
+        paired = tested_effect(mean, math.sqrt(spread / size), size - 1, confidence)
+        return CrossoverAnalysis(treatment=paired)
+    effects = {}
+    for name, (leading, following) in _SCORES.items():
+        both = [_moments(treatment_first, leading), _moments(control_first, following)]
+        sizes, means, variances = np.array(both).T
+        error, freedom = _error(sizes, variances, pooled=variance == "pooled")
+        effects[name] = tested_effect(means[0] - means[1], error, freedom, confidence)
+    return CrossoverAnalysis(**effects)
+
+
+def _moments(
+    pairs: Sequence[tuple[float, float]], score: tuple[float, float]
+) -> tuple[int, float, float]:
+    terms = np.array(pairs) * score
+    values = terms.sum(axis=1)
+    # Equal differences leave a variance that is only rounding.
+    varies = np.ptp(values) > max(1e-15 * np.abs(terms).max(), 1e-140)
+    return len(values), float(values.mean()), float(values.var(ddof=1) * varies)
+
+
+def _error(sizes: Floats, variances: Floats, *, pooled: bool) -> tuple[float, float]:
+    if not pooled and variances.any():
+        return welch(sizes, variances)
+    freedom = float(sizes.sum() - 2)
+    return math.sqrt((sizes - 1) @ variances / freedom * (1 / sizes).sum()), freedom

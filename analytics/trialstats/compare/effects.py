@@ -1,0 +1,40 @@
+"""An estimate with its two-sided test and interval."""
+
+from scipy.special import stdtr, stdtrit
+
+from trialstats.compare.hypotheses import p_value_of, reach_of
+from trialstats.results import Result
+
+
+class Effect(Result):
+    """The sign is that of experimental less control, whichever way benefit lies.
+
+    Data that show no variance give only the estimate, and a standard error of 0.
+    """
+
+    estimate: float
+    standard_error: float
+    statistic: float | None = None
+    p_value: float | None = None
+    interval: tuple[float, float] | None = None
+
+
+def tested_effect(
+    estimate: float, error: float, freedom: float | None, confidence: float
+) -> Effect:
+    """Without degrees of freedom the test is normal."""
+    if error < 1e-150:
+        return Effect(estimate=estimate, standard_error=0)
+    statistic, reach = estimate / error, error * quantile_of(confidence, freedom)
+    return Effect(
+        estimate=estimate,
+        standard_error=error,
+        statistic=statistic,
+        p_value=2 * stdtr(freedom, -abs(statistic)) if freedom else p_value_of(statistic, 2),
+        interval=(estimate - reach, estimate + reach),
+    )
+
+
+def quantile_of(confidence: float, freedom: float | None) -> float:
+    """Half the width of a two-sided interval, in standard errors."""
+    return -float(stdtrit(freedom, (1 - confidence) / 2)) if freedom else reach_of(confidence)

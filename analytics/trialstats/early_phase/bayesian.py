@@ -1,0 +1,124 @@
+"""The `beta-binomial-posterior` and `normal-posterior` calculators."""
+
+import math
+from collections.abc import Sequence
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+from scipy.special import betaincc, betainccinv, betaincinv, betaln, ndtr, ndtri, softmax
+
+from trialstats.arguments import Confidence, Number, Probability, Proportion, Tally, checked
+from trialstats.compare.hypotheses import reach_of
+from trialstats.early_phase.binomial import Responses, check_count, log_choose
+from trialstats.errors import InputError
+from trialstats.results import Result
+
+Scale = Annotated[Number, Field(ge=1e-50)]
+Cutoff = Annotated[
+    Probability | None, Field(description="What the final probability_above must exceed.")
+]
+
+_MAX_FURTHER = 100_000
+
+
+class BetaPosterior(Result):
+    """`responses_needed` counts further ones, and is None if no number is enough."""
+
+    posterior: tuple[float, float]
+    estimate: float
+    interval: tuple[float, float]
+    probability_above: float
+    responses_needed: int | None
+    predictive_probability: float | None
+
+
+class NormalPosterior(Result):
+    posterior_mean: float
+    posterior_sd: float
+    interval: tuple[float, float]
+    probability_above: float
+    predictive_probability: float | None
+
+
+@checked
+def beta_binomial_posterior(
+    *,
+    subjects: Annotated[Tally, Field(description="Evaluated so far.")],
+    responses: Responses,
+    threshold: Annotated[Proportion, Field(description="The rate to exceed.")],
+    prior: Annotated[
+        Sequence[Annotated[Number, Field(ge=1e-6, le=1e9)]],
+        Field(min_length=2, max_length=2, description="The a and b of a beta distribution."),
+    ] = (1.0, 1.0),
+    confidence: Confidence = 0.95,
+    final_subjects: Annotated[Tally | None, Field(description="To predict the end.")] = None,
+    posterior_cutoff: Cutoff = None,
+) -> BetaPosterior:
+    """The posterior of a response or toxicity rate, and the chance of success at the end.
+
+    The predictive probability is that of Lee and Liu (2008). A rule built on it holds no type I
+    error by itself: write it as a design, and check that with single-arm-characteristics.
+    """
+    check_count("responses", responses, subjects)
+    _check_pair("final_subjects", final_subjects, posterior_cutoff)
+    a, b, tail = prior[0] + responses, prior[1] + (subjects - responses), (1 - confidence) / 2
+    needed = predictive = None
+    if final_subjects is not None and posterior_cutoff:
+        if not 0 <= (further := final_subjects - subjects) <= _MAX_FURTHER:
+            raise InputError(
+                f"final_subjects: must be from the {subjects} so far to {_MAX_FURTHER:,} more."
+            )
+        more = np.arange(further + 1)
+        final = a + more, b + more[::-1]
+        succeeds = betaincc(*final, threshold) > posterior_cutoff + 1e-14
+        needed = int(succeeds.argmax()) if succeeds.any() else None
+        predictive = min(softmax(log_choose(further) + betaln(*final))[succeeds].sum(), 1)
+    return BetaPosterior(
+        posterior=(a, b),
+        estimate=a / (a + b),
+        interval=(betaincinv(a, b, tail), betainccinv(a, b, tail)),
+        probability_above=betaincc(a, b, threshold),
+        responses_needed=needed,
+        predictive_probability=predictive,
+    )
+
+
+@checked
+def normal_posterior(
+    *,
+    estimate: Annotated[Number, Field(description="Any estimate that is nearly normal.")],
+    standard_error: Annotated[Scale, Field(description="Of that estimate.")],
+    prior_mean: Annotated[Number, Field(description="On the scale of the estimate.")] = 0.0,
+    prior_sd: Annotated[Scale | None, Field(description="Without it the prior is flat.")] = None,
+    threshold: Annotated[Number, Field(description="The value to exceed.")] = 0.0,
+    confidence: Confidence = 0.95,
+    final_standard_error: Annotated[Scale | None, Field(description="To predict the end.")] = None,
+    posterior_cutoff: Cutoff = None,
+) -> NormalPosterior:
+    """The posterior of a normal estimate, and the chance of success at the end.
+
+    A rule built on it holds no type I error by itself.
+    """
+    _check_pair("final_standard_error", final_standard_error, posterior_cutoff)
+    before, seen = prior_sd**-2 if prior_sd else 0.0, standard_error**-2
+    mean, sd = (before * prior_mean + seen * estimate) / (before + seen), (before + seen) ** -0.5
+    predictive, reach = None, reach_of(confidence) * sd
+    if final_standard_error and posterior_cutoff:
+        if (added := final_standard_error**-2 - seen) <= 0:
+            raise InputError("final_standard_error: must be below standard_error.")
+        final_sd = (before + seen + added) ** -0.5
+        lead = mean - threshold - ndtri(posterior_cutoff) * final_sd
+        predictive = ndtr(lead / (sd * final_sd * math.sqrt(added)))
+    return NormalPosterior(
+        posterior_mean=mean,
+        posterior_sd=sd,
+        interval=(mean - reach, mean + reach),
+        probability_above=ndtr((mean - threshold) / sd),
+        predictive_probability=predictive,
+    )
+
+
+def _check_pair(name: str, final: float | None, cutoff: float | None) -> None:
+    if (final is None) != (cutoff is None):
+        raise InputError(f"{name}: goes with posterior_cutoff. Give both to predict the end.")

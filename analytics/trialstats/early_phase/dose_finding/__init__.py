@@ -1,0 +1,1 @@
+"""Phase I: the highest dose that is tolerated. Doses count from 1, upward."""

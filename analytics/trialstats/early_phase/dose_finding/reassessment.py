@@ -1,0 +1,89 @@
+"""The `continual-reassessment` calculator."""
+
+from collections.abc import Sequence
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from trialstats.arguments import Number, Probability, Tally, checked
+from trialstats.early_phase.dose_finding.cohorts import BY_DOSE, check_doses
+from trialstats.early_phase.dose_finding.curves import Logistic, Power, posterior
+from trialstats.errors import InputError
+from trialstats.results import Floats, Result
+from trialstats.sequential.schedule import require_length
+
+Toxicity = Annotated[Probability, Field(ge=1e-9, le=1 - 1e-9)]
+ByDose = Annotated[Sequence[Annotated[Tally, Field(le=100_000)]], Field(description="By dose.")]
+
+
+class ContinualReassessment(Result):
+    """Lists are by dose. `toxicity_estimate` is the curve at the parameter's posterior mean."""
+
+    next_dose: int
+    mtd: int
+    parameter_mean: float
+    subjects: tuple[int, ...]
+    toxicities: tuple[int, ...]
+    toxicity_estimate: tuple[float, ...]
+    toxicity_mean: tuple[float, ...]
+    toxicity_sd: tuple[float, ...]
+    overdose_probability: tuple[float, ...]
+
+
+@checked
+def continual_reassessment(
+    *,
+    skeleton: Annotated[
+        Sequence[Toxicity], BY_DOSE, Field(description="The toxicity guessed for each dose.")
+    ],
+    target_toxicity: Annotated[Toxicity, Field(description="That of the dose sought.")],
+    subjects: ByDose,
+    toxicities: ByDose,
+    current_dose: Annotated[
+        Tally | None, Field(description="From 1; by default the highest that was tried.")
+    ] = None,
+    model: Annotated[
+        Literal["logistic", "power"], Field(description="logistic or power.")
+    ] = "logistic",
+    intercept: Annotated[Number, Field(ge=-20, le=20, description="Of the logistic model.")] = 3.0,
+    prior_sd: Annotated[
+        Number, Field(ge=1e-3, le=30, description="Of the power model's parameter.")
+    ] = 1.34**0.5,
+) -> ContinualReassessment:
+    """The next dose, from a Bayesian dose-toxicity curve with one parameter.
+
+    O'Quigley, Pepe and Fisher (1990). No dose is skipped on the way up. The posterior of an
+    untried dose is narrower than it deserves to be: read it beside the counts.
+    """
+    if (np.diff(skeleton) <= 0).any():
+        raise InputError("skeleton: must be strictly increasing.")
+    require_length("subjects", subjects, len(skeleton), "one for each dose of skeleton")
+    if current_dose is None:
+        current_dose = max((dose for dose, n in enumerate(subjects, start=1) if n), default=0)
+    check_doses(subjects, toxicities, current_dose)
+    guesses = np.array(skeleton)
+    curve = Logistic(guesses, intercept) if model == "logistic" else Power(guesses, prior_sd)
+    nodes, chances = posterior(curve, np.array(subjects), np.array(toxicities), target_toxicity)
+    rates, parameter = np.exp(curve.log_chances(nodes[:, None])[0]), chances @ nodes
+    estimates, means = np.exp(curve.log_chances(np.asarray(parameter))[0]), chances @ rates
+    mtd = _nearest(estimates, target_toxicity)
+    return ContinualReassessment(
+        next_dose=min(mtd, current_dose + 1),
+        mtd=mtd,
+        parameter_mean=float(parameter),
+        subjects=tuple(subjects),
+        toxicities=tuple(toxicities),
+        toxicity_estimate=tuple(estimates),
+        toxicity_mean=tuple(means.clip(max=1)),
+        toxicity_sd=tuple(np.sqrt(chances @ (rates - means) ** 2)),
+        overdose_probability=tuple((chances @ (rates > target_toxicity)).clip(max=1)),
+    )
+
+
+def _nearest(estimates: Floats, target: float) -> int:
+    """Of the two doses around the target, the nearer; the lower if they tie."""
+    below = int((estimates <= target).sum())
+    if below in (0, len(estimates)):
+        return max(below, 1)
+    return below + int(estimates[below] - target < target - estimates[below - 1] - 1e-10 * target)

@@ -1,0 +1,47 @@
+"""The `binomial-interval` calculator."""
+
+import math
+from typing import Annotated
+
+from pydantic import Field
+from scipy.special import betainccinv, betaincinv
+
+from trialstats.arguments import Confidence, Count, checked
+from trialstats.compare.hypotheses import reach_of
+from trialstats.early_phase.binomial import Responses, check_count
+from trialstats.results import Result
+
+
+class BinomialInterval(Result):
+    estimate: float
+    exact_interval: tuple[float, float]
+    wilson_interval: tuple[float, float]
+    wald_interval: tuple[float, float]
+
+
+@checked
+def binomial_interval(
+    *,
+    subjects: Annotated[Count, Field(description="A number that was fixed in advance.")],
+    responses: Responses,
+    confidence: Confidence = 0.95,
+) -> BinomialInterval:
+    """Intervals for one rate: exact, Wilson's and Wald's.
+
+    Clopper and Pearson (1934); Wilson (1927). After a trial with stopping rules, use
+    single-arm-inference.
+    """
+    check_count("responses", responses, subjects)
+    rate, failures, tail = responses / subjects, subjects - responses, (1 - confidence) / 2
+    pull = reach_of(confidence) ** 2 / subjects
+    wald = math.sqrt(pull * rate * (1 - rate))
+    center, half = (rate + pull / 2) / (1 + pull), math.hypot(wald, pull / 2) / (1 + pull)
+    return BinomialInterval(
+        estimate=rate,
+        exact_interval=(
+            betaincinv(responses, failures + 1, tail) if responses else 0,
+            betainccinv(responses + 1, failures, tail) if failures else 1,
+        ),
+        wilson_interval=(center - half if responses else 0, center + half if failures else 1),
+        wald_interval=(max(rate - wald, 0), min(rate + wald, 1)),
+    )

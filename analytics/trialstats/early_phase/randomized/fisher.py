@@ -1,0 +1,78 @@
+"""Fisher's exact test over two stages of a 1:1 trial (Jung and Sargent 2014).
+
+Given a stage's total of responses, those of the treatment arm are hypergeometric under the null.
+Tables have a row for each total and a column for each count of the treatment arm.
+"""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import softmax
+
+from trialstats.early_phase.binomial import log_choose, mass, tails
+from trialstats.results import Floats, Integers
+
+
+@dataclass(frozen=True)
+class TwoStageFisher:
+    """Sizes are of one arm. The trial goes on if treatment leads by `difference` or more."""
+
+    first: int
+    second: int
+    difference: int
+    alpha: float
+
+    def going_on(self, treatment_rate: float, control_rate: float) -> float:
+        needed = np.arange(self.first + 1) + self.difference
+        leads = tails(mass(self.first, treatment_rate)).take(needed, mode="clip")
+        return min(float(mass(self.first, control_rate) @ leads), 1.0)
+
+    def p_value(self, first_total: int, second_total: int, treatment_responses: int) -> float:
+        chances = self._null_tails(np.array([first_total]), np.array([second_total]))
+        return min(float(chances[0, 0, treatment_responses]), 1.0)
+
+    def rejects(self, p_value: Floats | float) -> bool | np.ndarray:
+        return p_value <= self.alpha + 1e-12
+
+    def power(self, treatment_rate: float, control_rate: float, neglect: float = 1e-15) -> float:
+        """It leaves out the rarest totals, and so is too low by at most `neglect`."""
+        (early, first), (late, second) = (
+            _likely(size, treatment_rate, control_rate, neglect / 4)
+            for size in (self.first, self.second)
+        )
+        critical = (~np.asarray(self.rejects(self._null_tails(early, late)))).sum(axis=-1)
+        places = np.arange(self.first + self.second + 2)[:, None] - np.arange(self.first + 1)
+        later = tails(second).take(places, axis=1, mode="clip")[np.arange(len(late)), critical]
+        return min(float(np.einsum("ax,abx->", first * self._passes(early), later)), 1.0)
+
+    def _passes(self, totals: Integers) -> Floats:
+        return (2 * np.arange(self.first + 1) - totals[:, None] >= self.difference).astype(float)
+
+    def _null_tails(self, early: Integers, late: Integers) -> Floats:
+        """By the two totals and a count: going on, with that many treatment responses or more."""
+        places = np.arange(self.first + self.second + 1) - np.arange(self.first + 1)[:, None]
+        later = tails(_hypergeometric(self.second)[late]).take(places, axis=1, mode="clip")
+        first = _hypergeometric(self.first)[early] * self._passes(early)
+        return np.asarray((first @ later).transpose(1, 0, 2))
+
+
+@functools.lru_cache(maxsize=256)
+def _hypergeometric(size: int) -> Floats:
+    ways = log_choose(size)
+    return np.asarray(softmax(ways + _of_control(ways, -np.inf), axis=1))
+
+
+@functools.lru_cache(maxsize=512)
+def _likely(size: int, treatment: float, control: float, tail: float) -> tuple[Integers, Floats]:
+    """The totals that are in neither tail, and their rows of the joint law."""
+    joint = mass(size, treatment) * _of_control(mass(size, control), 0)
+    chances = joint.sum(axis=1)
+    totals = np.flatnonzero((chances.cumsum() > tail) & (tails(chances)[:-1] > tail))
+    return totals, joint[totals]
+
+
+def _of_control(values: Floats, impossible: float) -> Floats:
+    """What is given by the control arm's count, as a table."""
+    counts = np.arange(2 * len(values) - 1)[:, None] - np.arange(len(values))
+    return np.pad(values, 1, constant_values=impossible).take(counts + 1, mode="clip")

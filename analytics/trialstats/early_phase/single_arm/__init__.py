@@ -1,0 +1,1 @@
+"""One arm, judged by its number of responses. A high response rate is good."""

@@ -1,0 +1,113 @@
+"""The `single-arm-inference` calculator."""
+
+from collections.abc import Callable, Sequence
+from itertools import accumulate, pairwise
+from typing import Annotated
+
+from pydantic import Field
+
+from trialstats.arguments import Confidence, Tally, checked
+from trialstats.early_phase.binomial import NullRate, above, check_counts
+from trialstats.early_phase.single_arm.design import MAX_SUBJECTS, AnyDesign, SingleArmDesign, Size
+from trialstats.early_phase.single_arm.estimators import Outcome, Resized, rate_where
+from trialstats.errors import InputError
+from trialstats.results import Result
+
+
+class SingleArmInference(Result):
+    """`interval` is too short at its upper end; `exact_interval` always covers.
+
+    That one and the two corrections for bias do not exist after a second stage of another size.
+    """
+
+    reject: bool
+    p_value: float
+    naive_p_value: float
+    mle: float
+    umvue: float
+    median_estimate: float
+    whitehead: float | None = None
+    bias_subtracted: float | None = None
+    interval: tuple[float, float]
+    exact_interval: tuple[float, float] | None = None
+    second_stage_needed: int | None = None
+
+
+@checked
+def single_arm_inference(
+    *,
+    design: AnyDesign,
+    null_rate: NullRate,
+    stage_responses: Annotated[
+        Sequence[Tally],
+        Field(min_length=1, description="Of each stage by itself, up to the one that stopped."),
+    ],
+    confidence: Confidence = 0.95,
+    second_stage_subjects: Annotated[
+        Size | None, Field(description="Of that stage by itself, if not as planned.")
+    ] = None,
+) -> SingleArmInference:
+    """The p-value, estimates and intervals of a single-arm trial, allowing for its stopping rule.
+
+    Whitehead (1986); Jung and Kim (2004); Koyama and Chen (2008). The test for a second stage of
+    another size holds its level even if that size followed the first stage's responses. It can
+    disagree with the attained_subjects of single-arm-decision, so a protocol must choose one.
+    """
+    sizes = [later - earlier for earlier, later in pairwise((0, *design.subjects))]
+    planned, stages, tail = sizes[-1], len(stage_responses), (1 - confidence) / 2
+    if second_stage_subjects:
+        if not design.is_simon:
+            raise InputError("second_stage_subjects: needs two stages, with no efficacy stop.")
+        if sizes[0] + second_stage_subjects > MAX_SUBJECTS:
+            raise InputError(f"second_stage_subjects: takes the trial past {MAX_SUBJECTS} in all.")
+        sizes[1] = second_stage_subjects
+    check_counts("stage_responses", stage_responses, sizes[:stages], "stage that was run")
+    _check_path(design, stage_responses)
+    outcome = Outcome(design, design.subjects[stages - 1], sum(stage_responses))
+    found: dict[str, object] = {}
+    if second_stage_subjects and stages == 2:
+        resized = Resized(design, stage_responses[0], stage_responses[1], second_stage_subjects)
+        found["second_stage_needed"] = needed = resized.needed(null_rate)
+        if second_stage_subjects != planned:
+            found |= _reported(resized.outcome, resized.p_value, null_rate, tail)
+            return SingleArmInference.model_validate(
+                found | {"reject": stage_responses[1] >= needed}
+            )
+    mle = outcome.responses / outcome.subjects
+    found |= _reported(outcome, outcome.p_value, null_rate, tail) | {
+        "reject": design.decision(outcome.subjects, outcome.responses) == "efficacy",
+        "whitehead": rate_where(lambda rate: design.endings(rate).expected_rate, mle),
+        "bias_subtracted": 2 * mle - design.endings(mle).expected_rate,
+        "exact_interval": (
+            rate_where(outcome.p_value, tail),
+            rate_where(lambda rate: -outcome.tails(rate)[0], -tail),
+        ),
+    }
+    return SingleArmInference.model_validate(found)
+
+
+def _check_path(design: SingleArmDesign, stage_responses: Sequence[int]) -> None:
+    for look, total in enumerate(accumulate(stage_responses), start=1):
+        decision = design.decision(size := design.subjects[look - 1], total)
+        if decision == "continue" and look == len(stage_responses):
+            raise InputError(
+                f"stage_responses: with {total} of {size} the trial goes on. Give the next stage."
+            )
+        if decision != "continue" and look < len(stage_responses):
+            raise InputError(
+                f"stage_responses: with {total} of {size} the trial stops for {decision}, "
+                f"so there is no stage {look + 1}."
+            )
+
+
+def _reported(
+    outcome: Outcome, p_value: Callable[[float], float], null_rate: float, tail: float
+) -> dict[str, object]:
+    return {
+        "p_value": p_value(null_rate),
+        "naive_p_value": float(above(outcome.responses - 1, outcome.subjects, null_rate)),
+        "mle": outcome.responses / outcome.subjects,
+        "umvue": outcome.umvue(),
+        "median_estimate": rate_where(p_value, 0.5),
+        "interval": (rate_where(p_value, tail), rate_where(p_value, 1 - tail)),
+    }
