@@ -3,13 +3,22 @@ BIN := .venv/bin
 RUNTIME := .venv/.runtime
 DEV := .venv/.dev
 
-.PHONY: demo test lint format lock
+.PHONY: demo test test-all test-postgres lint format lock
 
 demo: $(RUNTIME)
 	@$(BIN)/trialwatch demo
 
 test: $(DEV)
-	$(BIN)/pytest -n auto $(ARGS)
+	$(BIN)/pytest -n auto --dist worksteal $(ARGS)
+
+# Also the slow tests. They start a PostgreSQL and a Redis of their own, and crash them.
+test-all: $(DEV)
+	$(BIN)/pytest -n auto --dist worksteal -m '' $(ARGS)
+
+# The tests that use a database, on a PostgreSQL that Debian's pg_virtualenv starts and removes.
+test-postgres: $(DEV)
+	TEST_POSTGRES_URL=postgresql:///postgres pg_virtualenv -t \
+		$(BIN)/pytest -n auto --dist worksteal -m 'database and not slow' tests/trialwatch $(ARGS)
 
 lint: $(DEV)
 	$(BIN)/ruff check .

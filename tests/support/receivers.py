@@ -80,8 +80,8 @@ class Hooks:
 
 
 class Mailbox:
-    def __init__(self, **options):
-        self.messages, self.refusal, self.port = [], None, free_port()
+    def __init__(self, port=None, **options):
+        self.messages, self.refusal, self.port = [], None, port or free_port()
         self.controller = Controller(
             self, hostname="127.0.0.1", port=self.port, server_hostname="test", **options
         )

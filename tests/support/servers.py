@@ -17,7 +17,7 @@ import redis
 from tests.support.site import wait_for
 
 
-def _lasting_port():
+def lasting_port():
     """Below those that the system gives to clients, one of which could take it during a crash."""
     while True:
         with socket.socket() as probe, contextlib.suppress(OSError):
@@ -36,7 +36,7 @@ class _Server:
     user, abrupt = None, signal.SIGKILL
 
     def __enter__(self):
-        self.folder, self.port = tempfile.mkdtemp(prefix="trialwatch-server-"), _lasting_port()
+        self.folder, self.port = tempfile.mkdtemp(prefix="trialwatch-server-"), lasting_port()
         self.prepare()
         self.start()
         return self

@@ -10,6 +10,11 @@ from tests.support.desk import Desk
 from tests.support.receivers import SECRET, Hooks, Mailbox
 
 
+def pytest_itemcollected(item):
+    if "new_desk" in item.fixturenames:
+        item.add_marker("database")
+
+
 @pytest.fixture(autouse=True)
 def _no_settings_from_outside(monkeypatch):
     for name in list(os.environ):

@@ -1,8 +1,9 @@
 """A round of one trial: its sources, cycle, night and reports, with deliveries between."""
 
+import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, timedelta
 from functools import partial
 from typing import TypeVar
 
@@ -24,7 +25,7 @@ T = TypeVar("T")
 _Send = Callable[..., list[DeliveryStatus]]
 
 _SOURCES = {"inbox": inbox.collect, "redcap": redcap.collect}
-_LONGEST_REST = timedelta(hours=1)
+_HOUR = timedelta(hours=1)
 _AFTER_FAILURE = timedelta(minutes=5)
 
 
@@ -108,5 +109,7 @@ def _note_health(installation: Installation, trial_id: str, *, failed: bool) -> 
 
 def _rest(installation: Installation, trial_id: str, wakes: int, *, failed: bool) -> None:
     with installation.writing(trial_id) as tx:
-        latest = tx.now + (_AFTER_FAILURE if failed else _LONGEST_REST)
+        # Each trial has its own minute of the hour, so its wait does not show what last woke it.
+        own = datetime.fromtimestamp(zlib.crc32(trial_id.encode()) % 3600, UTC)
+        latest = tx.now + (_AFTER_FAILURE if failed else _HOUR - (tx.now - own) % _HOUR)
         agenda.rest(tx, min(latest, protocols.current(tx)[0].next_night_at(tx.now)), wakes)

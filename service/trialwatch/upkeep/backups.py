@@ -3,6 +3,7 @@
 It never holds the key, so what is sealed stays sealed in it.
 """
 
+import errno
 import shutil
 import tempfile
 import zipfile
@@ -126,7 +127,10 @@ def _opened(path: Path) -> Iterator[zipfile.ZipFile]:
         except (
             *(zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValidationError),
             *(RuntimeError, ValueError),  # for a header that makes no sense
-        ):
+            OSError,
+        ) as error:
+            if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+                raise  # a full disk, say, and not a place in the archive that does not exist
             raise InputError(f"{path}: is not a backup of Trialwatch, or is damaged.") from None
 
 

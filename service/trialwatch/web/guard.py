@@ -26,6 +26,7 @@ from trialwatch.web.rations import Rations
 PATIENCE_SECONDS = 60.0  # for each piece of a body
 _LARGEST_PUBLIC_BODY = 2**16
 _LARGEST_PLAIN_BODY = 10 * 2**20  # where no role in a trial is needed, and so no feed comes
+_PROBES = ("/healthz", "/readyz")
 _ANONYMOUS = Caller("anonymous")
 
 # An upload may be unblinded, so it is held in memory and never spooled to disk.
@@ -41,7 +42,9 @@ class GuardedRoute(APIRoute):
             request = Request(request.scope, _limited(request.receive, largest))
             rations: Rations = request.app.state.rations
             try:
-                secret = await _identify(request)
+                request.state.caller = None
+                # A probe must be answered when the database, which knows the callers, is away.
+                secret = None if self.path in _PROBES else await _identify(request)
                 with_turn = rations.turn(secret, request.client.host if request.client else "")
                 async with nullcontext() if self.path == "/healthz" else with_turn:
                     await _admit(request, policy, largest)

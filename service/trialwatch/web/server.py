@@ -24,10 +24,13 @@ _GRACE_SECONDS = 30
 def listen(host: str, port: int) -> socket.socket:
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
-        return socket.create_server((host, port), family=family, backlog=1024)
+        listener = socket.create_server((host, port), family=family, backlog=1024)
     except OSError as error:
         cause = (error.strerror or "").partition(" (")[0]
         raise ServiceError(f"Cannot listen on {host}, port {port}: {cause}.") from None
+    # Connections inherit it. Without it, a small body waits 40 ms behind its headers.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
 
 
 def serve(installation: Installation, listener: socket.socket) -> None:

@@ -1,4 +1,5 @@
 import contextlib
+import socket
 import threading
 import time
 from datetime import timedelta
@@ -122,6 +123,24 @@ def test_a_receiver_that_drips_is_cut_off(desk, hooks, monkeypatch):
     monkeypatch.setattr(webhook, "DEADLINE_SECONDS", 0.5)
     with one_alert(desk, hooks.recipient("open")) as (_, attempt):
         assert attempt()[0].problem == "The webhook did not answer in time."
+
+
+def test_a_mail_server_that_drips_is_cut_off(desk, mailbox, monkeypatch):
+    def drip():
+        with contextlib.suppress(OSError), listener.accept()[0] as connection:
+            for _ in range(2000):
+                connection.sendall(b"220-Wait\r\n")
+                time.sleep(0.05)
+            finished.set()
+
+    monkeypatch.setattr("trialwatch.alerts.mail.DEADLINE_SECONDS", 0.3)
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        desk.environment["TRIALWATCH_SMTP_URL"] = f"smtp://127.0.0.1:{listener.getsockname()[1]}"
+        finished = threading.Event()
+        threading.Thread(target=drip, daemon=True).start()
+        with one_alert(desk, mailbox.recipient("open")) as (_, attempt):
+            assert attempt()[0].problem == "The mail server could not be reached."
+    assert not finished.is_set()
 
 
 def test_a_process_killed_while_sending_loses_nothing(desk, hooks):
