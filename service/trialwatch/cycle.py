@@ -17,10 +17,11 @@ from trialwatch.store import findings
 from trialwatch.store.tables import CodeBatch
 from trialwatch.store.transaction import Transaction
 from trialwatch.unblinded import allocation, notices, safety, view
-from trialwatch.unblinded.analysis import analyze
+from trialwatch.unblinded.analysts import analyst_of
 from trialwatch.unblinded.cutting import latest_cut
-from trialwatch.unblinded.method import method
 from trialwatch.unblinded.records import ClosedRecords
+from trialwatch.unblinded.stages import became_inevitable
+from trialwatch.views.notices import Notice
 from trialwatch.views.open import DoneLook, DueLook, OpenView
 
 log = logging.getLogger(__name__)
@@ -46,6 +47,7 @@ def run_cycle(installation: Installation, trial_id: str) -> Outcome:
             state = replace(state, done=(*state.done, done))
             log.info("%s: look %d is done", trial_id, done.number)
 
+        _watch_standing(installation, state)
         _update_allocation(installation, state)
         _watch_safety(installation, state)
         _record_progress(installation, state)
@@ -73,15 +75,44 @@ def _take(installation: Installation, state: TrialState, due: DueLook) -> DoneLo
 
         done = looks.as_done(due, len(cut.subjects))
         power_before = view.latest_power(state.protocol, records)
-        result = analyze(cut, done, records.looks())
+        analyst = analyst_of(state.protocol)
+        result = analyst.analyze(cut, done, records.looks())
         records.add_look(result, replace(state.basis, code_batch=cut.book.batch))
 
-        completed, power = look_completed(state.trial, done), view.as_check(state.protocol, result)
-        closed = notices.crossings(state.trial, result, method(state.protocol))
-        closed += notices.advised(state.trial, result)
+        open_label = state.protocol.open_label
+        completed = look_completed(state.trial, done, open_label=open_label)
+        power, closed = view.as_check(state.protocol, result), analyst.announce(result)
         closed += notices.power_fell(state.protocol, power, power_before, completed.topic)
-        outbox.enqueue(tx, f"look-{done.number}", [completed], (vault, closed))
-    return done
+        _announce(records, state, f"look-{done.number}", [completed], closed)
+    return done.model_copy(update={"stage": result.stage}) if open_label else done
+
+
+def _announce(
+    records: ClosedRecords,
+    state: TrialState,
+    occasion: str,
+    everyone: list[Notice],
+    results: list[Notice],
+) -> None:
+    if state.protocol.open_label:
+        everyone, results = everyone + results, []
+    outbox.enqueue(records.tx, occasion, everyone, (records.vault, results))
+
+
+def _watch_standing(installation: Installation, state: TrialState) -> None:
+    """Every snapshot makes an alert, if only an empty one, so that none stands out."""
+    if not (state.protocol.watched_between_looks and state.fed):
+        return
+    with installation.writing(state.trial) as tx:
+        last = findings.newest(tx, "standing")
+        if last and state.basis == findings.Basis(last.snapshot, last.protocol_version):
+            return
+        records, protocol = ClosedRecords(tx, installation.vault(tx)), state.protocol
+        cut, before = latest_cut(records, state, state.as_of), records.standing()
+        standing = analyst_of(protocol).standing(cut, records.looks())
+        records.add_standing(standing, state.basis, open_label=protocol.open_label)
+        occasion = f"standing-{findings.count(tx, 'standing')}"
+        _announce(records, state, occasion, [], became_inevitable(protocol, standing, before))
 
 
 def _update_allocation(installation: Installation, state: TrialState) -> None:
@@ -112,8 +143,8 @@ def _watch_safety(installation: Installation, state: TrialState) -> None:
         before, found = records.safety(), safety.by_arm(latest_cut(records, state, state.as_of))
         records.add_finding(found, basis)
         if state.protocol.safety:
-            closed = records.vault, notices.safety_signals(state.trial, found, before)
-            outbox.enqueue(tx, f"safety-{findings.count(tx, 'safety')}", closed=closed)
+            signals = notices.safety_signals(state.trial, found, before)
+            _announce(records, state, f"safety-{findings.count(tx, 'safety')}", [], signals)
 
 
 def _record_progress(installation: Installation, state: TrialState) -> None:

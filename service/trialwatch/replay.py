@@ -28,12 +28,12 @@ from trialwatch.views.timeline import PastAlert, PastForecast, Timeline
 
 @dataclass(frozen=True)
 class FinishedTrial:
-    """The three files of a trial, known to be sound."""
+    """The files of a trial, known to be sound."""
 
     protocol: Protocol
     protocol_file: File
     feed: Feed
-    codes_file: File
+    codes_file: File | None
     codes_reading: Reading
     has_periods: bool
 
@@ -42,7 +42,7 @@ class FinishedTrial:
         cls,
         protocol_file: File,
         feed_files: Sequence[File],
-        codes_file: File,
+        codes_file: File | None,
         reading: Reading,
         adverse_events: File | None = None,
     ) -> "FinishedTrial":
@@ -51,7 +51,10 @@ class FinishedTrial:
         protocol = protocol.model_copy(update={"recipients": (), "design": unattended})
         feed = read_feed(feed_files, Layout.of(protocol, reading), as_of=None)
         reading = reading.model_copy(update={"sheet": None})
-        codes = read_codes(codes_file, layout := Layout.for_other_files(protocol, reading))
+        layout = Layout.for_other_files(protocol, reading)
+        if codes_file is None and len(protocol.arms) > 1:
+            raise InputError("--codes is required, since the trial has more than one arm.")
+        codes = read_codes(codes_file, layout) if codes_file else {}
         if adverse_events:
             today = protocol.today(wall_clock())
             listed = read_adverse_events(adverse_events, layout, today, feed.records)
@@ -118,7 +121,8 @@ def play(
     """Register the trial, then on each day store its extract and run the cycle."""
     trial_id, clock.zone = trial.protocol.id, ZoneInfo(trial.protocol.timezone)
     registration.add_trial(installation, trial.protocol, trial.protocol_file[0])
-    intake.receive_codes(installation, trial_id, trial.codes_file, reading=trial.codes_reading)
+    if trial.codes_file:
+        intake.receive_codes(installation, trial_id, trial.codes_file, reading=trial.codes_reading)
     for day in days:
         clock.today = day
         with installation.writing(trial_id) as tx:
@@ -136,7 +140,7 @@ def play(
 def _follow_advice(installation: Installation, trial: FinishedTrial, outcome: Outcome) -> bool:
     """Stand in for a committee that does what the protocol's rule says, and releases it."""
     protocol = trial.protocol
-    if not (outcome.taken and (protocol.awaits_release or protocol.sequential.select_best)):
+    if not (outcome.taken and (protocol.awaits_release or protocol.selects)):
         return False
     look = status.closed_status(installation, protocol.id).done[-1]
     if look.advice is None:

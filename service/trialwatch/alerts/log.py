@@ -60,7 +60,8 @@ def closed_log(tx: Transaction, vault: Vault) -> list[ClosedAlert]:
 def _matters(notices: Sequence[Notice], last_look: int) -> bool:
     """Every look is to be acknowledged, so that being reminded of one says nothing of it."""
     return any(
-        each.type in ("look.completed", "conditional_power.low", "safety.signal")
+        each.type
+        in ("look.completed", "conditional_power.low", "safety.signal", "result.inevitable")
         or (each.type == "look.blocked" and int(str(each.data["look"])) > last_look)
         for each in notices
     )

@@ -64,7 +64,9 @@ def _next_due(state: TrialState, reached: Sequence[ReachedLook]) -> DueLook | No
         return None
     # Late data can date a target before the last cutoff. Cutoffs and counts still increase.
     earliest, least = (
-        (reached[-1].cutoff.toordinal() + 1, reached[-1].events) if reached else (0, 0)
+        (reached[-1].cutoff.toordinal() + (not design.in_order), reached[-1].events)
+        if reached
+        else (0, 0)
     )
     day = max(days[ahead[0].target - 1], earliest) if len(days) >= ahead[0].target else None
 
@@ -81,6 +83,7 @@ def _next_due(state: TrialState, reached: Sequence[ReachedLook]) -> DueLook | No
         return None
 
     count, cutoff = bisect_right(days, day), date.fromordinal(day)
+    count = min(count, ahead[0].target) if design.in_order else count
     covered = [look for look in ahead if look.target <= count]
     look = covered[-1] if covered else ahead[0].model_copy(update={"target": count})
     settled = cutoff + timedelta(days=design.settle_days)

@@ -11,12 +11,13 @@ from trialwatch.views.phrases import counted, long_date
 _DATES = {"median", "low", "high", "known"}
 
 
-def look_completed(trial: str, look: DoneLook) -> Notice:
+def look_completed(trial: str, look: DoneLook, *, open_label: bool) -> Notice:
     text = (
         f"Look {look.number} is done, with {counted(look.events, look.unit)} up to "
-        f"{long_date(look.cutoff)}. Its results go to the committee alone. "
-        "This notice is the same at every look."
+        f"{long_date(look.cutoff)}."
     )
+    if not open_label:
+        text += " Its results go to the committee alone. This notice is the same at every look."
     data = {"look": look.number, "cutoff": look.cutoff, "events": look.events}
     return notice("look.completed", trial, f"Look {look.number}", text, **data)
 

@@ -9,6 +9,8 @@ from trialwatch.views.forecast import BlindedPower
 
 def check(protocol: Protocol, expected: float, target: int) -> BlindedPower | None:
     """The power if the trial ends with the `expected` count, and if it reaches `target`."""
+    if not protocol.is_sequential:
+        return None
     count = min(round(expected), target)
     by_end, at_target = (
         power_at(protocol, each) if count > 0 else None for each in (count, target)

@@ -128,7 +128,7 @@ def taken_elsewhere(protocol: Protocol) -> list[DoneLook]:
     design, unit = protocol.design, endpoint_of(protocol).unit
     return [
         DoneLook(**dict(look), number=k, target=n, unit=unit, randomized=None, taken_elsewhere=True)
-        for k, (look, n) in enumerate(zip(design.looks_taken, design.looks, strict=False), start=1)
+        for k, (look, n) in enumerate(zip(design.taken_before, design.looks, strict=False), start=1)
     ]
 
 

@@ -1,6 +1,7 @@
 """One snapshot, counted. With this stored, a view needs no subject-level data."""
 
 import math
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -35,7 +36,9 @@ def survey_of(subjects: pd.DataFrame, protocol: Protocol, as_of: date) -> Survey
         events=len(tally.information_days),
         pending_events=int(subjects["pending_on"].count()),
         dropouts=dropouts,
-        quality=quality_of(randomized, tally, as_of, protocol.monitoring.overdue_days),
+        quality=quality_of(
+            randomized, _for_all_to_see(tally, protocol), as_of, protocol.monitoring.overdue_days
+        ),
         dropout_per_year=round(-math.expm1(-dropouts / years), 4) if years else None,
         safety=affected.pooled() if (affected := Affected.of(randomized)) else None,
         sites=_sites(randomized, tally),
@@ -45,6 +48,13 @@ def survey_of(subjects: pd.DataFrame, protocol: Protocol, as_of: date) -> Survey
         gaps=tuple(np.diff(tally.information_days, prepend=0).tolist()),
         unstratified=int((~randomized["stratified"]).sum()),
     )
+
+
+def _for_all_to_see(tally: Tally, protocol: Protocol) -> Tally:
+    """With one arm, or doses that rise in turn, the pooled outcomes are themselves the result."""
+    if protocol.is_sequential or protocol.open_label:
+        return tally
+    return replace(tally, failed=np.zeros_like(tally.failed))
 
 
 def _sites(randomized: pd.DataFrame, tally: Tally) -> tuple[Site, ...]:

@@ -6,6 +6,7 @@ from trialwatch.blinded import forecasts
 from trialwatch.blinded.looks import due_looks, looks_ahead
 from trialwatch.blinded.state import TrialState
 from trialwatch.endpoints.course import dated
+from trialwatch.store import findings
 from trialwatch.store.transaction import Transaction
 from trialwatch.views.forecast import DateForecast, Forecast, Outlook
 from trialwatch.views.open import (
@@ -18,6 +19,7 @@ from trialwatch.views.open import (
     Series,
     UpcomingLook,
 )
+from trialwatch.views.stages import Standing
 
 
 def open_view(tx: Transaction, state: TrialState) -> OpenView:
@@ -32,16 +34,24 @@ def open_view(tx: Transaction, state: TrialState) -> OpenView:
         },
         trial=state.trial,
         title=state.protocol.title,
+        open_label=state.protocol.open_label,
         as_of=state.as_of if state.fed else None,
         generated_at=tx.now,
         snapshot=state.basis.snapshot or None,
         protocol_version=state.basis.protocol_version,
         planned=_planned(state),
         decisions=state.releases,
+        standing=_standing(tx, state),
         looks=(*reached, *(_upcoming(look, forecast) for look in ahead)),
         event_history=Series.of(state.survey.information_days),
         event_forecast=forecast.path if forecast else (),
     )
+
+
+def _standing(tx: Transaction, state: TrialState) -> Standing | None:
+    """Only an open-label trial's has an open side."""
+    body = state.protocol.open_label and findings.current_body(tx, "standing", state.basis)
+    return Standing.model_validate_json(body) if body else None
 
 
 def _upcoming(look: Look, forecast: Forecast | None) -> UpcomingLook:

@@ -35,7 +35,8 @@ def plan(
     from trialwatch.views import plan as words
 
     view = plan_of(read_protocol(*read(protocol)))
-    if picture := plot or (None if json else Path(f"{view.trial}-plan.png")):
+    unwanted = json or (view.method.by_rule and not view.path)
+    if picture := plot or (None if unwanted else Path(f"{view.trial}-plan.png")):
         from trialwatch.reports import plan_chart
 
         write(picture, plan_chart.plan.image(picture_format(picture), view), private=False)
@@ -48,8 +49,10 @@ def plan(
     say()
     show(words.looks(view))
     say()
-    say(view.method.design, "dim")
-    say(f"Plot: {picture}")
+    if not view.method.by_rule:
+        say(view.method.design, "dim")
+    if picture:
+        say(f"Plot: {picture}")
 
 
 def simulate(

@@ -4,9 +4,18 @@ from datetime import date
 
 from trialwatch.cli.terminal import say, show, warn
 from trialwatch.scheduling.rounds import Round
-from trialwatch.views import adaptations, appraisal, grids, outlooks, phrases, verdicts
+from trialwatch.views import (
+    adaptations,
+    appraisal,
+    early_results,
+    grids,
+    outlooks,
+    phrases,
+    verdicts,
+)
 from trialwatch.views.closed import ClosedView
 from trialwatch.views.forecast import Forecast, WhatIf
+from trialwatch.views.grids import Grid
 from trialwatch.views.open import OpenView
 
 
@@ -19,6 +28,10 @@ def status(view: OpenView | ClosedView) -> None:
     say()
     if isinstance(view, ClosedView):
         _results(view)
+    elif ruled := early_results.headline(view.looks, view.standing):
+        say(ruled, "bold")
+        say()
+        _tables(("", early_results.stages(view.looks)), *_of_stage(view))
     say(phrases.headline(view, view.looks), "bold")
     say()
     if view.looks:
@@ -71,7 +84,8 @@ def _results(view: ClosedView) -> None:
         show(verdicts.results(view))
         say()
     stops = [c.stopped for look in view.done for c in look.comparisons if c.stopped]
-    for title, grid in (
+    _tables(
+        *_of_stage(view),
         ("At every look", appraisal.repeated(view)),
         *(
             (f"On ending at look {each.look}", appraisal.ending(each, view.method))
@@ -83,14 +97,24 @@ def _results(view: ClosedView) -> None:
             (adaptations.order(each), adaptations.periods(each, view.method.arms))
             for each in filter(None, [view.allocation])
         ),
-    ):
-        if grid.rows:
-            say(title)
-            show(grid)
-            say()
+    )
     for sentence in verdicts.governance(view):
         say(sentence)
         say()
+
+
+def _of_stage(view: OpenView | ClosedView) -> list[tuple[str, Grid]]:
+    stage = early_results.latest(view.looks, view.standing)
+    return [("", early_results.rates(stage)), ("", early_results.figures(stage))] if stage else []
+
+
+def _tables(*titled: tuple[str, Grid]) -> None:
+    for title, grid in titled:
+        if grid.rows:
+            if title:
+                say(title)
+            show(grid)
+            say()
 
 
 def round_made(made: Round) -> None:

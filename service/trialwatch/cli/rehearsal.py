@@ -44,7 +44,12 @@ def demo(
 def replay(
     protocol: ProtocolFile,
     files: FeedFiles,
-    codes: Annotated[Path, typer.Option(metavar="FILE", help="A table of subject_id and arm.")],
+    codes: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="A table of subject_id and arm, unless there is one arm."
+        ),
+    ] = None,
     adverse_events: Annotated[Path | None, typer.Option(metavar="FILE", help="Their list.")] = None,
     every: Annotated[
         int, typer.Option(min=1, max=3650, metavar="DAYS", help="Days between extracts.")
@@ -60,7 +65,7 @@ def replay(
     trial = FinishedTrial.read(
         read(protocol),
         [*map(read, files)],
-        read(codes),
+        read(codes) if codes else None,
         reading,
         read(adverse_events) if adverse_events else None,
     )

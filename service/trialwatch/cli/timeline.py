@@ -2,8 +2,10 @@
 
 import textwrap
 from collections.abc import Sequence
+from typing import get_args
 
 from trialwatch.cli.terminal import say, show
+from trialwatch.protocol.recipients import ClosedType
 from trialwatch.views import phrases, verdicts
 from trialwatch.views.closed import ClosedLook
 from trialwatch.views.grids import Grid
@@ -28,20 +30,27 @@ def present(past: Timeline, introduction: str) -> None:
     if end.done:
         show(verdicts.results(end))
         say()
-    if not isinstance(end.looks[-1], ClosedLook):
+    concluded = any(look.stage and look.stage.ends for look in end.done)
+    if not (isinstance(end.looks[-1], ClosedLook) or concluded):
         _paragraph(f"The data end here. {phrases.headline(end, end.looks)}")
-    closed = [alert for alert in past.alerts if alert.closed]
-    for alert in closed[:1]:
-        say(f"Alert to the committee on {alert.raised_on}: {alert.notice.type}", "bold red")
-        _paragraph(alert.notice.text, indent="  ")
-    for alert in closed[1:]:
-        say(f"Then on {alert.raised_on}, for {alert.notice.topic.lower()}: {alert.notice.type}")
-    if end.done:
+    results = [alert for alert in past.alerts if alert.notice.type in get_args(ClosedType)]
+    for k, alert in enumerate(results):
+        # The first alert is shown whole, and so is the last of an early-phase trial.
+        if k == 0 or (end.method.by_rule and k + 1 == len(results)):
+            to = "the committee" if alert.closed else "everyone"
+            say(f"Alert to {to} on {alert.raised_on}: {alert.notice.type}", "bold red")
+            _paragraph(alert.notice.text, indent="  ")
+        else:
+            topic = alert.notice.topic.lower().removeprefix("for ")
+            arm = alert.notice.data.get("arm") if len(end.method.arms) > 2 else None
+            say(f"Then on {alert.raised_on}, for {topic}: {alert.notice.type}{f' ({arm})' * bool(arm)}")
+    if end.done and not end.open_label:
         say("At every look, the blinded team gets the same notice: look.completed")
         say()
 
 
 def _forecasts(past: Timeline) -> Grid:
+    shown = _FORECASTS_SHOWN if len(past.closed.looks) <= 5 else 1
     rows = [
         [
             str(each.as_of),
@@ -52,7 +61,7 @@ def _forecasts(past: Timeline) -> Grid:
             str(each.came_true or "not reached"),
         ]
         for look in past.closed.looks
-        for each in _spread([each for each in past.forecasts if each.look == look.number])
+        for each in _spread([each for each in past.forecasts if each.look == look.number], shown)
     ]
     return Grid(
         [
@@ -67,9 +76,9 @@ def _forecasts(past: Timeline) -> Grid:
     )
 
 
-def _spread(forecasts: Sequence[PastForecast]) -> Sequence[PastForecast]:
+def _spread(forecasts: Sequence[PastForecast], shown: int) -> Sequence[PastForecast]:
     """The first forecast and others at even steps, chosen without regard to how they fared."""
-    steps = {len(forecasts) * k // _FORECASTS_SHOWN for k in range(_FORECASTS_SHOWN)}
+    steps = {len(forecasts) * k // shown for k in range(shown)}
     return [each for k, each in enumerate(forecasts) if k in steps]
 
 

@@ -1,8 +1,5 @@
 """The demo trial as a running service, just after its second look, beside a simulated one."""
 
-from trialwatch.planning.rehearsal import rehearsal
-from trialwatch.protocol import read_protocol
-from trialwatch.protocol.feed import Reading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -16,6 +13,9 @@ from trialwatch.access import accounts, grants
 from trialwatch.access.roles import Caller, Role
 from trialwatch.installation import Installation, wall_clock
 from trialwatch.operations import reporting
+from trialwatch.planning.rehearsal import rehearsal
+from trialwatch.protocol import read_protocol
+from trialwatch.protocol.feed import Reading
 from trialwatch.replay import FinishedTrial, ReplayClock, Track, play, scratch_installation
 
 _TODAY = date(1989, 8, 20)

@@ -26,6 +26,7 @@ from trialwatch.endpoints.assumptions import (
     planned_test,
 )
 from trialwatch.endpoints.course import Course, OutcomeCourse
+from trialwatch.endpoints.enrollment_order import as_counted
 from trialwatch.endpoints.kind import Contrast, Pair, Tally
 from trialwatch.protocol import Protocol
 from trialwatch.views.forecast import Forecast, Scenario, Unit
@@ -45,7 +46,9 @@ class _Outcome:
         return self._sign * (effect - self._margin)
 
     def tally(self, subjects: pd.DataFrame, cutoff: date) -> Tally:
-        seen = follow_up(as_events(subjects), cutoff, censor_at_last_seen=False)
+        seen = follow_up(
+            as_events(self._as_counted(subjects, cutoff)), cutoff, censor_at_last_seen=False
+        )
         outcomes = subjects["outcome"].to_numpy()[seen.rows]
         binary = self.protocol.endpoint.kind == "binary"
         return Tally.of(seen, math.inf, seen.event & (outcomes == 1) & binary, outcomes)
@@ -61,7 +64,7 @@ class _Outcome:
         plan = self.protocol.plan
         size = scenario.subjects or plan.subjects
         result = forecast_outcomes(
-            subjects,
+            self._as_counted(subjects, as_of),
             as_of,
             targets,
             size,
@@ -95,6 +98,9 @@ class _Outcome:
 
     def planned_course(self) -> Course | None:
         return OutcomeCourse.of(self.protocol)
+
+    def _as_counted(self, subjects: pd.DataFrame, cutoff: date) -> pd.DataFrame:
+        return as_counted(subjects, cutoff) if self.protocol.design.in_order else subjects
 
     def _cells(self, pair: Pair) -> Cells:
         known = (pair.subjects["outcome_on"] <= pd.Timestamp(pair.cutoff)).to_numpy()

@@ -42,7 +42,7 @@ def read_adverse_events(file: File, layout: Layout, as_of: date, subjects: Recor
         "serious": values.read_flags(table, "serious", cells["serious"]),
         "grade": values.read_labels(table, "grade", table.column("grade") or [""] * len(ids)),
     }
-    found, early, dropped = defaultdict(set), 0, blind.screen(table, layout.arms)
+    found, early, dropped = defaultdict(set), 0, blind.screen(table, layout)
     for row, id_, *row_cells in zip(table.sheet.numbers, ids, *read.values(), strict=True):
         day, term, serious, grade = row_cells
         start = subjects.get(id_, {}).get("randomized_on", "~")

@@ -7,6 +7,7 @@ this check tells the sender that unblinded files are going around.
 import re
 from collections.abc import Iterator, Sequence
 
+from trialwatch.feeds.columns import Layout
 from trialwatch.feeds.table import Table
 from trialwatch.protocol.text import folded
 
@@ -28,10 +29,10 @@ _SHORTEST_TELLING = 3  # arms named "A" or "1" cannot be told from sites or stra
 _REDCAP_ARM = re.compile(r"_arm_\d+$")
 
 
-def screen(table: Table, arms: Sequence[str]) -> list[str]:
+def screen(table: Table, layout: Layout) -> list[str]:
     """Once the table is read: refuse each revealing column, or name those that may be dropped."""
     dropped = []
-    for place, name in _revealing(table, arms):
+    for place, name in _revealing(table, layout.arms) if layout.blinded else ():
         droppable = place not in table.used.values()
         if droppable and table.reading.drop_unblinding_columns:
             dropped.append(name)

@@ -25,7 +25,7 @@ ALIASES = {
     "date": ("ASTDT", "AESTDTC"),
     "serious": ("AESER",),
     "grade": ("AETOXGR", "ATOXGR", "AESEV"),
-    "arm": ("TRT01P", "TRTP"),
+    "arm": ("TRT01P", "TRTP", "dose_level"),
 }
 
 
@@ -37,14 +37,15 @@ class Layout:
     kind: str = "survival"
     covariates: tuple[str, ...] = ()
     reasons: bool = False  # why subjects left is kept only if the protocol has a use for it
+    blinded: bool = True
 
     @classmethod
     def of(cls, protocol: Protocol, options: Reading | None = None) -> Self:
         endpoint, reading = protocol.endpoint, protocol.feed.overridden_by(options or Reading())
         reasons = bool(endpoint.suspect_dropouts)
-        return cls(
-            endpoint.strata, protocol.arms, reading, endpoint.kind, endpoint.covariates, reasons
-        )
+        blinded = len(protocol.arms) > 1 and not protocol.open_label
+        names = endpoint.strata, protocol.arms
+        return cls(*names, reading, endpoint.kind, endpoint.covariates, reasons, blinded)
 
     @classmethod
     def for_other_files(cls, protocol: Protocol, options: Reading | None = None) -> Self:

@@ -82,7 +82,7 @@ def feed_of(
         beside_adtte = is_adam and not first and adam.is_adsl(table)
         parts.append(_Part(table, adam.without_dates(cells) if beside_adtte else cells, ids))
     given = {name for part in parts for name in part.cells}
-    dropped = [name for table in tables for name in blind.screen(table, layout.arms)]
+    dropped = [name for table in tables for name in blind.screen(table, layout)]
     if not _has_its_columns(tables[0], given, layout, merging=earlier is not None):
         tables[0].problems.raise_if_any()
 

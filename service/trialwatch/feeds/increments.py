@@ -48,7 +48,7 @@ def read_increments(
     keys, times, flags = (
         table.column(name) or [""] * len(ids) for name in ("key", "recorded_at", "retract")
     )
-    retracts, dropped = values.read_flags(table, "retract", flags), blind.screen(table, layout.arms)
+    retracts, dropped = values.read_flags(table, "retract", flags), blind.screen(table, layout)
     sources = {name: name if name in table.used else "ended_on" for name in cells}
     found = []
     for k, (row, id_) in enumerate(zip(numbers, ids, strict=True)):

@@ -106,6 +106,10 @@ def _target(records: ClosedRecords, state: TrialState, chosen: int | None) -> in
 
 
 def _dropped(records: ClosedRecords, state: TrialState, names: Sequence[str]) -> tuple[str, ...]:
+    if not state.protocol.is_sequential:
+        if names:
+            raise InputError("drop: is for a group sequential design.")
+        return ()
     arms = [arm for arm in state.protocol.arms[1:] if arm not in conduct_of(records).dropped]
     for name in names:
         if name not in arms:

@@ -16,7 +16,7 @@ from trialwatch.store import acts, audit, findings, protocols
 from trialwatch.store.tables import AuditEntry, Finding, Snapshot
 from trialwatch.store.transaction import Transaction
 from trialwatch.store.verification import Verdict, verify_chain, verify_rows
-from trialwatch.unblinded.analysis import analyze
+from trialwatch.unblinded.analysts import analyst_of
 from trialwatch.unblinded.codes import CodeBook
 from trialwatch.unblinded.cutting import cut_again
 from trialwatch.unblinded.records import ClosedRecords
@@ -95,8 +95,9 @@ def _reproduced(records: ClosedRecords, row: Finding) -> Reproduction:
         done = DoneLook.model_validate_json(row.body)
         book = CodeBook.load(tx, records.vault, row.code_batch)
         cut = cut_again(tx, protocol, stored, subjects, book)
-        counted = done.model_copy(update={"events": cut.count, "randomized": len(cut.subjects)})
-        again, name = analyze(cut, counted, earlier), f"look {row.number}"
+        count = min(cut.count, done.events) if protocol.design.in_order else cut.count
+        counted = done.model_copy(update={"events": count, "randomized": len(cut.subjects)})
+        again, name = analyst_of(protocol).analyze(cut, counted, earlier), f"look {row.number}"
     else:
         as_of = tx.session.get_one(Snapshot, (tx.trial_id, row.snapshot)).as_of
         stored, name = Forecast.model_validate_json(row.body), f"forecast as of {as_of}"

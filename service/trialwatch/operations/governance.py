@@ -4,14 +4,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from trialwatch.blinded.looks import due_looks
+from trialwatch.blinded.looks import due_looks, looks_ahead
 from trialwatch.blinded.state import Approval, Declaration, TrialState
 from trialwatch.errors import InputError, NotFoundError
 from trialwatch.installation import Installation
 from trialwatch.operations.status import closed_records
 from trialwatch.protocol.text import statement
 from trialwatch.store import acts, agenda
-from trialwatch.unblinded.analysis import reanalyze
+from trialwatch.unblinded.analysts import analyst_of
 from trialwatch.unblinded.codes import CodeBook
 from trialwatch.unblinded.cutting import cut_again
 from trialwatch.unblinded.records import ClosedRecords
@@ -72,12 +72,14 @@ def supersede(installation: Installation, trial_id: str, number: int, reason: st
         cut = cut_again(records.tx, state.protocol, looks[-1], state.subjects(records.tx), book)
         if cut.uncoded or cut.subjects.empty:
             raise InputError("The latest extract has subjects without a code, or none at all.")
+        found = analyst_of(state.protocol).reanalyze(cut, looks[-1], looks[:-1])
         again = Superseding(
             look=number,
-            events=cut.count,
+            events=found.events,
             snapshot=state.basis.snapshot,
             reason=reason,
-            comparisons=reanalyze(cut, looks[-1], looks[:-1]),
+            comparisons=found.comparisons,
+            stage=found.stage,
         )
         records.add_finding(again, replace(state.basis, code_batch=book.batch))
     return again
@@ -101,8 +103,16 @@ def _check_declaration(state: TrialState, *, now: bool, final: bool) -> None:
             "An extra look needs boundaries that spend by a function of information, "
             "and a test that is not tied to its planned stages."
         )
-    if not now:
-        return
+    last_size = state.survey.events if now else looks_ahead(state, state.done)[0].target
+    if now:
+        _check_news(state)
+    try:
+        state.protocol.design.check_sizes([*(look.events for look in state.done), last_size])
+    except InputError as error:
+        raise InputError(f"The design cannot end there: {str(error).partition(': ')[2]}") from None
+
+
+def _check_news(state: TrialState) -> None:
     if due := due_looks(state):
         raise InputError(f"Look {due[0].number} is already due, and must be taken first.")
     last = state.done[-1] if state.done else None

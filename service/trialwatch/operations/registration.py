@@ -1,6 +1,6 @@
 """Adding a trial, and amending its protocol."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from trialwatch.alerts import outbox, roster
 from trialwatch.blinded.state import TrialState
@@ -8,16 +8,14 @@ from trialwatch.endpoints import endpoint_of
 from trialwatch.errors import InputError
 from trialwatch.installation import Installation
 from trialwatch.protocol import Protocol
+from trialwatch.protocol.early.doses import DoseFinding
 from trialwatch.store import agenda, findings, protocols
 from trialwatch.store.tables import CodeBatch, Trial
 from trialwatch.store.transaction import Transaction
 from trialwatch.vault import new_trial
 from trialwatch.views.receipts import ProtocolReceipt
 
-_FROZEN = (
-    *("alpha", "sides", "efficacy", "futility", "futility_power", "futility_power_under"),
-    *("binding", "power", "harm", "looks_taken", "combination", "multiplicity", "select_best"),
-)
+_UNBLINDING: tuple[findings.Kind, ...] = ("look", "power", "allocation", "standing")
 
 
 def add_trial(installation: Installation, protocol: Protocol, content: bytes) -> ProtocolReceipt:
@@ -61,12 +59,16 @@ def _refusals(tx: Transaction, state: TrialState, new: Protocol) -> Iterator[str
         yield "arms: cannot change, because treatment codes are stored under them."
     if new.endpoint.kind != old.endpoint.kind and state.fed:
         yield "endpoint.kind: cannot change, because extracts are stored for it."
-    if not any(findings.count(tx, kind) for kind in ("look", "power", "allocation")):
+    if not any(findings.count(tx, kind) for kind in _UNBLINDING):
         return
     frozen = "cannot change: the design froze at the first unblinded computation."
-    for name in _FROZEN:
-        if getattr(new.design, name) != getattr(old.design, name):
-            yield f"design.{name}: {frozen}"
+    before, after = old.design.frozen(), new.design.frozen()
+    for name in ("kind",) if before["kind"] != after["kind"] else before:
+        if not _kept(before[name], after[name]):
+            moved = name == "looks" and new.design.looks[-1] != old.design.looks[-1]
+            yield f"design.{name}: {'the planned maximum ' * moved}{frozen}"
+    if old.open_label != new.open_label:
+        yield f"open_label: {frozen}"
     for name in ("strata", "max_follow_up_days", "higher_is_better", "margin"):
         if getattr(new.endpoint, name) != getattr(old.endpoint, name):
             yield f"endpoint.{name}: {frozen}"
@@ -85,12 +87,17 @@ def _refusals(tx: Transaction, state: TrialState, new: Protocol) -> Iterator[str
 
     counted = state.done[-1].events if state.done else 0
     past = [[target for target in each.design.looks if target <= counted] for each in (old, new)]
-    if new.design.looks[-1] != old.design.looks[-1]:
-        yield f"design.looks: the planned maximum {frozen}"
-    elif past[0] != past[1]:
+    if past[0] != past[1]:
         yield f"design.looks: cannot change up to {counted:,}, where looks are already taken."
-    elif new.design.looks != old.design.looks and (not old.flexible or old.sequential.futility):
-        yield "design.looks: cannot change, because these boundaries depend on the planned timing."
+    elif new.design.looks != old.design.looks and (old.by_stages or old.awaits_release):
+        yield "design.looks: cannot change, because the test depends on its planned stages."
+
+
+def _kept(before: object, after: object) -> bool:
+    """A table by stratum may gain one that was not foreseen."""
+    if isinstance(before, Mapping) and isinstance(after, Mapping):
+        return before.items() <= after.items()
+    return before == after
 
 
 def _warnings(protocol: Protocol) -> Iterator[str]:
@@ -100,8 +107,13 @@ def _warnings(protocol: Protocol) -> Iterator[str]:
             for each in protocol.recipients
         )
 
-    if not told("closed", "boundary.crossed"):
-        yield "No closed recipient gets boundary.crossed, so nobody will be alerted to a crossing."
+    finds_dose = isinstance(protocol.design, DoseFinding)
+    kind, what = (
+        ("dose.advised", "the next dose") if finds_dose else ("boundary.crossed", "a crossing")
+    )
+    if not (told("closed", kind) or (protocol.open_label and told("open", kind))):
+        who = "recipient" if protocol.open_label else "closed recipient"
+        yield f"No {who} gets {kind}, so nobody will be alerted to {what}."
     if protocol.randomization and not told("randomization", "allocation.updated"):
         yield (
             "No recipient has the audience randomization, so that system must ask for each "

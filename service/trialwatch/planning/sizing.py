@@ -8,10 +8,10 @@ from trialstats.results import or_none
 from trialstats.roots import root_near
 from trialwatch.blinded.power import drift_for, power_at
 from trialwatch.endpoints import endpoint_of
-from trialwatch.endpoints.course import path
+from trialwatch.endpoints.course import Course, path
 from trialwatch.protocol import Protocol
 from trialwatch.protocol.procedure import at_counts, procedure_of
-from trialwatch.unblinded.method import method
+from trialwatch.unblinded.analysts import analyst_of
 from trialwatch.views.phrases import counted, long_date, percent
 from trialwatch.views.plan import PlannedLook, PlanView
 
@@ -19,50 +19,47 @@ _AIM = 0.9  # where the design states no power
 
 
 def plan_of(protocol: Protocol) -> PlanView:
-    design, endpoint, plan = protocol.sequential, endpoint_of(protocol), protocol.plan
-    limits, course = (
-        procedure_of(protocol).limits(at_counts(design.looks)),
-        endpoint.planned_course(),
-    )
-    looks = []
-    for k, target in enumerate(design.looks):
-        day = course and course.day_of(target)
-        efficacy, futility, harm = or_none([limits.efficacy[k], limits.futility[k], limits.harm[k]])
-        looks.append(
-            PlannedLook(
-                number=k + 1,
-                target=target,
-                efficacy_z=efficacy,
-                futility_z=futility,
-                harm_z=harm,
-                cumulative_alpha=limits.spent[k],
-                day=day,
-                expected_on=plan.starts_on + timedelta(round(day))
-                if day and plan.starts_on
-                else None,
-                randomized=round(course.enrolled(day)) if course and day else None,
-            )
-        )
-    aim = design.power or _AIM
-    needed = count_needed(protocol, aim)
+    endpoint, plan, last = endpoint_of(protocol), protocol.plan, protocol.design.looks[-1]
+    course, power, aim, needed = endpoint.planned_course(), None, None, None
+    if protocol.is_sequential:
+        power, aim = power_at(protocol, last), protocol.sequential.power or _AIM
+        needed = count_needed(protocol, aim)
     view = PlanView(
         trial=protocol.id,
         title=protocol.title,
         unit=endpoint.unit,
-        method=method(protocol),
-        looks=tuple(looks),
-        power=power_at(protocol, design.looks[-1]),
+        method=analyst_of(protocol).method(),
+        looks=tuple(_looks(protocol, course)),
+        power=power,
         adapts=bool(protocol.randomization or protocol.reestimation),
         power_aimed_at=aim,
         events_needed=needed,
-        subjects_needed=subjects_needed(protocol, needed or design.looks[-1]),
+        subjects_needed=subjects_needed(protocol, needed or last),
         subjects=plan.subjects,
         enrollment_days=plan.enrollment_days,
         ends_on=plan.ends_on,
         most_events=round(course.limit, 1) if course else None,
-        path=path(course, design.looks[-1]) if course else (),
+        path=path(course, last) if course else (),
     )
-    return view.model_copy(update={"warnings": tuple(_warnings(protocol, view))})
+    warnings = (*_on_the_calendar(view), *(_on_the_power(protocol, view) if aim else ()))
+    return view.model_copy(update={"warnings": warnings})
+
+
+def _looks(protocol: Protocol, course: Course | None) -> Iterator[PlannedLook]:
+    targets, start = protocol.design.looks, protocol.plan.starts_on
+    limits = procedure_of(protocol).limits(at_counts(targets)) if protocol.is_sequential else None
+    names = ("efficacy_z", "futility_z", "harm_z", "cumulative_alpha")
+    for k, target in enumerate(targets):
+        day = course and course.day_of(target)
+        bounds = or_none(each[k] for each in vars(limits).values()) if limits else ()
+        yield PlannedLook(
+            number=k + 1,
+            target=target,
+            day=day,
+            expected_on=start + timedelta(round(day)) if day and start else None,
+            randomized=round(course.enrolled(day)) if course and day else None,
+            **dict(zip(names, bounds, strict=False)),
+        )
 
 
 def count_needed(protocol: Protocol, power: float) -> int | None:
@@ -89,8 +86,8 @@ def subjects_needed(protocol: Protocol, count: int) -> int | None:
     return math.ceil(count / each - 1e-6) if each > 1e-9 else None
 
 
-def _warnings(protocol: Protocol, view: PlanView) -> Iterator[str]:
-    last, endpoint, aim = view.looks[-1], endpoint_of(protocol), protocol.sequential.power
+def _on_the_calendar(view: PlanView) -> Iterator[str]:
+    last = view.looks[-1]
     target = counted(last.target, view.unit)
     if view.most_events is not None and last.day is None:
         yield (
@@ -105,6 +102,10 @@ def _warnings(protocol: Protocol, view: PlanView) -> Iterator[str]:
         )
     if last.expected_on and view.ends_on and last.expected_on > view.ends_on:
         yield f"The last look is expected after the planned end, {long_date(view.ends_on)}."
+
+
+def _on_the_power(protocol: Protocol, view: PlanView) -> Iterator[str]:
+    endpoint, aim = endpoint_of(protocol), protocol.sequential.power
     planned = endpoint.design_estimate
     if planned is not None and endpoint.effect_of(planned) <= 0:
         yield "The planned effect is no benefit, so no size has the power. Check higher_is_better."

@@ -1,17 +1,16 @@
-"""The [design] table: the looks and their boundaries."""
+"""The [design] table of a group sequential trial: the looks and their boundaries."""
 
-from datetime import date
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from trialstats.adaptive.combination import BOX_MULLER
-from trialstats.arguments import STRICT, Count, Probability, Sides
+from trialstats.arguments import Count, Probability, Sides
 from trialstats.sequential import Boundary
 from trialstats.sequential.design import Alpha, Efficacy, Futility, Power
+from trialwatch.protocol.schedule import LookTaken, Schedule
 
-Day = Annotated[date, Field(ge=date(1900, 1, 1), lt=date(2200, 1, 1))]
 Combination = Literal["inverse-normal", "fisher", "circular", "constant"]
 Multiplicity = Literal["dunnett", "simes", "bonferroni", "sidak"]
 
@@ -22,18 +21,10 @@ class Harm(Boundary):
     alpha: Annotated[Alpha, Field(le=0.5)] = 0.025
 
 
-class LookTaken(BaseModel):
-    """One that was taken before the trial came to Trialwatch."""
+class Design(Schedule):
+    in_order = False
 
-    model_config = STRICT
-
-    events: Count
-    cutoff: Day
-
-
-class Design(BaseModel):
-    model_config = STRICT
-
+    kind: Literal["group-sequential"] = "group-sequential"
     looks: Annotated[tuple[Count, ...], Field(min_length=1, max_length=50)]
     efficacy: Efficacy
     alpha: Alpha = 0.025
@@ -45,8 +36,6 @@ class Design(BaseModel):
     power: Power = None
     harm: Harm | None = None
     looks_taken: tuple[LookTaken, ...] = ()
-    settle_days: Annotated[int, Field(ge=0, le=3650)] = 0
-    approval: bool = False
     combination: Combination | None = None
     multiplicity: Multiplicity | None = None
     select_best: bool = False
@@ -73,13 +62,6 @@ class Design(BaseModel):
             implied |= {"futility": {"family": "fixed", "z": [0]}, "binding": True}
         return implied | table
 
-    @field_validator("looks")
-    @classmethod
-    def _increase(cls, looks: tuple[int, ...]) -> tuple[int, ...]:
-        if any(later <= earlier for earlier, later in pairwise(looks)):
-            raise ValueError("must be cumulative counts, each above the one before")
-        return looks
-
     @model_validator(mode="after")
     def _holds_together(self) -> Self:
         if self.sides == 2 and (self.harm or self.futility_power):
@@ -101,7 +83,6 @@ class Design(BaseModel):
 
     @property
     def flexible(self) -> bool:
-        """Whether the bounds let a look be added or moved without harm to the type I error."""
         spend = all(
             b is None or b.follows_information for b in (self.efficacy, self.futility, self.harm)
         )
@@ -119,3 +100,12 @@ class Design(BaseModel):
     def stops_early(self) -> bool:
         """Whether an interim look can cross for efficacy."""
         return self.efficacy.cumulative is None or any(self.efficacy.cumulative[:-1])
+
+    @property
+    def taken_before(self) -> tuple[LookTaken, ...]:
+        return self.looks_taken
+
+    def frozen(self) -> dict[str, object]:
+        """Interim looks still ahead may move, if the boundaries allow it."""
+        fixed = self.looks if self.futility or not self.flexible else self.looks[-1]
+        return super().frozen() | {"looks": fixed}

@@ -5,15 +5,25 @@ from datetime import UTC, date, datetime, time, timedelta
 from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import BaseModel, Field, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    Field,
+    SerializeAsAny,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
-from trialstats.arguments import STRICT, Count, Number, Positive, Probability
+from trialstats.arguments import STRICT, Count, Number, Positive, Probability, suggestion
 from trialwatch.protocol.adaptations import Randomization, Reestimation
-from trialwatch.protocol.design import Combination, Day, Design, Multiplicity
+from trialwatch.protocol.design import Combination, Design, Multiplicity
+from trialwatch.protocol.early.single_arm import Counting
 from trialwatch.protocol.endpoint import Days, EndpointTable
 from trialwatch.protocol.feed import FeedTable
+from trialwatch.protocol.kinds import KINDS, kind_of
 from trialwatch.protocol.recipients import Recipient
 from trialwatch.protocol.safety import SafetyRule
+from trialwatch.protocol.schedule import Day, Schedule
 from trialwatch.protocol.text import Line
 
 # The keys of the plan that belong to each kind of endpoint. The first gives the effect.
@@ -75,9 +85,10 @@ class Protocol(BaseModel):
     timezone: str = "UTC"
     arms: tuple[Annotated[Line, Field(max_length=100)], ...]
     ratio: tuple[Positive, ...] = Field(default=(), validate_default=True)
+    open_label: bool = False
     endpoint: EndpointTable
     plan: Plan = Plan()
-    design: Design
+    design: SerializeAsAny[Schedule]
     reestimation: Reestimation | None = None
     randomization: Randomization | None = None
     monitoring: Monitoring = Monitoring()
@@ -104,8 +115,8 @@ class Protocol(BaseModel):
     @field_validator("arms")
     @classmethod
     def _are_distinct(cls, arms: tuple[str, ...]) -> tuple[str, ...]:
-        if len({arm.casefold() for arm in arms}) != len(arms) or not 2 <= len(arms) <= 9:
-            raise ValueError("must be from two to nine different names, the control first")
+        if len({arm.casefold() for arm in arms}) != len(arms) or not arms:
+            raise ValueError("must be different names, the control first")
         return arms
 
     @field_validator("ratio")
@@ -128,12 +139,15 @@ class Protocol(BaseModel):
             raise ValueError("control_rate and treatment_rate go together")
         return plan
 
-    @field_validator("design")
+    @field_validator("design", mode="before")
     @classmethod
-    def _has_one_side_for_a_margin(cls, design: Design, known: ValidationInfo) -> Design:
-        if design.sides == 2 and getattr(known.data.get("endpoint"), "margin", None):
-            raise ValueError("sides must be 1, since the endpoint has a margin")
-        return design
+    def _is_of_its_kind(cls, table: object, known: ValidationInfo) -> object:
+        if not isinstance(table, dict):
+            return table
+        if (kind := kind_of(table)) is None:
+            hint = suggestion(str(table["kind"]), KINDS) or f" Known: {', '.join(KINDS)}."
+            raise ValueError(f"kind is not one of the kinds of design.{hint}")
+        return kind.model_validate(table, context={"arms": len(known.data.get("arms", ()))})
 
     @field_validator("monitoring")
     @classmethod
@@ -146,17 +160,32 @@ class Protocol(BaseModel):
 
     @property
     def sequential(self) -> Design:
+        """The design, for code that serves group sequential trials alone."""
+        assert isinstance(self.design, Design)
         return self.design
+
+    @property
+    def is_sequential(self) -> bool:
+        return isinstance(self.design, Design)
+
+    @property
+    def watched_between_looks(self) -> bool:
+        return isinstance(self.design, Counting)
 
     @property
     def combination(self) -> Combination | None:
         """Ratios that follow the outcomes need weights that do not, whatever the design says."""
         adapts = self.randomization and self.endpoint.kind != "survival"
-        return self.sequential.combination or ("inverse-normal" if adapts else None)
+        stated = self.sequential.combination if self.is_sequential else None
+        return stated or ("inverse-normal" if adapts else None)
+
+    @property
+    def selects(self) -> bool:
+        return self.is_sequential and self.sequential.select_best
 
     @property
     def by_stages(self) -> bool:
-        return bool(self.combination or self.sequential.select_best)
+        return bool(self.combination or self.selects)
 
     @property
     def multiplicity(self) -> Multiplicity:
@@ -168,7 +197,7 @@ class Protocol(BaseModel):
     def awaits_release(self) -> bool:
         """Whether the final look depends on a decision after the last interim look."""
         resizes = self.reestimation is not None and self.reestimation.unblinds
-        return resizes or (self.sequential.select_best and not self.combination)
+        return resizes or (self.selects and not self.combination)
 
     @property
     def may_resize(self) -> bool:

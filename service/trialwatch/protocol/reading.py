@@ -4,10 +4,12 @@ import re
 import tomllib
 from collections import Counter
 
-from pydantic import ValidationError
+from pydantic import ValidationError, create_model
 
 from trialstats.arguments import Location, path_of, problems
 from trialwatch.errors import InputError
+from trialwatch.protocol.design import Design
+from trialwatch.protocol.kinds import kind_of
 from trialwatch.protocol.model import Protocol
 from trialwatch.protocol.refusals import refusals
 from trialwatch.protocol.text import decode
@@ -25,7 +27,10 @@ def read_protocol(content: bytes, file: str) -> Protocol:
     try:
         protocol = Protocol.model_validate(tables)
     except ValidationError as error:
-        found = list(problems(error, Protocol))
+        design = kind_of(tables.get("design")) or Design
+        found = list(
+            problems(error, create_model("Known", __base__=Protocol, design=(design, ...)))
+        )
         # A list whose items are faulty is also reported as too short: say only the first.
         inner = {where[:depth] for where, _ in found for depth in range(len(where))}
         lines = [
@@ -35,7 +40,11 @@ def read_protocol(content: bytes, file: str) -> Protocol:
         ]
         raise InputError("\n".join(lines[:20])) from None
     if refused := refusals(protocol):
-        lines = [f"{_place(file, text, tuple(k.split('.')))}, {k}: {why}" for k, why in refused]
+        places = [tuple(int(s) if s.isdigit() else s for s in key.split(".")) for key, _ in refused]
+        lines = [
+            f"{_place(file, text, where)}, {path_of(where)}: {why}"
+            for where, (_, why) in zip(places, refused, strict=True)
+        ]
         raise InputError("\n".join(lines))
     return protocol
 

@@ -1,7 +1,7 @@
 """Who is alerted, and how."""
 
 import re
-from typing import Literal, Self, get_args
+from typing import Literal, Self
 
 from pydantic import BaseModel, Field, field_validator, model_validator
 
@@ -26,6 +26,9 @@ ClosedType = Literal[
     "conditional_power.low",
     "reestimation.advised",
     "selection.advised",
+    "stage.completed",
+    "result.inevitable",
+    "dose.advised",
     "safety.signal",
     "look.blocked",
     "allocation.updated",
@@ -59,8 +62,6 @@ class Recipient(BaseModel):
             raise ValueError("needs either webhook or email. For both, list the recipient twice")
         if self.email and self.format != "json":
             raise ValueError("format is for a webhook, not for email")
-        if self.audience == "open" and (barred := set(self.types or ()) - set(get_args(OpenType))):
-            raise ValueError(f"an open recipient cannot be sent {min(barred)}")
         if self.audience == "randomization" and self.detail == "notice":
             raise ValueError("the randomization system needs the full detail of an update")
         if self.webhook and self.format == "json" and not self.secret_env:

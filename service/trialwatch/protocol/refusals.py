@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Iterator
+from typing import get_args
 
 from trialstats.adaptive.promising import checked_rule
 from trialstats.allocation.rules import check_floor
 from trialstats.errors import InputError
 from trialstats.procedures.conditional import PromisingZone
+from trialwatch.protocol.early_refusals import early_refusals
 from trialwatch.protocol.model import Protocol
 from trialwatch.protocol.procedure import at_counts, procedure_of
+from trialwatch.protocol.recipients import OpenType
 
 Refusal = tuple[str, str]  # the key, and why
 
@@ -19,8 +22,33 @@ _AT_RISK = (
 
 
 def refusals(protocol: Protocol) -> list[Refusal]:
-    checks = (_adaptive_ratios, _several_arms, _stages, _resizing)
-    return [found for check in checks for found in check(protocol)] or list(_unsolved(protocol))
+    checks, last = [_adaptive_ratios, _several_arms, _stages, _resizing], _unsolved
+    if not protocol.is_sequential:
+        checks, last = [early_refusals], _unruled
+    found = [*_of_any_design(protocol)] or [each for check in checks for each in check(protocol)]
+    return found or [*last(protocol)]
+
+
+def _of_any_design(protocol: Protocol) -> Iterator[Refusal]:
+    fewest, most = protocol.design.fewest_arms, protocol.design.most_arms
+    if not fewest <= len(protocol.arms) <= most:
+        count = f"from {fewest} to {most}" if fewest < most else str(most)
+        yield "arms", f"this kind of design has {count}."
+    if protocol.is_sequential and protocol.open_label:
+        yield "open_label", "is for early-phase designs. Interim comparisons stay closed even so."
+    if protocol.is_sequential and protocol.sequential.sides == 2 and protocol.endpoint.margin:
+        yield "design", "sides must be 1, since the endpoint has a margin."
+    for k, each in enumerate(protocol.recipients):
+        barred = set(each.types or ()) - set(get_args(OpenType))
+        if each.audience == "open" and barred and not protocol.open_label:
+            yield f"recipients.{k}", f"an open recipient cannot be sent {min(barred)}."
+
+
+def _unruled(protocol: Protocol) -> Iterator[Refusal]:
+    try:
+        protocol.design.check_sizes(protocol.design.looks)
+    except InputError as error:
+        yield _keyed("design", error)
 
 
 def _adaptive_ratios(protocol: Protocol) -> Iterator[Refusal]:

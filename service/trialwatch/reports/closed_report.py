@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from trialwatch.reports import allocation_chart, closed_charts, effect_charts
+from trialwatch.reports import allocation_chart, closed_charts, early_report, effect_charts
 from trialwatch.reports.document import Block, Chart, Document, Table, Text
 from trialwatch.reports.open_report import progress
 from trialwatch.views import adaptations, appraisal, phrases, verdicts
@@ -21,10 +21,10 @@ def closed_document(view: ClosedView, background: Background) -> Document:
     blocks.append(Text("answer", adaptations.pending_advice(view)))
     cautions = (*appraisal.warnings(view), *verdicts.cautions(view), *background.attention)
     blocks += [Text("caution", text) for text in cautions]
-    blocks += _efficacy(view)
+    blocks += _by_rule(view) if view.method.by_rule else _efficacy(view)
     blocks += _inference(view)
     for look in view.done[-1:]:
-        if not look.taken_elsewhere:
+        if look.by_arm:
             blocks += _by_arm(look, view.method)
             blocks += _withdrawals(look, view.method)
     blocks += _conditional_power(view)
@@ -37,6 +37,11 @@ def closed_document(view: ClosedView, background: Background) -> Document:
         blocks += [Text("paragraph", text) for text in record]
     blocks += [Text("heading", "Progress"), Text("paragraph", phrases.headline(view, view.looks))]
     return Document.of(view, [*blocks, *progress(view, background)], closed=True)
+
+
+def _by_rule(view: ClosedView) -> Iterator[Block]:
+    yield from early_report.results(view.looks, view.standing)
+    yield Text("note", view.method.design)
 
 
 def _efficacy(view: ClosedView) -> Iterator[Block]:

@@ -10,6 +10,7 @@ from trialwatch.views.open import Progress
 from trialwatch.views.phrases import long_date
 
 OPEN = "OPEN REPORT. Blinded: all arms together."
+OPEN_LABEL = "OPEN REPORT. The trial is open-label, so this has its results."
 CLOSED = "CLOSED REPORT. Unblinded and confidential: for the committee and its statistician only."
 
 
@@ -63,7 +64,7 @@ class Document:
             title=view.title or view.trial,
             byline=f"Trial {view.trial} · {data} · protocol version {view.protocol_version}",
             closed=closed,
-            marking=CLOSED if closed else OPEN,
+            marking=CLOSED if closed else OPEN_LABEL if view.open_label else OPEN,
             colophon=f"Written by Trialwatch {VERSION} at {view.generated_at:%Y-%m-%d %H:%M %Z}.",
             blocks=tuple(block for block in blocks if not isinstance(block, Text) or block.text),
         )

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from trialwatch.reports import open_charts
+from trialwatch.reports import early_report, open_charts
 from trialwatch.reports.document import Block, Chart, Document, Figures, Table, Text
-from trialwatch.views import appraisal, changes, grids, outlooks, phrases
+from trialwatch.views import appraisal, changes, early_results, grids, outlooks, phrases
 from trialwatch.views.background import Background
 from trialwatch.views.closed import ClosedView
 from trialwatch.views.open import OpenView, UpcomingLook
@@ -16,8 +16,13 @@ _SITES_SHOWN = 15
 
 
 def open_document(view: OpenView, background: Background) -> Document:
-    lead = [Text("answer", phrases.headline(view, view.looks))]
+    answers = (
+        early_results.headline(view.looks, view.standing),
+        phrases.headline(view, view.looks),
+    )
+    lead: list[Block] = [Text("answer", text) for text in answers]
     lead += [Text("caution", text) for text in background.attention]
+    lead += early_report.results(view.looks, view.standing)
     return Document.of(view, [*lead, *progress(view, background)], closed=False)
 
 
@@ -35,7 +40,7 @@ def progress(view: AnyView, background: Background) -> Iterator[Block]:
         yield from _enrollment(view)
         yield from _follow_up(view, background)
         yield from _to_follow_up(view.quality)
-    if view.safety and isinstance(view, OpenView):
+    if view.safety and (isinstance(view, OpenView) or not view.safety_by_arm):
         yield Text("heading", "Adverse events, all arms together")
         yield Table(appraisal.pooled_safety(view.safety, view.randomized))
 

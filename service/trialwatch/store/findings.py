@@ -8,7 +8,9 @@ from trialwatch.store.tables import Finding
 from trialwatch.store.transaction import Transaction
 from trialwatch.version import VERSION
 
-Kind = Literal["survey", "forecast", "look", "power", "superseding", "safety", "allocation"]
+Kind = Literal[
+    "survey", "forecast", "look", "power", "superseding", "safety", "allocation", "standing"
+]
 
 
 @dataclass(frozen=True)

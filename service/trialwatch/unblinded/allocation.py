@@ -79,7 +79,7 @@ def _step(state: TrialState) -> int:
     table = state.protocol.randomization
     if table and table.update_every:
         return state.survey.randomized // table.update_every
-    return state.last_look if state.last_look > len(state.protocol.design.looks_taken) else 0
+    return state.last_look if state.last_look > len(state.protocol.design.taken_before) else 0
 
 
 def _probabilities(cut: Cut) -> Floats:

@@ -13,6 +13,7 @@ from trialstats.results import Flags, Integers
 from trialwatch.blinded.state import randomized_by
 from trialwatch.endpoints import endpoint_of
 from trialwatch.endpoints.kind import Contrast, Pair, Tally
+from trialwatch.feeds import Code
 from trialwatch.protocol import Protocol
 from trialwatch.unblinded.codes import CodeBook
 from trialwatch.views.allocation import Conduct
@@ -44,7 +45,7 @@ class Cut:
     @property
     def uncoded(self) -> list[str]:
         """Nothing can be analyzed unless this is empty."""
-        return self.book.missing(self.subjects.index)
+        return self.book.missing(self.subjects.index) if len(self.protocol.arms) > 1 else []
 
     @property
     def coded(self) -> "Cut":
@@ -54,7 +55,7 @@ class Cut:
 
     @functools.cached_property
     def arms(self) -> Integers:
-        return np.array([self.book.codes[each].arm for each in self.subjects.index], dtype=np.int64)
+        return np.array([code.arm for code in self._codes], dtype=np.int64)
 
     @functools.cached_property
     def periods(self) -> Integers:
@@ -65,7 +66,7 @@ class Cut:
         )
         for period, starts_on in self.conduct.periods:
             by_date[days >= starts_on.toordinal()] = period
-        stated = np.array([self.book.codes[each].period for each in self.subjects.index], float)
+        stated = np.array([code.period for code in self._codes], float)
         return np.where(np.isnan(stated), by_date, stated).astype(np.int64)
 
     @functools.cached_property
@@ -87,6 +88,13 @@ class Cut:
     @functools.cached_property
     def several_periods(self) -> bool:
         return len(np.unique(self.periods)) > 1
+
+    @property
+    def _codes(self) -> list[Code]:
+        """A trial of one arm needs none."""
+        if len(self.protocol.arms) == 1:
+            return [Code(0)] * len(self.subjects)
+        return [self.book.codes[subject] for subject in self.subjects.index]
 
     def concurrent(self, arm: int) -> Flags:
         """An arm's subjects, and the controls of the periods in which it had any."""

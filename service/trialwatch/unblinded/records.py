@@ -15,6 +15,7 @@ from trialwatch.views.allocation import Adoption, Update
 from trialwatch.views.closed import ClosedLook, Decision, Declared, PowerCheck, Superseding
 from trialwatch.views.open import DoneLook
 from trialwatch.views.safety import SafetyCheck
+from trialwatch.views.stages import Standing
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -37,9 +38,10 @@ class ClosedRecords:
 
     def add_look(self, look: ClosedLook, basis: Basis) -> None:
         """The look's open facts are stored in the clear, and the whole of it sealed."""
-        facts = look.model_dump_json(include=set(DoneLook.model_fields))
-        room = _LOOK_ROOM + sum(_STRATUM_ROOM + 8 * len(each.stratum) for each in look.by_stratum)
         protocol, _ = protocols.current(self.tx)
+        closed = set() if protocol.open_label else {"stage"}
+        facts = look.model_dump_json(include=set(DoneLook.model_fields) - closed)
+        room = _LOOK_ROOM + sum(_STRATUM_ROOM + 8 * len(each.stratum) for each in look.by_stratum)
         every = protocol.randomization and protocol.randomization.update_every
         room = room * self._arms + (24 * (look.randomized or 0) // every if every else 0)
         sealed = self.vault.seal(f"look:{look.number}", look.model_dump_json(), room)
@@ -57,6 +59,11 @@ class ClosedRecords:
         sealed = self.vault.seal(f"{kind}:{number}", finding.model_dump_json(), room * self._arms)
         findings.add(self.tx, kind, number, basis, sealed=sealed)
 
+    def add_standing(self, standing: Standing, basis: Basis, *, open_label: bool) -> None:
+        number, content = findings.count(self.tx, "standing") + 1, standing.model_dump_json()
+        sealed = self.vault.seal(f"standing:{number}", content)
+        findings.add(self.tx, "standing", number, basis, content if open_label else "", sealed)
+
     def add_act(self, act: Declared | Decision, body: BaseModel | None = None) -> None:
         kind: acts.Kind = "declaration" if isinstance(act, Declared) else "decision"
         sealed = self.vault.seal(f"{kind}:{act.number}", act.model_dump_json(), _TEXT_ROOM)
@@ -69,6 +76,10 @@ class ClosedRecords:
     def safety(self) -> SafetyCheck | None:
         row = findings.newest(self.tx, "safety")
         return self._opened(row, SafetyCheck) if row else None
+
+    def standing(self) -> Standing | None:
+        row = findings.newest(self.tx, "standing")
+        return self._opened(row, Standing) if row else None
 
     def power_check(self) -> PowerCheck | None:
         row = findings.newest(self.tx, "power")

@@ -7,9 +7,9 @@ from trialwatch.blinded.state import TrialState
 from trialwatch.protocol import Protocol
 from trialwatch.store import snapshots
 from trialwatch.unblinded import adherence
+from trialwatch.unblinded.analysts import analyst_of
 from trialwatch.unblinded.codes import CodeBook
-from trialwatch.unblinded.course import projected, rejections
-from trialwatch.unblinded.method import method
+from trialwatch.unblinded.course import rejections
 from trialwatch.unblinded.power import is_low
 from trialwatch.unblinded.records import ClosedRecords
 from trialwatch.views.closed import (
@@ -33,22 +33,27 @@ def closed_view(
     """Only looks have a test: between them there is at most conditional power."""
     looks, book = records.looks(), CodeBook.load(records.tx, records.vault)
     missing = book.missing(snapshots.having(records.tx, state.basis.snapshot, "randomized_on"))
-    ahead = looks_ahead(state, looks)
+    ahead, analyst = looks_ahead(state, looks), analyst_of(state.protocol)
     decisions = records.decisions()
     shown = _with_one_inference(state.protocol, looks, decisions)
     dropped = [arm for decision in decisions for arm in decision.dropped]
     safety = records.safety() if state.survey.safety else None
     return ClosedView(
-        **dict(open_view) | {"looks": (*shown, *open_view.looks[len(looks) :])},
-        method=method(state.protocol),
-        projected=tuple(projected(state.protocol, looks, ahead, dropped) if ahead else ()),
+        **dict(open_view)
+        | {"looks": (*shown, *open_view.looks[len(looks) :]), "standing": records.standing()},
+        method=analyst.method(),
+        projected=tuple(analyst.projected(looks, ahead, dropped) if ahead else ()),
         power_check=check_since(records, looks),
         safety_by_arm=safety.arms if safety else (),
         allocation=adherence.review(records, state, book),
         superseding=tuple(records.superseding()),
         declarations=tuple(records.declarations()),
         recorded_decisions=tuple(decisions),
-        codes=CodeStatus(received=len(book.codes), missing=len(missing), held=len(book.held)),
+        codes=CodeStatus(
+            received=len(book.codes),
+            missing=len(missing) if len(state.protocol.arms) > 1 else 0,
+            held=len(book.held),
+        ),
         undelivered=tuple(undelivered),
     )
 
@@ -57,7 +62,7 @@ def _with_one_inference(
     protocol: Protocol, looks: Sequence[ClosedLook], decisions: Sequence[Decision]
 ) -> list[ClosedLook]:
     """It is from the first look that rejects or else from the last, if the trial can end there."""
-    anchor = next((look for look in looks if look.crossed & rejections(protocol)), None)
+    anchor = next((k for k in looks if k.crossed and k.crossed & rejections(protocol)), None)
     stopped = bool(decisions) and decisions[-1].decision == "stop"
     if anchor is None and looks and (looks[-1].final or looks[-1].crossed or stopped):
         anchor = looks[-1]

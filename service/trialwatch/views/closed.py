@@ -10,6 +10,7 @@ from trialwatch.views.detail import Effect, Inference, Interval, StratumEffect, 
 from trialwatch.views.notices import DeliveryStatus
 from trialwatch.views.open import DoneLook, DueLook, Progress, UpcomingLook, Verdict
 from trialwatch.views.safety import SafetyByArm
+from trialwatch.views.stages import Stage
 
 Crossing = Literal["efficacy", "futility", "harm"]
 
@@ -100,9 +101,9 @@ class Advice(View):
 
 
 class LookBounds(View):
-    efficacy_z: float | None
-    futility_z: float | None
-    harm_z: float | None
+    efficacy_z: float | None = None
+    futility_z: float | None = None
+    harm_z: float | None = None
 
     def bound(self, crossing: Crossing) -> float | None:
         bounds = {"efficacy": self.efficacy_z, "futility": self.futility_z, "harm": self.harm_z}
@@ -111,11 +112,11 @@ class LookBounds(View):
 
 class LookResult(LookBounds):
     information_fraction: float
-    cumulative_alpha: float
-    comparisons: tuple[Comparison, ...]
+    cumulative_alpha: float | None = None
+    comparisons: tuple[Comparison, ...] = ()
     advice: Advice | None = None
     conduct: Conduct = Conduct()
-    by_arm: tuple[ArmTally, ...]
+    by_arm: tuple[ArmTally, ...] = ()
     by_stratum: tuple[StratumTally, ...] = ()
     curves: tuple[Curve, ...] = ()
     codes_held: int  # changes to the codes that awaited confirmation, and were not used
@@ -149,6 +150,7 @@ class Superseding(View):
     snapshot: int
     reason: str
     comparisons: tuple[Comparison, ...]
+    stage: Stage | None = None
 
 
 class Declared(View):
@@ -185,17 +187,18 @@ class Method(View):
 
     arms: tuple[str, ...]
     control: str
-    test: str
-    measure: str
     design: str
-    design_estimate: float | None
-    no_difference: float
-    null_estimate: float  # the margin, if there is one
-    higher_favors_treatment: bool
-    has_futility: bool
-    has_harm: bool
-    arms_compete: bool  # an arm's test depends on which others go on
-    may_resize: bool  # the committee may set another final target
+    by_rule: bool = False  # an early-phase design, which has none of the rest
+    test: str = ""
+    measure: str = ""
+    design_estimate: float | None = None
+    no_difference: float = 0
+    null_estimate: float = 0  # the margin, if there is one
+    higher_favors_treatment: bool = True
+    has_futility: bool = False
+    has_harm: bool = False
+    arms_compete: bool = False  # an arm's test depends on which others go on
+    may_resize: bool = False  # the committee may set another final target
 
 
 class CodeStatus(View):

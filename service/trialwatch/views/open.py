@@ -11,6 +11,7 @@ from trialwatch.views.base import View
 from trialwatch.views.forecast import DateForecast, Outlook, Unit
 from trialwatch.views.quality import Quality
 from trialwatch.views.safety import PooledSafety
+from trialwatch.views.stages import Stage, Standing
 
 Verdict = Literal["continue", "modify", "stop"]
 _SERIES_POINTS = 150
@@ -37,6 +38,7 @@ class DoneLook(ReachedLook):
     state: Literal["done"] = "done"
     randomized: int | None
     taken_elsewhere: bool = False  # before the trial came to Trialwatch, which has no result
+    stage: Stage | None = None  # an early-phase result; in the open view only if it is open-label
 
 
 class DueLook(ReachedLook):
@@ -146,12 +148,14 @@ class Progress(Counts, Outlook):
 
     trial: str
     title: str | None
+    open_label: bool = False
     as_of: date | None
     generated_at: datetime
     snapshot: int | None
     protocol_version: int
     planned: Planned
     decisions: tuple[Release, ...]
+    standing: Standing | None = None  # the same, between looks
     event_history: Series
     event_forecast: tuple[EventsByDate, ...]
 

@@ -14,7 +14,7 @@ from trialwatch.views.verdicts import z_value
 class PlannedLook(ProjectedLook):
     """`day` counts from the first subject. It is None if the plan never gets there."""
 
-    cumulative_alpha: float
+    cumulative_alpha: float | None = None
     day: float | None
     expected_on: date | None
     randomized: int | None
@@ -30,7 +30,7 @@ class PlanView(View):
     looks: tuple[PlannedLook, ...]
     power: float | None
     adapts: bool  # the power is that of a trial in which nothing is changed
-    power_aimed_at: float
+    power_aimed_at: float | None
     events_needed: int | None
     subjects_needed: int | None
     subjects: int | None
@@ -49,17 +49,19 @@ def answer(view: PlanView) -> Iterator[str]:
             f"With {counted(last.target, view.unit)}, {whose} power is {view.power:.1%} at a "
             f"{method.measure} of {method.design_estimate:g}{', if nothing adapts' * view.adapts}."
         )
+    elif method.by_rule:
+        yield method.design
     elif method.arms_compete:
         yield "The power of this design comes from `trialwatch simulate`."
     else:
         yield "The plan does not state its effect in full, so there is no power."
-    if view.events_needed:
+    if view.events_needed and view.power_aimed_at:
         needed = counted(view.events_needed, view.unit)
         yield f"A power of {100 * view.power_aimed_at:g}% needs {needed}."
-    if view.subjects_needed:
+    count = view.events_needed or last.target
+    if view.subjects_needed and view.subjects_needed > count:
         by = f" by {long_date(view.ends_on)}" if view.ends_on and view.unit == "event" else ""
         planned = f"; {view.subjects:,} are planned" if view.subjects else ""
-        count = view.events_needed or last.target
         yield f"To expect {count:,}{by} takes {view.subjects_needed:,} subjects{planned}."
     if last.expected_on:
         yield f"The last look is expected around {long_date(last.expected_on)}."
@@ -69,7 +71,7 @@ def answer(view: PlanView) -> Iterator[str]:
 
 
 def looks(view: PlanView) -> Grid:
-    method, timed = view.method, view.most_events is not None
+    method, timed, tested = view.method, view.most_events is not None, not view.method.by_rule
 
     def when(look: PlannedLook) -> list[str]:
         if look.day is None:
@@ -80,14 +82,14 @@ def looks(view: PlanView) -> Grid:
         [
             str(look.number),
             f"{look.target:,}",
-            z_value(look.efficacy_z),
+            *[z_value(look.efficacy_z)] * tested,
             *[z_value(look.futility_z)] * method.has_futility,
             *[z_value(look.harm_z)] * method.has_harm,
-            f"{look.cumulative_alpha:.3g}",
+            *[f"{look.cumulative_alpha or 0:.3g}"] * tested,
             *(when(look) if timed else ()),
         ]
         for look in view.looks
     ]
-    bounds = [">Bound", *[">Futility"] * method.has_futility, *[">Harm"] * method.has_harm]
-    calendar = ["Expected", ">Randomized"] * timed
-    return Grid([">Look", f">{plural(view.unit)}", *bounds, ">Alpha spent", *calendar], rows)
+    shown = {">Bound": tested, ">Futility": method.has_futility, ">Harm": method.has_harm}
+    shown |= {">Alpha spent": tested, "Expected": timed, ">Randomized": timed}
+    return Grid([">Look", f">{plural(view.unit)}", *(name for name in shown if shown[name])], rows)

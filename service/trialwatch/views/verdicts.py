@@ -1,5 +1,6 @@
 """The sentences and tables of the closed view, the same on every medium."""
 
+from trialwatch.views import early_results
 from trialwatch.views.closed import (
     ArmPower,
     ArmTally,
@@ -78,6 +79,8 @@ def estimate(comparison: Comparison, method: Method) -> str:
 
 def headlines(view: ClosedView) -> list[str]:
     """The latest look, and the first crossing if that came earlier."""
+    if ruled := early_results.headline(view.looks, view.standing):
+        return [ruled]
     if not view.done:
         return ["No look has been taken yet."]
     latest = view.done[-1]
@@ -125,6 +128,8 @@ def arm_cell(view: ClosedView, text: str) -> list[str]:
 
 
 def results(view: ClosedView) -> Grid:
+    if view.method.by_rule:
+        return early_results.stages(view.looks)
     with_futility, with_harm = view.method.has_futility, view.method.has_harm
     adjusted = any(each.adjusted_z is not None for k in view.done for each in k.comparisons)
     rows = [
@@ -242,6 +247,7 @@ def _superseded(again: Superseding, view: ClosedView) -> str:
         f"{view.method.measure} {effect(each)}, {each.crossed or 'no'} boundary crossed."
         for each in again.comparisons
     )
+    findings = again.stage.statement if again.stage else findings
     return (
         f"Look {again.look} was analyzed again on snapshot {again.snapshot}, with "
         f"{counted(again.events, view.unit)} and its original bounds: {findings} "

@@ -78,6 +78,7 @@ def _moments(
 
 def _error(sizes: Floats, variances: Floats, *, pooled: bool) -> tuple[float, float]:
     if not pooled and variances.any():
-        return welch(sizes, variances)
+        error, freedom = welch(sizes, variances)
+    return float(error), float(freedom)
     freedom = float(sizes.sum() - 2)
     return math.sqrt((sizes - 1) @ variances / freedom * (1 / sizes).sum()), freedom

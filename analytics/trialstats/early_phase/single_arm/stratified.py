@@ -77,5 +77,15 @@ def stratified_single_arm(
     )
 
 
+def stagewise_p_value(
+    stage_subjects: Sequence[Sequence[int]], null_rates: Sequence[float], futile: int, total: int
+) -> float:
+    """For a trial that ended with `total` responses, after the stages given."""
+    first, *second = (_total(stage, null_rates) for stage in stage_subjects)
+    if not second:
+        return min(float(first[total:].sum()), 1.0)
+    return float(success_by_cutoff(first, second[0], futile)[max(total - 1, 0)])
+
+
 def _total(sizes: Sequence[int], rates: Sequence[float]) -> Floats:
     return functools.reduce(np.convolve, map(mass, sizes, rates))

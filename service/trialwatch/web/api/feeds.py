@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 from fastapi import Depends, Header, Query, Response
 
 from trialwatch.operations import adverse_events, increments, intake
-from trialwatch.protocol.design import Day
 from trialwatch.protocol.feed import DateOrder, Reading
+from trialwatch.protocol.schedule import Day
 from trialwatch.protocol.text import validated
 from trialwatch.views.receipts import AdverseEventReceipt, CodeReceipt, FeedReceipt, RecordsReceipt
 from trialwatch.web.api.bodies import FILE

@@ -8,8 +8,8 @@ from fastapi import Form, Request, Response, UploadFile
 from trialwatch.errors import InputError
 from trialwatch.operations import adverse_events, intake, registration
 from trialwatch.protocol import read_protocol
-from trialwatch.protocol.design import Day
 from trialwatch.protocol.feed import DateOrder, Reading
+from trialwatch.protocol.schedule import Day
 from trialwatch.views.receipts import Receipt
 from trialwatch.web.guard import Here, Who, router
 from trialwatch.web.pages.fields import Box

@@ -1,0 +1,32 @@
+"""The two-stage Fisher test for the data of a running trial, whose arms may differ in size."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+from scipy.stats import hypergeom
+
+from trialstats.results import Floats
+
+# A stage's subjects and its responses, each of the control and then the treatment arm.
+Table = tuple[Sequence[int], Sequence[int]]
+
+
+def goes_on(first: Table, lead: Fraction) -> bool:
+    """Whether the treatment's rate is ahead by `lead`. With an empty arm, nothing is shown."""
+    (controls, treated), (of_control, of_treated) = first
+    return of_treated * controls - of_control * treated >= lead * controls * treated
+
+
+def p_value(first: Table, second: Table, lead: Fraction) -> float:
+    """Given each stage's total, the chance of going on and of as many treatment responses."""
+    sizes, total = first[0], sum(first[1])
+    passes = [goes_on((sizes, (total - count, count)), lead) for count in range(sizes[1] + 1)]
+    chances = np.convolve(_null(first) * passes, _null(second))
+    return min(float(chances[first[1][1] + second[1][1] :].sum()), 1.0)
+
+
+def _null(stage: Table) -> Floats:
+    subjects, responses = stage
+    law = hypergeom(sum(subjects), sum(responses), subjects[1])
+    return np.asarray(law.pmf(np.arange(subjects[1] + 1)))

@@ -1,0 +1,173 @@
+"""One arm, under cutoffs for its number of responses: stated, or implied by a Bayesian rule."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+
+from trialstats.early_phase import beta_binomial_posterior, single_arm_inference
+from trialstats.early_phase.single_arm.design import Decision, SingleArmDesign
+from trialstats.early_phase.single_arm.estimators import Resized
+from trialwatch.early_phase.rule import Evaluated, Rule
+from trialwatch.protocol.early.single_arm import Bayesian, SingleArm
+from trialwatch.views.stages import Figure, Ruled, Stage
+
+_SAYS = {
+    "futility": "the futility boundary is crossed",
+    "efficacy": "the efficacy boundary is crossed",
+    "harm": "the toxicity boundary is crossed",
+    "continue": "no boundary is crossed",
+}
+
+
+@dataclass(frozen=True)
+class _CountingRule(Rule):
+    design: SingleArm | Bayesian
+
+    def described(self) -> str:
+        rule, design = self.design.rule(self.design.looks), self.design
+        good = self.protocol.endpoint.higher_is_better
+        steps = [_cutoffs(*look, good=good) for look in rule.looks()]
+        chances = [
+            f"{rule.endings(rate).success_probability:.4f} at a rate of {rate:g}"
+            for rate in (design.null_rate, design.target_rate)
+            if rate
+        ]
+        chance = "success" if good else "crossing"
+        return " ".join([*steps, f"The exact chance of {chance} is {', and '.join(chances)}."])
+
+    def judge(self, data: Evaluated, sizes: Sequence[int]) -> Stage:
+        rule = self._in_force(data, sizes)
+        decision = rule.decision(len(data), data.responses)
+        futile, enough = next((f, e) for size, f, e in rule.looks() if size == len(data))
+        ruled, figures = self._ruled(decision), self._figures(data, rule, sizes)
+        statement = f"With {self._seen(data)}, {_SAYS[ruled]}."
+        if decision == "continue":
+            figures |= self._chances(data, rule) | self._attained(sizes)
+            if (certain := self._ruled(rule.inevitable(len(data), data.responses))) != "continue":
+                statement += f" Whatever follows, the result will be {certain}."
+        else:
+            figures |= self._inference(data, sizes) | self._attained(sizes)
+        bound = {"futility": futile, "efficacy": enough, "harm": enough}.get(ruled)
+        return self._stage(data, ruled, statement, bound=bound, figures=figures, marks=self._marks)
+
+    def between(self, data: Evaluated, sizes: Sequence[int]) -> Stage | None:
+        """The order within a stage does not matter, so late outcomes do not hold this up."""
+        rule = self._in_force(data, sizes)
+        ruled = self._ruled(rule.inevitable(len(data), data.responses))
+        outlook = "the result is still open"
+        if ruled != "continue":
+            outlook = f"the result will be {ruled}, whatever the outcomes still to come"
+        figures = self._figures(data, rule, sizes) | self._chances(data, rule)
+        statement = f"With {self._seen(data)} so far, {outlook}."
+        return self._stage(data, ruled, statement, figures=figures, marks=self._marks)
+
+    def _in_force(self, data: Evaluated, sizes: Sequence[int]) -> SingleArmDesign:
+        return self.design.rule(sizes)
+
+    def _figures(
+        self, data: Evaluated, rule: SingleArmDesign, sizes: Sequence[int]
+    ) -> dict[str, Figure]:
+        return {}
+
+    def _ruled(self, decision: Decision | str) -> Ruled:
+        """Where toxicity is watched, many are harm, and few are no reason to stop."""
+        good = self.protocol.endpoint.higher_is_better
+        if decision == "efficacy":
+            return "efficacy" if good else "harm"
+        return "futility" if decision == "futility" and good else "continue"
+
+    def _by_rate(
+        self, names: Sequence[str], rule: SingleArmDesign, *state: int
+    ) -> dict[str, Figure]:
+        rates = zip(names, (self.design.null_rate, self.design.target_rate), strict=True)
+        if not self.protocol.endpoint.higher_is_better:
+            return {}
+        return {name: rule.endings(p, *state).success_probability for name, p in rates if p}
+
+    def _chances(self, data: Evaluated, rule: SingleArmDesign) -> dict[str, Figure]:
+        names = ("conditional_error", "conditional_power")
+        return self._by_rate(names, rule, len(data), data.responses)
+
+    def _attained(self, sizes: Sequence[int]) -> dict[str, Figure]:
+        return self._by_rate(("attained_alpha", "attained_power"), self.design.rule(sizes))
+
+    def _inference(self, data: Evaluated, sizes: Sequence[int]) -> dict[str, Figure]:
+        return _inferred(self.design.rule(sizes), self.design.null_rate, data, sizes, None)
+
+    @property
+    def _marks(self) -> list[tuple[str, float]]:
+        null = "Threshold" if isinstance(self.design, Bayesian) else "Null rate"
+        rates = ((null, self.design.null_rate), ("Target rate", self.design.target_rate))
+        return [(name, rate) for name, rate in rates if rate]
+
+
+@dataclass(frozen=True)
+class SingleArmRule(_CountingRule):
+    design: SingleArm
+
+    def _in_force(self, data: Evaluated, sizes: Sequence[int]) -> SingleArmDesign:
+        """A conditional final cutoff keeps the error left after the first stage's responses."""
+        if (planned := self._conditioned_on(sizes)) is None:
+            return self.design.rule(sizes)
+        if len(data) < sizes[0]:
+            return planned
+        first, futile = data[: sizes[0]].responses, planned.futility_responses[0]
+        needed = Resized(planned, first, 0, sizes[1] - sizes[0]).needed(self.design.null_rate)
+        # Not validated, since this cutoff may be one that no result can pass.
+        return SingleArmDesign.model_construct(
+            subjects=tuple(sizes), futility_responses=(futile, first + needed - 1)
+        )
+
+    def _conditioned_on(self, sizes: Sequence[int]) -> SingleArmDesign | None:
+        planned = self.design.planned or self.design.looks
+        if self.design.resizing == "cutoffs" or len(sizes) != 2 or sizes[1] == planned[1]:
+            return None
+        return self.design.rule((sizes[0], planned[1]))
+
+    def _attained(self, sizes: Sequence[int]) -> dict[str, Figure]:
+        return {} if self._conditioned_on(sizes) else super()._attained(sizes)
+
+    def _inference(self, data: Evaluated, sizes: Sequence[int]) -> dict[str, Figure]:
+        if planned := self._conditioned_on(sizes):
+            return _inferred(planned, self.design.null_rate, data, sizes, sizes[1] - sizes[0])
+        return super()._inference(data, sizes)
+
+
+@dataclass(frozen=True)
+class BayesianRule(_CountingRule):
+    design: Bayesian
+
+    def _figures(
+        self, data: Evaluated, rule: SingleArmDesign, sizes: Sequence[int]
+    ) -> dict[str, Figure]:
+        design, counts = self.design, {"subjects": len(data), "responses": data.responses}
+        found = beta_binomial_posterior(**counts, threshold=design.threshold, prior=design.prior)
+        figures: dict[str, Figure] = {
+            "posterior_mean": found.estimate,
+            "posterior_interval": found.interval,
+            "probability_above": found.probability_above,
+        }
+        if design.predictive and len(data) < sizes[-1]:
+            figures["predictive_probability"] = design.watched(**counts, final=False)
+        return figures
+
+
+def _inferred(
+    rule: SingleArmDesign, null: float, data: Evaluated, sizes: Sequence[int], second: int | None
+) -> dict[str, Figure]:
+    """There is none for a trial that went on past a stop: it stands with that stage."""
+    responses = [stage.responses for stage in data.stages(sizes)]
+    totals = zip(sizes, accumulate(responses[:-1]), strict=False)
+    if any(rule.decision(size, total) != "continue" for size, total in totals):
+        return {}
+    found = single_arm_inference(
+        design=rule, null_rate=null, stage_responses=responses, second_stage_subjects=second
+    )
+    interval = found.exact_interval or found.interval
+    return {"umvue": found.umvue, "p_value": found.p_value, "interval": interval}
+
+
+def _cutoffs(size: int, futile: int, enough: int, *, good: bool) -> str:
+    ends = [f"{futile} or fewer is futility"] * (good and futile >= 0)
+    ends += [f"{enough} or more is {'efficacy' if good else 'too toxic'}"] * (enough <= size)
+    return f"Of {size}, {', and '.join(ends) or 'no result stops the trial'}."

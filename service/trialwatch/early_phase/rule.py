@@ -1,0 +1,87 @@
+"""What monitoring asks of an early-phase design."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from trialstats.early_phase import binomial_interval
+from trialstats.results import Integers
+from trialwatch.protocol import Protocol
+from trialwatch.views.stages import Rate, Ruled, Stage
+
+
+@dataclass(frozen=True)
+class Evaluated:
+    """Subjects with an outcome, in order of enrollment."""
+
+    outcomes: Integers
+    arms: Integers
+    strata: NDArray[np.object_]
+
+    def __len__(self) -> int:
+        return len(self.outcomes)
+
+    def __getitem__(self, part: slice) -> "Evaluated":
+        return Evaluated(self.outcomes[part], self.arms[part], self.strata[part])
+
+    @property
+    def responses(self) -> int:
+        return int(self.outcomes.sum())
+
+    def by_arm(self, arms: int) -> tuple[list[int], list[int]]:
+        """The subjects, and the responses."""
+        responding = self.arms[self.outcomes == 1]
+        subjects, responses = (
+            np.bincount(each, minlength=arms) for each in (self.arms, responding)
+        )
+        return subjects.tolist(), responses.tolist()
+
+    def stages(self, sizes: Sequence[int]) -> list["Evaluated"]:
+        """Those begun so far, each by itself. `sizes` are cumulative."""
+        spans = zip((0, *sizes), sizes, strict=False)
+        return [self[start:end] for start, end in spans if start < len(self)]
+
+
+@dataclass(frozen=True)
+class Rule:
+    """`sizes` are those of all the looks, taken or ahead. The last is the final one."""
+
+    protocol: Protocol
+
+    def described(self) -> str:
+        raise NotImplementedError
+
+    def judge(self, data: Evaluated, sizes: Sequence[int]) -> Stage:
+        """At a look."""
+        raise NotImplementedError
+
+    def between(self, data: Evaluated, sizes: Sequence[int]) -> Stage | None:
+        """On the subjects evaluated so far, of those whom the next look will have."""
+        return None
+
+    def _stage(self, data: Evaluated, decision: Ruled, statement: str, **more: Any) -> Stage:
+        arms, modeled = self.protocol.arms, more.pop("modeled", None)
+        rates = [
+            Rate(
+                arm=arm,
+                subjects=n,
+                responses=x,
+                interval=binomial_interval(subjects=n, responses=x).exact_interval if n else None,
+                modeled=modeled and modeled[k],
+            )
+            for k, (arm, n, x) in enumerate(zip(arms, *data.by_arm(len(arms)), strict=True))
+        ]
+        given = {"decision": decision, "statement": statement, "rates": rates}
+        return Stage.model_validate({"counted": self._counted} | given | more)
+
+    @property
+    def _counted(self) -> str:
+        return "responses" if self.protocol.endpoint.higher_is_better else "toxicities"
+
+    def _seen(self, data: Evaluated) -> str:
+        one = {"responses": "response", "toxicities": "toxicity"}[self._counted]
+        count = f"{data.responses} {one if data.responses == 1 else self._counted}"
+        return f"{count} in {len(data)} subject{'s' * (len(data) != 1)}"

@@ -1,0 +1,1 @@
+"""The [design] tables of early-phase trials."""

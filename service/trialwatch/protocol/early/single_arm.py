@@ -1,0 +1,194 @@
+"""Designs that count the responses of one arm."""
+
+import functools
+from bisect import bisect_right
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, Field, ValidationError, model_validator
+
+from trialstats.arguments import STRICT, Count, Number, Probability, Tally, Whole, problems
+from trialstats.early_phase import beta_binomial_posterior, simon_design
+from trialstats.early_phase.binomial import SLACK, ExactAlpha, check_rates
+from trialstats.early_phase.single_arm.cutoffs import as_attained
+from trialstats.early_phase.single_arm.design import SingleArmDesign
+from trialstats.errors import InputError
+from trialwatch.protocol.schedule import Schedule
+from trialwatch.protocol.text import Line, validated
+
+
+class OneArm(Schedule):
+    fewest_arms = most_arms = 1
+
+
+class Counting(OneArm):
+    """One whose every decision follows from the number of responses."""
+
+    def rule(self, sizes: Sequence[int]) -> SingleArmDesign:
+        """The cutoffs, with looks of these sizes. All but the last are among `looks`."""
+        raise NotImplementedError
+
+    def check_sizes(self, sizes: Sequence[int]) -> None:
+        self.rule(sizes)
+
+
+class _Search(BaseModel):
+    """An admissible design has the least `weight` times its size plus the rest times its mean."""
+
+    model_config = STRICT
+
+    simon: Literal["optimal", "minimax", "admissible"]
+    power: Probability = 0.8
+    weight: Annotated[Number, Field(ge=0, le=1)] = 0.5
+
+
+class SingleArm(Counting):
+    """`planned` has the sizes that the cutoffs were made for, if `looks` have come to differ."""
+
+    kind: Literal["single-arm"]
+    null_rate: Probability
+    target_rate: Probability
+    alpha: ExactAlpha = 0.05
+    futility_responses: tuple[Whole, ...]
+    efficacy_responses: tuple[Tally, ...] | None = None
+    planned: tuple[Count, ...] | None = None
+    resizing: Literal["cutoffs", "conditional"] = "cutoffs"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _as_searched_and_attained(cls, table: Any) -> Any:
+        table = dict(table)
+        if asked := {name: table.pop(name) for name in _Search.model_fields if name in table}:
+            if {"looks", "futility_responses", "efficacy_responses"} & table.keys():
+                raise ValueError("simon finds the looks and cutoffs. Give it or them, not both")
+            table |= _searched(validated(_Search, asked), table)
+        if "attained" in table:
+            table |= {"planned": table.get("looks"), "looks": table.pop("attained")}
+        return table
+
+    def rule(self, sizes: Sequence[int]) -> SingleArmDesign:
+        """Other sizes must not depend on the responses. The last cutoff then holds alpha."""
+        check_rates(self.null_rate, self.target_rate)
+        planned, efficacy = self.planned or self.looks, self.efficacy_responses
+        if efficacy is not None and len(efficacy) != len(planned) - 1:
+            raise InputError("efficacy_responses: needs a value for each look but the last.")
+        design = _design(planned, self.futility_responses, efficacy)
+        if self.resizing == "conditional" and not (design.is_simon and self.looks[0] < planned[1]):
+            raise InputError("resizing: conditional needs two stages, with no stop for efficacy.")
+        if tuple(sizes) == planned:
+            return design
+        if len(sizes) == 2 and design.is_simon:
+            try:
+                return as_attained(design, sizes[0], sizes[1], self.null_rate, self.alpha)
+            except InputError as error:
+                raise InputError(str(error).replace("attained_subjects", "attained")) from None
+        early = len(sizes) - 1
+        if tuple(sizes[:early]) != planned[:early] or len(sizes) > len(planned):
+            raise InputError("attained: only the last size can differ, unless the rule is Simon's.")
+        futility = self.futility_responses[:early]
+        for last in range(max(futility, default=0), sizes[-1]):
+            design = _design(sizes, (*futility, last), efficacy and efficacy[:early])
+            if design.endings(self.null_rate).success_probability <= self.alpha * SLACK:
+                return design
+        raise InputError(f"attained: with {sizes[-1]} subjects, no success would hold alpha.")
+
+    def frozen(self) -> dict[str, object]:
+        """The attained sizes may be stated for as long as their looks are ahead."""
+        kept = {name: value for name, value in super().frozen().items() if name != "planned"}
+        return kept | {"looks": self.planned or self.looks}
+
+
+class Stratified(OneArm):
+    """Rates are by stratum, under its name in the feed."""
+
+    kind: Literal["stratified-single-arm"]
+    null_rates: Annotated[Mapping[Line, Probability], Field(min_length=1, max_length=100)]
+    target_rates: Mapping[Line, Probability]
+    alpha: ExactAlpha = 0.05
+
+    def check_sizes(self, sizes: Sequence[int]) -> None:
+        if self.null_rates.keys() != self.target_rates.keys():
+            raise InputError("target_rates: must name the same strata as null_rates.")
+        if len(sizes) != 2 or sizes[-1] > 2000:
+            raise InputError("looks: this design has two stages, and at most 2,000 subjects.")
+
+
+class Bayesian(Counting):
+    """The figure watched is the posterior probability that the rate is above `threshold`.
+
+    With `predictive`, it is the chance that this will be above `final_cutoff` at the last look.
+    """
+
+    kind: Literal["bayesian"]
+    threshold: Probability
+    target_rate: Probability | None = None
+    prior: tuple[
+        Annotated[Number, Field(ge=1e-6, le=1e9)], Annotated[Number, Field(ge=1e-6, le=1e9)]
+    ] = (1, 1)
+    final_cutoff: Probability = 0.9
+    predictive: bool = False
+    stop_above: Probability | None = None
+    stop_below: Probability | None = None
+
+    @property
+    def null_rate(self) -> float:
+        return self.threshold
+
+    def watched(self, subjects: int, responses: int, *, final: bool) -> float:
+        ahead = self.predictive and not final
+        found = beta_binomial_posterior(
+            subjects=subjects,
+            responses=responses,
+            threshold=self.threshold,
+            prior=self.prior,
+            final_subjects=self.looks[-1] if ahead else None,
+            posterior_cutoff=self.final_cutoff if ahead else None,
+        )
+        return (found.predictive_probability or 0) if ahead else found.probability_above
+
+    def rule(self, sizes: Sequence[int]) -> SingleArmDesign:
+        if sizes[-1] > 2000:
+            raise InputError("looks: this design has at most 2,000 subjects.")
+        if (self.stop_below or 0) >= (self.stop_above or 1):
+            raise InputError("stop_below: must be below stop_above.")
+        return _bayesian_rule(self, tuple(sizes))
+
+
+@functools.lru_cache(maxsize=256)
+def _bayesian_rule(design: Bayesian, sizes: tuple[int, ...]) -> SingleArmDesign:
+    """The figure rises with the responses, so each threshold is a cutoff."""
+
+    def least(size: int, level: float, *, final: bool = False) -> int:
+        return bisect_right(
+            range(size + 1), level, key=lambda x: design.watched(size, x, final=final)
+        )
+
+    futility = [least(n, design.stop_below) - 1 if design.stop_below else -1 for n in sizes[:-1]]
+    efficacy = [least(n, design.stop_above) if design.stop_above else n + 1 for n in sizes[:-1]]
+    if (needed := least(sizes[-1], design.final_cutoff, final=True)) > sizes[-1]:
+        raise InputError(f"final_cutoff: no result of {sizes[-1]} subjects would pass it.")
+    reachable = [None if e > n else e for e, n in zip(efficacy, sizes, strict=False)]
+    return _design(sizes, (*futility, needed - 1), reachable)
+
+
+def _design(
+    sizes: Sequence[int], futility: Sequence[int], efficacy: Sequence[int | None] | None
+) -> SingleArmDesign:
+    given = {"subjects": sizes, "futility_responses": futility, "efficacy_responses": efficacy}
+    try:
+        return SingleArmDesign.model_validate(given)
+    except ValidationError as error:
+        raise InputError(f"looks: {next(problems(error, SingleArmDesign))[1]}") from None
+
+
+def _searched(search: _Search, table: Mapping[str, Any]) -> dict[str, object]:
+    rates = {name: table[name] for name in ("null_rate", "target_rate") if name in table}
+    found = simon_design(
+        **rates, alpha=table.get("alpha", 0.05), power=search.power, max_subjects=200
+    )
+    weight = {"optimal": 0, "minimax": 1}.get(search.simon, search.weight)
+    best = min(
+        found.admissible,
+        key=lambda each: weight * each.subjects[-1] + (1 - weight) * each.expected_subjects_null,
+    )
+    return {"looks": best.subjects, "futility_responses": best.futility_responses}
