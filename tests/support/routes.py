@@ -143,6 +143,7 @@ ROUTES = [
         ("POST /codes", CODERS, {"content": CODES}),
         ("GET /backtest", READERS),
         ("GET /allocation", CODERS),
+        ("POST /allocation/acknowledge", CODERS, {"json": {"update": 1}}),
         ("POST /run", STATISTICIAN),
         ("GET /closed/verification", UNBLINDED),
         ("GET /closed/reproduction", UNBLINDED),

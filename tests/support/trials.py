@@ -103,9 +103,10 @@ def feed(event_days):
     )
 
 
-def codes(arms):
+def codes(arms, names=("placebo", "active"), **columns):
     return as_csv(
-        {"subject_id": f"S{k}", "arm": ("placebo", "active")[arm]} for k, arm in enumerate(arms)
+        {"subject_id": f"S{k}", "arm": names[arm]} | {n: each[k] for n, each in columns.items()}
+        for k, arm in enumerate(arms)
     )
 
 
@@ -123,3 +124,23 @@ def shared_data(name):
     if not folder.is_dir():
         pytest.skip(f"needs the {name} data in TRIAL_DATA")
     return folder
+
+
+def outcomes(values, wait=0, **columns):
+    """Subject Sk is randomized on day k, and has its outcome `wait` days later. None is none yet."""
+    return as_csv(
+        {"subject_id": f"S{k}", "randomized_on": day(k)}
+        | {"outcome_on": "" if value is None else day(k + wait), "outcome": value}
+        | {name: column[k] for name, column in columns.items()}
+        for k, value in enumerate(values)
+    )
+
+
+def extract_of(path, as_of):
+    """An example's feed as it stood on a day."""
+    table = pd.read_csv(path, dtype=str).query("randomized_on <= @as_of").fillna("")
+    for name in table.filter(like="_on"):
+        table[name] = table[name].where(table[name] <= as_of, "")
+    if "outcome" in table:
+        table["outcome"] = table.outcome.where(table.outcome_on != "", "")
+    return table.to_csv(index=False)

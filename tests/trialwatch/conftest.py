@@ -1,13 +1,17 @@
 """Each desk has its own database: SQLite, or PostgreSQL if TEST_POSTGRES_URL names a server."""
 
+import functools
+import logging
 import os
 import secrets
 
 import pytest
 from sqlalchemy import create_engine, make_url
 
-from tests.support.desk import Desk
+from tests.support.desk import Clock, Desk
+from tests.support.observer import Observer
 from tests.support.receivers import SECRET, Hooks, Mailbox
+from trialwatch.installation import Installation
 
 
 @pytest.fixture(autouse=True)
@@ -66,3 +70,15 @@ def mailbox(monkeypatch):
 def plain_reports(monkeypatch):
     """For tests of other things, which would otherwise spend their time drawing."""
     monkeypatch.setattr("trialwatch.reports.render", lambda *_: b"report")
+
+
+@pytest.fixture
+def observer(new_desk, hooks, mailbox, monkeypatch, caplog):
+    """Clock and chance stand still, so that two runs can differ by their codes alone."""
+    opener = functools.partial(Installation.open, clock=Clock())
+    monkeypatch.setattr(Installation, "open", lambda settings, actor, *_: opener(settings, actor))
+    monkeypatch.setattr("random.uniform", max)
+    caplog.set_level(logging.DEBUG, "trialwatch")
+    caplog.set_level(logging.INFO)
+    caplog.handler.setLevel(logging.DEBUG)
+    return Observer(new_desk, hooks, mailbox, caplog)

@@ -1,16 +1,11 @@
 """The law: shuffle the treatment codes, and nothing that a blinded person can see changes."""
 
-import functools
 import io
-import logging
-import re
 
 import pandas as pd
 import pytest
 
-from tests.support.desk import Clock
 from tests.support.trials import CGD
-from trialwatch.installation import Installation
 
 DAYS = ["1989-03-01", "1989-06-30", "1989-08-20", "1990-01-31"]
 PLAN = "[plan]\nsubjects = 128\nhazard_ratio = 0.4\ncontrol_median_days = 400\n"
@@ -41,25 +36,12 @@ def adverse_events():
 
 
 @pytest.fixture
-def watch(new_desk, hooks, mailbox, monkeypatch, caplog):
+def watch(observer, hooks):
     """Run the trial under some codes, and return all that can be seen without the key."""
-    opener = functools.partial(Installation.open, clock=Clock())
-    monkeypatch.setattr(Installation, "open", lambda settings, actor, *_: opener(settings, actor))
-    monkeypatch.setattr("random.uniform", max)
-    caplog.set_level(logging.DEBUG, "trialwatch")
-    caplog.set_level(logging.INFO)
-    caplog.handler.setLevel(logging.DEBUG)
-    recipients = "".join(
-        server.recipient(audience)
-        for server in (hooks, mailbox)
-        for audience in ("open", "closed", "randomization")
-    )
+    recipients = observer.recipients
 
     def run(codes, closed_hook_works=True, kind="survival"):
-        desk, seen = new_desk(), []
-        hooks.requests.clear()
-        mailbox.messages.clear()
-        caplog.clear()
+        desk, seen = observer.fresh_desk(), []
         down = (
             "" if closed_hook_works else hooks.recipient("closed").replace("HOOK_SECRET", "UNSET")
         )
@@ -79,46 +61,10 @@ def watch(new_desk, hooks, mailbox, monkeypatch, caplog):
             seen.append(
                 desk.run("feed", "adverse-events", "cgd", desk.write("a", adverse_events()))
             )
-            for command in ("run", "run --json", "status cgd", "status cgd --json", "trial list"):
-                seen.append(desk.run(*command.split()))
-            desk.run("report", "cgd", "--out", "open.html")
-            seen.append((desk.folder / "open.html").read_text())
-        ours = ("trialwatch", "httpx", "httpcore", "asyncio")
-        return desk, {
-            "commands and reports": seen,
-            "webhooks": [(r.path, r.id, r.body) for r in hooks.requests if r.path != "/closed"],
-            "mail": [message.as_string() for message in without_peer(mailbox.received("open"))],
-            "subjects of closed mail": {
-                message["subject"] for message in mailbox.received("closed")
-            }
-            - {"[cgd] For the committee"},  # of any closed notice between looks
-            "log": [r.getMessage() for r in caplog.records if r.name.startswith(ours)],
-            "database": shape_of(desk.dump()),
-        }
+            seen += observer.after_a_run(desk, "cgd")
+        return desk, observer.visible(desk, seen)
 
     return run
-
-
-def without_peer(messages):
-    for message in messages:
-        del message["X-Peer"]
-    return messages
-
-
-def shape_of(tables):
-    """Every stored value. Of a ciphertext or its digest, only the length counts."""
-
-    def visible(row, column):
-        value = row[column]
-        if isinstance(value, bytes) or column == "key_id":
-            return len(value)
-        of_ciphertext = row.get("chain") == "closed" and isinstance(value, str)
-        return re.sub("[0-9a-f]{64}", "digest", value) if of_ciphertext else value
-
-    return {
-        name: [{column: visible(row, column) for column in row} for row in rows]
-        for name, rows in tables.items()
-    }
 
 
 def crossings(desk):

@@ -43,7 +43,9 @@ def present(past: Timeline, introduction: str) -> None:
         else:
             topic = alert.notice.topic.lower().removeprefix("for ")
             arm = alert.notice.data.get("arm") if len(end.method.arms) > 2 else None
-            say(f"Then on {alert.raised_on}, for {topic}: {alert.notice.type}{f' ({arm})' * bool(arm)}")
+            say(
+                f"Then on {alert.raised_on}, for {topic}: {alert.notice.type}{f' ({arm})' * bool(arm)}"
+            )
     if end.done and not end.open_label:
         say("At every look, the blinded team gets the same notice: look.completed")
         say()

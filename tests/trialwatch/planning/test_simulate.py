@@ -1,0 +1,110 @@
+import numpy as np
+import pytest
+from lifelines import CoxPHFitter
+from pandas import DataFrame
+
+from tests.support.designs import DESIGNS, PROMISING, design, parsed
+from tests.support.trials import protocol
+from trialstats.adaptive import promising_zone
+from trialstats.compare import log_rank
+from trialstats.simulation.ranks import Ranks
+from trialwatch.endpoints import endpoint_of
+from trialwatch.planning.simulating import simulate
+from trialwatch.planning.sizing import plan_of
+
+PLAN = (
+    "[plan]\nsubjects = 600\nhazard_ratio = 0.75\ncontrol_median_days = 365\nenrollment_days = 730"
+)
+SURVIVAL = protocol(looks=(134, 267, 400), rest=PLAN)
+EXACT = ("promising weighted", "fisher", "circular", "constant", "seamless", "neyman")
+
+
+@pytest.mark.parametrize("name", DESIGNS)
+def test_every_design_holds_its_level_and_an_exact_one_spends_it(name):
+    rules = parsed(DESIGNS[name])
+    trials, trend = (4000, 0.3) if rules.randomization else (40_000, 0)
+    found = simulate(rules, trials, 7, [endpoint_of(rules).estimate_of(0)], trend)
+    error = 3 * (0.025 * 0.975 / trials) ** 0.5
+    assert (0.025 - error) * (name in EXACT) < found.type_one_error < 0.025 + error
+
+
+def test_the_promising_zone_has_the_power_and_size_that_integration_gives():
+    rules = parsed(design("continuous", rest=PROMISING, subjects=140).replace("= 0.4\nd", "= 0\nd"))
+    early, final = (look.efficacy_z for look in plan_of(rules).looks)
+    sizes = {"interim_size": 60, "planned_size": 120, "max_size": 240}
+    bounds = {"interim_critical_z": early, "final_critical_z": final}
+    exact = promising_zone(**sizes, **bounds, power=0.9, difference=0.4, sd=1)
+    found = simulate(rules, 20_000)
+    # The t test on 60 subjects loses about a point to a known variance.
+    assert found.power == pytest.approx(exact.overall_power - 0.005, abs=0.012)
+    assert found.expected_events == pytest.approx(exact.expected_size, abs=1.5)
+
+
+def test_a_survival_design_has_the_figures_that_rpact_simulates(desk):
+    """getSimulationSurvival with 200,000 trials."""
+    found = desk.json("simulate", desk.write("p.toml", SURVIVAL), "--trials", 20_000)
+    rpact = {"power": 0.8152, "expected_events": 339.25, "expected_subjects": 596.07}
+    for name, theirs in rpact.items():
+        assert found[name] == pytest.approx(theirs, abs=3.2 * found[f"{name}_standard_error"])
+    assert found["power_standard_error"] == pytest.approx((0.81 * 0.19 / 20_000) ** 0.5, rel=0.03)
+    assert sum(look["efficacy"] for look in found["looks"]) == pytest.approx(found["power"])
+
+
+def test_the_seed_decides_the_result_and_the_workers_do_not(desk):
+    command = ("simulate", desk.write("p.toml", SURVIVAL), "--trials", "4000", "--json")
+    with desk.spawn(*command, "--workers", "2") as process:
+        assert process.communicate()[0] == desk.run(*command).out
+    assert desk.run(*command, "--seed", 1).out != desk.run(*command).out
+
+
+def test_a_batch_has_each_trials_stratified_log_rank_and_cox_estimate():
+    rng = np.random.default_rng(0)
+    time = rng.exponential(size=(4, 80)).astype(np.float32)
+    (event, treated), stratum = rng.random((2, 4, 80)) < 0.6, rng.integers(3, size=(4, 80))
+    ranks = Ranks.of(time, event, treated, stratum)
+    for k, estimate in enumerate(ranks.log_ratio(np.ones(4, bool))[0]):
+        data = {
+            "time": time[k],
+            "event": event[k] * 1,
+            "arm": treated[k] * 1,
+            "stratum": stratum[k],
+        }
+        assert ranks.z(np.log(1.3))[k] == pytest.approx(log_rank(**data, margin=1.3).z, abs=1e-4)
+        fit = CoxPHFitter().fit(DataFrame(data), "time", "event", strata="stratum")
+        assert estimate == pytest.approx(fit.params_["arm"], abs=1e-4)
+
+
+def test_a_trial_that_cannot_reach_its_target_ends_short_and_holds_its_level():
+    found = simulate(parsed(design("continuous", subjects=100)), 20_000, estimates=[0])
+    assert found.short_of_target == 1 and found.expected_events < 100
+    assert found.type_one_error == pytest.approx(0.025, abs=0.0035)
+
+
+def test_blinded_reestimation_restores_the_power_that_it_aims_at():
+    rules = parsed(
+        design("continuous", rest='[reestimation]\nmethod = "blinded"\npower = 0.8\nafter = 50')
+    )
+    assert simulate(rules, 4000).power == pytest.approx(0.8, abs=0.025)
+
+
+def test_a_rehearsal_replays_with_its_updates_followed(desk):
+    file = desk.write("p.toml", DESIGNS["best survival"])
+    desk.run("simulate", file, "--rehearsal", ".", "--seed", 3)
+    assert "overwrite" in desk.refused("simulate", file, "--rehearsal", ".")
+    closed = desk.json("replay", file, "feed.csv", "--codes", "codes.csv")["closed"]
+    assert closed["allocation"]["followed"] and len(closed["allocation"]["periods"]) > 2
+    assert "by simulation only" in (desk.folder / "t-reports/closed.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        (protocol(), (), "needs plan.subjects, plan.enrollment_days"),
+        (SURVIVAL, ("--difference", 1), "is given by --hazard-ratio"),
+        (SURVIVAL, ("--hazard-ratio", "nan"), "from 0.001 to 1000"),
+        (SURVIVAL, ("--hazard-ratio", 1, "--hazard-ratio", 2), "one for each"),
+        (design("binary"), ("--trend", 0.6), "outside 0 to 1"),
+    ],
+)
+def test_a_request_that_cannot_be_met_says_why(desk, text, options, message):
+    assert message in desk.refused("simulate", desk.write("p.toml", text), *options)

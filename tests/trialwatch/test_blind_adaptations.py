@@ -1,0 +1,106 @@
+"""The shuffle test, for trials that adapt and for early-phase ones."""
+
+import numpy as np
+import pandas as pd
+
+from tests.support.designs import BEST, THREE, design
+from tests.support.trials import EXAMPLES, codes, day, extract_of, outcomes
+
+PROMISING = EXAMPLES / "promising-zone"
+
+
+def assert_alike(one, other):
+    for name, seen in one.items():
+        assert seen, name
+        assert seen == other[name], name
+
+
+def test_the_zone_and_the_new_target_show_nowhere_until_the_release(observer):
+    def run(arms):
+        desk = observer.fresh_desk()
+        seen = [desk.add((PROMISING / "protocol.toml").read_text() + observer.recipients)]
+        seen.append(desk.codes(arms.to_csv(index=False), trial="promising"))
+        for as_of in ("2023-01-01", "2023-08-01"):
+            desk.ingest(extract_of(PROMISING / "feed.csv", as_of), as_of, trial="promising")
+            seen += observer.after_a_run(desk, "promising")
+        desk.run("decision", "record", "promising", "continue")
+        seen += observer.after_a_run(desk, "promising")
+        visible = observer.visible(desk, seen)
+        waiting, advice = desk.json("status", "promising")["looks"][1], desk.looks("promising")[0]
+        assert (waiting["state"], waiting["target"], waiting["needs_release"]) == ("due", 160, True)
+        desk.run("decision", "release", "promising")
+        desk.run("run")
+        return advice["advice"]["zone"], desk.json("status", "promising")["looks"][1], visible
+
+    real = pd.read_csv(PROMISING / "codes.csv")
+    zone, after, seen = run(real)
+    other_zone, other_after, other = run(
+        real.assign(arm=real.arm.sample(frac=1, random_state=1).values)
+    )
+
+    assert (zone, other_zone) == ("promising", "unfavorable")
+    assert_alike(seen, other)
+    assert (after["state"], after["target"]) == ("upcoming", 240)
+    assert after["forecast"]["median"] > "2023-08-01"
+    assert (other_after["state"], other_after["target"]) == ("done", 160)
+
+
+def test_allocation_shows_nowhere_whether_or_not_it_changes(observer):
+    rng = np.random.default_rng(0)
+    arms, rule = np.arange(110) % 3, BEST.replace("burn_in = 8", "burn_in = 12")
+    values = (rng.random(110) < np.array([0.2, 0.3, 0.8])[arms]) * 1
+
+    def run(arms):
+        desk = observer.fresh_desk()
+        text = design("binary", arms=THREE, rest=f"{rule}needs_acknowledgement = false\n")
+        seen = [desk.add(text + observer.recipients), desk.codes(codes(arms, THREE))]
+        for size in (45, 110):
+            desk.ingest(outcomes(values[:size]), day(size))
+            seen += observer.after_a_run(desk, "t")
+        visible = observer.visible(desk, seen)
+        updates = observer.hooks.received("randomization")
+        return [each["data"]["period"] for each in updates], visible
+
+    # An arm with few subjects keeps the second trial in its burn-in.
+    (periods, seen), (other_periods, other) = (
+        run(arms),
+        run(np.minimum(arms, 1 + (np.arange(110) < 9))),
+    )
+    assert (periods, other_periods) == ([2, 3], [1, 1])
+    assert_alike(seen, other)
+
+
+def test_a_blinded_single_arm_trial_shows_nothing_of_its_responses(observer):
+    def run(values):
+        desk = observer.fresh_desk()
+        seen = [desk.add((EXAMPLES / "simon/protocol.toml").read_text() + observer.recipients)]
+        for size in (12, 40):
+            feed = outcomes(values[:size], site=["A", "B", "C"] * 14)
+            seen.append(desk.ingest(feed, day(size), trial="simon"))
+            seen += observer.after_a_run(desk, "simon")
+        told = {each["type"] for each in observer.hooks.received("closed")}
+        return told, observer.visible(desk, seen)
+
+    (told, seen), (other_told, other) = (
+        run([0] * 40),
+        run([1, 0, 0] * 4 + [1, 1, 0] + [1, 0, 0] * 9),
+    )
+    assert {"result.inevitable", "boundary.crossed"} <= told - other_told
+    assert_alike(seen, other)
+
+
+def test_a_blinded_dose_finding_trial_shows_nothing_of_its_doses(observer):
+    text = (EXAMPLES / "dose-finding/protocol.toml").read_text().replace("open_label = true", "")
+
+    def run(doses):
+        desk = observer.fresh_desk()
+        seen = [desk.add(text + observer.recipients)]
+        seen.append(desk.codes(codes(doses, ("10 mg", "20 mg")), trial="doses"))
+        seen.append(desk.ingest(outcomes([0, 0, 0, 1, 1, 0]), day(6), trial="doses"))
+        seen += observer.after_a_run(desk, "doses")
+        visible = observer.visible(desk, seen)
+        return desk.looks("doses")[1]["stage"]["decision"], visible
+
+    (decision, seen), (other_decision, other) = run([0, 0, 0, 1, 1, 1]), run([0] * 6)
+    assert (decision, other_decision) == ("de-escalate", "stop")
+    assert_alike(seen, other)
