@@ -84,8 +84,11 @@ def _blocks(found: Qualification) -> Iterator[Block]:
     yield Text("note", f"SHA-256 of the code: {found.code_sha256}")
     yield Text("note", ", ".join(map(" ".join, found.libraries.items())) + ".")
     yield _table(groups["installation"], "Check", "Expected")
+    yield Text("heading", "Review")
+    steps = [["Run", "", "", ""], ["Reviewed", "", "", ""]]
+    yield Table(Grid(["Step", "Name", "Date", "Signature"], steps))
     yield Text("heading", "A real trial, replayed")
-    yield Text("note", demo.INTRODUCTION)
+    yield Text("paragraph", demo.INTRODUCTION)
     rows = [[each.name, each.expected, each.observed, each.outcome] for each in groups["replay"]]
     yield Table(Grid(["Check", "Expected", "Observed", "Outcome"], rows))
     yield Text("heading", "Safeguards")
@@ -97,9 +100,6 @@ def _blocks(found: Qualification) -> Iterator[Block]:
         for method, cases in sorted(methods.items())
     ]
     yield Table(Grid(["Calculator", ">Cases", ">Passed"], rows))
-    yield Text("heading", "Review")
-    steps = [["Run", "", "", ""], ["Reviewed", "", "", ""]]
-    yield Table(Grid(["Step", "Name", "Date", "Signature"], steps))
     yield Text("heading", "Each reference case")
     for method, cases in sorted(methods.items()):
         yield _table(cases, method, "Expected values from")

@@ -4,7 +4,7 @@ import gc
 import importlib
 import logging
 import os
-import socket
+import signal
 from contextlib import closing
 
 from trialwatch.errors import ServiceError
@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 def work(installation: Installation) -> None:
     """Until interrupted or terminated. Jobs that have begun are let finish."""
     with closing(Broker(installation)) as broker, closing(Crew(installation)) as crew:
-        from celery import signals
+        from celery.worker import state
 
         def make_round(trial: str) -> None:
             crew.do("round", trial)
@@ -28,24 +28,22 @@ def work(installation: Installation) -> None:
 
         broker.app.task(make_round, name="round", shared=False)
         broker.app.task(deliver, name="delivery", shared=False)
-        # With a receiver for this signal, Celery leaves the log as we have set it up.
-        signals.setup_logging.connect(lambda **_: None, weak=False)
-        signals.worker_ready.connect(lambda **_: log.info("The worker is ready."), weak=False)
         importlib.import_module("trialwatch.reports")
         os.nice(10)  # on a machine that it shares with a server, people come first
         gc.freeze()  # or each full collection walks the libraries too
 
-        worker = broker.app.Worker(
-            hostname=f"{os.getpid()}@{socket.gethostname()}",
+        # Unlike Celery's own command, this leaves the log and the signals to us.
+        worker = broker.app.WorkController(
             queues=[broker.queue("delivery"), broker.queue("round")],
             pool_cls="solo",
             concurrency=1,
-            quiet=True,
-            redirect_stdouts=False,
+            ready_callback=lambda _: log.info("The worker is ready."),
             without_gossip=True,
             without_heartbeat=True,
             without_mingle=True,
         )
+        for stop in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(stop, lambda *_: setattr(state, "should_stop", 0))  # 0 is its exit status
         worker.start()
     if worker.exitcode:
         raise ServiceError("The worker was cut short. What it left is still due.")
