@@ -66,14 +66,16 @@ def means_test(
     variances = variances**2
     if (variances / sizes).sum() < 1e-150:
         raise InputError("treatment_sd and control_sd: cannot both be 0.")
-    if test == "t":
-        freedom = float(sizes.sum() - 2)
-        error = math.sqrt((sizes - 1) @ variances / freedom * (1 / sizes).sum())
-    else:
-        error, freedom = welch(sizes, variances)
+    error, freedom = (student if test == "t" else welch)(sizes, variances)
     benefit = difference if higher_is_better else -difference
     shifted = slack - abs(benefit) if hypothesis == "equivalence" else slack + benefit
     return tested(difference, shifted, error, None if test == "z" else freedom, sides, confidence)
+
+
+def student(sizes: Floats, variances: Floats) -> tuple[float, float]:
+    """The standard error of a difference with the variance pooled, and its degrees of freedom."""
+    freedom = float(sizes.sum() - 2)
+    return math.sqrt((sizes - 1) @ variances / freedom * (1 / sizes).sum()), freedom
 
 
 def welch(sizes: Floats, variances: Floats) -> tuple[float, float]:

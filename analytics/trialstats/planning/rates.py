@@ -71,6 +71,8 @@ def sample_size_rates(
     check_crossover(treatment_crossover, control_crossover, 2 if ratio else 1)
     if (test in ("arcsine", "exact") and slack) or (test == "exact" and ratio):
         raise InputError("test: arcsine is only for superiority, and exact for that in one arm.")
+    if min(old, new) < 1e-12:
+        raise InputError(f"{'treatment' if ratio else 'target'}_rate: rates must be 1e-12 or more.")
     old, new = (old, new) if higher_is_better else (1 - old, 1 - new)
     old, new = old + control_crossover * (new - old), new + treatment_crossover * (old - new)
     if slack >= (1 if ratio else min(old, 1 - old) if both else old):

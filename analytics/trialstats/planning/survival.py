@@ -123,7 +123,7 @@ def sample_size_survival(
                 "before accrual ends."
             )
         found |= plan.model_dump(exclude={"events", "look_events", "look_subjects"})
-        found["event_probability"] = sized.size / plan.subjects
+        found["event_probability"] = min(sized.size / plan.subjects, 1)
     elif control_survival:
         free = np.array(control_survival) ** np.array([[1], [hazard_ratio]]) @ [1, 4, 1] / 6
         if (chance := 1 - float(np.average(free, weights=[1, allocation_ratio]))) < 1e-12:

@@ -74,3 +74,24 @@ def test_a_design_that_cannot_be_solved_is_refused(change, message):
     given = {"treatment_arms": 2, "timing": [0.5, 1], "efficacy": "pocock"}
     with pytest.raises(InputError, match=message):
         multi_arm_boundaries(**given | change)
+
+
+@pytest.mark.parametrize("ratio", [0.05, 12])
+def test_a_lopsided_allocation_holds_the_error(ratio):
+    timing = np.array([0.4, 1])
+    found = multi_arm_boundaries(
+        treatment_arms=3, timing=timing, efficacy="pocock", allocation_ratio=ratio
+    )
+    error = error_of(timing, found.efficacy_z, 3, ratio / (1 + ratio))
+    assert error == pytest.approx(0.025, abs=4e-5)
+
+
+@pytest.mark.parametrize("floors", [[0.0], [0.0, 0.5]])
+def test_a_running_trial_spends_only_what_its_information_allows(floors):
+    timing, futility = np.array([0.3, 0.7]), {"family": "fixed", "z": floors}
+    found = multi_arm_boundaries(
+        treatment_arms=2, timing=timing, efficacy=SPENDING, futility=futility
+    )
+    allowed = 2 * stats.norm.sf(stats.norm.isf(0.0125) / 0.7**0.5)
+    assert error_of(timing, found.efficacy_z, 2) == pytest.approx(allowed, abs=3e-5)
+    assert found.futility_z == tuple(floors)

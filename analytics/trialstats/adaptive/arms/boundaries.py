@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from typing import Annotated
 
-import numpy as np
 from pydantic import Field
 
 from trialstats.adaptive.arms.crossing import power_of
@@ -19,10 +18,11 @@ from trialstats.adaptive.arms.inputs import (
 )
 from trialstats.arguments import Positive, checked
 from trialstats.errors import InputError
-from trialstats.results import Result, or_none
+from trialstats.results import Floats, Result, or_none
 from trialstats.sequential.design import Binding
-from trialstats.sequential.observed import observe
 from trialstats.sequential.schedule import Bounds, increasing, planned_timing
+
+_MAX_PASSES = 200  # distinct differences times looks, each of which is an integration
 
 
 class MultiArmBoundaries(Result):
@@ -48,7 +48,7 @@ def multi_arm_boundaries(
         ),
     ],
     efficacy: Annotated[
-        ArmBoundary, Field(description="A family of two-arm boundaries, or triangular.")
+        ArmBoundary, Field(description="Any family that boundaries takes, or triangular.")
     ],
     alpha: FamilyAlpha = 0.025,
     allocation_ratio: Annotated[ArmRatio, Field(le=100)] = 1.0,
@@ -77,19 +77,13 @@ def multi_arm_boundaries(
     )
     if (differences is None) != (subjects_per_arm is None):
         raise InputError("differences: and subjects_per_arm are both needed for the power.")
-    fractions = increasing("timing", timing)
-    if efficacy.follows_information and not math.isclose(timing[-1], 1):
-        if (fractions[:-1] >= 1).any():
-            raise InputError("timing: has a look after the one that reached 1.")
-        seen = observe(design, fractions)
-        futility_z, spent = seen.futility_z, seen.cumulative_alpha
-        upper = np.array([math.inf if z is None else z for z in seen.efficacy_z])
-        lower = np.array([-math.inf if z is None else z for z in futility_z or [None] * len(upper)])
-    else:
-        plan = design.plan(fractions := planned_timing(timing, None))
-        lower, upper, rules = plan.lower, plan.upper, design.rules(design.futility_rule, fractions)
-        futility_z = or_none(lower[:-1]) if futility else None
-        spent = tuple(design.cumulative_alpha(fractions, rules, lower, upper))
+    if len(set(differences or ())) * len(timing) > _MAX_PASSES:
+        raise InputError(
+            f"differences: with {len(timing)} looks, at most {_MAX_PASSES // len(timing)} of them "
+            "can be distinct."
+        )
+    fractions = planned_timing(timing, None) if efficacy.classical else increasing("timing", timing)
+    lower, upper, spent = _solved(design, fractions)
     some = each = None
     if differences is not None and subjects_per_arm:
         drifts = unit_drifts(differences, sd, allocation_ratio, treatment_arms)
@@ -98,8 +92,26 @@ def multi_arm_boundaries(
         )
     return MultiArmBoundaries(
         efficacy_z=or_none(upper),
-        futility_z=futility_z,
-        cumulative_alpha=spent,
+        futility_z=or_none(lower[: len(futility.z or timing[1:])]) if futility else None,
+        cumulative_alpha=tuple(spent),
         power_any=some,
         rejection_probabilities=None if each is None else tuple(each),
     )
+
+
+def _solved(design: MultiArmDesign, fractions: Floats) -> tuple[Floats, Floats, Floats]:
+    """The bounds, and the alpha spent. A spending function short of 1 leaves alpha for later."""
+    looks, listed = len(fractions), (design.futility.z or ()) if design.futility else ()
+    if not design.efficacy.follows_information or math.isclose(fractions[-1], 1):
+        plan, futility = design.plan(fractions), design.rules(design.futility_rule, fractions)
+        lower, upper = plan.lower, plan.upper
+    else:
+        if (fractions[:-1] >= 1).any():
+            raise InputError("timing: has a look after the one that reached 1.")
+        if len(listed) != looks or fractions[-1] > 1:
+            design.check_lengths(looks)
+        steps = list(enumerate(fractions.tolist()))
+        efficacy = [design.efficacy_rule(t, k, final=t > 1) for k, t in steps]
+        futility = [design.futility_rule(t, k, final=k >= len(listed)) for k, t in steps]
+        lower, upper = design.solve(fractions, efficacy, futility, 0.0)
+    return lower, upper, design.cumulative_alpha(fractions, futility, lower, upper)

@@ -9,9 +9,9 @@ from pydantic import Field
 
 from trialstats.arguments import Confidence, Number, checked
 from trialstats.compare.effects import Effect, tested_effect
-from trialstats.compare.means import welch
+from trialstats.compare.means import student, welch
 from trialstats.errors import InputError
-from trialstats.results import Floats, Result
+from trialstats.results import Result
 
 Pairs = Annotated[
     Annotated[Sequence[tuple[Number, Number]], Field(min_length=2)] | None,
@@ -61,7 +61,8 @@ def crossover_analysis(
     for name, (leading, following) in _SCORES.items():
         both = [_moments(treatment_first, leading), _moments(control_first, following)]
         sizes, means, variances = np.array(both).T
-        error, freedom = _error(sizes, variances, pooled=variance == "pooled")
+        unequal = variance == "welch" and variances.any()
+        error, freedom = (welch if unequal else student)(sizes, variances)
         effects[name] = tested_effect(means[0] - means[1], error, freedom, confidence)
     return CrossoverAnalysis(**effects)
 
@@ -74,10 +75,3 @@ def _moments(
     # Equal differences leave a variance that is only rounding.
     varies = np.ptp(values) > max(1e-15 * np.abs(terms).max(), 1e-140)
     return len(values), float(values.mean()), float(values.var(ddof=1) * varies)
-
-
-def _error(sizes: Floats, variances: Floats, *, pooled: bool) -> tuple[float, float]:
-    if not pooled and variances.any():
-        return welch(sizes, variances)
-    freedom = float(sizes.sum() - 2)
-    return math.sqrt((sizes - 1) @ variances / freedom * (1 / sizes).sum()), freedom
