@@ -127,7 +127,7 @@ def shared_data(name):
 
 
 def outcomes(values, wait=0, **columns):
-    """Subject Sk is randomized on day k, and has its outcome `wait` days later. None is none yet."""
+    """Subject Sk is randomized on day k, and has its outcome `wait` days later. None: not yet."""
     return as_csv(
         {"subject_id": f"S{k}", "randomized_on": day(k)}
         | {"outcome_on": "" if value is None else day(k + wait), "outcome": value}

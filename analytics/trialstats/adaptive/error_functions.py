@@ -61,7 +61,8 @@ class ErrorFunction:
             "fisher": (product if early is None else 1e-300, alpha),
             "constant": (0, 1),
         }[family]
-        if abs(at(low).level() - alpha) < 1e-9 * alpha:
+        gap = at(low).level() - alpha
+        if abs(gap) < 1e-9 * alpha or (family == "box-muller" and gap > 0):  # 0 but for quadrature
             return at(low)
         return at(
             brentq(

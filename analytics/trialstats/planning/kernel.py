@@ -15,7 +15,9 @@ from trialstats.quadrature import crowded_rule
 from trialstats.results import Floats
 from trialstats.roots import root_near
 
-ControlMedian = Annotated[Positive | None, Field(description="Of exponential control times.")]
+ControlMedian = Annotated[
+    Annotated[Positive, Field(ge=1e-9)] | None, Field(description="Of exponential control times.")
+]
 ControlLaw = Annotated[Distribution | None, Field(description="In place of control_median.")]
 HazardRatio = Annotated[Positive, Field(ge=1e-4, le=1e4, description="Experimental over control.")]
 Ratio = Annotated[

@@ -50,17 +50,23 @@ def usage(method: str) -> None:
 
 def result(answer: Result) -> None:
     """Lists side by side, a row for each look or arm, and then the single values."""
-    values = {name: value for name, value in answer if value is not None}
-    lists = {name: value for name, value in values.items() if isinstance(value, tuple)}
-    if lists:
+    columns = {name: value for name, value in answer if _is_a_column(value)}
+    if columns:
         rows = [
-            [shown(column[k]) if k < len(column) else "-" for column in lists.values()]
-            for k in range(max(map(len, lists.values())))
+            [shown(column[k]) if k < len(column) else "-" for column in columns.values()]
+            for k in range(max(map(len, columns.values())))
         ]
-        show(Grid([f">{name}" for name in lists], rows))
+        show(Grid([f">{name}" for name in columns], rows))
         say()
-    singles = {name: value for name, value in answer if not isinstance(value, tuple)}
-    width = max(map(len, singles), default=0)
-    for name, value in singles.items():
-        if value is not None or name in ("z", "p_value"):
+    others = {name: value for name, value in answer if name not in columns}
+    width, fields = max(map(len, others), default=0), type(answer).model_fields
+    for name, value in others.items():
+        if isinstance(value, tuple):
+            for number, each in enumerate(value, start=1):
+                say(f"{name}, item {number}{shown(each)}")
+        elif value is not None or (name in ("z", "p_value") and fields[name].is_required()):
             say(f"{name:<{width}}  {'not estimable' if value is None else shown(value)}")
+
+
+def _is_a_column(value: object) -> bool:
+    return isinstance(value, tuple) and not any(isinstance(each, Result) for each in value)
