@@ -1,5 +1,6 @@
 """The chance of an observed event, and the events that accrual yields (Liu 2016, chapter 3)."""
 
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -64,7 +65,7 @@ class EventModel:
     def scale(self) -> float:
         return math.exp(min(max(self.law.log_scale, -200), 200))
 
-    @property
+    @functools.cached_property
     def ever(self) -> Floats:
         """By arm, the chance that a new subject ever has an observed event."""
         return np.array([self.chance(arm, np.zeros(1), np.array([math.inf]))[0] for arm in (0, 1)])
@@ -74,6 +75,8 @@ class EventModel:
 
     def chance(self, arm: int, ages: Floats, further: Floats) -> Floats:
         """For subjects event-free at `ages`, that of an observed event within a further time."""
+        if not len(ages):
+            return ages
         span = np.minimum(further, self.cap - ages).clip(min=0)
         if self.dropout_hazard == 0:
             return np.asarray(-np.expm1(-self._added(arm, ages[:, None], span[:, None]))[:, 0])
@@ -101,12 +104,17 @@ class EventModel:
         """Of accrual at a rate of 1 over the last stretch of time."""
         if lasting <= 0:
             return 0.0
-        start, (points, weights), leaving = np.zeros(1), crowded_rule(_NODES), self.dropout_hazard
-        span = min(lasting, self.cap, float(self._reach(arm, start)[0]))
+        (points, weights), leaving = crowded_rule(_NODES), self.dropout_hazard
+        span = min(lasting, self._longest[arm])
         times = span * points
         failed = -np.expm1(-self.cumulative_hazard(arm, times)) * np.exp(-leaving * times)
         within = span * float(weights @ (failed * (1 + leaving * (span - times))))
-        return within + (lasting - span) * float(self.chance(arm, start, np.array([span]))[0])
+        return within + (lasting - span) * float(self.ever[arm])
+
+    @functools.cached_property
+    def _longest(self) -> list[float]:
+        """By arm, the time on study after which a new subject has no more to give."""
+        return [min(self.cap, float(self._reach(arm, np.zeros(1))[0])) for arm in (0, 1)]
 
     def _added(self, arm: int, ages: Floats, further: Floats) -> Floats:
         added = self.cumulative_hazard(arm, ages + further) - self.cumulative_hazard(arm, ages)

@@ -1,5 +1,7 @@
 """The subjects of a batch of trials: when they enter, their arms, and what becomes of them."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -23,13 +25,15 @@ class Cohort:
         self, world: World, trials: int, most: int, rng: np.random.Generator, *, whole_days: bool
     ) -> None:
         self.world, self._whole_days, shape = world, whole_days, (trials, most)
-        self._queue = rng.random(shape, dtype=np.float32)
+        self._queue = _uniform(rng, shape)
         planned, extra = self._queue[:, : world.subjects], self._queue[:, world.subjects :]
         for part in (planned, extra):
             part.sort()
             part *= world.enrollment_days * part.shape[1] / world.subjects
         self.entry: Times = np.full(shape, np.inf, dtype=np.float32)
-        self.entry[:, : world.subjects] = self._rounded(planned - whole_days * planned[:, :1])
+        self.entry[:, : world.subjects] = (
+            np.floor(planned - planned[:, :1]) if whole_days else planned
+        )
         # Like permuted blocks, a golden-ratio sequence keeps any run of subjects near its shares.
         spaced = (np.arange(most) * _GOLDEN % 1).astype(np.float32)
         self._ticket = spaced + rng.random((trials, 1), dtype=np.float32)
@@ -40,12 +44,13 @@ class Cohort:
         if world.endpoint == "continuous":
             self._luck = rng.standard_normal(shape, dtype=np.float32)
         else:
-            self._luck = rng.random(shape, dtype=np.float32)
+            self._luck = _uniform(rng, shape)
         if world.endpoint == "survival":
-            self._luck = _exponential(self._luck) * np.exp(-self._drift)
+            np.log(self._luck, out=self._luck)
+            self._luck *= -np.exp(-self._drift)
         self._stay = np.full((trials, 1), np.inf, dtype=np.float32)
         if world.dropout_hazard:
-            stay = _exponential(rng.random(shape, dtype=np.float32)) / world.dropout_hazard
+            stay = np.log(_uniform(rng, shape)) / np.float32(-world.dropout_hazard)
             self._stay = self._lasting(stay)
         self.arms, self.periods = np.zeros(shape, dtype=np.int8), np.zeros(shape, dtype=np.int32)
         self.origin, self.length, self.known, self.ordered, self.outcome = np.empty(
@@ -73,7 +78,7 @@ class Cohort:
         if after is None or self.world.endpoint == "survival":
             self._follow(rows)
         if self.world.endpoint != "survival":
-            level = np.array(self.world.levels, dtype=np.float32)[arms] + self._drift
+            level = _by_arm(self.world.levels, arms) + self._drift
             binary, luck = self.world.endpoint == "binary", self._luck[rows]
             self.outcome[rows] = luck < level if binary else level + self.world.sd * luck
 
@@ -95,8 +100,8 @@ class Cohort:
     def _follow(self, rows: Rows) -> None:
         world, stay = self.world, self._stay[rows]
         if world.endpoint == "survival":
-            means = (1 / np.array(world.levels)).astype(np.float32)
-            needed = self._lasting(self._luck[rows] * means.take(self.arms[rows]))
+            means = _by_arm([1 / hazard for hazard in world.levels], self.arms[rows])
+            needed = self._lasting(self._luck[rows] * means)
             stay = np.minimum(stay, world.cap)
         else:
             needed = self._lasting(np.full((1, 1), world.wait, dtype=np.float32))
@@ -117,6 +122,20 @@ class Cohort:
         return np.floor(times) + 1 if self._whole_days else times
 
 
-def _exponential(uniform: Times) -> Times:
-    """Always above 0, and sooner than the generator's own."""
-    return np.asarray(-np.log(uniform * np.float32(1 - 2**-23) + np.float32(2**-25)))
+def _by_arm(values: Sequence[float], arms: NDArray[np.int8]) -> Times:
+    """Arithmetic is several times as fast here as indexing."""
+    found = (arms == 0) * np.float32(values[0])
+    for arm, value in enumerate(values[1:], start=1):
+        found += (arms == arm) * np.float32(value)
+    return np.asarray(found)
+
+
+def _uniform(rng: np.random.Generator, shape: tuple[int, int]) -> Times:
+    """Never 0 or 1. Two come from each raw draw, which is quicker than the generator's own."""
+    size = shape[0] * shape[1]
+    bits = rng.bit_generator.random_raw((size + 1) // 2).view(np.uint32)[:size]
+    bits >>= 9
+    bits |= 0x3F800000  # now a float from 1 to 2
+    values: Times = bits.view(np.float32).reshape(shape)
+    values -= np.float32(1 - 2**-24)
+    return values

@@ -11,7 +11,7 @@ from trialstats.compare.strata import Cells, means_z, rates_z
 from trialstats.compare.summaries import Summaries
 from trialstats.results import Flags, Floats
 from trialstats.simulation.cohort import Cohort, Rows, Times
-from trialstats.simulation.ranks import Ranks
+from trialstats.simulation.ranks import Ranks, count_true
 from trialstats.simulation.setting import Setting
 
 
@@ -55,8 +55,7 @@ class Evidence:
         return Summaries.survival(*counts, np.column_stack(exposure))
 
     def by_arm(self, among: Flags) -> Floats:
-        counts = [np.count_nonzero(among & (self.arms == k), axis=1) for k in range(self._count)]
-        return np.column_stack(counts).astype(float)
+        return np.column_stack([count_true(among & (self.arms == k)) for k in range(self._count)])
 
     @functools.cached_property
     def entered(self) -> Flags:
@@ -66,8 +65,10 @@ class Evidence:
     def time(self) -> Times:
         """On study."""
         time: Times = self.cutoff[:, None] - self.cohort.origin[self.rows]
-        np.minimum(time, self.cohort.length[self.rows], out=time)
-        np.maximum(time, 0, out=time)
+        # Floats are in the order of their bits, down to 0, and whole numbers compare sooner.
+        bits = time.view(np.int32)
+        np.minimum(bits, self.cohort.length[self.rows].view(np.int32), out=bits)
+        bits &= ~(bits >> 31)
         return time
 
     @functools.cached_property

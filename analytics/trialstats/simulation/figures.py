@@ -12,8 +12,9 @@ from trialstats.simulation.setting import Setting
 
 Sums = dict[str, Floats]  # by figure: the number of values, their sum, and that of their squares
 
-_CELLS = 2**17  # trials times subjects in a batch, which then stays in the processor's cache
+_CELLS = 3 * 2**16  # trials times subjects in a batch, which then stays in the processor's cache
 _BATCHES = 8  # in a share
+_KEPT_BYTES = 2**24
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,8 @@ class Share:
     trials: int
 
     def sums(self) -> Sums:
+        # Freeing one large block makes glibc keep, not unmap, what each batch frees: half the time.
+        np.empty(_KEPT_BYTES, dtype=np.uint8)
         rng, size = np.random.default_rng([self.seed, self.number]), _batch_size(self.setting)
         sizes = (min(size, self.trials - done) for done in range(0, self.trials, size))
         return added(_summed(Batch(self.setting, each, rng).run()) for each in sizes)

@@ -29,7 +29,8 @@ class Ranks:
         longest time first, so that those at risk are those up to a subject's place.
         """
         flags = event.view(np.int8) * np.int8(2) + treated.view(np.int8)
-        keys = (0x7FFFFFFC - (time.view(np.int32) & 0x7FFFFFFC)) | flags
+        keys = (time.view(np.int32) | 3) ^ 0x7FFFFFFF
+        keys |= flags
         if stratum is not None:
             keys = keys + (stratum.astype(np.int64) << 32)
         keys.sort()
@@ -43,7 +44,7 @@ class Ranks:
         of_arm *= keys & 2
         shares = of_arm.astype(np.float32)
         shares /= (2 * at_risk).astype(np.float32)
-        return cls(shares, np.count_nonzero(flags == 3, axis=1).astype(float))
+        return cls(shares, count_true(event & treated))
 
     def z(self, log_ratio: float = 0.0) -> Floats:
         """Above 0 if the treated arm has fewer events than that log hazard ratio implies."""
@@ -62,6 +63,11 @@ class Ranks:
                 break
             expected, information = _moments(_tilted(shares, estimate[:, None]))
         return np.where(settled, estimate, np.nan), information
+
+
+def count_true(flags: Flags) -> Floats:
+    """By trial."""
+    return np.asarray(np.bitwise_count(np.packbits(flags, axis=1)).sum(axis=1), dtype=float)
 
 
 def _tilted(shares: Singles, log_ratio: Floats | float) -> Singles:

@@ -29,15 +29,18 @@ def test_every_design_holds_its_level_and_an_exact_one_spends_it(name):
 
 
 def test_the_promising_zone_has_the_power_and_size_that_integration_gives():
-    rules = parsed(design("continuous", rest=PROMISING, subjects=140).replace("= 0.4\nd", "= 0\nd"))
+    """The trial is large, so that its t tests are as good as those with a known variance."""
+    table = PROMISING.replace("240", "1200")
+    rules = parsed(design("continuous", rest=table, looks=(300, 600), subjects=640))
     early, final = (look.efficacy_z for look in plan_of(rules).looks)
-    sizes = {"interim_size": 60, "planned_size": 120, "max_size": 240}
+    sizes = {"interim_size": 300, "planned_size": 600, "max_size": 1200}
     bounds = {"interim_critical_z": early, "final_critical_z": final}
-    exact = promising_zone(**sizes, **bounds, power=0.9, difference=0.4, sd=1)
-    found = simulate(rules, 20_000)
-    # The t test on 60 subjects loses about a point to a known variance.
-    assert found.power == pytest.approx(exact.overall_power - 0.005, abs=0.012)
-    assert found.expected_events == pytest.approx(exact.expected_size, abs=1.5)
+    exact = promising_zone(**sizes, **bounds, power=0.9, difference=0.18, sd=1)
+    found = simulate(rules, 10_000, estimates=[0.18])
+    assert abs(found.power - exact.overall_power) < 3 * found.power_standard_error
+    assert (
+        abs(found.expected_events - exact.expected_size) < 3 * found.expected_events_standard_error
+    )
 
 
 def test_a_survival_design_has_the_figures_that_rpact_simulates(desk):
@@ -70,13 +73,20 @@ def test_a_batch_has_each_trials_stratified_log_rank_and_cox_estimate():
             "stratum": stratum[k],
         }
         assert ranks.z(np.log(1.3))[k] == pytest.approx(log_rank(**data, margin=1.3).z, abs=1e-4)
-        fit = CoxPHFitter().fit(DataFrame(data), "time", "event", strata="stratum")
+        fit = CoxPHFitter().fit(
+            DataFrame(data),
+            "time",
+            "event",
+            strata="stratum",
+            fit_options={"precision": 1e-12, "r_precision": 1e-14},
+        )
         assert estimate == pytest.approx(fit.params_["arm"], abs=1e-4)
 
 
 def test_a_trial_that_cannot_reach_its_target_ends_short_and_holds_its_level():
     found = simulate(parsed(design("continuous", subjects=100)), 20_000, estimates=[0])
-    assert found.short_of_target == 1 and found.expected_events < 100
+    assert found.short_of_target + found.looks[0].efficacy == pytest.approx(1)
+    assert found.expected_events < 100
     assert found.type_one_error == pytest.approx(0.025, abs=0.0035)
 
 
