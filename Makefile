@@ -3,7 +3,7 @@ BIN := .venv/bin
 RUNTIME := .venv/.runtime
 DEV := .venv/.dev
 
-.PHONY: demo test lint format lock
+.PHONY: demo test lint format lock reference
 
 demo: $(RUNTIME)
 	@$(BIN)/trialwatch demo
@@ -20,6 +20,9 @@ lint: $(DEV)
 format: $(DEV)
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix .
+
+reference: $(RUNTIME)
+	$(BIN)/python -m docs.generate_reference > docs/calculator-reference.md
 
 # Pin the newest versions that pyproject.toml allows.
 lock:

@@ -20,7 +20,7 @@ def test_the_zone_and_the_new_target_show_nowhere_until_the_release(observer):
         desk = observer.fresh_desk()
         seen = [desk.add((PROMISING / "protocol.toml").read_text() + observer.recipients)]
         seen.append(desk.codes(arms.to_csv(index=False), trial="promising"))
-        for as_of in ("2023-01-01", "2023-08-01"):
+        for as_of in ("2023-02-01", "2023-08-01"):
             desk.ingest(extract_of(PROMISING / "feed.csv", as_of), as_of, trial="promising")
             seen += observer.after_a_run(desk, "promising")
         desk.run("decision", "record", "promising", "continue")

@@ -94,7 +94,11 @@ class TrialState:
     def ended(self) -> bool:
         """Only the final look or a released decision ends monitoring: a crossing does not."""
         stopped = bool(self.releases) and self.releases[-1].decision == "stop"
-        return stopped or any(look.final for look in self.done)
+        return stopped or self.concluded
+
+    @property
+    def concluded(self) -> bool:
+        return any(look.final for look in self.done)
 
     @property
     def resized(self) -> bool:

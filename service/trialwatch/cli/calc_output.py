@@ -30,6 +30,18 @@ def usage(method: str) -> None:
         say()
         say(" ".join(paragraph.split()))
     say()
+    show(options(method))
+    if "Boundary" in schema.get("$defs", {}):
+        families = [
+            f"{name},{PARAMETER[name]}=..." if name in PARAMETER else name
+            for name in get_args(Family)
+        ]
+        say()
+        say(f"Families: {'  '.join(families)}")
+
+
+def options(method: str) -> Grid:
+    schema = arguments_of(calculators.find(method)).model_json_schema()
     rows = [
         [
             f"--{name.replace('_', '-')}" + (" A,B,..." if takes_a_list(option) else ""),
@@ -38,14 +50,7 @@ def usage(method: str) -> None:
         ]
         for name, option in schema["properties"].items()
     ]
-    show(Grid(["Option", "Default", "Meaning"], rows))
-    if "Boundary" in schema.get("$defs", {}):
-        families = [
-            f"{name},{PARAMETER[name]}=..." if name in PARAMETER else name
-            for name in get_args(Family)
-        ]
-        say()
-        say(f"Families: {'  '.join(families)}")
+    return Grid(["Option", "Default", "Meaning"], rows)
 
 
 def result(answer: Result) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from trialstats.arguments import suggestion
 from trialstats.simulation.setting import subjects_for
 from trialwatch.alerts import outbox
-from trialwatch.blinded.looks import due_looks, release_awaited
+from trialwatch.blinded.looks import release_awaited
 from trialwatch.blinded.notices import decision_released
 from trialwatch.blinded.state import TrialState
 from trialwatch.errors import InputError
@@ -33,7 +33,7 @@ def record(
 ) -> Decision:
     """`minutes` stay closed, even once it is released. Arms in `drop` close to entry at once."""
     with between_cycles(installation, trial_id) as (records, state):
-        if (target or drop) and (verdict == "stop" or state.ended):
+        if (target or drop) and (verdict == "stop" or state.concluded):
             raise InputError("A trial that ends has no new target, and no arm to drop.")
         decision = Decision(
             number=acts.next_number(records.tx, "decision"),
@@ -63,9 +63,8 @@ def release(
         if number not in (None, decisions[-1].number):
             raise InputError(f"The latest decision is number {len(decisions)}. Check that one.")
         target = None if state.resized else decisions[-1].target
-        too_late = due_looks(state) and not release_awaited(state, state.done)
-        if target and (state.ended or too_late):
-            raise InputError("The final look is already due. Record a decision without a target.")
+        if target and state.concluded:
+            raise InputError("The final look has been taken. Record a decision without a target.")
         told = {arm for each in state.releases for arm in each.dropped}
         released = Release(
             decision=decisions[-1].decision,

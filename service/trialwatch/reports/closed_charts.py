@@ -70,7 +70,8 @@ def boundaries(
     for k, comparisons in enumerate(zip(*(look.comparisons for look in done), strict=True)):
         z = np.array([each.held_against(each.crossed) for each in comparisons], dtype=float)
         alone, (_, dashes, marker) = len(done[0].comparisons) == 1, style_of(k + 1)
-        label = f"z, {shortened(comparisons[0].arm)}"
+        adjusted = "adjusted " * (comparisons[0].adjusted_z is not None)
+        label = f"{adjusted}z, {shortened(comparisons[0].arm)}"
         axes.plot(
             counts[: len(done)],
             z,

@@ -31,7 +31,7 @@ def closed_document(view: ClosedView, background: Background) -> Document:
     blocks += _allocation(view)
     blocks += _safety([each for each in view.safety_by_arm if each.categories])
     pending = adaptations.pending_advice(view)
-    advice = [adaptations.advice(look) for look in view.done if look.advice and not pending]
+    advice = [adaptations.advice(k, pending=False) for k in view.done if k.advice and not pending]
     if record := [*advice, *verdicts.governance(view)]:
         blocks.append(Text("heading", "Declarations and decisions"))
         blocks += [Text("paragraph", text) for text in record]
@@ -99,8 +99,8 @@ def _by_arm(look: ClosedLook, method: Method) -> Iterator[Block]:
         yield Table(pooled)
         yield Text(
             "note",
-            "Only the figures within periods are free of drift in prognosis. The curves, medians, "
-            "means and counts above pool the periods, so they describe and do not compare.",
+            "Only the figures within periods are free of drift in prognosis. The other figures by "
+            "arm pool the periods, so they describe the arms and do not compare them.",
         )
     for each in look.comparisons:
         if each.strata:

@@ -22,7 +22,8 @@ def open_document(view: OpenView, background: Background) -> Document:
     )
     lead: list[Block] = [Text("answer", text) for text in answers]
     lead += [Text("caution", text) for text in background.attention]
-    lead += early_report.results(view.looks, view.standing)
+    if results := [*early_report.results(view.looks, view.standing)]:
+        lead += [*results, Text("heading", "Progress")]
     return Document.of(view, [*lead, *progress(view, background)], closed=False)
 
 

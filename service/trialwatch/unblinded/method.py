@@ -7,7 +7,12 @@ from trialwatch.endpoints import endpoint_of
 from trialwatch.protocol import Protocol
 from trialwatch.views.closed import Method
 
-_SHARED = {"dunnett": "Dunnett", "simes": "Simes", "bonferroni": "Bonferroni", "sidak": "Sidak"}
+_SHARED = {
+    "dunnett": "Dunnett's",
+    "simes": "Simes's",
+    "bonferroni": "Bonferroni's",
+    "sidak": "Sidak's",
+}
 
 
 def method(protocol: Protocol) -> Method:
@@ -54,9 +59,10 @@ def _adaptations(protocol: Protocol) -> Iterator[str]:
     if protocol.combination:
         yield f"The stages are joined by the {protocol.combination} combination test."
     if shared:
-        test = "a closed test" if protocol.combination else "bounds"
-        test = "the pooled test of the best arm" if protocol.awaits_release else test
-        yield f"Alpha is family-wise, by {test}, after {_SHARED[protocol.multiplicity]}."
+        whose = _SHARED[protocol.multiplicity]
+        test = f"a closed test with {whose} method" if protocol.combination else f"{whose} bounds"
+        test = "Liu's pooled test of the best arm" if protocol.awaits_release else test
+        yield f"Alpha is family-wise, by {test}."
     if resizing and resizing.method == "promising-zone":
         yield f"The size may grow in the promising zone, with the {resizing.test} final test."
     if protocol.awaits_release or design.combination not in (None, "inverse-normal"):

@@ -9,14 +9,14 @@ from trialwatch.views.phrases import counted, percent
 from trialwatch.views.verdicts import effect
 
 
-def advice(look: ClosedLook) -> str:
+def advice(look: ClosedLook, *, pending: bool = True) -> str:
     if (found := look.advice) is None:
         return ""
     words = []
     if len(look.comparisons) > 1:
         words.append(
-            f"The best arm at look {look.number} is {found.arm}. Selecting it is advice until the "
-            "committee records which arms it drops."
+            f"The best arm at look {look.number} is {found.arm}."
+            + " Selecting it is advice until the committee records which arms it drops." * pending
         )
     if found.target is None:
         return " ".join(words)
@@ -32,7 +32,8 @@ def advice(look: ClosedLook) -> str:
             f"The rule raises the final target from {planned} to {target}, and conditional power "
             f"from {percent(found.planned_power)} to {percent(found.new_power)} if the trend holds."
         )
-    return " ".join([*words, "The final look waits until the committee releases its decision."])
+    waits = "The final look waits until the committee releases its decision."
+    return " ".join(words + [waits] * pending)
 
 
 def pending_advice(view: ClosedView) -> str:
