@@ -3,7 +3,7 @@ BIN := .venv/bin
 RUNTIME := .venv/.runtime
 DEV := .venv/.dev
 
-.PHONY: demo test test-all test-postgres lint format lock
+.PHONY: demo test test-all test-postgres lint format lock docs
 
 demo: $(RUNTIME)
 	@$(BIN)/trialwatch demo
@@ -29,6 +29,9 @@ lint: $(DEV)
 format: $(DEV)
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix .
+
+reference: $(RUNTIME)
+	$(BIN)/python -m docs.generate_reference > docs/calculator-reference.md
 
 # Pin the newest versions that pyproject.toml allows.
 lock:

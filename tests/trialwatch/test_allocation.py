@@ -30,7 +30,7 @@ def mantel_haenszel(values, arms, strata):
 
 def send(here, clock, size):
     clock.now = datetime.fromisoformat(day(size - 1)).replace(hour=23, tzinfo=UTC)
-    intake.receive_feed(here, "t", [(outcomes(VALUES[:size]).encode(), "feed")])
+    intake.ingest(here, "t", [(outcomes(VALUES[:size]).encode(), "feed")])
     assert make_round(here, "t").failures == []
     return status.closed_status(here, "t")
 

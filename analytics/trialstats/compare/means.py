@@ -66,18 +66,26 @@ def means_test(
     variances = variances**2
     if (variances / sizes).sum() < 1e-150:
         raise InputError("treatment_sd and control_sd: cannot both be 0.")
-    if test == "t":
-        freedom = float(sizes.sum() - 2)
-        error = math.sqrt((sizes - 1) @ variances / freedom * (1 / sizes).sum())
-    else:
-        error, freedom = map(float, welch(sizes, variances))
+    error, freedom = (student if test == "t" else welch)(sizes, variances)
     benefit = difference if higher_is_better else -difference
     shifted = slack - abs(benefit) if hypothesis == "equivalence" else slack + benefit
     return tested(difference, shifted, error, None if test == "z" else freedom, sides, confidence)
 
 
-def welch(sizes: Floats, variances: Floats) -> tuple[Floats, Floats]:
-    """A difference's error and degrees of freedom (Welch 1947). Arms are the first axis."""
+def student(sizes: Floats, variances: Floats) -> tuple[float, float]:
+    """The standard error of a difference with the variance pooled, and its degrees of freedom."""
+    freedom = float(sizes.sum() - 2)
+    return math.sqrt((sizes - 1) @ variances / freedom * (1 / sizes).sum()), freedom
+
+
+def welch(sizes: Floats, variances: Floats) -> tuple[float, float]:
+    """The standard error of a difference, and its degrees of freedom (Welch 1947)."""
+    error, freedom = satterthwaite(sizes, variances)
+    return float(error), float(freedom)
+
+
+def satterthwaite(sizes: Floats, variances: Floats) -> tuple[Floats, Floats]:
+    """The same for many trials. The arms are the first axis."""
     parts = variances / sizes
     total = parts.sum(axis=0)
     return np.sqrt(total), 1 / ((parts / total) ** 2 / (sizes - 1)).sum(axis=0)

@@ -110,7 +110,9 @@ def _spread(cells: Cells, stratified: bool) -> tuple[Floats, Floats]:
             cells.sizes[..., 0].clip(min=2),
             lacking | (freedoms[..., 0] < 1).any(axis=0),
         )
-        error, freedom = means.welch(sizes, np.where(lacking, 1, squares[..., 0] / (sizes - 1)))
+        error, freedom = means.satterthwaite(
+            sizes, np.where(lacking, 1, squares[..., 0] / (sizes - 1))
+        )
         variance = error**2
     return np.where(lacking, np.nan, np.sqrt(variance)), freedom
 
