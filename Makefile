@@ -3,7 +3,7 @@ BIN := .venv/bin
 RUNTIME := .venv/.runtime
 DEV := .venv/.dev
 
-.PHONY: demo test test-all test-postgres lint format lock docs
+.PHONY: demo test test-all test-postgres lint format lock reference
 
 demo: $(RUNTIME)
 	@$(BIN)/trialwatch demo
@@ -17,7 +17,7 @@ test-all: $(DEV)
 
 # The tests that use a database, on a PostgreSQL that Debian's pg_virtualenv starts and removes.
 test-postgres: $(DEV)
-	TEST_POSTGRES_URL=postgresql:///postgres pg_virtualenv -t \
+	TEST_POSTGRES_URL=postgresql:///postgres pg_virtualenv -t -o log_checkpoints=off \
 		$(BIN)/pytest -n auto --dist worksteal -m 'database and not slow' tests/trialwatch $(ARGS)
 
 lint: $(DEV)

@@ -15,6 +15,7 @@ from typing import Any
 from urllib.parse import unquote, urlsplit
 
 from trialwatch.alerts.message import DeliveryError, Message, NotSetUpError
+from trialwatch.outbound import trust
 from trialwatch.settings import Settings
 
 DEADLINE_SECONDS = 60.0  # for the whole of one message
@@ -91,7 +92,7 @@ def _server(settings: Settings) -> Iterator[smtplib.SMTP]:
         host = None
     if not host or url.scheme not in ("smtp", "smtps"):
         raise NotSetUpError("TRIALWATCH_SMTP_URL must be set, as in smtp://mail.example.org:587.")
-    context = ssl.create_default_context()
+    context = trust.context_for("smtp")
     if url.scheme == "smtps":
         server: _Session = _TlsSession(host, port, timeout=_TIMEOUT_SECONDS, context=context)
     else:

@@ -3,13 +3,13 @@
 import asyncio
 import logging
 import socket
-import ssl
 from collections.abc import Mapping
 from dataclasses import dataclass
 from ipaddress import ip_address
 
 import httpx2
 
+from trialwatch.outbound import trust
 from trialwatch.outbound.addresses import Address, check_target
 
 # These log each request's URL, which is often a secret, and so how many were sent.
@@ -63,7 +63,7 @@ class Target:
     ) -> Answer:
         """Connect to an address that was checked, not to whatever the name resolves to next."""
         connect = httpx2.Timeout(None, connect=self.deadline_seconds / len(addresses))
-        trusted = ssl.create_default_context() if url.scheme == "https" else True
+        trusted = trust.context_for("http")
         async with httpx2.AsyncClient(trust_env=False, timeout=connect, verify=trusted) as client:
             for address in addresses:
                 request = client.build_request(

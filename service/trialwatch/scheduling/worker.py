@@ -28,6 +28,7 @@ def work(installation: Installation) -> None:
 
         broker.app.task(make_round, name="round", shared=False)
         broker.app.task(deliver, name="delivery", shared=False)
+        broker.app.set_current()
         importlib.import_module("trialwatch.reports")
         os.nice(10)  # on a machine that it shares with a server, people come first
         gc.freeze()  # or each full collection walks the libraries too

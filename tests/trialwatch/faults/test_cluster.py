@@ -4,6 +4,7 @@ import base64
 import contextlib
 import json
 import random
+import signal
 import threading
 import time
 
@@ -116,7 +117,7 @@ def test_a_worker_that_is_told_to_stop_finishes_its_round_first(cluster, postgre
         _, worker = cluster.server(), cluster.worker()
         with postgres.client() as client:
             wait_for(lambda: client.execute("SELECT 1 FROM pg_locks WHERE NOT granted").fetchone())
-        worker.popen.terminate()
+        worker.popen.send_signal(signal.SIGINT)
     assert worker.wait() == 0 and cluster.is_idle()
     assert_whole(cluster.desk)
 

@@ -3,6 +3,7 @@
 import itertools
 import random
 
+import psycopg
 import pytest
 
 from tests.support.faults import KILLED, Child, all_at_once, all_told, assert_whole, repeats
@@ -106,3 +107,15 @@ def test_work_stops_when_its_lock_is_lost_with_its_connection(cluster, postgres)
                     pass
         with here.database.lock("cycle:cgd", wait=False) as free, here.writing("cgd"):
             assert free
+
+
+def test_a_database_that_may_not_be_written_to_is_explained(cluster, postgres):
+    with postgres.client() as client:
+        client.execute("CREATE ROLE guest LOGIN")
+    settings = cluster.desk.environment
+    url = settings["TRIALWATCH_DATABASE_URL"]
+    with psycopg.connect(url) as owner:
+        owner.execute("REVOKE CREATE ON SCHEMA public FROM PUBLIC")
+    settings["TRIALWATCH_DATABASE_URL"] = url.replace("postgres@", "guest:secret@")
+    output = cluster.desk.attempt("trial", "list")
+    assert output.status == 1 and "permission denied" in output.err and "secret" not in output.err
