@@ -10,7 +10,8 @@ from trialwatch.cli.calc_output import options
 _HEAD = """# Calculator reference
 
 Generated from the registry by `make reference`. To find a calculator, start from
-[your question](calculators.md#which-one). In Python and JSON, an option has underscores for hyphens."""
+[your question](calculators.md#which-one).
+In Python and JSON, an option has underscores for hyphens."""
 
 
 def paragraphs() -> Iterator[str]:

@@ -57,6 +57,21 @@ DESIGNS = {
     "closed fisher": design(
         "continuous", arms=THREE, design=f'combination = "fisher"\n{FUTILITY}', efficacy=False
     ),
+    "survival by stages": design(
+        "survival",
+        arms=THREE,
+        looks=(30, 110),
+        endpoint="max_follow_up_days = 35",
+        design='combination = "inverse-normal"\nselect_best = true\nfirst_stage_share = 0.6',
+        efficacy=False,
+    ),
+    "survival fisher": design(
+        "survival",
+        looks=(30, 70),
+        endpoint="max_follow_up_days = 35",
+        design='combination = "fisher"',
+        efficacy=False,
+    ),
     "seamless": design(
         "continuous", arms=THREE, design="select_best = true", rest=SEAMLESS, efficacy=False
     ),

@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from lifelines.statistics import multivariate_logrank_test
 from scipy import integrate, optimize, stats
 
 from tests.support.designs import FUTILITY, PROMISING, SEAMLESS, THREE, design
-from tests.support.trials import EXAMPLES, codes, day, feed, outcomes
+from tests.support.trials import CGD, EXAMPLES, codes, day, feed, outcomes
 
 pytestmark = pytest.mark.usefixtures("plain_reports")
 NORMAL = stats.norm
@@ -127,6 +128,33 @@ def test_a_late_outcome_joins_the_next_stage_and_the_weights_stay_as_planned(des
     first = np.isin(np.arange(140), np.arange(1, 61))
     stages = [z_of(values[part], arms[part]) for part in (first, ~first)]
     assert found["z"] == pytest.approx(sum(stages) / 2**0.5)
+
+
+def test_survival_stages_are_the_subjects_randomized_around_the_look_once_followed_in_full(desk):
+    parts = {"design": 'combination = "inverse-normal"\nfirst_stage_share = 0.75', "looks": (8, 12)}
+    text = CGD.protocol(endpoint="max_follow_up_days = 200", **parts)
+    desk.add(text.replace("efficacy =", "# efficacy ="))
+    desk.codes(CGD.codes.read_text(), trial="cgd")
+    desk.ingest(CGD.feed.read_text(), CGD.closed_on, trial="cgd")
+    desk.run("run")
+    first, final = desk.looks("cgd")
+    cutoffs = pd.to_datetime([first["cutoff"], final["cutoff"]])
+    assert (first["efficacy_z"], (cutoffs[1] - cutoffs[0]).days) == (None, 199)
+
+    table = CGD.frame()
+    limit = (table.randomized_on + pd.Timedelta(days=199)).clip(upper=cutoffs[1])
+    end = table.event_on.fillna(table.dropout_on).fillna(table.last_seen_on).clip(upper=limit)
+    table = table.assign(
+        time=(end - table.randomized_on).dt.days + 1, event=table.event_on <= limit
+    )
+    z = [
+        multivariate_logrank_test(stage.time, stage.arm, stage.event).test_statistic ** 0.5
+        for _, stage in table.groupby(table.randomized_on > cutoffs[0])
+    ]
+    found = final["comparisons"][0]
+    signs = np.sign([found["first_stage_z"], found["stage_z"]])
+    assert found["z"] == pytest.approx(np.sqrt([0.75, 0.25]) @ (signs * z))
+    assert final["efficacy_z"] == pytest.approx(NORMAL.isf(0.025))
 
 
 def test_a_seamless_trial_waits_for_one_arm_and_then_tests_it_at_lius_bound(desk, hooks):

@@ -28,6 +28,7 @@ class Seen:
     stage_z: Floats  # of the subjects who are counted for the first time
     sizes: Floats  # 1 / (1 / n0 + 1 / n), of the subjects counted
     tested: Flags  # the arm has not been dropped
+    first_z: Floats | None = None  # of the first stage as it stands now, if it was still followed
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from trialstats.procedures.allocating import opens_period
+from trialstats.procedures.followed import FixedFollowUp
 from trialstats.procedures.looks import Crossed, Place, Seen
 from trialstats.results import Flags, Integers
 from trialstats.simulation.cohort import Cohort, Rows, Times
@@ -31,9 +32,10 @@ class Batch:
         self.counts = np.zeros((looks, trials), dtype=np.int64)  # as the bounds were solved
         self.days = np.full((looks, trials), np.nan)
         self.crossed = np.zeros((looks, trials, arms - 1), dtype=np.int64)
-        self.z, *self._statistics = np.full((4, looks, trials, arms - 1), np.nan)
+        self.z, *self._statistics = np.full((5, looks, trials, arms - 1), np.nan)
         self.estimates = np.full((trials, arms - 1), np.nan)  # at an arm's last look
         self._tested, self._scale = np.zeros(self.z.shape, bool), np.ones(trials)
+        self._follows = isinstance(setting.procedure, FixedFollowUp)
 
     def run(self) -> "Batch":
         if self.setting.blinded:
@@ -44,9 +46,9 @@ class Batch:
                 self._take(look, rows)
         return self
 
-    def evidence(self, rows: Integers, cutoff: Times, since: Times | None = None) -> Evidence:
+    def evidence(self, rows: Integers, cutoff: Times, among: Flags | None = None) -> Evidence:
         whole: Rows = slice(None) if len(rows) == len(self.running) else rows
-        return Evidence(self.setting, self.cohort, whole, cutoff, since)
+        return Evidence(self.setting, self.cohort, whole, cutoff, among)
 
     def _reached(self, rows: Integers, counts: Integers | int) -> Times:
         ordered = self.cohort.ordered
@@ -86,7 +88,10 @@ class Batch:
             counts[short] = np.isfinite(self.cohort.ordered[rows[short]]).sum(axis=1)
             cutoff = self._reached(rows, np.maximum(counts, 1))
             self.short[rows[short]], self.running[rows[short]] = True, False
-        if self.setting.extract_days:
+        if self._follows and look:
+            complete = self.cutoff[rows] + self.setting.world.cap - bool(self.setting.extract_days)
+            cutoff = np.maximum(cutoff, complete)
+        if self.setting.extract_days or self._follows:
             counts = np.where(short, counts, (self.cohort.ordered[rows] <= cutoff[:, None]).sum(1))
         # Two looks with one cutoff are the later one.
         takes = (counts > self.events[rows]) & (last or counts < self.targets[rows, look + 1])
@@ -109,10 +114,14 @@ class Batch:
         self._update(rows[updates], day[updates])
 
     def _gather(self, look: int, rows: Integers, cutoff: Times, counts: Integers) -> Evidence:
-        seen, (z, stage_z, sizes) = self.evidence(rows, cutoff), self._statistics
+        seen, (z, stage_z, sizes, first_z) = self.evidence(rows, cutoff), self._statistics
         z[look, rows], self._tested[look, rows] = seen.z(), self.is_open[rows, 1:]
         if self.setting.procedure.staged:
-            stage_z[look, rows] = self.evidence(rows, cutoff, self.cutoff[rows]).z()
+            placed_by = self.cohort.entry if self._follows else self.cohort.known
+            later = placed_by[rows] > self.cutoff[rows, None]
+            stage_z[look, rows] = self.evidence(rows, cutoff, later).z()
+            if self._follows and look:
+                first_z[look, rows] = self.evidence(rows, cutoff, ~later).z()
             sizes[look, rows] = seen.sizes()
         self.cutoff[rows], self.days[look, rows], self.events[rows] = cutoff, cutoff, counts
         scaled = np.where(self.short[rows], counts / self._scale[rows], self.setting.looks[look])
@@ -143,9 +152,9 @@ class Batch:
             self.running[group] &= self.is_open[group, 1:].any(axis=1) & bool(ahead)
 
     def _seen(self, look: int, count: int, rows: Integers) -> Seen:
-        z, stage_z, sizes = (each[look, rows] for each in self._statistics)
+        z, stage_z, sizes, first_z = (each[look, rows] for each in self._statistics)
         place = Place(look + 1, self.setting.looks[look], count)
-        return Seen(place, z, stage_z, sizes, self._tested[look, rows])
+        return Seen(place, z, stage_z, sizes, self._tested[look, rows], first_z)
 
     def _resize_blind(self) -> None:
         """For outcomes every look moves in proportion, so the bounds stay as they are."""

@@ -51,7 +51,7 @@ class Cohort:
         self._stay = np.full((trials, 1), np.inf, dtype=np.float32)
         if world.dropout_hazard:
             stay = np.log(_uniform(rng, shape)) / np.float32(-world.dropout_hazard)
-            self._stay = self._lasting(stay)
+            self._stay = self._lasting(np.asarray(stay, dtype=np.float32))
         self.arms, self.periods = np.zeros(shape, dtype=np.int8), np.zeros(shape, dtype=np.int32)
         self.origin, self.length, self.known, self.ordered, self.outcome = np.empty(
             (5, *shape), dtype=np.float32

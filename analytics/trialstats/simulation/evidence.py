@@ -17,19 +17,19 @@ from trialstats.simulation.setting import Setting
 
 @dataclass
 class Evidence:
-    """With `since`, only what became known after then. Arms count from the control's 0."""
+    """Of the subjects `among`, or of all. Arms count from the control's 0."""
 
     setting: Setting
     cohort: Cohort
     rows: Rows
     cutoff: Times
-    since: Times | None = None
+    among: Flags | None = None
 
     def __post_init__(self) -> None:
         known, self.arms = self.cohort.known[self.rows], self.cohort.arms[self.rows]
         self.counted: Flags = known <= self.cutoff[:, None]
-        if self.since is not None:
-            self.counted &= known > self.since[:, None]
+        if self.among is not None:
+            self.counted &= self.among
         self._survival, self._count = (
             self.cohort.world.endpoint == "survival",
             len(self.setting.world.levels),
@@ -94,9 +94,10 @@ class Evidence:
     def _pair(self, arm: int) -> tuple[Times, Flags, Flags]:
         """The arm that should have the lower hazard is the treated one."""
         treated = self.arms == (arm if self.setting.sign < 0 else 0)
-        if self._count == 2:
+        if self._count == 2 and self.among is None:
             return self.time, self.counted, treated
         inside = (self.arms == arm) | (self.arms == 0)
+        inside &= True if self.among is None else self.among
         return self.time * inside, self.counted & inside, treated
 
     @functools.cached_property
@@ -106,9 +107,12 @@ class Evidence:
         return [Ranks.of(*self._pair(arm), periods) for arm in range(1, self._count)]
 
     def _tied_z(self, arm: int) -> Floats:
-        found = []
+        found: list[float | None] = []
         for time, *rest in zip(*self._pair(arm), self.cohort.periods[self.rows], strict=True):
             event, treated, period = (each[time > 0] for each in rest)
+            if not event.any():
+                found.append(None)
+                continue
             sets = risk_sets(time[time > 0].astype(float), event, treated, period)
             found.append(log_rank_of(sets, float(np.exp(self.setting.margin))).z)
         return np.array(found, dtype=float)

@@ -31,7 +31,7 @@ class Share:
         np.empty(_KEPT_BYTES, dtype=np.uint8)
         rng, size = np.random.default_rng([self.seed, self.number]), _batch_size(self.setting)
         sizes = (min(size, self.trials - done) for done in range(0, self.trials, size))
-        return added(_summed(Batch(self.setting, each, rng).run()) for each in sizes)
+        return added(summed(_by_trial(Batch(self.setting, each, rng).run())) for each in sizes)
 
 
 def shares_of(setting: Setting, trials: int, seed: int) -> list[Share]:
@@ -60,9 +60,10 @@ def _batch_size(setting: Setting) -> int:
     return min(max(_CELLS // setting.most_subjects, 1), 1024)
 
 
-def _summed(batch: Batch) -> Sums:
+def summed(figures: Iterable[tuple[str, np.ndarray]]) -> Sums:
+    """Each has a row for each trial, and is NaN where a trial has no such figure."""
     sums = {}
-    for name, values in _by_trial(batch):
+    for name, values in figures:
         known = ~np.isnan(values)
         values = np.where(known, values, 0.0)
         sums[name] = np.stack([known.sum(axis=0), values.sum(axis=0), (values**2).sum(axis=0)])

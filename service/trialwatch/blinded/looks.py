@@ -68,6 +68,8 @@ def _next_due(state: TrialState, reached: Sequence[ReachedLook]) -> DueLook | No
         if reached
         else (0, 0)
     )
+    if reached and (followed := state.protocol.first_stage_days):
+        earliest += max(followed - 2, 0)  # the first stage's last subject then has had it all
     day = max(days[ahead[0].target - 1], earliest) if len(days) >= ahead[0].target else None
 
     declared = _pending(state, reached)
@@ -77,6 +79,8 @@ def _next_due(state: TrialState, reached: Sequence[ReachedLook]) -> DueLook | No
             declared = None  # the planned look comes first
         elif called >= earliest and bisect_right(days, called) > least:
             day = called
+        elif declared.final and day is None and state.protocol.first_stage_days:
+            day = earliest
         elif not declared.final:
             declared = None  # corrections have left it no new information
     if day is None:

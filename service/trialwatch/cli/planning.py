@@ -1,5 +1,6 @@
 """The commands for a trial that has not begun: `plan` and `simulate`."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -60,6 +61,14 @@ def simulate(
     trials: Annotated[int, typer.Option(min=1, max=10**8, metavar="N", help="How many.")] = 10_000,
     hazard_ratio: Annotated[list[float] | None, _effect("For survival.")] = None,
     difference: Annotated[list[float] | None, _effect("In rates or means.")] = None,
+    rate: Annotated[
+        list[float] | None,
+        typer.Option(
+            metavar="P",
+            help="For an early-phase design, once for each arm.",
+            rich_help_panel=_TRUTH,
+        ),
+    ] = None,
     null: Annotated[
         bool, typer.Option("--null", help="No effect, or the margin's.", rich_help_panel=_TRUTH)
     ] = False,
@@ -82,33 +91,41 @@ def simulate(
     json: Json = False,
 ) -> None:
     """Find a protocol's power, type I error, stopping, bias and size by simulation."""
+    from trialwatch.early_phase import rule_of
     from trialwatch.endpoints import endpoint_of
     from trialwatch.planning import simulating
+    from trialwatch.planning.early_simulation import rates_of
     from trialwatch.protocol import read_protocol
     from trialwatch.views import simulation as words
 
     rules = read_protocol(*read(protocol))
-    survival = rules.endpoint.kind == "survival"
-    effects, wrong = (hazard_ratio, difference) if survival else (difference, hazard_ratio)
-    if wrong:
-        option = "--hazard-ratio" if survival else "--difference"
-        raise InputError(f"The effect of a {rules.endpoint.kind} endpoint is given by {option}.")
+    given = {"--hazard-ratio": hazard_ratio, "--difference": difference, "--rate": rate}
+    rule, survival = rule_of(rules), rules.endpoint.kind == "survival"
+    option = "--rate" if rule else "--hazard-ratio" if survival else "--difference"
+    effects = given.pop(option) or []
+    if any(given.values()):
+        raise InputError(f"The truth of this protocol is given by {option}.")
     if null and effects:
         raise InputError("--null is an effect of its own. Give that or another, not both.")
-    effects = [round(endpoint_of(rules).estimate_of(0), 12) + 0.0] if null else effects or []
-    if rehearsal:
-        _write_rehearsal(rules, rehearsal, seed, effects, trend, json)
-        return
-    view = simulating.simulate(
-        rules, trials, seed, effects, trend, workers, lambda shares: progress(shares, "Simulating")
-    )
+    if rule:
+        if trend or rehearsal:
+            raise InputError("--trend and --rehearsal are not for an early-phase design.")
+        view = simulating.simulate_rule(rule, trials, seed, rates_of(rules, effects, null=null))
+    else:
+        effects = [round(endpoint_of(rules).estimate_of(0), 12) + 0.0] if null else effects
+        if rehearsal:
+            _write_rehearsal(rules, rehearsal, seed, effects, trend, json)
+            return
+        track = partial(progress, description="Simulating")
+        view = simulating.simulate(rules, trials, seed, effects, trend, workers, track)
     if json:
         emit(view)
         return
     say(words.answer(view), "bold")
     for grid in (words.whole(view), words.looks(view), words.arms(view)):
-        say()
-        show(grid)
+        if grid.rows:
+            say()
+            show(grid)
     say()
     say(
         "In brackets are Monte Carlo standard errors. Every bound and all advice are obeyed.", "dim"

@@ -21,11 +21,6 @@ _MOST_GROWTH = 4  # of a blinded re-estimation that states no limit
 
 def setting_of(protocol: Protocol, estimates: Sequence[float] = (), trend: float = 0) -> Setting:
     """`estimates` are the true effects, of each arm or of all; by default, the plan's."""
-    if not protocol.is_sequential:
-        raise InputError(
-            "An early-phase design is not simulated. Its exact figures are in `trialwatch plan` "
-            "and the calculators."
-        )
     endpoint, table = endpoint_of(protocol), protocol.reestimation
     looks, margin = protocol.sequential.looks, protocol.endpoint.margin or 0
     world = _world(protocol, estimates, trend)

@@ -7,12 +7,15 @@ from typing import Any
 
 from trialstats.results import or_none
 from trialstats.simulation.figures import Share, Sums, added, mean_and_error, shares_of
+from trialwatch.early_phase import Rule
 from trialwatch.endpoints import endpoint_of
+from trialwatch.planning.early_simulation import EarlyTrials
 from trialwatch.planning.setting import setting_of
 from trialwatch.protocol import Protocol
-from trialwatch.views.simulation import SimulatedArm, SimulatedLook, Simulation
+from trialwatch.views.simulation import Simulation
 
 Track = Callable[[Sequence[Share]], Iterable[Share]]
+_AT_ONCE = 2000
 
 
 def simulate(
@@ -30,30 +33,42 @@ def simulate(
     with _running(shares, min(workers, len(shares))) as parts:
         sums = added(part for _, part in zip(track(shares), parts, strict=True))
 
-    def figures(*names: str, at: int | tuple[()] = ()) -> dict[str, float | None]:
-        pairs = {
-            name: or_none(float(each[at]) for each in mean_and_error(sums[name])) for name in names
-        }
-        errors = {f"{name}_standard_error": error for name, (_, error) in pairs.items()}
-        return {name: mean for name, (mean, _) in pairs.items()} | errors
-
     truths = [*(estimates or [endpoint.design_estimate or 0])] * len(protocol.arms)
-    arms: list[dict[str, Any]] = [{"arm": protocol.arms[0]} | figures("share", at=0)]
+    arms = [{"arm": protocol.arms[0]} | _figures(sums, "share", at=0)]
     for k, arm in enumerate(protocol.arms[1:]):
-        own = figures("share", at=k + 1) | figures("rejected", "bias", at=k)
+        own = _figures(sums, "share", at=k + 1) | _figures(sums, "rejected", "bias", at=k)
         arms.append({"arm": arm, "effect": truths[k]} | own)
-    looks = [
-        {"number": k + 1, "target": target} | figures("efficacy", "futility", "harm", "day", at=k)
-        for k, target in enumerate(setting.looks)
-    ]
-    whole = figures(*(name for name, each in sums.items() if each.ndim == 1))
-    return Simulation.model_validate(
-        {"trial": protocol.id, "trials": trials, "seed": seed, "trend": trend}
-        | {"unit": endpoint.unit, "measure": endpoint.measure}
-        | {"arms": map(SimulatedArm.model_validate, arms)}
-        | {"looks": map(SimulatedLook.model_validate, looks)}
-        | whole
+    return _view(
+        protocol, sums, arms, trials=trials, seed=seed, trend=trend, measure=endpoint.measure
     )
+
+
+def simulate_rule(rule: Rule, trials: int, seed: int, rates: Sequence[float]) -> Simulation:
+    """An early-phase design, at each arm's true rate. It has no calendar."""
+    source = EarlyTrials(rule, rates, seed)
+    sums = added(source.sums(min(_AT_ONCE, trials - done)) for done in range(0, trials, _AT_ONCE))
+    arms = [
+        {"arm": arm, "effect": rates[k]} | _figures(sums, "share", "selected", "bias", at=k)
+        for k, arm in enumerate(rule.protocol.arms)
+    ]
+    return _view(rule.protocol, sums, arms, trials=trials, seed=seed, trend=0, measure="rate")
+
+
+def _view(protocol: Protocol, sums: Sums, arms: list[dict[str, Any]], **asked: Any) -> Simulation:
+    by_look = [name for name in ("efficacy", "futility", "harm", "day") if name in sums]
+    looks = [
+        {"number": k + 1, "target": target} | _figures(sums, *by_look, at=k)
+        for k, target in enumerate(protocol.design.looks)
+    ]
+    whole = _figures(sums, *(name for name, each in sums.items() if each.ndim == 1))
+    about = {"trial": protocol.id, "unit": endpoint_of(protocol).unit, "arms": arms, "looks": looks}
+    return Simulation.model_validate(about | asked | whole)
+
+
+def _figures(sums: Sums, *names: str, at: int | tuple[()] = ()) -> dict[str, Any]:
+    pairs = {name: or_none(float(x[at]) for x in mean_and_error(sums[name])) for name in names}
+    errors = {f"{name}_standard_error": error for name, (_, error) in pairs.items()}
+    return {name: mean for name, (mean, _) in pairs.items()} | errors
 
 
 @contextmanager

@@ -31,6 +31,7 @@ def plan_of(protocol: Protocol) -> PlanView:
         method=analyst_of(protocol).method(),
         looks=tuple(_looks(protocol, course)),
         power=power,
+        needs_simulation=aim is not None and drift_for(protocol, aim) is None,
         adapts=bool(protocol.randomization or protocol.reestimation),
         power_aimed_at=aim,
         events_needed=needed,

@@ -37,6 +37,7 @@ class Design(Schedule):
     harm: Harm | None = None
     looks_taken: tuple[LookTaken, ...] = ()
     combination: Combination | None = None
+    first_stage_share: Annotated[Probability, Field(ge=0.01, le=0.99)] | None = None
     multiplicity: Multiplicity | None = None
     select_best: bool = False
 

@@ -188,6 +188,11 @@ class Protocol(BaseModel):
         return bool(self.combination or self.selects)
 
     @property
+    def first_stage_days(self) -> int | None:
+        """In a survival test by stages, the follow-up that the final look waits for."""
+        return self.endpoint.max_follow_up_days if self.by_stages else None
+
+    @property
     def multiplicity(self) -> Multiplicity:
         """By default Dunnett's, unless the ratio adapts."""
         free: Multiplicity = "simes" if self.combination else "bonferroni"

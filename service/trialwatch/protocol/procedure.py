@@ -1,7 +1,7 @@
 """The procedure that a protocol calls for."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 from scipy.special import ndtr
@@ -11,6 +11,7 @@ from trialstats.adaptive.error_functions import ErrorFunction
 from trialstats.procedures.allocating import Allocator
 from trialstats.procedures.conditional import PromisingZone, TwoStage
 from trialstats.procedures.cumulative import Cumulative
+from trialstats.procedures.followed import FixedFollowUp
 from trialstats.procedures.looks import Place
 from trialstats.procedures.several_arms import (
     BestArm,
@@ -28,6 +29,15 @@ Procedure = Cumulative
 
 
 def procedure_of(protocol: Protocol) -> Procedure:
+    design, test = protocol.sequential, _test_of(protocol)
+    if not protocol.first_stage_days:
+        return test
+    weight = round((design.first_stage_share or design.timing[0]) * design.looks[-1])
+    shared = {field.name: getattr(test, field.name) for field in fields(Cumulative)}
+    return FixedFollowUp(**shared, test=test, first_weight=min(max(weight, 1), test.planned - 1))
+
+
+def _test_of(protocol: Protocol) -> Procedure:
     design, resizing, combination = protocol.sequential, protocol.reestimation, protocol.combination
     arms, ratio = len(protocol.arms) - 1, min(protocol.ratio[1:]) / protocol.ratio[0]
     shared: dict[str, Any] = {

@@ -16,7 +16,7 @@ from trialwatch.protocol.recipients import OpenType
 Refusal = tuple[str, str]  # the key, and why
 
 _AT_RISK = (
-    "Subjects of the first stage would still be at risk, so what the committee has seen of them "
+    "Otherwise subjects of the first stage would still be at risk, and what was seen of them "
     "would leak into the second stage's statistic."
 )
 
@@ -99,8 +99,10 @@ def _several_arms(protocol: Protocol) -> Iterator[Refusal]:
 def _stages(protocol: Protocol) -> Iterator[Refusal]:
     design = protocol.sequential
     key = "design.select_best" if design.select_best else "design.combination"
-    if protocol.endpoint.kind == "survival" and (design.combination or design.select_best):
-        yield key, f"is not for a survival endpoint. {_AT_RISK}"
+    if protocol.endpoint.kind == "survival" and protocol.by_stages:
+        yield from _survival_by_stages(protocol, key)
+    elif design.first_stage_share:
+        yield "design.first_stage_share", "is for a combination test of a survival endpoint."
     two_stage = design.select_best or design.combination not in (None, "inverse-normal")
     if two_stage and (len(design.looks) != 2 or design.sides == 2):
         yield key, "needs two looks and one side."
@@ -108,6 +110,18 @@ def _stages(protocol: Protocol) -> Iterator[Refusal]:
         yield "design.looks_taken", "cannot be used: this test needs the result of every stage."
     if design.combination == "circular" and (design.stops_early or not design.binding):
         yield key, "circular sets its own efficacy bound, and its futility bound binds."
+
+
+def _survival_by_stages(protocol: Protocol, key: str) -> Iterator[Refusal]:
+    design = protocol.sequential
+    if not (protocol.first_stage_days and design.combination in ("inverse-normal", "fisher")):
+        needs = "endpoint.max_follow_up_days, and the inverse-normal or fisher combination"
+        yield key, f"for survival needs {needs}. {_AT_RISK}"
+    elif len(design.looks) != 2 or design.stops_early or design.binding or design.sides == 2:
+        why = "The first stage is not complete at its look."
+        yield key, f"for survival needs two looks, one side, and no efficacy or binding. {why}"
+    if protocol.randomization:
+        yield key, "cannot go with [randomization], for survival."
 
 
 def _resizing(protocol: Protocol) -> Iterator[Refusal]:

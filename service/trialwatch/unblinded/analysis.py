@@ -139,6 +139,8 @@ class _Test:
         if self.procedure.staged:
             z, stage = or_none([ruling.z[0, k], now.stage_z[0, k]])
             found |= {"z": z if tested else None, "stage_z": stage, "cumulative_z": contrast.z}
+        if now.first_z is not None:
+            (found["first_stage_z"],) = or_none([now.first_z[0, k]])
         if ruling.adjusted is not None and tested:
             (found["adjusted_z"],) = or_none([ruling.adjusted[0, k]])
         if cut.several_periods:

@@ -1,6 +1,7 @@
 """Stored looks and a cut, in the terms of a procedure."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -37,7 +38,10 @@ def seen_in(cut: Cut, place: Place, z: Sequence[float | None]) -> Seen:
     names = cut.protocol.arms
     counts = np.bincount(cut.arms[cut.tally.counted], minlength=len(names)).tolist()
     tested = [name not in cut.conduct.dropped for name in names[1:]]
-    return _seen(place, z, stage_z(cut, len(cut.counted_before)), counts, tested)
+    seen = _seen(place, z, stage_z(cut, len(cut.counted_before)), counts, tested)
+    if cut.protocol.first_stage_days and cut.counted_before:
+        return replace(seen, first_z=np.array([stage_z(cut, 0)], float))
+    return seen
 
 
 def stage_z(cut: Cut, stage: int) -> list[float | None]:

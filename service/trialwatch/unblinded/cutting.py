@@ -49,5 +49,6 @@ def _counted_before(tx: Transaction, protocol: Protocol, number: int) -> list[pd
             subjects = subjects_in(tx, protocol, row.snapshot)
             cutoff = DoneLook.model_validate_json(row.body).cutoff
             tally = endpoint_of(protocol).tally(subjects, cutoff)
-            counted.append(subjects.index[tally.rows[tally.counted]])
+            rows = tally.rows if protocol.first_stage_days else tally.rows[tally.counted]
+            counted.append(subjects.index[rows])
     return counted

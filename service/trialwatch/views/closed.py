@@ -67,7 +67,8 @@ class Comparison(Effect):
     z: float | None = None
     adjusted_z: float | None = None  # in a closed test, it is this that meets the efficacy bound
     stage_z: float | None = None  # in a test by stages, that of this look's own subjects
-    cumulative_z: float | None = None  # and that of all the data, which is not the test
+    first_stage_z: float | None = None  # for survival, once that stage's follow-up is complete
+    cumulative_z: float | None = None  # that of all the data, which is not the test
     dropped: bool = False  # before this look, so it is not tested
     unstratified: Effect | None = None  # with several periods, for comparison only
     information: float | None = None

@@ -29,6 +29,7 @@ class PlanView(View):
     method: Method
     looks: tuple[PlannedLook, ...]
     power: float | None
+    needs_simulation: bool  # for its power
     adapts: bool  # the power is that of a trial in which nothing is changed
     power_aimed_at: float | None
     events_needed: int | None
@@ -51,7 +52,7 @@ def answer(view: PlanView) -> Iterator[str]:
         )
     elif method.by_rule:
         yield method.design
-    elif method.arms_compete:
+    elif view.needs_simulation:
         yield "The power of this design comes from `trialwatch simulate`."
     else:
         yield "The plan does not state its effect in full, so there is no power."

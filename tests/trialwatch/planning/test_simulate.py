@@ -4,9 +4,10 @@ from lifelines import CoxPHFitter
 from pandas import DataFrame
 
 from tests.support.designs import DESIGNS, PROMISING, design, parsed
-from tests.support.trials import protocol
+from tests.support.trials import EXAMPLES, protocol
 from trialstats.adaptive import promising_zone
 from trialstats.compare import log_rank
+from trialstats.early_phase import three_plus_three
 from trialstats.simulation.ranks import Ranks
 from trialwatch.endpoints import endpoint_of
 from trialwatch.planning.simulating import simulate
@@ -118,3 +119,18 @@ def test_a_rehearsal_replays_with_its_updates_followed(desk):
 )
 def test_a_request_that_cannot_be_met_says_why(desk, text, options, message):
     assert message in desk.refused("simulate", desk.write("p.toml", text), *options)
+
+
+def test_early_phase_rules_have_their_exact_figures(desk):
+    """Simon (1989), table 1; and the recursion of the 3 + 3 calculator."""
+    simon = desk.json("simulate", EXAMPLES / "simon/protocol.toml", "--null", "--trials", 3000)
+    assert abs(simon["expected_subjects"] - 23.6) < 3 * simon["expected_subjects_standard_error"]
+    assert abs(simon["power"] - 0.0499) < 3 * simon["power_standard_error"]
+    rates = [0.05, 0.15, 0.3, 0.5]
+    options = [word for rate in rates for word in ("--rate", rate)]
+    doses = desk.json(
+        "simulate", EXAMPLES / "dose-finding/protocol.toml", *options, "--trials", 3000
+    )
+    exact = three_plus_three(toxicity_rates=rates).selection_probability
+    for arm, chance in zip(doses["arms"], exact, strict=True):
+        assert abs(arm["selected"] - chance) < 3 * arm["selected_standard_error"]
