@@ -3,7 +3,7 @@
 import functools
 import logging
 import os
-import secrets
+import uuid
 
 import pytest
 from sqlalchemy import create_engine, make_url
@@ -12,6 +12,11 @@ from tests.support.desk import Clock, Desk
 from tests.support.observer import Observer
 from tests.support.receivers import SECRET, Hooks, Mailbox
 from trialwatch.installation import Installation
+
+
+def pytest_itemcollected(item):
+    if "new_desk" in item.fixturenames:
+        item.add_marker("database")
 
 
 @pytest.fixture(autouse=True)
@@ -35,7 +40,7 @@ def new_desk(tmp_path_factory):
     def make(sqlite=False):
         environment = {"HOOK_SECRET": SECRET, "TRIALWATCH_WEBHOOK_ALLOW": "127.0.0.1"}
         if server and not sqlite:
-            names.append(f"trialwatch_test_{secrets.token_hex(6)}")
+            names.append(f"trialwatch_test_{uuid.uuid4().hex}")
             administer(f"CREATE DATABASE {names[-1]}")
             url = make_url(server).set(database=names[-1])
             environment["TRIALWATCH_DATABASE_URL"] = url.render_as_string(hide_password=False)

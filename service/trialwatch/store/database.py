@@ -16,6 +16,7 @@ from trialwatch.settings import Settings
 
 SQLITE_FILE = "trialwatch.db"
 
+_NO_PERMISSION = "42501"
 # Each end notices within about a minute that the other's machine is gone. The server then frees
 # the locks that were held from there.
 _VIGILANCE = {
@@ -128,9 +129,10 @@ class Database:
             else:
                 with self._engine.connect() as connection:
                     yield connection
-        except (exc.IntegrityError, exc.ProgrammingError, exc.DataError):
-            raise  # a fault of ours, and the driver's message may quote the row
         except exc.DBAPIError as error:
+            ours = isinstance(error, exc.IntegrityError | exc.ProgrammingError | exc.DataError)
+            if ours and getattr(error.orig, "sqlstate", None) != _NO_PERMISSION:
+                raise  # and the driver's message may quote the row
             cause = str(error.orig).partition("\n")[0].rstrip(".")
             raise ServiceError(f"The database cannot be used: {cause}.") from None
         except exc.TimeoutError:
