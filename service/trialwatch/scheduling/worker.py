@@ -30,7 +30,7 @@ def work(installation: Installation) -> None:
         broker.app.task(deliver, name="delivery", shared=False)
         broker.app.set_current()
         importlib.import_module("trialwatch.reports")
-        os.nice(10)  # on a machine that it shares with a server, people come first
+        os.nice(5)  # on a machine that it shares with a server, people come first
         gc.freeze()  # or each full collection walks the libraries too
 
         # Unlike Celery's own command, this leaves the log and the signals to us.
