@@ -101,11 +101,13 @@ def _bodies(tx: Transaction, number: int) -> dict[str, str]:
         .group_by(SubjectChange.subject_id)
         .subquery()
     )
-    query = select(SubjectChange.subject_id, SubjectChange.body).where(
+    # Not a join: for a trial that its statistics do not know, PostgreSQL would take quadratic time.
+    its_body = select(SubjectChange.body).where(
         of_trial,
         SubjectChange.subject_id == newest.c.subject_id,
         SubjectChange.snapshot == newest.c.snapshot,
     )
+    query = select(newest.c.subject_id, its_body.scalar_subquery())
     return {
         id_: body for id_, body in tx.session.connection().execute(query).all() if body is not None
     }
