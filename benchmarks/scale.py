@@ -67,7 +67,7 @@ class Bench:
                 worker.says("ready")
             server = stack.enter_context(started(desk, "serve", "--port", "0"))
             url, began = server.url, time.perf_counter()
-            asking = reading(url, self.tokens, REQUESTS_A_SECOND)
+            asking = reading(url, dict([*self.tokens.items()][:trials]), REQUESTS_A_SECOND)
             with asking if readers else contextlib.nullcontext() as load:
                 while sum(b"report.ready" in each.body for each in self.hooks.requests) < trials:
                     assert time.perf_counter() - began < 60 + 10 * trials, server.text
@@ -112,16 +112,15 @@ def main(trials=200):
         Redis() as redis,
         contextlib.closing(Hooks()) as hooks,
     ):
-        bench, sizes = Bench(Path(folder), postgres, redis, hooks), [trials // 10, trials // 2]
-        bench.populate([*sizes, trials])
+        bench, few = Bench(Path(folder), postgres, redis, hooks), trials // 10
+        bench.populate([few, trials])
         print(f"Trials of {portfolio.SUBJECTS:,} subjects are prepared.", flush=True)
-        for size in sizes:
-            bench.night(size, 2)
+        bench.night(few, 2)
         (desk, two), (_, one) = bench.night(trials, 2), bench.night(trials, 1)
         print(f"Two workers are {one / two:.2f} times as fast as one.")
         afterward(desk, trials)
         bench.night(trials, 2, readers=True)
-        bench.night(trials, 0, readers=True)
+        bench.night(few, 0, readers=True)
 
 
 if __name__ == "__main__":
