@@ -16,11 +16,10 @@ from trialwatch.installation import Installation
 from trialwatch.store import findings
 from trialwatch.store.tables import CodeBatch
 from trialwatch.store.transaction import Transaction
-from trialwatch.unblinded import allocation, notices, safety, view
+from trialwatch.unblinded import allocation, notices, safety, stages, view
 from trialwatch.unblinded.analysts import analyst_of
 from trialwatch.unblinded.cutting import latest_cut
 from trialwatch.unblinded.records import ClosedRecords
-from trialwatch.unblinded.stages import became_inevitable
 from trialwatch.views.notices import Notice
 from trialwatch.views.open import DoneLook, DueLook, OpenView
 
@@ -104,15 +103,21 @@ def _watch_standing(installation: Installation, state: TrialState) -> None:
     if not (state.protocol.watched_between_looks and state.fed):
         return
     with installation.writing(state.trial) as tx:
-        last = findings.newest(tx, "standing")
-        if last and state.basis == findings.Basis(last.snapshot, last.protocol_version):
+        if (basis := _fresh_basis(tx, state, "standing")) is None:
             return
         records, protocol = ClosedRecords(tx, installation.vault(tx)), state.protocol
-        cut, before = latest_cut(records, state, state.as_of), records.standing()
-        standing = analyst_of(protocol).standing(cut, records.looks())
-        records.add_standing(standing, state.basis, open_label=protocol.open_label)
+        done, before = records.looks(), records.standing()
+        standing = analyst_of(protocol).standing(latest_cut(records, state, state.as_of), done)
+        records.add_standing(standing, basis, open_label=protocol.open_label)
         occasion = f"standing-{findings.count(tx, 'standing')}"
-        _announce(records, state, occasion, [], became_inevitable(protocol, standing, before))
+        _announce(records, state, occasion, [], stages.news(protocol, standing, before, done))
+
+
+def _fresh_basis(tx: Transaction, state: TrialState, kind: findings.Kind) -> findings.Basis | None:
+    """The latest data, protocol and codes, unless the last finding of a kind is from just those."""
+    basis, last = replace(state.basis, code_batch=tx.count(CodeBatch)), findings.newest(tx, kind)
+    known = last and findings.Basis(last.snapshot, last.protocol_version, last.code_batch)
+    return None if basis == known else basis
 
 
 def _update_allocation(installation: Installation, state: TrialState) -> None:
@@ -133,11 +138,7 @@ def _watch_safety(installation: Installation, state: TrialState) -> None:
     if state.survey.safety is None:
         return
     with installation.writing(state.trial) as tx:
-        basis, last = (
-            replace(state.basis, code_batch=tx.count(CodeBatch)),
-            findings.newest(tx, "safety"),
-        )
-        if last and basis == findings.Basis(last.snapshot, last.protocol_version, last.code_batch):
+        if (basis := _fresh_basis(tx, state, "safety")) is None:
             return
         records = ClosedRecords(tx, installation.vault(tx))
         before, found = records.safety(), safety.by_arm(latest_cut(records, state, state.as_of))

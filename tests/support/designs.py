@@ -44,6 +44,10 @@ DESIGNS = {
     "circular": design("continuous", design='combination = "circular"', efficacy=False),
     "constant": design("continuous", design='combination = "constant"'),
     "best binary": design("binary", rest=BEST),
+    "best fixed": design(
+        "continuous",
+        rest=BEST.replace("0.5", "1").replace("= 40", "= 20") + 'period_weights = "fixed"',
+    ),
     "best survival": design("survival", arms=THREE, rest=BEST + "control_share = 0.3"),
     "accelerated": design("continuous", arms=THREE, looks=(45, 80, 120), rest=ACCELERATION),
     "neyman": design(

@@ -168,3 +168,57 @@ def test_the_three_arms_of_the_cdisc_pilot_replay_within_the_family_wise_error(d
     table = pd.read_csv(folder / "subjects.csv").merge(pd.read_csv(folder / "arms.csv"))
     events = table[table.event_on <= looks[1]["cutoff"]].arm.value_counts()
     assert {each["arm"]: each["events"] for each in looks[1]["by_arm"]} == events.to_dict()
+
+
+def test_dropping_an_arm_on_a_stages_own_data_does_not_ease_the_test_of_the_others(new_desk):
+    def adjusted(drop):
+        desk, arms = new_desk(), np.arange(150) % 3
+        desk.add(design("binary", arms=THREE, looks=[150], rest=BEST.replace("= 40", "= 140")))
+        desk.codes(codes(arms, THREE))
+        for size in (145, 150):
+            desk.ingest(outcomes((VALUES | (arms == 2) & (np.arange(150) < 45))[:size]), day(size))
+            desk.run("run")
+            if drop and size == 145:
+                desk.run("decision", "record", "t", "modify", "--drop", "low")
+        high = desk.looks()[0]["comparisons"][1]
+        return high["adjusted_z"], high["z"]
+
+    (kept, z), (dropped, _) = adjusted(False), adjusted(True)
+    assert dropped == kept < z
+
+
+def test_conditional_power_gives_the_arms_that_are_left_all_the_subjects_to_come(desk):
+    arms = np.array([0, 1, 2] * 20 + [0, 2] * 15)
+    desk.add(design("continuous", arms=THREE, looks=(60, 90, 150)))
+    desk.codes(codes(arms, THREE))
+    for size in (60, 90):
+        desk.ingest(outcomes(np.random.default_rng(0).normal(size=size).round(3)), day(size))
+        desk.run("run")
+        if size == 60:
+            desk.run("decision", "record", "t", "modify", "--drop", "low")
+    view = desk.json("status", "t", "--closed")
+    high, bound = view["looks"][1]["comparisons"][1], view["projected"][0]["efficacy_z"]
+    needed = (bound * 65**0.5 - high["z"] * 35**0.5) / 30**0.5
+    assert high["conditional_power"]["under_null"] == pytest.approx(stats.norm.sf(needed))
+
+
+def test_a_period_without_controls_hides_no_deaths_and_a_lopsided_one_invents_none(new_desk):
+    def deaths(arms, periods, died):
+        desk = new_desk()
+        desk.add(design("binary", rest='[[safety]]\non = "deaths"\np_below = 0.01'))
+        desk.codes(codes(arms, period=periods))
+        desk.ingest(outcomes([None] * len(arms)), day(60))
+        rows = "".join(f"S{k},Death,{day(50)},1,5\n" for k in died)
+        desk.run(
+            "feed",
+            "adverse-events",
+            "t",
+            desk.write("a", f"subject_id,term,date,serious,grade\n{rows}"),
+        )
+        desk.run("run")
+        (found,) = desk.json("status", "t", "--closed")["safety_by_arm"]
+        return found["signals"], found["categories"][-1]["p_value"]
+
+    periods = [1] * 20 + [2] * 20
+    assert deaths([0, 1] * 10 + [1] * 20, periods, range(20, 35)) == (["deaths"], 1)
+    assert deaths([0, 1] * 10 + [0] * 19 + [1], periods, [39]) == ([], pytest.approx(1 / 20))

@@ -223,6 +223,7 @@ def test_continual_reassessment_skips_no_dose_and_ends_on_its_model(desk):
     ("text", "message"),
     [
         (early(SIMON.replace("[5, 18]", "[15, 18]")), "futility_responses 15 must be below its 15"),
+        (early(SIMON.replace("[5, 18]", "[3, 14]")), "have a type I error of 0.35"),
         (early(SIMON, ("a", "b")), "line 2, arms: this kind of design has 1"),
         (
             early(SIMON + "nul_rate = 0.2"),
@@ -237,3 +238,43 @@ def test_continual_reassessment_skips_no_dose_and_ends_on_its_model(desk):
 )
 def test_an_impossible_design_is_refused_by_name(desk, text, message):
     assert message in desk.refused("trial", "add", desk.write("p.toml", text))
+
+
+def test_a_missing_outcome_is_named_and_does_not_silence_toxicity(desk, hooks):
+    text = 'kind = "bayesian"\nlooks = [10, 20, 30]\nthreshold = 0.3\nstop_above = 0.9'
+    recipients = hooks.recipient("closed") + hooks.recipient("open")
+    desk.add(early(text, endpoint="higher_is_better = false") + recipients)
+    view = watched(desk, outcomes([None, *[0] * 9, *[1] * 10]))
+    assert "waits for the outcome" in view["looks"][0]["forecast"]["reason"]
+    assert [m["data"]["decision"] for m in hooks.received("closed", "result.inevitable")] == [
+        "harm"
+    ]
+    assert [m["data"]["subjects"] for m in hooks.received("open", "outcome.overdue")] == [["S0"]]
+
+
+@pytest.mark.parametrize(
+    ("doses", "values", "advice"),
+    [
+        ([0, 0, 0, 1, 1, 0, 0, 0], [0, 0, 0, 1, 1, 0, 0, 0], "escalate de-escalate stay stop"),
+        ([0, 0, 0, 0, 1, 1, 1], [0, 0, 0, 0, 1, 0, 1], "escalate stay de-escalate"),
+    ],
+)
+def test_a_cohort_that_is_cut_short_or_runs_over_still_gets_its_advice(
+    desk, hooks, doses, values, advice
+):
+    desk.add(early('kind = "three-plus-three"', DOSES) + hooks.recipient("closed"))
+    desk.codes(codes(doses, DOSES))
+    for size in range(3, len(values) + 1):
+        watched(desk, outcomes(values[:size]), size)
+    told = [each["data"]["decision"] for each in hooks.received("closed", "dose.advised")]
+    assert told == advice.split()
+
+
+def test_efficacy_after_a_futile_stage_is_marked_as_not_holding_alpha(desk):
+    desk.add(early(SIMON))
+    first, last = stages(watched(desk, outcomes([0] * 10 + [1] * 19 + [0] * 17)))
+    assert (first["decision"], last["decision"], last["holds_alpha"]) == (
+        "futility",
+        "efficacy",
+        False,
+    )

@@ -130,7 +130,8 @@ def test_hazards_that_cross_get_a_plain_warning(desk):
     desk.codes(codes([0] * 40 + [1] * 40))
     desk.ingest(f"subject_id,randomized_on,event_on\n{rows}", day(200))
     desk.run("run")
-    assert "The hazards do not look proportional" in desk.run("status", "t", "--closed").out
+    said = " ".join(desk.run("status", "t", "--closed").out.split())
+    assert "and the control do not look proportional" in said
 
 
 @pytest.mark.parametrize("kind", ["binary", "continuous"])

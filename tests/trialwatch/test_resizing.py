@@ -85,7 +85,8 @@ def test_a_target_is_refused_unless_the_test_can_bear_it(new_desk):
     advance(desk, values, 70)
     assert "at most reestimation.max_size, 240" in desk.refused(*record, 241)
     assert "planned stages" in desk.refused("look", "extra", "t", "--reason", "A meeting.")
-    decide(desk, "--target", 200)
+    desk.run(*record, 200)
+    decide(desk)
     assert desk.json("status", "t")["planned"]["subjects"] == 225
     assert "can be set once" in desk.refused(*record, 220)
     wider = design("continuous", rest=PROMISING.replace("240", "400"))
@@ -209,3 +210,18 @@ def test_the_open_view_has_the_subjects_that_the_pooled_hazard_calls_for(desk):
     follow_up = pd.Series(np.linspace(130, 200, 2001))
     chance = np.mean([(1 - np.exp(-control * ratio * follow_up)).mean() for ratio in (1, 0.6)])
     assert desk.json("status", "t")["blinded_size"]["needed"] == np.ceil(120 / chance)
+
+
+def test_a_superseding_analysis_corrects_every_stage(new_desk):
+    arms, values = trial([0, 0.5], size=120, seed=1)
+    corrected, desks = values - 0.5 * arms * (np.arange(120) < 60), [new_desk(), new_desk()]
+    for desk, first in zip(desks, (values, corrected), strict=True):
+        desk.add(design("continuous", design='combination = "fisher"'))
+        desk.codes(codes(arms))
+        advance(desk, first, 120)
+    desks[0].ingest(outcomes(corrected), day(121), "--confirm")
+    desks[0].run("look", "supersede", "t", 2, "--reason", "A unit was wrong.")
+    (again,) = desks[0].json("status", "t", "--closed")["superseding"][0]["comparisons"]
+    original, fresh = (desk.looks()[1]["comparisons"][0] for desk in desks)
+    assert original["z"] > again["z"] == pytest.approx(fresh["z"])
+    assert again["crossed"] == fresh["crossed"]

@@ -129,8 +129,12 @@ def score_interval(
 
 def exact_excess(treatment: tuple[int, int], control: tuple[int, int]) -> float:
     """Fisher's one-sided p-value for more events in the first arm. Each is (events, subjects)."""
-    total = treatment[0] + control[0]
-    counts = np.arange(max(0, total - control[1]), min(total, treatment[1]) + 1)
-    cells = (counts, treatment[1] - counts, total - counts, control[1] - total + counts)
-    chances = softmax(-gammaln(np.array(cells) + 1).sum(axis=0))
-    return min(float(chances[counts >= treatment[0]].sum()), 1.0)
+    chances = null_events(treatment[0] + control[0], treatment[1], control[1])
+    return min(float(chances[treatment[0] :].sum()), 1.0)
+
+
+def null_events(total: int, treated: int, controls: int) -> Floats:
+    """The chance that each count, from 0, of `total` events falls in the treated arm."""
+    counts = np.arange(min(total, treated) + 1)
+    cells = (counts, treated - counts, total - counts, controls - total + counts)
+    return np.asarray(softmax(-gammaln(np.array(cells) + 1).sum(axis=0)))

@@ -90,6 +90,16 @@ def compare_rates(cells: Cells, sign: int, margin: float, *, stratified: bool) -
     return Difference(estimate, interval, z, 1 / error(-sign * margin) ** 2)
 
 
+def exact_within(cells: Cells) -> float:
+    """Fisher's one-sided p-value for an excess in the experimental arm, over the strata."""
+    events, law = np.rint(cells.sizes * cells.means).astype(int), np.ones(1)
+    for (control, treated), total in zip(
+        cells.sizes.T.astype(int), events.sum(axis=0), strict=True
+    ):
+        law = np.convolve(law, rates.null_events(total, treated, control))
+    return min(float(law[events[1].sum() :].sum()), 1.0)
+
+
 def rates_z(cells: Cells, sign: int, margin: float, *, stratified: bool) -> Floats:
     error = _error_at(cells, -sign * margin, stratified)
     return (sign * cells.estimates + margin) / np.where(error < 1e-12, np.nan, error)

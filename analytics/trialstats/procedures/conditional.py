@@ -145,7 +145,8 @@ class TwoStage(Conditional):
         share = places[0].count / places[1].count
         first, second = drift * np.sqrt([share, 1 - share])
         early = float(ndtr(first + ndtri(self.function.efficacy_p)))
-        return min(early + self.function.passing(first, second)[0], 1)
+        futile = min(self.function.futility_p, float(ndtr(-self.limits(places).futility[0])))
+        return min(early + replace(self.function, futility_p=futile).passing(first, second)[0], 1)
 
 
 def _place(look: Seen | Place) -> Place:

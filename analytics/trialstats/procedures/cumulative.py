@@ -47,8 +47,9 @@ class Cumulative:
         """`now` is the last look taken, or the data since."""
         futility = self.limits(places_of(taken, ahead)).futility[len(taken) :]
         shape = (now.z.shape[1], len(ahead))
+        more = np.array([place.count / now.place.count - 1 for place in ahead])
         return Outlook(
-            np.array([place.count / now.place.count for place in ahead]),
+            1 + more * np.broadcast_to(now.pace, now.z.shape).T,
             np.broadcast_to(self.projected(taken, ahead), shape),
             np.broadcast_to(futility, shape),
         )

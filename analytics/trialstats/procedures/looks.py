@@ -28,6 +28,8 @@ class Seen:
     stage_z: Floats  # of the subjects who are counted for the first time
     sizes: Floats  # 1 / (1 / n0 + 1 / n), of the subjects counted
     tested: Flags  # the arm has not been dropped
+    lingering: Flags | bool = False  # it was dropped on this stage's data, so it counts in its sets
+    pace: Floats | float = 1.0  # of its information from now on, by count, over that so far
     first_z: Floats | None = None  # of the first stage as it stands now, if it was still followed
 
 
@@ -80,7 +82,7 @@ class Ruling:
 class Outlook:
     """The looks ahead of one trial, as a test on the z of all its data. Rows are arms."""
 
-    growth: Floats  # the information at each, over that now
+    growth: Floats  # the information at each look, over that now
     efficacy: Floats
     futility: Floats
 

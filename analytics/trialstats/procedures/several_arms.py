@@ -21,7 +21,7 @@ from trialstats.results import Floats
 
 @dataclass(frozen=True)
 class ClosedInverseNormal(InverseNormal):
-    """An arm's outlook is as if it went on alone, with the handicap that it has so far."""
+    """An arm's outlook has the handicap so far, and none for the other arms in later stages."""
 
     intersection: Intersection
     ratio: float
@@ -101,7 +101,7 @@ class BestArm(Conditional):
         plain = super().outlook(taken, now, ahead)
         assert plain
         early, late = self._sizes(now, ahead[0])
-        return replace(plain, growth=np.array([np.mean((1 + late / early)[now.tested])]))
+        return replace(plain, growth=(1 + late / early).T)
 
     def advice(self, taken: Sequence[Seen], ahead: Sequence[Place]) -> Advice | None:
         best, rule = super().advice(taken, ahead), self.resizing

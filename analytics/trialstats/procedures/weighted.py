@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from trialstats.adaptive.zones import pooled_z
+from trialstats.compare.summaries import shares
 from trialstats.procedures.cumulative import Cumulative, places_of
 from trialstats.procedures.looks import Outlook, Place, Ruling, Seen
-from trialstats.results import Floats
+from trialstats.results import Floats, Integers
 
 
 @dataclass(frozen=True)
@@ -59,9 +60,15 @@ class InverseNormal(Cumulative):
 
 def stages_of(taken: Sequence[Seen]) -> Floats:
     """By trial, stage and arm. A stage without information has z = 0, and a dropped arm none."""
-    return np.stack([np.where(s.tested, np.nan_to_num(s.stage_z), np.nan) for s in taken], axis=1)
+    stages = (np.where(s.tested | s.lingering, np.nan_to_num(s.stage_z), np.nan) for s in taken)
+    return np.stack([*stages], axis=1)
 
 
 def combined(taken: Sequence[Seen], counts: Sequence[float]) -> Floats:
     weights = np.sqrt(np.diff(counts, prepend=0) / counts[-1])
     return np.asarray((stages_of(taken) * weights[:, None]).sum(axis=1))
+
+
+def by_size(z: Floats, sizes: Floats | Integers) -> Floats:
+    """Periods, on the last axis, weighed by their subjects of all arms, which no outcome moves."""
+    return np.asarray((np.nan_to_num(z) * np.sqrt(shares(sizes))).sum(axis=-1))

@@ -154,7 +154,7 @@ class Batch:
     def _seen(self, look: int, count: int, rows: Integers) -> Seen:
         z, stage_z, sizes, first_z = (each[look, rows] for each in self._statistics)
         place = Place(look + 1, self.setting.looks[look], count)
-        return Seen(place, z, stage_z, sizes, self._tested[look, rows], first_z)
+        return Seen(place, z, stage_z, sizes, self._tested[look, rows], first_z=first_z)
 
     def _resize_blind(self) -> None:
         """For outcomes every look moves in proportion, so the bounds stay as they are."""

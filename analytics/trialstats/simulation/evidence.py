@@ -9,6 +9,7 @@ from trialstats.compare.logrank import log_rank_of
 from trialstats.compare.risk_sets import risk_sets
 from trialstats.compare.strata import Cells, means_z, rates_z
 from trialstats.compare.summaries import Summaries
+from trialstats.procedures.weighted import by_size
 from trialstats.results import Flags, Floats
 from trialstats.simulation.cohort import Cohort, Rows, Times
 from trialstats.simulation.ranks import Ranks, count_true
@@ -85,6 +86,10 @@ class Evidence:
             )
         test = rates_z if setting.world.endpoint == "binary" else means_z
         cells = self._cells(arm)
+        if setting.fixed_weights and self.among is not None:
+            each = Cells(*(table[..., None] for table in vars(cells).values()))
+            z = test(each, setting.sign, setting.margin, stratified=True)
+            return by_size(z, self._by_period.subjects.sum(axis=-1))
         within = test(cells, setting.sign, setting.margin, stratified=True)
         if setting.stratified or self.several_periods.all():
             return within

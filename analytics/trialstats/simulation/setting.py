@@ -61,6 +61,7 @@ class Setting:
     margin: float  # on the scale of the effects
     stratified: bool  # the test is the stratified one, even with a single period
     max_size: int
+    fixed_weights: bool = False  # of the periods within a stage
     blinded: BlindedRule | None = None
     extract_days: int | None = None
     obeys: bool = True

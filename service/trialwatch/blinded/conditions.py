@@ -5,7 +5,7 @@ from datetime import date
 
 from trialwatch.blinded import notices
 from trialwatch.blinded.state import TrialState
-from trialwatch.protocol.model import Monitoring
+from trialwatch.protocol.monitoring import Monitoring
 from trialwatch.store import watches
 from trialwatch.store.tables import Trial
 from trialwatch.store.transaction import Transaction
@@ -15,7 +15,7 @@ from trialwatch.views.open import OpenView, UpcomingLook
 Raised = tuple[str, Notice]  # under the name of its occasion
 
 STALE, AT_RISK, REJECTED, FAILED = "feed-stale", "target-at-risk", "feed-rejected", "cycle-failed"
-HELD, WAITING = "feed-held", "records-waiting"
+HELD, WAITING, OVERDUE = "feed-held", "records-waiting", "outcome-overdue"
 _RECOVERY = 0.25  # a chance must rise this far above its threshold, so that it does not flap
 
 
@@ -26,6 +26,9 @@ def review(tx: Transaction, state: TrialState, view: OpenView) -> Iterator[Raise
     age = state.protocol.today(tx.now) - (view.as_of or state.protocol.today(added))
     stale = not state.ended and age.days > rules.stale_days
     yield from follow(tx, STALE, notices.feed_stale(view, rules.stale_days) if stale else None)
+
+    missing = () if state.ended else state.survey.holding_up
+    yield from follow(tx, OVERDUE, notices.outcome_overdue(view, missing) if missing else None)
 
     ahead = [
         look
@@ -52,7 +55,7 @@ def follow(tx: Transaction, name: str, notice: Notice | None) -> Iterator[Raised
 
 def attention(tx: Transaction) -> tuple[str, ...]:
     active = watches.active(tx)
-    shown = (FAILED, REJECTED, HELD, WAITING, STALE, AT_RISK)
+    shown = (FAILED, REJECTED, HELD, WAITING, STALE, OVERDUE, AT_RISK)
     return tuple(active[name] for name in shown if name in active)
 
 

@@ -57,6 +57,14 @@ def feed_stale(view: OpenView, stale_days: int) -> Notice:
     return notice("feed.stale", view.trial, "The feed is stale", text, as_of=view.as_of)
 
 
+def outcome_overdue(view: OpenView, subjects: tuple[str, ...]) -> Notice:
+    text = (
+        f"Looks wait for subjects with neither an outcome nor a dropout: {', '.join(subjects)}. "
+        "Later subjects have had theirs, and stages are counted in order of enrollment."
+    )
+    return notice("outcome.overdue", view.trial, "An outcome is overdue", text, subjects=subjects)
+
+
 def feed_rejected(trial: str) -> Notice:
     """It quotes nothing, since a refused file may be unblinded."""
     text = "An extract was refused, and none of it was stored. Its sender was told why."

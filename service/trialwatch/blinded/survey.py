@@ -12,6 +12,7 @@ from trialwatch.blinded.quality import quality_of
 from trialwatch.blinded.resizing import blinded_size
 from trialwatch.blinded.safety import Affected
 from trialwatch.endpoints import endpoint_of
+from trialwatch.endpoints.enrollment_order import holding_up
 from trialwatch.endpoints.kind import Tally
 from trialwatch.protocol import Protocol
 from trialwatch.views.open import Counts, Currency, Series, Site
@@ -20,6 +21,7 @@ from trialwatch.views.open import Counts, Currency, Series, Site
 class Survey(Counts):
     gaps: tuple[int, ...]  # the days on which information came, each as a step from the last
     unstratified: int  # randomized subjects who lack a stratum
+    holding_up: tuple[str, ...] = ()  # the first few whose missing outcome stalls a stage
 
     @property
     def information_days(self) -> Integers:
@@ -46,8 +48,14 @@ def survey_of(subjects: pd.DataFrame, protocol: Protocol, as_of: date) -> Survey
         enrollment_history=Series.of(np.sort(tally.entry_days)),
         blinded_size=blinded_size(protocol, tally),
         gaps=tuple(np.diff(tally.information_days, prepend=0).tolist()),
+        holding_up=tuple(_holding_up(subjects, protocol, as_of)[:5]),
         unstratified=int((~randomized["stratified"]).sum()),
     )
+
+
+def _holding_up(subjects: pd.DataFrame, protocol: Protocol, as_of: date) -> list[str]:
+    counts_in_order = protocol.design.in_order and len(subjects)
+    return holding_up(subjects, as_of, protocol.monitoring.stale_days) if counts_in_order else []
 
 
 def _for_all_to_see(tally: Tally, protocol: Protocol) -> Tally:

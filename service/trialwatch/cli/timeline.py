@@ -6,7 +6,7 @@ from typing import get_args
 
 from trialwatch.cli.terminal import say, show
 from trialwatch.protocol.recipients import ClosedType
-from trialwatch.views import phrases, verdicts
+from trialwatch.views import early_results, phrases, verdicts
 from trialwatch.views.closed import ClosedLook
 from trialwatch.views.grids import Grid
 from trialwatch.views.timeline import PastForecast, Timeline
@@ -30,7 +30,7 @@ def present(past: Timeline, introduction: str) -> None:
     if end.done:
         show(verdicts.results(end))
         say()
-    concluded = any(look.stage and look.stage.ends for look in end.done)
+    concluded = (stage := early_results.latest(end.looks, end.standing)) and stage.ends
     if not (isinstance(end.looks[-1], ClosedLook) or concluded):
         _paragraph(f"The data end here. {phrases.headline(end, end.looks)}")
     results = [alert for alert in past.alerts if alert.notice.type in get_args(ClosedType)]

@@ -6,12 +6,12 @@ from typing import Any
 from trialwatch.early_phase.counting import BayesianRule, SingleArmRule
 from trialwatch.early_phase.doses import ReassessmentRule, ThreePlusThreeRule
 from trialwatch.early_phase.randomized import TwoStageRule, WinnerRule
-from trialwatch.early_phase.rule import Evaluated, Rule
+from trialwatch.early_phase.rule import Evaluated, Queue, Rule
 from trialwatch.early_phase.stratified import StratifiedRule
 from trialwatch.protocol import Protocol
 from trialwatch.protocol.early import doses, randomized, single_arm
 
-__all__ = ["Evaluated", "Rule", "rule_of"]
+__all__ = ["Evaluated", "Queue", "Rule", "rule_of"]
 
 _RULES: Mapping[type, Callable[[Protocol, Any], Rule]] = {
     single_arm.SingleArm: SingleArmRule,

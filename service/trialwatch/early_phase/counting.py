@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import accumulate
 
 from trialstats.early_phase import beta_binomial_posterior, single_arm_inference
 from trialstats.early_phase.single_arm.design import Decision, SingleArmDesign
 from trialstats.early_phase.single_arm.estimators import Resized
-from trialwatch.early_phase.rule import Evaluated, Rule
+from trialwatch.early_phase.rule import Evaluated, Queue, Rule
 from trialwatch.protocol.early.single_arm import Bayesian, SingleArm
 from trialwatch.views.stages import Figure, Ruled, Stage
 
@@ -47,13 +46,26 @@ class _CountingRule(Rule):
                 statement += f" Whatever follows, the result will be {certain}."
         else:
             figures |= self._inference(data, sizes) | self._attained(sizes)
+        holds = ruled != "efficacy" or _first_stop(rule, data, sizes) != "futility"
+        statement += " It does not hold alpha: an earlier stage is futile." * (not holds)
         bound = {"futility": futile, "efficacy": enough, "harm": enough}.get(ruled)
-        return self._stage(data, ruled, statement, bound=bound, figures=figures, marks=self._marks)
+        more = {"bound": bound, "holds_alpha": holds, "figures": figures, "marks": self._marks}
+        return self._stage(data, ruled, statement, **more)
 
-    def between(self, data: Evaluated, sizes: Sequence[int]) -> Stage | None:
+    def between(self, queue: Queue, sizes: Sequence[int], taken: int) -> Stage | None:
         """The order within a stage does not matter, so late outcomes do not hold this up."""
+        data = queue.among(sizes[taken])
+        if len(data) == sizes[taken]:
+            return None
         rule = self._in_force(data, sizes)
         ruled = self._ruled(rule.inevitable(len(data), data.responses))
+        if ruled == "continue" and not self.protocol.endpoint.higher_is_better:
+            for size, _, enough in [*rule.looks()][taken + 1 :]:  # a later boundary may be met
+                if queue.among(size).responses >= enough:
+                    data, ruled = queue.among(size), "harm"
+                    break
+        if len(data) <= (sizes[taken - 1] if taken else 0):
+            return None
         outlook = "the result is still open"
         if ruled != "continue":
             outlook = f"the result will be {ruled}, whatever the outcomes still to come"
@@ -104,6 +116,14 @@ class _CountingRule(Rule):
 @dataclass(frozen=True)
 class SingleArmRule(_CountingRule):
     design: SingleArm
+
+    def described(self) -> str:
+        if (planned := self._conditioned_on(self.design.looks)) is None:
+            return super().described()
+        return (
+            f"{_cutoffs(*next(planned.looks()), good=True)} The final cutoff keeps the conditional "
+            f"error of a trial of {planned.subjects[1]}, so it depends on the first stage."
+        )
 
     def _in_force(self, data: Evaluated, sizes: Sequence[int]) -> SingleArmDesign:
         """A conditional final cutoff keeps the error left after the first stage's responses."""
@@ -156,15 +176,20 @@ def _inferred(
     rule: SingleArmDesign, null: float, data: Evaluated, sizes: Sequence[int], second: int | None
 ) -> dict[str, Figure]:
     """There is none for a trial that went on past a stop: it stands with that stage."""
-    responses = [stage.responses for stage in data.stages(sizes)]
-    totals = zip(sizes, accumulate(responses[:-1]), strict=False)
-    if any(rule.decision(size, total) != "continue" for size, total in totals):
+    if _first_stop(rule, data, sizes):
         return {}
+    responses = [stage.responses for stage in data.stages(sizes)]
     found = single_arm_inference(
         design=rule, null_rate=null, stage_responses=responses, second_stage_subjects=second
     )
     interval = found.exact_interval or found.interval
     return {"umvue": found.umvue, "p_value": found.p_value, "interval": interval}
+
+
+def _first_stop(rule: SingleArmDesign, data: Evaluated, sizes: Sequence[int]) -> Decision | None:
+    """Among the earlier stages, on the data as they now stand."""
+    earlier = (rule.decision(size, data[:size].responses) for size in sizes if size < len(data))
+    return next((each for each in earlier if each != "continue"), None)
 
 
 def _cutoffs(size: int, futile: int, enough: int, *, good: bool) -> str:

@@ -84,4 +84,6 @@ class TwoStageRule(Rule):
             f"With {x} of {n} responding on {treated} and {y} of {m} on {control}, "
             f"{says} is crossed."
         )
+        if len(tables) == 2 and not figures:
+            statement += " That is because the first stage, as its data now stand, is futile."
         return self._stage(data, decision, statement, arm=treated, figures=figures)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trialstats.early_phase import binomial_interval
-from trialstats.results import Integers
+from trialstats.results import Flags, Integers
 from trialwatch.protocol import Protocol
 from trialwatch.views.stages import Rate, Ruled, Stage
 
@@ -46,6 +46,17 @@ class Evaluated:
 
 
 @dataclass(frozen=True)
+class Queue:
+    """The subjects who have an outcome or await one, in order of enrollment."""
+
+    evaluated: Evaluated
+    known: Flags
+
+    def among(self, first: int) -> Evaluated:
+        return self.evaluated[: int(self.known[:first].sum())]
+
+
+@dataclass(frozen=True)
 class Rule:
     """`sizes` are those of all the looks, taken or ahead. The last is the final one."""
 
@@ -58,8 +69,8 @@ class Rule:
         """At a look."""
         raise NotImplementedError
 
-    def between(self, data: Evaluated, sizes: Sequence[int]) -> Stage | None:
-        """On the subjects evaluated so far, of those whom the next look will have."""
+    def between(self, queue: Queue, sizes: Sequence[int], taken: int) -> Stage | None:
+        """After `taken` looks, if there is news and something to say of it."""
         return None
 
     def _stage(self, data: Evaluated, decision: Ruled, statement: str, **more: Any) -> Stage:

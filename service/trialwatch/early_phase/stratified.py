@@ -45,6 +45,9 @@ class StratifiedRule(Rule):
             f"With {self._seen(data)}, {says} is crossed: for this mix of patients, "
             f"{cutoff} or fewer is futility."
         )
+        if len(stages) == 2 and stages[0].responses <= found.futility_responses[0]:
+            cutoff, figures = found.futility_responses[0], {}
+            statement = f"With {self._seen(stages[0])}, the first stage is futile for its mix."
         bound = {"futility": cutoff, "efficacy": cutoff + 1}.get(decision)
         expected = sum(design.null_rates[name] for name in data.strata) / len(data)
         marks = [("Null rate of this mix", expected)]

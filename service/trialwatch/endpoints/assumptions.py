@@ -8,7 +8,7 @@ import pandas as pd
 from trialstats.forecast import Enrollment, PlannedRates
 from trialwatch.endpoints.course import dropout_hazard
 from trialwatch.protocol import Protocol
-from trialwatch.protocol.model import Plan
+from trialwatch.protocol.plan import Plan
 from trialwatch.views.forecast import Scenario
 
 

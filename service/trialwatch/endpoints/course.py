@@ -12,7 +12,7 @@ from trialstats.distributions import Law
 from trialstats.planning.kernel import EventModel
 from trialstats.roots import root_near
 from trialwatch.protocol import Protocol
-from trialwatch.protocol.model import Plan
+from trialwatch.protocol.plan import Plan
 
 _POINTS = 25
 _LONGEST = 36_500.0

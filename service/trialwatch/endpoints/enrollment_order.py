@@ -1,6 +1,6 @@
 """Counting outcomes in order of enrollment, so that quick responders do not fill a stage."""
 
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
@@ -31,3 +31,11 @@ def _in_order(subjects: pd.DataFrame, cutoff: date) -> Integers:
     days = day_numbers(subjects, "randomized_on")
     order = np.lexsort((subjects.index.to_numpy(str), days))
     return order[days[order] <= cutoff.toordinal()]
+
+
+def holding_up(subjects: pd.DataFrame, as_of: date, days: int) -> list[str]:
+    """Those with no outcome yet, though a later subject has had one for more than `days`."""
+    waiting = subjects.iloc[queue(subjects, as_of)]["outcome_on"]
+    long_known = (waiting < pd.Timestamp(as_of - timedelta(days))).to_numpy()
+    overtaken = np.cumsum(long_known[::-1])[::-1] > 0
+    return [str(each) for each in waiting.index[overtaken & waiting.isna().to_numpy()]]

@@ -26,10 +26,10 @@ from trialwatch.endpoints.assumptions import (
     planned_test,
 )
 from trialwatch.endpoints.course import Course, OutcomeCourse
-from trialwatch.endpoints.enrollment_order import as_counted
+from trialwatch.endpoints.enrollment_order import as_counted, holding_up
 from trialwatch.endpoints.kind import Contrast, Pair, Tally
 from trialwatch.protocol import Protocol
-from trialwatch.views.forecast import Forecast, Scenario, Unit
+from trialwatch.views.forecast import Forecast, Scenario, TargetForecast, Unit
 from trialwatch.views.outlooks import explained
 
 
@@ -63,8 +63,11 @@ class _Outcome:
     ) -> Forecast:
         plan = self.protocol.plan
         size = scenario.subjects or plan.subjects
+        # An outcome that may never come would make all the later ones look late.
+        patience = self.protocol.monitoring.stale_days
+        stalled = self.protocol.design.in_order and holding_up(subjects, as_of, patience)
         result = forecast_outcomes(
-            self._as_counted(subjects, as_of),
+            subjects if stalled else self._as_counted(subjects, as_of),
             as_of,
             targets,
             size,
@@ -74,7 +77,12 @@ class _Outcome:
             deadline=scenario.by or plan.ends_on,
             probability=scenario.probability,
         )
-        return explained(result, size, scenario.speed, self.unit)
+        found = explained(result, size, scenario.speed, self.unit)
+        if not stalled:
+            return found
+        why = "It waits for the outcome of an earlier subject."
+        held = tuple(TargetForecast(events=each.events, reason=why) for each in found.targets)
+        return found.model_copy(update={"targets": held, "path": (), "by_deadline": None})
 
     def backtest(self, subjects: pd.DataFrame, as_of: date) -> Backtest:
         tally, plan = self.tally(subjects, as_of), self._planned_rates
@@ -191,9 +199,11 @@ class Continuous(_Outcome):
         return self.protocol.plan.difference
 
     def planned_drift(self, count: float) -> float | None:
-        plan = self.protocol.plan
+        """Estimating the variance costs about half the squared critical value in subjects."""
+        plan, design = self.protocol.plan, self.protocol.sequential
         if plan.difference is None or plan.sd is None:
             return None
+        count = max(count - float(ndtri(design.alpha / design.sides)) ** 2 / 2, count / 4)
         return self.effect_of(plan.difference) * math.sqrt(count / self._variance(plan.sd**2))
 
     def nuisance(self, tally: Tally) -> tuple[str, float]:

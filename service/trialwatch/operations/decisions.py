@@ -18,7 +18,6 @@ from trialwatch.store import acts
 from trialwatch.unblinded import allocation
 from trialwatch.unblinded.cutting import conduct_of, latest_cut
 from trialwatch.unblinded.records import ClosedRecords
-from trialwatch.unblinded.view import check_since
 from trialwatch.views.closed import Decision
 from trialwatch.views.open import Release, Verdict
 
@@ -44,6 +43,7 @@ def record(
             recorded_at=records.tx.now,
             target=None if verdict == "stop" else _target(records, state, target),
             dropped=() if verdict == "stop" else _dropped(records, state, drop),
+            later_data_seen=_later_data_seen(records, state),
         )
         records.add_act(decision)
         if decision.dropped:
@@ -81,9 +81,12 @@ def release(
 
 
 def _target(records: ClosedRecords, state: TrialState, chosen: int | None) -> int | None:
-    """The committee's own, or else the advice of the protocol's rule."""
+    """The committee's own, or its last if that is not released, or else the rule's advice."""
     protocol, looks = state.protocol, records.looks()
     if chosen is None:
+        earlier = [each for each in records.decisions() if each.after_look == state.last_look]
+        if earlier and earlier[-1].target and not (earlier[-1].released or state.concluded):
+            return earlier[-1].target
         advice = looks[-1].advice if release_awaited(state, state.done) else None
         return advice.target if advice else None
     if not protocol.may_resize:
@@ -93,7 +96,7 @@ def _target(records: ClosedRecords, state: TrialState, chosen: int | None) -> in
         )
     if not looks or state.last_look != len(protocol.design.looks) - 1 or state.resized:
         raise InputError("target: can be set once, after the last interim look.")
-    if check_since(records, looks):
+    if _later_data_seen(records, state):
         raise InputError("target: cannot be set, since later data have been seen unblinded.")
     most = (
         protocol.reestimation and protocol.reestimation.unblinds and protocol.reestimation.max_size
@@ -126,6 +129,13 @@ def _dropped(records: ClosedRecords, state: TrialState, names: Sequence[str]) ->
         assert advice
         raise InputError(f"drop: one arm alone goes on in this design. The best is {advice.arm}.")
     return tuple(arm for arm in arms if arm in names)
+
+
+def _later_data_seen(records: ClosedRecords, state: TrialState) -> bool:
+    """In conditional power, or in ratios that follow the outcomes."""
+    counts = [each.events for each in records.updates() if state.protocol.randomization]
+    counts += [check.events for check in [records.power_check()] if check]
+    return max(counts, default=0) > (state.done[-1].events if state.done else 0)
 
 
 def _subjects_for(state: TrialState, target: int | None) -> int | None:

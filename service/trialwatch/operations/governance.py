@@ -109,7 +109,8 @@ def _check_declaration(state: TrialState, *, now: bool, final: bool) -> None:
     try:
         state.protocol.design.check_sizes([*(look.events for look in state.done), last_size])
     except InputError as error:
-        raise InputError(f"The design cannot end there: {str(error).partition(': ')[2]}") from None
+        why = str(error).partition(": ")[2]
+        raise InputError(f"There is no test to end on: {why} Record a stop instead.") from None
 
 
 def _check_news(state: TrialState) -> None:

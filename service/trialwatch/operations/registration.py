@@ -13,6 +13,7 @@ from trialwatch.store import agenda, findings, protocols
 from trialwatch.store.tables import CodeBatch, Trial
 from trialwatch.store.transaction import Transaction
 from trialwatch.vault import new_trial
+from trialwatch.views import adaptations
 from trialwatch.views.receipts import ProtocolReceipt
 
 _UNBLINDING: tuple[findings.Kind, ...] = ("look", "power", "allocation", "standing")
@@ -114,6 +115,8 @@ def _warnings(protocol: Protocol) -> Iterator[str]:
     if not (told("closed", kind) or (protocol.open_label and told("open", kind))):
         who = "recipient" if protocol.open_label else "closed recipient"
         yield f"No {who} gets {kind}, so nobody will be alerted to {what}."
+    if protocol.weights_follow_data:
+        yield adaptations.inexact_level(survival=not protocol.combination)
     if protocol.randomization and not told("randomization", "allocation.updated"):
         yield (
             "No recipient has the audience randomization, so that system must ask for each "

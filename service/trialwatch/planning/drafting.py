@@ -13,7 +13,7 @@ from trialstats.arguments import STRICT, Count, Probability
 from trialwatch.errors import InputError
 from trialwatch.planning.sizing import count_needed, subjects_needed
 from trialwatch.protocol import Protocol, read_protocol
-from trialwatch.protocol.model import Plan
+from trialwatch.protocol.plan import Plan
 from trialwatch.protocol.schedule import Day
 
 _SPARE = 1.645  # standard deviations, so that dropouts leave enough outcomes 19 times in 20

@@ -12,6 +12,7 @@ from trialwatch.endpoints.course import Course, path
 from trialwatch.protocol import Protocol
 from trialwatch.protocol.procedure import at_counts, procedure_of
 from trialwatch.unblinded.analysts import analyst_of
+from trialwatch.views.adaptations import inexact_level
 from trialwatch.views.phrases import counted, long_date, percent
 from trialwatch.views.plan import PlannedLook, PlanView
 
@@ -107,6 +108,10 @@ def _on_the_calendar(view: PlanView) -> Iterator[str]:
 
 def _on_the_power(protocol: Protocol, view: PlanView) -> Iterator[str]:
     endpoint, aim = endpoint_of(protocol), protocol.sequential.power
+    if protocol.weights_follow_data:
+        yield inexact_level(survival=not protocol.combination)
+    if (spent := view.looks[-1].cumulative_alpha or 0) > 1.01 * protocol.sequential.alpha:
+        yield f"The fixed bounds spend {spent:.3g}, which is more than alpha."
     planned = endpoint.design_estimate
     if planned is not None and endpoint.effect_of(planned) <= 0:
         yield "The planned effect is no benefit, so no size has the power. Check higher_is_better."

@@ -51,4 +51,5 @@ class Randomization(BaseModel):
     min_probability: Annotated[Number, Field(ge=0, le=0.5)] = 0.0
     control_share: Probability | None = None
     burn_in: Tally = 0
+    period_weights: Literal["efficient", "fixed"] = "efficient"
     needs_acknowledgement: bool = True

@@ -18,6 +18,8 @@ def early_refusals(protocol: Protocol) -> Iterator[tuple[str, str]]:
             yield name, "is for a group sequential design."
     if protocol.monitoring.conditional_power != "looks" or protocol.monitoring.low_power:
         yield "monitoring", "conditional_power and low_power are for a group sequential design."
+    if len(set(protocol.ratio)) > 1:
+        yield "ratio", "must be equal, for this kind of design."
     if protocol.safety and len(protocol.arms) == 1:
         yield "safety", "rules compare arms, and this trial has one."
     if isinstance(design, Stratified) != bool(endpoint.strata):

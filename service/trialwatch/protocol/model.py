@@ -1,8 +1,8 @@
-"""The protocol and its smaller tables."""
+"""The protocol, and what follows from its tables together."""
 
 import re
 from datetime import UTC, date, datetime, time, timedelta
-from typing import Annotated, Literal, Self
+from typing import Annotated
 from zoneinfo import ZoneInfo
 
 from pydantic import (
@@ -11,19 +11,21 @@ from pydantic import (
     SerializeAsAny,
     ValidationInfo,
     field_validator,
-    model_validator,
 )
 
-from trialstats.arguments import STRICT, Count, Number, Positive, Probability, suggestion
+from trialstats.arguments import STRICT, Positive, suggestion
 from trialwatch.protocol.adaptations import Randomization, Reestimation
 from trialwatch.protocol.design import Combination, Design, Multiplicity
+from trialwatch.protocol.early.doses import DoseFinding
 from trialwatch.protocol.early.single_arm import Counting
-from trialwatch.protocol.endpoint import Days, EndpointTable
+from trialwatch.protocol.endpoint import EndpointTable
 from trialwatch.protocol.feed import FeedTable
 from trialwatch.protocol.kinds import KINDS, kind_of
+from trialwatch.protocol.monitoring import Monitoring
+from trialwatch.protocol.plan import Plan
 from trialwatch.protocol.recipients import Recipient
 from trialwatch.protocol.safety import SafetyRule
-from trialwatch.protocol.schedule import Day, Schedule
+from trialwatch.protocol.schedule import Schedule
 from trialwatch.protocol.text import Line
 
 # The keys of the plan that belong to each kind of endpoint. The first gives the effect.
@@ -32,49 +34,6 @@ _PLANNED = {
     "binary": ("treatment_rate", "control_rate"),
     "continuous": ("difference", "sd"),
 }
-
-
-class Plan(BaseModel):
-    """The assumptions: the forecast's prior, and the yardstick in reports."""
-
-    model_config = STRICT
-
-    subjects: Count | None = None
-    hazard_ratio: Annotated[Positive, Field(ge=0.001, le=1000)] | None = None
-    control_median_days: Annotated[Number, Field(ge=1, le=100_000)] | None = None
-    control_rate: Probability | None = None
-    treatment_rate: Probability | None = None
-    difference: Number | None = None
-    sd: Annotated[Positive, Field(ge=1e-9)] | None = None
-    enrollment_days: Annotated[Number, Field(ge=1, le=100_000)] | None = None
-    dropout_per_year: Annotated[Number, Field(ge=0, lt=1)] = 0.0
-    starts_on: Day | None = None
-    ends_on: Day | None = None
-    sites: Count | None = None
-    enrollment_resumes_on: Day | None = None
-
-    @model_validator(mode="after")
-    def _ends_after_it_starts(self) -> Self:
-        if self.starts_on and self.ends_on and self.ends_on < self.starts_on:
-            raise ValueError("ends_on is before starts_on")
-        return self
-
-
-class Monitoring(BaseModel):
-    """When the nightly work is done, and when an alert is raised."""
-
-    model_config = STRICT
-
-    nightly_hour: Annotated[int, Field(ge=0, le=23, strict=True)] = 2
-    conditional_power: Literal["looks", "weekly", "nightly"] = "looks"
-    low_power: Probability | None = None
-    low_power_under: Literal["trend", "design"] = "trend"
-    approaching_days: Days = 30
-    forecast_shift_days: Days = 30
-    at_risk_below: Probability = 0.25
-    stale_days: Days = 14
-    overdue_days: Days = 90
-    remind_after_hours: Days = 12
 
 
 class Protocol(BaseModel):
@@ -170,7 +129,7 @@ class Protocol(BaseModel):
 
     @property
     def watched_between_looks(self) -> bool:
-        return isinstance(self.design, Counting)
+        return isinstance(self.design, Counting | DoseFinding)
 
     @property
     def combination(self) -> Combination | None:
@@ -178,6 +137,13 @@ class Protocol(BaseModel):
         adapts = self.randomization and self.endpoint.kind != "survival"
         stated = self.sequential.combination if self.is_sequential else None
         return stated or ("inverse-normal" if adapts else None)
+
+    @property
+    def weights_follow_data(self) -> bool:
+        """Whether the ratio moves within a test's stage, so that its level is not exact."""
+        table = self.randomization
+        within = table is not None and table.update_every and table.period_weights == "efficient"
+        return bool(within or (table and not self.combination))
 
     @property
     def selects(self) -> bool:

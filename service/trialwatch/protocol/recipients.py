@@ -17,6 +17,7 @@ OpenType = Literal[
     "target.at_risk",
     "feed.stale",
     "feed.rejected",
+    "outcome.overdue",
     "report.ready",
     "decision.released",
     "cycle.failed",

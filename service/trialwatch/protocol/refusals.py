@@ -67,6 +67,8 @@ def _adaptive_ratios(protocol: Protocol) -> Iterator[Refusal]:
         check_floor(len(protocol.arms), table.control_share, table.min_probability)
     except InputError as error:
         yield _keyed("randomization", error)
+    if table.period_weights == "fixed" and not protocol.combination:
+        yield "randomization.period_weights", "cannot be fixed for a survival endpoint."
     if table.update_every is None and len(design.looks) == 1:
         yield "randomization.update_every", "is required, since there is no interim look."
 

@@ -156,7 +156,8 @@ def _safety(arms: Sequence[SafetyByArm]) -> Iterator[Block]:
     yield Text(
         "note",
         "Intervals are not adjusted for their number, or for repeated checks."
-        + " Differences are within periods, against concurrent controls." * arms[0].by_period
+        + " Differences are within periods, so they leave out any that lacks one of the arms."
+        * arms[0].by_period
         + f" Left out for want of a code: {left_out:,}." * bool(left_out),
     )
 
@@ -177,6 +178,6 @@ def _conditional_power(view: ClosedView) -> Iterator[Block]:
         "note",
         "Later looks are taken at their targets, and a futility boundary is obeyed. Predictive "
         "power is the average over what the effect could be, given these data alone."
-        + " An arm's figures are as if it went on alone."
+        + " No allowance is made for other arms in later stages."
         * view.method.arms_compete,
     )

@@ -45,6 +45,7 @@ def issue(records: ClosedRecords, state: TrialState, cut: Cut, *, scheduled: boo
         made_on=protocol.today(tx.now),
         as_of=cut.cutoff,
         randomized=len(cut.subjects),
+        events=cut.count,
         step=_step(state) if scheduled else 0,
     )
     records.add_finding(update, replace(state.basis, code_batch=cut.book.batch))

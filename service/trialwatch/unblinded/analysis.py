@@ -51,10 +51,10 @@ def analyze(cut: Cut, look: DoneLook, earlier: Sequence[ClosedLook]) -> ClosedLo
 
 def reanalyze(cut: Cut, look: ClosedLook, earlier: Sequence[ClosedLook]) -> tuple[Comparison, ...]:
     """On corrected data, in every stage, and against the bounds at the original counts."""
-    before = [
-        replace(seen_at(each), stage_z=np.array([stage_z(cut, stage)], float))
-        for stage, each in enumerate(earlier)
-    ]
+    before = [*map(seen_at, earlier)]
+    for stage, seen in enumerate(before if cut.protocol.by_stages else ()):
+        z = np.array([stage_z(cut, stage)], float)
+        before[stage] = replace(seen, stage_z=z, z=seen.z if stage else z)
     test = _Test.of(cut, look, earlier, before, place_of(look))
     return replace(test, outlook=None).comparisons()
 

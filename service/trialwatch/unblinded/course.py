@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from trialstats.procedures.looks import Place, Seen
+from trialstats.procedures.weighted import by_size
 from trialstats.results import or_none
 from trialwatch.blinded.looks import planned_after
 from trialwatch.blinded.state import taken_elsewhere
@@ -24,13 +25,14 @@ def place_of(look: Look) -> Place:
 def seen_at(look: ClosedLook) -> Seen:
     arms = look.comparisons
     counts = [tally.events for tally in look.by_arm] or [0] * (len(arms) + 1)
-    return _seen(
+    seen = _seen(
         place_of(look),
         [each.z if each.cumulative_z is None else each.cumulative_z for each in arms],
         [each.stage_z for each in arms],
         counts,
         [not each.dropped for each in arms],
     )
+    return replace(seen, lingering=np.isin([[each.arm for each in arms]], look.conduct.lingering))
 
 
 def seen_in(cut: Cut, place: Place, z: Sequence[float | None]) -> Seen:
@@ -39,14 +41,30 @@ def seen_in(cut: Cut, place: Place, z: Sequence[float | None]) -> Seen:
     counts = np.bincount(cut.arms[cut.tally.counted], minlength=len(names)).tolist()
     tested = [name not in cut.conduct.dropped for name in names[1:]]
     seen = _seen(place, z, stage_z(cut, len(cut.counted_before)), counts, tested)
+    seen = replace(seen, lingering=np.isin([names[1:]], cut.conduct.lingering))
+    if cut.conduct.dropped and cut.protocol.endpoint.kind != "survival":
+        # The arms that are left get all the subjects to come.
+        shares = np.array(cut.protocol.ratio) * [True, *tested]
+        sizes = shares[0] * shares[1:] / (shares[0] + shares[1:]) / shares.sum()
+        seen = replace(seen, pace=sizes * place.count / seen.sizes.clip(min=1e-9))
     if cut.protocol.first_stage_days and cut.counted_before:
         return replace(seen, first_z=np.array([stage_z(cut, 0)], float))
     return seen
 
 
 def stage_z(cut: Cut, stage: int) -> list[float | None]:
-    staged, arms = cut.protocol.by_stages, range(1, len(cut.protocol.arms))
-    return [cut.contrast(arm, cut.stages == stage).z if staged else None for arm in arms]
+    arms, among, table = (
+        range(1, len(cut.protocol.arms)),
+        cut.stages == stage,
+        cut.protocol.randomization,
+    )
+    if not cut.protocol.by_stages:
+        return [None] * len(arms)
+    if table is None or table.period_weights == "efficient":
+        return [cut.contrast(arm, among).z for arm in arms]
+    periods, sizes = np.unique(cut.periods[among & cut.tally.counted], return_counts=True)
+    z = [[cut.contrast(arm, among & (cut.periods == p)).z for p in periods] for arm in arms]
+    return [*by_size(np.array(z, dtype=float), sizes).tolist()]
 
 
 def projected(

@@ -37,8 +37,13 @@ def conduct_of(records: ClosedRecords) -> Conduct:
     for update in records.updates():
         if update.effective_on and update.period > 1:
             starts.setdefault(update.period, update.effective_on)
-    dropped = [arm for decision in records.decisions() for arm in decision.dropped]
-    return Conduct(periods=tuple(starts.items()), dropped=tuple(dropped))
+    decisions, last = records.decisions(), findings.newest(records.tx, "look")
+    since = [each for each in decisions if each.after_look >= (last.number if last else 0)]
+    return Conduct(
+        periods=tuple(starts.items()),
+        dropped=tuple(arm for each in decisions for arm in each.dropped),
+        lingering=tuple(arm for each in since if each.later_data_seen for arm in each.dropped),
+    )
 
 
 def _counted_before(tx: Transaction, protocol: Protocol, number: int) -> list[pd.Index]:

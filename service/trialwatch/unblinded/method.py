@@ -58,7 +58,7 @@ def _adaptations(protocol: Protocol) -> Iterator[str]:
     design, resizing, shared = protocol.sequential, protocol.reestimation, len(protocol.arms) > 2
     if protocol.combination:
         yield f"The stages are joined by the {protocol.combination} combination test."
-    if shared:
+    if shared and (protocol.by_stages or design.efficacy.z is None):
         whose = _SHARED[protocol.multiplicity]
         test = f"a closed test with {whose} method" if protocol.combination else f"{whose} bounds"
         test = "Liu's pooled test of the best arm" if protocol.awaits_release else test
@@ -69,5 +69,5 @@ def _adaptations(protocol: Protocol) -> Iterator[str]:
         yield "The final bound keeps the conditional error left by the last interim look."
     if protocol.randomization:
         yield "Every comparison is within periods of constant allocation."
-    if protocol.randomization and not protocol.combination:
+    if protocol.weights_follow_data:
         yield "With ratios that adapt, this test's level is shown by simulation only."

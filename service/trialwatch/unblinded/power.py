@@ -35,7 +35,7 @@ class Prospect:
         if contrast.z is None or not contrast.information or outlook is None:
             return None
         bounds = outlook.efficacy[arm], outlook.futility[arm]
-        return cls(protocol, contrast.z, contrast.information, outlook.growth, *bounds)
+        return cls(protocol, contrast.z, contrast.information, outlook.growth[arm], *bounds)
 
     def power(self) -> ConditionalPower:
         found = self._under(None)

@@ -1,9 +1,8 @@
 """Adverse events by arm, and the protocol's rules on them. These are no tests of efficacy."""
 
 from trialstats.compare import rates_test
-from trialstats.compare.hypotheses import p_value_of
 from trialstats.compare.rates import exact_excess
-from trialstats.compare.strata import Cells, compare_rates
+from trialstats.compare.strata import Cells, compare_rates, exact_within
 from trialwatch.blinded.safety import Affected
 from trialwatch.protocol.safety import SafetyRule
 from trialwatch.unblinded.cut import Cut
@@ -31,15 +30,21 @@ def _against_control(cut: Cut, arm: int, affected: Affected | None, uncoded: int
             control_events=counts[0],
             control_subjects=sizes[0],
         )
-        figures = test.estimate, test.interval
         p_value = exact_excess((counts[1], sizes[1]), (counts[0], sizes[0]))
-        if cut.several_periods:
-            cells = Cells.of(had.astype(float), treated, cut.periods[rows])
-            within = compare_rates(cells, 1, 0.0, stratified=True)
-            figures = within.estimate or 0.0, within.interval or (-1.0, 1.0)
-            p_value = 1.0 if within.z is None else p_value_of(within.z, 1)
-        return ByArm(
-            name=name, subjects=counts, difference=figures[0], interval=figures[1], p_value=p_value
+        pooled = ByArm(
+            name=name,
+            subjects=counts,
+            difference=test.estimate,
+            interval=test.interval,
+            p_value=p_value,
+        )
+        cells = Cells.of(had.astype(float), treated, cut.periods[rows])
+        within = compare_rates(cells, 1, 0.0, stratified=True) if cut.several_periods else None
+        if within is None or within.estimate is None or within.interval is None:
+            return pooled
+        figures = {"difference": within.estimate, "interval": within.interval}
+        return pooled.model_copy(
+            update=figures | {"p_value": exact_within(cells), "pooled": pooled}
         )
 
     both = (affected.categories, affected.terms) if affected and all(sizes) else ({}, {})
@@ -59,6 +64,9 @@ def _against_control(cut: Cut, arm: int, affected: Affected | None, uncoded: int
 
 
 def _meets(row: ByArm, rule: SafetyRule) -> bool:
+    """Within periods or over them: a period with no controls must not hide what happened in it."""
+    if row.pooled and _meets(row.pooled, rule):
+        return True
     return (
         row.name == rule.on
         and (rule.p_below is None or row.p_value < rule.p_below)

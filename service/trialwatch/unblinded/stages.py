@@ -1,14 +1,14 @@
 """The looks of an early-phase trial, as its rule judges them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from trialstats.results import Integers
+from trialstats.results import Flags, Integers
 from trialwatch.blinded.looks import planned_after
-from trialwatch.early_phase import Evaluated, Rule
+from trialwatch.early_phase import Evaluated, Queue, Rule
 from trialwatch.endpoints.enrollment_order import queue
 from trialwatch.errors import InputError
 from trialwatch.protocol import Protocol
@@ -58,12 +58,14 @@ class EarlyPhase:
         return []
 
     def standing(self, cut: Cut, done: Sequence[ClosedLook]) -> Standing:
-        """There is nothing to add once a stage has ended the trial, or when one is complete."""
+        """There is nothing to add once a stage has ended the trial."""
         sizes, stage = self._sizes(done), None
-        if len(sizes) > len(done) and not any(look.stage and look.stage.ends for look in done):
-            data = _evaluated(cut, queue(cut.subjects, cut.cutoff)[: sizes[len(done)]])
-            if (done[-1].events if done else 0) < len(data) < sizes[len(done)]:
-                stage = self.rule.between(data, sizes)
+        ended = any(look.stage and look.stage.ends for look in done)
+        rows = queue(cut.subjects, cut.cutoff)
+        known = _known(cut, rows)
+        coded = cut.subjects.index[rows[known]].intersection(cut.uncoded).empty
+        if len(sizes) > len(done) and coded and not ended:
+            stage = self.rule.between(Queue(_evaluated(cut, rows), known), sizes, len(done))
         return Standing(as_of=cut.cutoff, stage=stage)
 
     def _sizes(self, taken: Sequence[ReachedLook]) -> list[int]:
@@ -71,22 +73,33 @@ class EarlyPhase:
         return [look.events for look in taken] + [look.target for look in ahead]
 
 
-def became_inevitable(protocol: Protocol, now: Standing, before: Standing | None) -> list[Notice]:
-    was = before.stage.decision if before and before.stage else "continue"
-    if now.stage is None or now.stage.decision in ("continue", was):
+def news(
+    protocol: Protocol, now: Standing, before: Standing | None, done: Sequence[ClosedLook]
+) -> list[Notice]:
+    """A notice if the rule says something other than it last did, between looks or at one."""
+    said = [done[-1].stage if done else None, before.stage if before else None]
+    last = max(filter(None, said), key=lambda stage: stage.subjects, default=None)
+    if now.stage is None or now.stage.decision == "continue":
         return []
-    topic = "For the committee"
-    return [notice_of(protocol, "result.inevitable", topic, now.stage, as_of=now.as_of)]
+    if last and (last.decision, last.arm) == (now.stage.decision, now.stage.arm):
+        return []
+    kind = "dose.advised" if isinstance(protocol.design, DoseFinding) else "result.inevitable"
+    return [notice_of(protocol, kind, "For the committee", now.stage, as_of=now.as_of)]
 
 
 def notice_of(protocol: Protocol, kind: str, topic: str, stage: Stage, **data: object) -> Notice:
-    figures = stage.model_dump(include={"decision", "bound", "rates", "figures"})
+    figures = stage.model_dump(include={"decision", "bound", "holds_alpha", "rates", "figures"})
     arm = stage.arm or (protocol.arms[0] if len(protocol.arms) == 1 else None)
     text = f"{stage.statement} This is advice: the committee decides."
     return notice(kind, protocol.id, topic, text, arm=arm, **data, **figures)
 
 
+def _known(cut: Cut, rows: Integers) -> Flags:
+    return np.asarray((cut.subjects["outcome_on"] <= pd.Timestamp(cut.cutoff)).to_numpy()[rows])
+
+
 def _evaluated(cut: Cut, rows: Integers) -> Evaluated:
-    rows = rows[(cut.subjects["outcome_on"] <= pd.Timestamp(cut.cutoff)).to_numpy()[rows]]
-    outcomes, strata = (cut.subjects[name].to_numpy()[rows] for name in ("outcome", "stratum_name"))
-    return Evaluated(outcomes.astype(np.int64), cut.arms[rows], strata)
+    """Those who still await their outcome need no code yet."""
+    known = replace(cut, subjects=cut.subjects.iloc[rows[_known(cut, rows)]])
+    outcomes, strata = (known.subjects[name].to_numpy() for name in ("outcome", "stratum_name"))
+    return Evaluated(outcomes.astype(np.int64), known.arms, strata)

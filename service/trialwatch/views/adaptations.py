@@ -94,3 +94,11 @@ def unstratified(look: ClosedLook, measure: str) -> Grid:
     ]
     within = f"{measure.capitalize()} within periods"
     return Grid(["Arm", within, "Ignoring periods: for comparison only"], rows)
+
+
+def inexact_level(*, survival: bool) -> str:
+    remedy = "lower alpha" if survival else 'set period_weights = "fixed"'
+    return (
+        "The ratio changes within a stage of the test, which can raise its type I error by half or "
+        f"more. Check it with `trialwatch simulate --null`, and if need be {remedy}."
+    )

@@ -19,6 +19,7 @@ class Update(Order):
     made_on: date
     as_of: date
     randomized: int
+    events: int
     step: int  # of the schedule, up to which it has served
 
 
@@ -32,6 +33,7 @@ class Conduct(View):
 
     periods: tuple[tuple[int, date], ...] = ()
     dropped: tuple[str, ...] = ()
+    lingering: tuple[str, ...] = ()  # dropped since the last look, once later data had been seen
 
 
 class Period(View):

@@ -160,11 +160,12 @@ def safety(found: SafetyByArm) -> Grid:
 
 
 def signal(found: SafetyByArm, row: ByArm) -> str:
+    over = f" within periods, and {p_value(row.pooled.p_value)} over them" if row.pooled else ""
     return (
         f"A safety rule is met, as of {long_date(found.as_of)}. {CATEGORIES[row.name]}: "
         f"{row.subjects[1]:,} of {found.randomized[1]:,} on {found.arms[1]}, against "
         f"{row.subjects[0]:,} of {found.randomized[0]:,} on {found.arms[0]}; the one-sided "
-        f"p-value, not adjusted for repeated checks, is {p_value(row.p_value)}."
+        f"p-value, not adjusted for repeated checks, is {p_value(row.p_value)}{over}."
     )
 
 

@@ -173,6 +173,7 @@ class Decision(View):
     recorded_at: datetime
     target: int | None = None
     dropped: tuple[str, ...] = ()
+    later_data_seen: bool = False  # by arm, and since that look
     released: bool = False
 
 

@@ -29,7 +29,8 @@ def judged(looks: Sequence[AnyLook]) -> list[tuple[DoneLook, Stage]]:
 def latest(looks: Sequence[AnyLook], standing: Standing | None) -> Stage | None:
     """The first stage that ends the trial, which the inference is from; or else the newest."""
     stages = [stage for _, stage in judged(looks)]
-    newest = (standing and standing.stage) or next(reversed(stages), None)
+    since = [standing.stage] if standing and standing.stage else []
+    newest = max([*reversed(stages), *since], key=lambda stage: stage.subjects, default=None)
     return next((stage for stage in stages if stage.ends), newest)
 
 

@@ -30,6 +30,7 @@ class ByArm(View):
     difference: float
     interval: tuple[float, float]
     p_value: float
+    pooled: "ByArm | None" = None  # the same without regard to periods, if there are several
 
 
 class SafetyByArm(View):

@@ -71,10 +71,14 @@ def answer(view: Simulation) -> str:
     effects = [f"{arm.effect:g}" for arm in view.arms if arm.effect is not None]
     trend = f", with a trend of {view.trend:g}" if view.trend else ""
     lead = f"Of {view.trials:,} trials at a {view.measure} of {', '.join(effects)}{trend}"
-    best = max(view.arms, key=lambda arm: arm.selected or 0)
-    if best.selected and not view.power:
-        return f"{lead}, {_cell(best, 'selected', '.2%')} end on {best.arm}."
-    return f"{lead}, {_cell(view, 'power', '.2%')} cross an efficacy bound."
+    best, harm = max(view.arms, key=lambda arm: arm.selected or 0), sum(k.harm for k in view.looks)
+    if view.measure != "rate" or view.power or any(look.futility for look in view.looks):
+        return f"{lead}, {_cell(view, 'power', '.2%')} cross an efficacy bound."
+    if len(view.arms) == 1:
+        return f"{lead}, {harm:.2%} cross a boundary."
+    if not best.selected:
+        return f"{lead}, none chooses an arm."
+    return f"{lead}, {_cell(best, 'selected', '.2%')} end on {best.arm}."
 
 
 def whole(view: Simulation) -> Grid:

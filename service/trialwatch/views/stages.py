@@ -27,17 +27,22 @@ class Rate(View):
 class Stage(View):
     """`arm` is the one selected, the next dose, or on a stop the maximum tolerated dose.
 
-    Between looks, a decision other than "continue" is one that can no longer be avoided.
+    Between looks, a single arm's decision is "continue" or one that can no longer be avoided.
     """
 
     decision: Ruled
     statement: str
     arm: str | None = None
     bound: int | None = None  # the number of responses at which the decision is taken
+    holds_alpha: bool = True  # false for efficacy after a futile stage
     counted: Literal["responses", "toxicities"]
     rates: tuple[Rate, ...]
     marks: tuple[tuple[str, float], ...] = ()  # rates of the design, to set beside those seen
     figures: dict[str, Figure] = Field(default_factory=dict)
+
+    @property
+    def subjects(self) -> int:
+        return sum(rate.subjects for rate in self.rates)
 
     @property
     def ends(self) -> bool:

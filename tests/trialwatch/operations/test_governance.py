@@ -91,7 +91,8 @@ def test_a_decision_changes_nothing_until_it_is_released(desk, hooks):
     advance(desk, "1990-01-31")
     (told,) = hooks.received("open", "decision.released")
     expected = {"decision": "stop", "after_look": 2, "statement": "Close enrollment."}
-    assert told["data"] == {"trial": "cgd", **expected}
+    unchanged = {"dropped": [], "subjects": None, "target": None}
+    assert told["data"] == {"trial": "cgd", **expected, **unchanged}
     assert outline(desk) == [(1, "done", 22), (2, "done", 34)]
     assert "Monitoring has ended" in desk.run("status", "cgd").out
     assert "benefit" not in repr(desk.dump()) + desk.run("status", "cgd", "--json").out

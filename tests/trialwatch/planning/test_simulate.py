@@ -17,7 +17,7 @@ PLAN = (
     "[plan]\nsubjects = 600\nhazard_ratio = 0.75\ncontrol_median_days = 365\nenrollment_days = 730"
 )
 SURVIVAL = protocol(looks=(134, 267, 400), rest=PLAN)
-EXACT = ("promising weighted", "fisher", "circular", "constant", "seamless", "neyman")
+EXACT = ("promising weighted", "fisher", "circular", "constant", "seamless", "best fixed")
 
 
 @pytest.mark.parametrize("name", DESIGNS)

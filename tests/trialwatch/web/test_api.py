@@ -29,7 +29,8 @@ def test_a_trial_is_run_through_the_api_as_on_the_command_line(desk, site):
         served, printed = people[role].get(T + path).json(), desk.json("status", "cgd", *options)
         assert served | {"generated_at": 0} == printed | {"generated_at": 0}
     shares = people["randomization"].get(f"{T}/allocation").json()
-    assert shares == {"probabilities": {"placebo": 0.25, "interferon": 0.75}}
+    assert shares["probabilities"] == {"placebo": 0.25, "interferon": 0.75}
+    assert (shares["update"], shares["block"]) == (0, {"placebo": 1, "interferon": 3})
 
 
 def test_a_refusal_names_the_row_and_repeats_nothing(site):

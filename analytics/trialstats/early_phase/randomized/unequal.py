@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
-from scipy.stats import hypergeom
 
+from trialstats.compare.rates import null_events
 from trialstats.results import Floats
 
 # A stage's subjects and its responses, each of the control and then the treatment arm.
@@ -27,6 +27,6 @@ def p_value(first: Table, second: Table, lead: Fraction) -> float:
 
 
 def _null(stage: Table) -> Floats:
-    subjects, responses = stage
-    law = hypergeom(sum(subjects), sum(responses), subjects[1])
-    return np.asarray(law.pmf(np.arange(subjects[1] + 1)))
+    (controls, treated), responses = stage
+    chances = null_events(sum(responses), treated, controls)
+    return np.pad(chances, (0, treated + 1 - len(chances)))

@@ -73,6 +73,8 @@ class SingleArm(Counting):
         if efficacy is not None and len(efficacy) != len(planned) - 1:
             raise InputError("efficacy_responses: needs a value for each look but the last.")
         design = _design(planned, self.futility_responses, efficacy)
+        if (level := design.endings(self.null_rate).success_probability) > self.alpha * SLACK:
+            raise InputError(f"alpha: these cutoffs have a type I error of {level:.4f}, above it.")
         if self.resizing == "conditional" and not (design.is_simon and self.looks[0] < planned[1]):
             raise InputError("resizing: conditional needs two stages, with no stop for efficacy.")
         if tuple(sizes) == planned:
@@ -109,6 +111,8 @@ class Stratified(OneArm):
     def check_sizes(self, sizes: Sequence[int]) -> None:
         if self.null_rates.keys() != self.target_rates.keys():
             raise InputError("target_rates: must name the same strata as null_rates.")
+        if any(self.target_rates[name] <= rate for name, rate in self.null_rates.items()):
+            raise InputError("target_rates: must each be above the stratum's null rate.")
         if len(sizes) != 2 or sizes[-1] > 2000:
             raise InputError("looks: this design has two stages, and at most 2,000 subjects.")
 
