@@ -23,7 +23,6 @@ from tests.support.receivers import SECRET, Hooks
 from tests.support.servers import Postgres, Redis
 from trialwatch.operations import status
 from trialwatch.store.tables import Report, ReportFile
-from trialwatch.web.open_views import OpenViews
 
 REQUESTS_A_SECOND = 200
 
@@ -95,12 +94,8 @@ def afterward(desk, trials):
             size = select(func.sum(func.length(ReportFile.content))).join(Report)
             stored = session.exec(size.where(col(Report.occasion).startswith("night-"))).one()
         print(f"Reports stored for each trial and night: {stored / trials / 1000:.0f} kB")
-        trial, views = portfolio.name_of(0), OpenViews()
-        for name, work in (
-            ("Baseline: open view made afresh", lambda: status.open_status(here, trial)),
-            ("Open view as served", lambda: views.json(here, trial)),
-        ):
-            print(f"{name}: {seconds(work, 101) * 1000:.2f} ms of CPU")
+        afresh = seconds(lambda: status.open_status(here, portfolio.name_of(0)), 51)
+        print(f"Baseline: an open view made afresh takes {afresh * 1000:.0f} ms of CPU")
 
 
 def main(trials=200):

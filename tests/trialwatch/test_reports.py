@@ -1,9 +1,13 @@
 import io
+import re
 
 import pytest
 from pypdf import PdfReader
 
 from tests.support.trials import CGD, codes, day, feed, protocol
+from trialwatch import reports
+from trialwatch.operations import status
+from trialwatch.reports import canvas
 
 HOSTILE = "=1+1 <script>alert(1)</script> [bold]$x_$ {{7*7}} #panic() *a*"
 
@@ -93,3 +97,26 @@ def test_a_look_that_is_not_estimable_has_its_report(desk, arms):
 def test_an_unknown_format_is_refused(desk):
     desk.add(protocol())
     assert "must name a file that ends in .html" in desk.refused("report", "t", "--out", "r.docx")
+
+
+def test_a_chart_is_taken_from_an_earlier_report_only_if_it_would_be_the_same(desk):
+    def charts(page):
+        return set(re.findall(r"<svg.*?</svg>", page.decode(), re.DOTALL))
+
+    def written(earlier=b""):
+        canvas.forget()
+        with desk.installation() as here:
+            view, past = status.closed_status(here, "cgd"), status.background(here, "cgd")
+        return reports.render(view, past, "html", earlier=earlier)
+
+    desk.load(CGD, as_of="1989-06-01")
+    desk.run("run")
+    before = written()
+    desk.ingest(CGD.extract("1989-07-01"), "1989-07-01", trial="cgd")
+    afresh = charts(written())
+    stamped = charts(written(before.replace(b"</svg>", b"<!--old--></svg>")))
+    canvas.forget()
+
+    kept = {each.replace("<!--old-->", "") for each in stamped if "<!--old-->" in each}
+    assert kept == afresh & charts(before) and 0 < len(kept) < len(afresh)
+    assert {each.replace("<!--old-->", "") for each in stamped} == afresh

@@ -1,6 +1,7 @@
 """Bearer tokens, for programs. Each has one role in one trial, or is an admin's."""
 
 import secrets
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Literal
@@ -17,7 +18,7 @@ from trialwatch.store.transaction import Transaction, digest
 
 DEFAULT_DAYS, MOST_DAYS = 90, 3650
 
-_BY_HASH = select(Token).where(Token.hash == bindparam("hash"))
+_BY_HASH = select(Token).where(col(Token.hash).in_(bindparam("hashes")))
 
 
 @dataclass(frozen=True)
@@ -91,13 +92,20 @@ def issued(installation: Installation, trial_id: str | None = None) -> list[Toke
         return [_info(each) for each in tokens if trial_id in (None, each.trial_id)]
 
 
-def caller_with(installation: Installation, secret: str) -> Caller | None:
+def callers_with(installation: Installation, offered: Sequence[str]) -> dict[str, Caller]:
+    """By secret, for those that are valid."""
+    secret_of = {digest(secret): secret for secret in offered}
     with installation.database.glance() as connection:
-        token = connection.execute(_BY_HASH, {"hash": digest(secret)}).first()
-    if token is None or token.revoked_at or token.expires_at <= installation.clock():
-        return None
-    roles = {token.trial_id: frozenset({token.role})} if token.trial_id else {}
-    return Caller(f"token:{token.name}", admin=token.role == "admin", roles=roles)
+        tokens = connection.execute(_BY_HASH, {"hashes": list(secret_of)}).all()
+    return {
+        secret_of[token.hash]: Caller(
+            f"token:{token.name}",
+            admin=token.role == "admin",
+            roles={token.trial_id: frozenset({token.role})} if token.trial_id else {},
+        )
+        for token in tokens
+        if not token.revoked_at and token.expires_at > installation.clock()
+    }
 
 
 def _record(tx: Transaction, token: Token, action: str) -> None:

@@ -1,26 +1,30 @@
 """Reports: written on request, and archived nightly and at each look."""
 
+import zlib
 from datetime import date
 from typing import Literal
+from zipfile import BadZipFile
 
 from trialwatch.alerts import outbox
 from trialwatch.blinded.background import archived, background_of, summary_of
 from trialwatch.blinded.notices import report_ready
 from trialwatch.blinded.state import TrialState
 from trialwatch.blinded.view import open_view
+from trialwatch.errors import NotFoundError, ServiceError
 from trialwatch.installation import Installation
 from trialwatch.operations import status
 from trialwatch.store import archive, findings
+from trialwatch.store.audit import Chain
 from trialwatch.store.tables import Report
+from trialwatch.unblinded.records import ClosedRecords
 from trialwatch.views.background import ArchivedReport, Background
 from trialwatch.views.closed import ClosedView
 from trialwatch.views.open import OpenView
 
 Format = Literal["html", "pdf"]
 
-_CLOSED_EXTRA = (
-    120_000  # bytes an arm that a closed report may have over the open one, strata aside
-)
+_SIDES: tuple[Chain, Chain] = ("open", "closed")
+_CLOSED_EXTRA = 120_000  # bytes an arm that a closed report may have over the open, strata aside
 
 
 def current(installation: Installation, trial_id: str, format_: Format, *, closed: bool) -> bytes:
@@ -74,29 +78,48 @@ def _archive(installation: Installation, trial_id: str, occasion: str, *, nightl
             return
         records = status.closed_records(installation, tx)
         closed_view = status.closed_view_in(records).model_copy(update={"undelivered": ()})
+        open_before, closed_before = _pages_of(records, last.number) if last else (b"", b"")
 
     number = last.number + 1 if last else 1
-    open_side = _packed(installation, view, background)
+    open_side = _packed(installation, view, background, open_before)
     strata = sum(len(look.by_stratum) for look in closed_view.done[-1:])
     room = len(open_side) + _CLOSED_EXTRA * max(len(state.protocol.arms) - 1, 1) + 1000 * strata
     room += 20_000 + 20 * view.randomized if state.protocol.randomization else 0
-    closed_side = _packed(installation, closed_view, background)
+    closed_side = _packed(installation, closed_view, background, closed_before)
     sealed = records.vault.seal(f"report:{number}", closed_side, room)
     with installation.writing(trial_id) as tx:
-        sides: dict[Literal["open", "closed"], bytes] = {"open": open_side, "closed": sealed}
+        sides: dict[Chain, bytes] = {"open": open_side, "closed": sealed}
         archive.add(tx, number, occasion, summary.model_dump_json(), sides)
         report = archived(tx.session.get_one(Report, (trial_id, number)))
         outbox.enqueue(tx, f"report-{number}", [report_ready(view, report, nightly=nightly)])
 
 
-def _packed(installation: Installation, view: OpenView | ClosedView, past: Background) -> bytes:
+def _pages_of(records: ClosedRecords, number: int) -> tuple[bytes, bytes]:
+    """The open and closed HTML of an archived report. Damage to one must not stop the next."""
+    try:
+        open_side, sealed = (archive.content(records.tx, number, side) for side in _SIDES)
+        closed_side = records.vault.unseal(f"report:{number}", sealed)
+        return archive.unpack(open_side, "html"), archive.unpack(closed_side, "html")
+    except (NotFoundError, ServiceError, BadZipFile, zlib.error):
+        return b"", b""
+
+
+def _packed(
+    installation: Installation, view: OpenView | ClosedView, past: Background, earlier: bytes
+) -> bytes:
     formats: list[Format] = ["html", "pdf"]
-    return archive.pack({each: _render(installation, view, past, each) for each in formats})
+    return archive.pack(
+        {each: _render(installation, view, past, each, earlier) for each in formats}
+    )
 
 
 def _render(
-    installation: Installation, view: OpenView | ClosedView, past: Background, format_: Format
+    installation: Installation,
+    view: OpenView | ClosedView,
+    past: Background,
+    format_: Format,
+    earlier: bytes = b"",
 ) -> bytes:
     from trialwatch import reports  # matplotlib is slow to import, and most rounds draw nothing
 
-    return reports.render(view, past, format_, installation.settings.font_folder)
+    return reports.render(view, past, format_, installation.settings.font_folder, earlier)

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Literal
 
-from trialwatch.reports import html, pdf
+from trialwatch.reports import canvas, html, pdf
 from trialwatch.reports.closed_report import closed_document
 from trialwatch.reports.document import Document
 from trialwatch.reports.open_report import open_document
@@ -25,6 +25,9 @@ def render(
     background: Background,
     format_: Literal["html", "pdf"],
     font_folder: Path | None = None,
+    earlier: bytes = b"",
 ) -> bytes:
-    document = document_of(view, background)
+    """`earlier` is a report in HTML. Its charts are not drawn again if their data are the same."""
+    with canvas.borrowing_from(earlier.decode()):
+        document = document_of(view, background)
     return html.render(document) if format_ == "html" else pdf.render(document, font_folder)

@@ -1,22 +1,25 @@
 """The look that all charts share, and their way into SVG."""
 
 import functools
-import io
+import hashlib
+import re
 import threading
 import warnings
-from collections.abc import Callable, Sized
+from collections.abc import Callable, Iterator, Sized
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, Concatenate, Generic, ParamSpec, cast
 
 import matplotlib
-import numpy as np
 from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis, YAxis
-from matplotlib.backends.backend_svg import RendererSVG
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
-from matplotlib.transforms import Bbox
+
+from trialwatch.reports import layout
+from trialwatch.version import VERSION
 
 P = ParamSpec("P")
 
@@ -27,28 +30,35 @@ GREEN, PURPLE, ORANGE = "#009e73", "#cc79a7", "#e69f00"
 _REMEMBERED = 256  # of each chart
 _MEMORIES: list[Any] = []
 _DRAWING = threading.Lock()  # matplotlib's settings are global
-_POINTS = 72  # to the inch
-_PAD, _USUAL_MARGINS = 3, (45, 30, 5, 22)  # in points: left, bottom, right, top
-# One for all charts, since it remembers the sizes of texts.
-_RULER = RendererSVG(0, 0, io.StringIO())  # type: ignore[no-untyped-call]
+_DRAWN = re.compile(r'<svg data-drawn-from="(\w+)".*?</svg>\n', re.DOTALL)
+_EARLIER: ContextVar[str] = ContextVar("earlier", default="")
 
 
 class Drawing(Generic[P]):
     """A function that draws on axes, as one that returns SVG: the same bytes each time.
 
-    Drawing is slow, so recent charts are remembered: the arguments must be hashable.
+    Drawing is slow, so recent charts are remembered: the arguments must be hashable, and
+    their `repr` must show all that they hold.
     """
 
     def __init__(
         self, draw: Callable[Concatenate[Axes, P], None], height: float, per_row: float
     ) -> None:
         self._draw, self._height, self._per_row = draw, height, per_row
-        self._remembered = functools.lru_cache(_REMEMBERED)(self.image)
+        self._remembered = functools.lru_cache(_REMEMBERED)(self._svg)
         _MEMORIES.append(self._remembered)
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> Markup:
-        document = self._remembered("svg", *args, **kwargs).decode()  # type: ignore[arg-type]
-        return Markup(document[document.index("<svg") :])
+        return self._remembered(*args, **kwargs)  # type: ignore[arg-type]
+
+    def _svg(self, *args: P.args, **kwargs: P.kwargs) -> Markup:
+        source = (VERSION, matplotlib.__version__, self._draw.__name__, args, kwargs)
+        digest = hashlib.sha256(ascii(source).encode()).hexdigest()
+        for earlier in _DRAWN.finditer(_EARLIER.get()):
+            if earlier[1] == digest:
+                return Markup(earlier[0])
+        _, _, rest = self.image("svg", *args, **kwargs).decode().partition("<svg")
+        return Markup(f'<svg data-drawn-from="{digest}"{rest}')
 
     def image(self, format_: str, /, *args: P.args, **kwargs: P.kwargs) -> bytes:
         with _DRAWING, matplotlib.rc_context(), warnings.catch_warnings():
@@ -56,12 +66,10 @@ class Drawing(Generic[P]):
             warnings.filterwarnings("ignore", "Glyph .* missing")
             _set_style(salt=self._draw.__name__)
             rows = len(cast(Sized, args[0])) if self._per_row else 0
-            figure = Figure(figsize=(8, self._height + rows * self._per_row), dpi=_POINTS)
+            figure = Figure(figsize=(8, self._height + rows * self._per_row), dpi=layout.POINTS)
             self._draw(figure.subplots(), *args, **kwargs)
-            _fit(figure)
-            blank = dict.fromkeys(["Date", "Creator", "Format", "Type"] * (format_ == "svg"))
-            figure.savefig(file := io.BytesIO(), format=format_, dpi=160, metadata=blank)
-        return file.getvalue()
+            layout.fit(figure)
+            return layout.saved(figure, format_)
 
 
 def chart(
@@ -69,6 +77,16 @@ def chart(
 ) -> Callable[[Callable[Concatenate[Axes, P], None]], Drawing[P]]:
     """In inches. With `per_row`, it grows with the length of its first argument."""
     return lambda draw: Drawing(draw, height, per_row)
+
+
+@contextmanager
+def borrowing_from(report: str) -> Iterator[None]:
+    """Take from an earlier HTML report each chart that would be drawn just the same."""
+    token = _EARLIER.set(report)
+    try:
+        yield
+    finally:
+        _EARLIER.reset(token)
 
 
 def forget() -> None:
@@ -107,29 +125,6 @@ def shortened(name: str, most: int = 24) -> str:
 
 def legend_above(axes: Axes, columns: int = 4) -> None:
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, frameon=False, borderpad=0)
-
-
-def _fit(figure: Figure) -> None:
-    """Leave just the margins that the labels need.
-
-    The constrained layout does the same, but takes about as long as all the rest of a chart.
-    """
-    if len(figure.axes) > 1 or figure.legends or figure.texts:
-        figure.set_layout_engine("constrained")
-        return
-    (axes,), (width, height) = figure.axes, figure.bbox.size
-
-    def leave(left: float, bottom: float, right: float, top: float) -> None:
-        place = (left / width, bottom / height, 1 - right / width, 1 - top / height)
-        axes.set_position(Bbox.from_extents(*place))
-
-    leave(*_USUAL_MARGINS)
-    outer = axes.get_tightbbox(_RULER, for_layout_only=True) or axes.bbox
-    margins = abs(np.subtract(outer.extents, axes.bbox.extents)) + _PAD
-    if (margins > (width / 3, height / 2, 30, height / 4)).any():
-        figure.set_layout_engine("constrained")  # labels so large that one measure will not do
-    else:
-        leave(*margins)
 
 
 def _set_style(salt: str) -> None:

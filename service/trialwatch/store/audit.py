@@ -5,6 +5,7 @@ codes or closed results, but names them only by the digest of their ciphertext, 
 chain holds a secret and both verify without the key.
 """
 
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import Literal
 
@@ -17,8 +18,8 @@ from trialwatch.store.transaction import Transaction, canonical, digest
 
 Chain = Literal["open", "closed"]
 
-_LAST_HASH = select(col(AuditHead.hash)).where(
-    col(AuditHead.trial_id) == bindparam("trial"), col(AuditHead.chain) == bindparam("chain")
+_LAST_HASHES = select(col(AuditHead.trial_id), col(AuditHead.hash)).where(
+    col(AuditHead.trial_id).in_(bindparam("trials")), col(AuditHead.chain) == bindparam("chain")
 )
 
 
@@ -37,9 +38,10 @@ def head_of(tx: Transaction, chain: Chain) -> AuditHead:
     return head or AuditHead(trial_id=tx.trial_id, chain=chain, entries=0, hash="")
 
 
-def last_hash(connection: Connection, trial_id: str, chain: Chain) -> str | None:
-    """It changes whenever anything is recorded on that side of the trial."""
-    return connection.scalar(_LAST_HASH, {"trial": trial_id, "chain": chain})
+def last_hashes(connection: Connection, trial_ids: Sequence[str], chain: Chain) -> dict[str, str]:
+    """A trial's changes whenever anything is recorded on that side of it."""
+    rows = connection.execute(_LAST_HASHES, {"trials": trial_ids, "chain": chain})
+    return {row.trial_id: row.hash for row in rows}
 
 
 def hash_of(entry: AuditEntry, previous: str) -> str:

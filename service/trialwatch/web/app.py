@@ -1,13 +1,17 @@
 """The application: its routes, and the headers of every answer."""
 
+from functools import partial
+
 from fastapi import FastAPI
 from starlette.datastructures import MutableHeaders
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from trialwatch.access import tokens
 from trialwatch.installation import Installation
 from trialwatch.version import VERSION
 from trialwatch.web import api, pages
+from trialwatch.web.batches import Batched
 from trialwatch.web.failures import answer_for
 from trialwatch.web.guard import GuardedRoute
 from trialwatch.web.open_views import OpenViews
@@ -44,7 +48,8 @@ def create_app(installation: Installation) -> FastAPI:
     app.router.route_class = GuardedRoute
     app.state.installation, settings = installation, installation.settings
     app.state.rations = Rations(settings.rate_limit)
-    app.state.open_views = OpenViews()
+    app.state.open_views = OpenViews(installation)
+    app.state.token_holders = Batched(partial(tokens.callers_with, installation))
     for router in ROUTERS:
         app.include_router(router)
     app.add_exception_handler(HTTPException, answer_for)

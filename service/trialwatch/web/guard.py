@@ -14,7 +14,7 @@ from starlette.formparsers import MultiPartParser
 from starlette.types import Message, Receive
 
 from trialwatch import limits
-from trialwatch.access import logins, tokens
+from trialwatch.access import logins
 from trialwatch.access.roles import Caller
 from trialwatch.errors import ForbiddenError
 from trialwatch.installation import Installation
@@ -81,8 +81,11 @@ async def _identify(request: Request) -> str | None:
     """Note who is calling. Returns their secret, if it is a valid one."""
     installation: Installation = request.app.state.installation
     secret, by_token = _credential(request)
-    identify = tokens.caller_with if by_token else logins.caller_with
-    caller = await run_in_threadpool(identify, installation, secret) if secret else None
+    caller = None
+    if secret and by_token:
+        caller = await request.app.state.token_holders.get(secret)
+    elif secret:
+        caller = await run_in_threadpool(logins.caller_with, installation, secret)
     request.state.caller = caller
     return secret if caller else None
 

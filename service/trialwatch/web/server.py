@@ -50,8 +50,9 @@ def serve(installation: Installation, listener: socket.socket) -> None:
         timeout_graceful_shutdown=_GRACE_SECONDS,
     )
     gc.freeze()  # or each full collection walks the libraries too
-    # A request waits this long for a round's thread at each of its many system calls.
-    sys.setswitchinterval(0.0002)
+    if not installation.settings.broker_url:
+        # A request waits this long for a round's thread at each of its many system calls.
+        sys.setswitchinterval(0.0002)
     # Uvicorn raises the signal again once it has stopped. The ticker must still stop cleanly.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with ticking(installation.acting_as("scheduler"), draw_charts), suppress(KeyboardInterrupt):

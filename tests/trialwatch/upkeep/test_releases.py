@@ -34,7 +34,8 @@ def test_its_trial_goes_on(new_desk, mailbox, plain_reports, release, in_place):
 
     assert [each["agrees"] for each in desk.json("reproduce", "cgd", "--look", "2")] == [True]
     with desk.installation(Clock(made_at)) as then:
-        assert tokens.caller_with(then, (release / TOKEN_FILE).read_text()).roles_in("cgd")
+        secret = (release / TOKEN_FILE).read_text()
+        assert tokens.callers_with(then, [secret])[secret].roles_in("cgd")
         assert logins.with_password(then, "member", (release / PASSWORD_FILE).read_text(), "")
         deliver(then, "cgd")
     assert any("crossed for interferon at look 2" in text_of(m) for m in mailbox.received("chair"))

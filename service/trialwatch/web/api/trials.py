@@ -53,8 +53,9 @@ def add_trial(here: Here, content: Content) -> ProtocolReceipt:
 
 @routes.get("/{trial}", response_model=OpenView)
 @READERS
-def open_view(request: Request, here: Here, trial: str) -> Response:
-    return Response(request.app.state.open_views.json(here, trial), media_type="application/json")
+async def open_view(request: Request, here: Here, trial: str) -> Response:
+    view = await request.app.state.open_views.json(here, trial)
+    return Response(view, media_type="application/json")
 
 
 @routes.get("/{trial}/closed")
