@@ -45,7 +45,7 @@ def main():
         for n in (1, 2)
     )
     print(f"200,000 trials: {one:.1f} s with one worker, and {two:.1f} s with two")
-    for trials in (10_000, 1_000_000):
+    for trials in (10_000, 300_000):
         print(f"Peak memory for {trials:,} trials: {peak_megabytes(protocol, trials):.1f} MB")
 
 

@@ -1,5 +1,6 @@
 """The `expected-events` calculator."""
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import Annotated, Literal
@@ -87,10 +88,12 @@ def expected_events(
     delays, waiting = np.unique(run_in.delay if run_in else [], return_counts=True)
     passing = np.outer(model.shares, waiting * (run_in.probability if run_in else 0))
     edges = np.cumsum([0, *accrual_duration])
+    aged, new = ([model.chance(k, each) for k in (0, 1)] for each in (ages, 0.0 * delays))
 
+    @functools.cache
     def parts(time: float) -> Floats:
-        on_study = sum(by_arm[k] @ model.chance(k, ages, np.full(len(ages), time)) for k in (0, 1))
-        joining = sum(passing[k] @ model.chance(k, 0.0 * delays, time - delays) for k in (0, 1))
+        on_study = sum(by_arm[k] @ aged[k](time) for k in (0, 1))
+        joining = sum(passing[k] @ new[k](time - delays) for k in (0, 1))
         future = (
             np.dot(accrual_rate, accrual_duration) * model.shares * model.ever
             if math.isinf(time)
@@ -137,7 +140,7 @@ def _arms_at_risk(model: EventModel, at_risk: AtRisk) -> tuple[Floats, Floats]:
         require_length("at_risk.arm", at_risk.arm, len(at_risk.time), "one for each time")
         counts = [np.bincount(place, np.equal(at_risk.arm, arm), len(ages)) for arm in (0, 1)]
         return ages, np.array(counts, dtype=float)
+    if not len(ages):
+        return ages, np.zeros((2, 0))
     log_odds = [np.log(model.shares[arm]) - model.cumulative_hazard(arm, ages) for arm in (0, 1)]
-    return ages, softmax(np.array(log_odds), axis=0) * np.bincount(place) if len(
-        ages
-    ) else np.zeros((2, 0))
+    return ages, softmax(np.array(log_odds), axis=0) * np.bincount(place)

@@ -68,25 +68,28 @@ class EventModel:
     @functools.cached_property
     def ever(self) -> Floats:
         """By arm, the chance that a new subject ever has an observed event."""
-        return np.array([self.chance(arm, np.zeros(1), np.array([math.inf]))[0] for arm in (0, 1)])
+        return np.array([self.chance(arm, np.zeros(1))(math.inf)[0] for arm in (0, 1)])
 
     def cumulative_hazard(self, arm: int, time: Floats) -> Floats:
         return self.law.cumulative_hazard(time) * (self.hazard_ratio if arm else 1)
 
-    def chance(self, arm: int, ages: Floats, further: Floats) -> Floats:
+    def chance(self, arm: int, ages: Floats) -> Callable[[Floats | float], Floats]:
         """For subjects event-free at `ages`, that of an observed event within a further time."""
-        if not len(ages):
-            return ages
-        span = np.minimum(further, self.cap - ages).clip(min=0)
-        if self.dropout_hazard == 0:
-            return np.asarray(-np.expm1(-self._added(arm, ages[:, None], span[:, None]))[:, 0])
-        span, (points, weights) = np.minimum(span, self._reach(arm, ages)), crowded_rule(_NODES)
-        times = span[:, None] * np.append(points, 1)
-        seen = -np.expm1(-self._added(arm, ages[:, None], times)) * np.exp(
-            -self.dropout_hazard * times
-        )
-        # Past the reach either everyone has left or has had the event, so the chance is complete.
-        return np.asarray(seen[:, -1] + self.dropout_hazard * span * (seen[:, :-1] @ weights))
+        longest, leaving = self.cap - ages, self.dropout_hazard
+        points, weights = crowded_rule(_NODES)
+        if leaving:
+            # Past the reach everyone has left or has had the event, so the chance is complete.
+            longest, points = np.minimum(longest, self._reach(arm, ages)), np.append(points, 1)
+
+        def within(further: Floats | float) -> Floats:
+            span = np.minimum(further, longest).clip(min=0)
+            if not leaving:
+                return np.asarray(-np.expm1(-self._added(arm, ages, span)))
+            times = span[:, None] * points
+            seen = -np.expm1(-self._added(arm, ages[:, None], times)) * np.exp(-leaving * times)
+            return np.asarray(seen[:, -1] + leaving * span * (seen[:, :-1] @ weights))
+
+        return within
 
     def accrued(self, rate: float, start: float, end: float, time: float) -> Floats:
         """By arm, the events by `time` of subjects who enter at `rate` from `start` to `end`."""
