@@ -63,6 +63,7 @@ def fit(figure: Figure) -> None:
     outer = Bbox.union([box for box in boxes if box and np.isfinite(box.extents).all()])
     margins = abs(np.subtract(outer.extents, axes.bbox.extents)) + _PAD
     if (margins > (width / 3, height / 2, 30, height / 4)).any():
+        axes.set_in_layout(True)  # placing it took it out
         figure.set_layout_engine("constrained")  # labels so large that one measure will not do
     else:
         leave(*margins)
