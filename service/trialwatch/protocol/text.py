@@ -12,8 +12,8 @@ from pydantic import AfterValidator, BaseModel, Field, StringConstraints, Valida
 from trialstats.arguments import path_of, problems
 from trialwatch.errors import InputError
 
-# Western text has no long run of accented letters, and no letter that is sound UTF-8.
-_NOT_WESTERN = re.compile(rb"[\xa1-\xff]{4}|[\xc2\xc3][\xa0-\xbf]")
+# Western text has no long run of accented letters, no sound UTF-8, and no kana of Shift JIS.
+_NOT_WESTERN = re.compile(rb"[\xa1-\xff]{4}|[\xc2\xc3][\xa0-\xbf]|(?:[\x82\x83].){2}")
 Model = TypeVar("Model", bound=BaseModel)
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

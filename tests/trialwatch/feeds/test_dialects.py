@@ -82,7 +82,13 @@ def test_another_code_page_is_read_when_it_is_named():
 
 
 @pytest.mark.parametrize(
-    "site", ["Москва".encode("cp1251"), "北京医院".encode("gbk"), b"Z\xc3\xbcrich \xe9"]
+    "site",
+    [
+        "Москва".encode("cp1251"),
+        "北京医院".encode("gbk"),
+        "クリニック".encode("cp932"),
+        b"Z\xc3\xbcrich \xe9",
+    ],
 )
 def test_text_that_is_surely_not_western_is_not_read_as_if_it_were(site):
     with pytest.raises(InputError, match="--encoding"):
