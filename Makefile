@@ -14,7 +14,7 @@ demo: $(RUNTIME)
 test: $(DEV)
 	$(BIN)/pytest -n auto --dist worksteal $(ARGS)
 
-# Also the slow tests. They start a PostgreSQL and a Redis of their own, and crash them.
+# Also the long and slow tests. Some start a PostgreSQL and a Redis of their own, and crash them.
 test-all: $(DEV)
 	$(BIN)/pytest -n auto --dist worksteal -m '' $(ARGS)
 

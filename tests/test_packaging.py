@@ -27,6 +27,7 @@ def python(site, *words):
     return subprocess.run([sys.executable, *words], **options)
 
 
+@pytest.mark.long
 def test_the_wheel_works_away_from_the_checkout(site, tmp_path):
     demo = site / "trialwatch/demo"
     files = [demo / "protocol.toml", demo / "subjects.csv", "--codes", demo / "arms.csv"]

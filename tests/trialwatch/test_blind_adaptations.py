@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from tests.support.designs import BEST, THREE, design
 from tests.support.trials import EXAMPLES, codes, day, extract_of, outcomes
@@ -70,6 +71,7 @@ def test_allocation_shows_nowhere_whether_or_not_it_changes(observer):
     assert_alike(seen, other)
 
 
+@pytest.mark.long
 def test_a_blinded_single_arm_trial_shows_nothing_of_its_responses(observer):
     def run(values):
         desk = observer.fresh_desk()
@@ -90,6 +92,7 @@ def test_a_blinded_single_arm_trial_shows_nothing_of_its_responses(observer):
     assert_alike(seen, other)
 
 
+@pytest.mark.long
 def test_a_blinded_dose_finding_trial_shows_nothing_of_its_doses(observer):
     text = (EXAMPLES / "dose-finding/protocol.toml").read_text().replace("open_label = true", "")
 

@@ -216,6 +216,7 @@ def test_ingest_analyzes_nothing_and_a_second_run_changes_nothing(desk):
     }  # which has the next round's time
 
 
+@pytest.mark.long
 def test_racing_processes_take_each_look_once_and_send_each_alert_once(desk, hooks):
     desk.load(CGD, rest=hooks.recipient("closed"))
     racers = [desk.spawn("run") for _ in range(3)]

@@ -47,6 +47,7 @@ def results(past):
     return [each for each in past["alerts"] if each["notice"]["type"] in kinds]
 
 
+@pytest.mark.long
 def test_the_simon_example_replays_to_its_closed_alerts_and_adjusted_figures(desk):
     folder = EXAMPLES / "simon"
     past = desk.json("replay", folder / "protocol.toml", folder / "feed.csv", "--every", 21)
@@ -67,6 +68,7 @@ def test_the_simon_example_replays_to_its_closed_alerts_and_adjusted_figures(des
     assert [look["stage"] for look in past["open"]["looks"]] == [None, None]
 
 
+@pytest.mark.long
 def test_the_dose_example_replays_to_open_advice(desk):
     feed = EXAMPLES / "dose-finding/feed.csv"
     past = desk.json(

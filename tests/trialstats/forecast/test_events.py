@@ -25,6 +25,7 @@ def dates(target):
     ("family", "cap", "visits"),
     [("weibull-0.7", None, False), ("weibull-1.5", 500, False), ("exponential", None, True)],
 )
+@pytest.mark.long
 def test_the_dates_agree_with_simulating_every_subject(family, cap, visits):
     rng, as_of = np.random.default_rng(5), date(2021, 4, 1)
     table, _ = simulate(family, rng, subjects=600)
@@ -41,6 +42,7 @@ def test_the_dates_agree_with_simulating_every_subject(family, cap, visits):
         assert found == pytest.approx(expected, rel=0.01, abs=1)
 
 
+@pytest.mark.long
 def test_intervals_hold_about_nine_in_ten_simulated_outcomes():
     rng, held = np.random.default_rng(11), []
     for family in FAMILIES * 24:
@@ -97,6 +99,7 @@ def test_without_events_only_a_plan_gives_a_date():
     st.sampled_from([None, "reported_on", "last_seen_on", "pending_on", "enrolled_on"]),
 )
 @settings(max_examples=60)
+@pytest.mark.long
 def test_any_small_trial_gets_ordered_dates_or_a_reason(rows, squeeze, cap, plan, column):
     entry, time, fate = np.array(rows, dtype=int).reshape(-1, 3).T
     start = pd.Timestamp("2024-01-01") + pd.to_timedelta(entry // squeeze, "D")

@@ -85,6 +85,7 @@ def test_calc_lists_and_explains_every_method(desk):
     assert "--looks: takes one value" in desk.refused("calc", "boundaries", "--looks", 2, 3)
 
 
+@pytest.mark.long
 def test_long_work_shows_a_bar_on_a_terminal_and_keeps_json_clean(desk):
     pty = pytest.importorskip("pty")
     screen, terminal = pty.openpty()

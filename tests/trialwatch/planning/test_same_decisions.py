@@ -59,6 +59,7 @@ def watched(text, files):
 
 
 @pytest.mark.parametrize("name", DESIGNS)
+@pytest.mark.long
 def test_the_simulator_and_the_cycle_take_the_same_decisions(name, monkeypatch):
     monkeypatch.setattr("trialwatch.blinded.forecasts.current", lambda *_: None)
     monkeypatch.setattr("trialwatch.cycle._record_progress", lambda *_: None)

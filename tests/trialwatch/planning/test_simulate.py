@@ -21,6 +21,7 @@ EXACT = ("promising weighted", "fisher", "circular", "constant", "seamless", "be
 
 
 @pytest.mark.parametrize("name", DESIGNS)
+@pytest.mark.long
 def test_every_design_holds_its_level_and_an_exact_one_spends_it(name):
     rules = parsed(DESIGNS[name])
     trials, trend = (4000, 0.3) if rules.randomization else (40_000, 0)

@@ -17,6 +17,7 @@ from trialwatch.operations import messages, reporting, status
         ("America/Nuuk", 23, date(2025, 3, 28)),  # 23:00 does not exist on the 29th
     ],
 )
+@pytest.mark.long
 def test_a_clock_change_neither_doubles_nor_skips_a_night(watch, zone, hour, first):
     watch.clock.now = datetime(first.year, first.month, first.day, 3, tzinfo=UTC)
     watch.add(top=f'timezone = "{zone}"', rest=f"[monitoring]\nnightly_hour = {hour}")

@@ -1,12 +1,14 @@
 """The real command, unattended."""
 
 import httpx2
+import pytest
 
 from tests.support.processes import started
 from tests.support.site import wait_for
 from tests.support.trials import CGD, UDCA
 
 
+@pytest.mark.long
 def test_serve_acts_on_data_from_any_door_retries_and_outlives_a_broken_trial(new_desk, hooks):
     desk = new_desk(sqlite=True)
     hooks.answers = [(500, {})]

@@ -53,6 +53,7 @@ def test_a_file_is_left_for_as_long_as_its_writer_has_it_open(desk):
     assert subjects(desk) == 2
 
 
+@pytest.mark.long
 def test_the_running_service_takes_a_file_once_its_marker_is_there(desk):
     inbox = watched(desk, "inbox_marker = true")
     (inbox / "f.csv").write_text(feed([1, 2]))

@@ -72,6 +72,7 @@ def world(new_desk, hooks, mailbox, monkeypatch, caplog):
     return run
 
 
+@pytest.mark.long
 def test_nothing_that_the_blinded_can_reach_depends_on_the_codes_or_the_committee(world):
     crossed, told, real = world(CGD.codes.read_text(), committee_is_busy=True)
     not_crossed, told_otherwise, null = world(CGD.null_codes(), committee_is_busy=False)

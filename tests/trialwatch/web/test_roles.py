@@ -29,6 +29,7 @@ def test_a_route_that_names_no_role_is_refused_to_all(site):
     assert site.person("statistician").get("/api/forgotten").status_code == 403
 
 
+@pytest.mark.long
 def test_every_route_against_every_role(desk, site):
     desk.run("run")
     people, wrong = site.everyone(), []
