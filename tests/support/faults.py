@@ -14,6 +14,7 @@ from sqlalchemy import Engine, event
 
 from tests.support.desk import Output
 from tests.support.trials import CGD
+from trialwatch.alerts import webhook
 
 _FORKS = multiprocessing.get_context("forkserver")
 _FORKS.set_forkserver_preload(
@@ -23,13 +24,9 @@ KILLED = -signal.SIGKILL
 
 
 class Child:
-    """`killed_at` counts statements and commits. `most_bytes` is the largest file it may write."""
-
-    def __init__(self, desk, *words, killed_at=None, most_bytes=None, barrier=None):
+    def __init__(self, desk, *words, **fate):
         self._answer, theirs = _FORKS.Pipe(duplex=False)
-        self._process = _FORKS.Process(
-            target=_live, args=(desk, words, killed_at, most_bytes, barrier, theirs)
-        )
+        self._process = _FORKS.Process(target=_live, args=(desk, words, theirs), kwargs=fate)
         self._process.start()
         theirs.close()
 
@@ -51,8 +48,13 @@ def all_at_once(desk, commands):
     return [child.output() for child in children]
 
 
-def _live(desk, words, killed_at, most_bytes, barrier, answer):
-    steps = itertools.count(1)
+def _live(desk, words, answer, killed_at=None, dies_sending=False, most_bytes=None, barrier=None):
+    """`killed_at` counts statements and commits. `most_bytes` is the largest file it may write."""
+    steps, send = itertools.count(1), webhook.send
+
+    def send_and_die(*arguments):
+        send(*arguments)
+        os.kill(os.getpid(), signal.SIGKILL)
 
     def step(*_):
         if next(steps) == killed_at:
@@ -60,6 +62,8 @@ def _live(desk, words, killed_at, most_bytes, barrier, answer):
 
     for name in ("before_cursor_execute", "commit"):
         event.listen(Engine, name, step)
+    if dies_sending:
+        webhook.send = send_and_die
     if most_bytes is not None:
         resource.setrlimit(resource.RLIMIT_FSIZE, (most_bytes, most_bytes))
     if barrier:

@@ -38,11 +38,16 @@ def stored_days(desk):
 def test_commands_killed_at_random_moments_lose_and_double_nothing(either_desk, hooks):
     desk, rng, kills = either_desk, random.Random(9), {"ingest": 0, "run": 0}
     register(desk, hooks)
+
+    def attempt(words, moment):
+        """Chance alone seldom falls between sending an alert and noting it."""
+        return Child(desk, *words, killed_at=moment, dies_sending=not hooks.requests).output()
+
     for count, day in enumerate(DAYS, start=1):
         for words, stride in ((ingest(desk, day), 8), (["run"], 24)):
             # Each try gets a little further than the last, and then is killed.
             moment = rng.randint(1, stride)
-            while (output := Child(desk, *words, killed_at=moment).output()).status == KILLED:
+            while (output := attempt(words, moment)).status == KILLED:
                 assert stored_days(desk) in (DAYS[: count - 1], DAYS[:count])
                 kills[words[0]] += 1
                 moment += rng.randint(1, stride)
