@@ -170,6 +170,7 @@ def test_the_three_arms_of_the_cdisc_pilot_replay_within_the_family_wise_error(d
     assert {each["arm"]: each["events"] for each in looks[1]["by_arm"]} == events.to_dict()
 
 
+@pytest.mark.long
 def test_dropping_an_arm_on_a_stages_own_data_does_not_ease_the_test_of_the_others(new_desk):
     def adjusted(drop):
         desk, arms = new_desk(), np.arange(150) % 3

@@ -16,6 +16,7 @@ def assert_alike(one, other):
         assert seen == other[name], name
 
 
+@pytest.mark.long
 def test_the_zone_and_the_new_target_show_nowhere_until_the_release(observer):
     def run(arms):
         desk = observer.fresh_desk()
@@ -46,6 +47,7 @@ def test_the_zone_and_the_new_target_show_nowhere_until_the_release(observer):
     assert (other_after["state"], other_after["target"]) == ("done", 160)
 
 
+@pytest.mark.long
 def test_allocation_shows_nowhere_whether_or_not_it_changes(observer):
     rng = np.random.default_rng(0)
     arms, rule = np.arange(110) % 3, BEST.replace("burn_in = 8", "burn_in = 12")

@@ -15,6 +15,7 @@ def example(name):
     return table, [folder / "protocol.toml", folder / "feed.csv", "--codes", folder / "codes.csv"]
 
 
+@pytest.mark.long
 def test_the_binary_example_replays_to_mantel_haenszel_tests_and_a_safety_signal(desk):
     table, files = example("binary")
     adverse = EXAMPLES / "binary/adverse_events.csv"

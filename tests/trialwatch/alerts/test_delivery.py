@@ -143,6 +143,7 @@ def test_a_mail_server_that_drips_is_cut_off(desk, mailbox, monkeypatch):
     assert not finished.is_set()
 
 
+@pytest.mark.long
 def test_a_process_killed_while_sending_loses_nothing(desk, hooks):
     arrived, killed = threading.Event(), threading.Event()
     hooks.answers = [lambda _: (arrived.set(), killed.wait(60))]

@@ -55,6 +55,7 @@ def test_a_survival_design_has_the_figures_that_rpact_simulates(desk):
     assert sum(look["efficacy"] for look in found["looks"]) == pytest.approx(found["power"])
 
 
+@pytest.mark.long
 def test_the_seed_decides_the_result_and_the_workers_do_not(desk):
     command = ("simulate", desk.write("p.toml", SURVIVAL), "--trials", "4000", "--json")
     with desk.spawn(*command, "--workers", "2") as process:

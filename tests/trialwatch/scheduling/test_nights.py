@@ -55,6 +55,7 @@ def test_reports_are_archived_and_only_the_open_one_is_mailed_to_those_who_ask(m
 
 
 @pytest.mark.parametrize(("schedule", "checks"), [("looks", 0), ("weekly", 2), ("nightly", 5)])
+@pytest.mark.long
 def test_conditional_power_is_checked_on_schedule_and_never_tests(
     desk, watch, hooks, plain_reports, schedule, checks
 ):

@@ -52,6 +52,7 @@ def shows(page, words):
     return words in page.inner_text("main")
 
 
+@pytest.mark.long
 def test_each_role_does_its_part(signed_in, desk):
     feed = follow(signed_in("feed"), "Upload a file")
     desk.write("bad.csv", "subject_id,randomized_on,event_on\nS1,1989-03-02,1989-02-04\n")
