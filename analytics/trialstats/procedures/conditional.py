@@ -5,6 +5,7 @@ Each fixes what the z of the data after that look must be, so the type I error h
 """
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -20,11 +21,11 @@ from trialstats.results import Floats
 
 
 @dataclass(frozen=True)
-class Conditional(Cumulative):
+class Conditional(Cumulative, ABC):
     """A final look with none before it is an ordinary test."""
 
-    def required(self, before: Sequence[Seen], final: Seen | Place) -> Floats:
-        raise NotImplementedError
+    @abstractmethod
+    def required(self, before: Sequence[Seen], final: Seen | Place) -> Floats: ...
 
     def rule(self, taken: Sequence[Seen], ahead: Sequence[Place]) -> Ruling:
         ruling = super().rule(taken, ahead)

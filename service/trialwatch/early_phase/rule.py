@@ -1,5 +1,6 @@
 """What monitoring asks of an early-phase design."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -57,17 +58,17 @@ class Queue:
 
 
 @dataclass(frozen=True)
-class Rule:
+class Rule(ABC):
     """`sizes` are those of all the looks, taken or ahead. The last is the final one."""
 
     protocol: Protocol
 
-    def described(self) -> str:
-        raise NotImplementedError
+    @abstractmethod
+    def described(self) -> str: ...
 
+    @abstractmethod
     def judge(self, data: Evaluated, sizes: Sequence[int]) -> Stage:
         """At a look."""
-        raise NotImplementedError
 
     def between(self, queue: Queue, sizes: Sequence[int], taken: int) -> Stage | None:
         """After `taken` looks, if there is news and something to say of it."""

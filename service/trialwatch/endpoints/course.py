@@ -2,6 +2,7 @@
 
 import functools
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Self
@@ -19,19 +20,19 @@ _LONGEST = 36_500.0
 
 
 @dataclass(frozen=True)
-class Course:
+class Course(ABC):
     """Subjects enter at an even pace."""
 
     subjects: int
     enrollment_days: float
 
     @property
+    @abstractmethod
     def limit(self) -> float:
         """The count that is expected ever."""
-        raise NotImplementedError
 
-    def count(self, day: float) -> float:
-        raise NotImplementedError
+    @abstractmethod
+    def count(self, day: float) -> float: ...
 
     def enrolled(self, day: float) -> float:
         return self.subjects * min(max(day / self.enrollment_days, 0), 1)

@@ -1,6 +1,7 @@
 """An outcome that is measured once on each subject: binary, or continuous."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -34,7 +35,7 @@ from trialwatch.views.outlooks import explained
 
 
 @dataclass(frozen=True)
-class _Outcome:
+class _Outcome(ABC):
     protocol: Protocol
     unit: Unit = "outcome"
     no_difference: float = 0.0
@@ -131,8 +132,8 @@ class _Outcome:
         return stratified if self.protocol.by_stages else plain
 
     @property
-    def design_estimate(self) -> float | None:
-        raise NotImplementedError
+    @abstractmethod
+    def design_estimate(self) -> float | None: ...
 
     def _stratified(self, pair: Pair) -> bool:
         return bool(self.protocol.endpoint.strata) or pair.by_period

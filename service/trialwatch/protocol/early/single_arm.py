@@ -1,6 +1,7 @@
 """Designs that count the responses of one arm."""
 
 import functools
+from abc import ABC, abstractmethod
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal
@@ -21,12 +22,12 @@ class OneArm(Schedule):
     fewest_arms = most_arms = 1
 
 
-class Counting(OneArm):
+class Counting(OneArm, ABC):
     """One whose every decision follows from the number of responses."""
 
+    @abstractmethod
     def rule(self, sizes: Sequence[int]) -> SingleArmDesign:
         """The cutoffs, with looks of these sizes. All but the last are among `looks`."""
-        raise NotImplementedError
 
     def check_sizes(self, sizes: Sequence[int]) -> None:
         self.rule(sizes)
