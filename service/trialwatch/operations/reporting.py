@@ -49,6 +49,10 @@ def from_archive(
             return archive.unpack(archive.content(tx, number, "open"), format_)
     with status.viewing(installation, trial_id, f"report {number}") as records:
         sealed = archive.content(records.tx, number, "closed")
+    return _unsealed(records, number, sealed, format_)
+
+
+def _unsealed(records: ClosedRecords, number: int, sealed: bytes, format_: Format) -> bytes:
     return archive.unpack(records.vault.unseal(f"report:{number}", sealed), format_)
 
 
@@ -98,8 +102,7 @@ def _pages_of(records: ClosedRecords, number: int) -> tuple[bytes, bytes]:
     """The open and closed HTML of an archived report. Damage to one must not stop the next."""
     try:
         open_side, sealed = (archive.content(records.tx, number, side) for side in _SIDES)
-        closed_side = records.vault.unseal(f"report:{number}", sealed)
-        return archive.unpack(open_side, "html"), archive.unpack(closed_side, "html")
+        return archive.unpack(open_side, "html"), _unsealed(records, number, sealed, "html")
     except (NotFoundError, ServiceError, BadZipFile, zlib.error):
         return b"", b""
 
