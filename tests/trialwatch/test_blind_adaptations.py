@@ -110,3 +110,39 @@ def test_a_blinded_dose_finding_trial_shows_nothing_of_its_doses(observer):
     (decision, seen), (other_decision, other) = run([0, 0, 0, 1, 1, 1]), run([0] * 6)
     assert (decision, other_decision) == ("de-escalate", "stop")
     assert_alike(seen, other)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("design", "news"),
+    [
+        ('kind = "pick-the-winner"\nlooks = [24]', "outcome.overdue"),
+        ('kind = "randomized-two-stage"\nlooks = [24, 48]', "outcome.overdue"),
+        (
+            'looks = [24, 48]\nefficacy = "spending-obrien-fleming"\npower = 0.9\n'
+            '[reestimation]\nmethod = "blinded"',
+            '"blinded_size": {',
+        ),
+    ],
+    ids=["winner", "two stages", "blinded size"],
+)
+def test_phase_two_and_open_advice_show_nothing_of_the_arms(observer, design, news):
+    text = (
+        'id = "t"\narms = ["a", "b"]\nendpoint = { kind = "binary" }\n'
+        f"plan = {{ control_rate = 0.3, treatment_rate = 0.6 }}\n[design]\n{design}\n"
+    )
+
+    def run(arms):
+        desk = observer.fresh_desk()
+        seen = [desk.add(text + observer.recipients), desk.codes(codes(arms * 7, ("a", "b")))]
+        for first in (None, 0):
+            feed = outcomes([first, 1, *[0, 1] * 13])
+            seen.append(desk.ingest(feed, day(60 + (first == 0))))
+            seen += observer.after_a_run(desk, "t")
+        assert news in desk.run("status", "t", "--json").out + repr(observer.hooks.received("open"))
+        visible = observer.visible(desk, seen)
+        return desk.looks()[0], visible
+
+    (look, seen), (other_look, other) = run([0, 1, 0, 1]), run([1, 0, 1, 0])
+    assert look["state"] == "done" and look != other_look
+    assert_alike(seen, other)
