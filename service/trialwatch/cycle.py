@@ -14,13 +14,13 @@ from trialwatch.blinded.state import TrialState
 from trialwatch.blinded.view import open_view
 from trialwatch.installation import Installation
 from trialwatch.store import findings
-from trialwatch.store.tables import CodeBatch
 from trialwatch.store.transaction import Transaction
-from trialwatch.unblinded import allocation, notices, safety, stages, view
+from trialwatch.unblinded import allocation, notices, safety, view
 from trialwatch.unblinded.analysts import analyst_of
 from trialwatch.unblinded.cutting import latest_cut
 from trialwatch.unblinded.records import ClosedRecords
-from trialwatch.views.notices import Notice
+from trialwatch.unblinded.standing import watch_standing
+from trialwatch.unblinded.watching import announce, fresh_basis
 from trialwatch.views.open import DoneLook, DueLook, OpenView
 
 log = logging.getLogger(__name__)
@@ -46,7 +46,7 @@ def run_cycle(installation: Installation, trial_id: str) -> Outcome:
             state = replace(state, done=(*state.done, done))
             log.info("%s: look %d is done", trial_id, done.number)
 
-        _watch_standing(installation, state)
+        watch_standing(installation, state)
         _update_allocation(installation, state)
         _watch_safety(installation, state)
         _record_progress(installation, state)
@@ -82,42 +82,8 @@ def _take(installation: Installation, state: TrialState, due: DueLook) -> DoneLo
         completed = look_completed(state.trial, done, open_label=open_label)
         power, closed = view.as_check(state.protocol, result), analyst.announce(result)
         closed += notices.power_fell(state.protocol, power, power_before, completed.topic)
-        _announce(records, state, f"look-{done.number}", [completed], closed)
+        announce(records, state, f"look-{done.number}", [completed], closed)
     return done.model_copy(update={"stage": result.stage}) if open_label else done
-
-
-def _announce(
-    records: ClosedRecords,
-    state: TrialState,
-    occasion: str,
-    everyone: list[Notice],
-    results: list[Notice],
-) -> None:
-    if state.protocol.open_label:
-        everyone, results = everyone + results, []
-    outbox.enqueue(records.tx, occasion, everyone, (records.vault, results))
-
-
-def _watch_standing(installation: Installation, state: TrialState) -> None:
-    """Every snapshot makes an alert, if only an empty one, so that none stands out."""
-    if not (state.protocol.watched_between_looks and state.fed):
-        return
-    with installation.writing(state.trial) as tx:
-        if (basis := _fresh_basis(tx, state, "standing")) is None:
-            return
-        records, protocol = ClosedRecords(tx, installation.vault(tx)), state.protocol
-        done, before = records.looks(), records.standing()
-        standing = analyst_of(protocol).standing(latest_cut(records, state, state.as_of), done)
-        records.add_standing(standing, basis, open_label=protocol.open_label)
-        occasion = f"standing-{findings.count(tx, 'standing')}"
-        _announce(records, state, occasion, [], stages.news(protocol, standing, before, done))
-
-
-def _fresh_basis(tx: Transaction, state: TrialState, kind: findings.Kind) -> findings.Basis | None:
-    """The latest data, protocol and codes, unless the last finding of a kind is from just those."""
-    basis, last = replace(state.basis, code_batch=tx.count(CodeBatch)), findings.newest(tx, kind)
-    known = last and findings.Basis(last.snapshot, last.protocol_version, last.code_batch)
-    return None if basis == known else basis
 
 
 def _update_allocation(installation: Installation, state: TrialState) -> None:
@@ -138,14 +104,14 @@ def _watch_safety(installation: Installation, state: TrialState) -> None:
     if state.survey.safety is None:
         return
     with installation.writing(state.trial) as tx:
-        if (basis := _fresh_basis(tx, state, "safety")) is None:
+        if (basis := fresh_basis(tx, state, "safety")) is None:
             return
         records = ClosedRecords(tx, installation.vault(tx))
         before, found = records.safety(), safety.by_arm(latest_cut(records, state, state.as_of))
         records.add_finding(found, basis)
         if state.protocol.safety:
             signals = notices.safety_signals(state.trial, found, before)
-            _announce(records, state, f"safety-{findings.count(tx, 'safety')}", [], signals)
+            announce(records, state, f"safety-{findings.count(tx, 'safety')}", [], signals)
 
 
 def _record_progress(installation: Installation, state: TrialState) -> None:
