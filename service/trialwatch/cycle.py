@@ -15,12 +15,13 @@ from trialwatch.blinded.view import open_view
 from trialwatch.installation import Installation
 from trialwatch.store import findings
 from trialwatch.store.transaction import Transaction
-from trialwatch.unblinded import allocation, notices, safety, view
+from trialwatch.unblinded import allocation, notices, view
 from trialwatch.unblinded.analysts import analyst_of
 from trialwatch.unblinded.cutting import latest_cut
 from trialwatch.unblinded.records import ClosedRecords
+from trialwatch.unblinded.safety_watch import watch_safety
 from trialwatch.unblinded.standing import watch_standing
-from trialwatch.unblinded.watching import announce, fresh_basis
+from trialwatch.unblinded.watching import announce
 from trialwatch.views.open import DoneLook, DueLook, OpenView
 
 log = logging.getLogger(__name__)
@@ -48,7 +49,7 @@ def run_cycle(installation: Installation, trial_id: str) -> Outcome:
 
         watch_standing(installation, state)
         _update_allocation(installation, state)
-        _watch_safety(installation, state)
+        watch_safety(installation, state)
         _record_progress(installation, state)
         with installation.writing(trial_id) as tx:
             seen = open_view(tx, state)
@@ -97,21 +98,6 @@ def _update_allocation(installation: Installation, state: TrialState) -> None:
             cut = latest_cut(records, state, state.as_of)
             if not cut.uncoded:  # else the closed view says that codes are missing
                 allocation.issue(records, state, cut, scheduled=True)
-
-
-def _watch_safety(installation: Installation, state: TrialState) -> None:
-    """With rules, every check makes an alert, if only an empty one, so that none stands out."""
-    if state.survey.safety is None:
-        return
-    with installation.writing(state.trial) as tx:
-        if (basis := fresh_basis(tx, state, "safety")) is None:
-            return
-        records = ClosedRecords(tx, installation.vault(tx))
-        before, found = records.safety(), safety.by_arm(latest_cut(records, state, state.as_of))
-        records.add_finding(found, basis)
-        if state.protocol.safety:
-            signals = notices.safety_signals(state.trial, found, before)
-            announce(records, state, f"safety-{findings.count(tx, 'safety')}", [], signals)
 
 
 def _record_progress(installation: Installation, state: TrialState) -> None:

@@ -11,6 +11,7 @@ from trialwatch.views import (
     grids,
     outlooks,
     phrases,
+    safety_text,
     verdicts,
 )
 from trialwatch.views.closed import ClosedView
@@ -92,7 +93,7 @@ def _results(view: ClosedView) -> None:
             for each in stops
         ),
         ("Conditional power", verdicts.conditional_power(view)),
-        *(("Safety", appraisal.safety(each)) for each in view.safety_by_arm),
+        *(("Safety", safety_text.by_arm(each)) for each in view.safety_by_arm),
         *(
             (adaptations.order(each), adaptations.periods(each, view.method.arms))
             for each in filter(None, [view.allocation])

@@ -1,16 +1,21 @@
 """The closed report. Between looks it shows the last look, and no new test."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
-from trialwatch.reports import allocation_chart, closed_charts, early_report, effect_charts
+from trialwatch.reports import (
+    allocation_chart,
+    closed_charts,
+    early_report,
+    effect_charts,
+    safety_section,
+)
 from trialwatch.reports.document import Block, Chart, Document, Table, Text
 from trialwatch.reports.open_report import progress
 from trialwatch.views import adaptations, appraisal, phrases, verdicts
 from trialwatch.views.background import Background
 from trialwatch.views.closed import ClosedLook, ClosedView, Method
 from trialwatch.views.phrases import long_date
-from trialwatch.views.safety import SafetyByArm
 
 _STRATA_DRAWN = 24  # the largest
 _PERIODS_LISTED = 20  # the latest
@@ -29,7 +34,7 @@ def closed_document(view: ClosedView, background: Background) -> Document:
             blocks += _withdrawals(look, view.method)
     blocks += _conditional_power(view)
     blocks += _allocation(view)
-    blocks += _safety([each for each in view.safety_by_arm if each.categories])
+    blocks += safety_section.by_arm(view)
     pending = adaptations.pending_advice(view)
     advice = [adaptations.advice(k, pending=False) for k in view.done if k.advice and not pending]
     if record := [*advice, *verdicts.governance(view)]:
@@ -142,24 +147,6 @@ def _allocation(view: ClosedView) -> Iterator[Block]:
         grid = adaptations.periods(found, view.method.arms)
         yield Table(replace(grid, rows=grid.rows[-_PERIODS_LISTED:]))
         yield Text("note", "In brackets are the share realized, and the share ordered.")
-
-
-def _safety(arms: Sequence[SafetyByArm]) -> Iterator[Block]:
-    if not arms:
-        return
-    as_of, left_out = long_date(arms[0].as_of), arms[0].uncoded
-    yield Text("heading", f"Safety by arm, for the subjects randomized by {as_of}")
-    for each in arms:
-        svg = effect_charts.adverse_events(appraisal.named_rows(each), each.arms, each.randomized)
-        yield Chart(svg, "The risk of adverse events in each arm, and the difference")
-        yield Table(appraisal.safety(each))
-    yield Text(
-        "note",
-        "Intervals are not adjusted for their number, or for repeated checks."
-        + " Differences are within periods, so they leave out any that lacks one of the arms."
-        * arms[0].by_period
-        + f" Left out for want of a code: {left_out:,}." * bool(left_out),
-    )
 
 
 def _conditional_power(view: ClosedView) -> Iterator[Block]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from trialwatch.reports import early_report, open_charts
 from trialwatch.reports.document import Block, Chart, Document, Figures, Table, Text
-from trialwatch.views import appraisal, changes, early_results, grids, outlooks, phrases
+from trialwatch.views import changes, early_results, grids, outlooks, phrases, safety_text
 from trialwatch.views.background import Background
 from trialwatch.views.closed import ClosedView
 from trialwatch.views.open import OpenView, UpcomingLook
@@ -43,7 +43,7 @@ def progress(view: AnyView, background: Background) -> Iterator[Block]:
         yield from _to_follow_up(view.quality)
     if view.safety and (isinstance(view, OpenView) or not view.safety_by_arm):
         yield Text("heading", "Adverse events, all arms together")
-        yield Table(appraisal.pooled_safety(view.safety, view.randomized))
+        yield Table(safety_text.pooled(view.safety, view.randomized))
 
 
 def _figures(view: AnyView) -> Figures:

@@ -5,13 +5,12 @@ from collections.abc import Sequence
 from trialwatch.endpoints import endpoint_of
 from trialwatch.protocol import Protocol
 from trialwatch.unblinded import power
-from trialwatch.views import adaptations, appraisal, verdicts
+from trialwatch.views import adaptations, verdicts
 from trialwatch.views.allocation import Order
 from trialwatch.views.closed import ClosedLook, Method, PowerCheck
 from trialwatch.views.notices import Notice, notice
 from trialwatch.views.open import DueLook
 from trialwatch.views.phrases import awaited, counted, long_date, percent
-from trialwatch.views.safety import SafetyCheck
 
 _IDS_NAMED = 5
 
@@ -73,27 +72,6 @@ def power_fell(
         data["threshold"] = rules.low_power
         found.append(notice("conditional_power.low", protocol.id, topic, text, **data))
     return found
-
-
-def safety_signals(trial: str, check: SafetyCheck, before: SafetyCheck | None) -> list[Notice]:
-    """A notice for each rule that an arm meets now, and did not at the check before."""
-    known = {(each.arms, name) for each in before.arms for name in each.signals} if before else ()
-    return [
-        notice(
-            "safety.signal",
-            trial,
-            "For the committee",
-            appraisal.signal(found, row),
-            **row.model_dump(exclude={"name"}),
-            on=row.name,
-            arm=found.arms[1],
-            randomized=found.randomized,
-            as_of=found.as_of,
-        )
-        for found in check.arms
-        for row in found.categories
-        if row.name in found.signals and (found.arms, row.name) not in known
-    ]
 
 
 def blocked(trial: str, look: DueLook, uncoded: Sequence[str]) -> Notice:

@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator
 
-from trialwatch.views import adaptations
+from trialwatch.views import adaptations, safety_text
 from trialwatch.views.closed import ClosedView, Comparison, Method, Stopped
 from trialwatch.views.detail import Sensitivity, SurvivalDetail
 from trialwatch.views.grids import Grid
-from trialwatch.views.phrases import counted, long_date, percent
-from trialwatch.views.safety import CATEGORIES, ByArm, PooledSafety, SafetyByArm
+from trialwatch.views.phrases import counted, p_value
 from trialwatch.views.verdicts import arm_cell, effect, figure, limits, z_value
 
 _DOUBTFUL = 0.05
@@ -16,10 +15,6 @@ _STRATEGIES = {
     "event-at-withdrawal": "An event on leaving, in both arms",
     "worst-case": "The worst case",
 }
-
-
-def p_value(p: float | None) -> str:
-    return "-" if p is None else "<0.0001" if p < 1e-4 else f"{p:.2g}" if p < 0.01 else f"{p:.3f}"
 
 
 def repeated(view: ClosedView) -> Grid:
@@ -126,55 +121,7 @@ def imputations(found: Sensitivity, comparison: Comparison) -> Grid:
     return Grid(["If suspect dropouts had", ">z", "Hazard ratio (95% CI)"], rows)
 
 
-def pooled_safety(found: PooledSafety, randomized: int) -> Grid:
-    named = [(CATEGORIES[each.name], each.subjects) for each in found.categories]
-    named += [(each.name, each.subjects) for each in found.terms]
-    rows = [[name, f"{count:,}", percent(count / randomized)] for name, count in named]
-    return Grid(["Subjects with", ">Number", ">Share"], rows)
-
-
-def named_rows(found: SafetyByArm) -> tuple[ByArm, ...]:
-    """The categories, and then the terms by their difference."""
-    categories = (
-        each.model_copy(update={"name": CATEGORIES[each.name]}) for each in found.categories
-    )
-    return (*categories, *sorted(found.terms, key=lambda each: -each.difference))
-
-
-def safety(found: SafetyByArm) -> Grid:
-    rows = [
-        [
-            each.name,
-            *(
-                f"{n:,} ({percent(n / size)})"
-                for n, size in zip(each.subjects, found.randomized, strict=True)
-            ),
-            "{:+.1f} ({:.1f} to {:.1f})".format(
-                *(100 * x for x in (each.difference, *each.interval))
-            ),
-        ]
-        for each in named_rows(found)
-    ]
-    arms = [f">{arm} (of {size:,})" for arm, size in zip(found.arms, found.randomized, strict=True)]
-    return Grid(["Subjects with", *arms, "Difference, in points (95% CI)"], rows)
-
-
-def signal(found: SafetyByArm, row: ByArm) -> str:
-    over = f" within periods, and {p_value(row.pooled.p_value)} over them" if row.pooled else ""
-    return (
-        f"A safety rule is met, as of {long_date(found.as_of)}. {CATEGORIES[row.name]}: "
-        f"{row.subjects[1]:,} of {found.randomized[1]:,} on {found.arms[1]}, against "
-        f"{row.subjects[0]:,} of {found.randomized[0]:,} on {found.arms[0]}; the one-sided "
-        f"p-value, not adjusted for repeated checks, is {p_value(row.p_value)}{over}."
-    )
-
-
 def warnings(view: ClosedView) -> list[str]:
-    signals = [
-        signal(found, row)
-        for found in view.safety_by_arm
-        for row in found.categories
-        if row.name in found.signals
-    ]
+    signals = safety_text.warnings(view.safety_by_arm)
     doubts = [proportionality(each) for look in view.done[-1:] for each in look.comparisons]
     return [*signals, *filter(None, doubts), *adaptations.cautions(view.allocation)]

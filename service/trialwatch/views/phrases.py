@@ -126,3 +126,7 @@ def merged(looks: Sequence[AnyLook]) -> list[str]:
         if not isinstance(look, UpcomingLook)
         for target in look.merged_targets
     ]
+
+
+def p_value(p: float | None) -> str:
+    return "-" if p is None else "<0.0001" if p < 1e-4 else f"{p:.2g}" if p < 0.01 else f"{p:.3f}"

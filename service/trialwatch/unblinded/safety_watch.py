@@ -1,0 +1,48 @@
+"""The cycle's check of adverse events and deaths by arm, and its alerts."""
+
+from trialwatch.blinded.state import TrialState
+from trialwatch.installation import Installation
+from trialwatch.store import findings
+from trialwatch.unblinded import safety
+from trialwatch.unblinded.cutting import latest_cut
+from trialwatch.unblinded.records import ClosedRecords
+from trialwatch.unblinded.watching import announce, fresh_basis
+from trialwatch.views import safety_text
+from trialwatch.views.notices import Notice, notice
+from trialwatch.views.safety import SafetyCheck
+
+
+def watch_safety(installation: Installation, state: TrialState) -> None:
+    """With rules, every check makes an alert, if only an empty one, so that none stands out."""
+    if state.survey.safety is None:
+        return
+    with installation.writing(state.trial) as tx:
+        if (basis := fresh_basis(tx, state, "safety")) is None:
+            return
+        records = ClosedRecords(tx, installation.vault(tx))
+        before, found = records.safety(), safety.by_arm(latest_cut(records, state, state.as_of))
+        records.add_finding(found, basis)
+        if state.protocol.safety:
+            signals = _signals(state.trial, found, before)
+            announce(records, state, f"safety-{findings.count(tx, 'safety')}", [], signals)
+
+
+def _signals(trial: str, check: SafetyCheck, before: SafetyCheck | None) -> list[Notice]:
+    """A notice for each rule that an arm meets now, and did not at the check before."""
+    known = {(each.arms, name) for each in before.arms for name in each.signals} if before else ()
+    return [
+        notice(
+            "safety.signal",
+            trial,
+            "For the committee",
+            safety_text.signal(found, row),
+            **row.model_dump(exclude={"name"}),
+            on=row.name,
+            arm=found.arms[1],
+            randomized=found.randomized,
+            as_of=found.as_of,
+        )
+        for found in check.arms
+        for row in found.categories
+        if row.name in found.signals and (found.arms, row.name) not in known
+    ]
