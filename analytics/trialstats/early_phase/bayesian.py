@@ -12,7 +12,7 @@ from trialstats.arguments import Confidence, Number, Probability, Proportion, Ta
 from trialstats.compare.hypotheses import reach_of
 from trialstats.early_phase.binomial import Responses, check_count, log_choose
 from trialstats.errors import InputError
-from trialstats.results import Result
+from trialstats.results import Flags, Floats, Result
 
 Scale = Annotated[Number, Field(ge=1e-50)]
 Cutoff = Annotated[
@@ -71,7 +71,7 @@ def beta_binomial_posterior(
             )
         more = np.arange(further + 1)
         final = a + more, b + more[::-1]
-        succeeds = betaincc(*final, threshold) > posterior_cutoff + 1e-14
+        succeeds = exceeds(np.asarray(betaincc(*final, threshold), float), posterior_cutoff)
         needed = int(succeeds.argmax()) if succeeds.any() else None
         predictive = min(softmax(log_choose(further) + betaln(*final))[succeeds].sum(), 1)
     return BetaPosterior(
@@ -117,6 +117,11 @@ def normal_posterior(
         probability_above=ndtr((mean - threshold) / sd),
         predictive_probability=predictive,
     )
+
+
+def exceeds(probability: Floats | float, cutoff: float) -> Flags:
+    """Whether a probability is above a cutoff by more than rounding."""
+    return np.asarray(probability > cutoff + 1e-14)
 
 
 def _check_pair(name: str, final: float | None, cutoff: float | None) -> None:

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from trialstats.early_phase import beta_binomial_posterior, single_arm_inference
+from trialstats.early_phase.single_arm.cutoffs import as_conditioned
 from trialstats.early_phase.single_arm.design import Decision, SingleArmDesign
-from trialstats.early_phase.single_arm.estimators import Resized
 from trialwatch.early_phase.rule import Evaluated, Queue, Rule
 from trialwatch.protocol.early.single_arm import Bayesian, SingleArm
 from trialwatch.views.stages import Figure, Ruled, Stage
@@ -52,20 +52,15 @@ class _CountingRule(Rule):
         more = {"bound": bound, "holds_alpha": holds, "figures": figures, "marks": self._marks}
         return self._stage(data, ruled, statement, **more)
 
-    def between(self, queue: Queue, sizes: Sequence[int], taken: int) -> Stage | None:
+    def standing(self, queue: Queue, sizes: Sequence[int], taken: int) -> Stage | None:
         """The order within a stage does not matter, so late outcomes do not hold this up."""
+        if taken == len(sizes):
+            return None
         data = queue.among(sizes[taken])
-        if len(data) == sizes[taken]:
+        if not (sizes[taken - 1] if taken else 0) < len(data) < sizes[taken]:
             return None
         rule = self._in_force(data, sizes)
         ruled = self._ruled(rule.inevitable(len(data), data.responses))
-        if ruled == "continue" and not self.protocol.endpoint.higher_is_better:
-            for size, _, enough in [*rule.looks()][taken + 1 :]:  # a later boundary may be met
-                if queue.among(size).responses >= enough:
-                    data, ruled = queue.among(size), "harm"
-                    break
-        if len(data) <= (sizes[taken - 1] if taken else 0):
-            return None
         outlook = "the result is still open"
         if ruled != "continue":
             outlook = f"the result will be {ruled}, whatever the outcomes still to come"
@@ -131,12 +126,8 @@ class SingleArmRule(_CountingRule):
             return self.design.rule(sizes)
         if len(data) < sizes[0]:
             return planned
-        first, futile = data[: sizes[0]].responses, planned.futility_responses[0]
-        needed = Resized(planned, first, 0, sizes[1] - sizes[0]).needed(self.design.null_rate)
-        # Not validated, since this cutoff may be one that no result can pass.
-        return SingleArmDesign.model_construct(
-            subjects=tuple(sizes), futility_responses=(futile, first + needed - 1)
-        )
+        first_responses = data[: sizes[0]].responses
+        return as_conditioned(planned, first_responses, sizes[1], self.design.null_rate)
 
     def _conditioned_on(self, sizes: Sequence[int]) -> SingleArmDesign | None:
         planned = self.design.planned or self.design.looks
@@ -157,6 +148,47 @@ class SingleArmRule(_CountingRule):
 class BayesianRule(_CountingRule):
     design: Bayesian
 
+    def standing(self, queue: Queue, sizes: Sequence[int], taken: int) -> Stage | None:
+        """Toxicity is held against every boundary, those of the analyses already taken too."""
+        if self.protocol.endpoint.higher_is_better:
+            return super().standing(queue, sizes, taken)
+        for number, (size, _, enough) in enumerate(self.design.rule(sizes).looks(), start=1):
+            data = queue.among(size)
+            if data.responses < enough:
+                continue
+            if number <= taken and len(data) == size:
+                return self.judge(data, sizes)
+            outlook = f"the toxicity boundary of {enough} in the first {size} is reached"
+            return self._so_far(data, sizes, "harm", outlook)
+        return self._on_all(queue.evaluated, sizes, taken)
+
+    def _on_all(self, data: Evaluated, sizes: Sequence[int], taken: int) -> Stage | None:
+        """The stage where no boundary is reached. The final cutoff also holds for an overrun."""
+        if not (len(data) or taken):
+            return None
+        if len(data) > sizes[-1]:
+            enough = self.design.monitoring.final_responses(len(data))
+            if data.responses >= enough:
+                outlook = "which is more than were planned, the final cutoff for toxicity is passed"
+                return self._so_far(data, sizes, "harm", outlook, bound=enough)
+        elif len(data) == sizes[-1] and taken == len(sizes):
+            final = self.judge(data, sizes)
+            if not final.ends:
+                return final
+        return self._so_far(data, sizes, "continue", _SAYS["continue"])
+
+    def _so_far(
+        self,
+        data: Evaluated,
+        sizes: Sequence[int],
+        ruled: Ruled,
+        outlook: str,
+        bound: int | None = None,
+    ) -> Stage:
+        figures = self._figures(data, self.design.rule(sizes), sizes)
+        statement = f"With {self._seen(data)} so far, {outlook}."
+        return self._stage(data, ruled, statement, bound=bound, figures=figures, marks=self._marks)
+
     def _figures(
         self, data: Evaluated, rule: SingleArmDesign, sizes: Sequence[int]
     ) -> dict[str, Figure]:
@@ -168,7 +200,7 @@ class BayesianRule(_CountingRule):
             "probability_above": found.probability_above,
         }
         if design.predictive and len(data) < sizes[-1]:
-            figures["predictive_probability"] = design.watched(**counts, final=False)
+            figures["predictive_probability"] = design.monitoring.watched(**counts)
         return figures
 
 

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from trialstats.early_phase import pick_the_winner, randomized_phase_two
-from trialstats.early_phase.randomized.unequal import goes_on, p_value
+from trialstats.early_phase.randomized.unequal import decide
+from trialstats.early_phase.randomized.winner import MAX_PER_ARM
 from trialwatch.early_phase.rule import Evaluated, Rule
 from trialwatch.protocol.early.randomized import PickTheWinner, TwoStageRandomized
-from trialwatch.views.stages import Ruled, Stage
+from trialwatch.views.stages import Stage
 
 
 @dataclass(frozen=True)
@@ -18,11 +19,12 @@ class WinnerRule(Rule):
     def described(self) -> str:
         words = "The arm with the best rate is selected, which holds no type I error."
         plan, arms = self.protocol.plan, len(self.protocol.arms)
-        if not (plan.control_rate and plan.treatment_rate and self.design.looks[0] >= arms):
+        per_arm = self.design.looks[0] // arms
+        if not (plan.control_rate and plan.treatment_rate and 1 <= per_arm <= MAX_PER_ARM):
             return words
         rates = [plan.treatment_rate, *[plan.control_rate] * (arms - 1)]
         good = rates if self.protocol.endpoint.higher_is_better else [1 - each for each in rates]
-        found = pick_the_winner(rates=good, subjects_per_arm=self.design.looks[0] // arms)
+        found = pick_the_winner(rates=good, subjects_per_arm=per_arm)
         return (
             f"{words} One at {rates[0]:g}, among others at {rates[1]:g}, is selected with a "
             f"chance of {found.selection_probability[0]:.3f}."
@@ -73,11 +75,8 @@ class TwoStageRule(Rule):
         design, (control, treated) = self.design, self.protocol.arms
         tables = [stage.by_arm(2) for stage in data.stages(sizes)]
         lead = Fraction(design.continue_difference, design.looks[0] // 2)
-        decision: Ruled = "continue" if goes_on(tables[0], lead) else "futility"
-        figures = {}
-        if decision == "continue" and len(tables) == 2:
-            figures["p_value"] = p = p_value(tables[0], tables[1], lead)
-            decision = "efficacy" if p <= design.alpha + 1e-12 else "futility"
+        decision, p_value = decide(tables, lead, design.alpha)
+        figures = {} if p_value is None else {"p_value": p_value}
         (m, n), (y, x) = data.by_arm(2)
         says = "no boundary" if decision == "continue" else f"the {decision} boundary"
         statement = (

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from trialstats.early_phase import binomial_interval
 from trialstats.results import Flags, Integers
 from trialwatch.protocol import Protocol
+from trialwatch.protocol.early_refusals import counts_toxicities
 from trialwatch.views.stages import Rate, Ruled, Stage
 
 
@@ -52,9 +53,14 @@ class Queue:
 
     evaluated: Evaluated
     known: Flags
+    uncoded: int = 0  # outcomes that are not known to the rule, for lack of a treatment code
 
     def among(self, first: int) -> Evaluated:
         return self.evaluated[: int(self.known[:first].sum())]
+
+    def has_no_gap(self) -> bool:
+        """Whether nobody who awaits an outcome was enrolled before someone who has one."""
+        return bool(self.known[: len(self.evaluated)].all())
 
 
 @dataclass(frozen=True)
@@ -70,8 +76,8 @@ class Rule(ABC):
     def judge(self, data: Evaluated, sizes: Sequence[int]) -> Stage:
         """At a look."""
 
-    def between(self, queue: Queue, sizes: Sequence[int], taken: int) -> Stage | None:
-        """After `taken` looks, if there is news and something to say of it."""
+    def standing(self, queue: Queue, sizes: Sequence[int], taken: int) -> Stage | None:
+        """What the rule says on the latest data, after `taken` looks, if it says anything."""
         return None
 
     def _stage(self, data: Evaluated, decision: Ruled, statement: str, **more: Any) -> Stage:
@@ -91,7 +97,7 @@ class Rule(ABC):
 
     @property
     def _counted(self) -> str:
-        return "responses" if self.protocol.endpoint.higher_is_better else "toxicities"
+        return "toxicities" if counts_toxicities(self.protocol) else "responses"
 
     def _seen(self, data: Evaluated) -> str:
         one = {"responses": "response", "toxicities": "toxicity"}[self._counted]

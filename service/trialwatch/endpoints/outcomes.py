@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
@@ -27,7 +27,12 @@ from trialwatch.endpoints.assumptions import (
     planned_test,
 )
 from trialwatch.endpoints.course import Course, OutcomeCourse
-from trialwatch.endpoints.enrollment_order import as_counted, holding_up
+from trialwatch.endpoints.enrollment_order import (
+    as_counted,
+    holding_up,
+    left_without_outcome,
+    with_dropouts_counted,
+)
 from trialwatch.endpoints.kind import Contrast, Pair, Tally
 from trialwatch.protocol import Protocol
 from trialwatch.views.forecast import Forecast, Scenario, TargetForecast, Unit
@@ -52,7 +57,12 @@ class _Outcome(ABC):
         )
         outcomes = subjects["outcome"].to_numpy()[seen.rows]
         binary = self.protocol.endpoint.kind == "binary"
-        return Tally.of(seen, math.inf, seen.event & (outcomes == 1) & binary, outcomes)
+        tally = Tally.of(seen, math.inf, seen.event & (outcomes == 1) & binary, outcomes)
+        if not self.protocol.design.in_order:
+            return tally
+        # A dropout is still one where the protocol counts it as an outcome too.
+        left = left_without_outcome(subjects, cutoff)[seen.rows]
+        return replace(tally, dropped_out=tally.dropped_out | left, on_study=tally.on_study & ~left)
 
     def forecast(
         self,
@@ -109,7 +119,9 @@ class _Outcome(ABC):
         return OutcomeCourse.of(self.protocol)
 
     def _as_counted(self, subjects: pd.DataFrame, cutoff: date) -> pd.DataFrame:
-        return as_counted(subjects, cutoff) if self.protocol.design.in_order else subjects
+        if not self.protocol.design.in_order:
+            return subjects
+        return as_counted(with_dropouts_counted(self.protocol, subjects, cutoff), cutoff)
 
     def _cells(self, pair: Pair) -> Cells:
         known = (pair.subjects["outcome_on"] <= pd.Timestamp(pair.cutoff)).to_numpy()

@@ -50,8 +50,9 @@ class EarlyTrials:
             data = Evaluated((luck < self._rates[arms]) * 1, arms, np.empty(len(arms), object))[
                 :size
             ]
-            first = None if by_dose else data[: looks[0]].by_arm(count)
-            state = repr((data.by_arm(count), first, arms[size - 1]))
+            # Beside the totals, a rule reads the latest cohort, or else the first stage.
+            part = data[-looks[0] :] if by_dose else data[: looks[0]]
+            state = repr((data.by_arm(count), part.by_arm(count), arms[size - 1]))
             if state not in self._known:
                 self._known[state] = self._rule.judge(data, looks)
             if (stage := self._known[state]).ends or size == looks[-1]:

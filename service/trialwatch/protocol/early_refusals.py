@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
-from trialwatch.protocol.early.doses import Reassessment
+from trialwatch.protocol.early.doses import DoseFinding, Reassessment
 from trialwatch.protocol.early.randomized import TwoStageRandomized
 from trialwatch.protocol.early.single_arm import Bayesian, SingleArm, Stratified
+from trialwatch.protocol.early.stages import InOrder
 from trialwatch.protocol.model import Protocol
 
 
@@ -32,3 +33,22 @@ def early_refusals(protocol: Protocol) -> Iterator[tuple[str, str]]:
         yield "design.stop_below", "is for responses. Few toxicities are no reason to stop."
     if isinstance(design, Reassessment) and len(design.skeleton) != len(protocol.arms):
         yield "design.skeleton", "must have one value for each of arms, which are the doses."
+    if isinstance(design, InOrder):
+        yield from _dropout_refusals(protocol, design)
+
+
+def counts_toxicities(protocol: Protocol) -> bool:
+    """Whether the outcome 1 of an early-phase trial is a toxicity, and not a response."""
+    return isinstance(protocol.design, DoseFinding) or not protocol.endpoint.higher_is_better
+
+
+def _dropout_refusals(protocol: Protocol, design: InOrder) -> Iterator[tuple[str, str]]:
+    """A subject who leaves never counts in the treatment's favor."""
+    if counts_toxicities(protocol) and design.dropouts == "non-responders":
+        yield (
+            "design.dropouts",
+            'must be "replaced" or "toxicities". The outcome here is a toxicity, and a subject '
+            "who left has not shown that the treatment is safe.",
+        )
+    if not counts_toxicities(protocol) and design.dropouts == "toxicities":
+        yield "design.dropouts", 'must be "replaced" or "non-responders", for a response.'

@@ -19,8 +19,9 @@ def results(looks: Sequence[AnyLook], standing: Standing | None) -> Iterator[Blo
     yield Text("heading", "Results")
     if (stages := early_results.stages(looks)).rows:
         yield Table(stages)
-    draw = _by_arm if len(stage.rates) > 1 else _of_one_arm
-    yield Chart(draw(stage.rates, stage.marks, stage.counted), f"The rate of {stage.counted}")
+    if stage.subjects:
+        draw = _by_arm if len(stage.rates) > 1 else _of_one_arm
+        yield Chart(draw(stage.rates, stage.marks, stage.counted), f"The rate of {stage.counted}")
     yield Table(early_results.rates(stage))
     if stage.figures:
         yield Table(early_results.figures(stage))

@@ -1,22 +1,23 @@
 """The looks of an early-phase trial, as its rule judges them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from trialstats.results import Flags, Integers
 from trialwatch.blinded.looks import planned_after
-from trialwatch.early_phase import Evaluated, Queue, Rule
-from trialwatch.endpoints.enrollment_order import queue
+from trialwatch.early_phase import Evaluated, Queue, Rule, dropouts
+from trialwatch.endpoints import enrollment_order
 from trialwatch.errors import InputError
 from trialwatch.protocol import Protocol
 from trialwatch.protocol.early.doses import DoseFinding
+from trialwatch.protocol.early_refusals import counts_toxicities
 from trialwatch.unblinded.cut import Cut
 from trialwatch.views.closed import ClosedLook, Method, ProjectedLook
 from trialwatch.views.notices import Notice, notice
 from trialwatch.views.open import DoneLook, Look, ReachedLook
+from trialwatch.views.phrases import counted
 from trialwatch.views.stages import CROSSINGS, Stage, Standing
 
 
@@ -27,14 +28,18 @@ class EarlyPhase:
 
     def method(self) -> Method:
         arms = self.protocol.arms
-        return Method(arms=arms, control=arms[0], design=self.rule.described(), by_rule=True)
+        design = f"{self.rule.described()} {dropouts.described(self.protocol)}"
+        return Method(arms=arms, control=arms[0], design=design, by_rule=True)
 
     def analyze(self, cut: Cut, look: DoneLook, earlier: Sequence[ClosedLook]) -> ClosedLook:
-        data = _evaluated(cut, queue(cut.subjects, cut.cutoff)[: look.events])
+        queue, settled = _in_order(cut)
+        data = queue.among(look.events)
         if len(data) < look.events:
             raise InputError(f"The latest extract lacks outcomes that look {look.number} had.")
+        sizes = self._sizes([*earlier, look])
+        stage = dropouts.with_dropouts(self.protocol, self.rule.judge(data, sizes), settled, sizes)
         return ClosedLook(
-            **dict(look) | {"stage": self.rule.judge(data, self._sizes([*earlier, look]))},
+            **dict(look) | {"stage": stage},
             information_fraction=look.events / self.protocol.design.looks[-1],
             codes_held=len(cut.book.held),
         )
@@ -58,48 +63,61 @@ class EarlyPhase:
         return []
 
     def standing(self, cut: Cut, done: Sequence[ClosedLook]) -> Standing:
-        """There is nothing to add once a stage has ended the trial."""
-        sizes, stage = self._sizes(done), None
+        """What the rule says on the latest data.
+
+        A rule for responses has nothing to add once a stage has ended the trial. One for doses or
+        toxicity never falls silent.
+        """
+        after_look = done[-1].number if done else 0
         ended = any(look.stage and look.stage.ends for look in done)
-        rows = queue(cut.subjects, cut.cutoff)
-        known = _known(cut, rows)
-        coded = cut.subjects.index[rows[known]].intersection(cut.uncoded).empty
-        if len(sizes) > len(done) and coded and not ended:
-            stage = self.rule.between(Queue(_evaluated(cut, rows), known), sizes, len(done))
-        return Standing(as_of=cut.cutoff, stage=stage)
+        if ended and not counts_toxicities(self.protocol):
+            return Standing(as_of=cut.cutoff, stage=None, after_look=after_look)
+        sizes = self._sizes(done)
+        queue, settled = _in_order(cut)
+        stage = self.rule.standing(queue, sizes, len(done))
+        if stage:
+            stage = dropouts.with_dropouts(self.protocol, stage, settled, sizes)
+            stage = _with_uncoded(stage, queue.uncoded)
+        return Standing(as_of=cut.cutoff, stage=stage, after_look=after_look)
 
     def _sizes(self, taken: Sequence[ReachedLook]) -> list[int]:
         ahead = planned_after(self.protocol, taken)
         return [look.events for look in taken] + [look.target for look in ahead]
 
 
-def news(
-    protocol: Protocol, now: Standing, before: Standing | None, done: Sequence[ClosedLook]
-) -> list[Notice]:
-    """A notice if the rule says something other than it last did, between looks or at one."""
-    said = [done[-1].stage if done else None, before.stage if before else None]
-    last = max(filter(None, said), key=lambda stage: stage.subjects, default=None)
-    if now.stage is None or now.stage.decision == "continue":
-        return []
-    if last and (last.decision, last.arm) == (now.stage.decision, now.stage.arm):
-        return []
-    kind = "dose.advised" if isinstance(protocol.design, DoseFinding) else "result.inevitable"
-    return [notice_of(protocol, kind, "For the committee", now.stage, as_of=now.as_of)]
-
-
 def notice_of(protocol: Protocol, kind: str, topic: str, stage: Stage, **data: object) -> Notice:
     figures = stage.model_dump(include={"decision", "bound", "holds_alpha", "rates", "figures"})
     arm = stage.arm or (protocol.arms[0] if len(protocol.arms) == 1 else None)
     text = f"{stage.statement} This is advice: the committee decides."
-    return notice(kind, protocol.id, topic, text, arm=arm, **data, **figures)
+    left = stage.dropouts and stage.dropouts.model_dump(include={"subjects", "counted_as"})
+    return notice(kind, protocol.id, topic, text, arm=arm, dropouts=left, **data, **figures)
 
 
-def _known(cut: Cut, rows: Integers) -> Flags:
-    return np.asarray((cut.subjects["outcome_on"] <= pd.Timestamp(cut.cutoff)).to_numpy()[rows])
+def _in_order(cut: Cut) -> tuple[Queue, dropouts.Settled]:
+    """The subjects as the rule counts them, and with those who left beside them.
+
+    Those who await their outcome need no code yet. An outcome without a code counts as awaited.
+    """
+    enrolled = cut.subjects.iloc[enrollment_order.enrolled(cut.subjects, cut.cutoff)]
+    left = enrollment_order.left_without_outcome(enrolled, cut.cutoff)
+    subjects = enrollment_order.with_dropouts_counted(cut.protocol, enrolled, cut.cutoff)
+    has_outcome = (subjects["outcome_on"] <= pd.Timestamp(cut.cutoff)).to_numpy()
+    replaced = left & ~has_outcome
+
+    coded = cut.coded
+    by_subject = pd.Series(coded.arms, index=coded.subjects.index)
+    arms = by_subject.reindex(subjects.index, fill_value=dropouts.NO_CODE).to_numpy(np.int64)
+    known = has_outcome & (arms != dropouts.NO_CODE)
+    outcomes = (subjects["outcome"] == 1).to_numpy(np.int64)
+
+    evaluated = Evaluated(outcomes[known], arms[known], subjects["stratum_name"].to_numpy()[known])
+    queue = Queue(evaluated, known[~replaced], uncoded=int((has_outcome & ~known).sum()))
+    settled = known | replaced
+    return queue, dropouts.Settled(left[settled], (outcomes * ~left)[settled], arms[settled])
 
 
-def _evaluated(cut: Cut, rows: Integers) -> Evaluated:
-    """Those who still await their outcome need no code yet."""
-    known = replace(cut, subjects=cut.subjects.iloc[rows[_known(cut, rows)]])
-    outcomes, strata = (known.subjects[name].to_numpy() for name in ("outcome", "stratum_name"))
-    return Evaluated(outcomes.astype(np.int64), known.arms, strata)
+def _with_uncoded(stage: Stage, uncoded: int) -> Stage:
+    if not uncoded:
+        return stage
+    missing = f"It leaves out {counted(uncoded, 'outcome')} for lack of a treatment code."
+    return stage.model_copy(update={"statement": f"{stage.statement} {missing}"})

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from trialwatch.views.grids import Grid
 from trialwatch.views.open import AnyLook, DoneLook
-from trialwatch.views.stages import Figure, Stage, Standing
+from trialwatch.views.stages import Figure, Rate, Stage, Standing
 
 _LABELS = {
     "posterior_mean": "Posterior mean",
@@ -20,6 +20,7 @@ _LABELS = {
     "attained_power": "Its exact power",
     "overdose_probability": "Chance that the dose named is above the target",
 }
+_UNFAVORABLE = {"responses": "non-responders", "toxicities": "toxicities"}
 
 
 def judged(looks: Sequence[AnyLook]) -> list[tuple[DoneLook, Stage]]:
@@ -27,7 +28,13 @@ def judged(looks: Sequence[AnyLook]) -> list[tuple[DoneLook, Stage]]:
 
 
 def latest(looks: Sequence[AnyLook], standing: Standing | None) -> Stage | None:
-    """The first stage that ends the trial, which the inference is from; or else the newest."""
+    """The stage to show.
+
+    For doses and toxicity, that is the one on the latest data. For responses it is the first that
+    ends the trial, which the inference is from; or else the newest.
+    """
+    if advice := _in_force(looks, standing):
+        return advice
     stages = [stage for _, stage in judged(looks)]
     since = [standing.stage] if standing and standing.stage else []
     newest = max([*reversed(stages), *since], key=lambda stage: stage.subjects, default=None)
@@ -37,7 +44,30 @@ def latest(looks: Sequence[AnyLook], standing: Standing | None) -> Stage | None:
 def headline(looks: Sequence[AnyLook], standing: Standing | None) -> str:
     if (stage := latest(looks, standing)) is None:
         return ""
-    return stage.statement + " This is advice: the committee decides." * stage.ends
+    sentences = [stage.statement]
+    if _in_force(looks, standing) and (number := _replaced(looks, stage)):
+        sentences.append(f"This is on the latest data, and replaces what analysis {number} said.")
+    if stage.ends:
+        sentences.append("This is advice: the committee decides.")
+    return " ".join(sentences)
+
+
+def _in_force(looks: Sequence[AnyLook], standing: Standing | None) -> Stage | None:
+    """The standing's stage, if it is about toxicity and no analysis has been taken since."""
+    if standing is None or standing.stage is None or standing.stage.counted != "toxicities":
+        return None
+    last = max((look.number for look, _ in judged(looks)), default=0)
+    return standing.stage if standing.after_look == last else None
+
+
+def _replaced(looks: Sequence[AnyLook], now: Stage) -> int | None:
+    """The number of the analysis whose advice no longer holds, if there is one."""
+    found = judged(looks)
+    crossed = [(look, stage) for look, stage in found if stage.decision == "harm"]
+    for look, stage in crossed[:1] or found[-1:]:
+        if (stage.arm, stage.ends) != (now.arm, now.ends):
+            return look.number
+    return None
 
 
 def stages(looks: Sequence[AnyLook]) -> Grid:
@@ -57,20 +87,34 @@ def stages(looks: Sequence[AnyLook]) -> Grid:
 
 
 def rates(stage: Stage) -> Grid:
-    modeled = any(rate.modeled is not None for rate in stage.rates)
-    rows = [
-        [
-            rate.arm,
-            f"{rate.subjects:,}",
-            f"{rate.responses:,}",
-            f"{rate.responses / rate.subjects:.1%}" if rate.subjects else "-",
-            "{:.1%} to {:.1%}".format(*rate.interval) if rate.interval else "-",
-            *[f"{rate.modeled or 0:.1%}"] * modeled,
-        ]
-        for rate in stage.rates
+    """Each arm's rate. Where subjects left, also their number and the count the other way."""
+    each = stage.rates
+    columns = [
+        ("Arm", [rate.arm for rate in each]),
+        (">Subjects", [f"{rate.subjects:,}" for rate in each]),
+        (f">{stage.counted.capitalize()}", [f"{rate.responses:,}" for rate in each]),
+        (">Rate", [_share(rate) for rate in each]),
+        ("Exact 95% CI, unadjusted", [_interval(rate) for rate in each]),
     ]
-    headings = ["Arm", ">Subjects", f">{stage.counted.capitalize()}", ">Rate"]
-    return Grid([*headings, "Exact 95% CI, unadjusted", *[">Model"] * modeled], rows)
+    if any(rate.modeled is not None for rate in each):
+        columns.append((">Model", [f"{rate.modeled or 0:.1%}" for rate in each]))
+    if stage.dropouts:
+        other = stage.dropouts.other_way
+        title = ">Without them"
+        if stage.dropouts.counted_as == "replaced":
+            title = ">With them as " + _UNFAVORABLE[stage.counted]
+        columns.append((">Dropouts", [f"{arm.dropouts:,}" for arm in other]))
+        columns.append((title, [f"{arm.responses:,} of {arm.subjects:,}" for arm in other]))
+    rows = zip(*(cells for _, cells in columns), strict=True)
+    return Grid([title for title, _ in columns], [list(row) for row in rows])
+
+
+def _share(rate: Rate) -> str:
+    return f"{rate.responses / rate.subjects:.1%}" if rate.subjects else "-"
+
+
+def _interval(rate: Rate) -> str:
+    return "{:.1%} to {:.1%}".format(*rate.interval) if rate.interval else "-"
 
 
 def figures(stage: Stage) -> Grid:

@@ -5,6 +5,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from trialwatch.protocol.early.stages import DropoutRule
 from trialwatch.views.base import View
 
 Ruled = Literal[
@@ -24,6 +25,23 @@ class Rate(View):
     modeled: float | None = None
 
 
+class ArmDropouts(View):
+    """An arm's dropouts, and its `subjects` and `responses` had they been counted the other way."""
+
+    arm: str
+    dropouts: int
+    subjects: int
+    responses: int
+
+
+class Dropouts(View):
+    """The subjects of a stage who left without an outcome."""
+
+    subjects: int
+    counted_as: DropoutRule
+    other_way: tuple[ArmDropouts, ...]
+
+
 class Stage(View):
     """`arm` is the one selected, the next dose, or on a stop the maximum tolerated dose.
 
@@ -39,6 +57,8 @@ class Stage(View):
     rates: tuple[Rate, ...]
     marks: tuple[tuple[str, float], ...] = ()  # rates of the design, to set beside those seen
     figures: dict[str, Figure] = Field(default_factory=dict)
+    dropouts: Dropouts | None = None  # None if there are none, or release 0.1.0 stored the stage
+    cohort_open: bool = False  # the advice is to stay, and more outcomes at the dose are awaited
 
     @property
     def subjects(self) -> int:
@@ -50,7 +70,12 @@ class Stage(View):
 
 
 class Standing(View):
-    """Between looks. It has no stage if the rule has nothing to say there."""
+    """What the rule says on the latest data. It has no stage if there is nothing to say.
+
+    For doses and toxicity it is the advice in force, whatever the analyses said. A rule for
+    responses speaks only between them.
+    """
 
     as_of: date
     stage: Stage | None
+    after_look: int | None = None  # the number of the last analysis taken; None in release 0.1.0

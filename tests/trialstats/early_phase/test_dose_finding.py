@@ -6,6 +6,7 @@ from scipy import special, stats
 
 from trialstats import InputError
 from trialstats.early_phase import continual_reassessment, three_plus_three
+from trialstats.early_phase.dose_finding import cohorts
 
 
 def test_following_the_rule_through_every_cohort_gives_its_stated_behavior():
@@ -66,3 +67,61 @@ def test_with_no_data_a_tie_goes_to_the_lower_dose_and_the_trial_starts_at_the_f
         skeleton=[0.1, 0.2, 0.3], target_toxicity=0.25, subjects=[0] * 3, toxicities=[0] * 3
     )
     assert (found.mtd, found.next_dose) == (2, 1)
+
+
+FIVE = {"skeleton": [0.05, 0.12, 0.25, 0.4, 0.55], "target_toxicity": 0.25}
+
+
+@pytest.mark.parametrize(("size", "fewest"), [(3, 3), (6, 4), (9, 5), (12, 6), (15, 7)])
+def test_a_doses_own_data_exclude_it_however_safe_the_dose_below(size, fewest):
+    assert stats.beta.sf(0.25, fewest, size - fewest + 2) < 0.95
+    for count in (fewest - 1, fewest):
+        found = continual_reassessment(
+            **FIVE, subjects=[60, size, 0, 0, 0], toxicities=[0, count, 0, 0, 0], current_dose=1
+        )
+        own = stats.beta.sf(0.25, 1 + count, 1 + size - count)
+        assert found.own_overdose_probability[1] == pytest.approx(own)
+        assert found.overdose_probability[1] < 0.5
+        assert found.next_dose == found.selected_dose == (1 if count == fewest else 2)
+
+
+def test_the_lowest_dose_excluded_is_a_stop_with_no_dose_chosen():
+    found = continual_reassessment(
+        **FIVE, subjects=[3, 30, 0, 0, 0], toxicities=[3, 0, 0, 0, 0], current_dose=2
+    )
+    assert (found.decision, found.selected_dose) == ("stop", 0)
+    assert found.excluded_doses == (1, 2, 3, 4, 5)
+
+
+def test_the_nearest_dose_is_excluded_if_the_model_is_sure_that_it_is_above_the_target():
+    found = continual_reassessment(
+        skeleton=[0.02, 0.3],
+        target_toxicity=0.25,
+        subjects=[3, 600],
+        toxicities=[0, 180],
+        exclude_above=0.999999,
+    )
+    assert np.abs(np.array(found.toxicity_estimate) - 0.25).argmin() == 1
+    assert (found.decision, found.next_dose, found.mtd) == ("de-escalate", 1, 1)
+
+
+@pytest.mark.parametrize(("rate", "dose"), [(None, 2), (0, 2), (0.25, 1), (1 / 3, 1)])
+def test_no_dose_is_raised_after_a_cohort_at_the_target(rate, dose):
+    counts = {"subjects": [24, 0, 0, 0, 0], "toxicities": [1, 0, 0, 0, 0]}
+    assert continual_reassessment(**FIVE, **counts, last_cohort_toxicity=rate).next_dose == dose
+
+
+def test_neither_rule_names_a_dose_at_or_above_one_that_its_own_data_condemn():
+    rng = np.random.default_rng(5)
+    for _ in range(150):
+        subjects = 3 * rng.integers(1, 5, 5)
+        toxicities = rng.binomial(subjects, rng.uniform(0, 0.6, 5))
+        current = int(rng.integers(1, 6))
+        found = continual_reassessment(
+            **FIVE, subjects=subjects, toxicities=toxicities, current_dose=current
+        )
+        own = stats.beta.sf(0.25, 1 + toxicities, 1 + subjects - toxicities)
+        named = 0 if found.decision == "stop" else max(found.next_dose, found.mtd)
+        assert (own[: max(named, found.selected_dose)] <= 0.95).all()
+        step = cohorts.decide(subjects, toxicities, current)
+        assert (toxicities[: step.next_dose or step.mtd] < 2).all()

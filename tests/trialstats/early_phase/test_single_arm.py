@@ -158,3 +158,31 @@ def test_counts_that_cannot_happen_are_named(change, message):
     given = {"design": SIMON, "null_rate": 0.2, "stage_responses": [3, 3]}
     with pytest.raises(InputError, match=message):
         early_phase.single_arm_inference(**given | change)
+
+
+@pytest.mark.parametrize("weight", [0, 0.1, 0.3, 0.5, 0.9, 1])
+def test_the_design_for_a_weight_is_the_admissible_one_whose_range_holds_it(weight):
+    found = early_phase.simon_design(
+        null_rate=0.05, target_rate=0.25, alpha=0.05, power=0.9, weight=weight
+    )
+    (best,) = (d for d in found.admissible if d.weight_range[0] <= weight <= d.weight_range[1])
+    assert found.weighted.subjects == best.subjects
+
+
+def test_a_design_that_may_stop_for_efficacy_can_end_at_another_size():
+    design = {"subjects": [10, 25], "futility_responses": [1, 8], "efficacy_responses": [6]}
+    found = early_phase.single_arm_decision(
+        design=design,
+        null_rate=0.2,
+        target_rate=0.4,
+        subjects=0,
+        responses=0,
+        attained_subjects=[10, 33],
+        alpha=0.05,
+    )
+    x = np.arange(2, 6)
+    errors = [
+        stats.binom.sf(5, 10, 0.2) + stats.binom.pmf(x, 10, 0.2) @ stats.binom.sf(r - x, 23, 0.2)
+        for r in range(33)
+    ]
+    assert found.design.futility_responses == (1, np.argmax(np.array(errors) <= 0.05))

@@ -12,12 +12,13 @@ from trialstats.errors import InputError
 from trialstats.results import Result
 
 BY_DOSE = Field(min_length=1, max_length=100)
+DoseDecision = Literal["escalate", "stay", "de-escalate", "stop"]
 
 
 class ThreePlusThree(Result):
     """Data give the first three fields, and true rates the others. An `mtd` of 0 is none."""
 
-    decision: Literal["escalate", "stay", "de-escalate", "stop"] | None = None
+    decision: DoseDecision | None = None
     next_dose: int | None = None
     mtd: int | None = None
     selection_probability: tuple[float, ...] | None = None
@@ -51,13 +52,13 @@ def three_plus_three(
             "subjects: is required with toxicities and current_dose, or toxicity_rates."
         )
     check_doses(subjects, toxicities, current_dose)
-    for dose, count in enumerate(toxicities[: current_dose - 1], start=1):
-        if count >= 2:
-            raise InputError(
-                f"current_dose: {current_dose} is above dose {dose}, which {count} toxicities "
-                f"have closed. Decide from dose {dose}."
-            )
-    return _decided(subjects, toxicities, current_dose)
+    closed = _lowest_closed(toxicities)
+    if closed < current_dose:
+        raise InputError(
+            f"current_dose: {current_dose} is above dose {closed}, which {toxicities[closed - 1]} "
+            f"toxicities have closed. Decide from dose {closed}."
+        )
+    return decide(subjects, toxicities, current_dose)
 
 
 def check_doses(subjects: Sequence[int], toxicities: Sequence[int], current_dose: int) -> None:
@@ -66,18 +67,33 @@ def check_doses(subjects: Sequence[int], toxicities: Sequence[int], current_dose
         raise InputError(f"current_dose: is {current_dose}, but there are {len(subjects)} doses.")
 
 
-def _decided(subjects: Sequence[int], toxicities: Sequence[int], dose: int) -> ThreePlusThree:
-    treated, toxic = subjects[dose - 1], toxicities[dose - 1]
-    if toxic >= 2:
-        if dose == 1 or subjects[dose - 2] >= 6:
-            return ThreePlusThree(decision="stop", mtd=dose - 1)
-        return ThreePlusThree(decision="de-escalate", next_dose=dose - 1)
-    cleared = treated >= 6 or (treated, toxic) == (3, 0)
-    if cleared and dose < len(subjects) and toxicities[dose] < 2:
-        return ThreePlusThree(decision="escalate", next_dose=dose + 1)
+def step_to(next_dose: int, current_dose: int) -> DoseDecision:
+    """The name of a move from one dose to another."""
+    if next_dose == current_dose:
+        return "stay"
+    return "escalate" if next_dose > current_dose else "de-escalate"
+
+
+def decide(subjects: Sequence[int], toxicities: Sequence[int], current_dose: int) -> ThreePlusThree:
+    """The rule's decision. If a lower dose has since been closed, it is made from that one."""
+    closed = _lowest_closed(toxicities)
+    if closed <= current_dose:
+        if closed == 1 or subjects[closed - 2] >= 6:
+            return ThreePlusThree(decision="stop", mtd=closed - 1)
+        return ThreePlusThree(decision="de-escalate", next_dose=closed - 1)
+    treated = subjects[current_dose - 1]
+    cleared = treated >= 6 or (treated == 3 and toxicities[current_dose - 1] == 0)
+    if cleared and current_dose + 1 < closed:
+        return ThreePlusThree(decision="escalate", next_dose=current_dose + 1)
     if treated >= 6:
-        return ThreePlusThree(decision="stop", mtd=dose)
-    return ThreePlusThree(decision="stay", next_dose=dose)
+        return ThreePlusThree(decision="stop", mtd=current_dose)
+    return ThreePlusThree(decision="stay", next_dose=current_dose)
+
+
+def _lowest_closed(toxicities: Sequence[int]) -> int:
+    """The lowest dose with two toxicities, or else the one above the highest."""
+    closed = (dose for dose, count in enumerate(toxicities, start=1) if count >= 2)
+    return next(closed, len(toxicities) + 1)
 
 
 def _behavior(toxicity_rates: Sequence[float]) -> ThreePlusThree:

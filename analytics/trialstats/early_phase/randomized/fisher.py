@@ -11,7 +11,12 @@ import numpy as np
 from scipy.special import softmax
 
 from trialstats.early_phase.binomial import log_choose, mass, tails
-from trialstats.results import Floats, Integers
+from trialstats.results import Flags, Floats, Integers
+
+
+def rejects(p_value: Floats | float, alpha: float) -> Flags:
+    """Whether a p-value is at most alpha, whatever the rounding."""
+    return np.asarray(p_value <= alpha + 1e-12)
 
 
 @dataclass(frozen=True)
@@ -28,20 +33,13 @@ class TwoStageFisher:
         leads = tails(mass(self.first, treatment_rate)).take(needed, mode="clip")
         return min(float(mass(self.first, control_rate) @ leads), 1.0)
 
-    def p_value(self, first_total: int, second_total: int, treatment_responses: int) -> float:
-        chances = self._null_tails(np.array([first_total]), np.array([second_total]))
-        return min(float(chances[0, 0, treatment_responses]), 1.0)
-
-    def rejects(self, p_value: Floats | float) -> bool | np.ndarray:
-        return p_value <= self.alpha + 1e-12
-
     def power(self, treatment_rate: float, control_rate: float, neglect: float = 1e-15) -> float:
         """It leaves out the rarest totals, and so is too low by at most `neglect`."""
         (early, first), (late, second) = (
             _likely(size, treatment_rate, control_rate, neglect / 4)
             for size in (self.first, self.second)
         )
-        critical = (~np.asarray(self.rejects(self._null_tails(early, late)))).sum(axis=-1)
+        critical = (~rejects(self._null_tails(early, late), self.alpha)).sum(axis=-1)
         places = np.arange(self.first + self.second + 2)[:, None] - np.arange(self.first + 1)
         later = tails(second).take(places, axis=1, mode="clip")[np.arange(len(late)), critical]
         return min(float(np.einsum("ax,abx->", first * self._passes(early), later)), 1.0)

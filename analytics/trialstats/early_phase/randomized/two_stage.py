@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from fractions import Fraction
 from typing import Annotated
 
 import numpy as np
@@ -10,6 +11,7 @@ from pydantic import Field
 from trialstats.arguments import Count, Probability, Tally, Whole, checked
 from trialstats.early_phase.binomial import SLACK, ExactAlpha, best_power, check_counts, mass
 from trialstats.early_phase.randomized.fisher import TwoStageFisher
+from trialstats.early_phase.randomized.unequal import decide
 from trialstats.early_phase.single_arm.design import Decision
 from trialstats.errors import InputError
 from trialstats.results import Result
@@ -95,12 +97,11 @@ def _decided(
     check_counts("control_responses", control, sizes, "stage so far")
     if not sizes:
         return None, None
-    if treated[0] - control[0] < test.difference:
-        return "futility", None
-    if len(sizes) == 1:
-        return "continue", None
-    p_value = test.p_value(treated[0] + control[0], treated[1] + control[1], sum(treated))
-    return "efficacy" if test.rejects(p_value) else "futility", p_value
+    stages = [
+        ((size, size), (of_control, of_treated))
+        for size, of_control, of_treated in zip(sizes, control, treated, strict=True)
+    ]
+    return decide(stages, Fraction(test.difference, test.first), test.alpha)
 
 
 def _rated(test: TwoStageFisher, rates: tuple[float, float]) -> RandomizedDesign:

@@ -13,7 +13,7 @@ from trialstats.errors import InputError
 from trialstats.quadrature import unit_rule
 from trialstats.results import Result
 
-_MAX_PER_ARM = 20_000
+MAX_PER_ARM = 20_000
 
 
 class PickTheWinner(Result):
@@ -29,7 +29,7 @@ def pick_the_winner(
         Field(min_length=2, max_length=20, description="Each arm's true response rate."),
     ],
     subjects_per_arm: Annotated[
-        Annotated[Count, Field(le=_MAX_PER_ARM)] | None, Field(description="To get the chances.")
+        Annotated[Count, Field(le=MAX_PER_ARM)] | None, Field(description="To get the chances.")
     ] = None,
     power: Annotated[
         Probability | None, Field(description="The chance to pick the best arm, to get the size.")
@@ -50,10 +50,10 @@ def _least_size(rates: Sequence[float], power: float) -> int:
     """By bisection, since more subjects never make the best arm less likely to win."""
     if sorted(rates)[-2] == max(rates):
         raise InputError("rates: one arm must be the best, to get a size from power.")
-    best, sizes = int(np.argmax(rates)), range(_MAX_PER_ARM + 1)
+    best, sizes = int(np.argmax(rates)), range(MAX_PER_ARM + 1)
     size = bisect_left(sizes, power, lo=1, key=lambda n: _wins(rates, n, best) * SLACK)
-    if size > _MAX_PER_ARM:
-        raise InputError(f"power: needs more than the limit of {_MAX_PER_ARM:,} subjects an arm.")
+    if size > MAX_PER_ARM:
+        raise InputError(f"power: needs more than the limit of {MAX_PER_ARM:,} subjects an arm.")
     return size
 
 

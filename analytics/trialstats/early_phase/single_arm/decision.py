@@ -41,7 +41,7 @@ def single_arm_decision(
     subjects: Annotated[Tally, Field(description="Evaluated so far, in order of enrollment.")],
     responses: Responses,
     attained_subjects: Annotated[
-        Annotated[Sequence[Size], Field(min_length=2, max_length=2)] | None,
+        Annotated[Sequence[Size], Field(min_length=1, max_length=500)] | None,
         Field(description="Cumulative sizes unlike the plan, chosen without regard to responses."),
     ] = None,
     alpha: Annotated[ExactAlpha | None, Field(description="To hold at the attained sizes.")] = None,
@@ -55,8 +55,7 @@ def single_arm_decision(
     if attained_subjects:
         if alpha is None:
             raise InputError("alpha: is required with attained_subjects.")
-        first, total = attained_subjects
-        design = as_attained(design, first, total, null_rate, alpha)
+        design = as_attained(design, attained_subjects, null_rate, alpha)
     if subjects > design.subjects[-1]:
         raise InputError(
             f"subjects: {subjects} is beyond the last look, at {design.subjects[-1]}. "

@@ -1,14 +1,15 @@
 """A single-arm stopping rule, and the exact law of where it ends."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, model_validator
 
-from trialstats.arguments import Count, Tally, Whole
+from trialstats.arguments import Count, Tally, Whole, problems
 from trialstats.early_phase.binomial import mass
+from trialstats.errors import InputError
 from trialstats.results import Flags, Floats, Integers, Result
 
 MAX_SUBJECTS = 2000
@@ -123,6 +124,18 @@ class SingleArmDesign(Result):
             fewest = max(fewest, futile + 1)
         sizes, counts, success, chances = np.hstack(failures + successes[::-1])
         return Endings(sizes.astype(np.int64), counts.astype(np.int64), success == 1, chances)
+
+
+def design_of(
+    name: str, sizes: Sequence[int], futility: Sequence[int], efficacy: Sequence[int | None] | None
+) -> SingleArmDesign:
+    """The design with these cutoffs. If there is none, the error blames the input `name`."""
+    given = {"subjects": sizes, "futility_responses": futility, "efficacy_responses": efficacy}
+    try:
+        return SingleArmDesign.model_validate(given)
+    except ValidationError as error:
+        _, cause = next(problems(error, SingleArmDesign))
+        raise InputError(f"{name}: {cause}") from None
 
 
 AnyDesign = Annotated[

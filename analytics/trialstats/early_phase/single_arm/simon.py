@@ -6,7 +6,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from trialstats.arguments import Count, Probability, checked
+from trialstats.arguments import Count, Probability, Proportion, checked
 from trialstats.early_phase.binomial import ExactAlpha, NullRate, TargetRate, check_rates
 from trialstats.early_phase.single_arm.design import SingleArmDesign
 from trialstats.early_phase.single_arm.search import Found, Search
@@ -28,13 +28,17 @@ class RatedDesign(SingleArmDesign):
 
 
 class SimonDesign(Result):
-    """`admissible` runs from the minimax design to the optimal one."""
+    """`admissible` runs from the minimax design to the optimal one.
+
+    `weighted` is the one of them that is best for `weight`, if that was given.
+    """
 
     optimal: RatedDesign
     minimax: RatedDesign
     balanced: RatedDesign | None
     single_stage: RatedDesign | None
     admissible: tuple[RatedDesign, ...]
+    weighted: RatedDesign | None = None
 
 
 @checked
@@ -50,6 +54,10 @@ def simon_design(
     efficacy_stop: Annotated[
         bool, Field(description="Whether the first stage may also stop for efficacy.")
     ] = False,
+    weight: Annotated[
+        Proportion | None,
+        Field(description="On the maximum size, against the expected one, to choose a design."),
+    ] = None,
 ) -> SimonDesign:
     """The best two-stage rules for one arm: optimal, minimax, balanced and admissible.
 
@@ -93,6 +101,14 @@ def simon_design(
             rated(found.design, (low, high))
             for found, (high, low) in zip(hull, pairwise(swaps), strict=True)
         ),
+        weighted=None if weight is None else rated(_best_for(weight, hull).design),
+    )
+
+
+def _best_for(weight: float, hull: Sequence[Found]) -> Found:
+    """The design with the least weighted size; the smaller if two tie."""
+    return min(
+        hull, key=lambda found: weight * found.design.subjects[-1] + (1 - weight) * found.expected
     )
 
 

@@ -9,10 +9,10 @@ from trialstats.arguments import Probability
 from trialstats.early_phase import continual_reassessment
 from trialstats.early_phase.dose_finding.reassessment import ContinualReassessment
 from trialstats.errors import InputError
-from trialwatch.protocol.schedule import Schedule
+from trialwatch.protocol.early.stages import InOrder
 
 
-class DoseFinding(Schedule):
+class DoseFinding(InOrder):
     most_arms = 16
     subjects_a_dose: ClassVar[int] = 6  # for the default of `max_subjects`
 
@@ -38,22 +38,36 @@ class ThreePlusThree(DoseFinding):
 
 
 class Reassessment(DoseFinding):
-    """It advises a stop once the lowest dose is too toxic with a probability over `stop_above`."""
+    """Continual reassessment, which gives no dose that is likely to be above the target.
+
+    Likely is a probability over `stop_above` by the model, or over `exclude_above` by the dose's
+    own data. If that is so of the lowest dose, the advice is to stop.
+    """
 
     kind: Literal["continual-reassessment"]
     skeleton: Annotated[tuple[Probability, ...], Field(min_length=2)]
     target_toxicity: Probability
     model: Literal["logistic", "power"] = "logistic"
     stop_above: Probability = 0.95
+    exclude_above: Probability = 0.95
 
     def fitted(
-        self, subjects: Sequence[int], toxicities: Sequence[int], current_dose: int
+        self,
+        subjects: Sequence[int],
+        toxicities: Sequence[int],
+        current_dose: int,
+        last_cohort_toxicity: float | None = None,
     ) -> ContinualReassessment:
         return continual_reassessment(
-            **self.model_dump(include={"skeleton", "target_toxicity", "model"}),
+            skeleton=self.skeleton,
+            target_toxicity=self.target_toxicity,
+            model=self.model,
+            stop_above=self.stop_above,
+            exclude_above=self.exclude_above,
             subjects=subjects,
             toxicities=toxicities,
             current_dose=current_dose,
+            last_cohort_toxicity=last_cohort_toxicity,
         )
 
     def check_sizes(self, sizes: Sequence[int]) -> None:

@@ -6,10 +6,10 @@ from typing import Literal
 from trialstats.arguments import Whole
 from trialstats.early_phase.binomial import ExactAlpha
 from trialstats.errors import InputError
-from trialwatch.protocol.schedule import Schedule
+from trialwatch.protocol.early.stages import InOrder
 
 
-class PickTheWinner(Schedule):
+class PickTheWinner(InOrder):
     kind: Literal["pick-the-winner"]
 
     def check_sizes(self, sizes: Sequence[int]) -> None:
@@ -17,7 +17,7 @@ class PickTheWinner(Schedule):
             raise InputError("looks: this design has one.")
 
 
-class TwoStageRandomized(Schedule):
+class TwoStageRandomized(InOrder):
     """`continue_difference` is the least lead in first-stage responses with which to go on."""
 
     most_arms = 2

@@ -2,23 +2,23 @@
 
 import functools
 from abc import ABC, abstractmethod
-from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, Field, ValidationError, model_validator
+from pydantic import BaseModel, Field, model_validator
 
-from trialstats.arguments import STRICT, Count, Number, Probability, Tally, Whole, problems
-from trialstats.early_phase import beta_binomial_posterior, simon_design
-from trialstats.early_phase.binomial import SLACK, ExactAlpha, check_rates
-from trialstats.early_phase.single_arm.cutoffs import as_attained
-from trialstats.early_phase.single_arm.design import SingleArmDesign
+from trialstats.arguments import STRICT, Count, Number, Probability, Tally, Whole
+from trialstats.early_phase import simon_design
+from trialstats.early_phase.binomial import ExactAlpha, check_rates
+from trialstats.early_phase.single_arm.bayesian_cutoffs import BayesianMonitoring
+from trialstats.early_phase.single_arm.cutoffs import as_attained, holds_alpha
+from trialstats.early_phase.single_arm.design import SingleArmDesign, design_of
 from trialstats.errors import InputError
-from trialwatch.protocol.schedule import Schedule
+from trialwatch.protocol.early.stages import InOrder
 from trialwatch.protocol.text import Line, validated
 
 
-class OneArm(Schedule):
+class OneArm(InOrder):
     fewest_arms = most_arms = 1
 
 
@@ -73,27 +73,16 @@ class SingleArm(Counting):
         planned, efficacy = self.planned or self.looks, self.efficacy_responses
         if efficacy is not None and len(efficacy) != len(planned) - 1:
             raise InputError("efficacy_responses: needs a value for each look but the last.")
-        design = _design(planned, self.futility_responses, efficacy)
-        if (level := design.endings(self.null_rate).success_probability) > self.alpha * SLACK:
+        design = design_of("looks", planned, self.futility_responses, efficacy)
+        if not holds_alpha(design, self.null_rate, self.alpha):
+            level = design.endings(self.null_rate).success_probability
             raise InputError(f"alpha: these cutoffs have a type I error of {level:.4f}, above it.")
         if self.resizing == "conditional" and not (design.is_simon and self.looks[0] < planned[1]):
             raise InputError("resizing: conditional needs two stages, with no stop for efficacy.")
-        if tuple(sizes) == planned:
-            return design
-        if len(sizes) == 2 and design.is_simon:
-            try:
-                return as_attained(design, sizes[0], sizes[1], self.null_rate, self.alpha)
-            except InputError as error:
-                raise InputError(str(error).replace("attained_subjects", "attained")) from None
-        early = len(sizes) - 1
-        if tuple(sizes[:early]) != planned[:early] or len(sizes) > len(planned):
-            raise InputError("attained: only the last size can differ, unless the rule is Simon's.")
-        futility = self.futility_responses[:early]
-        for last in range(max(futility, default=0), sizes[-1]):
-            design = _design(sizes, (*futility, last), efficacy and efficacy[:early])
-            if design.endings(self.null_rate).success_probability <= self.alpha * SLACK:
-                return design
-        raise InputError(f"attained: with {sizes[-1]} subjects, no success would hold alpha.")
+        try:
+            return as_attained(design, sizes, self.null_rate, self.alpha)
+        except InputError as error:
+            raise InputError(str(error).replace("attained_subjects", "attained")) from None
 
     def frozen(self) -> dict[str, object]:
         """The attained sizes may be stated for as long as their looks are ahead."""
@@ -139,61 +128,33 @@ class Bayesian(Counting):
     def null_rate(self) -> float:
         return self.threshold
 
-    def watched(self, subjects: int, responses: int, *, final: bool) -> float:
-        ahead = self.predictive and not final
-        found = beta_binomial_posterior(
-            subjects=subjects,
-            responses=responses,
+    @property
+    def monitoring(self) -> BayesianMonitoring:
+        return BayesianMonitoring(
             threshold=self.threshold,
             prior=self.prior,
-            final_subjects=self.looks[-1] if ahead else None,
-            posterior_cutoff=self.final_cutoff if ahead else None,
+            final_cutoff=self.final_cutoff,
+            stop_above=self.stop_above,
+            stop_below=self.stop_below,
+            predicted_subjects=self.looks[-1] if self.predictive else None,
         )
-        return (found.predictive_probability or 0) if ahead else found.probability_above
 
     def rule(self, sizes: Sequence[int]) -> SingleArmDesign:
         if sizes[-1] > 2000:
             raise InputError("looks: this design has at most 2,000 subjects.")
         if (self.stop_below or 0) >= (self.stop_above or 1):
             raise InputError("stop_below: must be below stop_above.")
-        return _bayesian_rule(self, tuple(sizes))
+        return _bayesian_cutoffs(self.monitoring, tuple(sizes))
 
 
-@functools.lru_cache(maxsize=256)
-def _bayesian_rule(design: Bayesian, sizes: tuple[int, ...]) -> SingleArmDesign:
-    """The figure rises with the responses, so each threshold is a cutoff."""
-
-    def least(size: int, level: float, *, final: bool = False) -> int:
-        return bisect_right(
-            range(size + 1), level, key=lambda x: design.watched(size, x, final=final)
-        )
-
-    futility = [least(n, design.stop_below) - 1 if design.stop_below else -1 for n in sizes[:-1]]
-    efficacy = [least(n, design.stop_above) if design.stop_above else n + 1 for n in sizes[:-1]]
-    if (needed := least(sizes[-1], design.final_cutoff, final=True)) > sizes[-1]:
-        raise InputError(f"final_cutoff: no result of {sizes[-1]} subjects would pass it.")
-    reachable = [None if e > n else e for e, n in zip(efficacy, sizes, strict=False)]
-    return _design(sizes, (*futility, needed - 1), reachable)
-
-
-def _design(
-    sizes: Sequence[int], futility: Sequence[int], efficacy: Sequence[int | None] | None
-) -> SingleArmDesign:
-    given = {"subjects": sizes, "futility_responses": futility, "efficacy_responses": efficacy}
-    try:
-        return SingleArmDesign.model_validate(given)
-    except ValidationError as error:
-        raise InputError(f"looks: {next(problems(error, SingleArmDesign))[1]}") from None
+_bayesian_cutoffs = functools.lru_cache(maxsize=256)(BayesianMonitoring.design)
 
 
 def _searched(search: _Search, table: Mapping[str, Any]) -> dict[str, object]:
     rates = {name: table[name] for name in ("null_rate", "target_rate") if name in table}
-    found = simon_design(
-        **rates, alpha=table.get("alpha", 0.05), power=search.power, max_subjects=200
-    )
     weight = {"optimal": 0, "minimax": 1}.get(search.simon, search.weight)
-    best = min(
-        found.admissible,
-        key=lambda each: weight * each.subjects[-1] + (1 - weight) * each.expected_subjects_null,
-    )
+    best = simon_design(
+        **rates, alpha=table.get("alpha", 0.05), power=search.power, max_subjects=200, weight=weight
+    ).weighted
+    assert best
     return {"looks": best.subjects, "futility_responses": best.futility_responses}
