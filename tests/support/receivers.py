@@ -82,10 +82,16 @@ class Hooks:
 class Mailbox:
     def __init__(self, port=None, **options):
         self.messages, self.refusal, self.port = [], None, port or free_port()
+        self.sizes, self.sender_refusal, self.content_refusal = [], None, None
         self.controller = Controller(
             self, hostname="127.0.0.1", port=self.port, server_hostname="test", **options
         )
         self.controller.start()
+
+    async def handle_MAIL(self, server, session, envelope, address, options):  # noqa: N802
+        if not self.sender_refusal:
+            envelope.mail_from = address
+        return self.sender_refusal or "250 OK"
 
     async def handle_RCPT(self, server, session, envelope, address, options):  # noqa: N802
         if not self.refusal:
@@ -93,6 +99,9 @@ class Mailbox:
         return self.refusal or "250 OK"
 
     async def handle_DATA(self, server, session, envelope):  # noqa: N802
+        if self.content_refusal:
+            return self.content_refusal
+        self.sizes.append(len(envelope.content))
         message = email.message_from_bytes(envelope.content, policy=email.policy.default)
         self.messages.append((envelope.rcpt_tos, message))
         return "250 OK"

@@ -4,13 +4,14 @@ import secrets
 from collections import defaultdict
 from datetime import timedelta
 
-from sqlmodel import Session, col, delete, select
+from sqlmodel import Session, col, delete, or_, select
 
 from trialwatch.access import accounts, passwords
 from trialwatch.access.roles import Caller
 from trialwatch.errors import InputError
 from trialwatch.installation import Installation
 from trialwatch.store import audit
+from trialwatch.store.agenda import CLOCK_SKEW
 from trialwatch.store.tables import Account, Grant, Login, LoginFailure
 from trialwatch.store.transaction import digest
 
@@ -76,7 +77,9 @@ def _proven(installation: Installation, name: str, password: str, address: str) 
     """An attempt counts as a failure before it is checked, so many at once gain nothing."""
     name_hash = digest(name.strip().lower())
     with installation.administering() as tx:
-        tx.session.exec(delete(LoginFailure).where(col(LoginFailure.at) <= tx.now - _WINDOW))
+        failed_at = col(LoginFailure.at)  # one in the future is from a clock that jumped
+        lapsed = or_(failed_at <= tx.now - _WINDOW, failed_at > tx.now + CLOCK_SKEW)
+        tx.session.exec(delete(LoginFailure).where(lapsed))
         recent = tx.session.exec(select(LoginFailure.name_hash, LoginFailure.address)).all()
         by_name = sum(each == name_hash for each, _ in recent)
         by_address = sum(each == address for _, each in recent)

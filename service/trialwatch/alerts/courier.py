@@ -7,22 +7,22 @@ is sent. So a crash leaves it due, and it goes again under the same id.
 import json
 import logging
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from datetime import timedelta
 
-from trialwatch.alerts import mail, outbox, roster, webhook
+from trialwatch.alerts import escalation, mail, outbox, roster, webhook
+from trialwatch.alerts.identifiers import MessageIds, unkeyed_id
 from trialwatch.alerts.message import DeliveryError, Message, NotSetUpError
-from trialwatch.alerts.roster import Subscriber
-from trialwatch.alerts.selection import notices_for
+from trialwatch.alerts.selection import notices_for, open_notices_for
+from trialwatch.alerts.succession import REMOVED
 from trialwatch.errors import ServiceError, describe_failure
 from trialwatch.installation import Installation
-from trialwatch.protocol import Recipient
-from trialwatch.store import archive, audit
+from trialwatch.store import agenda, archive
 from trialwatch.store.tables import Alert, Delivery
 from trialwatch.store.transaction import Transaction
 from trialwatch.vault import Vault
-from trialwatch.views.notices import DeliveryStatus
+from trialwatch.views.notices import DeliveryStatus, Notice
 
 log = logging.getLogger(__name__)
 
@@ -30,37 +30,51 @@ log = logging.getLogger(__name__)
 BACK_OFF = (5, 300, 1800, 2 * 3600, 5 * 3600, 10 * 3600, 14 * 3600, 20 * 3600, 24 * 3600)
 
 
-def deliver(
-    installation: Installation,
-    trial_id: str,
-    *,
-    retry: bool = False,
-    skip: Sequence[DeliveryStatus] = (),
-) -> list[DeliveryStatus]:
-    """Send what is due, or with `retry` all that has not arrived, but no alert in `skip`.
+@dataclass(frozen=True)
+class Progress:
+    """How a delivery stands after a pass.
 
-    Returns the state of each delivery that was outstanding.
+    `open_status` is how it would stand had the alert held no closed notice, and so may be logged.
+    It is None if nothing would then have been outstanding.
     """
+
+    status: DeliveryStatus
+    open_status: DeliveryStatus | None
+
+
+def deliver(
+    installation: Installation, trial_id: str, *, retry: bool = False
+) -> list[DeliveryStatus]:
+    """Make a pass, and return the state of each delivery that was outstanding."""
+    return [each.status for each in make_pass(installation, trial_id, retry=retry)]
+
+
+def make_pass(
+    installation: Installation, trial_id: str, *, retry: bool = False, skip: Collection[str] = ()
+) -> list[Progress]:
+    """Send what is due, or with `retry` all that has not arrived, but no alert named in `skip`."""
     with installation.deliveries_paused(trial_id):
         with installation.reading(trial_id) as tx:
-            seen = {each.alert for each in skip}
-            waiting = [pair for pair in outbox.outstanding(tx) if pair[0].occasion not in seen]
+            waiting = [pair for pair in outbox.outstanding(tx) if pair[0].occasion not in skip]
             if not waiting:
                 return []
+            due = tx.all(Delivery, agenda.delivery_is_due(tx.now))
         courier = _courier(installation, trial_id)
-        return [
-            courier.attempt(alert, delivery)
-            if retry or courier.is_due(delivery, tx)
-            else outbox.status_of(delivery)
-            for alert, delivery in waiting
-        ]
+        due_keys = {(each.occasion, each.recipient) for each in due}
+        progress = []
+        for alert, delivery in waiting:
+            is_due = retry or (delivery.occasion, delivery.recipient) in due_keys
+            progress.append(courier.handle(alert, delivery, is_due=is_due))
+        courier.escalate(trial_id)
+        return progress
 
 
 def _courier(installation: Installation, trial_id: str) -> "_Courier":
     try:
         with installation.reading(trial_id) as tx:
             vault = installation.vault(tx)
-            return _Courier(installation, vault, roster.addresses(tx, vault))
+            ids = MessageIds.load(tx, vault)
+            return _Courier(installation, vault, ids, roster.addresses(tx, vault))
     except ServiceError:
         with installation.writing(trial_id) as tx:
             for _, delivery in outbox.outstanding(tx):
@@ -73,25 +87,58 @@ def _courier(installation: Installation, trial_id: str) -> "_Courier":
 class _Courier:
     installation: Installation
     vault: Vault
-    addresses: dict[str, tuple[Subscriber, Recipient]]
+    ids: MessageIds
+    addresses: dict[str, roster.Entry]
     busy: dict[str, DeliveryError] = field(default_factory=dict)  # by recipient, for this pass
+    stuck: list[tuple[Alert, Delivery]] = field(default_factory=list)
 
-    def is_due(self, delivery: Delivery, tx: Transaction) -> bool:
-        removed = delivery.recipient not in self.addresses
-        return removed or (delivery.state == "pending" and delivery.due_at <= tx.now)
+    def handle(self, alert: Alert, delivery: Delivery, *, is_due: bool) -> Progress:
+        if delivery.recipient not in self.addresses:
+            with self.installation.writing(alert.trial_id) as tx:
+                delivery = tx.session.merge(delivery)
+                outbox.cancel(tx, delivery, REMOVED)
+            status = outbox.status_of(delivery)
+            return Progress(status, status if delivery.audience == "open" else None)
 
-    def attempt(self, alert: Alert, delivery: Delivery) -> DeliveryStatus:
-        label = f"sent:{alert.occasion}:{delivery.recipient}"
-        sealed = delivery.sealed_sent
-        sent = json.loads(self.vault.unseal(label, sealed)) if sealed else []
+        had_open_part = self._open_part_waits(alert, delivery)
+        if is_due:
+            delivery = self._attempt(alert, delivery)
+            if escalation.is_stuck(alert, delivery):
+                self.stuck.append((alert, delivery))
+        status = outbox.status_of(delivery)
+        if not had_open_part:
+            return Progress(status, None)
+        if self._open_part_waits(alert, delivery):
+            return Progress(status, status)
+        arrived = {"state": "delivered", "problem": None, "next_attempt_at": None}
+        return Progress(status, status.model_copy(update=arrived))
+
+    def escalate(self, trial_id: str) -> None:
+        """Tell of the deliveries that are stuck, now that the pass has shown which routes work."""
+        if not self.stuck:
+            return
+        with self.installation.writing(trial_id) as tx:
+            raised = set()
+            for alert, delivery in self.stuck:
+                failed = self._open_part_waits(alert, delivery)
+                raised.add(
+                    escalation.report(tx, self.vault, alert, delivery, open_part_failed=failed)
+                )
+            waiting = [pair for pair in outbox.outstanding(tx) if pair[0].occasion in raised]
+        for alert, delivery in waiting:
+            self._attempt(alert, delivery)
+
+    def _attempt(self, alert: Alert, delivery: Delivery) -> Delivery:
+        subscriber, _ = self.addresses[delivery.recipient]
+        sent = self._sent(delivery)
         failure = None
         try:
-            messages = list(self._messages(alert, delivery))
+            unsent = self._unsent(notices_for(subscriber, alert, self.vault), delivery)
+            messages = [self._message(alert, delivery, notice) for notice in unsent]
         except Exception as error:  # one damaged alert must not hold up those after it
-            messages, failure = [], DeliveryError(describe_failure(error))
+            messages = []
+            failure = DeliveryError(describe_failure(error))
         for message in messages:
-            if message.id in sent:
-                continue
             if refusal := self._send(message, delivery.recipient):
                 failure = refusal if failure is None or failure.permanent else failure
             else:
@@ -100,29 +147,51 @@ class _Courier:
         with self.installation.writing(alert.trial_id) as tx:
             row = tx.session.merge(delivery)
             before = (row.state, row.attempts, row.problem)
-            if delivery.recipient in self.addresses:
-                _settle(tx, row, failure)
-            else:
-                row.state, row.problem = "canceled", "The recipient was removed."
+            _settle(tx, row, failure)
+            row.sealed_sent = self.vault.seal(_label(row), json.dumps(sent), room=512)
             if before != (row.state, row.attempts, row.problem):
-                row.sealed_sent = self.vault.seal(label, json.dumps(sent), room=512)
                 _record(tx, row)
-            return outbox.status_of(row)
+            return row
 
-    def _messages(self, alert: Alert, delivery: Delivery) -> Iterator[Message]:
-        if delivery.recipient not in self.addresses:
-            return
-        subscriber, recipient = self.addresses[delivery.recipient]
+    def _open_part_waits(self, alert: Alert, delivery: Delivery) -> bool:
+        subscriber, _ = self.addresses[delivery.recipient]
+        return bool(self._unsent(open_notices_for(subscriber, alert), delivery))
+
+    def _sent(self, delivery: Delivery) -> list[str]:
+        """Return the ids that have arrived. If that record is damaged, all is sent again."""
+        if delivery.sealed_sent is None:
+            return []
+        try:
+            return list(json.loads(self.vault.unseal(_label(delivery), delivery.sealed_sent)))
+        except ServiceError:
+            return []
+
+    def _unsent(self, notices: list[Notice], delivery: Delivery) -> list[Notice]:
+        sent = self._sent(delivery)
+        return [
+            notice
+            for notice in notices
+            if self.ids.of(delivery.occasion, notice, delivery.audience) not in sent
+            and unkeyed_id(delivery.occasion, notice) not in sent
+        ]
+
+    def _message(self, alert: Alert, delivery: Delivery, notice: Notice) -> Message:
+        _, recipient = self.addresses[delivery.recipient]
         page = "/closed/alerts" if recipient.audience == "closed" else ""
-        link = self.installation.settings.link(f"/trials/{alert.trial_id}{page}")
-        for notice in notices_for(subscriber, alert, self.vault):
-            report = None
-            if recipient.email and recipient.reports and (number := notice.data.get("report")):
-                with self.installation.reading(alert.trial_id) as tx:
-                    report = archive.unpack(archive.content(tx, int(str(number)), "open"), "pdf")
-            yield Message(
-                alert.trial_id, recipient, notice, alert.occasion, alert.raised_at, link, report
-            )
+        report = None
+        if recipient.email and recipient.reports and (number := notice.data.get("report")):
+            with self.installation.reading(alert.trial_id) as tx:
+                report = archive.unpack(archive.content(tx, int(str(number)), "open"), "pdf")
+        return Message(
+            id=self.ids.of(alert.occasion, notice, delivery.audience),
+            trial=alert.trial_id,
+            recipient=recipient,
+            notice=notice,
+            raised_at=alert.raised_at,
+            sent_at=self.installation.clock(),
+            link=self.installation.settings.link(f"/trials/{alert.trial_id}{page}"),
+            report=report,
+        )
 
     def _send(self, message: Message, recipient: str) -> DeliveryError | None:
         if recipient in self.busy:
@@ -139,9 +208,16 @@ class _Courier:
         return None
 
 
+def _label(delivery: Delivery) -> str:
+    return f"sent:{delivery.occasion}:{delivery.recipient}"
+
+
 def _settle(tx: Transaction, delivery: Delivery, failure: DeliveryError | None) -> None:
-    delivery.problem, delivery.tried_at = None if failure is None else str(failure), tx.now
+    delivery.problem = None if failure is None else str(failure)
+    delivery.tried_at = tx.now
     if isinstance(failure, NotSetUpError):
+        delivery.state = "pending"
+        delivery.due_at = min(delivery.due_at, tx.now)
         return
     delivery.attempts += 1
     delivery.state = "delivered" if not failure else "failed" if failure.permanent else "pending"
@@ -151,10 +227,8 @@ def _settle(tx: Transaction, delivery: Delivery, failure: DeliveryError | None) 
 
 
 def _record(tx: Transaction, delivery: Delivery) -> None:
-    chain = roster.chain_of(delivery.audience)
-    detail = {"alert": delivery.occasion, "recipient": delivery.name, "problem": delivery.problem}
-    audit.record(tx, chain, f"delivery.{delivery.state}", **detail)
-    if chain == "open":  # that a closed delivery failed can show that it carried something
+    outbox.record(tx, delivery)
+    if delivery.audience == "open":  # that a closed one failed can show that it carried something
         log.info(
             "%s: %s to %s is %s", tx.trial_id, delivery.occasion, delivery.name, delivery.state
         )

@@ -7,11 +7,20 @@ from sqlmodel import col
 
 from trialwatch.alerts import outbox, roster
 from trialwatch.alerts.selection import notices_for
+from trialwatch.alerts.succession import PASSED_ON
 from trialwatch.store import acts, findings
 from trialwatch.store.tables import Alert, Delivery
 from trialwatch.store.transaction import Transaction
 from trialwatch.vault import Vault
-from trialwatch.views.notices import Acknowledgement, ClosedAlert, LoggedAlert, Notice
+from trialwatch.views.notices import (
+    Acknowledgement,
+    ClosedAlert,
+    DeliveryStatus,
+    LoggedAlert,
+    Notice,
+)
+
+_OF_OTHER_ALERTS = ("alert.reminder", roster.UNDELIVERED)
 
 
 def open_log(tx: Transaction) -> list[LoggedAlert]:
@@ -34,6 +43,7 @@ def closed_log(tx: Transaction, vault: Vault) -> list[ClosedAlert]:
     subscribers = {each.key: each for each in roster.subscribers(tx)}
     signed = {each.alert: each for each in acts.bodies(tx, "acknowledgement", Acknowledgement)}
     last_look = look.number if (look := findings.newest(tx, "look")) else 0
+    given_up = {each.occasion for each in _given_up(tx, vault)}
 
     def carried_something(alert: Alert, delivery: Delivery) -> bool:
         subscriber = subscribers.get(delivery.recipient)
@@ -49,12 +59,32 @@ def closed_log(tx: Transaction, vault: Vault) -> list[ClosedAlert]:
                 for each in deliveries[alert.occasion]
                 if carried_something(alert, each)
             ),
-            awaits_acknowledgement=alert.occasion not in signed and _matters(notices, last_look),
+            awaits_acknowledgement=alert.occasion in given_up
+            or (alert.occasion not in signed and _matters(notices, last_look)),
             acknowledgement=signed.get(alert.occasion),
         )
         for alert in _newest_first(tx)
         if (notices := outbox.open_notices(alert) + outbox.closed_notices(vault, alert))
     ]
+
+
+def undelivered(tx: Transaction, vault: Vault) -> list[DeliveryStatus]:
+    """Return the deliveries that have a problem, and the closed ones that were given up."""
+    stuck = [delivery for _, delivery in outbox.outstanding(tx) if delivery.problem]
+    return [outbox.status_of(each) for each in (*stuck, *_given_up(tx, vault))]
+
+
+def _given_up(tx: Transaction, vault: Vault) -> list[Delivery]:
+    """Return the canceled deliveries of closed news, until someone acknowledges their alerts."""
+    signed = {each.alert for each in acts.bodies(tx, "acknowledgement", Acknowledgement)}
+    found = []
+    for delivery in tx.all(Delivery, Delivery.state == "canceled", Delivery.audience != "open"):
+        if delivery.occasion in signed or (delivery.problem or "").startswith(PASSED_ON):
+            continue
+        alert = tx.session.get_one(Alert, (tx.trial_id, delivery.occasion))
+        if any(each.type not in _OF_OTHER_ALERTS for each in outbox.closed_notices(vault, alert)):
+            found.append(delivery)
+    return found
 
 
 def _matters(notices: Sequence[Notice], last_look: int) -> bool:

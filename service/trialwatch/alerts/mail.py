@@ -1,25 +1,30 @@
 """Email, by SMTP."""
 
+import base64
 import smtplib
 import socket
-import ssl
 import textwrap
 import threading
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from datetime import timedelta
 from email.message import EmailMessage
+from email.policy import SMTP
 from email.utils import format_datetime, parseaddr
 from ipaddress import ip_address
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
-from trialwatch.alerts.message import DeliveryError, Message, NotSetUpError
+from trialwatch.alerts.mail_failures import failure_of
+from trialwatch.alerts.message import Message, NotSetUpError
 from trialwatch.outbound import trust
 from trialwatch.settings import Settings
+from trialwatch.views.phrases import moment
 
 DEADLINE_SECONDS = 60.0  # for the whole of one message
 _TIMEOUT_SECONDS = 30  # for each step
+_LATE = timedelta(hours=1)
+_PADDING_WIDTH = 50  # of one header, which is then never folded
 
 
 class _Session(smtplib.SMTP):
@@ -50,16 +55,8 @@ def send(message: Message, settings: Settings) -> None:
     try:
         with _server(settings) as server:
             server.send_message(mail)
-    except smtplib.SMTPRecipientsRefused as error:
-        code = min(code for code, _ in error.recipients.values())
-        why = f"The mail server refused the address with {code}."
-        raise DeliveryError(why, permanent=code >= 500) from None
-    except smtplib.SMTPResponseException as error:
-        raise DeliveryError(f"The mail server answered {error.smtp_code}.") from None
-    except ssl.SSLCertVerificationError:
-        raise DeliveryError("The mail server has a certificate that is not trusted.") from None
-    except OSError:
-        raise DeliveryError("The mail server could not be reached.", wait=timedelta()) from None
+    except OSError as error:  # as every error of smtplib and ssl is
+        raise failure_of(error) from None
 
 
 def _compose(message: Message, sender: str) -> EmailMessage:
@@ -70,16 +67,30 @@ def _compose(message: Message, sender: str) -> EmailMessage:
     mail["From"] = sender
     mail["To"] = message.recipient.email
     mail["Subject"] = message.subject
-    mail["Date"] = format_datetime(message.raised_at)
+    # Some servers drop a mail whose date and id they have both seen, as one sent again would be.
+    mail["Date"] = format_datetime(message.sent_at)
     mail["Message-ID"] = f"<{message.id}@{domain}>"
     mail["Auto-Submitted"] = "auto-generated"
     paragraphs = [*message.paragraphs, f"Trial {message.trial}. Notice: {message.notice.type}."]
+    if message.sent_at - message.raised_at > _LATE:
+        paragraphs.append(f"This notice dates from {moment(message.raised_at)}.")
     wrap = textwrap.TextWrapper(76, break_long_words=False, break_on_hyphens=False)
     mail.set_content("\n\n".join(map(wrap.fill, paragraphs)))
     if message.report:
         name = f"{message.trial}-open-{message.notice.data['report']}.pdf"
         mail.add_attachment(message.report, maintype="application", subtype="pdf", filename=name)
+    if message.recipient.audience != "open":
+        _pad(mail, message)
     return mail
+
+
+def _pad(mail: EmailMessage, message: Message) -> None:
+    """Add headers that bring the mail to a round size, since mail servers log the size."""
+    overhead = len("X-Padding: \r\n")
+    missing = message.padding(len(mail.as_bytes(policy=SMTP)) + overhead + 1)
+    full_lines, rest = divmod(missing, overhead + _PADDING_WIDTH)
+    for length in [_PADDING_WIDTH] * full_lines + [1 + rest]:
+        mail["X-Padding"] = "x" * length
 
 
 @contextmanager
@@ -108,10 +119,22 @@ def _server(settings: Settings) -> Iterator[smtplib.SMTP]:
                     "end TRIALWATCH_SMTP_URL with ?tls=off."
                 )
         if url.username:
-            server.login(unquote(url.username), unquote(url.password or ""))
+            _log_in(server, unquote(url.username), unquote(url.password or ""))
         yield server
         with suppress(OSError):  # the message is accepted, however the goodbye goes
             server.quit()
+
+
+def _log_in(server: smtplib.SMTP, user: str, password: str) -> None:
+    """smtplib sends ASCII alone, though the mechanism PLAIN takes UTF-8 (RFC 4616)."""
+    if user.isascii() and password.isascii():
+        server.login(user, password)
+        return
+    server.ehlo_or_helo_if_needed()
+    credentials = base64.b64encode(f"\0{user}\0{password}".encode()).decode()
+    code, reply = server.docmd("AUTH", f"PLAIN {credentials}")
+    if code != 235:
+        raise smtplib.SMTPAuthenticationError(code, reply)
 
 
 def _is_local(host: str) -> bool:

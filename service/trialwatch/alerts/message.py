@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from trialwatch.protocol import Recipient
-from trialwatch.store.transaction import canonical, digest
 from trialwatch.views.notices import Notice
 
+_BLOCK = 4096  # bytes; the longest notice fits in one
 _MARKINGS = {
     "closed": "CONFIDENTIAL. For the committee and its statistician only. Do not forward.",
     "randomization": "CONFIDENTIAL. Not for the trial team. Do not forward.",
@@ -15,19 +15,14 @@ _MARKINGS = {
 
 @dataclass(frozen=True)
 class Message:
+    id: str
     trial: str
     recipient: Recipient
     notice: Notice
-    occasion: str
     raised_at: datetime
+    sent_at: datetime
     link: str | None
     report: bytes | None  # the open report as PDF, for a recipient who asked for it
-
-    @property
-    def id(self) -> str:
-        """The same on every attempt. It follows from the content, so it counts nothing."""
-        content = canonical([self.occasion, self.notice.type, self.notice.data])
-        return f"msg_{digest(content)[:32]}"
 
     @property
     def subject(self) -> str:
@@ -38,6 +33,10 @@ class Message:
     def paragraphs(self) -> list[str]:
         marking = _MARKINGS.get(self.recipient.audience)
         return [text for text in (marking, self.notice.text, self.link) if text]
+
+    def padding(self, size: int) -> int:
+        """Return how many bytes to add, so that a closed message's size does not tell its words."""
+        return 0 if self.recipient.audience == "open" else -size % _BLOCK
 
 
 class DeliveryError(Exception):
@@ -54,4 +53,4 @@ class DeliveryError(Exception):
 
 
 class NotSetUpError(DeliveryError):
-    """A setting is missing or wrong, so nothing was tried. The message stays due."""
+    """A setting is missing or wrong, here or at the receiver. The message stays due."""

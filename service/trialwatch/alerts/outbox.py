@@ -54,13 +54,7 @@ def enqueue(
 
 def dispatch(tx: Transaction, alert: Alert, subscribers: Sequence[Subscriber]) -> int:
     """Make the alert due, afresh, for each of those whom it may concern. Returns their number."""
-    notices = open_notices(alert)
-    unblinded = ["closed", *["randomization"] * alert.occasion.startswith(roster.ALLOCATION)]
-    concerned = [
-        each
-        for each in subscribers
-        if (alert.sealed_notices and each.audience in unblinded) or any(map(each.wants, notices))
-    ]
+    concerned = [each for each in subscribers if may_concern(alert, each)]
     for each in concerned:
         delivery = Delivery(
             trial_id=tx.trial_id,
@@ -74,6 +68,15 @@ def dispatch(tx: Transaction, alert: Alert, subscribers: Sequence[Subscriber]) -
         tx.session.merge(delivery)
     tx.session.flush()
     return len(concerned)
+
+
+def may_concern(alert: Alert, subscriber: Subscriber) -> bool:
+    """Return whether the alert could hold something for a subscriber, whatever its results are."""
+    if alert.sealed_notices and subscriber.audience == "closed":
+        return True
+    if alert.occasion.startswith(roster.ALLOCATION) and subscriber.audience == "randomization":
+        return True
+    return any(subscriber.wants(each, alert.occasion) for each in open_notices(alert))
 
 
 def open_notices(alert: Alert) -> list[Notice]:
@@ -95,11 +98,29 @@ def outstanding(tx: Transaction) -> list[tuple[Alert, Delivery]]:
     return sorted(pairs, key=lambda pair: (pair[0].number, pair[1].recipient))
 
 
-def always_carries(tx: Transaction, status: DeliveryStatus) -> bool:
-    """Whether a delivery has an open notice. If not, its failing shows a closed one."""
-    notices = open_notices(tx.session.get_one(Alert, (tx.trial_id, status.alert)))
-    named = (each for each in roster.subscribers(tx) if each.name == status.recipient)
-    return all(any(map(each.wants, notices)) for each in named)
+def unused_name(tx: Transaction, occasion: str) -> str:
+    """Return the name, with a number after it if an alert has it already."""
+    namesakes = tx.count(Alert, col(Alert.occasion).startswith(occasion))
+    return f"{occasion}-{namesakes + 1}" if namesakes else occasion
+
+
+def cancel(tx: Transaction, delivery: Delivery, why: str) -> None:
+    """Give up a delivery, on the record."""
+    delivery.state = "canceled"
+    delivery.problem = why
+    record(tx, delivery)
+
+
+def record(tx: Transaction, delivery: Delivery) -> None:
+    """Audit a delivery's new state."""
+    audit.record(
+        tx,
+        roster.chain_of(delivery.audience),
+        f"delivery.{delivery.state}",
+        alert=delivery.occasion,
+        recipient=delivery.name,
+        problem=delivery.problem,
+    )
 
 
 def statuses(tx: Transaction, occasion: str) -> list[DeliveryStatus]:

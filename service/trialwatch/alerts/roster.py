@@ -1,6 +1,5 @@
 """A trial's recipients. Who is sent what is kept in the clear; their addresses are sealed."""
 
-from collections import Counter
 from collections.abc import Sequence
 
 from pydantic import BaseModel, TypeAdapter
@@ -14,24 +13,21 @@ from trialwatch.vault import Vault
 from trialwatch.views.notices import Notice
 
 TEST = "test.message"
+UNDELIVERED = "alert.undelivered"
+RESTORED = "backup.restored"
 ALLOCATION = "allocation-"  # how the name of an update's alert begins
 
 
-class Subscriber(BaseModel):
-    """`key` outlives a change of address, so an alert that is waiting follows its recipient."""
+class Choice(BaseModel):
+    """The notices that a recipient has asked for."""
 
-    key: str
-    name: str
-    audience: Audience
     types: tuple[str, ...] | None
     detail: str
     reports: bool
 
-    def wants(self, notice: Notice) -> bool:
-        if notice.type == TEST or (notice.type == "report.ready" and self.reports):
+    def includes(self, notice: Notice) -> bool:
+        if notice.type == "report.ready" and self.reports:
             return True
-        if self.audience == "randomization":
-            return notice.type == "allocation.updated"
         if self.types is None:
             return not notice.routine
         # A bare notice sent only on a crossing would say it all, so it goes at every look.
@@ -39,24 +35,50 @@ class Subscriber(BaseModel):
         return notice.type in self.types or (stands_in and notice.type == "look.completed")
 
 
+class Subscriber(Choice):
+    """`key` outlives a change of name or address, so a waiting alert follows its recipient."""
+
+    key: str
+    name: str
+    audience: Audience
+    earlier_choices: dict[str, Choice] = {}  # by the alerts that waited when the choice changed
+
+    @property
+    def choice(self) -> Choice:
+        return Choice(types=self.types, detail=self.detail, reports=self.reports)
+
+    def wants(self, notice: Notice, occasion: str) -> bool:
+        if notice.type == TEST:
+            return True
+        if self.audience == "randomization":
+            is_report = notice.type == "report.ready" and self.reports
+            return is_report or notice.type == "allocation.updated"
+        if notice.type in (UNDELIVERED, RESTORED):
+            return True
+        return self.includes(notice) or self.earlier_choices.get(occasion, self).includes(notice)
+
+
+Entry = tuple[Subscriber, Recipient]
+
 _ROSTER = TypeAdapter(list[Subscriber])
 _RECIPIENTS = TypeAdapter(list[Recipient])
 
 
-def replace(tx: Transaction, vault: Vault, recipients: Sequence[Recipient], file: bytes) -> None:
+def store(tx: Transaction, vault: Vault, entries: Sequence[Entry], file: bytes) -> None:
     """Store a protocol file and its recipients, and audit each that came, went or changed."""
     before = {key: recipient for key, (_, recipient) in addresses(tx, vault).items()}
-    number, roster = tx.count(ProtocolFile) + 1, _subscribers(recipients)
+    after = {subscriber.key: recipient for subscriber, recipient in entries}
+    number = tx.count(ProtocolFile) + 1
+    recipients = _RECIPIENTS.dump_json([*after.values()])
     row = ProtocolFile(
         trial_id=tx.trial_id,
         number=number,
         added_at=tx.now,
-        roster=_ROSTER.dump_json(roster).decode(),
-        sealed_recipients=vault.seal(f"recipients:{number}", _RECIPIENTS.dump_json([*recipients])),
+        roster=_ROSTER.dump_json([subscriber for subscriber, _ in entries]).decode(),
+        sealed_recipients=vault.seal(f"recipients:{number}", recipients),
         sealed_file=vault.seal(f"protocol:{number}", file),
     )
     audit.append(tx, row, "closed", "protocol_file.stored", number=number)
-    after = {each.key: recipient for each, recipient in zip(roster, recipients, strict=True)}
     for key, recipient in (before | after).items():
         if before.get(key) != after.get(key):
             change = "added" if key not in before else "changed" if key in after else "removed"
@@ -69,7 +91,7 @@ def subscribers(tx: Transaction) -> list[Subscriber]:
     return _ROSTER.validate_json(row.roster) if row else []
 
 
-def addresses(tx: Transaction, vault: Vault) -> dict[str, tuple[Subscriber, Recipient]]:
+def addresses(tx: Transaction, vault: Vault) -> dict[str, Entry]:
     if (row := tx.last(ProtocolFile)) is None:
         return {}
     recipients = _RECIPIENTS.validate_json(
@@ -80,13 +102,3 @@ def addresses(tx: Transaction, vault: Vault) -> dict[str, tuple[Subscriber, Reci
 
 def chain_of(audience: str) -> audit.Chain:
     return "open" if audience == "open" else "closed"
-
-
-def _subscribers(recipients: Sequence[Recipient]) -> list[Subscriber]:
-    seen: Counter[str] = Counter()
-    roster = []
-    for recipient in recipients:
-        key = f"{recipient.audience}:{recipient.name}"
-        seen[key] += 1
-        roster.append(Subscriber(key=f"{key}:{seen[key]}", **recipient.model_dump()))
-    return roster

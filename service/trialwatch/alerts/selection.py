@@ -10,10 +10,19 @@ _BARE = "There is a new notice about this trial. Sign in to Trialwatch to read i
 
 
 def notices_for(subscriber: Subscriber, alert: Alert, vault: Vault) -> list[Notice]:
-    everyone = [*filter(subscriber.wants, outbox.open_notices(alert))]
-    closed = []
-    if subscriber.audience != "open":
-        closed = [*filter(subscriber.wants, outbox.closed_notices(vault, alert))]
+    """Return all that a subscriber is sent of an alert, the open notices first."""
+    closed = [] if subscriber.audience == "open" else outbox.closed_notices(vault, alert)
+    return _selected(subscriber, alert, closed)
+
+
+def open_notices_for(subscriber: Subscriber, alert: Alert) -> list[Notice]:
+    """Return what a subscriber is sent of an alert whatever the treatment codes are."""
+    return _selected(subscriber, alert, [])
+
+
+def _selected(subscriber: Subscriber, alert: Alert, closed: list[Notice]) -> list[Notice]:
+    everyone = [n for n in outbox.open_notices(alert) if subscriber.wants(n, alert.occasion)]
+    closed = [n for n in closed if subscriber.wants(n, alert.occasion)]
     if subscriber.detail == "full" or not (everyone or closed):
         return everyone + closed
     # One bare notice for the occasion, whose type is never that of a closed one.

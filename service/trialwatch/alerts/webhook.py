@@ -10,12 +10,13 @@ from email.utils import parsedate_to_datetime
 from trialwatch.alerts.message import DeliveryError, Message, NotSetUpError
 from trialwatch.alerts.payloads import payload
 from trialwatch.outbound.addresses import NotAllowedError
-from trialwatch.outbound.requests import SilenceError, Target, UnreachedError
+from trialwatch.outbound.requests import SilenceError, Target, UnreachedError, UntrustedError
 from trialwatch.settings import Settings
+from trialwatch.store.agenda import LONGEST_WAIT
 
 DEADLINE_SECONDS = 15.0
 _BUSY = (429, 502, 503, 504)
-_LONGEST_WAIT = timedelta(days=1)
+_UNAUTHORIZED = (401, 403, 407)
 
 
 def send(message: Message, settings: Settings) -> None:
@@ -23,6 +24,7 @@ def send(message: Message, settings: Settings) -> None:
     assert message.recipient.webhook
     keys = _signing_keys(message.recipient.secret_env) if message.recipient.secret_env else []
     body = json.dumps(payload(message), allow_nan=False).encode()
+    body += b" " * message.padding(len(body))
     # Receivers hold the timestamp against their own clock, so this is never a replay's clock.
     now = datetime.now(UTC)
     signature = _signature(message.id, now, body, keys) if keys else {}
@@ -30,11 +32,16 @@ def send(message: Message, settings: Settings) -> None:
     target = Target(message.recipient.webhook, settings.webhook_allow, DEADLINE_SECONDS)
     try:
         answer = target.post(headers, body)
-    except NotAllowedError as error:
+    except (NotAllowedError, UntrustedError) as error:
         raise NotSetUpError(f"The webhook {error}.") from None
     except UnreachedError as error:
         silent = isinstance(error, SilenceError)
         raise DeliveryError(f"The webhook {error}.", wait=timedelta() if silent else None) from None
+    if answer.status in _UNAUTHORIZED:
+        raise NotSetUpError(
+            f"The webhook answered {answer.status}. "
+            "Check its address, and that both ends have the same signing secret."
+        )
     if not 200 <= (status := answer.status) < 300:
         wait = _retry_after(answer.headers.get("retry-after", ""), now) if status in _BUSY else None
         raise DeliveryError(f"The webhook answered {status}.", permanent=status == 410, wait=wait)
@@ -67,7 +74,7 @@ def _retry_after(header: str, now: datetime) -> timedelta:
     """The header holds seconds or a date."""
     try:
         if header.isdecimal():
-            return min(timedelta(seconds=int(header)), _LONGEST_WAIT)
-        return min(parsedate_to_datetime(header) - now, _LONGEST_WAIT)
+            return min(timedelta(seconds=int(header)), LONGEST_WAIT)
+        return min(parsedate_to_datetime(header) - now, LONGEST_WAIT)
     except (ValueError, TypeError, OverflowError):
         return timedelta()

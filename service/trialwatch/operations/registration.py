@@ -1,8 +1,8 @@
 """Adding a trial, and amending its protocol."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
-from trialwatch.alerts import outbox, roster
+from trialwatch.alerts import succession
 from trialwatch.blinded.state import TrialState
 from trialwatch.endpoints import endpoint_of
 from trialwatch.errors import InputError
@@ -29,7 +29,7 @@ def add_trial(installation: Installation, protocol: Protocol, content: bytes) ->
         tx = Transaction(session, protocol.id, installation.actor, installation.clock())
         vault = new_trial(tx, installation.settings.key_path)
         version = protocols.append(tx, protocol)
-        roster.replace(tx, vault, protocol.recipients, content)
+        succession.replace_recipients(tx, vault, protocol.recipients, content)
     return _registered(protocol, version)
 
 
@@ -47,11 +47,10 @@ def amend_trial(
         if refusals := list(_refusals(tx, TrialState.load(tx), protocol)):
             raise InputError("\n".join(refusals))
         version = protocols.append(tx, protocol)
-        roster.replace(tx, installation.vault(tx), protocol.recipients, content)
-        for _, delivery in outbox.outstanding(tx):
-            delivery.state, delivery.due_at = "pending", tx.now
+        vault = installation.vault(tx)
+        of_alerts = succession.replace_recipients(tx, vault, protocol.recipients, content)
         agenda.wake(tx)
-    return _registered(protocol, version)
+    return _registered(protocol, version, of_alerts)
 
 
 def _refusals(tx: Transaction, state: TrialState, new: Protocol) -> Iterator[str]:
@@ -124,11 +123,11 @@ def _warnings(protocol: Protocol) -> Iterator[str]:
         )
 
 
-def _registered(protocol: Protocol, version: int) -> ProtocolReceipt:
+def _registered(protocol: Protocol, version: int, of_alerts: Sequence[str] = ()) -> ProtocolReceipt:
     return ProtocolReceipt(
         trial=protocol.id,
         protocol_version=version,
         looks=protocol.design.looks,
         unit=endpoint_of(protocol).unit,
-        warnings=tuple(_warnings(protocol)),
+        warnings=(*_warnings(protocol), *of_alerts),
     )

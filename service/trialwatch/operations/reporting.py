@@ -5,6 +5,8 @@ from datetime import date
 from typing import Literal
 from zipfile import BadZipFile
 
+from sqlmodel import col
+
 from trialwatch.alerts import outbox
 from trialwatch.blinded.background import archived, background_of, summary_of
 from trialwatch.blinded.notices import report_ready
@@ -16,6 +18,7 @@ from trialwatch.operations import status
 from trialwatch.store import archive, findings
 from trialwatch.store.audit import Chain
 from trialwatch.store.tables import Report
+from trialwatch.store.transaction import Transaction
 from trialwatch.unblinded.records import ClosedRecords
 from trialwatch.views.background import ArchivedReport, Background
 from trialwatch.views.closed import ClosedView
@@ -72,7 +75,7 @@ def archive_night(installation: Installation, trial_id: str, night: date) -> Non
 
 def _archive(installation: Installation, trial_id: str, occasion: str, *, nightly: bool) -> None:
     with installation.reading(trial_id) as tx:
-        if tx.count(Report, Report.occasion == occasion):
+        if _is_archived(tx, occasion, nightly=nightly):
             return
         state = TrialState.load(tx)
         view, background = open_view(tx, state), background_of(tx, state.protocol)
@@ -96,6 +99,14 @@ def _archive(installation: Installation, trial_id: str, occasion: str, *, nightl
         archive.add(tx, number, occasion, summary.model_dump_json(), sides)
         report = archived(tx.session.get_one(Report, (trial_id, number)))
         outbox.enqueue(tx, f"report-{number}", [report_ready(view, report, nightly=nightly)])
+
+
+def _is_archived(tx: Transaction, occasion: str, *, nightly: bool) -> bool:
+    """A night's date comes again after a clock has jumped, so only the latest night counts."""
+    if not nightly:
+        return tx.count(Report, Report.occasion == occasion) > 0
+    latest = tx.last(Report, col(Report.occasion).startswith("night-"))
+    return latest is not None and latest.occasion == occasion
 
 
 def _pages_of(records: ClosedRecords, number: int) -> tuple[bytes, bytes]:

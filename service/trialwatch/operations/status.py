@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
 
-from trialwatch.alerts import outbox
+from trialwatch.alerts import log, outbox
 from trialwatch.blinded import conditions
 from trialwatch.blinded.background import background_of
 from trialwatch.blinded.state import TrialState
@@ -68,7 +68,7 @@ def closed_status(installation: Installation, trial_id: str, what: str = "view")
 
 def closed_view_in(records: ClosedRecords) -> ClosedView:
     state = TrialState.load(records.tx)
-    stuck = [outbox.status_of(d) for _, d in outbox.outstanding(records.tx) if d.problem]
+    stuck = log.undelivered(records.tx, records.vault)
     return closed_view(records, state, open_view(records.tx, state), stuck)
 
 

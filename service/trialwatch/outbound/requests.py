@@ -25,6 +25,10 @@ class SilenceError(UnreachedError):
     pass
 
 
+class UntrustedError(UnreachedError):
+    pass
+
+
 @dataclass(frozen=True)
 class Answer:
     status: int
@@ -55,7 +59,7 @@ class Target:
             raise SilenceError("did not answer in time") from None
         except (httpx2.HTTPError, OSError) as error:
             if "CERTIFICATE_VERIFY_FAILED" in str(error):
-                raise UnreachedError("has a certificate that is not trusted") from None
+                raise UntrustedError("has a certificate that is not trusted") from None
             raise UnreachedError("could not be reached") from None
 
     async def _post(

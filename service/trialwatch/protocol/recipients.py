@@ -34,6 +34,8 @@ ClosedType = Literal[
     "look.blocked",
     "allocation.updated",
     "alert.reminder",
+    "alert.undelivered",
+    "backup.restored",
 ]
 
 

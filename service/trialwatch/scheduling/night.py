@@ -1,7 +1,8 @@
 """The work of one night: conditional power, reminders and the reports.
 
 A night is named by its local date and recorded in the database. Only the latest is ever due, so
-however many were missed, one is made up.
+however many were missed, one is made up. If the last one is of a date that has not come, a clock
+has jumped, and the nights go on from today.
 """
 
 from dataclasses import replace
@@ -12,7 +13,7 @@ from trialwatch.blinded.looks import due_looks, looks_ahead, release_awaited
 from trialwatch.blinded.state import TrialState
 from trialwatch.installation import Installation
 from trialwatch.operations import reporting
-from trialwatch.store import findings, protocols, watches
+from trialwatch.store import agenda, findings, protocols, watches
 from trialwatch.store.tables import Trial
 from trialwatch.store.transaction import Transaction
 from trialwatch.unblinded import notices
@@ -24,6 +25,7 @@ from trialwatch.unblinded.view import latest_power
 from trialwatch.views.notices import Notice
 
 _LAST_NIGHT = "night"
+_LAST_ALERTED = "night-alerted"  # so that a night whose reports fail reminds only once
 _TOPIC = "For the committee"
 
 
@@ -35,11 +37,9 @@ def run_night(installation: Installation, trial_id: str) -> date | None:
                 return None
             state = TrialState.load(tx)
         with installation.writing(trial_id) as tx:
-            records = ClosedRecords(tx, installation.vault(tx))
-            closed = _recheck_power(records, state, night) + _remind(records, state)
-            # Where power is monitored there is an alert every night, if only an empty one.
-            if closed or state.protocol.monitoring.conditional_power != "looks":
-                outbox.enqueue(tx, f"night-{night}", closed=(records.vault, closed))
+            if watches.active(tx).get(_LAST_ALERTED) != night.isoformat():
+                _alert(ClosedRecords(tx, installation.vault(tx)), state, night)
+                watches.put(tx, _LAST_ALERTED, night.isoformat())
         reporting.archive_night(installation, trial_id, night)
         with installation.writing(trial_id) as tx:
             watches.put(tx, _LAST_NIGHT, night.isoformat())
@@ -51,14 +51,23 @@ def _due(tx: Transaction) -> date | None:
     before_the_first = protocol.night(tx.session.get_one(Trial, tx.trial_id).added_at)
     last = watches.active(tx).get(_LAST_NIGHT, before_the_first.isoformat())
     night = protocol.night(tx.now)
-    return night if night.isoformat() > last else None
+    clock_jumped = last > protocol.today(tx.now + agenda.CLOCK_SKEW).isoformat()
+    return night if night.isoformat() > last or clock_jumped else None
+
+
+def _alert(records: ClosedRecords, state: TrialState, night: date) -> None:
+    closed = _recheck_power(records, state, night) + _remind(records, state)
+    # Where power is monitored there is an alert every night, if only an empty one.
+    if closed or state.protocol.monitoring.conditional_power != "looks":
+        occasion = outbox.unused_name(records.tx, f"night-{night}")  # a date can come twice
+        outbox.enqueue(records.tx, occasion, closed=(records.vault, closed))
 
 
 def _recheck_power(records: ClosedRecords, state: TrialState, night: date) -> list[Notice]:
     protocol, ahead = state.protocol, looks_ahead(state, state.done)
     every = {"looks": None, "weekly": 7, "nightly": 1}[protocol.monitoring.conditional_power]
     last = findings.newest(records.tx, "power")
-    if every is None or (last and (night - protocol.night(last.found_at)).days < every):
+    if every is None or (last and 0 <= (night - protocol.night(last.found_at)).days < every):
         return []
     has_news = state.survey.events > (state.done[-1].events if state.done else 0)
     if not (ahead and has_news) or due_looks(state) or state.survey.unstratified:
@@ -78,9 +87,11 @@ def _recheck_power(records: ClosedRecords, state: TrialState, night: date) -> li
 
 def _remind(records: ClosedRecords, state: TrialState) -> list[Notice]:
     patience = timedelta(hours=state.protocol.monitoring.remind_after_hours)
+    now = records.tx.now
     overdue = [
         each.alert
         for each in reversed(log.closed_log(records.tx, records.vault))
-        if each.awaits_acknowledgement and each.raised_at + patience <= records.tx.now
+        if each.awaits_acknowledgement
+        and (each.raised_at + patience <= now or agenda.is_in_the_future(each.raised_at, now))
     ]
     return [notices.reminder(state.trial, overdue, _TOPIC)] if overdue else []

@@ -8,7 +8,7 @@ from functools import partial
 from typing import TypeVar
 
 from trialwatch.alerts import outbox
-from trialwatch.alerts.courier import deliver
+from trialwatch.alerts.courier import Progress, make_pass
 from trialwatch.blinded import conditions
 from trialwatch.blinded.notices import cycle_failed
 from trialwatch.cycle import run_cycle
@@ -22,10 +22,9 @@ from trialwatch.views.notices import DeliveryStatus
 from trialwatch.views.open import DoneLook, DueLook
 
 T = TypeVar("T")
-_Send = Callable[..., list[DeliveryStatus]]
+_Send = Callable[..., list[Progress]]
 
 _SOURCES = {"inbox": inbox.collect, "redcap": redcap.collect}
-_HOUR = timedelta(hours=1)
 _AFTER_FAILURE = timedelta(minutes=5)
 
 
@@ -46,7 +45,7 @@ class Round:
 def make_round(installation: Installation, trial_id: str, *, retry: bool = False) -> Round:
     """All that is due, deliveries included, after any round that is under way."""
     with installation.database.lock(f"round:{trial_id}"):
-        return _round(installation, trial_id, partial(deliver, retry=retry), deliver)
+        return _round(installation, trial_id, partial(make_pass, retry=retry), make_pass)
 
 
 def round_if_due(installation: Installation, trial_id: str) -> Round | None:
@@ -88,15 +87,13 @@ def _round(installation: Installation, trial_id: str, send: _Send, send_rest: _S
     step(reporting.archive_look)
     made.night = step(run_night)
     step(lambda *where: _note_health(*where, failed=bool(made.failures)))
-    second = step(partial(send_rest, skip=first)) or []
-    made.deliveries = [*first, *second]
+    second = step(partial(send_rest, skip={each.status.alert for each in first})) or []
+    made.deliveries = [each.open_status for each in (*first, *second) if each.open_status]
     step(lambda here, trial: _rest(here, trial, wakes, failed=bool(made.failures)))
-    with installation.reading(trial_id) as tx:
-        made.deliveries = [each for each in made.deliveries if outbox.always_carries(tx, each)]
     return made
 
 
-def _send_nothing(*_: object, **__: object) -> list[DeliveryStatus]:
+def _send_nothing(*_: object, **__: object) -> list[Progress]:
     return []
 
 
@@ -111,5 +108,6 @@ def _rest(installation: Installation, trial_id: str, wakes: int, *, failed: bool
     with installation.writing(trial_id) as tx:
         # Each trial has its own minute of the hour, so its wait does not show what last woke it.
         own = datetime.fromtimestamp(zlib.crc32(trial_id.encode()) % 3600, UTC)
-        latest = tx.now + (_AFTER_FAILURE if failed else _HOUR - (tx.now - own) % _HOUR)
+        to_own_minute = agenda.LONGEST_REST - (tx.now - own) % agenda.LONGEST_REST
+        latest = tx.now + (_AFTER_FAILURE if failed else to_own_minute)
         agenda.rest(tx, min(latest, protocols.current(tx)[0].next_night_at(tx.now)), wakes)

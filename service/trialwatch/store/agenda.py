@@ -1,35 +1,66 @@
-"""What each trial needs next. This only spares needless work: any round or delivery is safe."""
+"""What each trial needs next. This only spares needless work: any round or delivery is safe.
+
+A stored time that no sound clock could have written means that a clock has jumped, then or now.
+What waits for such a time is due at once.
+"""
 
 from datetime import datetime, timedelta
 
-from sqlmodel import Session, case, col, func, or_, select
+from sqlalchemy import ColumnElement
+from sqlmodel import Session, and_, case, col, func, or_, select
 
 from trialwatch.store.tables import Delivery, Trial
 from trialwatch.store.transaction import Transaction
 
+CLOCK_SKEW = timedelta(minutes=5)  # by which the clocks of two machines may differ
+LONGEST_REST = timedelta(hours=1)  # between two rounds of a trial
+LONGEST_WAIT = timedelta(days=1)  # between two attempts at a delivery
 _FOR_A_SETTING = timedelta(minutes=5)
+
+
+def is_in_the_future(moment: datetime, now: datetime) -> bool:
+    """Return whether something that has happened is dated after now, as when a clock jumped."""
+    return moment > now + CLOCK_SKEW
 
 
 def due(session: Session, now: datetime) -> list[str]:
     """The trials that need a round. News goes before routine, so that no look waits for a night."""
-    query = select(Trial.id).where(Trial.due_at <= now)
+    query = select(Trial.id).where(_round_is_due(now))
     return list(session.exec(query.order_by(col(Trial.wakes) == 0, col(Trial.due_at))))
 
 
 def is_due(session: Session, trial_id: str, now: datetime) -> bool:
-    trial = session.get(Trial, trial_id)
-    return trial is not None and trial.due_at <= now
+    query = select(Trial.id).where(Trial.id == trial_id, _round_is_due(now))
+    return session.exec(query).first() is not None
+
+
+def _round_is_due(now: datetime) -> ColumnElement[bool]:
+    due_at = col(Trial.due_at)
+    return or_(due_at <= now, col(Trial.wakes) > 0, due_at > now + LONGEST_REST + CLOCK_SKEW)
+
+
+def delivery_is_due(now: datetime) -> ColumnElement[bool]:
+    """Return the condition that a delivery should be attempted now."""
+    due_at = col(Delivery.due_at)
+    tried_at = col(Delivery.tried_at)
+    clock_jumped = or_(tried_at > now + CLOCK_SKEW, due_at > now + LONGEST_WAIT + CLOCK_SKEW)
+    return and_(Delivery.state == "pending", or_(tried_at.is_(None), due_at <= now, clock_jumped))
 
 
 def to_deliver(session: Session, now: datetime) -> list[str]:
     """The trials that have something to send. Notices of reports, and then repeats, go last."""
     tried_at = col(Delivery.tried_at)
-    # One that was tried, and is still due, waits for a setting.
-    ripe = or_(tried_at.is_(None), tried_at < Delivery.due_at, tried_at <= now - _FOR_A_SETTING)
+    # One that was just tried, and is still due, waits for a setting.
+    ripe = or_(
+        tried_at.is_(None),
+        tried_at < Delivery.due_at,
+        tried_at <= now - _FOR_A_SETTING,
+        tried_at > now + CLOCK_SKEW,
+    )
     routine = case((col(Delivery.occasion).startswith("report-"), 1), else_=0)
     query = (
         select(Delivery.trial_id)
-        .where(Delivery.state == "pending", Delivery.due_at <= now, ripe)
+        .where(delivery_is_due(now), ripe)
         .group_by(Delivery.trial_id)
         .order_by(func.min(routine), func.min(Delivery.attempts), func.min(Delivery.due_at))
     )

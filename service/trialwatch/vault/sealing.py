@@ -1,5 +1,6 @@
 """Sealing with a trial's key, so that neither a ciphertext nor its length tells anything."""
 
+import hmac
 import os
 
 from cryptography.exceptions import InvalidTag
@@ -17,6 +18,7 @@ class Vault:
     def __init__(self, trial_id: str, key: bytes) -> None:
         self._trial_id = trial_id
         self._cipher = AESGCM(key)
+        self._hash_key = hmac.digest(key, b"trialwatch keyed hash", "sha256")
 
     def seal(self, label: str, content: str | bytes, room: int = 4096) -> bytes:
         """Pad to `room` bytes, or to a power of two if that is too few, and encrypt.
@@ -42,6 +44,11 @@ class Vault:
                 "Restore the database from a backup."
             ) from None
         return padded.rstrip(b"\0")[:-1]
+
+    def keyed_hash(self, label: str, content: str) -> str:
+        """Return a hash that lasts as long as the trial, and that only the key can recompute."""
+        message = self._bind(label) + b"|" + content.encode(errors="surrogatepass")
+        return hmac.digest(self._hash_key, message, "sha256").hex()
 
     def _bind(self, label: str) -> bytes:
         return f"{self._trial_id}|{label}".encode()
