@@ -1,7 +1,7 @@
 """People's accounts.
 
-An admin who issues a credential could use it. So an account is *vouched* only while no admin can
-know its credential, and only a vouched account holds a closed role.
+An admin who issues a credential could use it. So an account is *vouched* only if its credential
+came from the command line, and any other takes up a closed role with an activation code.
 """
 
 import re

@@ -3,15 +3,15 @@
 import secrets
 from dataclasses import dataclass
 
-from sqlmodel import select
+from sqlmodel import col, select
 
 from trialwatch.access import accounts, passwords
 from trialwatch.access.roles import CLOSED_ROLES, Caller, Role, chain_of
 from trialwatch.errors import InputError, NotFoundError
 from trialwatch.installation import Installation
 from trialwatch.store import audit
-from trialwatch.store.tables import Grant
-from trialwatch.store.transaction import digest
+from trialwatch.store.tables import Account, Grant
+from trialwatch.store.transaction import Transaction, digest
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,8 @@ def grant(installation: Installation, by: Caller, trial_id: str, name: str, role
     by.must_be_able_to_give(role, trial_id)
     with installation.administering() as accounts_tx:
         tx, account = accounts_tx.on(trial_id), accounts.named(accounts_tx.session, name)
-        code = secrets.token_hex(10) if role in CLOSED_ROLES and not account.vouched else None
+        needs_code = role in CLOSED_ROLES and not _is_trusted(tx, account)
+        code = secrets.token_hex(10) if needs_code else None
         tx.session.merge(
             Grant(
                 trial_id=trial_id,
@@ -44,6 +45,15 @@ def grant(installation: Installation, by: Caller, trial_id: str, name: str, role
         )
         audit.record(tx, chain_of(role), "role.granted", name=account.name, role=role)
     return Granted(account.name, role, code is None, code)
+
+
+def _is_trusted(tx: Transaction, account: Account) -> bool:
+    """Return whether this trial can be sure that no admin knows the account's credential.
+
+    Another trial's activation does not show that: its statistician may be the admin.
+    """
+    activated = col(Grant.role).in_(CLOSED_ROLES), col(Grant.code_hash).is_(None)
+    return account.vouched or tx.count(Grant, Grant.account == account.name, *activated) > 0
 
 
 def revoke(installation: Installation, trial_id: str, name: str, role: Role) -> None:
@@ -67,7 +77,7 @@ def activate(installation: Installation, name: str, code: str, new_password: str
             if passwords.matches(account.password_hash, new_password):
                 raise InputError("The new password must differ from the one that you were given.")
             account.password_hash = passwords.hashed(new_password)
-        held.code_hash, account.vouched = None, True
+        held.code_hash = None
         accounts.sign_out_everywhere(session, account)
         tx = accounts_tx.on(held.trial_id)
         audit.record(tx, "closed", "role.activated", name=account.name, role=held.role)

@@ -20,6 +20,13 @@ from trialwatch.views.notices import (
     Notice,
 )
 
+_TO_ACKNOWLEDGE = (
+    "look.completed",
+    "conditional_power.low",
+    "safety.signal",
+    "result.inevitable",
+    roster.RESTORED,
+)
 _OF_OTHER_ALERTS = ("alert.reminder", roster.UNDELIVERED)
 
 
@@ -90,8 +97,7 @@ def _given_up(tx: Transaction, vault: Vault) -> list[Delivery]:
 def _matters(notices: Sequence[Notice], last_look: int) -> bool:
     """Every look is to be acknowledged, so that being reminded of one says nothing of it."""
     return any(
-        each.type
-        in ("look.completed", "conditional_power.low", "safety.signal", "result.inevitable")
+        each.type in _TO_ACKNOWLEDGE
         or (each.type == "look.blocked" and int(str(each.data["look"])) > last_look)
         for each in notices
     )

@@ -9,6 +9,10 @@ from trialwatch.cli.parameters import Json, installation
 from trialwatch.cli.terminal import complain, tell, warn
 
 Backup = Annotated[Path, typer.Argument(metavar="FILE", help="The backup, a zip archive.")]
+Hold = Annotated[
+    bool,
+    typer.Option("--hold", help="Take no analysis until the restore's alert is acknowledged."),
+]
 
 
 def backup(file: Backup, json: Json = False) -> None:
@@ -22,17 +26,22 @@ def backup(file: Backup, json: Json = False) -> None:
     if made.key_id:
         words += f" Keep the master key, whose id is {made.key_id}, somewhere else."
     tell(made, words, json)
+    warn(made.warnings)
 
 
-def restore(file: Backup, json: Json = False) -> None:
+def restore(file: Backup, hold: Hold = False, json: Json = False) -> None:
     """Load a backup into an empty database. Exits with 1 if its audit trail does not verify."""
     from trialwatch.upkeep import backups
     from trialwatch.views.phrases import counted, moment
 
     with installation() as here:
-        done = backups.restore(here, file)
+        done = backups.restore(here, file, hold=hold)
     words = f"Restored {counted(done.trials, 'trial')} as of {moment(done.made_at)}."
-    tell(done, words + " The audit trail verifies." * (not done.broken), json)
+    if not done.broken:
+        words += " The audit trail verifies."
+    words += " It lacks all that happened since, so before you start the service:"
+    steps = [f"{number}. {step}" for number, step in enumerate(done.checklist, start=1)]
+    tell(done, "\n".join([words, *steps]), json)
     warn(done.warnings)
     for verdict in done.broken:
         complain(f"{verdict.trial or '(accounts)'}, {verdict.chain}: {verdict.problem}")

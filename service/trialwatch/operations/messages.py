@@ -5,8 +5,9 @@ from trialwatch.alerts import log, outbox, roster
 from trialwatch.alerts.roster import Subscriber
 from trialwatch.errors import InputError, NotFoundError
 from trialwatch.installation import Installation
+from trialwatch.operations import restores
 from trialwatch.operations.status import viewing
-from trialwatch.store import acts, audit, protocols
+from trialwatch.store import acts, agenda, audit, protocols
 from trialwatch.store.tables import Alert
 from trialwatch.store.transaction import Transaction
 from trialwatch.unblinded.allocation import note_deliveries
@@ -36,6 +37,8 @@ def acknowledge(installation: Installation, trial_id: str, alert: str) -> Acknow
                 return earlier
         signed = Acknowledgement(alert=alert, by=tx.actor, acknowledged_at=tx.now)
         acts.add(tx, "acknowledgement", signed)
+        if alert.startswith(restores.PREFIX):
+            agenda.wake(tx)  # an analysis may have been held for this
     return signed
 
 

@@ -11,6 +11,7 @@ from trialwatch.blinded.background import background_of
 from trialwatch.blinded.state import TrialState
 from trialwatch.blinded.view import open_view
 from trialwatch.installation import Installation
+from trialwatch.operations import restores
 from trialwatch.store import audit, protocols
 from trialwatch.store.transaction import Transaction
 from trialwatch.unblinded.records import ClosedRecords
@@ -36,7 +37,10 @@ class Listing:
 def listing(installation: Installation, trial_id: str) -> Listing:
     """Open facts alone."""
     with installation.reading(trial_id) as tx:
-        view, attention = open_view(tx, TrialState.load(tx)), conditions.attention(tx)
+        view, attention = (
+            open_view(tx, TrialState.load(tx)),
+            (*_pauses(tx), *conditions.attention(tx)),
+        )
         stuck = [d for _, d in outbox.outstanding(tx) if d.audience == "open" and d.problem]
     states = [look.state for look in view.looks]
     return Listing(
@@ -74,7 +78,13 @@ def closed_view_in(records: ClosedRecords) -> ClosedView:
 
 def background(installation: Installation, trial_id: str) -> Background:
     with installation.reading(trial_id) as tx:
-        return background_of(tx, protocols.current(tx)[0])
+        found = background_of(tx, protocols.current(tx)[0])
+        return found.model_copy(update={"attention": (*_pauses(tx), *found.attention)})
+
+
+def _pauses(tx: Transaction) -> list[str]:
+    """Return why the trial is not being monitored, if it is not."""
+    return [reason for reason in [restores.hold(tx)] if reason]
 
 
 @contextmanager

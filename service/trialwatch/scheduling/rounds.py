@@ -14,7 +14,7 @@ from trialwatch.blinded.notices import cycle_failed
 from trialwatch.cycle import run_cycle
 from trialwatch.errors import describe_failure
 from trialwatch.installation import Installation
-from trialwatch.operations import reporting
+from trialwatch.operations import reporting, restores
 from trialwatch.scheduling.night import run_night
 from trialwatch.sources import inbox, redcap
 from trialwatch.store import agenda, protocols
@@ -79,7 +79,10 @@ def _round(installation: Installation, trial_id: str, send: _Send, send_rest: _S
 
     for name in _SOURCES:
         made.collected += step(partial(collect, name)) or []
-    if outcome := step(run_cycle):
+    hold = step(restores.announce)
+    if hold:
+        made.collected.append(hold)
+    elif outcome := step(run_cycle):
         made.as_of, made.taken = outcome.view.as_of, outcome.taken
         made.waiting = next((each for each in outcome.view.looks if each.state == "due"), None)
     # A look's alert goes out before the slower reports are written.

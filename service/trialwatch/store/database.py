@@ -1,6 +1,7 @@
 """Connections and locks, on SQLite or PostgreSQL."""
 
 import hashlib
+import shutil
 import sqlite3
 import threading
 from collections.abc import Iterator
@@ -17,6 +18,10 @@ from trialwatch.settings import Settings
 SQLITE_FILE = "trialwatch.db"
 
 _NO_PERMISSION = "42501"
+_DISK_FULL = "53100"
+_FAILED_TO_GROW = ("SQLITE_IOERR_WRITE", "SQLITE_IOERR_SHMSIZE", "SQLITE_IOERR_TRUNCATE")
+_LEAST_ROOM = 2**20  # bytes
+_MAKE_ROOM = "Nothing was half stored. Make room, and try again."
 # Each end notices within about a minute that the other's machine is gone. The server then frees
 # the locks that were held from there.
 _VIGILANCE = {
@@ -87,7 +92,7 @@ class Database:
             try:
                 connection.connection.cursor().execute("PRAGMA wal_checkpoint(TRUNCATE)")
             except sqlite3.Error as error:
-                raise ServiceError(f"The database cannot be used: {error}.") from None
+                raise ServiceError(self._explained(error)) from None
 
     def close(self) -> None:
         self._engine.dispose()
@@ -133,10 +138,26 @@ class Database:
             ours = isinstance(error, exc.IntegrityError | exc.ProgrammingError | exc.DataError)
             if ours and getattr(error.orig, "sqlstate", None) != _NO_PERMISSION:
                 raise  # and the driver's message may quote the row
-            cause = str(error.orig).partition("\n")[0].rstrip(".")
-            raise ServiceError(f"The database cannot be used: {cause}.") from None
+            raise ServiceError(self._explained(error.orig)) from None
         except exc.TimeoutError:
             raise ServiceError("The database cannot be used: every connection is busy.") from None
+
+    def _explained(self, error: BaseException | None) -> str:
+        """Return the message for a driver's error. SQLite often calls a full disk an I/O error."""
+        cause = str(error).partition("\n")[0].rstrip(".")
+        if getattr(error, "sqlstate", None) == _DISK_FULL:
+            return f"The database server's disk is full. {_MAKE_ROOM}"
+        code = getattr(error, "sqlite_errorname", "")
+        folder = Path(self._engine.url.database or "").absolute().parent
+        if code.startswith(("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_CANTOPEN")) and folder.is_dir():
+            if code == "SQLITE_FULL" or shutil.disk_usage(folder).free < _LEAST_ROOM:
+                return f"The disk that holds {folder} is full. {_MAKE_ROOM}"
+            if code in _FAILED_TO_GROW:
+                return (
+                    f"The database in {folder} cannot be written: the disk is full or failing, or "
+                    f"a quota or a limit on file size is reached. {_MAKE_ROOM}"
+                )
+        return f"The database cannot be used: {cause}."
 
 
 def _unlock(connection: Connection, key: int) -> None:

@@ -18,9 +18,9 @@ from pydantic import BaseModel, ValidationError
 from sqlmodel import select
 
 from trialwatch import files
-from trialwatch.errors import InputError, ServiceError
+from trialwatch.errors import InputError, ServiceError, describe_failure
 from trialwatch.installation import Installation
-from trialwatch.operations import evidence
+from trialwatch.operations import evidence, restores
 from trialwatch.settings import Settings
 from trialwatch.store import audit, copying, schema
 from trialwatch.store.database import SQLITE_FILE, Database
@@ -40,12 +40,17 @@ class Manifest(BaseModel):
     key_id: str | None  # of the master key that opens it
 
 
+class Backup(Manifest):
+    warnings: tuple[str, ...]
+
+
 class Restoration(Manifest):
     warnings: tuple[str, ...]
     broken: tuple[Verdict, ...]
+    checklist: tuple[str, ...]
 
 
-def back_up(installation: Installation, path: Path) -> Manifest:
+def back_up(installation: Installation, path: Path) -> Backup:
     """The database as it was at one moment, while the service goes on. It needs no key."""
     if path.exists():
         raise InputError(f"{path}: is there already, and a backup replaces nothing.")
@@ -71,13 +76,25 @@ def back_up(installation: Installation, path: Path) -> Manifest:
         ):
             archive.writestr(_MANIFEST, manifest.model_dump_json(indent=2))
             archive.write(folder / SQLITE_FILE, SQLITE_FILE)
-    with installation.administering() as tx:
-        audit.record(tx, "open", "backup.made", made_at=now)
-    return manifest
+    return Backup(**dict(manifest), warnings=_record(installation, now))
 
 
-def restore(installation: Installation, path: Path) -> Restoration:
-    """Into an empty database, whole or not at all. Then the audit trail is verified."""
+def _record(installation: Installation, made_at: datetime) -> tuple[str, ...]:
+    """Audit a backup, or return why not. A database that cannot be written needs one most."""
+    try:
+        with installation.administering() as tx:
+            audit.record(tx, "open", "backup.made", made_at=made_at)
+    except (ServiceError, OSError) as error:
+        why = describe_failure(error)
+        return (f"The backup is whole, but the audit trail has no entry for it. {why}",)
+    return ()
+
+
+def restore(installation: Installation, path: Path, *, hold: bool = False) -> Restoration:
+    """Into an empty database, whole or not at all. Then the audit trail is verified.
+
+    With `hold`, a trial takes no analysis until its alert of the restore is acknowledged.
+    """
     with _scratch(installation.settings.home) as folder:
         with _opened(path) as archive:
             manifest = Manifest.model_validate_json(archive.read(_MANIFEST))
@@ -98,12 +115,15 @@ def restore(installation: Installation, path: Path) -> Restoration:
                     "Set TRIALWATCH_HOME or TRIALWATCH_DATABASE_URL to a new one."
                 )
             copying.copy_rows(source, tx.session.connection())
-            audit.record(tx, "open", "backup.restored", made_at=manifest.made_at)
+            restores.record(tx, manifest.made_at, hold=hold)
     verdicts = [
         v for trial in installation.trial_ids() for v in evidence.verify(installation, trial)
     ]
     broken = [v for v in (*verdicts, evidence.verify_accounts(installation)) if v.problem]
-    return Restoration(**dict(manifest), warnings=warnings, broken=tuple(broken))
+    checklist = restores.checklist(hold=hold)
+    return Restoration(
+        **dict(manifest), warnings=warnings, broken=tuple(broken), checklist=checklist
+    )
 
 
 def _check_key(key_file: Path, manifest: Manifest) -> tuple[str, ...]:

@@ -88,7 +88,7 @@ def test_a_full_disk_is_reported_and_loses_nothing(new_desk, hooks):
             if output.status == 0:
                 break
             assert output.status == 1 and "unexpected" not in output.err
-            assert "disk" in output.err or "File too large" in output.err
+            assert "the disk is full" in output.err or "File too large" in output.err
             assert stored_days(desk) == [CGD.closed_on] * (words[0] != "ingest")
             assert list(desk.folder.glob("copies/*")) == []
             desk.run("audit", "verify")

@@ -115,3 +115,51 @@ def test_every_view_of_closed_material_is_audited(desk, site):
     for count, route in enumerate(closed, start=1):
         member.get(route.url)
         assert views() == count, route.template
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        'kind = "pick-the-winner"\nlooks = [24]',
+        'kind = "randomized-two-stage"\nlooks = [24, 48]',
+        'kind = "three-plus-three"',  # randomized arms passed off as doses
+    ],
+)
+def test_only_the_statistician_makes_several_arms_or_doses_open_label(site, design):
+    blinded = f'id = "t"\narms = ["a", "b"]\n[endpoint]\nkind = "binary"\n[design]\n{design}\n'
+    open_label = f"open_label = true\n{blinded}"
+    admin = site.person("admin")
+    refusal = admin.post("/api/v1/trials", content=open_label)
+    assert refusal.status_code == 403 and "open_label" in refusal.json()["detail"]
+
+    trial = admin.post("/api/v1/trials", content=blinded).json()["trial"]
+    url = f"/api/v1/trials/{trial}/protocol"
+    assert admin.send("PUT", url, content=open_label).status_code == 404
+    for role in ("blinded", "feed"):
+        own = admin.post(f"/api/v1/trials/{trial}/tokens", json={"name": "own", "role": role})
+        assert (
+            site.visitor(own.json()["token"]).send("PUT", url, content=open_label).status_code
+            == 403
+        )
+    assert (
+        site.person("statistician", trial).send("PUT", url, content=open_label).status_code == 200
+    )
+
+
+def test_an_admin_who_is_another_trials_statistician_cannot_vouch_for_an_account(site):
+    admin, statistician = site.person("admin"), site.person("statistician")
+    admin.post("/api/v1/trials", content=protocol(name="own")).raise_for_status()
+    admin_again = site.person("statistician", "own", "admin-again")
+    issued = admin.post("/api/v1/users", json={"name": "member"}).json()["password"]
+    grant = {"name": "member", "role": "committee"}
+    code = admin_again.post("/api/v1/trials/own/roles", json=grant).json()["activation_code"]
+    snooper = site.visitor()
+    snooper.sign_in("member", issued)
+    snooper.post("/account/activate", data={"code": code, "new": "known to the admin"})
+
+    assert statistician.post("/api/v1/trials/cgd/roles", json=grant).json()["activation_code"]
+    snooper.sign_in("member", "known to the admin")
+    assert snooper.get("/trials/own/closed").status_code == 200
+    assert snooper.get("/trials/cgd/closed").status_code == 404
+    second_role = grant | {"role": "statistician"}
+    assert admin_again.post("/api/v1/trials/own/roles", json=second_role).json()["active"]

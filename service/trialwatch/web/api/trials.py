@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import Query, Request, Response
 
 from trialstats.forecast.backtesting import Backtest
-from trialwatch.errors import ForbiddenError
+from trialwatch.access.protocols import check_for_admin
 from trialwatch.operations import allocation, evidence, forecasting, registration, reporting, status
 from trialwatch.protocol import read_protocol
 from trialwatch.scheduling.rounds import Round, make_round
@@ -42,12 +42,9 @@ def list_trials(here: Here, who: Who) -> list[status.Listing]:
 @routes.post("", status_code=201, openapi_extra=FILE)
 @ADMIN
 def add_trial(here: Here, content: Content) -> ProtocolReceipt:
-    """The body is the protocol file. Its statistician adds closed recipients, by amendment."""
+    """The body is the protocol file. What could unblind is left to its statistician to add."""
     protocol = read_protocol(content, "protocol")
-    if any(recipient.audience != "open" for recipient in protocol.recipients):
-        raise ForbiddenError("Only the trial's statistician can add recipients that are not open.")
-    if protocol.feed.redcap:
-        raise ForbiddenError("Only the trial's statistician can add a REDCap source.")
+    check_for_admin(protocol)
     return registration.add_trial(here, protocol, content)
 
 
