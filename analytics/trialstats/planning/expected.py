@@ -87,24 +87,18 @@ def expected_events(
     ages, by_arm = _arms_at_risk(model, at_risk or AtRisk(time=()))
     delays, waiting = np.unique(run_in.delay if run_in else [], return_counts=True)
     passing = np.outer(model.shares, waiting * (run_in.probability if run_in else 0))
-    edges = np.cumsum([0, *accrual_duration])
+    rates = np.array(accrual_rate, dtype=float)
+    edges = np.cumsum([0.0, *accrual_duration])
     aged, new = ([model.chance(k, each) for k in (0, 1)] for each in (ages, 0.0 * delays))
 
     @functools.cache
     def parts(time: float) -> Floats:
         on_study = sum(by_arm[k] @ aged[k](time) for k in (0, 1))
         joining = sum(passing[k] @ new[k](time - delays) for k in (0, 1))
-        future = (
-            np.dot(accrual_rate, accrual_duration) * model.shares * model.ever
-            if math.isinf(time)
-            else sum(
-                (
-                    model.accrued(*piece, time)
-                    for piece in zip(accrual_rate, edges, edges[1:], strict=False)
-                ),
-                np.zeros(2),
-            )
-        )
+        if math.isinf(time):
+            future = np.dot(accrual_rate, accrual_duration) * model.shares * model.ever
+        else:
+            future = model.accrued_in_pieces(rates, edges, time)
         return np.array([on_study, joining, *future])
 
     limit = observed_events + float(parts(math.inf).sum())

@@ -93,8 +93,12 @@ class EventModel:
 
     def accrued(self, rate: float, start: float, end: float, time: float) -> Floats:
         """By arm, the events by `time` of subjects who enter at `rate` from `start` to `end`."""
-        yields = [self._yield(arm, time - start) - self._yield(arm, time - end) for arm in (0, 1)]
-        return np.asarray(rate * self.shares * yields)
+        return self.accrued_in_pieces(np.array([rate]), np.array([start, end]), time)
+
+    def accrued_in_pieces(self, rates: Floats, edges: Floats, time: float) -> Floats:
+        """The same where the rate is constant between each edge and the next."""
+        yields = np.array([self._yields(arm, time - edges) for arm in (0, 1)])
+        return np.asarray(self.shares * (-np.diff(yields) @ rates))
 
     def time_of(self, count: Callable[[float], float], target: float, name: str) -> float:
         """When a rising count reaches a target that is known to be below its limit."""
@@ -103,16 +107,18 @@ class EventModel:
             raise InputError(f"{name}: no finite value yields {target:.6g} events.")
         return math.exp(log_time)
 
-    def _yield(self, arm: int, lasting: float) -> float:
-        """Of accrual at a rate of 1 over the last stretch of time."""
-        if lasting <= 0:
-            return 0.0
+    def _yields(self, arm: int, stretches: Floats) -> Floats:
+        """The events from accrual at a rate of 1 over each of these last stretches of time."""
         (points, weights), leaving = crowded_rule(_NODES), self.dropout_hazard
-        span = min(lasting, self._longest[arm])
-        times = span * points
+        begun = stretches > 0
+        lasting = stretches[begun]
+        span = np.minimum(lasting, self._longest[arm])
+        times = span[:, None] * points
         failed = -np.expm1(-self.cumulative_hazard(arm, times)) * np.exp(-leaving * times)
-        within = span * float(weights @ (failed * (1 + leaving * (span - times))))
-        return within + (lasting - span) * float(self.ever[arm])
+        within = span * ((failed * (1 + leaving * (span[:, None] - times))) @ weights)
+        yields = np.zeros(len(stretches))
+        yields[begun] = within + (lasting - span) * self.ever[arm]
+        return yields
 
     @functools.cached_property
     def _longest(self) -> list[float]:

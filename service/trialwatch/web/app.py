@@ -9,8 +9,10 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from trialwatch.access import tokens
 from trialwatch.installation import Installation
+from trialwatch.operations.calculations.pool import CalculatorPool
 from trialwatch.version import VERSION
 from trialwatch.web import api, pages
+from trialwatch.web.api import calculators
 from trialwatch.web.batches import Batched
 from trialwatch.web.failures import answer_for
 from trialwatch.web.guard import GuardedRoute
@@ -42,12 +44,14 @@ def create_app(installation: Installation) -> FastAPI:
         default_response_class=AsciiJson,
         # FastAPI's own documentation routes would be unguarded, and load scripts from a CDN.
         openapi_url=None,
+        lifespan=calculators.lifespan,
         # Its telemetry would export the committee's visits, and the messages of exceptions.
         telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
     )
     app.router.route_class = GuardedRoute
     app.state.installation, settings = installation, installation.settings
     app.state.rations = Rations(settings.rate_limit)
+    app.state.calculators = CalculatorPool()
     app.state.open_views = OpenViews(installation)
     app.state.token_holders = Batched(partial(tokens.callers_with, installation))
     for router in ROUTERS:

@@ -75,16 +75,18 @@ def tipping_of(
     sample, rng = suspects.sample, np.random.default_rng(seed)
     events, exposure = (np.bincount(sample.arm, each) for each in (sample.event, sample.time))
     hazards = rng.gamma(events, size=(imputations, 2)) / np.maximum(exposure, 1e-100)
-    waits = rng.exponential(size=(imputations, len(suspects.time)))
-    waits /= hazards[:, suspects.arm.astype(int)]
-    batches = math.ceil(imputations * (events.sum() + waits.shape[1]) / _TERMS_AT_ONCE)
-    log_ratios, errors = np.empty((2, len(deltas)))
-    for k, delta in enumerate(deltas):
-        times = suspects.time + waits / np.where(suspects.arm, delta, control_delta)
-        fits = [_fits(suspects, part) for part in np.array_split(times, min(batches, imputations))]
-        estimates, variances = np.concatenate(fits, axis=1)
-        between = (1 + 1 / imputations) * estimates.var(ddof=1)
-        log_ratios[k], errors[k] = estimates.mean(), math.sqrt(variances.mean() + between)
+    arm = suspects.arm.astype(int)
+    batches = math.ceil(imputations * (events.sum() + len(arm)) / _TERMS_AT_ONCE)
+    estimates, variances = np.empty((2, len(deltas), imputations))
+    # The draws are made a batch at a time, since all of them at once could take gigabytes.
+    for rows in np.array_split(np.arange(imputations), min(batches, imputations)):
+        waits = rng.exponential(size=(len(rows), len(arm))) / hazards[rows][:, arm]
+        for k, delta in enumerate(deltas):
+            times = suspects.time + waits / np.where(suspects.arm, delta, control_delta)
+            estimates[k, rows], variances[k, rows] = _fits(suspects, times)
+    log_ratios = estimates.mean(axis=1)
+    between = (1 + 1 / imputations) * estimates.var(axis=1, ddof=1)
+    errors = np.sqrt(variances.mean(axis=1) + between)
     z = (math.log(margin) - log_ratios) / errors
     tipped = [delta for delta, p in zip(deltas, ndtr(-z), strict=True) if p > alpha]
     return TippingPoint(
