@@ -15,6 +15,7 @@ from trialwatch.protocol.early.doses import DoseFinding
 from trialwatch.protocol.early_refusals import counts_toxicities
 from trialwatch.unblinded.cut import Cut
 from trialwatch.views.closed import ClosedLook, Method, ProjectedLook
+from trialwatch.views.early_results import look_keys
 from trialwatch.views.notices import Notice, notice
 from trialwatch.views.open import DoneLook, Look, ReachedLook
 from trialwatch.views.phrases import counted
@@ -68,17 +69,17 @@ class EarlyPhase:
         A rule for responses has nothing to add once a stage has ended the trial. One for doses or
         toxicity never falls silent.
         """
-        after_look = done[-1].number if done else 0
+        after_looks = look_keys(done)
         ended = any(look.stage and look.stage.ends for look in done)
         if ended and not counts_toxicities(self.protocol):
-            return Standing(as_of=cut.cutoff, stage=None, after_look=after_look)
+            return Standing(as_of=cut.cutoff, stage=None, after_looks=after_looks)
         sizes = self._sizes(done)
         queue, settled = _in_order(cut)
         stage = self.rule.standing(queue, sizes, len(done))
         if stage:
             stage = dropouts.with_dropouts(self.protocol, stage, settled, sizes)
             stage = _with_uncoded(stage, queue.uncoded)
-        return Standing(as_of=cut.cutoff, stage=stage, after_look=after_look)
+        return Standing(as_of=cut.cutoff, stage=stage, after_looks=after_looks)
 
     def _sizes(self, taken: Sequence[ReachedLook]) -> list[int]:
         ahead = planned_after(self.protocol, taken)

@@ -14,6 +14,7 @@ from trialwatch.unblinded.records import ClosedRecords
 from trialwatch.unblinded.stages import notice_of
 from trialwatch.unblinded.watching import announce, fresh_basis
 from trialwatch.views.closed import ClosedLook
+from trialwatch.views.early_results import look_keys
 from trialwatch.views.notices import Notice
 from trialwatch.views.stages import Stage, Standing
 
@@ -31,8 +32,8 @@ def watch_standing(installation: Installation, state: TrialState) -> None:
     with installation.writing(state.trial) as tx:
         records = ClosedRecords(tx, installation.vault(tx))
         before = records.standing()
-        after_the_same_look = before is not None and before.after_look == state.last_look
-        if after_the_same_look and fresh_basis(tx, state, "standing") is None:
+        no_look_since = before is not None and before.after_looks == look_keys(state.done)
+        if no_look_since and fresh_basis(tx, state, "standing") is None:
             return
         done = records.looks()
         cut = latest_cut(records, state, state.as_of)
@@ -75,10 +76,11 @@ def _said_lately(before: Standing | None, done: Sequence[ClosedLook]) -> list[St
     stages = [look.stage for look in done if look.stage]
     if before is None or before.stage is None:
         return stages
-    if before.after_look is None:
+    if before.after_looks is None:
         since = [each for each in stages if each.subjects >= before.stage.subjects]
     else:
-        since = [look.stage for look in done if look.stage and look.number > before.after_look]
+        keyed = zip(look_keys(done), stages, strict=True)
+        since = [stage for key, stage in keyed if key not in before.after_looks]
     return [before.stage, *since]
 
 

@@ -27,6 +27,11 @@ def judged(looks: Sequence[AnyLook]) -> list[tuple[DoneLook, Stage]]:
     return [(look, look.stage) for look in looks if isinstance(look, DoneLook) and look.stage]
 
 
+def look_keys(looks: Sequence[DoneLook]) -> tuple[str, ...]:
+    """The names by which a standing remembers the analyses that it came after."""
+    return tuple(f"look-{look.number}" for look in looks)
+
+
 def latest(looks: Sequence[AnyLook], standing: Standing | None) -> Stage | None:
     """The stage to show.
 
@@ -56,8 +61,8 @@ def _in_force(looks: Sequence[AnyLook], standing: Standing | None) -> Stage | No
     """The standing's stage, if it is about toxicity and no analysis has been taken since."""
     if standing is None or standing.stage is None or standing.stage.counted != "toxicities":
         return None
-    last = max((look.number for look, _ in judged(looks)), default=0)
-    return standing.stage if standing.after_look == last else None
+    taken = look_keys([look for look, _ in judged(looks)])
+    return standing.stage if standing.after_looks == taken else None
 
 
 def _replaced(looks: Sequence[AnyLook], now: Stage) -> int | None:

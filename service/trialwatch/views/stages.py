@@ -78,4 +78,4 @@ class Standing(View):
 
     as_of: date
     stage: Stage | None
-    after_look: int | None = None  # the number of the last analysis taken; None in release 0.1.0
+    after_looks: tuple[str, ...] | None = None  # the analyses in force then; None in release 0.1.0
