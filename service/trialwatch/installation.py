@@ -4,16 +4,18 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Self
 
 from sqlmodel import Session, select
 
 from trialwatch.settings import Settings
+from trialwatch.store import closure, guards
 from trialwatch.store.database import Database
 from trialwatch.store.schema import migrate
 from trialwatch.store.tables import Trial
 from trialwatch.store.transaction import NO_TRIAL, Transaction
-from trialwatch.vault import Vault, key_in_use, open_vault
+from trialwatch.vault import Vault, erased, key_in_use, open_vault
 
 Clock = Callable[[], datetime]
 
@@ -47,9 +49,21 @@ class Installation:
     def reading(self, trial_id: str) -> AbstractContextManager[Transaction]:
         return self._transaction(trial_id, writes=False)
 
-    def writing(self, trial_id: str) -> AbstractContextManager[Transaction]:
-        """Writers of one trial take turns."""
-        return self._transaction(trial_id, writes=True)
+    @contextmanager
+    def writing(self, trial_id: str, *, even_if_closed: bool = False) -> Iterator[Transaction]:
+        """Writers of one trial take turns. None can bring an erased subject back."""
+        with self._transaction(trial_id, writes=True) as tx:
+            if not even_if_closed:
+                closure.refuse_if_closed(tx)
+            with erased.kept_out(tx, self.vault):
+                yield tx
+
+    @contextmanager
+    def rewriting(self, trial_id: str) -> Iterator[Transaction]:
+        """A transaction that may change and delete stored rows. All other writers wait for it."""
+        with self.administering() as tx, guards.lifted(tx.session.connection()):
+            yield tx.on(trial_id)
+            tx.session.flush()
 
     @contextmanager
     def administering(self) -> Iterator[Transaction]:
@@ -63,6 +77,21 @@ class Installation:
 
     def deliveries_paused(self, trial_id: str) -> AbstractContextManager[bool]:
         return self.database.lock(f"deliver:{trial_id}")
+
+    @contextmanager
+    def at_rest(self, trial_id: str) -> Iterator[None]:
+        """Wait for a trial's round, intake and deliveries, and hold them off."""
+        with (
+            self.database.lock(f"round:{trial_id}"),
+            self.database.lock(f"sources:{trial_id}"),
+            self.database.lock(f"intake:{trial_id}"),
+            self.monitoring_paused(trial_id),
+            self.deliveries_paused(trial_id),
+        ):
+            yield
+
+    def inbox_of(self, trial_id: str) -> Path:
+        return self.settings.home / "inbox" / trial_id
 
     def acting_as(self, actor: str) -> Self:
         return replace(self, actor=actor)

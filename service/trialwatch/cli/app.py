@@ -12,6 +12,7 @@ from trialwatch.cli import (
     alerts,
     allocation,
     calc,
+    closing,
     drafting,
     evidence,
     forecast,
@@ -64,12 +65,17 @@ app.command(rich_help_panel=_GOVERN)(evidence.validate)
 _group("key", "The master key.", _SERVE, rotate=upkeep.rotate_key)
 _group(
     "trial",
-    "Add, amend and list trials.",
+    "Add, amend and list trials; close, export and delete them.",
     _WATCH,
     add=inputs.add_trial,
     amend=inputs.amend_trial,
     list=monitoring.list_trials,
+    close=closing.close,
+    reopen=closing.reopen,
+    export=closing.export,
+    delete=closing.delete,
 )
+_group("subject", "Erase a subject.", _GOVERN, erase=closing.erase)
 _group(
     "feed",
     "Post single records or adverse events, and decide on a held extract.",

@@ -32,6 +32,9 @@ def verify(json: Json = False) -> None:
         ],
         json,
     )
+    for verdict in [] if json else verdicts:
+        for note in verdict.notes:
+            say(f"{verdict.trial}: {note}" if verdict.trial else note)
     if any(verdict.problem for verdict in verdicts):
         raise typer.Exit(1)
 

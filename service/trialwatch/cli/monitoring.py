@@ -49,10 +49,13 @@ def run(
 def status(trial: Trial, closed: Closed = False, json: Json = False) -> None:
     """Show a trial's progress and the date of each look."""
     from trialwatch.cli import presenting
-    from trialwatch.operations.status import closed_status, open_status
+    from trialwatch.operations.status import closed_status, open_status, pause
 
     with installation() as here:
         view = closed_status(here, trial) if closed else open_status(here, trial)
+        paused = pause(here, trial)
+    if paused and not json:
+        say(paused, "yellow")
     (emit if json else presenting.status)(view)
 
 

@@ -125,6 +125,8 @@ def round_made(made: Round) -> None:
     ]
     if look := made.waiting:
         lines.append(f"Look {look.number} is due, and waits for {phrases.awaited(look)}.")
+    if made.paused:
+        lines.append(made.paused)
     if not lines and not made.failures:
         lines.append(f"No look is due as of {made.as_of}." if made.as_of else "No feed yet.")
     if made.night:

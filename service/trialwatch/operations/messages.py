@@ -29,7 +29,7 @@ def closed_log(
 
 def acknowledge(installation: Installation, trial_id: str, alert: str) -> Acknowledgement:
     """The first acknowledgement stands, and ends the reminders."""
-    with installation.writing(trial_id) as tx:
+    with installation.writing(trial_id, even_if_closed=True) as tx:
         if _alert(tx, alert).sealed_notices is None:
             raise InputError(f"The alert {alert} is an open one, and needs no acknowledgement.")
         for earlier in acts.bodies(tx, "acknowledgement", Acknowledgement):

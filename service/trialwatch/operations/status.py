@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 
 from trialwatch.alerts import log, outbox
 from trialwatch.blinded import conditions
@@ -12,7 +12,7 @@ from trialwatch.blinded.state import TrialState
 from trialwatch.blinded.view import open_view
 from trialwatch.installation import Installation
 from trialwatch.operations import restores
-from trialwatch.store import audit, protocols
+from trialwatch.store import audit, closure, protocols
 from trialwatch.store.transaction import Transaction
 from trialwatch.unblinded.records import ClosedRecords
 from trialwatch.unblinded.view import closed_view
@@ -32,17 +32,19 @@ class Listing:
     standing: str
     headline: str
     attention: tuple[str, ...]
+    closed_at: datetime | None
 
 
 def listing(installation: Installation, trial_id: str) -> Listing:
     """Open facts alone."""
     with installation.reading(trial_id) as tx:
-        view, attention = (
-            open_view(tx, TrialState.load(tx)),
-            (*_pauses(tx), *conditions.attention(tx)),
-        )
+        view = open_view(tx, TrialState.load(tx))
+        attention = _attention(tx)
+        closed_at = closure.closed_at(tx)
         stuck = [d for _, d in outbox.outstanding(tx) if d.audience == "open" and d.problem]
     states = [look.state for look in view.looks]
+    if "due" in states and not closed_at:
+        attention += ("A look is due.",)
     return Listing(
         trial=view.trial,
         title=view.title,
@@ -53,9 +55,9 @@ def listing(installation: Installation, trial_id: str) -> Listing:
         headline=phrases.headline(view, view.looks),
         attention=(
             *attention,
-            *["A look is due."] * ("due" in states),
             *(verdicts.not_arrived(outbox.status_of(each)) for each in stuck[:3]),
         ),
+        closed_at=closed_at,
     )
 
 
@@ -78,19 +80,32 @@ def closed_view_in(records: ClosedRecords) -> ClosedView:
 
 def background(installation: Installation, trial_id: str) -> Background:
     with installation.reading(trial_id) as tx:
-        found = background_of(tx, protocols.current(tx)[0])
-        return found.model_copy(update={"attention": (*_pauses(tx), *found.attention)})
+        return background_in(tx)
 
 
-def _pauses(tx: Transaction) -> list[str]:
-    """Return why the trial is not being monitored, if it is not."""
-    return [reason for reason in [restores.hold(tx)] if reason]
+def pause(installation: Installation, trial_id: str) -> str | None:
+    """Return why the trial takes no analysis, if it is closed or held."""
+    with installation.reading(trial_id) as tx:
+        return closure.sentence(tx) or restores.hold(tx)
+
+
+def background_in(tx: Transaction) -> Background:
+    found = background_of(tx, protocols.current(tx)[0])
+    return found.model_copy(update={"attention": _attention(tx)})
+
+
+def _attention(tx: Transaction) -> tuple[str, ...]:
+    """Return what everyone should know. Of a closed trial, that is only that it is closed."""
+    if closed := closure.sentence(tx):
+        return (closed,)
+    hold = restores.hold(tx)
+    return (hold, *conditions.attention(tx)) if hold else conditions.attention(tx)
 
 
 @contextmanager
 def viewing(installation: Installation, trial_id: str, what: str) -> Iterator[ClosedRecords]:
     """The way to closed material for a person: the viewing is audited before anything is read."""
-    with installation.writing(trial_id) as tx:
+    with installation.writing(trial_id, even_if_closed=True) as tx:
         vault = installation.vault(tx)
         audit.record(tx, "closed", "closed.viewed", what=what)
     with installation.reading(trial_id) as tx:

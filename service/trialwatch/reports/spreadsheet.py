@@ -2,17 +2,27 @@
 
 import csv
 import io
+import re
 
 from trialwatch.views.grids import Grid
 
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _STARTS_A_FORMULA = tuple("=+-@\t\r\n\uff1d\uff0b\uff0d\uff20")
 
 
-def as_csv(grid: Grid) -> bytes:
-    """With a byte-order mark, without which Excel misreads UTF-8."""
+def as_csv(grid: Grid, *, signed_numbers: bool = False) -> bytes:
+    """With a byte-order mark, without which Excel misreads UTF-8.
+
+    With `signed_numbers`, a cell such as -1.5 is left a number, for programs that read the data.
+    """
+
+    def harmless(cell: str) -> str:
+        is_number = signed_numbers and _NUMBER.fullmatch(cell)
+        return f"'{cell}" if cell.startswith(_STARTS_A_FORMULA) and not is_number else cell
+
     text = io.StringIO()
     writer = csv.writer(text, quoting=csv.QUOTE_ALL)
     writer.writerow(title for title, _ in grid.columns)
     for row in grid.rows:
-        writer.writerow(f"'{cell}" if cell.startswith(_STARTS_A_FORMULA) else cell for cell in row)
+        writer.writerow(map(harmless, row))
     return text.getvalue().encode("utf-8-sig")

@@ -22,6 +22,8 @@ def _round(installation: Installation, trial: str) -> bool:
         return False
     for note in made.collected:
         log.info("%s: %s", trial, note)
+    if made.paused:
+        log.warning("%s: %s", trial, made.paused)
     if made.night:
         log.info("%s: the night of %s is done", trial, made.night)
     for failure in made.failures:

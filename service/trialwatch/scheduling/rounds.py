@@ -17,7 +17,7 @@ from trialwatch.installation import Installation
 from trialwatch.operations import reporting, restores
 from trialwatch.scheduling.night import run_night
 from trialwatch.sources import inbox, redcap
-from trialwatch.store import agenda, protocols
+from trialwatch.store import agenda, closure, protocols
 from trialwatch.views.notices import DeliveryStatus
 from trialwatch.views.open import DoneLook, DueLook
 
@@ -40,6 +40,7 @@ class Round:
     night: date | None = None
     deliveries: list[DeliveryStatus] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
+    paused: str | None = None  # why no analysis was considered
 
 
 def make_round(installation: Installation, trial_id: str, *, retry: bool = False) -> Round:
@@ -60,6 +61,8 @@ def collect(source: str, installation: Installation, trial_id: str) -> list[str]
     with installation.database.lock(f"sources:{trial_id}"):
         with installation.reading(trial_id) as tx:
             protocol, _ = protocols.current(tx)
+            if closure.closed_at(tx):
+                return []
         return _SOURCES[source](installation.acting_as(source), protocol)
 
 
@@ -67,6 +70,8 @@ def _round(installation: Installation, trial_id: str, send: _Send, send_rest: _S
     """A step that fails is reported, not raised, and the steps after it still run."""
     with installation.reading(trial_id) as tx:
         wakes = agenda.wakes(tx)
+        if closed := closure.sentence(tx):
+            return Round(trial_id, paused=closed)
     made = Round(trial_id)
 
     def step(work: Callable[[Installation, str], T]) -> T | None:
@@ -79,10 +84,8 @@ def _round(installation: Installation, trial_id: str, send: _Send, send_rest: _S
 
     for name in _SOURCES:
         made.collected += step(partial(collect, name)) or []
-    hold = step(restores.announce)
-    if hold:
-        made.collected.append(hold)
-    elif outcome := step(run_cycle):
+    made.paused = step(restores.announce)
+    if not made.paused and (outcome := step(run_cycle)):
         made.as_of, made.taken = outcome.view.as_of, outcome.taken
         made.waiting = next((each for each in outcome.view.looks if each.state == "due"), None)
     # A look's alert goes out before the slower reports are written.

@@ -15,7 +15,7 @@ from trialwatch.installation import Installation
 from trialwatch.scheduling.broker import Broker
 from trialwatch.scheduling.crew import Crew
 from trialwatch.sources import inbox
-from trialwatch.store import agenda, protocols
+from trialwatch.store import agenda, closure, protocols
 
 log = logging.getLogger(__name__)
 logging.getLogger("apscheduler").setLevel(logging.ERROR)
@@ -77,7 +77,8 @@ def _with_files(installation: Installation) -> list[str]:
         try:
             if inbox.waiting(folder := inbox.folder_of(installation, trial)):
                 with installation.reading(trial) as tx:
-                    found += [trial] * bool(inbox.ready(folder, protocols.current(tx)[0]))
+                    if not closure.closed_at(tx) and inbox.ready(folder, protocols.current(tx)[0]):
+                        found.append(trial)
         except OSError:
             found.append(trial)
     return found

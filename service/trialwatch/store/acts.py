@@ -8,7 +8,16 @@ from trialwatch.store import audit
 from trialwatch.store.tables import Act
 from trialwatch.store.transaction import Transaction
 
-Kind = Literal["approval", "declaration", "release", "decision", "acknowledgement", "adoption"]
+Kind = Literal[
+    "approval",
+    "closure",
+    "erasure",
+    "declaration",
+    "release",
+    "decision",
+    "acknowledgement",
+    "adoption",
+]
 Model = TypeVar("Model", bound=BaseModel)
 
 _SEEN_BY_ALL: frozenset[Kind] = frozenset({"approval", "declaration", "release"})

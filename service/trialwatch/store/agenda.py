@@ -9,6 +9,7 @@ from datetime import datetime, timedelta
 from sqlalchemy import ColumnElement
 from sqlmodel import Session, and_, case, col, func, or_, select
 
+from trialwatch.store import closure
 from trialwatch.store.tables import Delivery, Trial
 from trialwatch.store.transaction import Transaction
 
@@ -36,7 +37,9 @@ def is_due(session: Session, trial_id: str, now: datetime) -> bool:
 
 def _round_is_due(now: datetime) -> ColumnElement[bool]:
     due_at = col(Trial.due_at)
-    return or_(due_at <= now, col(Trial.wakes) > 0, due_at > now + LONGEST_REST + CLOCK_SKEW)
+    clock_jumped = due_at > now + LONGEST_REST + CLOCK_SKEW
+    is_time = or_(due_at <= now, col(Trial.wakes) > 0, clock_jumped)
+    return and_(is_time, closure.is_running(Trial.id))
 
 
 def delivery_is_due(now: datetime) -> ColumnElement[bool]:

@@ -5,7 +5,7 @@ codes or closed results, but names them only by the digest of their ciphertext, 
 chain holds a secret and both verify without the key.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Literal
 
@@ -17,6 +17,9 @@ from trialwatch.store.tables import AuditEntry, AuditHead, OfTrial
 from trialwatch.store.transaction import Transaction, canonical, digest
 
 Chain = Literal["open", "closed"]
+
+ERASED = "subject.erased"  # the one action that may vouch for a row a second time
+DELETED = "trial.deleted"
 
 _LAST_HASHES = select(col(AuditHead.trial_id), col(AuditHead.hash)).where(
     col(AuditHead.trial_id).in_(bindparam("trials")), col(AuditHead.chain) == bindparam("chain")
@@ -31,6 +34,22 @@ def append(tx: Transaction, row: OfTrial, chain: Chain, action: str, **detail: o
 
 def record(tx: Transaction, chain: Chain, action: str, **detail: object) -> None:
     _extend(tx, chain, action, detail, None)
+
+
+def vouch_again(
+    tx: Transaction, chain: Chain, digests: Mapping[str, str], **detail: object
+) -> None:
+    """Record an erasure, with the new digests of the rewritten rows that a chain vouches for."""
+    entries = tx.all(AuditEntry, AuditEntry.chain == chain)
+    places = {place for entry in entries for place in vouched_by(entry)}
+    lines = [f"{place} {digests[place]}" for place in sorted(places & digests.keys())]
+    _extend(tx, chain, ERASED, {**detail, "rows": len(lines)}, "\n".join(lines) or None)
+
+
+def vouched_by(entry: AuditEntry) -> dict[str, str]:
+    """Return the digests of the rows that an entry vouches for, by their places."""
+    lines = (line.rpartition(" ") for line in (entry.row or "").splitlines())
+    return {place: row_digest for place, _, row_digest in lines}
 
 
 def head_of(tx: Transaction, chain: Chain) -> AuditHead:
@@ -57,9 +76,13 @@ def place_of(row: OfTrial) -> str:
 
 
 def digest_of(row: OfTrial) -> str:
+    return digest(canonical(digested_form(row)))
+
+
+def digested_form(row: OfTrial) -> dict[str, object]:
     """Null columns are left out, so that a migration may add one and break no digest."""
     values = {name: getattr(row, name) for name in type(row).model_fields}
-    return digest(canonical({name: _plain(v) for name, v in values.items() if v is not None}))
+    return {name: _plain(value) for name, value in values.items() if value is not None}
 
 
 def _extend(tx: Transaction, chain: Chain, action: str, detail: object, row: str | None) -> None:

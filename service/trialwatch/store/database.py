@@ -22,6 +22,13 @@ _DISK_FULL = "53100"
 _FAILED_TO_GROW = ("SQLITE_IOERR_WRITE", "SQLITE_IOERR_SHMSIZE", "SQLITE_IOERR_TRUNCATE")
 _LEAST_ROOM = 2**20  # bytes
 _MAKE_ROOM = "Nothing was half stored. Make room, and try again."
+_LEFT_IN_SQLITE = (
+    "What was removed may remain in its free pages. Stop the service, and run VACUUM on it."
+)
+_LEFT_IN_POSTGRES = (
+    "PostgreSQL may keep what was removed in its files and write-ahead log. "
+    "Ask its administrator to run VACUUM FULL, and to expire old archives of the log."
+)
 # Each end notices within about a minute that the other's machine is gone. The server then frees
 # the locks that were held from there.
 _VIGILANCE = {
@@ -93,6 +100,19 @@ class Database:
                 connection.connection.cursor().execute("PRAGMA wal_checkpoint(TRUNCATE)")
             except sqlite3.Error as error:
                 raise ServiceError(self._explained(error)) from None
+
+    def wipe_free_space(self) -> list[str]:
+        """Clear deleted rows out of the database's files. Returns a warning if some may be left."""
+        try:
+            with self.glance() as connection:
+                if not self._is_sqlite:
+                    connection.exec_driver_sql("VACUUM (ANALYZE)")
+                    return [_LEFT_IN_POSTGRES]
+                connection.exec_driver_sql("VACUUM")
+                busy = connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)").scalar()
+        except ServiceError as error:
+            return [f"{error} {_LEFT_IN_SQLITE}"]
+        return [f"The database is busy. {_LEFT_IN_SQLITE}"] if busy else []
 
     def close(self) -> None:
         self._engine.dispose()

@@ -1,11 +1,17 @@
-"""Triggers that make a table append-only. Migrations call this, so its effect must not change."""
+"""Triggers that make a table append-only."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from sqlalchemy import Connection
+
+from trialwatch.store.tables import MUTABLE, Trial
 
 _REFUSAL = "'this table is append-only'"
 
 
 def make_append_only(connection: Connection, *tables: str) -> None:
+    """Migrations call this, so its effect must not change."""
     run = connection.exec_driver_sql
     if connection.dialect.name == "sqlite":
         for table in tables:
@@ -24,3 +30,28 @@ def make_append_only(connection: Connection, *tables: str) -> None:
             f"CREATE OR REPLACE TRIGGER {table}_no_change BEFORE UPDATE OR DELETE OR TRUNCATE "
             f"ON {table} FOR EACH STATEMENT EXECUTE FUNCTION refuse_change()"
         )
+
+
+@contextmanager
+def lifted(connection: Connection) -> Iterator[None]:
+    """Let one transaction change any row. It must not have locked a trial yet.
+
+    The triggers go and come back within the transaction, so no other ever sees them gone, and a
+    failure rolls their removal back.
+    """
+    run = connection.exec_driver_sql
+    tables = sorted(Trial.metadata.tables.keys() - MUTABLE)
+    if connection.dialect.name == "sqlite":
+        for table in tables:
+            run(f"DROP TRIGGER IF EXISTS {table}_no_update")
+            run(f"DROP TRIGGER IF EXISTS {table}_no_delete")
+        yield
+        make_append_only(connection, *tables)
+        return
+    # Every writer locks its trial first, so with this none is left to deadlock with.
+    run("LOCK TABLE trial IN EXCLUSIVE MODE")
+    for table in tables:
+        run(f"ALTER TABLE {table} DISABLE TRIGGER {table}_no_change")
+    yield
+    for table in tables:
+        run(f"ALTER TABLE {table} ENABLE TRIGGER {table}_no_change")

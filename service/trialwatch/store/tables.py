@@ -1,6 +1,7 @@
 """The tables. JSON is kept as text, so that what was hashed reads back byte for byte.
 
-Triggers refuse to update or delete a row of any table but those in `MUTABLE`.
+Triggers refuse to update or delete a row of any table but those in `MUTABLE`. Only the erasure
+of a subject and the deletion of a trial lift them.
 """
 
 from datetime import date, datetime

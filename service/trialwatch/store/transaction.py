@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any, Self, TypeVar
@@ -46,6 +47,12 @@ class Transaction:
         """Rows in the order of their primary key."""
         query = self.select(table, *conditions).order_by(*_key(table))
         return list(self.session.exec(query))
+
+    def one_by_one(self, table: type[Row]) -> Iterator[Row]:
+        """The same for large rows, of which only one is loaded at a time."""
+        keys = select(*_key(table)).where(col(table.trial_id) == self.trial_id)
+        for key in self.session.connection().execute(keys.order_by(*_key(table))).all():
+            yield self.session.get_one(table, tuple(key))
 
     def last(self, table: type[Row], *conditions: Any) -> Row | None:
         """The row with the highest primary key."""

@@ -1,5 +1,6 @@
 """Checking the audit chains, and the stored rows against them."""
 
+import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -9,7 +10,7 @@ from trialwatch.store import audit, tables
 from trialwatch.store.tables import AuditEntry, AuditHead, Snapshot, SubjectChange
 from trialwatch.store.transaction import Transaction, canonical, digest
 
-_VOUCHED_FOR: tuple[type[tables.OfTrial], ...] = (
+VOUCHED_FOR: tuple[type[tables.OfTrial], ...] = (
     tables.ProtocolVersion,
     tables.ProtocolFile,
     tables.Snapshot,
@@ -30,22 +31,40 @@ class Verdict:
     entries: int
     head: str
     problem: str | None
+    notes: tuple[str, ...] = ()  # of what was erased or deleted, on the record
 
 
 def verify_chain(tx: Transaction, chain: audit.Chain) -> Verdict:
     """Find the first entry that was edited, removed or put in."""
     head = audit.head_of(tx, chain)
-    problem = _first_break(tx.all(AuditEntry, AuditEntry.chain == chain), head)
+    entries = tx.all(AuditEntry, AuditEntry.chain == chain)
+    problem = _first_break(entries, head)
     if tx.trial_id and head.entries == 0:
         problem = problem or "Entry 1 is missing."
-    return Verdict(tx.trial_id, chain, head.entries, head.hash, problem)
+    notes = () if problem or chain == "closed" else tuple(_removals(entries))
+    return Verdict(tx.trial_id, chain, head.entries, head.hash, problem, notes)
 
 
 def verify_rows(tx: Transaction) -> Verdict:
     """Find the first stored row that is not as its audit entry says."""
-    entries = tx.all(AuditEntry)
-    vouched = dict(entry.row.rsplit(" ", 1) for entry in entries if entry.row)
-    return Verdict(tx.trial_id, "rows", len(vouched), "", next(_strays(tx, vouched), None))
+    vouched: dict[str, str] = {}
+    problem = None
+    for entry in tx.all(AuditEntry):
+        for place, row_digest in audit.vouched_by(entry).items():
+            if place in vouched and entry.action != audit.ERASED:
+                problem = problem or f"The row {place} was stored twice."
+            vouched[place] = row_digest
+    problem = problem or next(_strays(tx, vouched), None)
+    return Verdict(tx.trial_id, "rows", len(vouched), "", problem)
+
+
+def _removals(entries: list[AuditEntry]) -> Iterator[str]:
+    for entry in entries:
+        when = f"on {entry.at:%Y-%m-%d} by {entry.actor} (entry {entry.number})"
+        if entry.action == audit.ERASED:
+            yield f"A subject was erased {when}. Rows are checked as the erasure left them."
+        elif entry.action == audit.DELETED:
+            yield f"The trial {json.loads(entry.detail)['trial']} was deleted {when}."
 
 
 def _first_break(entries: list[AuditEntry], head: AuditHead) -> str | None:
@@ -63,7 +82,7 @@ def _first_break(entries: list[AuditEntry], head: AuditHead) -> str | None:
 
 def _strays(tx: Transaction, vouched: dict[str, str]) -> Iterator[str]:
     unseen = dict(vouched)
-    for table in _VOUCHED_FOR:
+    for table in VOUCHED_FOR:
         for row in tx.session.exec(tx.select(table).execution_options(yield_per=50)):
             place = audit.place_of(row)
             if place not in unseen:

@@ -12,10 +12,11 @@ from typing import Any
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, CollectorRegistry, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, InfoMetricFamily, Metric
 from prometheus_client.registry import Collector
-from sqlmodel import Session, SQLModel, col, func, select
+from sqlmodel import Session, SQLModel, and_, col, func, select
 
 from trialwatch.blinded import conditions
 from trialwatch.installation import Installation
+from trialwatch.store import closure
 from trialwatch.store.tables import Delivery, Finding, Report, Snapshot, Trial, Watch
 from trialwatch.upkeep.readiness import broker_answers
 from trialwatch.version import VERSION
@@ -54,16 +55,17 @@ class _Totals(Collector):
         yield from self._deliveries()
 
     def _trials(self) -> Iterator[Metric]:
-        overdue = Trial.due_at <= self.now - _GRACE
+        overdue = and_(Trial.due_at <= self.now - _GRACE, closure.is_running(Trial.id))
         yield _gauge("trials", "Trials.", self._count(Trial))
         yield _gauge("rounds_overdue", "Trials due for 5 minutes.", self._count(Trial, overdue))
         yield _gauge("round_delay_seconds", "The longest wait.", self._age(Trial.due_at, overdue))
         troubled = GaugeMetricFamily(
             "trialwatch_trials_in_trouble", "Trials, by condition.", labels=["condition"]
         )
+        running = closure.is_running(Watch.trial_id)
         for name in _CONDITIONS:
             holds = Watch.name == name, col(Watch.value).is_not(None)
-            troubled.add_metric([name], self._count(Watch, *holds))
+            troubled.add_metric([name], self._count(Watch, *holds, running))
         yield troubled
 
     def _deliveries(self) -> Iterator[Metric]:

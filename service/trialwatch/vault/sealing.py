@@ -10,6 +10,7 @@ from trialwatch.errors import ServiceError
 
 _FORMAT = b"\x01"
 _NONCE = 12
+_TAG = 16
 
 
 class Vault:
@@ -44,6 +45,11 @@ class Vault:
                 "Restore the database from a backup."
             ) from None
         return padded.rstrip(b"\0")[:-1]
+
+    @staticmethod
+    def room_of(sealed: bytes) -> int:
+        """Return the room with which other content is sealed to the same length."""
+        return len(sealed) - len(_FORMAT) - _NONCE - _TAG
 
     def keyed_hash(self, label: str, content: str) -> str:
         """Return a hash that lasts as long as the trial, and that only the key can recompute."""

@@ -1,13 +1,15 @@
 """The files that the API and the pages both serve, at the same paths below a trial."""
 
+import io
+
 from fastapi import APIRouter, Response
 
-from trialwatch.operations import evidence, reporting, status
+from trialwatch.operations import evidence, exporting, reporting, status
 from trialwatch.operations.reporting import Format
 from trialwatch.reports.spreadsheet import as_csv
 from trialwatch.views import grids
 from trialwatch.web.guard import Here
-from trialwatch.web.policy import READERS, UNBLINDED
+from trialwatch.web.policy import READERS, STATISTICIAN, UNBLINDED
 from trialwatch.web.rendering import file
 
 
@@ -18,6 +20,14 @@ def add_to(routes: APIRouter) -> None:
         """Every site's counts, all arms together."""
         view = status.open_status(here, trial)
         return file(as_csv(grids.sites(view.sites, view.unit)), f"{trial}-sites", "csv")
+
+    @routes.get("/closed/export.zip", response_class=Response)
+    @STATISTICIAN
+    def export(here: Here, trial: str) -> Response:
+        """The whole trial, unblinded, for the archive."""
+        content = io.BytesIO()  # and not a file, which would leave it on the server's disk
+        exporting.export(here, trial, content)
+        return file(content.getvalue(), f"{trial}-closed-export", "zip")
 
     _add_side(routes, closed=False)
     _add_side(routes, closed=True)

@@ -21,7 +21,12 @@ _TEMPLATES.globals.update(
     verdicts=verdicts,
 )
 _TEMPLATES.filters["moment"] = phrases.moment
-_MEDIA_TYPES = {"html": "text/html", "pdf": "application/pdf", "csv": "text/csv"}
+_MEDIA_TYPES = {
+    "zip": "application/zip",
+    "html": "text/html",
+    "pdf": "application/pdf",
+    "csv": "text/csv",
+}
 
 
 class AsciiJson(JSONResponse):
@@ -46,7 +51,9 @@ def see(path: str) -> Response:
     return RedirectResponse(path, 303)
 
 
-def file(content: bytes, name: str, format_: Literal["html", "pdf", "csv"]) -> Response:
-    disposition = f'{"attachment" if format_ == "csv" else "inline"}; filename="{name}.{format_}"'
+def file(content: bytes, name: str, format_: Literal["html", "pdf", "csv", "zip"]) -> Response:
+    disposition = (
+        f'{"attachment" if format_ in ("csv", "zip") else "inline"}; filename="{name}.{format_}"'
+    )
     headers = {"Content-Disposition": disposition}
     return Response(content, media_type=_MEDIA_TYPES[format_], headers=headers)

@@ -104,11 +104,11 @@ def test_only_the_statistician_confirms_a_changed_code(site):
 
 def test_every_view_of_closed_material_is_audited(desk, site):
     desk.run("run")
-    member = site.person("committee")
+    member = site.person("statistician")
 
     def views():
         entries = desk.dump()["audit_entry"]
-        return sum(e["action"] == "closed.viewed" and "committee" in e["actor"] for e in entries)
+        return sum(e["action"] == "closed.viewed" and "statistician" in e["actor"] for e in entries)
 
     closed = [r for r in ROUTES if r.method == "GET" and "/closed" in r.template]
     closed = [route for route in closed if "verification" not in route.url]  # which shows none

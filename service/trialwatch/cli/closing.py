@@ -1,0 +1,84 @@
+"""The end of a trial: `trial close`, `reopen`, `export` and `delete`, and `subject erase`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from trialwatch import files
+from trialwatch.cli.parameters import Json, Trial, installation
+from trialwatch.cli.terminal import acknowledge, tell, warn
+from trialwatch.errors import InputError
+
+Confirm = Annotated[bool, typer.Option("--confirm", help="Do it. It cannot be undone.")]
+SealedReason = Annotated[str, typer.Option(metavar="TEXT", help="Why. It stays closed.")]
+
+
+def close(
+    trial: Trial,
+    reason: SealedReason = "",
+    cancel_alerts: Annotated[
+        bool, typer.Option("--cancel-alerts", help="Close even if alerts have not arrived.")
+    ] = False,
+    json: Json = False,
+) -> None:
+    """Stop taking data, analyses and nights, and sending alerts. All stays readable."""
+    from trialwatch.operations import closing
+
+    with installation() as here:
+        acknowledge(closing.close(here, trial, reason, cancel_alerts=cancel_alerts), json)
+
+
+def reopen(trial: Trial, reason: SealedReason, json: Json = False) -> None:
+    """Monitor a closed trial again."""
+    from trialwatch.operations import closing
+
+    with installation() as here:
+        acknowledge(closing.reopen(here, trial, reason), json)
+
+
+def export(
+    trial: Trial,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="A new zip archive.")],
+    json: Json = False,
+) -> None:
+    """Write the whole trial in open formats, for the archive. It is unblinded, and audited."""
+    from trialwatch.operations import exporting
+
+    if out.exists():
+        raise InputError(f"{out}: is there already, and an export replaces nothing.")
+    out.parent.mkdir(parents=True, exist_ok=True)
+    with installation() as here, files.replacing(out) as file:
+        manifest = exporting.export(here, trial, file)
+    warn(f"The audit trail does not verify. {c.problem}" for c in manifest.audit if c.problem)
+    words = f"Wrote {trial} to {out}. It is unblinded and not encrypted, so keep it closed."
+    tell(manifest, words, json)
+
+
+def delete(
+    trial: Trial,
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why. Admins can read it.")] = "",
+    confirm: Confirm = False,
+    json: Json = False,
+) -> None:
+    """Delete a closed trial and all that is stored of it."""
+    from trialwatch.operations import closing
+
+    with installation() as here:
+        acknowledge(closing.delete_trial(here, trial, reason, confirm=confirm), json)
+
+
+def erase(
+    trial: Trial,
+    subject: Annotated[str, typer.Argument(metavar="SUBJECT", help="Its id in the extract.")],
+    reason: Annotated[
+        str, typer.Option(metavar="TEXT", help="Why, for the audit trail. Name no subject.")
+    ],
+    confirm: Confirm = False,
+    json: Json = False,
+) -> None:
+    """Erase one subject from all that is stored of a trial, and keep it out."""
+    from trialwatch.operations.erasing import erase_subject
+
+    with installation() as here:
+        acknowledge(erase_subject(here, trial, subject, reason, confirm=confirm), json)

@@ -1,0 +1,134 @@
+"""Rewriting a trial's rows without a subject, while the append-only triggers are lifted.
+
+Every sealed row is sealed again, at its old size, whether or not it named the subject. So the
+rows that change do not show where on the closed side the subject was.
+"""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from sqlmodel import col, delete, select
+
+from trialwatch.operations.erasing.redaction import Redactor
+from trialwatch.store import archive, audit
+from trialwatch.store.tables import (
+    Act,
+    Alert,
+    CodeBatch,
+    Finding,
+    HeldExtract,
+    OfTrial,
+    RecordBatch,
+    ReportFile,
+    Snapshot,
+    SubjectChange,
+    Watch,
+)
+from trialwatch.store.transaction import Transaction, canonical, digest
+from trialwatch.vault import Vault
+from trialwatch.vault.labels import sealed_columns
+
+_NOTE = "A subject was erased from this report after it was issued. No result was changed."
+_NO_PDF = (
+    "This PDF named a subject who has since been erased, and so was withdrawn. "
+    "The same report is kept as HTML, without that subject's id."
+)
+# The tables that can name a subject, each with its column of open JSON, if it has one.
+_OPEN_JSON: dict[type[OfTrial], str | None] = {
+    RecordBatch: "body",
+    CodeBatch: None,
+    Finding: "body",
+    Act: "body",
+    Alert: "open_notices",
+    ReportFile: None,
+}
+
+
+@dataclass
+class Rewriter:
+    tx: Transaction
+    vault: Vault
+    redactor: Redactor
+    font_folder: Path | None
+    digests: dict[str, str] = field(default_factory=dict)  # of the rows rewritten, by place
+    reports: set[int] = field(default_factory=set)  # the numbers of those that named the subject
+
+    def rewrite_all(self) -> None:
+        self._snapshots()
+        for table, column in _OPEN_JSON.items():
+            for row in self.tx.one_by_one(table):
+                before = audit.digest_of(row)
+                self._row(row, column)
+                self._note(row, before)
+        if held := self.tx.last(HeldExtract):
+            held.body = self.redactor.document(held.body, ids_at_depth=0)
+            held.reason = self.redactor.sentences(held.reason)
+        for watch in self.tx.all(Watch):
+            watch.value = watch.value and self.redactor.sentences(watch.value)
+        self.tx.session.flush()
+
+    def _snapshots(self) -> None:
+        """Delete the subject's records, and work out each snapshot's digests from what is left."""
+        of_trial = col(SubjectChange.trial_id) == self.tx.trial_id
+        of_subject = col(SubjectChange.subject_id).in_(self.redactor.spellings)
+        self.tx.session.exec(delete(SubjectChange).where(of_trial, of_subject))
+        bodies: dict[str, str] = {}
+        for snapshot in self.tx.all(Snapshot):
+            query = select(SubjectChange.subject_id, SubjectChange.body).where(
+                of_trial, SubjectChange.snapshot == snapshot.number
+            )
+            changes = dict(self.tx.session.exec(query).all())
+            for subject, body in changes.items():
+                if body is None:
+                    del bodies[subject]
+                else:
+                    bodies[subject] = body
+            before = audit.digest_of(snapshot)
+            snapshot.digest = digest(canonical(bodies))
+            snapshot.changes_digest = digest(canonical(changes))
+            self._note(snapshot, before)
+
+    def _row(self, row: OfTrial, open_column: str | None) -> None:
+        if open_column:
+            setattr(row, open_column, self.redactor.document(getattr(row, open_column)))
+        if isinstance(row, ReportFile) and row.side == "open":
+            row.content = self._report(row, row.content)
+        for column, label in sealed_columns(row).items():
+            sealed = getattr(row, column)
+            content = self._closed_content(row, self.vault.unseal(label, sealed))
+            setattr(row, column, self.vault.seal(label, content, self.vault.room_of(sealed)))
+
+    def _closed_content(self, row: OfTrial, content: bytes) -> str | bytes:
+        if isinstance(row, ReportFile):
+            return self._report(row, content)
+        ids_at_depth = 1 if isinstance(row, CodeBatch) else None
+        return self.redactor.document(content.decode(), ids_at_depth=ids_at_depth)
+
+    def _report(self, row: ReportFile, packed: bytes) -> bytes:
+        """A PDF cannot be edited, and says what its HTML does, so it is withdrawn with a note."""
+        before = archive.unpack(packed, "html").decode()
+        after = self.redactor.page(before)
+        if after == before:
+            return packed
+        self.reports.add(row.report)
+        after = after.replace("<main>", f'<main>\n<p class="caution">{_NOTE}</p>', 1)
+        return archive.pack({"html": after.encode(), "pdf": self._withdrawal(row)})
+
+    def _withdrawal(self, row: ReportFile) -> bytes:
+        from trialwatch.reports import document, pdf  # slow to import
+
+        page = document.Document(
+            trial=row.trial_id,
+            title=f"Report {row.report} of trial {row.trial_id}",
+            byline=f"Trial {row.trial_id}",
+            closed=False,
+            marking="WITHDRAWN",
+            colophon=f"Withdrawn on {self.tx.now:%Y-%m-%d}.",
+            blocks=(document.Text("paragraph", _NO_PDF),),
+        )
+        return pdf.render(page, self.font_folder)
+
+    def _note(self, row: OfTrial, digest_before: str) -> None:
+        if (digest_now := audit.digest_of(row)) != digest_before:
+            self.digests[audit.place_of(row)] = digest_now
+            self.tx.session.flush()

@@ -1,0 +1,132 @@
+"""A whole trial as a zip archive of open formats, unsealed, for the sponsor's archive."""
+
+import json
+import zipfile
+from collections.abc import Iterator, Mapping
+from importlib import resources
+from typing import BinaryIO
+
+from pydantic_core import to_json
+
+from trialwatch.blinded.state import TrialState
+from trialwatch.blinded.view import open_view
+from trialwatch.installation import Installation
+from trialwatch.operations import status
+from trialwatch.store import archive, audit, closure, protocols, snapshots, tables
+from trialwatch.store.tables import OfTrial, ProtocolFile, ReportFile
+from trialwatch.store.transaction import canonical, digest
+from trialwatch.store.verification import VOUCHED_FOR, verify_chain, verify_rows
+from trialwatch.unblinded.codes import CodeBook
+from trialwatch.unblinded.records import ClosedRecords
+from trialwatch.vault import Vault
+from trialwatch.vault.labels import sealed_columns
+from trialwatch.version import VERSION
+from trialwatch.views.closing import ChainEnd, ExportedFile, ExportManifest
+from trialwatch.views.grids import Grid
+
+EXPORT = "export"  # what the audit trail says was viewed
+
+_File = tuple[str, bytes]
+_TABLES: tuple[type[OfTrial], ...] = (
+    *VOUCHED_FOR,
+    tables.SubjectChange,
+    tables.HeldExtract,
+    tables.Delivery,
+    tables.AuditEntry,
+)
+
+
+def export(installation: Installation, trial_id: str, target: BinaryIO) -> ExportManifest:
+    """Write the trial as it is at one moment, and return the archive's manifest."""
+    with (
+        status.viewing(installation, trial_id, EXPORT) as records,
+        zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED) as packed,
+    ):
+        tx = records.tx
+        files = []
+        for path, content in _files(installation, records):
+            packed.writestr(path, content)
+            files.append(ExportedFile(path=path, size=len(content), sha256=digest(content)))
+        verdicts = [verify_chain(tx, "open"), verify_chain(tx, "closed"), verify_rows(tx)]
+        manifest = ExportManifest(
+            trial=trial_id,
+            software=VERSION,
+            exported_at=tx.now,
+            exported_by=tx.actor,
+            closed_at=closure.closed_at(tx),
+            audit=tuple(
+                ChainEnd(chain=v.chain, entries=v.entries, head=v.head, problem=v.problem)
+                for v in verdicts
+            ),
+            files=tuple(files),
+        )
+        packed.writestr("manifest.json", manifest.model_dump_json(indent=2))
+        packed.writestr("SHA256SUMS", "".join(f"{f.sha256}  {f.path}\n" for f in files))
+    return manifest
+
+
+def _files(installation: Installation, records: ClosedRecords) -> Iterator[_File]:
+    tx = records.tx
+    yield "README.txt", resources.files(__package__).joinpath("export_readme.txt").read_bytes()
+    for file in tx.all(ProtocolFile):
+        label = sealed_columns(file)["sealed_file"]
+        yield f"protocol/{file.number}.toml", records.vault.unseal(label, file.sealed_file)
+    yield from _data(records)
+    yield from _results(installation, records)
+    for report in tx.one_by_one(ReportFile):
+        content = report.content
+        if label := sealed_columns(report).get("content", ""):
+            content = records.vault.unseal(label, content)
+        for format_ in ("html", "pdf"):
+            path = f"reports/{report.report}-{report.side}.{format_}"
+            yield path, archive.unpack(content, format_)
+    for table in _TABLES:
+        rows = tx.one_by_one(table) if table is ReportFile else tx.all(table)
+        lines = [_line(row, records.vault) for row in rows]
+        yield f"tables/{table.__tablename__}.jsonl", "".join(lines).encode()
+
+
+def _data(records: ClosedRecords) -> Iterator[_File]:
+    tx = records.tx
+    yield "data/subjects.csv", _by_subject(snapshots.current(tx))
+    arms = protocols.current(tx)[0].arms
+    codes = {
+        subject: {"arm": arms[code.arm], "period": str(code.period or "")}
+        for subject, code in sorted(CodeBook.load(tx, records.vault).codes.items())
+    }
+    yield "data/codes.csv", _by_subject(codes)
+
+
+def _by_subject(records: Mapping[str, Mapping[str, str]]) -> bytes:
+    from trialwatch.reports.spreadsheet import as_csv  # the package is slow to import
+
+    columns = sorted({column for record in records.values() for column in record})
+    rows = [
+        [subject, *(record.get(column, "") for column in columns)]
+        for subject, record in records.items()
+    ]
+    return as_csv(Grid(["subject_id", *columns], rows), signed_numbers=True)
+
+
+def _results(installation: Installation, records: ClosedRecords) -> Iterator[_File]:
+    from trialwatch import reports
+
+    tx = records.tx
+    background = status.background_in(tx)
+    fonts = installation.settings.font_folder
+    for side, view in (
+        ("open", open_view(tx, TrialState.load(tx))),
+        ("closed", status.closed_view_in(records)),
+    ):
+        yield f"results/{side}.json", to_json(view, indent=2)
+        yield f"results/{side}.html", reports.render(view, background, "html", fonts)
+        yield f"results/{side}.pdf", reports.render(view, background, "pdf", fonts)
+
+
+def _line(row: OfTrial, vault: Vault) -> str:
+    """Return a row in the form that its audit entry has the digest of, and what it held sealed."""
+    line: dict[str, object] = {"row": audit.digested_form(row)}
+    for column, label in sealed_columns(row).items():
+        if column not in ("content", "sealed_file"):  # those are files of their own
+            line["unsealed"] = json.loads(vault.unseal(label, getattr(row, column)))
+    return canonical(line) + "\n"

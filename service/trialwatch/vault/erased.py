@@ -1,0 +1,102 @@
+"""Knowing an erased subject again, by a keyed hash of its id, and keeping it out."""
+
+import json
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Self
+
+from sqlmodel import select
+
+from trialwatch.errors import InputError
+from trialwatch.store import acts
+from trialwatch.store.erasures import Erasure
+from trialwatch.store.tables import CodeBatch, HeldExtract, RecordBatch, Snapshot, SubjectChange
+from trialwatch.store.transaction import Transaction, canonical
+from trialwatch.vault.labels import sealed_columns
+from trialwatch.vault.sealing import Vault
+
+
+def folded_id(subject: str) -> str:
+    """Return an id without its case and spacing, which do not make another subject."""
+    return "".join(subject.split()).casefold()
+
+
+@dataclass(frozen=True)
+class ErasedSubjects:
+    vault: Vault
+    hashes: frozenset[str]
+
+    @classmethod
+    def load(cls, tx: Transaction, vault: Vault) -> Self:
+        rows = acts.of_kind(tx, "erasure")
+        contents = [vault.unseal(f"erasure:{row.number}", row.sealed or b"") for row in rows]
+        return cls(vault, frozenset(json.loads(content)["hash"] for content in contents))
+
+    def __contains__(self, subject: str) -> bool:
+        return _hash_of(self.vault, subject) in self.hashes
+
+
+def add(tx: Transaction, vault: Vault, subject: str, erasure: Erasure) -> int:
+    """Record an erasure, and return its number."""
+    label = f"erasure:{acts.next_number(tx, 'erasure')}"
+    sealed = vault.seal(label, canonical({"hash": _hash_of(vault, subject)}), room=128)
+    return acts.add(tx, "erasure", erasure, sealed)
+
+
+def _hash_of(vault: Vault, subject: str) -> str:
+    return vault.keyed_hash("subject", folded_id(subject))
+
+
+@dataclass(frozen=True)
+class Deliveries:
+    """How far a trial's deliveries of data have come. By default, there has been none."""
+
+    snapshots: int = 0
+    record_batches: int = 0
+    code_batches: int = 0
+    held_extract: str | None = None
+
+    @classmethod
+    def so_far(cls, tx: Transaction) -> Self:
+        held = tx.last(HeldExtract)
+        counts = (tx.count(table) for table in (Snapshot, RecordBatch, CodeBatch))
+        snapshots, record_batches, code_batches = counts
+        return cls(snapshots, record_batches, code_batches, held.body if held else None)
+
+
+def subjects_since(tx: Transaction, vault: Vault, before: Deliveries) -> set[str]:
+    """Return the id of each subject of whom anything was stored after those deliveries."""
+    changed = select(SubjectChange.subject_id).where(
+        SubjectChange.trial_id == tx.trial_id, SubjectChange.snapshot > before.snapshots
+    )
+    found = set(tx.session.exec(changed.distinct()))
+    for records in tx.all(RecordBatch, RecordBatch.number > before.record_batches):
+        found.update(record["subject_id"] for record in json.loads(records.body))
+    for codes in tx.all(CodeBatch, CodeBatch.number > before.code_batches):
+        content = json.loads(vault.unseal(sealed_columns(codes)["sealed"], codes.sealed))
+        found.update(content["set"], content["held"])
+    held = tx.last(HeldExtract)
+    if held and held.body != before.held_extract:
+        found.update(json.loads(held.body))
+    return found
+
+
+@contextmanager
+def kept_out(tx: Transaction, open_vault: Callable[[Transaction], Vault]) -> Iterator[None]:
+    """Fail a transaction that would store anything of an erased subject, by whatever way."""
+    if not acts.of_kind(tx, "erasure"):
+        yield
+        return
+    before = Deliveries.so_far(tx)
+    yield
+    if Deliveries.so_far(tx) == before:
+        return
+    vault = open_vault(tx)
+    erased = ErasedSubjects.load(tx, vault)
+    # The id is not quoted, since a refusal may be logged or left in the inbox.
+    if any(subject in erased for subject in subjects_since(tx, vault, before)):
+        raise InputError(
+            "This delivery holds a subject who was erased from the trial. "
+            "Remove that subject at the source, and send it again."
+        )

@@ -1,0 +1,63 @@
+"""The end of a trial, and the erasure of a subject."""
+
+from pydantic import BaseModel
+
+from trialstats.arguments import STRICT
+from trialwatch.operations import closing
+from trialwatch.operations.erasing import erase_subject
+from trialwatch.views.closing import ClosureReceipt, DeletionReceipt, ErasureReceipt
+from trialwatch.web.api.bodies import Reason
+from trialwatch.web.guard import Here, router
+from trialwatch.web.policy import STATISTICIAN
+
+routes = router("/api/v1/trials/{trial}/closed", tag="closing")
+
+
+class NewClosure(BaseModel):
+    model_config = STRICT
+
+    reason: str = ""
+    cancel_alerts: bool = False
+
+
+class NewDeletion(BaseModel):
+    model_config = STRICT
+
+    reason: str = ""
+    confirm: bool = False
+
+
+class NewErasure(BaseModel):
+    """The subject is in the body, since a proxy may log the address."""
+
+    model_config = STRICT
+
+    subject: str
+    reason: str
+    confirm: bool = False
+
+
+@routes.post("/close")
+@STATISTICIAN
+def close_trial(here: Here, trial: str, body: NewClosure) -> ClosureReceipt:
+    return closing.close(here, trial, body.reason, cancel_alerts=body.cancel_alerts)
+
+
+@routes.post("/reopen")
+@STATISTICIAN
+def reopen_trial(here: Here, trial: str, body: Reason) -> ClosureReceipt:
+    return closing.reopen(here, trial, body.reason)
+
+
+@routes.post("/delete")
+@STATISTICIAN
+def delete_trial(here: Here, trial: str, body: NewDeletion) -> DeletionReceipt:
+    """For a closed trial. It cannot be undone, and the caller's own token goes with the trial."""
+    return closing.delete_trial(here, trial, body.reason, confirm=body.confirm)
+
+
+@routes.post("/erase")
+@STATISTICIAN
+def erase(here: Here, trial: str, body: NewErasure) -> ErasureReceipt:
+    """Erase one subject. It cannot be undone."""
+    return erase_subject(here, trial, body.subject, body.reason, confirm=body.confirm)
