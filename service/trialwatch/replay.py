@@ -1,7 +1,7 @@
 """A finished trial, taken through the real cycle in a scratch home. Nothing is sent."""
 
 import tempfile
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
@@ -11,9 +11,11 @@ from zoneinfo import ZoneInfo
 from trialwatch.alerts import outbox
 from trialwatch.cycle import Outcome, run_cycle
 from trialwatch.errors import InputError
-from trialwatch.feeds import Feed, File, Layout, read_codes, read_feed
+from trialwatch.feeds import Feed, File, Layout, adverse_lists, read_codes, read_feed
 from trialwatch.feeds.adverse import read_adverse_events
-from trialwatch.feeds.past import known_on
+from trialwatch.feeds.adverse_lists import AdverseList
+from trialwatch.feeds.columns import OF_ADVERSE_EVENTS, OF_CODES
+from trialwatch.feeds.past import known_on, last_safety_day
 from trialwatch.installation import Clock, Installation, wall_clock
 from trialwatch.operations import allocation, decisions, intake, registration, status
 from trialwatch.protocol import Protocol, read_protocol
@@ -36,6 +38,7 @@ class FinishedTrial:
     codes_file: File | None
     codes_reading: Reading
     has_periods: bool
+    adverse_list: AdverseList | None = None
 
     @classmethod
     def read(
@@ -48,21 +51,35 @@ class FinishedTrial:
     ) -> "FinishedTrial":
         protocol = read_protocol(*protocol_file)
         unattended = protocol.design.model_copy(update={"approval": False})
-        protocol = protocol.model_copy(update={"recipients": (), "design": unattended})
-        feed = read_feed(feed_files, Layout.of(protocol, reading), as_of=None)
-        reading = reading.model_copy(update={"sheet": None})
-        layout = Layout.for_other_files(protocol, reading)
+        # The options serve all the files, as the protocol's do. Each must be used in its own.
+        shared = reading.model_copy(update={"sheet": protocol.feed.sheet})
+        changes = {
+            "recipients": (),
+            "design": unattended,
+            "feed": protocol.feed.overridden_by(shared),
+        }
+        protocol = protocol.model_copy(update=changes)
         if codes_file is None and len(protocol.arms) > 1:
             raise InputError("--codes is required, since the trial has more than one arm.")
-        codes = read_codes(codes_file, layout) if codes_file else {}
+        feed_names = Layout.of(protocol).names
+        of_codes = _mapping_of(reading, OF_CODES if codes_file else (), feed_names)
+        of_events = _mapping_of(reading, OF_ADVERSE_EVENTS if adverse_events else (), feed_names)
+        of_feed = reading.without({*of_codes.columns, *of_events.columns})
+        feed = read_feed(feed_files, Layout.of(protocol, of_feed), as_of=None)
+        codes = {}
+        if codes_file:
+            codes = read_codes(codes_file, Layout.for_other_files(protocol, of_codes), feed.remarks)
+        adverse_list = None
         if adverse_events:
             today = protocol.today(wall_clock())
-            listed = read_adverse_events(adverse_events, layout, today, feed.records)
-            feed = replace(listed, warnings=feed.warnings + listed.warnings)
+            layout = Layout.for_other_files(protocol, of_events)
+            listed = read_adverse_events(adverse_events, layout, today, feed.records, feed.remarks)
+            feed = replace(feed, records=listed.records)
+            adverse_list = AdverseList.of(listed, today)
         if not any("randomized_on" in record for record in feed.records.values()):
             raise InputError(f"{feed_files[0][1]}: has no randomized subject to replay.")
         has_periods = any(code.period is not None for code in codes.values())
-        return cls(protocol, protocol_file, feed, codes_file, reading, has_periods)
+        return cls(protocol, protocol_file, feed, codes_file, of_codes, has_periods, adverse_list)
 
     def extract_days(self, every: int) -> list[date]:
         """From a step after the first randomization until the data have ended and settled."""
@@ -71,9 +88,16 @@ class FinishedTrial:
         )
         first = date.fromisoformat(min(starts))
         last = (self.feed.last_day or first) + timedelta(days=self.protocol.design.settle_days)
+        if latest_harm := last_safety_day(self.feed.records):
+            last = max(last, latest_harm)
         return [first + timedelta(days=d) for d in range(every, (last - first).days, every)] + [
             last
         ]
+
+
+def _mapping_of(reading: Reading, names: Collection[str], but: Collection[str]) -> Reading:
+    columns = reading.columns.items()
+    return Reading(columns={k: title for k, title in columns if k in names and k not in but})
 
 
 @dataclass
@@ -122,11 +146,19 @@ def play(
     trial_id, clock.zone = trial.protocol.id, ZoneInfo(trial.protocol.timezone)
     registration.add_trial(installation, trial.protocol, trial.protocol_file[0])
     if trial.codes_file:
-        intake.receive_codes(installation, trial_id, trial.codes_file, reading=trial.codes_reading)
+        receipt = intake.receive_codes(
+            installation, trial_id, trial.codes_file, reading=trial.codes_reading, confirm=True
+        )
+        trial.feed.remarks.warnings.extend(receipt.warnings)
     for day in days:
         clock.today = day
         with installation.writing(trial_id) as tx:
-            snapshots.append(tx, known_on(trial.feed.records, day), day)
+            records = known_on(trial.feed.records, day)
+            if trial.adverse_list:
+                listed = trial.adverse_list.model_copy(update={"as_of": day})
+                adverse_lists.store(tx, records, listed, day)
+            else:
+                snapshots.append(tx, records, day)
         outcome = run_cycle(installation, trial_id)
         if _follow_advice(installation, trial, outcome):
             after = run_cycle(installation, trial_id)

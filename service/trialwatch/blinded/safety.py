@@ -1,46 +1,127 @@
-"""Who has had which adverse events."""
+"""Who has had which adverse events, and who has died."""
 
 from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from datetime import date
 from typing import Self
 
+import numpy as np
 import pandas as pd
 
-from trialwatch.feeds.adverse import events_in
-from trialwatch.feeds.columns import ADVERSE_EVENTS
-from trialwatch.views.safety import CATEGORIES, Pooled, PooledSafety
+from trialstats.results import Flags
+from trialwatch.feeds.adverse import FATAL, SEVERE, events_in
+from trialwatch.feeds.adverse_lists import AdverseList
+from trialwatch.feeds.columns import ADVERSE_EVENTS, DEATH_FLAG, LISTED_DEATH
+from trialwatch.protocol.safety import SafetyRule
+from trialwatch.views.safety import CATEGORIES, NewerPooled, Pooled, PooledSafety
 
 _TERMS = 15
+_NO_LIST = "no list of adverse events has come. Send one."
+_WHY_UNREPORTED = {
+    "any": f"adverse events cannot be checked: {_NO_LIST}",
+    "serious": f"serious adverse events cannot be checked: {_NO_LIST}",
+    "severe": (
+        "events of grade 3 or more cannot be checked: grades are not reported. "
+        "Send the adverse events with their grades."
+    ),
+    "deaths": (
+        "deaths cannot be checked: deaths are not reported. Send died_on, DTHDT or DTHFL with the "
+        "extract, or AESDTH, AEOUT or grades from 1 to 5 with the adverse events."
+    ),
+}
 
 
 @dataclass(frozen=True)
 class Affected:
     """The subjects in each category, and with each of the commonest terms.
 
-    Terms are chosen from all arms together, so that the choice says nothing of either.
+    A category that the data cannot give is None. Terms are chosen from all arms together, so that
+    the choice says nothing of either.
     """
 
-    categories: dict[str, set[str]]
+    categories: dict[str, set[str] | None]
     terms: dict[str, set[str]]
+    serious_events: int | None
+    as_of: date  # the extract date of the adverse events, if there are any
+    deaths_as_of: date  # that of the newest source of deaths
 
     @classmethod
-    def of(cls, subjects: pd.DataFrame) -> Self | None:
-        categories: dict[str, set[str]] = {name: set() for name in CATEGORIES}
+    def of(cls, subjects: pd.DataFrame, as_of: date, listed: AdverseList | None) -> Self:
+        """Count the subjects of an extract of `as_of`, who have the events of that list."""
+        listed_on = listed.as_of if listed else as_of
+        covered = subjects[randomized_mask(subjects, listed_on)]
+        members: dict[str, set[str]] = {name: set() for name in CATEGORIES}
         terms = defaultdict(set)
-        for id_, field in subjects[ADVERSE_EVENTS][subjects[ADVERSE_EVENTS] != ""].items():
+        serious_events = 0
+        for label, field in covered[ADVERSE_EVENTS][covered[ADVERSE_EVENTS] != ""].items():
+            id_ = str(label)
+            members["any"].add(id_)
             for event in events_in(field):
-                terms[event.term].add(str(id_))
-                dead = event.grade == 5
-                among = (True, event.serious or dead, event.grade >= 3, dead)
-                for members, belongs in zip(categories.values(), among, strict=True):
-                    if belongs:
-                        members.add(str(id_))
-        commonest = sorted(terms, key=lambda term: (-len(terms[term]), term))[:_TERMS]
-        return cls(categories, {term: terms[term] for term in commonest}) if terms else None
+                terms[event.term].add(id_)
+                if event.counts_as_serious:
+                    members["serious"].add(id_)
+                    serious_events += 1
+                if event.grade >= SEVERE:
+                    members["severe"].add(id_)
+                if event.grade == FATAL:
+                    members["deaths"].add(id_)
 
-    def pooled(self) -> PooledSafety:
-        categories, terms = (
-            tuple(Pooled(name=name, subjects=len(members)) for name, members in each.items())
-            for each in (self.categories, self.terms)
+        randomized = subjects[subjects["randomized_on"].notna()]
+        died = (randomized[DEATH_FLAG] == "1") | (randomized[LISTED_DEATH] != "")
+        members["deaths"].update(randomized.index[died])
+        death_dates = [listed.as_of] if listed and listed.has_deaths else []
+        if (randomized[DEATH_FLAG] != "").any():
+            death_dates.append(as_of)
+        reported = {
+            "any": bool(listed),
+            "serious": bool(listed),
+            "severe": bool(listed and listed.has_grades),
+            "deaths": bool(death_dates),
+        }
+        commonest = sorted(terms, key=lambda term: (-len(terms[term]), term))[:_TERMS]
+        return cls(
+            categories={name: members[name] if reported[name] else None for name in CATEGORIES},
+            terms={term: terms[term] for term in commonest},
+            serious_events=serious_events if listed else None,
+            as_of=listed_on,
+            deaths_as_of=max(death_dates, default=listed_on),
         )
-        return PooledSafety(categories=categories, terms=terms)
+
+    def count(self, category: str) -> int | None:
+        members = self.categories[category]
+        return None if members is None else len(members)
+
+    def own_date(self, category: str) -> date | None:
+        """Return a category's extract date, if it is not that of the adverse events."""
+        differs = category == "deaths" and self.deaths_as_of != self.as_of
+        return self.deaths_as_of if differs else None
+
+    def pooled(self, subjects: pd.DataFrame) -> PooledSafety | None:
+        """Return the counts of all arms together, or None if there is nothing to count."""
+        if not self.terms and self.categories["deaths"] is None:
+            return None
+
+        def category(name: str) -> Pooled:
+            if (day := self.own_date(name)) is None:
+                return Pooled(name=name, subjects=self.count(name))
+            size = int(randomized_mask(subjects, day).sum())
+            return NewerPooled(name=name, subjects=self.count(name), as_of=day, randomized=size)
+
+        return PooledSafety(
+            categories=tuple(map(category, self.categories)),
+            terms=tuple(Pooled(name=name, subjects=len(ids)) for name, ids in self.terms.items()),
+            as_of=self.as_of,
+            randomized=int(randomized_mask(subjects, self.as_of).sum()),
+        )
+
+    def unchecked(self, rules: Sequence[SafetyRule]) -> Iterator[str]:
+        """Yield a warning for each category that has a rule and no count."""
+        for name, members in self.categories.items():
+            if members is None and any(rule.on == name for rule in rules):
+                yield f"The safety rule on {_WHY_UNREPORTED[name]}"
+
+
+def randomized_mask(subjects: pd.DataFrame, day: date) -> Flags:
+    """Return whether each subject was randomized by a day, and so is in its denominators."""
+    return np.asarray(subjects["randomized_on"].to_numpy("datetime64[D]") <= np.datetime64(day))

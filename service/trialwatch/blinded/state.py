@@ -7,9 +7,10 @@ from typing import Self
 
 import pandas as pd
 
+from trialwatch.blinded.safety import randomized_mask
 from trialwatch.blinded.survey import Survey, survey_of
 from trialwatch.endpoints import Endpoint, endpoint_of
-from trialwatch.feeds import to_frame
+from trialwatch.feeds import adverse_lists, to_frame
 from trialwatch.protocol import Protocol
 from trialwatch.store import acts, findings, protocols, snapshots
 from trialwatch.store.findings import Basis
@@ -58,7 +59,7 @@ class TrialState:
             survey = Survey.model_validate_json(stored)
         else:
             subjects = subjects_in(tx, protocol, basis.snapshot)
-            survey = survey_of(subjects, protocol, as_of)
+            survey = survey_of(subjects, protocol, as_of, adverse_lists.in_force(tx))
         return cls(
             protocol=protocol,
             basis=basis,
@@ -143,4 +144,4 @@ def subjects_in(tx: Transaction, protocol: Protocol, snapshot: int) -> pd.DataFr
 
 
 def randomized_by(subjects: pd.DataFrame, cutoff: date) -> pd.DataFrame:
-    return subjects[subjects["randomized_on"].to_numpy("datetime64[D]") <= cutoff]
+    return subjects[randomized_mask(subjects, cutoff)]

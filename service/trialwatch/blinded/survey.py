@@ -14,6 +14,7 @@ from trialwatch.blinded.safety import Affected
 from trialwatch.endpoints import endpoint_of
 from trialwatch.endpoints.enrollment_order import holding_up
 from trialwatch.endpoints.kind import Tally
+from trialwatch.feeds.adverse_lists import AdverseList
 from trialwatch.protocol import Protocol
 from trialwatch.views.open import Counts, Currency, Series, Site
 
@@ -28,10 +29,13 @@ class Survey(Counts):
         return np.cumsum(self.gaps, dtype=np.int64)
 
 
-def survey_of(subjects: pd.DataFrame, protocol: Protocol, as_of: date) -> Survey:
+def survey_of(
+    subjects: pd.DataFrame, protocol: Protocol, as_of: date, listed: AdverseList | None = None
+) -> Survey:
     tally = endpoint_of(protocol).tally(subjects, as_of)
     randomized, dropouts = subjects.iloc[tally.rows], int(tally.dropped_out.sum())
     years = int(tally.days.sum()) / 365.25
+    affected = Affected.of(randomized, as_of, listed)
     return Survey(
         randomized=len(randomized),
         in_run_in=int((subjects["randomized_on"].isna() & subjects["dropout_on"].isna()).sum()),
@@ -42,7 +46,8 @@ def survey_of(subjects: pd.DataFrame, protocol: Protocol, as_of: date) -> Survey
             randomized, _for_all_to_see(tally, protocol), as_of, protocol.monitoring.overdue_days
         ),
         dropout_per_year=round(-math.expm1(-dropouts / years), 4) if years else None,
-        safety=affected.pooled() if (affected := Affected.of(randomized)) else None,
+        safety=affected.pooled(randomized),
+        safety_warnings=tuple(affected.unchecked(protocol.safety)),
         sites=_sites(randomized, tally),
         currency=_currency(randomized, tally, as_of),
         enrollment_history=Series.of(np.sort(tally.entry_days)),

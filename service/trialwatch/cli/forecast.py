@@ -189,8 +189,10 @@ def _extract(files: list[Path], as_of: date | None, reading: "Reading") -> "tupl
 
     today = datetime.now().astimezone().date()
     # Only a date that the user chose may cut the file short. A date after today is a mistake.
-    feed = read_feed([*map(read, files)], Layout(reading=reading), None if as_of else today)
-    warn(feed.warnings)
+    feed = read_feed(
+        [*map(read, files)], Layout(reading=reading, options=reading), None if as_of else today
+    )
+    warn(feed.remarks.sentences())
     if (last := feed.last_day) and as_of and last > as_of:
         warn([f"The file runs to {last}. What it dates after {as_of} is left out."])
     return feed, as_of or today

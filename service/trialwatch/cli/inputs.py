@@ -17,7 +17,7 @@ from trialwatch.cli.parameters import (
     read,
 )
 from trialwatch.cli.reading import reads_files
-from trialwatch.cli.terminal import acknowledge, complain, emit, tell
+from trialwatch.cli.terminal import acknowledge, complain, emit, tell, warn
 
 if TYPE_CHECKING:
     from trialwatch.protocol.feed import Reading
@@ -57,7 +57,7 @@ def ingest(
         bool, typer.Option("--merge", help="Keep the last extract's columns that the file lacks.")
     ] = False,
     confirm: Annotated[
-        bool, typer.Option("--confirm", help="Store it even if it is older, or has lost data.")
+        bool, typer.Option("--confirm", help="Store it even if it would be held.")
     ] = False,
     dry_run: DryRun = False,
     json: Json = False,
@@ -66,7 +66,8 @@ def ingest(
 ) -> None:
     """Store a full blinded extract. It is analyzed by the next cycle.
 
-    One that is older than the last, or has lost subjects or events, is held, with exit status 2.
+    One that is older than the last, loses or rewrites many subjects, or has far more events than
+    can be expected, is held, with exit status 2.
     """
     from trialwatch.operations import intake
 
@@ -84,6 +85,7 @@ def ingest(
     if receipt.outcome != "held" or dry_run:
         acknowledge(receipt, json)
         return
+    warn(receipt.warnings)
     if json:
         emit(receipt)
     complain(f"{receipt.sentence} If it is right, run `trialwatch feed confirm {trial}`.")
@@ -121,7 +123,9 @@ def post_adverse_events(
     trial: Trial,
     file: Annotated[Path, typer.Argument(metavar="FILE", help="One row an adverse event.")],
     as_of: AsOf = None,
-    confirm: Annotated[bool, typer.Option("--confirm", help="Even if it has lost events.")] = False,
+    confirm: Annotated[
+        bool, typer.Option("--confirm", help="Even if it is older or shorter.")
+    ] = False,
     dry_run: DryRun = False,
     json: Json = False,
     *,
@@ -159,7 +163,7 @@ def codes(
     trial: Trial,
     file: CodesFile,
     confirm: Annotated[
-        bool, typer.Option("--confirm", help="Let this file's codes replace those in force.")
+        bool, typer.Option("--confirm", help="Use codes that are changed, or do not fit the ratio.")
     ] = False,
     json: Json = False,
     *,

@@ -39,6 +39,8 @@ def status(view: OpenView | ClosedView) -> None:
         show(grids.looks(view.looks))
     _paragraph(outlooks.last_subject(view), outlooks.by_the_end(view))
     _paragraph(outlooks.blinded_size(view))
+    if isinstance(view, OpenView):
+        _paragraph(*view.safety_warnings, style="yellow")
     _paragraph(*view.assumptions, *phrases.merged(view.looks), style="dim")
 
 
@@ -93,7 +95,10 @@ def _results(view: ClosedView) -> None:
             for each in stops
         ),
         ("Conditional power", verdicts.conditional_power(view)),
-        *(("Safety", safety_text.by_arm(each)) for each in view.safety_by_arm),
+        *(
+            (safety_text.title("Safety", each.as_of), safety_text.by_arm(each))
+            for each in view.safety_by_arm
+        ),
         *(
             (adaptations.order(each), adaptations.periods(each, view.method.arms))
             for each in filter(None, [view.allocation])

@@ -7,8 +7,6 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from trialwatch.errors import InputError
-
 
 def _option(kind: Any, meaning: str, metavar: str | None = None, flag: str | None = None) -> Any:
     names = [flag] if flag else []
@@ -39,14 +37,11 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
-        from trialwatch.protocol.feed import Reading
+        from trialwatch.protocol.feed import Reading, columns_of
         from trialwatch.protocol.text import validated
 
         stated = {name: value for name in _OPTIONS if (value := arguments.pop(name)) is not None}
-        if pairs := [each.partition("=") for each in stated.pop("column", ())]:
-            if not all(ours and theirs for ours, _, theirs in pairs):
-                raise InputError("--column: write our name and the file's, as in subject_id=PatID.")
-            stated["columns"] = {ours.strip(): theirs for ours, _, theirs in pairs}
+        stated["columns"] = columns_of(stated.pop("column", ()), "--column")
         command(**arguments, reading=validated(Reading, stated))
 
     keyword = inspect.Parameter.KEYWORD_ONLY

@@ -69,8 +69,8 @@ def replay(
         reading,
         read(adverse_events) if adverse_events else None,
     )
-    warn(trial.feed.warnings)
     _rehearse(trial, every, out, json)
+    warn(trial.feed.remarks.sentences())
 
 
 def _rehearse(

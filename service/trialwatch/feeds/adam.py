@@ -1,15 +1,12 @@
 """CDISC ADaM: a time-to-event data set (ADTTE), and the subject-level one (ADSL) beside it."""
 
-import re
-from dataclasses import replace
+from collections.abc import Collection, Mapping
 
-from trialwatch.errors import InputError
-from trialwatch.feeds.cells import Cells
+from trialwatch.feeds.columns import DEATH_FLAG
+from trialwatch.feeds.records import Record
+from trialwatch.feeds.remarks import Remarks, named
 from trialwatch.feeds.table import Table
 
-_ADTTE = {"randomized_on": "STARTDT", "ended_on": "ADT", "censored": "CNSR"}
-_LEFT = re.compile(r"lost to f|withdr|discontinu", re.IGNORECASE)
-_STAYED = ("", "completed", "ongoing")
 NO_DROPOUTS = (
     "No censored subject of this ADTTE is marked as having left, so the forecast takes them all as "
     "still at risk. Send ADSL with it, to tell dropouts apart."
@@ -17,43 +14,49 @@ NO_DROPOUTS = (
 
 
 def is_adtte(table: Table) -> bool:
-    return all(map(table.has, _ADTTE.values())) and not table.has("event_on")
+    return table.has_title("ADT") and table.has_title("CNSR") and not table.has("event_on")
 
 
-def is_adsl(table: Table) -> bool:
-    return table.has("USUBJID") and not is_adtte(table) and not table.has("event_on")
+def as_feed(table: Table, *, may_start: bool) -> Table:
+    """Return an ADTTE under our names. If it `may_start`, STARTDT stands in for randomization."""
+    if "ended_on" not in table.reading.columns:
+        table = table.mapping("ended_on", "ADT")
+    if not table.has("event"):
+        table = table if table.has("censored") else table.mapping("censored", "CNSR")
+    if not table.has_title("STARTDT"):
+        return table
+    if (days := table.column("randomized_on")) is None:
+        return table.mapping("randomized_on", "STARTDT") if may_start else table
+    starts = table.titled("STARTDT") or days
+    note_other_starts(sum(day != start for day, start in zip(days, starts, strict=True)), table)
+    return table
 
 
-def as_feed(table: Table) -> Table:
-    """The rows of one parameter, under our names."""
-    reading, sheet, codes = table.reading, table.sheet, table.column("PARAMCD") or []
-    known = sorted(set(codes))
-    chosen = [code for code in known if code.casefold() == (reading.parameter or code).casefold()]
-    if codes and len(chosen) != 1:
-        raise InputError(
-            f"{table.file}, PARAMCD: has the parameters {', '.join(known[:20])}. Name one of them "
-            "with --parameter, or with parameter in the protocol's [feed] table."
+def note_other_starts(subjects: int, table: Table) -> None:
+    if subjects:
+        table.remarks.warnings.append(
+            f"{table.file}: STARTDT is not the date of randomization for {subjects:,} of the "
+            "subjects. Time on study is counted from randomization."
         )
-    if len(known) > 1:
-        kept = [k for k, code in enumerate(codes) if code == chosen[0]]
-        sheet = replace(
-            sheet,
-            numbers=[sheet.numbers[k] for k in kept],
-            columns=[[cells[k] for k in kept] for cells in sheet.columns],
+
+
+def note_unmatched(
+    listed: Collection[str], adtte: Table, others: Mapping[str, Record], table: Table
+) -> None:
+    """Tell of the subjects that only one of ADTTE and another table has."""
+    remarks: Remarks = table.remarks
+    strays = {id_: record for id_, record in others.items() if id_ not in listed}
+    dated = "randomized_on" in table.used
+    missed = [id_ for id_, record in strays.items() if "randomized_on" in record or not dated]
+    if missed:
+        who = "Randomized subjects" if dated else "Subjects"
+        warning = f"{who} only in {table.file}, and so left out: {len(missed):,} ({named(missed)})."
+        if deaths := sum(strays[id_].get(DEATH_FLAG) == "1" for id_ in missed):
+            warning += f" Deaths among them, which are not counted: {deaths:,}."
+        remarks.warnings.append(f"{warning} Give each a row in {adtte.file}.")
+    is_adsl = dated or table.has_title("EOSSTT") or table.has_title("DTHFL")
+    if is_adsl and (lacking := [id_ for id_ in listed if id_ not in others]):
+        remarks.warnings.append(
+            f"Subjects only in {adtte.file}, and not in {table.file}: {len(lacking):,} "
+            f"({named(lacking)}). They are kept."
         )
-    mapped = reading.model_copy(update={"columns": _ADTTE | dict(reading.columns)})
-    return Table(table.file, sheet, mapped, table.problems)
-
-
-def leavers(table: Table) -> list[bool]:
-    """Whether each row's subject left the study, by ADSL's disposition or ADTTE's description."""
-    for name in ("EOSSTT", "DCDECOD"):
-        if (cells := table.column(name)) is not None:
-            return [cell.casefold() not in _STAYED for cell in cells]
-    described = table.column("EVNTDESC") or [""] * len(table.sheet.numbers)
-    return [bool(_LEFT.search(cell)) for cell in described]
-
-
-def without_dates(cells: Cells) -> Cells:
-    """ADSL's own dates give way to ADTTE's, from which the times were derived."""
-    return {name: column for name, column in cells.items() if not name.endswith("_on")}

@@ -1,86 +1,254 @@
 """The adverse-event feed: one row an event. A subject's events are kept in its record."""
 
 import json
-from collections import defaultdict
+import re
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
 
-from trialwatch.feeds import blind, values
-from trialwatch.feeds.columns import ADVERSE_EVENTS, SUBJECT_ID, Layout
+from trialwatch.feeds import blind, deaths, mapping, values
+from trialwatch.feeds.columns import (
+    ADVERSE_EVENTS,
+    ALIASES,
+    DIED_ON,
+    LISTED_DEATH,
+    OF_ADVERSE_EVENTS,
+    SUBJECT_ID,
+    Layout,
+)
 from trialwatch.feeds.dates import FAULTY, read_dates, within
-from trialwatch.feeds.extract import Feed, check_mapping
+from trialwatch.feeds.extract import Feed
 from trialwatch.feeds.problems import Problems
-from trialwatch.feeds.table import File, Table
+from trialwatch.feeds.remarks import Remarks
+from trialwatch.feeds.table import File, Table, misspelled_ids
 from trialwatch.store.snapshots import Records
 from trialwatch.store.transaction import canonical
 
-_GRADES = {"": 0, "mild": 1, "moderate": 2, "severe": 3, "life threatening": 4, "fatal": 5}
+SEVERE, FATAL = 3, 5
+_SEVERITIES = {"mild": 1, "moderate": 2, "severe": SEVERE}  # a scale that has no place for a death
+_GRADES = {"": 0, **_SEVERITIES, "life threatening": 4, "fatal": FATAL, "death": FATAL}
 _GRADES |= {f"{word}{grade}": grade for grade in range(1, 6) for word in ("", "grade ")}
+_OUTCOME = re.compile(r"recover|resolv|ongoing|continuing|unknown", re.IGNORECASE)
+_OF_THE_LIST = (ADVERSE_EVENTS, LISTED_DEATH)
 
 
 class AdverseEvent(NamedTuple):
-    day: str
+    day: str  # blank if not given
     term: str
     serious: bool
     grade: int  # 0 if not given; 5 is a death
 
+    @property
+    def counts_as_serious(self) -> bool:
+        return self.serious or self.grade == FATAL
 
-def read_adverse_events(file: File, layout: Layout, as_of: date, subjects: Records) -> Feed:
-    """The subjects' records, with their adverse events replaced by those of the file."""
-    check_mapping(layout)
-    table = Table.read(file, layout.reading, Problems())
-    ids, cells = table.subject_ids(quote=True, repeats=True), {}
+
+@dataclass(frozen=True)
+class AdverseFeed(Feed):
+    """The subjects' records with the file's adverse events, and what the file is able to tell."""
+
+    has_grades: bool
+    has_deaths: bool
+
+
+class _Row(NamedTuple):
+    number: int
+    subject_id: str
+    event: AdverseEvent
+    fatal: bool
+    died_on: str  # blank unless the row says that the subject died, of this event or not
+
+
+def read_adverse_events(
+    file: File, layout: Layout, as_of: date, subjects: Records, remarks: Remarks | None = None
+) -> AdverseFeed:
+    """Return the subjects' records, with their adverse events replaced by those of the file."""
+    mapping.check_names(layout)
+    table = Table.read(file, layout.reading, Problems(remarks=remarks or Remarks()))
+    (table,) = mapping.of_one_parameter([table], layout)
     for name in ("term", "date", "serious"):
-        if (column := table.column(name)) is None:
+        if not table.has(name):
             table.lacks(name)
-        cells[name] = column or [FAULTY] * len(ids)
-    if len(table.used.keys() & cells.keys()) < len(cells):
-        table.problems.raise_if_any()
-    read = {
-        "date": read_dates(table, {"date": cells["date"]}, as_of)["date"],
-        "term": values.read_labels(table, "term", cells["term"]),
-        "serious": values.read_flags(table, "serious", cells["serious"]),
-        "grade": values.read_labels(table, "grade", table.column("grade") or [""] * len(ids)),
-    }
-    found, early, dropped = defaultdict(set), 0, blind.screen(table, layout)
-    for row, id_, *row_cells in zip(table.sheet.numbers, ids, *read.values(), strict=True):
-        day, term, serious, grade = row_cells
-        start = subjects.get(id_, {}).get("randomized_on", "~")
-        day = within(day, start, as_of.isoformat()) if "~" in day else day
-        faults = [
-            (name, "is blank.")
-            for name, cell in zip(cells, (term, day, serious), strict=True)
-            if not cell
-        ]
-        if id_ and id_ not in subjects:
-            faults.append((SUBJECT_ID, f"{id_} is not in the last extract. Send that first."))
-        if day != FAULTY and day > as_of.isoformat():
-            faults.append(("date", f"{day} is after the extract's date ({as_of}). Check --as-of."))
-        if (level := _GRADES.get(grade.casefold().replace("-", " "))) is None:
-            faults.append(("grade", "must be from 1 to 5, or blank."))
-        for fault in faults:
-            table.fault(row, *fault)
-        if day < start:
-            early += 1
-        else:
-            found[id_].add(AdverseEvent(day, term, serious == "1", level or 0))
     table.problems.raise_if_any()
-    lists = {id_: {ADVERSE_EVENTS: canonical(sorted(events))} for id_, events in found.items()}
-    warnings = [f"Left out, as they began before randomization: {early:,} of the events."] * bool(
-        early
+
+    grades, grades_reach_death = _grades(table)
+    fatal = _fatal(table)
+    died = deaths.flags(table)
+    rows = _rows(table, grades, fatal, died, subjects, as_of)
+    dropped = blind.screen(table, layout)
+    mapping.check_used([table], layout, OF_ADVERSE_EVENTS)
+    table.problems.raise_if_any()
+
+    kept = _kept(table, rows, subjects)
+    _remark_on(kept, table.remarks)
+    _remark_on_emergence(table, kept)
+    table.remarks.warnings.extend(blind.warnings(dropped))
+    return AdverseFeed(
+        records=carried_over(subjects, _fields(kept, rows)),
+        remarks=table.remarks,
+        dropped=tuple(dropped),
+        has_grades=any(grades) or (not rows and table.has("grade")),
+        has_deaths=grades_reach_death or fatal is not None or any(died or ()),
     )
-    return Feed(carried_over(subjects, lists), tuple(warnings), tuple(dropped))
 
 
 def carried_over(records: Records, source: Records) -> Records:
-    """`records`, with the adverse events that `source` has for its subjects and no others."""
+    """Return `records` with what the list in `source` says of its subjects, and nothing else."""
     found = dict(records)
     for id_, record in records.items():
-        if (events := source.get(id_, {}).get(ADVERSE_EVENTS)) != record.get(ADVERSE_EVENTS):
-            rest = {name: value for name, value in record.items() if name != ADVERSE_EVENTS}
-            found[id_] = rest | ({ADVERSE_EVENTS: events} if events else {})
+        theirs = source.get(id_, {})
+        if any(theirs.get(name) != record.get(name) for name in _OF_THE_LIST):
+            rest = {name: value for name, value in record.items() if name not in _OF_THE_LIST}
+            found[id_] = rest | {name: theirs[name] for name in _OF_THE_LIST if name in theirs}
     return found
 
 
 def events_in(field: str) -> list[AdverseEvent]:
     return [AdverseEvent(*each) for each in json.loads(field or "[]")]
+
+
+def all_events(records: Records) -> Counter[tuple[str, AdverseEvent]]:
+    """Return how often each subject has each event. Two can agree in all that is kept."""
+    return Counter(
+        (id_, event)
+        for id_, record in records.items()
+        if ADVERSE_EVENTS in record
+        for event in events_in(record[ADVERSE_EVENTS])
+    )
+
+
+def _grades(table: Table) -> tuple[list[int], bool]:
+    """Return each row's grade, and whether any is on a scale that goes up to death.
+
+    Where one of CDISC's columns is blank, the next one counts.
+    """
+    grades = [0] * len(table.sheet.numbers)
+    reach_death = False
+    columns = {"grade": table.column("grade")}
+    if "grade" not in table.reading.columns:
+        columns |= {title: table.titled(title) for title in ALIASES["grade"]}
+    for name, cells in columns.items():
+        is_severity = table.reads(name, "AESEV")
+        for k, cell in enumerate(values.read_labels(table, name, cells or [])):
+            if grades[k] or not cell:
+                continue
+            word = cell.casefold().replace("-", " ")
+            if word not in _GRADES:
+                table.fault(table.sheet.numbers[k], name, "must be from 1 to 5, or blank.")
+                continue
+            grades[k] = _GRADES[word]
+            reach_death |= grades[k] > SEVERE or not (is_severity or word in _SEVERITIES)
+    return grades, reach_death
+
+
+def _fatal(table: Table) -> list[bool] | None:
+    """Return whether each event was fatal by its flag or its outcome, or None if neither says."""
+    sources = []
+    if (cells := table.column("fatal")) is not None:
+        sources.append([flag == "1" for flag in values.read_flags(table, "fatal", cells)])
+    if (cells := table.column("ae_outcome")) is not None:
+        words = set(cells) - {""}
+        fatal = set(filter(deaths.means_death, words))
+        if fatal or any(map(_OUTCOME.search, words)):
+            sources.append([cell in fatal for cell in cells])
+        elif words:
+            table.remarks.warnings.append(
+                "The outcomes of the adverse events are not in words such as FATAL and RECOVERED, "
+                "so no death is read from them."
+            )
+    return [*map(any, zip(*sources, strict=True))] if sources else None
+
+
+def _rows(
+    table: Table,
+    grades: Sequence[int],
+    fatal: Sequence[bool] | None,
+    died: Sequence[str] | None,
+    subjects: Records,
+    as_of: date,
+) -> list[_Row]:
+    ids = table.subject_ids(quote=True, repeats=True)
+    misspelled = misspelled_ids(ids, subjects)
+    last_day = as_of.isoformat()
+    written = {"date": table.column("date") or [], DIED_ON: deaths.whole_dates(table) or []}
+    days = read_dates(table, {name: cells for name, cells in written.items() if cells}, as_of)
+    terms = values.read_labels(table, "term", table.column("term") or [])
+    serious = values.read_flags(table, "serious", table.column("serious") or [])
+    rows = []
+    for k, (number, id_) in enumerate(zip(table.sheet.numbers, ids, strict=True)):
+        day = days["date"][k]
+        if "~" in day:
+            day = within(day, subjects.get(id_, {}).get("randomized_on", "~"), last_day)
+        for name, cell in (("term", terms[k]), ("serious", serious[k])):
+            if not cell:
+                table.fault(number, name, "is blank.")
+        if id_ and id_ not in subjects:
+            mend = f"Did you mean {misspelled[id_]}?" if id_ in misspelled else "Send that first."
+            table.fault(number, SUBJECT_ID, f"{id_} is not in the last extract. {mend}")
+        if day != FAULTY and day > last_day:
+            cause = f"{day} is after the extract's date ({as_of}). Check --as-of."
+            table.fault(number, "date", cause)
+        is_fatal = grades[k] == FATAL or bool(fatal and fatal[k])
+        died_on = days[DIED_ON][k] if DIED_ON in days else ""
+        if is_fatal or (died and died[k] == "1"):
+            start = subjects.get(id_, {}).get("randomized_on", "")
+            died_on = died_on or max(day, start) or last_day
+        event = AdverseEvent(day, terms[k], serious[k] == "1", grades[k])
+        rows.append(_Row(number, id_, event, is_fatal, died_on))
+    return rows
+
+
+def _kept(table: Table, rows: Sequence[_Row], subjects: Records) -> list[_Row]:
+    """Return the rows less those from before randomization, and those that repeat another whole."""
+    kept: dict[tuple[str, ...], _Row] = {}
+    early = 0
+    for row, cells in zip(rows, zip(*table.sheet.columns, strict=True), strict=True):
+        start = subjects[row.subject_id].get("randomized_on")
+        if start is None or (row.event.day and row.event.day < start):
+            early += 1
+        elif kept.setdefault(cells, row) is not row:
+            table.remarks.merged["they repeat another row in every column"] += 1
+    if early:
+        table.remarks.left_out["they began before randomization"] += early
+        table.remarks.warnings.append(
+            f"Left out, as they began before randomization: {early:,} of the events."
+        )
+    return [*kept.values()]
+
+
+def _fields(kept: Sequence[_Row], rows: Sequence[_Row]) -> Mapping[str, Mapping[str, str]]:
+    """A death counts even if the event that led to it began before randomization."""
+    events = defaultdict(list)
+    for row in kept:
+        events[row.subject_id].append(row.event)
+    fields = {id_: {ADVERSE_EVENTS: canonical(sorted(own))} for id_, own in events.items()}
+    for row in rows:
+        if row.died_on:
+            own = fields.setdefault(row.subject_id, {})
+            own[LISTED_DEATH] = max(row.died_on, own.get(LISTED_DEATH, ""))
+    return fields
+
+
+def _remark_on(kept: Sequence[_Row], remarks: Remarks) -> None:
+    if undated := sum(not row.event.day for row in kept):
+        remarks.notes.append(f"Events without a date, which are kept: {undated:,}.")
+    ungraded = sum(not row.event.grade for row in kept)
+    if 0 < ungraded < len(kept):
+        remarks.warnings.append(
+            f"Events without a grade, which do not count as grade 3 or more: {ungraded:,}."
+        )
+    if unmarked := sum(row.fatal and not row.event.counts_as_serious for row in kept):
+        remarks.warnings.append(
+            f"Fatal events that are not marked as serious: {unmarked:,}. They count as deaths, "
+            "and not as serious events."
+        )
+
+
+def _remark_on_emergence(table: Table, kept: Sequence[_Row]) -> None:
+    flags = dict(zip(table.sheet.numbers, table.titled("TRTEMFL") or (), strict=False))
+    if others := sum(values.flag_of(flags[row.number]) != "1" for row in kept if flags):
+        table.remarks.notes.append(
+            f"Events that TRTEMFL does not mark as treatment-emergent, which are kept: {others:,}."
+        )

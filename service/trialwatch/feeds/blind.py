@@ -46,6 +46,13 @@ def screen(table: Table, layout: Layout) -> list[str]:
     return dropped
 
 
+def warnings(dropped: Sequence[str]) -> list[str]:
+    """Return a warning that names the columns that were dropped, if any were."""
+    if not dropped:
+        return []
+    return [f"Left out, because they reveal the arm: {', '.join(dict.fromkeys(dropped))}."]
+
+
 def _revealing(table: Table, arms: Sequence[str]) -> Iterator[tuple[int, str]]:
     names = {arm.casefold() for arm in arms if len(arm) >= _SHORTEST_TELLING}
     for place, (title, cells) in enumerate(

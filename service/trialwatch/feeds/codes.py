@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from trialwatch.feeds import values
-from trialwatch.feeds.columns import Layout
-from trialwatch.feeds.extract import check_mapping
+from trialwatch.feeds import mapping, values
+from trialwatch.feeds.columns import OF_CODES, Layout
 from trialwatch.feeds.problems import Problems
+from trialwatch.feeds.remarks import Remarks
 from trialwatch.feeds.table import File, Table
 
 
@@ -14,11 +14,14 @@ class Code(NamedTuple):
     period: int | None = None
 
 
-def read_codes(file: File, layout: Layout) -> dict[str, Code]:
-    check_mapping(layout)
+def read_codes(file: File, layout: Layout, remarks: Remarks | None = None) -> dict[str, Code]:
+    """Return each subject's code. The rows that are left out are counted in `remarks`."""
+    mapping.check_names(layout)
     positions = {_spelling(arm): position for position, arm in enumerate(layout.arms)}
     empty = tuple(mark for mark in layout.reading.empty if _spelling(mark) not in positions)
-    table = Table.read(file, layout.reading.model_copy(update={"empty": empty}), Problems())
+    problems = Problems(remarks=remarks or Remarks())
+    table = Table.read(file, layout.reading.model_copy(update={"empty": empty}), problems)
+    (table,) = mapping.of_one_parameter([table], layout, quote=False)
     if (names := table.column("arm")) is None:
         table.lacks("arm")
         table.problems.raise_if_any()
@@ -32,6 +35,7 @@ def read_codes(file: File, layout: Layout) -> dict[str, Code]:
             table.fault(row, "period", "must be a whole number, or blank.")
         else:
             codes[id_] = Code(arm, int(period) if period else None)
+    mapping.check_used([table], layout, OF_CODES)
     table.problems.raise_if_any()
     return codes
 

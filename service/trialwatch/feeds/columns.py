@@ -1,6 +1,6 @@
 """The columns of a feed, and what a reader needs to know of the trial."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 from trialwatch.protocol import Protocol
@@ -10,9 +10,17 @@ SUBJECT_ID = "subject_id"
 FOLLOW_UP_DATES = ("event_on", "outcome_on", "dropout_on", "last_seen_on", "reported_on")
 DATES = ("enrolled_on", "randomized_on", *FOLLOW_UP_DATES)
 OF_AN_EVENT = ("event_on", "event_status", "reported_on")
-ADVERSE_EVENTS = "adverse_events"  # the field of a record that their own feed fills
+# A record's flag is 0 only if some column could have recorded the subject's death.
+DEATH_FLAG, DIED_ON = "death_flag", "died_on"
+# The fields of a record that the list of adverse events fills. A listed death is a date.
+ADVERSE_EVENTS, LISTED_DEATH = "adverse_events", "listed_death"
 # An end of follow-up with a flag, which some files have in place of event_on and last_seen_on.
 FLAGGED = ("ended_on", "event", "censored")
+
+# The columns of the other files.
+OF_RECORDS = ("key", "recorded_at", "retract")
+OF_CODES = ("arm", "period")
+OF_ADVERSE_EVENTS = ("term", "date", "serious", "grade", "fatal", "ae_outcome")
 
 # Other titles that can mean only one thing.
 ALIASES = {
@@ -21,6 +29,11 @@ ALIASES = {
     "randomized_on": ("randomised_on", "RANDDT"),
     "reported_on": ("event_reported_on",),
     "dropout_reason": ("DCSREAS", "DCDECOD"),
+    "censored": ("CNSR",),
+    DEATH_FLAG: ("DTHFL",),
+    DIED_ON: ("DTHDT", "DTHDTC"),
+    "fatal": ("AESDTH",),
+    "ae_outcome": ("AEOUT", "outcome"),
     "term": ("AEDECOD", "AETERM"),
     "date": ("ASTDT", "AESTDTC"),
     "serious": ("AESER",),
@@ -38,20 +51,36 @@ class Layout:
     covariates: tuple[str, ...] = ()
     reasons: bool = False  # why subjects left is kept only if the protocol has a use for it
     blinded: bool = True
+    options: Reading = field(default_factory=Reading)  # the part of `reading` for this delivery
 
     @classmethod
     def of(cls, protocol: Protocol, options: Reading | None = None) -> Self:
-        endpoint, reading = protocol.endpoint, protocol.feed.overridden_by(options or Reading())
-        reasons = bool(endpoint.suspect_dropouts)
-        blinded = len(protocol.arms) > 1 and not protocol.open_label
-        names = endpoint.strata, protocol.arms
-        return cls(*names, reading, endpoint.kind, endpoint.covariates, reasons, blinded)
+        """Return the layout of an extract, or of single records."""
+        layout = cls._whole(protocol, options)
+        others = {*OF_CODES, *OF_ADVERSE_EVENTS} - set(layout.names)
+        return replace(layout, reading=layout.reading.without(others))
 
     @classmethod
     def for_other_files(cls, protocol: Protocol, options: Reading | None = None) -> Self:
-        """Codes and adverse events have files of their own, so the feed's sheet is not theirs."""
-        feed = protocol.feed.model_copy(update={"sheet": None})
-        return cls.of(protocol.model_copy(update={"feed": feed}), options)
+        """Return the layout of codes or adverse events, without the feed's sheet and columns."""
+        feed = protocol.feed.without(cls._whole(protocol, None).mappable)
+        feed = feed.model_copy(update={"sheet": None})
+        return cls._whole(protocol.model_copy(update={"feed": feed}), options)
+
+    @classmethod
+    def _whole(cls, protocol: Protocol, options: Reading | None) -> Self:
+        endpoint = protocol.endpoint
+        options = options or Reading()
+        return cls(
+            strata=endpoint.strata,
+            arms=protocol.arms,
+            reading=protocol.feed.overridden_by(options),
+            kind=endpoint.kind,
+            covariates=endpoint.covariates,
+            reasons=bool(endpoint.suspect_dropouts),
+            blinded=len(protocol.arms) > 1 and not protocol.open_label,
+            options=options,
+        )
 
     @property
     def counted(self) -> str:
@@ -72,3 +101,8 @@ class Layout:
         """Of all the columns that are kept."""
         result = "event_status" if self.kind == "survival" else "outcome"
         return tuple(dict.fromkeys([*self.dates, result, *self.labels, *self.covariates]))
+
+    @property
+    def mappable(self) -> tuple[str, ...]:
+        """Of all the columns that an extract is read from, but for the subject's id."""
+        return (*self.names, *FLAGGED, DEATH_FLAG, DIED_ON)

@@ -2,7 +2,7 @@
 
 import calendar
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import get_args
@@ -43,6 +43,7 @@ _PARTIAL = _forms(
 )
 (_NUMERIC,) = _forms(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d)" + _TIME)
 _DAY_COUNT = re.compile(r"(\d{1,5})(?:[.,]\d+)?", re.ASCII)
+_CONVERTED = re.compile(r"\d{4}-\d\d-\d\d(?:[T ].*)?|\d{5}(?:[.,]\d+)?", re.ASCII)
 # Excel counts days from 1900 and SAS from 1960. From 30000 on, a SAS count is 2042 or later.
 _EXCEL_ZERO, _EXCEL_SERIALS = date(1899, 12, 30), range(30_000, 70_000)
 _SAFE_TO_QUOTE = re.compile(r"(?=(?:\D*\d){4})[\d\s:./T+-]{4,35}", re.ASCII)
@@ -58,13 +59,14 @@ def read_dates(
 
     A partial date that the protocol's rule completes is marked by a trailing "~" and its span.
     """
+    columns = {name: _with_days_counted(table, name, cells) for name, cells in columns.items()}
     places: dict[str, tuple[int, str]] = {}
     for column, cells in reversed([*columns.items()]):
         places |= {
             cell: (row, column)
             for row, cell in zip(table.sheet.numbers[::-1], cells[::-1], strict=True)
         }
-    parser = _Parser(today.year, table.sheet.day_zero)
+    parser = _Parser(today.year)
     numeric = sorted(filter(_NUMERIC.fullmatch, places), key=places.__getitem__)
     order = table.reading.date_order or _settled_order(numeric, places, parser, table)
 
@@ -87,7 +89,19 @@ def read_dates(
         for row, cell in zip(table.sheet.numbers, cells, strict=True):
             if cell in causes:
                 table.fault(row, column, causes[cell])
-    return {column: [parsed[cell] for cell in cells] for column, cells in columns.items()}
+    if numeric:
+        _check_conversion(table, [places.keys(), *map(set, columns.values())], parsed, places)
+    found = {column: [parsed[cell] for cell in cells] for column, cells in columns.items()}
+    if rule := table.reading.partial_dates:
+        completed = sum("~" in day for days in found.values() for day in days)
+        if completed:
+            table.remarks.notes.append(f"Partial dates completed to the {rule} day: {completed:,}.")
+    return found
+
+
+def is_partial(cell: str) -> bool:
+    """Return whether a cell is a year or a month, as 2024 and 2024-03 are."""
+    return _span(cell) is not None
 
 
 def within(value: str, earliest: str, latest: str) -> str:
@@ -99,13 +113,11 @@ def within(value: str, earliest: str, latest: str) -> str:
 @dataclass(frozen=True)
 class _Parser:
     this_year: int
-    day_zero: date | None
 
     def whole(self, cell: str, order: DateOrder) -> date | None:
         if count := _DAY_COUNT.fullmatch(cell):
-            if self.day_zero is None and int(count[1]) not in _EXCEL_SERIALS:
-                return None
-            return (self.day_zero or _EXCEL_ZERO) + timedelta(days=int(count[1]))
+            serial = int(count[1])
+            return _EXCEL_ZERO + timedelta(days=serial) if serial in _EXCEL_SERIALS else None
         if parts := _NUMERIC.fullmatch(cell):
             day, month, year = (parts[order.index(letter) + 1] for letter in "dmy")
         elif parts := _first_match(_UNAMBIGUOUS, cell):
@@ -120,6 +132,48 @@ class _Parser:
         except ValueError:
             return None
         return found if found.year in _YEARS else None
+
+
+def _with_days_counted(table: Table, name: str, cells: Sequence[str]) -> Sequence[str]:
+    """Return a column with its bare numbers as dates, if the format says what they count from."""
+    if (zero := table.sheet.day_zeros.get(table.used.get(name, -1))) is None:
+        return cells
+    counts = filter(None, map(_DAY_COUNT.fullmatch, set(cells)))
+    days = {count[0]: str(zero + timedelta(days=int(count[1]))) for count in counts}
+    return [days.get(cell, cell) for cell in cells]
+
+
+def _check_conversion(
+    table: Table,
+    groups: Iterable[Collection[str]],
+    parsed: Mapping[str, str],
+    places: Mapping[str, tuple[int, str]],
+) -> None:
+    """Report dates that a spreadsheet set to the other order has converted where it could.
+
+    It takes 03/06/2024 for 6 March and leaves 25/09/2024 as text. So no converted date has a day
+    past the 12th, and every text has. `groups` are the cells of the file, and of each column.
+    """
+    for cells in groups:
+        days = {cell: parsed[cell] for cell in cells if len(parsed[cell]) == len("2024-01-31")}
+        texts = [cell for cell in days if _NUMERIC.fullmatch(cell)]
+        converted = [cell for cell in days if _CONVERTED.fullmatch(cell)]
+        swapped = [cell for cell in converted if days[cell][5:7] != days[cell][8:]]
+        if not (texts and swapped):
+            continue
+        if all(days[c][8:] > "12" for c in texts) and all(days[c][8:] <= "12" for c in converted):
+            cell = min(swapped, key=places.__getitem__)
+            cause = (
+                f"{days[cell]} may have its day and month swapped. Dates with a day past the "
+                f"12th are text, such as {min(texts)}, and the others were converted, as Excel "
+                "does when it expects the other order. Export the file again, and do not open it "
+                "in Excel, or write every date as in 2024-01-31."
+            )
+            if table.sheet.is_workbook:
+                table.fault(*places[cell], cause)
+            else:
+                table.remarks.warnings.append(f"{table.file}, row {places[cell][0]}: {cause}")
+            return
 
 
 def _settled_order(

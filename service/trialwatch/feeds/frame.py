@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from trialstats.results import Flags, Floats
-from trialwatch.feeds.columns import ADVERSE_EVENTS, DATES
+from trialwatch.feeds.columns import ADVERSE_EVENTS, DATES, DEATH_FLAG, LISTED_DEATH
 from trialwatch.store.snapshots import Records
 
 _COVARIATE = "covariate: "
+_OF_SAFETY = (ADVERSE_EVENTS, DEATH_FLAG, LISTED_DEATH)
 _MOST_TERMS = 50
 
 
@@ -42,7 +43,7 @@ def to_frame(
     columns["outcome_on"][np.isnan(columns["outcome"])] = np.datetime64(
         "NaT"
     )  # a result is awaited
-    columns |= {name: texts(name) for name in ("dropout_reason", ADVERSE_EVENTS)}
+    columns |= {name: texts(name) for name in ("dropout_reason", *_OF_SAFETY)}
     columns |= {_COVARIATE + name: texts(name) for name in covariates}
 
     numbers: dict[tuple[str, ...], int] = {}

@@ -4,20 +4,28 @@ Every field takes its value from the record that was made last, whenever that ar
 result is the same in any order, and with any record repeated.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel
 
-from trialwatch.feeds import blind, records, values
-from trialwatch.feeds.cells import read_cells
-from trialwatch.feeds.columns import DATES, Layout
-from trialwatch.feeds.extract import check_mapping
+from trialwatch.feeds import blind, mapping, records, values
+from trialwatch.feeds.cells import NO_END, Cells, read_cells
+from trialwatch.feeds.columns import (
+    DATES,
+    DEATH_FLAG,
+    DIED_ON,
+    FLAGGED,
+    OF_RECORDS,
+    SUBJECT_ID,
+    Layout,
+)
 from trialwatch.feeds.problems import Problems
 from trialwatch.feeds.records import Record
-from trialwatch.feeds.table import File, Table
+from trialwatch.feeds.remarks import Remarks
+from trialwatch.feeds.table import File, Table, misspelled_ids
 from trialwatch.store.snapshots import Records
 
 
@@ -35,24 +43,39 @@ class Increment(BaseModel, frozen=True):
 class Batch:
     increments: list[Increment]
     dropped: list[str]  # the columns that revealed the arm
+    remarks: Remarks
 
 
 def read_increments(
-    file: File, layout: Layout, zone: ZoneInfo, today: date, request_key: str | None
+    file: File,
+    layout: Layout,
+    zone: ZoneInfo,
+    today: date,
+    request_key: str | None,
+    known: Collection[str],
 ) -> Batch:
-    """A record without a key of its own takes `request_key` and its row."""
-    check_mapping(layout)
-    table = Table.read(file, layout.reading, Problems())
+    """A record without a key of its own takes `request_key` and its row.
+
+    `known` are the ids so far, which a record must spell in the same way.
+    """
+    mapping.check_names(layout)
+    (table,) = mapping.of_one_parameter([Table.read(file, layout.reading, Problems())], layout)
     numbers, ids = table.sheet.numbers, table.subject_ids(quote=True, repeats=True)
     cells = read_cells(table, layout, today, piecemeal=True)
     keys, times, flags = (
         table.column(name) or [""] * len(ids) for name in ("key", "recorded_at", "retract")
     )
     retracts, dropped = values.read_flags(table, "retract", flags), blind.screen(table, layout)
-    sources = {name: name if name in table.used else "ended_on" for name in cells}
+    mapping.check_used([table], layout, (*layout.mappable, *OF_RECORDS), partial=True)
+    misspelled = misspelled_ids(ids, known)
     found = []
     for k, (row, id_) in enumerate(zip(numbers, ids, strict=True)):
-        fields = {name: cells[name][k] for name in cells if table.states(k, sources[name])}
+        fields = {name: cells[name][k] for name in cells if _is_stated(table, k, name, cells)}
+        if id_ in misspelled:
+            cause = f"{id_} is spelled {misspelled[id_]} in earlier deliveries. Use one spelling."
+            table.fault(row, SUBJECT_ID, cause)
+        if _lacks_its_end(table, k, fields):
+            table.fault(row, "ended_on", NO_END)
         key, moment = keys[k] or (request_key and f"{request_key}/{row}"), _moment(times[k], zone)
         if not key or len(key) > 300 or not key.isprintable():
             table.fault(row, "key", "is needed, of up to 300 characters, to tell a repeat by.")
@@ -62,7 +85,7 @@ def read_increments(
             )
         if not fields and retracts[k] != "1":
             table.fault(row, None, "has none of the feed's columns. Is one misspelled?")
-        for name in DATES:
+        for name in (*DATES, DIED_ON):
             if fields.get(name, "")[:10] > today.isoformat() and fields[name][0].isdecimal():
                 table.fault(row, name, f"is after the day of the delivery ({today}).")
         if key and moment:
@@ -76,7 +99,29 @@ def read_increments(
                 )
             )
     table.problems.raise_if_any()
-    return Batch(found, dropped)
+    table.remarks.warnings.extend(blind.warnings(dropped))
+    return Batch(found, dropped, table.remarks)
+
+
+def _is_stated(table: Table, position: int, name: str, cells: Cells) -> bool:
+    """Return whether a row says anything of a field, be it only that it is blank."""
+    if name == DEATH_FLAG and cells[name][position] == "1":
+        return True
+    if name in (DEATH_FLAG, DIED_ON):
+        sources = {name, DIED_ON}
+        return any(table.states(position, each) for each in sources if each in table.used)
+    from_flags = "ended_on" in table.used and name in ("event_on", "last_seen_on")
+    if from_flags and table.states(position, "ended_on"):
+        return True
+    return name in table.used and table.states(position, name)
+
+
+def _lacks_its_end(table: Table, position: int, fields: Mapping[str, str]) -> bool:
+    """Return whether a row says how follow-up ended, and not when."""
+    if "ended_on" not in table.used or fields.get("last_seen_on") or fields.get("dropout_on"):
+        return False
+    flags = [table.sheet.columns[table.used[name]] for name in FLAGGED[1:] if name in table.used]
+    return any(values.flag_of(cells[position]) in ("0", "1") for cells in flags)
 
 
 def applied(
@@ -87,12 +132,16 @@ def applied(
     Such a subject, say one whose event came before its randomization did, keeps the last state
     that made sense.
     """
-    found, drafts, waiting = dict(base), dict[str, Record](), dict[str, str]()
+    found = {id_: dict(record) for id_, record in base.items()}
+    drafts: dict[str, Record] = {}
+    waiting: dict[str, str] = {}
     for each in sorted(increments, key=lambda each: (each.recorded_at, each.key)):
         id_ = each.subject_id
         merged = {} if each.retract else {**drafts.get(id_, base.get(id_, {})), **each.fields}
         if each.fields.get("event_on") == "":
             merged |= {"event_status": "", "reported_on": ""}
+        if each.fields.get(DEATH_FLAG) == "0":
+            merged[DIED_ON] = ""
         drafts[id_] = {name: value for name, value in merged.items() if value}
         record = dict(drafts[id_])
         records.complete_partial_dates(record, today.isoformat())
@@ -103,6 +152,7 @@ def applied(
             waiting[id_] = " ".join(fault)
         else:
             found[id_] = record
+    values.spell_alike(found, layout)
     return found, waiting
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from trialwatch.errors import InputError
+from trialwatch.feeds.remarks import Remarks
 
 _SHOWN = 1000
 
@@ -11,6 +12,7 @@ _SHOWN = 1000
 class Problems:
     found: list[tuple[str, int, str]] = field(default_factory=list)
     more: int = 0
+    remarks: Remarks = field(default_factory=Remarks)  # what does not refuse the files
 
     def add(self, file: str, row: int, column: str | None, cause: str) -> None:
         """Row 0 is the list of columns, in a format that has no header row."""

@@ -2,19 +2,28 @@
 
 from collections.abc import Iterator, Mapping
 
-from trialwatch.feeds.columns import DATES, FOLLOW_UP_DATES, OF_AN_EVENT, Layout
+from trialwatch.feeds.columns import (
+    DATES,
+    DEATH_FLAG,
+    DIED_ON,
+    FOLLOW_UP_DATES,
+    OF_AN_EVENT,
+    Layout,
+)
 from trialwatch.feeds.dates import FAULTY, within
 
 Record = dict[str, str]
 Fault = tuple[str, str]  # the column, and the cause
 
+_CHECKED = (*DATES, DIED_ON)
 _STANDING = {"": 0, "pending": 1, "refuted": 2}
 
 
 def absorb(record: Record, row: Mapping[str, str], *, repeated: bool) -> Iterator[Fault]:
     """Add a row to a subject's record.
 
-    Of `repeated` rows, the first event that stands and the last contact count. All else must agree.
+    Of `repeated` rows, the first event that stands and the last contact count. A death counts
+    by any row. All else must agree.
     """
     if repeated and "event_on" in row and "event_on" in record:
         if _rank(row) < _rank(record):
@@ -23,7 +32,7 @@ def absorb(record: Record, row: Mapping[str, str], *, repeated: bool) -> Iterato
         else:
             row = {name: value for name, value in row.items() if name not in OF_AN_EVENT}
     for name, value in row.items():
-        if name == "last_seen_on":
+        if name in ("last_seen_on", DEATH_FLAG, DIED_ON):
             record[name] = max(value, record.get(name, ""))
         elif record.setdefault(name, value) != value and FAULTY not in (value, record[name]):
             yield name, "differs from what another row or file says of this subject."
@@ -42,7 +51,7 @@ def complete_partial_dates(record: Record, last_day: str) -> None:
 
 def faults(record: Mapping[str, str], layout: Layout, last_day: str) -> Iterator[Fault]:
     """Dates in ISO 8601 compare as text."""
-    days = {name: day for name in DATES if (day := record.get(name, FAULTY)) != FAULTY}
+    days = {name: day for name in _CHECKED if (day := record.get(name, FAULTY)) != FAULTY}
     for name, day in days.items():
         if day > last_day:
             yield name, f"{day} is after the extract's date ({last_day}). Check --as-of."
@@ -76,8 +85,9 @@ _BLANK_STRATUM = (
 )
 
 
-def _rank(row: Mapping[str, str]) -> tuple[int, str]:
-    return _STANDING.get(row.get("event_status", ""), 0), row["event_on"]
+def _rank(row: Mapping[str, str]) -> tuple[int, str, str]:
+    standing = _STANDING.get(row.get("event_status", ""), 0)
+    return standing, row["event_on"], row.get("reported_on", "~")
 
 
 def _swap_hint(day: str, start: str) -> str:

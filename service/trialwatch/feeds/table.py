@@ -1,14 +1,15 @@
 """A file's table, with its columns found under our names."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 
 from trialstats.arguments import suggestion
 from trialwatch.feeds.columns import ALIASES, SUBJECT_ID
 from trialwatch.feeds.formats import read_sheet
 from trialwatch.feeds.formats.sheet import Sheet
 from trialwatch.feeds.problems import Problems
+from trialwatch.feeds.remarks import Remarks
 from trialwatch.protocol.feed import Reading
 from trialwatch.protocol.text import folded
 
@@ -16,6 +17,7 @@ File = tuple[bytes, str]  # the content, and the name by which messages call it
 
 _LONGEST_ID = 200
 _WRITTEN_AS_FLOAT = re.compile(r"\d+[.,]0+", re.ASCII)
+_WHOLE = re.compile(r"(-?\d+)[.,]0{1,2}", re.ASCII)
 MAP_IT = "If it has another title, map it with --column, or columns in the protocol's [feed] table."
 
 
@@ -49,23 +51,43 @@ class Table:
             problems.raise_if_any()
         return table
 
+    @property
+    def remarks(self) -> Remarks:
+        return self.problems.remarks
+
     def has(self, name: str) -> bool:
         return bool(self._places(name))
 
+    def has_title(self, title: str) -> bool:
+        return bool(self._places_of(title))
+
+    def reads(self, name: str, title: str) -> bool:
+        """Return whether one of our columns has been read from the column with that title."""
+        return self.used.get(name) in self._places_of(title)
+
     def column(self, name: str) -> list[str] | None:
         """A column's cells, whatever the case and spacing of its title. What means empty is ""."""
-        if not (places := self._places(name)):
-            return None
-        if name not in self.used:
-            self.used[name] = places[0]
-            if len(places) > 1:
-                self.fault(self.sheet.header_row, name, "there is more than one such column.")
-            for row, place, cause in self.sheet.faults:
-                if place == places[0]:
-                    self.fault(row, name, cause)
-        cells, marks = self.sheet.columns[places[0]], {m.casefold() for m in self.reading.empty}
-        empty = {cell for cell in set(cells) if cell.casefold() in marks}
-        return ["" if cell in empty else cell for cell in cells] if empty else list(cells)
+        return self._cells(name, self._places(name))
+
+    def titled(self, title: str) -> list[str] | None:
+        """Return the cells of one of CDISC's columns, whatever else it is mapped to."""
+        return self._cells(title, self._places_of(title))
+
+    def glance(self, name: str) -> Sequence[str] | None:
+        """Return a column's cells to check others by. It does not count as read."""
+        places = self._places(name)
+        return self.sheet.columns[places[0]] if places else None
+
+    def only(self, kept: Sequence[bool], reason: str) -> "Table":
+        """Return the rows that are marked. The receipt counts the others, under the reason."""
+        if all(kept):
+            return self
+        self.remarks.left_out[reason] += kept.count(False)
+        return replace(self, sheet=self.sheet.only(kept))
+
+    def mapping(self, name: str, title: str) -> "Table":
+        """Return this table, with one of our columns taken from that title."""
+        return replace(self, reading=self.reading.overridden_by(Reading(columns={name: title})))
 
     def states(self, position: int, name: str) -> bool:
         """Whether a row has a column at all, be it blank. Only in JSON can it lack one."""
@@ -79,14 +101,19 @@ class Table:
         ids = self.column(SUBJECT_ID) or []
         if all(map(_WRITTEN_AS_FLOAT.fullmatch, ids)):
             ids = [re.split("[.,]", id_)[0] for id_ in ids]
-        first_rows: dict[str, int] = {}
+        firsts: dict[str, tuple[int, str]] = {}
         for k, (row, id_) in enumerate(zip(self.sheet.numbers, ids, strict=True)):
+            first_row, first_id = firsts.setdefault(id_key(id_), (row, id_))
             if not id_:
                 cause = "is blank."
             elif len(id_) > _LONGEST_ID or not id_.isprintable():
                 cause = f"must be one line of at most {_LONGEST_ID} visible characters."
-            elif (first := first_rows.setdefault(id_, row)) != row and not repeats:
-                cause = f"is a duplicate of the subject in row {first}. Give each subject one row."
+            elif first_id != id_ or (first_row != row and not repeats):
+                cause = f"is a duplicate of the subject in row {first_row}"
+                if first_id == id_:
+                    cause += ". Give each subject one row."
+                else:
+                    cause += ", but for case or spacing. Give each subject one id."
                 cause = f"{id_} {cause}" if quote else cause
             else:
                 continue
@@ -104,12 +131,47 @@ class Table:
         title = self.reading.columns.get(name, name)
         self.fault(self.sheet.header_row, title, f"the header has no such column. {hint}".strip())
 
+    def _cells(self, name: str, places: Sequence[int]) -> list[str] | None:
+        if not places:
+            return None
+        if name not in self.used:
+            self.used[name] = places[0]
+            if len(places) > 1:
+                self.fault(self.sheet.header_row, name, "there is more than one such column.")
+            for row, place, cause in self.sheet.faults:
+                if place == places[0]:
+                    self.fault(row, name, cause)
+        cells = self.sheet.columns[places[0]]
+        marks = {plain(mark).casefold() for mark in self.reading.empty}
+        if name == SUBJECT_ID:  # subject 999 is no missing value
+            marks = {mark for mark in marks if not mark.isdecimal()}
+        numeric = any(mark[-1:].isdecimal() for mark in marks)
+        empty = {c for c in set(cells) if (plain(c) if numeric else c).casefold() in marks}
+        return ["" if cell in empty else cell for cell in cells] if empty else list(cells)
+
     def _places(self, name: str) -> list[int]:
-        header = [*map(folded, self.sheet.header)]
-        for title in map(folded, _titles(name, self.reading)):
-            if title in header:
-                return [k for k, each in enumerate(header) if each == title]
-        return []
+        return next(filter(None, map(self._places_of, _titles(name, self.reading))), [])
+
+    def _places_of(self, title: str) -> list[int]:
+        wanted = folded(title)
+        return [k for k, each in enumerate(self.sheet.header) if folded(each) == wanted]
+
+
+def id_key(subject_id: str) -> str:
+    """Return what two ids share if they differ only in case or spacing."""
+    return "".join(subject_id.casefold().split())
+
+
+def misspelled_ids(ids: Iterable[str], known: Collection[str]) -> dict[str, str]:
+    """Return, for each id that is a known one but for case or spacing, the known one."""
+    unknown = {id_ for id_ in ids if id_ not in known}
+    by_key = {id_key(id_): id_ for id_ in known} if unknown else {}
+    return {id_: by_key[id_key(id_)] for id_ in unknown if id_key(id_) in by_key}
+
+
+def plain(cell: str) -> str:
+    """Return a whole number that a program wrote as 1.0 as 1, and any other cell as it is."""
+    return whole[1] if (whole := _WHOLE.fullmatch(cell)) else cell
 
 
 def _titles(name: str, reading: Reading) -> Sequence[str]:

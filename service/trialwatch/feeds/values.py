@@ -4,15 +4,15 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
+from trialwatch.feeds.columns import Layout
 from trialwatch.feeds.dates import FAULTY
-from trialwatch.feeds.table import Table
+from trialwatch.feeds.table import Table, plain
 
 _LONGEST_LABEL = 200
 _FLAGS = dict.fromkeys(["1", "true", "t", "yes", "y"], "1") | dict.fromkeys(
     ["0", "false", "f", "no", "n"], "0"
 )
 _STATUSES = {"confirmed": "", "pending": "pending", "refuted": "refuted"}  # the usual is not stored
-_WHOLE = re.compile(r"(-?\d+)[.,]0{1,2}", re.ASCII)
 _GROUPED = (
     r"[-+]?(?:[1-9]\d?\d?(?:[{group} '\u00a0\u202f]\d\d\d)+|\d*)(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?"
 )
@@ -27,7 +27,7 @@ def read_labels(table: Table, name: str, cells: Sequence[str]) -> list[str]:
     usual: dict[str, str] = {}
     labels = {}
     for cell, _ in sorted(Counter(cells).items(), key=lambda each: (-each[1], each[0])):
-        label = " ".join(_plain(cell).split())
+        label = " ".join(plain(cell).split())
         sound = len(label) <= _LONGEST_LABEL and label.isprintable()
         labels[cell] = usual.setdefault(label.casefold(), label) if sound else FAULTY
     return _checked(
@@ -35,15 +35,20 @@ def read_labels(table: Table, name: str, cells: Sequence[str]) -> list[str]:
     )
 
 
+def flag_of(cell: str) -> str:
+    """Return 1, 0, a blank, or the mark of a cell that is none of these."""
+    return _FLAGS.get(plain(cell).casefold(), cell and FAULTY)
+
+
 def read_flags(table: Table, name: str, cells: Sequence[str]) -> list[str]:
-    flags = {cell: _FLAGS.get(_plain(cell).casefold(), cell and FAULTY) for cell in set(cells)}
+    flags = {cell: flag_of(cell) for cell in set(cells)}
     return _checked(table, name, cells, flags, "must be 1 or 0, yes or no, or true or false.")
 
 
 def read_statuses(table: Table, cells: Sequence[str], events: Sequence[str]) -> list[str]:
     """A blank beside an event is not guessed at: it could mean pending as well as confirmed."""
     own = {key.casefold(): _STATUSES[status] for key, status in table.reading.statuses.items()}
-    known = {cell: (_STATUSES | own).get(_plain(cell).casefold(), FAULTY) for cell in set(cells)}
+    known = {cell: (_STATUSES | own).get(plain(cell).casefold(), FAULTY) for cell in set(cells)}
     cells = [
         cell if cell or event else "confirmed" for cell, event in zip(cells, events, strict=True)
     ]
@@ -87,11 +92,6 @@ def _number(cell: str, mark: str) -> str:
     return repr(value).removesuffix(".0") if abs(value) < 1e12 else FAULTY
 
 
-def _plain(cell: str) -> str:
-    """A whole number that a program wrote as 1.0, as 1."""
-    return whole[1] if (whole := _WHOLE.fullmatch(cell)) else cell
-
-
 def _checked(
     table: Table, name: str, cells: Sequence[str], values: Mapping[str, str], cause: str
 ) -> list[str]:
@@ -100,3 +100,15 @@ def _checked(
         if value == FAULTY:
             table.fault(row, name, cause)
     return found
+
+
+def spell_alike(found: dict[str, dict[str, str]], layout: Layout) -> None:
+    """Give labels that came in different deliveries one spelling, as those of one file have."""
+    for name in (*layout.labels, *layout.covariates):
+        counts = Counter(record[name] for record in found.values() if name in record)
+        usual: dict[str, str] = {}
+        for label in sorted(counts, key=lambda label: (-counts[label], label)):
+            usual.setdefault(label.casefold(), label)
+        for record in found.values():
+            if name in record:
+                record[name] = usual[record[name].casefold()]

@@ -3,11 +3,14 @@
 from datetime import date
 
 from trialwatch.errors import InputError
-from trialwatch.feeds import File, Layout, changes
-from trialwatch.feeds.adverse import events_in, read_adverse_events
-from trialwatch.feeds.columns import ADVERSE_EVENTS
+from trialwatch.feeds import File, Layout, adverse_lists, changes
+from trialwatch.feeds.adverse import AdverseFeed, all_events, read_adverse_events
+from trialwatch.feeds.adverse_lists import AdverseList
+from trialwatch.feeds.columns import LISTED_DEATH
+from trialwatch.feeds.remarks import named
 from trialwatch.installation import Installation
 from trialwatch.operations import intake
+from trialwatch.operations.totals import Totals
 from trialwatch.protocol.feed import Reading
 from trialwatch.store import agenda, protocols, snapshots
 from trialwatch.store.snapshots import Records
@@ -24,46 +27,85 @@ def receive(
     confirm: bool = False,
     dry_run: bool = False,
 ) -> AdverseEventReceipt:
-    """A full list. Its snapshot keeps the last extract's date, since follow-up is no later."""
+    """Store a full list that was extracted on `as_of`, by default today.
+
+    Its snapshot keeps the last extract's date, since follow-up is no later. The same list again is
+    news only if the sender vouches for a new date.
+    """
     with (
         installation.database.lock(f"intake:{trial_id}"),
         intake.noting_refusal(installation, trial_id, unless=dry_run),
         (installation.reading if dry_run else installation.writing)(trial_id) as tx,
     ):
-        (protocol, _), last, before = (
-            protocols.current(tx),
-            snapshots.latest(tx),
-            snapshots.current(tx),
-        )
-        if last is None:
+        protocol, _ = protocols.current(tx)
+        if (last := snapshots.latest(tx)) is None:
             raise InputError("Adverse events need their subjects: send an extract first.")
-        layout = Layout.for_other_files(protocol, reading)
-        feed = read_adverse_events(file, layout, as_of or protocol.today(tx.now), before)
-        then, now = _events(before), _events(feed.records)
-        lost, tolerated = len(then) - len(now), protocol.feed.tolerated_loss
-        if changes.is_too_many(lost, len(then), tolerated) and not (confirm or dry_run):
-            raise InputError(
-                f"{file[1]}: has {len(now):,} adverse events, but the last list had {len(then):,}. "
-                "If that is right, confirm it (--confirm)."
+        day = as_of or protocol.today(tx.now)
+        intake.refuse_future(day, protocol, tx.now)
+        before = snapshots.current(tx)
+        feed = read_adverse_events(file, Layout.for_other_files(protocol, reading), day, before)
+        earlier = adverse_lists.in_force(tx)
+        listed = AdverseList.of(feed, day)
+        if doubt := _doubt(before, feed, earlier, day, protocol.feed.tolerated_loss):
+            if not (confirm or dry_run):
+                raise InputError(f"{file[1]}: {doubt} If that is right, confirm it (--confirm).")
+            feed.remarks.warnings.append(f"The list {doubt}")
+        if revived := _deaths(before) - _deaths(feed.records):
+            feed.remarks.warnings.append(
+                f"It lacks deaths that the last list had: {named(revived)}."
             )
-        if not dry_run and then != now:
-            intake.note_dropped(tx, feed.dropped)
-            snapshots.append(tx, feed.records, last.as_of, incremental=True)
+        if earlier and before == feed.records and _says_the_same(earlier, listed, as_of):
+            listed = earlier
+        elif not dry_run:
+            adverse_lists.store(tx, feed.records, listed, last.as_of)
             agenda.wake(tx)
-    return AdverseEventReceipt(
+        if not dry_run:
+            intake.note_dropped(tx, feed.dropped)
+    totals = Totals.of(protocol, feed.records, last.as_of, listed)
+    then, now = all_events(before), all_events(feed.records)
+    receipt = AdverseEventReceipt(
         trial=trial_id,
         dry_run=dry_run,
-        events=len(now),
-        new=len(now - then),
-        vanished=len(then - now),
-        warnings=feed.warnings,
+        as_of=listed.as_of,
+        subjects=len(feed.records),
+        affected=len({id_ for id_, _ in now}),
+        events=now.total(),
+        undated=sum(count for (_, event), count in now.items() if not event.day),
+        new=(now - then).total(),
+        vanished=(then - now).total(),
+        unit=totals.unit,
+        endpoint_events=totals.events,
+        dropouts=totals.dropouts,
+        serious_events=totals.affected.serious_events,
+        deaths=totals.affected.count("deaths"),
+        warnings=tuple(totals.affected.unchecked(protocol.safety)),
     )
+    return receipt.with_remarks(feed.remarks)
 
 
-def _events(records: Records) -> set[tuple[str, object]]:
-    return {
-        (id_, event)
-        for id_, record in records.items()
-        if ADVERSE_EVENTS in record
-        for event in events_in(record[ADVERSE_EVENTS])
-    }
+def _doubt(
+    before: Records, feed: AdverseFeed, earlier: AdverseList | None, as_of: date, tolerated: float
+) -> str | None:
+    """Return why the list needs confirming, if it does."""
+    then, now = all_events(before), all_events(feed.records)
+    if changes.is_too_many(then.total() - now.total(), then.total(), tolerated):
+        return f"has {now.total():,} adverse events, but the last list had {then.total():,}."
+    if earlier and as_of < earlier.as_of and then - now:
+        return f"is of {as_of}, and so older than the last list, of {earlier.as_of}."
+    deaths = _deaths(before)
+    lost = len(deaths - _deaths(feed.records))
+    if changes.is_too_many(lost, len(deaths), tolerated):
+        return f"lacks {lost:,} of the last list's {len(deaths):,} deaths."
+    return None
+
+
+def _deaths(records: Records) -> set[str]:
+    return {id_ for id_, record in records.items() if LISTED_DEATH in record}
+
+
+def _says_the_same(earlier: AdverseList, listed: AdverseList, stated_date: date | None) -> bool:
+    same_columns = (earlier.has_grades, earlier.has_deaths) == (
+        listed.has_grades,
+        listed.has_deaths,
+    )
+    return same_columns and stated_date in (None, earlier.as_of)

@@ -1,18 +1,18 @@
 """Records that are posted one at a time, on top of the last full extract."""
 
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 from pydantic import TypeAdapter
 
 from trialwatch.blinded import conditions
 from trialwatch.errors import InputError
-from trialwatch.feeds import File, Layout
-from trialwatch.feeds.adverse import carried_over
+from trialwatch.feeds import File, Layout, adverse_lists, suspicions
 from trialwatch.feeds.increments import Increment, applied, read_increments
 from trialwatch.installation import Installation
 from trialwatch.operations import intake
+from trialwatch.operations.totals import receipt_of
 from trialwatch.protocol import Protocol
 from trialwatch.protocol.feed import Reading
 from trialwatch.store import agenda, audit, protocols, snapshots, watches
@@ -22,6 +22,7 @@ from trialwatch.views.receipts import RecordsReceipt
 
 _INCREMENTS = TypeAdapter(list[Increment])
 _NAMED = 5
+_CLOCKS_DIFFER = timedelta(days=1)  # at most, as when a time is in the wrong zone
 
 
 def receive(
@@ -43,16 +44,18 @@ def receive(
         intake.noting_refusal(installation, trial_id, unless=dry_run),
         (installation.reading if dry_run else installation.writing)(trial_id) as tx,
     ):
+        intake.refuse_future(day, protocol, tx.now)
         last, extract = snapshots.latest(tx), snapshots.last_extract(tx)
         day, base = max(day, last.as_of) if last else day, extract.number if extract else 0
-        batch = read_increments(file, layout, ZoneInfo(protocol.timezone), day, key)
+        before = snapshots.current(tx)
+        batch = read_increments(file, layout, ZoneInfo(protocol.timezone), day, key, before)
+        _refuse_future(batch.increments, tx.now, file[1])
         stored = [(row.extract, _INCREMENTS.validate_json(row.body)) for row in tx.all(RecordBatch)]
         fresh = _fresh(batch.increments, [each for _, body in stored for each in body], file[1])
         since = [each for number, body in stored if number == base for each in body] + fresh
         current = [each for each in since if not _superseded(each, extract, protocol)]
-        before = snapshots.current(tx)
         after, waiting = applied(snapshots.load(tx, base), current, layout, day)
-        after = carried_over(after, before)
+        after = adverse_lists.with_events(tx, after)
         reasons = [f"{id_}: {why}" for id_, why in sorted(waiting.items())]
         if fresh and not dry_run:
             number, body = len(stored) + 1, _INCREMENTS.dump_json(fresh).decode()
@@ -65,14 +68,28 @@ def receive(
                 tx, conditions.WAITING, " ".join([lead, *reasons[:_NAMED]]) if reasons else None
             )
             agenda.wake(tx)
-        receipt = intake.receipt_of(tx, before, after, day)
-    return RecordsReceipt.model_validate(
-        dict(receipt)
-        | {"outcome": "stored" if fresh else "repeated", "dry_run": dry_run}
-        | {"accepted": len(fresh), "repeated": len(batch.increments) - len(fresh)}
-        | {"superseded": sum(_superseded(each, extract, protocol) for each in fresh)}
-        | {"waiting": waiting, "warnings": [f"Not usable yet: {why}" for why in reasons[:100]]}
-    )
+        receipt = receipt_of(tx, before, after, day)
+    batch.remarks.warnings.extend(f"Not usable yet: {why}" for why in reasons[:100])
+    batch.remarks.warnings.extend(suspicions.warnings(after, layout))
+    facts = {
+        "outcome": "stored" if fresh else "repeated",
+        "dry_run": dry_run,
+        "accepted": len(fresh),
+        "repeated": len(batch.increments) - len(fresh),
+        "superseded": sum(_superseded(each, extract, protocol) for each in fresh),
+        "waiting": waiting,
+    }
+    return RecordsReceipt.model_validate(dict(receipt) | facts).with_remarks(batch.remarks)
+
+
+def _refuse_future(arrived: Sequence[Increment], now: datetime, file: str) -> None:
+    """A record from the future would win over every correction until then."""
+    for each in arrived:
+        if each.recorded_at > now + _CLOCKS_DIFFER:
+            raise InputError(
+                f"{file}, recorded_at: the record {each.key} was made in the future, on "
+                f"{each.recorded_at:%Y-%m-%d}. Check the sender's clock."
+            )
 
 
 def _fresh(

@@ -2,24 +2,35 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
-from datetime import date
+from datetime import date, datetime
 
 from trialwatch.alerts import outbox
 from trialwatch.blinded import conditions, notices
 from trialwatch.errors import InputError
-from trialwatch.feeds import Feed, File, Layout, changes, read_codes, read_feed
-from trialwatch.feeds.adverse import carried_over
+from trialwatch.feeds import Feed, File, Layout, adverse_lists, changes, read_codes, read_feed
+from trialwatch.feeds.remarks import Remarks
+from trialwatch.feeds.table import misspelled_ids
 from trialwatch.installation import Installation
+from trialwatch.operations.totals import receipt_of
 from trialwatch.protocol import Protocol
 from trialwatch.protocol.feed import Reading
 from trialwatch.store import agenda, audit, held, protocols, snapshots, watches
 from trialwatch.store.snapshots import Records
 from trialwatch.store.transaction import Transaction
-from trialwatch.unblinded import codes
+from trialwatch.unblinded import codes, ratio_check
+from trialwatch.unblinded.records import ClosedRecords
 from trialwatch.views.notices import Notice
 from trialwatch.views.phrases import counted
 from trialwatch.views.receipts import CodeReceipt, FeedReceipt, Outcome
+
+_SUPERSEDED = "Another extract has since taken its place. To go back to it, send it with --confirm."
+_UNLIKELY = "The arms' shares of these codes are unlikely under the protocol's ratio. Check both."
+_MISFIT = "These codes cannot fit the protocol's ratio: the arms' shares are too far from it."
+_MISFIT_CONFIRMED = f"{_MISFIT} They are used, as they were confirmed."
+_MISFIT_HELD = (
+    f"{_MISFIT} They are held, and not used. If they are right, the statistician can send them "
+    "again and confirm them (--confirm). If the ratio has changed, amend the protocol first."
+)
 
 
 def ingest(
@@ -62,38 +73,60 @@ def accept(
 ) -> FeedReceipt:
     """With `dated` the sender vouches for `as_of`, so even an unchanged extract is news."""
     with noting_refusal(installation, protocol.id, unless=dry_run):
+        refuse_future(as_of, protocol, installation.clock())
         feed = read()
     with (installation.reading if dry_run else installation.writing)(protocol.id) as tx:
-        last, before = snapshots.latest(tx), snapshots.current(tx)
-        feed = replace(feed, records=carried_over(feed.records, before))
-        tolerated, doubts = protocol.feed.tolerated_loss, []
-        if last and not confirm:
-            doubts = [*changes.doubts(before, feed.records, last.as_of, as_of, tolerated)]
-        unchanged = last and before == feed.records and (last.as_of == as_of or not dated)
+        last = snapshots.latest(tx)
+        before = snapshots.current(tx)
+        records = adverse_lists.with_events(tx, feed.records)
+        doubts = []
+        if not confirm:
+            last_day = last.as_of if last else None
+            doubts += feed.remarks.doubts
+            doubts += changes.doubts(before, records, last_day, as_of, protocol)
         outcome: Outcome = "held" if doubts else "stored"
-        if unchanged or (doubts and snapshots.came_before(tx, feed.records, as_of)):
-            outcome = "repeated"
+        if last and last.as_of <= protocol.today(tx.now):  # else a right date must be able to win
+            if before == records and (last.as_of == as_of or not dated):
+                outcome = "repeated"
+            elif doubts and snapshots.came_before(tx, records, as_of):
+                outcome = "repeated"
+                feed.remarks.warnings.append(_SUPERSEDED)
         if not dry_run:
             note_dropped(tx, feed.dropped)
             if outcome == "held":
-                held.hold(tx, feed.records, as_of, " ".join(doubts))
-                _raise_condition(
-                    tx, conditions.HELD, notices.feed_held(tx.trial_id, " ".join(doubts))
-                )
+                reason = " ".join(doubts)
+                held.hold(tx, records, as_of, reason)
+                _raise_condition(tx, conditions.HELD, notices.feed_held(tx.trial_id, reason))
             elif outcome == "stored":
-                _store(tx, feed.records, as_of, confirmed=confirm)
-        future = [f"The extract's date, {as_of}, is in the future."] * (
-            as_of > protocol.today(tx.now)
+                _store(tx, records, as_of, confirmed=confirm)
+        if last and outcome == "repeated":
+            receipt = receipt_of(tx, before, before, last.as_of)
+        else:
+            receipt = receipt_of(tx, before, records, as_of)
+    facts = {
+        "as_of": as_of,
+        "outcome": outcome,
+        "dry_run": dry_run,
+        "doubts": tuple(doubts) if outcome == "held" else (),
+    }
+    return receipt.model_copy(update=facts).with_remarks(feed.remarks)
+
+
+def refuse_future(as_of: date, protocol: Protocol, now: datetime) -> None:
+    """Refuse an extract date that has not come yet where the trial is."""
+    if as_of > (today := protocol.today(now)):
+        raise InputError(
+            f"The extract date, {as_of}, is in the future: today is {today} in the trial's time "
+            f"zone ({protocol.timezone}). Give the day on which the data were extracted."
         )
-        receipt = receipt_of(tx, before, before if outcome == "repeated" else feed.records, as_of)
-    facts = {"outcome": outcome, "dry_run": dry_run, "warnings": (*feed.warnings, *future)}
-    return receipt.model_copy(update=facts | {"doubts": tuple(doubts * (outcome == "held"))})
 
 
 def confirm_held(installation: Installation, trial_id: str) -> FeedReceipt:
     with installation.writing(trial_id) as tx:
-        (records, as_of), before = _taken(tx), snapshots.current(tx)
-        records = carried_over(records, before)
+        records, as_of = _taken(tx)
+        refuse_future(as_of, protocols.current(tx)[0], tx.now)
+        before = snapshots.current(tx)
+        records = adverse_lists.with_events(tx, records)
         _store(tx, records, as_of, confirmed=True)
         return receipt_of(tx, before, records, as_of)
 
@@ -119,23 +152,34 @@ def receive_codes(
 ) -> CodeReceipt:
     with installation.reading(trial_id) as tx:
         protocol, _ = protocols.current(tx)
-    arrived = read_codes(file, Layout.for_other_files(protocol, reading))
+    remarks = Remarks()
+    arrived = read_codes(file, Layout.for_other_files(protocol, reading), remarks)
     with installation.writing(trial_id) as tx:
         agenda.wake(tx)
-        counts = codes.receive(tx, installation.vault(tx), arrived, confirm=confirm)
-    warning = (
-        f"Held for confirmation: {counted(counts.held, 'changed code')}. Looks use the earlier "
-        "codes until the statistician sends these again and confirms them (--confirm)."
-    )
-    return CodeReceipt(trial=trial_id, warnings=(warning,) if counts.held else (), **vars(counts))
-
-
-def receipt_of(tx: Transaction, before: Records, after: Records, as_of: date) -> FeedReceipt:
-    last = snapshots.latest(tx)
-    facts = {"trial": tx.trial_id, "as_of": as_of, "snapshot": last and last.number}
-    return FeedReceipt.model_validate(
-        facts | {"subjects": len(after)} | changes.differences(before, after)
-    )
+        vault = installation.vault(tx)
+        book = codes.CodeBook.load(tx, vault)
+        records = ClosedRecords(tx, vault)
+        likely = ratio_check.fits(records, book, arrived, ratio_check.UNLIKELY)
+        fits = ratio_check.fits(records, book, arrived, ratio_check.IMPOSSIBLE)
+        counts = codes.receive(tx, vault, book, arrived, confirm=confirm, trusted=fits)
+        last = snapshots.latest(tx)
+        subjects = snapshots.having(tx, last.number, "randomized_on") if last else []
+    if not fits:
+        remarks.warnings.append(_MISFIT_CONFIRMED if confirm else _MISFIT_HELD)
+    elif counts.held:
+        remarks.warnings.append(
+            f"Held for confirmation: {counted(counts.held, 'changed code')}. Looks use the earlier "
+            "codes until the statistician sends these again and confirms them (--confirm)."
+        )
+    if fits and not likely:
+        remarks.warnings.append(_UNLIKELY)
+    if misspelled := misspelled_ids(arrived, {*subjects} or book.codes):
+        remarks.warnings.append(
+            f"Ids that differ from a known subject's only in case or spacing: {len(misspelled):,}. "
+            "Their codes are not that subject's. Spell them as the extract does."
+        )
+    receipt = CodeReceipt(trial=trial_id, subjects=len(arrived), **vars(counts))
+    return receipt.with_remarks(remarks)
 
 
 @contextmanager

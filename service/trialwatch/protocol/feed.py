@@ -1,12 +1,13 @@
 """The [feed] table: how the trial's files are read, and where they come from."""
 
 import codecs
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, Field, field_validator, model_validator
 
 from trialstats.arguments import STRICT, Number
+from trialwatch.errors import InputError
 from trialwatch.protocol.addresses import Url, Variable
 from trialwatch.protocol.text import Line
 
@@ -44,6 +45,23 @@ class Reading(BaseModel):
         """With what `other` states. Its columns are added to these."""
         stated = {name: getattr(other, name) for name in other.model_fields_set}
         return self.model_copy(update=stated | {"columns": {**self.columns, **other.columns}})
+
+    def without(self, names: Collection[str]) -> Self:
+        """Return these settings, less the mapping of some of our columns."""
+        kept = {name: title for name, title in self.columns.items() if name not in names}
+        return self.model_copy(update={"columns": kept})
+
+
+def columns_of(pairs: Iterable[str], option: str) -> dict[str, str]:
+    """Return the mapping that an option states in pairs such as subject_id=PatID."""
+    columns: dict[str, str] = {}
+    for pair in pairs:
+        ours, _, theirs = map(str.strip, pair.partition("="))
+        if not (ours and theirs):
+            raise InputError(f"{option}: write our name and the file's, as in subject_id=PatID.")
+        if columns.setdefault(ours, theirs) != theirs:
+            raise InputError(f"{option}: {ours} is mapped twice. Keep one.")
+    return columns
 
 
 class Redcap(BaseModel):

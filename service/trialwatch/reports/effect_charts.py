@@ -57,7 +57,7 @@ def adverse_events(
     axes.set_subplotspec(grid[0])
     beside, places = axes.figure.add_subplot(grid[1], sharey=axes), range(len(rows))
     for arm, (marker, color, fill) in enumerate([("o", INK, "white"), ("^", BLUE, BLUE)]):
-        risks = [row.subjects[arm] / sizes[arm] for row in rows]
+        risks = [row.subjects[arm] / (row.randomized or sizes)[arm] for row in rows]
         axes.plot(risks, places, marker, color=color, mfc=fill, label=f" {shortened(arms[arm])}")
     beside.axvline(0, color=GRAY, linewidth=0.8)
     beside.hlines(places, *np.array([row.interval for row in rows]).T, color=INK, linewidth=1.2)

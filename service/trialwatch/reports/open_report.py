@@ -21,7 +21,7 @@ def open_document(view: OpenView, background: Background) -> Document:
         phrases.headline(view, view.looks),
     )
     lead: list[Block] = [Text("answer", text) for text in answers]
-    lead += [Text("caution", text) for text in background.attention]
+    lead += [Text("caution", text) for text in (*background.attention, *view.safety_warnings)]
     if results := [*early_report.results(view.looks, view.standing)]:
         lead += [*results, Text("heading", "Progress")]
     return Document.of(view, [*lead, *progress(view, background)], closed=False)
@@ -41,8 +41,10 @@ def progress(view: AnyView, background: Background) -> Iterator[Block]:
         yield from _enrollment(view)
         yield from _follow_up(view, background)
         yield from _to_follow_up(view.quality)
-    if view.safety and (isinstance(view, OpenView) or not view.safety_by_arm):
-        yield Text("heading", "Adverse events, all arms together")
+    by_arm = not isinstance(view, OpenView) and any(k.categories for k in view.safety_by_arm)
+    if view.safety and not by_arm:
+        title = safety_text.title("Adverse events, all arms together", view.safety.as_of)
+        yield Text("heading", title)
         yield Table(safety_text.pooled(view.safety, view.randomized))
 
 

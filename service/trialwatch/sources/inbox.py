@@ -74,7 +74,7 @@ def collect(installation: Installation, protocol: Protocol) -> list[str]:
             path.replace(_beside(path, _REFUSED))
             notes.append(f"{path.name} was refused. The reason is beside it, in the inbox.")
         else:
-            notes.append(f"{path.name}: {receipt.sentence}")
+            notes.append(f"{path.name}: {receipt.with_warnings}")
             if _stamp(path) == before:
                 path.unlink()
         _beside(path, _MARKER).unlink(missing_ok=True)

@@ -15,7 +15,7 @@ from urllib.parse import urlencode
 from trialwatch import limits
 from trialwatch.errors import InputError, ServiceError
 from trialwatch.feeds import Feed, Layout
-from trialwatch.feeds.columns import FLAGGED, SUBJECT_ID
+from trialwatch.feeds.columns import SUBJECT_ID
 from trialwatch.feeds.extract import feed_of
 from trialwatch.feeds.formats.json_rows import of_objects
 from trialwatch.feeds.problems import Problems
@@ -53,7 +53,9 @@ def collect(installation: Installation, protocol: Protocol) -> list[str]:
 
     try:
         note = (
-            intake.accept(installation, protocol, read, as_of).sentence if rows else "No records."
+            intake.accept(installation, protocol, read, as_of).with_warnings
+            if rows
+            else "No records."
         )
     except InputError as error:
         note = f"The export was refused. {error}"
@@ -64,11 +66,7 @@ def collect(installation: Installation, protocol: Protocol) -> list[str]:
 
 def _export(source: Redcap, layout: Layout, allow: str) -> list[dict[str, Any]]:
     mapped, id_field = layout.reading.columns, layout.reading.columns[SUBJECT_ID]
-    kept = {
-        name: title
-        for name, title in mapped.items()
-        if name in (SUBJECT_ID, *FLAGGED, *layout.names)
-    }
+    kept = {name: title for name, title in mapped.items() if name in (SUBJECT_ID, *layout.mappable)}
     fields = [
         *dict.fromkeys(
             [*kept.values(), *(kept.get(n, n) for n in (*layout.strata, *layout.covariates))]

@@ -17,6 +17,7 @@ Kind = Literal[
     "decision",
     "acknowledgement",
     "adoption",
+    "adverse_events",
 ]
 Model = TypeVar("Model", bound=BaseModel)
 

@@ -40,13 +40,20 @@ def load(tx: Transaction, number: int) -> Records:
     return dict(zip(ids, json.loads(f"[{','.join(bodies[id_] for id_ in ids)}]"), strict=True))
 
 
-def append(tx: Transaction, records: Records, as_of: date, *, incremental: bool = False) -> None:
-    """Store an extract, unless it is the latest one again."""
+def append(
+    tx: Transaction,
+    records: Records,
+    as_of: date,
+    *,
+    incremental: bool = False,
+    even_if_same: bool = False,
+) -> int:
+    """Store an extract, unless it is the latest one again. Return the number of its snapshot."""
     bodies = {subject: canonical(record) for subject, record in records.items()}
     fingerprint = digest(canonical(bodies))
     last = latest(tx)
-    if last and (last.as_of, last.digest) == (as_of, fingerprint):
-        return
+    if last and (last.as_of, last.digest) == (as_of, fingerprint) and not even_if_same:
+        return last.number
 
     before = _bodies(tx, last.number) if last else {}
     number = last.number + 1 if last else 1
@@ -67,6 +74,7 @@ def append(tx: Transaction, records: Records, as_of: date, *, incremental: bool 
         place = {"trial_id": tx.trial_id, "snapshot": number}
         changes = [{**place, "subject_id": id_, "body": body} for id_, body in rows.items()]
         tx.session.connection().execute(insert(SubjectChange), changes)
+    return number
 
 
 def days(tx: Transaction, last: int) -> list[date]:
@@ -91,6 +99,27 @@ def first_with(tx: Transaction, last: int, column: str) -> dict[str, int]:
         .group_by(SubjectChange.subject_id)
     )
     return dict(tx.session.exec(query).all())
+
+
+def last_to_change(tx: Transaction, column: str) -> Snapshot | None:
+    """Return the last incremental snapshot that changed a column for any subject."""
+    if not tx.count(Snapshot, col(Snapshot.incremental)):
+        return None
+    of_trial = col(SubjectChange.trial_id) == tx.trial_id
+    filled = col(SubjectChange.body).contains(f'"{column}":', autoescape=True)
+    subjects = select(SubjectChange.subject_id).where(of_trial, filled)
+    query = (
+        select(SubjectChange.snapshot, SubjectChange.subject_id, SubjectChange.body)
+        .where(of_trial, col(SubjectChange.subject_id).in_(subjects))
+        .order_by(col(SubjectChange.snapshot))
+    )
+    cells: dict[str, str | None] = {}
+    numbers = set()
+    for number, id_, body in tx.session.exec(query):
+        if body is not None and (cell := json.loads(body).get(column)) != cells.get(id_):
+            cells[id_] = cell
+            numbers.add(number)
+    return tx.last(Snapshot, col(Snapshot.incremental), col(Snapshot.number).in_(numbers))
 
 
 def _bodies(tx: Transaction, number: int) -> dict[str, str]:

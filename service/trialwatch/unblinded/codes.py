@@ -47,24 +47,33 @@ class CodeBook:
 
 
 def receive(
-    tx: Transaction, vault: Vault, arrived: Mapping[str, Code], *, confirm: bool
+    tx: Transaction,
+    vault: Vault,
+    book: CodeBook,
+    arrived: Mapping[str, Code],
+    *,
+    confirm: bool,
+    trusted: bool,
 ) -> CodeChanges:
-    """Store new codes. One that differs from the code in force is held, unless confirmed.
+    """Store new codes. Unless confirmed, changed ones are held, and so are untrusted ones.
 
     Sending the code in force again withdraws a held change.
     """
-    book = CodeBook.load(tx, vault)
     new = {subject: arrived[subject] for subject in book.missing(arrived)}
     changed = {
         subject: code
         for subject, code in arrived.items()
         if subject not in new and code != book.codes[subject]
     }
+    unchanged = len(arrived) - len(new) - len(changed)
     held = {subject: code for subject, code in book.held.items() if subject not in arrived}
-    replaced, held = (changed, held) if confirm else ({}, held | changed)
-    changes = CodeChanges(
-        len(new), len(arrived) - len(new) - len(changed), len(replaced), len(held)
-    )
+    replaced = changed if confirm else {}
+    if not confirm:
+        held |= changed
+        if not trusted:
+            held |= new
+            new = {}
+    changes = CodeChanges(len(new), unchanged, len(replaced), len(held))
     if new or replaced or held != book.held:
         # An arm is one digit, so the length of a batch says nothing about the arms in it.
         number = book.batch + 1

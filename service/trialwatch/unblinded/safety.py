@@ -1,63 +1,110 @@
 """Adverse events by arm, and the protocol's rules on them. These are no tests of efficacy."""
 
+from dataclasses import dataclass
+from datetime import date
+from typing import Self
+
+import pandas as pd
+
 from trialstats.compare import rates_test
 from trialstats.compare.rates import exact_excess
 from trialstats.compare.strata import Cells, compare_rates, exact_within
-from trialwatch.blinded.safety import Affected
+from trialstats.results import Flags, Integers
+from trialwatch.blinded.safety import Affected, randomized_mask
+from trialwatch.feeds.adverse_lists import AdverseList
 from trialwatch.protocol.safety import SafetyRule
 from trialwatch.unblinded.cut import Cut
-from trialwatch.views.safety import ByArm, SafetyByArm, SafetyCheck
+from trialwatch.views.safety import ByArm, NotReported, SafetyByArm, SafetyCheck
 
 
-def by_arm(cut: Cut) -> SafetyCheck:
+def by_arm(cut: Cut, listed: AdverseList | None) -> SafetyCheck:
     """Unlike a look, this does not wait for missing codes. It counts those whom it leaves out."""
-    affected, coded, uncoded = Affected.of(cut.subjects), cut.coded, len(cut.uncoded)
+    affected = Affected.of(cut.subjects, cut.cutoff, listed)
+    coded = cut.coded
+    uncoded = len(cut.uncoded)
     arms = range(1, len(cut.protocol.arms))
     return SafetyCheck(arms=tuple(_against_control(coded, k, affected, uncoded) for k in arms))
 
 
-def _against_control(cut: Cut, arm: int, affected: Affected | None, uncoded: int) -> SafetyByArm:
-    rows = cut.concurrent(arm)
-    ids, treated = cut.subjects.index[rows], cut.arms[rows] == arm
-    sizes = int((~treated).sum()), int(treated.sum())
+@dataclass(frozen=True)
+class _Denominators:
+    """The subjects of an arm and its controls who were randomized by an extract date."""
 
-    def compared(name: str, members: set[str]) -> ByArm:
-        had = ids.isin(members)
-        counts = int(had[~treated].sum()), int(had[treated].sum())
+    ids: pd.Index
+    treated: Flags
+    periods: Integers | None  # if the trial has several
+
+    @classmethod
+    def of(cls, cut: Cut, arm: int, as_of: date) -> Self:
+        rows = cut.concurrent(arm) & randomized_mask(cut.subjects, as_of)
+        periods = cut.periods[rows] if cut.several_periods else None
+        return cls(cut.subjects.index[rows], cut.arms[rows] == arm, periods)
+
+    @property
+    def sizes(self) -> tuple[int, int]:
+        return int((~self.treated).sum()), int(self.treated.sum())
+
+    def compared(self, name: str, members: set[str]) -> ByArm:
+        had = self.ids.isin(members)
+        sizes = self.sizes
+        counts = int(had[~self.treated].sum()), int(had[self.treated].sum())
         test = rates_test(
             treatment_events=counts[1],
             treatment_subjects=sizes[1],
             control_events=counts[0],
             control_subjects=sizes[0],
         )
-        p_value = exact_excess((counts[1], sizes[1]), (counts[0], sizes[0]))
         pooled = ByArm(
             name=name,
             subjects=counts,
             difference=test.estimate,
             interval=test.interval,
-            p_value=p_value,
+            p_value=exact_excess((counts[1], sizes[1]), (counts[0], sizes[0])),
         )
-        cells = Cells.of(had.astype(float), treated, cut.periods[rows])
-        within = compare_rates(cells, 1, 0.0, stratified=True) if cut.several_periods else None
-        if within is None or within.estimate is None or within.interval is None:
+        if self.periods is None:
             return pooled
-        figures = {"difference": within.estimate, "interval": within.interval}
-        return pooled.model_copy(
-            update=figures | {"p_value": exact_within(cells), "pooled": pooled}
+        cells = Cells.of(had.astype(float), self.treated, self.periods)
+        within = compare_rates(cells, 1, 0.0, stratified=True)
+        if within.estimate is None or within.interval is None:
+            return pooled
+        return ByArm(
+            name=name,
+            subjects=counts,
+            difference=within.estimate,
+            interval=within.interval,
+            p_value=exact_within(cells),
+            pooled=pooled,
         )
 
-    both = (affected.categories, affected.terms) if affected and all(sizes) else ({}, {})
-    categories, terms = (tuple(compared(*pair) for pair in each.items()) for each in both)
+
+def _against_control(cut: Cut, arm: int, affected: Affected, uncoded: int) -> SafetyByArm:
+    listed = _Denominators.of(cut, arm, affected.as_of)
+    categories: list[ByArm | NotReported] = []
+    for name, members in affected.categories.items():
+        own_date = affected.own_date(name)
+        among = _Denominators.of(cut, arm, own_date) if own_date else listed
+        if not all(among.sizes):
+            continue
+        if members is None:
+            categories.append(NotReported(name=name))
+        elif own_date:
+            dated = {"as_of": own_date, "randomized": among.sizes}
+            categories.append(among.compared(name, members).model_copy(update=dated))
+        else:
+            categories.append(among.compared(name, members))
+    terms = affected.terms if all(listed.sizes) else {}
+    rules = cut.protocol.safety
     return SafetyByArm(
-        as_of=cut.cutoff,
+        as_of=affected.as_of,
         arms=(cut.protocol.arms[0], cut.protocol.arms[arm]),
-        randomized=sizes,
+        randomized=listed.sizes,
         uncoded=uncoded,
-        categories=categories,
-        terms=terms,
+        categories=tuple(categories),
+        terms=tuple(listed.compared(term, members) for term, members in terms.items()),
         signals=tuple(
-            row.name for row in categories if any(_meets(row, rule) for rule in cut.protocol.safety)
+            row.name
+            for row in categories
+            if isinstance(row, ByArm) and any(_meets(row, rule) for rule in rules)
         ),
         by_period=cut.several_periods,
     )

@@ -1,6 +1,7 @@
 """The cycle's check of adverse events and deaths by arm, and its alerts."""
 
 from trialwatch.blinded.state import TrialState
+from trialwatch.feeds import adverse_lists
 from trialwatch.installation import Installation
 from trialwatch.store import findings
 from trialwatch.unblinded import safety
@@ -20,7 +21,9 @@ def watch_safety(installation: Installation, state: TrialState) -> None:
         if (basis := fresh_basis(tx, state, "safety")) is None:
             return
         records = ClosedRecords(tx, installation.vault(tx))
-        before, found = records.safety(), safety.by_arm(latest_cut(records, state, state.as_of))
+        before = records.safety()
+        listed = adverse_lists.in_force(tx, state.basis.snapshot)
+        found = safety.by_arm(latest_cut(records, state, state.as_of), listed)
         records.add_finding(found, basis)
         if state.protocol.safety:
             signals = _signals(state.trial, found, before)
@@ -36,13 +39,13 @@ def _signals(trial: str, check: SafetyCheck, before: SafetyCheck | None) -> list
             trial,
             "For the committee",
             safety_text.signal(found, row),
-            **row.model_dump(exclude={"name"}),
+            **row.model_dump(exclude={"name", "randomized", "as_of"}),
             on=row.name,
             arm=found.arms[1],
-            randomized=found.randomized,
-            as_of=found.as_of,
+            randomized=row.randomized or found.randomized,
+            as_of=row.as_of or found.as_of,
         )
         for found in check.arms
-        for row in found.categories
+        for row in found.reported
         if row.name in found.signals and (found.arms, row.name) not in known
     ]

@@ -122,6 +122,6 @@ def imputations(found: Sensitivity, comparison: Comparison) -> Grid:
 
 
 def warnings(view: ClosedView) -> list[str]:
-    signals = safety_text.warnings(view.safety_by_arm)
+    signals = [*safety_text.warnings(view.safety_by_arm), *view.safety_warnings]
     doubts = [proportionality(each) for look in view.done[-1:] for each in look.comparisons]
     return [*signals, *filter(None, doubts), *adaptations.cautions(view.allocation)]

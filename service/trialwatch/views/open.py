@@ -115,6 +115,7 @@ class Counts(View):
     dropout_per_year: float | None
     quality: Quality
     safety: PooledSafety | None
+    safety_warnings: tuple[str, ...] = ()  # of the safety rules that the data cannot check
     sites: tuple[Site, ...]
     currency: Currency
     enrollment_history: Series

@@ -1,10 +1,14 @@
 """What the sender of a file is told."""
 
+from collections.abc import Mapping
 from datetime import date
-from typing import Literal
+from typing import Literal, Self
 
+from trialwatch.feeds.remarks import Remarks, row_sentences
 from trialwatch.views.base import View
+from trialwatch.views.forecast import Unit
 from trialwatch.views.phrases import counted
+from trialwatch.views.safety_text import NOT_REPORTED
 
 
 class Receipt(View):
@@ -32,15 +36,74 @@ class ProtocolReceipt(Receipt):
 Outcome = Literal["stored", "repeated", "held"]
 
 
-class FeedReceipt(Receipt):
+class Rows(View):
+    rows: int
+    reason: str
+
+
+class FileReceipt(Receipt):
+    """What became of a file's rows, and how they were understood."""
+
+    left_out: tuple[Rows, ...] = ()
+    merged: tuple[Rows, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    def with_remarks(self, remarks: Remarks) -> Self:
+        """Return this receipt with what the reader remarked, whose warnings come first."""
+
+        def listed(counts: Mapping[str, int]) -> tuple[Rows, ...]:
+            return tuple(Rows(rows=n, reason=why) for why, n in sorted(counts.items()) if n)
+
+        remarked = {
+            "warnings": tuple(dict.fromkeys([*remarks.warnings, *self.warnings])),
+            "notes": tuple(remarks.notes),
+            "left_out": listed(remarks.left_out),
+            "merged": listed(remarks.merged),
+        }
+        return self.model_copy(update=remarked)
+
+    @property
+    def with_warnings(self) -> str:
+        """All of the receipt in one paragraph, for a delivery that nobody is watching."""
+        return " ".join([self.sentence, *(f"Warning: {each}" for each in self.warnings)])
+
+    @property
+    def _of_rows(self) -> str:
+        left_out = {each.reason: each.rows for each in self.left_out}
+        merged = {each.reason: each.rows for each in self.merged}
+        rows = row_sentences(left_out, merged) or ["No row was left out or merged."]
+        return " ".join([*rows, *self.notes])
+
+
+class TrialReceipt(FileReceipt):
+    """The trial's totals with the delivery. One that the data cannot give is None."""
+
+    dry_run: bool = False
+    as_of: date
+    subjects: int
+    unit: Unit = "event"
+    dropouts: int
+    serious_events: int | None
+    deaths: int | None
+
+    def _totals(self, events: int) -> str:
+        totals = {
+            f"{self.unit}s of the endpoint": events,
+            "dropouts": self.dropouts,
+            "serious adverse events": self.serious_events,
+            "deaths": self.deaths,
+        }
+        listed = (f"{name} {NOT_REPORTED if n is None else f'{n:,}'}" for name, n in totals.items())
+        return f"In all: {', '.join(listed)}."
+
+
+class FeedReceipt(TrialReceipt):
     """With `dry_run`, the outcome and the counts are what they would have been."""
 
     outcome: Outcome = "stored"
-    dry_run: bool = False
     doubts: tuple[str, ...] = ()  # why it is held
-    as_of: date
     snapshot: int | None  # the latest
-    subjects: int
+    events: int  # or outcomes: those that count toward an analysis
     new: int
     changed: int
     vanished: int
@@ -50,13 +113,18 @@ class FeedReceipt(Receipt):
 
     @property
     def sentence(self) -> str:
+        return f"{self._of_changes} {self._totals(self.events)} {self._of_rows}"
+
+    @property
+    def _of_changes(self) -> str:
+        subjects = counted(self.subjects, "subject")
         counts = (
-            f"{counted(self.subjects, 'subject')} ({self.new:,} new, {self.changed:,} changed, "
-            f"{self.vanished:,} vanished); events: {self.new_events:,} new, "
+            f"{subjects} ({self.new:,} new, {self.changed:,} changed, "
+            f"{self.vanished:,} vanished); {self.unit}s: {self.new_events:,} new, "
             f"{self.changed_events:,} changed, {self.vanished_events:,} vanished."
         )
         if self.outcome == "repeated":
-            return "This was delivered before. Nothing changed."
+            return f"This was delivered before. Nothing changed. The trial has {subjects}."
         if self.outcome == "held":
             lead = "It would be held" if self.dry_run else "The extract is held, and not used"
             return f"{lead}. {' '.join(self.doubts)} It has {counts}"
@@ -79,7 +147,10 @@ class RecordsReceipt(FeedReceipt):
         )
 
 
-class CodeReceipt(Receipt):
+class CodeReceipt(FileReceipt):
+    """Whoever sends the codes is told nothing of the trial's events."""
+
+    subjects: int  # in the file
     new: int
     unchanged: int
     replaced: int
@@ -89,18 +160,25 @@ class CodeReceipt(Receipt):
     def sentence(self) -> str:
         return (
             f"Codes for {self.trial}: {self.new:,} new, {self.unchanged:,} unchanged, "
-            f"{self.replaced:,} replaced, {self.held:,} held."
+            f"{self.replaced:,} replaced, {self.held:,} held. The file has "
+            f"{counted(self.subjects, 'subject')}. {self._of_rows}"
         )
 
 
-class AdverseEventReceipt(Receipt):
-    dry_run: bool
-    events: int
+class AdverseEventReceipt(TrialReceipt):
+    events: int  # adverse ones
+    affected: int  # the subjects who have any
+    undated: int
+    endpoint_events: int
     new: int
     vanished: int
 
     @property
     def sentence(self) -> str:
         lead = "Nothing was stored. There would be" if self.dry_run else f"{self.trial} has"
-        events = counted(self.events, "adverse event")
-        return f"{lead} {events}: {self.new:,} new, {self.vanished:,} vanished."
+        return (
+            f"{lead} {counted(self.events, 'adverse event')}: {self.new:,} new, "
+            f"{self.vanished:,} vanished. They are as of {self.as_of}, in {self.affected:,} of "
+            f"{counted(self.subjects, 'subject')}. {self._totals(self.endpoint_events)} "
+            f"{self._of_rows}"
+        )

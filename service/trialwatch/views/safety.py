@@ -14,16 +14,28 @@ CATEGORIES = {
 
 class Pooled(View):
     name: str
-    subjects: int
+    subjects: int | None  # None if the data cannot give the count
+
+
+class NewerPooled(Pooled):
+    """A count whose data are newer than the rest of its table's."""
+
+    as_of: date
+    randomized: int
 
 
 class PooledSafety(View):
-    categories: tuple[Pooled, ...]
+    categories: tuple[NewerPooled | Pooled, ...]
     terms: tuple[Pooled, ...]  # the commonest
+    as_of: date | None = None  # the extract date of the adverse events, or else of the deaths
+    randomized: int | None = None  # by that date
 
 
 class ByArm(View):
-    """`difference` is the experimental risk less the control's; `p_value` is for an excess."""
+    """`difference` is the experimental risk less the control's; `p_value` is for an excess.
+
+    A row has its own `as_of` and `randomized` if its data are newer than the rest of its table's.
+    """
 
     name: str
     subjects: tuple[int, int]
@@ -31,6 +43,19 @@ class ByArm(View):
     interval: tuple[float, float]
     p_value: float
     pooled: "ByArm | None" = None  # the same without regard to periods, if there are several
+    as_of: date | None = None
+    randomized: tuple[int, int] | None = None
+
+
+class NotReported(View):
+    """A category whose count the data cannot give."""
+
+    name: str
+    subjects: None = None
+    difference: None = None
+    interval: None = None
+    p_value: None = None
+    pooled: None = None
 
 
 class SafetyByArm(View):
@@ -38,10 +63,15 @@ class SafetyByArm(View):
     arms: tuple[str, ...]
     randomized: tuple[int, int]
     uncoded: int  # left out
-    categories: tuple[ByArm, ...]
+    categories: tuple[ByArm | NotReported, ...]
     terms: tuple[ByArm, ...]
     signals: tuple[str, ...]  # the categories whose rule is met
     by_period: bool = False  # the differences and p-values are stratified by period
+
+    @property
+    def reported(self) -> tuple[ByArm, ...]:
+        """The categories that have a count."""
+        return tuple(row for row in self.categories if isinstance(row, ByArm))
 
 
 class SafetyCheck(View):

@@ -1,51 +1,69 @@
 """The sentences and tables about adverse events and deaths."""
 
 from collections.abc import Sequence
+from datetime import date
 
 from trialwatch.views.grids import Grid
 from trialwatch.views.phrases import long_date, p_value, percent
-from trialwatch.views.safety import CATEGORIES, ByArm, PooledSafety, SafetyByArm
+from trialwatch.views.safety import (
+    CATEGORIES,
+    ByArm,
+    NewerPooled,
+    NotReported,
+    PooledSafety,
+    SafetyByArm,
+)
+
+NOT_REPORTED = "not reported"
+
+
+def title(subject: str, as_of: date | None) -> str:
+    """Return the heading of a table, with the date that its denominators are of."""
+    return f"{subject}, for the subjects randomized by {long_date(as_of)}" if as_of else subject
 
 
 def pooled(found: PooledSafety, randomized: int) -> Grid:
-    named = [(CATEGORIES[each.name], each.subjects) for each in found.categories]
-    named += [(each.name, each.subjects) for each in found.terms]
-    rows = [[name, f"{count:,}", percent(count / randomized)] for name, count in named]
-    return Grid(["Subjects with", ">Number", ">Share"], rows)
+    """Return the table of all arms together. `randomized` serves if `found` lacks its own."""
+    usual = randomized if found.randomized is None else found.randomized
+    named = [(CATEGORIES[row.name], row) for row in found.categories]
+    named += [(row.name, row) for row in found.terms]
+    rows = []
+    for name, row in named:
+        if row.subjects is None:
+            rows.append([name, NOT_REPORTED, "-"])
+        elif isinstance(row, NewerPooled):
+            count = f"{row.subjects:,} of {row.randomized:,}"
+            rows.append([_dated(name, row.as_of), count, _share(row.subjects, row.randomized)])
+        else:
+            rows.append([name, f"{row.subjects:,}", _share(row.subjects, usual)])
+    return Grid(["Subjects with", f">Number (of {usual:,})", ">Share"], rows)
 
 
 def named_rows(found: SafetyByArm) -> tuple[ByArm, ...]:
-    """The categories, and then the terms by their difference."""
-    categories = (
-        each.model_copy(update={"name": CATEGORIES[each.name]}) for each in found.categories
-    )
-    return (*categories, *sorted(found.terms, key=lambda each: -each.difference))
+    """Return the categories that have a count, and then the terms by their difference."""
+    categories = (row.model_copy(update={"name": CATEGORIES[row.name]}) for row in found.reported)
+    return (*categories, *_terms(found))
 
 
 def by_arm(found: SafetyByArm) -> Grid:
-    rows = [
-        [
-            each.name,
-            *(
-                f"{n:,} ({percent(n / size)})"
-                for n, size in zip(each.subjects, found.randomized, strict=True)
-            ),
-            "{:+.1f} ({:.1f} to {:.1f})".format(
-                *(100 * x for x in (each.difference, *each.interval))
-            ),
-        ]
-        for each in named_rows(found)
-    ]
+    rows = []
+    for row in found.categories:
+        if isinstance(row, NotReported):
+            rows.append([CATEGORIES[row.name], NOT_REPORTED, NOT_REPORTED, "-"])
+        else:
+            rows.append([_dated(CATEGORIES[row.name], row.as_of), *_cells(row, found)])
+    rows += [[row.name, *_cells(row, found)] for row in _terms(found)]
     arms = [f">{arm} (of {size:,})" for arm, size in zip(found.arms, found.randomized, strict=True)]
     return Grid(["Subjects with", *arms, "Difference, in points (95% CI)"], rows)
 
 
 def signal(found: SafetyByArm, row: ByArm) -> str:
     over = f" within periods, and {p_value(row.pooled.p_value)} over them" if row.pooled else ""
+    sizes = row.randomized or found.randomized
     return (
-        f"A safety rule is met, as of {long_date(found.as_of)}. {CATEGORIES[row.name]}: "
-        f"{row.subjects[1]:,} of {found.randomized[1]:,} on {found.arms[1]}, against "
-        f"{row.subjects[0]:,} of {found.randomized[0]:,} on {found.arms[0]}; the one-sided "
+        f"A safety rule is met, as of {long_date(row.as_of or found.as_of)}. "
+        f"{CATEGORIES[row.name]}: {row.subjects[1]:,} of {sizes[1]:,} on {found.arms[1]}, against "
+        f"{row.subjects[0]:,} of {sizes[0]:,} on {found.arms[0]}; the one-sided "
         f"p-value, not adjusted for repeated checks, is {p_value(row.p_value)}{over}."
     )
 
@@ -53,8 +71,26 @@ def signal(found: SafetyByArm, row: ByArm) -> str:
 def warnings(arms: Sequence[SafetyByArm]) -> list[str]:
     """Return a sentence for each safety rule that is met."""
     return [
-        signal(found, row)
-        for found in arms
-        for row in found.categories
-        if row.name in found.signals
+        signal(found, row) for found in arms for row in found.reported if row.name in found.signals
     ]
+
+
+def _share(count: int, size: int) -> str:
+    return percent(count / size) if size else "-"
+
+
+def _terms(found: SafetyByArm) -> list[ByArm]:
+    return sorted(found.terms, key=lambda row: -row.difference)
+
+
+def _dated(name: str, as_of: date | None) -> str:
+    return f"{name}, as of {long_date(as_of)}" if as_of else name
+
+
+def _cells(row: ByArm, found: SafetyByArm) -> list[str]:
+    cells = []
+    for count, size in zip(row.subjects, row.randomized or found.randomized, strict=True):
+        of_its_own = f" of {size:,}" if row.randomized else ""
+        cells.append(f"{count:,}{of_its_own} ({percent(count / size)})")
+    low, high = row.interval
+    return [*cells, f"{100 * row.difference:+.1f} ({100 * low:.1f} to {100 * high:.1f})"]

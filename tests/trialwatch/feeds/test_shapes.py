@@ -33,6 +33,9 @@ def test_the_cdisc_pilot_reads_as_its_own_list_of_subjects(desk, suffix):
     desk.run("ingest", "t", adsl, adtte, DROP, "--as-of", "2015-07-01")
     rows = csv.DictReader((folder / "subjects.csv").read_text().splitlines())
     expected = {row.pop("subject_id"): {k: v for k, v in row.items() if v} for row in rows}
+    dead = ("01-701-1211", "01-704-1445", "01-710-1083")
+    for id_, subject in expected.items():
+        subject["death_flag"] = "1" if id_ in dead else "0"
     assert records(desk) == expected
     assert "Xanomeline" not in repr(desk.dump())
 

@@ -82,6 +82,14 @@ def test_a_subject_in_run_in_is_counted_apart(desk):
     assert (view["randomized"], view["in_run_in"]) == (1, 1)
 
 
+def test_a_subject_in_run_in_does_not_stop_an_analysis(desk, plain_reports):
+    rows = "".join(f"S{k},,{day(0)},{day(k + 1)}\n" for k in range(4))
+    desk.ingest(f"subject_id,enrolled_on,randomized_on,event_on\nR,{day(0)},,\n{rows}", day(9))
+    desk.codes(codes([0, 1] * 2))
+    desk.run("run")
+    assert desk.looks()[0]["randomized"] == 4
+
+
 @pytest.mark.parametrize(
     ("event_days", "as_of", "doubt"),
     [

@@ -1,6 +1,7 @@
 """SAS transport files (XPT, versions 5 and 8) and data sets (sas7bdat)."""
 
 import io
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
@@ -35,7 +36,14 @@ def read(content: bytes, file: str, encoding: str | None) -> Sheet:
         rows = _whole_records(content, file, width)
     limits.check_shape(file, rows, rows * described.number_columns)
     limits.check_bytes(file, rows * width, unpacked=True)
-    return Sheet.of_columns(parse()[0], day_zero=date(1960, 1, 1))
+    columns = parse()[0]
+    # In a column of text, such as SDTM's dates, 2024 is a year.
+    day_zeros = {
+        place: date(1960, 1, 1)
+        for place, title in enumerate(columns)
+        if described.readstat_variable_types[title] != "string"
+    }
+    return replace(Sheet.of_columns(columns), day_zeros=day_zeros)
 
 
 def _whole_records(content: bytes, file: str, width: int) -> int:

@@ -85,7 +85,8 @@ def _sheet(rows: list[list[str]], xml: bytes, is_header: IsHeader) -> Sheet:
         if int(cell[2]) > header_row
     ]
     columns = [*zip(*(row for _, row in body), strict=True)] or [()] * len(header)
-    return Sheet(header_row, header, [number for number, _ in body], columns, faults)
+    numbers = [number for number, _ in body]
+    return Sheet(header_row, header, numbers, columns, faults, is_workbook=True)
 
 
 def _place(letters: bytes) -> int:

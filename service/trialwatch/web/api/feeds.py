@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from fastapi import Depends, Header, Query, Response
 
 from trialwatch.operations import adverse_events, increments, intake
-from trialwatch.protocol.feed import DateOrder, Reading
+from trialwatch.protocol.feed import DateOrder, Reading, columns_of
 from trialwatch.protocol.schedule import Day
 from trialwatch.protocol.text import validated
 from trialwatch.views.receipts import AdverseEventReceipt, CodeReceipt, FeedReceipt, RecordsReceipt
@@ -28,7 +28,7 @@ async def _reading(
     merge: bool | None = None,
 ) -> Reading:
     stated = {name: value for name, value in locals().items() if value is not None}
-    stated["columns"] = dict(each.partition("=")[::2] for each in stated.pop("column", ()))
+    stated["columns"] = columns_of(stated.pop("column", ()), "column")
     return validated(Reading, stated)
 
 

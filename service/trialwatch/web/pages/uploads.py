@@ -66,11 +66,23 @@ def discard_held(request: Request, here: Here, trial: str) -> Response:
 @routes.post("/feed/adverse-events")
 @FEEDERS
 def post_adverse_events(
-    request: Request, here: Here, trial: str, file: UploadFile, confirm: Box = False
+    request: Request,
+    here: Here,
+    trial: str,
+    file: UploadFile,
+    as_of: Annotated[Day | None, Form()] = None,
+    drop_unblinding_columns: Box = False,
+    confirm: Box = False,
+    dry_run: Box = False,
 ) -> Response:
-    return _shown(
-        request, here, lambda: adverse_events.receive(here, trial, _read(file), confirm=confirm)
-    )
+    reading = Reading(drop_unblinding_columns=True) if drop_unblinding_columns else None
+
+    def store() -> Receipt:
+        return adverse_events.receive(
+            here, trial, _read(file), as_of=as_of, reading=reading, confirm=confirm, dry_run=dry_run
+        )
+
+    return _shown(request, here, store)
 
 
 @routes.post("/codes")

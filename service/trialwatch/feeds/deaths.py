@@ -1,0 +1,61 @@
+"""Deaths, by whichever of a table's columns record them."""
+
+import re
+from collections.abc import Sequence
+
+from trialwatch.feeds import values
+from trialwatch.feeds.columns import ALIASES, DEATH_FLAG, DIED_ON
+from trialwatch.feeds.dates import is_partial
+from trialwatch.feeds.table import Table
+
+_DEATH = re.compile(
+    r"(?:^|[-:;,(/]\s|\b(?:subject|patient|participant|sudden|to) )"
+    r"(?:death(?! of | in )|died|dead|deceased|fatal)\b",
+    re.IGNORECASE,
+)
+# A death would show in the first of these. The others can only add to those that are known.
+_REASONS = ("DCDECOD", "DCSREAS", "DCREASCD", "DSDECOD")
+_OTHER_WORDS = ("EOSSTT", "DCTREAS")
+
+
+def means_death(word: str) -> bool:
+    """Return whether a disposition or an outcome says that the subject died."""
+    return bool(_DEATH.search(word))
+
+
+def whole_dates(table: Table) -> list[str] | None:
+    """Return the cells of the date of death, still to be parsed. A partial one is left blank."""
+    if not (columns := _date_columns(table)):
+        return None
+    return ["" if cell and is_partial(cell) else cell for cell in columns[0]]
+
+
+def flags(table: Table) -> list[str] | None:
+    """Return, for each row, 1 if any column says that the subject died.
+
+    Otherwise it is 0 if one could have said so, and blank if not. None means that all are blank.
+    """
+    sources = [[bool(cell) for cell in cells] for cells in _date_columns(table)]
+    if (cells := table.column(DEATH_FLAG)) is not None:
+        sources.append([flag == "1" for flag in values.read_flags(table, DEATH_FLAG, cells)])
+    sources += _saying_so([table.titled(title) for title in _REASONS])
+    others = _saying_so([table.column("dropout_reason"), *map(table.titled, _OTHER_WORDS)])
+    if not sources and not any(map(any, others)):
+        return None
+    otherwise = "0" if sources else ""
+    return ["1" if any(row) else otherwise for row in zip(*sources, *others, strict=True)]
+
+
+def _date_columns(table: Table) -> list[list[str]]:
+    """CDISC's count even where they are mapped to the endpoint's event."""
+    columns = [table.column(DIED_ON), *map(table.titled, ALIASES[DIED_ON])]
+    return [cells for cells in columns if cells is not None]
+
+
+def _saying_so(columns: Sequence[list[str] | None]) -> list[list[bool]]:
+    found = []
+    for cells in columns:
+        if cells is not None:
+            words = set(filter(means_death, set(cells)))
+            found.append([cell in words for cell in cells])
+    return found

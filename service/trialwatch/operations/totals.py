@@ -1,0 +1,63 @@
+"""The totals on a receipt, counted by the code that counts them for the reports."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Self
+
+from trialwatch.blinded.safety import Affected
+from trialwatch.endpoints import endpoint_of
+from trialwatch.feeds import changes, to_frame
+from trialwatch.feeds.adverse_lists import AdverseList, in_force
+from trialwatch.protocol import Protocol
+from trialwatch.store import protocols, snapshots
+from trialwatch.store.snapshots import Records
+from trialwatch.store.transaction import Transaction
+from trialwatch.views.forecast import Unit
+from trialwatch.views.receipts import FeedReceipt
+
+
+@dataclass(frozen=True)
+class Totals:
+    unit: Unit
+    events: int
+    dropouts: int
+    affected: Affected
+
+    @classmethod
+    def of(
+        cls, protocol: Protocol, records: Records, as_of: date, listed: AdverseList | None
+    ) -> Self:
+        endpoint = endpoint_of(protocol)
+        subjects = to_frame(records)
+        tally = endpoint.tally(subjects, as_of)
+        return cls(
+            unit=endpoint.unit,
+            events=len(tally.information_days),
+            dropouts=int(tally.dropped_out.sum()),
+            affected=Affected.of(subjects, as_of, listed),
+        )
+
+
+def receipt_of(tx: Transaction, before: Records, after: Records, as_of: date) -> FeedReceipt:
+    """Return the receipt for records that take the place of others."""
+    last = snapshots.latest(tx)
+    totals = Totals.of(protocols.current(tx)[0], after, as_of, in_force(tx))
+    subjects, events = changes.differences(before, after)
+    return FeedReceipt(
+        trial=tx.trial_id,
+        as_of=as_of,
+        snapshot=last.number if last else None,
+        subjects=len(after),
+        unit=totals.unit,
+        events=totals.events,
+        dropouts=totals.dropouts,
+        serious_events=totals.affected.serious_events,
+        deaths=totals.affected.count("deaths"),
+        new=subjects.new,
+        changed=subjects.changed,
+        vanished=subjects.vanished,
+        new_events=events.new,
+        changed_events=events.changed,
+        vanished_events=events.vanished,
+        warnings=tuple(changes.warnings(before, after)),
+    )

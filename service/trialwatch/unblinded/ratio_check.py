@@ -1,0 +1,65 @@
+"""Whether treatment codes could have come from the protocol's ratio."""
+
+from collections.abc import Collection, Mapping, Sequence
+
+import numpy as np
+from scipy.special import bdtr, bdtrc
+
+from trialstats.results import Floats
+from trialwatch.feeds import Code
+from trialwatch.protocol import Protocol
+from trialwatch.protocol.early.doses import DoseFinding
+from trialwatch.store import protocols
+from trialwatch.unblinded.codes import CodeBook
+from trialwatch.unblinded.records import ClosedRecords
+
+# The chances, under simple randomization, below which codes are remarked on, or not believed.
+UNLIKELY, IMPOSSIBLE = 1e-5, 1e-10
+_ALL_IN_ONE_ARM = 1e-4
+
+
+def fits(
+    records: ClosedRecords, book: CodeBook, arrived: Mapping[str, Code], chance: float
+) -> bool:
+    """Return whether the new codes, and all the codes with them, have at least that chance.
+
+    Any ratio that the protocol has had is allowed. Where ratios move or arms close, all that is
+    asked is that the trial's codes are not all of one arm.
+    """
+    protocol, latest = protocols.current(records.tx)
+    if len(protocol.arms) == 1 or isinstance(protocol.design, DoseFinding):
+        return True
+    versions = [protocols.version(records.tx, number) for number in range(1, latest + 1)]
+    versions = [each for each in versions if len(each.arms) == len(protocol.arms)]
+    shares = np.array([np.divide(each.ratio, sum(each.ratio)) for each in versions])
+    together = {**book.codes, **arrived}
+    fixed = _has_fixed_ratio(versions, together.values()) and not any(
+        decision.dropped for decision in records.decisions()
+    )
+    new = [arrived[subject] for subject in book.missing(arrived)]
+    if fixed and not believable(new, shares, chance, fixed=True):
+        return False
+    if believable(together.values(), shares, chance, fixed=fixed):
+        return True
+    return not believable(
+        book.codes.values(), shares, chance, fixed=fixed
+    )  # that was confirmed before
+
+
+def _has_fixed_ratio(versions: Sequence[Protocol], codes: Collection[Code]) -> bool:
+    """Periods in the codes tell of a ratio that another system changes."""
+    adapts = any(each.randomization or each.selects or not each.is_sequential for each in versions)
+    return not adapts and len({code.period for code in codes}) <= 1
+
+
+def believable(codes: Collection[Code], shares: Floats, chance: float, *, fixed: bool) -> bool:
+    """Return whether codes fit `shares`, which has a row for each ratio and a column an arm."""
+    total = len(codes)
+    counts = np.bincount([code.arm for code in codes], minlength=shares.shape[1])
+    least, most = shares.min(axis=0), shares.max(axis=0)
+    if counts.max() == total and most[counts.argmax()] ** total < _ALL_IN_ONE_ARM:
+        return False
+    if not (fixed and total):
+        return True
+    tails = np.minimum(bdtr(counts, total, least), bdtrc(counts - 1, total, most))
+    return bool(tails.min() >= chance)
