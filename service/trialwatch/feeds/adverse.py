@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
 
-from trialwatch.feeds import blind, deaths, mapping, values
+from trialwatch.feeds import blind, deaths, mapping, suspicions, values
 from trialwatch.feeds.columns import (
     ADVERSE_EVENTS,
     ALIASES,
@@ -232,6 +232,8 @@ def _fields(kept: Sequence[_Row], rows: Sequence[_Row]) -> Mapping[str, Mapping[
 
 
 def _remark_on(kept: Sequence[_Row], remarks: Remarks) -> None:
+    terms = {row.event.term for row in kept}
+    remarks.warnings.extend(suspicions.of_near_levels("term", terms, typos=False))
     if undated := sum(not row.event.day for row in kept):
         remarks.notes.append(f"Events without a date, which are kept: {undated:,}.")
     ungraded = sum(not row.event.grade for row in kept)

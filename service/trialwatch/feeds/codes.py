@@ -37,6 +37,11 @@ def read_codes(file: File, layout: Layout, remarks: Remarks | None = None) -> di
             codes[id_] = Code(arm, int(period) if period else None)
     mapping.check_used([table], layout, OF_CODES)
     table.problems.raise_if_any()
+    if any(periods) and not all(periods):
+        table.remarks.warnings.append(
+            f"Codes without a period, where others have one: {periods.count(''):,}. "
+            "Their period is taken from the date of randomization."
+        )
     return codes
 
 

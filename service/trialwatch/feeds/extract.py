@@ -182,6 +182,8 @@ def _warnings(
             unused = folded(title) and place not in part.table.used.values()
             if unused and (hint := suggestion(title, absent)):
                 yield f"The column {title} is not a known one, and was left out.{hint}"
+        if not part.ids:
+            yield f"{part.table.file} has no rows that count."
     if merging:
         return
     if layout.counted in absent:

@@ -32,17 +32,21 @@ def warnings(records: Records, layout: Layout) -> Iterator[str]:
     for name in layout.strata:
         yield from _of_missing_codes(name, [*filter(_MISSING_LEVEL.fullmatch, tally(name))])
     for name in dict.fromkeys(("site", *layout.strata, *layout.covariates)):
-        pairs = [f'"{a}" and "{b}"' for a, b in _near_levels(tally(name), typos=name != "site")]
-        if pairs:
-            yield (
-                f"{name} has levels that are nearly the same, and count as different ones: "
-                f"{named(pairs)}. If they are one, spell them alike."
-            )
+        yield from of_near_levels(name, tally(name), typos=name != "site")
     if days := tally("randomized_on").keys() & _ZERO_DAYS:
         yield f"randomized_on has {named(days)}, which programs write for a missing date."
     padded = (id_ for id_ in records if id_.startswith("0") and id_.lstrip("0") in records)
     if twins := [f"{id_} and {id_.lstrip('0')}" for id_ in padded]:
         yield f"These ids differ only in leading zeros, and count as two subjects: {named(twins)}."
+
+
+def of_near_levels(name: str, levels: Iterable[str], *, typos: bool) -> Iterator[str]:
+    """Yield a warning if some of a column's levels are probably one."""
+    if pairs := [f'"{a}" and "{b}"' for a, b in _near_levels(levels, typos=typos)]:
+        yield (
+            f"{name} has levels that are nearly the same, and count as different ones: "
+            f"{named(pairs)}. If they are one, spell them alike."
+        )
 
 
 def _of_missing_codes(name: str, codes: list[str]) -> Iterator[str]:

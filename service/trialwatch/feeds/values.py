@@ -1,6 +1,7 @@
 """Labels, flags and numbers as people write them."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
@@ -29,7 +30,7 @@ def read_labels(table: Table, name: str, cells: Sequence[str]) -> list[str]:
     for cell, _ in sorted(Counter(cells).items(), key=lambda each: (-each[1], each[0])):
         label = " ".join(plain(cell).split())
         sound = len(label) <= _LONGEST_LABEL and label.isprintable()
-        labels[cell] = usual.setdefault(label.casefold(), label) if sound else FAULTY
+        labels[cell] = usual.setdefault(_spelling(label), label) if sound else FAULTY
     return _checked(
         table, name, cells, labels, f"must be at most {_LONGEST_LABEL} visible characters."
     )
@@ -108,7 +109,13 @@ def spell_alike(found: dict[str, dict[str, str]], layout: Layout) -> None:
         counts = Counter(record[name] for record in found.values() if name in record)
         usual: dict[str, str] = {}
         for label in sorted(counts, key=lambda label: (-counts[label], label)):
-            usual.setdefault(label.casefold(), label)
+            usual.setdefault(_spelling(label), label)
+        spelled = {label: usual[_spelling(label)] for label in counts}
         for record in found.values():
             if name in record:
-                record[name] = usual[record[name].casefold()]
+                record[name] = spelled[record[name]]
+
+
+def _spelling(label: str) -> str:
+    """Return a label without its case, and with full-width letters as ordinary ones."""
+    return unicodedata.normalize("NFKC", label).casefold()

@@ -350,3 +350,19 @@ def test_nor_does_the_order_of_adverse_events(random):
         for each in (text, shuffled(text, random))
     )
     assert first == second and "listed_death" in first["S1"]
+
+
+def test_full_width_letters_are_the_same_level():
+    wide = "".join(chr(ord(letter) + 0xFEE0) for letter in "Asia")
+    rows = (f"S{k},{day(0)},{level}\n" for k, level in enumerate(["Asia", "Asia", wide]))
+    found = read("subject_id,randomized_on,s\n" + "".join(rows), strata=("s",))
+    assert {record["s"] for record in found.records.values()} == {"Asia"}
+
+
+def test_an_empty_table_a_missing_period_and_a_split_term_are_pointed_out(desk):
+    desk.add(protocol())
+    assert "feed.csv has no rows" in desk.ingest("subject_id,randomized_on\n", day(1)).err
+    assert "without a period" in desk.codes("subject_id,arm,period\nA,active,1\nB,active,\n").err
+    desk.ingest(feed([None]), day(9))
+    events = desk.write("ae", "subject_id,term,date,serious\nS0,Rash,,no\nS0,Rash.,,no\n")
+    assert '"Rash" and "Rash."' in desk.run("feed", "adverse-events", "t", events).err
