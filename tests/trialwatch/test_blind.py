@@ -16,6 +16,7 @@ DETAIL = 'strata = ["inheritance"]\nsuspect_dropouts = ["ill"]'
 def extract(as_of, kind):
     """The trial with a reason for each dropout; as outcomes, the events are 1 and all else 0."""
     table = pd.read_csv(io.StringIO(CGD.extract(as_of)), dtype=str).assign(dropout_reason="ill")
+    table["death_flag"] = (table.event_on < "1989-02-01").astype(int)
     if kind != "survival":
         due = (pd.to_datetime(table.randomized_on) + pd.Timedelta(days=270)).astype(str)
         table["outcome"] = (

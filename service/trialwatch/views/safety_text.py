@@ -19,7 +19,9 @@ NOT_REPORTED = "not reported"
 
 def title(subject: str, as_of: date | None) -> str:
     """Return the heading of a table, with the date that its denominators are of."""
-    return f"{subject}, for the subjects randomized by {long_date(as_of)}" if as_of else subject
+    if as_of is None:
+        return subject
+    return f"{_dated(subject, as_of)}, for the subjects randomized by then"
 
 
 def pooled(found: PooledSafety, randomized: int) -> Grid:
@@ -41,7 +43,10 @@ def pooled(found: PooledSafety, randomized: int) -> Grid:
 
 def named_rows(found: SafetyByArm) -> tuple[ByArm, ...]:
     """Return the categories that have a count, and then the terms by their difference."""
-    categories = (row.model_copy(update={"name": CATEGORIES[row.name]}) for row in found.reported)
+    categories = (
+        row.model_copy(update={"name": _dated(CATEGORIES[row.name], row.as_of)})
+        for row in found.reported
+    )
     return (*categories, *_terms(found))
 
 
