@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Self
 
@@ -30,6 +30,8 @@ class Installation:
     database: Database
     actor: str
     clock: Clock
+    # The demo's clock is set back. Extracts up to this day are not from its future.
+    past_until: date = date.min
 
     @classmethod
     @contextmanager

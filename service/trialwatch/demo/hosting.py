@@ -46,7 +46,9 @@ def staged(track: Track) -> Iterator[Stage]:
             for trial in trials:
                 grants.grant(installation, host, trial.protocol.id, role, role)
         behind = wall_clock() - clock()
-        running = replace(installation, clock=lambda: wall_clock() - behind)
+        running = replace(
+            installation, clock=lambda: wall_clock() - behind, past_until=LAST_EXTRACT_ON
+        )
         yield Stage(running, logins, Path(str(files(demo) / "subjects.csv")))
 
 

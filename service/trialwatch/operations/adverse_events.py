@@ -41,7 +41,7 @@ def receive(
         if (last := snapshots.latest(tx)) is None:
             raise InputError("Adverse events need their subjects: send an extract first.")
         day = as_of or protocol.today(tx.now)
-        intake.refuse_future(day, protocol, tx.now)
+        intake.refuse_future(installation, protocol, day)
         before = snapshots.current(tx)
         feed = read_adverse_events(file, Layout.for_other_files(protocol, reading), day, before)
         earlier = adverse_lists.in_force(tx)

@@ -44,7 +44,7 @@ def receive(
         intake.noting_refusal(installation, trial_id, unless=dry_run),
         (installation.reading if dry_run else installation.writing)(trial_id) as tx,
     ):
-        intake.refuse_future(day, protocol, tx.now)
+        intake.refuse_future(installation, protocol, day)
         last, extract = snapshots.latest(tx), snapshots.last_extract(tx)
         day, base = max(day, last.as_of) if last else day, extract.number if extract else 0
         before = snapshots.current(tx)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from datetime import date, datetime
+from datetime import date
 
 from trialwatch.alerts import outbox
 from trialwatch.blinded import conditions, notices
@@ -73,7 +73,7 @@ def accept(
 ) -> FeedReceipt:
     """With `dated` the sender vouches for `as_of`, so even an unchanged extract is news."""
     with noting_refusal(installation, protocol.id, unless=dry_run):
-        refuse_future(as_of, protocol, installation.clock())
+        refuse_future(installation, protocol, as_of)
         feed = read()
     with (installation.reading if dry_run else installation.writing)(protocol.id) as tx:
         last = snapshots.latest(tx)
@@ -112,9 +112,10 @@ def accept(
     return receipt.model_copy(update=facts).with_remarks(feed.remarks)
 
 
-def refuse_future(as_of: date, protocol: Protocol, now: datetime) -> None:
+def refuse_future(installation: Installation, protocol: Protocol, as_of: date) -> None:
     """Refuse an extract date that has not come yet where the trial is."""
-    if as_of > (today := protocol.today(now)):
+    today = protocol.today(installation.clock())
+    if as_of > max(today, installation.past_until):
         raise InputError(
             f"The extract date, {as_of}, is in the future: today is {today} in the trial's time "
             f"zone ({protocol.timezone}). Give the day on which the data were extracted."
@@ -124,7 +125,7 @@ def refuse_future(as_of: date, protocol: Protocol, now: datetime) -> None:
 def confirm_held(installation: Installation, trial_id: str) -> FeedReceipt:
     with installation.writing(trial_id) as tx:
         records, as_of = _taken(tx)
-        refuse_future(as_of, protocols.current(tx)[0], tx.now)
+        refuse_future(installation, protocols.current(tx)[0], as_of)
         before = snapshots.current(tx)
         records = adverse_lists.with_events(tx, records)
         _store(tx, records, as_of, confirmed=True)
