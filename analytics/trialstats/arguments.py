@@ -5,7 +5,7 @@ import functools
 import inspect
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Annotated, Any, Literal, ParamSpec, TypeVar, get_args, get_type_hints
+from typing import Annotated, Any, Literal, ParamSpec, TypeVar, cast, get_args, get_type_hints
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, create_model
 from pydantic_core import ErrorDetails
@@ -58,6 +58,11 @@ def checked(function: Callable[P, R]) -> Callable[P, R]:
         return function(*args, **dict(arguments))
 
     return call
+
+
+def unchecked(calculator: Callable[P, R]) -> Callable[P, R]:
+    """A calculator without the limits on users' input, for values that we computed ourselves."""
+    return cast(Callable[P, R], inspect.unwrap(calculator))
 
 
 @functools.cache

@@ -1,5 +1,6 @@
 """Roots of functions that only rise."""
 
+import math
 from collections.abc import Callable
 
 from scipy.optimize import brentq
@@ -16,3 +17,19 @@ def root_near(
             return brentq(gap, near, far, xtol=tolerance)
         near, step = far, step * 1.6
     return None
+
+
+def root_within(
+    gap: Callable[[float], float], guess: float, step: float, low: float, high: float
+) -> float:
+    """The root nearest to `guess`, or else the end of the range that it lies beyond."""
+    rises = gap(guess) < 0
+    near, tolerance = guess, step * 1e-11
+    while near != (high if rises else low):
+        far = min(near + step, high) if rises else max(near - step, low)
+        if math.isinf(far):
+            return far
+        if (gap(far) >= 0) if rises else (gap(far) <= 0):
+            return brentq(gap, near, far, xtol=tolerance, maxiter=500)
+        near, step = far, step * 2
+    return near

@@ -9,20 +9,19 @@ from dataclasses import dataclass, replace
 
 from trialwatch.alerts import outbox
 from trialwatch.blinded import conditions, forecasts, looks
-from trialwatch.blinded.notices import look_completed
 from trialwatch.blinded.state import TrialState
 from trialwatch.blinded.view import open_view
 from trialwatch.installation import Installation
 from trialwatch.store import findings
 from trialwatch.store.transaction import Transaction
-from trialwatch.unblinded import allocation, notices, view
-from trialwatch.unblinded.analysts import analyst_of
-from trialwatch.unblinded.cutting import latest_cut
+from trialwatch.unblinded import allocation
+from trialwatch.unblinded.cutting import current_cut
 from trialwatch.unblinded.records import ClosedRecords
+from trialwatch.unblinded.review import review_looks
 from trialwatch.unblinded.safety_watch import watch_safety
 from trialwatch.unblinded.standing import watch_standing
-from trialwatch.unblinded.watching import announce
-from trialwatch.views.open import DoneLook, DueLook, OpenView
+from trialwatch.unblinded.taking import take_look
+from trialwatch.views.open import DoneLook, OpenView
 
 log = logging.getLogger(__name__)
 
@@ -42,7 +41,7 @@ def run_cycle(installation: Installation, trial_id: str) -> Outcome:
         # Looks come first: nothing that goes wrong in a forecast may delay their alerts.
         before = len(state.done)
         for due in looks.due_looks(state):
-            if (done := _take(installation, state, due)) is None:
+            if (done := take_look(installation, state, due)) is None:
                 break
             state = replace(state, done=(*state.done, done))
             log.info("%s: look %d is done", trial_id, done.number)
@@ -50,41 +49,13 @@ def run_cycle(installation: Installation, trial_id: str) -> Outcome:
         watch_standing(installation, state)
         _update_allocation(installation, state)
         watch_safety(installation, state)
+        review_looks(installation, state)
         _record_progress(installation, state)
         with installation.writing(trial_id) as tx:
             seen = open_view(tx, state)
             for occasion, notice in conditions.review(tx, state, seen):
                 outbox.enqueue(tx, occasion, [notice])
         return Outcome(seen, state.done[before:])
-
-
-def _take(installation: Installation, state: TrialState, due: DueLook) -> DoneLook | None:
-    """Analyze a look, unless it must wait. Its result, alert and audit entries commit together."""
-    if due.needs_extract_of:
-        return None
-    with installation.writing(state.trial) as tx:
-        vault = installation.vault(tx)
-        records = ClosedRecords(tx, vault)
-        allocation.note_deliveries(records, state.protocol)
-        cut = latest_cut(records, state, due.cutoff)
-        if not due.ready or cut.uncoded:
-            blocked = notices.blocked(state.trial, due, cut.uncoded if due.ready else [])
-            occasion = f"look-{due.number}-needs-{notices.blocker(due)}"
-            outbox.enqueue(tx, occasion, closed=(vault, [blocked]))
-            return None
-
-        done = looks.as_done(due, len(cut.subjects))
-        power_before = view.latest_power(state.protocol, records)
-        analyst = analyst_of(state.protocol)
-        result = analyst.analyze(cut, done, records.looks())
-        records.add_look(result, replace(state.basis, code_batch=cut.book.batch))
-
-        open_label = state.protocol.open_label
-        completed = look_completed(state.trial, done, open_label=open_label)
-        power, closed = view.as_check(state.protocol, result), analyst.announce(result)
-        closed += notices.power_fell(state.protocol, power, power_before, completed.topic)
-        announce(records, state, f"look-{done.number}", [completed], closed)
-    return done.model_copy(update={"stage": result.stage}) if open_label else done
 
 
 def _update_allocation(installation: Installation, state: TrialState) -> None:
@@ -95,7 +66,7 @@ def _update_allocation(installation: Installation, state: TrialState) -> None:
         records = ClosedRecords(tx, installation.vault(tx))
         allocation.note_deliveries(records, state.protocol)
         if allocation.is_due(records, state):
-            cut = latest_cut(records, state, state.as_of)
+            cut = current_cut(records, state, allocation.data_cutoff(state))
             if not cut.uncoded:  # else the closed view says that codes are missing
                 allocation.issue(records, state, cut, scheduled=True)
 

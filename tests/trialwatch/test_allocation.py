@@ -69,7 +69,8 @@ def test_overdue_updates_are_one_from_the_latest_data_and_reach_no_open_recipien
 
 def test_a_period_begins_on_the_day_acknowledged_and_stages_have_their_planned_weights(desk):
     clock = Clock(datetime(2024, 1, 1, tzinfo=UTC))
-    desk.add(design("binary", looks=(60, 150), rest=BEST.replace("= 40", "= 30")))
+    table = BEST.replace("= 40", "= 30") + 'period_weights = "efficient"'
+    desk.add(design("binary", looks=(60, 150), rest=table))
     desk.codes(codes(ARMS))
     with desk.installation(clock) as here:
         assert "not yet known" in str(list(cautions(send(here, clock, 30).allocation)))
@@ -181,6 +182,7 @@ def test_dropping_an_arm_on_a_stages_own_data_does_not_ease_the_test_of_the_othe
             desk.run("run")
             if drop and size == 145:
                 desk.run("decision", "record", "t", "modify", "--drop", "low")
+            desk.run("allocation", "acknowledge", "t", 1 + drop)
         high = desk.looks()[0]["comparisons"][1]
         return high["adjusted_z"], high["z"]
 
@@ -223,3 +225,19 @@ def test_a_period_without_controls_hides_no_deaths_and_a_lopsided_one_invents_no
     periods = [1] * 20 + [2] * 20
     assert deaths([0, 1] * 10 + [1] * 20, periods, range(20, 35)) == (["deaths"], 1)
     assert deaths([0, 1] * 10 + [0] * 19 + [1], periods, [39]) == ([], pytest.approx(1 / 20))
+
+
+def test_an_update_delivered_while_the_clock_ran_ahead_must_be_acknowledged(desk, hooks):
+    table = BEST + "needs_acknowledgement = false\n" + hooks.recipient("randomization")
+    desk.add(design("binary", rest=table))
+    desk.codes(codes(ARMS))
+    desk.ingest(outcomes(VALUES[:40]), day(39))
+    clock = Clock(datetime(2025, 2, 9, tzinfo=UTC))
+    with desk.installation(clock) as here:
+        make_round(here, "t")
+        make_round(here, "t")
+        assert send(here, clock, 60).looks[0].state == "due"
+        allocation.acknowledge(here, "t", 1, date.fromisoformat(day(41)))
+        view = send(here, clock, 61)
+    assert [sum(period.randomized) for period in view.allocation.periods] == [41, 20]
+    assert len(view.done) == 1

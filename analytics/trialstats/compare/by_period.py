@@ -3,6 +3,7 @@
 The last axis is the periods. One in which either arm has no subjects is left out.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -12,6 +13,7 @@ from scipy.special import betaln, ndtri_exp, stdtr
 
 from trialstats.compare.summaries import Summaries, quotient, shares
 from trialstats.results import Flags, Floats
+from trialstats.roots import root_within
 
 Weighting = Literal["efficient", "sample-size"]
 
@@ -86,7 +88,7 @@ def combination_z(period_z: Floats, timing: ArrayLike) -> Floats:
     return np.where(used.any(axis=-1), combined, np.nan)
 
 
-def normal_score(t: Floats, freedom: Floats) -> Floats:
+def normal_score(t: Floats | float, freedom: Floats | float) -> Floats:
     """The z that has the tail probability of Student's t."""
     size = np.minimum(np.abs(t), 1e150)
     tail, far = stdtr(freedom, -size), np.maximum(size, 1)
@@ -95,3 +97,12 @@ def normal_score(t: Floats, freedom: Floats) -> Floats:
     beyond -= np.log(far * np.sqrt(freedom))
     log_tail = np.where(tail > 1e-300, np.log(np.maximum(tail, 1e-300)), beyond)
     return np.asarray(-np.sign(t) * ndtri_exp(log_tail))
+
+
+def student_score(z: float, freedom: float) -> float:
+    """The inverse of `normal_score`: the t that has the tail probability of a normal z."""
+
+    def gap(t: float) -> float:
+        return float(normal_score(t, freedom)) - z
+
+    return root_within(gap, z, 1.0, -math.inf, math.inf)

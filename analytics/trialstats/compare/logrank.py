@@ -40,7 +40,7 @@ def log_rank(
 
 
 def log_rank_of(sets: RiskSets, margin: float = 1.0, sides: int = 1) -> LogRank:
-    means, variances = _central_moments(sets) if margin == 1 else _tilted_moments(sets, margin)
+    means, variances = moments_at(sets, margin)
     control, experimental = sets.deaths.sum(axis=1).tolist()
     expected, variance = float(means.sum()), float(variances.sum())
     z = p_value = None
@@ -56,8 +56,13 @@ def log_rank_of(sets: RiskSets, margin: float = 1.0, sides: int = 1) -> LogRank:
     )
 
 
+def moments_at(sets: RiskSets, hazard_ratio: float) -> tuple[Floats, Floats]:
+    """The mean and variance of the experimental arm's events at each time, at a hazard ratio."""
+    return _central_moments(sets) if hazard_ratio == 1 else _tilted_moments(sets, hazard_ratio)
+
+
 def _central_moments(sets: RiskSets) -> tuple[Floats, Floats]:
-    """The mean and variance of the experimental arm's events at each time: hypergeometric."""
+    """Those of the hypergeometric law."""
     at_risk, deaths = sets.at_risk.sum(axis=0), sets.deaths.sum(axis=0)
     share = sets.at_risk[1] / at_risk
     finite_population = (at_risk - deaths) / np.maximum(at_risk - 1, 1)
@@ -65,7 +70,7 @@ def _central_moments(sets: RiskSets) -> tuple[Floats, Floats]:
 
 
 def _tilted_moments(sets: RiskSets, margin: float) -> tuple[Floats, Floats]:
-    """The same under Fisher's noncentral hypergeometric law, with odds ratio `margin`."""
+    """Those of Fisher's noncentral hypergeometric law, with odds ratio `margin`."""
     deaths = sets.deaths.sum(axis=0)
     means, variances = np.empty((2, len(deaths)))
     for tied in np.unique(deaths):

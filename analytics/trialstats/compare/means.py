@@ -5,9 +5,10 @@ from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
-from scipy.special import ndtri, stdtr, stdtrit
+from scipy.special import stdtrit
 
 from trialstats.arguments import Confidence, Count, Number, Positive, Sides, checked
+from trialstats.compare.by_period import normal_score
 from trialstats.compare.hypotheses import (
     HigherIsBetter,
     Hypothesis,
@@ -103,8 +104,7 @@ def tested(
     statistic = z = shifted / error
     reach = reach_of(confidence)
     if freedom is not None:
-        tail = max(float(stdtr(freedom, -abs(statistic))), 1e-300)
-        z = math.copysign(float(ndtri(tail)), statistic)
+        z = float(normal_score(statistic, freedom)) + 0.0
         reach = -float(stdtrit(freedom, (1 - confidence) / 2))
     return MeansTest(
         estimate=estimate,

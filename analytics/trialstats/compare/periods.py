@@ -11,8 +11,9 @@ from trialstats.arguments import STRICT, Amount, Number, Positive, checked
 from trialstats.compare.by_period import Weighting, combination_z, stratified
 from trialstats.compare.hypotheses import HigherIsBetter, OneSidedAlpha, p_value_of, reach_of
 from trialstats.compare.logrank import log_rank_of
+from trialstats.compare.period_weights import fixed_weight_log_rank
 from trialstats.compare.regression import fit_cox
-from trialstats.compare.risk_sets import Sample, flags, risk_sets
+from trialstats.compare.risk_sets import Sample, flags
 from trialstats.compare.summaries import Endpoint, Kind, Summaries, Summary
 from trialstats.errors import InputError
 from trialstats.results import Result, or_none
@@ -58,6 +59,7 @@ class PeriodStratifiedTest(Result):
     unstratified_estimate: float | None = None
     combination_z: float | None = None
     combination_p_value: float | None = None
+    fixed_weights_z: float | None = None
 
 
 @checked
@@ -88,7 +90,8 @@ def period_stratified_test(
 
     Garcia (2015). Weights that follow the data inflate the level a little, so confirm with
     combination_z, whose weights are planned. For survival that needs each period's follow-up to
-    be fixed in advance, and benefit is always the lower hazard.
+    be fixed in advance; in an event-driven trial confirm with fixed_weights_z (Simon and Simon
+    2011). For survival, benefit is always the lower hazard.
     """
     if sd is not None and endpoint != "continuous":
         raise InputError("sd: is only for a continuous endpoint.")
@@ -103,6 +106,8 @@ def period_stratified_test(
         raise InputError("periods: none has subjects in both arms, so there is nothing to compare.")
     if endpoint == "survival":
         found = _survival(used, 1 - 2 * alpha)
+        everyone = _sample([each for each in periods if each.control.time or each.treatment.time])
+        found["fixed_weights_z"] = fixed_weight_log_rank(everyone, everyone).z
     else:
         arms = [Summaries.checked(endpoint, arm, sd_known=bool(sd)) for arm in (control, treatment)]
         found = _difference(arms, weights, sd, higher_is_better, 1 - 2 * alpha)
@@ -146,20 +151,21 @@ def _difference(
     }
 
 
-def _survival(periods: Sequence[Period], confidence: float) -> dict[str, Any]:
-    tables = [
-        np.array(
-            [
-                (time, event, treated, number)
-                for treated, group in enumerate((period.control, period.treatment))
-                for time, event in zip(group.time, group.event, strict=True)
-            ]
-        ).T
+def _sample(periods: Sequence[Period]) -> Sample:
+    """The periods' subjects, with each period as a stratum."""
+    rows = [
+        (time, event, treated, number)
         for number, period in enumerate(periods)
+        for treated, group in enumerate((period.control, period.treatment))
+        for time, event in zip(group.time, group.event, strict=True)
     ]
-    time, event, treated, number = np.hstack(tables)
-    sample = Sample(time, event == 1, treated == 1, number.astype(np.int64))
-    each = [log_rank_of(risk_sets(t[0], t[1] == 1, t[2] == 1, None)).z or 0.0 for t in tables]
+    time, event, treated, number = np.array(rows).T
+    return Sample(time, event == 1, treated == 1, number.astype(np.int64))
+
+
+def _survival(periods: Sequence[Period], confidence: float) -> dict[str, Any]:
+    sample = _sample(periods)
+    each = [log_rank_of(_sample([period]).risk_sets).z or 0.0 for period in periods]
     found: dict[str, Any] = {"z": log_rank_of(sample.risk_sets).z, "period_z": each}
     if fit := fit_cox(sample, {}):
         found |= {

@@ -78,7 +78,7 @@ def rates_test(
         if continuity_correction:
             step = (1 / treatment_subjects + 1 / control_subjects) / 2
             shifted = math.copysign(max(abs(shifted) - step, 0), shifted)
-        return shifted / spread if (spread := error(-sign * slack)) else 0.0
+        return float(score_z(shifted, error(-sign * slack)))
 
     sign, both = 1 if higher_is_better else -1, hypothesis == "equivalence"
     z, at_null = min(z_against(1), z_against(-1)) if both else z_against(sign), error(-sign * slack)
@@ -110,6 +110,11 @@ def restricted(
     rate = 2 * u * np.cos((np.pi + np.arccos(np.clip(v / u**3, -1, 1))) / 3) - b / 3
     rate = np.clip(rate, max(x, 0), min(1 + x, 1))
     return rate, np.clip(rate - x, 0, 1)
+
+
+def score_z(excess: Floats | float, error: Floats | float) -> Floats:
+    """An excess over its standard error. It is 0 if all subjects fare alike, and both are 0."""
+    return np.asarray(np.where(np.abs(excess) < 1e-14, 0, excess / np.maximum(error, 1e-14)))
 
 
 def score_interval(

@@ -19,6 +19,9 @@ from trialstats.results import Flags, Floats, Integers, Result
 Transform = Literal["kaplan-meier", "identity", "log"]
 _SEPARATED = 10  # a coefficient times its term's sd, past which the likelihood has no maximum
 _SINGULAR = 1e-9
+_UNINFORMED = (
+    1e-6  # a term with more of its variation where there is no information has no estimate
+)
 
 
 class ProportionalHazards(Result):
@@ -31,7 +34,12 @@ class ProportionalHazards(Result):
 
 
 class CoxRegression(Result):
-    """Without a maximum, as with no event in one arm, there is only `converged`."""
+    """`converged` says that every term has an estimate.
+
+    A covariate that has none, such as a rare level without events, is named in `not_estimable`,
+    and the other terms are at the values that they approach as its coefficient runs off. If the
+    arm has none, as with no event in one arm, there are no figures.
+    """
 
     converged: bool
     hazard_ratio: float | None = None
@@ -42,6 +50,7 @@ class CoxRegression(Result):
     standard_errors: dict[str, float] | None = None
     log_likelihood: float | None = None
     proportional_hazards: ProportionalHazards | None = None
+    not_estimable: tuple[str, ...] | None = None
 
 
 @checked
@@ -87,6 +96,7 @@ class CoxFit:
     errors: Floats
     log_likelihood: float
     proportionality: ProportionalHazards | None
+    not_estimable: tuple[str, ...] = ()
 
     def result(
         self, margin: float = 1.0, sides: int = 1, confidence: float = 0.95
@@ -94,7 +104,7 @@ class CoxFit:
         effect, reach = self.coefficients[0], reach_of(confidence) * self.errors[0]
         z = (math.log(margin) - effect) / self.errors[0]
         return CoxRegression(
-            converged=True,
+            converged=not self.not_estimable,
             hazard_ratio=math.exp(effect),
             interval=(math.exp(effect - reach), math.exp(min(effect + reach, 700))),
             z=z,
@@ -103,6 +113,7 @@ class CoxFit:
             standard_errors=dict(zip(self.names, self.errors, strict=True)),
             log_likelihood=self.log_likelihood,
             proportional_hazards=self.proportionality,
+            not_estimable=self.not_estimable or None,
         )
 
 
@@ -112,28 +123,53 @@ def fit_cox(
     efron: bool = True,
     transform: Transform = "kaplan-meier",
 ) -> CoxFit | None:
-    names, terms = ["arm", *covariates], np.column_stack([sample.arm, *covariates.values()])
-    spread = terms.std(axis=0)
-    if not (sample.event.any() and (spread > 1e-12 * np.abs(terms).max(axis=0)).all()):
+    """The fit, or None if the arm's term has no estimate."""
+    if not sample.event.any():
         return None
+    names = np.array(["arm", *covariates])
+    terms = np.column_stack([sample.arm, *covariates.values()])
+    spread = terms.std(axis=0)
+    spread[spread <= 1e-12 * np.abs(terms).max(axis=0)] = np.inf  # a constant term becomes 0
     likelihood = _Likelihood.of(sample, (terms - terms.mean(axis=0)) / spread, efron)
     beta = np.zeros(len(names))
     height, residuals, variances = likelihood.at(beta)
-    for _ in range(50):
-        information = variances.sum(axis=0)
-        if np.linalg.eigvalsh(information)[0] < _SINGULAR or np.abs(beta).max() > _SEPARATED:
+    for _ in range(100):
+        covariance, estimable = _inverse(variances.sum(axis=0))
+        if not estimable[0] or abs(beta[0]) > _SEPARATED:
             return None
-        step = np.linalg.solve(information, residuals.sum(axis=0))
+        step = covariance @ residuals.sum(axis=0)
         if np.abs(step).max() < 1e-9:
-            errors = np.sqrt(np.diag(np.linalg.inv(information)))
-            clock = _transformed(likelihood.event_times, sample, transform)
-            tested = _proportionality(names, clock, residuals, variances)
-            return CoxFit(names, beta / spread, errors / spread, height, tested)
+            break
         step *= min(1, 3 / np.abs(step).max())
         while (there := likelihood.at(beta + step))[0] < height - 1e-10 * abs(height) - 1e-12:
             step /= 2
         beta, (height, residuals, variances) = beta + step, there
-    return None
+    else:
+        return None
+    proportionality = None
+    if estimable.all():
+        clock = _transformed(likelihood.event_times, sample, transform)
+        proportionality = _proportionality(names.tolist(), clock, residuals, variances)
+    return CoxFit(
+        names=names[estimable].tolist(),
+        coefficients=(beta / spread)[estimable],
+        errors=(np.sqrt(np.diag(covariance)) / spread)[estimable],
+        log_likelihood=height,
+        proportionality=proportionality,
+        not_estimable=tuple(names[~estimable].tolist()),
+    )
+
+
+def _inverse(information: Floats) -> tuple[Floats, Flags]:
+    """The inverse of the information where there is any, and the terms that can be estimated.
+
+    There is none along a term that repeats others, or whose coefficient has run off to infinity.
+    """
+    amounts, directions = np.linalg.eigh(information)
+    informed = amounts > _SINGULAR * max(amounts[-1], 1)
+    kept = directions[:, informed]
+    uninformed = (directions[:, ~informed] ** 2).sum(axis=1)
+    return kept / amounts[informed] @ kept.T, uninformed < _UNINFORMED
 
 
 @dataclass(frozen=True)

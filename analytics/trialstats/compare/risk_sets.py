@@ -27,6 +27,7 @@ class RiskSets:
     times: Floats
     at_risk: Integers
     deaths: Integers
+    strata: Integers  # of each column
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,13 @@ def risk_sets(time: Floats, event: Flags, arm: Flags, stratum: Integers | None) 
     deaths = deaths[:, np.append(starts, len(time))[1:]] - deaths[:, starts]
     at_risk = subjects[:, ties.stratum_ends] - subjects[:, starts]
     informative = deaths.any(axis=0)
-    return RiskSets(ties.times[informative], at_risk[:, informative], deaths[:, informative])
+    strata = np.zeros(len(starts), np.int64) if stratum is None else stratum[ties.order][starts]
+    return RiskSets(
+        ties.times[informative],
+        at_risk[:, informative],
+        deaths[:, informative],
+        strata[informative],
+    )
 
 
 def flags(name: str, values: Sequence[float], allowed: str) -> Flags:

@@ -50,6 +50,8 @@ def restricted_mean_of(
     arms = (~sample.arm, sample.arm)
     if horizon is None:
         horizon = min(float(sample.time[inside].max()) for inside in arms)
+    if horizon > (longest := longest_horizon(sample)):
+        raise InputError(f"horizon: must be at most {longest:g}, where one arm's curve ends.")
     means, errors = zip(
         *(_area(sample.time[a], sample.event[a], horizon) for a in arms), strict=True
     )
@@ -66,13 +68,21 @@ def restricted_mean_of(
     )
 
 
+def longest_horizon(sample: Sample) -> float:
+    """The time up to which both curves are known. One that has reached 0 is known for ever."""
+    longest = math.inf
+    for inside in (~sample.arm, sample.arm):
+        time, event = sample.time[inside], sample.event[inside]
+        if not event[np.isclose(time, time.max(), rtol=1e-12, atol=0)].all():
+            longest = min(longest, float(time.max()))
+    return longest
+
+
 def _area(time: Floats, event: Flags, horizon: float) -> tuple[float, float]:
     """Under one curve, and its standard error."""
     sets = risk_sets(time, event, np.zeros(len(time), dtype=bool), None)
     at_risk, deaths = sets.at_risk[0].astype(float), sets.deaths[0]
     survival = np.cumprod(np.append(1, 1 - deaths / at_risk))
-    if horizon > time.max() and survival[-1] > 0:
-        raise InputError(f"horizon: must be at most {time.max():g}, where one arm's curve ends.")
     strips = survival * np.diff(np.concatenate([[0], sets.times.clip(max=horizon), [horizon]]))
     after = np.cumsum(strips[::-1])[::-1][1:]
     variance = after**2 @ (deaths / (at_risk * np.maximum(at_risk - deaths, 1)))

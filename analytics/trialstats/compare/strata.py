@@ -63,7 +63,7 @@ def compare_means(cells: Cells, sign: int, margin: float, *, stratified: bool) -
     """Welch's test or, stratified, the t test with the variance pooled within all cells."""
     if cells.sizes.size == 0:
         return Difference()
-    estimate, (error, freedom) = float(cells.estimates), map(float, _spread(cells, stratified))
+    estimate, (error, freedom) = float(cells.estimates), map(float, mean_error(cells, stratified))
     if math.isnan(error):
         return Difference(estimate)
     found = means.tested(estimate, sign * estimate + margin, error, freedom)
@@ -71,7 +71,7 @@ def compare_means(cells: Cells, sign: int, margin: float, *, stratified: bool) -
 
 
 def means_z(cells: Cells, sign: int, margin: float, *, stratified: bool) -> Floats:
-    error, freedom = _spread(cells, stratified)
+    error, freedom = mean_error(cells, stratified)
     return normal_score((sign * cells.estimates + margin) / error, np.maximum(freedom, 1))
 
 
@@ -81,13 +81,13 @@ def compare_rates(cells: Cells, sign: int, margin: float, *, stratified: bool) -
         return Difference()
 
     def error(null: float) -> float:
-        return float(_error_at(cells, null, stratified))
+        return float(rate_error(cells, null, stratified))
 
     estimate = min(max(float(cells.estimates), -1), 1)
     interval = rates.score_interval(estimate, error, reach_of(0.95))
-    if math.isnan(z := float(rates_z(cells, sign, margin, stratified=stratified))):
-        return Difference(estimate, interval)
-    return Difference(estimate, interval, z, 1 / error(-sign * margin) ** 2)
+    z = float(rates_z(cells, sign, margin, stratified=stratified))
+    at_null = error(-sign * margin)
+    return Difference(estimate, interval, z, 1 / at_null**2 if at_null else None)
 
 
 def exact_within(cells: Cells) -> float:
@@ -101,11 +101,15 @@ def exact_within(cells: Cells) -> float:
 
 
 def rates_z(cells: Cells, sign: int, margin: float, *, stratified: bool) -> Floats:
-    error = _error_at(cells, -sign * margin, stratified)
-    return (sign * cells.estimates + margin) / np.where(error < 1e-12, np.nan, error)
+    return sign * rates_z_against(cells, -sign * margin, stratified) + 0.0
 
 
-def _spread(cells: Cells, stratified: bool) -> tuple[Floats, Floats]:
+def rates_z_against(cells: Cells, difference: float, stratified: bool) -> Floats:
+    """The score statistic for a difference above the one given. NaN if no stratum has both arms."""
+    return rates.score_z(cells.estimates - difference, rate_error(cells, difference, stratified))
+
+
+def mean_error(cells: Cells, stratified: bool) -> tuple[Floats, Floats]:
     """The standard error of a difference in means, or NaN, and its degrees of freedom."""
     used, both = cells.used, (0, -1)
     freedoms, squares = used * (cells.sizes - 1), used * cells.squares
@@ -127,7 +131,8 @@ def _spread(cells: Cells, stratified: bool) -> tuple[Floats, Floats]:
     return np.where(lacking, np.nan, np.sqrt(variance)), freedom
 
 
-def _error_at(cells: Cells, null: float, stratified: bool) -> Floats:
+def rate_error(cells: Cells, null: float, stratified: bool) -> Floats:
+    """The standard error of a difference in rates, if its true value is `null`."""
     sizes, (control, treated) = cells.sizes.clip(min=1), cells.means
     weights = cells.weights**2 * (sizes.sum(axis=0) / (sizes.sum(axis=0) - 1) if stratified else 1)
     fitted = np.array(rates.restricted(treated, control, sizes[1] / sizes[0], null))

@@ -8,7 +8,8 @@ import numpy as np
 
 from trialstats.procedures.looks import Advice, Limits, Outlook, Place, Ruling, Seen, Solver
 from trialstats.results import Floats, or_none
-from trialstats.sequential import crossing_probabilities, stagewise_inference
+from trialstats.sequential import crossing_probabilities
+from trialstats.sequential.stagewise import StagewiseOrdering
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,13 @@ class Cumulative:
         limits, now, k = self.limits(places_of(taken, ahead)), taken[-1], len(taken) - 1
         efficacy = np.full_like(now.z, limits.efficacy[k])
         return Ruling(
-            now.z, now.tested, efficacy, limits.futility[k], limits.harm[k], limits.spent[k]
+            z=now.z,
+            tested=now.tested,
+            efficacy=efficacy,
+            futility=limits.futility[k],
+            harm=limits.harm[k],
+            spent=limits.spent[k],
+            no_margin_z=now.no_margin_z,
         )
 
     def projected(self, taken: Sequence[Seen], ahead: Sequence[Place]) -> Floats:
@@ -86,13 +93,13 @@ class Cumulative:
         places, before = places_of(taken, ahead), len(taken) - 1
         limits = self.limits(places)
         obeyed = self.binding and np.isfinite(limits.futility[:before]).any()
-        return stagewise_inference(
-            z=z,
-            information=self.counts(places)[: before + 1],
-            efficacy_z=or_none(limits.efficacy[:before]),
-            futility_z=or_none(limits.futility[:before]) if obeyed else None,
-            sides=self.sides,
-        ).p_value
+        ordering = StagewiseOrdering.of(
+            np.array(self.counts(places)[: before + 1], dtype=float),
+            or_none(limits.efficacy[:before]),
+            or_none(limits.futility[:before]) if obeyed else None,
+            self.sides,
+        )
+        return ordering.p_value(z)
 
 
 def places_of(taken: Sequence[Seen], ahead: Sequence[Place]) -> list[Place]:

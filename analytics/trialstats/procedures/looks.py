@@ -31,6 +31,7 @@ class Seen:
     lingering: Flags | bool = False  # it was dropped on this stage's data, so it counts in its sets
     pace: Floats | float = 1.0  # of its information from now on, by count, over that so far
     first_z: Floats | None = None  # of the first stage as it stands now, if it was still followed
+    no_margin_z: Floats | None = None  # of all the data against no difference, if there is a margin
 
 
 @dataclass(frozen=True)
@@ -66,16 +67,26 @@ class Ruling:
     spent: float
     adjusted: Floats | None = None
     rejected: Flags | None = None  # where that depends on earlier looks too
+    no_margin_z: Floats | None = None  # what meets the harm bound, if `z` is against a margin
+
+    @property
+    def crossings(self) -> dict[Crossed, Flags]:
+        """Whether each boundary is crossed, the weightiest first. Two can be at once."""
+        upward = self.z if self.adjusted is None else self.adjusted
+        rejected = upward >= self.efficacy if self.rejected is None else self.rejected
+        efficacy = rejected & (self.efficacy < np.inf)
+        downward = self.z if self.no_margin_z is None else self.no_margin_z
+        return {
+            Crossed.EFFICACY: self.tested & efficacy,
+            Crossed.HARM: self.tested & (downward <= self.harm),
+            Crossed.FUTILITY: self.tested & ~efficacy & (self.z <= self.futility),
+        }
 
     @property
     def crossed(self) -> Integers:
-        upward = self.z if self.adjusted is None else self.adjusted
-        rejected = upward >= self.efficacy if self.rejected is None else self.rejected
-        found = np.select(
-            [rejected & (self.efficacy < np.inf), self.z <= self.harm, self.z <= self.futility],
-            [Crossed.EFFICACY, Crossed.HARM, Crossed.FUTILITY],
-        )
-        return np.asarray(found * self.tested)
+        """The weightiest boundary that is crossed."""
+        crossings = self.crossings
+        return np.asarray(np.select([*crossings.values()], [*crossings]))
 
 
 @dataclass(frozen=True)

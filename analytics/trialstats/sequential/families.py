@@ -80,6 +80,11 @@ class Boundary(BaseModel):
         """The delta of Wang and Tsiatis (1987), for the families that are cases of theirs."""
         return {"obrien-fleming": 0.0, "pocock": 0.5}.get(self.family, self.delta)
 
+    def scaled(self, factor: float) -> Self:
+        """The boundary for an error rate that many times as large."""
+        spent = self.cumulative and tuple(factor * each for each in self.cumulative)
+        return self.model_copy(update={"cumulative": spent})
+
     def share_spent(self, total: float, fraction: float, look: int) -> float:
         """The share of the error rate `total` that is spent by a look, which counts from 0.
 

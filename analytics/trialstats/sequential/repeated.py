@@ -1,20 +1,21 @@
 """The `repeated-intervals` calculator."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Annotated
 
+import numpy as np
 from pydantic import Field
-from scipy.optimize import brentq
 from scipy.special import log_ndtr
 
 from trialstats.arguments import Number, Positive, Sides, checked
 from trialstats.errors import InputError
-from trialstats.results import Result
-from trialstats.sequential.design import Alpha, Efficacy
-from trialstats.sequential.families import Boundary
-from trialstats.sequential.observed import LookNumbers, observed_boundaries
-from trialstats.sequential.schedule import Amounts, Bounds, Looks, Timing, require_length
+from trialstats.results import Floats, Result
+from trialstats.roots import root_within
+from trialstats.sequential.design import Alpha, Design, Efficacy
+from trialstats.sequential.observed import LookNumbers, observe, observed_boundaries
+from trialstats.sequential.schedule import Amounts, Looks, Timing, planned_timing, require_length
 
 _LARGEST_P, _SMALLEST_P = 0.5, 1e-12
 
@@ -48,55 +49,71 @@ def repeated_intervals(
     """
     require_length("z", z, len(information), "one for each value of information")
 
-    def bounds(level: float, taken: int) -> Bounds:
-        return observed_boundaries(
-            efficacy=_scaled(efficacy, level / alpha),
-            information=information[:taken],
-            max_information=max_information,
-            final=final and taken == len(z),
-            timing=timing,
-            looks=looks,
-            alpha=level,
-            sides=sides,
-            look_numbers=look_numbers and look_numbers[:taken],
-        ).efficacy_z
+    design = Design(efficacy, alpha, sides, None, False, None)
+    bounds = observed_boundaries(
+        efficacy=efficacy,
+        information=information,
+        max_information=max_information,
+        final=final,
+        timing=timing,
+        looks=looks,
+        alpha=alpha,
+        sides=sides,
+        look_numbers=look_numbers,
+    )
+    planned = None if timing is None and looks is None else planned_timing(timing, looks)
 
-    def p_value(look: int) -> float | None:
-        if efficacy.family in ("fixed", "haybittle-peto"):
-            return None
-        statistic = abs(z[look]) if sides == 2 else z[look]
-        return _level_at(lambda level: bounds(level, look + 1)[-1], statistic)
+    def p_value(taken: int) -> float | None:
+        return repeated_p_value(
+            design,
+            z[taken - 1],
+            np.array(bounds.timing[:taken]),
+            planned=planned,
+            final=final and taken == len(z),
+            look_numbers=look_numbers and look_numbers[:taken],
+        )
 
     roots = [math.sqrt(each) for each in information]
     return RepeatedIntervals(
         estimates=tuple(each / root for each, root in zip(z, roots, strict=True)),
         intervals=tuple(
             None if bound is None else ((each - bound) / root, (each + bound) / root)
-            for each, bound, root in zip(z, bounds(alpha, len(z)), roots, strict=True)
+            for each, bound, root in zip(z, bounds.efficacy_z, roots, strict=True)
         ),
-        repeated_p_values=tuple(map(p_value, range(len(z)))),
+        repeated_p_values=tuple(map(p_value, range(1, len(z) + 1))),
     )
 
 
-def _scaled(efficacy: Boundary, factor: float) -> Boundary:
-    if efficacy.cumulative is None:
-        return efficacy
-    return efficacy.model_copy(
-        update={"cumulative": tuple(c * factor for c in efficacy.cumulative)}
-    )
+def repeated_p_value(
+    design: Design,
+    z: float,
+    fractions: Floats,
+    *,
+    planned: Floats | None,
+    final: bool,
+    look_numbers: Sequence[int] | None,
+) -> float | None:
+    """The alpha at which the bound of the last of these looks would equal its z.
 
+    A family whose bounds do not follow from alpha has none.
+    """
+    if design.efficacy.family in ("fixed", "haybittle-peto"):
+        return None
+    log_p = float(log_ndtr(-min(abs(z) if design.sides == 2 else z, 39)))
 
-def _level_at(bound: Callable[[float], float | None], z: float) -> float:
     def gap(log_level: float) -> float:
         """On the scale of log p it is nearly a straight line."""
+        level = math.exp(log_level)
         try:
-            found = bound(min(max(math.exp(log_level), _SMALLEST_P), _LARGEST_P))
-        except InputError:  # planned classical bounds, at other looks, spend more than that level
-            found = None
-        return float(log_ndtr(-(40 if found is None else found)) - log_ndtr(-min(z, 39)))
+            efficacy = design.efficacy.scaled(level / design.alpha)
+            at_level = replace(design, alpha=level, efficacy=efficacy)
+            bound = observe(
+                at_level, fractions, planned=planned, final=final, look_numbers=look_numbers
+            ).efficacy_z[-1]
+        except InputError:  # the design's other bounds leave no test at that level
+            bound = None
+        return float(log_ndtr(-(40 if bound is None else bound))) - log_p
 
-    # No bound is below the fixed-size one, so neither is the p-value.
-    low, high = max(float(log_ndtr(-z)) - 0.01, math.log(_SMALLEST_P)), math.log(_LARGEST_P)
-    if gap(high) <= 0:
-        return _LARGEST_P
-    return math.exp(low if gap(low) >= 0 else brentq(gap, low, high, xtol=1e-7))
+    low, high = math.log(_SMALLEST_P), math.log(_LARGEST_P)
+    log_level = root_within(gap, min(math.log(design.alpha), high), 0.5, low, high)
+    return {low: _SMALLEST_P, high: _LARGEST_P}.get(log_level, math.exp(log_level))

@@ -1,14 +1,16 @@
 """The `stagewise-inference` calculator."""
 
 import math
-from typing import Annotated
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field
 from scipy.special import ndtri
 
 from trialstats.arguments import Confidence, Number, Sides, checked
-from trialstats.results import Result
+from trialstats.results import Floats, Result
 from trialstats.roots import root_near
 from trialstats.sequential.recursion import Paths, exit_probabilities
 from trialstats.sequential.schedule import (
@@ -48,28 +50,58 @@ def stagewise_inference(
     """
     amounts = increasing("information", information)
     require_length("efficacy_z", efficacy_z, len(amounts) - 1, "one for each look before the stop")
-    lower, upper = region(len(amounts), [*efficacy_z, None], futility_z, sides)
-    lower[-1] = upper[-1] = z
-
-    def tails(drift: float) -> tuple[float, float]:
-        above, below = exit_probabilities(Paths.start(drift), amounts / amounts[-1], lower, upper)
-        return float(above.sum()), float(below.sum())
+    ordering = StagewiseOrdering.of(amounts, efficacy_z, futility_z, sides)
+    root = math.sqrt(amounts[-1])
 
     def effect_at(chance: float) -> float | None:
-        """On the normal scale the search is nearly linear."""
-        goal, root = float(ndtri(chance)), math.sqrt(amounts[-1])
-        drift = root_near(
-            lambda d: float(ndtri(np.clip(tails(d)[0], 1e-300, 1 - 1e-16))) - goal,
-            z + goal,
-            0.3,
-            2e4,
-        )
+        def gap(drift: float) -> float:
+            shifts = drift * np.sqrt(ordering.timing[:-1])
+            return ordering.normal_score(z - drift, shifts) - float(ndtri(chance))
+
+        drift = root_near(gap, z + float(ndtri(chance)), 0.3, 2e4)
         return None if drift is None else drift / root
 
-    above, below = tails(0.0)
     return StagewiseInference(
-        p_value=min(above if sides == 1 else 2 * min(above, below), 1),
+        p_value=ordering.p_value(z),
         estimate=effect_at(0.5),
         interval=(effect_at((1 - confidence) / 2), effect_at((1 + confidence) / 2)),
-        naive_estimate=z / math.sqrt(amounts[-1]),
+        naive_estimate=z / root,
     )
+
+
+@dataclass(frozen=True)
+class StagewiseOrdering:
+    """The looks up to a stop. The bounds are those of the looks before it."""
+
+    timing: Floats
+    lower: Floats
+    upper: Floats
+    sides: int
+
+    @classmethod
+    def of(
+        cls,
+        information: Floats,
+        efficacy_z: Sequence[float | None],
+        futility_z: Sequence[float | None] | None,
+        sides: int,
+    ) -> Self:
+        lower, upper = region(len(information), [*efficacy_z, None], futility_z, sides)
+        return cls(information / information[-1], lower[:-1], upper[:-1], sides)
+
+    def p_value(self, z: float) -> float:
+        above, below = self._tails(z, 0.0)
+        return min(above if self.sides == 1 else 2 * min(above, below), 1)
+
+    def normal_score(self, z: float, shifts: Floats) -> float:
+        """The chance of a result at least this favorable under an effect, as a normal quantile.
+
+        `z` is the last look's statistic against that effect, and `shifts` are the means of the
+        earlier looks' own statistics under it. On this scale the search is nearly linear.
+        """
+        return float(ndtri(np.clip(self._tails(z, shifts)[0], 1e-300, 1 - 1e-16)))
+
+    def _tails(self, z: float, shifts: Floats | float) -> tuple[float, float]:
+        lower, upper = np.append(self.lower - shifts, z), np.append(self.upper - shifts, z)
+        above, below = exit_probabilities(Paths.start(0.0), self.timing, lower, upper)
+        return float(above.sum()), float(below.sum())

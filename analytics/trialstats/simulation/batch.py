@@ -1,5 +1,7 @@
 """A batch of trials, taken through their looks and updates."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from trialstats.procedures.allocating import opens_period
@@ -32,7 +34,7 @@ class Batch:
         self.counts = np.zeros((looks, trials), dtype=np.int64)  # as the bounds were solved
         self.days = np.full((looks, trials), np.nan)
         self.crossed = np.zeros((looks, trials, arms - 1), dtype=np.int64)
-        self.z, *self._statistics = np.full((5, looks, trials, arms - 1), np.nan)
+        self.z, *self._statistics = np.full((6, looks, trials, arms - 1), np.nan)
         self.estimates = np.full((trials, arms - 1), np.nan)  # at an arm's last look
         self._tested, self._scale = np.zeros(self.z.shape, bool), np.ones(trials)
         self._follows = isinstance(setting.procedure, FixedFollowUp)
@@ -65,13 +67,14 @@ class Batch:
             due = self._arrives(entry[rows, (self.served[rows] + 1) * every - 1])
             first = due < self._arrives(self._reached(rows, self.targets[rows, look]))
             rows, due = rows[first], due[first]
-            self._update(rows, due)
+            self._update(rows, due, due)
             self.served[rows] = (entry[rows] <= due[:, None]).sum(axis=1) // every
 
-    def _update(self, rows: Integers, day: Times) -> None:
+    def _update(self, rows: Integers, cutoff: Times, day: Times) -> None:
+        """Allocate those who enter after `day` by the data up to `cutoff`."""
         if not rows.size:
             return
-        seen, allocator = self.evidence(rows, day), self.setting.allocator
+        seen, allocator = self.evidence(rows, cutoff), self.setting.allocator
         z = np.full(self.chances[rows].shape, np.nan)
         if allocator.uses_z and seen.several_periods.any():
             z[:, 1:] = np.where(seen.several_periods[:, None], np.nan_to_num(seen.z()), np.nan)
@@ -111,11 +114,15 @@ class Batch:
             self.cohort.enroll(rows[grows], subjects, day[grows])
         scheduled = allocator.rule is not None and allocator.every is None
         updates = goes_on & (scheduled | (was_open != self.is_open[rows]).any(axis=1))
-        self._update(rows[updates], day[updates])
+        data_to = day if allocator.every else cutoff
+        self._update(rows[updates], data_to[updates], day[updates])
 
     def _gather(self, look: int, rows: Integers, cutoff: Times, counts: Integers) -> Evidence:
-        seen, (z, stage_z, sizes, first_z) = self.evidence(rows, cutoff), self._statistics
+        seen = self.evidence(rows, cutoff)
+        z, stage_z, sizes, first_z, no_margin_z = self._statistics
         z[look, rows], self._tested[look, rows] = seen.z(), self.is_open[rows, 1:]
+        if self.setting.harm_apart:
+            no_margin_z[look, rows] = seen.no_margin_z()
         if self.setting.procedure.staged:
             placed_by = self.cohort.entry if self._follows else self.cohort.known
             later = placed_by[rows] > self.cutoff[rows, None]
@@ -152,9 +159,10 @@ class Batch:
             self.running[group] &= self.is_open[group, 1:].any(axis=1) & bool(ahead)
 
     def _seen(self, look: int, count: int, rows: Integers) -> Seen:
-        z, stage_z, sizes, first_z = (each[look, rows] for each in self._statistics)
+        z, stage_z, sizes, first_z, no_margin_z = (each[look, rows] for each in self._statistics)
         place = Place(look + 1, self.setting.looks[look], count)
-        return Seen(place, z, stage_z, sizes, self._tested[look, rows], first_z=first_z)
+        seen = Seen(place, z, stage_z, sizes, self._tested[look, rows], first_z=first_z)
+        return replace(seen, no_margin_z=no_margin_z) if self.setting.harm_apart else seen
 
     def _resize_blind(self) -> None:
         """For outcomes every look moves in proportion, so the bounds stay as they are."""

@@ -1,18 +1,19 @@
 """What some trials of a cohort know at their cutoffs."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from trialstats.compare.logrank import log_rank_of
-from trialstats.compare.risk_sets import risk_sets
+from trialstats.compare.inversion import LogRankTest
+from trialstats.compare.period_weights import fixed_weight_log_rank, period_weights
+from trialstats.compare.risk_sets import Sample
 from trialstats.compare.strata import Cells, means_z, rates_z
 from trialstats.compare.summaries import Summaries
 from trialstats.procedures.weighted import by_size
 from trialstats.results import Flags, Floats
 from trialstats.simulation.cohort import Cohort, Rows, Times
-from trialstats.simulation.ranks import Ranks, count_true
+from trialstats.simulation.ranks import Ranks, count_true, sums_by_group
 from trialstats.simulation.setting import Setting
 
 
@@ -38,6 +39,9 @@ class Evidence:
 
     def z(self) -> Floats:
         return np.column_stack([self._z(arm) for arm in range(1, self._count)])
+
+    def no_margin_z(self) -> Floats:
+        return replace(self, setting=replace(self.setting, margin=0.0)).z()
 
     def estimates(self, arm: int, rows: Flags) -> Floats:
         if self._survival:
@@ -79,11 +83,11 @@ class Evidence:
     def _z(self, arm: int) -> Floats:
         setting = self.setting
         if self._survival:
-            return (
-                self._tied_z(arm)
-                if setting.extract_days
-                else self._ranks[arm - 1].z(setting.margin)
-            )
+            if setting.extract_days:
+                return self._tied_z(arm)
+            if setting.fixed_weights:
+                return self._fixed_weight_z(arm)
+            return self._ranks[arm - 1].z(setting.margin)
         test = rates_z if setting.world.endpoint == "binary" else means_z
         cells = self._cells(arm)
         if setting.fixed_weights and self.among is not None:
@@ -108,19 +112,48 @@ class Evidence:
     @functools.cached_property
     def _ranks(self) -> list[Ranks]:
         changes = self.setting.allocator.rule or self._count > 2
-        periods = self.cohort.periods[self.rows] if changes and self.several_periods.any() else None
+        stratified = self.setting.fixed_weights or (changes and self.several_periods.any())
+        periods = self.cohort.periods[self.rows] if stratified else None
         return [Ranks.of(*self._pair(arm), periods) for arm in range(1, self._count)]
 
+    def _fixed_weight_z(self, arm: int) -> Floats:
+        ranks, periods = self._ranks[arm - 1], self.cohort.periods[self.rows]
+        count = int(periods.max()) + 1
+        everyone = ranks
+        if self._count > 2:
+            everyone = Ranks.of(self.time, self.counted, self.arms == 0, periods)
+        of_everyone = everyone.squared_scores(count)
+        weights = period_weights(
+            controls=sums_by_group(self.entered & (self.arms == 0), periods, count),
+            treated=sums_by_group(self.entered & (self.arms == arm), periods, count),
+            of_pair=ranks.squared_scores(count),
+            of_everyone=of_everyone,
+        )
+        return ranks.weighted_z(self.setting.margin, weights, of_everyone.sum(axis=1))
+
     def _tied_z(self, arm: int) -> Floats:
-        found: list[float | None] = []
-        for time, *rest in zip(*self._pair(arm), self.cohort.periods[self.rows], strict=True):
-            event, treated, period = (each[time > 0] for each in rest)
-            if not event.any():
-                found.append(None)
-                continue
-            sets = risk_sets(time[time > 0].astype(float), event, treated, period)
-            found.append(log_rank_of(sets, float(np.exp(self.setting.margin))).z)
-        return np.array(found, dtype=float)
+        """Trial by trial, with the tests that the service uses."""
+        time, event, treated = self._pair(arm)
+        periods, margin = self.cohort.periods[self.rows], float(np.exp(self.setting.margin))
+
+        def sample(trial: int, times: Times, events: Flags) -> Sample:
+            inside = times[trial] > 0
+            return Sample(
+                times[trial, inside].astype(float),
+                events[trial, inside],
+                treated[trial, inside],
+                periods[trial, inside].astype(np.int64),
+            )
+
+        found = np.full(len(time), np.nan)
+        for trial in np.flatnonzero(event.any(axis=1)).tolist():
+            pair = sample(trial, time, event)
+            if self.setting.fixed_weights:
+                test = fixed_weight_log_rank(pair, sample(trial, self.time, self.counted), margin)
+            else:
+                test = LogRankTest(pair.risk_sets, margin)
+            found[trial] = test.z
+        return found
 
     def _cells(self, arm: int) -> Cells:
         found = self._by_period

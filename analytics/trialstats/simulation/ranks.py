@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from trialstats.compare.summaries import quotient
 from trialstats.results import Flags, Floats
 
 Singles = NDArray[np.float32]
@@ -18,6 +19,8 @@ class Ranks:
 
     shares: Singles
     treated_events: Floats
+    keys: NDArray[np.signedinteger]  # in order: the stratum, time, event and arm of each subject
+    at_risk: NDArray[np.int32]
 
     @classmethod
     def of(
@@ -44,12 +47,31 @@ class Ranks:
         of_arm *= keys & 2
         shares = of_arm.astype(np.float32)
         shares /= (2 * at_risk).astype(np.float32)
-        return cls(shares, count_true(event & treated))
+        return cls(shares, count_true(event & treated), keys, at_risk)
 
     def z(self, log_ratio: float = 0.0) -> Floats:
         """Above 0 if the treated arm has fewer events than that log hazard ratio implies."""
         expected, variance = _moments(_tilted(self.shares, log_ratio) if log_ratio else self.shares)
         return (expected - self.treated_events) / np.sqrt(np.where(variance > 0, variance, np.nan))
+
+    def squared_scores(self, strata: int) -> Floats:
+        """By trial and stratum, the sum of the subjects' squared log-rank scores."""
+        return self._by_stratum(((self.keys & 2) > 0) * (1 - 1 / self.at_risk), strata)
+
+    def weighted_z(self, log_ratio: float, weights: Floats, variance: Floats) -> Floats:
+        """With a weight for each stratum, and the variance that the sum has with no difference."""
+        strata = weights.shape[1]
+        shares = _tilted(self.shares, log_ratio)
+        excess = weights * self._by_stratum(shares - ((self.keys & 3) == 3), strata)
+        tilted, central = (
+            (weights**2 * self._by_stratum(each * (1 - each), strata)).sum(axis=1)
+            for each in (shares, self.shares)
+        )
+        variance = variance * quotient(tilted, central)
+        return np.asarray(excess.sum(axis=1) / np.sqrt(np.where(variance > 0, variance, np.nan)))
+
+    def _by_stratum(self, values: NDArray[np.floating], strata: int) -> Floats:
+        return sums_by_group(values, self.keys >> 32, strata)
 
     def log_ratio(self, rows: Flags) -> tuple[Floats, Floats]:
         """The Cox estimate and its information; NaN where the likelihood has no maximum."""
@@ -68,6 +90,13 @@ class Ranks:
 def count_true(flags: Flags) -> Floats:
     """By trial."""
     return np.asarray(np.bitwise_count(np.packbits(flags, axis=1)).sum(axis=1), dtype=float)
+
+
+def sums_by_group(values: np.ndarray, groups: np.ndarray, count: int) -> Floats:
+    """By trial and by group, of which there are `count`."""
+    cells = np.arange(len(groups))[:, None] * count + groups
+    sums = np.bincount(cells.ravel(), values.ravel(), len(groups) * count)
+    return sums.reshape(-1, count).astype(float)
 
 
 def _tilted(shares: Singles, log_ratio: Floats | float) -> Singles:

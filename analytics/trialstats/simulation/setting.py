@@ -61,7 +61,8 @@ class Setting:
     margin: float  # on the scale of the effects
     stratified: bool  # the test is the stratified one, even with a single period
     max_size: int
-    fixed_weights: bool = False  # of the periods within a stage
+    fixed_weights: bool = False  # of the periods within a stage, or of a survival test
+    harm_apart: bool = False  # harm is tested against no difference, and the rest against a margin
     blinded: BlindedRule | None = None
     extract_days: int | None = None
     obeys: bool = True

@@ -8,7 +8,7 @@ from sqlmodel import col
 from trialwatch.alerts import outbox, roster
 from trialwatch.alerts.selection import notices_for
 from trialwatch.alerts.succession import PASSED_ON
-from trialwatch.store import acts, findings
+from trialwatch.store import acts, looks
 from trialwatch.store.tables import Alert, Delivery
 from trialwatch.store.transaction import Transaction
 from trialwatch.vault import Vault
@@ -49,7 +49,7 @@ def closed_log(tx: Transaction, vault: Vault) -> list[ClosedAlert]:
     deliveries = _by_alert(tx.all(Delivery))
     subscribers = {each.key: each for each in roster.subscribers(tx)}
     signed = {each.alert: each for each in acts.bodies(tx, "acknowledgement", Acknowledgement)}
-    last_look = look.number if (look := findings.newest(tx, "look")) else 0
+    last_look = max((row.number for row in looks.in_force(tx)), default=0)
     given_up = {each.occasion for each in _given_up(tx, vault)}
 
     def carried_something(alert: Alert, delivery: Delivery) -> bool:

@@ -14,7 +14,9 @@ def due_looks(state: TrialState) -> list[DueLook]:
     """The looks that the latest snapshot allows, in order, each at its own cutoff."""
     reached: list[ReachedLook] = [*state.done]
     due: list[DueLook] = []
-    while not state.ended and (look := _next_due(state, reached)):
+    while look := _next_due(state, reached):
+        if state.stopped and not _follows_a_stop(state, look):
+            break
         reached.append(look)
         due.append(look)
     return due
@@ -33,7 +35,7 @@ def planned_after(protocol: Protocol, reached: Sequence[ReachedLook]) -> list[Lo
 def looks_ahead(state: TrialState, reached: Sequence[ReachedLook]) -> list[Look]:
     """The same, but none past one that is declared final, and none once monitoring has ended."""
     ahead = [] if state.ended else planned_after(state.in_force, reached)
-    declared = _pending(state, reached)
+    declared = _next_declaration(state, reached)
     return ahead[:1] if declared and declared.final else ahead
 
 
@@ -47,14 +49,50 @@ def release_awaited(state: TrialState, reached: Sequence[ReachedLook]) -> bool:
     return state.protocol.awaits_release and passed and not released
 
 
-def as_done(due: DueLook, randomized: int) -> DoneLook:
-    return DoneLook(**due.model_dump(include=set(ReachedLook.model_fields)), randomized=randomized)
+def as_done(due: DueLook, randomized: int, pending_events: int) -> DoneLook:
+    facts = due.model_dump(include=set(ReachedLook.model_fields))
+    return DoneLook(**facts, randomized=randomized, pending_events=pending_events)
 
 
-def _pending(state: TrialState, reached: Sequence[ReachedLook]) -> Declaration | None:
-    """The latest declaration, which replaces any before it, unless a look has used it."""
-    used = {look.declaration for look in reached}
-    return next((each for each in state.declarations[-1:] if each.number not in used), None)
+def open_declarations(state: TrialState, reached: Sequence[ReachedLook]) -> list[Declaration]:
+    """Those that no look in force has used, oldest first.
+
+    They are the latest, which replaces any before it, and those of looks that were sent back.
+    """
+    spent = {look.declaration for look in reached} | state.withdrawn
+    sent_back = {look.declaration for look in state.replaced}
+    return [
+        each
+        for each in state.declarations
+        if each.number not in spent and (each.number in sent_back or each is state.declarations[-1])
+    ]
+
+
+def _next_declaration(state: TrialState, reached: Sequence[ReachedLook]) -> Declaration | None:
+    """The one that bears on the next look."""
+    for each in open_declarations(state, reached):
+        if each.cutoff is None:
+            made_final = [look.number for look in state.replaced if look.declaration == each.number]
+            turn = min(made_final, default=each.after_look + 1)
+            ahead = planned_after(state.in_force, reached)
+            if ahead and ahead[0].number >= turn:
+                return each
+        elif each.cutoff <= state.as_of and (each.final or _has_news(state, reached, each.cutoff)):
+            return each
+    return None
+
+
+def _has_news(state: TrialState, reached: Sequence[ReachedLook], cutoff: date) -> bool:
+    """Whether a look at a cutoff would add to the last. Corrections can leave it nothing to add."""
+    count = bisect_right(state.survey.information_days.tolist(), cutoff.toordinal())
+    if not reached:
+        return count > 0
+    return cutoff > reached[-1].cutoff and count > reached[-1].events
+
+
+def _follows_a_stop(state: TrialState, look: DueLook) -> bool:
+    """After a stop there is only the look at overrunning data, and those that were sent back."""
+    return look.overrun or any(each.number >= look.number for each in state.replaced)
 
 
 def _next_due(state: TrialState, reached: Sequence[ReachedLook]) -> DueLook | None:
@@ -72,17 +110,15 @@ def _next_due(state: TrialState, reached: Sequence[ReachedLook]) -> DueLook | No
         earliest += max(followed - 2, 0)  # the first stage's last subject then has had it all
     day = max(days[ahead[0].target - 1], earliest) if len(days) >= ahead[0].target else None
 
-    declared = _pending(state, reached)
+    declared = _next_declaration(state, reached)
     if declared and declared.cutoff:
         called = declared.cutoff.toordinal()
-        if day is not None and day < called:
+        if day is not None and day < called and not declared.overrun:
             declared = None  # the planned look comes first
         elif called >= earliest and bisect_right(days, called) > least:
             day = called
         elif declared.final and day is None and state.protocol.first_stage_days:
             day = earliest
-        elif not declared.final:
-            declared = None  # corrections have left it no new information
     if day is None:
         return None
 
@@ -93,6 +129,7 @@ def _next_due(state: TrialState, reached: Sequence[ReachedLook]) -> DueLook | No
     settled = cutoff + timedelta(days=design.settle_days)
     approval = Approval(look=look.number, cutoff=cutoff, snapshot=state.basis.snapshot)
     final = count >= design.looks[-1] or bool(declared and declared.final)
+    overrun = bool(declared and declared.overrun)
     return DueLook(
         **dict(look),
         cutoff=cutoff,
@@ -104,5 +141,8 @@ def _next_due(state: TrialState, reached: Sequence[ReachedLook]) -> DueLook | No
         needs_extract_of=settled if settled > state.as_of else None,
         needs_strata=state.survey.unstratified > 0,
         needs_approval=design.approval and approval not in state.approvals,
-        needs_release=final and release_awaited(state, reached),
+        needs_release=final and release_awaited(state, reached) and not overrun,
+        ratio_adapts=state.protocol.randomization is not None,
+        overrun=overrun,
+        after_redo=state.redos,
     )

@@ -16,6 +16,8 @@ def look_completed(trial: str, look: DoneLook, *, open_label: bool) -> Notice:
         f"Look {look.number} is done, with {counted(look.events, look.unit)} up to "
         f"{long_date(look.cutoff)}."
     )
+    if look.pending_events:
+        text += f" It does not count {counted(look.pending_events, 'event')} pending adjudication."
     if not open_label:
         text += " Its results go to the committee alone. This notice is the same at every look."
     data = {"look": look.number, "cutoff": look.cutoff, "events": look.events}

@@ -12,7 +12,7 @@ from trialwatch.blinded.survey import Survey, survey_of
 from trialwatch.endpoints import Endpoint, endpoint_of
 from trialwatch.feeds import adverse_lists, to_frame
 from trialwatch.protocol import Protocol
-from trialwatch.store import acts, findings, protocols, snapshots
+from trialwatch.store import acts, findings, looks, protocols, snapshots
 from trialwatch.store.findings import Basis
 from trialwatch.store.transaction import Transaction
 from trialwatch.views.base import View
@@ -25,6 +25,12 @@ class Declaration(View):
     number: int
     cutoff: date | None
     final: bool
+    after_look: int = 0  # the last one taken when it was made
+    overrun: bool = False  # it was made after a stop had been released
+
+
+class WithdrawnDeclaration(View):
+    number: int
 
 
 class Approval(View):
@@ -47,6 +53,9 @@ class TrialState:
     declarations: tuple[Declaration, ...]
     approvals: tuple[Approval, ...]
     releases: tuple[Release, ...]
+    redos: int
+    replaced: tuple[DoneLook, ...]  # by those redos
+    withdrawn: frozenset[int]  # the numbers of declarations
     _subjects: pd.DataFrame | None = field(repr=False)  # kept if the survey had to be made
 
     @classmethod
@@ -60,18 +69,24 @@ class TrialState:
         else:
             subjects = subjects_in(tx, protocol, basis.snapshot)
             survey = survey_of(subjects, protocol, as_of, adverse_lists.in_force(tx))
+        taken: list[DoneLook] = []
+        replaced: list[DoneLook] = []
+        for row in looks.on_record(tx):
+            look = DoneLook.model_validate_json(row.finding.body)
+            (replaced if row.replaced_by else taken).append(look)
+        withdrawn = acts.bodies(tx, "declaration-withdrawal", WithdrawnDeclaration)
         return cls(
             protocol=protocol,
             basis=basis,
             as_of=as_of,
             survey=survey,
-            done=(
-                *taken_elsewhere(protocol),
-                *(DoneLook.model_validate_json(f.body) for f in findings.of_kind(tx, "look")),
-            ),
+            done=(*taken_elsewhere(protocol), *taken),
             declarations=acts.bodies(tx, "declaration", Declaration),
             approvals=acts.bodies(tx, "approval", Approval),
             releases=acts.bodies(tx, "release", Release),
+            redos=acts.next_number(tx, "redo") - 1,
+            replaced=tuple(replaced),
+            withdrawn=frozenset(each.number for each in withdrawn),
             _subjects=subjects,
         )
 
@@ -94,8 +109,11 @@ class TrialState:
     @property
     def ended(self) -> bool:
         """Only the final look or a released decision ends monitoring: a crossing does not."""
-        stopped = bool(self.releases) and self.releases[-1].decision == "stop"
-        return stopped or self.concluded
+        return self.stopped or self.concluded
+
+    @property
+    def stopped(self) -> bool:
+        return bool(self.releases) and self.releases[-1].decision == "stop"
 
     @property
     def concluded(self) -> bool:

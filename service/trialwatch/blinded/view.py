@@ -49,9 +49,9 @@ def open_view(tx: Transaction, state: TrialState) -> OpenView:
 
 
 def _standing(tx: Transaction, state: TrialState) -> Standing | None:
-    """Only an open-label trial's has an open side."""
-    body = state.protocol.open_label and findings.current_body(tx, "standing", state.basis)
-    return Standing.model_validate_json(body) if body else None
+    """The newest, which only an open-label trial shows. It stands until the next cycle."""
+    row = findings.newest(tx, "standing") if state.protocol.open_label else None
+    return Standing.model_validate_json(row.body) if row and row.body else None
 
 
 def _upcoming(look: Look, forecast: Forecast | None) -> UpcomingLook:

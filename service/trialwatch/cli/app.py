@@ -96,19 +96,22 @@ _group(
 )
 _group(
     "look",
-    "Approve a look, call one, or declare one final.",
+    "Approve a look, call one, declare one final, or have one done again.",
     _GOVERN,
     approve=governance.approve,
     extra=governance.extra,
     final=governance.final,
+    withdraw=governance.withdraw_declaration,
+    redo=governance.redo,
     supersede=governance.supersede,
 )
 _group(
     "decision",
-    "Record and release the committee's decision.",
+    "Record, release or withdraw the committee's decision.",
     _GOVERN,
     record=governance.record,
     release=governance.release,
+    withdraw=governance.withdraw_decision,
 )
 _group(
     "allocation",

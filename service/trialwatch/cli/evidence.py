@@ -1,5 +1,6 @@
 """The auditor's commands: `audit`, `reproduce` and `validate`."""
 
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
@@ -55,26 +56,42 @@ def reproduce(
     snapshot: Annotated[
         int | None, typer.Option(metavar="N", help="The forecast of this snapshot alone.")
     ] = None,
+    closed: Annotated[
+        bool,
+        typer.Option("--closed", help="Also print the figures that differ, which are unblinded."),
+    ] = False,
     json: Json = False,
 ) -> None:
     """Compute the looks and the last forecast again from their snapshots, and compare.
 
-    Exits with 1 if one differs.
+    Exits with 1 if one differs. Figures that an earlier release got wrong are listed apart, and
+    are no failure.
     """
+    from trialstats.results import shown
     from trialwatch.operations import evidence
+    from trialwatch.views.grids import Grid
 
     with installation() as here:
         found = evidence.reproduce(here, trial, look, snapshot)
+    if not closed:
+        found = [replace(each, values=()) for each in found]
     tabulate(
         found,
         ["Finding", ">Snapshot", ">Protocol", "Made by", "Verdict"],
         lambda each: [
             *(each.finding, each.snapshot, each.protocol_version, each.software),
-            "Agrees." if each.agrees else f"Differs in {', '.join(each.differences)}.",
+            each.verdict,
         ],
         json,
     )
-    if not all(each.agrees for each in found):
+    for each in [] if json else found:
+        if each.corrected:
+            say(f"Corrected since {each.software}, in {each.finding}: {', '.join(each.corrected)}.")
+        # The points of a curve are many, and say nothing one by one.
+        if values := [value for value in each.values if ".power_curve." not in value.figure]:
+            rows = [[v.figure, shown(v.recorded), shown(v.recomputed)] for v in values]
+            show(Grid([f"In {each.finding}", ">Recorded", ">Now"], rows))
+    if not all(each.agrees or each.subject_erased for each in found):
         raise typer.Exit(1)
 
 

@@ -7,6 +7,7 @@ from trialwatch.scheduling.rounds import Round
 from trialwatch.views import (
     adaptations,
     appraisal,
+    check_text,
     early_results,
     grids,
     outlooks,
@@ -94,6 +95,7 @@ def _results(view: ClosedView) -> None:
             (f"On ending at look {each.look}", appraisal.ending(each, view.method))
             for each in stops
         ),
+        *((check_text.redone(each), check_text.originals(each)) for each in view.redos),
         ("Conditional power", verdicts.conditional_power(view)),
         *(
             (safety_text.title("Safety", each.as_of), safety_text.by_arm(each))
@@ -104,7 +106,9 @@ def _results(view: ClosedView) -> None:
             for each in filter(None, [view.allocation])
         ),
     )
-    for sentence in verdicts.governance(view):
+    agreed = [each for each in view.second_opinions[-1:] if not each.differences]
+    checks = [*map(check_text.second_opinion, agreed), *map(check_text.restated, view.restatements)]
+    for sentence in (*checks, *verdicts.governance(view)):
         say(sentence)
         say()
 

@@ -13,6 +13,7 @@ from trialstats.distributions import Law
 from trialstats.planning.kernel import EventModel
 from trialstats.roots import root_near
 from trialwatch.protocol import Protocol
+from trialwatch.protocol.early.stages import InOrder
 from trialwatch.protocol.plan import Plan
 
 _POINTS = 25
@@ -82,9 +83,10 @@ class OutcomeCourse(Course):
         plan, wait = protocol.plan, (protocol.endpoint.outcome_days or 1) - 1
         if not (plan.subjects and plan.enrollment_days):
             return None
-        return cls(
-            plan.subjects, plan.enrollment_days, wait, math.exp(-dropout_hazard(plan) * wait)
-        )
+        design = protocol.design
+        all_count = isinstance(design, InOrder) and design.dropout_rule != "replaced"
+        kept = 1.0 if all_count else math.exp(-dropout_hazard(plan) * wait)
+        return cls(plan.subjects, plan.enrollment_days, wait, kept)
 
     @property
     def limit(self) -> float:

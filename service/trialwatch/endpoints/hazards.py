@@ -10,11 +10,12 @@ import pandas as pd
 from scipy.special import ndtr
 
 from trialstats.compare.cox import hazard_ratio_of
-from trialstats.compare.logrank import log_rank_of
+from trialstats.compare.inversion import LogRankTest
+from trialstats.compare.period_weights import fixed_weight_log_rank
 from trialstats.compare.product_limit import curve_of
 from trialstats.compare.regression import fit_cox
 from trialstats.compare.risk_sets import Sample
-from trialstats.compare.rmst import restricted_mean_of
+from trialstats.compare.rmst import longest_horizon, restricted_mean_of
 from trialstats.compare.withdrawals.imputation import Strategy, imputed
 from trialstats.compare.withdrawals.suspects import Suspects
 from trialstats.compare.withdrawals.tipping import tipping_of
@@ -41,21 +42,36 @@ class Hazards:
     seen: FollowUp
     sample: Sample
     arm: int
+    everyone: Sample | None  # of all arms, if the periods have fixed weights
 
     @classmethod
     def of(cls, protocol: Protocol, pair: Pair) -> Self:
         seen = follow_up(pair.subjects, pair.cutoff, protocol.endpoint.max_follow_up_days)
         strata = pair.subjects["stratum"].to_numpy()[seen.rows]
         sample = Sample(seen.time.astype(float), seen.event, pair.treated[seen.rows], strata)
-        return cls(protocol, pair.subjects.iloc[seen.rows], pair.cutoff, seen, sample, pair.arm)
+        everyone = None
+        if pair.everyone is not None:
+            all_arms = follow_up(pair.everyone, pair.cutoff, protocol.endpoint.max_follow_up_days)
+            everyone = Sample(
+                time=all_arms.time.astype(float),
+                event=all_arms.event,
+                arm=np.zeros(len(all_arms.rows), dtype=bool),
+                stratum=pair.everyone["stratum"].to_numpy()[all_arms.rows],
+            )
+        subjects = pair.subjects.iloc[seen.rows]
+        return cls(protocol, subjects, pair.cutoff, seen, sample, pair.arm, everyone)
+
+    def log_rank(self, sample: Sample) -> LogRankTest:
+        """The protocol's test, of these subjects or of the same with other outcomes."""
+        if self.everyone is None:
+            return LogRankTest(self._oriented(sample).risk_sets, self._margin)
+        return fixed_weight_log_rank(self._oriented(sample), self.everyone, self._margin)
 
     def tested(self, sample: Sample) -> tuple[float | None, detail.Effect]:
         """z, and the hazard ratio."""
         ratio = hazard_ratio_of(sample.risk_sets)
         effect = ratio and detail.Effect(estimate=ratio.estimate, interval=ratio.interval)
-        return log_rank_of(
-            self._oriented(sample).risk_sets, self._margin
-        ).z, effect or detail.Effect()
+        return self.log_rank(sample).z, effect or detail.Effect()
 
     def described(self, crossed_at: float | None) -> detail.SurvivalDetail | None:
         sample, wanted = self.sample, self.protocol.endpoint.horizon_days
@@ -63,13 +79,13 @@ class Hazards:
             return None
         arms, fit = (~sample.arm, sample.arm), fit_cox(sample, {})
         control, treated = (curve_of(sample.time[a], sample.event[a]).median for a in arms)
-        horizon = min(wanted or math.inf, *(sample.time[inside].max() for inside in arms))
+        horizon = min(wanted, longest_horizon(sample)) if wanted else None
         mean, tested = restricted_mean_of(sample, horizon), fit and fit.proportionality
         return detail.SurvivalDetail(
             medians=(control, treated),
             proportional_hazards_p=tested.global_p_value if tested else None,
             adjusted=self._adjusted(),
-            restricted_mean=detail.RestrictedMean(**dict(mean), planned=horizon == wanted),
+            restricted_mean=detail.RestrictedMean(**dict(mean), planned=mean.horizon == wanted),
             sensitivity=self._sensitivity(crossed_at),
         )
 

@@ -8,6 +8,7 @@ from typing import Self
 
 import pandas as pd
 
+from trialstats.compare.inversion import InvertibleTest
 from trialstats.compare.strata import Difference
 from trialstats.compare.summaries import Summaries
 from trialstats.follow_up import FollowUp
@@ -52,13 +53,17 @@ class Tally:
 
 @dataclass(frozen=True)
 class Pair:
-    """One arm and its controls. With `by_period`, the subjects' strata are also their periods."""
+    """One arm and its controls. With `by_period`, the subjects' strata are also their periods.
+
+    `everyone` has the subjects of all arms, for a test whose periods have fixed weights.
+    """
 
     subjects: pd.DataFrame
     treated: Flags
     cutoff: date
     arm: int
     by_period: bool
+    everyone: pd.DataFrame | None = None
 
 
 class Endpoint(typing.Protocol):
@@ -82,8 +87,12 @@ class Endpoint(typing.Protocol):
     def design_estimate(self) -> float | None:
         """The planned effect, on the scale of the estimate."""
 
+    @property
+    def estimate_range(self) -> tuple[float, float]:
+        """The least and the most that an estimate can be."""
+
     def effect_of(self, estimate: float) -> float:
-        """An estimate as the benefit beyond the null, which is E[z] / sqrt(information)."""
+        """An estimate as the benefit beyond the null: a difference, or a log ratio."""
 
     def estimate_of(self, effect: float) -> float:
         """The inverse of `effect_of`."""
@@ -118,6 +127,15 @@ class Endpoint(typing.Protocol):
 
     def compare(self, pair: Pair) -> Contrast:
         """Test the treated subjects against the others."""
+
+    def inverted(self, pair: Pair) -> InvertibleTest | None:
+        """The same test, against any effect. None if the data give it no z."""
+
+    def as_analyzed(self, subjects: pd.DataFrame, cutoff: date) -> pd.DataFrame:
+        """All that an analysis reads of each subject's follow-up, as it stood at a cutoff."""
+
+    def pending(self, subjects: pd.DataFrame, cutoff: date) -> Flags:
+        """Who has an event that awaits adjudication, and would count if it were confirmed."""
 
     def summaries(self, subjects: pd.DataFrame, arms: Integers, cutoff: date) -> Summaries:
         """Each arm's data, as a rule of allocation takes them."""

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from trialstats.adaptive import blinded_reestimation
+from trialstats.compare.inversion import InvertibleTest, ScoreTest, TTest
 from trialstats.compare.rates import restricted
 from trialstats.compare.strata import Cells, compare_means, compare_rates
 from trialstats.compare.summaries import Summaries
@@ -20,7 +21,7 @@ from trialstats.follow_up import follow_up
 from trialstats.forecast import PlannedRates, forecast_outcomes
 from trialstats.forecast.backtesting import Backtest, scored
 from trialstats.forecast.outcomes import as_events
-from trialstats.results import Integers
+from trialstats.results import Flags, Integers
 from trialwatch.endpoints.assumptions import (
     enrollment_of,
     planned_rates,
@@ -34,6 +35,7 @@ from trialwatch.endpoints.enrollment_order import (
     with_dropouts_counted,
 )
 from trialwatch.endpoints.kind import Contrast, Pair, Tally
+from trialwatch.errors import InputError
 from trialwatch.protocol import Protocol
 from trialwatch.views.forecast import Forecast, Scenario, TargetForecast, Unit
 from trialwatch.views.outlooks import explained
@@ -109,6 +111,14 @@ class _Outcome(ABC):
         outcomes, count = subjects["outcome"].to_numpy()[known], len(self.protocol.arms)
         return Summaries.of_outcomes(self.protocol.endpoint.kind, outcomes, arms[known], count)
 
+    def as_analyzed(self, subjects: pd.DataFrame, cutoff: date) -> pd.DataFrame:
+        known = subjects["outcome_on"] <= pd.Timestamp(cutoff)
+        left = ~known & (subjects["dropout_on"] <= pd.Timestamp(cutoff))
+        return subjects[["outcome", "outcome_on"]].where(known).assign(dropout=left)
+
+    def pending(self, subjects: pd.DataFrame, cutoff: date) -> Flags:
+        return np.zeros(len(subjects), dtype=bool)
+
     def curves(self, subjects: pd.DataFrame, arms: Integers, cutoff: date) -> tuple[()]:
         return ()
 
@@ -165,6 +175,7 @@ class _Outcome(ABC):
 
 class Binary(_Outcome):
     measure = "difference in rates"
+    estimate_range = (-1.0, 1.0)
 
     @property
     def test(self) -> str:
@@ -199,9 +210,16 @@ class Binary(_Outcome):
         cells = self._cells(pair)
         return compare_rates(cells, self._sign, self._margin, stratified=self._stratified(pair))
 
+    def inverted(self, pair: Pair) -> InvertibleTest | None:
+        cells = self._cells(pair)
+        if cells.sizes.size == 0:
+            return None
+        return ScoreTest(cells, self._sign, self._margin, self._stratified(pair))
+
 
 class Continuous(_Outcome):
     measure = "difference in means"
+    estimate_range = (-math.inf, math.inf)
 
     @property
     def test(self) -> str:
@@ -225,8 +243,16 @@ class Continuous(_Outcome):
         return "standard deviation", float(tally.outcomes[tally.counted].std(ddof=1))
 
     def needed(self, pooled: float, dropout_hazard: float, inflation: float) -> float:
-        return inflation * self._needed(pooled_sd=pooled)
+        """The calculator is asked in standard deviations, so the outcome may have any unit."""
+        if pooled == 0:
+            raise InputError("The outcomes so far are all the same.")
+        standardized = (self.design_estimate or 0) / pooled
+        return inflation * self._needed(pooled_sd=1, difference=standardized)
 
     def compare(self, pair: Pair) -> Contrast:
         cells = self._cells(pair)
         return compare_means(cells, self._sign, self._margin, stratified=self._stratified(pair))
+
+    def inverted(self, pair: Pair) -> InvertibleTest | None:
+        cells = self._cells(pair)
+        return TTest.of(cells, self._sign, self._margin, stratified=self._stratified(pair))

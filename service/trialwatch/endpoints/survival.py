@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from trialstats.adaptive import blinded_reestimation
-from trialstats.compare.logrank import log_rank_of
+from trialstats.compare.inversion import InvertibleTest
 from trialstats.compare.product_limit import curve_of
 from trialstats.compare.summaries import Summaries
 from trialstats.follow_up import follow_up
 from trialstats.forecast import PlannedRates, backtest, forecast_events
 from trialstats.forecast.backtesting import Backtest
-from trialstats.results import Integers
+from trialstats.results import Flags, Integers
 from trialwatch.endpoints.assumptions import (
     enrollment_of,
     planned_rates,
@@ -40,11 +40,15 @@ class Survival:
     unit: Unit = "event"
     measure: str = "hazard ratio"
     no_difference: float = 1.0
+    estimate_range: tuple[float, float] = (0.0, math.inf)
 
     @property
     def test(self) -> str:
         strata = self.protocol.endpoint.strata
-        return f"log-rank test stratified by {', '.join(strata)}" if strata else "log-rank test"
+        name = f"log-rank test stratified by {', '.join(strata)}" if strata else "log-rank test"
+        if self.protocol.fixed_period_weights:
+            return f"{name}, with period weights that the allocation cannot move"
+        return name
 
     @property
     def design_estimate(self) -> float | None:
@@ -54,7 +58,8 @@ class Survival:
         return self._log_margin + self._sign * math.log(estimate)
 
     def estimate_of(self, effect: float) -> float:
-        return math.exp(min(self._sign * (effect - self._log_margin), 700))
+        log_ratio = self._sign * (effect - self._log_margin)
+        return math.exp(log_ratio) if log_ratio < 700 else math.inf
 
     def planned_drift(self, count: float) -> float | None:
         if self.design_estimate is None:
@@ -128,8 +133,24 @@ class Survival:
         control, treated = self.protocol.ratio[0], self.protocol.ratio[pair.arm]
         information = int(hazards.sample.event.sum()) * control * treated / (control + treated) ** 2
         if pair.by_period:
-            information = log_rank_of(hazards.sample.risk_sets).variance
+            information = hazards.log_rank(hazards.sample).information
         return Contrast(**dict(effect), z=z, information=information)
+
+    def inverted(self, pair: Pair) -> InvertibleTest | None:
+        hazards = Hazards.of(self.protocol, pair)
+        test = hazards.log_rank(hazards.sample)
+        return None if test.z is None else test
+
+    def as_analyzed(self, subjects: pd.DataFrame, cutoff: date) -> pd.DataFrame:
+        seen = follow_up(subjects, cutoff, self.protocol.endpoint.max_follow_up_days)
+        reasons = subjects["dropout_reason"].to_numpy()[seen.rows]
+        columns = {"time": seen.time, "event": seen.event, "dropout": seen.dropout}
+        table = pd.DataFrame(columns, index=subjects.index[seen.rows])
+        return table.assign(dropout_reason=np.where(seen.dropout, reasons, ""))
+
+    def pending(self, subjects: pd.DataFrame, cutoff: date) -> Flags:
+        tally = self.tally(subjects.assign(event_on=subjects["pending_on"]), cutoff)
+        return np.isin(np.arange(len(subjects)), tally.rows[tally.counted])
 
     def detail(self, pair: Pair, crossed_at: float | None) -> SurvivalDetail | None:
         return Hazards.of(self.protocol, pair).described(crossed_at)

@@ -37,9 +37,11 @@ def acknowledge(
             if effective_on not in (None, update.effective_on):
                 raise InputError(f"Update {number} already took effect on {update.effective_on}.")
             return Adoption(update=number, effective_on=update.effective_on)
-        if not update.made_on <= day <= today + _FURTHEST:
+        # If the clock ran ahead when the update was made, only its data can date it.
+        made_on = update.made_on if update.made_on <= today else update.extract_of or update.as_of
+        if not made_on <= day <= today + _FURTHEST:
             raise InputError(
-                f"effective_on: must be from {update.made_on}, when update {number} was made, "
+                f"effective_on: must be from {made_on}, when update {number} was made, "
                 "to a year from today."
             )
         for other in updates:

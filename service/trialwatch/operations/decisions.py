@@ -13,12 +13,13 @@ from trialwatch.blinded.state import TrialState
 from trialwatch.errors import InputError
 from trialwatch.installation import Installation
 from trialwatch.operations.governance import between_cycles
+from trialwatch.operations.status import closed_records
 from trialwatch.protocol.text import statement
 from trialwatch.store import acts
 from trialwatch.unblinded import allocation
-from trialwatch.unblinded.cutting import conduct_of, latest_cut
+from trialwatch.unblinded.cutting import conduct_of, current_cut
 from trialwatch.unblinded.records import ClosedRecords
-from trialwatch.views.closed import Decision
+from trialwatch.views.closed import Decision, Withdrawal, unreleased
 from trialwatch.views.open import Release, Verdict
 
 
@@ -45,11 +46,49 @@ def record(
             dropped=() if verdict == "stop" else _dropped(records, state, drop),
             later_data_seen=_later_data_seen(records, state),
         )
-        records.add_act(decision)
+        records.add_act("decision", decision)
         if decision.dropped:
-            cut = latest_cut(records, state, state.as_of).coded
-            allocation.issue(records, state, cut, scheduled=False)
+            _reallocate(records, state)
     return decision
+
+
+def withdraw(
+    installation: Installation, trial_id: str, reason: str, number: int | None = None
+) -> Withdrawal:
+    """Take back a decision that nobody outside has been told, by default the latest.
+
+    The arms that it dropped open again at once.
+    """
+    reason = statement("reason", reason, required=True)
+    with between_cycles(installation, trial_id) as (records, state):
+        waiting = [
+            each for each in unreleased(records.decisions()) if number in (None, each.number)
+        ]
+        if not waiting:
+            which = (
+                f"Decision {number} cannot be withdrawn" if number else "There is none to withdraw"
+            )
+            raise InputError(
+                f"{which}: only a decision that came after the last release can be. "
+                "Record a new decision instead."
+            )
+        withdrawal = Withdrawal(
+            of="decision",
+            number=waiting[-1].number,
+            reason=reason,
+            by=records.tx.actor,
+            withdrawn_at=records.tx.now,
+        )
+        records.add_act("decision-withdrawal", withdrawal)
+        if waiting[-1].dropped:
+            _reallocate(records, state)
+    return withdrawal
+
+
+def unreleased_drops(installation: Installation, trial_id: str) -> tuple[str, ...]:
+    """The arms that the next release will say are dropped."""
+    with installation.reading(trial_id) as tx:
+        return _untold(closed_records(installation, tx).standing_decisions(), TrialState.load(tx))
 
 
 def release(
@@ -57,15 +96,16 @@ def release(
 ) -> Release:
     """Tell everyone the latest decision, with `words`. `number` is the one that was meant."""
     with between_cycles(installation, trial_id) as (records, state):
-        decisions = records.decisions()
+        decisions = records.standing_decisions()
         if not decisions or decisions[-1].released:
             raise InputError("There is no decision to release. Record one first.")
         if number not in (None, decisions[-1].number):
-            raise InputError(f"The latest decision is number {len(decisions)}. Check that one.")
+            raise InputError(
+                f"The latest decision is number {decisions[-1].number}. Check that one."
+            )
         target = None if state.resized else decisions[-1].target
         if target and state.concluded:
             raise InputError("The final look has been taken. Record a decision without a target.")
-        told = {arm for each in state.releases for arm in each.dropped}
         released = Release(
             decision=decisions[-1].decision,
             after_look=decisions[-1].after_look,
@@ -73,18 +113,31 @@ def release(
             released_at=records.tx.now,
             target=target,
             subjects=_subjects_for(state, target),
-            dropped=tuple(arm for each in decisions for arm in each.dropped if arm not in told),
+            dropped=_untold(decisions, state),
         )
         occasion = f"decision-{records.add_release(decisions[-1], released)}"
         outbox.enqueue(records.tx, occasion, [decision_released(trial_id, released)])
     return released
 
 
+def _untold(decisions: Sequence[Decision], state: TrialState) -> tuple[str, ...]:
+    told = {arm for each in state.releases for arm in each.dropped}
+    return tuple(arm for each in decisions for arm in each.dropped if arm not in told)
+
+
+def _reallocate(records: ClosedRecords, state: TrialState) -> None:
+    """Tell the randomization system which arms are open."""
+    cut = current_cut(records, state, allocation.data_cutoff(state)).coded
+    allocation.issue(records, state, cut, scheduled=False)
+
+
 def _target(records: ClosedRecords, state: TrialState, chosen: int | None) -> int | None:
     """The committee's own, or its last if that is not released, or else the rule's advice."""
     protocol, looks = state.protocol, records.looks()
     if chosen is None:
-        earlier = [each for each in records.decisions() if each.after_look == state.last_look]
+        earlier = [
+            each for each in records.standing_decisions() if each.after_look == state.last_look
+        ]
         if earlier and earlier[-1].target and not (earlier[-1].released or state.concluded):
             return earlier[-1].target
         advice = looks[-1].advice if release_awaited(state, state.done) else None

@@ -1,27 +1,23 @@
 """For an auditor: the trail, its verification, and findings computed again."""
 
 import json
-import math
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass
-
-from pydantic import BaseModel, JsonValue
 
 from trialwatch.blinded import forecasts
 from trialwatch.blinded.state import as_released, subjects_in
-from trialwatch.errors import NotFoundError
+from trialwatch.errors import InputError, NotFoundError
 from trialwatch.installation import Installation
 from trialwatch.operations.status import viewing
-from trialwatch.store import acts, audit, findings, protocols
+from trialwatch.store import acts, audit, erasures, findings, looks, protocols
+from trialwatch.store.looks import LookRow
 from trialwatch.store.tables import AuditEntry, Finding, Snapshot
 from trialwatch.store.transaction import Transaction
 from trialwatch.store.verification import Verdict, verify_chain, verify_rows
-from trialwatch.unblinded.analysts import analyst_of
-from trialwatch.unblinded.codes import CodeBook
-from trialwatch.unblinded.cutting import cut_again
 from trialwatch.unblinded.records import ClosedRecords
+from trialwatch.unblinded.reproduction import Difference, compare_look, differences
 from trialwatch.views.forecast import Forecast
-from trialwatch.views.open import DoneLook, Release
+from trialwatch.views.open import Release
 from trialwatch.views.trail import Entry
 
 
@@ -33,6 +29,17 @@ class Reproduction:
     software: str
     agrees: bool
     differences: tuple[str, ...]  # the names of the fields, never their values
+    corrected: tuple[str, ...] = ()  # those that an earlier release got wrong, which is no failure
+    subject_erased: bool = False  # from its data, so that it can differ and be sound
+    values: tuple[Difference, ...] = ()  # of both kinds. They are closed
+
+    @property
+    def verdict(self) -> str:
+        if self.agrees:
+            return "Agrees."
+        if self.subject_erased:
+            return "Cannot be checked: a subject has been erased from its data."
+        return f"Differs in {', '.join(self.differences)}."
 
 
 def trail(installation: Installation, trial_id: str, *, closed: bool) -> list[Entry]:
@@ -62,17 +69,22 @@ def verify_accounts(installation: Installation) -> Verdict:
 def reproduce(
     installation: Installation, trial_id: str, look: int | None = None, snapshot: int | None = None
 ) -> list[Reproduction]:
-    """A look, or the forecast of a snapshot. With neither, every look and the last forecast."""
+    """A look, or the forecast of a snapshot. With neither, every look and the last forecast.
+
+    Looks that a redo has replaced are among them.
+    """
     with viewing(installation, trial_id, "reproduction") as records:
-        looks, made = (findings.of_kind(records.tx, kind) for kind in ("look", "forecast"))
+        taken = looks.on_record(records.tx)
+        made = findings.of_kind(records.tx, "forecast")
         if look is None and snapshot is None:
-            chosen = looks + made[-1:]
+            made = made[-1:]
         else:
-            chosen = [row for row in looks if row.number == look]
-            chosen += [row for row in made if row.snapshot == snapshot]
-        if not chosen:
+            taken = [row for row in taken if row.number == look]
+            made = [row for row in made if row.snapshot == snapshot]
+        if not (taken or made):
             raise NotFoundError("There is no such look or forecast.")
-        return [_reproduced(records, row) for row in chosen]
+        of_looks = [_look_again(records, row) for row in taken]
+        return of_looks + [_forecast_again(records.tx, row) for row in made]
 
 
 def _entries(tx: Transaction, chain: audit.Chain) -> list[Entry]:
@@ -84,44 +96,43 @@ def _entries(tx: Transaction, chain: audit.Chain) -> list[Entry]:
     ]
 
 
-def _reproduced(records: ClosedRecords, row: Finding) -> Reproduction:
-    tx = records.tx
+def _look_again(records: ClosedRecords, row: LookRow) -> Reproduction:
+    name = f"look {row.number} (replaced)" if row.replaced_by else f"look {row.number}"
+    try:
+        failed, corrected = compare_look(records, row)
+    except InputError:  # an early-phase stage that no longer has its subjects
+        failed, corrected = [Difference("stage", None, None)], []
+    return _reproduction(records.tx, name, row.finding, failed, corrected)
+
+
+def _forecast_again(tx: Transaction, row: Finding) -> Reproduction:
     protocol = protocols.version(tx, row.protocol_version)
-    subjects = subjects_in(tx, protocol, row.snapshot)
-    stored: BaseModel
-    again: BaseModel
-    if row.kind == "look":
-        *earlier, stored = [look for look in records.looks() if look.number <= row.number]
-        done = DoneLook.model_validate_json(row.body)
-        book = CodeBook.load(tx, records.vault, row.code_batch)
-        cut = cut_again(tx, protocol, stored, subjects, book)
-        count = min(cut.count, done.events) if protocol.design.in_order else cut.count
-        counted = done.model_copy(update={"events": count, "randomized": len(cut.subjects)})
-        again, name = analyst_of(protocol).analyze(cut, counted, earlier), f"look {row.number}"
-    else:
-        as_of = tx.session.get_one(Snapshot, (tx.trial_id, row.snapshot)).as_of
-        stored, name = Forecast.model_validate_json(row.body), f"forecast as of {as_of}"
-        subjects = forecasts.enriched(tx, protocol, subjects, row.snapshot)
-        if stored.resized:
-            protocol = as_released(protocol, acts.bodies(tx, "release", Release))
-        again = forecasts.compute(protocol, subjects, as_of, row.seed or 0, resized=stored.resized)
-    then, now = stored.model_dump(mode="json", exclude_unset=True), again.model_dump(mode="json")
-    differences = tuple(dict.fromkeys(_differences(then, now, "")))
-    return Reproduction(
-        name, row.snapshot, row.protocol_version, row.software, not differences, differences
+    subjects = forecasts.enriched(
+        tx, protocol, subjects_in(tx, protocol, row.snapshot), row.snapshot
     )
+    as_of = tx.session.get_one(Snapshot, (tx.trial_id, row.snapshot)).as_of
+    stored = Forecast.model_validate_json(row.body)
+    if stored.resized:
+        protocol = as_released(protocol, acts.bodies(tx, "release", Release))
+    again = forecasts.compute(protocol, subjects, as_of, row.seed or 0, resized=stored.resized)
+    return _reproduction(tx, f"forecast as of {as_of}", row, differences(stored, again), [])
 
 
-def _differences(then: JsonValue, now: JsonValue, path: str) -> Iterator[str]:
-    """Numbers may differ by rounding, as they do between machines."""
-    if isinstance(then, dict) and isinstance(now, dict):
-        for key, value in then.items():
-            yield from _differences(value, now.get(key), f"{path}.{key}".lstrip("."))
-    elif isinstance(then, list) and isinstance(now, list) and len(then) == len(now):
-        for pair in zip(then, now, strict=True):
-            yield from _differences(*pair, path)
-    elif isinstance(then, float) and isinstance(now, float):
-        if not math.isclose(then, now, rel_tol=1e-7, abs_tol=1e-9):
-            yield path
-    elif then != now:
-        yield path
+def _reproduction(
+    tx: Transaction,
+    name: str,
+    row: Finding,
+    failed: Sequence[Difference],
+    corrected: Sequence[Difference],
+) -> Reproduction:
+    return Reproduction(
+        finding=name,
+        snapshot=row.snapshot,
+        protocol_version=row.protocol_version,
+        software=row.software,
+        agrees=not failed,
+        differences=tuple(dict.fromkeys(each.field for each in failed)),
+        corrected=tuple(dict.fromkeys(each.field for each in corrected)),
+        subject_erased=erasures.rests_on_erased_subject(tx, row.snapshot),
+        values=(*failed, *corrected),
+    )

@@ -1,22 +1,25 @@
-"""The statistician's say over looks: approving, calling, declaring final and superseding."""
+"""The statistician's say over looks: approving, declaring, withdrawing and redoing."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from datetime import date
 
-from trialwatch.blinded.looks import due_looks, looks_ahead
-from trialwatch.blinded.state import Approval, Declaration, TrialState
+from trialwatch.blinded.looks import due_looks, looks_ahead, open_declarations
+from trialwatch.blinded.stage_sizes import StageSize, size_so_far, stage_size
+from trialwatch.blinded.state import Approval, Declaration, TrialState, WithdrawnDeclaration
 from trialwatch.errors import InputError, NotFoundError
 from trialwatch.installation import Installation
 from trialwatch.operations.status import closed_records
 from trialwatch.protocol.text import statement
-from trialwatch.store import acts, agenda
+from trialwatch.store import acts, agenda, looks
+from trialwatch.store.transaction import Transaction
 from trialwatch.unblinded.analysts import analyst_of
-from trialwatch.unblinded.codes import CodeBook
-from trialwatch.unblinded.cutting import cut_again
+from trialwatch.unblinded.cutting import corrected_cut, current_cut
 from trialwatch.unblinded.records import ClosedRecords
+from trialwatch.unblinded.review import inputs_have_changed
 from trialwatch.unblinded.view import check_since
-from trialwatch.views.closed import Declared, Superseding
+from trialwatch.views.closed import Declared, Redone, Superseding, Withdrawal
 from trialwatch.views.phrases import awaited, counted
 
 
@@ -36,15 +39,29 @@ def approve(installation: Installation, trial_id: str, snapshot: int | None = No
 
 
 def declare(
-    installation: Installation, trial_id: str, reason: str, *, now: bool, final: bool
+    installation: Installation,
+    trial_id: str,
+    reason: str,
+    *,
+    now: bool,
+    final: bool,
+    confirm: bool = False,
 ) -> Declared:
     """Call a look `now`, at the latest extract's date, or declare the next planned one `final`.
 
-    No cycle runs meanwhile, so the declaration comes before the look's z.
+    No cycle runs meanwhile, so the declaration comes before the look's z. A final look whose stage
+    is tiny beside its weight needs `confirm`.
     """
     reason = statement("reason", reason, required=True)
     with between_cycles(installation, trial_id) as (records, state):
         _check_declaration(state, now=now, final=final)
+        stage = _declared_stage(state, now=now)
+        warning = stage.warning("would have") if stage else None
+        if stage and stage.is_tiny and not confirm:
+            raise InputError(
+                f"{warning} Wait for more data, or record a stop instead. To take the final "
+                "analysis even so, confirm it (--confirm)."
+            )
         declared = Declared(
             number=len(state.declarations) + 1,
             extra=now,
@@ -53,26 +70,83 @@ def declare(
             by=records.tx.actor,
             declared_at=records.tx.now,
             power_was_seen=check_since(records, records.looks()) is not None,
+            warning=warning,
         )
-        cutoff = state.as_of if now else None
-        records.add_act(declared, Declaration(number=declared.number, cutoff=cutoff, final=final))
+        declaration = Declaration(
+            number=declared.number,
+            cutoff=state.as_of if now else None,
+            final=final,
+            after_look=state.last_look,
+            overrun=state.stopped,
+        )
+        records.add_act("declaration", declared, declaration)
     return declared
+
+
+def withdraw_declaration(installation: Installation, trial_id: str, reason: str) -> Withdrawal:
+    """Take back the latest declaration whose look has not been taken."""
+    reason = statement("reason", reason, required=True)
+    with between_cycles(installation, trial_id) as (records, state):
+        if not (waiting := open_declarations(state, state.done)):
+            raise InputError(
+                "There is no declaration to withdraw. Once its analysis is taken, it stands."
+            )
+        withdrawal = Withdrawal(
+            of="declaration",
+            number=waiting[-1].number,
+            reason=reason,
+            by=records.tx.actor,
+            withdrawn_at=records.tx.now,
+        )
+        body = WithdrawnDeclaration(number=withdrawal.number)
+        records.add_act("declaration-withdrawal", withdrawal, body)
+    return withdrawal
+
+
+def redo(installation: Installation, trial_id: str, number: int, reason: str) -> Redone:
+    """Send a look and the later ones back, for the next cycle to take on the latest data.
+
+    It is refused unless their inputs have changed, so it cannot be used to try for another result.
+    """
+    reason = statement("reason", reason, required=True)
+    with installation.monitoring_paused(trial_id):
+        with installation.reading(trial_id) as tx:
+            state = TrialState.load(tx)
+            rows = _looks_from(tx, number)
+            records = closed_records(installation, tx)
+            if not (inputs_have_changed(records, state, rows) or _had_wrong_result(records, rows)):
+                raise InputError(
+                    f"The data and treatment codes that analysis {number} and the later ones used "
+                    "have not changed, so there is nothing to do again. Send the corrected extract "
+                    "or codes first, and confirm them if they are held."
+                )
+        with installation.writing(trial_id) as tx:
+            order = Redone(
+                number=state.redos + 1, look=number, reason=reason, by=tx.actor, ordered_at=tx.now
+            )
+            body = looks.Redo(number=order.number, look=number)
+            closed_records(installation, tx).add_act("redo", order, body)
+            agenda.wake(tx)
+    return order
 
 
 def supersede(installation: Installation, trial_id: str, number: int, reason: str) -> Superseding:
     """Analyze a past look again on the latest data and codes. The original stands beside it."""
     reason = statement("reason", reason, required=True)
-    with between_cycles(installation, trial_id) as (records, state):
-        looks = [look for look in records.looks() if look.number <= number]
-        if not looks or looks[-1].number != number or looks[-1].taken_elsewhere:
-            raise NotFoundError(f"Look {number} has not been taken here.")
-        if not state.ended:
-            raise InputError("While monitoring goes on, corrected data go into the next look.")
-        book = CodeBook.load(records.tx, records.vault)
-        cut = cut_again(records.tx, state.protocol, looks[-1], state.subjects(records.tx), book)
+    with installation.monitoring_paused(trial_id):
+        with installation.reading(trial_id) as tx:
+            records, state = closed_records(installation, tx), TrialState.load(tx)
+            row = _looks_from(tx, number)[0]
+            if not state.ended:
+                raise InputError(
+                    "While monitoring goes on, corrected data go into the next look. "
+                    "To replace this one, use `trialwatch look redo`."
+                )
+            cut = corrected_cut(records, current_cut(records, state, date.max), row)
+            *earlier, look = [each for each in records.looks() if each.number <= number]
         if cut.uncoded or cut.subjects.empty:
             raise InputError("The latest extract has subjects without a code, or none at all.")
-        found = analyst_of(state.protocol).reanalyze(cut, looks[-1], looks[:-1])
+        found = analyst_of(state.protocol).reanalyze(cut, look, earlier)
         again = Superseding(
             look=number,
             events=found.events,
@@ -81,7 +155,9 @@ def supersede(installation: Installation, trial_id: str, number: int, reason: st
             comparisons=found.comparisons,
             stage=found.stage,
         )
-        records.add_finding(again, replace(state.basis, code_batch=book.batch))
+        with installation.writing(trial_id) as tx:
+            basis = replace(state.basis, code_batch=cut.book.batch)
+            closed_records(installation, tx).add_finding(again, basis)
     return again
 
 
@@ -95,9 +171,40 @@ def between_cycles(
         agenda.wake(tx)
 
 
+def _looks_from(tx: Transaction, number: int) -> list[looks.LookRow]:
+    """A look in force, and those after it."""
+    rows = [row for row in looks.in_force(tx) if row.number >= number]
+    if not rows or rows[0].number != number:
+        raise NotFoundError(f"Look {number} has not been taken here.")
+    return rows
+
+
+def _had_wrong_result(records: ClosedRecords, rows: Sequence[looks.LookRow]) -> bool:
+    """Whether an earlier release missed a crossing in one of these looks."""
+    missed = {each.look for each in records.restatements() if each.result_changes}
+    return any(row.number in missed and not row.after_redo for row in rows)
+
+
+def _declared_stage(state: TrialState, *, now: bool) -> StageSize | None:
+    """The size of the last stage, if the test has stages and the declared look ends it."""
+    protocol = state.protocol
+    if not state.done or (protocol.first_stage_days and not now):
+        return None
+    last = state.done[-1]
+    events = state.survey.events if now else looks_ahead(state, state.done)[0].target
+    before = last.target, size_so_far(protocol, last.events, last.randomized or 0)
+    after = events, size_so_far(protocol, events, state.survey.randomized)
+    return stage_size(protocol, before, after, final=True)
+
+
 def _check_declaration(state: TrialState, *, now: bool, final: bool) -> None:
-    if state.ended:
+    if state.concluded:
         raise InputError("Monitoring has ended.")
+    if state.stopped and not (now and final):
+        raise InputError(
+            "Monitoring has ended. Data that came after the stop can have a final analysis "
+            "(trialwatch look final --now)."
+        )
     if not final and not state.protocol.flexible:
         raise InputError(
             "An extra look needs boundaries that spend by a function of information, "

@@ -1,6 +1,7 @@
 """Records that are posted one at a time, on top of the last full extract."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
@@ -50,6 +51,10 @@ def receive(
         before = snapshots.current(tx)
         batch = read_increments(file, layout, ZoneInfo(protocol.timezone), day, key, before)
         _refuse_future(batch.increments, tx.now, file[1])
+        ids = [each.subject_id for each in batch.increments]
+        erased = intake.erased_among(installation, tx, ids, batch.remarks)
+        kept = [each for each in batch.increments if each.subject_id not in erased]
+        batch = replace(batch, increments=kept)
         stored = [(row.extract, _INCREMENTS.validate_json(row.body)) for row in tx.all(RecordBatch)]
         fresh = _fresh(batch.increments, [each for _, body in stored for each in body], file[1])
         since = [each for number, body in stored if number == base for each in body] + fresh

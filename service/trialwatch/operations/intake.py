@@ -1,6 +1,6 @@
 """Extracts and codes coming in. Each is stored whole or not at all."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
 
@@ -14,11 +14,12 @@ from trialwatch.installation import Installation
 from trialwatch.operations.totals import receipt_of
 from trialwatch.protocol import Protocol
 from trialwatch.protocol.feed import Reading
-from trialwatch.store import agenda, audit, held, protocols, snapshots, watches
+from trialwatch.store import acts, agenda, audit, held, protocols, snapshots, watches
 from trialwatch.store.snapshots import Records
 from trialwatch.store.transaction import Transaction
 from trialwatch.unblinded import codes, ratio_check
 from trialwatch.unblinded.records import ClosedRecords
+from trialwatch.vault.erased import ErasedSubjects
 from trialwatch.views.notices import Notice
 from trialwatch.views.phrases import counted
 from trialwatch.views.receipts import CodeReceipt, FeedReceipt, Outcome
@@ -78,7 +79,9 @@ def accept(
     with (installation.reading if dry_run else installation.writing)(protocol.id) as tx:
         last = snapshots.latest(tx)
         before = snapshots.current(tx)
-        records = adverse_lists.with_events(tx, feed.records)
+        erased = erased_among(installation, tx, feed.records, feed.remarks)
+        kept = {id_: record for id_, record in feed.records.items() if id_ not in erased}
+        records = adverse_lists.with_events(tx, kept)
         doubts = []
         if not confirm:
             last_day = last.as_of if last else None
@@ -110,6 +113,22 @@ def accept(
         "doubts": tuple(doubts) if outcome == "held" else (),
     }
     return receipt.model_copy(update=facts).with_remarks(feed.remarks)
+
+
+def erased_among(
+    installation: Installation, tx: Transaction, subjects: Iterable[str], remarks: Remarks
+) -> set[str]:
+    """Return the subjects of a delivery who were erased, and warn that they are left out."""
+    if not acts.of_kind(tx, "erasure"):
+        return set()  # and the key is not needed
+    erased = ErasedSubjects.load(tx, installation.vault(tx))
+    found = {subject for subject in subjects if subject in erased}
+    if found:
+        remarks.warnings.append(
+            f"Left out: {counted(len(found), 'subject')} who had been erased from the trial. "
+            "Remove erased subjects at the source too."
+        )
+    return found
 
 
 def refuse_future(installation: Installation, protocol: Protocol, as_of: date) -> None:
@@ -158,6 +177,8 @@ def receive_codes(
     with installation.writing(trial_id) as tx:
         agenda.wake(tx)
         vault = installation.vault(tx)
+        erased = erased_among(installation, tx, arrived, remarks)
+        arrived = {id_: code for id_, code in arrived.items() if id_ not in erased}
         book = codes.CodeBook.load(tx, vault)
         records = ClosedRecords(tx, vault)
         likely = ratio_check.fits(records, book, arrived, ratio_check.UNLIKELY)

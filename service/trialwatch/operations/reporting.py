@@ -15,14 +15,14 @@ from trialwatch.blinded.view import open_view
 from trialwatch.errors import NotFoundError, ServiceError
 from trialwatch.installation import Installation
 from trialwatch.operations import status
-from trialwatch.store import archive, findings
+from trialwatch.store import archive, looks
 from trialwatch.store.audit import Chain
 from trialwatch.store.tables import Report
 from trialwatch.store.transaction import Transaction
 from trialwatch.unblinded.records import ClosedRecords
 from trialwatch.views.background import ArchivedReport, Background
 from trialwatch.views.closed import ClosedView
-from trialwatch.views.open import OpenView
+from trialwatch.views.open import DoneLook, OpenView
 
 Format = Literal["html", "pdf"]
 
@@ -63,9 +63,10 @@ def archive_look(installation: Installation, trial_id: str) -> None:
     """Archive the reports of the latest look, unless that is done. They show all before it too."""
     with installation.monitoring_paused(trial_id):
         with installation.reading(trial_id) as tx:
-            look = findings.newest(tx, "look")
-        if look:
-            _archive(installation, trial_id, f"look-{look.number}", nightly=False)
+            rows = looks.in_force(tx)
+        if rows:
+            look = DoneLook.model_validate_json(rows[-1].finding.body)
+            _archive(installation, trial_id, look.occasion, nightly=False)
 
 
 def archive_night(installation: Installation, trial_id: str, night: date) -> None:

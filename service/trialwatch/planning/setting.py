@@ -23,7 +23,7 @@ def setting_of(protocol: Protocol, estimates: Sequence[float] = (), trend: float
     """`estimates` are the true effects, of each arm or of all; by default, the plan's."""
     endpoint, table = endpoint_of(protocol), protocol.reestimation
     looks, margin = protocol.sequential.looks, protocol.endpoint.margin or 0
-    world, ratios = _world(protocol, estimates, trend), protocol.randomization
+    world = _world(protocol, estimates, trend)
     setting = Setting(
         world=world,
         procedure=procedure_of(protocol),
@@ -33,7 +33,8 @@ def setting_of(protocol: Protocol, estimates: Sequence[float] = (), trend: float
         margin=math.log(margin or 1) if world.endpoint == "survival" else margin,
         stratified=bool(protocol.endpoint.strata) or protocol.by_stages,
         max_size=(table.max_size if table and table.unblinds else None) or looks[-1],
-        fixed_weights=bool(ratios and ratios.period_weights == "fixed"),
+        fixed_weights=protocol.fixed_period_weights,
+        harm_apart=protocol.tests_harm_apart,
         blinded=_blinded_rule(protocol, world),
     )
     if setting.most_subjects > _MOST_SUBJECTS:

@@ -6,13 +6,14 @@ from datetime import timedelta
 
 from trialstats.results import or_none
 from trialstats.roots import root_near
+from trialwatch.blinded import stage_sizes
 from trialwatch.blinded.power import drift_for, power_at
 from trialwatch.endpoints import endpoint_of
 from trialwatch.endpoints.course import Course, path
 from trialwatch.protocol import Protocol
 from trialwatch.protocol.procedure import at_counts, procedure_of
 from trialwatch.unblinded.analysts import analyst_of
-from trialwatch.views.adaptations import inexact_level
+from trialwatch.views.adaptations import INEXACT_LEVEL
 from trialwatch.views.phrases import counted, long_date, percent
 from trialwatch.views.plan import PlannedLook, PlanView
 
@@ -109,7 +110,9 @@ def _on_the_calendar(view: PlanView) -> Iterator[str]:
 def _on_the_power(protocol: Protocol, view: PlanView) -> Iterator[str]:
     endpoint, aim = endpoint_of(protocol), protocol.sequential.power
     if protocol.weights_follow_data:
-        yield inexact_level(survival=not protocol.combination)
+        yield INEXACT_LEVEL
+    if small_stage := stage_sizes.planned_warning(protocol):
+        yield small_stage
     if (spent := view.looks[-1].cumulative_alpha or 0) > 1.01 * protocol.sequential.alpha:
         yield f"The fixed bounds spend {spent:.3g}, which is more than alpha."
     planned = endpoint.design_estimate

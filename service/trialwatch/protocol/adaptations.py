@@ -42,14 +42,25 @@ class Reestimation(BaseModel):
 
 
 class Randomization(BaseModel):
-    """Without `update_every`, the ratio is updated at each look."""
+    """Without `update_every`, the ratio is updated at each look.
+
+    Without `min_probability`, the floor is half an equal share.
+    """
 
     model_config = STRICT
 
     rule: AllocationRule
     update_every: Count | None = None
-    min_probability: Annotated[Number, Field(ge=0, le=0.5)] = 0.0
+    min_probability: Annotated[Number, Field(ge=0, le=0.5)] | None = None
     control_share: Probability | None = None
     burn_in: Tally = 0
-    period_weights: Literal["efficient", "fixed"] = "efficient"
+    period_weights: Literal["efficient", "fixed"] = "fixed"
     needs_acknowledgement: bool = True
+
+    def floor(self, arms: int) -> float:
+        """The least probability of an open arm that competes for subjects."""
+        if self.min_probability is not None:
+            return self.min_probability
+        if self.control_share:
+            return (1 - self.control_share) / (arms - 1) / 2
+        return 1 / arms / 2

@@ -31,6 +31,15 @@ class Boundaries:
         """Of the looks `numbers` at `counts`. The last of them is the final one."""
         return _limits(self, counts, numbers)
 
+    def futility(self, counts: Counts, numbers: Counts) -> Boundary | None:
+        """The futility boundary, with a rule on conditional power turned into bounds on z."""
+        if not self.design.futility_power:
+            return self.design.futility
+        z: list[float | None] = [None] * (len(self.design.looks) - 1)
+        for k in range(1, len(counts)):
+            z[numbers[k - 1] - 1] = _futility_z(self, counts[:k], numbers[:k])
+        return Boundary(family="fixed", z=tuple(z))
+
     def efficacy(self, counts: Counts, numbers: Counts, futility: Boundary | None) -> Limits:
         design, none = self.design, np.full(len(counts), -np.inf)
         if self.arms > 1 and self.multiplicity == "dunnett":
@@ -42,7 +51,7 @@ class Boundaries:
             level = design.alpha / self.arms
             if self.arms > 1 and self.multiplicity == "sidak":
                 level = 1 - (1 - design.alpha) ** (1 / self.arms)
-            efficacy = _at_level(design.efficacy, level / design.alpha)
+            efficacy = design.efficacy.scaled(level / design.alpha)
             found = self.solved(counts, numbers, efficacy, level, futility)
         return Limits(
             _numbers(found.efficacy_z, np.inf),
@@ -81,7 +90,7 @@ class Boundaries:
         design = self.design
         shared = MultiArmDesign.of(
             self.arms,
-            _at_level(design.efficacy, 1 / design.sides),
+            design.efficacy.scaled(1 / design.sides),
             alpha=design.alpha / design.sides,
             allocation_ratio=self.ratio,
             futility=futility,
@@ -98,13 +107,8 @@ class Boundaries:
 
 @functools.lru_cache(maxsize=4096)
 def _limits(family: Boundaries, counts: Counts, numbers: Counts) -> Limits:
-    design, futility = family.design, family.design.futility
-    if design.futility_power:
-        z: list[float | None] = [None] * (len(design.looks) - 1)
-        for k in range(1, len(counts)):
-            z[numbers[k - 1] - 1] = _futility_z(family, counts[:k], numbers[:k])
-        futility = Boundary(family="fixed", z=tuple(z))
-    limits = family.efficacy(counts, numbers, futility)
+    design = family.design
+    limits = family.efficacy(counts, numbers, family.futility(counts, numbers))
     if design.harm is None:
         return replace(limits, harm=-limits.efficacy) if design.sides == 2 else limits
     try:  # each arm has the whole level, since sharing it would make harm harder to see
@@ -128,11 +132,6 @@ def _futility_z(family: Boundaries, counts: Counts, numbers: Counts) -> float | 
         drift = boundaries(efficacy=design.efficacy, **planned).drift  # type: ignore[arg-type]
     timing = np.array([counts[-1], *later]) / design.looks[-1]
     return z_at_power(timing, upper, design.futility_power, drift)
-
-
-def _at_level(boundary: Boundary, share: float) -> Boundary:
-    spent = boundary.cumulative and tuple(share * each for each in boundary.cumulative)
-    return boundary.model_copy(update={"cumulative": spent})
 
 
 def _numbers(bounds: Bounds, absent: float) -> Floats:

@@ -142,8 +142,23 @@ class Protocol(BaseModel):
     def weights_follow_data(self) -> bool:
         """Whether the ratio moves within a test's stage, so that its level is not exact."""
         table = self.randomization
-        within = table is not None and table.update_every and table.period_weights == "efficient"
-        return bool(within or (table and not self.combination))
+        if table is None or self.fixed_period_weights:
+            return False
+        return bool(table.update_every or not self.combination)
+
+    @property
+    def fixed_period_weights(self) -> bool:
+        return self.randomization is not None and self.randomization.period_weights == "fixed"
+
+    @property
+    def tests_harm_apart(self) -> bool:
+        """Whether z is against a margin, so that harm needs a test against no difference."""
+        return bool(self.is_sequential and self.sequential.harm and self.endpoint.margin)
+
+    @property
+    def without_margin(self) -> "Protocol":
+        endpoint = self.endpoint.model_copy(update={"margin": None})
+        return self.model_copy(update={"endpoint": endpoint})
 
     @property
     def selects(self) -> bool:

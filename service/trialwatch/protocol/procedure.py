@@ -80,7 +80,9 @@ def allocator_of(protocol: Protocol) -> Allocator:
         higher_is_better=protocol.endpoint.higher_is_better,
         rule=table.rule,
         every=table.update_every,
-        **table.model_dump(include={"control_share", "min_probability", "burn_in"}),
+        control_share=table.control_share,
+        min_probability=table.floor(len(protocol.arms)),
+        burn_in=table.burn_in,
     )
 
 

@@ -32,6 +32,8 @@ ClosedType = Literal[
     "dose.advised",
     "safety.signal",
     "look.blocked",
+    "look.outdated",
+    "look.disputed",
     "allocation.updated",
     "alert.reminder",
     "alert.undelivered",

@@ -19,6 +19,10 @@ _AT_RISK = (
     "Otherwise subjects of the first stage would still be at risk, and what was seen of them "
     "would leak into the second stage's statistic."
 )
+_MARGIN_IN_SURVIVAL = (
+    "cannot go with a margin for survival: no test that we have then holds the type I error. Keep "
+    'the ratio fixed. A trial that already runs with period_weights = "efficient" may state that.'
+)
 
 
 def refusals(protocol: Protocol) -> list[Refusal]:
@@ -64,11 +68,11 @@ def _adaptive_ratios(protocol: Protocol) -> Iterator[Refusal]:
         yield "randomization.rule", "acceleration looks for superiority, and there is a margin."
     try:
         table.rule.check(protocol.endpoint.kind)
-        check_floor(len(protocol.arms), table.control_share, table.min_probability)
+        check_floor(len(protocol.arms), table.control_share, table.floor(len(protocol.arms)))
     except InputError as error:
         yield _keyed("randomization", error)
-    if table.period_weights == "fixed" and not protocol.combination:
-        yield "randomization.period_weights", "cannot be fixed for a survival endpoint."
+    if protocol.endpoint.margin and protocol.fixed_period_weights and not protocol.combination:
+        yield "randomization", _MARGIN_IN_SURVIVAL
     if table.update_every is None and len(design.looks) == 1:
         yield "randomization.update_every", "is required, since there is no interim look."
 

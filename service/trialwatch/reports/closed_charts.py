@@ -20,7 +20,14 @@ from trialwatch.reports.canvas import (
     shortened,
 )
 from trialwatch.reports.effect_charts import effect_axis
-from trialwatch.views.closed import ClosedLook, Crossing, Method, PowerCurve, ProjectedLook
+from trialwatch.views.closed import (
+    ClosedLook,
+    Comparison,
+    Crossing,
+    Method,
+    PowerCurve,
+    ProjectedLook,
+)
 from trialwatch.views.curves import Curve
 
 _BOUNDS: list[tuple[Crossing, str, str]] = [
@@ -68,7 +75,7 @@ def boundaries(
     counts = [look.events for look in done] + [look.target for look in projected]
     draw_bounds(axes, looks, counts, len(done), unit)
     for k, comparisons in enumerate(zip(*(look.comparisons for look in done), strict=True)):
-        z = np.array([each.held_against(each.crossed) for each in comparisons], dtype=float)
+        z = np.array([_drawn_z(each) for each in comparisons], dtype=float)
         alone, (_, dashes, marker) = len(done[0].comparisons) == 1, style_of(k + 1)
         adjusted = "adjusted " * (comparisons[0].adjusted_z is not None)
         label = f"{adjusted}z, {shortened(comparisons[0].arm)}"
@@ -82,12 +89,26 @@ def boundaries(
         )
         for count, value, each in zip(counts, z, comparisons, strict=False):
             if alone and each.z is not None:
-                label = f"{value:.2f}" + (" crossed" if each.crossed else "")
+                apart = each.no_margin_z is not None and each.crossings == ("harm",)
+                label = f"{value:.2f}" + (" crossed" if each.crossed and not apart else "")
                 away = (0, 8 if each.crossed == "efficacy" else -15)
                 axes.annotate(
                     label, (count, value), xytext=away, textcoords="offset points", ha="center"
                 )
+        for_harm = np.array([each.no_margin_z for each in comparisons], dtype=float)
+        if not np.isnan(for_harm).all():
+            label = f"z for harm, {shortened(comparisons[0].arm)}"
+            axes.plot(
+                counts[: len(done)], for_harm, ls=dashes, marker="x", color=PURPLE, label=label
+            )
     legend_above(axes)
+
+
+def _drawn_z(comparison: Comparison) -> float | None:
+    """The statistic on an arm's line. A test of harm against no difference has its own."""
+    if comparison.crossed == "harm" and comparison.no_margin_z is not None:
+        return comparison.z
+    return comparison.held_against(comparison.crossed)
 
 
 @chart(height=3.7, per_row=0.2)
@@ -127,10 +148,10 @@ def power(
     for arm, curve in curves:
         if len(method.arms) == 2:
             axes.plot(curve.estimates, curve.powers, color=INK)
-            anchors.insert(0, ("Trend", curve.trend, BLUE, "--"))
+            anchors.insert(0, ("Estimate", curve.trend, BLUE, "--"))
         else:
             color, dashes, _ = style_of(method.arms.index(arm))
-            label = f" {shortened(arm)} (trend {curve.trend:.3g})"
+            label = f" {shortened(arm)} (estimate {curve.trend:.3g})"
             axes.plot(curve.estimates, curve.powers, dashes, color=color, label=label)
             anchors = [("Planned", method.design_estimate, INK, "--")]
     null = "No effect" if method.null_estimate == method.no_difference else "Margin"

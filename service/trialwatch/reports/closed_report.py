@@ -12,7 +12,7 @@ from trialwatch.reports import (
 )
 from trialwatch.reports.document import Block, Chart, Document, Table, Text
 from trialwatch.reports.open_report import progress
-from trialwatch.views import adaptations, appraisal, phrases, verdicts
+from trialwatch.views import adaptations, appraisal, check_text, phrases, verdicts
 from trialwatch.views.background import Background
 from trialwatch.views.closed import ClosedLook, ClosedView, Method
 from trialwatch.views.phrases import long_date
@@ -28,6 +28,8 @@ def closed_document(view: ClosedView, background: Background) -> Document:
     blocks += [Text("caution", text) for text in cautions]
     blocks += _by_rule(view) if view.method.by_rule else _efficacy(view)
     blocks += _inference(view)
+    blocks += _checks(view)
+    blocks += _redos(view)
     for look in view.done[-1:]:
         if look.by_arm:
             blocks += _by_arm(look, view.method)
@@ -75,7 +77,7 @@ def _inference(view: ClosedView) -> Iterator[Block]:
         yield Text(
             "note",
             "Repeated intervals and p-values hold at every look, whatever is decided. Beside them "
-            f"is the {view.method.measure} at which each bound would be reached, approximately.",
+            f"is the {view.method.measure} at which the test would have reached each bound.",
         )
     for stopped in (c.stopped for look in view.done for c in look.comparisons if c.stopped):
         yield Text("heading", f"Inference on ending at look {stopped.look}")
@@ -83,11 +85,29 @@ def _inference(view: ClosedView) -> Iterator[Block]:
         yield Text(
             "note",
             "The adjusted figures are from the stage-wise ordering, and that estimate is median "
-            "unbiased. They are from z, and are anchored at the first crossing for efficacy."
+            "unbiased. They come from inverting the test, and are anchored at the first "
+            "crossing for efficacy."
             if stopped.adjusted.interval
             else "The adjusted p-value allows for the looks and the adaptation. The estimate "
             "does not, and is likely to be a little too favorable.",
         )
+
+
+def _checks(view: ClosedView) -> Iterator[Block]:
+    for found in view.restatements:
+        yield Text("note", check_text.restated(found))
+    if view.second_opinions:
+        yield Text("heading", "A second opinion")
+    for opinion in view.second_opinions:
+        yield Text("paragraph", check_text.second_opinion(opinion))
+
+
+def _redos(view: ClosedView) -> Iterator[Block]:
+    if view.redos:
+        yield Text("heading", "Original analyses that were replaced")
+    for redo in view.redos:
+        yield Text("paragraph", check_text.redone(redo))
+        yield Table(check_text.originals(redo))
 
 
 def _by_arm(look: ClosedLook, method: Method) -> Iterator[Block]:

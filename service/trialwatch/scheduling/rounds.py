@@ -18,6 +18,7 @@ from trialwatch.operations import reporting, restores
 from trialwatch.scheduling.night import run_night
 from trialwatch.sources import inbox, redcap
 from trialwatch.store import agenda, closure, protocols
+from trialwatch.unblinded.checking import check_looks
 from trialwatch.views.notices import DeliveryStatus
 from trialwatch.views.open import DoneLook, DueLook
 
@@ -88,8 +89,9 @@ def _round(installation: Installation, trial_id: str, send: _Send, send_rest: _S
     if not made.paused and (outcome := step(run_cycle)):
         made.as_of, made.taken = outcome.view.as_of, outcome.taken
         made.waiting = next((each for each in outcome.view.looks if each.state == "due"), None)
-    # A look's alert goes out before the slower reports are written.
+    # A look's alert goes out before the slower checks and reports.
     first = step(send) or []
+    step(check_looks)
     step(reporting.archive_look)
     made.night = step(run_night)
     step(lambda *where: _note_health(*where, failed=bool(made.failures)))

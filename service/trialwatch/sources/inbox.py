@@ -30,7 +30,7 @@ _DATED = re.compile(r"(?<!\d)((?:19|20)\d\d)-?(\d\d)-?(\d\d)(?!\d)")
 
 
 def folder_of(installation: Installation, trial_id: str) -> Path:
-    return installation.settings.home / "inbox" / trial_id
+    return installation.inbox_of(trial_id)
 
 
 def ready(folder: Path, protocol: Protocol) -> list[Path]:

@@ -26,7 +26,7 @@ from trialwatch.outbound.addresses import NotAllowedError
 from trialwatch.outbound.requests import Target, UnreachedError
 from trialwatch.protocol import Protocol
 from trialwatch.protocol.feed import Redcap
-from trialwatch.store import watches
+from trialwatch.store import agenda, watches
 
 BATCH, PAUSE_SECONDS = 100, 0.2  # large exports exhaust the server, and fast ones get banned
 _DEADLINE_SECONDS = 120
@@ -40,6 +40,8 @@ def collect(installation: Installation, protocol: Protocol) -> list[str]:
     source = protocol.feed.redcap
     with installation.reading(protocol.id) as tx:
         last, now = watches.active(tx).get(_LAST_PULL), tx.now
+    if last and agenda.is_in_the_future(datetime.fromisoformat(last), now):
+        last = None  # a clock has jumped
     if source is None or (
         last and now < datetime.fromisoformat(last) + timedelta(hours=source.every_hours) - _SLACK
     ):

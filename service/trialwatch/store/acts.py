@@ -18,10 +18,15 @@ Kind = Literal[
     "acknowledgement",
     "adoption",
     "adverse_events",
+    "redo",
+    "declaration-withdrawal",
+    "decision-withdrawal",
 ]
 Model = TypeVar("Model", bound=BaseModel)
 
-_SEEN_BY_ALL: frozenset[Kind] = frozenset({"approval", "declaration", "release"})
+_SEEN_BY_ALL: frozenset[Kind] = frozenset(
+    {"approval", "declaration", "release", "redo", "declaration-withdrawal"}
+)
 
 
 def add(tx: Transaction, kind: Kind, body: BaseModel | None, sealed: bytes | None = None) -> int:

@@ -9,7 +9,18 @@ from trialwatch.store.transaction import Transaction
 from trialwatch.version import VERSION
 
 Kind = Literal[
-    "survey", "forecast", "look", "power", "superseding", "safety", "allocation", "standing"
+    "survey",
+    "forecast",
+    "look",
+    "redone-look",
+    "review",
+    "second-opinion",
+    "restatement",
+    "power",
+    "superseding",
+    "safety",
+    "allocation",
+    "standing",
 ]
 
 
@@ -46,6 +57,10 @@ def add(
     audit.append(tx, row, "open" if sealed is None else "closed", action, **detail)
     if body and sealed is not None:
         audit.record(tx, "open", action, **detail)
+
+
+def basis_of(row: Finding) -> Basis:
+    return Basis(row.snapshot, row.protocol_version, row.code_batch)
 
 
 def of_kind(tx: Transaction, kind: Kind) -> list[Finding]:

@@ -44,11 +44,12 @@ def review(records: ClosedRecords, state: TrialState, book: CodeBook) -> Allocat
 
 
 def _periods(cut: Cut, updates: Sequence[Update]) -> tuple[Period, ...]:
-    targets = {1: allocator_of(cut.protocol).initial}
+    # A first period whose ratio was amended had no one target.
+    targets = {} if cut.conduct.ratio_changes else {1: allocator_of(cut.protocol).initial}
     targets |= {each.period: np.array([*each.probabilities.values()]) for each in updates}
-    numbers, found = np.unique(cut.periods), []
+    numbers, found = np.unique(cut.numbered_periods), []
     for number in numbers.tolist():
-        inside = cut.periods == number
+        inside = cut.numbered_periods == number
         counts = np.bincount(cut.arms[inside], minlength=len(cut.protocol.arms))
         target, days = targets.get(number) if numbers[0] else None, cut.tally.entry_days[inside]
         found.append(

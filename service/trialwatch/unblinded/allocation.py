@@ -1,9 +1,10 @@
 """Updates of the allocation: when one is due, what it says, and when it takes effect."""
 
 from dataclasses import replace
-from datetime import timedelta
+from datetime import date, timedelta
 
 import numpy as np
+import pandas as pd
 
 from trialstats.allocation.blocks import smallest_block
 from trialstats.procedures.allocating import opens_period
@@ -17,7 +18,7 @@ from trialwatch.store import acts
 from trialwatch.store.tables import Delivery
 from trialwatch.unblinded import notices
 from trialwatch.unblinded.cut import Cut
-from trialwatch.unblinded.records import ClosedRecords
+from trialwatch.unblinded.records import SKEW, ClosedRecords
 from trialwatch.views.allocation import Adoption, Order, Update
 
 
@@ -29,9 +30,25 @@ def current(records: ClosedRecords, protocol: Protocol) -> Order:
 
 
 def is_due(records: ClosedRecords, state: TrialState) -> bool:
-    """However many steps are overdue, one update serves them all."""
-    served = max((update.step for update in records.updates()), default=0)
+    """However many steps are overdue, one update serves them all.
+
+    An update from a look is made again when that look has been taken again.
+    """
+    scheduled = [update for update in records.updates() if update.step]
+    if _updates_at_looks(state.protocol) and state.done:
+        scheduled = [each for each in scheduled if each.after_redo >= state.done[-1].after_redo]
+    served = max((update.step for update in scheduled), default=0)
     return not state.ended and _step(state) > served
+
+
+def data_cutoff(state: TrialState) -> date:
+    """The last day whose outcomes an update may use.
+
+    Where updates are at looks, later outcomes belong to the next stage, and must not set its ratio.
+    """
+    if not _updates_at_looks(state.protocol):
+        return state.as_of
+    return state.done[-1].cutoff if state.done else date.min
 
 
 def issue(records: ClosedRecords, state: TrialState, cut: Cut, *, scheduled: bool) -> None:
@@ -43,14 +60,41 @@ def issue(records: ClosedRecords, state: TrialState, cut: Cut, *, scheduled: boo
     update = Update(
         **dict(order),
         made_on=protocol.today(tx.now),
-        as_of=cut.cutoff,
+        as_of=cut.cutoff if len(cut.subjects) else state.as_of,
         randomized=len(cut.subjects),
         events=cut.count,
         step=_step(state) if scheduled else 0,
+        extract_of=state.as_of,
+        after_redo=state.redos,
     )
     records.add_finding(update, replace(state.basis, code_batch=cut.book.batch))
     closed = records.vault, [notices.allocation_updated(state.trial, order)]
     outbox.enqueue(tx, f"{roster.ALLOCATION}{order.update}", closed=closed)
+
+
+def open_update(records: ClosedRecords, cut: Cut) -> Update | None:
+    """An update that some of the cut's subjects may or may not have been randomized under.
+
+    Whether it changed the probabilities plays no part, since waiting would then reveal that.
+    """
+    protocol, updates = cut.protocol, records.updates()
+    reopened = any(each.withdrawn and each.dropped for each in records.decisions())
+    if not (protocol.randomization or reopened):
+        return None  # dropping an arm leaves the ratio between the others as it was
+    today = protocol.today(records.tx.now)
+    known = max((each.update for each in updates if each.effective_on), default=0)
+    undecided = cut.subjects["randomized_on"][np.isnan(cut.stated_periods)]
+    for update in updates[known:]:
+        # It falls between two stages, and came too late for any subject of this one.
+        if (
+            _updates_at_looks(protocol)
+            and protocol.by_stages
+            and cut.cutoff < update.made_on <= today
+        ):
+            continue
+        if (undecided > pd.Timestamp(update.extract_of or update.as_of)).any():
+            return updates[-1]
+    return None
 
 
 def unrecorded_deliveries(records: ClosedRecords, protocol: Protocol) -> list[Adoption]:
@@ -64,7 +108,8 @@ def unrecorded_deliveries(records: ClosedRecords, protocol: Protocol) -> list[Ad
             Delivery.occasion == f"{roster.ALLOCATION}{update.update}",
             Delivery.audience == "randomization",
         )
-        if arrived := [d.tried_at for d in sent if d.state == "delivered" and d.tried_at]:
+        arrived = [d.tried_at for d in sent if d.state == "delivered" and d.tried_at]
+        if arrived and min(arrived) <= records.tx.now + SKEW:
             day = protocol.today(min(arrived)) + timedelta(days=1)
             found.append(Adoption(update=update.update, effective_on=day))
     return found
@@ -74,6 +119,10 @@ def note_deliveries(records: ClosedRecords, protocol: Protocol) -> None:
     """A delivery's own row is overwritten if it is sent again, so the day is recorded apart."""
     for adoption in unrecorded_deliveries(records, protocol):
         acts.add(records.tx, "adoption", adoption)
+
+
+def _updates_at_looks(protocol: Protocol) -> bool:
+    return protocol.randomization is not None and protocol.randomization.update_every is None
 
 
 def _step(state: TrialState) -> int:
@@ -86,6 +135,8 @@ def _step(state: TrialState) -> int:
 def _probabilities(cut: Cut) -> Floats:
     protocol, allocator = cut.protocol, allocator_of(cut.protocol)
     arms, z = len(protocol.arms), np.full(len(protocol.arms), np.nan)
+    if cut.subjects.empty:
+        allocator = replace(allocator, rule=None)
     if allocator.uses_z and cut.several_periods:
         z[1:] = [cut.contrast(arm).z or 0 for arm in range(1, arms)]
     return allocator.probabilities(

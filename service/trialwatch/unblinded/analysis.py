@@ -7,15 +7,18 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from trialstats.procedures.looks import Crossed, Outlook, Place, Ruling, Seen
-from trialstats.results import or_none
+from trialstats.compare.inversion import InvertibleTest
+from trialstats.procedures.cumulative import places_of
+from trialstats.procedures.looks import Outlook, Place, Ruling, Seen
+from trialstats.results import Floats, or_none
 from trialwatch.blinded.looks import planned_after
 from trialwatch.endpoints import endpoint_of
 from trialwatch.endpoints.kind import Contrast
+from trialwatch.protocol import Protocol
 from trialwatch.protocol.procedure import Procedure, procedure_of
-from trialwatch.unblinded.course import place_of, rejections, seen_at, seen_in, stage_z
+from trialwatch.unblinded.course import history, place_of, rejections, seen_in
 from trialwatch.unblinded.cut import Cut
-from trialwatch.unblinded.inference import Evidence
+from trialwatch.unblinded.inference import Estimator
 from trialwatch.unblinded.power import Prospect, is_low
 from trialwatch.unblinded.tallies import tallies
 from trialwatch.views.closed import (
@@ -26,13 +29,15 @@ from trialwatch.views.closed import (
     Crossing,
     LookBounds,
     PowerCheck,
+    Repeated,
+    Stopped,
 )
 from trialwatch.views.detail import Effect, StratumEffect
 from trialwatch.views.open import DoneLook, Look
 
 
 def analyze(cut: Cut, look: DoneLook, earlier: Sequence[ClosedLook]) -> ClosedLook:
-    test = _Test.of(cut, look, earlier, [*map(seen_at, earlier)], place_of(look))
+    test = _Test.of(cut, look, earlier)
     by_arm, by_stratum = tallies(cut)
     return ClosedLook(
         **dict(look),
@@ -51,19 +56,14 @@ def analyze(cut: Cut, look: DoneLook, earlier: Sequence[ClosedLook]) -> ClosedLo
 
 def reanalyze(cut: Cut, look: ClosedLook, earlier: Sequence[ClosedLook]) -> tuple[Comparison, ...]:
     """On corrected data, in every stage, and against the bounds at the original counts."""
-    before = [*map(seen_at, earlier)]
-    for stage, seen in enumerate(before if cut.protocol.by_stages else ()):
-        z = np.array([stage_z(cut, stage)], float)
-        before[stage] = replace(seen, stage_z=z, z=seen.z if stage else z)
-    test = _Test.of(cut, look, earlier, before, place_of(look))
-    return replace(test, outlook=None).comparisons()
+    return replace(_Test.of(cut, look, earlier), outlook=None).comparisons()
 
 
 def check_power(cut: Cut, done: Sequence[ClosedLook], ahead: Sequence[Look]) -> PowerCheck:
     """z is computed but neither kept nor held against a bound, so no alpha is spent."""
     protocol, contrasts = cut.protocol, _contrasts(cut)
     now = seen_in(cut, Place(0, cut.count, cut.count), [each.z for each in contrasts])
-    outlook = procedure_of(protocol).outlook([*map(seen_at, done)], now, [*map(place_of, ahead)])
+    outlook = procedure_of(protocol).outlook(history(cut, done), now, [*map(place_of, ahead)])
     arms = []
     for k in np.flatnonzero(now.tested[0]).tolist():
         prospect = Prospect.of(protocol, contrasts[k], outlook, k)
@@ -84,24 +84,41 @@ class _Test:
     taken: Sequence[Seen]
     ahead: Sequence[Place]
     contrasts: Sequence[Contrast]
+    tests: Sequence[InvertibleTest | None]
     ruling: Ruling
+    earlier_rulings: Sequence[Ruling]  # on corrected data, of the looks that bear on this one
     outlook: Outlook | None
 
     @classmethod
-    def of(
-        cls,
-        cut: Cut,
-        look: DoneLook,
-        earlier: Sequence[ClosedLook],
-        before: Sequence[Seen],
-        place: Place,
-    ) -> "_Test":
-        procedure, contrasts = procedure_of(cut.protocol), _contrasts(cut)
-        taken = [*before, seen_in(cut, place, [each.z for each in contrasts])]
-        ahead = [*map(place_of, planned_after(cut.protocol, [*earlier, look]))]
-        outlook = procedure.outlook(taken, taken[-1], ahead) if ahead else None
-        ruling = procedure.rule(taken, ahead)
-        return cls(cut, look, earlier, procedure, taken, ahead, contrasts, ruling, outlook)
+    def of(cls, cut: Cut, look: DoneLook, earlier: Sequence[ClosedLook]) -> "_Test":
+        protocol = cut.protocol
+        procedure = procedure_of(protocol)
+        contrasts = _contrasts(cut)
+        arms = range(1, len(protocol.arms))
+        tests = [endpoint_of(protocol).inverted(cut.pair(arm)) for arm in arms]
+        now = seen_in(cut, place_of(look), [each.z for each in contrasts])
+        if protocol.tests_harm_apart:
+            now = replace(now, no_margin_z=_no_margin_z(protocol, tests))
+        taken = [*history(cut, earlier), now]
+        ahead = [*map(place_of, planned_after(protocol, [*earlier, look]))]
+        places = places_of(taken, ahead)
+        return cls(
+            cut=cut,
+            look=look,
+            earlier=earlier,
+            procedure=procedure,
+            taken=taken,
+            ahead=ahead,
+            contrasts=contrasts,
+            tests=tests,
+            ruling=procedure.rule(taken, ahead),
+            earlier_rulings=[
+                procedure.rule(taken[:k], places[k:])
+                for k, each in enumerate(earlier, start=1)
+                if each.number in cut.earlier
+            ],
+            outlook=procedure.outlook(taken, now, ahead) if ahead else None,
+        )
 
     @property
     def bounds(self) -> LookBounds:
@@ -123,16 +140,19 @@ class _Test:
     def _comparison(self, k: int) -> Comparison:
         cut, ruling, now, contrast = self.cut, self.ruling, self.taken[-1], self.contrasts[k]
         protocol, tested = cut.protocol, bool(now.tested[0, k])
-        code = Crossed(ruling.crossed[0, k])
-        crossed = cast(Crossing, code.name.lower()) if code else None
-        before = {look.comparisons[k].crossed for look in self.earlier}
+        crossed = _crossings(ruling, k)
+        before = {name for each in self.earlier_rulings for name in _crossings(each, k)}
         past_futility = protocol.sequential.binding and "futility" in before
-        reached = self.bounds.efficacy_z if crossed == "efficacy" else None
+        rejected_before = not before.isdisjoint(rejections(protocol))
+        # A stop that followed the results has chosen the time of the final look.
+        past_stop = self.look.overrun and bool(self.earlier) and "efficacy" not in before
+        reached = self.bounds.efficacy_z if "efficacy" in crossed else None
         found: dict[str, object] = {
             "arm": protocol.arms[k + 1],
             "dropped": not tested,
-            "crossed": crossed,
-            "holds_alpha": not (past_futility and crossed == "efficacy"),
+            "crossed": crossed[0] if crossed else None,
+            "also_crossed": crossed[1:],
+            "holds_alpha": not ("efficacy" in crossed and (past_futility or past_stop)),
             "strata": _by_stratum(cut, k + 1),
             "detail": endpoint_of(protocol).detail(cut.pair(k + 1), reached),
         }
@@ -141,6 +161,8 @@ class _Test:
             found |= {"z": z if tested else None, "stage_z": stage, "cumulative_z": contrast.z}
         if now.first_z is not None:
             (found["first_stage_z"],) = or_none([now.first_z[0, k]])
+        if now.no_margin_z is not None:
+            (found["no_margin_z"],) = or_none([now.no_margin_z[0, k]])
         if ruling.adjusted is not None and tested:
             (found["adjusted_z"],) = or_none([ruling.adjusted[0, k]])
         if cut.several_periods:
@@ -148,24 +170,68 @@ class _Test:
         if tested and (prospect := Prospect.of(protocol, contrast, self.outlook, k)):
             found["conditional_power"], found["power_curve"] = prospect.power(), prospect.curve()
             found["predictive_power"] = prospect.predictive()
-        if tested and contrast.z is not None and contrast.information:
-            found |= self._inference(contrast, anchored=before.isdisjoint(rejections(protocol)))
+        if tested and (test := self.tests[k]):
+            estimator = Estimator(
+                cut, k + 1, self.earlier, self.look, contrast, test, past_futility
+            )
+            found |= self._bounds_as_estimates(estimator)
+            found["repeated"] = self._repeated(estimator)
+            if not rejected_before or self._stopped_at_first_rejection(k):
+                found["stopped"] = self._stopped(estimator)
         return Comparison.model_validate(vars(contrast) | found)
 
-    def _inference(self, contrast: Contrast, *, anchored: bool) -> dict[str, object]:
-        """Only what holds under the procedure is given."""
-        evidence = Evidence(self.cut.protocol, self.earlier, self.look, contrast)
-        found: dict[str, object] = {}
-        if not self.procedure.staged:
-            found |= {f"{name[:-2]}_estimate": evidence.at_bound(z) for name, z in self.bounds}
+    def _bounds_as_estimates(self, estimator: Estimator) -> dict[str, float | None]:
+        """A test by stages has none, since its z does not follow from the estimate."""
+        if self.procedure.staged:
+            return {}
+        bounds, for_harm = self.bounds, estimator
+        if self.cut.protocol.tests_harm_apart:
+            cut = replace(self.cut, protocol=self.cut.protocol.without_margin)
+            test = endpoint_of(cut.protocol).inverted(cut.pair(estimator.arm))
+            for_harm = replace(estimator, cut=cut, test=test or estimator.test)
+        return {
+            "efficacy_estimate": estimator.on_bound(bounds.efficacy_z),
+            "futility_estimate": estimator.on_bound(bounds.futility_z),
+            "harm_estimate": for_harm.on_bound(bounds.harm_z),
+        }
+
+    def _repeated(self, estimator: Estimator) -> Repeated | None:
+        """None where the procedure has no interval that holds at every look."""
         if self.procedure.ordinary(self.taken, self.ahead):
-            found["repeated"] = evidence.repeated()
-            found["stopped"] = evidence.stopped() if anchored else None
-        elif len(self.contrasts) == 1 and anchored:
-            found["stopped"] = evidence.with_p_value(self.procedure.p_value(self.taken, self.ahead))
-        elif len(self.contrasts) > 1 and not self.procedure.staged:
-            found["repeated"] = evidence.simultaneous(self.bounds.efficacy_z)
-        return found
+            return estimator.repeated(self.bounds.efficacy_z, places_of(self.taken, self.ahead))
+        if len(self.contrasts) > 1 and not self.procedure.staged:
+            return estimator.simultaneous(self.bounds.efficacy_z)
+        return None
+
+    def _stopped(self, estimator: Estimator) -> Stopped | None:
+        """None for several arms, whose estimates the choice among them would bias."""
+        if self.procedure.ordinary(self.taken, self.ahead):
+            return estimator.stopped()
+        if len(self.contrasts) == 1:
+            return estimator.with_p_value(self.procedure.p_value(self.taken, self.ahead))
+        return None
+
+    def _stopped_at_first_rejection(self, k: int) -> bool:
+        """Whether this look has the data that overran an ordinary trial's first rejection."""
+        if not (self.look.overrun and self.procedure.ordinary(self.taken, self.ahead)):
+            return False
+        rulings = self.earlier_rulings
+        if self.earlier[-1].number in self.cut.earlier:
+            rulings = rulings[:-1]
+        rejecting = rejections(self.cut.protocol)
+        return all(rejecting.isdisjoint(_crossings(each, k)) for each in rulings)
+
+
+def _crossings(ruling: Ruling, k: int) -> tuple[Crossing, ...]:
+    """The boundaries that an arm has crossed, the weightiest first."""
+    crossed = (boundary for boundary, flags in ruling.crossings.items() if flags[0, k])
+    return tuple(cast(Crossing, boundary.name.lower()) for boundary in crossed)
+
+
+def _no_margin_z(protocol: Protocol, tests: Sequence[InvertibleTest | None]) -> Floats:
+    endpoint = endpoint_of(protocol)
+    no_difference = endpoint.effect_of(endpoint.no_difference)
+    return np.array([[test.z_at(no_difference) if test else np.nan for test in tests]])
 
 
 def _contrasts(cut: Cut) -> list[Contrast]:

@@ -35,16 +35,27 @@ def seen_at(look: ClosedLook) -> Seen:
     return replace(seen, lingering=np.isin([[each.arm for each in arms]], look.conduct.lingering))
 
 
+def history(cut: Cut, looks: Sequence[ClosedLook]) -> list[Seen]:
+    """The statistics of the looks before a cut, on corrected data where they bear on it."""
+    found = []
+    for stage, look in enumerate(looks):
+        if (then := cut.earlier.get(look.number)) is None:
+            found.append(seen_at(look))
+            continue
+        of_stage = stage_z(cut, stage)
+        z = [then.contrast(arm).z for arm in range(1, len(cut.protocol.arms))]
+        if cut.protocol.first_stage_days:
+            of_stage = z  # that stage was still being followed
+        found.append(_seen_in(then, place_of(look), z, of_stage))
+    return found
+
+
 def seen_in(cut: Cut, place: Place, z: Sequence[float | None]) -> Seen:
     """`z` is each arm's over all the data."""
-    names = cut.protocol.arms
-    counts = np.bincount(cut.arms[cut.tally.counted], minlength=len(names)).tolist()
-    tested = [name not in cut.conduct.dropped for name in names[1:]]
-    seen = _seen(place, z, stage_z(cut, len(cut.counted_before)), counts, tested)
-    seen = replace(seen, lingering=np.isin([names[1:]], cut.conduct.lingering))
+    seen = _seen_in(cut, place, z, stage_z(cut, len(cut.counted_before)))
     if cut.conduct.dropped and cut.protocol.endpoint.kind != "survival":
         # The arms that are left get all the subjects to come.
-        shares = np.array(cut.protocol.ratio) * [True, *tested]
+        shares = np.array(cut.protocol.ratio) * [True, *seen.tested[0]]
         sizes = shares[0] * shares[1:] / (shares[0] + shares[1:]) / shares.sum()
         seen = replace(seen, pace=sizes * place.count / seen.sizes.clip(min=1e-9))
     if cut.protocol.first_stage_days and cut.counted_before:
@@ -52,15 +63,23 @@ def seen_in(cut: Cut, place: Place, z: Sequence[float | None]) -> Seen:
     return seen
 
 
+def _seen_in(
+    cut: Cut, place: Place, z: Sequence[float | None], of_stage: Sequence[float | None]
+) -> Seen:
+    names = cut.protocol.arms
+    counts = np.bincount(cut.arms[cut.tally.counted], minlength=len(names)).tolist()
+    tested = [name not in cut.conduct.dropped for name in names[1:]]
+    seen = _seen(place, z, of_stage, counts, tested)
+    return replace(seen, lingering=np.isin([names[1:]], cut.conduct.lingering))
+
+
 def stage_z(cut: Cut, stage: int) -> list[float | None]:
-    arms, among, table = (
-        range(1, len(cut.protocol.arms)),
-        cut.stages == stage,
-        cut.protocol.randomization,
-    )
+    """Each arm's z among the subjects of one stage, which counts from 0."""
+    arms = range(1, len(cut.protocol.arms))
+    among = cut.stages == stage
     if not cut.protocol.by_stages:
         return [None] * len(arms)
-    if table is None or table.period_weights == "efficient":
+    if not cut.protocol.fixed_period_weights:
         return [cut.contrast(arm, among).z for arm in arms]
     periods, sizes = np.unique(cut.periods[among & cut.tally.counted], return_counts=True)
     z = [[cut.contrast(arm, among & (cut.periods == p)).z for p in periods] for arm in arms]

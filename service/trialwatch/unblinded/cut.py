@@ -1,15 +1,15 @@
 """The data of an analysis: the subjects up to a cutoff, each with an arm, a period and a stage."""
 
 import functools
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
 from trialstats.follow_up import day_numbers
-from trialstats.results import Flags, Integers
+from trialstats.results import Flags, Floats, Integers
 from trialwatch.blinded.state import randomized_by
 from trialwatch.endpoints import endpoint_of
 from trialwatch.endpoints.kind import Contrast, Pair, Tally
@@ -21,7 +21,10 @@ from trialwatch.views.allocation import Conduct
 
 @dataclass(frozen=True)
 class Cut:
-    """`counted_before` has, for each earlier look of a test by stages, the ids that it counted."""
+    """`counted_before` has, for each earlier look of a test by stages, the ids that it counted.
+
+    `earlier` has, by their numbers, the corrected data of the earlier looks that bear on this one.
+    """
 
     protocol: Protocol
     cutoff: date
@@ -29,6 +32,7 @@ class Cut:
     book: CodeBook
     conduct: Conduct
     counted_before: Sequence[pd.Index] = ()
+    earlier: Mapping[int, "Cut"] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -38,9 +42,8 @@ class Cut:
         cutoff: date,
         book: CodeBook,
         conduct: Conduct,
-        counted_before: Sequence[pd.Index] = (),
     ) -> "Cut":
-        return cls(protocol, cutoff, randomized_by(subjects, cutoff), book, conduct, counted_before)
+        return cls(protocol, cutoff, randomized_by(subjects, cutoff), book, conduct)
 
     @property
     def uncoded(self) -> list[str]:
@@ -50,24 +53,34 @@ class Cut:
     @property
     def coded(self) -> "Cut":
         """Without the subjects who lack a code."""
-        kept = self.subjects.drop(self.uncoded)
-        return Cut(self.protocol, self.cutoff, kept, self.book, self.conduct, self.counted_before)
+        return replace(self, subjects=self.subjects.drop(self.uncoded))
 
     @functools.cached_property
     def arms(self) -> Integers:
         return np.array([code.arm for code in self._codes], dtype=np.int64)
 
     @functools.cached_property
-    def periods(self) -> Integers:
-        """The one in a subject's code, or else the one in effect on the day of randomization."""
-        by_date, days = (
-            np.ones(len(self.subjects), int),
-            day_numbers(self.subjects, "randomized_on"),
-        )
+    def stated_periods(self) -> Floats:
+        """The one in each subject's code, or NaN."""
+        return np.array([code.period for code in self._codes], float)
+
+    @functools.cached_property
+    def numbered_periods(self) -> Integers:
+        """The one in a subject's code, or else that of the update in effect at randomization."""
+        by_date = np.ones(len(self.subjects), int)
+        days = day_numbers(self.subjects, "randomized_on")
         for period, starts_on in self.conduct.periods:
             by_date[days >= starts_on.toordinal()] = period
-        stated = np.array([code.period for code in self._codes], float)
+        stated = self.stated_periods
         return np.where(np.isnan(stated), by_date, stated).astype(np.int64)
+
+    @functools.cached_property
+    def periods(self) -> Integers:
+        """Labels of the stretches of constant allocation, which an amended ratio also ends."""
+        changes = [day.toordinal() for day in self.conduct.ratio_changes]
+        passed = np.searchsorted(changes, day_numbers(self.subjects, "randomized_on"), side="right")
+        passed[~np.isnan(self.stated_periods)] = 0
+        return np.asarray(self.numbered_periods * (len(changes) + 1) + passed)
 
     @functools.cached_property
     def stages(self) -> Integers:
@@ -109,7 +122,10 @@ class Cut:
             crossed = self.periods * len(subjects) + subjects["stratum"].to_numpy()
             subjects = subjects.assign(stratum=np.unique(crossed, return_inverse=True)[1])
         by_period = self.several_periods or self.protocol.by_stages
-        return Pair(subjects[rows], self.arms[rows] == arm, self.cutoff, arm, by_period)
+        everyone = None
+        if self.protocol.fixed_period_weights:
+            by_period, everyone = True, subjects[np.broadcast_to(among, len(subjects))]
+        return Pair(subjects[rows], self.arms[rows] == arm, self.cutoff, arm, by_period, everyone)
 
     def contrast(self, arm: int, among: Flags | bool = True) -> Contrast:
         return endpoint_of(self.protocol).compare(self.pair(arm, among))

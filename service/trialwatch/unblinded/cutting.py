@@ -1,59 +1,131 @@
 """Making a cut from what is stored."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 
 import pandas as pd
 
-from trialwatch.blinded.state import TrialState, subjects_in
+from trialwatch.blinded.ratio_changes import ratio_changes
+from trialwatch.blinded.state import TrialState, randomized_by, subjects_in
 from trialwatch.endpoints import endpoint_of
 from trialwatch.protocol import Protocol
-from trialwatch.store import findings
-from trialwatch.store.transaction import Transaction
+from trialwatch.store import looks, protocols
+from trialwatch.store.looks import LookRow
 from trialwatch.unblinded.codes import CodeBook
+from trialwatch.unblinded.course import rejections
 from trialwatch.unblinded.cut import Cut
 from trialwatch.unblinded.records import ClosedRecords
 from trialwatch.views.allocation import Conduct
 from trialwatch.views.closed import ClosedLook
-from trialwatch.views.open import DoneLook
+
+
+def current_cut(records: ClosedRecords, state: TrialState, cutoff: date) -> Cut:
+    """Of the latest snapshot and codes, with no regard to the looks that are done."""
+    book = CodeBook.load(records.tx, records.vault)
+    return Cut.of(state.protocol, state.subjects(records.tx), cutoff, book, conduct_of(records))
 
 
 def latest_cut(records: ClosedRecords, state: TrialState, cutoff: date) -> Cut:
     """Of the latest snapshot and codes, after the looks that are done."""
-    tx, book = records.tx, CodeBook.load(records.tx, records.vault)
-    before = _counted_before(tx, state.protocol, state.last_look + 1)
-    return Cut.of(state.protocol, state.subjects(tx), cutoff, book, conduct_of(records), before)
+    return next_cut(records, state, cutoff, state.last_look + 1)
 
 
-def cut_again(
-    tx: Transaction, protocol: Protocol, look: ClosedLook, subjects: pd.DataFrame, book: CodeBook
-) -> Cut:
-    """A past look's, with its own periods and stages."""
-    before = _counted_before(tx, protocol, look.number)
-    return Cut.of(protocol, subjects, look.cutoff, book, look.conduct, before)
+def next_cut(records: ClosedRecords, state: TrialState, cutoff: date, number: int) -> Cut:
+    """That of the look with that number, or of a check of power before it."""
+    earlier = looks.in_force(records.tx)
+    cut = current_cut(records, state, cutoff)
+    cut = replace(cut, conduct=conduct_of(records, number, state.last_look))
+    return _with_history(records, cut, earlier)
 
 
-def conduct_of(records: ClosedRecords) -> Conduct:
+def recorded_cut(records: ClosedRecords, row: LookRow) -> Cut:
+    """A past look's, from the snapshot, codes and protocol that it used."""
+    tx, look = records.tx, records.look(row)
+    protocol = protocols.version(tx, row.finding.protocol_version)
+    subjects = subjects_in(tx, protocol, row.finding.snapshot)
+    book = CodeBook.load(tx, records.vault, row.finding.code_batch)
+    cut = Cut.of(protocol, subjects, look.cutoff, book, look.conduct)
+    return _with_history(records, cut, rows_before(records, row))
+
+
+def corrected_cut(records: ClosedRecords, latest: Cut, row: LookRow) -> Cut:
+    """A past look's, from the latest data. `latest` has all of those."""
+    earlier = rows_before(records, row)
+    conduct = conduct_of(records, row.number, earlier[-1].number if earlier else 0)
+    cut = Cut.of(latest.protocol, latest.subjects, records.look(row).cutoff, latest.book, conduct)
+    return _with_history(records, cut, earlier)
+
+
+def rows_before(records: ClosedRecords, row: LookRow) -> list[LookRow]:
+    """The looks that were in force when a look was taken."""
+    return [
+        each
+        for each in looks.on_record(records.tx)
+        if each.number < row.number
+        and each.after_redo <= row.after_redo
+        and (each.replaced_by is None or each.replaced_by > row.after_redo)
+    ]
+
+
+def conduct_of(records: ClosedRecords, look: int | None = None, last_look: int = 0) -> Conduct:
+    """As it bears on a look that follows `last_look`; without one, as it stands."""
     starts: dict[int, date] = {}
     for update in records.updates():
         if update.effective_on and update.period > 1:
             starts.setdefault(update.period, update.effective_on)
-    decisions, last = records.decisions(), findings.newest(records.tx, "look")
-    since = [each for each in decisions if each.after_look >= (last.number if last else 0)]
+    decisions = records.standing_decisions()
+    if look is not None:
+        decisions = [each for each in decisions if each.after_look < look]
+    since = [each for each in decisions if each.after_look >= last_look and each.later_data_seen]
     return Conduct(
         periods=tuple(starts.items()),
         dropped=tuple(arm for each in decisions for arm in each.dropped),
-        lingering=tuple(arm for each in since if each.later_data_seen for arm in each.dropped),
+        lingering=tuple(arm for each in since for arm in each.dropped),
+        ratio_changes=ratio_changes(records.tx),
     )
 
 
-def _counted_before(tx: Transaction, protocol: Protocol, number: int) -> list[pd.Index]:
+def _with_history(records: ClosedRecords, cut: Cut, rows: Sequence[LookRow]) -> Cut:
     """Each look's own snapshot says whom it counted, so a late outcome joins a later stage."""
-    counted = []
-    for row in findings.of_kind(tx, "look") if protocol.by_stages else ():
-        if row.number < number:
-            subjects = subjects_in(tx, protocol, row.snapshot)
-            cutoff = DoneLook.model_validate_json(row.body).cutoff
-            tally = endpoint_of(protocol).tally(subjects, cutoff)
-            rows = tally.rows if protocol.first_stage_days else tally.rows[tally.counted]
-            counted.append(subjects.index[rows])
-    return counted
+    protocol = cut.protocol
+    if not protocol.is_sequential:
+        return cut
+    counted_before: list[pd.Index] = []
+    earlier: dict[int, Cut] = {}
+    for row in rows:
+        look = records.look(row)
+        if not _bears_on_later_looks(protocol, look):
+            continue
+        then = randomized_by(subjects_in(records.tx, protocol, row.finding.snapshot), look.cutoff)
+        counted = then.index[endpoint_of(protocol).tally(then, look.cutoff).counted]
+        corrected = _corrected(then, counted, cut.subjects)
+        # An arm counts as dropped at that look only if the decision still stands.
+        dropped = tuple(arm for arm in look.conduct.dropped if arm in cut.conduct.dropped)
+        lingering = tuple(arm for arm in look.conduct.lingering if arm in dropped)
+        conduct = cut.conduct.model_copy(update={"dropped": dropped, "lingering": lingering})
+        earlier[look.number] = Cut.of(protocol, corrected, look.cutoff, cut.book, conduct)
+        if protocol.by_stages:
+            counted_before.append(then.index if protocol.first_stage_days else counted)
+    return replace(cut, counted_before=counted_before, earlier=earlier)
+
+
+def _bears_on_later_looks(protocol: Protocol, look: ClosedLook) -> bool:
+    """Otherwise only its count does, through the alpha that it spent."""
+    adapts = protocol.by_stages or protocol.awaits_release
+    return adapts or protocol.sequential.binding or bool(look.crossed & rejections(protocol))
+
+
+def _corrected(then: pd.DataFrame, counted: pd.Index, now: pd.DataFrame) -> pd.DataFrame:
+    """An earlier look's subjects, with the corrections since, but not the news that came late."""
+    subjects = now[now.index.isin(then.index)].copy()
+    then = then.loc[subjects.index]
+    uncounted = ~subjects.index.isin(counted)
+    for name in ("event_on", "outcome_on"):
+        subjects[name] = subjects[name].mask(uncounted)
+    for name in ("dropout_on", "last_seen_on"):
+        as_known = then[name].mask(
+            then[name] < subjects["randomized_on"], subjects["randomized_on"]
+        )
+        subjects[name] = subjects[name].mask(uncounted, as_known)
+    return subjects

@@ -1,94 +1,142 @@
-"""A look's intervals and p-values, allowing for the other looks."""
+"""A look's intervals and p-values, allowing for the other looks.
+
+Each limit is the effect at which the look's own test would just reject, so it agrees with that
+test in small samples and at large effects.
+"""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+from scipy.special import ndtri
+
 from trialstats.compare.hypotheses import p_value_of
-from trialstats.sequential import repeated_intervals, stagewise_inference
+from trialstats.compare.inversion import InvertibleTest
+from trialstats.procedures.looks import Place
+from trialstats.sequential.design import Design
+from trialstats.sequential.repeated import repeated_p_value
+from trialstats.sequential.stagewise import StagewiseOrdering
 from trialwatch.endpoints import endpoint_of
 from trialwatch.endpoints.kind import Contrast
-from trialwatch.protocol import Protocol
+from trialwatch.protocol.bounds import Boundaries
+from trialwatch.unblinded.cut import Cut
 from trialwatch.views.closed import ClosedLook, Repeated, Stopped
 from trialwatch.views.detail import Inference, Interval
 from trialwatch.views.open import ReachedLook
 
+_HOPELESS = -40.0  # a z that no level rejects
+
 
 @dataclass(frozen=True)
-class Evidence:
-    """A look's z and information. That of earlier looks is in proportion to their counts."""
+class Estimator:
+    """One arm's test at a look. Earlier looks' information is in proportion to their counts."""
 
-    protocol: Protocol
+    cut: Cut
+    arm: int
     earlier: Sequence[ClosedLook]
     look: ReachedLook
     contrast: Contrast
+    test: InvertibleTest
+    past_futility: bool  # a binding futility bound was crossed at an earlier look
 
     @property
     def z(self) -> float:
         return self.contrast.z or 0.0
 
-    @property
-    def information(self) -> float:
-        return self.contrast.information or math.nan
-
-    def at_bound(self, bound: float | None) -> float | None:
+    def on_bound(self, bound: float | None) -> float | None:
         """The estimate at which z would equal a bound."""
-        return self._estimate(None if bound is None else bound / math.sqrt(self.information))
-
-    def repeated(self) -> Repeated:
-        looks, design = [*self.earlier, self.look], self.protocol.sequential
-        counts = [look.events for look in looks]
-        found = repeated_intervals(
-            efficacy=design.efficacy,
-            z=[*[0.0] * len(self.earlier), self.z],
-            information=counts,
-            max_information=design.looks[-1],
-            final=self.look.final,
-            timing=design.timing,
-            alpha=design.alpha,
-            sides=design.sides,
-            look_numbers=None if design.flexible else [look.number for look in looks],
-        )
-        limits, per_count = found.intervals[-1], math.sqrt(counts[-1] / self.information)
-        return Repeated(
-            interval=limits and self._interval((limits[0] * per_count, limits[1] * per_count)),
-            p_value=found.repeated_p_values[-1],
-            confidence=self._confidence,
-        )
+        return None if bound is None else self._estimate(self.test.estimate_on(bound))
 
     def simultaneous(self, bound: float | None) -> Repeated:
-        """For one of several arms: the effects that this look's bound would not reject."""
-        error, reach = 1 / math.sqrt(self.information), bound or 0
-        interval = self._interval(((self.z - reach) * error, (self.z + reach) * error))
-        return Repeated(
-            interval=interval if bound else None, p_value=None, confidence=self._confidence
+        """The effects that this look's efficacy bound would not reject, in either direction."""
+        if bound is None:
+            return Repeated(interval=None, p_value=None, confidence=self._confidence)
+        least, most = self.test.effect_at(bound), self.test.effect_at(-bound)
+        # A bound that relies on futility stops rejects only what got past them.
+        for test, futility in self._binding_looks():
+            least = min(least, test.effect_at(futility))
+            most = max(most, test.effect_at(-futility))
+        interval = self._interval(least, most)
+        return Repeated(interval=interval, p_value=None, confidence=self._confidence)
+
+    def repeated(self, bound: float | None, places: Sequence[Place]) -> Repeated:
+        """The same with its p-value, for two arms. `places` are all the looks, to the final one."""
+        design, taken = self.cut.protocol.sequential, len(self.earlier) + 1
+        counts = tuple(place.count for place in places)
+        numbers = tuple(place.number for place in places)
+        futility = Boundaries(design).futility(counts, numbers) if design.binding else None
+        power = design.power if futility else None
+        p_value = repeated_p_value(
+            Design(design.efficacy, design.alpha, design.sides, futility, design.binding, power),
+            _HOPELESS if self.past_futility else self.z,
+            np.array(counts[:taken]) / design.looks[-1],
+            planned=np.array(design.timing),
+            final=self.look.final,
+            look_numbers=None if design.flexible else numbers[:taken],
         )
+        return self.simultaneous(bound).model_copy(update={"p_value": p_value})
 
     def with_p_value(self, p_value: float | None) -> Stopped | None:
         """After an adaptation there is a p-value, and no adjusted estimate."""
         return None if p_value is None else self._beside_naive(Inference(p_value=p_value))
 
     def stopped(self) -> Stopped:
-        """If the trial ends here. Binding futility bounds count only if they were obeyed."""
-        design, earlier = self.protocol.sequential, self.earlier
-        obeyed = design.binding and design.has_futility and not any(e.crossed for e in earlier)
-        found = stagewise_inference(
-            z=self.z,
-            information=[
-                self.information * e.events / self.look.events for e in (*earlier, self.look)
-            ],
-            efficacy_z=[look.efficacy_z for look in earlier],
-            futility_z=[look.futility_z for look in earlier] if obeyed else None,
-            sides=design.sides,
-            confidence=self._confidence,
+        """The inference if the trial ends here. Binding futility bounds count if they were obeyed.
+
+        Overrunning data take the place of the look at which the trial stopped (Whitehead 1992).
+        """
+        design = self.cut.protocol.sequential
+        earlier = self.earlier[:-1] if self.look.overrun else self.earlier
+        obeyed = design.binding and design.has_futility and not self.past_futility
+        ordering = StagewiseOrdering.of(
+            np.array([look.events for look in (*earlier, self.look)], dtype=float),
+            [look.efficacy_z for look in earlier],
+            [look.futility_z for look in earlier] if obeyed else None,
+            design.sides,
         )
-        estimate, interval = self._estimate(found.estimate), self._interval(found.interval)
-        return self._beside_naive(
-            Inference(estimate=estimate, interval=interval, p_value=found.p_value)
+        slopes = np.array([self._slope(look) for look in earlier])
+
+        def effect_at(chance: float) -> float:
+            def gap(effect: float) -> float:
+                score = ordering.normal_score(self.test.z_at(effect), effect * slopes)
+                return score - float(ndtri(chance))
+
+            return self.test.effect_where(gap)
+
+        tail = (1 - self._confidence) / 2
+        had_bounds = np.isfinite([ordering.lower, ordering.upper]).any()
+        adjusted = Inference(
+            estimate=self._estimate(effect_at(0.5)) if had_bounds else self.contrast.estimate,
+            interval=self._interval(effect_at(tail), effect_at(1 - tail)),
+            p_value=ordering.p_value(self.z),
         )
+        return self._beside_naive(adjusted)
+
+    def _slope(self, look: ClosedLook) -> float:
+        """The mean of an earlier look's z for each unit of effect.
+
+        It is such that an effect equal to the estimate on the bound crosses it half the time.
+        """
+        share = look.events / self.look.events
+        bound = look.efficacy_z or look.futility_z
+        on_bound = self.test.estimate_on(bound, share) if bound else None
+        if bound and on_bound and bound / on_bound > 0:
+            return bound / on_bound
+        return math.sqrt((self.contrast.information or 0) * share)
+
+    def _binding_looks(self) -> list[tuple[InvertibleTest, float]]:
+        """Each earlier look's test on its corrected data, with its binding futility bound."""
+        protocol, found = self.cut.protocol, []
+        for look in self.earlier if protocol.sequential.binding else ():
+            then = self.cut.earlier.get(look.number)
+            test = then and endpoint_of(protocol).inverted(then.pair(self.arm))
+            if test and look.futility_z is not None:
+                found.append((test, look.futility_z))
+        return found
 
     def _beside_naive(self, adjusted: Inference) -> Stopped:
-        sides = self.protocol.sequential.sides
+        sides = self.cut.protocol.sequential.sides
         return Stopped(
             look=self.look.number,
             sides=sides,
@@ -100,14 +148,17 @@ class Evidence:
     @property
     def _confidence(self) -> float:
         """The level at which an interval agrees with the test."""
-        design = self.protocol.sequential
+        design = self.cut.protocol.sequential
         return min(max(1 - 2 * design.alpha / design.sides, 0.01), 1 - 1e-9)
 
     def _estimate(self, effect: float | None) -> float | None:
-        return None if effect is None else endpoint_of(self.protocol).estimate_of(effect)
+        """An effect on the endpoint's scale. None if it is unbounded."""
+        if effect is None:
+            return None
+        endpoint = endpoint_of(self.cut.protocol)
+        estimate = float(np.clip(endpoint.estimate_of(effect), *endpoint.estimate_range))
+        return estimate if math.isfinite(estimate) else None
 
-    def _interval(self, effects: Interval) -> Interval:
-        low, high = map(self._estimate, effects)
-        endpoint = endpoint_of(self.protocol)
-        falls = endpoint.estimate_of(1) < endpoint.estimate_of(0)
-        return (high, low) if falls else (low, high)
+    def _interval(self, least: float, most: float) -> Interval:
+        low, high = sorted((least, most), key=endpoint_of(self.cut.protocol).estimate_of)
+        return self._estimate(low), self._estimate(high)

@@ -30,6 +30,8 @@ def method(protocol: Protocol) -> Method:
         )
     if design.harm:
         words += f"; harm boundary {_named(design.harm)}"
+    if protocol.tests_harm_apart:
+        words += ", against no difference"
     if protocol.endpoint.margin:
         words += f"; non-inferiority, against a {endpoint.measure} of {endpoint.estimate_of(0):.4g}"
     return Method(
@@ -40,11 +42,12 @@ def method(protocol: Protocol) -> Method:
         design=" ".join([f"{words}.", *_adaptations(protocol)]),
         design_estimate=endpoint.design_estimate,
         no_difference=endpoint.no_difference,
-        null_estimate=round(endpoint.estimate_of(0), 12),
+        null_estimate=float(f"{endpoint.estimate_of(0):.12g}"),
         higher_favors_treatment=endpoint.estimate_of(1) > endpoint.estimate_of(0),
         has_futility=design.has_futility,
         has_harm=design.sides == 2 or design.harm is not None,
         arms_compete=protocol.by_stages and len(protocol.arms) > 2,
+        weighs_stages=protocol.by_stages or protocol.awaits_release,
         may_resize=protocol.may_resize,
     )
 
@@ -70,4 +73,4 @@ def _adaptations(protocol: Protocol) -> Iterator[str]:
     if protocol.randomization:
         yield "Every comparison is within periods of constant allocation."
     if protocol.weights_follow_data:
-        yield "With ratios that adapt, this test's level is shown by simulation only."
+        yield "The results decide how much each period weighs, which can raise the type I error."

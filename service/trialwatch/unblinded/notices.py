@@ -5,35 +5,64 @@ from collections.abc import Sequence
 from trialwatch.endpoints import endpoint_of
 from trialwatch.protocol import Protocol
 from trialwatch.unblinded import power
-from trialwatch.views import adaptations, verdicts
+from trialwatch.views import adaptations, check_text, verdicts
 from trialwatch.views.allocation import Order
-from trialwatch.views.closed import ClosedLook, Method, PowerCheck
+from trialwatch.views.checks import Outdated, SecondOpinion
+from trialwatch.views.closed import ClosedLook, Method, PowerCheck, Restatement
 from trialwatch.views.notices import Notice, notice
 from trialwatch.views.open import DueLook
 from trialwatch.views.phrases import awaited, counted, long_date, percent
 
 _IDS_NAMED = 5
+_TOPIC = "For the committee"
 
 
 def crossings(trial: str, look: ClosedLook, method: Method) -> list[Notice]:
-    return [
-        notice(
-            "boundary.crossed",
-            trial,
-            f"Look {look.number}",
-            f"{verdicts.verdict(look, each)} {verdicts.estimate(each, method)} {verdicts.ADVICE}",
-            look=look.number,
-            arm=each.arm,
-            boundary=each.crossed,
-            z=each.held_against(each.crossed),
-            bound=look.bound(each.crossed),
-            holds_alpha=each.holds_alpha,
-            cutoff=look.cutoff,
-            events=look.events,
-        )
-        for each in look.comparisons
-        if each.crossed
-    ]
+    """A notice for each arm that crossed, and another if it shows harm beside efficacy."""
+    found = []
+    for each in look.comparisons:
+        sentences = [
+            verdicts.verdict(look, each),
+            verdicts.estimate(each, method),
+            verdicts.incomplete_data(look),
+            verdicts.ADVICE,
+        ]
+        for boundary in each.crossings:
+            if boundary == "futility" and each.crossed != boundary:
+                continue
+            found.append(
+                notice(
+                    "boundary.crossed",
+                    trial,
+                    f"Look {look.number}",
+                    " ".join(filter(None, sentences)),
+                    look=look.number,
+                    arm=each.arm,
+                    boundary=boundary,
+                    z=each.held_against(boundary),
+                    bound=look.bound(boundary),
+                    holds_alpha=each.holds_alpha,
+                    cutoff=look.cutoff,
+                    events=look.events,
+                )
+            )
+    return found
+
+
+def outdated(trial: str, found: Outdated, look: ClosedLook) -> Notice:
+    data = found.model_dump(exclude={"status"})
+    return notice("look.outdated", trial, _TOPIC, check_text.outdated(found, look), **data)
+
+
+def result_corrected(trial: str, found: Restatement) -> Notice:
+    text = check_text.result_corrected(found)
+    return notice("look.outdated", trial, _TOPIC, text, look=found.look, result_changes=True)
+
+
+def disputed(trial: str, found: SecondOpinion) -> Notice:
+    text = check_text.second_opinion(found)
+    data = found.model_dump(include={"look", "software", "differences"})
+    return notice("look.disputed", trial, _TOPIC, text, **data)
 
 
 def advised(trial: str, look: ClosedLook) -> list[Notice]:
@@ -74,19 +103,28 @@ def power_fell(
     return found
 
 
-def blocked(trial: str, look: DueLook, uncoded: Sequence[str]) -> Notice:
+def blocked(trial: str, look: DueLook, uncoded: Sequence[str], update: Order | None) -> Notice:
+    """Why a look waits. `update` is one that is not known to be in effect."""
     text = f"Look {look.number} is due, but waits for {awaited(look)}"
-    if uncoded:
+    waits_for = blocker(look, update)
+    if waits_for == "allocation" and update:
+        text = (
+            f"Look {look.number} is due, but waits to learn from which day allocation update "
+            f"{update.update} was followed. Acknowledge it (trialwatch allocation acknowledge), "
+            "or send the treatment codes with a period column"
+        )
+    elif uncoded:
         named = ", ".join(uncoded[:_IDS_NAMED]) + (" and others" if uncoded[_IDS_NAMED:] else "")
-        text += f" of {counted(len(uncoded), 'subject')}: {named}"
+        subjects = counted(len(uncoded), "subject")
+        text = f"Look {look.number} is due, but waits for treatment codes of {subjects}: {named}"
     data = {"look": look.number, "cutoff": look.cutoff, "missing_codes": len(uncoded)}
     topic = f"Look {look.number}"
-    return notice("look.blocked", trial, topic, f"{text}.", waits_for=blocker(look), **data)
+    return notice("look.blocked", trial, topic, f"{text}.", waits_for=waits_for, **data)
 
 
-def blocker(look: DueLook) -> str:
+def blocker(look: DueLook, update: Order | None) -> str:
     needs = (name for name in ("strata", "release", "approval") if getattr(look, f"needs_{name}"))
-    return next(needs, "codes")
+    return next(needs, "allocation" if update else "codes")
 
 
 def reminder(trial: str, alerts: Sequence[str], topic: str) -> Notice:

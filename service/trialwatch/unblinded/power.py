@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from trialstats.arguments import unchecked
 from trialstats.procedures.looks import Outlook
 from trialstats.results import Floats, or_none
 from trialstats.sequential import conditional, conditional_power, predictive_power
@@ -19,11 +20,13 @@ _CURVE_POINTS = 25
 
 @dataclass(frozen=True)
 class Prospect:
-    """One arm's statistic, and the looks ahead. `growth` is that of the information."""
+    """One arm's statistic, and the looks ahead. `growth` is that of the information.
+
+    The calculators are asked with the information now as 1, so the outcome may have any unit.
+    """
 
     protocol: Protocol
-    z: float
-    information: float
+    contrast: Contrast
     growth: Floats
     efficacy: Floats
     futility: Floats
@@ -32,30 +35,41 @@ class Prospect:
     def of(
         cls, protocol: Protocol, contrast: Contrast, outlook: Outlook | None, arm: int
     ) -> "Prospect | None":
-        if contrast.z is None or not contrast.information or outlook is None:
+        if contrast.z is None or outlook is None:
             return None
         bounds = outlook.efficacy[arm], outlook.futility[arm]
-        return cls(protocol, contrast.z, contrast.information, outlook.growth[arm], *bounds)
+        return cls(protocol, contrast, outlook.growth[arm], *bounds)
 
     def power(self) -> ConditionalPower:
-        found = self._under(None)
-        return ConditionalPower(**found.model_dump(include=set(ConditionalPower.model_fields)))
+        found = self._under(self._design_effect())
+        return ConditionalPower(
+            under_trend=found.under_trend,
+            under_design=found.under_effect,
+            under_null=found.under_null,
+        )
 
     def predictive(self) -> float:
         """With a flat prior."""
-        return predictive_power(**self._course()).predictive_power
+        return unchecked(predictive_power)(**self._course()).predictive_power
 
-    def curve(self) -> PowerCurve:
-        """From a little harm to a little more than the larger of the trend and the design."""
+    def curve(self) -> PowerCurve | None:
+        """From a little harm to a little more than the larger of the estimate and the design."""
         endpoint = endpoint_of(self.protocol)
-        trend = self._under(None).trend_effect
-        anchors = [0, trend, self._design_effect() or 0]
-        margin = 1.5 / math.sqrt(self.information * self.growth[-1])
-        effects = np.linspace(min(anchors) - margin, max(anchors) + margin, _CURVE_POINTS)
+        estimate, information = self.contrast.estimate, self.contrast.information
+        if estimate is None or not information:
+            return None
+        anchors = [0, endpoint.effect_of(estimate), self._design_effect() or 0]
+        margin = 1.5 / math.sqrt(information * self.growth[-1])
+        ends = [
+            endpoint.estimate_of(min(anchors) - margin),
+            endpoint.estimate_of(max(anchors) + margin),
+        ]
+        first, last = map(endpoint.effect_of, np.clip(ends, *endpoint.estimate_range))
+        effects = np.linspace(first, last, _CURVE_POINTS)
         return PowerCurve(
             estimates=tuple(endpoint.estimate_of(effect) for effect in effects),
             powers=tuple(self._under(effect).under_effect or 0.0 for effect in effects),
-            trend=endpoint.estimate_of(trend),
+            trend=estimate,
         )
 
     def _design_effect(self) -> float | None:
@@ -64,19 +78,21 @@ class Prospect:
         return None if planned is None else endpoint.effect_of(planned)
 
     def _under(self, effect: float | None) -> conditional.ConditionalPower:
-        return conditional_power(
-            **self._course(), design_effect=self._design_effect(), effect=effect
-        )
+        """Data that show no variance give no scale for an effect, and so no power under one."""
+        information = self.contrast.information
+        drift = effect * math.sqrt(information) if effect is not None and information else None
+        return unchecked(conditional_power)(**self._course(), effect=drift)
 
     def _course(self) -> dict[str, Any]:
         """A rule on conditional power is not applied within conditional power itself."""
         design = self.protocol.sequential
+        futility = np.minimum(self.futility, self.efficacy)[:-1]
         return {
-            "z": self.z,
-            "information": self.information,
-            "future_information": self.information * self.growth,
+            "z": self.contrast.z,
+            "information": 1.0,
+            "future_information": self.growth.tolist(),
             "efficacy_z": or_none(self.efficacy),
-            "futility_z": or_none(self.futility[:-1]) if design.futility else None,
+            "futility_z": or_none(futility) if design.futility else None,
             "sides": design.sides,
         }
 

@@ -1,33 +1,51 @@
 """Closed findings and acts, in and out of the store."""
 
 from dataclasses import dataclass
+from datetime import timedelta
 from typing import TypeVar
 
 from pydantic import BaseModel
 
-from trialwatch.store import acts, findings, protocols
+from trialwatch.store import acts, findings, looks, protocols
 from trialwatch.store.findings import Basis
+from trialwatch.store.looks import LookRow
 from trialwatch.store.tables import Act, Finding
 from trialwatch.store.transaction import Transaction
 from trialwatch.unblinded.course import looks_taken_elsewhere
 from trialwatch.vault import Vault
 from trialwatch.views.allocation import Adoption, Update
-from trialwatch.views.closed import ClosedLook, Decision, Declared, PowerCheck, Superseding
+from trialwatch.views.checks import Review, SecondOpinion
+from trialwatch.views.closed import (
+    ClosedLook,
+    Decision,
+    Declared,
+    PowerCheck,
+    Redone,
+    Restatement,
+    Superseding,
+    Withdrawal,
+)
 from trialwatch.views.open import DoneLook
 from trialwatch.views.safety import SafetyCheck
 from trialwatch.views.stages import Standing
 
 Model = TypeVar("Model", bound=BaseModel)
 
+SKEW = timedelta(days=1)  # a time further ahead than this was read from a clock that had jumped
+
 # Bytes for each experimental arm, which hold the longest curves and names. Strata add to them.
 _LOOK_ROOM = 36_000
 _STRATUM_ROOM = 800
+_REVIEW_ROOM, _RETEST_ROOM = 1200, 700  # for each look, and for each of its arms
+_STANDING_ROOM = 8192
 _TEXT_ROOM = 20_000  # holds the longest reason or minutes
 _KINDS: dict[type[BaseModel], tuple[findings.Kind, int]] = {
     PowerCheck: ("power", 2048),
     Superseding: ("superseding", _TEXT_ROOM + 12_000),
     SafetyCheck: ("safety", 18_000),
     Update: ("allocation", 2048),
+    Restatement: ("restatement", 12_000),
+    SecondOpinion: ("second-opinion", 6144),
 }
 
 
@@ -44,14 +62,17 @@ class ClosedRecords:
         room = _LOOK_ROOM + sum(_STRATUM_ROOM + 8 * len(each.stratum) for each in look.by_stratum)
         every = protocol.randomization and protocol.randomization.update_every
         room = room * self._arms + (24 * (look.randomized or 0) // every if every else 0)
-        sealed = self.vault.seal(f"look:{look.number}", look.model_dump_json(), room)
-        findings.add(self.tx, "look", look.number, basis, facts, sealed)
+        kind, number = looks.next_place(self.tx, look.number)
+        sealed = self.vault.seal(f"{kind}:{number}", look.model_dump_json(), room)
+        findings.add(self.tx, kind, number, basis, facts, sealed)
 
     def add_finding(
-        self, finding: PowerCheck | Superseding | SafetyCheck | Update, basis: Basis
+        self,
+        finding: PowerCheck | Superseding | SafetyCheck | Update | Restatement | SecondOpinion,
+        basis: Basis,
     ) -> None:
         kind, room = _KINDS[type(finding)]
-        if isinstance(finding, Superseding):
+        if isinstance(finding, Superseding | Restatement):
             room += sum(
                 _STRATUM_ROOM + 4 * len(s.stratum) for c in finding.comparisons for s in c.strata
             )
@@ -59,19 +80,49 @@ class ClosedRecords:
         sealed = self.vault.seal(f"{kind}:{number}", finding.model_dump_json(), room * self._arms)
         findings.add(self.tx, kind, number, basis, sealed=sealed)
 
+    def add_review(self, review: Review, basis: Basis) -> int:
+        number = findings.count(self.tx, "review") + 1
+        room = len(review.looks) * (_REVIEW_ROOM + _RETEST_ROOM * self._arms)
+        sealed = self.vault.seal(f"review:{number}", review.model_dump_json(), room)
+        findings.add(self.tx, "review", number, basis, sealed=sealed)
+        return number
+
     def add_standing(self, standing: Standing, basis: Basis, *, open_label: bool) -> None:
         number, content = findings.count(self.tx, "standing") + 1, standing.model_dump_json()
-        sealed = self.vault.seal(f"standing:{number}", content)
+        sealed = self.vault.seal(f"standing:{number}", content, _STANDING_ROOM * self._arms)
         findings.add(self.tx, "standing", number, basis, content if open_label else "", sealed)
 
-    def add_act(self, act: Declared | Decision, body: BaseModel | None = None) -> None:
-        kind: acts.Kind = "declaration" if isinstance(act, Declared) else "decision"
-        sealed = self.vault.seal(f"{kind}:{act.number}", act.model_dump_json(), _TEXT_ROOM)
-        acts.add(self.tx, kind, body, sealed)
+    def add_act(self, kind: acts.Kind, act: BaseModel, body: BaseModel | None = None) -> None:
+        """`body` is what is stored of it in the clear."""
+        label = f"{kind}:{acts.next_number(self.tx, kind)}"
+        acts.add(self.tx, kind, body, self.vault.seal(label, act.model_dump_json(), _TEXT_ROOM))
 
     def looks(self) -> list[ClosedLook]:
-        ours = [self._opened(row, ClosedLook) for row in findings.of_kind(self.tx, "look")]
+        """Those in force."""
+        ours = [self.look(row) for row in looks.in_force(self.tx)]
         return [*looks_taken_elsewhere(protocols.current(self.tx)[0]), *ours]
+
+    def look(self, row: LookRow) -> ClosedLook:
+        return self._opened(row.finding, ClosedLook)
+
+    def review(self) -> Review:
+        row = findings.newest(self.tx, "review")
+        return self._opened(row, Review) if row else Review()
+
+    def second_opinions(self) -> list[SecondOpinion]:
+        rows = findings.of_kind(self.tx, "second-opinion")
+        return [self._opened(row, SecondOpinion) for row in rows]
+
+    def restatements(self) -> list[Restatement]:
+        return [self._opened(row, Restatement) for row in findings.of_kind(self.tx, "restatement")]
+
+    def redos(self) -> list[Redone]:
+        """Each with the looks that it replaced."""
+        rows, found = looks.on_record(self.tx), []
+        for act in acts.of_kind(self.tx, "redo"):
+            originals = tuple(self.look(row) for row in rows if row.replaced_by == act.number)
+            found.append(self._opened(act, Redone).model_copy(update={"originals": originals}))
+        return found
 
     def safety(self) -> SafetyCheck | None:
         row = findings.newest(self.tx, "safety")
@@ -87,7 +138,10 @@ class ClosedRecords:
 
     def updates(self) -> list[Update]:
         """Each with the day on which it took effect, if it has."""
-        days = {e.update: e.effective_on for e in acts.bodies(self.tx, "adoption", Adoption)}
+        # One that was noted while the clock ran ahead has a wrong day, and must be stated again.
+        rows = [row for row in acts.of_kind(self.tx, "adoption") if row.at <= self.tx.now + SKEW]
+        adoptions = (Adoption.model_validate_json(row.body) for row in rows)
+        days = {each.update: each.effective_on for each in adoptions}
         return [
             self._opened(row, Update).model_copy(update={"effective_on": days.get(row.number)})
             for row in findings.of_kind(self.tx, "allocation")
@@ -97,7 +151,11 @@ class ClosedRecords:
         return [self._opened(row, Superseding) for row in findings.of_kind(self.tx, "superseding")]
 
     def declarations(self) -> list[Declared]:
-        return [self._opened(row, Declared) for row in acts.of_kind(self.tx, "declaration")]
+        withdrawn = self._withdrawals("declaration-withdrawal")
+        return [
+            self._opened(row, Declared).model_copy(update={"withdrawn": withdrawn.get(row.number)})
+            for row in acts.of_kind(self.tx, "declaration")
+        ]
 
     def decisions(self) -> list[Decision]:
         """A release seals the number of its decision, which would count the unreleased ones."""
@@ -105,10 +163,17 @@ class ClosedRecords:
             int(self.vault.unseal(f"release:{row.number}", row.sealed or b""))
             for row in acts.of_kind(self.tx, "release")
         }
+        withdrawn = self._withdrawals("decision-withdrawal")
         return [
-            self._opened(row, Decision).model_copy(update={"released": row.number in released})
+            self._opened(row, Decision).model_copy(
+                update={"released": row.number in released, "withdrawn": withdrawn.get(row.number)}
+            )
             for row in acts.of_kind(self.tx, "decision")
         ]
+
+    def standing_decisions(self) -> list[Decision]:
+        """Those that have not been withdrawn."""
+        return [each for each in self.decisions() if not each.withdrawn]
 
     def add_release(self, decision: Decision, release: BaseModel) -> int:
         label = f"release:{acts.next_number(self.tx, 'release')}"
@@ -117,6 +182,10 @@ class ClosedRecords:
     @property
     def _arms(self) -> int:
         return max(len(protocols.current(self.tx)[0].arms) - 1, 1)
+
+    def _withdrawals(self, kind: acts.Kind) -> dict[int, Withdrawal]:
+        found = (self._opened(row, Withdrawal) for row in acts.of_kind(self.tx, kind))
+        return {each.number: each for each in found}
 
     def _opened(self, row: Finding | Act, model: type[Model]) -> Model:
         content = self.vault.unseal(f"{row.kind}:{row.number}", row.sealed or b"")

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from trialstats.results import Flags
+from trialwatch.endpoints import endpoint_of
 from trialwatch.unblinded.cut import Cut
 from trialwatch.views.closed import ArmTally, StratumTally
 
@@ -21,20 +22,23 @@ def tallies(cut: Cut) -> tuple[tuple[ArmTally, ...], tuple[StratumTally, ...]]:
 
 def _by_arm(cut: Cut, among: Flags) -> list[ArmTally]:
     tally = cut.tally
-
-    def summary(known: Flags) -> dict[str, float]:
-        outcomes = np.empty(0) if tally.outcomes is None else tally.outcomes[known]
-        spread = {"sd": outcomes.std(ddof=1)} if len(outcomes) > 1 else {}
-        return {"mean": outcomes.mean(), **spread} if len(outcomes) else {}
-
-    return [
-        ArmTally(
-            arm=name,
-            randomized=int(members.sum()),
-            events=int(tally.counted[members].sum()),
-            dropouts=int(tally.dropped_out[members].sum()),
-            **summary(members & tally.counted),
+    pending = endpoint_of(cut.protocol).pending(cut.subjects, cut.cutoff)
+    found = []
+    for arm, name in enumerate(cut.protocol.arms):
+        members = among & (cut.arms == arm)
+        counted = members & tally.counted
+        has_outcomes = tally.outcomes is not None
+        outcomes = np.empty(0) if tally.outcomes is None else tally.outcomes[counted]
+        found.append(
+            ArmTally(
+                arm=name,
+                randomized=int(members.sum()),
+                events=int(counted.sum()),
+                dropouts=int(tally.dropped_out[members].sum()),
+                mean=outcomes.mean() if len(outcomes) else None,
+                sd=outcomes.std(ddof=1) if len(outcomes) > 1 else None,
+                pending_events=None if has_outcomes else int(pending[members].sum()),
+                missing_outcomes=int((members & ~counted).sum()) if has_outcomes else None,
+            )
         )
-        for arm, name in enumerate(cut.protocol.arms)
-        for members in [among & (cut.arms == arm)]
-    ]
+    return found

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from trialwatch.blinded.looks import looks_ahead
+from trialwatch.blinded import stage_sizes
+from trialwatch.blinded.looks import looks_ahead, open_declarations
 from trialwatch.blinded.state import TrialState
 from trialwatch.protocol import Protocol
 from trialwatch.store import snapshots
@@ -34,9 +35,13 @@ def closed_view(
     looks, book = records.looks(), CodeBook.load(records.tx, records.vault)
     missing = book.missing(snapshots.having(records.tx, state.basis.snapshot, "randomized_on"))
     ahead, analyst = looks_ahead(state, looks), analyst_of(state.protocol)
-    decisions = records.decisions()
+    decisions = records.standing_decisions()
     shown = _with_one_inference(state.protocol, looks, decisions)
     dropped = [arm for decision in decisions for arm in decision.dropped]
+    in_force = {look.occasion for look in looks}
+    reviewed = [each for each in records.review().looks if each.occasion in in_force]
+    last_stage = stage_sizes.last_stage(state.protocol, looks)
+    originals = {look.number for look in looks if not look.after_redo}
     safety = records.safety() if state.survey.safety else None
     return ClosedView(
         **dict(open_view)
@@ -48,13 +53,21 @@ def closed_view(
         allocation=adherence.review(records, state, book),
         superseding=tuple(records.superseding()),
         declarations=tuple(records.declarations()),
-        recorded_decisions=tuple(decisions),
+        recorded_decisions=tuple(records.decisions()),
         codes=CodeStatus(
             received=len(book.codes),
             missing=len(missing) if len(state.protocol.arms) > 1 else 0,
             held=len(book.held),
         ),
         undelivered=tuple(undelivered),
+        corrections=tuple(each.outdated for each in reviewed if each.outdated),
+        redos=tuple(records.redos()),
+        second_opinions=tuple(
+            each for each in records.second_opinions() if each.occasion in in_force
+        ),
+        restatements=tuple(each for each in records.restatements() if each.look in originals),
+        open_declarations=tuple(each.number for each in open_declarations(state, looks)),
+        stage_warning=last_stage.warning("has") if last_stage else None,
     )
 
 
@@ -62,10 +75,12 @@ def _with_one_inference(
     protocol: Protocol, looks: Sequence[ClosedLook], decisions: Sequence[Decision]
 ) -> list[ClosedLook]:
     """It is from the first look that rejects or else from the last, if the trial can end there."""
-    anchor = next((k for k in looks if k.crossed and k.crossed & rejections(protocol)), None)
+    # A look has an inference unless, on the data that it had, an earlier one rejects.
+    anchor = next((k for k in reversed(looks) if any(c.stopped for c in k.comparisons)), None)
     stopped = bool(decisions) and decisions[-1].decision == "stop"
-    if anchor is None and looks and (looks[-1].final or looks[-1].crossed or stopped):
-        anchor = looks[-1]
+    if anchor and not anchor.crossed & rejections(protocol):
+        can_end = anchor is looks[-1] and (anchor.final or anchor.crossed or stopped)
+        anchor = anchor if can_end else None
 
     def without(look: ClosedLook) -> ClosedLook:
         bare = tuple(each.model_copy(update={"stopped": None}) for each in look.comparisons)

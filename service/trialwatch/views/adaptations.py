@@ -8,6 +8,12 @@ from trialwatch.views.grids import Grid
 from trialwatch.views.phrases import counted, percent
 from trialwatch.views.verdicts import effect
 
+INEXACT_LEVEL = (
+    'With period_weights = "efficient", the results decide how much each period weighs, which can '
+    "raise the type I error by half or more. Check it with `trialwatch simulate --null`, or set "
+    'period_weights = "fixed".'
+)
+
 
 def advice(look: ClosedLook, *, pending: bool = True) -> str:
     if (found := look.advice) is None:
@@ -65,7 +71,10 @@ def cautions(found: Allocation | None) -> Iterator[str]:
     begun = {each.number for each in found.periods}
     begun |= {each.period for each in found.updates if each.effective_on}
     if found.period > 1 and found.period not in begun:
-        yield f"Allocation update {found.update} is not yet known to be in effect."
+        yield (
+            f"Allocation update {found.update} is not yet known to be in effect. "
+            "An analysis of subjects randomized since then waits for its acknowledgment."
+        )
 
 
 def periods(found: Allocation, arms: Sequence[str]) -> Grid:
@@ -94,11 +103,3 @@ def unstratified(look: ClosedLook, measure: str) -> Grid:
     ]
     within = f"{measure.capitalize()} within periods"
     return Grid(["Arm", within, "Ignoring periods: for comparison only"], rows)
-
-
-def inexact_level(*, survival: bool) -> str:
-    remedy = "lower alpha" if survival else 'set period_weights = "fixed"'
-    return (
-        "The ratio changes within a stage of the test, which can raise its type I error by half or "
-        f"more. Check it with `trialwatch simulate --null`, and if need be {remedy}."
-    )

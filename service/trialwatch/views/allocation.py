@@ -21,6 +21,8 @@ class Update(Order):
     randomized: int
     events: int
     step: int  # of the schedule, up to which it has served
+    extract_of: date | None = None  # the latest when it was made; `as_of` may be a look's cutoff
+    after_redo: int = 0  # how many times looks had been sent back by then
 
 
 class Adoption(View):
@@ -34,6 +36,7 @@ class Conduct(View):
     periods: tuple[tuple[int, date], ...] = ()
     dropped: tuple[str, ...] = ()
     lingering: tuple[str, ...] = ()  # dropped since the last look, once later data had been seen
+    ratio_changes: tuple[date, ...] = ()  # days from which an amended ratio may have applied
 
 
 class Period(View):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from trialwatch.views import adaptations, safety_text
+from trialwatch.views import adaptations, check_text, safety_text
 from trialwatch.views.closed import ClosedView, Comparison, Method, Stopped
 from trialwatch.views.detail import Sensitivity, SurvivalDetail
 from trialwatch.views.grids import Grid
@@ -124,4 +124,9 @@ def imputations(found: Sensitivity, comparison: Comparison) -> Grid:
 def warnings(view: ClosedView) -> list[str]:
     signals = [*safety_text.warnings(view.safety_by_arm), *view.safety_warnings]
     doubts = [proportionality(each) for look in view.done[-1:] for each in look.comparisons]
-    return [*signals, *filter(None, doubts), *adaptations.cautions(view.allocation)]
+    return [
+        *check_text.cautions(view),
+        *signals,
+        *filter(None, doubts),
+        *adaptations.cautions(view.allocation),
+    ]

@@ -1,18 +1,25 @@
 """The closed view: the open one, with what the treatment codes add."""
 
+from collections.abc import Sequence
 from datetime import date, datetime
 from typing import Literal
 
 from trialwatch.views.allocation import Allocation, Conduct
 from trialwatch.views.base import View
+from trialwatch.views.checks import Outdated, SecondOpinion
 from trialwatch.views.curves import Curve
+from trialwatch.views.detail import Crossing as Crossing
 from trialwatch.views.detail import Effect, Inference, Interval, StratumEffect, SurvivalDetail
 from trialwatch.views.notices import DeliveryStatus
 from trialwatch.views.open import DoneLook, DueLook, Progress, UpcomingLook, Verdict
 from trialwatch.views.safety import SafetyByArm
 from trialwatch.views.stages import Stage
 
-Crossing = Literal["efficacy", "futility", "harm"]
+# The figures of a comparison that release 0.1.0 could get wrong, though its test was right.
+RESTATED = (
+    *("repeated", "stopped", "efficacy_estimate", "futility_estimate", "harm_estimate"),
+    *("power_curve", "detail", "holds_alpha"),
+)
 
 
 class ConditionalPower(View):
@@ -28,6 +35,8 @@ class ArmTally(View):
     dropouts: int
     mean: float | None = None  # of the outcomes, where the endpoint has them
     sd: float | None = None
+    pending_events: int | None = None  # dated by the cutoff, and not yet adjudicated
+    missing_outcomes: int | None = None  # randomized and without one, dropouts included
 
 
 class StratumTally(ArmTally):
@@ -35,7 +44,7 @@ class StratumTally(ArmTally):
 
 
 class PowerCurve(View):
-    """Conditional power against the effect assumed from here on."""
+    """Conditional power against the effect assumed from here on. `trend` is the estimate."""
 
     estimates: tuple[float, ...]
     powers: tuple[float, ...]
@@ -69,11 +78,15 @@ class Comparison(Effect):
     stage_z: float | None = None  # in a test by stages, that of this look's own subjects
     first_stage_z: float | None = None  # for survival, once that stage's follow-up is complete
     cumulative_z: float | None = None  # that of all the data, which is not the test
+    no_margin_z: float | None = None  # against no difference: with a margin, this tests for harm
     dropped: bool = False  # before this look, so it is not tested
     unstratified: Effect | None = None  # with several periods, for comparison only
     information: float | None = None
     crossed: Crossing | None = None
-    holds_alpha: bool = True  # false for an efficacy crossing after a binding futility one
+    also_crossed: tuple[
+        Crossing, ...
+    ] = ()  # at once: futility behind harm, or harm behind efficacy
+    holds_alpha: bool = True  # false for efficacy after a binding futility crossing, or a stop
     conditional_power: ConditionalPower | None = None
     predictive_power: float | None = None
     power_curve: PowerCurve | None = None
@@ -85,7 +98,14 @@ class Comparison(Effect):
     strata: tuple[StratumEffect, ...] = ()
     detail: SurvivalDetail | None = None
 
+    @property
+    def crossings(self) -> tuple[Crossing, ...]:
+        return (self.crossed, *self.also_crossed) if self.crossed else ()
+
     def held_against(self, crossing: Crossing | None) -> float | None:
+        """The statistic that meets that boundary."""
+        if crossing == "harm" and self.no_margin_z is not None:
+            return self.no_margin_z
         upward = crossing in (None, "efficacy") and self.adjusted_z is not None
         return self.adjusted_z if upward else self.z
 
@@ -129,6 +149,24 @@ class ClosedLook(LookResult, DoneLook):
         return {each.crossed for each in self.comparisons if each.crossed}
 
 
+class Restatement(View):
+    """The estimates of a look that an earlier release took, as this release computes them."""
+
+    look: int
+    software: str
+    comparisons: tuple[Comparison, ...]
+    result_changes: bool  # that release missed a crossing
+
+    def applied_to(self, look: ClosedLook) -> ClosedLook:
+        """The test and its result stay as they were recorded."""
+        comparisons = []
+        for recorded, again in zip(look.comparisons, self.comparisons, strict=True):
+            figures = {name: getattr(again, name) for name in RESTATED}
+            figures["stopped"] = again.stopped if recorded.stopped else None
+            comparisons.append(recorded.model_copy(update=figures))
+        return look.model_copy(update={"comparisons": tuple(comparisons)})
+
+
 class ArmPower(View):
     arm: str
     conditional_power: ConditionalPower | None
@@ -154,6 +192,27 @@ class Superseding(View):
     stage: Stage | None = None
 
 
+class Withdrawal(View):
+    """A declaration or a decision, taken back before it had its effect."""
+
+    of: Literal["declaration", "decision"]
+    number: int  # of the declaration or the decision
+    reason: str
+    by: str
+    withdrawn_at: datetime
+
+
+class Redone(View):
+    """The statistician's order to take a look, and the later ones, again."""
+
+    number: int
+    look: int
+    reason: str
+    by: str
+    ordered_at: datetime
+    originals: tuple[ClosedLook, ...] = ()  # in a view, the looks that it replaced
+
+
 class Declared(View):
     number: int
     extra: bool
@@ -162,6 +221,8 @@ class Declared(View):
     by: str
     declared_at: datetime
     power_was_seen: bool  # conditional power had been computed since the last look
+    warning: str | None = None
+    withdrawn: Withdrawal | None = None
 
 
 class Decision(View):
@@ -175,6 +236,13 @@ class Decision(View):
     dropped: tuple[str, ...] = ()
     later_data_seen: bool = False  # by arm, and since that look
     released: bool = False
+    withdrawn: Withdrawal | None = None
+
+
+def unreleased(decisions: Sequence[Decision]) -> list[Decision]:
+    """Those that stand, and came after the last release. A release covers the ones before it."""
+    told = max((each.number for each in decisions if each.released), default=0)
+    return [each for each in decisions if each.number > told and not each.withdrawn]
 
 
 class ProjectedLook(LookBounds):
@@ -200,6 +268,7 @@ class Method(View):
     has_futility: bool = False
     has_harm: bool = False
     arms_compete: bool = False  # an arm's test depends on which others go on
+    weighs_stages: bool = False  # by weights fixed in advance
     may_resize: bool = False  # the committee may set another final target
 
 
@@ -221,11 +290,29 @@ class ClosedView(Progress):
     recorded_decisions: tuple[Decision, ...]
     codes: CodeStatus
     undelivered: tuple[DeliveryStatus, ...]
+    corrections: tuple[Outdated, ...] = ()
+    redos: tuple[Redone, ...] = ()
+    second_opinions: tuple[SecondOpinion, ...] = ()
+    restatements: tuple[Restatement, ...] = ()
+    open_declarations: tuple[int, ...] = ()  # the numbers of those that no look has used yet
+    stage_warning: str | None = None  # the last look's stage is much smaller than its weight
 
     @property
     def dropped(self) -> list[str]:
-        return [arm for decision in self.recorded_decisions for arm in decision.dropped]
+        standing = [each for each in self.recorded_decisions if not each.withdrawn]
+        return [arm for decision in standing for arm in decision.dropped]
+
+    @property
+    def unreleased(self) -> list[Decision]:
+        """The decisions since the last release, which can still be released or withdrawn."""
+        return unreleased(self.recorded_decisions)
 
     @property
     def done(self) -> list[ClosedLook]:
-        return [look for look in self.looks if isinstance(look, ClosedLook)]
+        """The looks taken, with corrected figures in place of an earlier release's."""
+        restated = {each.look: each for each in self.restatements}
+        return [
+            restated[look.number].applied_to(look) if look.number in restated else look
+            for look in self.looks
+            if isinstance(look, ClosedLook)
+        ]

@@ -1,7 +1,10 @@
 """What a look says beyond its test. Effects are on the endpoint's own scale."""
 
+from typing import Literal
+
 from trialwatch.views.base import View
 
+Crossing = Literal["efficacy", "futility", "harm"]
 Interval = tuple[float | None, float | None]
 
 

@@ -29,7 +29,7 @@ def judged(looks: Sequence[AnyLook]) -> list[tuple[DoneLook, Stage]]:
 
 def look_keys(looks: Sequence[DoneLook]) -> tuple[str, ...]:
     """The names by which a standing remembers the analyses that it came after."""
-    return tuple(f"look-{look.number}" for look in looks)
+    return tuple(look.occasion for look in looks)
 
 
 def latest(looks: Sequence[AnyLook], standing: Standing | None) -> Stage | None:

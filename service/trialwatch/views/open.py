@@ -32,11 +32,20 @@ class ReachedLook(Look):
     final: bool = False
     extra: bool = False  # called by the statistician; its target is then its events
     declaration: int | None = None  # the one that called it or made it final
+    overrun: bool = False  # a final look after a released stop, with the data that came since
+    after_redo: int = 0  # how many times looks had been sent back when this one fell due
+
+    @property
+    def occasion(self) -> str:
+        """Its name among alerts and reports, which a look that is taken again does not share."""
+        redo = f"-redo-{self.after_redo}" if self.after_redo else ""
+        return f"look-{self.number}{redo}"
 
 
 class DoneLook(ReachedLook):
     state: Literal["done"] = "done"
     randomized: int | None
+    pending_events: int | None = None  # dated by the cutoff, and not yet adjudicated
     taken_elsewhere: bool = False  # before the trial came to Trialwatch, which has no result
     stage: Stage | None = None  # an early-phase result; in the open view only if it is open-label
 
@@ -47,6 +56,7 @@ class DueLook(ReachedLook):
     needs_strata: bool = False  # an amendment added a stratum that the extract lacks
     needs_approval: bool = False
     needs_release: bool = False  # of the decision after the last interim look, whatever it is
+    ratio_adapts: bool = False  # so it also waits to learn when each update took effect
 
     @property
     def ready(self) -> bool:

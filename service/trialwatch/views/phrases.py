@@ -5,7 +5,15 @@ from datetime import date, datetime
 
 from trialstats.forecast.answers import Dates
 from trialwatch.views.forecast import DateForecast
-from trialwatch.views.open import AnyLook, DoneLook, DueLook, Progress, Release, UpcomingLook
+from trialwatch.views.open import (
+    AnyLook,
+    DoneLook,
+    DueLook,
+    Progress,
+    ReachedLook,
+    Release,
+    UpcomingLook,
+)
 
 
 def long_date(day: date) -> str:
@@ -86,6 +94,15 @@ def headline(view: Progress, looks: Sequence[AnyLook]) -> str:
     return lead if look.ready else f"{lead} It waits for {awaited(look)}."
 
 
+def analysis_name(look: ReachedLook) -> str:
+    return "the final analysis" if look.final else f"interim analysis {look.number}"
+
+
+def listed(names: Sequence[str]) -> str:
+    """Such as "a, b and c"."""
+    return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else "".join(names)
+
+
 def awaited(look: DueLook) -> str:
     if look.needs_extract_of:
         return f"an extract of {long_date(look.needs_extract_of)} or later"
@@ -93,7 +110,11 @@ def awaited(look: DueLook) -> str:
         return "an extract with the amended protocol's strata"
     if look.needs_release:
         return "the committee to release its decision, as it does whatever the results"
-    return "approval of the data cut" if look.needs_approval else "treatment codes"
+    if look.needs_approval:
+        return "approval of the data cut"
+    if look.ratio_adapts:
+        return "treatment codes, or the acknowledgment of an allocation update"
+    return "treatment codes"
 
 
 def released(release: Release) -> str:

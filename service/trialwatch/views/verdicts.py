@@ -7,16 +7,26 @@ from trialwatch.views.closed import (
     ClosedLook,
     ClosedView,
     Comparison,
+    Crossing,
     Decision,
     Declared,
     Method,
     Superseding,
+    Withdrawal,
 )
 from trialwatch.views.detail import Effect, Interval
 from trialwatch.views.grids import Grid
 from trialwatch.views.notices import DeliveryStatus
 from trialwatch.views.open import DueLook
-from trialwatch.views.phrases import changed, counted, long_date, percent, plural
+from trialwatch.views.phrases import (
+    analysis_name,
+    changed,
+    counted,
+    listed,
+    long_date,
+    percent,
+    plural,
+)
 
 ADVICE = "A crossing is advice: the committee decides."
 _UNKNOWN = "not estimable"
@@ -53,21 +63,61 @@ def verdict(look: ClosedLook, comparison: Comparison) -> str:
         return f"The arm {comparison.arm} was dropped before {where}, and is not tested."
     if comparison.z is None:
         return f"At {where} the data hold no information on {comparison.arm}."
-    value = comparison.held_against(comparison.crossed)
-    z = f"{'z' if value == comparison.z else 'adjusted z'} = {z_value(value)}"
     if comparison.crossed is None:
-        arm = f" for {comparison.arm}" * (len(look.comparisons) > 1)
+        arm = f" for {comparison.arm}" if len(look.comparisons) > 1 else ""
         bound = f", against an efficacy bound of {z_value(look.efficacy_z)}"
         bound = "" if look.efficacy_z is None else bound
-        return f"No boundary was crossed{arm} at {where}: {z}{bound}."
-    caveat = " It does not hold alpha: a binding futility bound was crossed before."
-    lower = comparison.crossed == "efficacy" and (value or 0) < (look.efficacy_z or 0)
-    return (
+        return f"No boundary was crossed{arm} at {where}: {_statistic(comparison, None)}{bound}."
+    sentences = [
         f"The {comparison.crossed} boundary was crossed for {comparison.arm} at {where}: "
-        f"{z}, against a bound of {z_value(look.bound(comparison.crossed))}."
-        f"{' The rest of the closed test was met at an earlier look.' * lower}"
-        f"{'' if comparison.holds_alpha else caveat}"
-    )
+        f"{_against_bound(look, comparison, comparison.crossed)}."
+    ]
+    reached = (comparison.held_against("efficacy") or 0) >= (look.efficacy_z or 0)
+    if comparison.crossed == "efficacy" and not reached:
+        sentences.append("The rest of the closed test was met at an earlier look.")
+    for boundary in comparison.also_crossed:
+        figures = _against_bound(look, comparison, boundary)
+        sentences.append(f"So was the {boundary} boundary: {figures}.")
+    if not comparison.holds_alpha:
+        cause = "a binding futility bound was crossed before"
+        if look.overrun:
+            cause = "the trial had been stopped on results that did not cross it"
+        sentences.append(f"It does not hold alpha: {cause}.")
+    return " ".join(sentences)
+
+
+def _statistic(comparison: Comparison, boundary: Crossing | None) -> str:
+    value = comparison.held_against(boundary)
+    if boundary == "harm" and comparison.no_margin_z is not None:
+        return f"z = {z_value(value)} in the test of no difference"
+    return f"{'z' if value == comparison.z else 'adjusted z'} = {z_value(value)}"
+
+
+def _against_bound(look: ClosedLook, comparison: Comparison, boundary: Crossing) -> str:
+    return f"{_statistic(comparison, boundary)}, against a bound of {z_value(look.bound(boundary))}"
+
+
+def incomplete_data(look: ClosedLook) -> str:
+    """The look's pending events or missing outcomes by arm, or nothing if it has none."""
+    name = analysis_name(look)
+    if pending := sum(arm.pending_events or 0 for arm in look.by_arm):
+        by_arm = listed([f"{arm.pending_events:,} on {arm.arm}" for arm in look.by_arm])
+        return (
+            f"At the cutoff of {name}, {counted(pending, 'event')} pending adjudication did not "
+            f"count: {by_arm}. Those subjects were taken as event-free."
+        )
+    if missing := sum(arm.missing_outcomes or 0 for arm in look.by_arm):
+        by_arm = listed(
+            [
+                f"{arm.missing_outcomes:,} on {arm.arm} ({arm.dropouts:,} dropped out)"
+                for arm in look.by_arm
+            ]
+        )
+        return (
+            f"At the cutoff of {name}, the outcome was missing for "
+            f"{counted(missing, 'randomized subject')}: {by_arm}. They are not in the test."
+        )
+    return ""
 
 
 def estimate(comparison: Comparison, method: Method) -> str:
@@ -82,7 +132,7 @@ def headlines(view: ClosedView) -> list[str]:
     if ruled := early_results.headline(view.looks, view.standing):
         return [ruled]
     if not view.done:
-        return ["No look has been taken yet."]
+        return ["No look is in force." if view.redos else "No look has been taken yet."]
     latest = view.done[-1]
     sentences = [verdict(latest, each) for each in latest.comparisons if each.crossed]
     if len(latest.comparisons) == 1 or latest.taken_elsewhere:
@@ -93,12 +143,18 @@ def headlines(view: ClosedView) -> list[str]:
     if crossings and crossings[0][0] is not latest:
         first, boundary = crossings[0]
         sentences.append(f"The first crossing, for {boundary}, was at look {first.number}.")
-    return [*sentences, ADVICE] if crossings else sentences
+    if crossings:
+        sentences.append(ADVICE)
+    if any(each.look == latest.number for each in view.corrections):
+        sentences.insert(0, "The result that follows is outdated by corrections.")
+    return sentences
 
 
 def cautions(view: ClosedView) -> list[str]:
     """What the statistician should see to."""
-    found = []
+    found = [incomplete_data(look) for look in view.done[-1:] if incomplete_data(look)]
+    if view.stage_warning:
+        found.append(view.stage_warning)
     if view.codes.missing:
         due = any(isinstance(look, DueLook) for look in view.looks)
         found.append(
@@ -108,9 +164,9 @@ def cautions(view: ClosedView) -> list[str]:
             + " An update of the allocation waits for them." * bool(view.allocation and not due)
         )
     if view.codes.held:
-        found.append(f"Held for confirmation: {counted(view.codes.held, 'changed code')}.")
+        found.append(f"Held for confirmation: {counted(view.codes.held, 'treatment code')}.")
     found += [
-        f"Look {look.number} did not use {counted(look.codes_held, 'changed code')} held then."
+        f"Look {look.number} did not use {counted(look.codes_held, 'treatment code')} held then."
         for look in view.done
         if look.codes_held
     ]
@@ -132,22 +188,25 @@ def results(view: ClosedView) -> Grid:
         return early_results.stages(view.looks)
     with_futility, with_harm = view.method.has_futility, view.method.has_harm
     adjusted = any(each.adjusted_z is not None for k in view.done for each in k.comparisons)
+    harm_apart = any(each.no_margin_z is not None for k in view.done for each in k.comparisons)
+    outdated = {each.look for each in view.corrections}
     rows = [
         [
-            str(look.number),
+            f"{look.number} (outdated)" if look.number in outdated else str(look.number),
             f"{look.events:,}",
             *arm_cell(view, comparison.arm),
             z_value(comparison.z),
             *[z_value(comparison.adjusted_z)] * adjusted,
             z_value(look.efficacy_z),
             *[z_value(look.futility_z)] * with_futility,
+            *([z_value(comparison.no_margin_z)] if harm_apart else []),
             *[z_value(look.harm_z)] * with_harm,
             f"{look.cumulative_alpha:.3g}",
             *(
                 ["-", "taken elsewhere"]
                 if look.taken_elsewhere
                 else [
-                    comparison.crossed or ("dropped" if comparison.dropped else "no"),
+                    ", ".join(comparison.crossings) or ("dropped" if comparison.dropped else "no"),
                     effect(comparison),
                 ]
             ),
@@ -155,7 +214,8 @@ def results(view: ClosedView) -> Grid:
         for look in view.done
         for comparison in look.comparisons
     ]
-    bounds = [">Bound", *[">Futility"] * with_futility, *[">Harm"] * with_harm, ">Alpha spent"]
+    shown = {">Futility": with_futility, ">z for harm": harm_apart, ">Harm": with_harm}
+    bounds = [">Bound", *(title for title in shown if shown[title]), ">Alpha spent"]
     measure = f"{view.method.measure.capitalize()} (95% CI)"
     z = [*arm_cell(view, "Arm"), ">z", *[">Adjusted z"] * adjusted]
     return Grid([">Look", f">{plural(view.unit)}", *z, *bounds, "Crossed", measure], rows)
@@ -191,27 +251,30 @@ def conditional_power(view: ClosedView) -> Grid:
 
 
 def disposition(look: ClosedLook, measure: str) -> Grid:
-    def summary(tally: ArmTally) -> list[str]:
-        if look.unit == "event":
-            return []
-        if measure.endswith("rates"):
-            return [
-                "-"
-                if tally.mean is None
-                else f"{round(tally.mean * tally.events):,} ({tally.mean:.1%})"
-            ]
-        return [f"{figure(tally.mean)} ({figure(tally.sd)})"]
+    """The subjects of each arm, and of each stratum, by what had become of them."""
 
-    tallies = [("All", tally) for tally in look.by_arm]
-    tallies += [(tally.stratum, tally) for tally in look.by_stratum]
-    rows = [
-        [name, t.arm, f"{t.randomized:,}", f"{t.events:,}", *summary(t), f"{t.dropouts:,}"]
-        for name, t in tallies
-    ]
-    outcome = [">With a 1" if measure.endswith("rates") else ">Mean (sd)"] * (look.unit != "event")
-    headings = ["Stratum", "Arm", ">Randomized", f">{plural(look.unit)}", *outcome, ">Dropouts"]
-    first = 0 if look.by_stratum else 1
-    return Grid(headings[first:], [row[first:] for row in rows])
+    def cells(tally: ArmTally) -> dict[str, str]:
+        row = {
+            "Arm": tally.arm,
+            ">Randomized": f"{tally.randomized:,}",
+            f">{plural(look.unit)}": f"{tally.events:,}",
+        }
+        if tally.pending_events is not None:
+            row[">Pending"] = f"{tally.pending_events:,}"
+        if measure.endswith("rates"):
+            responders = round((tally.mean or 0) * tally.events)
+            row[">With a 1"] = "-" if tally.mean is None else f"{responders:,} ({tally.mean:.1%})"
+        elif look.unit != "event":
+            row[">Mean (sd)"] = f"{figure(tally.mean)} ({figure(tally.sd)})"
+        if look.unit != "event":
+            row[">Missing"] = f"{tally.randomized - tally.events:,}"
+        return row | {">Dropouts": f"{tally.dropouts:,}"}
+
+    rows = [cells(tally) for tally in look.by_arm]
+    if look.by_stratum:
+        rows = [{"Stratum": "All"} | row for row in rows]
+        rows += [{"Stratum": tally.stratum} | cells(tally) for tally in look.by_stratum]
+    return Grid([*rows[0]], [[*row.values()] for row in rows])
 
 
 def governance(view: ClosedView) -> list[str]:
@@ -237,7 +300,17 @@ def _declared(declared: Declared, view: ClosedView) -> str:
     return (
         f"{look} was {what} by {declared.by} on {long_date(declared.declared_at.date())}, before "
         f"its test was computed. Alpha holds only if the results were not the reason.{seen} "
-        f"The reason given: {declared.reason}"
+        f"The reason given: {declared.reason}{_withdrawn(declared.withdrawn)}"
+    )
+
+
+def _withdrawn(withdrawal: Withdrawal | None) -> str:
+    """A sentence to follow that of a declaration or a decision."""
+    if withdrawal is None:
+        return ""
+    return (
+        f" It was withdrawn by {withdrawal.by} on {long_date(withdrawal.withdrawn_at.date())}, "
+        f"for this reason: {withdrawal.reason}"
     )
 
 
@@ -257,8 +330,10 @@ def _superseded(again: Superseding, view: ClosedView) -> str:
 
 def _decided(decision: Decision) -> str:
     state = "released" if decision.released else "not released"
+    if decision.withdrawn:
+        state = "withdrawn"
     return (
         f"Decision {decision.number}, recorded by {decision.by} on "
         f"{long_date(decision.recorded_at.date())}: {decision.decision} ({state})."
         f"{changed(decision.target, decision.dropped)} {decision.minutes}"
-    ).strip()
+    ).strip() + _withdrawn(decision.withdrawn)

@@ -8,7 +8,7 @@ from fastapi.responses import HTMLResponse, JSONResponse, RedirectResponse
 from jinja2 import PackageLoader
 
 from trialwatch.reports.html import environment
-from trialwatch.views import adaptations, grids, outlooks, phrases, verdicts
+from trialwatch.views import adaptations, check_text, grids, outlooks, phrases, verdicts
 from trialwatch.web import cookies, policy
 
 _TEMPLATES = environment(PackageLoader(__package__))
@@ -19,6 +19,7 @@ _TEMPLATES.globals.update(
     outlooks=outlooks,
     phrases=phrases,
     verdicts=verdicts,
+    check_text=check_text,
 )
 _TEMPLATES.filters["moment"] = phrases.moment
 _MEDIA_TYPES = {

@@ -4,14 +4,16 @@ import io
 import json
 import re
 import zipfile
+from datetime import date
 
 import pytest
 from pypdf import PdfReader
 
 from tests.support.releases import RELEASES
 from tests.support.trials import CGD, as_csv, day, outcomes, protocol
+from trialwatch.errors import InputError
 from trialwatch.operations.erasing.redaction import Redactor
-from trialwatch.store import audit
+from trialwatch.store import audit, snapshots
 from trialwatch.store.erasures import rests_on_erased_subject
 
 SUBJECT = "CGD-003"
@@ -159,8 +161,20 @@ def test_no_later_delivery_brings_the_subject_back(desk, plain_reports, spelling
         ["codes", "cgd", desk.write("c.csv", f"subject_id,arm\n{spelling},placebo\n")],
         ["feed", "records", "cgd", desk.write("r.json", post_record(spelling))],
     ):
-        assert "a subject who was erased" in desk.attempt(*words).err
+        assert "Left out: 1 subject who had been erased" in desk.attempt(*words).err
     assert naming(unsealed(desk), spelling) == set()
+    assert desk.json("status", "cgd")["as_of"] >= "1989-07-30"
+
+
+def test_no_other_way_in_can_store_the_subject_either(desk):
+    desk.load(CGD)
+    erase(desk)
+    with (
+        desk.installation() as here,
+        pytest.raises(InputError, match="a subject who was erased"),
+        here.writing("cgd") as tx,
+    ):
+        snapshots.append(tx, {SUBJECT: {"randomized_on": "1989-01-01"}}, date(1990, 2, 1))
 
 
 def test_a_subject_can_be_erased_from_a_database_of_the_first_release(desk):

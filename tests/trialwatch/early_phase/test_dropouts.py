@@ -130,3 +130,13 @@ def test_the_rule_freezes_with_the_design_but_its_default_may_be_written_out(des
 )
 def test_a_dropout_cannot_count_in_the_treatments_favor(desk, text, message):
     assert message in desk.refused("trial", "add", desk.write("p.toml", text))
+
+
+def test_adding_a_trial_says_what_is_assumed_of_dropouts(desk):
+    assert "so they are replaced" in desk.add(early(SIMON)).err
+
+
+def test_a_plan_needs_no_subjects_to_spare_if_dropouts_count(desk):
+    plan = "[plan]\nsubjects = 46\nenrollment_days = 300\ndropout_per_year = 0.5"
+    text = early(f'{SIMON}dropouts = "non-responders"\n{plan}', endpoint="outcome_days = 180")
+    assert desk.json("plan", desk.write("p.toml", text))["subjects_needed"] == 46

@@ -216,3 +216,9 @@ def test_whether_a_correction_changed_the_advice_shows_nowhere(observer):
     stopped, other = run([0, 0, 1, 0, 0, 0])
     assert (kept, stopped) == (("stay", "a"), ("stop", None))
     assert seen == other
+
+
+def test_replaced_advice_does_not_come_back_while_a_new_extract_awaits_its_cycle(desk):
+    for words in lay_out(desk, "analysis/late-toxicity")[:8]:
+        desk.run(*words)
+    assert advice(desk.json("status", "t")) == ("de-escalate", "d1")

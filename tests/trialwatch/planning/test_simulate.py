@@ -106,7 +106,10 @@ def test_a_rehearsal_replays_with_its_updates_followed(desk):
     assert "overwrite" in desk.refused("simulate", file, "--rehearsal", ".")
     closed = desk.json("replay", file, "feed.csv", "--codes", "codes.csv")["closed"]
     assert closed["allocation"]["followed"] and len(closed["allocation"]["periods"]) > 2
-    assert "by simulation only" in (desk.folder / "t-reports/closed.html").read_text()
+    assert (
+        "period weights that the allocation cannot move"
+        in (desk.folder / "t-reports/closed.html").read_text()
+    )
 
 
 @pytest.mark.parametrize(

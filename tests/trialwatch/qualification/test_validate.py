@@ -9,6 +9,7 @@ from pypdf import PdfReader
 from tests.support.reference import CASES
 from trialwatch.qualification import controls, reference, rehearsal, report
 from trialwatch.replay import replay
+from trialwatch.unblinded.reproduction import Difference
 
 
 def failures(checks):
@@ -48,7 +49,12 @@ def test_a_replay_with_other_codes_fails(monkeypatch):
         ("_blind", "reporting.current", lambda here, *_, **__: str(here.settings.home), "report"),
         ("_key", "status.closed_status", lambda *_: None, "A wrong key opened"),
         ("_trail", "evidence.verify", lambda *_: [], "was not found"),
-        ("_reproduction", "evidence._differences", lambda *_: ["z"], "0 of 3"),
+        (
+            "_reproduction",
+            "evidence.compare_look",
+            lambda *_: ([Difference("z", 1, 2)], []),
+            "1 of 3",
+        ),
     ],
 )
 def test_a_safeguard_that_is_broken_is_found(monkeypatch, control, broken, by, words):

@@ -27,6 +27,11 @@ class Reason(Body):
 
 class FinalLook(Reason):
     now: bool = Field(False, description="At the latest extract, not at the next planned look.")
+    confirm: bool = Field(False, description="Even if the last stage is tiny beside its weight.")
+
+
+class DecisionWithdrawal(Reason):
+    decision: Number | None = Field(None, description="By default, the latest.")
 
 
 class NewDecision(Body):

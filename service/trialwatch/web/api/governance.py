@@ -2,9 +2,16 @@
 
 from trialwatch.blinded.state import Approval
 from trialwatch.operations import decisions, governance
-from trialwatch.views.closed import Decision, Declared, Superseding
+from trialwatch.views.closed import Decision, Declared, Redone, Superseding, Withdrawal
 from trialwatch.views.open import Release
-from trialwatch.web.api.bodies import FinalLook, NewDecision, NewRelease, Number, Reason
+from trialwatch.web.api.bodies import (
+    DecisionWithdrawal,
+    FinalLook,
+    NewDecision,
+    NewRelease,
+    Number,
+    Reason,
+)
 from trialwatch.web.guard import Here, router
 from trialwatch.web.policy import COMMITTEE, STATISTICIAN
 
@@ -27,7 +34,23 @@ def call_extra_look(here: Here, trial: str, body: Reason) -> Declared:
 @routes.post("/looks/final")
 @STATISTICIAN
 def declare_final_look(here: Here, trial: str, body: FinalLook) -> Declared:
-    return governance.declare(here, trial, body.reason, now=body.now, final=True)
+    return governance.declare(
+        here, trial, body.reason, now=body.now, final=True, confirm=body.confirm
+    )
+
+
+@routes.post("/looks/withdraw")
+@STATISTICIAN
+def withdraw_declaration(here: Here, trial: str, body: Reason) -> Withdrawal:
+    """Take back an extra or final look that was declared, and has not been taken."""
+    return governance.withdraw_declaration(here, trial, body.reason)
+
+
+@routes.post("/looks/{look}/redo")
+@STATISTICIAN
+def redo(here: Here, trial: str, look: int, body: Reason) -> Redone:
+    """Have a look and the later ones taken again; refused unless their inputs have changed."""
+    return governance.redo(here, trial, look, body.reason)
 
 
 @routes.post("/looks/{look}/supersede")
@@ -46,3 +69,10 @@ def record_decision(here: Here, trial: str, body: NewDecision) -> Decision:
 @COMMITTEE
 def release_decision(here: Here, trial: str, body: NewRelease) -> Release:
     return decisions.release(here, trial, body.statement, body.decision)
+
+
+@routes.post("/decisions/withdraw")
+@COMMITTEE
+def withdraw_decision(here: Here, trial: str, body: DecisionWithdrawal) -> Withdrawal:
+    """Take back a decision that has not been released. Arms that it dropped open again."""
+    return decisions.withdraw(here, trial, body.reason, body.decision)

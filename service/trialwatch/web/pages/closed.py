@@ -78,8 +78,24 @@ def declare(
     trial: str,
     kind: Annotated[Literal["extra", "final-now", "final-next"], Form()],
     reason: Text = "",
+    confirm: Annotated[bool, Form()] = False,
 ) -> Response:
-    governance.declare(here, trial, reason, now=kind != "final-next", final=kind != "extra")
+    now, final = kind != "final-next", kind != "extra"
+    governance.declare(here, trial, reason, now=now, final=final, confirm=confirm)
+    return _back(trial, "actions")
+
+
+@routes.post("/looks/withdraw")
+@STATISTICIAN
+def withdraw_declaration(here: Here, trial: str, reason: Text = "") -> Response:
+    governance.withdraw_declaration(here, trial, reason)
+    return _back(trial, "actions")
+
+
+@routes.post("/looks/redo")
+@STATISTICIAN
+def redo(here: Here, trial: str, look: Number, reason: Text = "") -> Response:
+    governance.redo(here, trial, look, reason)
     return _back(trial, "actions")
 
 
@@ -101,6 +117,13 @@ def record_decision(
 @COMMITTEE
 def release_decision(here: Here, trial: str, decision: Number, statement: Text = "") -> Response:
     decisions.release(here, trial, statement, decision)
+    return _back(trial, "actions")
+
+
+@routes.post("/decisions/withdraw")
+@COMMITTEE
+def withdraw_decision(here: Here, trial: str, decision: Number, reason: Text = "") -> Response:
+    decisions.withdraw(here, trial, reason, decision)
     return _back(trial, "actions")
 
 

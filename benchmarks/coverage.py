@@ -1,0 +1,147 @@
+"""How often the intervals of an analysis hold the true effect.
+
+Simulated trials go through the service's own analysis. The repeated intervals must hold at every
+look, and the interval after stopping at the look where the trial would end. The command fails if
+either holds less often than `LOWEST`.
+"""
+
+import os
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+
+import numpy as np
+
+from trialstats.simulation.batch import Batch
+from trialwatch.endpoints import endpoint_of
+from trialwatch.feeds import Layout, read_codes, read_feed, to_frame
+from trialwatch.planning.rehearsal import files_of
+from trialwatch.planning.setting import setting_of
+from trialwatch.protocol import read_protocol
+from trialwatch.unblinded.analysis import analyze
+from trialwatch.unblinded.codes import CodeBook
+from trialwatch.unblinded.cut import Cut
+from trialwatch.views.allocation import Conduct
+from trialwatch.views.open import DoneLook
+
+TRIALS = 2000
+LOWEST = 0.93
+START = date(2020, 1, 1)
+PLANS = {
+    "continuous": "sd = 1",
+    "binary": "control_rate = 0.1, treatment_rate = 0.2",
+    "survival": "control_median_days = 200",
+}
+
+
+@dataclass(frozen=True)
+class Scenario:
+    kind: str
+    looks: tuple
+    truth: float
+    margin: float | None = None
+    note: str = ""
+    design: str = ""
+    tables: str = ""
+
+    @property
+    def protocol(self):
+        subjects = self.looks[-1] * (3 if self.kind == "survival" else 1)
+        margin = f", margin = {self.margin}" if self.margin else ""
+        text = f"""
+            id = "coverage"
+            arms = ["control", "active"]
+            endpoint = {{ kind = "{self.kind}"{margin} }}
+            plan = {{ subjects = {subjects}, enrollment_days = 2000, {PLANS[self.kind]} }}
+            [design]
+            looks = {list(self.looks)}
+            efficacy = "spending-pocock"
+            {self.design}
+            {self.tables}
+        """
+        return read_protocol(text.encode(), "protocol")
+
+
+BINDING = 'futility = { family = "fixed", z = [0.5] }\nbinding = true'
+ADAPTIVE = (
+    '[randomization]\nrule = { family = "probability-best", tempering = 1 }\nupdate_every = 60'
+)
+SCENARIOS = [
+    Scenario("continuous", (10, 20), 1),
+    Scenario("continuous", (10, 20), 4),
+    Scenario("continuous", (20, 40), 0, margin=3),
+    Scenario("continuous", (20, 40), 0.5, note="binding futility", design=BINDING),
+    Scenario("binary", (20, 40), 0.3),
+    Scenario("binary", (20, 40), 0.85),
+    Scenario("binary", (40, 80), 0, margin=0.2),
+    Scenario("survival", (15, 30), 0.5),
+    Scenario("survival", (40, 80), 0.1),
+    Scenario("survival", (30, 60), 1, margin=2),
+    Scenario("survival", (60, 120), 0.5, note="adaptive ratios", tables=ADAPTIVE),
+]
+
+
+def analyses(protocol, batch, trial):
+    """The looks of one simulated trial, as the service takes them."""
+    files = files_of(protocol, batch, trial, START, int(batch.cutoff[trial]))
+    layout = Layout.of(protocol)
+    subjects = to_frame(read_feed([(files.feed, "feed")], layout, as_of=None).records)
+    book = CodeBook(1, read_codes((files.codes, "codes"), layout), {})
+    done, cuts = [], {}
+    for k in np.flatnonzero(batch.counts[:, trial]).tolist():
+        cutoff = START + timedelta(batch.days[k, trial])
+        cut = replace(Cut.of(protocol, subjects, cutoff, book, Conduct()), earlier=dict(cuts))
+        look = DoneLook(
+            number=k + 1,
+            target=protocol.design.looks[k],
+            unit=endpoint_of(protocol).unit,
+            cutoff=cutoff,
+            events=cut.count,
+            randomized=len(cut.subjects),
+            final=bool(cut.count == batch.events[trial]),
+        )
+        done.append(analyze(cut, look, done))
+        cuts[look.number] = cut
+    return [look.comparisons[0] for look in done]
+
+
+def holds(interval, truth):
+    """An interval that is missing counts as one that failed."""
+    if interval is None:
+        return False
+    low, high = interval
+    return (low is None or low <= truth) and (high is None or truth <= high)
+
+
+def coverage(scenario, trials=TRIALS):
+    """The shares of trials in which the repeated intervals, and that after stopping, hold."""
+    protocol = scenario.protocol
+    setting = replace(setting_of(protocol, [scenario.truth]), extract_days=1, obeys=False)
+    batch = Batch(setting, trials, np.random.default_rng(0)).run()
+    found = []
+    for trial in range(trials):
+        looks = analyses(protocol, batch, trial)
+        end = next((each for each in looks if each.crossed), looks[-1])
+        repeated = all(holds(k.repeated and k.repeated.interval, scenario.truth) for k in looks)
+        stopped = holds(end.stopped and end.stopped.adjusted.interval, scenario.truth)
+        found.append((repeated, stopped))
+    return np.mean(found, axis=0)
+
+
+def main():
+    print("| Endpoint | Analyses at | True effect | Design | Repeated | After stopping |")
+    lowest = 1
+    with ProcessPoolExecutor(os.cpu_count()) as pool:
+        for each, shares in zip(SCENARIOS, pool.map(coverage, SCENARIOS), strict=True):
+            design = f"margin {each.margin:g}" if each.margin else each.note
+            looks = ", ".join(map(str, each.looks))
+            cells = [each.kind, looks, f"{each.truth:g}", design, *(f"{x:.1%}" for x in shares)]
+            print(f"| {' | '.join(cells)} |", flush=True)
+            lowest = min(lowest, *shares)
+    if lowest < LOWEST:
+        sys.exit(f"An interval held in only {lowest:.1%} of trials.")
+
+
+if __name__ == "__main__":
+    main()

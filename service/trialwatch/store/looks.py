@@ -1,0 +1,57 @@
+"""The looks on record: those in force, and those that a redo has replaced."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from pydantic import BaseModel
+
+from trialwatch.store import acts, findings
+from trialwatch.store.tables import Finding
+from trialwatch.store.transaction import Transaction
+
+
+class Redo(BaseModel, frozen=True):
+    """It replaces `look` and the later ones. Its reason is sealed."""
+
+    number: int
+    look: int
+
+
+class _Numbers(BaseModel):
+    number: int
+    after_redo: int = 0
+
+
+@dataclass(frozen=True)
+class LookRow:
+    finding: Finding
+    number: int
+    after_redo: int
+    replaced_by: int | None  # the number of a redo
+
+
+def on_record(tx: Transaction) -> list[LookRow]:
+    """Every look ever taken, in the order of their taking."""
+    redos = acts.bodies(tx, "redo", Redo)
+    stored = findings.of_kind(tx, "look")
+    if redos:
+        stored += findings.of_kind(tx, "redone-look")
+    rows = [_row(finding, redos) for finding in stored]
+    return sorted(rows, key=lambda row: (row.after_redo, row.number))
+
+
+def in_force(tx: Transaction) -> list[LookRow]:
+    return [row for row in on_record(tx) if row.replaced_by is None]
+
+
+def next_place(tx: Transaction, look: int) -> tuple[findings.Kind, int]:
+    """The kind and number of the finding that a look is stored as."""
+    if tx.count(Finding, Finding.kind == "look", Finding.number == look):
+        return "redone-look", findings.count(tx, "redone-look") + 1
+    return "look", look
+
+
+def _row(finding: Finding, redos: Sequence[Redo]) -> LookRow:
+    look = _Numbers.model_validate_json(finding.body)
+    later = (redo.number for redo in redos[look.after_redo :] if redo.look <= look.number)
+    return LookRow(finding, look.number, look.after_redo, next(later, None))
