@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 from trialwatch.alerts import outbox
 from trialwatch.cycle import Outcome, run_cycle
 from trialwatch.errors import InputError
-from trialwatch.feeds import Feed, File, Layout, adverse_lists, read_codes, read_feed
+from trialwatch.feeds import Code, Feed, File, Layout, adverse_lists, read_codes, read_feed
 from trialwatch.feeds.adverse import read_adverse_events
 from trialwatch.feeds.adverse_lists import AdverseList
 from trialwatch.feeds.columns import OF_ADVERSE_EVENTS, OF_CODES
@@ -23,6 +23,8 @@ from trialwatch.protocol.feed import Reading
 from trialwatch.settings import Settings
 from trialwatch.store import snapshots
 from trialwatch.store.tables import Alert
+from trialwatch.unblinded.checking import check_looks
+from trialwatch.unblinded.codes import CodeBook, receive
 from trialwatch.views.closed import ClosedView
 from trialwatch.views.open import OpenView, UpcomingLook
 from trialwatch.views.timeline import PastAlert, PastForecast, Timeline
@@ -118,6 +120,7 @@ def replay(trial: FinishedTrial, every: int = 7, track: Track = iter) -> Timelin
     clock = ReplayClock(days[0])
     with scratch_installation(clock) as installation:
         views = [outcome.view for outcome in play(installation, clock, trial, track(days))]
+        check_looks(installation, trial_id)
         closed = status.closed_status(installation, trial_id)
         judged = (_judged(view, closed) for view in views)
         return Timeline(
@@ -150,6 +153,8 @@ def play(
             installation, trial_id, trial.codes_file, reading=trial.codes_reading, confirm=True
         )
         trial.feed.remarks.warnings.extend(receipt.warnings)
+    if trial.protocol.randomization and not trial.has_periods:
+        _make_one_period(installation, trial)
     for day in days:
         clock.today = day
         with installation.writing(trial_id) as tx:
@@ -167,6 +172,19 @@ def play(
         yield outcome
         if any(look.final for look in outcome.taken):
             return
+
+
+def _make_one_period(installation: Installation, trial: FinishedTrial) -> None:
+    """Put every subject in the first period, so that no look waits for an acknowledgment."""
+    with installation.writing(trial.protocol.id) as tx:
+        vault = installation.vault(tx)
+        book = CodeBook.load(tx, vault)
+        in_first = {subject: Code(code.arm, period=1) for subject, code in book.codes.items()}
+        receive(tx, vault, book, in_first, confirm=True, trusted=True)
+    trial.feed.remarks.warnings.append(
+        "The codes have no period column, so the replay takes the trial to have kept one ratio "
+        "throughout, and none of its own updates takes effect."
+    )
 
 
 def _follow_advice(installation: Installation, trial: FinishedTrial, outcome: Outcome) -> bool:

@@ -1,5 +1,7 @@
 """What keeps the type I error when ratios adapt or are amended, and when a stage is small."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -137,3 +139,12 @@ def test_eager_updates_hold_the_level_of_survival_by_default_and_not_with_effici
     assert adaptive_level.type_one_error(survival, row, "", trials) < 0.025 + noise
     efficient = adaptive_level.type_one_error(survival, row, adaptive_level.EFFICIENT, trials)
     assert efficient > 0.025 + noise
+
+
+def test_a_replay_without_periods_says_that_it_keeps_one_ratio(desk):
+    file = desk.write("p.toml", CGD.protocol(rest=EAGER + "update_every = 30"))
+    output = desk.run("replay", file, CGD.feed, "--codes", CGD.codes, "--every", 100, "--json")
+    closed = json.loads(output.out)["closed"]
+    assert "kept one ratio" in " ".join(output.err.split())
+    assert [look["state"] for look in closed["looks"]] == ["done"] * 3
+    assert len(closed["second_opinions"]) == 3

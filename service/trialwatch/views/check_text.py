@@ -6,15 +6,13 @@ from trialwatch.views.grids import Grid
 from trialwatch.views.phrases import analysis_name, counted, listed, long_date
 from trialwatch.views.verdicts import effect, z_value
 
+_RECORD_STANDS = "Its record stands until the statistician has it taken again (look redo)."
+
 
 def outdated(found: Outdated, look: ClosedLook) -> str:
     """That a look is outdated, what it would find now, and what can be done."""
     lead = f"{analysis_name(look).capitalize()} is outdated: corrections have changed its data."
-    advice = (
-        "Its record stands until the statistician has it done again "
-        f"(trialwatch look redo TRIAL {look.number})."
-    )
-    return f"{lead} {_as_it_would_be(found, look)} {advice}"
+    return f"{lead} {_as_it_would_be(found, look)} {_RECORD_STANDS}"
 
 
 def _as_it_would_be(found: Outdated, look: ClosedLook) -> str:
@@ -22,15 +20,18 @@ def _as_it_would_be(found: Outdated, look: ClosedLook) -> str:
         return f"On the corrected data it would say: {found.statement}"
     if not found.comparisons:
         return "The corrected data do not allow it at its cutoff."
-    arms = [
-        f"for {now.arm}, z = {z_value(now.z)} in place of {z_value(then.z)}, with an estimate of "
-        f"{effect(now)} and {now.crossed or 'no'} boundary crossed"
-        for now, then in zip(found.comparisons, look.comparisons, strict=True)
-        if not then.dropped or now.z is not None
-    ]
-    result = "The result changes." if found.result_changes else "The result stays the same."
-    count = counted(found.events, look.unit)
-    return f"The data up to its cutoff now hold {count}, and give: {'; '.join(arms)}. {result}"
+    sentences = [f"Up to its cutoff they now hold {counted(found.events, look.unit)}."]
+    for now, then in zip(found.comparisons, look.comparisons, strict=True):
+        if then.dropped and now.z is None:
+            continue
+        boundary = f"the {now.crossed} boundary" if now.crossed else "no boundary"
+        sentences.append(
+            f"For {now.arm}, z would be {z_value(now.z)} in place of {z_value(then.z)}, the "
+            f"estimate would be {effect(now)}, and {boundary} would be crossed."
+        )
+    if found.result_changes:
+        sentences.append("That is a different result.")
+    return " ".join(sentences)
 
 
 def second_opinion(found: SecondOpinion) -> str:
@@ -58,8 +59,7 @@ def result_corrected(found: Restatement) -> str:
     crossings = [f"{each.crossed} for {each.arm}" for each in found.comparisons if each.crossed]
     return (
         f"Analysis {found.look} is outdated: Trialwatch {found.software} missed a crossing in it. "
-        f"Its data cross for {listed(crossings)}. Its record stands until the statistician has it "
-        f"done again (trialwatch look redo TRIAL {found.look})."
+        f"Its data cross the boundary of {listed(crossings)}. {_RECORD_STANDS}"
     )
 
 

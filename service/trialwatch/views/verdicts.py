@@ -259,7 +259,7 @@ def disposition(look: ClosedLook, measure: str) -> Grid:
             ">Randomized": f"{tally.randomized:,}",
             f">{plural(look.unit)}": f"{tally.events:,}",
         }
-        if tally.pending_events is not None:
+        if any(arm.pending_events for arm in look.by_arm):
             row[">Pending"] = f"{tally.pending_events:,}"
         if measure.endswith("rates"):
             responders = round((tally.mean or 0) * tally.events)
