@@ -11,7 +11,7 @@ from benchmarks import adaptive_level
 from tests.support import slow_survival
 from tests.support.cases import lay_out, play
 from tests.support.designs import THREE, design
-from tests.support.trials import CGD, codes, day, outcomes
+from tests.support.trials import CGD, codes, day, extract_of, outcomes
 
 pytestmark = pytest.mark.usefixtures("plain_reports")
 EAGER = '[randomization]\nrule = { family = "probability-best", tempering = 1 }\n'
@@ -148,3 +148,18 @@ def test_a_replay_without_periods_says_that_it_keeps_one_ratio(desk):
     assert "kept one ratio" in " ".join(output.err.split())
     assert [look["state"] for look in closed["looks"]] == ["done"] * 3
     assert len(closed["second_opinions"]) == 3
+
+
+@pytest.mark.parametrize("last_extract", ["2020-03-01", "2020-12-31"])
+def test_the_codes_date_a_change_of_ratio_that_was_amended_early_or_late(desk, last_extract):
+    lay_out(desk, "analysis/ratio-amended")
+    desk.run("trial", "add", "protocol.toml")
+    desk.ingest(extract_of(desk.folder / "feed5.csv", last_extract), last_extract)
+    assert "opens a period" in desk.run("trial", "amend", "protocol3.toml").err
+    desk.run("codes", "t", "codes4.csv")
+    desk.run("ingest", "t", "feed5.csv", "--as-of", "2021-03-26")
+    desk.run("run")
+    (look,) = desk.looks()
+    assert look["comparisons"][0]["crossed"] is None
+    assert any("2020-07-04" < each < "2020-08-02" for each in look["conduct"]["ratio_changes"])
+    assert "periods begin on" in closed_text(desk)

@@ -8,12 +8,12 @@ import pytest
 
 from tests.support.cases import play
 from tests.support.designs import DESIGNS, THREE, design
+from tests.support.mistakes import REASON, everyone_has_an_event, half_wrong
 from tests.support.site import serving
 from tests.support.trials import CGD, codes, day, outcomes
 from trialwatch.unblinded import analysis
 
 pytestmark = pytest.mark.usefixtures("plain_reports")
-REASON = ("--reason", "The data were corrected.")
 TRUE_Z = [look["logrank_z"] for look in CGD.expected]
 
 
@@ -31,19 +31,6 @@ def z_values(desk, trial="cgd"):
 
 def told(hooks, kind):
     return [each["data"]["look"] for each in hooks.received("closed", kind)]
-
-
-def half_wrong():
-    table = pd.read_csv(CGD.codes)
-    other = table.arm.map(dict(zip(CGD.arms, CGD.arms[::-1], strict=True)))
-    return table.assign(arm=table.arm.where(table.index % 2 == 0, other)).to_csv(index=False)
-
-
-def everyone_has_an_event(as_of):
-    """As when the day last seen is mapped as the day of the event."""
-    table = pd.read_csv(CGD.feed).query("randomized_on <= @as_of")
-    ended = table.last_seen_on.clip(upper=as_of)
-    return table[["subject_id", "randomized_on"]].assign(event_on=ended).to_csv(index=False)
 
 
 def test_corrected_codes_outdate_the_looks_and_a_redo_puts_them_right(desk, hooks):

@@ -17,6 +17,9 @@ UNDELIVERED = "alert.undelivered"
 RESTORED = "backup.restored"
 ALLOCATION = "allocation-"  # how the name of an update's alert begins
 
+# Each of these can take back a crossing, so whoever asks for crossings gets them too.
+_RETRACTIONS = ("look.outdated", "look.disputed", "look.withdrawn")
+
 
 class Choice(BaseModel):
     """The notices that a recipient has asked for."""
@@ -30,6 +33,8 @@ class Choice(BaseModel):
             return True
         if self.types is None:
             return not notice.routine
+        if notice.type in _RETRACTIONS and "boundary.crossed" in self.types:
+            return True
         # A bare notice sent only on a crossing would say it all, so it goes at every look.
         stands_in = self.detail == "notice" and "boundary.crossed" in self.types
         return notice.type in self.types or (stands_in and notice.type == "look.completed")

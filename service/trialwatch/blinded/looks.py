@@ -91,8 +91,20 @@ def _has_news(state: TrialState, reached: Sequence[ReachedLook], cutoff: date) -
 
 
 def _follows_a_stop(state: TrialState, look: DueLook) -> bool:
-    """After a stop there is only the look at overrunning data, and those that were sent back."""
-    return look.overrun or any(each.number >= look.number for each in state.replaced)
+    """After a stop there is only the look at overrunning data, and those that were sent back.
+
+    Looks that a wrong extract set off, and that were sent back before the stop, do not count.
+    """
+    before_stop = sum(order.releases < len(state.releases) for order in state.redo_orders)
+    in_force_at_stop = [
+        each
+        for each in state.replaced
+        if not any(
+            order.look <= each.number for order in state.redo_orders[each.after_redo : before_stop]
+        )
+    ]
+    owed = (*in_force_at_stop, *state.seen_ahead)
+    return look.overrun or any(each.number >= look.number for each in owed)
 
 
 def _next_due(state: TrialState, reached: Sequence[ReachedLook]) -> DueLook | None:
@@ -142,7 +154,7 @@ def _next_due(state: TrialState, reached: Sequence[ReachedLook]) -> DueLook | No
         needs_strata=state.survey.unstratified > 0,
         needs_approval=design.approval and approval not in state.approvals,
         needs_release=final and release_awaited(state, reached) and not overrun,
-        ratio_adapts=state.protocol.randomization is not None,
+        ratio_adapts=state.protocol.ratio_may_change,
         overrun=overrun,
         after_redo=state.redos,
     )

@@ -24,6 +24,15 @@ def look_completed(trial: str, look: DoneLook, *, open_label: bool) -> Notice:
     return notice("look.completed", trial, f"Look {look.number}", text, **data)
 
 
+def looks_sent_back(trial: str, numbers: list[int]) -> Notice:
+    which = "Analysis" if len(numbers) == 1 else "Analyses"
+    text = (
+        f"{which} {phrases.listed([*map(str, numbers)])} will be taken again on corrected data, "
+        "once those make it due. What was reported before, a crossing included, no longer stands."
+    )
+    return notice("look.withdrawn", trial, "An analysis is sent back", text, looks=numbers)
+
+
 def look_approaching(view: OpenView, look: UpcomingLook) -> Notice:
     topic = f"Look {look.number} is near"
     return notice("look.approaching", view.trial, topic, _outlook(look), **_dated(view, look))

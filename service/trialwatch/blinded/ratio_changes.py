@@ -1,6 +1,7 @@
-"""The days from which an amended allocation ratio may have applied."""
+"""The amendments of a trial's allocation ratio."""
 
 import json
+from dataclasses import dataclass
 from datetime import date, timedelta
 
 import numpy as np
@@ -13,29 +14,33 @@ from trialwatch.store.tables import AuditEntry, ProtocolVersion
 from trialwatch.store.transaction import Transaction
 
 
-def ratio_changes(tx: Transaction) -> tuple[date, ...]:
-    """For each amendment of the ratio, the day after the extract before it, and its own day.
+@dataclass(frozen=True)
+class AmendedRatio:
+    """`days` are the day after the extract before the amendment, and its own day."""
 
-    The randomization system may have changed over on either, so the time between the two is a
-    period of its own.
-    """
+    before: tuple[float, ...]
+    after: tuple[float, ...]
+    days: tuple[date, ...]
+
+
+def amended_ratios(tx: Transaction) -> list[AmendedRatio]:
+    """Each amendment that changed the arms' shares, in order."""
     if tx.count(ProtocolVersion) == 1:
-        return ()
+        return []
     actions = col(AuditEntry.action).in_(["feed.received", "protocol.amended"])
-    days: set[date] = set()
-    last_extract: date | None = None
+    found = []
+    after_extract: list[date] = []
     for entry in tx.all(AuditEntry, AuditEntry.chain == "open", actions):
         detail = json.loads(entry.detail)
         if entry.action == "feed.received":
-            last_extract = date.fromisoformat(detail["as_of"])
+            after_extract = [date.fromisoformat(detail["as_of"]) + timedelta(days=1)]
             continue
         old = protocols.version(tx, detail["version"] - 1)
         new = protocols.version(tx, detail["version"])
         if ratio_differs(old, new):
-            days.add(new.today(entry.at))
-            if last_extract:
-                days.add(last_extract + timedelta(days=1))
-    return tuple(sorted(days))
+            days = sorted([*after_extract, new.today(entry.at)])
+            found.append(AmendedRatio(old.ratio, new.ratio, tuple(days)))
+    return found
 
 
 def ratio_differs(old: Protocol, new: Protocol) -> bool:

@@ -10,6 +10,7 @@ import pandas as pd
 from trialwatch.blinded.safety import randomized_mask
 from trialwatch.blinded.survey import Survey, survey_of
 from trialwatch.endpoints import Endpoint, endpoint_of
+from trialwatch.errors import InputError
 from trialwatch.feeds import adverse_lists, to_frame
 from trialwatch.protocol import Protocol
 from trialwatch.store import acts, findings, looks, protocols, snapshots
@@ -17,6 +18,8 @@ from trialwatch.store.findings import Basis
 from trialwatch.store.transaction import Transaction
 from trialwatch.views.base import View
 from trialwatch.views.open import DoneLook, Release
+
+_LARGELY = 0.9  # of a look's events or outcomes
 
 
 class Declaration(View):
@@ -53,7 +56,7 @@ class TrialState:
     declarations: tuple[Declaration, ...]
     approvals: tuple[Approval, ...]
     releases: tuple[Release, ...]
-    redos: int
+    redo_orders: tuple[looks.Redo, ...]
     replaced: tuple[DoneLook, ...]  # by those redos
     withdrawn: frozenset[int]  # the numbers of declarations
     _subjects: pd.DataFrame | None = field(repr=False)  # kept if the survey had to be made
@@ -84,7 +87,7 @@ class TrialState:
             declarations=acts.bodies(tx, "declaration", Declaration),
             approvals=acts.bodies(tx, "approval", Approval),
             releases=acts.bodies(tx, "release", Release),
-            redos=acts.next_number(tx, "redo") - 1,
+            redo_orders=acts.bodies(tx, "redo", looks.Redo),
             replaced=tuple(replaced),
             withdrawn=frozenset(each.number for each in withdrawn),
             _subjects=subjects,
@@ -110,6 +113,38 @@ class TrialState:
     def ended(self) -> bool:
         """Only the final look or a released decision ends monitoring: a crossing does not."""
         return self.stopped or self.concluded
+
+    @property
+    def redos(self) -> int:
+        return len(self.redo_orders)
+
+    def was_sent_back(self, look: int, after_redo: int) -> bool:
+        """Whether a look, as it stood after that many redos, has since been replaced."""
+        return any(order.look <= look for order in self.redo_orders[after_redo:])
+
+    @property
+    def seen_ahead(self) -> list[DoneLook]:
+        """The looks that were sent back and not yet taken again, though their data largely stand.
+
+        Their results have been seen. One that a wrong extract set off is not among them.
+        """
+        days = self.survey.information_days
+        return [
+            look
+            for look in self.replaced
+            if look.number > self.last_look
+            and not self.concluded
+            and look.cutoff <= self.as_of
+            and (days <= look.cutoff.toordinal()).sum() >= _LARGELY * look.events
+        ]
+
+    def refuse_if_seen_ahead(self, what: str) -> None:
+        """Refuse a choice that the results of such a look could be the reason for."""
+        if seen := self.seen_ahead:
+            raise InputError(
+                f"{what} until analysis {max(look.number for look in seen)} has been taken again, "
+                "because its results have been seen."
+            )
 
     @property
     def stopped(self) -> bool:

@@ -1,11 +1,15 @@
 """The `look` and `decision` commands."""
 
-from typing import Annotated, Literal
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from trialwatch.cli.parameters import Json, Trial, installation
 from trialwatch.cli.terminal import tell, warn
+
+if TYPE_CHECKING:
+    from trialwatch.views.closed import Declared
 
 Reason = Annotated[
     str, typer.Option(metavar="TEXT", help="Why. It must not be the results; the report quotes it.")
@@ -37,6 +41,7 @@ def extra(trial: Trial, reason: Reason, json: Json = False) -> None:
 
     with installation() as here:
         declared = governance.declare(here, trial, reason, now=True, final=False)
+    warn(_warnings(declared))
     tell(declared, f"An extra look is called. {_NEXT}", json)
 
 
@@ -57,7 +62,7 @@ def final(
 
     with installation() as here:
         declared = governance.declare(here, trial, reason, now=now, final=True, confirm=confirm)
-    warn(filter(None, [declared.warning]))
+    warn(_warnings(declared))
     tell(declared, f"The final look is called. {_NEXT}" if now else "The next look is final.", json)
 
 
@@ -157,3 +162,15 @@ def release(
     with installation() as here:
         released = decisions.release(here, trial, statement)
     tell(released, f"Released: {phrases.released(released)}", json)
+
+
+def _warnings(declared: "Declared") -> Iterator[str]:
+    from trialwatch.views.verdicts import ENDPOINT_SHOWN
+
+    if declared.warning:
+        yield declared.warning
+    if declared.endpoint_was_shown:
+        yield (
+            f"{ENDPOINT_SHOWN} If they are the reason, this analysis does not control the type I "
+            "error: withdraw it (trialwatch look withdraw)."
+        )

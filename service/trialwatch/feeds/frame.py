@@ -55,6 +55,11 @@ def to_frame(
     return pd.DataFrame(columns, index=pd.Index(list(records), dtype=object))
 
 
+def covariate_columns(subjects: pd.DataFrame, covariates: Sequence[str]) -> pd.DataFrame:
+    """Their cells as text, which is blank for one that the table lacks."""
+    return subjects.reindex(columns=[_COVARIATE + name for name in covariates], fill_value="")
+
+
 def covariate_terms(
     subjects: pd.DataFrame, covariates: Sequence[str]
 ) -> tuple[Flags, dict[str, Floats] | None]:
@@ -63,7 +68,7 @@ def covariate_terms(
     A column of numbers is one term, unless it is constant. A column of labels has a term for each
     but the first.
     """
-    table = subjects[[_COVARIATE + name for name in covariates]]
+    table = covariate_columns(subjects, covariates)
     whole, terms = (table != "").all(axis=1).to_numpy(), {}
     for name, column in table[whole].items():
         numbers, labels = pd.to_numeric(column, errors="coerce"), sorted(set(column))

@@ -38,6 +38,8 @@ def refusals(tx: Transaction, state: TrialState, new: Protocol) -> Iterator[str]
         yield "endpoint.kind: cannot change, because extracts are stored for it."
     changes = [*_changes_of_design(old, new)]
     of_schedule = [*_changes_of_schedule(state, new)]
+    if new.design.looks != old.design.looks:
+        state.refuse_if_seen_ahead("design.looks: cannot change")
     if (changes or of_schedule) and (when := _frozen_when(tx, state)):
         yield from (f"{what} cannot change: the design froze {when}." for what in changes)
         yield from of_schedule
@@ -46,8 +48,9 @@ def refusals(tx: Transaction, state: TrialState, new: Protocol) -> Iterator[str]
 def warnings(old: Protocol, new: Protocol) -> Iterator[str]:
     if new.is_sequential and ratio_differs(old, new):
         yield (
-            "The new ratio opens a period, and the arms are compared within periods. One starts "
-            "after the last extract and another today, unless the codes have a period column."
+            "The new ratio opens a period, and the arms are compared within periods. To say who "
+            "was randomized under it, send the codes with a period column. Without one, periods "
+            "start after the last extract and today, and wherever else the codes show the change."
         )
 
 

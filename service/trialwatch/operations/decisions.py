@@ -35,6 +35,8 @@ def record(
     with between_cycles(installation, trial_id) as (records, state):
         if (target or drop) and (verdict == "stop" or state.concluded):
             raise InputError("A trial that ends has no new target, and no arm to drop.")
+        if target or drop:
+            state.refuse_if_seen_ahead("No target can be set, and no arm dropped,")
         decision = Decision(
             number=acts.next_number(records.tx, "decision"),
             decision=verdict,
@@ -45,6 +47,8 @@ def record(
             target=None if verdict == "stop" else _target(records, state, target),
             dropped=() if verdict == "stop" else _dropped(records, state, drop),
             later_data_seen=_later_data_seen(records, state),
+            extract_of=state.as_of if state.fed else None,
+            after_redo=state.redos,
         )
         records.add_act("decision", decision)
         if decision.dropped:
@@ -72,6 +76,13 @@ def withdraw(
                 f"{which}: only a decision that came after the last release can be. "
                 "Record a new decision instead."
             )
+        if waiting[-1].dropped:
+            state.refuse_if_seen_ahead("No arm can open again")
+            if state.last_look > waiting[-1].after_look:
+                raise InputError(
+                    f"Decision {waiting[-1].number} cannot be withdrawn: analysis "
+                    f"{state.last_look} has been taken without the arms that it dropped."
+                )
         withdrawal = Withdrawal(
             of="decision",
             number=waiting[-1].number,
@@ -103,6 +114,13 @@ def release(
             raise InputError(
                 f"The latest decision is number {decisions[-1].number}. Check that one."
             )
+        if state.was_sent_back(decisions[-1].after_look, decisions[-1].after_redo):
+            raise InputError(
+                f"Decision {decisions[-1].number} was made on an analysis that has since been sent "
+                "back. Record the committee's decision again."
+            )
+        if decisions[-1].decision != "stop":
+            _dropped(records, state, ())  # a drop that the design needs may have been withdrawn
         target = None if state.resized else decisions[-1].target
         if target and state.concluded:
             raise InputError("The final look has been taken. Record a decision without a target.")
@@ -136,7 +154,10 @@ def _target(records: ClosedRecords, state: TrialState, chosen: int | None) -> in
     protocol, looks = state.protocol, records.looks()
     if chosen is None:
         earlier = [
-            each for each in records.standing_decisions() if each.after_look == state.last_look
+            each
+            for each in records.standing_decisions()
+            if each.after_look == state.last_look
+            and not state.was_sent_back(each.after_look, each.after_redo)
         ]
         if earlier and earlier[-1].target and not (earlier[-1].released or state.concluded):
             return earlier[-1].target

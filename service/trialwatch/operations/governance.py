@@ -5,7 +5,10 @@ from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date
 
+from trialwatch.alerts import outbox
+from trialwatch.blinded.endpoint_shown import safety_shows_endpoint
 from trialwatch.blinded.looks import due_looks, looks_ahead, open_declarations
+from trialwatch.blinded.notices import looks_sent_back
 from trialwatch.blinded.stage_sizes import StageSize, size_so_far, stage_size
 from trialwatch.blinded.state import Approval, Declaration, TrialState, WithdrawnDeclaration
 from trialwatch.errors import InputError, NotFoundError
@@ -17,7 +20,7 @@ from trialwatch.store.transaction import Transaction
 from trialwatch.unblinded.analysts import analyst_of
 from trialwatch.unblinded.cutting import corrected_cut, current_cut
 from trialwatch.unblinded.records import ClosedRecords
-from trialwatch.unblinded.review import inputs_have_changed
+from trialwatch.unblinded.review import inputs_have_changed, review_looks
 from trialwatch.unblinded.view import check_since
 from trialwatch.views.closed import Declared, Redone, Superseding, Withdrawal
 from trialwatch.views.phrases import awaited, counted
@@ -54,6 +57,7 @@ def declare(
     """
     reason = statement("reason", reason, required=True)
     with between_cycles(installation, trial_id) as (records, state):
+        state.refuse_if_seen_ahead("No analysis can be declared")
         _check_declaration(state, now=now, final=final)
         stage = _declared_stage(state, now=now)
         warning = stage.warning("would have") if stage else None
@@ -70,6 +74,7 @@ def declare(
             by=records.tx.actor,
             declared_at=records.tx.now,
             power_was_seen=check_since(records, records.looks()) is not None,
+            endpoint_was_shown=safety_shows_endpoint(records.tx, state.protocol),
             warning=warning,
         )
         declaration = Declaration(
@@ -91,6 +96,8 @@ def withdraw_declaration(installation: Installation, trial_id: str, reason: str)
             raise InputError(
                 "There is no declaration to withdraw. Once its analysis is taken, it stands."
             )
+        if waiting[-1].number in {look.declaration for look in state.seen_ahead}:
+            state.refuse_if_seen_ahead("The declaration cannot be withdrawn")
         withdrawal = Withdrawal(
             of="declaration",
             number=waiting[-1].number,
@@ -120,12 +127,15 @@ def redo(installation: Installation, trial_id: str, number: int, reason: str) ->
                     "have not changed, so there is nothing to do again. Send the corrected extract "
                     "or codes first, and confirm them if they are held."
                 )
+        review_looks(installation, state)  # the committee hears what changed, cycle or no cycle
         with installation.writing(trial_id) as tx:
             order = Redone(
                 number=state.redos + 1, look=number, reason=reason, by=tx.actor, ordered_at=tx.now
             )
-            body = looks.Redo(number=order.number, look=number)
+            body = looks.Redo(number=order.number, look=number, releases=len(state.releases))
             closed_records(installation, tx).add_act("redo", order, body)
+            sent_back = looks_sent_back(trial_id, [row.number for row in rows])
+            outbox.enqueue(tx, f"redo-{order.number}", [sent_back])
             agenda.wake(tx)
     return order
 
@@ -152,6 +162,7 @@ def supersede(installation: Installation, trial_id: str, number: int, reason: st
             events=found.events,
             snapshot=state.basis.snapshot,
             reason=reason,
+            after_redo=look.after_redo,
             comparisons=found.comparisons,
             stage=found.stage,
         )

@@ -147,6 +147,11 @@ class Protocol(BaseModel):
         return bool(table.update_every or not self.combination)
 
     @property
+    def ratio_may_change(self) -> bool:
+        """By a rule, or because an arm is dropped."""
+        return self.randomization is not None or (self.is_sequential and len(self.arms) > 2)
+
+    @property
     def fixed_period_weights(self) -> bool:
         return self.randomization is not None and self.randomization.period_weights == "fixed"
 

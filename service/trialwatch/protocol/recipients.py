@@ -13,6 +13,7 @@ Audience = Literal["open", "closed", "randomization"]
 OpenType = Literal[
     "look.approaching",
     "look.completed",
+    "look.withdrawn",
     "forecast.changed",
     "target.at_risk",
     "feed.stale",

@@ -15,6 +15,7 @@ class Redo(BaseModel, frozen=True):
 
     number: int
     look: int
+    releases: int  # how many decisions had been released by then
 
 
 class _Numbers(BaseModel):

@@ -32,13 +32,15 @@ def current(records: ClosedRecords, protocol: Protocol) -> Order:
 def is_due(records: ClosedRecords, state: TrialState) -> bool:
     """However many steps are overdue, one update serves them all.
 
-    An update from a look is made again when that look has been taken again.
+    After a redo there is one too, since the last was made from data that have been corrected.
     """
-    scheduled = [update for update in records.updates() if update.step]
-    if _updates_at_looks(state.protocol) and state.done:
-        scheduled = [each for each in scheduled if each.after_redo >= state.done[-1].after_redo]
-    served = max((update.step for update in scheduled), default=0)
-    return not state.ended and _step(state) > served
+    updates = records.updates()
+    since_redo = [update for update in updates if update.after_redo == state.redos]
+    if state.ended or state.seen_ahead:
+        return False
+    if updates and not since_redo:
+        return True
+    return _step(state) > max((update.step for update in since_redo), default=0)
 
 
 def data_cutoff(state: TrialState) -> date:

@@ -6,7 +6,7 @@ from datetime import date
 
 import pandas as pd
 
-from trialwatch.blinded.ratio_changes import ratio_changes
+from trialwatch.blinded.ratio_changes import amended_ratios
 from trialwatch.blinded.state import TrialState, randomized_by, subjects_in
 from trialwatch.endpoints import endpoint_of
 from trialwatch.protocol import Protocol
@@ -15,6 +15,7 @@ from trialwatch.store.looks import LookRow
 from trialwatch.unblinded.codes import CodeBook
 from trialwatch.unblinded.course import rejections
 from trialwatch.unblinded.cut import Cut
+from trialwatch.unblinded.ratio_periods import with_ratio_periods
 from trialwatch.unblinded.records import ClosedRecords
 from trialwatch.views.allocation import Conduct
 from trialwatch.views.closed import ClosedLook
@@ -23,7 +24,8 @@ from trialwatch.views.closed import ClosedLook
 def current_cut(records: ClosedRecords, state: TrialState, cutoff: date) -> Cut:
     """Of the latest snapshot and codes, with no regard to the looks that are done."""
     book = CodeBook.load(records.tx, records.vault)
-    return Cut.of(state.protocol, state.subjects(records.tx), cutoff, book, conduct_of(records))
+    cut = Cut.of(state.protocol, state.subjects(records.tx), cutoff, book, conduct_of(records))
+    return with_ratio_periods(cut, amended_ratios(records.tx))
 
 
 def latest_cut(records: ClosedRecords, state: TrialState, cutoff: date) -> Cut:
@@ -35,7 +37,7 @@ def next_cut(records: ClosedRecords, state: TrialState, cutoff: date, number: in
     """That of the look with that number, or of a check of power before it."""
     earlier = looks.in_force(records.tx)
     cut = current_cut(records, state, cutoff)
-    cut = replace(cut, conduct=conduct_of(records, number, state.last_look))
+    cut = _at_look(records, cut, number, state.last_look)
     return _with_history(records, cut, earlier)
 
 
@@ -52,8 +54,10 @@ def recorded_cut(records: ClosedRecords, row: LookRow) -> Cut:
 def corrected_cut(records: ClosedRecords, latest: Cut, row: LookRow) -> Cut:
     """A past look's, from the latest data. `latest` has all of those."""
     earlier = rows_before(records, row)
-    conduct = conduct_of(records, row.number, earlier[-1].number if earlier else 0)
-    cut = Cut.of(latest.protocol, latest.subjects, records.look(row).cutoff, latest.book, conduct)
+    cutoff = records.look(row).cutoff
+    cut = Cut.of(latest.protocol, latest.subjects, cutoff, latest.book, latest.conduct)
+    cut = with_ratio_periods(cut, amended_ratios(records.tx))
+    cut = _at_look(records, cut, row.number, earlier[-1].number if earlier else 0)
     return _with_history(records, cut, earlier)
 
 
@@ -68,22 +72,32 @@ def rows_before(records: ClosedRecords, row: LookRow) -> list[LookRow]:
     ]
 
 
-def conduct_of(records: ClosedRecords, look: int | None = None, last_look: int = 0) -> Conduct:
-    """As it bears on a look that follows `last_look`; without one, as it stands."""
+def conduct_of(records: ClosedRecords) -> Conduct:
+    """The periods that updates have opened, and the arms that are dropped, as they stand."""
     starts: dict[int, date] = {}
     for update in records.updates():
         if update.effective_on and update.period > 1:
             starts.setdefault(update.period, update.effective_on)
-    decisions = records.standing_decisions()
-    if look is not None:
-        decisions = [each for each in decisions if each.after_look < look]
-    since = [each for each in decisions if each.after_look >= last_look and each.later_data_seen]
-    return Conduct(
-        periods=tuple(starts.items()),
-        dropped=tuple(arm for each in decisions for arm in each.dropped),
-        lingering=tuple(arm for each in since for arm in each.dropped),
-        ratio_changes=ratio_changes(records.tx),
-    )
+    dropped = (arm for each in records.standing_decisions() for arm in each.dropped)
+    return Conduct(periods=tuple(starts.items()), dropped=tuple(dropped))
+
+
+def _at_look(records: ClosedRecords, cut: Cut, look: int, last_look: int) -> Cut:
+    """The cut, with the arms that had been dropped by a look that follows `last_look`.
+
+    After a redo, a decision may have come before the cutoff of a look that it once followed.
+    """
+    dropped: list[str] = []
+    lingering: list[str] = []
+    for each in records.standing_decisions():
+        renumbered = each.after_look >= look
+        if renumbered and not (each.extract_of and each.extract_of < cut.cutoff):
+            continue
+        dropped += each.dropped
+        if each.after_look >= last_look and (each.later_data_seen or renumbered):
+            lingering += each.dropped
+    changes = {"dropped": tuple(dropped), "lingering": tuple(lingering)}
+    return replace(cut, conduct=cut.conduct.model_copy(update=changes))
 
 
 def _with_history(records: ClosedRecords, cut: Cut, rows: Sequence[LookRow]) -> Cut:

@@ -12,9 +12,10 @@ from trialwatch.alerts import outbox
 from trialwatch.blinded.state import TrialState
 from trialwatch.endpoints import endpoint_of
 from trialwatch.errors import InputError
+from trialwatch.feeds.frame import covariate_columns
 from trialwatch.installation import Installation
 from trialwatch.protocol import Protocol
-from trialwatch.store import acts, looks
+from trialwatch.store import acts, looks, protocols
 from trialwatch.store.looks import LookRow
 from trialwatch.store.tables import CodeBatch, Snapshot
 from trialwatch.unblinded import notices
@@ -67,7 +68,8 @@ def inputs_have_changed(records: ClosedRecords, state: TrialState, rows: Sequenc
     """Whether the latest data and codes differ, up to its cutoff, from what any look used."""
     latest = current_cut(records, state, date.max)
     return any(
-        _last_review(records, row).used != _digest(corrected_cut(records, latest, row), state.as_of)
+        _last_review(records, row).used
+        != _digest(records, row, corrected_cut(records, latest, row), state.as_of)
         for row in rows
     )
 
@@ -87,7 +89,7 @@ def _last_review(records: ClosedRecords, row: LookRow) -> ReviewedLook:
         if each.occasion == look.occasion:
             return each
     extract_of = tx.session.get_one(Snapshot, (tx.trial_id, row.finding.snapshot)).as_of
-    used = _digest(recorded_cut(records, row), extract_of)
+    used = _digest(records, row, recorded_cut(records, row), extract_of)
     return ReviewedLook(occasion=look.occasion, used=used, latest=used)
 
 
@@ -95,14 +97,14 @@ def _reviewed(
     records: ClosedRecords, state: TrialState, latest: Cut, row: LookRow, last: ReviewedLook
 ) -> ReviewedLook:
     cut = corrected_cut(records, latest, row)
-    digest = _digest(cut, state.as_of)
+    digest = _digest(records, row, cut, state.as_of)
     if digest == last.latest:
         return last
     outdated = None if digest == last.used else _outdated(records, state, cut.coded, row)
     return ReviewedLook(occasion=last.occasion, used=last.used, latest=digest, outdated=outdated)
 
 
-def _digest(cut: Cut, extract_of: date) -> str:
+def _digest(records: ClosedRecords, row: LookRow, cut: Cut, extract_of: date) -> str:
     """A digest of all that an analysis of the cut reads, of the data and of the codes."""
     coded, protocol = cut.coded, cut.protocol
     table = endpoint_of(protocol).as_analyzed(coded.subjects, cut.cutoff)
@@ -113,7 +115,9 @@ def _digest(cut: Cut, extract_of: date) -> str:
         period=pd.factorize(coded.periods)[0],
     )
     rest = [cut.uncoded, cut.conduct.dropped, min(cut.cutoff, extract_of)]
-    content = table.join(coded.subjects.filter(like="covariate: ")).to_csv() + repr(rest)
+    # A covariate that an amendment has added since was none of this look's inputs.
+    names = protocols.version(records.tx, row.finding.protocol_version).endpoint.covariates
+    content = table.join(covariate_columns(coded.subjects, names)).to_csv() + repr(rest)
     return hashlib.sha256(content.encode()).hexdigest()
 
 

@@ -51,7 +51,11 @@ def closed_view(
         power_check=check_since(records, looks),
         safety_by_arm=safety.arms if safety else (),
         allocation=adherence.review(records, state, book),
-        superseding=tuple(records.superseding()),
+        superseding=tuple(
+            each
+            for each in records.superseding()
+            if not state.was_sent_back(each.look, each.after_redo)
+        ),
         declarations=tuple(records.declarations()),
         recorded_decisions=tuple(records.decisions()),
         codes=CodeStatus(

@@ -190,6 +190,7 @@ class Superseding(View):
     reason: str
     comparisons: tuple[Comparison, ...]
     stage: Stage | None = None
+    after_redo: int = 0  # that of the look, which tells it from one taken in its place
 
 
 class Withdrawal(View):
@@ -221,6 +222,7 @@ class Declared(View):
     by: str
     declared_at: datetime
     power_was_seen: bool  # conditional power had been computed since the last look
+    endpoint_was_shown: bool = False  # by arm, in the safety tables
     warning: str | None = None
     withdrawn: Withdrawal | None = None
 
@@ -235,6 +237,8 @@ class Decision(View):
     target: int | None = None
     dropped: tuple[str, ...] = ()
     later_data_seen: bool = False  # by arm, and since that look
+    extract_of: date | None = None  # the latest when it was recorded
+    after_redo: int = 0  # how many times looks had been sent back by then
     released: bool = False
     withdrawn: Withdrawal | None = None
 

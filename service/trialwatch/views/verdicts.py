@@ -29,6 +29,7 @@ from trialwatch.views.phrases import (
 )
 
 ADVICE = "A crossing is advice: the committee decides."
+ENDPOINT_SHOWN = "The safety tables had shown the endpoint's events by arm."
 _UNKNOWN = "not estimable"
 
 
@@ -153,6 +154,12 @@ def headlines(view: ClosedView) -> list[str]:
 def cautions(view: ClosedView) -> list[str]:
     """What the statistician should see to."""
     found = [incomplete_data(look) for look in view.done[-1:] if incomplete_data(look)]
+    for look in view.done[-1:]:
+        if days := look.conduct.ratio_changes:
+            found.append(
+                "The ratio was amended, so the arms are compared within periods. Where the codes "
+                f"give none, periods begin on {listed([*map(long_date, days)])}."
+            )
     if view.stage_warning:
         found.append(view.stage_warning)
     if view.codes.missing:
@@ -297,6 +304,8 @@ def _declared(declared: Declared, view: ClosedView) -> str:
     look = f"Look {taken[0]}" if taken else "A look not taken so far"
     what = "declared final" if declared.final else "called as an extra look"
     seen = " Conditional power had been computed since the look before." * declared.power_was_seen
+    if declared.endpoint_was_shown:
+        seen += f" {ENDPOINT_SHOWN}"
     return (
         f"{look} was {what} by {declared.by} on {long_date(declared.declared_at.date())}, before "
         f"its test was computed. Alpha holds only if the results were not the reason.{seen} "
