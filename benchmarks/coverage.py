@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 import numpy as np
+import pandas as pd
 
 from trialstats.simulation.batch import Batch
 from trialwatch.endpoints import endpoint_of
@@ -44,6 +45,7 @@ class Scenario:
     note: str = ""
     design: str = ""
     tables: str = ""
+    visit_days: int = 1  # events are found only so often
 
     @property
     def protocol(self):
@@ -78,19 +80,36 @@ SCENARIOS = [
     Scenario("survival", (15, 30), 0.5),
     Scenario("survival", (40, 80), 0.1),
     Scenario("survival", (30, 60), 1, margin=2),
+    Scenario("survival", (80, 160), 0.5, note="found every 120 days", visit_days=120),
     Scenario("survival", (60, 120), 0.5, note="adaptive ratios", tables=ADAPTIVE),
 ]
 
 
-def analyses(protocol, batch, trial):
+def at_visits(subjects, visit_days):
+    """Each event is found at the next visit, so that many have the same time on study."""
+    days = (subjects["event_on"] - subjects["randomized_on"]).dt.days.fillna(0) + 1
+    found = pd.to_timedelta(np.ceil(days / visit_days) * visit_days - 1, unit="D")
+    return subjects.assign(
+        event_on=(subjects["randomized_on"] + found).where(subjects["event_on"].notna())
+    )
+
+
+def analyses(protocol, batch, trial, visit_days=1):
     """The looks of one simulated trial, as the service takes them."""
-    files = files_of(protocol, batch, trial, START, int(batch.cutoff[trial]))
+    files = files_of(protocol, batch, trial, START, int(batch.cutoff[trial]) + 2 * visit_days)
     layout = Layout.of(protocol)
     subjects = to_frame(read_feed([(files.feed, "feed")], layout, as_of=None).records)
+    if visit_days > 1:
+        subjects = at_visits(subjects, visit_days)
     book = CodeBook(1, read_codes((files.codes, "codes"), layout), {})
     done, cuts = [], {}
     for k in np.flatnonzero(batch.counts[:, trial]).tolist():
-        cutoff = START + timedelta(batch.days[k, trial])
+        day = batch.days[k, trial]
+        if visit_days > 1:
+            day = (
+                subjects["event_on"].nsmallest(protocol.design.looks[k]).max().date() - START
+            ).days
+        cutoff = START + timedelta(day)
         cut = replace(Cut.of(protocol, subjects, cutoff, book, Conduct()), earlier=dict(cuts))
         look = DoneLook(
             number=k + 1,
@@ -99,7 +118,7 @@ def analyses(protocol, batch, trial):
             cutoff=cutoff,
             events=cut.count,
             randomized=len(cut.subjects),
-            final=bool(cut.count == batch.events[trial]),
+            final=bool(batch.counts[k, trial] == batch.events[trial]),
         )
         done.append(analyze(cut, look, done))
         cuts[look.number] = cut
@@ -121,7 +140,7 @@ def coverage(scenario, trials=TRIALS):
     batch = Batch(setting, trials, np.random.default_rng(0)).run()
     found = []
     for trial in range(trials):
-        looks = analyses(protocol, batch, trial)
+        looks = analyses(protocol, batch, trial, scenario.visit_days)
         end = next((each for each in looks if each.crossed), looks[-1])
         repeated = all(holds(k.repeated and k.repeated.interval, scenario.truth) for k in looks)
         stopped = holds(end.stopped and end.stopped.adjusted.interval, scenario.truth)

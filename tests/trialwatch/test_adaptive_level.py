@@ -163,3 +163,14 @@ def test_the_codes_date_a_change_of_ratio_that_was_amended_early_or_late(desk, l
     assert look["comparisons"][0]["crossed"] is None
     assert any("2020-07-04" < each < "2020-08-02" for each in look["conduct"]["ratio_changes"])
     assert "periods begin on" in closed_text(desk)
+
+
+@pytest.mark.parametrize("spread", [1, 3])
+def test_unequal_variances_under_adaptive_ratios_are_warned_of(desk, spread):
+    arms = np.arange(60) % 2
+    values = np.repeat(np.random.default_rng(0).normal(size=30), 2) * np.where(arms, 1, spread)
+    desk.add(design("continuous", rest=EAGER))
+    desk.codes(codes(arms))
+    desk.ingest(outcomes(values.round(3)), day(60))
+    desk.run("run")
+    assert ("the test takes them as equal" in closed_text(desk)) == (spread > 1)

@@ -21,6 +21,7 @@ from trialstats.compare.strata import Cells, mean_error, rate_error, rates_z_aga
 from trialstats.results import Floats
 from trialstats.roots import root_within
 
+_TOLERATED_DRIFT = 0.25  # in standard errors, which costs an interval under 1% of its coverage
 _LARGEST_LOG_RATIO = 25.0  # a hazard ratio beyond this stands for 0 or infinity
 
 
@@ -135,16 +136,26 @@ class LogRankTest(InvertibleTest):
         """It is Cox's, had events moved between the arms with the same subjects at risk."""
         expected, variance = self._moments(0.0)
         needed = expected - bound * math.sqrt(variance / share)
-        column, (control, experimental) = efron_terms(self.sets)
-        weights = np.broadcast_to(self.weights, self.sets.times.shape)[column]
 
         def excess(log_ratio: float) -> float:
-            weighted = experimental * math.exp(log_ratio)
-            return float(weights @ (weighted / (weighted + control))) - needed
+            return self._efron_moments(math.exp(log_ratio))[0] - needed
 
         if not excess(-_LARGEST_LOG_RATIO) < 0 < excess(_LARGEST_LOG_RATIO):
             return None
         return math.log(self.margin) - brentq(excess, -_LARGEST_LOG_RATIO, _LARGEST_LOG_RATIO)
+
+    def for_hazard_ratios(self) -> "LogRankTest":
+        """This test, unless ties are so heavy that its intervals would be for something else.
+
+        With tied times the exact likelihood is about the odds of an event at each time. If events
+        are found at visits, those are far from the hazards, and Efron's likelihood is not.
+        """
+        if (self.sets.deaths.sum(axis=0) == 1).all():
+            return self
+        tied = TiedLogRankTest(self.sets, self.margin, self.weights, self.inflation)
+        estimate = self.effect_at(0.0)
+        drifts = math.isfinite(estimate) and abs(tied.efron_z(estimate)) > _TOLERATED_DRIFT
+        return tied if drifts else self
 
     def effect_where(self, gap: Callable[[float], float]) -> float:
         """It is infinite if an arm without events leaves that side unbounded."""
@@ -157,3 +168,32 @@ class LogRankTest(InvertibleTest):
         means, variances = moments_at(self.sets, self.margin * math.exp(-effect))
         variance = self.inflation * np.sum(self.weights**2 * variances)
         return float(np.sum(self.weights * means)), float(variance)
+
+    def _efron_moments(self, hazard_ratio: float) -> tuple[float, float]:
+        """The same under Efron's (1977) likelihood, at a hazard ratio."""
+        column, (control, experimental) = efron_terms(self.sets)
+        weights = np.broadcast_to(self.weights, self.sets.times.shape)[column]
+        weighted = experimental * hazard_ratio
+        share = weighted / (weighted + control)
+        variance = self.inflation * weights**2 @ (share * control / (weighted + control))
+        return float(weights @ share), float(variance)
+
+
+@dataclass(frozen=True)
+class TiedLogRankTest(LogRankTest):
+    """The log-rank test at the null, and Efron's score test away from it.
+
+    The difference between the two at the null fades out in a straight line, slowly enough for z
+    still to fall as the effect rises.
+    """
+
+    def z_at(self, effect: float) -> float:
+        at_null, z = self.efron_z(0.0), self.efron_z(effect)
+        difference = super().z_at(0.0) - at_null
+        reach = max(2 * abs(difference), 1e-12)
+        return z + difference * max(1 - abs(z - at_null) / reach, 0)
+
+    def efron_z(self, effect: float) -> float:
+        expected, variance = self._efron_moments(self.margin * math.exp(-effect))
+        observed = float(np.sum(self.weights * self.sets.deaths[1]))
+        return (expected - observed) / math.sqrt(max(variance, 1e-300))

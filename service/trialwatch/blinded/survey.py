@@ -45,7 +45,7 @@ def survey_of(
         quality=quality_of(
             randomized, _for_all_to_see(tally, protocol), as_of, protocol.monitoring.overdue_days
         ),
-        dropout_per_year=round(-math.expm1(-dropouts / years), 4) if years else None,
+        dropout_per_year=round(abs(math.expm1(-dropouts / years)), 4) if years else None,
         safety=affected.pooled(randomized),
         safety_warnings=tuple(affected.unchecked(protocol.safety)),
         sites=_sites(randomized, tally),

@@ -139,7 +139,7 @@ class Survival:
     def inverted(self, pair: Pair) -> InvertibleTest | None:
         hazards = Hazards.of(self.protocol, pair)
         test = hazards.log_rank(hazards.sample)
-        return None if test.z is None else test
+        return None if test.z is None else test.for_hazard_ratios()
 
     def as_analyzed(self, subjects: pd.DataFrame, cutoff: date) -> pd.DataFrame:
         seen = follow_up(subjects, cutoff, self.protocol.endpoint.max_follow_up_days)

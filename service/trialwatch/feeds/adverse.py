@@ -144,7 +144,7 @@ def _grades(table: Table) -> tuple[list[int], bool]:
 
 
 def _fatal(table: Table) -> list[bool] | None:
-    """Return whether each event was fatal by its flag or its outcome, or None if neither says."""
+    """Return whether each event was fatal by its flag, outcome or term, or None if none says."""
     sources = []
     if (cells := table.column("fatal")) is not None:
         sources.append([flag == "1" for flag in values.read_flags(table, "fatal", cells)])
@@ -158,6 +158,9 @@ def _fatal(table: Table) -> list[bool] | None:
                 "The outcomes of the adverse events are not in words such as FATAL and RECOVERED, "
                 "so no death is read from them."
             )
+    terms = table.column("term") or []
+    if deadly := set(filter(deaths.means_death, set(terms))):
+        sources.append([term in deadly for term in terms])
     return [*map(any, zip(*sources, strict=True))] if sources else None
 
 

@@ -8,19 +8,29 @@ from trialwatch.feeds.columns import ALIASES, DEATH_FLAG, DIED_ON
 from trialwatch.feeds.dates import is_partial
 from trialwatch.feeds.table import Table
 
-_DEATH = re.compile(
-    r"(?:^|[-:;,(/]\s|\b(?:subject|patient|participant|sudden|to) )"
-    r"(?:death(?! of | in )|died|dead|deceased|fatal)\b",
-    re.IGNORECASE,
+_DEATH = re.compile(r"\b(?:death|died|dead|deceased|fatal)\b", re.IGNORECASE)
+# The word is there, but it is denied, is one possibility of several, or is about another.
+_NO_DEATH = re.compile(
+    r"""
+      \b(?:non|not|no|without|or|f(?:o?e)tal|neonatal|intrauterine|cell|(?:fear|thoughts?)\ of)
+        [-\ ]?(?:death|died|dead|deceased|fatal)\b
+    | \b(?:death|dead)\ or\b
+    | \bdeath\ (?:of|in)\ (?:\w+(?:'s)?\ )?(?:OTHERS)
+    | \b(?:OTHERS)(?:'s)?\ (?:death|died|deceased)
+    """.replace(
+        "OTHERS",
+        "family|spouse|wife|husband|partner|caregiver|carer|relative|parent|mother|father|child",
+    ),
+    re.IGNORECASE | re.VERBOSE,
 )
 # A death would show in the first of these. The others can only add to those that are known.
 _REASONS = ("DCDECOD", "DCSREAS", "DCREASCD", "DSDECOD")
-_OTHER_WORDS = ("EOSSTT", "DCTREAS")
+_OTHER_WORDS = ("EOSSTT", "DCTREAS", "EVNTDESC", "CNSDTDSC")
 
 
 def means_death(word: str) -> bool:
     """Return whether a disposition or an outcome says that the subject died."""
-    return bool(_DEATH.search(word))
+    return bool(_DEATH.search(_NO_DEATH.sub("", word)))
 
 
 def whole_dates(table: Table) -> list[str] | None:
@@ -42,6 +52,11 @@ def flags(table: Table) -> list[str] | None:
     others = _saying_so([table.column("dropout_reason"), *map(table.titled, _OTHER_WORDS)])
     if not sources and not any(map(any, others)):
         return None
+    if not sources:
+        table.remarks.warnings.append(
+            f"{table.file} names deaths only in words that describe something else, so there may "
+            "be others. Send died_on, DTHDT or DTHFL to have them all counted."
+        )
     otherwise = "0" if sources else ""
     return ["1" if any(row) else otherwise for row in zip(*sources, *others, strict=True)]
 

@@ -5,7 +5,16 @@ from dataclasses import dataclass
 from datetime import date, datetime
 
 from trialstats.arguments import suggestion
-from trialwatch.feeds import adam, blind, disposition, mapping, records, suspicions, values
+from trialwatch.feeds import (
+    adam,
+    blind,
+    disposition,
+    follow_up_gaps,
+    mapping,
+    records,
+    suspicions,
+    values,
+)
 from trialwatch.feeds.cells import NO_END, read_cells
 from trialwatch.feeds.columns import DATES, OF_AN_EVENT, SUBJECT_ID, Layout
 from trialwatch.feeds.joining import Part, joined
@@ -88,6 +97,10 @@ def feed_of(
     warnings = problems.remarks.warnings
     warnings += _warnings(parts, given, layout, merging=merging)
     warnings += suspicions.warnings(found, layout)
+    if layout.kind == "survival":
+        warnings += follow_up_gaps.warnings(found)
+    if not merging and "dropout_on" not in given and not adam.is_adtte(tables[0]):
+        problems.remarks.notes.append("Dropouts are not reported: no column says who has left.")
     warnings += blind.warnings(dropped)
     return Feed(found, problems.remarks, tuple(dropped))
 
@@ -188,6 +201,11 @@ def _warnings(
         return
     if layout.counted in absent:
         yield f"There is no {layout.counted} column, so no subject has an {layout.counted[:-3]}."
+    if "last_seen_on" in absent and any(part.table.has_title("LSTALVDT") for part in parts):
+        yield (
+            "LSTALVDT was left out, so subjects count as event-free up to the extract's date. If "
+            "it is the last day known event-free, map it as last_seen_on."
+        )
     if "dropout_reason" in absent:
         yield "There is no dropout_reason column, so no dropout is suspect."
     if layout.reading.parameter and not any("PARAMCD" in part.table.used for part in parts):

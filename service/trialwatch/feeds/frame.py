@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from trialstats.results import Flags, Floats
-from trialwatch.feeds.columns import ADVERSE_EVENTS, DATES, DEATH_FLAG, LISTED_DEATH
+from trialwatch.feeds.columns import ADVERSE_EVENTS, DATES, DEATH_FLAG, DIED_ON, LISTED_DEATH
 from trialwatch.store.snapshots import Records
 
 _COVARIATE = "covariate: "
@@ -38,6 +38,13 @@ def to_frame(
     claimed, status = columns["event_on"], texts("event_status")
     for name, state in (("event_on", ""), ("pending_on", "pending"), ("refuted_on", "refuted")):
         columns[name] = np.where(status == state, claimed, np.datetime64("NaT"))
+
+    # Nobody is followed after death, whatever a blank day last seen would mean.
+    died = days(DIED_ON)
+    ends = died >= columns["randomized_on"]
+    columns["last_seen_on"] = np.where(
+        ends, np.fmin(columns["last_seen_on"], died), columns["last_seen_on"]
+    )
 
     columns["outcome"] = np.array([cell or "nan" for cell in texts("outcome")], dtype=float)
     columns["outcome_on"][np.isnan(columns["outcome"])] = np.datetime64(

@@ -19,6 +19,7 @@ from trialwatch.store.transaction import Transaction
 from trialwatch.unblinded import notices
 from trialwatch.unblinded.analysis import check_power
 from trialwatch.unblinded.codes import CodeBook
+from trialwatch.unblinded.cut import Cut
 from trialwatch.unblinded.cutting import latest_cut
 from trialwatch.unblinded.records import ClosedRecords
 from trialwatch.unblinded.view import latest_power
@@ -36,10 +37,9 @@ def run_night(installation: Installation, trial_id: str) -> date | None:
             if (night := _due(tx)) is None:
                 return None
             state = TrialState.load(tx)
-        with installation.writing(trial_id) as tx:
-            if watches.active(tx).get(_LAST_ALERTED) != night.isoformat():
-                _alert(ClosedRecords(tx, installation.vault(tx)), state, night)
-                watches.put(tx, _LAST_ALERTED, night.isoformat())
+            alerted = watches.active(tx).get(_LAST_ALERTED) == night.isoformat()
+        if not alerted:
+            _alert(installation, state, night)
         reporting.archive_night(installation, trial_id, night)
         with installation.writing(trial_id) as tx:
             watches.put(tx, _LAST_NIGHT, night.isoformat())
@@ -55,34 +55,46 @@ def _due(tx: Transaction) -> date | None:
     return night if night.isoformat() > last or clock_jumped else None
 
 
-def _alert(records: ClosedRecords, state: TrialState, night: date) -> None:
-    closed = _recheck_power(records, state, night) + _remind(records, state)
-    # Where power is monitored there is an alert every night, if only an empty one.
-    if closed or state.protocol.monitoring.conditional_power != "looks":
-        occasion = outbox.unused_name(records.tx, f"night-{night}")  # a date can come twice
-        outbox.enqueue(records.tx, occasion, closed=(records.vault, closed))
+def _alert(installation: Installation, state: TrialState, night: date) -> None:
+    """Conditional power is computed before the write lock is taken."""
+    protocol = state.protocol
+    with installation.reading(state.trial) as tx:
+        records = ClosedRecords(tx, installation.vault(tx))
+        cut = _cut_for_power(records, state, night)
+        done = records.looks() if cut else []
+        before = latest_power(protocol, records) if cut else None
+    check = check_power(cut, done, looks_ahead(state, state.done)) if cut else None
+    with installation.writing(state.trial) as tx:
+        records = ClosedRecords(tx, records.vault)
+        closed = []
+        if cut and check:
+            records.add_finding(check, replace(state.basis, code_batch=cut.book.batch))
+            closed = notices.power_fell(protocol, check, before, _TOPIC)
+        closed += _remind(records, state)
+        # Where power is monitored there is an alert every night, if only an empty one.
+        if closed or protocol.monitoring.conditional_power != "looks":
+            occasion = outbox.unused_name(tx, f"night-{night}")  # a date can come twice
+            outbox.enqueue(tx, occasion, closed=(records.vault, closed))
+        watches.put(tx, _LAST_ALERTED, night.isoformat())
 
 
-def _recheck_power(records: ClosedRecords, state: TrialState, night: date) -> list[Notice]:
+def _cut_for_power(records: ClosedRecords, state: TrialState, night: date) -> Cut | None:
+    """The latest data, if conditional power is to be checked on them tonight."""
     protocol, ahead = state.protocol, looks_ahead(state, state.done)
     every = {"looks": None, "weekly": 7, "nightly": 1}[protocol.monitoring.conditional_power]
     last = findings.newest(records.tx, "power")
     if every is None or (last and 0 <= (night - protocol.night(last.found_at)).days < every):
-        return []
+        return None
     has_news = state.survey.events > (state.done[-1].events if state.done else 0)
     if not (ahead and has_news) or due_looks(state) or state.survey.unstratified:
-        return []
+        return None
     if release_awaited(state, state.done):
-        return []  # the new size must rest on the interim look alone
+        return None  # the new size must rest on the interim look alone
     book = CodeBook.load(records.tx, records.vault)
     if last and (last.snapshot, last.code_batch) == (state.basis.snapshot, book.batch):
-        return []
+        return None
     cut = latest_cut(records, state, state.as_of)
-    if cut.uncoded:
-        return []  # the closed view says that codes are missing
-    before, check = latest_power(protocol, records), check_power(cut, records.looks(), ahead)
-    records.add_finding(check, replace(state.basis, code_batch=book.batch))
-    return notices.power_fell(protocol, check, before, _TOPIC)
+    return None if cut.uncoded else cut  # the closed view says that codes are missing
 
 
 def _remind(records: ClosedRecords, state: TrialState) -> list[Notice]:

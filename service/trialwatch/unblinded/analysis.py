@@ -10,11 +10,10 @@ import pandas as pd
 from trialstats.compare.inversion import InvertibleTest
 from trialstats.procedures.cumulative import places_of
 from trialstats.procedures.looks import Outlook, Place, Ruling, Seen
-from trialstats.results import Floats, or_none
+from trialstats.results import or_none
 from trialwatch.blinded.looks import planned_after
 from trialwatch.endpoints import endpoint_of
 from trialwatch.endpoints.kind import Contrast
-from trialwatch.protocol import Protocol
 from trialwatch.protocol.procedure import Procedure, procedure_of
 from trialwatch.unblinded.course import history, place_of, rejections, seen_in
 from trialwatch.unblinded.cut import Cut
@@ -98,7 +97,8 @@ class _Test:
         tests = [endpoint_of(protocol).inverted(cut.pair(arm)) for arm in arms]
         now = seen_in(cut, place_of(look), [each.z for each in contrasts])
         if protocol.tests_harm_apart:
-            now = replace(now, no_margin_z=_no_margin_z(protocol, tests))
+            no_margin = _contrasts(replace(cut, protocol=protocol.without_margin))
+            now = replace(now, no_margin_z=np.array([[each.z for each in no_margin]], float))
         taken = [*history(cut, earlier), now]
         ahead = [*map(place_of, planned_after(protocol, [*earlier, look]))]
         places = places_of(taken, ahead)
@@ -226,12 +226,6 @@ def _crossings(ruling: Ruling, k: int) -> tuple[Crossing, ...]:
     """The boundaries that an arm has crossed, the weightiest first."""
     crossed = (boundary for boundary, flags in ruling.crossings.items() if flags[0, k])
     return tuple(cast(Crossing, boundary.name.lower()) for boundary in crossed)
-
-
-def _no_margin_z(protocol: Protocol, tests: Sequence[InvertibleTest | None]) -> Floats:
-    endpoint = endpoint_of(protocol)
-    no_difference = endpoint.effect_of(endpoint.no_difference)
-    return np.array([[test.z_at(no_difference) if test else np.nan for test in tests]])
 
 
 def _contrasts(cut: Cut) -> list[Contrast]:

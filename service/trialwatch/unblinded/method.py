@@ -47,6 +47,7 @@ def method(protocol: Protocol) -> Method:
         has_futility=design.has_futility,
         has_harm=design.sides == 2 or design.harm is not None,
         arms_compete=protocol.by_stages and len(protocol.arms) > 2,
+        pools_variance=bool(protocol.randomization) and protocol.endpoint.kind == "continuous",
         weighs_stages=protocol.by_stages or protocol.awaits_release,
         may_resize=protocol.may_resize,
     )

@@ -1,11 +1,13 @@
 """The cycle's check of adverse events and deaths by arm, and its alerts."""
 
+from dataclasses import replace
+
 from trialwatch.blinded.state import TrialState
 from trialwatch.feeds import adverse_lists
 from trialwatch.installation import Installation
 from trialwatch.store import findings
 from trialwatch.unblinded import safety
-from trialwatch.unblinded.cutting import latest_cut
+from trialwatch.unblinded.cutting import current_cut
 from trialwatch.unblinded.records import ClosedRecords
 from trialwatch.unblinded.watching import announce, fresh_basis
 from trialwatch.views import safety_text
@@ -17,14 +19,17 @@ def watch_safety(installation: Installation, state: TrialState) -> None:
     """With rules, every check makes an alert, if only an empty one, so that none stands out."""
     if state.survey.safety is None:
         return
-    with installation.writing(state.trial) as tx:
+    with installation.reading(state.trial) as tx:
         if (basis := fresh_basis(tx, state, "safety")) is None:
             return
         records = ClosedRecords(tx, installation.vault(tx))
         before = records.safety()
         listed = adverse_lists.in_force(tx, state.basis.snapshot)
-        found = safety.by_arm(latest_cut(records, state, state.as_of), listed)
-        records.add_finding(found, basis)
+        cut = current_cut(records, state, state.as_of)
+    found = safety.by_arm(cut, listed)
+    with installation.writing(state.trial) as tx:
+        records = ClosedRecords(tx, records.vault)
+        records.add_finding(found, replace(basis, code_batch=cut.book.batch))
         if state.protocol.safety:
             signals = _signals(state.trial, found, before)
             announce(records, state, f"safety-{findings.count(tx, 'safety')}", [], signals)

@@ -1,5 +1,6 @@
 """The sentences and tables that go beyond a look's test."""
 
+import math
 from collections.abc import Iterator
 
 from trialwatch.views import adaptations, check_text, safety_text
@@ -72,6 +73,22 @@ def proportionality(comparison: Comparison) -> str:
     )
 
 
+def unequal_spread(view: ClosedView) -> Iterator[str]:
+    """A warning for each arm whose outcomes vary too unlike the control's for a pooled t test."""
+    for look in view.done[-1:] if view.method.pools_variance else ():
+        control, *others = look.by_arm
+        for arm in others:
+            if not (arm.sd and control.sd):
+                continue
+            error = math.sqrt(1 / (2 * (arm.events - 1)) + 1 / (2 * (control.events - 1)))
+            if abs(math.log(arm.sd / control.sd)) > 2 * error:
+                yield (
+                    f"The standard deviation is {figure(arm.sd)} on {arm.arm} and "
+                    f"{figure(control.sd)} on {control.arm}, and the test takes them as equal. If "
+                    "the more variable arm got fewer subjects, its p-value is too small."
+                )
+
+
 def survival(found: SurvivalDetail, arms: tuple[str, str]) -> Iterator[str]:
     medians = [f"{days:,g} days" if days is not None else "not reached" for days in found.medians]
     yield f"The median time is {medians[1]} for {arms[1]}, and {medians[0]} for {arms[0]}."
@@ -126,6 +143,7 @@ def warnings(view: ClosedView) -> list[str]:
     doubts = [proportionality(each) for look in view.done[-1:] for each in look.comparisons]
     return [
         *check_text.cautions(view),
+        *unequal_spread(view),
         *signals,
         *filter(None, doubts),
         *adaptations.cautions(view.allocation),

@@ -272,6 +272,7 @@ class Method(View):
     has_futility: bool = False
     has_harm: bool = False
     arms_compete: bool = False  # an arm's test depends on which others go on
+    pools_variance: bool = False  # over arms whose sizes follow the results
     weighs_stages: bool = False  # by weights fixed in advance
     may_resize: bool = False  # the committee may set another final target
 

@@ -1,9 +1,11 @@
 """Tests as functions of the effect, and the log-rank test with fixed weights."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from lifelines import CoxPHFitter
 from scipy import stats
 
 from tests.support import slow_survival
@@ -110,3 +112,18 @@ def test_a_covariate_without_an_estimate_does_not_lose_the_arms(nuisance):
     assert (found.hazard_ratio, *found.interval) == pytest.approx(
         (expected.hazard_ratio, *expected.interval), rel=1e-6
     )
+
+
+def test_with_heavy_ties_the_limits_are_efrons_and_the_null_keeps_the_log_rank_z():
+    time, event, arm = survival(2, 300, 0.25)
+    time = np.ceil(time / 30)
+    exact = LogRankTest(risk_sets(time, event, arm, None))
+    test = exact.for_hazard_ratios()
+    table = pd.DataFrame({"time": time, "event": event, "arm": arm})
+    fitted = CoxPHFitter().fit(table, "time", "event")
+    wald = np.exp(fitted.confidence_intervals_.iloc[0].to_numpy())
+    assert np.exp(-exact.effect_at(0)) < 0.8 * fitted.hazard_ratios_["arm"]
+    assert np.exp(-test.effect_at(0)) == pytest.approx(fitted.hazard_ratios_["arm"], rel=1e-4)
+    assert np.exp([-test.effect_at(z) for z in (-1.96, 1.96)]) == pytest.approx(wald, rel=0.01)
+    assert test.z == pytest.approx(slow_survival.log_rank_z(time, event, arm))
+    assert (np.diff([test.z_at(effect) for effect in np.linspace(-1, 3, 200)]) < 0).all()
