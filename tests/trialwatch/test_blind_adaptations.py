@@ -146,3 +146,29 @@ def test_phase_two_and_open_advice_show_nothing_of_the_arms(observer, design, ne
     (look, seen), (other_look, other) = run([0, 1, 0, 1]), run([1, 0, 1, 0])
     assert look["state"] == "done" and look != other_look
     assert_alike(seen, other)
+
+
+@pytest.mark.long
+def test_a_drop_that_is_withdrawn_shows_neither_its_arm_nor_its_reason(observer):
+    values = np.random.default_rng(0).normal(size=120).round(3)
+
+    def run(arms, dropped, reason):
+        desk = observer.fresh_desk()
+        seen = [desk.add(design("continuous", arms=THREE) + observer.recipients)]
+        seen += [desk.codes(codes(arms, THREE)), desk.ingest(outcomes(values[:60]), day(59))]
+        seen += observer.after_a_run(desk, "t")
+        desk.run("decision", "record", "t", "modify", "--drop", dropped)
+        seen += observer.after_a_run(desk, "t")
+        desk.run("decision", "withdraw", "t", "--reason", reason)
+        seen += observer.after_a_run(desk, "t")
+        seen.append(desk.ingest(outcomes(values), day(120)))
+        seen += observer.after_a_run(desk, "t")
+        visible = observer.visible(desk, seen)
+        return desk.looks()[0], visible
+
+    arms = np.arange(120) % 3
+    look, seen = run(arms, THREE[2], "The wrong arm.")
+    shuffled = np.random.default_rng(1).permutation(arms)
+    other_look, other = run(shuffled, THREE[1], "The committee has thought better of it. " * 20)
+    assert look["state"] == "done" and look != other_look
+    assert_alike(seen, other)

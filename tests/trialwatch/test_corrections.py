@@ -300,6 +300,31 @@ def test_other_adverse_events_freeze_it_only_if_they_go_with_the_endpoint(
     assert amended.status == (2 if stands_for_endpoint else 0)
 
 
+@pytest.mark.long
+def test_the_freeze_by_the_safety_tables_shows_nothing_of_the_arms(observer):
+    affected = CGD.frame().query("event_on <= '1989-04-01'")
+    events = affected[["subject_id"]].assign(term="Infection", date="1989-04-01", serious=1)
+
+    def watch(table):
+        desk = observer.fresh_desk()
+        desk.load(CGD, "1989-04-01", codes=table.to_csv(index=False), rest=observer.recipients)
+        file = desk.write("events.csv", events.to_csv(index=False))
+        seen = [desk.run("feed", "adverse-events", "cgd", file, "--as-of", "1989-04-01")]
+        seen += observer.after_a_run(desk, "cgd")
+        amended = desk.write("p.toml", CGD.protocol(looks=[22, 50], rest=observer.recipients))
+        seen.append(desk.refused("trial", "amend", amended))
+        assert "the safety tables showed" in " ".join(seen[-1].split())
+        visible = observer.visible(desk, seen)
+        return closed(desk)["safety_by_arm"], visible
+
+    real = pd.read_csv(CGD.codes)
+    by_arm, seen = watch(real)
+    other_by_arm, other = watch(real.assign(arm=real.arm.sample(frac=1, random_state=1).values))
+    assert by_arm != other_by_arm
+    for name in seen:
+        assert seen[name] == other[name], name
+
+
 def test_a_look_computes_while_others_can_write(desk, monkeypatch):
     desk.load(CGD, "1989-06-01")
     analyze, written = analysis.analyze, []
