@@ -128,9 +128,7 @@ class LogRankTest(InvertibleTest):
         return float(np.sum(self.weights * variances)) ** 2 / variance if variance else 0.0
 
     def z_at(self, effect: float) -> float:
-        expected, variance = self._moments(effect)
-        observed = float(np.sum(self.weights * self.sets.deaths[1]))
-        return (expected - observed) / math.sqrt(max(variance, 1e-300))
+        return self._z(*self._moments(effect))
 
     def estimate_on(self, bound: float, share: float = 1.0) -> float | None:
         """It is Cox's, had events moved between the arms with the same subjects at risk."""
@@ -163,6 +161,10 @@ class LogRankTest(InvertibleTest):
         effect = root_within(gap, 0.0, step, -_LARGEST_LOG_RATIO, _LARGEST_LOG_RATIO)
         return effect if abs(effect) < _LARGEST_LOG_RATIO else math.copysign(math.inf, effect)
 
+    def _z(self, expected: float, variance: float) -> float:
+        observed = float(np.sum(self.weights * self.sets.deaths[1]))
+        return (expected - observed) / math.sqrt(max(variance, 1e-300))
+
     def _moments(self, effect: float) -> tuple[float, float]:
         """The mean and variance of the experimental arm's weighted events."""
         means, variances = moments_at(self.sets, self.margin * math.exp(-effect))
@@ -194,6 +196,4 @@ class TiedLogRankTest(LogRankTest):
         return z + difference * max(1 - abs(z - at_null) / reach, 0)
 
     def efron_z(self, effect: float) -> float:
-        expected, variance = self._efron_moments(self.margin * math.exp(-effect))
-        observed = float(np.sum(self.weights * self.sets.deaths[1]))
-        return (expected - observed) / math.sqrt(max(variance, 1e-300))
+        return self._z(*self._efron_moments(self.margin * math.exp(-effect)))

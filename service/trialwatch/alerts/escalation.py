@@ -9,7 +9,7 @@ from trialwatch.alerts.selection import notices_for, open_notices_for
 from trialwatch.store.tables import Alert, Delivery
 from trialwatch.store.transaction import Transaction, digest
 from trialwatch.vault import Vault
-from trialwatch.views.notices import notice
+from trialwatch.views.notices import FOR_THE_COMMITTEE, notice
 
 _PREFIX = "undelivered-"
 _MOMENT = timedelta(minutes=1)
@@ -47,7 +47,7 @@ def report(
     told = notice(
         roster.UNDELIVERED,
         tx.trial_id,
-        "For the committee",
+        FOR_THE_COMMITTEE,
         f"The alert {alert.occasion} has not reached {delivery.name}. {delivery.problem} "
         "Please tell the trial's statistician, who can see it on the closed page of alerts.",
         alert=alert.occasion,

@@ -113,7 +113,7 @@ class _Outcome(ABC):
 
     def as_analyzed(self, subjects: pd.DataFrame, cutoff: date) -> pd.DataFrame:
         known = subjects["outcome_on"] <= pd.Timestamp(cutoff)
-        left = ~known & (subjects["dropout_on"] <= pd.Timestamp(cutoff))
+        left = left_without_outcome(subjects, cutoff)
         return subjects[["outcome", "outcome_on"]].where(known).assign(dropout=left)
 
     def pending(self, subjects: pd.DataFrame, cutoff: date) -> Flags:

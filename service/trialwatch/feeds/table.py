@@ -12,6 +12,7 @@ from trialwatch.feeds.problems import Problems
 from trialwatch.feeds.remarks import Remarks
 from trialwatch.protocol.feed import Reading
 from trialwatch.protocol.text import folded
+from trialwatch.store.subject_ids import id_key
 
 File = tuple[bytes, str]  # the content, and the name by which messages call it
 
@@ -155,11 +156,6 @@ class Table:
     def _places_of(self, title: str) -> list[int]:
         wanted = folded(title)
         return [k for k, each in enumerate(self.sheet.header) if folded(each) == wanted]
-
-
-def id_key(subject_id: str) -> str:
-    """Return what two ids share if they differ only in case or spacing."""
-    return "".join(subject_id.casefold().split())
 
 
 def misspelled_ids(ids: Iterable[str], known: Collection[str]) -> dict[str, str]:

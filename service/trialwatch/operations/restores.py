@@ -12,7 +12,7 @@ from trialwatch.installation import Installation
 from trialwatch.store import acts, audit, watches
 from trialwatch.store.tables import Alert, AuditEntry, Trial
 from trialwatch.store.transaction import NO_TRIAL, Transaction
-from trialwatch.views.notices import Acknowledgement, Notice, notice
+from trialwatch.views.notices import FOR_THE_COMMITTEE, Acknowledgement, Notice, notice
 from trialwatch.views.phrases import moment
 
 PREFIX = "restored-"  # of the alerts' names
@@ -108,7 +108,7 @@ def _notice(state: TrialState, restore: _Restore) -> Notice:
     return notice(
         roster.RESTORED,
         state.trial,
-        "For the committee",
+        FOR_THE_COMMITTEE,
         text,
         made_at=restore.made_at,
         last_look=state.last_look,

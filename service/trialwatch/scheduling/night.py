@@ -23,11 +23,10 @@ from trialwatch.unblinded.cut import Cut
 from trialwatch.unblinded.cutting import latest_cut
 from trialwatch.unblinded.records import ClosedRecords
 from trialwatch.unblinded.view import latest_power
-from trialwatch.views.notices import Notice
+from trialwatch.views.notices import FOR_THE_COMMITTEE, Notice
 
 _LAST_NIGHT = "night"
 _LAST_ALERTED = "night-alerted"  # so that a night whose reports fail reminds only once
-_TOPIC = "For the committee"
 
 
 def run_night(installation: Installation, trial_id: str) -> date | None:
@@ -69,7 +68,7 @@ def _alert(installation: Installation, state: TrialState, night: date) -> None:
         closed = []
         if cut and check:
             records.add_finding(check, replace(state.basis, code_batch=cut.book.batch))
-            closed = notices.power_fell(protocol, check, before, _TOPIC)
+            closed = notices.power_fell(protocol, check, before, FOR_THE_COMMITTEE)
         closed += _remind(records, state)
         # Where power is monitored there is an alert every night, if only an empty one.
         if closed or protocol.monitoring.conditional_power != "looks":
@@ -106,4 +105,4 @@ def _remind(records: ClosedRecords, state: TrialState) -> list[Notice]:
         if each.awaits_acknowledgement
         and (each.raised_at + patience <= now or agenda.is_in_the_future(each.raised_at, now))
     ]
-    return [notices.reminder(state.trial, overdue, _TOPIC)] if overdue else []
+    return [notices.reminder(state.trial, overdue, FOR_THE_COMMITTEE)] if overdue else []

@@ -9,14 +9,12 @@ from scipy.stats import binom
 from trialstats.allocation.blocks import smallest_block
 from trialstats.compare.summaries import quotient, shares
 from trialstats.results import Floats, Integers
-from trialwatch.blinded.ratio_changes import amended_ratios
 from trialwatch.blinded.state import TrialState
 from trialwatch.protocol.procedure import allocator_of
 from trialwatch.unblinded import allocation
 from trialwatch.unblinded.codes import CodeBook
 from trialwatch.unblinded.cut import Cut
-from trialwatch.unblinded.cutting import conduct_of
-from trialwatch.unblinded.ratio_periods import with_ratio_periods
+from trialwatch.unblinded.cutting import current_cut
 from trialwatch.unblinded.records import ClosedRecords
 from trialwatch.views.allocation import Allocation, Period, Update
 
@@ -33,8 +31,7 @@ def review(records: ClosedRecords, state: TrialState, book: CodeBook) -> Allocat
         each.model_copy(update={"effective_on": each.effective_on or days.get(each.update)})
         for each in updates
     ]
-    cut = Cut.of(protocol, state.subjects(records.tx), state.as_of, book, conduct_of(records))
-    cut = with_ratio_periods(cut, amended_ratios(records.tx)).coded
+    cut = current_cut(records, state, state.as_of, book).coded
     periods = _periods(cut, updates)
     aimed = [each for each in periods if each.target]
     counts, targets = (np.array([getattr(p, k) for p in aimed]) for k in ("randomized", "target"))

@@ -5,7 +5,7 @@ from trialwatch.installation import Installation
 from trialwatch.store import erasures, findings, looks, protocols
 from trialwatch.store.looks import LookRow
 from trialwatch.unblinded import notices
-from trialwatch.unblinded.cutting import recorded_cut
+from trialwatch.unblinded.cutting import recorded_inputs
 from trialwatch.unblinded.records import ClosedRecords
 from trialwatch.unblinded.reproduction import CORRECTED_RELEASES, recomputed
 from trialwatch.views.closed import Restatement
@@ -24,14 +24,18 @@ def check_looks(installation: Installation, trial_id: str) -> None:
             if not (protocol.is_sequential and rows):
                 return
             records = ClosedRecords(tx, installation.vault(tx))
-            checked = {each.occasion for each in records.second_opinions()}
             restated = {each.look for each in records.restatements()}
-            unchecked = [row for row in rows if records.look(row).occasion not in checked]
-        for row in unchecked if protocol.endpoint.kind == "survival" else ():
+            unchecked = _unchecked(records, rows) if protocol.endpoint.kind == "survival" else []
+        for row in unchecked:
             _seek_second_opinion(installation, trial_id, row)
         for row in rows:
             if row.finding.software in CORRECTED_RELEASES and row.number not in restated:
                 _restate(installation, trial_id, row)
+
+
+def _unchecked(records: ClosedRecords, rows: list[LookRow]) -> list[LookRow]:
+    checked = {each.occasion for each in records.second_opinions()}
+    return [row for row in rows if records.look(row).occasion not in checked]
 
 
 def _seek_second_opinion(installation: Installation, trial_id: str, row: LookRow) -> None:
@@ -40,7 +44,7 @@ def _seek_second_opinion(installation: Installation, trial_id: str, row: LookRow
 
     with installation.reading(trial_id) as tx:
         records = ClosedRecords(tx, installation.vault(tx))
-        cut, look = recorded_cut(records, row), records.look(row)
+        cut, look = recorded_inputs(records, row), records.look(row)
     opinion = double_programming.second_opinion(cut, look)
     disputes = [notices.disputed(trial_id, opinion)] if opinion.differences else []
     with installation.writing(trial_id) as tx:

@@ -21,9 +21,15 @@ from trialwatch.views.allocation import Conduct
 from trialwatch.views.closed import ClosedLook
 
 
-def current_cut(records: ClosedRecords, state: TrialState, cutoff: date) -> Cut:
-    """Of the latest snapshot and codes, with no regard to the looks that are done."""
-    book = CodeBook.load(records.tx, records.vault)
+def current_cut(
+    records: ClosedRecords, state: TrialState, cutoff: date, book: CodeBook | None = None
+) -> Cut:
+    """Of the latest snapshot and codes, with no regard to the looks that are done.
+
+    A caller that has loaded those codes gives them as `book`.
+    """
+    if book is None:
+        book = CodeBook.load(records.tx, records.vault)
     cut = Cut.of(state.protocol, state.subjects(records.tx), cutoff, book, conduct_of(records))
     return with_ratio_periods(cut, amended_ratios(records.tx))
 
@@ -43,22 +49,30 @@ def next_cut(records: ClosedRecords, state: TrialState, cutoff: date, number: in
 
 def recorded_cut(records: ClosedRecords, row: LookRow) -> Cut:
     """A past look's, from the snapshot, codes and protocol that it used."""
-    tx, look = records.tx, records.look(row)
-    protocol = protocols.version(tx, row.finding.protocol_version)
-    subjects = subjects_in(tx, protocol, row.finding.snapshot)
-    book = CodeBook.load(tx, records.vault, row.finding.code_batch)
-    cut = Cut.of(protocol, subjects, look.cutoff, book, look.conduct)
-    return _with_history(records, cut, rows_before(records, row))
+    return _with_history(records, recorded_inputs(records, row), rows_before(records, row))
 
 
 def corrected_cut(records: ClosedRecords, latest: Cut, row: LookRow) -> Cut:
     """A past look's, from the latest data. `latest` has all of those."""
+    return _with_history(records, corrected_inputs(records, latest, row), rows_before(records, row))
+
+
+def recorded_inputs(records: ClosedRecords, row: LookRow) -> Cut:
+    """`recorded_cut` without the earlier looks, which only a test needs and are slow to load."""
+    tx, look = records.tx, records.look(row)
+    protocol = protocols.version(tx, row.finding.protocol_version)
+    subjects = subjects_in(tx, protocol, row.finding.snapshot)
+    book = CodeBook.load(tx, records.vault, row.finding.code_batch)
+    return Cut.of(protocol, subjects, look.cutoff, book, look.conduct)
+
+
+def corrected_inputs(records: ClosedRecords, latest: Cut, row: LookRow) -> Cut:
+    """`corrected_cut` without the earlier looks."""
     earlier = rows_before(records, row)
     cutoff = records.look(row).cutoff
     cut = Cut.of(latest.protocol, latest.subjects, cutoff, latest.book, latest.conduct)
     cut = with_ratio_periods(cut, amended_ratios(records.tx))
-    cut = _at_look(records, cut, row.number, earlier[-1].number if earlier else 0)
-    return _with_history(records, cut, earlier)
+    return _at_look(records, cut, row.number, earlier[-1].number if earlier else 0)
 
 
 def rows_before(records: ClosedRecords, row: LookRow) -> list[LookRow]:

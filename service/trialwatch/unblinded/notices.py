@@ -9,12 +9,11 @@ from trialwatch.views import adaptations, check_text, verdicts
 from trialwatch.views.allocation import Order
 from trialwatch.views.checks import Outdated, SecondOpinion
 from trialwatch.views.closed import ClosedLook, Method, PowerCheck, Restatement
-from trialwatch.views.notices import Notice, notice
+from trialwatch.views.notices import FOR_THE_COMMITTEE, Notice, notice
 from trialwatch.views.open import DueLook
 from trialwatch.views.phrases import awaited, counted, long_date, percent
 
 _IDS_NAMED = 5
-_TOPIC = "For the committee"
 
 
 def crossings(trial: str, look: ClosedLook, method: Method) -> list[Notice]:
@@ -51,18 +50,22 @@ def crossings(trial: str, look: ClosedLook, method: Method) -> list[Notice]:
 
 def outdated(trial: str, found: Outdated, look: ClosedLook) -> Notice:
     data = found.model_dump(exclude={"status"})
-    return notice("look.outdated", trial, _TOPIC, check_text.outdated(found, look), **data)
+    return notice(
+        "look.outdated", trial, FOR_THE_COMMITTEE, check_text.outdated(found, look), **data
+    )
 
 
 def result_corrected(trial: str, found: Restatement) -> Notice:
     text = check_text.result_corrected(found)
-    return notice("look.outdated", trial, _TOPIC, text, look=found.look, result_changes=True)
+    return notice(
+        "look.outdated", trial, FOR_THE_COMMITTEE, text, look=found.look, result_changes=True
+    )
 
 
 def disputed(trial: str, found: SecondOpinion) -> Notice:
     text = check_text.second_opinion(found)
     data = found.model_dump(include={"look", "software", "differences"})
-    return notice("look.disputed", trial, _TOPIC, text, **data)
+    return notice("look.disputed", trial, FOR_THE_COMMITTEE, text, **data)
 
 
 def advised(trial: str, look: ClosedLook) -> list[Notice]:

@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 from scipy.special import bdtr, bdtrc
 
+from trialstats.compare.summaries import shares
 from trialstats.results import Floats
 from trialwatch.feeds import Code
 from trialwatch.protocol import Protocol
@@ -31,19 +32,18 @@ def fits(
         return True
     versions = [protocols.version(records.tx, number) for number in range(1, latest + 1)]
     versions = [each for each in versions if len(each.arms) == len(protocol.arms)]
-    shares = np.array([np.divide(each.ratio, sum(each.ratio)) for each in versions])
+    ratios = shares([each.ratio for each in versions])
     together = {**book.codes, **arrived}
     fixed = _has_fixed_ratio(versions, together.values()) and not any(
         decision.dropped for decision in records.decisions()
     )
     new = [arrived[subject] for subject in book.missing(arrived)]
-    if fixed and not believable(new, shares, chance, fixed=True):
+    if fixed and not believable(new, ratios, chance, fixed=True):
         return False
-    if believable(together.values(), shares, chance, fixed=fixed):
+    if believable(together.values(), ratios, chance, fixed=fixed):
         return True
-    return not believable(
-        book.codes.values(), shares, chance, fixed=fixed
-    )  # that was confirmed before
+    # If the stored codes do not fit either, that was confirmed before.
+    return not believable(book.codes.values(), ratios, chance, fixed=fixed)
 
 
 def _has_fixed_ratio(versions: Sequence[Protocol], codes: Collection[Code]) -> bool:
@@ -52,11 +52,11 @@ def _has_fixed_ratio(versions: Sequence[Protocol], codes: Collection[Code]) -> b
     return not adapts and len({code.period for code in codes}) <= 1
 
 
-def believable(codes: Collection[Code], shares: Floats, chance: float, *, fixed: bool) -> bool:
-    """Return whether codes fit `shares`, which has a row for each ratio and a column an arm."""
+def believable(codes: Collection[Code], ratios: Floats, chance: float, *, fixed: bool) -> bool:
+    """Return whether codes fit `ratios`, which has a row of the arms' shares for each."""
     total = len(codes)
-    counts = np.bincount([code.arm for code in codes], minlength=shares.shape[1])
-    least, most = shares.min(axis=0), shares.max(axis=0)
+    counts = np.bincount([code.arm for code in codes], minlength=ratios.shape[1])
+    least, most = ratios.min(axis=0), ratios.max(axis=0)
     if counts.max() == total and most[counts.argmax()] ** total < _ALL_IN_ONE_ARM:
         return False
     if not (fixed and total):

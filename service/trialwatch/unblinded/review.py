@@ -21,7 +21,12 @@ from trialwatch.store.tables import CodeBatch, Snapshot
 from trialwatch.unblinded import notices
 from trialwatch.unblinded.analysts import analyst_of
 from trialwatch.unblinded.cut import Cut
-from trialwatch.unblinded.cutting import corrected_cut, current_cut, recorded_cut
+from trialwatch.unblinded.cutting import (
+    corrected_cut,
+    corrected_inputs,
+    current_cut,
+    recorded_inputs,
+)
 from trialwatch.unblinded.records import ClosedRecords
 from trialwatch.views.checks import Outdated, Retest, Review, ReviewedLook
 from trialwatch.views.closed import Comparison
@@ -69,7 +74,7 @@ def inputs_have_changed(records: ClosedRecords, state: TrialState, rows: Sequenc
     latest = current_cut(records, state, date.max)
     return any(
         _last_review(records, row).used
-        != _digest(records, row, corrected_cut(records, latest, row), state.as_of)
+        != _digest(records, row, corrected_inputs(records, latest, row), state.as_of)
         for row in rows
     )
 
@@ -89,18 +94,19 @@ def _last_review(records: ClosedRecords, row: LookRow) -> ReviewedLook:
         if each.occasion == look.occasion:
             return each
     extract_of = tx.session.get_one(Snapshot, (tx.trial_id, row.finding.snapshot)).as_of
-    used = _digest(records, row, recorded_cut(records, row), extract_of)
+    used = _digest(records, row, recorded_inputs(records, row), extract_of)
     return ReviewedLook(occasion=look.occasion, used=used, latest=used)
 
 
 def _reviewed(
     records: ClosedRecords, state: TrialState, latest: Cut, row: LookRow, last: ReviewedLook
 ) -> ReviewedLook:
-    cut = corrected_cut(records, latest, row)
-    digest = _digest(records, row, cut, state.as_of)
+    digest = _digest(records, row, corrected_inputs(records, latest, row), state.as_of)
     if digest == last.latest:
         return last
-    outdated = None if digest == last.used else _outdated(records, state, cut.coded, row)
+    outdated = None
+    if digest != last.used:
+        outdated = _outdated(records, state, corrected_cut(records, latest, row).coded, row)
     return ReviewedLook(occasion=last.occasion, used=last.used, latest=digest, outdated=outdated)
 
 

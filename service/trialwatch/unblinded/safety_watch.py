@@ -11,7 +11,7 @@ from trialwatch.unblinded.cutting import current_cut
 from trialwatch.unblinded.records import ClosedRecords
 from trialwatch.unblinded.watching import announce, fresh_basis
 from trialwatch.views import safety_text
-from trialwatch.views.notices import Notice, notice
+from trialwatch.views.notices import FOR_THE_COMMITTEE, Notice, notice
 from trialwatch.views.safety import SafetyCheck
 
 
@@ -42,7 +42,7 @@ def _signals(trial: str, check: SafetyCheck, before: SafetyCheck | None) -> list
         notice(
             "safety.signal",
             trial,
-            "For the committee",
+            FOR_THE_COMMITTEE,
             safety_text.signal(found, row),
             **row.model_dump(exclude={"name", "randomized", "as_of"}),
             on=row.name,

@@ -15,10 +15,8 @@ from trialwatch.unblinded.stages import notice_of
 from trialwatch.unblinded.watching import announce, fresh_basis
 from trialwatch.views.closed import ClosedLook
 from trialwatch.views.early_results import look_keys
-from trialwatch.views.notices import Notice
+from trialwatch.views.notices import FOR_THE_COMMITTEE, Notice
 from trialwatch.views.stages import Stage, Standing
-
-_TOPIC = "For the committee"
 
 
 def watch_standing(installation: Installation, state: TrialState) -> None:
@@ -55,7 +53,7 @@ def _news(
     if isinstance(protocol.design, DoseFinding):
         if not _is_new_advice(stage, said[-1] if said else None):
             return []
-        return [notice_of(protocol, "dose.advised", _TOPIC, stage, as_of=now.as_of)]
+        return [notice_of(protocol, "dose.advised", FOR_THE_COMMITTEE, stage, as_of=now.as_of)]
 
     # A crossing stands until it is withdrawn, even if a later analysis crosses nothing.
     heard = next((each.decision for each in said if each.ends), "continue")
@@ -64,11 +62,11 @@ def _news(
     if not stage.ends:
         withdrawal = f"{stage.statement} The earlier finding of {heard} no longer holds."
         stage = stage.model_copy(update={"statement": withdrawal})
-        return [notice_of(protocol, "stage.completed", _TOPIC, stage, as_of=now.as_of)]
+        return [notice_of(protocol, "stage.completed", FOR_THE_COMMITTEE, stage, as_of=now.as_of)]
     if look := _already_taken(stage, done):
         crossing = {"look": look.number, "as_of": now.as_of, "boundary": stage.decision, "z": None}
-        return [notice_of(protocol, "boundary.crossed", _TOPIC, stage, **crossing)]
-    return [notice_of(protocol, "result.inevitable", _TOPIC, stage, as_of=now.as_of)]
+        return [notice_of(protocol, "boundary.crossed", FOR_THE_COMMITTEE, stage, **crossing)]
+    return [notice_of(protocol, "result.inevitable", FOR_THE_COMMITTEE, stage, as_of=now.as_of)]
 
 
 def _said_lately(before: Standing | None, done: Sequence[ClosedLook]) -> list[Stage]:

@@ -27,5 +27,5 @@ def announce(
 def fresh_basis(tx: Transaction, state: TrialState, kind: findings.Kind) -> findings.Basis | None:
     """The latest data, protocol and codes, unless the last finding of a kind is from just those."""
     basis, last = replace(state.basis, code_batch=tx.count(CodeBatch)), findings.newest(tx, kind)
-    known = last and findings.Basis(last.snapshot, last.protocol_version, last.code_batch)
+    known = last and findings.basis_of(last)
     return None if basis == known else basis

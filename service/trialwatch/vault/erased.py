@@ -11,15 +11,11 @@ from sqlmodel import select
 from trialwatch.errors import InputError
 from trialwatch.store import acts
 from trialwatch.store.erasures import Erasure
+from trialwatch.store.subject_ids import id_key
 from trialwatch.store.tables import CodeBatch, HeldExtract, RecordBatch, Snapshot, SubjectChange
 from trialwatch.store.transaction import Transaction, canonical
 from trialwatch.vault.labels import sealed_columns
 from trialwatch.vault.sealing import Vault
-
-
-def folded_id(subject: str) -> str:
-    """Return an id without its case and spacing, which do not make another subject."""
-    return "".join(subject.split()).casefold()
 
 
 @dataclass(frozen=True)
@@ -45,7 +41,7 @@ def add(tx: Transaction, vault: Vault, subject: str, erasure: Erasure) -> int:
 
 
 def _hash_of(vault: Vault, subject: str) -> str:
-    return vault.keyed_hash("subject", folded_id(subject))
+    return vault.keyed_hash("subject", id_key(subject))
 
 
 @dataclass(frozen=True)

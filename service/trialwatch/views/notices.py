@@ -8,6 +8,8 @@ from pydantic_core import to_jsonable_python
 
 from trialwatch.views.base import View
 
+FOR_THE_COMMITTEE = "For the committee"  # the topic of closed news that is of no one look
+
 
 class Notice(View):
     """`data` goes to webhooks and `text` to people. `topic` is safe for anyone to read."""

@@ -153,7 +153,7 @@ def headlines(view: ClosedView) -> list[str]:
 
 def cautions(view: ClosedView) -> list[str]:
     """What the statistician should see to."""
-    found = [incomplete_data(look) for look in view.done[-1:] if incomplete_data(look)]
+    found = [text for look in view.done[-1:] if (text := incomplete_data(look))]
     for look in view.done[-1:]:
         if days := look.conduct.ratio_changes:
             found.append(

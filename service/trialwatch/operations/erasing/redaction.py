@@ -11,7 +11,7 @@ from collections.abc import Collection
 
 from pydantic import JsonValue
 
-from trialwatch.vault.erased import folded_id
+from trialwatch.store.subject_ids import id_key
 
 ERASED = "[erased]"
 
@@ -37,7 +37,7 @@ def token_pattern(spellings: Collection[str]) -> str:
 class Redactor:
     def __init__(self, subject: str, known: Collection[str], other_words: str) -> None:
         """`known` has every subject's id, and `other_words` the trial's arms, sites and so on."""
-        self._folded = folded_id(subject)
+        self._key = id_key(subject)
         self._known = {*known, ERASED}
         self.spellings = {subject, *(each for each in known if self.is_subject(each))}
         token = token_pattern(self.spellings)
@@ -52,7 +52,7 @@ class Redactor:
         )
 
     def is_subject(self, text: str) -> bool:
-        return folded_id(text) == self._folded
+        return id_key(text) == self._key
 
     def could_be_in(self, text: str) -> bool:
         """Return whether the id is a word of the text, in any sense."""
