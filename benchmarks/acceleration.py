@@ -13,7 +13,7 @@ from scipy.special import ndtri
 from trialstats.allocation.ratios import allocate
 from trialstats.allocation.rules import AllocationRule
 from trialstats.compare.by_period import combination_z, stratified
-from trialstats.compare.strata import Cells, means_z
+from trialstats.compare.strata import StratumSummaries, means_z
 from trialstats.compare.summaries import Summaries
 from trialstats.simulation.ranks import Ranks
 
@@ -71,7 +71,7 @@ def continuous(rng, arms, effect, trend, threshold):
         late = outcomes(late_arms, early.shape[1] + 125 * count * (not own))
         parts = [(early[rows], np.minimum(early_arms[rows], 2)), (late, late_arms)]
         lumped = pair([summarized(*map(np.hstack, zip(*parts, strict=True)), 3)])
-        cells = Cells(
+        cells = StratumSummaries(
             *(np.array([getattr(a, k) for a in lumped]) for k in ("subjects", "mean", "squares"))
         )
         found = [np.full(rows.sum(), own), means_z(cells, 1, 0, stratified=True) > CRITICAL]

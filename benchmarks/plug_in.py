@@ -6,7 +6,7 @@ import numpy as np
 from scipy.stats import norm
 
 from trialstats.follow_up import follow_up
-from trialstats.forecast.answers import Dates
+from trialstats.forecast.results import Dates
 
 _DAYS = np.unique(np.geomspace(1, 18_000, 600).round())
 

@@ -3,15 +3,17 @@
 import numpy as np
 
 from trialstats.forecast import Enrollment, PlannedRates
-from trialstats.forecast.cohort import Cohort
-from trialstats.forecast.enrollment.arrivals import Intake
-from trialstats.forecast.outlook import Outlook
+from trialstats.forecast.cohort import BlindedCohort
+from trialstats.forecast.enrollment.arrivals import EnrollmentModel
+from trialstats.forecast.posterior import PosteriorDraws
 
 
 def draws_of(table, as_of, cap=None, at_visits=False):
-    cohort = Cohort.of(table, as_of, cap, at_visits)
-    intake = Intake.draw(cohort, None, Enrollment(), seed=0)
-    return Outlook.draw(cohort, PlannedRates(), 0), intake.arrivals(len(table) - len(cohort.ages))
+    cohort = BlindedCohort.of(table, as_of, cap, at_visits)
+    intake = EnrollmentModel.draw(cohort, None, Enrollment(), seed=0)
+    return PosteriorDraws.draw(cohort, PlannedRates(), 0), intake.arrivals(
+        len(table) - len(cohort.ages)
+    )
 
 
 def simulated_quantiles(outlook, arrivals, targets, rng, repeats=1):

@@ -48,7 +48,7 @@ _PARAMETERS: Mapping[Family, tuple[str, ...]] = {
 
 
 @dataclass(frozen=True)
-class Law:
+class SurvivalDistribution:
     standard: Standard
     log_scale: float
     shape: float
@@ -88,7 +88,9 @@ class Distribution(BaseModel):
         return self
 
     @property
-    def law(self) -> Law:
+    def law(self) -> SurvivalDistribution:
         scale = 1 / self.hazard if self.hazard else self.scale
         log_scale = math.log(scale) if scale else self.log_mean or 0.0
-        return Law(STANDARDS[self.family], log_scale, self.shape or 1 / (self.log_sd or 1))
+        return SurvivalDistribution(
+            STANDARDS[self.family], log_scale, self.shape or 1 / (self.log_sd or 1)
+        )

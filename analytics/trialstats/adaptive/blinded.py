@@ -10,7 +10,7 @@ from trialstats.arguments import Count, Positive, Sides, checked
 from trialstats.errors import InputError
 from trialstats.planning import sample_size_means, sample_size_rates, sample_size_survival
 from trialstats.planning.calendar import AccrualDuration, FollowUp
-from trialstats.planning.kernel import DropoutHazard, MaxFollowUp, Ratio
+from trialstats.planning.event_model import DropoutHazard, MaxFollowUp, Ratio
 from trialstats.planning.rates import Rate
 from trialstats.results import Result
 from trialstats.sequential.design import Alpha, Power

@@ -12,7 +12,7 @@ from trialstats.adaptive.effects import AnyHazardRatio, AnySd, Difference, effec
 from trialstats.adaptive.error_functions import ErrorFunction, Family
 from trialstats.arguments import Number, Positive, checked
 from trialstats.errors import InputError
-from trialstats.planning.kernel import Ratio
+from trialstats.planning.event_model import Ratio
 from trialstats.planning.rates import Rate
 from trialstats.results import Result
 from trialstats.sequential.design import Alpha, Power

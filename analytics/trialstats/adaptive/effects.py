@@ -7,7 +7,7 @@ from pydantic import Field
 
 from trialstats.arguments import Number
 from trialstats.errors import InputError
-from trialstats.planning.kernel import HazardRatio
+from trialstats.planning.event_model import HazardRatio
 from trialstats.planning.means import Sd, variance_of
 
 AnyHazardRatio = Annotated[HazardRatio | None, Field(description="The effect, for survival.")]

@@ -11,7 +11,7 @@ from trialstats.adaptive.effects import AnyHazardRatio, AnySd, Difference, effec
 from trialstats.adaptive.zones import Rule, Test, Zone, pooled_z
 from trialstats.arguments import Number, Positive, Probability, checked
 from trialstats.errors import InputError
-from trialstats.planning.kernel import Ratio
+from trialstats.planning.event_model import Ratio
 from trialstats.planning.rates import Rate
 from trialstats.quadrature import normal_rule
 from trialstats.results import Result

@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field, model_validator
 from trialstats.arguments import STRICT, Amount, Count, Number, Positive
 from trialstats.compare.summaries import Kind
 from trialstats.errors import InputError
-from trialstats.variants import Variant
+from trialstats.family_settings import FamilySettings
 
 Weight = Annotated[Number, Field(ge=1e-4, le=1e9)]
 Exponent = Annotated[Amount, Field(le=1000)]
@@ -25,7 +25,7 @@ class Prior(BaseModel):
     rate: Positive | None = None
 
 
-class AllocationRule(Variant):
+class AllocationRule(FamilySettings):
     """A family of rules with its parameters."""
 
     PARAMETERS: ClassVar[Mapping[str, Mapping[str, Any]]] = {

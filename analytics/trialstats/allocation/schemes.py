@@ -9,14 +9,14 @@ from pydantic import Field, model_validator
 from trialstats.arguments import Amount, Proportion, Tally
 from trialstats.compare.summaries import shares
 from trialstats.errors import InputError
+from trialstats.family_settings import FamilySettings
 from trialstats.results import Floats
-from trialstats.variants import Variant
 
 MAX_ARMS = 100
 _BY_ARM = Field(min_length=2, max_length=MAX_ARMS)
 
 
-class Scheme(Variant):
+class Scheme(FamilySettings):
     """A family of schemes with its parameters."""
 
     PARAMETERS: ClassVar[Mapping[str, Mapping[str, Any]]] = {

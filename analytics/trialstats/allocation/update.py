@@ -9,7 +9,7 @@ from pydantic import Field
 from trialstats.allocation.ratios import allocate, unusable
 from trialstats.allocation.rules import AllocationRule, check_floor
 from trialstats.arguments import Number, Probability, Proportion, Tally, checked
-from trialstats.compare.hypotheses import HigherIsBetter
+from trialstats.compare.significance import HigherIsBetter
 from trialstats.compare.summaries import Endpoint, Summaries, Summary
 from trialstats.errors import InputError
 from trialstats.results import Result

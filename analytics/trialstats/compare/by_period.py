@@ -19,7 +19,7 @@ Weighting = Literal["efficient", "sample-size"]
 
 
 @dataclass(frozen=True)
-class Stratified:
+class PeriodComparison:
     """Estimates are treatment less control, and z above 0 is benefit.
 
     The first four fields are by period; an unused one has weight 0, and NaN for its estimate and
@@ -42,7 +42,7 @@ def stratified(
     weighting: Weighting = "efficient",
     sd: float | None = None,
     higher_is_better: bool = True,
-) -> Stratified:
+) -> PeriodComparison:
     """For a binary or a continuous endpoint. A period that shows no variance has z = 0."""
     used = (control.subjects > 0) & (treatment.subjects > 0)
     total = used * (control.subjects + treatment.subjects)
@@ -69,7 +69,7 @@ def stratified(
     estimate = (weights * difference).sum(axis=-1)
     error = np.sqrt((weights**2 * variance).sum(axis=-1)) + blank
     z = quotient(sign * estimate, np.sqrt((weights**2 * at_null).sum(axis=-1)))
-    return Stratified(
+    return PeriodComparison(
         used=used,
         weights=weights,
         period_estimates=np.where(used, difference, np.nan),

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy.optimize import brentq
 
-from trialstats.compare.hypotheses import reach_of
 from trialstats.compare.risk_sets import RiskSets
+from trialstats.compare.significance import reach_of
 from trialstats.results import Floats, Integers, Result
 
 

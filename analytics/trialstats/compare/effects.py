@@ -2,7 +2,7 @@
 
 from scipy.special import stdtr, stdtrit
 
-from trialstats.compare.hypotheses import p_value_of, reach_of
+from trialstats.compare.significance import p_value_of, reach_of
 from trialstats.results import Result
 
 

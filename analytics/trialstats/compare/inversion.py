@@ -17,7 +17,7 @@ from trialstats.compare.by_period import normal_score, student_score
 from trialstats.compare.cox import efron_terms
 from trialstats.compare.logrank import moments_at
 from trialstats.compare.risk_sets import RiskSets
-from trialstats.compare.strata import Cells, mean_error, rate_error, rates_z_against
+from trialstats.compare.strata import StratumSummaries, mean_error, rate_error, rates_z_against
 from trialstats.results import Floats
 from trialstats.roots import root_within
 
@@ -55,7 +55,9 @@ class TTest(InvertibleTest):
     degrees_of_freedom: float
 
     @classmethod
-    def of(cls, cells: Cells, sign: int, margin: float, *, stratified: bool) -> "TTest | None":
+    def of(
+        cls, cells: StratumSummaries, sign: int, margin: float, *, stratified: bool
+    ) -> "TTest | None":
         """None if the data show no variance."""
         if cells.sizes.size == 0:
             return None
@@ -80,7 +82,7 @@ class TTest(InvertibleTest):
 class ScoreTest(InvertibleTest):
     """Of a difference in rates. Its variance is that of the likeliest rates under each effect."""
 
-    cells: Cells
+    cells: StratumSummaries
     sign: int
     margin: float
     stratified: bool

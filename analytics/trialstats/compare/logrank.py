@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import gammaln, softmax
 
 from trialstats.arguments import Sides, checked
-from trialstats.compare.hypotheses import RatioMargin, p_value_of
-from trialstats.compare.risk_sets import Arm, Event, RiskSets, Sample, Stratum, Time
+from trialstats.compare.risk_sets import Arm, Event, RiskSets, Stratum, SurvivalSample, Time
+from trialstats.compare.significance import RatioMargin, p_value_of
 from trialstats.results import Floats, Result
 
 
@@ -36,7 +36,7 @@ def log_rank(
     Mantel (1966), with the hypergeometric variance for ties. With a margin it is the score test
     of the exact partial likelihood at that hazard ratio.
     """
-    return log_rank_of(Sample.checked(time, event, arm, stratum).risk_sets, margin, sides)
+    return log_rank_of(SurvivalSample.checked(time, event, arm, stratum).risk_sets, margin, sides)
 
 
 def log_rank_of(sets: RiskSets, margin: float = 1.0, sides: int = 1) -> LogRank:

@@ -9,10 +9,10 @@ from scipy.special import stdtrit
 
 from trialstats.arguments import Confidence, Count, Number, Positive, Sides, checked
 from trialstats.compare.by_period import normal_score
-from trialstats.compare.hypotheses import (
+from trialstats.compare.significance import (
     HigherIsBetter,
-    Hypothesis,
     Margin,
+    Objective,
     checked_margin,
     p_value_of,
     reach_of,
@@ -53,7 +53,7 @@ def means_test(
     control_sd: Sd,
     control_subjects: Subjects,
     test: Annotated[Literal["welch", "t", "z"], Field(description="welch, t or z.")] = "welch",
-    hypothesis: Hypothesis = "superiority",
+    hypothesis: Objective = "superiority",
     margin: Margin = None,
     higher_is_better: HigherIsBetter = True,
     sides: Sides = 1,

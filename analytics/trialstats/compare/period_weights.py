@@ -10,12 +10,14 @@ import numpy as np
 
 from trialstats.compare.inversion import LogRankTest
 from trialstats.compare.logrank import moments_at
-from trialstats.compare.risk_sets import RiskSets, Sample
+from trialstats.compare.risk_sets import RiskSets, SurvivalSample
 from trialstats.compare.summaries import quotient
 from trialstats.results import Floats
 
 
-def fixed_weight_log_rank(pair: Sample, everyone: Sample, margin: float = 1.0) -> LogRankTest:
+def fixed_weight_log_rank(
+    pair: SurvivalSample, everyone: SurvivalSample, margin: float = 1.0
+) -> LogRankTest:
     """The test of one arm against the control. `everyone` has the subjects of all the arms.
 
     The samples' strata are the periods, crossed with any others, and numbered alike.

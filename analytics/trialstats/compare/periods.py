@@ -9,11 +9,11 @@ from pydantic import BaseModel, Field, model_validator
 
 from trialstats.arguments import STRICT, Amount, Number, Positive, checked
 from trialstats.compare.by_period import Weighting, combination_z, stratified
-from trialstats.compare.hypotheses import HigherIsBetter, OneSidedAlpha, p_value_of, reach_of
 from trialstats.compare.logrank import log_rank_of
 from trialstats.compare.period_weights import fixed_weight_log_rank
 from trialstats.compare.regression import fit_cox
-from trialstats.compare.risk_sets import Sample, flags
+from trialstats.compare.risk_sets import SurvivalSample, flags
+from trialstats.compare.significance import HigherIsBetter, OneSidedAlpha, p_value_of, reach_of
 from trialstats.compare.summaries import Endpoint, Kind, Summaries, Summary
 from trialstats.errors import InputError
 from trialstats.results import Result, or_none
@@ -151,7 +151,7 @@ def _difference(
     }
 
 
-def _sample(periods: Sequence[Period]) -> Sample:
+def _sample(periods: Sequence[Period]) -> SurvivalSample:
     """The periods' subjects, with each period as a stratum."""
     rows = [
         (time, event, treated, number)
@@ -160,7 +160,7 @@ def _sample(periods: Sequence[Period]) -> Sample:
         for time, event in zip(group.time, group.event, strict=True)
     ]
     time, event, treated, number = np.array(rows).T
-    return Sample(time, event == 1, treated == 1, number.astype(np.int64))
+    return SurvivalSample(time, event == 1, treated == 1, number.astype(np.int64))
 
 
 def _survival(periods: Sequence[Period], confidence: float) -> dict[str, Any]:

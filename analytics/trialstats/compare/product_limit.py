@@ -41,10 +41,10 @@ def kaplan_meier(
     `conf.type = "log-log"`.
     """
     observed, events = checked_follow_up(time, event)
-    return curve_of(observed, events, None if times is None else np.array(times), confidence)
+    return kaplan_meier_of(observed, events, None if times is None else np.array(times), confidence)
 
 
-def curve_of(
+def kaplan_meier_of(
     time: Floats, event: Flags, times: Floats | None = None, confidence: float = 0.95
 ) -> KaplanMeier:
     sets = risk_sets(time, event, np.zeros(len(time), dtype=bool), None)

@@ -11,10 +11,10 @@ from scipy.optimize import brentq
 from scipy.special import gammaln, softmax
 
 from trialstats.arguments import Confidence, Count, Sides, Tally, checked
-from trialstats.compare.hypotheses import (
+from trialstats.compare.significance import (
     HigherIsBetter,
-    Hypothesis,
     Margin,
+    Objective,
     checked_margin,
     p_value_of,
     reach_of,
@@ -45,7 +45,7 @@ def rates_test(
     control_subjects: Subjects,
     test: Annotated[Literal["score", "wald"], Field(description="score or wald.")] = "score",
     continuity_correction: Annotated[bool, Field(description="Yates's, in z alone.")] = False,
-    hypothesis: Hypothesis = "superiority",
+    hypothesis: Objective = "superiority",
     margin: Margin = None,
     higher_is_better: HigherIsBetter = True,
     sides: Sides = 1,
@@ -70,7 +70,9 @@ def rates_test(
     estimate, ratio = treated - control, treatment_subjects / control_subjects
 
     def error(null: float) -> float:
-        a, b = (treated, control) if test == "wald" else restricted(treated, control, ratio, null)
+        a, b = (
+            (treated, control) if test == "wald" else restricted_mle(treated, control, ratio, null)
+        )
         return math.sqrt(a * (1 - a) / treatment_subjects + b * (1 - b) / control_subjects)
 
     def z_against(sign: int) -> float:
@@ -94,7 +96,7 @@ def rates_test(
     )
 
 
-def restricted(
+def restricted_mle(
     treated: ArrayLike, control: ArrayLike, ratio: ArrayLike, difference: float
 ) -> tuple[Floats, Floats]:
     """The likeliest two rates that differ by `difference`. `ratio` is that of the arms' sizes."""
@@ -132,7 +134,7 @@ def score_interval(
     return limit(-1.0), limit(1.0)
 
 
-def exact_excess(treatment: tuple[int, int], control: tuple[int, int]) -> float:
+def fisher_p_value(treatment: tuple[int, int], control: tuple[int, int]) -> float:
     """Fisher's one-sided p-value for more events in the first arm. Each is (events, subjects)."""
     chances = null_events(treatment[0] + control[0], treatment[1], control[1])
     return min(float(chances[treatment[0] :].sum()), 1.0)

@@ -10,9 +10,9 @@ from pydantic import Field
 from scipy.special import chdtrc
 
 from trialstats.arguments import Confidence, Number, Sides, checked
-from trialstats.compare.hypotheses import RatioMargin, p_value_of, reach_of
 from trialstats.compare.product_limit import survival_before
-from trialstats.compare.risk_sets import Arm, Event, Sample, Stratum, Ties, Time
+from trialstats.compare.risk_sets import Arm, Event, Stratum, SurvivalSample, Ties, Time
+from trialstats.compare.significance import RatioMargin, p_value_of, reach_of
 from trialstats.errors import InputError
 from trialstats.results import Flags, Floats, Integers, Result
 
@@ -81,7 +81,7 @@ def cox_regression(
     if "arm" in (covariates := covariates or {}):
         raise InputError("covariates: cannot have one named arm.")
     others = {f"covariates.{name}": column for name, column in covariates.items()}
-    sample = Sample.checked(time, event, arm, stratum, **others)
+    sample = SurvivalSample.checked(time, event, arm, stratum, **others)
     if time_transform == "log" and (sample.time[sample.event] == 0).any():
         raise InputError("time_transform: cannot be log, since there is an event at time 0.")
     terms = {name: np.array(column) for name, column in covariates.items()}
@@ -118,7 +118,7 @@ class CoxFit:
 
 
 def fit_cox(
-    sample: Sample,
+    sample: SurvivalSample,
     covariates: Mapping[str, Floats],
     efron: bool = True,
     transform: Transform = "kaplan-meier",
@@ -183,7 +183,7 @@ class _Likelihood:
     removed: Floats  # the share of its tied events that Efron takes from its risk set
 
     @classmethod
-    def of(cls, sample: Sample, terms: Floats, efron: bool) -> Self:
+    def of(cls, sample: SurvivalSample, terms: Floats, efron: bool) -> Self:
         ties = Ties.of(sample.time, sample.stratum)
         event = sample.event[ties.order]
         tied = np.add.reduceat(event.astype(np.int64), ties.starts)
@@ -214,7 +214,7 @@ class _Likelihood:
         return height, self.terms[self.event] - mean, variance
 
 
-def _transformed(times: Floats, sample: Sample, transform: Transform) -> Floats:
+def _transformed(times: Floats, sample: SurvivalSample, transform: Transform) -> Floats:
     if transform == "kaplan-meier":
         return 1 - survival_before(sample.time, sample.event, times)
     return np.log(times) if transform == "log" else times

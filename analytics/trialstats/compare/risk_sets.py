@@ -31,7 +31,7 @@ class RiskSets:
 
 
 @dataclass(frozen=True)
-class Sample:
+class SurvivalSample:
     """Two arms' subjects. Strata are whole numbers."""
 
     time: Floats

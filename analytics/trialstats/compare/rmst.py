@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import Field
 
 from trialstats.arguments import Confidence, Positive, Sides, checked
-from trialstats.compare.hypotheses import p_value_of, reach_of
-from trialstats.compare.risk_sets import Arm, Event, Sample, Time, risk_sets
+from trialstats.compare.risk_sets import Arm, Event, SurvivalSample, Time, risk_sets
+from trialstats.compare.significance import p_value_of, reach_of
 from trialstats.errors import InputError
 from trialstats.results import Flags, Floats, Result
 
@@ -41,11 +41,11 @@ def restricted_mean(
 
     Fix the horizon beforehand for repeated looks: if it moves, so does what is estimated.
     """
-    return restricted_mean_of(Sample.checked(time, event, arm), horizon, sides, confidence)
+    return restricted_mean_of(SurvivalSample.checked(time, event, arm), horizon, sides, confidence)
 
 
 def restricted_mean_of(
-    sample: Sample, horizon: float | None, sides: int = 1, confidence: float = 0.95
+    sample: SurvivalSample, horizon: float | None, sides: int = 1, confidence: float = 0.95
 ) -> RestrictedMean:
     arms = (~sample.arm, sample.arm)
     if horizon is None:
@@ -68,7 +68,7 @@ def restricted_mean_of(
     )
 
 
-def longest_horizon(sample: Sample) -> float:
+def longest_horizon(sample: SurvivalSample) -> float:
     """The time up to which both curves are known. One that has reached 0 is known for ever."""
     longest = math.inf
     for inside in (~sample.arm, sample.arm):

@@ -12,13 +12,13 @@ import numpy as np
 
 from trialstats.compare import means, rates
 from trialstats.compare.by_period import normal_score
-from trialstats.compare.hypotheses import reach_of
+from trialstats.compare.significance import reach_of
 from trialstats.compare.summaries import Summaries, quotient, shares
 from trialstats.results import Flags, Floats, Integers
 
 
 @dataclass(frozen=True)
-class Difference:
+class ArmDifference:
     """Experimental less control. What the data cannot tell is None."""
 
     estimate: float | None = None
@@ -28,7 +28,7 @@ class Difference:
 
 
 @dataclass(frozen=True)
-class Cells:
+class StratumSummaries:
     """The first axis is the control and the experimental arm, and the last the strata.
 
     Between them may be one for many trials, whose strata need not all have both arms.
@@ -59,26 +59,30 @@ class Cells:
         return np.where(self.used.any(axis=-1), difference, np.nan)
 
 
-def compare_means(cells: Cells, sign: int, margin: float, *, stratified: bool) -> Difference:
+def compare_means(
+    cells: StratumSummaries, sign: int, margin: float, *, stratified: bool
+) -> ArmDifference:
     """Welch's test or, stratified, the t test with the variance pooled within all cells."""
     if cells.sizes.size == 0:
-        return Difference()
+        return ArmDifference()
     estimate, (error, freedom) = float(cells.estimates), map(float, mean_error(cells, stratified))
     if math.isnan(error):
-        return Difference(estimate)
+        return ArmDifference(estimate)
     found = means.tested(estimate, sign * estimate + margin, error, freedom)
-    return Difference(found.estimate, found.interval, found.z, found.information)
+    return ArmDifference(found.estimate, found.interval, found.z, found.information)
 
 
-def means_z(cells: Cells, sign: int, margin: float, *, stratified: bool) -> Floats:
+def means_z(cells: StratumSummaries, sign: int, margin: float, *, stratified: bool) -> Floats:
     error, freedom = mean_error(cells, stratified)
     return normal_score((sign * cells.estimates + margin) / error, np.maximum(freedom, 1))
 
 
-def compare_rates(cells: Cells, sign: int, margin: float, *, stratified: bool) -> Difference:
+def compare_rates(
+    cells: StratumSummaries, sign: int, margin: float, *, stratified: bool
+) -> ArmDifference:
     """The score test. Stratified, it is that of Miettinen and Nurminen (1985)."""
     if cells.sizes.size == 0:
-        return Difference()
+        return ArmDifference()
 
     def error(null: float) -> float:
         return float(rate_error(cells, null, stratified))
@@ -87,10 +91,10 @@ def compare_rates(cells: Cells, sign: int, margin: float, *, stratified: bool) -
     interval = rates.score_interval(estimate, error, reach_of(0.95))
     z = float(rates_z(cells, sign, margin, stratified=stratified))
     at_null = error(-sign * margin)
-    return Difference(estimate, interval, z, 1 / at_null**2 if at_null else None)
+    return ArmDifference(estimate, interval, z, 1 / at_null**2 if at_null else None)
 
 
-def exact_within(cells: Cells) -> float:
+def stratified_exact_p_value(cells: StratumSummaries) -> float:
     """Fisher's one-sided p-value for an excess in the experimental arm, over the strata."""
     events, law = np.rint(cells.sizes * cells.means).astype(int), np.ones(1)
     for (control, treated), total in zip(
@@ -100,16 +104,16 @@ def exact_within(cells: Cells) -> float:
     return min(float(law[events[1].sum() :].sum()), 1.0)
 
 
-def rates_z(cells: Cells, sign: int, margin: float, *, stratified: bool) -> Floats:
+def rates_z(cells: StratumSummaries, sign: int, margin: float, *, stratified: bool) -> Floats:
     return sign * rates_z_against(cells, -sign * margin, stratified) + 0.0
 
 
-def rates_z_against(cells: Cells, difference: float, stratified: bool) -> Floats:
+def rates_z_against(cells: StratumSummaries, difference: float, stratified: bool) -> Floats:
     """The score statistic for a difference above the one given. NaN if no stratum has both arms."""
     return rates.score_z(cells.estimates - difference, rate_error(cells, difference, stratified))
 
 
-def mean_error(cells: Cells, stratified: bool) -> tuple[Floats, Floats]:
+def mean_error(cells: StratumSummaries, stratified: bool) -> tuple[Floats, Floats]:
     """The standard error of a difference in means, or NaN, and its degrees of freedom."""
     used, both = cells.used, (0, -1)
     freedoms, squares = used * (cells.sizes - 1), used * cells.squares
@@ -131,9 +135,9 @@ def mean_error(cells: Cells, stratified: bool) -> tuple[Floats, Floats]:
     return np.where(lacking, np.nan, np.sqrt(variance)), freedom
 
 
-def rate_error(cells: Cells, null: float, stratified: bool) -> Floats:
+def rate_error(cells: StratumSummaries, null: float, stratified: bool) -> Floats:
     """The standard error of a difference in rates, if its true value is `null`."""
     sizes, (control, treated) = cells.sizes.clip(min=1), cells.means
     weights = cells.weights**2 * (sizes.sum(axis=0) / (sizes.sum(axis=0) - 1) if stratified else 1)
-    fitted = np.array(rates.restricted(treated, control, sizes[1] / sizes[0], null))
+    fitted = np.array(rates.restricted_mle(treated, control, sizes[1] / sizes[0], null))
     return np.asarray(np.sqrt((weights * fitted * (1 - fitted) / sizes[::-1]).sum((0, -1))))

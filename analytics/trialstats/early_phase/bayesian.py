@@ -9,7 +9,7 @@ from pydantic import Field
 from scipy.special import betaincc, betainccinv, betaincinv, betaln, ndtr, ndtri, softmax
 
 from trialstats.arguments import Confidence, Number, Probability, Proportion, Tally, checked
-from trialstats.compare.hypotheses import reach_of
+from trialstats.compare.significance import reach_of
 from trialstats.early_phase.binomial import Responses, check_count, log_choose
 from trialstats.errors import InputError
 from trialstats.results import Flags, Floats, Result

@@ -7,7 +7,7 @@ from pydantic import Field
 from scipy.special import betainccinv, betaincinv
 
 from trialstats.arguments import Confidence, Count, checked
-from trialstats.compare.hypotheses import reach_of
+from trialstats.compare.significance import reach_of
 from trialstats.early_phase.binomial import Responses, check_count
 from trialstats.results import Result
 

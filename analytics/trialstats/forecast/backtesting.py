@@ -9,10 +9,10 @@ from typing import Self
 import pandas as pd
 
 from trialstats.errors import InputError
-from trialstats.forecast.answers import Dates
-from trialstats.forecast.cohort import Cohort
+from trialstats.forecast.cohort import BlindedCohort
 from trialstats.forecast.events import forecast_events
 from trialstats.forecast.prior import PlannedRates
+from trialstats.forecast.results import Dates
 from trialstats.results import Integers, Result
 
 _CUTOFFS, _TARGETS = (0.2, 0.35, 0.5, 0.65), (0.6, 0.8, 0.95)  # shares of all the events
@@ -71,7 +71,7 @@ def backtest(
     `max_subjects` is by default the number randomized by `as_of`. An event is known from its
     `reported_on`, or else at once.
     """
-    cohort = Cohort.of(subjects, as_of, max_follow_up_days, at_visits=False)
+    cohort = BlindedCohort.of(subjects, as_of, max_follow_up_days, at_visits=False)
     size = max_subjects or len(cohort.seen.rows)
 
     def forecast(day: date, targets: Sequence[int]) -> Sequence[Dates]:
@@ -79,10 +79,10 @@ def backtest(
             subjects, day, targets, size, max_follow_up_days, seed, plan=plan
         ).targets
 
-    return scored(cohort.event_days, cohort.seen.entry, forecast)
+    return backtest_of(cohort.event_days, cohort.seen.entry, forecast)
 
 
-def scored(event_days: Integers, entry_days: Integers, forecast: Method) -> Backtest:
+def backtest_of(event_days: Integers, entry_days: Integers, forecast: Method) -> Backtest:
     if len(event_days) < _FEWEST_EVENTS:
         raise InputError(f"A backtest needs {_FEWEST_EVENTS} events or more.")
     if not (found := hindcasts(event_days, int(entry_days.min()), forecast)):

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from trialstats.follow_up import FollowUp, day_numbers, follow_up
-from trialstats.forecast.delay import Delay
-from trialstats.forecast.enrollment.run_in import RunIn
+from trialstats.forecast.delay import DelayDistribution
+from trialstats.forecast.enrollment.run_in import RunInQueue
 from trialstats.forecast.hazards.experience import LifeTable
 from trialstats.results import Flags, Floats, Integers
 
@@ -19,7 +19,7 @@ _MISSED_VISITS = 3
 
 
 @dataclass(frozen=True)
-class Cohort:
+class BlindedCohort:
     """Arrays are over the randomized. With `at_visits`, `delay` is the wait for the next visit."""
 
     today: int
@@ -27,10 +27,10 @@ class Cohort:
     seen: FollowUp
     site: Integers | None
     at_visits: bool
-    delay: Delay | None
+    delay: DelayDistribution | None
     pending_on: Floats  # the day of an event that awaits adjudication, or NaN
     refuted: int
-    run_in: RunIn
+    run_in: RunInQueue
 
     @classmethod
     def of(cls, subjects: pd.DataFrame, as_of: date, cap: int | None, at_visits: bool) -> Self:
@@ -47,7 +47,7 @@ class Cohort:
         pending = np.where((pending <= last_day) & ~seen.event, pending, np.nan)
         if at_visits:
             on_study = ~seen.event & ~seen.dropout & (seen.time < (cap or np.inf))
-            delay = Delay.between_visits((today - seen.entry + 1 - seen.time)[on_study])
+            delay = DelayDistribution.between_visits((today - seen.entry + 1 - seen.time)[on_study])
         else:
             happened = np.where(seen.event, seen.entry + seen.time - 1, pending)
             delay = _delay(happened, days("unreported_on"), reported[seen.rows], today)
@@ -61,7 +61,7 @@ class Cohort:
             delay=delay,
             pending_on=pending,
             refuted=int((days("refuted_on") <= today).sum()),
-            run_in=RunIn.of(subjects, today),
+            run_in=RunInQueue.of(subjects, today),
         )
 
     @functools.cached_property
@@ -130,10 +130,12 @@ class Cohort:
         return table
 
 
-def _delay(happened: Floats, unreported: Floats, reported: Floats, today: int) -> Delay | None:
+def _delay(
+    happened: Floats, unreported: Floats, reported: Floats, today: int
+) -> DelayDistribution | None:
     """A report came after the day `unreported`; where that is blank, on the day `reported`."""
     dated = ~np.isnan(happened + reported)
     most = (reported - happened)[dated].clip(min=0)
     least = np.fmin((unreported + 1 - happened)[dated].clip(min=0), most)
     least, most, possible = np.array([least, most, today - happened[dated]], dtype=np.int64)
-    return Delay.estimate(least, most, possible)
+    return DelayDistribution.estimate(least, most, possible)

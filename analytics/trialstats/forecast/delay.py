@@ -21,7 +21,7 @@ _PRIOR_EVENTS, _PRIOR_WIDENING = 3, 1.3
 
 
 @dataclass(frozen=True)
-class Delay:
+class DelayDistribution:
     """The chance of each whole number of days, from 0 up."""
 
     chances: Floats

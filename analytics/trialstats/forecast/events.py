@@ -8,17 +8,17 @@ import pandas as pd
 
 from trialstats.arguments import Count, Probability, Seed, checked
 from trialstats.errors import InputError
-from trialstats.forecast import readings
-from trialstats.forecast.answers import (
+from trialstats.forecast import predictions
+from trialstats.forecast.cohort import BlindedCohort
+from trialstats.forecast.enrollment.arrivals import EnrollmentModel
+from trialstats.forecast.posterior import PosteriorDraws
+from trialstats.forecast.prior import PLAN_WEIGHT, Day, Enrollment, PlannedRates
+from trialstats.forecast.projection import Places, Projection
+from trialstats.forecast.results import (
     EventForecast,
     TargetForecast,
 )
-from trialstats.forecast.cohort import Cohort
-from trialstats.forecast.enrollment.arrivals import Intake
-from trialstats.forecast.needed import subjects_needed
-from trialstats.forecast.outlook import Outlook
-from trialstats.forecast.prior import PLAN_WEIGHT, Day, Enrollment, PlannedRates
-from trialstats.forecast.projection import Places, Projection
+from trialstats.forecast.subjects_needed import subjects_needed
 
 
 def forecast_events(
@@ -51,7 +51,7 @@ def forecast_events(
     same forecast, whatever the order of the rows.
     """
     return forecast_of(
-        observe=lambda day, cap: Cohort.of(subjects, day, cap, found_at_visits),
+        observe=lambda day, cap: BlindedCohort.of(subjects, day, cap, found_at_visits),
         unit="event",
         as_of=as_of,
         targets=targets,
@@ -68,7 +68,7 @@ def forecast_events(
 @checked
 def forecast_of(
     *,
-    observe: Callable[[date, int | None], Cohort],
+    observe: Callable[[date, int | None], BlindedCohort],
     unit: Literal["event", "outcome"],
     as_of: Day,
     targets: Sequence[Count],
@@ -84,12 +84,16 @@ def forecast_of(
         raise InputError("probability: needs a deadline, the date to reach the target by.")
     cohort = observe(as_of, max_follow_up_days)
     events, places = len(cohort.event_days), Places.of(cohort, max_subjects)
-    intake = Intake.draw(cohort, plan.enrollment, enrollment, seed) if places.to_enroll else None
+    intake = (
+        EnrollmentModel.draw(cohort, plan.enrollment, enrollment, seed)
+        if places.to_enroll
+        else None
+    )
     arrivals = intake.arrivals(places.to_enroll) if intake else None
     unknown = None
-    planned, draw = plan.event_hazard, Outlook.draw
+    planned, draw = plan.event_hazard, PosteriorDraws.draw
     if unit == "outcome":
-        planned, draw = plan.outcome_days, Outlook.of_outcomes
+        planned, draw = plan.outcome_days, PosteriorDraws.of_outcomes
     if events == 0 and planned is None:
         assumption = "event rate" if unit == "event" else "time to one"
         unknown = f"There is no {unit} yet, and no planned {assumption} to go on."
@@ -108,7 +112,7 @@ def forecast_of(
         if deadline and probability:
             # Enrollment that is complete would open again now.
             reopened = enrollment.model_copy(update={"resumes_on": enrollment.resumes_on or as_of})
-            source = intake or Intake.draw(cohort, plan.enrollment, reopened, seed)
+            source = intake or EnrollmentModel.draw(cohort, plan.enrollment, reopened, seed)
             for target in unreached:
                 needed = source and subjects_needed(outlook, source, target, deadline, probability)
                 answers[target] = answers[target].model_copy(update={"subjects_needed": needed})
@@ -123,7 +127,7 @@ def forecast_of(
             "plan_share": PLAN_WEIGHT / (PLAN_WEIGHT + events) if planned else 0,
             "overdue": cohort.overdue,
             "targets": [answers[target] for target in targets],
-            "last_subject": arrivals and readings.dates_of_draws(arrivals.last_subject, as_of),
+            "last_subject": arrivals and predictions.dates_of_draws(arrivals.last_subject, as_of),
             "paused_for": intake.paused_for if intake else 0,
             "by_site": bool(intake and intake.by_site),
             **details,
@@ -132,7 +136,7 @@ def forecast_of(
 
 
 def _settled(
-    cohort: Cohort, target: int, places: Places, unknown: str | None, unit: str
+    cohort: BlindedCohort, target: int, places: Places, unknown: str | None, unit: str
 ) -> TargetForecast | None:
     """The answer, if it needs no forecast or can have none."""
     if target <= len(cohort.event_days):

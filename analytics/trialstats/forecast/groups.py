@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from trialstats.forecast.cohort import Cohort
+from trialstats.forecast.cohort import BlindedCohort
 from trialstats.forecast.counts import Group
 from trialstats.forecast.enrollment.arrivals import Arrivals
 from trialstats.forecast.incidence import AgeTable, Incidence
@@ -17,7 +17,12 @@ _AGE_GROUPS, _SILENCE_GROUPS, _RUN_IN_GROUPS = 24, 3, 4
 
 
 def at_risk(
-    cohort: Cohort, incidence: Incidence, reports: AgeTable | None, days: Floats, *, known: bool
+    cohort: BlindedCohort,
+    incidence: Incidence,
+    reports: AgeTable | None,
+    days: Floats,
+    *,
+    known: bool,
 ) -> Iterator[Group]:
     """With `known`, an event counts from the day of its report. `reports` is their table."""
     ages, silent = cohort.ages[cohort.at_risk], cohort.silent_days[cohort.at_risk]
@@ -35,7 +40,7 @@ def at_risk(
             yield len(group), (start - ahead.at(today + days)) / waiting
 
 
-def pending(cohort: Cohort, incidence: Incidence, confirmed: Floats, days: Floats) -> Group:
+def pending(cohort: BlindedCohort, incidence: Incidence, confirmed: Floats, days: Floats) -> Group:
     """An event that is refuted leaves its subject at risk."""
     age = cohort.days_enrolled[cohort.pending].mean(keepdims=True)
     later = (incidence.ahead.at(age) - incidence.ahead.at(age + days)) / incidence.free(age)

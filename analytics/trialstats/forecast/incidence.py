@@ -13,7 +13,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from trialstats.forecast.delay import Delay
+from trialstats.forecast.delay import DelayDistribution
 from trialstats.results import Floats, Integers
 
 Singles = NDArray[np.float32]
@@ -77,7 +77,7 @@ class AgeTable:
         middles: Singles = self.values[:-1] + self.rises / np.float32(2)
         return _running(widths * middles), self.rises / (widths + widths)
 
-    def delayed(self, delay: Delay) -> "AgeTable":
+    def delayed(self, delay: DelayDistribution) -> "AgeTable":
         """The mean of the function at age - delay."""
         grid = AgeGrid(self.grid.oldest + len(delay.chances), self.grid.scale)
         days = np.arange(len(delay.chances))

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from trialstats.follow_up import day_numbers
-from trialstats.forecast.answers import EventForecast
-from trialstats.forecast.cohort import Cohort
+from trialstats.forecast.cohort import BlindedCohort
 from trialstats.forecast.events import forecast_of
 from trialstats.forecast.prior import Enrollment, PlannedRates
+from trialstats.forecast.results import EventForecast
 
 _PATIENCE, _GRACE_DAYS = 1.5, 14  # past this much of the longest time, an outcome is missing
 
@@ -31,13 +31,15 @@ def forecast_outcomes(
 
     The time to an outcome is as seen so far, and before that near `plan.outcome_days`.
     """
-    plan, subjects = plan or PlannedRates(), as_events(subjects)
+    plan, subjects = plan or PlannedRates(), outcomes_as_events(subjects)
 
-    def observe(day: date, _: int | None) -> Cohort:
+    def observe(day: date, _: int | None) -> BlindedCohort:
         ends = day_numbers(subjects, "event_on")
         times = (ends - day_numbers(subjects, "randomized_on") + 1)[ends <= day.toordinal()]
         longest = np.nanmax(times, initial=plan.outcome_days or 0)
-        return Cohort.of(subjects, day, int(_PATIENCE * longest) + _GRACE_DAYS, at_visits=False)
+        return BlindedCohort.of(
+            subjects, day, int(_PATIENCE * longest) + _GRACE_DAYS, at_visits=False
+        )
 
     return forecast_of(
         observe=observe,
@@ -54,5 +56,5 @@ def forecast_outcomes(
     )
 
 
-def as_events(subjects: pd.DataFrame) -> pd.DataFrame:
+def outcomes_as_events(subjects: pd.DataFrame) -> pd.DataFrame:
     return subjects.assign(event_on=subjects.get("outcome_on"))

@@ -7,18 +7,18 @@ from typing import Self
 
 import numpy as np
 
-from trialstats.forecast import readings
-from trialstats.forecast.answers import (
+from trialstats.forecast import predictions
+from trialstats.forecast.cohort import BlindedCohort
+from trialstats.forecast.counts import EventCount
+from trialstats.forecast.enrollment.arrivals import Arrivals
+from trialstats.forecast.posterior import DAYS, Additions, PosteriorDraws
+from trialstats.forecast.prior import HORIZON_DAYS
+from trialstats.forecast.results import (
     Dates,
     EventsByDeadline,
     ReportingDelay,
     TargetForecast,
 )
-from trialstats.forecast.cohort import Cohort
-from trialstats.forecast.counts import EventCount
-from trialstats.forecast.enrollment.arrivals import Arrivals
-from trialstats.forecast.outlook import DAYS, Additions, Outlook
-from trialstats.forecast.prior import HORIZON_DAYS
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Places:
     most_events: int  # that can still be added
 
     @classmethod
-    def of(cls, cohort: Cohort, max_subjects: int | None) -> Self:
+    def of(cls, cohort: BlindedCohort, max_subjects: int | None) -> Self:
         run_in = cohort.run_in
         room = max(max_subjects - len(cohort.seen.rows), 0) if max_subjects else len(run_in.due)
         return cls(
@@ -44,7 +44,7 @@ class Places:
 class Projection:
     """`reported` is there only if reports lag."""
 
-    outlook: Outlook
+    outlook: PosteriorDraws
     added: Additions
     happened: EventCount
     reported: EventCount | None
@@ -54,7 +54,7 @@ class Projection:
     @classmethod
     def of(
         cls,
-        outlook: Outlook,
+        outlook: PosteriorDraws,
         arrivals: Arrivals | None,
         places: Places,
         deadline: date | None,
@@ -77,8 +77,8 @@ class Projection:
             return []
         as_of, found = self.as_of, []
         limits = np.array([HORIZON_DAYS, (self.deadline - as_of).days if self.deadline else 0])
-        known = self.reported and readings.dates_of_targets(self.reported, targets, as_of)
-        for k, dates in enumerate(readings.dates_of_targets(self.happened, targets, as_of)):
+        known = self.reported and predictions.dates_of_targets(self.reported, targets, as_of)
+        for k, dates in enumerate(predictions.dates_of_targets(self.happened, targets, as_of)):
             ever, in_time = self.happened.at_least(np.full(2, targets[k]), limits).round(4)
             day = (dates.median - as_of).days if dates.median else HORIZON_DAYS
             found.append(
@@ -88,22 +88,22 @@ class Projection:
                     probability_reached=ever,
                     probability_by_deadline=in_time if self.deadline else None,
                     known=known[k] if known else None,
-                    sources=readings.sources_on(self.outlook, self.added, day),
+                    sources=predictions.sources_on(self.outlook, self.added, day),
                 )
             )
         return found
 
     def details(self, dated: Sequence[TargetForecast]) -> dict[str, object]:
         cohort, as_of, weights = self.outlook.cohort, self.as_of, self.outlook.pool.weights
-        days, targets = readings.path_days(dated or [Dates()], as_of), [t.events for t in dated]
+        days, targets = predictions.path_days(dated or [Dates()], as_of), [t.events for t in dated]
         found: dict[str, object] = {
-            "path": readings.counts_on(self.happened, days, as_of, self.seed)
+            "path": predictions.counts_on(self.happened, days, as_of, self.seed)
         }
         if self.outlook.pool.members:
-            found["models"] = readings.comparison(self.outlook, self.happened, targets, as_of)
+            found["models"] = predictions.comparison(self.outlook, self.happened, targets, as_of)
         if self.deadline and self.deadline >= as_of:
             days = np.array([(self.deadline - as_of).days])
-            (by_then,) = readings.counts_on(self.happened, days, as_of, self.seed)
+            (by_then,) = predictions.counts_on(self.happened, days, as_of, self.seed)
             expected = len(cohort.event_days) + self.happened.sums_at(days)[0, 0] @ weights
             found["by_deadline"] = EventsByDeadline(**dict(by_then), expected=round(expected, 1))
         if cohort.delay:

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from trialstats.arguments import Amount, Positive, Sides, checked
 from trialstats.errors import InputError
-from trialstats.planning.kernel import (
+from trialstats.planning.event_model import (
     ControlLaw,
     ControlMedian,
     DropoutHazard,

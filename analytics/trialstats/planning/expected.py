@@ -11,7 +11,7 @@ from scipy.special import softmax
 
 from trialstats.arguments import STRICT, Amount, Number, checked
 from trialstats.errors import InputError
-from trialstats.planning.kernel import (
+from trialstats.planning.event_model import (
     ControlLaw,
     ControlMedian,
     DropoutHazard,

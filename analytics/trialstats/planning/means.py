@@ -8,10 +8,10 @@ from pydantic import Field
 from scipy.special import gammainccinv, gammaincinv, ndtr, stdtrit
 
 from trialstats.arguments import Number, Positive, Sides, checked
-from trialstats.compare.hypotheses import HigherIsBetter, Hypothesis, Margin, checked_margin
+from trialstats.compare.significance import HigherIsBetter, Margin, Objective, checked_margin
 from trialstats.errors import InputError
 from trialstats.planning.compliance import Crossover, Loss, check_crossover
-from trialstats.planning.kernel import Ratio
+from trialstats.planning.event_model import Ratio
 from trialstats.planning.sizing import (
     Design,
     Request,
@@ -43,7 +43,7 @@ def sample_size_means(
     alpha: Alpha = 0.025,
     sides: Sides = 1,
     allocation_ratio: Ratio = 1.0,
-    hypothesis: Hypothesis = "superiority",
+    hypothesis: Objective = "superiority",
     margin: Margin = None,
     higher_is_better: HigherIsBetter = True,
     treatment_crossover: Crossover = 0.0,

@@ -6,9 +6,9 @@ from typing import Annotated
 from pydantic import Field
 
 from trialstats.arguments import Confidence, Positive, checked
-from trialstats.compare.hypotheses import reach_of
+from trialstats.compare.significance import reach_of
 from trialstats.errors import InputError
-from trialstats.planning.kernel import Ratio
+from trialstats.planning.event_model import Ratio
 from trialstats.planning.means import Arms, Sd, TreatmentSd, variance_of
 from trialstats.planning.rates import Rate
 from trialstats.results import Result

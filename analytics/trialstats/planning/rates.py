@@ -8,11 +8,11 @@ from pydantic import Field
 from scipy.special import bdtrc, ndtr
 
 from trialstats.arguments import Probability, Sides, checked
-from trialstats.compare.hypotheses import HigherIsBetter, Hypothesis, Margin, checked_margin
-from trialstats.compare.rates import restricted
+from trialstats.compare.rates import restricted_mle
+from trialstats.compare.significance import HigherIsBetter, Margin, Objective, checked_margin
 from trialstats.errors import InputError
 from trialstats.planning.compliance import Crossover, Loss, check_crossover
-from trialstats.planning.kernel import Ratio
+from trialstats.planning.event_model import Ratio
 from trialstats.planning.means import variance_of
 from trialstats.planning.sizing import (
     Design,
@@ -46,7 +46,7 @@ def sample_size_rates(
     alpha: Alpha = 0.025,
     sides: Sides = 1,
     allocation_ratio: Ratio = 1.0,
-    hypothesis: Hypothesis = "superiority",
+    hypothesis: Objective = "superiority",
     margin: Margin = None,
     higher_is_better: HigherIsBetter = True,
     treatment_crossover: Crossover = 0.0,
@@ -85,7 +85,7 @@ def sample_size_rates(
 
     def beyond(null: float, size: float) -> float:
         """The chance of rejecting a null difference, from the side on which the truth should be."""
-        treated, control = restricted(new, old, ratio, null) if ratio else (old + null, old)
+        treated, control = restricted_mle(new, old, ratio, null) if ratio else (old + null, old)
         under_null = spread(old, new) if test == "wald" else spread(float(control), float(treated))
         gap = (new - old - null) * (1 if null <= 0 else -1)
         return float(

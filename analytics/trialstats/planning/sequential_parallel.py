@@ -12,7 +12,7 @@ from trialstats.arguments import Number, Proportion, Sides, checked
 from trialstats.compare.counts import one_group
 from trialstats.compare.designs.sequential_parallel import COHORTS, Amounts, Numbers, scaled
 from trialstats.errors import InputError
-from trialstats.planning.kernel import Ratio
+from trialstats.planning.event_model import Ratio
 from trialstats.planning.sizing import Request, Size, WantedPower
 from trialstats.results import Floats, Result
 from trialstats.sequential.design import Alpha

@@ -9,10 +9,10 @@ from pydantic import Field
 from scipy.special import ndtr
 
 from trialstats.arguments import Number, Sides, checked
-from trialstats.compare.hypotheses import Hypothesis, Margin, checked_margin
+from trialstats.compare.significance import Margin, Objective, checked_margin
 from trialstats.errors import InputError
 from trialstats.planning.calendar import AccrualDuration, AccrualRate, FollowUp, schedule_of
-from trialstats.planning.kernel import (
+from trialstats.planning.event_model import (
     ControlMedian,
     DropoutHazard,
     EventModel,
@@ -57,7 +57,7 @@ def sample_size_survival(
     alpha: Alpha = 0.025,
     sides: Sides = 1,
     allocation_ratio: Ratio = 1.0,
-    hypothesis: Hypothesis = "superiority",
+    hypothesis: Objective = "superiority",
     margin: Annotated[Margin, Field(description="A hazard ratio above 1.")] = None,
     design: Design = None,
     control_median: ControlMedian = None,

@@ -16,7 +16,7 @@ from trialstats.errors import InputError
 from trialstats.results import Floats, Result
 from trialstats.roots import root_near
 from trialstats.sequential.crossing import crossings
-from trialstats.sequential.design import Alpha, Design
+from trialstats.sequential.design import Alpha, SequentialDesign
 from trialstats.sequential.families import Boundary
 from trialstats.sequential.schedule import require_length
 from trialstats.sequential.spending import Rule, SpendTo
@@ -114,7 +114,7 @@ class _Request:
     def solve(self, shape: float, first: float) -> ConstrainedDesign:
         """All but the average information."""
         boundary, beta = Boundary(family="wang-tsiatis", delta=shape), 1 - self.power
-        design = Design(boundary, self.alpha, 1, None, False, None)
+        design = SequentialDesign(boundary, self.alpha, 1, None, False, None)
         timing, root = np.linspace(first, 1, self.looks), math.sqrt(first)
         upper = design.plan(timing).upper
         if self.first_futility >= upper[0]:

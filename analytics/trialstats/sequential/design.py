@@ -33,7 +33,7 @@ Power = Annotated[
 
 
 @dataclass(frozen=True)
-class Plan:
+class PlannedBounds:
     """The bounds at the planned looks. `drift` is E[Z] at the last; 0 if no power is stated."""
 
     lower: Floats
@@ -42,7 +42,7 @@ class Plan:
 
 
 @dataclass(frozen=True)
-class Design:
+class SequentialDesign:
     efficacy: Boundary
     alpha: float
     sides: int
@@ -142,7 +142,7 @@ class Design:
             raise InputError(f"alpha: the interim bounds alone spend {spent[-1]:.4g}, above alpha.")
         return np.minimum(spent, self.alpha)
 
-    def plan(self, timing: Floats) -> Plan:
+    def plan(self, timing: Floats) -> PlannedBounds:
         """The bounds at `timing` and, if a power is stated, the drift that gives it."""
         self.check_lengths(len(timing))
         futility = self.rules(self.futility_rule, timing)
@@ -157,14 +157,14 @@ class Design:
             return self.solve(timing, settled, futility, drift)
 
         if (power := self.power) is None:
-            return Plan(*bounds_at(0.0), drift=0.0)
+            return PlannedBounds(*bounds_at(0.0), drift=0.0)
 
         def power_gap(drift: float) -> float:
             above, _ = exit_probabilities(Paths.start(drift), timing, *bounds_at(drift))
             return float(above.sum()) - power
 
         drift = _root_from(power_gap, self.fixed_size_drift(), "power")
-        return Plan(*bounds_at(drift), drift=drift)
+        return PlannedBounds(*bounds_at(drift), drift=drift)
 
     @staticmethod
     def rules(rule: Callable[..., Rule], timing: Floats) -> list[Rule]:

@@ -10,7 +10,7 @@ from pydantic import Field
 from trialstats.arguments import Count, Positive, Sides, checked
 from trialstats.errors import InputError
 from trialstats.results import Floats, Result, or_none
-from trialstats.sequential.design import Alpha, Binding, Design, Efficacy, Futility, Power
+from trialstats.sequential.design import Alpha, Binding, Efficacy, Futility, Power, SequentialDesign
 from trialstats.sequential.schedule import (
     Amounts,
     Bounds,
@@ -61,16 +61,18 @@ def observed_boundaries(
     a bound once used never changes. Classical families keep their planned interim bounds, and
     beta spending keeps the planned drift.
     """
-    design = Design(efficacy, alpha, sides, futility, binding, power)
+    design = SequentialDesign(efficacy, alpha, sides, futility, binding, power)
     fractions = increasing("information", information) / max_information
     if (fractions[:-1] >= 1).any():
         raise InputError("information: has a look after the one that reached max_information.")
     planned = None if timing is None and looks is None else planned_timing(timing, looks)
-    return observe(design, fractions, planned=planned, final=final, look_numbers=look_numbers)
+    return observed_boundaries_of(
+        design, fractions, planned=planned, final=final, look_numbers=look_numbers
+    )
 
 
-def observe(
-    design: Design,
+def observed_boundaries_of(
+    design: SequentialDesign,
     fractions: Floats,
     *,
     planned: Floats | None = None,

@@ -6,7 +6,15 @@ from trialstats.arguments import Sides, checked
 from trialstats.errors import InputError
 from trialstats.results import Floats, Result, or_none
 from trialstats.sequential.crossing import crossings
-from trialstats.sequential.design import Alpha, Binding, Design, Efficacy, Futility, Plan, Power
+from trialstats.sequential.design import (
+    Alpha,
+    Binding,
+    Efficacy,
+    Futility,
+    PlannedBounds,
+    Power,
+    SequentialDesign,
+)
 from trialstats.sequential.schedule import Bounds, Looks, Timing, planned_timing
 
 
@@ -45,7 +53,7 @@ def boundaries(
     assumes that futility bounds are obeyed, binding or not. A very early look gets its finite
     bound (9.955 at 5% under O'Brien-Fleming spending), where rpact 3.3 gives infinity.
     """
-    design = Design(efficacy, alpha, sides, futility, binding, power)
+    design = SequentialDesign(efficacy, alpha, sides, futility, binding, power)
     fractions = planned_timing(timing, looks)
     plan = design.plan(fractions)
     futility_rules = design.rules(design.futility_rule, fractions)
@@ -64,7 +72,9 @@ def boundaries(
     return result if power is None else _with_costs(result, design, fractions, plan)
 
 
-def _with_costs(result: Boundaries, design: Design, timing: Floats, plan: Plan) -> Boundaries:
+def _with_costs(
+    result: Boundaries, design: SequentialDesign, timing: Floats, plan: PlannedBounds
+) -> Boundaries:
     inflation = (plan.drift / design.fixed_size_drift()) ** 2
     null = crossings(timing, plan.lower, plan.upper, 0.0)
     alternative = crossings(timing, plan.lower, plan.upper, plan.drift)

@@ -13,8 +13,8 @@ from trialstats.arguments import Number, Positive, Sides, checked
 from trialstats.errors import InputError
 from trialstats.results import Floats, Result
 from trialstats.roots import root_within
-from trialstats.sequential.design import Alpha, Design, Efficacy
-from trialstats.sequential.observed import LookNumbers, observe, observed_boundaries
+from trialstats.sequential.design import Alpha, Efficacy, SequentialDesign
+from trialstats.sequential.observed import LookNumbers, observed_boundaries, observed_boundaries_of
 from trialstats.sequential.schedule import Amounts, Looks, Timing, planned_timing, require_length
 
 _LARGEST_P, _SMALLEST_P = 0.5, 1e-12
@@ -49,7 +49,7 @@ def repeated_intervals(
     """
     require_length("z", z, len(information), "one for each value of information")
 
-    design = Design(efficacy, alpha, sides, None, False, None)
+    design = SequentialDesign(efficacy, alpha, sides, None, False, None)
     bounds = observed_boundaries(
         efficacy=efficacy,
         information=information,
@@ -85,7 +85,7 @@ def repeated_intervals(
 
 
 def repeated_p_value(
-    design: Design,
+    design: SequentialDesign,
     z: float,
     fractions: Floats,
     *,
@@ -107,7 +107,7 @@ def repeated_p_value(
         try:
             efficacy = design.efficacy.scaled(level / design.alpha)
             at_level = replace(design, alpha=level, efficacy=efficacy)
-            bound = observe(
+            bound = observed_boundaries_of(
                 at_level, fractions, planned=planned, final=final, look_numbers=look_numbers
             ).efficacy_z[-1]
         except InputError:  # the design's other bounds leave no test at that level

@@ -7,8 +7,8 @@ import numpy as np
 
 from trialstats.compare.inversion import LogRankTest
 from trialstats.compare.period_weights import fixed_weight_log_rank, period_weights
-from trialstats.compare.risk_sets import Sample
-from trialstats.compare.strata import Cells, means_z, rates_z
+from trialstats.compare.risk_sets import SurvivalSample
+from trialstats.compare.strata import StratumSummaries, means_z, rates_z
 from trialstats.compare.summaries import Summaries
 from trialstats.procedures.weighted import by_size
 from trialstats.results import Flags, Floats
@@ -91,7 +91,7 @@ class Evidence:
         test = rates_z if setting.world.endpoint == "binary" else means_z
         cells = self._cells(arm)
         if setting.fixed_weights and self.among is not None:
-            each = Cells(*(table[..., None] for table in vars(cells).values()))
+            each = StratumSummaries(*(table[..., None] for table in vars(cells).values()))
             z = test(each, setting.sign, setting.margin, stratified=True)
             return by_size(z, self._by_period.subjects.sum(axis=-1))
         within = test(cells, setting.sign, setting.margin, stratified=True)
@@ -136,9 +136,9 @@ class Evidence:
         time, event, treated = self._pair(arm)
         periods, margin = self.cohort.periods[self.rows], float(np.exp(self.setting.margin))
 
-        def sample(trial: int, times: Times, events: Flags) -> Sample:
+        def sample(trial: int, times: Times, events: Flags) -> SurvivalSample:
             inside = times[trial] > 0
-            return Sample(
+            return SurvivalSample(
                 times[trial, inside].astype(float),
                 events[trial, inside],
                 treated[trial, inside],
@@ -155,10 +155,10 @@ class Evidence:
             found[trial] = test.z
         return found
 
-    def _cells(self, arm: int) -> Cells:
+    def _cells(self, arm: int) -> StratumSummaries:
         found = self._by_period
         tables = (found.subjects, found.mean, found.squares)
-        return Cells(*(np.stack([table[..., 0], table[..., arm]]) for table in tables))
+        return StratumSummaries(*(np.stack([table[..., 0], table[..., arm]]) for table in tables))
 
     @functools.cached_property
     def _by_period(self) -> Summaries:

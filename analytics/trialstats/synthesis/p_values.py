@@ -9,7 +9,7 @@ from pydantic import Field
 from scipy.special import chdtrc, logit, ndtr, ndtri, stdtr
 
 from trialstats.arguments import Amount, Probability, checked
-from trialstats.compare.hypotheses import OneSidedAlpha
+from trialstats.compare.significance import OneSidedAlpha
 from trialstats.errors import InputError
 from trialstats.results import Result
 from trialstats.sequential.schedule import require_length

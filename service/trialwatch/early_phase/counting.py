@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from trialstats.early_phase import beta_binomial_posterior, single_arm_inference
-from trialstats.early_phase.single_arm.cutoffs import as_conditioned
+from trialstats.early_phase.single_arm.cutoffs import design_at_conditional_error
 from trialstats.early_phase.single_arm.design import Decision, SingleArmDesign
 from trialwatch.early_phase.rule import Evaluated, Queue, Rule
 from trialwatch.protocol.early.single_arm import Bayesian, SingleArm
@@ -127,7 +127,9 @@ class SingleArmRule(_CountingRule):
         if len(data) < sizes[0]:
             return planned
         first_responses = data[: sizes[0]].responses
-        return as_conditioned(planned, first_responses, sizes[1], self.design.null_rate)
+        return design_at_conditional_error(
+            planned, first_responses, sizes[1], self.design.null_rate
+        )
 
     def _conditioned_on(self, sizes: Sequence[int]) -> SingleArmDesign | None:
         planned = self.design.planned or self.design.looks

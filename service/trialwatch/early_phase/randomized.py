@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from trialstats.early_phase import pick_the_winner, randomized_phase_two
-from trialstats.early_phase.randomized.unequal import decide
+from trialstats.early_phase.randomized.unequal_arms import decide
 from trialstats.early_phase.randomized.winner import MAX_PER_ARM
 from trialwatch.early_phase.rule import Evaluated, Rule
 from trialwatch.protocol.early.randomized import PickTheWinner, TwoStageRandomized

@@ -9,8 +9,8 @@ from typing import Self
 
 import numpy as np
 
-from trialstats.distributions import Law
-from trialstats.planning.kernel import EventModel
+from trialstats.distributions import SurvivalDistribution
+from trialstats.planning.event_model import EventModel
 from trialstats.roots import root_near
 from trialwatch.protocol import Protocol
 from trialwatch.protocol.early.stages import InOrder
@@ -56,7 +56,7 @@ class EventCourse(Course):
         if not (plan.subjects and plan.enrollment_days and plan.control_median_days):
             return None
         model = EventModel(
-            Law.exponential(math.log(2) / plan.control_median_days),
+            SurvivalDistribution.exponential(math.log(2) / plan.control_median_days),
             plan.hazard_ratio or 1,
             (1 - control) / control,
             dropout_hazard(plan),

@@ -12,13 +12,13 @@ from scipy.special import ndtr
 from trialstats.compare.cox import hazard_ratio_of
 from trialstats.compare.inversion import LogRankTest
 from trialstats.compare.period_weights import fixed_weight_log_rank
-from trialstats.compare.product_limit import curve_of
+from trialstats.compare.product_limit import kaplan_meier_of
 from trialstats.compare.regression import fit_cox
-from trialstats.compare.risk_sets import Sample
+from trialstats.compare.risk_sets import SurvivalSample
 from trialstats.compare.rmst import longest_horizon, restricted_mean_of
-from trialstats.compare.withdrawals.imputation import Strategy, imputed
-from trialstats.compare.withdrawals.suspects import Suspects
-from trialstats.compare.withdrawals.tipping import tipping_of
+from trialstats.compare.withdrawals.imputation import ImputationStrategy, imputed_sample
+from trialstats.compare.withdrawals.suspects import SuspectCensorings
+from trialstats.compare.withdrawals.tipping import tipping_point_of
 from trialstats.follow_up import FollowUp, follow_up
 from trialstats.results import Floats
 from trialwatch.endpoints.kind import Pair
@@ -29,7 +29,7 @@ from trialwatch.views import detail
 
 _DELTAS = (1, 1.5, 2, 3, 5, 10, 30, 100)
 _IMPUTATIONS, _SEED = 200, 0
-_STRATEGIES: tuple[Strategy, ...] = ("expected-time", "event-at-withdrawal", "worst-case")
+_STRATEGIES: tuple[ImputationStrategy, ...] = ("expected-time", "event-at-withdrawal", "worst-case")
 
 
 @dataclass(frozen=True)
@@ -40,19 +40,21 @@ class Hazards:
     subjects: pd.DataFrame
     cutoff: date
     seen: FollowUp
-    sample: Sample
+    sample: SurvivalSample
     arm: int
-    everyone: Sample | None  # of all arms, if the periods have fixed weights
+    everyone: SurvivalSample | None  # of all arms, if the periods have fixed weights
 
     @classmethod
     def of(cls, protocol: Protocol, pair: Pair) -> Self:
         seen = follow_up(pair.subjects, pair.cutoff, protocol.endpoint.max_follow_up_days)
         strata = pair.subjects["stratum"].to_numpy()[seen.rows]
-        sample = Sample(seen.time.astype(float), seen.event, pair.treated[seen.rows], strata)
+        sample = SurvivalSample(
+            seen.time.astype(float), seen.event, pair.treated[seen.rows], strata
+        )
         everyone = None
         if pair.everyone is not None:
             all_arms = follow_up(pair.everyone, pair.cutoff, protocol.endpoint.max_follow_up_days)
-            everyone = Sample(
+            everyone = SurvivalSample(
                 time=all_arms.time.astype(float),
                 event=all_arms.event,
                 arm=np.zeros(len(all_arms.rows), dtype=bool),
@@ -61,13 +63,13 @@ class Hazards:
         subjects = pair.subjects.iloc[seen.rows]
         return cls(protocol, subjects, pair.cutoff, seen, sample, pair.arm, everyone)
 
-    def log_rank(self, sample: Sample) -> LogRankTest:
+    def log_rank(self, sample: SurvivalSample) -> LogRankTest:
         """The protocol's test, of these subjects or of the same with other outcomes."""
         if self.everyone is None:
             return LogRankTest(self._oriented(sample).risk_sets, self._margin)
         return fixed_weight_log_rank(self._oriented(sample), self.everyone, self._margin)
 
-    def tested(self, sample: Sample) -> tuple[float | None, detail.Effect]:
+    def tested(self, sample: SurvivalSample) -> tuple[float | None, detail.Effect]:
         """z, and the hazard ratio."""
         ratio = hazard_ratio_of(sample.risk_sets)
         effect = ratio and detail.Effect(estimate=ratio.estimate, interval=ratio.interval)
@@ -78,7 +80,7 @@ class Hazards:
         if sample.arm.all() or not sample.arm.any():
             return None
         arms, fit = (~sample.arm, sample.arm), fit_cox(sample, {})
-        control, treated = (curve_of(sample.time[a], sample.event[a]).median for a in arms)
+        control, treated = (kaplan_meier_of(sample.time[a], sample.event[a]).median for a in arms)
         horizon = min(wanted, longest_horizon(sample)) if wanted else None
         mean, tested = restricted_mean_of(sample, horizon), fit and fit.proportionality
         return detail.SurvivalDetail(
@@ -95,7 +97,7 @@ class Hazards:
         whole, terms = covariate_terms(self.subjects, names)
         sample = self.sample
         strata = None if sample.stratum is None else sample.stratum[whole]
-        kept = Sample(sample.time[whole], sample.event[whole], sample.arm[whole], strata)
+        kept = SurvivalSample(sample.time[whole], sample.event[whole], sample.arm[whole], strata)
         fit = fit_cox(kept, terms) if whole.any() and terms is not None else None
         result = fit.result() if fit else None
         return detail.AdjustedEffect(
@@ -115,15 +117,15 @@ class Hazards:
         control, treated = np.bincount(self.sample.arm[flagged], minlength=2)
         if not flagged.any():
             return detail.Sensitivity(suspects=(0, 0))
-        suspects = Suspects(self._oriented(self.sample), flagged, potential[flagged])
+        suspects = SuspectCensorings(self._oriented(self.sample), flagged, potential[flagged])
         fits, imputations = suspects.events_in_both_arms, []
         for strategy in _STRATEGIES[0 if fits else 1 :]:
-            z, effect = self.tested(self._oriented(imputed(suspects, strategy)))
+            z, effect = self.tested(self._oriented(imputed_sample(suspects, strategy)))
             imputations.append(detail.Imputation(**dict(effect), strategy=strategy, z=z))
         tipping = None
         if fits:
             alpha = 1.0 if crossed_at is None else float(ndtr(-crossed_at))
-            found = tipping_of(suspects, _DELTAS, 1, alpha, self._margin, _IMPUTATIONS, _SEED)
+            found = tipping_point_of(suspects, _DELTAS, 1, alpha, self._margin, _IMPUTATIONS, _SEED)
             tipping = detail.Tipping(
                 **dict(found), arm=self.protocol.arms[self.arm * endpoint.higher_is_better]
             )
@@ -131,7 +133,7 @@ class Hazards:
             suspects=(control, treated), imputations=tuple(imputations), tipping=tipping
         )
 
-    def _oriented(self, sample: Sample) -> Sample:
+    def _oriented(self, sample: SurvivalSample) -> SurvivalSample:
         """Where the event is a good one, the arms change places. Twice is no change."""
         return (
             sample if self.protocol.endpoint.higher_is_better else replace(sample, arm=~sample.arm)

@@ -9,7 +9,7 @@ from typing import Self
 import pandas as pd
 
 from trialstats.compare.inversion import InvertibleTest
-from trialstats.compare.strata import Difference
+from trialstats.compare.strata import ArmDifference
 from trialstats.compare.summaries import Summaries
 from trialstats.follow_up import FollowUp
 from trialstats.forecast.backtesting import Backtest
@@ -19,7 +19,7 @@ from trialwatch.views.curves import Curve
 from trialwatch.views.detail import SurvivalDetail
 from trialwatch.views.forecast import Forecast, Scenario, Unit
 
-Contrast = Difference  # on the endpoint's own scale, which may be a ratio
+Contrast = ArmDifference  # on the endpoint's own scale, which may be a ratio
 
 
 @dataclass(frozen=True)

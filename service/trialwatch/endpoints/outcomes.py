@@ -14,13 +14,13 @@ from scipy.special import ndtri
 
 from trialstats.adaptive import blinded_reestimation
 from trialstats.compare.inversion import InvertibleTest, ScoreTest, TTest
-from trialstats.compare.rates import restricted
-from trialstats.compare.strata import Cells, compare_means, compare_rates
+from trialstats.compare.rates import restricted_mle
+from trialstats.compare.strata import StratumSummaries, compare_means, compare_rates
 from trialstats.compare.summaries import Summaries
 from trialstats.follow_up import follow_up
 from trialstats.forecast import PlannedRates, forecast_outcomes
-from trialstats.forecast.backtesting import Backtest, scored
-from trialstats.forecast.outcomes import as_events
+from trialstats.forecast.backtesting import Backtest, backtest_of
+from trialstats.forecast.outcomes import outcomes_as_events
 from trialstats.results import Flags, Integers
 from trialwatch.endpoints.assumptions import (
     enrollment_of,
@@ -55,7 +55,9 @@ class _Outcome(ABC):
 
     def tally(self, subjects: pd.DataFrame, cutoff: date) -> Tally:
         seen = follow_up(
-            as_events(self._as_counted(subjects, cutoff)), cutoff, censor_at_last_seen=False
+            outcomes_as_events(self._as_counted(subjects, cutoff)),
+            cutoff,
+            censor_at_last_seen=False,
         )
         outcomes = subjects["outcome"].to_numpy()[seen.rows]
         binary = self.protocol.endpoint.kind == "binary"
@@ -100,7 +102,7 @@ class _Outcome(ABC):
     def backtest(self, subjects: pd.DataFrame, as_of: date) -> Backtest:
         tally, plan = self.tally(subjects, as_of), self._planned_rates
         size = self.protocol.plan.subjects or len(tally.rows)
-        return scored(
+        return backtest_of(
             tally.information_days,
             tally.entry_days,
             lambda day, targets: forecast_outcomes(subjects, day, targets, size, plan=plan).targets,
@@ -133,10 +135,10 @@ class _Outcome(ABC):
             return subjects
         return as_counted(with_dropouts_counted(self.protocol, subjects, cutoff), cutoff)
 
-    def _cells(self, pair: Pair) -> Cells:
+    def _cells(self, pair: Pair) -> StratumSummaries:
         known = (pair.subjects["outcome_on"] <= pd.Timestamp(pair.cutoff)).to_numpy()
         outcome, stratum = (pair.subjects[c].to_numpy()[known] for c in ("outcome", "stratum"))
-        return Cells.of(outcome, pair.treated[known], stratum)
+        return StratumSummaries.of(outcome, pair.treated[known], stratum)
 
     def _variance(self, variances: ArrayLike) -> float:
         """Of the estimate, for a count of 1."""
@@ -195,7 +197,7 @@ class Binary(_Outcome):
             return None
         control, treated = self.protocol.pair_shares
         rates, null = np.array([plan.control_rate, plan.treatment_rate]), -self._sign * self._margin
-        fitted = np.array(restricted(rates[1], rates[0], treated / control, null))[::-1]
+        fitted = np.array(restricted_mle(rates[1], rates[0], treated / control, null))[::-1]
         spread, under_null = (math.sqrt(self._variance(p * (1 - p))) for p in (rates, fitted))
         penalty = float(ndtri(design.alpha / design.sides)) * (spread - under_null)
         return float(self.effect_of(rates[1] - rates[0]) * math.sqrt(count) - penalty) / spread

@@ -10,7 +10,7 @@ import pandas as pd
 
 from trialstats.adaptive import blinded_reestimation
 from trialstats.compare.inversion import InvertibleTest
-from trialstats.compare.product_limit import curve_of
+from trialstats.compare.product_limit import kaplan_meier_of
 from trialstats.compare.summaries import Summaries
 from trialstats.follow_up import follow_up
 from trialstats.forecast import PlannedRates, backtest, forecast_events
@@ -176,10 +176,10 @@ class Survival:
                     arm=self.protocol.arms[arm],
                     days=tuple(days),
                     event_free=tuple(
-                        round(s or 0, 5) for s in curve_of(time, event, days).survival
+                        round(s or 0, 5) for s in kaplan_meier_of(time, event, days).survival
                     ),
                     marks=tuple(marks),
-                    at_risk=curve_of(time, event, marks).at_risk,
+                    at_risk=kaplan_meier_of(time, event, marks).at_risk,
                 )
             )
         return tuple(curves)

@@ -10,9 +10,9 @@ from trialstats.errors import InputError
 from trialstats.procedures.looks import Limits
 from trialstats.results import Floats
 from trialstats.sequential import Boundary, boundaries, observed_boundaries
-from trialstats.sequential.observed import ObservedBoundaries, observe
+from trialstats.sequential.futility_threshold import z_at_conditional_power
+from trialstats.sequential.observed import ObservedBoundaries, observed_boundaries_of
 from trialstats.sequential.schedule import Bounds
-from trialstats.sequential.thresholds import z_at_power
 from trialwatch.protocol.design import Design, Multiplicity
 
 Counts = tuple[int, ...]
@@ -96,7 +96,7 @@ class Boundaries:
             futility=futility,
             binding=design.binding,
         )
-        return observe(
+        return observed_boundaries_of(
             shared,
             np.array(counts) / design.looks[-1],
             planned=np.array(design.timing),
@@ -131,7 +131,7 @@ def _futility_z(family: Boundaries, counts: Counts, numbers: Counts) -> float | 
         planned = {"timing": design.timing, "alpha": design.alpha, "power": design.power}
         drift = boundaries(efficacy=design.efficacy, **planned).drift  # type: ignore[arg-type]
     timing = np.array([counts[-1], *later]) / design.looks[-1]
-    return z_at_power(timing, upper, design.futility_power, drift)
+    return z_at_conditional_power(timing, upper, design.futility_power, drift)
 
 
 def _numbers(bounds: Bounds, absent: float) -> Floats:

@@ -10,7 +10,7 @@ from matplotlib.dates import date2num
 from matplotlib.ticker import PercentFormatter
 from numpy.typing import NDArray
 
-from trialstats.forecast.answers import Dates, EventsByDate, ModelComparison
+from trialstats.forecast.results import Dates, EventsByDate, ModelComparison
 from trialwatch.reports.canvas import (
     BLUE,
     GRAY,

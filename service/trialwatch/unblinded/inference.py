@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from trialstats.compare.hypotheses import p_value_of
 from trialstats.compare.inversion import InvertibleTest
+from trialstats.compare.significance import p_value_of
 from trialstats.procedures.looks import Place
-from trialstats.sequential.design import Design
+from trialstats.sequential.design import SequentialDesign
 from trialstats.sequential.repeated import repeated_p_value
 from trialstats.sequential.stagewise import StagewiseOrdering
 from trialwatch.endpoints import endpoint_of
@@ -68,7 +68,9 @@ class Estimator:
         futility = Boundaries(design).futility(counts, numbers) if design.binding else None
         power = design.power if futility else None
         p_value = repeated_p_value(
-            Design(design.efficacy, design.alpha, design.sides, futility, design.binding, power),
+            SequentialDesign(
+                design.efficacy, design.alpha, design.sides, futility, design.binding, power
+            ),
             _HOPELESS if self.past_futility else self.z,
             np.array(counts[:taken]) / design.looks[-1],
             planned=np.array(design.timing),

@@ -7,8 +7,8 @@ from typing import Self
 import pandas as pd
 
 from trialstats.compare import rates_test
-from trialstats.compare.rates import exact_excess
-from trialstats.compare.strata import Cells, compare_rates, exact_within
+from trialstats.compare.rates import fisher_p_value
+from trialstats.compare.strata import StratumSummaries, compare_rates, stratified_exact_p_value
 from trialstats.results import Flags, Integers
 from trialwatch.blinded.safety import Affected, randomized_mask
 from trialwatch.feeds.adverse_lists import AdverseList
@@ -59,11 +59,11 @@ class _Denominators:
             subjects=counts,
             difference=test.estimate,
             interval=test.interval,
-            p_value=exact_excess((counts[1], sizes[1]), (counts[0], sizes[0])),
+            p_value=fisher_p_value((counts[1], sizes[1]), (counts[0], sizes[0])),
         )
         if self.periods is None:
             return pooled
-        cells = Cells.of(had.astype(float), self.treated, self.periods)
+        cells = StratumSummaries.of(had.astype(float), self.treated, self.periods)
         within = compare_rates(cells, 1, 0.0, stratified=True)
         if within.estimate is None or within.interval is None:
             return pooled
@@ -72,7 +72,7 @@ class _Denominators:
             subjects=counts,
             difference=within.estimate,
             interval=within.interval,
-            p_value=exact_within(cells),
+            p_value=stratified_exact_p_value(cells),
             pooled=pooled,
         )
 

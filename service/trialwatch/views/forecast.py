@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, Field
 
 from trialstats.arguments import STRICT, Count, Number, Probability
-from trialstats.forecast.answers import (
+from trialstats.forecast.results import (
     Dates,
     EventsByDate,
     EventsByDeadline,

@@ -5,7 +5,7 @@ from typing import Literal, Self
 
 import numpy as np
 
-from trialstats.forecast.answers import EventsByDate
+from trialstats.forecast.results import EventsByDate
 from trialstats.results import Integers
 from trialwatch.views.base import View
 from trialwatch.views.forecast import DateForecast, Outlook, Unit

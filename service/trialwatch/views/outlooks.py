@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator
 from datetime import date
 
-from trialstats.forecast.answers import EventForecast, ModelComparison
 from trialstats.forecast.backtesting import Backtest
+from trialstats.forecast.results import EventForecast, ModelComparison
 from trialwatch.views import phrases
 from trialwatch.views.forecast import DateForecast, Forecast, Outlook, TargetForecast, Unit, WhatIf
 from trialwatch.views.grids import Grid

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import date, datetime
 
-from trialstats.forecast.answers import Dates
+from trialstats.forecast.results import Dates
 from trialwatch.views.forecast import DateForecast
 from trialwatch.views.open import (
     AnyLook,

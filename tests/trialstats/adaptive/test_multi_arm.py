@@ -5,7 +5,7 @@ from scipy import stats
 from trialstats import InputError
 from trialstats.adaptive import multi_arm_boundaries
 from trialstats.adaptive.arms.design import ArmBoundary, MultiArmDesign
-from trialstats.sequential.observed import observe
+from trialstats.sequential.observed import observed_boundaries_of
 
 SPENDING = "spending-obrien-fleming"
 
@@ -55,7 +55,9 @@ def test_simulated_trials_of_eight_looks_have_the_error_and_the_power():
 @pytest.mark.parametrize("last", [0.9, 1.1])
 def test_a_final_look_off_the_plan_spends_what_the_bound_used_has_left(family, last):
     design, timing = MultiArmDesign.of(2, ArmBoundary(family=family)), np.array([0.55, last])
-    found = observe(design, timing, planned=np.array([0.5, 1]), final=True, used=[2.6])
+    found = observed_boundaries_of(
+        design, timing, planned=np.array([0.5, 1]), final=True, used=[2.6]
+    )
     assert found.efficacy_z[0] == 2.6
     assert error_of(timing, found.efficacy_z, 2) == pytest.approx(0.025, abs=3e-5)
 

@@ -13,7 +13,7 @@ from trialstats.compare import cox_regression, period_stratified_test, rates_tes
 from trialstats.compare.cox import hazard_ratio_of
 from trialstats.compare.inversion import LogRankTest, ScoreTest, TTest
 from trialstats.compare.risk_sets import risk_sets
-from trialstats.compare.strata import Cells
+from trialstats.compare.strata import StratumSummaries
 
 SEEDS = st.integers(0, 10**6)
 
@@ -29,7 +29,7 @@ def survival(seed, size=40, hazard_ratio=0.4):
 def test_a_t_test_inverts_to_welchs_interval_in_any_unit(seed, z, unit):
     treated = np.arange(9) < 4
     outcome = np.random.default_rng(seed).normal(3 * treated) * unit
-    test = TTest.of(Cells.of(outcome, treated, np.zeros(9, int)), 1, 0, stratified=False)
+    test = TTest.of(StratumSummaries.of(outcome, treated, np.zeros(9, int)), 1, 0, stratified=False)
     welch = stats.ttest_ind(outcome[treated], outcome[~treated], equal_var=False)
     expected = welch.confidence_interval(1 - 2 * stats.norm.sf(z))
     assert (test.effect_at(z), test.effect_at(-z)) == pytest.approx(expected, rel=1e-6, abs=0)
@@ -38,7 +38,9 @@ def test_a_t_test_inverts_to_welchs_interval_in_any_unit(seed, z, unit):
 @given(st.integers(0, 12), st.integers(0, 8))
 def test_a_score_test_inverts_to_the_calculators_interval(responders, controls_responding):
     outcome = np.r_[np.arange(12) < responders, np.arange(8) < controls_responding] * 1.0
-    test = ScoreTest(Cells.of(outcome, np.arange(20) < 12, np.zeros(20, int)), 1, 0, False)
+    test = ScoreTest(
+        StratumSummaries.of(outcome, np.arange(20) < 12, np.zeros(20, int)), 1, 0, False
+    )
     expected = rates_test(
         treatment_events=responders,
         treatment_subjects=12,

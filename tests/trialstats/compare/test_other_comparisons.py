@@ -15,10 +15,10 @@ from trialstats.compare import (
     restricted_mean,
     tipping_point,
 )
-from trialstats.compare.rates import exact_excess
-from trialstats.compare.strata import Cells, compare_means, compare_rates
+from trialstats.compare.rates import fisher_p_value
+from trialstats.compare.strata import StratumSummaries, compare_means, compare_rates
 from trialstats.compare.withdrawals import tipping
-from trialstats.compare.withdrawals.suspects import Suspects
+from trialstats.compare.withdrawals.suspects import SuspectCensorings
 
 SEEDS = st.integers(0, 10**6)
 ARMS = st.tuples(st.integers(0, 30), st.integers(1, 30)).map(lambda n: (min(n), max(n)))
@@ -71,17 +71,23 @@ def test_the_score_interval_holds_what_the_test_does_not_reject(treated, control
         found.z, abs=1e-6
     )
     table = [[events, subjects - events] for events, subjects in (treated, control)]
-    assert exact_excess(treated, control) == pytest.approx(stats.fisher_exact(table, "greater")[1])
+    assert fisher_p_value(treated, control) == pytest.approx(
+        stats.fisher_exact(table, "greater")[1]
+    )
 
 
 @given(SEEDS)
 def test_within_strata_means_are_least_squares_and_rates_are_mantel_haenszel(seed):
     table = trial(seed)
     arm, stratum = table.arm.to_numpy() == 1, table.stratum.to_numpy()
-    found = compare_means(Cells.of(table.age.to_numpy(), arm, stratum), 1, 0, stratified=True)
+    found = compare_means(
+        StratumSummaries.of(table.age.to_numpy(), arm, stratum), 1, 0, stratified=True
+    )
     design = np.column_stack([arm, *(stratum == k for k in range(3))]).astype(float)
     assert found.estimate == pytest.approx(np.linalg.lstsq(design, table.age)[0][0])
-    plain = compare_means(Cells.of(table.age.to_numpy(), arm, 0 * stratum), 1, 0, stratified=False)
+    plain = compare_means(
+        StratumSummaries.of(table.age.to_numpy(), arm, 0 * stratum), 1, 0, stratified=False
+    )
     theirs = stats.ttest_ind(
         table.age[arm], table.age[~arm], equal_var=False, alternative="greater"
     )
@@ -92,14 +98,14 @@ def test_within_strata_means_are_least_squares_and_rates_are_mantel_haenszel(see
     ]
     excess = table.event[arm].sum() - sum(law.mean() for law in laws)
     rates = compare_rates(
-        Cells.of(table.event.to_numpy(float), arm, stratum), 1, 0, stratified=True
+        StratumSummaries.of(table.event.to_numpy(float), arm, stratum), 1, 0, stratified=True
     )
     assert rates.z == pytest.approx(excess / np.sqrt(sum(law.var() for law in laws)), abs=1e-9)
 
 
 def test_each_imputations_quick_fit_is_the_cox_model_of_the_completed_data():
     table, rng = trial(1), np.random.default_rng(1)
-    suspects = Suspects.checked(
+    suspects = SuspectCensorings.checked(
         *table[["time", "event", "arm"]].T.values, ~table.event, table.time + 20
     )
     drawn = suspects.time + rng.exponential(20, (3, len(suspects.time)))

@@ -9,7 +9,7 @@ from scipy.stats import nchypergeom_fisher
 from trialstats import InputError
 from trialstats.compare import log_rank
 from trialstats.compare.cox import hazard_ratio_of
-from trialstats.compare.risk_sets import Sample
+from trialstats.compare.risk_sets import SurvivalSample
 
 SEEDS = st.integers(0, 10**6)
 
@@ -73,7 +73,7 @@ def test_bad_columns_are_refused(change, message):
 @pytest.mark.parametrize("seed", range(4))
 def test_the_stratified_hazard_ratio_equals_that_of_lifelines(seed):
     trial = tied_trial(seed)
-    ours = hazard_ratio_of(Sample.checked(*trial.to_dict("list").values()).risk_sets)
+    ours = hazard_ratio_of(SurvivalSample.checked(*trial.to_dict("list").values()).risk_sets)
     options = {"precision": 1e-12, "r_precision": 1e-15}
     theirs = CoxPHFitter().fit(trial, "time", "event", strata="stratum", fit_options=options)
     row = theirs.summary.loc["arm", ["exp(coef)", "exp(coef) lower 95%", "exp(coef) upper 95%"]]
@@ -83,5 +83,6 @@ def test_the_stratified_hazard_ratio_equals_that_of_lifelines(seed):
 @pytest.mark.parametrize("event", [[1, 1, 0, 0], [0, 0, 0, 0], [1, 1, 1, 1]])
 def test_a_likelihood_without_a_maximum_gives_no_hazard_ratio(event):
     assert (
-        hazard_ratio_of(Sample.checked([1, 2, 3, 4], event, [0, 0, 1, 1], None).risk_sets) is None
+        hazard_ratio_of(SurvivalSample.checked([1, 2, 3, 4], event, [0, 0, 1, 1], None).risk_sets)
+        is None
     )

@@ -10,7 +10,7 @@ from scipy.stats import gamma
 from benchmarks.late_feeds import reported_late, seen_at_visits
 from benchmarks.simulated_trials import simulate
 from trialstats.forecast import forecast_events
-from trialstats.forecast.delay import Delay
+from trialstats.forecast.delay import DelayDistribution
 
 AS_OF = date(2022, 9, 1)
 TODAY = pd.Timestamp(AS_OF)
@@ -90,7 +90,7 @@ def test_the_delay_is_recovered_from_truncated_and_grouped_reports(extracts_ever
     seen_on = -(-(happened + delays) // extracts_every) * extracts_every
     happened, seen_on = happened[seen_on <= 240], seen_on[seen_on <= 240]
     least = (seen_on - extracts_every + 1 - happened).clip(min=0)
-    delay = Delay.estimate(least, seen_on - happened, 240 - happened)
+    delay = DelayDistribution.estimate(least, seen_on - happened, 240 - happened)
     # Delays past the trial's age cannot be seen at all.
     expected = LAG.ppf(np.array([0.25, 0.5, 0.9]) * LAG.cdf(240))
     assert [delay.quantile(p) for p in (0.25, 0.5, 0.9)] == pytest.approx(expected, rel=0.07)
@@ -98,4 +98,4 @@ def test_the_delay_is_recovered_from_truncated_and_grouped_reports(extracts_ever
 
 def test_waiting_for_the_next_extract_is_no_delay():
     happened = np.arange(300)
-    assert Delay.estimate(0 * happened, -happened % 30, 300 - happened) is None
+    assert DelayDistribution.estimate(0 * happened, -happened % 30, 300 - happened) is None

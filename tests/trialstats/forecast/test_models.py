@@ -8,9 +8,9 @@ from scipy.stats import gamma
 from benchmarks.simulated_trials import simulate
 from trialstats.follow_up import follow_up
 from trialstats.forecast import forecast_events, sampling
-from trialstats.forecast.cohort import Cohort
+from trialstats.forecast.cohort import BlindedCohort
 from trialstats.forecast.hazards import parametric
-from trialstats.forecast.hazards.experience import Experience
+from trialstats.forecast.hazards.experience import GroupedFollowUp
 
 FITTERS = {
     "exponential": lifelines.ExponentialFitter,
@@ -25,8 +25,8 @@ FITTERS = {
 @pytest.mark.parametrize("family", parametric.FAMILIES, ids=lambda family: family.name)
 def test_each_fit_agrees_with_lifelines(family):
     table, _ = simulate("cure", np.random.default_rng(3), subjects=4000)
-    cohort = Cohort.of(table, date(2023, 6, 1), None, at_visits=False)
-    seen, fit = cohort.seen, parametric.fit(family, Experience.of(cohort.life_table))
+    cohort = BlindedCohort.of(table, date(2023, 6, 1), None, at_visits=False)
+    seen, fit = cohort.seen, parametric.fit(family, GroupedFollowUp.of(cohort.life_table))
     theirs = FITTERS[family.name]().fit(seen.time - 0.5 * seen.event, seen.event)
     ages = np.array([30.0, 200, 600, 1200])
     expected = theirs.cumulative_hazard_at_times(ages).to_numpy()
@@ -36,7 +36,9 @@ def test_each_fit_agrees_with_lifelines(family):
 
 def test_the_plan_is_a_gamma_prior_worth_five_events():
     none = np.empty(0)
-    experience = Experience(none, none, np.array([100.0]), np.array([30.0])).with_plan(0.002, 1e9)
+    experience = GroupedFollowUp(none, none, np.array([100.0]), np.array([30.0])).with_plan(
+        0.002, 1e9
+    )
     fit = parametric.fit(parametric.EXPONENTIAL, experience)
     rates = fit.curves(fit.draw(sampling.deviates(0).hazard)[0], np.ones(1))[0]
     expected = gamma.ppf([0.05, 0.5, 0.95], 5, scale=1 / (5 / 0.002 + 3000))

@@ -13,7 +13,7 @@ from trialstats.adaptive.arms.dunnett import correlation, dunnett_bound
 from trialstats.errors import InputError
 from trialstats.results import Floats
 from trialstats.roots import root_near
-from trialstats.sequential.design import Design, Plan
+from trialstats.sequential.design import PlannedBounds, SequentialDesign
 from trialstats.sequential.families import Boundary, Family
 from trialstats.sequential.spending import Rule, SpendTo
 
@@ -33,7 +33,7 @@ def is_triangular(boundary: Boundary | None) -> bool:
 
 
 @dataclass(frozen=True)
-class MultiArmDesign(Design):
+class MultiArmDesign(SequentialDesign):
     """Every arm has the same bounds, and `alpha` is the chance that any null arm crosses."""
 
     treatment_arms: int
@@ -75,12 +75,12 @@ class MultiArmDesign(Design):
     def alpha_by_look(self, information: Floats, lower: Floats, upper: Floats) -> Floats:
         return self._walk(information, upper.tolist(), lower)[1]
 
-    def plan(self, timing: Floats) -> Plan:
+    def plan(self, timing: Floats) -> PlannedBounds:
         self.check_lengths(len(timing))
         futility = self.rules(self.futility_rule, timing)
         if not self.efficacy.classical:
             efficacy = self.rules(self.efficacy_rule, timing)
-            return Plan(*self.solve(timing, efficacy, futility, 0.0), drift=0.0)
+            return PlannedBounds(*self.solve(timing, efficacy, futility, 0.0), drift=0.0)
         delta, single_z = self.efficacy.shape, -float(ndtri(self.alpha))
         shape = (1 + timing) / (2 * np.sqrt(timing)) if delta is None else timing ** (delta - 0.5)
 
@@ -96,7 +96,7 @@ class MultiArmDesign(Design):
         guess = dunnett_bound(single_z, self.treatment_arms, correlation(self.allocation_ratio))
         if (last := root_near(gap, guess / float(shape.min()), 0.3, 50 / shape.min())) is None:
             raise InputError("alpha: cannot be attained with these boundaries.")
-        return Plan(*bounds_at(last), drift=0.0)
+        return PlannedBounds(*bounds_at(last), drift=0.0)
 
     def _walk(self, timing: Floats, rules: Sequence[Rule], lower: Floats) -> tuple[Floats, Floats]:
         """Each look's efficacy bound, and the error that it spends."""

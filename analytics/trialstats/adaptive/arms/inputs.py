@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from trialstats.arguments import Count, Number, Positive
-from trialstats.compare.hypotheses import OneSidedAlpha
+from trialstats.compare.significance import OneSidedAlpha
 from trialstats.errors import InputError
 from trialstats.results import Floats
 from trialstats.sequential.schedule import require_length

@@ -13,7 +13,7 @@ from pydantic import Field
 
 from trialstats.arguments import Amount, Confidence, Count, Number, Sides, Tally, checked
 from trialstats.compare.counts import check_tables, one_group
-from trialstats.compare.hypotheses import p_value_of, reach_of
+from trialstats.compare.significance import p_value_of, reach_of
 from trialstats.errors import InputError
 from trialstats.results import Floats, Result
 from trialstats.sequential.schedule import require_length

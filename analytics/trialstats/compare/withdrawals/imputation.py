@@ -10,14 +10,14 @@ from scipy.special import softmax
 
 from trialstats.arguments import Number, Sides, checked
 from trialstats.compare.logrank import log_rank_of
-from trialstats.compare.risk_sets import Arm, Event, Sample, Time
-from trialstats.compare.withdrawals.suspects import PotentialTime, Suspects, Withdrawn
-from trialstats.distributions import STANDARDS, Family, Law
+from trialstats.compare.risk_sets import Arm, Event, SurvivalSample, Time
+from trialstats.compare.withdrawals.suspects import PotentialTime, SuspectCensorings, Withdrawn
+from trialstats.distributions import STANDARDS, Family, SurvivalDistribution
 from trialstats.errors import InputError
 from trialstats.quadrature import crowded_rule
 from trialstats.results import Flags, Floats, Result
 
-Strategy = Literal["event-at-withdrawal", "worst-case", "expected-time"]
+ImputationStrategy = Literal["event-at-withdrawal", "worst-case", "expected-time"]
 
 
 class CensoringSensitivity(Result):
@@ -37,7 +37,7 @@ def censoring_sensitivity(
     arm: Arm,
     withdrawn: Withdrawn,
     strategy: Annotated[
-        Strategy, Field(description="event-at-withdrawal, worst-case or expected-time.")
+        ImputationStrategy, Field(description="event-at-withdrawal, worst-case or expected-time.")
     ],
     potential_time: PotentialTime = None,
     family: Annotated[
@@ -54,8 +54,8 @@ def censoring_sensitivity(
     """
     if potential_time is None and strategy != "event-at-withdrawal":
         raise InputError(f"potential_time: is required for the strategy {strategy}.")
-    suspects = Suspects.checked(time, event, arm, withdrawn, potential_time)
-    completed = imputed(suspects, strategy, family, dropout_hazard, swap=swap)
+    suspects = SuspectCensorings.checked(time, event, arm, withdrawn, potential_time)
+    completed = imputed_sample(suspects, strategy, family, dropout_hazard, swap=swap)
     test = log_rank_of(completed.risk_sets, sides=sides)
     return CensoringSensitivity(
         imputed_times=tuple(completed.time[suspects.flagged]),
@@ -65,14 +65,14 @@ def censoring_sensitivity(
     )
 
 
-def imputed(
-    suspects: Suspects,
-    strategy: Strategy,
+def imputed_sample(
+    suspects: SuspectCensorings,
+    strategy: ImputationStrategy,
     family: Family = "exponential",
     dropout_hazard: float = 0.0,
     *,
     swap: bool = False,
-) -> Sample:
+) -> SurvivalSample:
     start, end, sample = suspects.time, suspects.potential, suspects.sample
     if strategy == "event-at-withdrawal":
         return suspects.completed(start, True)
@@ -91,20 +91,20 @@ def imputed(
     return suspects.completed(np.where(end > start, (chances * times).sum(axis=1), start), True)
 
 
-def _fit(family: Family, time: Floats, event: Flags) -> Law:
+def _fit(family: Family, time: Floats, event: Flags) -> SurvivalDistribution:
     """By maximum likelihood."""
     if not time.any() or (family != "exponential" and (time[event] == 0).any()):
         raise InputError(f"family: {family} cannot be fitted to events at time 0.")
     standard, flat = STANDARDS[family], math.log(time.sum() / event.sum())
     if family == "exponential":
-        return Law(standard, flat, 1.0)
+        return SurvivalDistribution(standard, flat, 1.0)
 
     def cost(point: Floats) -> float:
-        law = Law(standard, point[0], math.exp(point[1]))
+        law = SurvivalDistribution(standard, point[0], math.exp(point[1]))
         total = law.cumulative_hazard(time).sum() - law.log_hazard(time[event]).sum()
         return float(total / event.sum())
 
     limits = [(flat - 200, flat + 200), (-5.0, 5.0)]
     options = {"xatol": 1e-8, "fatol": 1e-12, "maxiter": 2000}
     best = minimize(cost, [flat, 0.1], method="Nelder-Mead", bounds=limits, options=options).x  # type: ignore[call-overload]
-    return Law(standard, best[0], math.exp(best[1]))
+    return SurvivalDistribution(standard, best[0], math.exp(best[1]))

@@ -7,7 +7,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field
 
-from trialstats.compare.risk_sets import Arm, Event, Sample, Time, flags
+from trialstats.compare.risk_sets import Arm, Event, SurvivalSample, Time, flags
 from trialstats.errors import InputError
 from trialstats.results import Flags, Floats
 
@@ -18,8 +18,8 @@ PotentialTime = Annotated[
 
 
 @dataclass(frozen=True)
-class Suspects:
-    sample: Sample
+class SuspectCensorings:
+    sample: SurvivalSample
     flagged: Flags
     potential: Floats  # of the flagged alone
 
@@ -27,7 +27,7 @@ class Suspects:
     def checked(
         cls, time: Time, event: Event, arm: Arm, withdrawn: Withdrawn, potential_time: PotentialTime
     ) -> Self:
-        sample = Sample.checked(
+        sample = SurvivalSample.checked(
             time, event, arm, withdrawn=withdrawn, potential_time=potential_time
         )
         flagged = flags("withdrawn", withdrawn, "1 (a suspect censoring) or 0")
@@ -52,7 +52,7 @@ class Suspects:
     def events_in_both_arms(self) -> bool:
         return len(set(self.sample.arm[self.sample.event].tolist())) == 2
 
-    def completed(self, times: Floats, events: Flags | bool) -> Sample:
+    def completed(self, times: Floats, events: Flags | bool) -> SurvivalSample:
         time, event = self.sample.time.copy(), self.sample.event.copy()
         time[self.flagged], event[self.flagged] = times, events
         return replace(self.sample, time=time, event=event)

@@ -11,9 +11,9 @@ from scipy.special import ndtr
 
 from trialstats.arguments import Count, Positive, Probability, Seed, checked
 from trialstats.compare.cox import efron_terms
-from trialstats.compare.hypotheses import RatioMargin
 from trialstats.compare.risk_sets import Arm, Event, Time, risk_sets
-from trialstats.compare.withdrawals.suspects import PotentialTime, Suspects, Withdrawn
+from trialstats.compare.significance import RatioMargin
+from trialstats.compare.withdrawals.suspects import PotentialTime, SuspectCensorings, Withdrawn
 from trialstats.errors import InputError
 from trialstats.results import Flags, Floats, Result, or_none
 
@@ -57,14 +57,14 @@ def tipping_point(
         raise InputError("potential_time: is required.")
     if any(later <= earlier for earlier, later in pairwise(deltas)):
         raise InputError("deltas: must be strictly increasing.")
-    suspects = Suspects.checked(time, event, arm, withdrawn, potential_time)
+    suspects = SuspectCensorings.checked(time, event, arm, withdrawn, potential_time)
     if not suspects.events_in_both_arms:
         raise InputError("event: each arm needs an event, for its hazard to be estimated.")
-    return tipping_of(suspects, deltas, control_delta, alpha, margin, imputations, seed)
+    return tipping_point_of(suspects, deltas, control_delta, alpha, margin, imputations, seed)
 
 
-def tipping_of(
-    suspects: Suspects,
+def tipping_point_of(
+    suspects: SuspectCensorings,
     deltas: Sequence[float],
     control_delta: float,
     alpha: float,
@@ -98,7 +98,7 @@ def tipping_of(
     )
 
 
-def _fits(suspects: Suspects, drawn: Floats) -> Floats:
+def _fits(suspects: SuspectCensorings, drawn: Floats) -> Floats:
     """The log hazard ratio and its variance for each row of drawn times; NaN if there is none.
 
     Only the flagged subjects differ between rows, so the others' risk sets are made once.

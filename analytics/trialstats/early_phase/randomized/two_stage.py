@@ -11,7 +11,7 @@ from pydantic import Field
 from trialstats.arguments import Count, Probability, Tally, Whole, checked
 from trialstats.early_phase.binomial import SLACK, ExactAlpha, best_power, check_counts, mass
 from trialstats.early_phase.randomized.fisher import TwoStageFisher
-from trialstats.early_phase.randomized.unequal import decide
+from trialstats.early_phase.randomized.unequal_arms import decide
 from trialstats.early_phase.single_arm.design import Decision
 from trialstats.errors import InputError
 from trialstats.results import Result

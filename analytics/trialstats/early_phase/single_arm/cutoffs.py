@@ -21,7 +21,7 @@ def final_cutoff(first: Floats, second: Floats, futile: int, alpha: float) -> in
     return max(futile, int((success_by_cutoff(first, second, futile) > alpha * SLACK).sum()))
 
 
-def as_attained(
+def design_at_attained_sizes(
     design: SingleArmDesign, sizes: Sequence[int], null_rate: float, alpha: float
 ) -> SingleArmDesign:
     """The rule that holds alpha at sizes that were chosen without regard to the responses.
@@ -45,7 +45,7 @@ def holds_alpha(design: SingleArmDesign, null_rate: float, alpha: float) -> bool
     return design.endings(null_rate).success_probability <= alpha * SLACK
 
 
-def as_conditioned(
+def design_at_conditional_error(
     design: SingleArmDesign, first_responses: int, total: int, null_rate: float
 ) -> SingleArmDesign:
     """Simon's rule at another final size, with the error that its first stage's responses left.

@@ -14,7 +14,7 @@ from trialstats.early_phase.binomial import (
     check_count,
     check_rates,
 )
-from trialstats.early_phase.single_arm.cutoffs import as_attained
+from trialstats.early_phase.single_arm.cutoffs import design_at_attained_sizes
 from trialstats.early_phase.single_arm.design import AnyDesign, Decision, SingleArmDesign, Size
 from trialstats.errors import InputError
 from trialstats.results import Result
@@ -55,7 +55,7 @@ def single_arm_decision(
     if attained_subjects:
         if alpha is None:
             raise InputError("alpha: is required with attained_subjects.")
-        design = as_attained(design, attained_subjects, null_rate, alpha)
+        design = design_at_attained_sizes(design, attained_subjects, null_rate, alpha)
     if subjects > design.subjects[-1]:
         raise InputError(
             f"subjects: {subjects} is beyond the last look, at {design.subjects[-1]}. "

@@ -21,7 +21,7 @@ def rate_where(rising: Callable[[float], float], value: float) -> float:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class StoppingPoint:
     """Where a trial stopped."""
 
     design: SingleArmDesign
@@ -65,12 +65,12 @@ class Resized:
     attained: int
 
     @property
-    def outcome(self) -> Outcome:
+    def outcome(self) -> StoppingPoint:
         """As if the attained size had been planned."""
         first, futile = self.design.subjects[0], self.design.futility_responses[0]
         total = first + self.attained
         design = SingleArmDesign(subjects=(first, total), futility_responses=(futile, futile))
-        return Outcome(design, total, self.first_responses + self.second_responses)
+        return StoppingPoint(design, total, self.first_responses + self.second_responses)
 
     def needed(self, null_rate: float) -> int:
         """The fewest second-stage responses that keep the plan's conditional error."""

@@ -9,7 +9,7 @@ from pydantic import Field
 from trialstats.arguments import Confidence, Tally, checked
 from trialstats.early_phase.binomial import NullRate, above, check_counts
 from trialstats.early_phase.single_arm.design import MAX_SUBJECTS, AnyDesign, SingleArmDesign, Size
-from trialstats.early_phase.single_arm.estimators import Outcome, Resized, rate_where
+from trialstats.early_phase.single_arm.estimators import Resized, StoppingPoint, rate_where
 from trialstats.errors import InputError
 from trialstats.results import Result
 
@@ -63,7 +63,7 @@ def single_arm_inference(
         sizes[1] = second_stage_subjects
     check_counts("stage_responses", stage_responses, sizes[:stages], "stage that was run")
     _check_path(design, stage_responses)
-    outcome = Outcome(design, design.subjects[stages - 1], sum(stage_responses))
+    outcome = StoppingPoint(design, design.subjects[stages - 1], sum(stage_responses))
     found: dict[str, object] = {}
     if second_stage_subjects and stages == 2:
         resized = Resized(design, stage_responses[0], stage_responses[1], second_stage_subjects)
@@ -101,7 +101,7 @@ def _check_path(design: SingleArmDesign, stage_responses: Sequence[int]) -> None
 
 
 def _reported(
-    outcome: Outcome, p_value: Callable[[float], float], null_rate: float, tail: float
+    outcome: StoppingPoint, p_value: Callable[[float], float], null_rate: float, tail: float
 ) -> dict[str, object]:
     return {
         "p_value": p_value(null_rate),

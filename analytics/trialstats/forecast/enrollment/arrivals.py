@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from trialstats.forecast import sampling
-from trialstats.forecast.cohort import Cohort
+from trialstats.forecast.cohort import BlindedCohort
 from trialstats.forecast.enrollment import pace, sites
 from trialstats.forecast.enrollment.pauses import without_pauses
 from trialstats.forecast.prior import HORIZON_DAYS, Enrollment
@@ -30,7 +30,7 @@ class Arrivals:
 
 
 @dataclass(frozen=True)
-class Intake:
+class EnrollmentModel:
     """Paths of enrollment without an end, one draw a column. Each starts after `wait` days."""
 
     wait: Floats
@@ -42,7 +42,7 @@ class Intake:
 
     @classmethod
     def draw(
-        cls, cohort: Cohort, planned_rate: float | None, known: Enrollment, seed: int
+        cls, cohort: BlindedCohort, planned_rate: float | None, known: Enrollment, seed: int
     ) -> Self | None:
         """None with neither a subject nor a planned rate to go on."""
         if len(cohort.seen.rows) == 0 and planned_rate is None:

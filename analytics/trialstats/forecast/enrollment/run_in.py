@@ -13,7 +13,7 @@ _OVERDUE = 2  # times the longest run-in so far, after which a subject is taken 
 
 
 @dataclass(frozen=True)
-class RunIn:
+class RunInQueue:
     due: Floats  # for each subject who waits, the days until randomization
     length: float  # the usual one
     passed: int

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import softmax
 
 from trialstats.forecast import sampling
-from trialstats.forecast.hazards.experience import Experience
+from trialstats.forecast.hazards.experience import GroupedFollowUp
 from trialstats.results import Floats
 
 _BINS, _UNSEEN_BINS = 14, 20
@@ -50,7 +50,7 @@ class Walk:
         return np.asarray(days_in_bin @ hazards)
 
 
-def fit(experience: Experience, last_age: float) -> list[tuple[Walk, float]]:
+def fit(experience: GroupedFollowUp, last_age: float) -> list[tuple[Walk, float]]:
     """A walk out to `last_age` for each volatility, with its posterior probability."""
     offset = experience.median_event_age / 2
     seen = np.linspace(0, math.log1p(experience.oldest / offset), _BINS + 1)
@@ -61,7 +61,7 @@ def fit(experience: Experience, last_age: float) -> list[tuple[Walk, float]]:
     return list(zip(walks, softmax([walk.log_weight for walk in walks]), strict=True))
 
 
-def _walk(experience: Experience, x: Floats, edges: Floats, volatility: float) -> Walk:
+def _walk(experience: GroupedFollowUp, x: Floats, edges: Floats, volatility: float) -> Walk:
     seen = edges[: _BINS + 1]
     exposure = np.diff(experience.exposure_below(seen))
     events, _ = np.histogram(experience.event_ages - 0.5, seen, weights=experience.event_counts)

@@ -30,7 +30,7 @@ class LifeTable:
 
 
 @dataclass(frozen=True)
-class Experience:
+class GroupedFollowUp:
     """Weighted ages at an event, and at a censoring."""
 
     event_ages: Floats

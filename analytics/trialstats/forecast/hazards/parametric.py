@@ -17,7 +17,7 @@ from scipy.special import expit, ndtri, softmax
 
 from trialstats.distributions import EXTREME_VALUE, LOGISTIC, NORMAL, Standard
 from trialstats.forecast import sampling
-from trialstats.forecast.hazards.experience import Experience
+from trialstats.forecast.hazards.experience import GroupedFollowUp
 from trialstats.results import Floats
 
 # Normal priors on the three parameters. The level's is flat in effect.
@@ -68,7 +68,7 @@ class Fit:
     """A family at its posterior mode."""
 
     family: Family
-    experience: Experience
+    experience: GroupedFollowUp
     mode: Floats
     covariance: Floats
 
@@ -96,7 +96,7 @@ class Fit:
         return proposals, softmax(log_posterior + 0.5 * (normals[:size] ** 2).sum(axis=0))
 
 
-def fit(family: Family, experience: Experience) -> Fit:
+def fit(family: Family, experience: GroupedFollowUp) -> Fit:
     """By Newton's method, with steps that are cut short until they gain."""
     size = family.parameters
     flat_hazard = experience.events / experience.exposure * experience.median_event_age
@@ -116,7 +116,9 @@ def fit(family: Family, experience: Experience) -> Fit:
     return Fit(family, experience, mode, covariance)
 
 
-def _surface(family: Family, experience: Experience, point: Floats) -> tuple[float, Floats, Floats]:
+def _surface(
+    family: Family, experience: GroupedFollowUp, point: Floats
+) -> tuple[float, Floats, Floats]:
     """The log posterior at a point, its gradient, and the inverse of its curvature."""
     size = len(point)
     offsets, to_slope, to_curvature = _stencil(size)
@@ -137,7 +139,7 @@ def _stencil(size: int) -> tuple[Floats, Floats, Floats]:
 
 
 def _cumulative_hazard(
-    family: Family, experience: Experience, parameters: Floats, ages: Floats
+    family: Family, experience: GroupedFollowUp, parameters: Floats, ages: Floats
 ) -> Floats:
     shape = np.exp(parameters[1].clip(-5, 5)) if family.parameters > 1 else 1.0
     with np.errstate(divide="ignore"):  # age 0 has a log of -infinity, and no hazard yet
@@ -145,7 +147,7 @@ def _cumulative_hazard(
     return family.cumulative_hazard(parameters, shape * log_age)
 
 
-def _log_likelihood(family: Family, experience: Experience, parameters: Floats) -> Floats:
+def _log_likelihood(family: Family, experience: GroupedFollowUp, parameters: Floats) -> Floats:
     ages = [experience.event_ages - 1, experience.event_ages, experience.censored_ages]
     hazards = _cumulative_hazard(family, experience, parameters, np.concatenate(ages))
     before, after, censored = np.split(hazards, [len(ages[0]), 2 * len(ages[0])])
@@ -153,7 +155,7 @@ def _log_likelihood(family: Family, experience: Experience, parameters: Floats) 
     return experience.event_counts @ on_the_day - experience.censored_counts @ censored
 
 
-def _log_posterior(family: Family, experience: Experience, parameters: Floats) -> Floats:
+def _log_posterior(family: Family, experience: GroupedFollowUp, parameters: Floats) -> Floats:
     size = family.parameters
     standardized = (parameters - _PRIOR_MEAN[:size, None]) / _PRIOR_SD[:size, None]
     penalty: Floats = 0.5 * (standardized**2).sum(axis=0)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit, softmax
 
 from trialstats.forecast.hazards import drifting, parametric
-from trialstats.forecast.hazards.experience import Experience
+from trialstats.forecast.hazards.experience import GroupedFollowUp
 from trialstats.results import Floats
 
 # No family is the truth, so their weights heed AIC less than Akaike's do, which take a half of it.
@@ -38,7 +38,7 @@ class Pool:
 
 
 def draw_pool(
-    experience: Experience, observed_events: float, ages: Floats, normals: Floats
+    experience: GroupedFollowUp, observed_events: float, ages: Floats, normals: Floats
 ) -> Pool:
     shaped = observed_events >= _EVENTS_FOR_A_SHAPE
     families = parametric.FAMILIES if shaped else [parametric.EXPONENTIAL]

@@ -11,7 +11,7 @@ from trialstats.arguments import STRICT, Count, Number, Probability, Tally, Whol
 from trialstats.early_phase import simon_design
 from trialstats.early_phase.binomial import ExactAlpha, check_rates
 from trialstats.early_phase.single_arm.bayesian_cutoffs import BayesianMonitoring
-from trialstats.early_phase.single_arm.cutoffs import as_attained, holds_alpha
+from trialstats.early_phase.single_arm.cutoffs import design_at_attained_sizes, holds_alpha
 from trialstats.early_phase.single_arm.design import SingleArmDesign, design_of
 from trialstats.errors import InputError
 from trialwatch.protocol.early.stages import InOrder
@@ -80,7 +80,7 @@ class SingleArm(Counting):
         if self.resizing == "conditional" and not (design.is_simon and self.looks[0] < planned[1]):
             raise InputError("resizing: conditional needs two stages, with no stop for efficacy.")
         try:
-            return as_attained(design, sizes, self.null_rate, self.alpha)
+            return design_at_attained_sizes(design, sizes, self.null_rate, self.alpha)
         except InputError as error:
             raise InputError(str(error).replace("attained_subjects", "attained")) from None
 

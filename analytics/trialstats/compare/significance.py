@@ -8,7 +8,7 @@ from scipy.special import ndtr, ndtri
 from trialstats.arguments import Positive, Probability
 from trialstats.errors import InputError
 
-Hypothesis = Annotated[
+Objective = Annotated[
     Literal["superiority", "non-inferiority", "equivalence"],
     Field(description="superiority, non-inferiority or equivalence."),
 ]

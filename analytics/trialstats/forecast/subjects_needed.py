@@ -5,16 +5,20 @@ from datetime import date
 import numpy as np
 
 from trialstats.forecast import groups
-from trialstats.forecast.answers import SubjectsNeeded
 from trialstats.forecast.counts import summed, tail
-from trialstats.forecast.enrollment.arrivals import Intake
-from trialstats.forecast.outlook import Outlook
+from trialstats.forecast.enrollment.arrivals import EnrollmentModel
+from trialstats.forecast.posterior import PosteriorDraws
+from trialstats.forecast.predictions import least
 from trialstats.forecast.prior import HORIZON_DAYS
-from trialstats.forecast.readings import least
+from trialstats.forecast.results import SubjectsNeeded
 
 
 def subjects_needed(
-    outlook: Outlook, intake: Intake, target: int, deadline: date, probability: float
+    outlook: PosteriorDraws,
+    intake: EnrollmentModel,
+    target: int,
+    deadline: date,
+    probability: float,
 ) -> SubjectsNeeded:
     """Every size is tried on the same draws, so the answer has next to no noise."""
     cohort = outlook.cohort

@@ -9,7 +9,9 @@ from trialstats.roots import root_near
 from trialstats.sequential.recursion import Paths, exit_probabilities
 
 
-def z_at_power(timing: Floats, upper: Floats, power: float, drift: float | None) -> float | None:
+def z_at_conditional_power(
+    timing: Floats, upper: Floats, power: float, drift: float | None
+) -> float | None:
     """The z at the first look from which the chance of crossing a later upper bound is `power`.
 
     That is under `drift`, or without one under the trend that this z shows.

@@ -7,10 +7,10 @@ from typing import Self
 import numpy as np
 
 from trialstats.forecast import groups, sampling
-from trialstats.forecast.cohort import Cohort
+from trialstats.forecast.cohort import BlindedCohort
 from trialstats.forecast.counts import EventCount, summed
 from trialstats.forecast.enrollment.arrivals import Arrivals
-from trialstats.forecast.hazards.experience import Experience
+from trialstats.forecast.hazards.experience import GroupedFollowUp
 from trialstats.forecast.hazards.observed import draw_observed
 from trialstats.forecast.hazards.pool import Pool, draw_pool
 from trialstats.forecast.incidence import AgeGrid, AgeTable, Incidence, Singles
@@ -38,19 +38,19 @@ class Additions:
 
 
 @dataclass(frozen=True)
-class Outlook:
+class PosteriorDraws:
     """In each array of draws, a draw is a column."""
 
-    cohort: Cohort
+    cohort: BlindedCohort
     grid: AgeGrid
     pool: Pool
     dropout_hazard: Floats
     normals: Floats
 
     @classmethod
-    def draw(cls, cohort: Cohort, plan: PlannedRates, seed: int) -> Self:
+    def draw(cls, cohort: BlindedCohort, plan: PlannedRates, seed: int) -> Self:
         """Needs an event or a planned hazard."""
-        drawn, experience = sampling.deviates(seed), Experience.of(cohort.life_table)
+        drawn, experience = sampling.deviates(seed), GroupedFollowUp.of(cohort.life_table)
         observed, exposure = experience.events, float(cohort.seen.time.sum())
         dropouts = 0.5 + float(cohort.seen.dropout.sum())
         if plan.event_hazard is not None:
@@ -64,7 +64,7 @@ class Outlook:
         return cls(cohort, grid, pool, dropout_hazard, drawn.rest[4:])
 
     @classmethod
-    def of_outcomes(cls, cohort: Cohort, plan: PlannedRates, seed: int) -> Self:
+    def of_outcomes(cls, cohort: BlindedCohort, plan: PlannedRates, seed: int) -> Self:
         """Needs an outcome, or a planned time to one."""
         drawn, seen = sampling.deviates(seed), cohort.seen
         usual = plan.outcome_days or float(np.median(seen.time[seen.event]))

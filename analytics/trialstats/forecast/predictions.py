@@ -6,10 +6,10 @@ from datetime import date, timedelta
 import numpy as np
 
 from trialstats.forecast import sampling
-from trialstats.forecast.answers import Dates, EventsByDate, Model, ModelComparison, Sources
 from trialstats.forecast.counts import EventCount, interpolated
-from trialstats.forecast.outlook import DAYS, Additions, Outlook
+from trialstats.forecast.posterior import DAYS, Additions, PosteriorDraws
 from trialstats.forecast.prior import HORIZON_DAYS
+from trialstats.forecast.results import Dates, EventsByDate, Model, ModelComparison, Sources
 from trialstats.results import Flags, Floats, Integers
 
 _LEVELS = np.array([0.05, 0.5, 0.95])
@@ -46,7 +46,7 @@ def path_days(dated: Sequence[Dates], as_of: date) -> Integers:
     return np.unique(np.rint(np.linspace(0, max(span, 7), _PATH_POINTS + 1)).astype(np.int64))
 
 
-def sources_on(outlook: Outlook, added: Additions, day: int) -> Sources:
+def sources_on(outlook: PosteriorDraws, added: Additions, day: int) -> Sources:
     parts = (added.at_risk[0] + added.pending[0], added.in_run_in[0], added.to_enroll[0])
     found = interpolated(DAYS, np.array(parts), np.array([day]))[:, 0] @ outlook.pool.weights
     at_risk, in_run_in, to_enroll = found.round(1)
@@ -55,7 +55,7 @@ def sources_on(outlook: Outlook, added: Additions, day: int) -> Sources:
 
 
 def comparison(
-    outlook: Outlook, count: EventCount, targets: Sequence[int], as_of: date
+    outlook: PosteriorDraws, count: EventCount, targets: Sequence[int], as_of: date
 ) -> ModelComparison:
     """Each family's own dates are where its expected count meets the targets (Liu 2016)."""
     cohort, pool = outlook.cohort, outlook.pool

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from trialstats.arguments import Number, Positive
-from trialstats.distributions import Distribution, Law
+from trialstats.distributions import Distribution, SurvivalDistribution
 from trialstats.errors import InputError
 from trialstats.quadrature import crowded_rule
 from trialstats.results import Floats
@@ -36,7 +36,7 @@ _NODES = 80
 class EventModel:
     """Arm 0 is the control. The experimental arm's hazard is proportional to it in every family."""
 
-    law: Law
+    law: SurvivalDistribution
     hazard_ratio: float = 1.0
     allocation_ratio: float = 1.0
     dropout_hazard: float = 0.0
@@ -54,7 +54,11 @@ class EventModel:
     ) -> Self:
         if (median is None) == (distribution is None):
             raise InputError("control_median: is required, or distribution, but not both.")
-        law = distribution.law if distribution else Law.exponential(math.log(2) / (median or 1))
+        law = (
+            distribution.law
+            if distribution
+            else SurvivalDistribution.exponential(math.log(2) / (median or 1))
+        )
         return cls(law, hazard_ratio, allocation_ratio, dropout_hazard, cap or math.inf)
 
     @property

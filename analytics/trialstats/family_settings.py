@@ -8,7 +8,7 @@ from pydantic import BaseModel, model_validator
 from trialstats.arguments import STRICT
 
 
-class Variant(BaseModel):
+class FamilySettings(BaseModel):
     """A subclass declares `family`, and every parameter with the default None.
 
     `PARAMETERS` has those that each family takes, with their defaults, or `...` if required.
