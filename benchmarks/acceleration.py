@@ -15,7 +15,7 @@ from trialstats.allocation.rules import AllocationRule
 from trialstats.compare.by_period import combination_z, stratified
 from trialstats.compare.strata import StratumSummaries, means_z
 from trialstats.compare.summaries import Summaries
-from trialstats.simulation.ranks import Ranks
+from trialstats.simulation.log_rank import BatchLogRank
 
 CRITICAL, BATCH = -ndtri(0.025), 2000
 COLUMNS = (
@@ -96,15 +96,17 @@ def survival(rng, log_ratio, subjects=3482):
 
     treated = blocks(rng, BATCH, [False, True], subjects // 2)
     cutoff, data = seen(treated, 88)
-    estimate, information = Ranks.of(*data).log_ratio(everyone)
+    estimate, information = BatchLogRank.of(*data).cox_estimate(everyone)
     later = (entry > cutoff) & (-estimate * information**0.5 > 1.35)[:, None]
     uneven = blocks(rng, BATCH, [False] + [True] * 4, subjects // 5 + 1)
     uneven = np.take_along_axis(uneven, (later.cumsum(axis=1) - 1).clip(min=0), axis=1)
     _, data = seen(np.where(later, uneven, treated), 263)
-    naive, information = Ranks.of(*data).log_ratio(everyone)
-    by_period = Ranks.of(*data, later.astype(np.int32))
+    naive, information = BatchLogRank.of(*data).cox_estimate(everyone)
+    by_period = BatchLogRank.of(*data, later.astype(np.int32))
     found = [later.any(axis=1), -naive * information**0.5 > CRITICAL, naive - log_ratio]
-    yield np.array([*found, by_period.z() > CRITICAL, by_period.log_ratio(everyone)[0] - log_ratio])
+    yield np.array(
+        [*found, by_period.z() > CRITICAL, by_period.cox_estimate(everyone)[0] - log_ratio]
+    )
 
 
 def main():

@@ -14,7 +14,7 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
-from trialstats.simulation.batch import Batch
+from trialstats.simulation.trials import SimulatedTrials
 from trialwatch.endpoints import endpoint_of
 from trialwatch.feeds import Layout, read_codes, read_feed, to_frame
 from trialwatch.planning.rehearsal import files_of
@@ -118,7 +118,7 @@ def analyses(protocol, batch, trial, visit_days=1):
             cutoff=cutoff,
             events=cut.count,
             randomized=len(cut.subjects),
-            final=bool(batch.counts[k, trial] == batch.events[trial]),
+            final=bool(batch.counts[k, trial] == batch.last_count[trial]),
         )
         done.append(analyze(cut, look, done))
         cuts[look.number] = cut
@@ -136,8 +136,8 @@ def holds(interval, truth):
 def coverage(scenario, trials=TRIALS):
     """The shares of trials in which the repeated intervals, and that after stopping, hold."""
     protocol = scenario.protocol
-    setting = replace(setting_of(protocol, [scenario.truth]), extract_days=1, obeys=False)
-    batch = Batch(setting, trials, np.random.default_rng(0)).run()
+    setting = replace(setting_of(protocol, [scenario.truth]), extract_days=1, follows_bounds=False)
+    batch = SimulatedTrials(setting, trials, np.random.default_rng(0)).run()
     found = []
     for trial in range(trials):
         looks = analyses(protocol, batch, trial, scenario.visit_days)

@@ -9,7 +9,7 @@ from pydantic import Field
 from scipy.special import ndtr, ndtri
 
 from trialstats.adaptive.effects import AnyHazardRatio, AnySd, Difference, effect_of
-from trialstats.adaptive.error_functions import ErrorFunction, Family
+from trialstats.adaptive.error_functions import ConditionalErrorFunction, Family
 from trialstats.arguments import Number, Positive, checked
 from trialstats.errors import InputError
 from trialstats.planning.event_model import Ratio
@@ -19,7 +19,7 @@ from trialstats.sequential.design import Alpha, Power
 from trialstats.sequential.schedule import Timing, planned_timing, require_length
 
 PValue = Annotated[Number, Field(ge=0, le=1)]
-BOX_MULLER = (
+BOX_MULLER_WARNING = (
     "The Box-Muller rule is not monotone in the first p-value, and does not keep its level with "
     "discrete or conservative ones. Do not use it to run a trial."
 )
@@ -74,7 +74,7 @@ def combination_test(
     if combination == "inverse-normal":
         require_length("timing", timing or (), 2, "the first stage's share and 1")
         share = float(planned_timing(timing, None)[0])
-    rule = ErrorFunction.solve(combination, alpha, efficacy_p, futility_p, share)
+    rule = ConditionalErrorFunction.solve(combination, alpha, efficacy_p, futility_p, share)
     effect = effect_of(
         hazard_ratio, (difference, sd), (control_rate, treatment_rate), allocation_ratio
     )
@@ -82,7 +82,7 @@ def combination_test(
     found: dict[str, object] = {"efficacy_p": rule.efficacy_p, "futility_p": rule.futility_p}
     found |= {
         "critical_value": None if odd else rule.critical,
-        "warning": BOX_MULLER if odd else None,
+        "warning": BOX_MULLER_WARNING if odd else None,
     }
     if p_values:
         found |= _decided(rule, p_values)
@@ -98,7 +98,7 @@ def combination_test(
     return CombinationTest.model_validate(found)
 
 
-def _decided(rule: ErrorFunction, p_values: Sequence[float]) -> dict[str, object]:
+def _decided(rule: ConditionalErrorFunction, p_values: Sequence[float]) -> dict[str, object]:
     first = p_values[0]
     if first <= rule.efficacy_p or first > rule.futility_p:
         rejects = first <= rule.efficacy_p
@@ -112,7 +112,11 @@ def _decided(rule: ErrorFunction, p_values: Sequence[float]) -> dict[str, object
 
 
 def _second_size(
-    rule: ErrorFunction, first: float, power: float, effect: float | None, sizes: Sequence[float]
+    rule: ConditionalErrorFunction,
+    first: float,
+    power: float,
+    effect: float | None,
+    sizes: Sequence[float],
 ) -> float:
     if effect is None:
         if not sizes:
@@ -123,5 +127,5 @@ def _second_size(
     return (max(0, _required(rule, first) + float(ndtri(power))) / effect) ** 2
 
 
-def _required(rule: ErrorFunction, first: float) -> float:
+def _required(rule: ConditionalErrorFunction, first: float) -> float:
     return float(rule.required(-ndtri(np.array([min(first, 1 - 1e-16)])))[0])

@@ -17,7 +17,7 @@ _FAR = 38.0  # a z that is as good as infinite
 
 
 @dataclass(frozen=True)
-class ErrorFunction:
+class ConditionalErrorFunction:
     """Reject at once at p <= `efficacy_p`, stop above `futility_p`, and otherwise go on."""
 
     family: Family
@@ -29,7 +29,7 @@ class ErrorFunction:
     @classmethod
     def solve(
         cls, family: Family, alpha: float, early: float | None, futile: float | None, share: float
-    ) -> "ErrorFunction":
+    ) -> "ConditionalErrorFunction":
         """The function of that family whose level is `alpha`."""
         bounded = family in ("circular", "box-muller")
         futile = futile or (0.5 if bounded else 1.0)
@@ -43,7 +43,7 @@ class ErrorFunction:
             raise InputError("alpha: must be above efficacy_p, and below futility_p.")
         draft, point = cls(family, early or 0.0, futile, 0.0, share), -float(ndtri(alpha))
 
-        def at(value: float) -> "ErrorFunction":
+        def at(value: float) -> "ConditionalErrorFunction":
             if family == "circular":
                 return replace(draft, critical=value, efficacy_p=float(ndtr(-value)))
             if family == "box-muller":

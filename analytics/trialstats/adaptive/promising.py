@@ -8,7 +8,13 @@ from pydantic import Field
 from scipy.special import ndtr, ndtri
 
 from trialstats.adaptive.effects import AnyHazardRatio, AnySd, Difference, effect_of
-from trialstats.adaptive.zones import Rule, Test, Zone, pooled_z
+from trialstats.adaptive.zones import (
+    FinalTest,
+    PromisingZoneRule,
+    Zone,
+    checked_zone_rule,
+    pooled_z,
+)
 from trialstats.arguments import Number, Positive, Probability, checked
 from trialstats.errors import InputError
 from trialstats.planning.event_model import Ratio
@@ -23,7 +29,7 @@ Z = Annotated[Number, Field(ge=-1000, le=1000)]
 FinalBound = Annotated[Z, Field(gt=0, description="The final bound, as planned.")]
 InterimBound = Annotated[Z | None, Field(description="The interim efficacy bound, if any.")]
 Aim = Annotated[Probability, Field(gt=0.5, description="The conditional power aimed at.")]
-FinalTest = Annotated[Test, Field(description="conventional, or weighted.")]
+FinalTestArgument = Annotated[FinalTest, Field(description="conventional, or weighted.")]
 MinPower = Annotated[Probability | None, Field(description="Where the promising zone starts.")]
 
 
@@ -54,19 +60,6 @@ class PromisingZone(Result):
     expected_size: float | None = None
 
 
-def checked_rule(rule: Rule) -> Rule:
-    if not rule.interim_size < rule.planned_size < rule.max_size:
-        raise InputError("planned_size: must be above interim_size, and below max_size.")
-    if rule.min_power is not None and rule.min_power >= rule.power:
-        raise InputError("min_conditional_power: must be below power.")
-    if rule.test == "conventional" and rule.min_power and rule.z_at(rule.min_power) < rule.safe_z:
-        raise InputError(
-            "min_conditional_power: the conventional test keeps its level only from "
-            f"{rule.power_at(rule.safe_z, rule.planned_more):.4f} up. Use the weighted test."
-        )
-    return rule
-
-
 @checked
 def sample_size_reestimation(
     *,
@@ -77,7 +70,7 @@ def sample_size_reestimation(
     final_critical_z: FinalBound,
     power: Aim,
     interim_critical_z: InterimBound = None,
-    test: FinalTest = "conventional",
+    test: FinalTestArgument = "conventional",
     min_conditional_power: MinPower = None,
     actual_size: Annotated[Total | None, Field(description="If not the new size.")] = None,
     final_z: Annotated[Z | None, Field(description="The statistic of all the data.")] = None,
@@ -89,7 +82,9 @@ def sample_size_reestimation(
     """
     stop = math.inf if interim_critical_z is None else interim_critical_z
     sizes = interim_size, planned_size, max_size
-    rule = checked_rule(Rule(*sizes, final_critical_z, stop, power, test, min_conditional_power))
+    rule = checked_zone_rule(
+        PromisingZoneRule(*sizes, final_critical_z, stop, power, test, min_conditional_power)
+    )
     if (zone := rule.zone(z)) == "efficacy":
         return Reestimation(zone=zone, new_size=interim_size)
     new_size = interim_size + float(rule.more(z))
@@ -125,7 +120,7 @@ def promising_zone(
     final_critical_z: FinalBound,
     power: Aim,
     interim_critical_z: InterimBound = None,
-    test: FinalTest = "conventional",
+    test: FinalTestArgument = "conventional",
     min_conditional_power: MinPower = None,
     hazard_ratio: AnyHazardRatio = None,
     difference: Difference = None,
@@ -137,7 +132,9 @@ def promising_zone(
     """A promising-zone rule's limits, and its error, power and size, by integration."""
     stop = math.inf if interim_critical_z is None else interim_critical_z
     sizes = interim_size, planned_size, max_size
-    rule = checked_rule(Rule(*sizes, final_critical_z, stop, power, test, min_conditional_power))
+    rule = checked_zone_rule(
+        PromisingZoneRule(*sizes, final_critical_z, stop, power, test, min_conditional_power)
+    )
     effect = effect_of(
         hazard_ratio, (difference, sd), (control_rate, treatment_rate), allocation_ratio
     )
@@ -149,7 +146,7 @@ def promising_zone(
     )
 
 
-def _characteristics(rule: Rule, effect: float) -> dict[str, object]:
+def _characteristics(rule: PromisingZoneRule, effect: float) -> dict[str, object]:
     first, planned, mean = (
         rule.interim_size,
         rule.planned_more,

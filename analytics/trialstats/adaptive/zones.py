@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
+from trialstats.errors import InputError
 from trialstats.results import Floats
 
 Zone = Literal["unfavorable", "promising", "favorable", "efficacy"]
-Test = Literal["conventional", "weighted"]
+FinalTest = Literal["conventional", "weighted"]
 Values = float | Floats
 
 
@@ -24,7 +25,7 @@ def pooled_z(first: Values, second: Values, first_size: Values, second_size: Val
 
 
 @dataclass(frozen=True)
-class Rule:
+class PromisingZoneRule:
     """`z` is the interim statistic, and `more` the size of the second stage."""
 
     interim_size: float
@@ -33,7 +34,7 @@ class Rule:
     final_bound: float
     interim_bound: float
     power: float
-    test: Test
+    test: FinalTest
     min_power: float | None
 
     def to_reach(self, z: Values, more: Values) -> Floats:
@@ -100,3 +101,16 @@ class Rule:
     def more(self, z: Values) -> Floats:
         low, high = self.limits
         return np.where((low <= z) & (z < high), self.wanted(z), self.planned_more)
+
+
+def checked_zone_rule(rule: PromisingZoneRule) -> PromisingZoneRule:
+    if not rule.interim_size < rule.planned_size < rule.max_size:
+        raise InputError("planned_size: must be above interim_size, and below max_size.")
+    if rule.min_power is not None and rule.min_power >= rule.power:
+        raise InputError("min_conditional_power: must be below power.")
+    if rule.test == "conventional" and rule.min_power and rule.z_at(rule.min_power) < rule.safe_z:
+        raise InputError(
+            "min_conditional_power: the conventional test keeps its level only from "
+            f"{rule.power_at(rule.safe_z, rule.planned_more):.4f} up. Use the weighted test."
+        )
+    return rule

@@ -62,7 +62,9 @@ class AllocationRule(FamilySettings):
                 raise InputError(f"rule.prior.{name}: a {endpoint} endpoint {known}.")
 
 
-def check_floor(open_arms: int, control_share: float | None, min_probability: float) -> None:
+def check_min_probability(
+    open_arms: int, control_share: float | None, min_probability: float
+) -> None:
     """Refuse floors that cannot all be met. The control is one of `open_arms`."""
     competing, total = (open_arms - 1, 1 - control_share) if control_share else (open_arms, 1)
     if competing * min_probability > total + 1e-12:

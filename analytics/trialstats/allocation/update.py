@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from trialstats.allocation.ratios import allocate, unusable
-from trialstats.allocation.rules import AllocationRule, check_floor
+from trialstats.allocation.rules import AllocationRule, check_min_probability
 from trialstats.arguments import Number, Probability, Proportion, Tally, checked
 from trialstats.compare.significance import HigherIsBetter
 from trialstats.compare.summaries import Endpoint, Summaries, Summary
@@ -81,7 +81,7 @@ def allocation_update(
         raise InputError("arms, item 1.open: the control cannot be closed.")
     if not is_open[1:].any():
         raise InputError("arms: at least one experimental arm must be open.")
-    check_floor(int(is_open.sum()), control_share, min_probability)
+    check_min_probability(int(is_open.sum()), control_share, min_probability)
     lacking = unusable(summaries, is_open, rule, control_share)
     if lacking.any() and (summaries.subjects[is_open] >= burn_in).all():
         raise InputError(

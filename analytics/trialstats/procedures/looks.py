@@ -11,7 +11,7 @@ from trialstats.results import Flags, Floats, Integers
 
 
 @dataclass(frozen=True)
-class Place:
+class LookTiming:
     """A look in the schedule. The count of one still ahead is its target."""
 
     number: int
@@ -20,32 +20,38 @@ class Place:
 
 
 @dataclass(frozen=True)
-class Seen:
+class LookStatistics:
     """Each arm against the control. A statistic that the data cannot give is NaN."""
 
-    place: Place
+    timing: LookTiming
     z: Floats  # of all the data so far
     stage_z: Floats  # of the subjects who are counted for the first time
-    sizes: Floats  # 1 / (1 / n0 + 1 / n), of the subjects counted
+    effective_sizes: Floats  # 1 / (1 / n0 + 1 / n), of the subjects counted
     tested: Flags  # the arm has not been dropped
-    lingering: Flags | bool = False  # it was dropped on this stage's data, so it counts in its sets
-    pace: Floats | float = 1.0  # of its information from now on, by count, over that so far
-    first_z: Floats | None = None  # of the first stage as it stands now, if it was still followed
+    dropped_this_stage: Flags | bool = (
+        False  # it was dropped on this stage's data, so it counts in its sets
+    )
+    relative_information_rate: Floats | float = (
+        1.0  # of its information from now on, by count, over that so far
+    )
+    first_stage_z: Floats | None = (
+        None  # of the first stage as it stands now, if it was still followed
+    )
     no_margin_z: Floats | None = None  # of all the data against no difference, if there is a margin
 
 
 @dataclass(frozen=True)
-class Limits:
+class LookBounds:
     """A value for each look. Where a look has no bound, it is infinite."""
 
     efficacy: Floats
     futility: Floats
     harm: Floats
-    spent: Floats
+    cumulative_alpha: Floats
 
 
 # From the counts and the numbers of a trial's looks, of which the last is the final one.
-Solver = Callable[[tuple[int, ...], tuple[int, ...]], Limits]
+BoundarySolver = Callable[[tuple[int, ...], tuple[int, ...]], LookBounds]
 
 
 class Crossed(IntEnum):
@@ -56,7 +62,7 @@ class Crossed(IntEnum):
 
 
 @dataclass(frozen=True)
-class Ruling:
+class BoundaryDecision:
     """`adjusted` is what a closed test holds against the efficacy bound, in place of `z`."""
 
     z: Floats
@@ -64,15 +70,15 @@ class Ruling:
     efficacy: Floats
     futility: float
     harm: float
-    spent: float
-    adjusted: Floats | None = None
+    cumulative_alpha: float
+    adjusted_z: Floats | None = None
     rejected: Flags | None = None  # where that depends on earlier looks too
     no_margin_z: Floats | None = None  # what meets the harm bound, if `z` is against a margin
 
     @property
     def crossings(self) -> dict[Crossed, Flags]:
         """Whether each boundary is crossed, the weightiest first. Two can be at once."""
-        upward = self.z if self.adjusted is None else self.adjusted
+        upward = self.z if self.adjusted_z is None else self.adjusted_z
         rejected = upward >= self.efficacy if self.rejected is None else self.rejected
         efficacy = rejected & (self.efficacy < np.inf)
         downward = self.z if self.no_margin_z is None else self.no_margin_z
@@ -90,16 +96,16 @@ class Ruling:
 
 
 @dataclass(frozen=True)
-class Outlook:
+class RemainingLooks:
     """The looks ahead of one trial, as a test on the z of all its data. Rows are arms."""
 
-    growth: Floats  # the information at each look, over that now
+    information_ratio: Floats  # the information at each look, over that now
     efficacy: Floats
     futility: Floats
 
 
 @dataclass(frozen=True)
-class Advice:
+class AdaptationAdvice:
     """What the design's rule makes of its last interim look, for each trial."""
 
     arm: Integers  # the best of the experimental arms, from 0

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from trialstats.arguments import suggestion
-from trialstats.simulation.setting import subjects_for
+from trialstats.simulation.inputs import subjects_for_target
 from trialwatch.alerts import outbox
 from trialwatch.blinded.looks import release_awaited
 from trialwatch.blinded.notices import decision_released
@@ -217,4 +217,4 @@ def _subjects_for(state: TrialState, target: int | None) -> int | None:
     planned = state.protocol.plan.subjects
     if not (target and planned) or state.endpoint.unit == "event":
         return None
-    return int(subjects_for(planned, state.protocol.design.looks[-1], np.array(target)))
+    return int(subjects_for_target(planned, state.protocol.design.looks[-1], np.array(target)))

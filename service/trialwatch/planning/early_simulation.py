@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from trialstats.results import Floats
-from trialstats.simulation.figures import Sums, summed
+from trialstats.simulation.running_sums import RunningSums, sums_of
 from trialwatch.early_phase import Evaluated, Rule
 from trialwatch.errors import InputError
 from trialwatch.protocol import Protocol
@@ -38,9 +38,9 @@ class EarlyTrials:
         self._rule, self._rates, self._rng = rule, np.array(rates), np.random.default_rng(seed)
         self._known: dict[str, Stage] = {}
 
-    def sums(self, trials: int) -> Sums:
+    def sums(self, trials: int) -> RunningSums:
         rows = [dict(self._figures(*self._trial())) for _ in range(trials)]
-        return summed((name, np.array([row[name] for row in rows])) for name in rows[0])
+        return sums_of((name, np.array([row[name] for row in rows])) for name in rows[0])
 
     def _trial(self) -> tuple[Evaluated, Stage, int]:
         protocol, count = self._rule.protocol, len(self._rates)

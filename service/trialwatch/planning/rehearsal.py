@@ -7,7 +7,7 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
-from trialstats.simulation.batch import Batch
+from trialstats.simulation.trials import SimulatedTrials
 from trialwatch.errors import InputError
 from trialwatch.planning.setting import setting_of
 from trialwatch.protocol import Protocol
@@ -29,8 +29,10 @@ def rehearsal(
 ) -> Rehearsal:
     """It runs to its final look, whatever it crosses. The calendar moves back to end by today."""
     setting = setting_of(protocol, estimates, trend)
-    setting = replace(setting, extract_days=EXTRACT_DAYS, obeys=False, blinded=None)
-    batch = Batch(setting, 1, np.random.default_rng(seed)).run()
+    setting = replace(
+        setting, extract_days=EXTRACT_DAYS, follows_bounds=False, blinded_resizing=None
+    )
+    batch = SimulatedTrials(setting, 1, np.random.default_rng(seed)).run()
     days = int(max(batch.cutoff[0], 0)) + EXTRACT_DAYS + protocol.design.settle_days
     if days > 36_500:
         raise InputError("This trial would last for over a century. Check the plan.")
@@ -38,9 +40,11 @@ def rehearsal(
     return files_of(protocol, batch, 0, start, days)
 
 
-def files_of(protocol: Protocol, batch: Batch, trial: int, start: date, days: int) -> Rehearsal:
+def files_of(
+    protocol: Protocol, batch: SimulatedTrials, trial: int, start: date, days: int
+) -> Rehearsal:
     """What is known of a trial in whole days, that many days after its start."""
-    cohort, entered = batch.cohort, batch.cohort.entry[trial] <= days
+    cohort, entered = batch.subjects, batch.subjects.entry_day[trial] <= days
 
     def dates(times: np.ndarray) -> np.ndarray:
         within = times[trial, entered] <= days
@@ -48,14 +52,14 @@ def files_of(protocol: Protocol, batch: Batch, trial: int, start: date, days: in
         return np.where(within, (np.datetime64(start) + offsets).astype(str), "")
 
     ids = [f"SIM-{number:05}" for number in range(1, entered.sum() + 1)]
-    feed = pd.DataFrame({"subject_id": ids, "randomized_on": dates(cohort.entry)})
+    feed = pd.DataFrame({"subject_id": ids, "randomized_on": dates(cohort.entry_day)})
     if protocol.endpoint.kind == "survival":
-        feed["event_on"] = dates(cohort.known)
+        feed["event_on"] = dates(cohort.endpoint_day)
     else:
-        feed["outcome_on"] = dates(cohort.known)
+        feed["outcome_on"] = dates(cohort.endpoint_day)
         values = [f"{value:.7g}" for value in cohort.outcome[trial, entered]]
         feed["outcome"] = np.where(feed["outcome_on"] == "", "", values)
-    feed["dropout_on"] = dates(cohort.left)
+    feed["dropout_on"] = dates(cohort.dropout_day)
     for name in (*protocol.endpoint.strata, *protocol.endpoint.covariates):
         feed[name] = "all"
     arms = np.array(protocol.arms)[cohort.arms[trial, entered]]

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from trialstats.simulation.setting import BlindedRule, Setting, World
+from trialstats.simulation.inputs import BlindedResizingRule, Scenario, SimulationInputs
 from trialwatch.blinded.resizing import advised, inflation_of
 from trialwatch.endpoints import endpoint_of
 from trialwatch.endpoints.course import dropout_hazard
@@ -19,30 +19,32 @@ _MOST_SUBJECTS = 1_000_000
 _MOST_GROWTH = 4  # of a blinded re-estimation that states no limit
 
 
-def setting_of(protocol: Protocol, estimates: Sequence[float] = (), trend: float = 0) -> Setting:
+def setting_of(
+    protocol: Protocol, estimates: Sequence[float] = (), trend: float = 0
+) -> SimulationInputs:
     """`estimates` are the true effects, of each arm or of all; by default, the plan's."""
     endpoint, table = endpoint_of(protocol), protocol.reestimation
     looks, margin = protocol.sequential.looks, protocol.endpoint.margin or 0
     world = _world(protocol, estimates, trend)
-    setting = Setting(
-        world=world,
+    setting = SimulationInputs(
+        scenario=world,
         procedure=procedure_of(protocol),
         allocator=allocator_of(protocol),
-        looks=looks,
-        sign=1 if endpoint.estimate_of(1) > endpoint.estimate_of(0) else -1,
+        look_targets=looks,
+        benefit_sign=1 if endpoint.estimate_of(1) > endpoint.estimate_of(0) else -1,
         margin=math.log(margin or 1) if world.endpoint == "survival" else margin,
         stratified=bool(protocol.endpoint.strata) or protocol.by_stages,
-        max_size=(table.max_size if table and table.unblinds else None) or looks[-1],
-        fixed_weights=protocol.fixed_period_weights,
-        harm_apart=protocol.tests_harm_apart,
-        blinded=_blinded_rule(protocol, world),
+        max_target=(table.max_size if table and table.unblinds else None) or looks[-1],
+        fixed_period_weights=protocol.fixed_period_weights,
+        harm_without_margin=protocol.tests_harm_apart,
+        blinded_resizing=_blinded_rule(protocol, world),
     )
-    if setting.most_subjects > _MOST_SUBJECTS:
+    if setting.max_subjects > _MOST_SUBJECTS:
         raise InputError(f"plan.subjects: at most {_MOST_SUBJECTS:,} can be simulated in a trial.")
     return setting
 
 
-def _world(protocol: Protocol, estimates: Sequence[float], trend: float) -> World:
+def _world(protocol: Protocol, estimates: Sequence[float], trend: float) -> Scenario:
     plan, kind, arms = protocol.plan, protocol.endpoint.kind, len(protocol.arms) - 1
     planned = endpoint_of(protocol).design_estimate
     names = ["subjects", "enrollment_days", _NEEDED[kind]]
@@ -65,26 +67,26 @@ def _world(protocol: Protocol, estimates: Sequence[float], trend: float) -> Worl
             raise InputError("With that effect and trend, a rate would be outside 0 to 1.")
         if kind == "continuous" and not (np.abs(ends) <= 1000 * (plan.sd or 1)).all():
             raise InputError("The effect and the trend must be within 1000 times plan.sd.")
-    return World(
+    return Scenario(
         endpoint=kind,
-        levels=tuple(levels.tolist()),
+        arm_parameters=tuple(levels.tolist()),
         subjects=plan.subjects,
         enrollment_days=plan.enrollment_days,
         sd=plan.sd or 1,
         trend=trend,
         dropout_hazard=dropout_hazard(plan),
-        wait=(protocol.endpoint.outcome_days or 1) - 1,
-        cap=protocol.endpoint.max_follow_up_days or math.inf,
+        outcome_delay=(protocol.endpoint.outcome_days or 1) - 1,
+        max_follow_up=protocol.endpoint.max_follow_up_days or math.inf,
     )
 
 
-def _blinded_rule(protocol: Protocol, world: World) -> BlindedRule | None:
+def _blinded_rule(protocol: Protocol, world: Scenario) -> BlindedResizingRule | None:
     """The advice is followed once, when it first appears, if the design is not yet frozen."""
     table, endpoint, looks = protocol.reestimation, endpoint_of(protocol), protocol.design.looks
     survival = world.endpoint == "survival"
     if table is None or table.unblinds or table.after >= looks[0]:
         return None
-    grid = np.geomspace(0.1, 10, 200) * (np.mean(world.levels) if survival else world.sd)
+    grid = np.geomspace(0.1, 10, 200) * (np.mean(world.arm_parameters) if survival else world.sd)
     factors, inflation = {}, inflation_of(protocol)
     for pooled in np.linspace(0.0025, 0.9975, 200) if world.endpoint == "binary" else grid:
         with suppress(InputError):
@@ -93,4 +95,4 @@ def _blinded_rule(protocol: Protocol, world: World) -> BlindedRule | None:
             factors[pooled] = min(size / (world.subjects if survival else looks[-1]), _MOST_GROWTH)
     if not factors:
         return None
-    return BlindedRule(table.after, np.array([*factors]), np.array([*factors.values()]))
+    return BlindedResizingRule(table.after, np.array([*factors]), np.array([*factors.values()]))

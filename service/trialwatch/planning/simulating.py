@@ -6,7 +6,8 @@ from contextlib import contextmanager
 from typing import Any
 
 from trialstats.results import or_none
-from trialstats.simulation.figures import Share, Sums, added, mean_and_error, shares_of
+from trialstats.simulation.chunks import SimulationChunk, chunks_of
+from trialstats.simulation.running_sums import RunningSums, add_sums, mean_and_standard_error
 from trialwatch.early_phase import Rule
 from trialwatch.endpoints import endpoint_of
 from trialwatch.planning.early_simulation import EarlyTrials
@@ -14,7 +15,7 @@ from trialwatch.planning.setting import setting_of
 from trialwatch.protocol import Protocol
 from trialwatch.views.simulation import Simulation
 
-Track = Callable[[Sequence[Share]], Iterable[Share]]
+Track = Callable[[Sequence[SimulationChunk]], Iterable[SimulationChunk]]
 _AT_ONCE = 2000
 
 
@@ -29,9 +30,9 @@ def simulate(
 ) -> Simulation:
     """The result depends on the seed, and not on the number of workers."""
     endpoint, setting = endpoint_of(protocol), setting_of(protocol, estimates, trend)
-    shares = shares_of(setting, trials, seed)
+    shares = chunks_of(setting, trials, seed)
     with _running(shares, min(workers, len(shares))) as parts:
-        sums = added(part for _, part in zip(track(shares), parts, strict=True))
+        sums = add_sums(part for _, part in zip(track(shares), parts, strict=True))
 
     truths = [*(estimates or [endpoint.design_estimate or 0])] * len(protocol.arms)
     arms = [{"arm": protocol.arms[0]} | _figures(sums, "share", at=0)]
@@ -46,7 +47,9 @@ def simulate(
 def simulate_rule(rule: Rule, trials: int, seed: int, rates: Sequence[float]) -> Simulation:
     """An early-phase design, at each arm's true rate. It has no calendar."""
     source = EarlyTrials(rule, rates, seed)
-    sums = added(source.sums(min(_AT_ONCE, trials - done)) for done in range(0, trials, _AT_ONCE))
+    sums = add_sums(
+        source.sums(min(_AT_ONCE, trials - done)) for done in range(0, trials, _AT_ONCE)
+    )
     arms = [
         {"arm": arm, "effect": rates[k]} | _figures(sums, "share", "selected", "bias", at=k)
         for k, arm in enumerate(rule.protocol.arms)
@@ -54,7 +57,9 @@ def simulate_rule(rule: Rule, trials: int, seed: int, rates: Sequence[float]) ->
     return _view(rule.protocol, sums, arms, trials=trials, seed=seed, trend=0, measure="rate")
 
 
-def _view(protocol: Protocol, sums: Sums, arms: list[dict[str, Any]], **asked: Any) -> Simulation:
+def _view(
+    protocol: Protocol, sums: RunningSums, arms: list[dict[str, Any]], **asked: Any
+) -> Simulation:
     by_look = [name for name in ("efficacy", "futility", "harm", "day") if name in sums]
     looks = [
         {"number": k + 1, "target": target} | _figures(sums, *by_look, at=k)
@@ -65,19 +70,21 @@ def _view(protocol: Protocol, sums: Sums, arms: list[dict[str, Any]], **asked: A
     return Simulation.model_validate(about | asked | whole)
 
 
-def _figures(sums: Sums, *names: str, at: int | tuple[()] = ()) -> dict[str, Any]:
-    pairs = {name: or_none(float(x[at]) for x in mean_and_error(sums[name])) for name in names}
+def _figures(sums: RunningSums, *names: str, at: int | tuple[()] = ()) -> dict[str, Any]:
+    pairs = {
+        name: or_none(float(x[at]) for x in mean_and_standard_error(sums[name])) for name in names
+    }
     errors = {f"{name}_standard_error": error for name, (_, error) in pairs.items()}
     return {name: mean for name, (mean, _) in pairs.items()} | errors
 
 
 @contextmanager
-def _running(shares: Sequence[Share], workers: int) -> Iterator[Iterator[Sums]]:
+def _running(shares: Sequence[SimulationChunk], workers: int) -> Iterator[Iterator[RunningSums]]:
     if workers == 1:
-        yield map(Share.sums, shares)
+        yield map(SimulationChunk.sums, shares)
         return
     pool = ProcessPoolExecutor(workers)
     try:
-        yield pool.map(Share.sums, shares)
+        yield pool.map(SimulationChunk.sums, shares)
     finally:
         pool.shutdown(cancel_futures=True)

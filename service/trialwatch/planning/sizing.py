@@ -50,7 +50,7 @@ def plan_of(protocol: Protocol) -> PlanView:
 
 def _looks(protocol: Protocol, course: Course | None) -> Iterator[PlannedLook]:
     targets, start = protocol.design.looks, protocol.plan.starts_on
-    limits = procedure_of(protocol).limits(at_counts(targets)) if protocol.is_sequential else None
+    limits = procedure_of(protocol).bounds(at_counts(targets)) if protocol.is_sequential else None
     names = ("efficacy_z", "futility_z", "harm_z", "cumulative_alpha")
     for k, target in enumerate(targets):
         day = course and course.day_of(target)

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, Field, model_validator
 
-from trialstats.adaptive.zones import Test
+from trialstats.adaptive.zones import FinalTest
 from trialstats.allocation.rules import AllocationRule
 from trialstats.arguments import STRICT, Count, Number, Probability, Tally
 
@@ -24,7 +24,7 @@ class Reestimation(BaseModel):
     after: Annotated[Count, Field(ge=2)] = 20
     look: Count | None = None
     min_conditional_power: Probability | None = None
-    test: Test = "conventional"
+    test: FinalTest = "conventional"
     never_lower_bound: bool = False
 
     @model_validator(mode="after")

@@ -7,7 +7,7 @@ import numpy as np
 
 from trialstats.adaptive.arms.design import MultiArmDesign
 from trialstats.errors import InputError
-from trialstats.procedures.looks import Limits
+from trialstats.procedures.looks import LookBounds
 from trialstats.results import Floats
 from trialstats.sequential import Boundary, boundaries, observed_boundaries
 from trialstats.sequential.futility_threshold import z_at_conditional_power
@@ -27,7 +27,7 @@ class Boundaries:
     ratio: float = 1.0
     multiplicity: Multiplicity = "dunnett"
 
-    def __call__(self, counts: Counts, numbers: Counts) -> Limits:
+    def __call__(self, counts: Counts, numbers: Counts) -> LookBounds:
         """Of the looks `numbers` at `counts`. The last of them is the final one."""
         return _limits(self, counts, numbers)
 
@@ -40,7 +40,7 @@ class Boundaries:
             z[numbers[k - 1] - 1] = _futility_z(self, counts[:k], numbers[:k])
         return Boundary(family="fixed", z=tuple(z))
 
-    def efficacy(self, counts: Counts, numbers: Counts, futility: Boundary | None) -> Limits:
+    def efficacy(self, counts: Counts, numbers: Counts, futility: Boundary | None) -> LookBounds:
         design, none = self.design, np.full(len(counts), -np.inf)
         if self.arms > 1 and self.multiplicity == "dunnett":
             found, level = (
@@ -53,7 +53,7 @@ class Boundaries:
                 level = 1 - (1 - design.alpha) ** (1 / self.arms)
             efficacy = design.efficacy.scaled(level / design.alpha)
             found = self.solved(counts, numbers, efficacy, level, futility)
-        return Limits(
+        return LookBounds(
             _numbers(found.efficacy_z, np.inf),
             _numbers((*found.futility_z, None), -np.inf) if found.futility_z else none,
             none,
@@ -106,7 +106,7 @@ class Boundaries:
 
 
 @functools.lru_cache(maxsize=4096)
-def _limits(family: Boundaries, counts: Counts, numbers: Counts) -> Limits:
+def _limits(family: Boundaries, counts: Counts, numbers: Counts) -> LookBounds:
     design = family.design
     limits = family.efficacy(counts, numbers, family.futility(counts, numbers))
     if design.harm is None:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from trialstats.adaptive.combination import BOX_MULLER
+from trialstats.adaptive.combination import BOX_MULLER_WARNING
 from trialstats.arguments import Count, Probability, Sides
 from trialstats.sequential import Boundary
 from trialstats.sequential.design import Alpha, Efficacy, Futility, Power
@@ -50,7 +50,7 @@ class Design(Schedule):
         ):
             return table
         if table.get("combination") == "box-muller":
-            raise ValueError(f"combination cannot be box-muller. {BOX_MULLER}")
+            raise ValueError(f"combination cannot be box-muller. {BOX_MULLER_WARNING}")
         looks = table.get("looks")
         spent = [
             *[0] * (len(looks) - 1 if isinstance(looks, list) else 0),

@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator
 from typing import get_args
 
-from trialstats.adaptive.promising import checked_rule
-from trialstats.allocation.rules import check_floor
+from trialstats.adaptive.zones import checked_zone_rule
+from trialstats.allocation.rules import check_min_probability
 from trialstats.errors import InputError
-from trialstats.procedures.conditional import PromisingZone
+from trialstats.procedures.promising_zone import PromisingZoneTest
 from trialwatch.protocol.early_refusals import early_refusals
 from trialwatch.protocol.model import Protocol
 from trialwatch.protocol.procedure import at_counts, procedure_of
@@ -68,7 +68,9 @@ def _adaptive_ratios(protocol: Protocol) -> Iterator[Refusal]:
         yield "randomization.rule", "acceleration looks for superiority, and there is a margin."
     try:
         table.rule.check(protocol.endpoint.kind)
-        check_floor(len(protocol.arms), table.control_share, table.floor(len(protocol.arms)))
+        check_min_probability(
+            len(protocol.arms), table.control_share, table.floor(len(protocol.arms))
+        )
     except InputError as error:
         yield _keyed("randomization", error)
     if protocol.endpoint.margin and protocol.fixed_period_weights and not protocol.combination:
@@ -176,12 +178,12 @@ def _unsolved(protocol: Protocol) -> Iterator[Refusal]:
     places, table = at_counts([*taken, *design.looks[len(taken) :]]), "design"
     try:
         procedure = procedure_of(protocol)
-        procedure.limits(places)
-        if isinstance(procedure, PromisingZone):
-            table, rule = "reestimation", procedure.zones(places[:-1], places[-1])
+        procedure.bounds(places)
+        if isinstance(procedure, PromisingZoneTest):
+            table, rule = "reestimation", procedure.zone_rule(places[:-1], places[-1])
             if not 0 < rule.final_bound < math.inf:
                 raise InputError("method: needs a final bound above 0.")
-            checked_rule(rule)
+            checked_zone_rule(rule)
     except InputError as error:
         yield _keyed(table, error)
 

@@ -45,7 +45,9 @@ def review(records: ClosedRecords, state: TrialState, book: CodeBook) -> Allocat
 
 def _periods(cut: Cut, updates: Sequence[Update]) -> tuple[Period, ...]:
     # A first period whose ratio was amended had no one target.
-    targets = {} if cut.conduct.ratio_changes else {1: allocator_of(cut.protocol).initial}
+    targets = (
+        {} if cut.conduct.ratio_changes else {1: allocator_of(cut.protocol).initial_probabilities}
+    )
     targets |= {each.period: np.array([*each.probabilities.values()]) for each in updates}
     numbers, found = np.unique(cut.numbered_periods), []
     for number in numbers.tolist():

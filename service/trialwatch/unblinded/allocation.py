@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from trialstats.allocation.blocks import smallest_block
-from trialstats.procedures.allocating import opens_period
+from trialstats.procedures.allocator import opens_period
 from trialstats.results import Floats
 from trialwatch.alerts import outbox, roster
 from trialwatch.blinded.state import TrialState
@@ -26,7 +26,7 @@ def current(records: ClosedRecords, protocol: Protocol) -> Order:
     """The latest update, whether or not it is in effect."""
     if updates := records.updates():
         return Order(**dict(updates[-1]))
-    return _order(protocol, 0, 1, allocator_of(protocol).initial)
+    return _order(protocol, 0, 1, allocator_of(protocol).initial_probabilities)
 
 
 def is_due(records: ClosedRecords, state: TrialState) -> bool:

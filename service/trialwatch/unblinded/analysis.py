@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from trialstats.compare.inversion import InvertibleTest
-from trialstats.procedures.cumulative import places_of
-from trialstats.procedures.looks import Outlook, Place, Ruling, Seen
+from trialstats.procedures.group_sequential import timings_of
+from trialstats.procedures.looks import BoundaryDecision, LookStatistics, LookTiming, RemainingLooks
 from trialstats.results import or_none
 from trialwatch.blinded.looks import planned_after
 from trialwatch.endpoints import endpoint_of
@@ -42,7 +42,7 @@ def analyze(cut: Cut, look: DoneLook, earlier: Sequence[ClosedLook]) -> ClosedLo
         **dict(look),
         **dict(test.bounds),
         information_fraction=look.events / cut.protocol.design.looks[-1],
-        cumulative_alpha=test.ruling.spent,
+        cumulative_alpha=test.ruling.cumulative_alpha,
         comparisons=test.comparisons(),
         advice=test.advice(),
         conduct=cut.conduct,
@@ -61,8 +61,10 @@ def reanalyze(cut: Cut, look: ClosedLook, earlier: Sequence[ClosedLook]) -> tupl
 def check_power(cut: Cut, done: Sequence[ClosedLook], ahead: Sequence[Look]) -> PowerCheck:
     """z is computed but neither kept nor held against a bound, so no alpha is spent."""
     protocol, contrasts = cut.protocol, _contrasts(cut)
-    now = seen_in(cut, Place(0, cut.count, cut.count), [each.z for each in contrasts])
-    outlook = procedure_of(protocol).outlook(history(cut, done), now, [*map(place_of, ahead)])
+    now = seen_in(cut, LookTiming(0, cut.count, cut.count), [each.z for each in contrasts])
+    outlook = procedure_of(protocol).remaining_looks(
+        history(cut, done), now, [*map(place_of, ahead)]
+    )
     arms = []
     for k in np.flatnonzero(now.tested[0]).tolist():
         prospect = Prospect.of(protocol, contrasts[k], outlook, k)
@@ -80,13 +82,14 @@ class _Test:
     look: DoneLook
     earlier: Sequence[ClosedLook]
     procedure: Procedure
-    taken: Sequence[Seen]
-    ahead: Sequence[Place]
+    taken: Sequence[LookStatistics]
+    ahead: Sequence[LookTiming]
     contrasts: Sequence[Contrast]
     tests: Sequence[InvertibleTest | None]
-    ruling: Ruling
-    earlier_rulings: Sequence[Ruling]  # on corrected data, of the looks that bear on this one
-    outlook: Outlook | None
+    ruling: BoundaryDecision
+    # On corrected data, of the looks that bear on this one.
+    earlier_rulings: Sequence[BoundaryDecision]
+    outlook: RemainingLooks | None
 
     @classmethod
     def of(cls, cut: Cut, look: DoneLook, earlier: Sequence[ClosedLook]) -> "_Test":
@@ -101,7 +104,7 @@ class _Test:
             now = replace(now, no_margin_z=np.array([[each.z for each in no_margin]], float))
         taken = [*history(cut, earlier), now]
         ahead = [*map(place_of, planned_after(protocol, [*earlier, look]))]
-        places = places_of(taken, ahead)
+        places = timings_of(taken, ahead)
         return cls(
             cut=cut,
             look=look,
@@ -111,13 +114,13 @@ class _Test:
             ahead=ahead,
             contrasts=contrasts,
             tests=tests,
-            ruling=procedure.rule(taken, ahead),
+            ruling=procedure.decide(taken, ahead),
             earlier_rulings=[
-                procedure.rule(taken[:k], places[k:])
+                procedure.decide(taken[:k], places[k:])
                 for k, each in enumerate(earlier, start=1)
                 if each.number in cut.earlier
             ],
-            outlook=procedure.outlook(taken, now, ahead) if ahead else None,
+            outlook=procedure.remaining_looks(taken, now, ahead) if ahead else None,
         )
 
     @property
@@ -156,15 +159,15 @@ class _Test:
             "strata": _by_stratum(cut, k + 1),
             "detail": endpoint_of(protocol).detail(cut.pair(k + 1), reached),
         }
-        if self.procedure.staged:
+        if self.procedure.uses_stage_z:
             z, stage = or_none([ruling.z[0, k], now.stage_z[0, k]])
             found |= {"z": z if tested else None, "stage_z": stage, "cumulative_z": contrast.z}
-        if now.first_z is not None:
-            (found["first_stage_z"],) = or_none([now.first_z[0, k]])
+        if now.first_stage_z is not None:
+            (found["first_stage_z"],) = or_none([now.first_stage_z[0, k]])
         if now.no_margin_z is not None:
             (found["no_margin_z"],) = or_none([now.no_margin_z[0, k]])
-        if ruling.adjusted is not None and tested:
-            (found["adjusted_z"],) = or_none([ruling.adjusted[0, k]])
+        if ruling.adjusted_z is not None and tested:
+            (found["adjusted_z"],) = or_none([ruling.adjusted_z[0, k]])
         if cut.several_periods:
             found["unstratified"] = Effect(**vars(cut.unstratified(k + 1)))
         if tested and (prospect := Prospect.of(protocol, contrast, self.outlook, k)):
@@ -182,7 +185,7 @@ class _Test:
 
     def _bounds_as_estimates(self, estimator: Estimator) -> dict[str, float | None]:
         """A test by stages has none, since its z does not follow from the estimate."""
-        if self.procedure.staged:
+        if self.procedure.uses_stage_z:
             return {}
         bounds, for_harm = self.bounds, estimator
         if self.cut.protocol.tests_harm_apart:
@@ -197,15 +200,15 @@ class _Test:
 
     def _repeated(self, estimator: Estimator) -> Repeated | None:
         """None where the procedure has no interval that holds at every look."""
-        if self.procedure.ordinary(self.taken, self.ahead):
-            return estimator.repeated(self.bounds.efficacy_z, places_of(self.taken, self.ahead))
-        if len(self.contrasts) > 1 and not self.procedure.staged:
+        if self.procedure.has_standard_inference(self.taken, self.ahead):
+            return estimator.repeated(self.bounds.efficacy_z, timings_of(self.taken, self.ahead))
+        if len(self.contrasts) > 1 and not self.procedure.uses_stage_z:
             return estimator.simultaneous(self.bounds.efficacy_z)
         return None
 
     def _stopped(self, estimator: Estimator) -> Stopped | None:
         """None for several arms, whose estimates the choice among them would bias."""
-        if self.procedure.ordinary(self.taken, self.ahead):
+        if self.procedure.has_standard_inference(self.taken, self.ahead):
             return estimator.stopped()
         if len(self.contrasts) == 1:
             return estimator.with_p_value(self.procedure.p_value(self.taken, self.ahead))
@@ -213,7 +216,9 @@ class _Test:
 
     def _stopped_at_first_rejection(self, k: int) -> bool:
         """Whether this look has the data that overran an ordinary trial's first rejection."""
-        if not (self.look.overrun and self.procedure.ordinary(self.taken, self.ahead)):
+        if not (
+            self.look.overrun and self.procedure.has_standard_inference(self.taken, self.ahead)
+        ):
             return False
         rulings = self.earlier_rulings
         if self.earlier[-1].number in self.cut.earlier:
@@ -222,7 +227,7 @@ class _Test:
         return all(rejecting.isdisjoint(_crossings(each, k)) for each in rulings)
 
 
-def _crossings(ruling: Ruling, k: int) -> tuple[Crossing, ...]:
+def _crossings(ruling: BoundaryDecision, k: int) -> tuple[Crossing, ...]:
     """The boundaries that an arm has crossed, the weightiest first."""
     crossed = (boundary for boundary, flags in ruling.crossings.items() if flags[0, k])
     return tuple(cast(Crossing, boundary.name.lower()) for boundary in crossed)

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from trialstats.procedures.looks import Place, Seen
-from trialstats.procedures.weighted import by_size
+from trialstats.procedures.inverse_normal import combine_periods
+from trialstats.procedures.looks import LookStatistics, LookTiming
 from trialstats.results import or_none
 from trialwatch.blinded.looks import planned_after
 from trialwatch.blinded.state import taken_elsewhere
@@ -17,12 +17,12 @@ from trialwatch.views.closed import ClosedLook, Comparison, Crossing, ProjectedL
 from trialwatch.views.open import Look, ReachedLook
 
 
-def place_of(look: Look) -> Place:
+def place_of(look: Look) -> LookTiming:
     count = look.events if isinstance(look, ReachedLook) else look.target
-    return Place(look.number, look.target, count)
+    return LookTiming(look.number, look.target, count)
 
 
-def seen_at(look: ClosedLook) -> Seen:
+def seen_at(look: ClosedLook) -> LookStatistics:
     arms = look.comparisons
     counts = [tally.events for tally in look.by_arm] or [0] * (len(arms) + 1)
     seen = _seen(
@@ -32,10 +32,12 @@ def seen_at(look: ClosedLook) -> Seen:
         counts,
         [not each.dropped for each in arms],
     )
-    return replace(seen, lingering=np.isin([[each.arm for each in arms]], look.conduct.lingering))
+    return replace(
+        seen, dropped_this_stage=np.isin([[each.arm for each in arms]], look.conduct.lingering)
+    )
 
 
-def history(cut: Cut, looks: Sequence[ClosedLook]) -> list[Seen]:
+def history(cut: Cut, looks: Sequence[ClosedLook]) -> list[LookStatistics]:
     """The statistics of the looks before a cut, on corrected data where they bear on it."""
     found = []
     for stage, look in enumerate(looks):
@@ -50,27 +52,30 @@ def history(cut: Cut, looks: Sequence[ClosedLook]) -> list[Seen]:
     return found
 
 
-def seen_in(cut: Cut, place: Place, z: Sequence[float | None]) -> Seen:
+def seen_in(cut: Cut, place: LookTiming, z: Sequence[float | None]) -> LookStatistics:
     """`z` is each arm's over all the data."""
     seen = _seen_in(cut, place, z, stage_z(cut, len(cut.counted_before)))
     if cut.conduct.dropped and cut.protocol.endpoint.kind != "survival":
         # The arms that are left get all the subjects to come.
         shares = np.array(cut.protocol.ratio) * [True, *seen.tested[0]]
         sizes = shares[0] * shares[1:] / (shares[0] + shares[1:]) / shares.sum()
-        seen = replace(seen, pace=sizes * place.count / seen.sizes.clip(min=1e-9))
+        seen = replace(
+            seen,
+            relative_information_rate=sizes * place.count / seen.effective_sizes.clip(min=1e-9),
+        )
     if cut.protocol.first_stage_days and cut.counted_before:
-        return replace(seen, first_z=np.array([stage_z(cut, 0)], float))
+        return replace(seen, first_stage_z=np.array([stage_z(cut, 0)], float))
     return seen
 
 
 def _seen_in(
-    cut: Cut, place: Place, z: Sequence[float | None], of_stage: Sequence[float | None]
-) -> Seen:
+    cut: Cut, place: LookTiming, z: Sequence[float | None], of_stage: Sequence[float | None]
+) -> LookStatistics:
     names = cut.protocol.arms
     counts = np.bincount(cut.arms[cut.tally.counted], minlength=len(names)).tolist()
     tested = [name not in cut.conduct.dropped for name in names[1:]]
     seen = _seen(place, z, of_stage, counts, tested)
-    return replace(seen, lingering=np.isin([names[1:]], cut.conduct.lingering))
+    return replace(seen, dropped_this_stage=np.isin([names[1:]], cut.conduct.lingering))
 
 
 def stage_z(cut: Cut, stage: int) -> list[float | None]:
@@ -83,7 +88,7 @@ def stage_z(cut: Cut, stage: int) -> list[float | None]:
         return [cut.contrast(arm, among).z for arm in arms]
     periods, sizes = np.unique(cut.periods[among & cut.tally.counted], return_counts=True)
     z = [[cut.contrast(arm, among & (cut.periods == p)).z for p in periods] for arm in arms]
-    return [*by_size(np.array(z, dtype=float), sizes).tolist()]
+    return [*combine_periods(np.array(z, dtype=float), sizes).tolist()]
 
 
 def projected(
@@ -91,8 +96,8 @@ def projected(
 ) -> list[ProjectedLook]:
     """A bound that differs by arm is given for the best arm still in the trial."""
     procedure, taken, later = procedure_of(protocol), [*map(seen_at, done)], [*map(place_of, ahead)]
-    limits = procedure.limits([*map(place_of, done), *later])
-    rows = procedure.projected(taken, later)
+    limits = procedure.bounds([*map(place_of, done), *later])
+    rows = procedure.projected_efficacy(taken, later)
     if len(rows) > 1:
         rows = rows[[name not in dropped for name in protocol.arms[1:]]]
     columns = (rows.min(axis=0), limits.futility[len(done) :], limits.harm[len(done) :])
@@ -112,7 +117,7 @@ def looks_taken_elsewhere(protocol: Protocol) -> list[ClosedLook]:
     looks, found = taken_elsewhere(protocol), []
     for k, look in enumerate(looks):
         every = [*looks[: k + 1], *planned_after(protocol, looks[: k + 1])]
-        limits = procedure_of(protocol).limits([*map(place_of, every)])
+        limits = procedure_of(protocol).bounds([*map(place_of, every)])
         efficacy, futility, harm = or_none([limits.efficacy[k], limits.futility[k], limits.harm[k]])
         found.append(
             ClosedLook(
@@ -121,7 +126,7 @@ def looks_taken_elsewhere(protocol: Protocol) -> list[ClosedLook]:
                 futility_z=futility,
                 harm_z=harm,
                 information_fraction=look.events / protocol.design.looks[-1],
-                cumulative_alpha=limits.spent[k],
+                cumulative_alpha=limits.cumulative_alpha[k],
                 comparisons=tuple(Comparison(arm=arm) for arm in protocol.arms[1:]),
                 by_arm=(),
                 codes_held=0,
@@ -131,12 +136,14 @@ def looks_taken_elsewhere(protocol: Protocol) -> list[ClosedLook]:
 
 
 def _seen(
-    place: Place,
+    place: LookTiming,
     z: Sequence[float | None],
     of_stage: Sequence[float | None],
     counts: Sequence[int],
     tested: Sequence[bool],
-) -> Seen:
+) -> LookStatistics:
     control, others = counts[0], np.array([counts[1:]])
     sizes = control * others / np.maximum(control + others, 1)
-    return Seen(place, np.array([z], float), np.array([of_stage], float), sizes, np.array([tested]))
+    return LookStatistics(
+        place, np.array([z], float), np.array([of_stage], float), sizes, np.array([tested])
+    )

@@ -13,7 +13,7 @@ from scipy.special import ndtri
 
 from trialstats.compare.inversion import InvertibleTest
 from trialstats.compare.significance import p_value_of
-from trialstats.procedures.looks import Place
+from trialstats.procedures.looks import LookTiming
 from trialstats.sequential.design import SequentialDesign
 from trialstats.sequential.repeated import repeated_p_value
 from trialstats.sequential.stagewise import StagewiseOrdering
@@ -60,7 +60,7 @@ class Estimator:
         interval = self._interval(least, most)
         return Repeated(interval=interval, p_value=None, confidence=self._confidence)
 
-    def repeated(self, bound: float | None, places: Sequence[Place]) -> Repeated:
+    def repeated(self, bound: float | None, places: Sequence[LookTiming]) -> Repeated:
         """The same with its p-value, for two arms. `places` are all the looks, to the final one."""
         design, taken = self.cut.protocol.sequential, len(self.earlier) + 1
         counts = tuple(place.count for place in places)

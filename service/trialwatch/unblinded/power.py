@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from trialstats.arguments import unchecked
-from trialstats.procedures.looks import Outlook
+from trialstats.procedures.looks import RemainingLooks
 from trialstats.results import Floats, or_none
 from trialstats.sequential import conditional, conditional_power, predictive_power
 from trialwatch.endpoints import endpoint_of
@@ -33,12 +33,12 @@ class Prospect:
 
     @classmethod
     def of(
-        cls, protocol: Protocol, contrast: Contrast, outlook: Outlook | None, arm: int
+        cls, protocol: Protocol, contrast: Contrast, outlook: RemainingLooks | None, arm: int
     ) -> "Prospect | None":
         if contrast.z is None or outlook is None:
             return None
         bounds = outlook.efficacy[arm], outlook.futility[arm]
-        return cls(protocol, contrast, outlook.growth[arm], *bounds)
+        return cls(protocol, contrast, outlook.information_ratio[arm], *bounds)
 
     def power(self) -> ConditionalPower:
         found = self._under(self._design_effect())

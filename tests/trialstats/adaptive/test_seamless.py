@@ -9,7 +9,7 @@ from trialstats.adaptive import closed_combination_test, seamless_design
 from trialstats.adaptive.arms.closure import closed_test
 from trialstats.adaptive.arms.dunnett import dunnett_tail, dunnett_z
 from trialstats.adaptive.arms.resizing import second_stage
-from trialstats.adaptive.arms.selection import Seamless
+from trialstats.adaptive.arms.selection import SelectionDesign
 
 
 def tail_of_two(z, rho):
@@ -92,7 +92,7 @@ def test_every_seamless_test_has_its_level_however_lopsided(test, sizes, ratio):
 
 @pytest.mark.parametrize("never_lower", [False, True])
 def test_the_second_stage_is_the_first_size_that_a_scan_finds(never_lower):
-    rng, design = np.random.default_rng(2), Seamless(3, 200, 20)
+    rng, design = np.random.default_rng(2), SelectionDesign(3, 200, 20)
     z, drift = rng.uniform(0, 3.5, (1500, 1)), 10 ** rng.uniform(-2.7, -0.5, (1500, 1))
     n, score, planned = np.arange(20, 2001), z * 200**0.5, design.critical_z
     bound = ((planned * 220**0.5 - score) / 20**0.5 * n**0.5 + score) / (200 + n) ** 0.5

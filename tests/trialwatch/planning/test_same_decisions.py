@@ -9,7 +9,7 @@ import pytest
 
 from tests.support.designs import DESIGNS, parsed
 from trialstats.procedures.looks import Crossed
-from trialstats.simulation.batch import Batch
+from trialstats.simulation.trials import SimulatedTrials
 from trialwatch.cycle import run_cycle
 from trialwatch.feeds import Layout, read_feed
 from trialwatch.feeds.past import known_on
@@ -67,10 +67,10 @@ def test_the_simulator_and_the_cycle_take_the_same_decisions(name, monkeypatch):
     effects = {"survival": [0.95, 0.7], "binary": [0.05, 0.15], "continuous": [0.1, 0.35]}
     truth = effects[protocol.endpoint.kind][3 - len(protocol.arms) :]
     setting = replace(setting_of(protocol, truth, trend=0.2), extract_days=7)
-    batch = Batch(setting, 40 + TRIALS, np.random.default_rng(1)).run()
+    batch = SimulatedTrials(setting, 40 + TRIALS, np.random.default_rng(1)).run()
     # The trial that went furthest tries the most, such as a change of size.
-    order = np.lexsort((-batch.events, batch.short))
-    for trial in [*order[:1], *np.flatnonzero(~batch.short)[: TRIALS - 1]]:
+    order = np.lexsort((-batch.last_count, batch.short_of_target))
+    for trial in [*order[:1], *np.flatnonzero(~batch.short_of_target)[: TRIALS - 1]]:
         files = files_of(protocol, batch, trial, START, int(batch.cutoff[trial]) + 14)
         view = watched(DESIGNS[name], files)
         taken = np.flatnonzero(batch.counts[:, trial])

@@ -8,7 +8,7 @@ from tests.support.trials import EXAMPLES, protocol
 from trialstats.adaptive import promising_zone
 from trialstats.compare import log_rank
 from trialstats.early_phase import three_plus_three
-from trialstats.simulation.ranks import Ranks
+from trialstats.simulation.log_rank import BatchLogRank
 from trialwatch.endpoints import endpoint_of
 from trialwatch.planning.simulating import simulate
 from trialwatch.planning.sizing import plan_of
@@ -67,8 +67,8 @@ def test_a_batch_has_each_trials_stratified_log_rank_and_cox_estimate():
     rng = np.random.default_rng(0)
     time = rng.exponential(size=(4, 80)).astype(np.float32)
     (event, treated), stratum = rng.random((2, 4, 80)) < 0.6, rng.integers(3, size=(4, 80))
-    ranks = Ranks.of(time, event, treated, stratum)
-    for k, estimate in enumerate(ranks.log_ratio(np.ones(4, bool))[0]):
+    ranks = BatchLogRank.of(time, event, treated, stratum)
+    for k, estimate in enumerate(ranks.cox_estimate(np.ones(4, bool))[0]):
         data = {
             "time": time[k],
             "event": event[k] * 1,

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
-from trialstats.adaptive.arms.selection import Seamless
+from trialstats.adaptive.arms.selection import SelectionDesign
 from trialstats.results import Flags, Floats, Integers
 
 
@@ -25,7 +25,7 @@ class SecondStage:
 
 
 def second_stage(
-    design: Seamless,
+    design: SelectionDesign,
     z: ArrayLike,
     *,
     max_subjects: int,

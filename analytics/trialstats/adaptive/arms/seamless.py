@@ -16,7 +16,7 @@ from trialstats.adaptive.arms.inputs import (
     unit_drifts,
 )
 from trialstats.adaptive.arms.resizing import second_stage
-from trialstats.adaptive.arms.selection import Seamless, SeamlessTest
+from trialstats.adaptive.arms.selection import SeamlessTest, SelectionDesign
 from trialstats.adaptive.promising import Z
 from trialstats.arguments import Count, Number, Probability, Proportion, checked
 from trialstats.errors import InputError
@@ -67,7 +67,7 @@ def seamless_design(
     estimate is biased upward under every test.
     """
     first, second = stage_subjects
-    design = Seamless(treatment_arms, first, second, alpha, allocation_ratio)
+    design = SelectionDesign(treatment_arms, first, second, alpha, allocation_ratio)
     found: dict[str, object] = {}
     if test == "pooled":
         p_value = None if z is None else float(design.p_value(z))
@@ -117,7 +117,7 @@ def seamless_reestimation(
     first, planned = stage_subjects
     if (cap := max_stage_two_subjects or 3 * planned) < planned:
         raise InputError(f"max_stage_two_subjects: must be at least the {planned} planned.")
-    design = Seamless(treatment_arms, first, planned, alpha, allocation_ratio)
+    design = SelectionDesign(treatment_arms, first, planned, alpha, allocation_ratio)
     drift = None
     if difference is not None:
         drift = unit_drift("difference", difference, sd, allocation_ratio)

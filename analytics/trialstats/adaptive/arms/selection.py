@@ -18,7 +18,7 @@ _GRADED = np.outer([-1, 1], 3.0 ** np.arange(-11, 0)).ravel()  # panel ends arou
 
 
 @dataclass(frozen=True)
-class Seamless:
+class SelectionDesign:
     """`first` and `second` are the planned subjects of an experimental arm in each stage."""
 
     treatment_arms: int

@@ -12,18 +12,18 @@ from trialstats.results import Flags, Floats
 
 @dataclass(frozen=True)
 class Allocator:
-    """Without a rule, the open arms keep their ratio. Without `every`, updates are at looks."""
+    """The allocation probabilities that a protocol calls for."""
 
     ratio: tuple[float, ...]
     higher_is_better: bool = True
     rule: AllocationRule | None = None
-    every: int | None = None
+    update_every: int | None = None
     control_share: float | None = None
     min_probability: float = 0.0
     burn_in: int = 0
 
     @property
-    def initial(self) -> Floats:
+    def initial_probabilities(self) -> Floats:
         return shares(self.ratio)
 
     @property

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trialstats.results import Floats, Integers
-from trialstats.simulation.setting import World
+from trialstats.simulation.inputs import Scenario
 
 Times = NDArray[np.float32]  # half the memory traffic, and far finer than a second in a year
 Rows = Integers | slice
@@ -14,7 +14,7 @@ Rows = Integers | slice
 _GOLDEN = (5**0.5 - 1) / 2
 
 
-class Cohort:
+class SimulatedSubjects:
     """Each subject's luck is drawn once, so those still to enter can be given other arms.
 
     `origin` is the time from which a subject's time on study counts, `length` that time when all is
@@ -22,38 +22,44 @@ class Cohort:
     """
 
     def __init__(
-        self, world: World, trials: int, most: int, rng: np.random.Generator, *, whole_days: bool
+        self,
+        scenario: Scenario,
+        trials: int,
+        most: int,
+        rng: np.random.Generator,
+        *,
+        whole_days: bool,
     ) -> None:
-        self.world, self._whole_days, shape = world, whole_days, (trials, most)
+        self.scenario, self._whole_days, shape = scenario, whole_days, (trials, most)
         self._queue = _uniform(rng, shape)
-        planned, extra = self._queue[:, : world.subjects], self._queue[:, world.subjects :]
+        planned, extra = self._queue[:, : scenario.subjects], self._queue[:, scenario.subjects :]
         for part in (planned, extra):
             part.sort()
-            part *= world.enrollment_days * part.shape[1] / world.subjects
-        self.entry: Times = np.full(shape, np.inf, dtype=np.float32)
-        self.entry[:, : world.subjects] = (
+            part *= scenario.enrollment_days * part.shape[1] / scenario.subjects
+        self.entry_day: Times = np.full(shape, np.inf, dtype=np.float32)
+        self.entry_day[:, : scenario.subjects] = (
             np.floor(planned - planned[:, :1]) if whole_days else planned
         )
         # Like permuted blocks, a golden-ratio sequence keeps any run of subjects near its shares.
         spaced = (np.arange(most) * _GOLDEN % 1).astype(np.float32)
         self._ticket = spaced + rng.random((trials, 1), dtype=np.float32)
         self._ticket -= np.floor(self._ticket)
-        self._drift = (world.trend * np.arange(most) / max(world.subjects - 1, 1)).astype(
+        self._drift = (scenario.trend * np.arange(most) / max(scenario.subjects - 1, 1)).astype(
             np.float32
         )
-        if world.endpoint == "continuous":
+        if scenario.endpoint == "continuous":
             self._luck = rng.standard_normal(shape, dtype=np.float32)
         else:
             self._luck = _uniform(rng, shape)
-        if world.endpoint == "survival":
+        if scenario.endpoint == "survival":
             np.log(self._luck, out=self._luck)
             self._luck *= -np.exp(-self._drift)
         self._stay = np.full((trials, 1), np.inf, dtype=np.float32)
-        if world.dropout_hazard:
-            stay = np.log(_uniform(rng, shape)) / np.float32(-world.dropout_hazard)
+        if scenario.dropout_hazard:
+            stay = np.log(_uniform(rng, shape)) / np.float32(-scenario.dropout_hazard)
             self._stay = self._lasting(np.asarray(stay, dtype=np.float32))
         self.arms, self.periods = np.zeros(shape, dtype=np.int8), np.zeros(shape, dtype=np.int32)
-        self.origin, self.length, self.known, self.ordered, self.outcome = np.empty(
+        self.origin, self.length, self.endpoint_day, self.ordered, self.outcome = np.empty(
             (5, *shape), dtype=np.float32
         )
 
@@ -71,46 +77,50 @@ class Cohort:
         for edge in edges.T[:-1]:
             arms += tickets >= edge[:, None]
         if after is not None and period is not None:
-            later = self.entry[rows] > after[:, None]
+            later = self.entry_day[rows] > after[:, None]
             arms = np.where(later, arms, self.arms[rows])
             self.periods[rows] = np.where(later, period[:, None], self.periods[rows])
         self.arms[rows] = arms
-        if after is None or self.world.endpoint == "survival":
+        if after is None or self.scenario.endpoint == "survival":
             self._follow(rows)
-        if self.world.endpoint != "survival":
-            level = _by_arm(self.world.levels, arms) + self._drift
-            binary, luck = self.world.endpoint == "binary", self._luck[rows]
-            self.outcome[rows] = luck < level if binary else level + self.world.sd * luck
+        if self.scenario.endpoint != "survival":
+            level = _by_arm(self.scenario.arm_parameters, arms) + self._drift
+            binary, luck = self.scenario.endpoint == "binary", self._luck[rows]
+            self.outcome[rows] = luck < level if binary else level + self.scenario.sd * luck
 
     def enroll(self, rows: Integers, subjects: Integers, now: Times) -> None:
         """Change the number of subjects. More go on at the planned pace, once that is decided."""
-        planned, entry = self.world.subjects, self.entry[rows]
-        resumes = np.maximum(now + self._whole_days, self.world.enrollment_days)[:, None]
+        planned, entry = self.scenario.subjects, self.entry_day[rows]
+        resumes = np.maximum(now + self._whole_days, self.scenario.enrollment_days)[:, None]
         entry[:, planned:] = self._rounded(resumes + self._queue[rows, planned:])
         unwanted = (np.arange(entry.shape[1]) >= subjects[:, None]) & (entry > now[:, None])
-        self.entry[rows] = np.where(unwanted, np.inf, entry)
+        self.entry_day[rows] = np.where(unwanted, np.inf, entry)
         self._follow(rows)
 
     @property
-    def left(self) -> Times:
+    def dropout_day(self) -> Times:
         """When a subject drops out, if that comes first."""
-        drops = (self.length == self._stay) & (self._stay < self.world.cap) & np.isinf(self.known)
+        drops = (
+            (self.length == self._stay)
+            & (self._stay < self.scenario.max_follow_up)
+            & np.isinf(self.endpoint_day)
+        )
         return np.where(drops, self.origin + self.length, np.inf)
 
     def _follow(self, rows: Rows) -> None:
-        world, stay = self.world, self._stay[rows]
-        if world.endpoint == "survival":
-            means = _by_arm([1 / hazard for hazard in world.levels], self.arms[rows])
+        scenario, stay = self.scenario, self._stay[rows]
+        if scenario.endpoint == "survival":
+            means = _by_arm([1 / hazard for hazard in scenario.arm_parameters], self.arms[rows])
             needed = self._lasting(self._luck[rows] * means)
-            stay = np.minimum(stay, world.cap)
+            stay = np.minimum(stay, scenario.max_follow_up)
         else:
-            needed = self._lasting(np.full((1, 1), world.wait, dtype=np.float32))
-        self.origin[rows] = origin = self.entry[rows] - self._whole_days
+            needed = self._lasting(np.full((1, 1), scenario.outcome_delay, dtype=np.float32))
+        self.origin[rows] = origin = self.entry_day[rows] - self._whole_days
         self.length[rows] = np.minimum(needed, stay)
         known = origin + needed
-        if world.dropout_hazard or world.cap < np.inf:
+        if scenario.dropout_hazard or scenario.max_follow_up < np.inf:
             known[np.broadcast_to(needed > stay, known.shape)] = np.inf
-        self.known[rows] = known
+        self.endpoint_day[rows] = known
         known.sort()
         self.ordered[rows] = known
 

@@ -10,42 +10,42 @@ from trialstats.compare.period_weights import fixed_weight_log_rank, period_weig
 from trialstats.compare.risk_sets import SurvivalSample
 from trialstats.compare.strata import StratumSummaries, means_z, rates_z
 from trialstats.compare.summaries import Summaries
-from trialstats.procedures.weighted import by_size
+from trialstats.procedures.inverse_normal import combine_periods
 from trialstats.results import Flags, Floats
-from trialstats.simulation.cohort import Cohort, Rows, Times
-from trialstats.simulation.ranks import Ranks, count_true, sums_by_group
-from trialstats.simulation.setting import Setting
+from trialstats.simulation.inputs import SimulationInputs
+from trialstats.simulation.log_rank import BatchLogRank, count_true, sums_by_group
+from trialstats.simulation.subjects import Rows, SimulatedSubjects, Times
 
 
 @dataclass
-class Evidence:
+class DataCut:
     """Of the subjects `among`, or of all. Arms count from the control's 0."""
 
-    setting: Setting
-    cohort: Cohort
+    inputs: SimulationInputs
+    subjects: SimulatedSubjects
     rows: Rows
     cutoff: Times
     among: Flags | None = None
 
     def __post_init__(self) -> None:
-        known, self.arms = self.cohort.known[self.rows], self.cohort.arms[self.rows]
+        known, self.arms = self.subjects.endpoint_day[self.rows], self.subjects.arms[self.rows]
         self.counted: Flags = known <= self.cutoff[:, None]
         if self.among is not None:
             self.counted &= self.among
         self._survival, self._count = (
-            self.cohort.world.endpoint == "survival",
-            len(self.setting.world.levels),
+            self.subjects.scenario.endpoint == "survival",
+            len(self.inputs.scenario.arm_parameters),
         )
 
     def z(self) -> Floats:
         return np.column_stack([self._z(arm) for arm in range(1, self._count)])
 
     def no_margin_z(self) -> Floats:
-        return replace(self, setting=replace(self.setting, margin=0.0)).z()
+        return replace(self, inputs=replace(self.inputs, margin=0.0)).z()
 
     def estimates(self, arm: int, rows: Flags) -> Floats:
         if self._survival:
-            return -self.setting.sign * self._ranks[arm - 1].log_ratio(rows)[0]
+            return -self.inputs.benefit_sign * self._ranks[arm - 1].cox_estimate(rows)[0]
         return self._cells(arm).estimates[rows]
 
     def sizes(self) -> Floats:
@@ -64,45 +64,45 @@ class Evidence:
 
     @functools.cached_property
     def entered(self) -> Flags:
-        return self.cohort.entry[self.rows] <= self.cutoff[:, None]
+        return self.subjects.entry_day[self.rows] <= self.cutoff[:, None]
 
     @functools.cached_property
     def time(self) -> Times:
         """On study."""
-        time: Times = self.cutoff[:, None] - self.cohort.origin[self.rows]
+        time: Times = self.cutoff[:, None] - self.subjects.origin[self.rows]
         # Floats are in the order of their bits, down to 0, and whole numbers compare sooner.
         bits = time.view(np.int32)
-        np.minimum(bits, self.cohort.length[self.rows].view(np.int32), out=bits)
+        np.minimum(bits, self.subjects.length[self.rows].view(np.int32), out=bits)
         bits &= ~(bits >> 31)
         return time
 
     @functools.cached_property
     def several_periods(self) -> Flags:
-        return np.asarray((self.cohort.periods[self.rows] * self.entered).any(axis=1))
+        return np.asarray((self.subjects.periods[self.rows] * self.entered).any(axis=1))
 
     def _z(self, arm: int) -> Floats:
-        setting = self.setting
+        inputs = self.inputs
         if self._survival:
-            if setting.extract_days:
+            if inputs.extract_days:
                 return self._tied_z(arm)
-            if setting.fixed_weights:
+            if inputs.fixed_period_weights:
                 return self._fixed_weight_z(arm)
-            return self._ranks[arm - 1].z(setting.margin)
-        test = rates_z if setting.world.endpoint == "binary" else means_z
+            return self._ranks[arm - 1].z(inputs.margin)
+        test = rates_z if inputs.scenario.endpoint == "binary" else means_z
         cells = self._cells(arm)
-        if setting.fixed_weights and self.among is not None:
+        if inputs.fixed_period_weights and self.among is not None:
             each = StratumSummaries(*(table[..., None] for table in vars(cells).values()))
-            z = test(each, setting.sign, setting.margin, stratified=True)
-            return by_size(z, self._by_period.subjects.sum(axis=-1))
-        within = test(cells, setting.sign, setting.margin, stratified=True)
-        if setting.stratified or self.several_periods.all():
+            z = test(each, inputs.benefit_sign, inputs.margin, stratified=True)
+            return combine_periods(z, self._by_period.subjects.sum(axis=-1))
+        within = test(cells, inputs.benefit_sign, inputs.margin, stratified=True)
+        if inputs.stratified or self.several_periods.all():
             return within
-        plain = test(cells, setting.sign, setting.margin, stratified=False)
+        plain = test(cells, inputs.benefit_sign, inputs.margin, stratified=False)
         return np.where(self.several_periods, within, plain)
 
     def _pair(self, arm: int) -> tuple[Times, Flags, Flags]:
         """The arm that should have the lower hazard is the treated one."""
-        treated = self.arms == (arm if self.setting.sign < 0 else 0)
+        treated = self.arms == (arm if self.inputs.benefit_sign < 0 else 0)
         if self._count == 2 and self.among is None:
             return self.time, self.counted, treated
         inside = (self.arms == arm) | (self.arms == 0)
@@ -110,18 +110,18 @@ class Evidence:
         return self.time * inside, self.counted & inside, treated
 
     @functools.cached_property
-    def _ranks(self) -> list[Ranks]:
-        changes = self.setting.allocator.rule or self._count > 2
-        stratified = self.setting.fixed_weights or (changes and self.several_periods.any())
-        periods = self.cohort.periods[self.rows] if stratified else None
-        return [Ranks.of(*self._pair(arm), periods) for arm in range(1, self._count)]
+    def _ranks(self) -> list[BatchLogRank]:
+        changes = self.inputs.allocator.rule or self._count > 2
+        stratified = self.inputs.fixed_period_weights or (changes and self.several_periods.any())
+        periods = self.subjects.periods[self.rows] if stratified else None
+        return [BatchLogRank.of(*self._pair(arm), periods) for arm in range(1, self._count)]
 
     def _fixed_weight_z(self, arm: int) -> Floats:
-        ranks, periods = self._ranks[arm - 1], self.cohort.periods[self.rows]
+        ranks, periods = self._ranks[arm - 1], self.subjects.periods[self.rows]
         count = int(periods.max()) + 1
         everyone = ranks
         if self._count > 2:
-            everyone = Ranks.of(self.time, self.counted, self.arms == 0, periods)
+            everyone = BatchLogRank.of(self.time, self.counted, self.arms == 0, periods)
         of_everyone = everyone.squared_scores(count)
         weights = period_weights(
             controls=sums_by_group(self.entered & (self.arms == 0), periods, count),
@@ -129,12 +129,12 @@ class Evidence:
             of_pair=ranks.squared_scores(count),
             of_everyone=of_everyone,
         )
-        return ranks.weighted_z(self.setting.margin, weights, of_everyone.sum(axis=1))
+        return ranks.weighted_z(self.inputs.margin, weights, of_everyone.sum(axis=1))
 
     def _tied_z(self, arm: int) -> Floats:
         """Trial by trial, with the tests that the service uses."""
         time, event, treated = self._pair(arm)
-        periods, margin = self.cohort.periods[self.rows], float(np.exp(self.setting.margin))
+        periods, margin = self.subjects.periods[self.rows], float(np.exp(self.inputs.margin))
 
         def sample(trial: int, times: Times, events: Flags) -> SurvivalSample:
             inside = times[trial] > 0
@@ -148,7 +148,7 @@ class Evidence:
         found = np.full(len(time), np.nan)
         for trial in np.flatnonzero(event.any(axis=1)).tolist():
             pair = sample(trial, time, event)
-            if self.setting.fixed_weights:
+            if self.inputs.fixed_period_weights:
                 test = fixed_weight_log_rank(pair, sample(trial, self.time, self.counted), margin)
             else:
                 test = LogRankTest(pair.risk_sets, margin)
@@ -162,13 +162,13 @@ class Evidence:
 
     @functools.cached_property
     def _by_period(self) -> Summaries:
-        periods = self.cohort.periods[self.rows]
+        periods = self.subjects.periods[self.rows]
         count = int(periods.max()) + 1
         return self._grouped(periods, count).shaped(-1, count, self._count)
 
     def _grouped(self, periods: np.ndarray, count: int) -> Summaries:
         trial = np.arange(len(self.cutoff))[:, None]
         groups = ((trial * count + periods) * self._count + self.arms)[self.counted]
-        outcomes = self.cohort.outcome[self.rows][self.counted].astype(float)
+        outcomes = self.subjects.outcome[self.rows][self.counted].astype(float)
         cells = len(trial) * count * self._count
-        return Summaries.of_outcomes(self.cohort.world.endpoint, outcomes, groups, cells)
+        return Summaries.of_outcomes(self.subjects.scenario.endpoint, outcomes, groups, cells)

@@ -14,7 +14,7 @@ _NEWTON_STEPS = 20
 
 
 @dataclass(frozen=True)
-class Ranks:
+class BatchLogRank:
     """At each event, the treated arm's share of those at risk; elsewhere 0."""
 
     shares: Singles
@@ -73,7 +73,7 @@ class Ranks:
     def _by_stratum(self, values: NDArray[np.floating], strata: int) -> Floats:
         return sums_by_group(values, self.keys >> 32, strata)
 
-    def log_ratio(self, rows: Flags) -> tuple[Floats, Floats]:
+    def cox_estimate(self, rows: Flags) -> tuple[Floats, Floats]:
         """The Cox estimate and its information; NaN where the likelihood has no maximum."""
         shares, observed = self.shares[rows], self.treated_events[rows]
         estimate, (expected, information) = np.zeros(len(shares)), _moments(shares)
