@@ -16,15 +16,15 @@ import pandas as pd
 
 from trialstats.simulation.trials import SimulatedTrials
 from trialwatch.endpoints import endpoint_of
-from trialwatch.feeds import Layout, read_codes, read_feed, to_frame
-from trialwatch.planning.rehearsal import files_of
+from trialwatch.feeds import FeedLayout, read_codes, read_feed, to_frame
 from trialwatch.planning.setting import setting_of
+from trialwatch.planning.simulated_files import files_of
 from trialwatch.protocol import read_protocol
 from trialwatch.unblinded.analysis import analyze
 from trialwatch.unblinded.codes import CodeBook
-from trialwatch.unblinded.cut import Cut
-from trialwatch.views.allocation import Conduct
-from trialwatch.views.open import DoneLook
+from trialwatch.unblinded.cut import DataCut
+from trialwatch.views.allocation import AllocationHistory
+from trialwatch.views.looks import DoneLook
 
 TRIALS = 2000
 LOWEST = 0.93
@@ -97,7 +97,7 @@ def at_visits(subjects, visit_days):
 def analyses(protocol, batch, trial, visit_days=1):
     """The looks of one simulated trial, as the service takes them."""
     files = files_of(protocol, batch, trial, START, int(batch.cutoff[trial]) + 2 * visit_days)
-    layout = Layout.of(protocol)
+    layout = FeedLayout.of(protocol)
     subjects = to_frame(read_feed([(files.feed, "feed")], layout, as_of=None).records)
     if visit_days > 1:
         subjects = at_visits(subjects, visit_days)
@@ -110,7 +110,9 @@ def analyses(protocol, batch, trial, visit_days=1):
                 subjects["event_on"].nsmallest(protocol.design.looks[k]).max().date() - START
             ).days
         cutoff = START + timedelta(day)
-        cut = replace(Cut.of(protocol, subjects, cutoff, book, Conduct()), earlier=dict(cuts))
+        cut = replace(
+            DataCut.of(protocol, subjects, cutoff, book, AllocationHistory()), earlier=dict(cuts)
+        )
         look = DoneLook(
             number=k + 1,
             target=protocol.design.looks[k],

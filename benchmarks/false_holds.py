@@ -13,10 +13,10 @@ import pandas as pd
 
 from benchmarks import simulated_trials
 from benchmarks.measuring import real_trials
-from trialwatch.feeds import Code, Layout, changes, read_feed
+from trialwatch.feeds import FeedLayout, TreatmentCode, changes, read_feed
 from trialwatch.feeds.past import known_on
 from trialwatch.protocol import read_protocol
-from trialwatch.protocol.feed import Reading
+from trialwatch.protocol.feed import ReadingOptions
 from trialwatch.unblinded.ratio_check import IMPOSSIBLE, believable
 
 LARGE_STEPS = (2, 3, 5)
@@ -39,8 +39,8 @@ def protocol_of(kind):
 
 
 def read(files, protocol, parameter=None):
-    reading = Reading(drop_unblinding_columns=True, parameter=parameter)
-    return read_feed(files, Layout.of(protocol, reading), None)
+    reading = ReadingOptions(drop_unblinding_columns=True, parameter=parameter)
+    return read_feed(files, FeedLayout.of(protocol, reading), None)
 
 
 def with_last_seen_as_event(records, day):
@@ -102,7 +102,7 @@ def simulated_outcomes(kind, rng):
 def codes_held(arms, ratio):
     """Return the deliveries and holds when codes come 1, 10 and 100 at a time, and all at once."""
     shares = np.array([ratio]) / sum(ratio)
-    codes = [Code(int(arm)) for arm in arms]
+    codes = [TreatmentCode(int(arm)) for arm in arms]
     deliveries = holds = 0
     for size in (1, 10, 100, len(codes)):
         ends = [*range(0, len(codes) if size > 1 else min(len(codes), 300), size), len(codes)]

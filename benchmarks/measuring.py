@@ -7,8 +7,8 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from trialwatch.operations import registration
+from trialwatch.planning.replay import scratch_installation
 from trialwatch.protocol import read_protocol
-from trialwatch.replay import scratch_installation
 
 
 def seconds(work, repeats=7, clock=time.process_time):

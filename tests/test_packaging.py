@@ -29,7 +29,7 @@ def python(site, *words):
 
 @pytest.mark.long
 def test_the_wheel_works_away_from_the_checkout(site, tmp_path):
-    demo = site / "trialwatch/demo"
+    demo = site / "trialwatch/planning/demo"
     files = [demo / "protocol.toml", demo / "subjects.csv", "--codes", demo / "arms.csv"]
     program = (
         "from trialwatch.store.schema import migrations_folder; print(migrations_folder());"

@@ -9,32 +9,33 @@ from dataclasses import dataclass, replace
 
 from trialwatch.alerts import outbox
 from trialwatch.blinded import conditions, forecasts, looks
+from trialwatch.blinded.open_view import open_view
 from trialwatch.blinded.state import TrialState
-from trialwatch.blinded.view import open_view
 from trialwatch.installation import Installation
 from trialwatch.store import findings
 from trialwatch.store.transaction import Transaction
 from trialwatch.unblinded import allocation
-from trialwatch.unblinded.cutting import current_cut
+from trialwatch.unblinded.corrections import review_looks
+from trialwatch.unblinded.data_cuts import current_cut
+from trialwatch.unblinded.interim_analysis import take_look
 from trialwatch.unblinded.records import ClosedRecords
-from trialwatch.unblinded.review import review_looks
 from trialwatch.unblinded.safety_watch import watch_safety
 from trialwatch.unblinded.standing import watch_standing
-from trialwatch.unblinded.taking import take_look
-from trialwatch.views.open import DoneLook, OpenView
+from trialwatch.views.looks import DoneLook
+from trialwatch.views.open import OpenView
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Outcome:
+class CycleResult:
     """What a pass did. It holds nothing closed, so it may be printed and logged."""
 
     view: OpenView
     taken: tuple[DoneLook, ...]
 
 
-def run_cycle(installation: Installation, trial_id: str) -> Outcome:
+def run_cycle(installation: Installation, trial_id: str) -> CycleResult:
     with installation.monitoring_paused(trial_id):
         with installation.reading(trial_id) as tx:
             state = TrialState.load(tx)
@@ -55,7 +56,7 @@ def run_cycle(installation: Installation, trial_id: str) -> Outcome:
             seen = open_view(tx, state)
             for occasion, notice in conditions.review(tx, state, seen):
                 outbox.enqueue(tx, occasion, [notice])
-        return Outcome(seen, state.done[before:])
+        return CycleResult(seen, state.done[before:])
 
 
 def _update_allocation(installation: Installation, state: TrialState) -> None:
@@ -83,5 +84,5 @@ def _record_progress(installation: Installation, state: TrialState) -> None:
     log.info("%s: forecast from snapshot %d", state.trial, state.basis.snapshot)
 
 
-def _add(tx: Transaction, kind: findings.Kind, basis: findings.Basis, body: str) -> None:
+def _add(tx: Transaction, kind: findings.Kind, basis: findings.Provenance, body: str) -> None:
     findings.add(tx, kind, findings.count(tx, kind) + 1, basis, body)

@@ -62,7 +62,7 @@ class RealTrial:
 
 CGD = RealTrial(
     "cgd",
-    ROOT / "service/trialwatch/demo",
+    ROOT / "service/trialwatch/planning/demo",
     ("placebo", "interferon"),
     (22, 33, 44),
     "1990-01-31",

@@ -9,7 +9,7 @@ from tests.support.trials import CGD, codes, day, feed, protocol
 from trialstats.results import or_none
 from trialstats.sequential import conditional_power, crossing_probabilities
 from trialwatch.protocol.bounds import Boundaries
-from trialwatch.protocol.design import Design
+from trialwatch.protocol.design import GroupSequentialTable
 
 OBRIEN_FLEMING = "spending-obrien-fleming"
 
@@ -40,7 +40,7 @@ def test_a_very_early_look_has_a_finite_bound(desk, plain_reports):
 
 @given(st.integers(30, 59), st.integers(60, 89), st.floats(0.02, 0.4), st.booleans())
 def test_a_threshold_on_power_holds_alpha_and_no_bound_changes_once_used(one, two, level, binding):
-    design = Design(
+    design = GroupSequentialTable(
         looks=(30, 60, 90), efficacy=OBRIEN_FLEMING, futility_power=level, binding=binding
     )
     planned, later = (Boundaries(design)((one, each, 90), (1, 2, 3)) for each in (60, two))

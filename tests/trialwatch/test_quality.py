@@ -3,7 +3,7 @@ import pandas as pd
 
 from benchmarks.simulated_trials import dates
 from tests.support.trials import protocol
-from trialwatch.blinded.survey import survey_of
+from trialwatch.blinded.snapshot_summary import summarize
 from trialwatch.feeds import to_frame
 from trialwatch.protocol import read_protocol
 
@@ -30,7 +30,7 @@ def quality(table):
     rows = table.astype(str).to_dict("index")
     records = {str(k): {n: v for n, v in row.items() if v != "NaT"} for k, row in rows.items()}
     plain = read_protocol(protocol().encode(), "")
-    return survey_of(to_frame(records), plain, dates([TODAY])[0].date()).quality
+    return summarize(to_frame(records), plain, dates([TODAY])[0].date()).quality
 
 
 def test_like_sites_are_seldom_flagged():

@@ -31,7 +31,7 @@ BACK_OFF = (5, 300, 1800, 2 * 3600, 5 * 3600, 10 * 3600, 14 * 3600, 20 * 3600, 2
 
 
 @dataclass(frozen=True)
-class Progress:
+class DeliveryProgress:
     """How a delivery stands after a pass.
 
     `open_status` is how it would stand had the alert held no closed notice, and so may be logged.
@@ -51,7 +51,7 @@ def deliver(
 
 def make_pass(
     installation: Installation, trial_id: str, *, retry: bool = False, skip: Collection[str] = ()
-) -> list[Progress]:
+) -> list[DeliveryProgress]:
     """Send what is due, or with `retry` all that has not arrived, but no alert named in `skip`."""
     with installation.deliveries_paused(trial_id):
         with installation.reading(trial_id) as tx:
@@ -92,13 +92,13 @@ class _Courier:
     busy: dict[str, DeliveryError] = field(default_factory=dict)  # by recipient, for this pass
     stuck: list[tuple[Alert, Delivery]] = field(default_factory=list)
 
-    def handle(self, alert: Alert, delivery: Delivery, *, is_due: bool) -> Progress:
+    def handle(self, alert: Alert, delivery: Delivery, *, is_due: bool) -> DeliveryProgress:
         if delivery.recipient not in self.addresses:
             with self.installation.writing(alert.trial_id) as tx:
                 delivery = tx.session.merge(delivery)
                 outbox.cancel(tx, delivery, REMOVED)
             status = outbox.status_of(delivery)
-            return Progress(status, status if delivery.audience == "open" else None)
+            return DeliveryProgress(status, status if delivery.audience == "open" else None)
 
         had_open_part = self._open_part_waits(alert, delivery)
         if is_due:
@@ -107,11 +107,11 @@ class _Courier:
                 self.stuck.append((alert, delivery))
         status = outbox.status_of(delivery)
         if not had_open_part:
-            return Progress(status, None)
+            return DeliveryProgress(status, None)
         if self._open_part_waits(alert, delivery):
-            return Progress(status, status)
+            return DeliveryProgress(status, status)
         arrived = {"state": "delivered", "problem": None, "next_attempt_at": None}
-        return Progress(status, status.model_copy(update=arrived))
+        return DeliveryProgress(status, status.model_copy(update=arrived))
 
     def escalate(self, trial_id: str) -> None:
         """Tell of the deliveries that are stuck, now that the pass has shown which routes work."""

@@ -17,9 +17,9 @@ from urllib.parse import unquote, urlsplit
 
 from trialwatch.alerts.mail_failures import failure_of
 from trialwatch.alerts.message import Message, NotSetUpError
-from trialwatch.outbound import trust
+from trialwatch.alerts.outbound import trust
 from trialwatch.settings import Settings
-from trialwatch.views.phrases import moment
+from trialwatch.wording import moment
 
 DEADLINE_SECONDS = 60.0  # for the whole of one message
 _TIMEOUT_SECONDS = 30  # for each step

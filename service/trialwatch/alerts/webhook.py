@@ -8,9 +8,9 @@ from datetime import UTC, datetime, timedelta
 from email.utils import parsedate_to_datetime
 
 from trialwatch.alerts.message import DeliveryError, Message, NotSetUpError
+from trialwatch.alerts.outbound.addresses import NotAllowedError
+from trialwatch.alerts.outbound.requests import SilenceError, Target, UnreachedError, UntrustedError
 from trialwatch.alerts.payloads import payload
-from trialwatch.outbound.addresses import NotAllowedError
-from trialwatch.outbound.requests import SilenceError, Target, UnreachedError, UntrustedError
 from trialwatch.settings import Settings
 from trialwatch.store.agenda import LONGEST_WAIT
 

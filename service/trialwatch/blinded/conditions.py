@@ -5,12 +5,13 @@ from datetime import date
 
 from trialwatch.blinded import notices
 from trialwatch.blinded.state import TrialState
-from trialwatch.protocol.monitoring import Monitoring
+from trialwatch.protocol.monitoring import MonitoringTable
 from trialwatch.store import watches
 from trialwatch.store.tables import Trial
 from trialwatch.store.transaction import Transaction
+from trialwatch.views.looks import UpcomingLook
 from trialwatch.views.notices import Notice
-from trialwatch.views.open import OpenView, UpcomingLook
+from trialwatch.views.open import OpenView
 
 Raised = tuple[str, Notice]  # under the name of its occasion
 
@@ -59,7 +60,9 @@ def attention(tx: Transaction) -> tuple[str, ...]:
     return tuple(active[name] for name in shown if name in active)
 
 
-def _risk(tx: Transaction, view: OpenView, last: UpcomingLook, rules: Monitoring) -> Notice | None:
+def _risk(
+    tx: Transaction, view: OpenView, last: UpcomingLook, rules: MonitoringTable
+) -> Notice | None:
     in_time = last.forecast.probability_by_deadline
     chance = (last.forecast.probability_reached if in_time is None else in_time) or 0.0
     threshold = rules.at_risk_below
@@ -69,7 +72,7 @@ def _risk(tx: Transaction, view: OpenView, last: UpcomingLook, rules: Monitoring
 
 
 def _shift(
-    tx: Transaction, view: OpenView, ahead: list[UpcomingLook], rules: Monitoring
+    tx: Transaction, view: OpenView, ahead: list[UpcomingLook], rules: MonitoringTable
 ) -> Iterator[Raised]:
     """Each date is held against the one last announced, so a slow drift is caught too.
 

@@ -7,7 +7,7 @@ is in each row of the tables and who has had the endpoint's event, neither of wh
 import numpy as np
 
 from trialstats.results import Flags
-from trialwatch.blinded.safety import Affected
+from trialwatch.blinded.safety import AffectedSubjects
 from trialwatch.blinded.state import subjects_in
 from trialwatch.endpoints import endpoint_of
 from trialwatch.feeds import adverse_lists
@@ -32,7 +32,7 @@ def safety_shows_endpoint(tx: Transaction, protocol: Protocol) -> bool:
 def _shows_endpoint(tx: Transaction, protocol: Protocol, snapshot: int) -> bool:
     as_of = tx.session.get_one(Snapshot, (tx.trial_id, snapshot)).as_of
     subjects = subjects_in(tx, protocol, snapshot)
-    affected = Affected.of(subjects, as_of, adverse_lists.in_force(tx, snapshot))
+    affected = AffectedSubjects.of(subjects, as_of, adverse_lists.in_force(tx, snapshot))
     tally = endpoint_of(protocol).tally(subjects, as_of)
     ids, had_event = subjects.index[tally.rows], tally.failed
     if tally.outcomes is not None:

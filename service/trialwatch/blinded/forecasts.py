@@ -7,7 +7,7 @@ import pandas as pd
 from sqlmodel import col
 
 from trialwatch.blinded import power
-from trialwatch.blinded.arrivals import with_report_days
+from trialwatch.blinded.reporting_delay import with_report_days
 from trialwatch.blinded.state import TrialState
 from trialwatch.endpoints import endpoint_of
 from trialwatch.feeds import to_frame
@@ -15,13 +15,13 @@ from trialwatch.protocol import Protocol
 from trialwatch.store import findings
 from trialwatch.store.tables import Finding
 from trialwatch.store.transaction import Transaction
-from trialwatch.views.background import EarlierForecast
-from trialwatch.views.forecast import Forecast, Scenario
+from trialwatch.views.forecast import Forecast, WhatIfChanges
+from trialwatch.views.report_context import EarlierForecast
 
 # One seed for every night, so that a forecast moves only when the data do.
 SEED = 0
 _HISTORY_POINTS = 60
-_PLANNED = Scenario()
+_PLANNED = WhatIfChanges()
 
 
 def evidence(tx: Transaction, state: TrialState) -> tuple[pd.DataFrame, date | None]:
@@ -45,7 +45,7 @@ def compute(
     subjects: pd.DataFrame,
     as_of: date,
     seed: int,
-    scenario: Scenario = _PLANNED,
+    scenario: WhatIfChanges = _PLANNED,
     *,
     resized: bool = False,
 ) -> Forecast:

@@ -7,7 +7,7 @@ from datetime import date, timedelta
 from trialwatch.blinded.state import Approval, Declaration, TrialState
 from trialwatch.endpoints import endpoint_of
 from trialwatch.protocol import Protocol
-from trialwatch.views.open import DoneLook, DueLook, Look, ReachedLook
+from trialwatch.views.looks import DoneLook, DueLook, Look, ReachedLook
 
 
 def due_looks(state: TrialState) -> list[DueLook]:

@@ -3,10 +3,11 @@
 from datetime import date
 
 from trialwatch.views import outlooks, phrases
-from trialwatch.views.background import ArchivedReport
+from trialwatch.views.looks import DoneLook, UpcomingLook
 from trialwatch.views.notices import Notice, notice
-from trialwatch.views.open import DoneLook, OpenView, Release, UpcomingLook
-from trialwatch.views.phrases import counted, long_date
+from trialwatch.views.open import OpenView, ReleasedDecision
+from trialwatch.views.report_context import ArchivedReport
+from trialwatch.wording import counted, listed, long_date, percent
 
 _DATES = {"median", "low", "high", "known"}
 
@@ -27,7 +28,7 @@ def look_completed(trial: str, look: DoneLook, *, open_label: bool) -> Notice:
 def looks_sent_back(trial: str, numbers: list[int]) -> Notice:
     which = "Analysis" if len(numbers) == 1 else "Analyses"
     text = (
-        f"{which} {phrases.listed([*map(str, numbers)])} will be taken again on corrected data, "
+        f"{which} {listed([*map(str, numbers)])} will be taken again on corrected data, "
         "once those make it due. What was reported before, a crossing included, no longer stands."
     )
     return notice("look.withdrawn", trial, "An analysis is sent back", text, looks=numbers)
@@ -50,7 +51,7 @@ def target_at_risk(view: OpenView, look: UpcomingLook, chance: float) -> Notice:
     when = f"by the planned end, {long_date(end)}," if end else "at all"
     text = (
         f"The chance of reaching {counted(look.target, look.unit)} {when} is "
-        f"{phrases.percent(chance)}. {_outlook(look)} {outlooks.by_the_end(view)}"
+        f"{percent(chance)}. {_outlook(look)} {outlooks.by_the_end(view)}"
     )
     data = _dated(view, look) | {"probability": chance, "ends_on": end}
     data["expected_events"] = view.by_deadline and view.by_deadline.expected
@@ -94,7 +95,7 @@ def report_ready(view: OpenView, report: ArchivedReport, *, nightly: bool) -> No
     return ready.model_copy(update={"routine": nightly})
 
 
-def decision_released(trial: str, release: Release) -> Notice:
+def decision_released(trial: str, release: ReleasedDecision) -> Notice:
     data = release.model_dump(exclude={"released_at"})
     topic = "From the committee"
     return notice("decision.released", trial, topic, phrases.released(release), **data)

@@ -9,15 +9,17 @@ import pandas as pd
 from scipy.special import bdtr, bdtrc
 
 from trialstats.results import Flags, Floats, Integers
-from trialwatch.endpoints.kind import Tally
-from trialwatch.views.quality import OverdueSubject, Quality, QuietSite, UnusualSite
+from trialwatch.endpoints.kind import EndpointTally
+from trialwatch.views.quality import DataQuality, OverdueSubject, QuietSite, UnusualSite
 
 _LISTED = 20
 _QUIET_DAYS, _QUIET_CHANCE = 60, 0.01
 _FALSE_ALARMS = 0.05  # the chance of any, among all sites, if none really differs
 
 
-def quality_of(randomized: pd.DataFrame, tally: Tally, as_of: date, overdue_days: int) -> Quality:
+def quality_of(
+    randomized: pd.DataFrame, tally: EndpointTally, as_of: date, overdue_days: int
+) -> DataQuality:
     silent = (pd.Timestamp(as_of) - randomized["last_seen_on"][tally.on_study]).dt.days
     overdue = silent[silent > overdue_days].sort_values(ascending=False, kind="stable")
     site, names = pd.factorize(randomized["site"], sort=True)
@@ -35,7 +37,7 @@ def quality_of(randomized: pd.DataFrame, tally: Tally, as_of: date, overdue_days
         QuietSite(site=names[k], last_news_on=date.fromordinal(day), on_study=on_study)
         for k, day, on_study in (_quiet(randomized, site, tally, as_of) if several else ())
     ]
-    return Quality(
+    return DataQuality(
         overdue_days=overdue_days,
         overdue=len(overdue),
         longest_overdue=tuple(
@@ -65,7 +67,7 @@ def _unusual(site: Integers, days: Integers, happened: Flags) -> Iterator[tuple[
 
 
 def _quiet(
-    randomized: pd.DataFrame, site: Integers, tally: Tally, as_of: date
+    randomized: pd.DataFrame, site: Integers, tally: EndpointTally, as_of: date
 ) -> Iterator[tuple[int, int, int]]:
     """Sites with subjects on study whose silence is too long, at their earlier rate of news.
 

@@ -8,8 +8,8 @@ import numpy as np
 from sqlmodel import col
 
 from trialstats.compare.summaries import shares
+from trialwatch.blinded import protocols
 from trialwatch.protocol import Protocol
-from trialwatch.store import protocols
 from trialwatch.store.tables import AuditEntry, ProtocolVersion
 from trialwatch.store.transaction import Transaction
 

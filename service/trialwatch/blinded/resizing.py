@@ -7,13 +7,13 @@ from scipy.special import ndtri
 from trialwatch.blinded.power import drift_for
 from trialwatch.endpoints import endpoint_of
 from trialwatch.endpoints.assumptions import planned_test
-from trialwatch.endpoints.kind import Tally
+from trialwatch.endpoints.kind import EndpointTally
 from trialwatch.errors import InputError
 from trialwatch.protocol import Protocol
 from trialwatch.views.open import BlindedSize
 
 
-def blinded_size(protocol: Protocol, tally: Tally) -> BlindedSize | None:
+def blinded_size(protocol: Protocol, tally: EndpointTally) -> BlindedSize | None:
     table, endpoint = protocol.reestimation, endpoint_of(protocol)
     if table is None or table.unblinds or len(tally.information_days) < table.after:
         return None

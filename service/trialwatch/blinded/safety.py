@@ -14,7 +14,7 @@ from trialwatch.feeds.adverse import FATAL, SEVERE, events_in
 from trialwatch.feeds.adverse_lists import AdverseList
 from trialwatch.feeds.columns import ADVERSE_EVENTS, DEATH_FLAG, LISTED_DEATH
 from trialwatch.protocol.safety import SafetyRule
-from trialwatch.views.safety import CATEGORIES, NewerPooled, Pooled, PooledSafety
+from trialwatch.views.safety import CATEGORIES, DatedPooledCount, PooledCount, PooledSafety
 
 _TERMS = 15
 _NO_LIST = "no list of adverse events has come. Send one."
@@ -33,7 +33,7 @@ _WHY_UNREPORTED = {
 
 
 @dataclass(frozen=True)
-class Affected:
+class AffectedSubjects:
     """The subjects in each category, and with each of the commonest terms.
 
     A category that the data cannot give is None. Terms are chosen from all arms together, so that
@@ -102,15 +102,19 @@ class Affected:
         if not self.terms and self.categories["deaths"] is None:
             return None
 
-        def category(name: str) -> Pooled:
+        def category(name: str) -> PooledCount:
             if (day := self.own_date(name)) is None:
-                return Pooled(name=name, subjects=self.count(name))
+                return PooledCount(name=name, subjects=self.count(name))
             size = int(randomized_mask(subjects, day).sum())
-            return NewerPooled(name=name, subjects=self.count(name), as_of=day, randomized=size)
+            return DatedPooledCount(
+                name=name, subjects=self.count(name), as_of=day, randomized=size
+            )
 
         return PooledSafety(
             categories=tuple(map(category, self.categories)),
-            terms=tuple(Pooled(name=name, subjects=len(ids)) for name, ids in self.terms.items()),
+            terms=tuple(
+                PooledCount(name=name, subjects=len(ids)) for name, ids in self.terms.items()
+            ),
             as_of=self.as_of,
             randomized=int(randomized_mask(subjects, self.as_of).sum()),
         )

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 from trialwatch.endpoints import endpoint_of
 from trialwatch.protocol import Protocol
-from trialwatch.views.open import DoneLook
-from trialwatch.views.phrases import percent
+from trialwatch.views.looks import DoneLook
+from trialwatch.wording import percent
 
 _SMALL, _TINY = 1 / 2, 1 / 10  # a stage's share of the data, over its weight
 

@@ -7,17 +7,19 @@ from typing import Self
 
 import pandas as pd
 
+from trialwatch.blinded import protocols
 from trialwatch.blinded.safety import randomized_mask
-from trialwatch.blinded.survey import Survey, survey_of
+from trialwatch.blinded.snapshot_summary import SnapshotSummary, summarize
 from trialwatch.endpoints import Endpoint, endpoint_of
 from trialwatch.errors import InputError
 from trialwatch.feeds import adverse_lists, to_frame
 from trialwatch.protocol import Protocol
-from trialwatch.store import acts, findings, looks, protocols, snapshots
-from trialwatch.store.findings import Basis
+from trialwatch.store import acts, findings, looks, snapshots
+from trialwatch.store.findings import Provenance
 from trialwatch.store.transaction import Transaction
 from trialwatch.views.base import View
-from trialwatch.views.open import DoneLook, Release
+from trialwatch.views.looks import DoneLook
+from trialwatch.views.open import ReleasedDecision
 
 _LARGELY = 0.9  # of a look's events or outcomes
 
@@ -49,14 +51,14 @@ class TrialState:
     """Before the first feed, the snapshot is 0 and there are no subjects."""
 
     protocol: Protocol
-    basis: Basis
+    basis: Provenance
     as_of: date
-    survey: Survey
+    survey: SnapshotSummary
     done: tuple[DoneLook, ...]
     declarations: tuple[Declaration, ...]
     approvals: tuple[Approval, ...]
-    releases: tuple[Release, ...]
-    redo_orders: tuple[looks.Redo, ...]
+    releases: tuple[ReleasedDecision, ...]
+    redo_orders: tuple[looks.RedoOrder, ...]
     replaced: tuple[DoneLook, ...]  # by those redos
     withdrawn: frozenset[int]  # the numbers of declarations
     _subjects: pd.DataFrame | None = field(repr=False)  # kept if the survey had to be made
@@ -65,13 +67,13 @@ class TrialState:
     def load(cls, tx: Transaction) -> Self:
         protocol, version = protocols.current(tx)
         latest = snapshots.latest(tx)
-        basis = Basis(latest.number if latest else 0, version)
+        basis = Provenance(latest.number if latest else 0, version)
         as_of, subjects = latest.as_of if latest else date.min, None
         if stored := findings.current_body(tx, "survey", basis):
-            survey = Survey.model_validate_json(stored)
+            survey = SnapshotSummary.model_validate_json(stored)
         else:
             subjects = subjects_in(tx, protocol, basis.snapshot)
-            survey = survey_of(subjects, protocol, as_of, adverse_lists.in_force(tx))
+            survey = summarize(subjects, protocol, as_of, adverse_lists.in_force(tx))
         taken: list[DoneLook] = []
         replaced: list[DoneLook] = []
         for row in looks.on_record(tx):
@@ -86,8 +88,8 @@ class TrialState:
             done=(*taken_elsewhere(protocol), *taken),
             declarations=acts.bodies(tx, "declaration", Declaration),
             approvals=acts.bodies(tx, "approval", Approval),
-            releases=acts.bodies(tx, "release", Release),
-            redo_orders=acts.bodies(tx, "redo", looks.Redo),
+            releases=acts.bodies(tx, "release", ReleasedDecision),
+            redo_orders=acts.bodies(tx, "redo", looks.RedoOrder),
             replaced=tuple(replaced),
             withdrawn=frozenset(each.number for each in withdrawn),
             _subjects=subjects,
@@ -168,7 +170,7 @@ class TrialState:
         return subjects_in(tx, self.protocol, self.basis.snapshot)
 
 
-def as_released(protocol: Protocol, releases: Sequence[Release]) -> Protocol:
+def as_released(protocol: Protocol, releases: Sequence[ReleasedDecision]) -> Protocol:
     """With the final target that the committee set. It is for dates: bounds need the original."""
     for release in releases:
         if release.target:

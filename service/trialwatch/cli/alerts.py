@@ -6,6 +6,7 @@ import typer
 
 from trialwatch.cli.parameters import Closed, Json, Trial, installation
 from trialwatch.cli.terminal import emit, say, show, tell
+from trialwatch.wording import moment
 
 if TYPE_CHECKING:
     from trialwatch.installation import Installation
@@ -17,7 +18,7 @@ To = Annotated[str | None, typer.Option(metavar="NAME", help="One recipient.", s
 def list_alerts(trial: Trial, closed: Closed = False, json: Json = False) -> None:
     """List the alerts, newest first, and what became of each delivery."""
     from trialwatch.operations import messages
-    from trialwatch.views import grids, phrases
+    from trialwatch.views import grids
 
     with installation() as here:
         alerts = messages.closed_log(here, trial) if closed else messages.open_log(here, trial)
@@ -26,7 +27,7 @@ def list_alerts(trial: Trial, closed: Closed = False, json: Json = False) -> Non
         return
     for alert in alerts:
         waits = ", not acknowledged" * getattr(alert, "awaits_acknowledgement", False)
-        say(f"{alert.alert}, {phrases.moment(alert.raised_at)}{waits}", "bold")
+        say(f"{alert.alert}, {moment(alert.raised_at)}{waits}", "bold")
         for notice in alert.notices:
             say(f"{notice.type}: {notice.text}")
         if alert.deliveries:

@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from trialwatch.cli import (
+    admin,
     alerts,
     allocation,
     calc,
@@ -21,9 +22,8 @@ from trialwatch.cli import (
     monitoring,
     people,
     planning,
-    rehearsal,
+    replay,
     serving,
-    upkeep,
 )
 from trialwatch.cli.terminal import complain, start_logging
 from trialwatch.errors import InputError, describe_failure
@@ -48,7 +48,7 @@ def _group(name: str, summary: str, panel: str, **commands: Callable[..., None])
 _ALONE, _WATCH, _GOVERN, _SERVE = "Without a database", "Watch a trial", "Govern it", "Serve it"
 for _first in (drafting.init, planning.plan, planning.simulate):
     app.command(rich_help_panel="Plan a trial")(_first)
-for _command in (rehearsal.demo, rehearsal.replay, forecast.forecast, forecast.backtest):
+for _command in (replay.demo, replay.replay, forecast.forecast, forecast.backtest):
     app.command(rich_help_panel=_ALONE)(_command)
 app.command(rich_help_panel=_ALONE, context_settings=calc.SETTINGS, add_help_option=False)(
     calc.calc
@@ -59,10 +59,10 @@ app.command(rich_help_panel=_WATCH)(forecast.what_if)
 app.command(rich_help_panel=_GOVERN)(evidence.reproduce)
 app.command(rich_help_panel=_SERVE)(serving.serve)
 app.command(rich_help_panel=_SERVE)(serving.worker)
-app.command(rich_help_panel=_SERVE)(upkeep.backup)
-app.command(rich_help_panel=_SERVE)(upkeep.restore)
+app.command(rich_help_panel=_SERVE)(admin.backup)
+app.command(rich_help_panel=_SERVE)(admin.restore)
 app.command(rich_help_panel=_GOVERN)(evidence.validate)
-_group("key", "The master key.", _SERVE, rotate=upkeep.rotate_key)
+_group("key", "The master key.", _SERVE, rotate=admin.rotate_key)
 _group(
     "trial",
     "Add, amend and list trials; close, export and delete them.",

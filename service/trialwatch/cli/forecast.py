@@ -18,11 +18,12 @@ from trialwatch.cli.parameters import (
 )
 from trialwatch.cli.reading import reads_files
 from trialwatch.cli.terminal import emit, say, show, warn
+from trialwatch.endpoints.forecast_notes import explained
 from trialwatch.errors import InputError
 
 if TYPE_CHECKING:
     from trialwatch.feeds import Feed
-    from trialwatch.protocol.feed import Reading
+    from trialwatch.protocol.feed import ReadingOptions
 
 _STALE_DAYS = 90
 _WHAT_IF = "What if"
@@ -76,7 +77,7 @@ def forecast(
     ] = None,
     json: Json = False,
     *,
-    reading: "Reading",
+    reading: "ReadingOptions",
 ) -> None:
     """Forecast the day of the Nth event from a blinded extract alone.
 
@@ -86,7 +87,6 @@ def forecast(
     from trialwatch.cli import presenting
     from trialwatch.feeds import to_frame
     from trialwatch.protocol.text import validated
-    from trialwatch.views import outlooks
 
     format_ = plot and picture_format(plot)
     if probability is not None and by is None:
@@ -106,7 +106,7 @@ def forecast(
         deadline=by,
         probability=probability,
     )
-    view = outlooks.explained(result, max_subjects, speed)
+    view = explained(result, max_subjects, speed)
     if plot and format_:
         from trialwatch.reports.fan import fan
 
@@ -133,10 +133,10 @@ def what_if(
     from trialwatch.cli import presenting
     from trialwatch.operations import forecasting
     from trialwatch.protocol.text import validated
-    from trialwatch.views.forecast import Scenario
+    from trialwatch.views.forecast import WhatIfChanges
 
     asked = {"subjects": subjects, "events": events, "speed": speed, "resumes_on": resumes_on}
-    scenario = validated(Scenario, asked | {"by": by, "probability": probability})
+    scenario = validated(WhatIfChanges, asked | {"by": by, "probability": probability})
     with installation() as here:
         answer = forecasting.what_if(here, trial, scenario)
     (emit if json else presenting.what_if)(answer)
@@ -155,7 +155,7 @@ def backtest(
     max_follow_up_days: Cap = None,
     json: Json = False,
     *,
-    reading: "Reading",
+    reading: "ReadingOptions",
 ) -> None:
     """Forecast a trial from its own past, and report the error and coverage."""
     from trialstats import forecast
@@ -184,13 +184,15 @@ def backtest(
     say("One trial's forecasts overlap, so they are too few to judge coverage by.", "dim")
 
 
-def _extract(files: list[Path], as_of: date | None, reading: "Reading") -> "tuple[Feed, date]":
-    from trialwatch.feeds import Layout, read_feed
+def _extract(
+    files: list[Path], as_of: date | None, reading: "ReadingOptions"
+) -> "tuple[Feed, date]":
+    from trialwatch.feeds import FeedLayout, read_feed
 
     today = datetime.now().astimezone().date()
     # Only a date that the user chose may cut the file short. A date after today is a mistake.
     feed = read_feed(
-        [*map(read, files)], Layout(reading=reading, options=reading), None if as_of else today
+        [*map(read, files)], FeedLayout(reading=reading, options=reading), None if as_of else today
     )
     warn(feed.remarks.sentences())
     if (last := feed.last_day) and as_of and last > as_of:

@@ -9,7 +9,7 @@ from trialwatch.cli.parameters import Json, Trial, installation
 from trialwatch.cli.terminal import tell, warn
 
 if TYPE_CHECKING:
-    from trialwatch.views.closed import Declared
+    from trialwatch.views.decisions import DeclarationRecord
 
 Reason = Annotated[
     str, typer.Option(metavar="TEXT", help="Why. It must not be the results; the report quotes it.")
@@ -164,7 +164,7 @@ def release(
     tell(released, f"Released: {phrases.released(released)}", json)
 
 
-def _warnings(declared: "Declared") -> Iterator[str]:
+def _warnings(declared: "DeclarationRecord") -> Iterator[str]:
     from trialwatch.views.verdicts import ENDPOINT_SHOWN
 
     if declared.warning:

@@ -20,7 +20,7 @@ from trialwatch.cli.reading import reads_files
 from trialwatch.cli.terminal import acknowledge, complain, emit, tell, warn
 
 if TYPE_CHECKING:
-    from trialwatch.protocol.feed import Reading
+    from trialwatch.protocol.feed import ReadingOptions
 
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would change; store nothing.")]
 
@@ -62,7 +62,7 @@ def ingest(
     dry_run: DryRun = False,
     json: Json = False,
     *,
-    reading: "Reading",
+    reading: "ReadingOptions",
 ) -> None:
     """Store a full blinded extract. It is analyzed by the next cycle.
 
@@ -106,7 +106,7 @@ def post_records(
     dry_run: DryRun = False,
     json: Json = False,
     *,
-    reading: "Reading",
+    reading: "ReadingOptions",
 ) -> None:
     """Add, correct or retract single records. They may come twice, or out of order."""
     from trialwatch.operations import increments
@@ -129,7 +129,7 @@ def post_adverse_events(
     dry_run: DryRun = False,
     json: Json = False,
     *,
-    reading: "Reading",
+    reading: "ReadingOptions",
 ) -> None:
     """Store the full list of adverse events: subject_id, term, date, serious and grade."""
     from trialwatch.operations import adverse_events
@@ -167,7 +167,7 @@ def codes(
     ] = False,
     json: Json = False,
     *,
-    reading: "Reading",
+    reading: "ReadingOptions",
 ) -> None:
     """Store treatment codes, encrypted. A changed code is held until it is confirmed."""
     from trialwatch.operations import intake

@@ -136,12 +136,12 @@ def _write_rehearsal(
     protocol: "Protocol", folder: Path, seed: int, effects: list[float], trend: float, json: bool
 ) -> None:
     from trialwatch.installation import wall_clock
-    from trialwatch.planning.rehearsal import rehearsal
+    from trialwatch.planning.simulated_files import simulated_files
 
     feed, codes = folder / "feed.csv", folder / "codes.csv"
     if folder.is_file() or feed.exists() or codes.exists():
         raise InputError(f"{folder}: must be a folder with no feed.csv or codes.csv to overwrite.")
-    made = rehearsal(protocol, protocol.today(wall_clock()), seed, effects, trend)
+    made = simulated_files(protocol, protocol.today(wall_clock()), seed, effects, trend)
     write(feed, made.feed, private=False)
     write(codes, made.codes, private=False)
     facts = {"subjects": made.subjects, "starts_on": made.starts_on, "ends_on": made.ends_on}

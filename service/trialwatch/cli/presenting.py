@@ -3,7 +3,7 @@
 from datetime import date
 
 from trialwatch.cli.terminal import say, show, warn
-from trialwatch.scheduling.rounds import Round
+from trialwatch.scheduling.rounds import RoundResult
 from trialwatch.views import (
     adaptations,
     appraisal,
@@ -19,6 +19,7 @@ from trialwatch.views.closed import ClosedView
 from trialwatch.views.forecast import Forecast, WhatIf
 from trialwatch.views.grids import Grid
 from trialwatch.views.open import OpenView
+from trialwatch.wording import counted, long_date
 
 
 def status(view: OpenView | ClosedView) -> None:
@@ -26,7 +27,7 @@ def status(view: OpenView | ClosedView) -> None:
         say("CLOSED. Unblinded and confidential.", "bold red")
     say(f"{view.trial}: {view.title}" if view.title else view.trial, "bold")
     if view.as_of:
-        say(f"As of {phrases.long_date(view.as_of)}: {phrases.standing(view)}.")
+        say(f"As of {long_date(view.as_of)}: {phrases.standing(view)}.")
     say()
     if isinstance(view, ClosedView):
         _results(view)
@@ -46,8 +47,8 @@ def status(view: OpenView | ClosedView) -> None:
 
 
 def forecast(view: Forecast, by: date | None, *, models: bool) -> None:
-    counts = f"{view.randomized:,} randomized, {phrases.counted(view.events, 'event')}"
-    say(f"As of {phrases.long_date(view.as_of)}: {counts}.")
+    counts = f"{view.randomized:,} randomized, {counted(view.events, 'event')}"
+    say(f"As of {long_date(view.as_of)}: {counts}.")
     for target in view.targets:
         say(phrases.outlook(f"Event {target.events:,}", target), "bold")
     say()
@@ -127,9 +128,9 @@ def _tables(*titled: tuple[str, Grid]) -> None:
             say()
 
 
-def round_made(made: Round) -> None:
+def round_made(made: RoundResult) -> None:
     lines = [
-        f"Look {look.number} is done: {phrases.counted(look.events, look.unit)} by {look.cutoff}."
+        f"Look {look.number} is done: {counted(look.events, look.unit)} by {look.cutoff}."
         for look in made.taken
     ]
     if look := made.waiting:
@@ -146,7 +147,7 @@ def round_made(made: Round) -> None:
         say(f"{made.trial}: {line}")
 
 
-def undelivered(made: Round) -> None:
+def undelivered(made: RoundResult) -> None:
     next_step = {
         "pending": "A later run will try again.",
         "failed": "Once that is mended, use `trialwatch run --retry`.",

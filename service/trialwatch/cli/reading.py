@@ -37,12 +37,12 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
-        from trialwatch.protocol.feed import Reading, columns_of
+        from trialwatch.protocol.feed import ReadingOptions, columns_of
         from trialwatch.protocol.text import validated
 
         stated = {name: value for name in _OPTIONS if (value := arguments.pop(name)) is not None}
         stated["columns"] = columns_of(stated.pop("column", ()), "--column")
-        command(**arguments, reading=validated(Reading, stated))
+        command(**arguments, reading=validated(ReadingOptions, stated))
 
     keyword = inspect.Parameter.KEYWORD_ONLY
     own = [

@@ -36,8 +36,8 @@ def worker() -> None:
 
 
 def serve_demo(host: str, port: int) -> None:
-    from trialwatch import demo
-    from trialwatch.demo import hosting
+    from trialwatch.planning import demo
+    from trialwatch.planning.demo import hosting
     from trialwatch.views.grids import Grid
     from trialwatch.web import server
 

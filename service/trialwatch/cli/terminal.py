@@ -13,8 +13,8 @@ from rich.table import Table
 from rich.text import Text
 
 if TYPE_CHECKING:
+    from trialwatch.operations.receipts import Receipt
     from trialwatch.views.grids import Grid
-    from trialwatch.views.receipts import Receipt
 
 T = TypeVar("T")
 

@@ -7,21 +7,22 @@ from typing import get_args
 from trialwatch.cli.terminal import say, show
 from trialwatch.protocol.recipients import ClosedType
 from trialwatch.views import early_results, phrases, verdicts
-from trialwatch.views.closed import ClosedLook
 from trialwatch.views.grids import Grid
-from trialwatch.views.timeline import PastForecast, Timeline
+from trialwatch.views.replay import PastForecast, ReplayResult
+from trialwatch.views.results import ClosedLook
+from trialwatch.wording import counted, plural
 
 _FORECASTS_SHOWN = 3  # for each look
 
 
-def present(past: Timeline, introduction: str) -> None:
+def present(past: ReplayResult, introduction: str) -> None:
     end = past.closed
     say(end.title or end.trial, "bold")
     _paragraph(introduction, "dim")
     show(_forecasts(past))
     judged = [each.held for each in past.forecasts if each.held is not None]
     say(
-        f"Of all {phrases.counted(len(judged), 'forecast')} of the next look, "
+        f"Of all {counted(len(judged), 'forecast')} of the next look, "
         f"{sum(judged)} held the true date in the 90% interval."
         if judged
         else "No forecast could be held against a true date."
@@ -52,7 +53,7 @@ def present(past: Timeline, introduction: str) -> None:
         say()
 
 
-def _forecasts(past: Timeline) -> Grid:
+def _forecasts(past: ReplayResult) -> Grid:
     shown = _FORECASTS_SHOWN if len(past.closed.looks) <= 5 else 1
     rows = [
         [
@@ -69,7 +70,7 @@ def _forecasts(past: Timeline) -> Grid:
     return Grid(
         [
             "Forecast on",
-            f">{phrases.plural(past.open.unit)}",
+            f">{plural(past.open.unit)}",
             ">Look",
             "Expected",
             "90% interval",

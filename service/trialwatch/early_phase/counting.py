@@ -8,7 +8,7 @@ from trialstats.early_phase.single_arm.cutoffs import design_at_conditional_erro
 from trialstats.early_phase.single_arm.design import Decision, SingleArmDesign
 from trialwatch.early_phase.rule import Evaluated, Queue, Rule
 from trialwatch.protocol.early.single_arm import Bayesian, SingleArm
-from trialwatch.views.stages import Figure, Ruled, Stage
+from trialwatch.views.early_phase import Figure, StageDecision, StageResult
 
 _SAYS = {
     "futility": "the futility boundary is crossed",
@@ -34,7 +34,7 @@ class _CountingRule(Rule):
         chance = "success" if good else "crossing"
         return " ".join([*steps, f"The exact chance of {chance} is {', and '.join(chances)}."])
 
-    def judge(self, data: Evaluated, sizes: Sequence[int]) -> Stage:
+    def judge(self, data: Evaluated, sizes: Sequence[int]) -> StageResult:
         rule = self._in_force(data, sizes)
         decision = rule.decision(len(data), data.responses)
         futile, enough = next((f, e) for size, f, e in rule.looks() if size == len(data))
@@ -52,7 +52,7 @@ class _CountingRule(Rule):
         more = {"bound": bound, "holds_alpha": holds, "figures": figures, "marks": self._marks}
         return self._stage(data, ruled, statement, **more)
 
-    def standing(self, queue: Queue, sizes: Sequence[int], taken: int) -> Stage | None:
+    def standing(self, queue: Queue, sizes: Sequence[int], taken: int) -> StageResult | None:
         """The order within a stage does not matter, so late outcomes do not hold this up."""
         if taken == len(sizes):
             return None
@@ -76,7 +76,7 @@ class _CountingRule(Rule):
     ) -> dict[str, Figure]:
         return {}
 
-    def _ruled(self, decision: Decision | str) -> Ruled:
+    def _ruled(self, decision: Decision | str) -> StageDecision:
         """Where toxicity is watched, many are harm, and few are no reason to stop."""
         good = self.protocol.endpoint.higher_is_better
         if decision == "efficacy":
@@ -150,7 +150,7 @@ class SingleArmRule(_CountingRule):
 class BayesianRule(_CountingRule):
     design: Bayesian
 
-    def standing(self, queue: Queue, sizes: Sequence[int], taken: int) -> Stage | None:
+    def standing(self, queue: Queue, sizes: Sequence[int], taken: int) -> StageResult | None:
         """Toxicity is held against every boundary, those of the analyses already taken too."""
         if self.protocol.endpoint.higher_is_better:
             return super().standing(queue, sizes, taken)
@@ -164,7 +164,7 @@ class BayesianRule(_CountingRule):
             return self._so_far(data, sizes, "harm", outlook)
         return self._on_all(queue.evaluated, sizes, taken)
 
-    def _on_all(self, data: Evaluated, sizes: Sequence[int], taken: int) -> Stage | None:
+    def _on_all(self, data: Evaluated, sizes: Sequence[int], taken: int) -> StageResult | None:
         """The stage where no boundary is reached. The final cutoff also holds for an overrun."""
         if not (len(data) or taken):
             return None
@@ -183,10 +183,10 @@ class BayesianRule(_CountingRule):
         self,
         data: Evaluated,
         sizes: Sequence[int],
-        ruled: Ruled,
+        ruled: StageDecision,
         outlook: str,
         bound: int | None = None,
-    ) -> Stage:
+    ) -> StageResult:
         figures = self._figures(data, self.design.rule(sizes), sizes)
         statement = f"With {self._seen(data)} so far, {outlook}."
         return self._stage(data, ruled, statement, bound=bound, figures=figures, marks=self._marks)

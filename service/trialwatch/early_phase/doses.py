@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from trialstats.early_phase.dose_finding import cohorts
 from trialwatch.early_phase.rule import Evaluated, Queue, Rule
 from trialwatch.protocol.early.doses import Reassessment, ThreePlusThree
-from trialwatch.views.stages import Figure, Stage
+from trialwatch.views.early_phase import Figure, StageResult
 
 
 @dataclass(frozen=True)
@@ -24,10 +24,10 @@ class _Advice:
 
 @dataclass(frozen=True)
 class _DoseRule(Rule):
-    def judge(self, data: Evaluated, sizes: Sequence[int]) -> Stage:
+    def judge(self, data: Evaluated, sizes: Sequence[int]) -> StageResult:
         return self._advised(data, self._advice(data, final=len(data) == sizes[-1]))
 
-    def standing(self, queue: Queue, sizes: Sequence[int], taken: int) -> Stage | None:
+    def standing(self, queue: Queue, sizes: Sequence[int], taken: int) -> StageResult | None:
         """The advice on all the outcomes known.
 
         Advice to go down is given at once. Any other waits until the cohort is complete, which
@@ -51,7 +51,7 @@ class _DoseRule(Rule):
     def _advice(self, data: Evaluated, *, final: bool) -> _Advice:
         """What the calculator says. With `final`, no more subjects are to be treated."""
 
-    def _in_a_cohort(self, data: Evaluated, advice: _Advice) -> Stage:
+    def _in_a_cohort(self, data: Evaluated, advice: _Advice) -> StageResult:
         """The stage with a cohort begun. One that ran over without toxicity keeps its advice."""
         current = _current_dose(data)
         beyond = self._beyond_whole_cohorts(data)
@@ -66,17 +66,17 @@ class _DoseRule(Rule):
         """The subjects at the current dose who are left over when whole cohorts are taken away."""
         return int((data.arms == data.arms[-1]).sum()) % self.protocol.design.looks[0]
 
-    def _held(self, data: Evaluated, advice: _Advice) -> Stage:
+    def _held(self, data: Evaluated, advice: _Advice) -> StageResult:
         remark = f"The cohort is not complete. {advice.remark}".strip()
         held = replace(advice, dose=_current_dose(data), stop=False, remark=remark)
         return self._advised(data, held).model_copy(update={"cohort_open": True})
 
-    def _without_outcomes(self, data: Evaluated) -> Stage:
+    def _without_outcomes(self, data: Evaluated) -> StageResult:
         lowest = self.protocol.arms[0]
         statement = f"No subject has an outcome now, so the advice is to stay at {lowest}."
         return self._stage(data, "stay", statement, arm=lowest, cohort_open=True)
 
-    def _advised(self, data: Evaluated, advice: _Advice) -> Stage:
+    def _advised(self, data: Evaluated, advice: _Advice) -> StageResult:
         doses = self.protocol.arms
         current = _current_dose(data)
         name = doses[advice.dose - 1] if advice.dose else None

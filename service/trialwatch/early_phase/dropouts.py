@@ -10,7 +10,7 @@ from trialwatch.protocol import Protocol
 from trialwatch.protocol.early.doses import DoseFinding
 from trialwatch.protocol.early.stages import DropoutRule, InOrder
 from trialwatch.protocol.early_refusals import counts_toxicities
-from trialwatch.views.stages import ArmDropouts, Dropouts, Stage
+from trialwatch.views.early_phase import ArmDropouts, StageDropouts, StageResult
 
 NO_CODE = -1
 
@@ -46,8 +46,8 @@ def assumption(protocol: Protocol) -> str:
 
 
 def with_dropouts(
-    protocol: Protocol, stage: Stage, settled: Settled, sizes: Sequence[int]
-) -> Stage:
+    protocol: Protocol, stage: StageResult, settled: Settled, sizes: Sequence[int]
+) -> StageResult:
     """The stage, saying how many of its subjects left and what the count is the other way."""
     rule = _design(protocol).dropout_rule
     counted = ~settled.left if rule == "replaced" else np.ones_like(settled.left)
@@ -75,12 +75,12 @@ def with_dropouts(
         )
         for arm, name in enumerate(protocol.arms)
     )
-    dropouts = Dropouts(subjects=int(left.sum()), counted_as=rule, other_way=other_way)
+    dropouts = StageDropouts(subjects=int(left.sum()), counted_as=rule, other_way=other_way)
     statement = f"{stage.statement} {_told(protocol, dropouts)}"
     return stage.model_copy(update={"dropouts": dropouts, "statement": statement})
 
 
-def _told(protocol: Protocol, dropouts: Dropouts) -> str:
+def _told(protocol: Protocol, dropouts: StageDropouts) -> str:
     """How many left and how they count. With several arms, the other way is left to a table."""
     several = dropouts.subjects > 1
     who = f"{dropouts.subjects} subjects" if several else "1 subject"

@@ -9,7 +9,7 @@ from trialstats.early_phase.randomized.unequal_arms import decide
 from trialstats.early_phase.randomized.winner import MAX_PER_ARM
 from trialwatch.early_phase.rule import Evaluated, Rule
 from trialwatch.protocol.early.randomized import PickTheWinner, TwoStageRandomized
-from trialwatch.views.stages import Stage
+from trialwatch.views.early_phase import StageResult
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class WinnerRule(Rule):
             f"chance of {found.selection_probability[0]:.3f}."
         )
 
-    def judge(self, data: Evaluated, sizes: Sequence[int]) -> Stage:
+    def judge(self, data: Evaluated, sizes: Sequence[int]) -> StageResult:
         """Rates are compared, since the arms may not be of one size."""
         arms = self.protocol.arms
         counts = zip(arms, *data.by_arm(len(arms)), strict=True)
@@ -71,7 +71,7 @@ class TwoStageRule(Rule):
             f"and the power {found.attained_power:.4f}."
         )
 
-    def judge(self, data: Evaluated, sizes: Sequence[int]) -> Stage:
+    def judge(self, data: Evaluated, sizes: Sequence[int]) -> StageResult:
         design, (control, treated) = self.design, self.protocol.arms
         tables = [stage.by_arm(2) for stage in data.stages(sizes)]
         lead = Fraction(design.continue_difference, design.looks[0] // 2)

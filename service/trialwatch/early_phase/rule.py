@@ -12,7 +12,7 @@ from trialstats.early_phase import binomial_interval
 from trialstats.results import Flags, Integers
 from trialwatch.protocol import Protocol
 from trialwatch.protocol.early_refusals import counts_toxicities
-from trialwatch.views.stages import Rate, Ruled, Stage
+from trialwatch.views.early_phase import ArmRate, StageDecision, StageResult
 
 
 @dataclass(frozen=True)
@@ -73,17 +73,19 @@ class Rule(ABC):
     def described(self) -> str: ...
 
     @abstractmethod
-    def judge(self, data: Evaluated, sizes: Sequence[int]) -> Stage:
+    def judge(self, data: Evaluated, sizes: Sequence[int]) -> StageResult:
         """At a look."""
 
-    def standing(self, queue: Queue, sizes: Sequence[int], taken: int) -> Stage | None:
+    def standing(self, queue: Queue, sizes: Sequence[int], taken: int) -> StageResult | None:
         """What the rule says on the latest data, after `taken` looks, if it says anything."""
         return None
 
-    def _stage(self, data: Evaluated, decision: Ruled, statement: str, **more: Any) -> Stage:
+    def _stage(
+        self, data: Evaluated, decision: StageDecision, statement: str, **more: Any
+    ) -> StageResult:
         arms, modeled = self.protocol.arms, more.pop("modeled", None)
         rates = [
-            Rate(
+            ArmRate(
                 arm=arm,
                 subjects=n,
                 responses=x,
@@ -93,7 +95,7 @@ class Rule(ABC):
             for k, (arm, n, x) in enumerate(zip(arms, *data.by_arm(len(arms)), strict=True))
         ]
         given = {"decision": decision, "statement": statement, "rates": rates}
-        return Stage.model_validate({"counted": self._counted} | given | more)
+        return StageResult.model_validate({"counted": self._counted} | given | more)
 
     @property
     def _counted(self) -> str:

@@ -8,7 +8,7 @@ from trialstats.early_phase.single_arm.stratified import stagewise_p_value
 from trialwatch.early_phase.rule import Evaluated, Rule
 from trialwatch.errors import InputError
 from trialwatch.protocol.early.single_arm import Stratified
-from trialwatch.views.stages import Stage
+from trialwatch.views.early_phase import StageResult
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class StratifiedRule(Rule):
             f"null rates of {rates}."
         )
 
-    def judge(self, data: Evaluated, sizes: Sequence[int]) -> Stage:
+    def judge(self, data: Evaluated, sizes: Sequence[int]) -> StageResult:
         design, stages, names = self.design, data.stages(sizes), [*self.design.null_rates]
         if unknown := set(data.strata) - set(names):
             raise InputError(f"design.null_rates has no rate for the stratum {min(unknown)!r}.")

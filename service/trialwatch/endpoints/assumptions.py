@@ -8,12 +8,12 @@ import pandas as pd
 from trialstats.forecast import Enrollment, PlannedRates
 from trialwatch.endpoints.course import dropout_hazard
 from trialwatch.protocol import Protocol
-from trialwatch.protocol.plan import Plan
-from trialwatch.views.forecast import Scenario
+from trialwatch.protocol.plan import PlanTable
+from trialwatch.views.forecast import WhatIfChanges
 
 
 def planned_rates(
-    plan: Plan, *, event_hazard: float | None = None, outcome_days: int | None = None
+    plan: PlanTable, *, event_hazard: float | None = None, outcome_days: int | None = None
 ) -> PlannedRates:
     return PlannedRates(
         event_hazard=event_hazard,
@@ -26,7 +26,7 @@ def planned_rates(
 
 
 def enrollment_of(
-    plan: Plan, scenario: Scenario, subjects: pd.DataFrame, as_of: date
+    plan: PlanTable, scenario: WhatIfChanges, subjects: pd.DataFrame, as_of: date
 ) -> Enrollment:
     randomized = subjects["randomized_on"].count()
     resumes_on = scenario.resumes_on or plan.enrollment_resumes_on

@@ -14,7 +14,7 @@ from trialstats.planning.event_model import EventModel
 from trialstats.roots import root_near
 from trialwatch.protocol import Protocol
 from trialwatch.protocol.early.stages import InOrder
-from trialwatch.protocol.plan import Plan
+from trialwatch.protocol.plan import PlanTable
 
 _POINTS = 25
 _LONGEST = 36_500.0
@@ -96,7 +96,7 @@ class OutcomeCourse(Course):
         return self.enrolled(day - self.wait) * self.kept
 
 
-def dropout_hazard(plan: Plan) -> float:
+def dropout_hazard(plan: PlanTable) -> float:
     """A day."""
     return -math.log1p(-plan.dropout_per_year) / 365.25
 

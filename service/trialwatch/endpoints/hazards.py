@@ -21,11 +21,11 @@ from trialstats.compare.withdrawals.suspects import SuspectCensorings
 from trialstats.compare.withdrawals.tipping import tipping_point_of
 from trialstats.follow_up import FollowUp, follow_up
 from trialstats.results import Floats
-from trialwatch.endpoints.kind import Pair
+from trialwatch.endpoints.kind import ArmAndControl
 from trialwatch.feeds.frame import covariate_terms
 from trialwatch.protocol import Protocol
 from trialwatch.protocol.text import folded
-from trialwatch.views import detail
+from trialwatch.views import estimates
 
 _DELTAS = (1, 1.5, 2, 3, 5, 10, 30, 100)
 _IMPUTATIONS, _SEED = 200, 0
@@ -45,7 +45,7 @@ class Hazards:
     everyone: SurvivalSample | None  # of all arms, if the periods have fixed weights
 
     @classmethod
-    def of(cls, protocol: Protocol, pair: Pair) -> Self:
+    def of(cls, protocol: Protocol, pair: ArmAndControl) -> Self:
         seen = follow_up(pair.subjects, pair.cutoff, protocol.endpoint.max_follow_up_days)
         strata = pair.subjects["stratum"].to_numpy()[seen.rows]
         sample = SurvivalSample(
@@ -69,13 +69,15 @@ class Hazards:
             return LogRankTest(self._oriented(sample).risk_sets, self._margin)
         return fixed_weight_log_rank(self._oriented(sample), self.everyone, self._margin)
 
-    def tested(self, sample: SurvivalSample) -> tuple[float | None, detail.Effect]:
+    def tested(self, sample: SurvivalSample) -> tuple[float | None, estimates.EffectEstimate]:
         """z, and the hazard ratio."""
         ratio = hazard_ratio_of(sample.risk_sets)
-        effect = ratio and detail.Effect(estimate=ratio.estimate, interval=ratio.interval)
-        return self.log_rank(sample).z, effect or detail.Effect()
+        effect = ratio and estimates.EffectEstimate(
+            estimate=ratio.estimate, interval=ratio.interval
+        )
+        return self.log_rank(sample).z, effect or estimates.EffectEstimate()
 
-    def described(self, crossed_at: float | None) -> detail.SurvivalDetail | None:
+    def described(self, crossed_at: float | None) -> estimates.SurvivalDetail | None:
         sample, wanted = self.sample, self.protocol.endpoint.horizon_days
         if sample.arm.all() or not sample.arm.any():
             return None
@@ -83,15 +85,17 @@ class Hazards:
         control, treated = (kaplan_meier_of(sample.time[a], sample.event[a]).median for a in arms)
         horizon = min(wanted, longest_horizon(sample)) if wanted else None
         mean, tested = restricted_mean_of(sample, horizon), fit and fit.proportionality
-        return detail.SurvivalDetail(
+        return estimates.SurvivalDetail(
             medians=(control, treated),
             proportional_hazards_p=tested.global_p_value if tested else None,
             adjusted=self._adjusted(),
-            restricted_mean=detail.RestrictedMean(**dict(mean), planned=mean.horizon == wanted),
+            restricted_mean=estimates.RestrictedMeanDifference(
+                **dict(mean), planned=mean.horizon == wanted
+            ),
             sensitivity=self._sensitivity(crossed_at),
         )
 
-    def _adjusted(self) -> detail.AdjustedEffect | None:
+    def _adjusted(self) -> estimates.AdjustedEffect | None:
         if not (names := self.protocol.endpoint.covariates):
             return None
         whole, terms = covariate_terms(self.subjects, names)
@@ -100,14 +104,14 @@ class Hazards:
         kept = SurvivalSample(sample.time[whole], sample.event[whole], sample.arm[whole], strata)
         fit = fit_cox(kept, terms) if whole.any() and terms is not None else None
         result = fit.result() if fit else None
-        return detail.AdjustedEffect(
+        return estimates.AdjustedEffect(
             estimate=result.hazard_ratio if result else None,
             interval=result.interval if result else None,
             covariates=names,
             left_out=int((~whole).sum()),
         )
 
-    def _sensitivity(self, crossed_at: float | None) -> detail.Sensitivity | None:
+    def _sensitivity(self, crossed_at: float | None) -> estimates.DropoutSensitivity | None:
         endpoint, seen = self.protocol.endpoint, self.seen
         if not (reasons := set(map(folded, endpoint.suspect_dropouts))):
             return None
@@ -116,20 +120,20 @@ class Hazards:
         potential: Floats = np.minimum(self.cutoff.toordinal() - seen.entry + 1.0, cap)
         control, treated = np.bincount(self.sample.arm[flagged], minlength=2)
         if not flagged.any():
-            return detail.Sensitivity(suspects=(0, 0))
+            return estimates.DropoutSensitivity(suspects=(0, 0))
         suspects = SuspectCensorings(self._oriented(self.sample), flagged, potential[flagged])
         fits, imputations = suspects.events_in_both_arms, []
         for strategy in _STRATEGIES[0 if fits else 1 :]:
             z, effect = self.tested(self._oriented(imputed_sample(suspects, strategy)))
-            imputations.append(detail.Imputation(**dict(effect), strategy=strategy, z=z))
+            imputations.append(estimates.Imputation(**dict(effect), strategy=strategy, z=z))
         tipping = None
         if fits:
             alpha = 1.0 if crossed_at is None else float(ndtr(-crossed_at))
             found = tipping_point_of(suspects, _DELTAS, 1, alpha, self._margin, _IMPUTATIONS, _SEED)
-            tipping = detail.Tipping(
+            tipping = estimates.TippingAnalysis(
                 **dict(found), arm=self.protocol.arms[self.arm * endpoint.higher_is_better]
             )
-        return detail.Sensitivity(
+        return estimates.DropoutSensitivity(
             suspects=(control, treated), imputations=tuple(imputations), tipping=tipping
         )
 

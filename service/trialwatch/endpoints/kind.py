@@ -15,15 +15,14 @@ from trialstats.follow_up import FollowUp
 from trialstats.forecast.backtesting import Backtest
 from trialstats.results import Flags, Floats, Integers
 from trialwatch.endpoints.course import Course
-from trialwatch.views.curves import Curve
-from trialwatch.views.detail import SurvivalDetail
-from trialwatch.views.forecast import Forecast, Scenario, Unit
+from trialwatch.views.estimates import SurvivalCurve, SurvivalDetail
+from trialwatch.views.forecast import Forecast, Unit, WhatIfChanges
 
 Contrast = ArmDifference  # on the endpoint's own scale, which may be a ratio
 
 
 @dataclass(frozen=True)
-class Tally:
+class EndpointTally:
     """The subjects randomized by a cutoff. Days are day numbers; information days are in order."""
 
     rows: Integers  # positions in the table
@@ -52,7 +51,7 @@ class Tally:
 
 
 @dataclass(frozen=True)
-class Pair:
+class ArmAndControl:
     """One arm and its controls. With `by_period`, the subjects' strata are also their periods.
 
     `everyone` has the subjects of all arms, for a test whose periods have fixed weights.
@@ -103,13 +102,13 @@ class Endpoint(typing.Protocol):
     def planned_course(self) -> Course | None:
         """The count over time, if the plan says enough."""
 
-    def nuisance(self, tally: Tally) -> tuple[str, float]:
+    def nuisance(self, tally: EndpointTally) -> tuple[str, float]:
         """The name and value of the pooled figure that the size depends on."""
 
     def needed(self, pooled: float, dropout_hazard: float, inflation: float) -> float:
         """The subjects that it calls for. Looks cost `inflation` times a single test's."""
 
-    def tally(self, subjects: pd.DataFrame, cutoff: date) -> Tally:
+    def tally(self, subjects: pd.DataFrame, cutoff: date) -> EndpointTally:
         """Count, blind."""
 
     def forecast(
@@ -118,17 +117,17 @@ class Endpoint(typing.Protocol):
         as_of: date,
         targets: Sequence[int],
         seed: int,
-        scenario: Scenario,
+        scenario: WhatIfChanges,
     ) -> Forecast:
         """Say when each target count will be reached, blind."""
 
     def backtest(self, subjects: pd.DataFrame, as_of: date) -> Backtest:
         """Forecast the trial from its own past."""
 
-    def compare(self, pair: Pair) -> Contrast:
+    def compare(self, pair: ArmAndControl) -> Contrast:
         """Test the treated subjects against the others."""
 
-    def inverted(self, pair: Pair) -> InvertibleTest | None:
+    def inverted(self, pair: ArmAndControl) -> InvertibleTest | None:
         """The same test, against any effect. None if the data give it no z."""
 
     def as_analyzed(self, subjects: pd.DataFrame, cutoff: date) -> pd.DataFrame:
@@ -140,8 +139,10 @@ class Endpoint(typing.Protocol):
     def summaries(self, subjects: pd.DataFrame, arms: Integers, cutoff: date) -> Summaries:
         """Each arm's data, as a rule of allocation takes them."""
 
-    def curves(self, subjects: pd.DataFrame, arms: Integers, cutoff: date) -> tuple[Curve, ...]:
+    def curves(
+        self, subjects: pd.DataFrame, arms: Integers, cutoff: date
+    ) -> tuple[SurvivalCurve, ...]:
         """Each arm's course over time, if the endpoint has one."""
 
-    def detail(self, pair: Pair, crossed_at: float | None) -> SurvivalDetail | None:
+    def detail(self, pair: ArmAndControl, crossed_at: float | None) -> SurvivalDetail | None:
         """Further analyses, if there are any. `crossed_at` is the efficacy bound, if crossed."""

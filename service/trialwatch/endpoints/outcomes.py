@@ -34,11 +34,11 @@ from trialwatch.endpoints.enrollment_order import (
     left_without_outcome,
     with_dropouts_counted,
 )
-from trialwatch.endpoints.kind import Contrast, Pair, Tally
+from trialwatch.endpoints.forecast_notes import explained
+from trialwatch.endpoints.kind import ArmAndControl, Contrast, EndpointTally
 from trialwatch.errors import InputError
 from trialwatch.protocol import Protocol
-from trialwatch.views.forecast import Forecast, Scenario, TargetForecast, Unit
-from trialwatch.views.outlooks import explained
+from trialwatch.views.forecast import Forecast, TargetDate, Unit, WhatIfChanges
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class _Outcome(ABC):
     def estimate_of(self, effect: float) -> float:
         return self._sign * (effect - self._margin)
 
-    def tally(self, subjects: pd.DataFrame, cutoff: date) -> Tally:
+    def tally(self, subjects: pd.DataFrame, cutoff: date) -> EndpointTally:
         seen = follow_up(
             outcomes_as_events(self._as_counted(subjects, cutoff)),
             cutoff,
@@ -61,7 +61,7 @@ class _Outcome(ABC):
         )
         outcomes = subjects["outcome"].to_numpy()[seen.rows]
         binary = self.protocol.endpoint.kind == "binary"
-        tally = Tally.of(seen, math.inf, seen.event & (outcomes == 1) & binary, outcomes)
+        tally = EndpointTally.of(seen, math.inf, seen.event & (outcomes == 1) & binary, outcomes)
         if not self.protocol.design.in_order:
             return tally
         # A dropout is still one where the protocol counts it as an outcome too.
@@ -74,7 +74,7 @@ class _Outcome(ABC):
         as_of: date,
         targets: Sequence[int],
         seed: int,
-        scenario: Scenario,
+        scenario: WhatIfChanges,
     ) -> Forecast:
         plan = self.protocol.plan
         size = scenario.subjects or plan.subjects
@@ -96,7 +96,7 @@ class _Outcome(ABC):
         if not stalled:
             return found
         why = "It waits for the outcome of an earlier subject."
-        held = tuple(TargetForecast(events=each.events, reason=why) for each in found.targets)
+        held = tuple(TargetDate(events=each.events, reason=why) for each in found.targets)
         return found.model_copy(update={"targets": held, "path": (), "by_deadline": None})
 
     def backtest(self, subjects: pd.DataFrame, as_of: date) -> Backtest:
@@ -124,7 +124,7 @@ class _Outcome(ABC):
     def curves(self, subjects: pd.DataFrame, arms: Integers, cutoff: date) -> tuple[()]:
         return ()
 
-    def detail(self, pair: Pair, crossed_at: float | None) -> None:
+    def detail(self, pair: ArmAndControl, crossed_at: float | None) -> None:
         return None
 
     def planned_course(self) -> Course | None:
@@ -135,7 +135,7 @@ class _Outcome(ABC):
             return subjects
         return as_counted(with_dropouts_counted(self.protocol, subjects, cutoff), cutoff)
 
-    def _cells(self, pair: Pair) -> StratumSummaries:
+    def _cells(self, pair: ArmAndControl) -> StratumSummaries:
         known = (pair.subjects["outcome_on"] <= pd.Timestamp(pair.cutoff)).to_numpy()
         outcome, stratum = (pair.subjects[c].to_numpy()[known] for c in ("outcome", "stratum"))
         return StratumSummaries.of(outcome, pair.treated[known], stratum)
@@ -159,7 +159,7 @@ class _Outcome(ABC):
     @abstractmethod
     def design_estimate(self) -> float | None: ...
 
-    def _stratified(self, pair: Pair) -> bool:
+    def _stratified(self, pair: ArmAndControl) -> bool:
         return bool(self.protocol.endpoint.strata) or pair.by_period
 
     @property
@@ -202,17 +202,17 @@ class Binary(_Outcome):
         penalty = float(ndtri(design.alpha / design.sides)) * (spread - under_null)
         return float(self.effect_of(rates[1] - rates[0]) * math.sqrt(count) - penalty) / spread
 
-    def nuisance(self, tally: Tally) -> tuple[str, float]:
+    def nuisance(self, tally: EndpointTally) -> tuple[str, float]:
         return "rate", float(tally.failed.sum() / tally.counted.sum())
 
     def needed(self, pooled: float, dropout_hazard: float, inflation: float) -> float:
         return inflation * self._needed(pooled_rate=pooled)
 
-    def compare(self, pair: Pair) -> Contrast:
+    def compare(self, pair: ArmAndControl) -> Contrast:
         cells = self._cells(pair)
         return compare_rates(cells, self._sign, self._margin, stratified=self._stratified(pair))
 
-    def inverted(self, pair: Pair) -> InvertibleTest | None:
+    def inverted(self, pair: ArmAndControl) -> InvertibleTest | None:
         cells = self._cells(pair)
         if cells.sizes.size == 0:
             return None
@@ -239,7 +239,7 @@ class Continuous(_Outcome):
         count = max(count - float(ndtri(design.alpha / design.sides)) ** 2 / 2, count / 4)
         return self.effect_of(plan.difference) * math.sqrt(count / self._variance(plan.sd**2))
 
-    def nuisance(self, tally: Tally) -> tuple[str, float]:
+    def nuisance(self, tally: EndpointTally) -> tuple[str, float]:
         """That of all arms lumped: beside one within arms, it would give the effect away."""
         assert tally.outcomes is not None
         return "standard deviation", float(tally.outcomes[tally.counted].std(ddof=1))
@@ -251,10 +251,10 @@ class Continuous(_Outcome):
         standardized = (self.design_estimate or 0) / pooled
         return inflation * self._needed(pooled_sd=1, difference=standardized)
 
-    def compare(self, pair: Pair) -> Contrast:
+    def compare(self, pair: ArmAndControl) -> Contrast:
         cells = self._cells(pair)
         return compare_means(cells, self._sign, self._margin, stratified=self._stratified(pair))
 
-    def inverted(self, pair: Pair) -> InvertibleTest | None:
+    def inverted(self, pair: ArmAndControl) -> InvertibleTest | None:
         cells = self._cells(pair)
         return TTest.of(cells, self._sign, self._margin, stratified=self._stratified(pair))

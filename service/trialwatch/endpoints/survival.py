@@ -22,13 +22,12 @@ from trialwatch.endpoints.assumptions import (
     planned_test,
 )
 from trialwatch.endpoints.course import Course, EventCourse
+from trialwatch.endpoints.forecast_notes import explained
 from trialwatch.endpoints.hazards import Hazards
-from trialwatch.endpoints.kind import Contrast, Pair, Tally
+from trialwatch.endpoints.kind import ArmAndControl, Contrast, EndpointTally
 from trialwatch.protocol import Protocol
-from trialwatch.views.curves import Curve
-from trialwatch.views.detail import SurvivalDetail
-from trialwatch.views.forecast import Forecast, Scenario, Unit
-from trialwatch.views.outlooks import explained
+from trialwatch.views.estimates import SurvivalCurve, SurvivalDetail
+from trialwatch.views.forecast import Forecast, Unit, WhatIfChanges
 
 _SPACINGS = (1, 7, 14, 30, 60, 90, 180, 365, 730, 1825)  # in days, between numbers at risk
 _STEPS = 250  # the most that a curve is drawn with
@@ -71,7 +70,7 @@ class Survival:
     def planned_course(self) -> Course | None:
         return EventCourse.of(self.protocol)
 
-    def nuisance(self, tally: Tally) -> tuple[str, float]:
+    def nuisance(self, tally: EndpointTally) -> tuple[str, float]:
         return "rate of events a subject-year", float(tally.counted.sum() / tally.days.sum())
 
     def needed(self, pooled: float, dropout_hazard: float, inflation: float) -> float:
@@ -92,10 +91,10 @@ class Survival:
         )
         return found.required_subjects * self.protocol.design.looks[-1] / (found.events or 1)
 
-    def tally(self, subjects: pd.DataFrame, cutoff: date) -> Tally:
+    def tally(self, subjects: pd.DataFrame, cutoff: date) -> EndpointTally:
         cap = self.protocol.endpoint.max_follow_up_days
         seen = follow_up(subjects, cutoff, cap, censor_at_last_seen=False)
-        return Tally.of(seen, cap or math.inf, seen.event)
+        return EndpointTally.of(seen, cap or math.inf, seen.event)
 
     def forecast(
         self,
@@ -103,7 +102,7 @@ class Survival:
         as_of: date,
         targets: Sequence[int],
         seed: int,
-        scenario: Scenario,
+        scenario: WhatIfChanges,
     ) -> Forecast:
         endpoint, plan = self.protocol.endpoint, self.protocol.plan
         size = scenario.subjects or plan.subjects
@@ -126,7 +125,7 @@ class Survival:
         size, cap = self.protocol.plan.subjects, self.protocol.endpoint.max_follow_up_days
         return backtest(subjects, as_of, size, cap, plan=self._planned_rates())
 
-    def compare(self, pair: Pair) -> Contrast:
+    def compare(self, pair: ArmAndControl) -> Contrast:
         """Information is Schoenfeld's (1981) at the planned ratio or, by period, the test's."""
         hazards = Hazards.of(self.protocol, pair)
         z, effect = hazards.tested(hazards.sample)
@@ -136,7 +135,7 @@ class Survival:
             information = hazards.log_rank(hazards.sample).information
         return Contrast(**dict(effect), z=z, information=information)
 
-    def inverted(self, pair: Pair) -> InvertibleTest | None:
+    def inverted(self, pair: ArmAndControl) -> InvertibleTest | None:
         hazards = Hazards.of(self.protocol, pair)
         test = hazards.log_rank(hazards.sample)
         return None if test.z is None else test.for_hazard_ratios()
@@ -152,7 +151,7 @@ class Survival:
         tally = self.tally(subjects.assign(event_on=subjects["pending_on"]), cutoff)
         return np.isin(np.arange(len(subjects)), tally.rows[tally.counted])
 
-    def detail(self, pair: Pair, crossed_at: float | None) -> SurvivalDetail | None:
+    def detail(self, pair: ArmAndControl, crossed_at: float | None) -> SurvivalDetail | None:
         return Hazards.of(self.protocol, pair).described(crossed_at)
 
     def summaries(self, subjects: pd.DataFrame, arms: Integers, cutoff: date) -> Summaries:
@@ -160,7 +159,9 @@ class Survival:
         weights, count = (None, seen.event, seen.time), len(self.protocol.arms)
         return Summaries.survival(*(np.bincount(arms[seen.rows], w, count) for w in weights))
 
-    def curves(self, subjects: pd.DataFrame, arms: Integers, cutoff: date) -> tuple[Curve, ...]:
+    def curves(
+        self, subjects: pd.DataFrame, arms: Integers, cutoff: date
+    ) -> tuple[SurvivalCurve, ...]:
         seen = follow_up(subjects, cutoff, self.protocol.endpoint.max_follow_up_days)
         longest = int(seen.time.max())
         spacing = next((days for days in _SPACINGS if longest < 8 * days), longest)
@@ -172,7 +173,7 @@ class Survival:
             days = np.unique([0, *time[event], time.max()])
             days = days[np.linspace(0, len(days) - 1, min(len(days), _STEPS)).round().astype(int)]
             curves.append(
-                Curve(
+                SurvivalCurve(
                     arm=self.protocol.arms[arm],
                     days=tuple(days),
                     event_free=tuple(

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from trialwatch.feeds.columns import DEATH_FLAG
 from trialwatch.feeds.records import Record
 from trialwatch.feeds.remarks import Remarks, named
-from trialwatch.feeds.table import Table
+from trialwatch.feeds.table import FileTable
 
 NO_DROPOUTS = (
     "No censored subject of this ADTTE is marked as having left, so the forecast takes them all as "
@@ -13,11 +13,11 @@ NO_DROPOUTS = (
 )
 
 
-def is_adtte(table: Table) -> bool:
+def is_adtte(table: FileTable) -> bool:
     return table.has_title("ADT") and table.has_title("CNSR") and not table.has("event_on")
 
 
-def as_feed(table: Table, *, may_start: bool) -> Table:
+def as_feed(table: FileTable, *, may_start: bool) -> FileTable:
     """Return an ADTTE under our names. If it `may_start`, STARTDT stands in for randomization."""
     if "ended_on" not in table.reading.columns:
         table = table.mapping("ended_on", "ADT")
@@ -32,7 +32,7 @@ def as_feed(table: Table, *, may_start: bool) -> Table:
     return table
 
 
-def note_other_starts(subjects: int, table: Table) -> None:
+def note_other_starts(subjects: int, table: FileTable) -> None:
     if subjects:
         table.remarks.warnings.append(
             f"{table.file}: STARTDT is not the date of randomization for {subjects:,} of the "
@@ -41,7 +41,7 @@ def note_other_starts(subjects: int, table: Table) -> None:
 
 
 def note_unmatched(
-    listed: Collection[str], adtte: Table, others: Mapping[str, Record], table: Table
+    listed: Collection[str], adtte: FileTable, others: Mapping[str, Record], table: FileTable
 ) -> None:
     """Tell of the subjects that only one of ADTTE and another table has."""
     remarks: Remarks = table.remarks

@@ -16,13 +16,13 @@ from trialwatch.feeds.columns import (
     LISTED_DEATH,
     OF_ADVERSE_EVENTS,
     SUBJECT_ID,
-    Layout,
+    FeedLayout,
 )
 from trialwatch.feeds.dates import FAULTY, read_dates, within
 from trialwatch.feeds.extract import Feed
 from trialwatch.feeds.problems import Problems
 from trialwatch.feeds.remarks import Remarks
-from trialwatch.feeds.table import File, Table, misspelled_ids
+from trialwatch.feeds.table import File, FileTable, misspelled_ids
 from trialwatch.store.snapshots import Records
 from trialwatch.store.transaction import canonical
 
@@ -62,11 +62,11 @@ class _Row(NamedTuple):
 
 
 def read_adverse_events(
-    file: File, layout: Layout, as_of: date, subjects: Records, remarks: Remarks | None = None
+    file: File, layout: FeedLayout, as_of: date, subjects: Records, remarks: Remarks | None = None
 ) -> AdverseFeed:
     """Return the subjects' records, with their adverse events replaced by those of the file."""
     mapping.check_names(layout)
-    table = Table.read(file, layout.reading, Problems(remarks=remarks or Remarks()))
+    table = FileTable.read(file, layout.reading, Problems(remarks=remarks or Remarks()))
     (table,) = mapping.of_one_parameter([table], layout)
     for name in ("term", "date", "serious"):
         if not table.has(name):
@@ -119,7 +119,7 @@ def all_events(records: Records) -> Counter[tuple[str, AdverseEvent]]:
     )
 
 
-def _grades(table: Table) -> tuple[list[int], bool]:
+def _grades(table: FileTable) -> tuple[list[int], bool]:
     """Return each row's grade, and whether any is on a scale that goes up to death.
 
     Where one of CDISC's columns is blank, the next one counts.
@@ -143,7 +143,7 @@ def _grades(table: Table) -> tuple[list[int], bool]:
     return grades, reach_death
 
 
-def _fatal(table: Table) -> list[bool] | None:
+def _fatal(table: FileTable) -> list[bool] | None:
     """Return whether each event was fatal by its flag, outcome or term, or None if none says."""
     sources = []
     if (cells := table.column("fatal")) is not None:
@@ -165,7 +165,7 @@ def _fatal(table: Table) -> list[bool] | None:
 
 
 def _rows(
-    table: Table,
+    table: FileTable,
     grades: Sequence[int],
     fatal: Sequence[bool] | None,
     died: Sequence[str] | None,
@@ -203,7 +203,7 @@ def _rows(
     return rows
 
 
-def _kept(table: Table, rows: Sequence[_Row], subjects: Records) -> list[_Row]:
+def _kept(table: FileTable, rows: Sequence[_Row], subjects: Records) -> list[_Row]:
     """Return the rows less those from before randomization, and those that repeat another whole."""
     kept: dict[tuple[str, ...], _Row] = {}
     early = 0
@@ -251,7 +251,7 @@ def _remark_on(kept: Sequence[_Row], remarks: Remarks) -> None:
         )
 
 
-def _remark_on_emergence(table: Table, kept: Sequence[_Row]) -> None:
+def _remark_on_emergence(table: FileTable, kept: Sequence[_Row]) -> None:
     flags = dict(zip(table.sheet.numbers, table.titled("TRTEMFL") or (), strict=False))
     if others := sum(values.flag_of(flags[row.number]) != "1" for row in kept if flags):
         table.remarks.notes.append(

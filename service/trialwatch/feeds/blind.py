@@ -7,8 +7,8 @@ this check tells the sender that unblinded files are going around.
 import re
 from collections.abc import Iterator, Sequence
 
-from trialwatch.feeds.columns import Layout
-from trialwatch.feeds.table import Table
+from trialwatch.feeds.columns import FeedLayout
+from trialwatch.feeds.table import FileTable
 from trialwatch.protocol.text import folded
 
 _REVEALING = re.compile(
@@ -29,7 +29,7 @@ _SHORTEST_TELLING = 3  # arms named "A" or "1" cannot be told from sites or stra
 _REDCAP_ARM = re.compile(r"_arm_\d+$")
 
 
-def screen(table: Table, layout: Layout) -> list[str]:
+def screen(table: FileTable, layout: FeedLayout) -> list[str]:
     """Once the table is read: refuse each revealing column, or name those that may be dropped."""
     dropped = []
     for place, name in _revealing(table, layout.arms) if layout.blinded else ():
@@ -53,7 +53,7 @@ def warnings(dropped: Sequence[str]) -> list[str]:
     return [f"Left out, because they reveal the arm: {', '.join(dict.fromkeys(dropped))}."]
 
 
-def _revealing(table: Table, arms: Sequence[str]) -> Iterator[tuple[int, str]]:
+def _revealing(table: FileTable, arms: Sequence[str]) -> Iterator[tuple[int, str]]:
     names = {arm.casefold() for arm in arms if len(arm) >= _SHORTEST_TELLING}
     for place, (title, cells) in enumerate(
         zip(table.sheet.header, table.sheet.columns, strict=True)

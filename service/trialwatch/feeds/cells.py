@@ -4,9 +4,9 @@ import re
 from datetime import date
 
 from trialwatch.feeds import deaths, disposition, values
-from trialwatch.feeds.columns import DEATH_FLAG, DIED_ON, Layout
+from trialwatch.feeds.columns import DEATH_FLAG, DIED_ON, FeedLayout
 from trialwatch.feeds.dates import FAULTY, read_dates
-from trialwatch.feeds.table import Table
+from trialwatch.feeds.table import FileTable
 
 Cells = dict[str, list[str]]
 NO_END = (
@@ -16,7 +16,9 @@ NO_END = (
 _NUMBER = re.compile(r"[-+\d.,eE ]+$")
 
 
-def read_cells(table: Table, layout: Layout, today: date, *, piecemeal: bool = False) -> Cells:
+def read_cells(
+    table: FileTable, layout: FeedLayout, today: date, *, piecemeal: bool = False
+) -> Cells:
     """In a `piecemeal` table, a row may say nothing of a column."""
     raw = {name: found for name in layout.names if (found := table.column(name)) is not None}
     dates = {name: raw[name] for name in layout.dates if name in raw}
@@ -54,7 +56,7 @@ def read_cells(table: Table, layout: Layout, today: date, *, piecemeal: bool = F
     return cells
 
 
-def _from_flags(table: Table, ends: list[str], last_seen: list[str] | None) -> Cells:
+def _from_flags(table: FileTable, ends: list[str], last_seen: list[str] | None) -> Cells:
     by_censoring = "censored" in table.reading.columns and table.has("censored")
     if not by_censoring and (flags := table.column("event")) is not None:
         flags = values.read_flags(table, name := "event", flags)
@@ -80,7 +82,7 @@ def _from_flags(table: Table, ends: list[str], last_seen: list[str] | None) -> C
     return {"event_on": events, "last_seen_on": seen}
 
 
-def _check_flags_agree(table: Table, events: list[str]) -> None:
+def _check_flags_agree(table: FileTable, events: list[str]) -> None:
     """Report each event_on beside a flag that says that there was no event."""
     for name, no_event in (("event", "0"), ("censored", "1")):
         if (flags := table.glance(name)) is None:

@@ -18,13 +18,13 @@ _FACTS_CORRECTED, _RESULTS_CORRECTED = 0.1, 0.2
 _NAMED = 3
 
 
-class Difference(NamedTuple):
+class ChangeCounts(NamedTuple):
     new: int
     changed: int
     vanished: int
 
 
-def differences(before: Records, after: Records) -> tuple[Difference, Difference]:
+def differences(before: Records, after: Records) -> tuple[ChangeCounts, ChangeCounts]:
     """Return those of the subjects and of the events. A refuted event has changed, not vanished."""
     return _difference(before, after), _difference(_events(before), _events(after))
 
@@ -104,8 +104,8 @@ def _deaths(records: Records) -> Records:
     return {id_: record for id_, record in records.items() if record.get(DEATH_FLAG) == "1"}
 
 
-def _difference(then: Mapping[str, object], now: Mapping[str, object]) -> Difference:
-    return Difference(
+def _difference(then: Mapping[str, object], now: Mapping[str, object]) -> ChangeCounts:
+    return ChangeCounts(
         new=len(now.keys() - then.keys()),
         changed=sum(then.get(id_, value) != value for id_, value in now.items()),
         vanished=len(then.keys() - now.keys()),

@@ -3,24 +3,26 @@
 from typing import NamedTuple
 
 from trialwatch.feeds import mapping, values
-from trialwatch.feeds.columns import OF_CODES, Layout
+from trialwatch.feeds.columns import OF_CODES, FeedLayout
 from trialwatch.feeds.problems import Problems
 from trialwatch.feeds.remarks import Remarks
-from trialwatch.feeds.table import File, Table
+from trialwatch.feeds.table import File, FileTable
 
 
-class Code(NamedTuple):
+class TreatmentCode(NamedTuple):
     arm: int  # a position among the protocol's arms; the control is 0
     period: int | None = None
 
 
-def read_codes(file: File, layout: Layout, remarks: Remarks | None = None) -> dict[str, Code]:
+def read_codes(
+    file: File, layout: FeedLayout, remarks: Remarks | None = None
+) -> dict[str, TreatmentCode]:
     """Return each subject's code. The rows that are left out are counted in `remarks`."""
     mapping.check_names(layout)
     positions = {_spelling(arm): position for position, arm in enumerate(layout.arms)}
     empty = tuple(mark for mark in layout.reading.empty if _spelling(mark) not in positions)
     problems = Problems(remarks=remarks or Remarks())
-    table = Table.read(file, layout.reading.model_copy(update={"empty": empty}), problems)
+    table = FileTable.read(file, layout.reading.model_copy(update={"empty": empty}), problems)
     (table,) = mapping.of_one_parameter([table], layout, quote=False)
     if (names := table.column("arm")) is None:
         table.lacks("arm")
@@ -34,7 +36,7 @@ def read_codes(file: File, layout: Layout, remarks: Remarks | None = None) -> di
         elif period and not (period.isdecimal() and len(period) < 6):
             table.fault(row, "period", "must be a whole number, or blank.")
         else:
-            codes[id_] = Code(arm, int(period) if period else None)
+            codes[id_] = TreatmentCode(arm, int(period) if period else None)
     mapping.check_used([table], layout, OF_CODES)
     table.problems.raise_if_any()
     if any(periods) and not all(periods):

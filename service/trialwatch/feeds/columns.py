@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Self
 
 from trialwatch.protocol import Protocol
-from trialwatch.protocol.feed import Reading
+from trialwatch.protocol.feed import ReadingOptions
 
 SUBJECT_ID = "subject_id"
 FOLLOW_UP_DATES = ("event_on", "outcome_on", "dropout_on", "last_seen_on", "reported_on")
@@ -43,34 +43,36 @@ ALIASES = {
 
 
 @dataclass(frozen=True)
-class Layout:
+class FeedLayout:
     strata: tuple[str, ...] = ()
     arms: tuple[str, ...] = ()
-    reading: Reading = field(default_factory=Reading)
+    reading: ReadingOptions = field(default_factory=ReadingOptions)
     kind: str = "survival"
     covariates: tuple[str, ...] = ()
     reasons: bool = False  # why subjects left is kept only if the protocol has a use for it
     blinded: bool = True
-    options: Reading = field(default_factory=Reading)  # the part of `reading` for this delivery
+    options: ReadingOptions = field(
+        default_factory=ReadingOptions
+    )  # the part of `reading` for this delivery
 
     @classmethod
-    def of(cls, protocol: Protocol, options: Reading | None = None) -> Self:
+    def of(cls, protocol: Protocol, options: ReadingOptions | None = None) -> Self:
         """Return the layout of an extract, or of single records."""
         layout = cls._whole(protocol, options)
         others = {*OF_CODES, *OF_ADVERSE_EVENTS} - set(layout.names)
         return replace(layout, reading=layout.reading.without(others))
 
     @classmethod
-    def for_other_files(cls, protocol: Protocol, options: Reading | None = None) -> Self:
+    def for_other_files(cls, protocol: Protocol, options: ReadingOptions | None = None) -> Self:
         """Return the layout of codes or adverse events, without the feed's sheet and columns."""
         feed = protocol.feed.without(cls._whole(protocol, None).mappable)
         feed = feed.model_copy(update={"sheet": None})
         return cls._whole(protocol.model_copy(update={"feed": feed}), options)
 
     @classmethod
-    def _whole(cls, protocol: Protocol, options: Reading | None) -> Self:
+    def _whole(cls, protocol: Protocol, options: ReadingOptions | None) -> Self:
         endpoint = protocol.endpoint
-        options = options or Reading()
+        options = options or ReadingOptions()
         return cls(
             strata=endpoint.strata,
             arms=protocol.arms,

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import get_args
 
-from trialwatch.feeds.table import Table
+from trialwatch.feeds.table import FileTable
 from trialwatch.protocol.feed import DateOrder
 
 FAULTY = "?"  # in place of a cell that could not be read, and whose fault is already reported
@@ -53,7 +53,7 @@ _FIRSTS = {"dmy": "day", "mdy": "month", "ymd": "year"}
 
 
 def read_dates(
-    table: Table, columns: Mapping[str, Sequence[str]], today: date
+    table: FileTable, columns: Mapping[str, Sequence[str]], today: date
 ) -> dict[str, list[str]]:
     """Each column in ISO 8601. A time of day is dropped, not converted.
 
@@ -134,7 +134,7 @@ class _Parser:
         return found if found.year in _YEARS else None
 
 
-def _with_days_counted(table: Table, name: str, cells: Sequence[str]) -> Sequence[str]:
+def _with_days_counted(table: FileTable, name: str, cells: Sequence[str]) -> Sequence[str]:
     """Return a column with its bare numbers as dates, if the format says what they count from."""
     if (zero := table.sheet.day_zeros.get(table.used.get(name, -1))) is None:
         return cells
@@ -144,7 +144,7 @@ def _with_days_counted(table: Table, name: str, cells: Sequence[str]) -> Sequenc
 
 
 def _check_conversion(
-    table: Table,
+    table: FileTable,
     groups: Iterable[Collection[str]],
     parsed: Mapping[str, str],
     places: Mapping[str, tuple[int, str]],
@@ -177,7 +177,7 @@ def _check_conversion(
 
 
 def _settled_order(
-    cells: Sequence[str], places: Mapping[str, tuple[int, str]], parser: _Parser, table: Table
+    cells: Sequence[str], places: Mapping[str, tuple[int, str]], parser: _Parser, table: FileTable
 ) -> DateOrder | None:
     """The one order that every date fits. None, with a fault, if there are two or none."""
     readings = {cell: {o: parser.whole(cell, o) for o in get_args(DateOrder)} for cell in cells}

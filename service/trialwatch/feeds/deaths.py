@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from trialwatch.feeds import values
 from trialwatch.feeds.columns import ALIASES, DEATH_FLAG, DIED_ON
 from trialwatch.feeds.dates import is_partial
-from trialwatch.feeds.table import Table
+from trialwatch.feeds.table import FileTable
 
 _DEATH = re.compile(r"\b(?:death|died|dead|deceased|fatal)\b", re.IGNORECASE)
 # The word is there, but it is denied, is one possibility of several, or is about another.
@@ -33,14 +33,14 @@ def means_death(word: str) -> bool:
     return bool(_DEATH.search(_NO_DEATH.sub("", word)))
 
 
-def whole_dates(table: Table) -> list[str] | None:
+def whole_dates(table: FileTable) -> list[str] | None:
     """Return the cells of the date of death, still to be parsed. A partial one is left blank."""
     if not (columns := _date_columns(table)):
         return None
     return ["" if cell and is_partial(cell) else cell for cell in columns[0]]
 
 
-def flags(table: Table) -> list[str] | None:
+def flags(table: FileTable) -> list[str] | None:
     """Return, for each row, 1 if any column says that the subject died.
 
     Otherwise it is 0 if one could have said so, and blank if not. None means that all are blank.
@@ -61,7 +61,7 @@ def flags(table: Table) -> list[str] | None:
     return ["1" if any(row) else otherwise for row in zip(*sources, *others, strict=True)]
 
 
-def _date_columns(table: Table) -> list[list[str]]:
+def _date_columns(table: FileTable) -> list[list[str]]:
     """CDISC's count even where they are mapped to the endpoint's event."""
     columns = [table.column(DIED_ON), *map(table.titled, ALIASES[DIED_ON])]
     return [cells for cells in columns if cells is not None]

@@ -5,12 +5,12 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from trialwatch.feeds.columns import Layout
+from trialwatch.feeds.columns import FeedLayout
 from trialwatch.feeds.dates import is_partial
 from trialwatch.feeds.deaths import means_death
 from trialwatch.feeds.records import Record
 from trialwatch.feeds.remarks import Remarks, named
-from trialwatch.feeds.table import Table
+from trialwatch.feeds.table import FileTable
 
 LEFT_ON = "left_on"  # the day of a disposition, whatever it was
 _DATE_TITLES = {"DSDECOD": "DSSTDTC", "EOSSTT": "EOSDT", "DCDECOD": "EOSDT", "DCSREAS": "EOSDT"}
@@ -54,11 +54,11 @@ class Disposition(NamedTuple):
     word: str
 
 
-def has_status(table: Table) -> bool:
+def has_status(table: FileTable) -> bool:
     return any(map(table.has_title, _DATE_TITLES))
 
 
-def of_the_study(table: Table) -> Table:
+def of_the_study(table: FileTable) -> FileTable:
     """Return SDTM's DS with only the rows that end a subject's study, and any other table whole."""
     if (words := table.titled("DSDECOD")) is None or table.has("randomized_on"):
         return table
@@ -71,7 +71,7 @@ def of_the_study(table: Table) -> Table:
     return table.only(kept, "they are dispositions that do not end the study")
 
 
-def date_cells(table: Table) -> list[str] | None:
+def date_cells(table: FileTable) -> list[str] | None:
     """Return the cells that date the dispositions, still to be parsed."""
     if (title := _date_title(table)) is None or (cells := table.titled(title)) is None:
         return None
@@ -81,14 +81,14 @@ def date_cells(table: Table) -> list[str] | None:
     return ["" if cell and is_partial(cell) else cell for cell in cells]
 
 
-def dates_dropouts(table: Table) -> bool:
+def dates_dropouts(table: FileTable) -> bool:
     """Return whether dropout_on is mapped to the date of any disposition, such as completing."""
     title = _date_title(table)
     return title is not None and table.reads("dropout_on", title)
 
 
 def read(
-    table: Table, ids: Sequence[str], days: Sequence[str]
+    table: FileTable, ids: Sequence[str], days: Sequence[str]
 ) -> Iterator[tuple[str, Disposition]]:
     """Yield what each row says of its subject."""
     for title, rank in _RANKS.items():
@@ -112,7 +112,7 @@ def read(
 def apply(
     said: Iterable[tuple[str, Disposition]],
     found: Mapping[str, Record],
-    layout: Layout,
+    layout: FeedLayout,
     remarks: Remarks,
     *,
     on_its_day: bool,
@@ -156,7 +156,7 @@ def apply(
     return undated
 
 
-def _date_title(table: Table) -> str | None:
+def _date_title(table: FileTable) -> str | None:
     return next((day for word, day in _DATE_TITLES.items() if table.has_title(word)), None)
 
 

@@ -16,12 +16,12 @@ from trialwatch.feeds import (
     values,
 )
 from trialwatch.feeds.cells import NO_END, read_cells
-from trialwatch.feeds.columns import DATES, OF_AN_EVENT, SUBJECT_ID, Layout
+from trialwatch.feeds.columns import DATES, OF_AN_EVENT, SUBJECT_ID, FeedLayout
 from trialwatch.feeds.joining import Part, joined
 from trialwatch.feeds.problems import Problems
 from trialwatch.feeds.records import Record
 from trialwatch.feeds.remarks import Remarks, named
-from trialwatch.feeds.table import MAP_IT, File, Table
+from trialwatch.feeds.table import MAP_IT, File, FileTable
 from trialwatch.protocol.text import folded
 from trialwatch.store.snapshots import Records
 
@@ -42,20 +42,20 @@ class Feed:
 
 
 def read_feed(
-    files: Sequence[File], layout: Layout, as_of: date | None, earlier: Records | None = None
+    files: Sequence[File], layout: FeedLayout, as_of: date | None, earlier: Records | None = None
 ) -> Feed:
     """Check an extract taken on `as_of`, and keep only its known columns.
 
     With `earlier`, the columns that the files lack are carried over from those records.
     """
     problems = Problems()
-    tables = [Table.read(file, layout.reading, problems) for file in files]
+    tables = [FileTable.read(file, layout.reading, problems) for file in files]
     return feed_of(tables, layout, as_of, earlier)
 
 
 def feed_of(
-    tables: Sequence[Table],
-    layout: Layout,
+    tables: Sequence[FileTable],
+    layout: FeedLayout,
     as_of: date | None,
     earlier: Records | None = None,
     *,
@@ -105,7 +105,7 @@ def feed_of(
     return Feed(found, problems.remarks, tuple(dropped))
 
 
-def _prepared(tables: Sequence[Table], layout: Layout) -> list[Table]:
+def _prepared(tables: Sequence[FileTable], layout: FeedLayout) -> list[FileTable]:
     """Return the rows that count, under our names. The table that lists the subjects is first."""
     dated = any(table.has("randomized_on") for table in tables)
     may_start = dated or "randomized_on" not in layout.reading.columns
@@ -114,7 +114,7 @@ def _prepared(tables: Sequence[Table], layout: Layout) -> list[Table]:
         for table in map(disposition.of_the_study, mapping.of_one_parameter(tables, layout))
     ]
 
-    def precedence(table: Table) -> tuple[bool, bool, int, int, str]:
+    def precedence(table: FileTable) -> tuple[bool, bool, int, int, str]:
         ids = table.glance(SUBJECT_ID) or ()
         undated = not table.has("randomized_on")
         return not adam.is_adtte(table), undated, -len(set(ids)), len(ids), table.file
@@ -122,7 +122,7 @@ def _prepared(tables: Sequence[Table], layout: Layout) -> list[Table]:
     return sorted(prepared, key=precedence) if len(prepared) > 1 else prepared
 
 
-def _check_columns(first: Table, given: set[str], layout: Layout, *, merging: bool) -> None:
+def _check_columns(first: FileTable, given: set[str], layout: FeedLayout, *, merging: bool) -> None:
     if merging:
         if not given:
             first.lacks(layout.counted)
@@ -143,7 +143,7 @@ def _end_follow_up(
     parts: Sequence[Part],
     dispositions: Sequence[tuple[str, disposition.Disposition]],
     found: dict[str, Record],
-    layout: Layout,
+    layout: FeedLayout,
 ) -> None:
     """Mark the dropouts that the dispositions tell of."""
     first = parts[0].table
@@ -164,7 +164,9 @@ def _end_follow_up(
         first.remarks.warnings.append(adam.NO_DROPOUTS)
 
 
-def _check(parts: Sequence[Part], found: dict[str, Record], layout: Layout, last_day: str) -> None:
+def _check(
+    parts: Sequence[Part], found: dict[str, Record], layout: FeedLayout, last_day: str
+) -> None:
     rows = [dict(zip(part.ids, part.table.sheet.numbers, strict=True)) for part in parts]
     flagged = [k for k, part in enumerate(parts) if "ended_on" in part.table.used]
     for id_, record in found.items():
@@ -185,7 +187,7 @@ def _check(parts: Sequence[Part], found: dict[str, Record], layout: Layout, last
 
 
 def _warnings(
-    parts: Sequence[Part], given: set[str], layout: Layout, *, merging: bool
+    parts: Sequence[Part], given: set[str], layout: FeedLayout, *, merging: bool
 ) -> Iterator[str]:
     absent = [name for name in layout.names if name not in given]
     if "event_on" in absent:

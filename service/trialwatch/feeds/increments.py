@@ -20,12 +20,12 @@ from trialwatch.feeds.columns import (
     FLAGGED,
     OF_RECORDS,
     SUBJECT_ID,
-    Layout,
+    FeedLayout,
 )
 from trialwatch.feeds.problems import Problems
 from trialwatch.feeds.records import Record
 from trialwatch.feeds.remarks import Remarks
-from trialwatch.feeds.table import File, Table, misspelled_ids
+from trialwatch.feeds.table import File, FileTable, misspelled_ids
 from trialwatch.store.snapshots import Records
 
 
@@ -40,7 +40,7 @@ class Increment(BaseModel, frozen=True):
 
 
 @dataclass(frozen=True)
-class Batch:
+class IncrementBatch:
     increments: list[Increment]
     dropped: list[str]  # the columns that revealed the arm
     remarks: Remarks
@@ -48,18 +48,18 @@ class Batch:
 
 def read_increments(
     file: File,
-    layout: Layout,
+    layout: FeedLayout,
     zone: ZoneInfo,
     today: date,
     request_key: str | None,
     known: Collection[str],
-) -> Batch:
+) -> IncrementBatch:
     """A record without a key of its own takes `request_key` and its row.
 
     `known` are the ids so far, which a record must spell in the same way.
     """
     mapping.check_names(layout)
-    (table,) = mapping.of_one_parameter([Table.read(file, layout.reading, Problems())], layout)
+    (table,) = mapping.of_one_parameter([FileTable.read(file, layout.reading, Problems())], layout)
     numbers, ids = table.sheet.numbers, table.subject_ids(quote=True, repeats=True)
     cells = read_cells(table, layout, today, piecemeal=True)
     keys, times, flags = (
@@ -100,10 +100,10 @@ def read_increments(
             )
     table.problems.raise_if_any()
     table.remarks.warnings.extend(blind.warnings(dropped))
-    return Batch(found, dropped, table.remarks)
+    return IncrementBatch(found, dropped, table.remarks)
 
 
-def _is_stated(table: Table, position: int, name: str, cells: Cells) -> bool:
+def _is_stated(table: FileTable, position: int, name: str, cells: Cells) -> bool:
     """Return whether a row says anything of a field, be it only that it is blank."""
     if name == DEATH_FLAG and cells[name][position] == "1":
         return True
@@ -116,7 +116,7 @@ def _is_stated(table: Table, position: int, name: str, cells: Cells) -> bool:
     return name in table.used and table.states(position, name)
 
 
-def _lacks_its_end(table: Table, position: int, fields: Mapping[str, str]) -> bool:
+def _lacks_its_end(table: FileTable, position: int, fields: Mapping[str, str]) -> bool:
     """Return whether a row says how follow-up ended, and not when."""
     if "ended_on" not in table.used or fields.get("last_seen_on") or fields.get("dropout_on"):
         return False
@@ -125,7 +125,7 @@ def _lacks_its_end(table: Table, position: int, fields: Mapping[str, str]) -> bo
 
 
 def applied(
-    base: Records, increments: Iterable[Increment], layout: Layout, today: date
+    base: Records, increments: Iterable[Increment], layout: FeedLayout, today: date
 ) -> tuple[Records, dict[str, str]]:
     """The records that result, and why some subjects' cannot be used yet.
 

@@ -7,7 +7,7 @@ from trialwatch.feeds import adam, records
 from trialwatch.feeds.cells import Cells
 from trialwatch.feeds.columns import DEATH_FLAG, DIED_ON, SUBJECT_ID
 from trialwatch.feeds.records import Record
-from trialwatch.feeds.table import Table, misspelled_ids
+from trialwatch.feeds.table import FileTable, misspelled_ids
 from trialwatch.store.snapshots import Records
 
 # A column that a merged file replaces takes these with it.
@@ -19,7 +19,7 @@ _FURTHER = "they are further rows of a subject, whose first event and last conta
 class Part:
     """One table, read. A faulty id is blank."""
 
-    table: Table
+    table: FileTable
     cells: Cells
     ids: list[str]
 
@@ -81,7 +81,7 @@ def _refuse_strays(part: Part, found: Records) -> None:
             part.table.fault(row, SUBJECT_ID, f"{id_} is not among the enrolled subjects.{hint}")
 
 
-def _leave_out_strays(part: Part, own: dict[str, Record], found: Records, adtte: Table) -> None:
+def _leave_out_strays(part: Part, own: dict[str, Record], found: Records, adtte: FileTable) -> None:
     """ADSL has subjects whom ADTTE rightly lacks, such as screen failures."""
     if misspelled := misspelled_ids(own, found):
         for row, id_ in zip(part.table.sheet.numbers, part.ids, strict=True):
@@ -93,7 +93,7 @@ def _leave_out_strays(part: Part, own: dict[str, Record], found: Records, adtte:
     adam.note_unmatched(found, adtte, own, part.table)
 
 
-def _replace_starts(own: dict[str, Record], found: dict[str, Record], adtte: Table) -> None:
+def _replace_starts(own: dict[str, Record], found: dict[str, Record], adtte: FileTable) -> None:
     """STARTDT, which may be the first dose, gives way to another table's date of randomization."""
     differing = 0
     for id_ in own.keys() & found.keys():

@@ -10,10 +10,10 @@ from trialwatch.feeds.columns import (
     OF_CODES,
     OF_RECORDS,
     SUBJECT_ID,
-    Layout,
+    FeedLayout,
 )
 from trialwatch.feeds.remarks import named
-from trialwatch.feeds.table import Table
+from trialwatch.feeds.table import FileTable
 
 _PARAMETERS_NAMED = 20
 _MEANING_OTHERWISE = {
@@ -24,7 +24,7 @@ _MEANING_OTHERWISE = {
 }
 
 
-def check_names(layout: Layout) -> None:
+def check_names(layout: FeedLayout) -> None:
     """Refuse the mapping of a column that no file of this trial has."""
     known = [SUBJECT_ID, *layout.mappable, *OF_CODES, *OF_RECORDS, *OF_ADVERSE_EVENTS]
     for name in sorted(layout.reading.columns.keys() - known):
@@ -33,7 +33,7 @@ def check_names(layout: Layout) -> None:
 
 
 def check_used(
-    tables: Sequence[Table], layout: Layout, own: Collection[str], *, partial: bool = False
+    tables: Sequence[FileTable], layout: FeedLayout, own: Collection[str], *, partial: bool = False
 ) -> None:
     """Once the tables are read, report each mapping that had no effect.
 
@@ -59,7 +59,7 @@ def check_used(
             first.fault(first.sheet.header_row, title, cause)
 
 
-def doubts(tables: Sequence[Table]) -> Iterator[str]:
+def doubts(tables: Sequence[FileTable]) -> Iterator[str]:
     """Yield each mapping whose column is known by its title to mean something else."""
     for table in tables:
         for name, titles in _MEANING_OTHERWISE.items():
@@ -68,7 +68,9 @@ def doubts(tables: Sequence[Table]) -> Iterator[str]:
                     yield f"The column {title} is read as {name}, which is not what it means."
 
 
-def of_one_parameter(tables: Sequence[Table], layout: Layout, *, quote: bool = True) -> list[Table]:
+def of_one_parameter(
+    tables: Sequence[FileTable], layout: FeedLayout, *, quote: bool = True
+) -> list[FileTable]:
     """Return the tables, each with only the chosen parameter's rows if it has a PARAMCD."""
     wanted = layout.reading.parameter
     columns = [table.titled("PARAMCD") for table in tables]
@@ -98,7 +100,7 @@ def of_one_parameter(tables: Sequence[Table], layout: Layout, *, quote: bool = T
     ]
 
 
-def _why_unread(name: str, layout: Layout, own: Collection[str]) -> str:
+def _why_unread(name: str, layout: FeedLayout, own: Collection[str]) -> str:
     if name not in own:
         return "which this kind of file does not have. Leave the mapping out."
     if name in FLAGGED and layout.kind != "survival":

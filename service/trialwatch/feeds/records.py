@@ -8,7 +8,7 @@ from trialwatch.feeds.columns import (
     DIED_ON,
     FOLLOW_UP_DATES,
     OF_AN_EVENT,
-    Layout,
+    FeedLayout,
 )
 from trialwatch.feeds.dates import FAULTY, within
 
@@ -49,7 +49,7 @@ def complete_partial_dates(record: Record, last_day: str) -> None:
             record[name] = within(record[name], start, latest)
 
 
-def faults(record: Mapping[str, str], layout: Layout, last_day: str) -> Iterator[Fault]:
+def faults(record: Mapping[str, str], layout: FeedLayout, last_day: str) -> Iterator[Fault]:
     """Dates in ISO 8601 compare as text."""
     days = {name: day for name in _CHECKED if (day := record.get(name, FAULTY)) != FAULTY}
     for name, day in days.items():

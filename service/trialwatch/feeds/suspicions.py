@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from difflib import SequenceMatcher
 from itertools import combinations
 
-from trialwatch.feeds.columns import Layout
+from trialwatch.feeds.columns import FeedLayout
 from trialwatch.feeds.remarks import named
 from trialwatch.store.snapshots import Records
 
@@ -20,7 +20,7 @@ _MOST_COMPARED = 200  # levels, each of which is compared with every other
 _FEW = 10  # values, of which fewer say nothing of the sign that the others can have
 
 
-def warnings(records: Records, layout: Layout) -> Iterator[str]:
+def warnings(records: Records, layout: FeedLayout) -> Iterator[str]:
     """Yield a warning for each column that has such values."""
 
     def tally(name: str) -> Counter[str]:

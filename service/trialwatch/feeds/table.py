@@ -10,7 +10,7 @@ from trialwatch.feeds.formats import read_sheet
 from trialwatch.feeds.formats.sheet import Sheet
 from trialwatch.feeds.problems import Problems
 from trialwatch.feeds.remarks import Remarks
-from trialwatch.protocol.feed import Reading
+from trialwatch.protocol.feed import ReadingOptions
 from trialwatch.protocol.text import folded
 from trialwatch.store.subject_ids import id_key
 
@@ -23,23 +23,25 @@ MAP_IT = "If it has another title, map it with --column, or columns in the proto
 
 
 @dataclass
-class Table:
+class FileTable:
     """No message here repeats a cell."""
 
     file: str
     sheet: Sheet
-    reading: Reading
+    reading: ReadingOptions
     problems: Problems
     used: dict[str, int] = field(default_factory=dict)  # the place of each column found
 
     @classmethod
-    def read(cls, file: File, reading: Reading, problems: Problems) -> "Table":
+    def read(cls, file: File, reading: ReadingOptions, problems: Problems) -> "FileTable":
         ids = {folded(title) for title in (SUBJECT_ID, *_titles(SUBJECT_ID, reading))}
         sheet = read_sheet(*file, reading, lambda cells: not ids.isdisjoint(map(folded, cells)))
         return cls.of(sheet, file[1], reading, problems)
 
     @classmethod
-    def of(cls, sheet: Sheet, file: str, reading: Reading, problems: Problems) -> "Table":
+    def of(
+        cls, sheet: Sheet, file: str, reading: ReadingOptions, problems: Problems
+    ) -> "FileTable":
         table = cls(file, sheet, reading, problems)
         for row, place, cause in sheet.faults:
             if place is None:
@@ -79,16 +81,18 @@ class Table:
         places = self._places(name)
         return self.sheet.columns[places[0]] if places else None
 
-    def only(self, kept: Sequence[bool], reason: str) -> "Table":
+    def only(self, kept: Sequence[bool], reason: str) -> "FileTable":
         """Return the rows that are marked. The receipt counts the others, under the reason."""
         if all(kept):
             return self
         self.remarks.left_out[reason] += kept.count(False)
         return replace(self, sheet=self.sheet.only(kept))
 
-    def mapping(self, name: str, title: str) -> "Table":
+    def mapping(self, name: str, title: str) -> "FileTable":
         """Return this table, with one of our columns taken from that title."""
-        return replace(self, reading=self.reading.overridden_by(Reading(columns={name: title})))
+        return replace(
+            self, reading=self.reading.overridden_by(ReadingOptions(columns={name: title}))
+        )
 
     def states(self, position: int, name: str) -> bool:
         """Whether a row has a column at all, be it blank. Only in JSON can it lack one."""
@@ -170,7 +174,7 @@ def plain(cell: str) -> str:
     return whole[1] if (whole := _WHOLE.fullmatch(cell)) else cell
 
 
-def _titles(name: str, reading: Reading) -> Sequence[str]:
+def _titles(name: str, reading: ReadingOptions) -> Sequence[str]:
     """In order of preference. A title that is mapped to another of our names is not this one's."""
     taken = {folded(title) for title in reading.columns.values()}
     own = [title for title in (name, *ALIASES.get(name, ())) if folded(title) not in taken]

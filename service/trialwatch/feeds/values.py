@@ -5,9 +5,9 @@ import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
-from trialwatch.feeds.columns import Layout
+from trialwatch.feeds.columns import FeedLayout
 from trialwatch.feeds.dates import FAULTY
-from trialwatch.feeds.table import Table, plain
+from trialwatch.feeds.table import FileTable, plain
 
 _LONGEST_LABEL = 200
 _FLAGS = dict.fromkeys(["1", "true", "t", "yes", "y"], "1") | dict.fromkeys(
@@ -23,7 +23,7 @@ _NUMBERS = {
 }
 
 
-def read_labels(table: Table, name: str, cells: Sequence[str]) -> list[str]:
+def read_labels(table: FileTable, name: str, cells: Sequence[str]) -> list[str]:
     """Spellings that differ only in case or spacing are one label, written the commonest way."""
     usual: dict[str, str] = {}
     labels = {}
@@ -41,12 +41,12 @@ def flag_of(cell: str) -> str:
     return _FLAGS.get(plain(cell).casefold(), cell and FAULTY)
 
 
-def read_flags(table: Table, name: str, cells: Sequence[str]) -> list[str]:
+def read_flags(table: FileTable, name: str, cells: Sequence[str]) -> list[str]:
     flags = {cell: flag_of(cell) for cell in set(cells)}
     return _checked(table, name, cells, flags, "must be 1 or 0, yes or no, or true or false.")
 
 
-def read_statuses(table: Table, cells: Sequence[str], events: Sequence[str]) -> list[str]:
+def read_statuses(table: FileTable, cells: Sequence[str], events: Sequence[str]) -> list[str]:
     """A blank beside an event is not guessed at: it could mean pending as well as confirmed."""
     own = {key.casefold(): _STATUSES[status] for key, status in table.reading.statuses.items()}
     known = {cell: (_STATUSES | own).get(plain(cell).casefold(), FAULTY) for cell in set(cells)}
@@ -60,7 +60,7 @@ def read_statuses(table: Table, cells: Sequence[str], events: Sequence[str]) -> 
     return _checked(table, "event_status", cells, known | {"confirmed": ""}, cause)
 
 
-def read_numbers(table: Table, name: str, cells: Sequence[str]) -> list[str]:
+def read_numbers(table: FileTable, name: str, cells: Sequence[str]) -> list[str]:
     """The decimal mark is settled once, from the whole column."""
     distinct = set(cells) - {""}
     read = {mark: {cell: _number(cell, mark) for cell in distinct} for mark in _NUMBERS}
@@ -94,7 +94,7 @@ def _number(cell: str, mark: str) -> str:
 
 
 def _checked(
-    table: Table, name: str, cells: Sequence[str], values: Mapping[str, str], cause: str
+    table: FileTable, name: str, cells: Sequence[str], values: Mapping[str, str], cause: str
 ) -> list[str]:
     found = [values[cell] for cell in cells]
     for row, value in zip(table.sheet.numbers, found, strict=True) if FAULTY in found else ():
@@ -103,7 +103,7 @@ def _checked(
     return found
 
 
-def spell_alike(found: dict[str, dict[str, str]], layout: Layout) -> None:
+def spell_alike(found: dict[str, dict[str, str]], layout: FeedLayout) -> None:
     """Give labels that came in different deliveries one spelling, as those of one file have."""
     for name in (*layout.labels, *layout.covariates):
         counts = Counter(record[name] for record in found.values() if name in record)

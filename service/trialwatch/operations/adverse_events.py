@@ -2,19 +2,20 @@
 
 from datetime import date
 
+from trialwatch.blinded import protocols
 from trialwatch.errors import InputError
-from trialwatch.feeds import File, Layout, adverse_lists, changes
+from trialwatch.feeds import FeedLayout, File, adverse_lists, changes
 from trialwatch.feeds.adverse import AdverseFeed, all_events, read_adverse_events
 from trialwatch.feeds.adverse_lists import AdverseList
 from trialwatch.feeds.columns import LISTED_DEATH
 from trialwatch.feeds.remarks import named
 from trialwatch.installation import Installation
 from trialwatch.operations import intake
+from trialwatch.operations.receipts import AdverseEventReceipt
 from trialwatch.operations.totals import Totals
-from trialwatch.protocol.feed import Reading
-from trialwatch.store import agenda, protocols, snapshots
+from trialwatch.protocol.feed import ReadingOptions
+from trialwatch.store import agenda, snapshots
 from trialwatch.store.snapshots import Records
-from trialwatch.views.receipts import AdverseEventReceipt
 
 
 def receive(
@@ -23,7 +24,7 @@ def receive(
     file: File,
     *,
     as_of: date | None = None,
-    reading: Reading | None = None,
+    reading: ReadingOptions | None = None,
     confirm: bool = False,
     dry_run: bool = False,
 ) -> AdverseEventReceipt:
@@ -43,7 +44,7 @@ def receive(
         day = as_of or protocol.today(tx.now)
         intake.refuse_future(installation, protocol, day)
         before = snapshots.current(tx)
-        feed = read_adverse_events(file, Layout.for_other_files(protocol, reading), day, before)
+        feed = read_adverse_events(file, FeedLayout.for_other_files(protocol, reading), day, before)
         earlier = adverse_lists.in_force(tx)
         listed = AdverseList.of(feed, day)
         if doubt := _doubt(before, feed, earlier, day, protocol.feed.tolerated_loss):

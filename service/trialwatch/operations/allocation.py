@@ -2,18 +2,19 @@
 
 from datetime import date, timedelta
 
+from trialwatch.blinded import protocols
 from trialwatch.errors import InputError, NotFoundError
 from trialwatch.installation import Installation
 from trialwatch.operations.governance import between_cycles
 from trialwatch.operations.status import viewing
-from trialwatch.store import acts, protocols
+from trialwatch.store import acts
 from trialwatch.unblinded import allocation
-from trialwatch.views.allocation import Adoption, Order
+from trialwatch.views.allocation import AllocationOrder, UpdateAdoption
 
 _FURTHEST = timedelta(days=366)
 
 
-def current(installation: Installation, trial_id: str) -> Order:
+def current(installation: Installation, trial_id: str) -> AllocationOrder:
     with viewing(installation, trial_id, "allocation") as records:
         protocol, _ = protocols.current(records.tx)
         order = allocation.current(records, protocol)
@@ -25,7 +26,7 @@ def current(installation: Installation, trial_id: str) -> Order:
 
 def acknowledge(
     installation: Installation, trial_id: str, number: int, effective_on: date | None = None
-) -> Adoption:
+) -> UpdateAdoption:
     """Subjects randomized from that day on, by default today, belong to the update's period."""
     with between_cycles(installation, trial_id) as (records, state):
         allocation.note_deliveries(records, state.protocol)
@@ -36,7 +37,7 @@ def acknowledge(
         if update.effective_on:
             if effective_on not in (None, update.effective_on):
                 raise InputError(f"Update {number} already took effect on {update.effective_on}.")
-            return Adoption(update=number, effective_on=update.effective_on)
+            return UpdateAdoption(update=number, effective_on=update.effective_on)
         # If the clock ran ahead when the update was made, only its data can date it.
         made_on = update.made_on if update.made_on <= today else update.extract_of or update.as_of
         if not made_on <= day <= today + _FURTHEST:
@@ -50,6 +51,6 @@ def acknowledge(
                     f"effective_on: update {other.update} took effect on {other.effective_on}, "
                     "and updates take effect in their order."
                 )
-        adoption = Adoption(update=number, effective_on=day)
+        adoption = UpdateAdoption(update=number, effective_on=day)
         acts.add(records.tx, "adoption", adoption)
     return adoption

@@ -11,6 +11,7 @@ from trialwatch.blinded.looks import due_looks
 from trialwatch.blinded.state import TrialState
 from trialwatch.errors import InputError
 from trialwatch.installation import Installation
+from trialwatch.operations.closing_receipts import ClosureReceipt, ClosureRecord, DeletionReceipt
 from trialwatch.operations.exporting import EXPORT
 from trialwatch.operations.status import viewing
 from trialwatch.protocol.text import statement
@@ -18,7 +19,6 @@ from trialwatch.store import acts, agenda, audit, closure, held
 from trialwatch.store.tables import AuditEntry, Trial
 from trialwatch.store.transaction import NO_TRIAL, Transaction, canonical
 from trialwatch.vault import Vault
-from trialwatch.views.closing import Closure, ClosureReceipt, DeletionReceipt
 from trialwatch.views.verdicts import not_arrived
 
 _TEXT_ROOM = 20_000  # bytes; holds the longest reason
@@ -64,12 +64,12 @@ def reopen(installation: Installation, trial_id: str, reason: str) -> ClosureRec
     return ClosureReceipt(trial=trial_id, closed=False)
 
 
-def history(installation: Installation, trial_id: str) -> list[Closure]:
+def history(installation: Installation, trial_id: str) -> list[ClosureRecord]:
     """Return every closing and reopening, oldest first."""
     with viewing(installation, trial_id, "closures") as records:
         rows = acts.of_kind(records.tx, "closure")
     contents = [records.vault.unseal(f"closure:{row.number}", row.sealed or b"") for row in rows]
-    return [Closure.model_validate_json(content) for content in contents]
+    return [ClosureRecord.model_validate_json(content) for content in contents]
 
 
 def delete_trial(
@@ -108,7 +108,7 @@ def delete_trial(
 
 
 def _record(tx: Transaction, vault: Vault, reason: str, *, closed: bool) -> None:
-    act = Closure(closed=closed, reason=reason, by=tx.actor, recorded_at=tx.now)
+    act = ClosureRecord(closed=closed, reason=reason, by=tx.actor, recorded_at=tx.now)
     label = f"closure:{acts.next_number(tx, 'closure')}"
     acts.add(tx, "closure", None, vault.seal(label, act.model_dump_json(), _TEXT_ROOM))
     audit.record(tx, "open", "trial.closed" if closed else "trial.reopened")

@@ -17,27 +17,27 @@ from trialwatch.operations.status import closed_records
 from trialwatch.protocol.text import statement
 from trialwatch.store import acts
 from trialwatch.unblinded import allocation
-from trialwatch.unblinded.cutting import conduct_of, current_cut
+from trialwatch.unblinded.data_cuts import conduct_of, current_cut
 from trialwatch.unblinded.records import ClosedRecords
-from trialwatch.views.closed import Decision, Withdrawal, unreleased
-from trialwatch.views.open import Release, Verdict
+from trialwatch.views.decisions import CommitteeDecision, Withdrawal, unreleased
+from trialwatch.views.open import DecisionKind, ReleasedDecision
 
 
 def record(
     installation: Installation,
     trial_id: str,
-    verdict: Verdict,
+    verdict: DecisionKind,
     minutes: str,
     target: int | None = None,
     drop: Sequence[str] = (),
-) -> Decision:
+) -> CommitteeDecision:
     """`minutes` stay closed, even once it is released. Arms in `drop` close to entry at once."""
     with between_cycles(installation, trial_id) as (records, state):
         if (target or drop) and (verdict == "stop" or state.concluded):
             raise InputError("A trial that ends has no new target, and no arm to drop.")
         if target or drop:
             state.refuse_if_seen_ahead("No target can be set, and no arm dropped,")
-        decision = Decision(
+        decision = CommitteeDecision(
             number=acts.next_number(records.tx, "decision"),
             decision=verdict,
             after_look=state.last_look,
@@ -104,7 +104,7 @@ def unreleased_drops(installation: Installation, trial_id: str) -> tuple[str, ..
 
 def release(
     installation: Installation, trial_id: str, words: str, number: int | None = None
-) -> Release:
+) -> ReleasedDecision:
     """Tell everyone the latest decision, with `words`. `number` is the one that was meant."""
     with between_cycles(installation, trial_id) as (records, state):
         decisions = records.standing_decisions()
@@ -124,7 +124,7 @@ def release(
         target = None if state.resized else decisions[-1].target
         if target and state.concluded:
             raise InputError("The final look has been taken. Record a decision without a target.")
-        released = Release(
+        released = ReleasedDecision(
             decision=decisions[-1].decision,
             after_look=decisions[-1].after_look,
             statement=statement("statement", words),
@@ -138,7 +138,7 @@ def release(
     return released
 
 
-def _untold(decisions: Sequence[Decision], state: TrialState) -> tuple[str, ...]:
+def _untold(decisions: Sequence[CommitteeDecision], state: TrialState) -> tuple[str, ...]:
     told = {arm for each in state.releases for arm in each.dropped}
     return tuple(arm for each in decisions for arm in each.dropped if arm not in told)
 

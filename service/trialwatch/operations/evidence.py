@@ -4,21 +4,21 @@ import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from trialwatch.blinded import forecasts
+from trialwatch.blinded import forecasts, protocols
 from trialwatch.blinded.state import as_released, subjects_in
 from trialwatch.errors import InputError, NotFoundError
 from trialwatch.installation import Installation
 from trialwatch.operations.status import viewing
-from trialwatch.store import acts, audit, erasures, findings, looks, protocols
+from trialwatch.store import acts, audit, erasures, findings, looks
 from trialwatch.store.looks import LookRow
 from trialwatch.store.tables import AuditEntry, Finding, Snapshot
 from trialwatch.store.transaction import Transaction
-from trialwatch.store.verification import Verdict, verify_chain, verify_rows
+from trialwatch.store.verification import Verification, verify_chain, verify_rows
 from trialwatch.unblinded.records import ClosedRecords
-from trialwatch.unblinded.reproduction import Difference, compare_look, differences
+from trialwatch.unblinded.reproduction import Discrepancy, compare_look, differences
+from trialwatch.views.audit import TrailEntry
 from trialwatch.views.forecast import Forecast
-from trialwatch.views.open import Release
-from trialwatch.views.trail import Entry
+from trialwatch.views.open import ReleasedDecision
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Reproduction:
     differences: tuple[str, ...]  # the names of the fields, never their values
     corrected: tuple[str, ...] = ()  # those that an earlier release got wrong, which is no failure
     subject_erased: bool = False  # from its data, so that it can differ and be sound
-    values: tuple[Difference, ...] = ()  # of both kinds. They are closed
+    values: tuple[Discrepancy, ...] = ()  # of both kinds. They are closed
 
     @property
     def verdict(self) -> str:
@@ -42,7 +42,7 @@ class Reproduction:
         return f"Differs in {', '.join(self.differences)}."
 
 
-def trail(installation: Installation, trial_id: str, *, closed: bool) -> list[Entry]:
+def trail(installation: Installation, trial_id: str, *, closed: bool) -> list[TrailEntry]:
     """Newest first."""
     if closed:
         with viewing(installation, trial_id, "audit trail") as records:
@@ -51,17 +51,17 @@ def trail(installation: Installation, trial_id: str, *, closed: bool) -> list[En
         return _entries(tx, "open")
 
 
-def accounts_trail(installation: Installation) -> list[Entry]:
+def accounts_trail(installation: Installation) -> list[TrailEntry]:
     with installation.administering() as tx:
         return _entries(tx, "open")
 
 
-def verify(installation: Installation, trial_id: str) -> list[Verdict]:
+def verify(installation: Installation, trial_id: str) -> list[Verification]:
     with installation.reading(trial_id) as tx:
         return [verify_chain(tx, "open"), verify_chain(tx, "closed"), verify_rows(tx)]
 
 
-def verify_accounts(installation: Installation) -> Verdict:
+def verify_accounts(installation: Installation) -> Verification:
     with installation.administering() as tx:
         return verify_chain(tx, "open")
 
@@ -87,9 +87,9 @@ def reproduce(
         return of_looks + [_forecast_again(records.tx, row) for row in made]
 
 
-def _entries(tx: Transaction, chain: audit.Chain) -> list[Entry]:
+def _entries(tx: Transaction, chain: audit.Chain) -> list[TrailEntry]:
     return [
-        Entry(
+        TrailEntry(
             **row.model_dump(exclude={"detail"}), recorded_at=row.at, detail=json.loads(row.detail)
         )
         for row in reversed(tx.all(AuditEntry, AuditEntry.chain == chain))
@@ -101,7 +101,7 @@ def _look_again(records: ClosedRecords, row: LookRow) -> Reproduction:
     try:
         failed, corrected = compare_look(records, row)
     except InputError:  # an early-phase stage that no longer has its subjects
-        failed, corrected = [Difference("stage", None, None)], []
+        failed, corrected = [Discrepancy("stage", None, None)], []
     return _reproduction(records.tx, name, row.finding, failed, corrected)
 
 
@@ -113,7 +113,7 @@ def _forecast_again(tx: Transaction, row: Finding) -> Reproduction:
     as_of = tx.session.get_one(Snapshot, (tx.trial_id, row.snapshot)).as_of
     stored = Forecast.model_validate_json(row.body)
     if stored.resized:
-        protocol = as_released(protocol, acts.bodies(tx, "release", Release))
+        protocol = as_released(protocol, acts.bodies(tx, "release", ReleasedDecision))
     again = forecasts.compute(protocol, subjects, as_of, row.seed or 0, resized=stored.resized)
     return _reproduction(tx, f"forecast as of {as_of}", row, differences(stored, again), [])
 
@@ -122,8 +122,8 @@ def _reproduction(
     tx: Transaction,
     name: str,
     row: Finding,
-    failed: Sequence[Difference],
-    corrected: Sequence[Difference],
+    failed: Sequence[Discrepancy],
+    corrected: Sequence[Discrepancy],
 ) -> Reproduction:
     return Reproduction(
         finding=name,

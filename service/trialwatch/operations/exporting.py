@@ -8,11 +8,13 @@ from typing import BinaryIO
 
 from pydantic_core import to_json
 
+from trialwatch.blinded import protocols
+from trialwatch.blinded.open_view import open_view
 from trialwatch.blinded.state import TrialState
-from trialwatch.blinded.view import open_view
 from trialwatch.installation import Installation
 from trialwatch.operations import status
-from trialwatch.store import archive, audit, closure, protocols, snapshots, tables
+from trialwatch.operations.closing_receipts import ChainEnd, ExportedFile, ExportManifest
+from trialwatch.store import archive, audit, closure, snapshots, tables
 from trialwatch.store.tables import OfTrial, ProtocolFile, ReportFile
 from trialwatch.store.transaction import canonical, digest
 from trialwatch.store.verification import VOUCHED_FOR, verify_chain, verify_rows
@@ -21,7 +23,6 @@ from trialwatch.unblinded.records import ClosedRecords
 from trialwatch.vault import Vault
 from trialwatch.vault.labels import sealed_columns
 from trialwatch.version import VERSION
-from trialwatch.views.closing import ChainEnd, ExportedFile, ExportManifest
 from trialwatch.views.grids import Grid
 
 EXPORT = "export"  # what the audit trail says was viewed

@@ -5,10 +5,10 @@ from trialwatch.blinded import forecasts
 from trialwatch.blinded.state import TrialState
 from trialwatch.errors import InputError
 from trialwatch.installation import Installation
-from trialwatch.views.forecast import Scenario, WhatIf
+from trialwatch.views.forecast import WhatIf, WhatIfChanges
 
 
-def what_if(installation: Installation, trial_id: str, scenario: Scenario) -> WhatIf:
+def what_if(installation: Installation, trial_id: str, scenario: WhatIfChanges) -> WhatIf:
     with installation.reading(trial_id) as tx:
         state = TrialState.load(tx)
         subjects, as_of = forecasts.evidence(tx, state)
@@ -17,7 +17,7 @@ def what_if(installation: Installation, trial_id: str, scenario: Scenario) -> Wh
     protocol, by = state.in_force, scenario.by or state.protocol.plan.ends_on
     if scenario.probability and by is None:
         raise InputError("by: is needed with a probability, since the plan has no ends_on.")
-    planned = Scenario(events=protocol.design.looks[-1], by=by)
+    planned = WhatIfChanges(events=protocol.design.looks[-1], by=by)
     changed = scenario.model_copy(update={"events": scenario.events or planned.events})
     as_planned, otherwise = (
         forecasts.compute(protocol, subjects, as_of, forecasts.SEED, each, resized=state.resized)

@@ -18,12 +18,14 @@ from trialwatch.protocol.text import statement
 from trialwatch.store import acts, agenda, looks
 from trialwatch.store.transaction import Transaction
 from trialwatch.unblinded.analysts import analyst_of
-from trialwatch.unblinded.cutting import corrected_cut, current_cut
+from trialwatch.unblinded.closed_view import check_since
+from trialwatch.unblinded.corrections import inputs_have_changed, review_looks
+from trialwatch.unblinded.data_cuts import corrected_cut, current_cut
 from trialwatch.unblinded.records import ClosedRecords
-from trialwatch.unblinded.review import inputs_have_changed, review_looks
-from trialwatch.unblinded.view import check_since
-from trialwatch.views.closed import Declared, Redone, Superseding, Withdrawal
-from trialwatch.views.phrases import awaited, counted
+from trialwatch.views.corrections import RedoRecord, SupersedingAnalysis
+from trialwatch.views.decisions import DeclarationRecord, Withdrawal
+from trialwatch.views.phrases import awaited
+from trialwatch.wording import counted
 
 
 def approve(installation: Installation, trial_id: str, snapshot: int | None = None) -> Approval:
@@ -49,7 +51,7 @@ def declare(
     now: bool,
     final: bool,
     confirm: bool = False,
-) -> Declared:
+) -> DeclarationRecord:
     """Call a look `now`, at the latest extract's date, or declare the next planned one `final`.
 
     No cycle runs meanwhile, so the declaration comes before the look's z. A final look whose stage
@@ -66,7 +68,7 @@ def declare(
                 f"{warning} Wait for more data, or record a stop instead. To take the final "
                 "analysis even so, confirm it (--confirm)."
             )
-        declared = Declared(
+        declared = DeclarationRecord(
             number=len(state.declarations) + 1,
             extra=now,
             final=final,
@@ -110,7 +112,7 @@ def withdraw_declaration(installation: Installation, trial_id: str, reason: str)
     return withdrawal
 
 
-def redo(installation: Installation, trial_id: str, number: int, reason: str) -> Redone:
+def redo(installation: Installation, trial_id: str, number: int, reason: str) -> RedoRecord:
     """Send a look and the later ones back, for the next cycle to take on the latest data.
 
     It is refused unless their inputs have changed, so it cannot be used to try for another result.
@@ -129,10 +131,10 @@ def redo(installation: Installation, trial_id: str, number: int, reason: str) ->
                 )
         review_looks(installation, state)  # the committee hears what changed, cycle or no cycle
         with installation.writing(trial_id) as tx:
-            order = Redone(
+            order = RedoRecord(
                 number=state.redos + 1, look=number, reason=reason, by=tx.actor, ordered_at=tx.now
             )
-            body = looks.Redo(number=order.number, look=number, releases=len(state.releases))
+            body = looks.RedoOrder(number=order.number, look=number, releases=len(state.releases))
             closed_records(installation, tx).add_act("redo", order, body)
             sent_back = looks_sent_back(trial_id, [row.number for row in rows])
             outbox.enqueue(tx, f"redo-{order.number}", [sent_back])
@@ -140,7 +142,9 @@ def redo(installation: Installation, trial_id: str, number: int, reason: str) ->
     return order
 
 
-def supersede(installation: Installation, trial_id: str, number: int, reason: str) -> Superseding:
+def supersede(
+    installation: Installation, trial_id: str, number: int, reason: str
+) -> SupersedingAnalysis:
     """Analyze a past look again on the latest data and codes. The original stands beside it."""
     reason = statement("reason", reason, required=True)
     with installation.monitoring_paused(trial_id):
@@ -157,7 +161,7 @@ def supersede(installation: Installation, trial_id: str, number: int, reason: st
         if cut.uncoded or cut.subjects.empty:
             raise InputError("The latest extract has subjects without a code, or none at all.")
         found = analyst_of(state.protocol).reanalyze(cut, look, earlier)
-        again = Superseding(
+        again = SupersedingAnalysis(
             look=number,
             events=found.events,
             snapshot=state.basis.snapshot,

@@ -7,19 +7,19 @@ from zoneinfo import ZoneInfo
 
 from pydantic import TypeAdapter
 
-from trialwatch.blinded import conditions
+from trialwatch.blinded import conditions, protocols
 from trialwatch.errors import InputError
-from trialwatch.feeds import File, Layout, adverse_lists, suspicions
+from trialwatch.feeds import FeedLayout, File, adverse_lists, suspicions
 from trialwatch.feeds.increments import Increment, applied, read_increments
 from trialwatch.installation import Installation
 from trialwatch.operations import intake
+from trialwatch.operations.receipts import RecordsReceipt
 from trialwatch.operations.totals import receipt_of
 from trialwatch.protocol import Protocol
-from trialwatch.protocol.feed import Reading
-from trialwatch.store import agenda, audit, protocols, snapshots, watches
+from trialwatch.protocol.feed import ReadingOptions
+from trialwatch.store import agenda, audit, snapshots, watches
 from trialwatch.store.tables import RecordBatch, Snapshot
-from trialwatch.views.phrases import counted
-from trialwatch.views.receipts import RecordsReceipt
+from trialwatch.wording import counted
 
 _INCREMENTS = TypeAdapter(list[Increment])
 _NAMED = 5
@@ -33,13 +33,13 @@ def receive(
     *,
     key: str | None = None,
     as_of: date | None = None,
-    reading: Reading | None = None,
+    reading: ReadingOptions | None = None,
     dry_run: bool = False,
 ) -> RecordsReceipt:
     """`as_of` is the day up to which the sender's records are now complete; by default today."""
     with installation.reading(trial_id) as tx:
         protocol, _ = protocols.current(tx)
-    layout, day = Layout.of(protocol, reading), as_of or protocol.today(tx.now)
+    layout, day = FeedLayout.of(protocol, reading), as_of or protocol.today(tx.now)
     with (
         installation.database.lock(f"intake:{trial_id}"),
         intake.noting_refusal(installation, trial_id, unless=dry_run),

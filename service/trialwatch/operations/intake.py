@@ -5,24 +5,24 @@ from contextlib import contextmanager
 from datetime import date
 
 from trialwatch.alerts import outbox
-from trialwatch.blinded import conditions, notices
+from trialwatch.blinded import conditions, notices, protocols
 from trialwatch.errors import InputError
-from trialwatch.feeds import Feed, File, Layout, adverse_lists, changes, read_codes, read_feed
+from trialwatch.feeds import Feed, FeedLayout, File, adverse_lists, changes, read_codes, read_feed
 from trialwatch.feeds.remarks import Remarks
 from trialwatch.feeds.table import misspelled_ids
 from trialwatch.installation import Installation
+from trialwatch.operations.receipts import CodeReceipt, DeliveryOutcome, FeedReceipt
 from trialwatch.operations.totals import receipt_of
 from trialwatch.protocol import Protocol
-from trialwatch.protocol.feed import Reading
-from trialwatch.store import acts, agenda, audit, held, protocols, snapshots, watches
+from trialwatch.protocol.feed import ReadingOptions
+from trialwatch.store import acts, agenda, audit, held, snapshots, watches
 from trialwatch.store.snapshots import Records
 from trialwatch.store.transaction import Transaction
 from trialwatch.unblinded import codes, ratio_check
 from trialwatch.unblinded.records import ClosedRecords
 from trialwatch.vault.erased import ErasedSubjects
 from trialwatch.views.notices import Notice
-from trialwatch.views.phrases import counted
-from trialwatch.views.receipts import CodeReceipt, FeedReceipt, Outcome
+from trialwatch.wording import counted
 
 _SUPERSEDED = "Another extract has since taken its place. To go back to it, send it with --confirm."
 _UNLIKELY = "The arms' shares of these codes are unlikely under the protocol's ratio. Check both."
@@ -40,7 +40,7 @@ def ingest(
     files: Sequence[File],
     *,
     as_of: date | None = None,
-    reading: Reading | None = None,
+    reading: ReadingOptions | None = None,
     confirm: bool = False,
     dry_run: bool = False,
 ) -> FeedReceipt:
@@ -48,7 +48,7 @@ def ingest(
     with installation.database.lock(f"intake:{trial_id}"):
         with installation.reading(trial_id) as tx:
             protocol, _ = protocols.current(tx)
-            layout = Layout.of(protocol, reading)
+            layout = FeedLayout.of(protocol, reading)
             earlier = snapshots.current(tx) if layout.reading.merge else None
         day = as_of or protocol.today(tx.now)
         return accept(
@@ -87,7 +87,7 @@ def accept(
             last_day = last.as_of if last else None
             doubts += feed.remarks.doubts
             doubts += changes.doubts(before, records, last_day, as_of, protocol)
-        outcome: Outcome = "held" if doubts else "stored"
+        outcome: DeliveryOutcome = "held" if doubts else "stored"
         if last and last.as_of <= protocol.today(tx.now):  # else a right date must be able to win
             if before == records and (last.as_of == as_of or not dated):
                 outcome = "repeated"
@@ -167,13 +167,13 @@ def receive_codes(
     trial_id: str,
     file: File,
     *,
-    reading: Reading | None = None,
+    reading: ReadingOptions | None = None,
     confirm: bool = False,
 ) -> CodeReceipt:
     with installation.reading(trial_id) as tx:
         protocol, _ = protocols.current(tx)
     remarks = Remarks()
-    arrived = read_codes(file, Layout.for_other_files(protocol, reading), remarks)
+    arrived = read_codes(file, FeedLayout.for_other_files(protocol, reading), remarks)
     with installation.writing(trial_id) as tx:
         agenda.wake(tx)
         vault = installation.vault(tx)

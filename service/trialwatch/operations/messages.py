@@ -3,11 +3,12 @@
 from trialstats.arguments import suggestion
 from trialwatch.alerts import log, outbox, roster
 from trialwatch.alerts.roster import Subscriber
+from trialwatch.blinded import protocols
 from trialwatch.errors import InputError, NotFoundError
 from trialwatch.installation import Installation
 from trialwatch.operations import restores
 from trialwatch.operations.status import viewing
-from trialwatch.store import acts, agenda, audit, protocols
+from trialwatch.store import acts, agenda, audit
 from trialwatch.store.tables import Alert
 from trialwatch.store.transaction import Transaction
 from trialwatch.unblinded.allocation import note_deliveries

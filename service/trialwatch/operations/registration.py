@@ -3,21 +3,21 @@
 from collections.abc import Iterator, Sequence
 
 from trialwatch.alerts import succession
-from trialwatch.blinded import stage_sizes
+from trialwatch.blinded import protocols, stage_sizes
 from trialwatch.blinded.state import TrialState
 from trialwatch.early_phase import dropouts
 from trialwatch.endpoints import endpoint_of
 from trialwatch.errors import InputError
 from trialwatch.installation import Installation
 from trialwatch.operations import amendments
+from trialwatch.operations.receipts import ProtocolReceipt
 from trialwatch.protocol import Protocol
+from trialwatch.protocol.adaptations import INEXACT_LEVEL
 from trialwatch.protocol.early.doses import DoseFinding
-from trialwatch.store import agenda, protocols
+from trialwatch.store import agenda
 from trialwatch.store.tables import Trial
 from trialwatch.store.transaction import Transaction
 from trialwatch.vault import new_trial
-from trialwatch.views import adaptations
-from trialwatch.views.receipts import ProtocolReceipt
 
 
 def add_trial(installation: Installation, protocol: Protocol, content: bytes) -> ProtocolReceipt:
@@ -75,7 +75,7 @@ def _warnings(protocol: Protocol) -> Iterator[str]:
     if assumed := dropouts.assumption(protocol):
         yield assumed
     if protocol.weights_follow_data:
-        yield adaptations.INEXACT_LEVEL
+        yield INEXACT_LEVEL
     if small_stage := stage_sizes.planned_warning(protocol):
         yield small_stage
     if protocol.randomization and not told("randomization", "allocation.updated"):

@@ -8,10 +8,10 @@ from zipfile import BadZipFile
 from sqlmodel import col
 
 from trialwatch.alerts import outbox
-from trialwatch.blinded.background import archived, background_of, summary_of
 from trialwatch.blinded.notices import report_ready
+from trialwatch.blinded.open_view import open_view
+from trialwatch.blinded.report_context import archived, report_context, summary_of
 from trialwatch.blinded.state import TrialState
-from trialwatch.blinded.view import open_view
 from trialwatch.errors import NotFoundError, ServiceError
 from trialwatch.installation import Installation
 from trialwatch.operations import status
@@ -20,9 +20,10 @@ from trialwatch.store.audit import Chain
 from trialwatch.store.tables import Report
 from trialwatch.store.transaction import Transaction
 from trialwatch.unblinded.records import ClosedRecords
-from trialwatch.views.background import ArchivedReport, Background
 from trialwatch.views.closed import ClosedView
-from trialwatch.views.open import DoneLook, OpenView
+from trialwatch.views.looks import DoneLook
+from trialwatch.views.open import OpenView
+from trialwatch.views.report_context import ArchivedReport, ReportContext
 
 Format = Literal["html", "pdf"]
 
@@ -79,7 +80,7 @@ def _archive(installation: Installation, trial_id: str, occasion: str, *, nightl
         if _is_archived(tx, occasion, nightly=nightly):
             return
         state = TrialState.load(tx)
-        view, background = open_view(tx, state), background_of(tx, state.protocol)
+        view, background = open_view(tx, state), report_context(tx, state.protocol)
         last, summary = background.last_report, summary_of(view)
         unchanged = last is not None and dict(summary).items() <= dict(last).items()
         if nightly and (not state.fed or (state.ended and unchanged)):
@@ -120,7 +121,7 @@ def _pages_of(records: ClosedRecords, number: int) -> tuple[bytes, bytes]:
 
 
 def _packed(
-    installation: Installation, view: OpenView | ClosedView, past: Background, earlier: bytes
+    installation: Installation, view: OpenView | ClosedView, past: ReportContext, earlier: bytes
 ) -> bytes:
     formats: list[Format] = ["html", "pdf"]
     return archive.pack(
@@ -131,7 +132,7 @@ def _packed(
 def _render(
     installation: Installation,
     view: OpenView | ClosedView,
-    past: Background,
+    past: ReportContext,
     format_: Format,
     earlier: bytes = b"",
 ) -> bytes:

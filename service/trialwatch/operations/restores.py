@@ -13,7 +13,7 @@ from trialwatch.store import acts, audit, watches
 from trialwatch.store.tables import Alert, AuditEntry, Trial
 from trialwatch.store.transaction import NO_TRIAL, Transaction
 from trialwatch.views.notices import FOR_THE_COMMITTEE, Acknowledgement, Notice, notice
-from trialwatch.views.phrases import moment
+from trialwatch.wording import moment
 
 PREFIX = "restored-"  # of the alerts' names
 _ACTION = "backup.restored"

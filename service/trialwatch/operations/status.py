@@ -6,24 +6,24 @@ from dataclasses import dataclass
 from datetime import date, datetime
 
 from trialwatch.alerts import log, outbox
-from trialwatch.blinded import conditions
-from trialwatch.blinded.background import background_of
+from trialwatch.blinded import conditions, protocols
+from trialwatch.blinded.open_view import open_view
+from trialwatch.blinded.report_context import report_context
 from trialwatch.blinded.state import TrialState
-from trialwatch.blinded.view import open_view
 from trialwatch.installation import Installation
 from trialwatch.operations import restores
-from trialwatch.store import audit, closure, protocols
+from trialwatch.store import audit, closure
 from trialwatch.store.transaction import Transaction
+from trialwatch.unblinded.closed_view import closed_view
 from trialwatch.unblinded.records import ClosedRecords
-from trialwatch.unblinded.view import closed_view
 from trialwatch.views import phrases, verdicts
-from trialwatch.views.background import Background
 from trialwatch.views.closed import ClosedView
 from trialwatch.views.open import OpenView
+from trialwatch.views.report_context import ReportContext
 
 
 @dataclass(frozen=True)
-class Listing:
+class TrialListing:
     trial: str
     title: str | None
     as_of: date | None
@@ -35,7 +35,7 @@ class Listing:
     closed_at: datetime | None
 
 
-def listing(installation: Installation, trial_id: str) -> Listing:
+def listing(installation: Installation, trial_id: str) -> TrialListing:
     """Open facts alone."""
     with installation.reading(trial_id) as tx:
         view = open_view(tx, TrialState.load(tx))
@@ -45,7 +45,7 @@ def listing(installation: Installation, trial_id: str) -> Listing:
     states = [look.state for look in view.looks]
     if "due" in states and not closed_at:
         attention += ("A look is due.",)
-    return Listing(
+    return TrialListing(
         trial=view.trial,
         title=view.title,
         as_of=view.as_of,
@@ -78,7 +78,7 @@ def closed_view_in(records: ClosedRecords) -> ClosedView:
     return closed_view(records, state, open_view(records.tx, state), stuck)
 
 
-def background(installation: Installation, trial_id: str) -> Background:
+def background(installation: Installation, trial_id: str) -> ReportContext:
     with installation.reading(trial_id) as tx:
         return background_in(tx)
 
@@ -89,8 +89,8 @@ def pause(installation: Installation, trial_id: str) -> str | None:
         return closure.sentence(tx) or restores.hold(tx)
 
 
-def background_in(tx: Transaction) -> Background:
-    found = background_of(tx, protocols.current(tx)[0])
+def background_in(tx: Transaction) -> ReportContext:
+    found = report_context(tx, protocols.current(tx)[0])
     return found.model_copy(update={"attention": _attention(tx)})
 
 

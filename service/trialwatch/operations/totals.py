@@ -4,16 +4,17 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Self
 
-from trialwatch.blinded.safety import Affected
+from trialwatch.blinded import protocols
+from trialwatch.blinded.safety import AffectedSubjects
 from trialwatch.endpoints import endpoint_of
 from trialwatch.feeds import changes, to_frame
 from trialwatch.feeds.adverse_lists import AdverseList, in_force
+from trialwatch.operations.receipts import FeedReceipt
 from trialwatch.protocol import Protocol
-from trialwatch.store import protocols, snapshots
+from trialwatch.store import snapshots
 from trialwatch.store.snapshots import Records
 from trialwatch.store.transaction import Transaction
 from trialwatch.views.forecast import Unit
-from trialwatch.views.receipts import FeedReceipt
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class Totals:
     unit: Unit
     events: int
     dropouts: int
-    affected: Affected
+    affected: AffectedSubjects
 
     @classmethod
     def of(
@@ -34,7 +35,7 @@ class Totals:
             unit=endpoint.unit,
             events=len(tally.information_days),
             dropouts=int(tally.dropped_out.sum()),
-            affected=Affected.of(subjects, as_of, listed),
+            affected=AffectedSubjects.of(subjects, as_of, listed),
         )
 
 

@@ -13,7 +13,7 @@ from trialstats.arguments import STRICT, Count, Probability
 from trialwatch.errors import InputError
 from trialwatch.planning.sizing import count_needed, subjects_needed
 from trialwatch.protocol import Protocol, read_protocol
-from trialwatch.protocol.plan import Plan
+from trialwatch.protocol.plan import PlanTable
 from trialwatch.protocol.schedule import Day
 
 _SPARE = 1.645  # standard deviations, so that dropouts leave enough outcomes 19 times in 20
@@ -30,7 +30,7 @@ class Answers(BaseModel):
     alpha: Probability
     follow_up_days: Annotated[Count, Field(le=36_500)]
     starts_on: Day
-    plan: Plan
+    plan: PlanTable
 
 
 def draft(answers: Answers) -> str:
@@ -53,7 +53,7 @@ def _read(text: str) -> Protocol:
     return read_protocol(text.encode(errors="replace"), "The draft")
 
 
-def _filled(answers: Answers, plan: Plan, count: int) -> str:
+def _filled(answers: Answers, plan: PlanTable, count: int) -> str:
     environment = Environment(
         undefined=StrictUndefined, trim_blocks=True, keep_trailing_newline=True
     )

@@ -11,7 +11,7 @@ from trialwatch.errors import InputError
 from trialwatch.protocol import Protocol
 from trialwatch.protocol.early.doses import DoseFinding, Reassessment
 from trialwatch.protocol.early.single_arm import Bayesian, SingleArm, Stratified
-from trialwatch.views.stages import CROSSINGS, Stage
+from trialwatch.views.early_phase import CROSSINGS, StageResult
 
 
 def rates_of(protocol: Protocol, given: Sequence[float], *, null: bool) -> list[float]:
@@ -36,13 +36,13 @@ class EarlyTrials:
 
     def __init__(self, rule: Rule, rates: Sequence[float], seed: int) -> None:
         self._rule, self._rates, self._rng = rule, np.array(rates), np.random.default_rng(seed)
-        self._known: dict[str, Stage] = {}
+        self._known: dict[str, StageResult] = {}
 
     def sums(self, trials: int) -> RunningSums:
         rows = [dict(self._figures(*self._trial())) for _ in range(trials)]
         return sums_of((name, np.array([row[name] for row in rows])) for name in rows[0])
 
-    def _trial(self) -> tuple[Evaluated, Stage, int]:
+    def _trial(self) -> tuple[Evaluated, StageResult, int]:
         protocol, count = self._rule.protocol, len(self._rates)
         looks, by_dose = protocol.design.looks, isinstance(protocol.design, DoseFinding)
         arms, luck = np.arange(looks[-1]) % count * (not by_dose), self._rng.random(looks[-1])
@@ -62,7 +62,7 @@ class EarlyTrials:
         raise AssertionError("the last look ends a trial")
 
     def _figures(
-        self, data: Evaluated, stage: Stage, look: int
+        self, data: Evaluated, stage: StageResult, look: int
     ) -> Iterator[tuple[str, Floats | float]]:
         protocol = self._rule.protocol
         subjects, responses = np.array(data.by_arm(len(self._rates)), dtype=float)

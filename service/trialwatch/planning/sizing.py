@@ -11,11 +11,11 @@ from trialwatch.blinded.power import drift_for, power_at
 from trialwatch.endpoints import endpoint_of
 from trialwatch.endpoints.course import Course, path
 from trialwatch.protocol import Protocol
+from trialwatch.protocol.adaptations import INEXACT_LEVEL
 from trialwatch.protocol.procedure import at_counts, procedure_of
 from trialwatch.unblinded.analysts import analyst_of
-from trialwatch.views.adaptations import INEXACT_LEVEL
-from trialwatch.views.phrases import counted, long_date, percent
 from trialwatch.views.plan import PlannedLook, PlanView
+from trialwatch.wording import counted, long_date, percent
 
 _AIM = 0.9  # where the design states no power
 

@@ -15,7 +15,7 @@ _KEYS = {
 }
 
 
-class Reestimation(BaseModel):
+class ReestimationTable(BaseModel):
     model_config = STRICT
 
     method: Literal["blinded", "promising-zone", "seamless"]
@@ -41,7 +41,7 @@ class Reestimation(BaseModel):
         return self.method != "blinded"
 
 
-class Randomization(BaseModel):
+class RandomizationTable(BaseModel):
     """Without `update_every`, the ratio is updated at each look.
 
     Without `min_probability`, the floor is half an equal share.
@@ -64,3 +64,10 @@ class Randomization(BaseModel):
         if self.control_share:
             return (1 - self.control_share) / (arms - 1) / 2
         return 1 / arms / 2
+
+
+INEXACT_LEVEL = (
+    'With period_weights = "efficient", the results decide how much each period weighs, which can '
+    "raise the type I error by half or more. Check it with `trialwatch simulate --null`, or set "
+    'period_weights = "fixed".'
+)

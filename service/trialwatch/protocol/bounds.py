@@ -13,7 +13,7 @@ from trialstats.sequential import Boundary, boundaries, observed_boundaries
 from trialstats.sequential.futility_threshold import z_at_conditional_power
 from trialstats.sequential.observed import ObservedBoundaries, observed_boundaries_of
 from trialstats.sequential.schedule import Bounds
-from trialwatch.protocol.design import Design, Multiplicity
+from trialwatch.protocol.design import GroupSequentialTable, Multiplicity
 
 Counts = tuple[int, ...]
 
@@ -22,7 +22,7 @@ Counts = tuple[int, ...]
 class Boundaries:
     """Alpha is shared among `arms`. Each has `ratio` subjects to a control, or more."""
 
-    design: Design
+    design: GroupSequentialTable
     arms: int = 1
     ratio: float = 1.0
     multiplicity: Multiplicity = "dunnett"

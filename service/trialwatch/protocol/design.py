@@ -9,7 +9,7 @@ from trialstats.adaptive.combination import BOX_MULLER_WARNING
 from trialstats.arguments import Count, Probability, Sides
 from trialstats.sequential import Boundary
 from trialstats.sequential.design import Alpha, Efficacy, Futility, Power
-from trialwatch.protocol.schedule import LookTaken, Schedule
+from trialwatch.protocol.schedule import DesignTable, LookTaken
 
 Combination = Literal["inverse-normal", "fisher", "circular", "constant"]
 Multiplicity = Literal["dunnett", "simes", "bonferroni", "sidak"]
@@ -21,7 +21,7 @@ class Harm(Boundary):
     alpha: Annotated[Alpha, Field(le=0.5)] = 0.025
 
 
-class Design(Schedule):
+class GroupSequentialTable(DesignTable):
     in_order = False
 
     kind: Literal["group-sequential"] = "group-sequential"

@@ -15,7 +15,7 @@ DateOrder = Literal["dmy", "mdy", "ymd"]
 EventStatus = Literal["confirmed", "pending", "refuted"]
 
 
-class Reading(BaseModel):
+class ReadingOptions(BaseModel):
     """Each of these can also be given with one delivery, as an option."""
 
     model_config = STRICT
@@ -41,7 +41,7 @@ class Reading(BaseModel):
             raise ValueError("must name an encoding, such as cp1250 or shift_jis") from None
         return name
 
-    def overridden_by(self, other: "Reading") -> Self:
+    def overridden_by(self, other: "ReadingOptions") -> Self:
         """With what `other` states. Its columns are added to these."""
         stated = {name: getattr(other, name) for name in other.model_fields_set}
         return self.model_copy(update=stated | {"columns": {**self.columns, **other.columns}})
@@ -64,7 +64,7 @@ def columns_of(pairs: Iterable[str], option: str) -> dict[str, str]:
     return columns
 
 
-class Redcap(BaseModel):
+class RedcapTable(BaseModel):
     model_config = STRICT
 
     url: Url
@@ -73,11 +73,11 @@ class Redcap(BaseModel):
     events: tuple[Line, ...] = ()
 
 
-class FeedTable(Reading):
+class FeedTable(ReadingOptions):
     tolerated_loss: Annotated[Number, Field(ge=0, le=1)] = 0.05
     inbox_quiet_seconds: Annotated[Number, Field(ge=0, le=86_400)] = 30
     inbox_marker: bool = False
-    redcap: Redcap | None = None
+    redcap: RedcapTable | None = None
 
     @model_validator(mode="after")
     def _names_redcaps_fields(self) -> Self:

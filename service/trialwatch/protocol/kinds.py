@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 
-from trialwatch.protocol.design import Design
+from trialwatch.protocol.design import GroupSequentialTable
 from trialwatch.protocol.early import doses, randomized, single_arm
-from trialwatch.protocol.schedule import Schedule
+from trialwatch.protocol.schedule import DesignTable
 
-KINDS: Mapping[str, type[Schedule]] = {
-    "group-sequential": Design,
+KINDS: Mapping[str, type[DesignTable]] = {
+    "group-sequential": GroupSequentialTable,
     "single-arm": single_arm.SingleArm,
     "stratified-single-arm": single_arm.Stratified,
     "bayesian": single_arm.Bayesian,
@@ -18,6 +18,6 @@ KINDS: Mapping[str, type[Schedule]] = {
 }
 
 
-def kind_of(table: object) -> type[Schedule] | None:
+def kind_of(table: object) -> type[DesignTable] | None:
     name = table.get("kind", "group-sequential") if isinstance(table, dict) else None
     return KINDS.get(name) if isinstance(name, str) else None

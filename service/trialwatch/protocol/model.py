@@ -14,18 +14,18 @@ from pydantic import (
 )
 
 from trialstats.arguments import STRICT, Positive, suggestion
-from trialwatch.protocol.adaptations import Randomization, Reestimation
-from trialwatch.protocol.design import Combination, Design, Multiplicity
+from trialwatch.protocol.adaptations import RandomizationTable, ReestimationTable
+from trialwatch.protocol.design import Combination, GroupSequentialTable, Multiplicity
 from trialwatch.protocol.early.doses import DoseFinding
 from trialwatch.protocol.early.single_arm import Counting
 from trialwatch.protocol.endpoint import EndpointTable
 from trialwatch.protocol.feed import FeedTable
 from trialwatch.protocol.kinds import KINDS, kind_of
-from trialwatch.protocol.monitoring import Monitoring
-from trialwatch.protocol.plan import Plan
+from trialwatch.protocol.monitoring import MonitoringTable
+from trialwatch.protocol.plan import PlanTable
 from trialwatch.protocol.recipients import Recipient
 from trialwatch.protocol.safety import SafetyRule
-from trialwatch.protocol.schedule import Schedule
+from trialwatch.protocol.schedule import DesignTable
 from trialwatch.protocol.text import Line
 
 # The keys of the plan that belong to each kind of endpoint. The first gives the effect.
@@ -46,11 +46,11 @@ class Protocol(BaseModel):
     ratio: tuple[Positive, ...] = Field(default=(), validate_default=True)
     open_label: bool = False
     endpoint: EndpointTable
-    plan: Plan = Plan()
-    design: SerializeAsAny[Schedule]
-    reestimation: Reestimation | None = None
-    randomization: Randomization | None = None
-    monitoring: Monitoring = Monitoring()
+    plan: PlanTable = PlanTable()
+    design: SerializeAsAny[DesignTable]
+    reestimation: ReestimationTable | None = None
+    randomization: RandomizationTable | None = None
+    monitoring: MonitoringTable = MonitoringTable()
     feed: FeedTable = FeedTable()
     safety: Annotated[tuple[SafetyRule, ...], Field(max_length=20)] = ()
     recipients: tuple[Recipient, ...] = ()
@@ -88,7 +88,7 @@ class Protocol(BaseModel):
 
     @field_validator("plan")
     @classmethod
-    def _suits_the_endpoint(cls, plan: Plan, known: ValidationInfo) -> Plan:
+    def _suits_the_endpoint(cls, plan: PlanTable, known: ValidationInfo) -> PlanTable:
         own = getattr(known.data.get("endpoint"), "kind", None)
         for kind, names in _PLANNED.items():
             for name in names if own not in (kind, None) else ():
@@ -110,7 +110,7 @@ class Protocol(BaseModel):
 
     @field_validator("monitoring")
     @classmethod
-    def _has_its_effect(cls, monitoring: Monitoring, known: ValidationInfo) -> Monitoring:
+    def _has_its_effect(cls, monitoring: MonitoringTable, known: ValidationInfo) -> MonitoringTable:
         plan, endpoint = known.data.get("plan"), known.data.get("endpoint")
         effect = _PLANNED[endpoint.kind if endpoint else "survival"][0]
         if monitoring.low_power_under == "design" and plan and getattr(plan, effect) is None:
@@ -118,14 +118,14 @@ class Protocol(BaseModel):
         return monitoring
 
     @property
-    def sequential(self) -> Design:
+    def sequential(self) -> GroupSequentialTable:
         """The design, for code that serves group sequential trials alone."""
-        assert isinstance(self.design, Design)
+        assert isinstance(self.design, GroupSequentialTable)
         return self.design
 
     @property
     def is_sequential(self) -> bool:
-        return isinstance(self.design, Design)
+        return isinstance(self.design, GroupSequentialTable)
 
     @property
     def watched_between_looks(self) -> bool:

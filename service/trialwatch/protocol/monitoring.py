@@ -11,7 +11,7 @@ from trialstats.arguments import STRICT, Probability
 from trialwatch.protocol.endpoint import Days
 
 
-class Monitoring(BaseModel):
+class MonitoringTable(BaseModel):
     """When the nightly work is done, and when an alert is raised."""
 
     model_config = STRICT

@@ -12,7 +12,7 @@ from trialstats.arguments import STRICT, Count, Number, Positive, Probability
 from trialwatch.protocol.schedule import Day
 
 
-class Plan(BaseModel):
+class PlanTable(BaseModel):
     """The assumptions: the forecast's prior, and the yardstick in reports."""
 
     model_config = STRICT

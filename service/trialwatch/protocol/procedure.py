@@ -20,9 +20,9 @@ from trialstats.procedures.inverse_normal import InverseNormalTest
 from trialstats.procedures.looks import LookTiming
 from trialstats.procedures.promising_zone import PromisingZoneTest
 from trialstats.procedures.two_stage import TwoStageTest
-from trialwatch.protocol.adaptations import Reestimation
+from trialwatch.protocol.adaptations import ReestimationTable
 from trialwatch.protocol.bounds import Boundaries
-from trialwatch.protocol.design import Design
+from trialwatch.protocol.design import GroupSequentialTable
 from trialwatch.protocol.model import Protocol
 
 Procedure = GroupSequentialTest
@@ -95,7 +95,7 @@ def at_counts(counts: Sequence[int]) -> list[LookTiming]:
     return [LookTiming(number, count, count) for number, count in enumerate(counts, start=1)]
 
 
-def _error_function(design: Design) -> ConditionalErrorFunction:
+def _error_function(design: GroupSequentialTable) -> ConditionalErrorFunction:
     """The first stage stops where the planned bounds say. Only a binding futility bound counts."""
     assert design.combination
     first = Boundaries(design)(design.looks, (1, 2))
@@ -108,7 +108,7 @@ def _error_function(design: Design) -> ConditionalErrorFunction:
     )
 
 
-def _second_stage(table: Reestimation | None) -> SecondStageRule | None:
+def _second_stage(table: ReestimationTable | None) -> SecondStageRule | None:
     if not (table and table.max_size and table.power):
         return None
     least = table.min_conditional_power or 0

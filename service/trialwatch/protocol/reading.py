@@ -8,7 +8,7 @@ from pydantic import ValidationError, create_model
 
 from trialstats.arguments import Location, path_of, problems
 from trialwatch.errors import InputError
-from trialwatch.protocol.design import Design
+from trialwatch.protocol.design import GroupSequentialTable
 from trialwatch.protocol.kinds import kind_of
 from trialwatch.protocol.model import Protocol
 from trialwatch.protocol.refusals import refusals
@@ -27,7 +27,7 @@ def read_protocol(content: bytes, file: str) -> Protocol:
     try:
         protocol = Protocol.model_validate(tables)
     except ValidationError as error:
-        design = kind_of(tables.get("design")) or Design
+        design = kind_of(tables.get("design")) or GroupSequentialTable
         found = list(
             problems(error, create_model("Known", __base__=Protocol, design=(design, ...)))
         )

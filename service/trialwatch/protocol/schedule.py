@@ -21,7 +21,7 @@ class LookTaken(BaseModel):
     cutoff: Day
 
 
-class Schedule(BaseModel):
+class DesignTable(BaseModel):
     model_config = STRICT
 
     fewest_arms: ClassVar[int] = 2

@@ -7,14 +7,14 @@ from trialwatch.reports import canvas, html, pdf
 from trialwatch.reports.closed_report import closed_document
 from trialwatch.reports.document import Document
 from trialwatch.reports.open_report import open_document
-from trialwatch.views.background import Background
 from trialwatch.views.closed import ClosedView
 from trialwatch.views.open import OpenView
+from trialwatch.views.report_context import ReportContext
 
 __all__ = ["document_of", "render"]
 
 
-def document_of(view: OpenView | ClosedView, background: Background) -> Document:
+def document_of(view: OpenView | ClosedView, background: ReportContext) -> Document:
     if isinstance(view, ClosedView):
         return closed_document(view, background)
     return open_document(view, background)
@@ -22,7 +22,7 @@ def document_of(view: OpenView | ClosedView, background: Background) -> Document
 
 def render(
     view: OpenView | ClosedView,
-    background: Background,
+    background: ReportContext,
     format_: Literal["html", "pdf"],
     font_folder: Path | None = None,
     earlier: bytes = b"",

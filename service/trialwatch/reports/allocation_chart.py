@@ -6,11 +6,11 @@ from matplotlib.ticker import PercentFormatter
 
 from trialwatch.reports.canvas import GRAY, chart, legend_above, shortened
 from trialwatch.reports.closed_charts import style_of
-from trialwatch.views.allocation import Period
+from trialwatch.views.allocation import AllocationPeriod
 
 
 @chart(height=3.2)
-def shares(axes: Axes, periods: tuple[Period, ...], arms: tuple[str, ...]) -> None:
+def shares(axes: Axes, periods: tuple[AllocationPeriod, ...], arms: tuple[str, ...]) -> None:
     counts = np.array([each.randomized for each in periods])
     targets = np.array([each.target or [np.nan] * len(arms) for each in periods])
     edges = np.cumsum([0, *counts.sum(axis=1)])

@@ -20,15 +20,10 @@ from trialwatch.reports.canvas import (
     shortened,
 )
 from trialwatch.reports.effect_charts import effect_axis
-from trialwatch.views.closed import (
-    ClosedLook,
-    Comparison,
-    Crossing,
-    Method,
-    PowerCurve,
-    ProjectedLook,
-)
-from trialwatch.views.curves import Curve
+from trialwatch.views.closed import Crossing
+from trialwatch.views.conditional_power import PowerCurve
+from trialwatch.views.estimates import SurvivalCurve
+from trialwatch.views.results import AnalysisMethod, ClosedLook, Comparison, ProjectedLook
 
 _BOUNDS: list[tuple[Crossing, str, str]] = [
     ("efficacy", BLUE, "v"),
@@ -112,7 +107,7 @@ def _drawn_z(comparison: Comparison) -> float | None:
 
 
 @chart(height=3.7, per_row=0.2)
-def survival(axes: Axes, curves: tuple[Curve, ...]) -> None:
+def survival(axes: Axes, curves: tuple[SurvivalCurve, ...]) -> None:
     """Kaplan-Meier curves, over a table of the numbers at risk."""
 
     def write(text: str, x: float, row: int, coordinates: object, **style: Any) -> None:
@@ -142,7 +137,7 @@ def survival(axes: Axes, curves: tuple[Curve, ...]) -> None:
 
 @chart(height=2.9)
 def power(
-    axes: Axes, curves: tuple[tuple[str, PowerCurve], ...], method: Method, look: int
+    axes: Axes, curves: tuple[tuple[str, PowerCurve], ...], method: AnalysisMethod, look: int
 ) -> None:
     anchors = [("Planned", method.design_estimate, VERMILION, "-.")]
     for arm, curve in curves:

@@ -13,15 +13,16 @@ from trialwatch.reports import (
 from trialwatch.reports.document import Block, Chart, Document, Table, Text
 from trialwatch.reports.open_report import progress
 from trialwatch.views import adaptations, appraisal, check_text, phrases, verdicts
-from trialwatch.views.background import Background
-from trialwatch.views.closed import ClosedLook, ClosedView, Method
-from trialwatch.views.phrases import long_date
+from trialwatch.views.closed import ClosedView
+from trialwatch.views.report_context import ReportContext
+from trialwatch.views.results import AnalysisMethod, ClosedLook
+from trialwatch.wording import long_date
 
 _STRATA_DRAWN = 24  # the largest
 _PERIODS_LISTED = 20  # the latest
 
 
-def closed_document(view: ClosedView, background: Background) -> Document:
+def closed_document(view: ClosedView, background: ReportContext) -> Document:
     blocks: list[Block] = [Text("answer", " ".join(verdicts.headlines(view)))]
     blocks.append(Text("answer", adaptations.pending_advice(view)))
     cautions = (*appraisal.warnings(view), *verdicts.cautions(view), *background.attention)
@@ -110,7 +111,7 @@ def _redos(view: ClosedView) -> Iterator[Block]:
         yield Table(check_text.originals(redo))
 
 
-def _by_arm(look: ClosedLook, method: Method) -> Iterator[Block]:
+def _by_arm(look: ClosedLook, method: AnalysisMethod) -> Iterator[Block]:
     yield Text("heading", f"By arm at look {look.number}, cutoff {long_date(look.cutoff)}")
     if look.curves:
         svg = closed_charts.survival(look.curves)
@@ -138,7 +139,7 @@ def _by_arm(look: ClosedLook, method: Method) -> Iterator[Block]:
             yield Text("note", "Strata differ by chance too. Their sizes are in brackets.")
 
 
-def _withdrawals(look: ClosedLook, method: Method) -> Iterator[Block]:
+def _withdrawals(look: ClosedLook, method: AnalysisMethod) -> Iterator[Block]:
     for each in look.comparisons:
         if not (found := each.detail and each.detail.sensitivity):
             continue

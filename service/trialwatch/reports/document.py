@@ -6,8 +6,8 @@ from typing import Literal, Self
 
 from trialwatch.version import VERSION
 from trialwatch.views.grids import Grid
-from trialwatch.views.open import Progress
-from trialwatch.views.phrases import long_date
+from trialwatch.views.open import TrialProgress
+from trialwatch.wording import long_date
 
 OPEN = "OPEN REPORT. Blinded: all arms together."
 OPEN_LABEL = "OPEN REPORT. The trial is open-label, so this has its results."
@@ -55,7 +55,7 @@ class Document:
     blocks: tuple[Block, ...]
 
     @classmethod
-    def of(cls, view: Progress, blocks: Iterable[Block], *, closed: bool) -> Self:
+    def of(cls, view: TrialProgress, blocks: Iterable[Block], *, closed: bool) -> Self:
         data = "no data yet"
         if view.as_of:
             data = f"data cutoff {long_date(view.as_of)} · snapshot {view.snapshot}"

@@ -9,11 +9,11 @@ from matplotlib.ticker import PercentFormatter
 from trialwatch.reports.canvas import BLUE, GRAY, INK, VERMILION, chart, legend_above, shortened
 from trialwatch.reports.document import Block, Chart, Table, Text
 from trialwatch.views import early_results
-from trialwatch.views.open import AnyLook
-from trialwatch.views.stages import Rate, Standing
+from trialwatch.views.early_phase import ArmRate, LatestResult
+from trialwatch.views.looks import AnyLook
 
 
-def results(looks: Sequence[AnyLook], standing: Standing | None) -> Iterator[Block]:
+def results(looks: Sequence[AnyLook], standing: LatestResult | None) -> Iterator[Block]:
     if (stage := early_results.latest(looks, standing)) is None:
         return
     yield Text("heading", "Results")
@@ -32,7 +32,7 @@ _STYLES = ((VERMILION, "--"), (GRAY, "-."))
 
 
 @chart(height=3.0)
-def _by_arm(axes: Axes, rates: tuple[Rate, ...], marks: Marks, counted: str) -> None:
+def _by_arm(axes: Axes, rates: tuple[ArmRate, ...], marks: Marks, counted: str) -> None:
     tried = [(place, rate) for place, rate in enumerate(rates) if rate.interval]
     places = [place for place, _ in tried]
     axes.vlines(places, *np.array([rate.interval for _, rate in tried]).T, color=INK, linewidth=1.2)
@@ -52,7 +52,7 @@ def _by_arm(axes: Axes, rates: tuple[Rate, ...], marks: Marks, counted: str) -> 
 
 
 @chart(height=1.4)
-def _of_one_arm(axes: Axes, rates: tuple[Rate, ...], marks: Marks, counted: str) -> None:
+def _of_one_arm(axes: Axes, rates: tuple[ArmRate, ...], marks: Marks, counted: str) -> None:
     (rate,) = rates
     axes.plot(rate.interval or (), [0, 0], color=INK, linewidth=1.2)
     seen = rate.responses / rate.subjects

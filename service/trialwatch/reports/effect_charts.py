@@ -7,15 +7,15 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator, PercentFormatter
 
 from trialwatch.reports.canvas import BLUE, GRAY, INK, VERMILION, chart, legend_above, shortened
-from trialwatch.views.closed import Method
-from trialwatch.views.detail import Effect, Tipping
-from trialwatch.views.safety import ByArm
+from trialwatch.views.estimates import EffectEstimate, TippingAnalysis
+from trialwatch.views.results import AnalysisMethod
+from trialwatch.views.safety import RiskComparison
 
 _RATIOS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 5, 10, 20, 50, 100)
 _NEAR_ONE = (0.5, 0.6, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.5, 1.75, 2)
 
 
-def effect_axis(axes: Axes, method: Method) -> None:
+def effect_axis(axes: Axes, method: AnalysisMethod) -> None:
     """Once all is drawn. A ratio gets a logarithmic axis with plain numbers."""
     if method.no_difference == 1:
         axes.set_xscale("log")
@@ -28,7 +28,9 @@ def effect_axis(axes: Axes, method: Method) -> None:
 
 
 @chart(height=1.0, per_row=0.24)
-def forest(axes: Axes, rows: tuple[tuple[str, Effect], ...], method: Method) -> None:
+def forest(
+    axes: Axes, rows: tuple[tuple[str, EffectEstimate], ...], method: AnalysisMethod
+) -> None:
     """The last row is that of all subjects."""
     axes.axvline(method.no_difference, color=GRAY, linewidth=0.8)
     if method.null_estimate != method.no_difference:
@@ -50,7 +52,7 @@ def forest(axes: Axes, rows: tuple[tuple[str, Effect], ...], method: Method) -> 
 
 @chart(height=1.2, per_row=0.24)
 def adverse_events(
-    axes: Axes, rows: tuple[ByArm, ...], arms: tuple[str, ...], sizes: tuple[int, int]
+    axes: Axes, rows: tuple[RiskComparison, ...], arms: tuple[str, ...], sizes: tuple[int, int]
 ) -> None:
     """Each arm's risk as a dot, and beside it their difference."""
     grid = axes.figure.add_gridspec(1, 2)
@@ -72,7 +74,7 @@ def adverse_events(
 
 
 @chart(height=2.4)
-def tipping(axes: Axes, found: Tipping, bound: float | None) -> None:
+def tipping(axes: Axes, found: TippingAnalysis, bound: float | None) -> None:
     axes.plot(found.deltas, np.array(found.z, dtype=float), "o-", color=INK, label="z, imputed")
     if bound is not None:
         axes.axhline(bound, color=BLUE, linestyle="--", linewidth=1, label="Efficacy bound")

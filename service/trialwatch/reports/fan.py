@@ -8,7 +8,7 @@ from trialwatch.feeds.past import known_on
 from trialwatch.reports import open_charts
 from trialwatch.store.snapshots import Records
 from trialwatch.views.forecast import Forecast
-from trialwatch.views.open import Series
+from trialwatch.views.open import RunningTotal
 
 
 def fan(records: Records, cap: int | None, forecast: Forecast, format_: str) -> bytes:
@@ -17,5 +17,5 @@ def fan(records: Records, cap: int | None, forecast: Forecast, format_: str) -> 
     marks = tuple(
         open_charts.Mark("Target", target.events, None, target) for target in forecast.targets
     )
-    history, span = Series.of(seen.event_days), (began, forecast.as_of)
+    history, span = RunningTotal.of(seen.event_days), (began, forecast.as_of)
     return open_charts.events.image(format_, history, span, forecast.path, marks)

@@ -24,9 +24,10 @@ from trialwatch.reports.canvas import (
     dates_on,
     legend_above,
 )
-from trialwatch.views.background import EarlierForecast
 from trialwatch.views.forecast import DateForecast
-from trialwatch.views.open import AnyLook, Planned, Series, UpcomingLook
+from trialwatch.views.looks import AnyLook, UpcomingLook
+from trialwatch.views.open import PlannedProgress, RunningTotal
+from trialwatch.views.report_context import EarlierForecast
 
 _NEVER = date(9000, 1, 1)  # off the edge of any chart
 
@@ -49,7 +50,7 @@ class Mark(NamedTuple):
 @chart(height=3.6)
 def events(
     axes: Axes,
-    history: Series,
+    history: RunningTotal,
     span: tuple[date, date],
     path: tuple[EventsByDate, ...],
     marks: tuple[Mark, ...],
@@ -110,7 +111,9 @@ def past_forecasts(axes: Axes, past: tuple[EarlierForecast, ...], marks: tuple[M
 
 
 @chart(height=2.6)
-def enrollment(axes: Axes, history: Series, as_of: date, plan: Planned, last: Dates | None) -> None:
+def enrollment(
+    axes: Axes, history: RunningTotal, as_of: date, plan: PlannedProgress, last: Dates | None
+) -> None:
     _draw_history(axes, history, (history.days[0], as_of), "Randomized")
     if plan.subjects:
         _draw_level(axes, plan.subjects, f"Planned: {plan.subjects:,}")
@@ -152,7 +155,7 @@ def _draw_interval(axes: Axes, level: int, dates: DateForecast | Dates, color: s
         axes.set_xlim(limits)
 
 
-def _draw_history(axes: Axes, series: Series, span: tuple[date, date], label: str) -> None:
+def _draw_history(axes: Axes, series: RunningTotal, span: tuple[date, date], label: str) -> None:
     days = _days(span[0], *series.days, span[1])
     days[0] -= max(7 - (days[-1] - days[0]).astype(int), 0)  # an axis of a week at the least
     totals = [0, *series.totals]

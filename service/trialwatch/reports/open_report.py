@@ -5,17 +5,18 @@ from collections.abc import Iterator
 from trialwatch.reports import early_report, open_charts
 from trialwatch.reports.document import Block, Chart, Document, Figures, Table, Text
 from trialwatch.views import changes, early_results, grids, outlooks, phrases, safety_text
-from trialwatch.views.background import Background
 from trialwatch.views.closed import ClosedView
-from trialwatch.views.open import OpenView, UpcomingLook
-from trialwatch.views.phrases import counted, long_date, percent
-from trialwatch.views.quality import Quality
+from trialwatch.views.looks import UpcomingLook
+from trialwatch.views.open import OpenView
+from trialwatch.views.quality import DataQuality
+from trialwatch.views.report_context import ReportContext
+from trialwatch.wording import counted, long_date, percent, plural
 
 AnyView = OpenView | ClosedView
 _SITES_SHOWN = 15
 
 
-def open_document(view: OpenView, background: Background) -> Document:
+def open_document(view: OpenView, background: ReportContext) -> Document:
     answers = (
         early_results.headline(view.looks, view.standing),
         phrases.headline(view, view.looks),
@@ -27,7 +28,7 @@ def open_document(view: OpenView, background: Background) -> Document:
     return Document.of(view, [*lead, *progress(view, background)], closed=False)
 
 
-def progress(view: AnyView, background: Background) -> Iterator[Block]:
+def progress(view: AnyView, background: ReportContext) -> Iterator[Block]:
     yield _figures(view)
     for release in view.decisions:
         if not (release is view.decisions[-1] and release.decision == "stop"):
@@ -55,7 +56,7 @@ def _figures(view: AnyView) -> Figures:
         ("Randomized", f"{view.randomized:,}", planned),
         *[("In run-in", f"{view.in_run_in:,}", "")] * bool(view.in_run_in),
         (
-            phrases.plural(view.unit),
+            plural(view.unit),
             f"{view.events:,}",
             f"of {view.looks[-1].target:,}" if ahead else "",
         ),
@@ -66,7 +67,7 @@ def _figures(view: AnyView) -> Figures:
 
 
 def _looks(view: AnyView) -> Iterator[Block]:
-    yield Text("heading", f"{phrases.plural(view.unit)} and looks")
+    yield Text("heading", f"{plural(view.unit)} and looks")
     if view.randomized or view.event_forecast:
         today = view.as_of or view.event_forecast[0].day
         span = ((*view.enrollment_history.days, today)[0], today)
@@ -89,7 +90,7 @@ def _looks(view: AnyView) -> Iterator[Block]:
     yield Text("note", " ".join(notes))
 
 
-def _past_forecasts(view: AnyView, background: Background) -> Iterator[Block]:
+def _past_forecasts(view: AnyView, background: ReportContext) -> Iterator[Block]:
     marks = tuple(map(open_charts.Mark.of, view.looks))
     shown = {mark.target for mark in marks}
     past = tuple(each for each in background.forecasts if each.median and each.target in shown)
@@ -129,7 +130,7 @@ def _enrollment(view: AnyView) -> Iterator[Block]:
         yield Table(grids.sites(view.sites, view.unit, _SITES_SHOWN))
 
 
-def _follow_up(view: AnyView, background: Background) -> Iterator[Block]:
+def _follow_up(view: AnyView, background: ReportContext) -> Iterator[Block]:
     assert view.as_of
     yield Text("heading", "Dropouts and data currency")
     planned = view.planned.dropout_per_year
@@ -156,7 +157,7 @@ def _follow_up(view: AnyView, background: Background) -> Iterator[Block]:
     yield Table(grids.Grid(["Data currency", ""], [[name, value] for name, value in rows if value]))
 
 
-def _to_follow_up(found: Quality) -> Iterator[Block]:
+def _to_follow_up(found: DataQuality) -> Iterator[Block]:
     yield Text("heading", "To follow up")
     if found.overdue:
         lead = f"{counted(found.overdue, 'subject')} not seen for over {found.overdue_days} days"

@@ -5,8 +5,8 @@ from matplotlib.axes import Axes
 
 from trialwatch.reports.canvas import BLUE, GRAY, INK, chart, legend_above
 from trialwatch.reports.closed_charts import draw_bounds
-from trialwatch.views.phrases import plural
 from trialwatch.views.plan import PlanView
+from trialwatch.wording import plural
 
 
 @chart(height=3.8)

@@ -9,20 +9,21 @@ from dataclasses import replace
 from datetime import date, timedelta
 
 from trialwatch.alerts import log, outbox
+from trialwatch.blinded import protocols
 from trialwatch.blinded.looks import due_looks, looks_ahead, release_awaited
 from trialwatch.blinded.state import TrialState
 from trialwatch.installation import Installation
 from trialwatch.operations import reporting
-from trialwatch.store import agenda, findings, protocols, watches
+from trialwatch.store import agenda, findings, watches
 from trialwatch.store.tables import Trial
 from trialwatch.store.transaction import Transaction
 from trialwatch.unblinded import notices
 from trialwatch.unblinded.analysis import check_power
+from trialwatch.unblinded.closed_view import latest_power
 from trialwatch.unblinded.codes import CodeBook
-from trialwatch.unblinded.cut import Cut
-from trialwatch.unblinded.cutting import latest_cut
+from trialwatch.unblinded.cut import DataCut
+from trialwatch.unblinded.data_cuts import latest_cut
 from trialwatch.unblinded.records import ClosedRecords
-from trialwatch.unblinded.view import latest_power
 from trialwatch.views.notices import FOR_THE_COMMITTEE, Notice
 
 _LAST_NIGHT = "night"
@@ -77,7 +78,7 @@ def _alert(installation: Installation, state: TrialState, night: date) -> None:
         watches.put(tx, _LAST_ALERTED, night.isoformat())
 
 
-def _cut_for_power(records: ClosedRecords, state: TrialState, night: date) -> Cut | None:
+def _cut_for_power(records: ClosedRecords, state: TrialState, night: date) -> DataCut | None:
     """The latest data, if conditional power is to be checked on them tonight."""
     protocol, ahead = state.protocol, looks_ahead(state, state.done)
     every = {"looks": None, "weekly": 7, "nightly": 1}[protocol.monitoring.conditional_power]

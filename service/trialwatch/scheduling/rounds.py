@@ -8,29 +8,29 @@ from functools import partial
 from typing import TypeVar
 
 from trialwatch.alerts import outbox
-from trialwatch.alerts.courier import Progress, make_pass
-from trialwatch.blinded import conditions
+from trialwatch.alerts.courier import DeliveryProgress, make_pass
+from trialwatch.blinded import conditions, protocols
 from trialwatch.blinded.notices import cycle_failed
 from trialwatch.cycle import run_cycle
 from trialwatch.errors import describe_failure
 from trialwatch.installation import Installation
 from trialwatch.operations import reporting, restores
+from trialwatch.operations.sources import inbox, redcap
 from trialwatch.scheduling.night import run_night
-from trialwatch.sources import inbox, redcap
-from trialwatch.store import agenda, closure, protocols
-from trialwatch.unblinded.checking import check_looks
+from trialwatch.store import agenda, closure
+from trialwatch.unblinded.second_opinions import check_looks
+from trialwatch.views.looks import DoneLook, DueLook
 from trialwatch.views.notices import DeliveryStatus
-from trialwatch.views.open import DoneLook, DueLook
 
 T = TypeVar("T")
-_Send = Callable[..., list[Progress]]
+_Send = Callable[..., list[DeliveryProgress]]
 
 _SOURCES = {"inbox": inbox.collect, "redcap": redcap.collect}
 _AFTER_FAILURE = timedelta(minutes=5)
 
 
 @dataclass
-class Round:
+class RoundResult:
     """The same whatever the codes are. So closed-only deliveries are in the closed view alone."""
 
     trial: str
@@ -44,13 +44,13 @@ class Round:
     paused: str | None = None  # why no analysis was considered
 
 
-def make_round(installation: Installation, trial_id: str, *, retry: bool = False) -> Round:
+def make_round(installation: Installation, trial_id: str, *, retry: bool = False) -> RoundResult:
     """All that is due, deliveries included, after any round that is under way."""
     with installation.database.lock(f"round:{trial_id}"):
         return _round(installation, trial_id, partial(make_pass, retry=retry), make_pass)
 
 
-def round_if_due(installation: Installation, trial_id: str) -> Round | None:
+def round_if_due(installation: Installation, trial_id: str) -> RoundResult | None:
     """Unattended. Deliveries are a job of their own, so that a slow receiver delays no cycle."""
     with installation.database.lock(f"round:{trial_id}", wait=False) as free:
         with installation.session(writes=False) as session:
@@ -67,13 +67,13 @@ def collect(source: str, installation: Installation, trial_id: str) -> list[str]
         return _SOURCES[source](installation.acting_as(source), protocol)
 
 
-def _round(installation: Installation, trial_id: str, send: _Send, send_rest: _Send) -> Round:
+def _round(installation: Installation, trial_id: str, send: _Send, send_rest: _Send) -> RoundResult:
     """A step that fails is reported, not raised, and the steps after it still run."""
     with installation.reading(trial_id) as tx:
         wakes = agenda.wakes(tx)
         if closed := closure.sentence(tx):
-            return Round(trial_id, paused=closed)
-    made = Round(trial_id)
+            return RoundResult(trial_id, paused=closed)
+    made = RoundResult(trial_id)
 
     def step(work: Callable[[Installation, str], T]) -> T | None:
         try:
@@ -101,7 +101,7 @@ def _round(installation: Installation, trial_id: str, send: _Send, send_rest: _S
     return made
 
 
-def _send_nothing(*_: object, **__: object) -> list[Progress]:
+def _send_nothing(*_: object, **__: object) -> list[DeliveryProgress]:
     return []
 
 

@@ -10,12 +10,13 @@ from datetime import UTC
 
 from apscheduler.schedulers.background import BackgroundScheduler
 
+from trialwatch.blinded import protocols
 from trialwatch.errors import describe_failure
 from trialwatch.installation import Installation
+from trialwatch.operations.sources import inbox
 from trialwatch.scheduling.broker import Broker
-from trialwatch.scheduling.crew import Crew
-from trialwatch.sources import inbox
-from trialwatch.store import agenda, closure, protocols
+from trialwatch.scheduling.local_workers import LocalWorkers
+from trialwatch.store import agenda, closure
 
 log = logging.getLogger(__name__)
 logging.getLogger("apscheduler").setLevel(logging.ERROR)
@@ -26,7 +27,7 @@ def ticking(installation: Installation, after_round: Callable[[str], None]) -> I
     """With a broker, rounds and deliveries go to the workers, and `after_round` is not called."""
     settings = installation.settings
     with (
-        closing(Crew(installation, after_round)) as crew,
+        closing(LocalWorkers(installation, after_round)) as crew,
         closing(Broker(installation)) if settings.broker_url else nullcontext(crew) as hands,
     ):
         scheduler = BackgroundScheduler(timezone=UTC, job_defaults={"misfire_grace_time": None})
@@ -62,7 +63,7 @@ class _Patient:
         self._failure = failure
 
 
-def _read_agenda(installation: Installation, hands: Crew | Broker) -> None:
+def _read_agenda(installation: Installation, hands: LocalWorkers | Broker) -> None:
     with installation.session(writes=False) as session:
         now = installation.clock()
         to_deliver, due = agenda.to_deliver(session, now), agenda.due(session, now)

@@ -10,14 +10,14 @@ from contextlib import closing
 from trialwatch.errors import ServiceError
 from trialwatch.installation import Installation
 from trialwatch.scheduling.broker import Broker
-from trialwatch.scheduling.crew import Crew
+from trialwatch.scheduling.local_workers import LocalWorkers
 
 log = logging.getLogger(__name__)
 
 
 def work(installation: Installation) -> None:
     """Until interrupted or terminated. Jobs that have begun are let finish."""
-    with closing(Broker(installation)) as broker, closing(Crew(installation)) as crew:
+    with closing(Broker(installation)) as broker, closing(LocalWorkers(installation)) as crew:
         from celery.worker import state
 
         def make_round(trial: str) -> None:

@@ -25,7 +25,7 @@ Kind = Literal[
 
 
 @dataclass(frozen=True)
-class Basis:
+class Provenance:
     """What a finding was computed from."""
 
     snapshot: int
@@ -38,7 +38,7 @@ def add(
     tx: Transaction,
     kind: Kind,
     number: int,
-    basis: Basis,
+    basis: Provenance,
     body: str = "",
     sealed: bytes | None = None,
 ) -> None:
@@ -59,8 +59,8 @@ def add(
         audit.record(tx, "open", action, **detail)
 
 
-def basis_of(row: Finding) -> Basis:
-    return Basis(row.snapshot, row.protocol_version, row.code_batch)
+def provenance_of(row: Finding) -> Provenance:
+    return Provenance(row.snapshot, row.protocol_version, row.code_batch)
 
 
 def of_kind(tx: Transaction, kind: Kind) -> list[Finding]:
@@ -75,7 +75,7 @@ def count(tx: Transaction, kind: Kind) -> int:
     return tx.count(Finding, Finding.kind == kind)
 
 
-def current_body(tx: Transaction, kind: Kind, basis: Basis) -> str | None:
+def current_body(tx: Transaction, kind: Kind, basis: Provenance) -> str | None:
     """The newest finding's body, if it comes from that snapshot and protocol."""
     row = newest(tx, kind)
     fits = row and (row.snapshot, row.protocol_version) == (basis.snapshot, basis.protocol_version)

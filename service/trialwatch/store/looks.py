@@ -10,7 +10,7 @@ from trialwatch.store.tables import Finding
 from trialwatch.store.transaction import Transaction
 
 
-class Redo(BaseModel, frozen=True):
+class RedoOrder(BaseModel, frozen=True):
     """It replaces `look` and the later ones. Its reason is sealed."""
 
     number: int
@@ -33,7 +33,7 @@ class LookRow:
 
 def on_record(tx: Transaction) -> list[LookRow]:
     """Every look ever taken, in the order of their taking."""
-    redos = acts.bodies(tx, "redo", Redo)
+    redos = acts.bodies(tx, "redo", RedoOrder)
     stored = findings.of_kind(tx, "look")
     if redos:
         stored += findings.of_kind(tx, "redone-look")
@@ -52,7 +52,7 @@ def next_place(tx: Transaction, look: int) -> tuple[findings.Kind, int]:
     return "look", look
 
 
-def _row(finding: Finding, redos: Sequence[Redo]) -> LookRow:
+def _row(finding: Finding, redos: Sequence[RedoOrder]) -> LookRow:
     look = _Numbers.model_validate_json(finding.body)
     later = (redo.number for redo in redos[look.after_redo :] if redo.look <= look.number)
     return LookRow(finding, look.number, look.after_redo, next(later, None))

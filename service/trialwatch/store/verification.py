@@ -25,7 +25,7 @@ VOUCHED_FOR: tuple[type[tables.OfTrial], ...] = (
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Verification:
     trial: str
     chain: str
     entries: int
@@ -34,7 +34,7 @@ class Verdict:
     notes: tuple[str, ...] = ()  # of what was erased or deleted, on the record
 
 
-def verify_chain(tx: Transaction, chain: audit.Chain) -> Verdict:
+def verify_chain(tx: Transaction, chain: audit.Chain) -> Verification:
     """Find the first entry that was edited, removed or put in."""
     head = audit.head_of(tx, chain)
     entries = tx.all(AuditEntry, AuditEntry.chain == chain)
@@ -42,10 +42,10 @@ def verify_chain(tx: Transaction, chain: audit.Chain) -> Verdict:
     if tx.trial_id and head.entries == 0:
         problem = problem or "Entry 1 is missing."
     notes = () if problem or chain == "closed" else tuple(_removals(entries))
-    return Verdict(tx.trial_id, chain, head.entries, head.hash, problem, notes)
+    return Verification(tx.trial_id, chain, head.entries, head.hash, problem, notes)
 
 
-def verify_rows(tx: Transaction) -> Verdict:
+def verify_rows(tx: Transaction) -> Verification:
     """Find the first stored row that is not as its audit entry says."""
     vouched: dict[str, str] = {}
     problem = None
@@ -55,7 +55,7 @@ def verify_rows(tx: Transaction) -> Verdict:
                 problem = problem or f"The row {place} was stored twice."
             vouched[place] = row_digest
     problem = problem or next(_strays(tx, vouched), None)
-    return Verdict(tx.trial_id, "rows", len(vouched), "", problem)
+    return Verification(tx.trial_id, "rows", len(vouched), "", problem)
 
 
 def _removals(entries: list[AuditEntry]) -> Iterator[str]:

@@ -13,15 +13,15 @@ from trialwatch.blinded.state import TrialState
 from trialwatch.protocol.procedure import allocator_of
 from trialwatch.unblinded import allocation
 from trialwatch.unblinded.codes import CodeBook
-from trialwatch.unblinded.cut import Cut
-from trialwatch.unblinded.cutting import current_cut
+from trialwatch.unblinded.cut import DataCut
+from trialwatch.unblinded.data_cuts import current_cut
 from trialwatch.unblinded.records import ClosedRecords
-from trialwatch.views.allocation import Allocation, Period, Update
+from trialwatch.views.allocation import AllocationPeriod, AllocationReview, AllocationUpdate
 
 _FALSE_ALARM = 0.002  # for a system that follows, in the periods and again over all of them
 
 
-def review(records: ClosedRecords, state: TrialState, book: CodeBook) -> Allocation | None:
+def review(records: ClosedRecords, state: TrialState, book: CodeBook) -> AllocationReview | None:
     """None for a trial whose ratio has never been meant to change."""
     protocol, updates = state.protocol, records.updates()
     if not (protocol.randomization or updates):
@@ -35,7 +35,7 @@ def review(records: ClosedRecords, state: TrialState, book: CodeBook) -> Allocat
     periods = _periods(cut, updates)
     aimed = [each for each in periods if each.target]
     counts, targets = (np.array([getattr(p, k) for p in aimed]) for k in ("randomized", "target"))
-    return Allocation(
+    return AllocationReview(
         **dict(updates[-1] if updates else allocation.current(records, protocol)),
         updates=tuple(updates),
         periods=periods,
@@ -43,7 +43,7 @@ def review(records: ClosedRecords, state: TrialState, book: CodeBook) -> Allocat
     )
 
 
-def _periods(cut: Cut, updates: Sequence[Update]) -> tuple[Period, ...]:
+def _periods(cut: DataCut, updates: Sequence[AllocationUpdate]) -> tuple[AllocationPeriod, ...]:
     # A first period whose ratio was amended had no one target.
     targets = (
         {} if cut.conduct.ratio_changes else {1: allocator_of(cut.protocol).initial_probabilities}
@@ -55,7 +55,7 @@ def _periods(cut: Cut, updates: Sequence[Update]) -> tuple[Period, ...]:
         counts = np.bincount(cut.arms[inside], minlength=len(cut.protocol.arms))
         target, days = targets.get(number) if numbers[0] else None, cut.tally.entry_days[inside]
         found.append(
-            Period(
+            AllocationPeriod(
                 number=number,
                 first_on=date.fromordinal(days.min()),
                 last_on=date.fromordinal(days.max()),

@@ -17,15 +17,15 @@ from trialwatch.protocol.procedure import allocator_of
 from trialwatch.store import acts
 from trialwatch.store.tables import Delivery
 from trialwatch.unblinded import notices
-from trialwatch.unblinded.cut import Cut
+from trialwatch.unblinded.cut import DataCut
 from trialwatch.unblinded.records import SKEW, ClosedRecords
-from trialwatch.views.allocation import Adoption, Order, Update
+from trialwatch.views.allocation import AllocationOrder, AllocationUpdate, UpdateAdoption
 
 
-def current(records: ClosedRecords, protocol: Protocol) -> Order:
+def current(records: ClosedRecords, protocol: Protocol) -> AllocationOrder:
     """The latest update, whether or not it is in effect."""
     if updates := records.updates():
-        return Order(**dict(updates[-1]))
+        return AllocationOrder(**dict(updates[-1]))
     return _order(protocol, 0, 1, allocator_of(protocol).initial_probabilities)
 
 
@@ -53,13 +53,13 @@ def data_cutoff(state: TrialState) -> date:
     return state.done[-1].cutoff if state.done else date.min
 
 
-def issue(records: ClosedRecords, state: TrialState, cut: Cut, *, scheduled: bool) -> None:
+def issue(records: ClosedRecords, state: TrialState, cut: DataCut, *, scheduled: bool) -> None:
     """Store an update from the cut's data, and raise its alert."""
     protocol, last, tx = state.protocol, current(records, state.protocol), records.tx
     probabilities = _probabilities(cut)
     changed = opens_period(np.array([*last.probabilities.values()]), probabilities)
     order = _order(protocol, last.update + 1, last.period + bool(changed), probabilities)
-    update = Update(
+    update = AllocationUpdate(
         **dict(order),
         made_on=protocol.today(tx.now),
         as_of=cut.cutoff if len(cut.subjects) else state.as_of,
@@ -74,7 +74,7 @@ def issue(records: ClosedRecords, state: TrialState, cut: Cut, *, scheduled: boo
     outbox.enqueue(tx, f"{roster.ALLOCATION}{order.update}", closed=closed)
 
 
-def open_update(records: ClosedRecords, cut: Cut) -> Update | None:
+def open_update(records: ClosedRecords, cut: DataCut) -> AllocationUpdate | None:
     """An update that some of the cut's subjects may or may not have been randomized under.
 
     Whether it changed the probabilities plays no part, since waiting would then reveal that.
@@ -99,7 +99,7 @@ def open_update(records: ClosedRecords, cut: Cut) -> Update | None:
     return None
 
 
-def unrecorded_deliveries(records: ClosedRecords, protocol: Protocol) -> list[Adoption]:
+def unrecorded_deliveries(records: ClosedRecords, protocol: Protocol) -> list[UpdateAdoption]:
     """Where acknowledgement is waived, an update takes effect on the day after it arrived."""
     table, found = protocol.randomization, []
     for update in records.updates() if table and not table.needs_acknowledgement else ():
@@ -113,7 +113,7 @@ def unrecorded_deliveries(records: ClosedRecords, protocol: Protocol) -> list[Ad
         arrived = [d.tried_at for d in sent if d.state == "delivered" and d.tried_at]
         if arrived and min(arrived) <= records.tx.now + SKEW:
             day = protocol.today(min(arrived)) + timedelta(days=1)
-            found.append(Adoption(update=update.update, effective_on=day))
+            found.append(UpdateAdoption(update=update.update, effective_on=day))
     return found
 
 
@@ -134,7 +134,7 @@ def _step(state: TrialState) -> int:
     return state.last_look if state.last_look > len(state.protocol.design.taken_before) else 0
 
 
-def _probabilities(cut: Cut) -> Floats:
+def _probabilities(cut: DataCut) -> Floats:
     protocol, allocator = cut.protocol, allocator_of(cut.protocol)
     arms, z = len(protocol.arms), np.full(len(protocol.arms), np.nan)
     if cut.subjects.empty:
@@ -149,8 +149,8 @@ def _probabilities(cut: Cut) -> Floats:
     )
 
 
-def _order(protocol: Protocol, update: int, period: int, probabilities: Floats) -> Order:
-    return Order(
+def _order(protocol: Protocol, update: int, period: int, probabilities: Floats) -> AllocationOrder:
+    return AllocationOrder(
         update=update,
         period=period,
         probabilities=dict(zip(protocol.arms, probabilities.tolist(), strict=True)),

@@ -16,26 +16,25 @@ from trialwatch.endpoints import endpoint_of
 from trialwatch.endpoints.kind import Contrast
 from trialwatch.protocol.procedure import Procedure, procedure_of
 from trialwatch.unblinded.course import history, place_of, rejections, seen_in
-from trialwatch.unblinded.cut import Cut
+from trialwatch.unblinded.cut import DataCut
 from trialwatch.unblinded.inference import Estimator
 from trialwatch.unblinded.power import Prospect, is_low
 from trialwatch.unblinded.tallies import tallies
-from trialwatch.views.closed import (
-    Advice,
-    ArmPower,
+from trialwatch.views.closed import Crossing
+from trialwatch.views.conditional_power import ArmPower, PowerCheck
+from trialwatch.views.estimates import EffectEstimate, StratumEffect
+from trialwatch.views.looks import DoneLook, Look
+from trialwatch.views.results import (
     ClosedLook,
     Comparison,
-    Crossing,
-    LookBounds,
-    PowerCheck,
-    Repeated,
-    Stopped,
+    CriticalValues,
+    FinalInference,
+    InterimAdvice,
+    RepeatedInference,
 )
-from trialwatch.views.detail import Effect, StratumEffect
-from trialwatch.views.open import DoneLook, Look
 
 
-def analyze(cut: Cut, look: DoneLook, earlier: Sequence[ClosedLook]) -> ClosedLook:
+def analyze(cut: DataCut, look: DoneLook, earlier: Sequence[ClosedLook]) -> ClosedLook:
     test = _Test.of(cut, look, earlier)
     by_arm, by_stratum = tallies(cut)
     return ClosedLook(
@@ -53,12 +52,14 @@ def analyze(cut: Cut, look: DoneLook, earlier: Sequence[ClosedLook]) -> ClosedLo
     )
 
 
-def reanalyze(cut: Cut, look: ClosedLook, earlier: Sequence[ClosedLook]) -> tuple[Comparison, ...]:
+def reanalyze(
+    cut: DataCut, look: ClosedLook, earlier: Sequence[ClosedLook]
+) -> tuple[Comparison, ...]:
     """On corrected data, in every stage, and against the bounds at the original counts."""
     return replace(_Test.of(cut, look, earlier), outlook=None).comparisons()
 
 
-def check_power(cut: Cut, done: Sequence[ClosedLook], ahead: Sequence[Look]) -> PowerCheck:
+def check_power(cut: DataCut, done: Sequence[ClosedLook], ahead: Sequence[Look]) -> PowerCheck:
     """z is computed but neither kept nor held against a bound, so no alpha is spent."""
     protocol, contrasts = cut.protocol, _contrasts(cut)
     now = seen_in(cut, LookTiming(0, cut.count, cut.count), [each.z for each in contrasts])
@@ -78,7 +79,7 @@ def check_power(cut: Cut, done: Sequence[ClosedLook], ahead: Sequence[Look]) -> 
 class _Test:
     """One look under the protocol's procedure. Experimental arms count from 0."""
 
-    cut: Cut
+    cut: DataCut
     look: DoneLook
     earlier: Sequence[ClosedLook]
     procedure: Procedure
@@ -92,7 +93,7 @@ class _Test:
     outlook: RemainingLooks | None
 
     @classmethod
-    def of(cls, cut: Cut, look: DoneLook, earlier: Sequence[ClosedLook]) -> "_Test":
+    def of(cls, cut: DataCut, look: DoneLook, earlier: Sequence[ClosedLook]) -> "_Test":
         protocol = cut.protocol
         procedure = procedure_of(protocol)
         contrasts = _contrasts(cut)
@@ -124,21 +125,21 @@ class _Test:
         )
 
     @property
-    def bounds(self) -> LookBounds:
+    def bounds(self) -> CriticalValues:
         ruling = self.ruling
         upper = ruling.efficacy[ruling.tested].min(initial=np.inf)
         efficacy, futility, harm = or_none([upper, ruling.futility, ruling.harm])
-        return LookBounds(efficacy_z=efficacy, futility_z=futility, harm_z=harm)
+        return CriticalValues(efficacy_z=efficacy, futility_z=futility, harm_z=harm)
 
     def comparisons(self) -> tuple[Comparison, ...]:
         return tuple(map(self._comparison, range(len(self.contrasts))))
 
-    def advice(self) -> Advice | None:
+    def advice(self) -> InterimAdvice | None:
         if (found := self.procedure.advice(self.taken, self.ahead)) is None:
             return None
         figures = {name: value.item() for name, value in vars(found).items() if value is not None}
         figures["arm"] = self.cut.protocol.arms[figures["arm"] + 1]
-        return Advice(**figures, planned_target=self.cut.protocol.design.looks[-1])
+        return InterimAdvice(**figures, planned_target=self.cut.protocol.design.looks[-1])
 
     def _comparison(self, k: int) -> Comparison:
         cut, ruling, now, contrast = self.cut, self.ruling, self.taken[-1], self.contrasts[k]
@@ -169,7 +170,7 @@ class _Test:
         if ruling.adjusted_z is not None and tested:
             (found["adjusted_z"],) = or_none([ruling.adjusted_z[0, k]])
         if cut.several_periods:
-            found["unstratified"] = Effect(**vars(cut.unstratified(k + 1)))
+            found["unstratified"] = EffectEstimate(**vars(cut.unstratified(k + 1)))
         if tested and (prospect := Prospect.of(protocol, contrast, self.outlook, k)):
             found["conditional_power"], found["power_curve"] = prospect.power(), prospect.curve()
             found["predictive_power"] = prospect.predictive()
@@ -198,7 +199,7 @@ class _Test:
             "harm_estimate": for_harm.on_bound(bounds.harm_z),
         }
 
-    def _repeated(self, estimator: Estimator) -> Repeated | None:
+    def _repeated(self, estimator: Estimator) -> RepeatedInference | None:
         """None where the procedure has no interval that holds at every look."""
         if self.procedure.has_standard_inference(self.taken, self.ahead):
             return estimator.repeated(self.bounds.efficacy_z, timings_of(self.taken, self.ahead))
@@ -206,7 +207,7 @@ class _Test:
             return estimator.simultaneous(self.bounds.efficacy_z)
         return None
 
-    def _stopped(self, estimator: Estimator) -> Stopped | None:
+    def _stopped(self, estimator: Estimator) -> FinalInference | None:
         """None for several arms, whose estimates the choice among them would bias."""
         if self.procedure.has_standard_inference(self.taken, self.ahead):
             return estimator.stopped()
@@ -233,11 +234,11 @@ def _crossings(ruling: BoundaryDecision, k: int) -> tuple[Crossing, ...]:
     return tuple(cast(Crossing, boundary.name.lower()) for boundary in crossed)
 
 
-def _contrasts(cut: Cut) -> list[Contrast]:
+def _contrasts(cut: DataCut) -> list[Contrast]:
     return [cut.contrast(arm) for arm in range(1, len(cut.protocol.arms))]
 
 
-def _by_stratum(cut: Cut, arm: int) -> tuple[StratumEffect, ...]:
+def _by_stratum(cut: DataCut, arm: int) -> tuple[StratumEffect, ...]:
     stratum, names = pd.factorize(cut.subjects["stratum_name"], sort=True)
     return tuple(
         StratumEffect(**vars(cut.contrast(arm, inside)), stratum=name, subjects=inside.sum())

@@ -7,21 +7,25 @@ from dataclasses import dataclass
 from trialwatch.early_phase import rule_of
 from trialwatch.protocol import Protocol
 from trialwatch.unblinded import analysis, course, notices
-from trialwatch.unblinded.cut import Cut
+from trialwatch.unblinded.cut import DataCut
 from trialwatch.unblinded.method import method
 from trialwatch.unblinded.stages import EarlyPhase
-from trialwatch.views.closed import ClosedLook, Method, ProjectedLook
+from trialwatch.views.early_phase import LatestResult
+from trialwatch.views.looks import DoneLook, Look
 from trialwatch.views.notices import Notice
-from trialwatch.views.open import DoneLook, Look
-from trialwatch.views.stages import Standing
+from trialwatch.views.results import AnalysisMethod, ClosedLook, ProjectedLook
 
 
 class Analyst(typing.Protocol):
-    def method(self) -> Method: ...
+    def method(self) -> AnalysisMethod: ...
 
-    def analyze(self, cut: Cut, look: DoneLook, earlier: Sequence[ClosedLook]) -> ClosedLook: ...
+    def analyze(
+        self, cut: DataCut, look: DoneLook, earlier: Sequence[ClosedLook]
+    ) -> ClosedLook: ...
 
-    def reanalyze(self, cut: Cut, look: ClosedLook, earlier: Sequence[ClosedLook]) -> ClosedLook:
+    def reanalyze(
+        self, cut: DataCut, look: ClosedLook, earlier: Sequence[ClosedLook]
+    ) -> ClosedLook:
         """A past look on corrected data."""
 
     def announce(self, look: ClosedLook) -> list[Notice]: ...
@@ -30,7 +34,7 @@ class Analyst(typing.Protocol):
         self, done: Sequence[ClosedLook], ahead: Sequence[Look], dropped: Sequence[str]
     ) -> list[ProjectedLook]: ...
 
-    def standing(self, cut: Cut, done: Sequence[ClosedLook]) -> Standing:
+    def standing(self, cut: DataCut, done: Sequence[ClosedLook]) -> LatestResult:
         """Between looks, for a design that is `watched_between_looks`."""
 
 
@@ -43,13 +47,15 @@ def analyst_of(protocol: Protocol) -> Analyst:
 class Sequential:
     protocol: Protocol
 
-    def method(self) -> Method:
+    def method(self) -> AnalysisMethod:
         return method(self.protocol)
 
-    def analyze(self, cut: Cut, look: DoneLook, earlier: Sequence[ClosedLook]) -> ClosedLook:
+    def analyze(self, cut: DataCut, look: DoneLook, earlier: Sequence[ClosedLook]) -> ClosedLook:
         return analysis.analyze(cut, look, earlier)
 
-    def reanalyze(self, cut: Cut, look: ClosedLook, earlier: Sequence[ClosedLook]) -> ClosedLook:
+    def reanalyze(
+        self, cut: DataCut, look: ClosedLook, earlier: Sequence[ClosedLook]
+    ) -> ClosedLook:
         again = {"events": cut.count, "comparisons": analysis.reanalyze(cut, look, earlier)}
         return look.model_copy(update=again)
 
@@ -62,5 +68,5 @@ class Sequential:
     ) -> list[ProjectedLook]:
         return course.projected(self.protocol, done, ahead, dropped)
 
-    def standing(self, cut: Cut, done: Sequence[ClosedLook]) -> Standing:
-        return Standing(as_of=cut.cutoff, stage=None)
+    def standing(self, cut: DataCut, done: Sequence[ClosedLook]) -> LatestResult:
+        return LatestResult(as_of=cut.cutoff, stage=None)

@@ -6,13 +6,13 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Self
 
-from trialwatch.feeds import Code
+from trialwatch.feeds import TreatmentCode
 from trialwatch.store import audit
 from trialwatch.store.tables import CodeBatch
 from trialwatch.store.transaction import Transaction, canonical
 from trialwatch.vault import Vault
 
-_code = functools.cache(Code)  # there are only a few different ones
+_code = functools.cache(TreatmentCode)  # there are only a few different ones
 
 
 @dataclass(frozen=True)
@@ -28,18 +28,18 @@ class CodeBook:
     """The codes in force after a batch, and the changes to them that await confirmation."""
 
     batch: int
-    codes: Mapping[str, Code]
-    held: Mapping[str, Code]
+    codes: Mapping[str, TreatmentCode]
+    held: Mapping[str, TreatmentCode]
 
     @classmethod
     def load(cls, tx: Transaction, vault: Vault, last_batch: int | None = None) -> Self:
         batches = tx.all(CodeBatch)[:last_batch]
-        codes: dict[str, Code] = {}
-        held: dict[str, Code] = {}
+        codes: dict[str, TreatmentCode] = {}
+        held: dict[str, TreatmentCode] = {}
         for batch in batches:
             content = json.loads(vault.unseal(_label(batch.number), batch.sealed))
             codes |= {subject: _code(*code) for subject, code in content["set"].items()}
-            held = {subject: Code(*code) for subject, code in content["held"].items()}
+            held = {subject: TreatmentCode(*code) for subject, code in content["held"].items()}
         return cls(len(batches), codes, held)
 
     def missing(self, subjects: Iterable[str]) -> list[str]:
@@ -50,7 +50,7 @@ def receive(
     tx: Transaction,
     vault: Vault,
     book: CodeBook,
-    arrived: Mapping[str, Code],
+    arrived: Mapping[str, TreatmentCode],
     *,
     confirm: bool,
     trusted: bool,

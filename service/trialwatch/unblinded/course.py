@@ -12,9 +12,10 @@ from trialwatch.blinded.looks import planned_after
 from trialwatch.blinded.state import taken_elsewhere
 from trialwatch.protocol import Protocol
 from trialwatch.protocol.procedure import procedure_of
-from trialwatch.unblinded.cut import Cut
-from trialwatch.views.closed import ClosedLook, Comparison, Crossing, ProjectedLook
-from trialwatch.views.open import Look, ReachedLook
+from trialwatch.unblinded.cut import DataCut
+from trialwatch.views.closed import Crossing
+from trialwatch.views.looks import Look, ReachedLook
+from trialwatch.views.results import ClosedLook, Comparison, ProjectedLook
 
 
 def place_of(look: Look) -> LookTiming:
@@ -37,7 +38,7 @@ def seen_at(look: ClosedLook) -> LookStatistics:
     )
 
 
-def history(cut: Cut, looks: Sequence[ClosedLook]) -> list[LookStatistics]:
+def history(cut: DataCut, looks: Sequence[ClosedLook]) -> list[LookStatistics]:
     """The statistics of the looks before a cut, on corrected data where they bear on it."""
     found = []
     for stage, look in enumerate(looks):
@@ -52,7 +53,7 @@ def history(cut: Cut, looks: Sequence[ClosedLook]) -> list[LookStatistics]:
     return found
 
 
-def seen_in(cut: Cut, place: LookTiming, z: Sequence[float | None]) -> LookStatistics:
+def seen_in(cut: DataCut, place: LookTiming, z: Sequence[float | None]) -> LookStatistics:
     """`z` is each arm's over all the data."""
     seen = _seen_in(cut, place, z, stage_z(cut, len(cut.counted_before)))
     if cut.conduct.dropped and cut.protocol.endpoint.kind != "survival":
@@ -69,7 +70,7 @@ def seen_in(cut: Cut, place: LookTiming, z: Sequence[float | None]) -> LookStati
 
 
 def _seen_in(
-    cut: Cut, place: LookTiming, z: Sequence[float | None], of_stage: Sequence[float | None]
+    cut: DataCut, place: LookTiming, z: Sequence[float | None], of_stage: Sequence[float | None]
 ) -> LookStatistics:
     names = cut.protocol.arms
     counts = np.bincount(cut.arms[cut.tally.counted], minlength=len(names)).tolist()
@@ -78,7 +79,7 @@ def _seen_in(
     return replace(seen, dropped_this_stage=np.isin([names[1:]], cut.conduct.lingering))
 
 
-def stage_z(cut: Cut, stage: int) -> list[float | None]:
+def stage_z(cut: DataCut, stage: int) -> list[float | None]:
     """Each arm's z among the subjects of one stage, which counts from 0."""
     arms = range(1, len(cut.protocol.arms))
     among = cut.stages == stage

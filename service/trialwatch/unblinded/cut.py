@@ -12,15 +12,15 @@ from trialstats.follow_up import day_numbers
 from trialstats.results import Flags, Floats, Integers
 from trialwatch.blinded.state import randomized_by
 from trialwatch.endpoints import endpoint_of
-from trialwatch.endpoints.kind import Contrast, Pair, Tally
-from trialwatch.feeds import Code
+from trialwatch.endpoints.kind import ArmAndControl, Contrast, EndpointTally
+from trialwatch.feeds import TreatmentCode
 from trialwatch.protocol import Protocol
 from trialwatch.unblinded.codes import CodeBook
-from trialwatch.views.allocation import Conduct
+from trialwatch.views.allocation import AllocationHistory
 
 
 @dataclass(frozen=True)
-class Cut:
+class DataCut:
     """`counted_before` has, for each earlier look of a test by stages, the ids that it counted.
 
     `earlier` has, by their numbers, the corrected data of the earlier looks that bear on this one.
@@ -30,9 +30,9 @@ class Cut:
     cutoff: date
     subjects: pd.DataFrame
     book: CodeBook
-    conduct: Conduct
+    conduct: AllocationHistory
     counted_before: Sequence[pd.Index] = ()
-    earlier: Mapping[int, "Cut"] = field(default_factory=dict)
+    earlier: Mapping[int, "DataCut"] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -41,8 +41,8 @@ class Cut:
         subjects: pd.DataFrame,
         cutoff: date,
         book: CodeBook,
-        conduct: Conduct,
-    ) -> "Cut":
+        conduct: AllocationHistory,
+    ) -> "DataCut":
         return cls(protocol, cutoff, randomized_by(subjects, cutoff), book, conduct)
 
     @property
@@ -51,7 +51,7 @@ class Cut:
         return self.book.missing(self.subjects.index) if len(self.protocol.arms) > 1 else []
 
     @property
-    def coded(self) -> "Cut":
+    def coded(self) -> "DataCut":
         """Without the subjects who lack a code."""
         return replace(self, subjects=self.subjects.drop(self.uncoded))
 
@@ -91,7 +91,7 @@ class Cut:
         return stages
 
     @functools.cached_property
-    def tally(self) -> Tally:
+    def tally(self) -> EndpointTally:
         return endpoint_of(self.protocol).tally(self.subjects, self.cutoff)
 
     @property
@@ -103,10 +103,10 @@ class Cut:
         return len(np.unique(self.periods)) > 1
 
     @property
-    def _codes(self) -> list[Code]:
+    def _codes(self) -> list[TreatmentCode]:
         """A trial of one arm needs none."""
         if len(self.protocol.arms) == 1:
-            return [Code(0)] * len(self.subjects)
+            return [TreatmentCode(0)] * len(self.subjects)
         return [self.book.codes[subject] for subject in self.subjects.index]
 
     def concurrent(self, arm: int) -> Flags:
@@ -115,7 +115,7 @@ class Cut:
         during = np.isin(self.periods, self.periods[own]) | (not self.several_periods)
         return np.asarray(own | ((self.arms == 0) & during))
 
-    def pair(self, arm: int, among: Flags | bool = True) -> Pair:
+    def pair(self, arm: int, among: Flags | bool = True) -> ArmAndControl:
         """The strata are crossed with the periods."""
         rows, subjects = self.concurrent(arm) & among, self.subjects
         if self.several_periods:
@@ -125,7 +125,9 @@ class Cut:
         everyone = None
         if self.protocol.fixed_period_weights:
             by_period, everyone = True, subjects[np.broadcast_to(among, len(subjects))]
-        return Pair(subjects[rows], self.arms[rows] == arm, self.cutoff, arm, by_period, everyone)
+        return ArmAndControl(
+            subjects[rows], self.arms[rows] == arm, self.cutoff, arm, by_period, everyone
+        )
 
     def contrast(self, arm: int, among: Flags | bool = True) -> Contrast:
         return endpoint_of(self.protocol).compare(self.pair(arm, among))
@@ -133,5 +135,7 @@ class Cut:
     def unstratified(self, arm: int) -> Contrast:
         """With no regard to periods, which a drift in prognosis would bias."""
         rows = self.concurrent(arm)
-        pair = Pair(self.subjects[rows], self.arms[rows] == arm, self.cutoff, arm, by_period=False)
+        pair = ArmAndControl(
+            self.subjects[rows], self.arms[rows] == arm, self.cutoff, arm, by_period=False
+        )
         return endpoint_of(self.protocol).compare(pair)

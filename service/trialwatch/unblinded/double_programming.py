@@ -15,10 +15,10 @@ import pandas as pd
 from lifelines.exceptions import ConvergenceError
 from lifelines.statistics import logrank_test
 
-from trialwatch.unblinded.cut import Cut
-from trialwatch.views.checks import SecondOpinion
-from trialwatch.views.closed import ClosedLook, Comparison
-from trialwatch.views.curves import Curve
+from trialwatch.unblinded.cut import DataCut
+from trialwatch.views.corrections import SecondOpinion
+from trialwatch.views.estimates import SurvivalCurve
+from trialwatch.views.results import ClosedLook, Comparison
 
 _RATIO, _CURVES, _TEST = "the hazard ratio", "the Kaplan-Meier curves", "the log-rank test"
 _TOLERANCE = 1e-4  # in a log hazard ratio, a z or a probability
@@ -35,7 +35,7 @@ class _Check:
     skipped: str | None = None
 
 
-def second_opinion(cut: Cut, look: ClosedLook) -> SecondOpinion:
+def second_opinion(cut: DataCut, look: ClosedLook) -> SecondOpinion:
     table = _times_on_study(cut)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # they would describe unblinded data in the log
@@ -52,7 +52,7 @@ def second_opinion(cut: Cut, look: ClosedLook) -> SecondOpinion:
     )
 
 
-def _times_on_study(cut: Cut) -> pd.DataFrame:
+def _times_on_study(cut: DataCut) -> pd.DataFrame:
     subjects, cutoff = cut.subjects, pd.Timestamp(cut.cutoff)
     last_day = pd.Series(cutoff, index=subjects.index)
     if cap := cut.protocol.endpoint.max_follow_up_days:
@@ -71,7 +71,7 @@ def _times_on_study(cut: Cut) -> pd.DataFrame:
     )
 
 
-def _checks(cut: Cut, look: ClosedLook, table: pd.DataFrame) -> Iterator[_Check]:
+def _checks(cut: DataCut, look: ClosedLook, table: pd.DataFrame) -> Iterator[_Check]:
     curves = {curve.arm: curve for curve in look.curves}
     for arm, subjects in table.groupby("arm"):
         yield _check_curve(str(arm), subjects, curves.get(str(arm)))
@@ -87,7 +87,7 @@ def _checks(cut: Cut, look: ClosedLook, table: pd.DataFrame) -> Iterator[_Check]
         yield _check_log_rank(cut, pair, comparison)
 
 
-def _check_curve(arm: str, subjects: pd.DataFrame, ours: Curve | None) -> _Check:
+def _check_curve(arm: str, subjects: pd.DataFrame, ours: SurvivalCurve | None) -> _Check:
     if ours is None:
         return _Check(_CURVES, f"the curve of {arm}, which is missing")
     fitted = lifelines.KaplanMeierFitter().fit(subjects["time"], subjects["event"])
@@ -122,7 +122,7 @@ def _check_hazard_ratio(pair: pd.DataFrame, ours: Comparison) -> _Check:
     return _Check(_RATIO, f"the hazard ratio of {ours.arm} ({values})")
 
 
-def _check_log_rank(cut: Cut, pair: pd.DataFrame, ours: Comparison) -> _Check:
+def _check_log_rank(cut: DataCut, pair: pd.DataFrame, ours: Comparison) -> _Check:
     protocol = cut.protocol
     if protocol.endpoint.margin:
         return _Check(_TEST, skipped="it has none against a margin")

@@ -20,10 +20,10 @@ from trialstats.sequential.stagewise import StagewiseOrdering
 from trialwatch.endpoints import endpoint_of
 from trialwatch.endpoints.kind import Contrast
 from trialwatch.protocol.bounds import Boundaries
-from trialwatch.unblinded.cut import Cut
-from trialwatch.views.closed import ClosedLook, Repeated, Stopped
-from trialwatch.views.detail import Inference, Interval
-from trialwatch.views.open import ReachedLook
+from trialwatch.unblinded.cut import DataCut
+from trialwatch.views.estimates import Interval, TestedEffect
+from trialwatch.views.looks import ReachedLook
+from trialwatch.views.results import ClosedLook, FinalInference, RepeatedInference
 
 _HOPELESS = -40.0  # a z that no level rejects
 
@@ -32,7 +32,7 @@ _HOPELESS = -40.0  # a z that no level rejects
 class Estimator:
     """One arm's test at a look. Earlier looks' information is in proportion to their counts."""
 
-    cut: Cut
+    cut: DataCut
     arm: int
     earlier: Sequence[ClosedLook]
     look: ReachedLook
@@ -48,19 +48,19 @@ class Estimator:
         """The estimate at which z would equal a bound."""
         return None if bound is None else self._estimate(self.test.estimate_on(bound))
 
-    def simultaneous(self, bound: float | None) -> Repeated:
+    def simultaneous(self, bound: float | None) -> RepeatedInference:
         """The effects that this look's efficacy bound would not reject, in either direction."""
         if bound is None:
-            return Repeated(interval=None, p_value=None, confidence=self._confidence)
+            return RepeatedInference(interval=None, p_value=None, confidence=self._confidence)
         least, most = self.test.effect_at(bound), self.test.effect_at(-bound)
         # A bound that relies on futility stops rejects only what got past them.
         for test, futility in self._binding_looks():
             least = min(least, test.effect_at(futility))
             most = max(most, test.effect_at(-futility))
         interval = self._interval(least, most)
-        return Repeated(interval=interval, p_value=None, confidence=self._confidence)
+        return RepeatedInference(interval=interval, p_value=None, confidence=self._confidence)
 
-    def repeated(self, bound: float | None, places: Sequence[LookTiming]) -> Repeated:
+    def repeated(self, bound: float | None, places: Sequence[LookTiming]) -> RepeatedInference:
         """The same with its p-value, for two arms. `places` are all the looks, to the final one."""
         design, taken = self.cut.protocol.sequential, len(self.earlier) + 1
         counts = tuple(place.count for place in places)
@@ -79,11 +79,11 @@ class Estimator:
         )
         return self.simultaneous(bound).model_copy(update={"p_value": p_value})
 
-    def with_p_value(self, p_value: float | None) -> Stopped | None:
+    def with_p_value(self, p_value: float | None) -> FinalInference | None:
         """After an adaptation there is a p-value, and no adjusted estimate."""
-        return None if p_value is None else self._beside_naive(Inference(p_value=p_value))
+        return None if p_value is None else self._beside_naive(TestedEffect(p_value=p_value))
 
-    def stopped(self) -> Stopped:
+    def stopped(self) -> FinalInference:
         """The inference if the trial ends here. Binding futility bounds count if they were obeyed.
 
         Overrunning data take the place of the look at which the trial stopped (Whitehead 1992).
@@ -108,7 +108,7 @@ class Estimator:
 
         tail = (1 - self._confidence) / 2
         had_bounds = np.isfinite([ordering.lower, ordering.upper]).any()
-        adjusted = Inference(
+        adjusted = TestedEffect(
             estimate=self._estimate(effect_at(0.5)) if had_bounds else self.contrast.estimate,
             interval=self._interval(effect_at(tail), effect_at(1 - tail)),
             p_value=ordering.p_value(self.z),
@@ -137,13 +137,13 @@ class Estimator:
                 found.append((test, look.futility_z))
         return found
 
-    def _beside_naive(self, adjusted: Inference) -> Stopped:
+    def _beside_naive(self, adjusted: TestedEffect) -> FinalInference:
         sides = self.cut.protocol.sequential.sides
-        return Stopped(
+        return FinalInference(
             look=self.look.number,
             sides=sides,
             confidence=self._confidence,
-            naive=Inference(**vars(self.contrast), p_value=p_value_of(self.z, sides)),
+            naive=TestedEffect(**vars(self.contrast), p_value=p_value_of(self.z, sides)),
             adjusted=adjusted,
         )
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from trialstats.sequential import Boundary
 from trialwatch.endpoints import endpoint_of
 from trialwatch.protocol import Protocol
-from trialwatch.views.closed import Method
+from trialwatch.views.results import AnalysisMethod
 
 _SHARED = {
     "dunnett": "Dunnett's",
@@ -15,7 +15,7 @@ _SHARED = {
 }
 
 
-def method(protocol: Protocol) -> Method:
+def method(protocol: Protocol) -> AnalysisMethod:
     design, endpoint = protocol.sequential, endpoint_of(protocol)
     words = f"{'Two' if design.sides == 2 else 'One'}-sided alpha {design.alpha:g}"
     if design.stops_early:
@@ -34,7 +34,7 @@ def method(protocol: Protocol) -> Method:
         words += ", against no difference"
     if protocol.endpoint.margin:
         words += f"; non-inferiority, against a {endpoint.measure} of {endpoint.estimate_of(0):.4g}"
-    return Method(
+    return AnalysisMethod(
         arms=protocol.arms,
         control=protocol.arms[0],
         test=endpoint.test,

@@ -6,17 +6,19 @@ from trialwatch.endpoints import endpoint_of
 from trialwatch.protocol import Protocol
 from trialwatch.unblinded import power
 from trialwatch.views import adaptations, check_text, verdicts
-from trialwatch.views.allocation import Order
-from trialwatch.views.checks import Outdated, SecondOpinion
-from trialwatch.views.closed import ClosedLook, Method, PowerCheck, Restatement
+from trialwatch.views.allocation import AllocationOrder
+from trialwatch.views.conditional_power import PowerCheck
+from trialwatch.views.corrections import OutdatedLook, Restatement, SecondOpinion
+from trialwatch.views.looks import DueLook
 from trialwatch.views.notices import FOR_THE_COMMITTEE, Notice, notice
-from trialwatch.views.open import DueLook
-from trialwatch.views.phrases import awaited, counted, long_date, percent
+from trialwatch.views.phrases import awaited
+from trialwatch.views.results import AnalysisMethod, ClosedLook
+from trialwatch.wording import counted, long_date, percent
 
 _IDS_NAMED = 5
 
 
-def crossings(trial: str, look: ClosedLook, method: Method) -> list[Notice]:
+def crossings(trial: str, look: ClosedLook, method: AnalysisMethod) -> list[Notice]:
     """A notice for each arm that crossed, and another if it shows harm beside efficacy."""
     found = []
     for each in look.comparisons:
@@ -48,7 +50,7 @@ def crossings(trial: str, look: ClosedLook, method: Method) -> list[Notice]:
     return found
 
 
-def outdated(trial: str, found: Outdated, look: ClosedLook) -> Notice:
+def outdated(trial: str, found: OutdatedLook, look: ClosedLook) -> Notice:
     data = found.model_dump(exclude={"status"})
     return notice(
         "look.outdated", trial, FOR_THE_COMMITTEE, check_text.outdated(found, look), **data
@@ -77,8 +79,8 @@ def advised(trial: str, look: ClosedLook) -> list[Notice]:
     return [notice(kind, trial, topic, text, look=look.number, **advice.model_dump())]
 
 
-def allocation_updated(trial: str, order: Order) -> Notice:
-    data = order.model_dump(include=set(Order.model_fields) - {"effective_on"})
+def allocation_updated(trial: str, order: AllocationOrder) -> Notice:
+    data = order.model_dump(include=set(AllocationOrder.model_fields) - {"effective_on"})
     return notice("allocation.updated", trial, "Allocation", adaptations.order(order), **data)
 
 
@@ -106,7 +108,9 @@ def power_fell(
     return found
 
 
-def blocked(trial: str, look: DueLook, uncoded: Sequence[str], update: Order | None) -> Notice:
+def blocked(
+    trial: str, look: DueLook, uncoded: Sequence[str], update: AllocationOrder | None
+) -> Notice:
     """Why a look waits. `update` is one that is not known to be in effect."""
     text = f"Look {look.number} is due, but waits for {awaited(look)}"
     waits_for = blocker(look, update)
@@ -125,7 +129,7 @@ def blocked(trial: str, look: DueLook, uncoded: Sequence[str], update: Order | N
     return notice("look.blocked", trial, topic, f"{text}.", waits_for=waits_for, **data)
 
 
-def blocker(look: DueLook, update: Order | None) -> str:
+def blocker(look: DueLook, update: AllocationOrder | None) -> str:
     needs = (name for name in ("strata", "release", "approval") if getattr(look, f"needs_{name}"))
     return next(needs, "allocation" if update else "codes")
 

@@ -13,7 +13,7 @@ from trialstats.sequential import conditional, conditional_power, predictive_pow
 from trialwatch.endpoints import endpoint_of
 from trialwatch.endpoints.kind import Contrast
 from trialwatch.protocol import Protocol
-from trialwatch.views.closed import ConditionalPower, PowerCurve
+from trialwatch.views.conditional_power import ConditionalPowerFigures, PowerCurve
 
 _CURVE_POINTS = 25
 
@@ -40,9 +40,9 @@ class Prospect:
         bounds = outlook.efficacy[arm], outlook.futility[arm]
         return cls(protocol, contrast, outlook.information_ratio[arm], *bounds)
 
-    def power(self) -> ConditionalPower:
+    def power(self) -> ConditionalPowerFigures:
         found = self._under(self._design_effect())
-        return ConditionalPower(
+        return ConditionalPowerFigures(
             under_trend=found.under_trend,
             under_design=found.under_effect,
             under_null=found.under_null,
@@ -97,12 +97,12 @@ class Prospect:
         }
 
 
-def judged(protocol: Protocol, power: ConditionalPower) -> float:
+def judged(protocol: Protocol, power: ConditionalPowerFigures) -> float:
     """The figure that the protocol's threshold applies to."""
     by_design = protocol.monitoring.low_power_under == "design"
     return power.under_design if by_design and power.under_design is not None else power.under_trend
 
 
-def is_low(protocol: Protocol, power: ConditionalPower | None) -> bool:
+def is_low(protocol: Protocol, power: ConditionalPowerFigures | None) -> bool:
     threshold = protocol.monitoring.low_power
     return power is not None and threshold is not None and judged(protocol, power) < threshold

@@ -7,10 +7,10 @@ from scipy.special import bdtr, bdtrc
 
 from trialstats.compare.summaries import shares
 from trialstats.results import Floats
-from trialwatch.feeds import Code
+from trialwatch.blinded import protocols
+from trialwatch.feeds import TreatmentCode
 from trialwatch.protocol import Protocol
 from trialwatch.protocol.early.doses import DoseFinding
-from trialwatch.store import protocols
 from trialwatch.unblinded.codes import CodeBook
 from trialwatch.unblinded.records import ClosedRecords
 
@@ -20,7 +20,7 @@ _ALL_IN_ONE_ARM = 1e-4
 
 
 def fits(
-    records: ClosedRecords, book: CodeBook, arrived: Mapping[str, Code], chance: float
+    records: ClosedRecords, book: CodeBook, arrived: Mapping[str, TreatmentCode], chance: float
 ) -> bool:
     """Return whether the new codes, and all the codes with them, have at least that chance.
 
@@ -46,13 +46,15 @@ def fits(
     return not believable(book.codes.values(), ratios, chance, fixed=fixed)
 
 
-def _has_fixed_ratio(versions: Sequence[Protocol], codes: Collection[Code]) -> bool:
+def _has_fixed_ratio(versions: Sequence[Protocol], codes: Collection[TreatmentCode]) -> bool:
     """Periods in the codes tell of a ratio that another system changes."""
     adapts = any(each.randomization or each.selects or not each.is_sequential for each in versions)
     return not adapts and len({code.period for code in codes}) <= 1
 
 
-def believable(codes: Collection[Code], ratios: Floats, chance: float, *, fixed: bool) -> bool:
+def believable(
+    codes: Collection[TreatmentCode], ratios: Floats, chance: float, *, fixed: bool
+) -> bool:
     """Return whether codes fit `ratios`, which has a row of the arms' shares for each."""
     total = len(codes)
     counts = np.bincount([code.arm for code in codes], minlength=ratios.shape[1])

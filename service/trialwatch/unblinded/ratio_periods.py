@@ -14,12 +14,12 @@ import numpy as np
 from trialstats.compare.summaries import shares
 from trialstats.follow_up import day_numbers
 from trialwatch.blinded.ratio_changes import AmendedRatio
-from trialwatch.unblinded.cut import Cut
+from trialwatch.unblinded.cut import DataCut
 
 _RULED_OUT = 3.0  # how far a day's log likelihood may be below the best: odds of about 20 to 1
 
 
-def with_ratio_periods(cut: Cut, amendments: Sequence[AmendedRatio]) -> Cut:
+def with_ratio_periods(cut: DataCut, amendments: Sequence[AmendedRatio]) -> DataCut:
     """The cut, with the days on which those periods begin."""
     if not amendments:
         return cut
@@ -33,7 +33,7 @@ def with_ratio_periods(cut: Cut, amendments: Sequence[AmendedRatio]) -> Cut:
     return replace(cut, conduct=conduct)
 
 
-def _changeover(cut: Cut, amendment: AmendedRatio, earliest: date) -> date:
+def _changeover(cut: DataCut, amendment: AmendedRatio, earliest: date) -> date:
     """The likeliest of the amendment's own days or, if that is ruled out, the likeliest of all."""
     days = day_numbers(cut.subjects, "randomized_on")
     inside = (days >= earliest.toordinal()) & (cut.numbered_periods == 1)

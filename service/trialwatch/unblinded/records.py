@@ -6,28 +6,28 @@ from typing import TypeVar
 
 from pydantic import BaseModel
 
-from trialwatch.store import acts, findings, looks, protocols
-from trialwatch.store.findings import Basis
+from trialwatch.blinded import protocols
+from trialwatch.store import acts, findings, looks
+from trialwatch.store.findings import Provenance
 from trialwatch.store.looks import LookRow
 from trialwatch.store.tables import Act, Finding
 from trialwatch.store.transaction import Transaction
 from trialwatch.unblinded.course import looks_taken_elsewhere
 from trialwatch.vault import Vault
-from trialwatch.views.allocation import Adoption, Update
-from trialwatch.views.checks import Review, SecondOpinion
-from trialwatch.views.closed import (
-    ClosedLook,
-    Decision,
-    Declared,
-    PowerCheck,
-    Redone,
+from trialwatch.views.allocation import AllocationUpdate, UpdateAdoption
+from trialwatch.views.conditional_power import PowerCheck
+from trialwatch.views.corrections import (
+    CorrectionsReview,
+    RedoRecord,
     Restatement,
-    Superseding,
-    Withdrawal,
+    SecondOpinion,
+    SupersedingAnalysis,
 )
-from trialwatch.views.open import DoneLook
+from trialwatch.views.decisions import CommitteeDecision, DeclarationRecord, Withdrawal
+from trialwatch.views.early_phase import LatestResult
+from trialwatch.views.looks import DoneLook
+from trialwatch.views.results import ClosedLook
 from trialwatch.views.safety import SafetyCheck
-from trialwatch.views.stages import Standing
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -41,9 +41,9 @@ _STANDING_ROOM = 8192
 _TEXT_ROOM = 20_000  # holds the longest reason or minutes
 _KINDS: dict[type[BaseModel], tuple[findings.Kind, int]] = {
     PowerCheck: ("power", 2048),
-    Superseding: ("superseding", _TEXT_ROOM + 12_000),
+    SupersedingAnalysis: ("superseding", _TEXT_ROOM + 12_000),
     SafetyCheck: ("safety", 18_000),
-    Update: ("allocation", 2048),
+    AllocationUpdate: ("allocation", 2048),
     Restatement: ("restatement", 12_000),
     SecondOpinion: ("second-opinion", 6144),
 }
@@ -54,7 +54,7 @@ class ClosedRecords:
     tx: Transaction
     vault: Vault
 
-    def add_look(self, look: ClosedLook, basis: Basis) -> None:
+    def add_look(self, look: ClosedLook, basis: Provenance) -> None:
         """The look's open facts are stored in the clear, and the whole of it sealed."""
         protocol, _ = protocols.current(self.tx)
         closed = set() if protocol.open_label else {"stage"}
@@ -68,11 +68,16 @@ class ClosedRecords:
 
     def add_finding(
         self,
-        finding: PowerCheck | Superseding | SafetyCheck | Update | Restatement | SecondOpinion,
-        basis: Basis,
+        finding: PowerCheck
+        | SupersedingAnalysis
+        | SafetyCheck
+        | AllocationUpdate
+        | Restatement
+        | SecondOpinion,
+        basis: Provenance,
     ) -> None:
         kind, room = _KINDS[type(finding)]
-        if isinstance(finding, Superseding | Restatement):
+        if isinstance(finding, SupersedingAnalysis | Restatement):
             room += sum(
                 _STRATUM_ROOM + 4 * len(s.stratum) for c in finding.comparisons for s in c.strata
             )
@@ -80,14 +85,14 @@ class ClosedRecords:
         sealed = self.vault.seal(f"{kind}:{number}", finding.model_dump_json(), room * self._arms)
         findings.add(self.tx, kind, number, basis, sealed=sealed)
 
-    def add_review(self, review: Review, basis: Basis) -> int:
+    def add_review(self, review: CorrectionsReview, basis: Provenance) -> int:
         number = findings.count(self.tx, "review") + 1
         room = len(review.looks) * (_REVIEW_ROOM + _RETEST_ROOM * self._arms)
         sealed = self.vault.seal(f"review:{number}", review.model_dump_json(), room)
         findings.add(self.tx, "review", number, basis, sealed=sealed)
         return number
 
-    def add_standing(self, standing: Standing, basis: Basis, *, open_label: bool) -> None:
+    def add_standing(self, standing: LatestResult, basis: Provenance, *, open_label: bool) -> None:
         number, content = findings.count(self.tx, "standing") + 1, standing.model_dump_json()
         sealed = self.vault.seal(f"standing:{number}", content, _STANDING_ROOM * self._arms)
         findings.add(self.tx, "standing", number, basis, content if open_label else "", sealed)
@@ -105,9 +110,9 @@ class ClosedRecords:
     def look(self, row: LookRow) -> ClosedLook:
         return self._opened(row.finding, ClosedLook)
 
-    def review(self) -> Review:
+    def review(self) -> CorrectionsReview:
         row = findings.newest(self.tx, "review")
-        return self._opened(row, Review) if row else Review()
+        return self._opened(row, CorrectionsReview) if row else CorrectionsReview()
 
     def second_opinions(self) -> list[SecondOpinion]:
         rows = findings.of_kind(self.tx, "second-opinion")
@@ -116,48 +121,55 @@ class ClosedRecords:
     def restatements(self) -> list[Restatement]:
         return [self._opened(row, Restatement) for row in findings.of_kind(self.tx, "restatement")]
 
-    def redos(self) -> list[Redone]:
+    def redos(self) -> list[RedoRecord]:
         """Each with the looks that it replaced."""
         rows, found = looks.on_record(self.tx), []
         for act in acts.of_kind(self.tx, "redo"):
             originals = tuple(self.look(row) for row in rows if row.replaced_by == act.number)
-            found.append(self._opened(act, Redone).model_copy(update={"originals": originals}))
+            found.append(self._opened(act, RedoRecord).model_copy(update={"originals": originals}))
         return found
 
     def safety(self) -> SafetyCheck | None:
         row = findings.newest(self.tx, "safety")
         return self._opened(row, SafetyCheck) if row else None
 
-    def standing(self) -> Standing | None:
+    def standing(self) -> LatestResult | None:
         row = findings.newest(self.tx, "standing")
-        return self._opened(row, Standing) if row else None
+        return self._opened(row, LatestResult) if row else None
 
     def power_check(self) -> PowerCheck | None:
         row = findings.newest(self.tx, "power")
         return self._opened(row, PowerCheck) if row else None
 
-    def updates(self) -> list[Update]:
+    def updates(self) -> list[AllocationUpdate]:
         """Each with the day on which it took effect, if it has."""
         # One that was noted while the clock ran ahead has a wrong day, and must be stated again.
         rows = [row for row in acts.of_kind(self.tx, "adoption") if row.at <= self.tx.now + SKEW]
-        adoptions = (Adoption.model_validate_json(row.body) for row in rows)
+        adoptions = (UpdateAdoption.model_validate_json(row.body) for row in rows)
         days = {each.update: each.effective_on for each in adoptions}
         return [
-            self._opened(row, Update).model_copy(update={"effective_on": days.get(row.number)})
+            self._opened(row, AllocationUpdate).model_copy(
+                update={"effective_on": days.get(row.number)}
+            )
             for row in findings.of_kind(self.tx, "allocation")
         ]
 
-    def superseding(self) -> list[Superseding]:
-        return [self._opened(row, Superseding) for row in findings.of_kind(self.tx, "superseding")]
+    def superseding(self) -> list[SupersedingAnalysis]:
+        return [
+            self._opened(row, SupersedingAnalysis)
+            for row in findings.of_kind(self.tx, "superseding")
+        ]
 
-    def declarations(self) -> list[Declared]:
+    def declarations(self) -> list[DeclarationRecord]:
         withdrawn = self._withdrawals("declaration-withdrawal")
         return [
-            self._opened(row, Declared).model_copy(update={"withdrawn": withdrawn.get(row.number)})
+            self._opened(row, DeclarationRecord).model_copy(
+                update={"withdrawn": withdrawn.get(row.number)}
+            )
             for row in acts.of_kind(self.tx, "declaration")
         ]
 
-    def decisions(self) -> list[Decision]:
+    def decisions(self) -> list[CommitteeDecision]:
         """A release seals the number of its decision, which would count the unreleased ones."""
         released = {
             int(self.vault.unseal(f"release:{row.number}", row.sealed or b""))
@@ -165,17 +177,17 @@ class ClosedRecords:
         }
         withdrawn = self._withdrawals("decision-withdrawal")
         return [
-            self._opened(row, Decision).model_copy(
+            self._opened(row, CommitteeDecision).model_copy(
                 update={"released": row.number in released, "withdrawn": withdrawn.get(row.number)}
             )
             for row in acts.of_kind(self.tx, "decision")
         ]
 
-    def standing_decisions(self) -> list[Decision]:
+    def standing_decisions(self) -> list[CommitteeDecision]:
         """Those that have not been withdrawn."""
         return [each for each in self.decisions() if not each.withdrawn]
 
-    def add_release(self, decision: Decision, release: BaseModel) -> int:
+    def add_release(self, decision: CommitteeDecision, release: BaseModel) -> int:
         label = f"release:{acts.next_number(self.tx, 'release')}"
         return acts.add(self.tx, "release", release, self.vault.seal(label, str(decision.number)))
 

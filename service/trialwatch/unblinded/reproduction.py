@@ -7,17 +7,18 @@ from dataclasses import dataclass, replace
 
 from pydantic import BaseModel, JsonValue
 
+from trialwatch.blinded import protocols
 from trialwatch.endpoints import endpoint_of
 from trialwatch.protocol import Protocol
 from trialwatch.protocol.early.doses import Reassessment
-from trialwatch.store import protocols
 from trialwatch.store.looks import LookRow
 from trialwatch.unblinded.analysts import analyst_of
 from trialwatch.unblinded.course import looks_taken_elsewhere
-from trialwatch.unblinded.cutting import recorded_cut, rows_before
+from trialwatch.unblinded.data_cuts import recorded_cut, rows_before
 from trialwatch.unblinded.records import ClosedRecords
-from trialwatch.views.closed import RESTATED, ClosedLook
-from trialwatch.views.open import DoneLook
+from trialwatch.views.corrections import RESTATED
+from trialwatch.views.looks import DoneLook
+from trialwatch.views.results import ClosedLook
 
 # The releases whose methods have since been corrected.
 CORRECTED_RELEASES = ("0.1.0",)
@@ -25,7 +26,7 @@ _DOSE_ADVICE = ("stage.statement", "stage.decision", "stage.arm", "stage.figures
 
 
 @dataclass(frozen=True)
-class Difference:
+class Discrepancy:
     """`figure` is a path in the JSON, such as `comparisons[0].z`."""
 
     figure: str
@@ -54,7 +55,9 @@ def recomputed(records: ClosedRecords, row: LookRow, *, as_recorded: bool = Fals
     return analyst_of(protocol).analyze(cut, done.model_copy(update=counts), earlier)
 
 
-def compare_look(records: ClosedRecords, row: LookRow) -> tuple[list[Difference], list[Difference]]:
+def compare_look(
+    records: ClosedRecords, row: LookRow
+) -> tuple[list[Discrepancy], list[Discrepancy]]:
     """The figures that cannot be reproduced, and those that a later release has corrected."""
     look = records.look(row)
     found = differences(look, recomputed(records, row))
@@ -68,13 +71,13 @@ def compare_look(records: ClosedRecords, row: LookRow) -> tuple[list[Difference]
     return unexplained, [each for each in found if each.figure not in failed]
 
 
-def differences(stored: BaseModel, again: BaseModel) -> list[Difference]:
+def differences(stored: BaseModel, again: BaseModel) -> list[Discrepancy]:
     """Of the fields that were stored, so that a release may add others."""
     then = stored.model_dump(mode="json", exclude_unset=True)
     return [*_differences(then, again.model_dump(mode="json"), "")]
 
 
-def _was_corrected(protocol: Protocol, look: ClosedLook, found: Difference) -> bool:
+def _was_corrected(protocol: Protocol, look: ClosedLook, found: Discrepancy) -> bool:
     """Whether a difference is one of the known faults of release 0.1.0."""
     if look.stage:
         # Its words said nothing of dropouts, and continual reassessment had no rule on overdoses.
@@ -97,7 +100,7 @@ def _was_corrected(protocol: Protocol, look: ClosedLook, found: Difference) -> b
     return False
 
 
-def _differences(then: JsonValue, now: JsonValue, path: str) -> Iterator[Difference]:
+def _differences(then: JsonValue, now: JsonValue, path: str) -> Iterator[Discrepancy]:
     """Numbers may differ by rounding, as they do between machines."""
     if isinstance(then, dict) and isinstance(now, dict):
         for key, value in then.items():
@@ -107,6 +110,6 @@ def _differences(then: JsonValue, now: JsonValue, path: str) -> Iterator[Differe
             yield from _differences(*pair, f"{path}[{place}]")
     elif isinstance(then, float) and isinstance(now, float):
         if not math.isclose(then, now, rel_tol=1e-7, abs_tol=1e-9):
-            yield Difference(path, then, now)
+            yield Discrepancy(path, then, now)
     elif then != now:
-        yield Difference(path, then, now)
+        yield Discrepancy(path, then, now)

@@ -10,16 +10,16 @@ from trialstats.compare import rates_test
 from trialstats.compare.rates import fisher_p_value
 from trialstats.compare.strata import StratumSummaries, compare_rates, stratified_exact_p_value
 from trialstats.results import Flags, Integers
-from trialwatch.blinded.safety import Affected, randomized_mask
+from trialwatch.blinded.safety import AffectedSubjects, randomized_mask
 from trialwatch.feeds.adverse_lists import AdverseList
 from trialwatch.protocol.safety import SafetyRule
-from trialwatch.unblinded.cut import Cut
-from trialwatch.views.safety import ByArm, NotReported, SafetyByArm, SafetyCheck
+from trialwatch.unblinded.cut import DataCut
+from trialwatch.views.safety import NotReported, RiskComparison, SafetyByArm, SafetyCheck
 
 
-def by_arm(cut: Cut, listed: AdverseList | None) -> SafetyCheck:
+def by_arm(cut: DataCut, listed: AdverseList | None) -> SafetyCheck:
     """Unlike a look, this does not wait for missing codes. It counts those whom it leaves out."""
-    affected = Affected.of(cut.subjects, cut.cutoff, listed)
+    affected = AffectedSubjects.of(cut.subjects, cut.cutoff, listed)
     coded = cut.coded
     uncoded = len(cut.uncoded)
     arms = range(1, len(cut.protocol.arms))
@@ -35,7 +35,7 @@ class _Denominators:
     periods: Integers | None  # if the trial has several
 
     @classmethod
-    def of(cls, cut: Cut, arm: int, as_of: date) -> Self:
+    def of(cls, cut: DataCut, arm: int, as_of: date) -> Self:
         rows = cut.concurrent(arm) & randomized_mask(cut.subjects, as_of)
         periods = cut.periods[rows] if cut.several_periods else None
         return cls(cut.subjects.index[rows], cut.arms[rows] == arm, periods)
@@ -44,7 +44,7 @@ class _Denominators:
     def sizes(self) -> tuple[int, int]:
         return int((~self.treated).sum()), int(self.treated.sum())
 
-    def compared(self, name: str, members: set[str]) -> ByArm:
+    def compared(self, name: str, members: set[str]) -> RiskComparison:
         had = self.ids.isin(members)
         sizes = self.sizes
         counts = int(had[~self.treated].sum()), int(had[self.treated].sum())
@@ -54,7 +54,7 @@ class _Denominators:
             control_events=counts[0],
             control_subjects=sizes[0],
         )
-        pooled = ByArm(
+        pooled = RiskComparison(
             name=name,
             subjects=counts,
             difference=test.estimate,
@@ -67,7 +67,7 @@ class _Denominators:
         within = compare_rates(cells, 1, 0.0, stratified=True)
         if within.estimate is None or within.interval is None:
             return pooled
-        return ByArm(
+        return RiskComparison(
             name=name,
             subjects=counts,
             difference=within.estimate,
@@ -77,9 +77,11 @@ class _Denominators:
         )
 
 
-def _against_control(cut: Cut, arm: int, affected: Affected, uncoded: int) -> SafetyByArm:
+def _against_control(
+    cut: DataCut, arm: int, affected: AffectedSubjects, uncoded: int
+) -> SafetyByArm:
     listed = _Denominators.of(cut, arm, affected.as_of)
-    categories: list[ByArm | NotReported] = []
+    categories: list[RiskComparison | NotReported] = []
     for name, members in affected.categories.items():
         own_date = affected.own_date(name)
         among = _Denominators.of(cut, arm, own_date) if own_date else listed
@@ -104,13 +106,13 @@ def _against_control(cut: Cut, arm: int, affected: Affected, uncoded: int) -> Sa
         signals=tuple(
             row.name
             for row in categories
-            if isinstance(row, ByArm) and any(_meets(row, rule) for rule in rules)
+            if isinstance(row, RiskComparison) and any(_meets(row, rule) for rule in rules)
         ),
         by_period=cut.several_periods,
     )
 
 
-def _meets(row: ByArm, rule: SafetyRule) -> bool:
+def _meets(row: RiskComparison, rule: SafetyRule) -> bool:
     """Within periods or over them: a period with no controls must not hide what happened in it."""
     if row.pooled and _meets(row.pooled, rule):
         return True

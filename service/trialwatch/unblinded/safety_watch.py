@@ -7,7 +7,7 @@ from trialwatch.feeds import adverse_lists
 from trialwatch.installation import Installation
 from trialwatch.store import findings
 from trialwatch.unblinded import safety
-from trialwatch.unblinded.cutting import current_cut
+from trialwatch.unblinded.data_cuts import current_cut
 from trialwatch.unblinded.records import ClosedRecords
 from trialwatch.unblinded.watching import announce, fresh_basis
 from trialwatch.views import safety_text

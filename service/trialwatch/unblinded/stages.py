@@ -13,13 +13,12 @@ from trialwatch.errors import InputError
 from trialwatch.protocol import Protocol
 from trialwatch.protocol.early.doses import DoseFinding
 from trialwatch.protocol.early_refusals import counts_toxicities
-from trialwatch.unblinded.cut import Cut
-from trialwatch.views.closed import ClosedLook, Method, ProjectedLook
-from trialwatch.views.early_results import look_keys
+from trialwatch.unblinded.cut import DataCut
+from trialwatch.views.early_phase import CROSSINGS, LatestResult, StageResult
+from trialwatch.views.looks import DoneLook, Look, ReachedLook, look_keys
 from trialwatch.views.notices import Notice, notice
-from trialwatch.views.open import DoneLook, Look, ReachedLook
-from trialwatch.views.phrases import counted
-from trialwatch.views.stages import CROSSINGS, Stage, Standing
+from trialwatch.views.results import AnalysisMethod, ClosedLook, ProjectedLook
+from trialwatch.wording import counted
 
 
 @dataclass(frozen=True)
@@ -27,12 +26,12 @@ class EarlyPhase:
     protocol: Protocol
     rule: Rule
 
-    def method(self) -> Method:
+    def method(self) -> AnalysisMethod:
         arms = self.protocol.arms
         design = f"{self.rule.described()} {dropouts.described(self.protocol)}"
-        return Method(arms=arms, control=arms[0], design=design, by_rule=True)
+        return AnalysisMethod(arms=arms, control=arms[0], design=design, by_rule=True)
 
-    def analyze(self, cut: Cut, look: DoneLook, earlier: Sequence[ClosedLook]) -> ClosedLook:
+    def analyze(self, cut: DataCut, look: DoneLook, earlier: Sequence[ClosedLook]) -> ClosedLook:
         queue, settled = _in_order(cut)
         data = queue.among(look.events)
         if len(data) < look.events:
@@ -45,7 +44,9 @@ class EarlyPhase:
             codes_held=len(cut.book.held),
         )
 
-    def reanalyze(self, cut: Cut, look: ClosedLook, earlier: Sequence[ClosedLook]) -> ClosedLook:
+    def reanalyze(
+        self, cut: DataCut, look: ClosedLook, earlier: Sequence[ClosedLook]
+    ) -> ClosedLook:
         return self.analyze(cut, DoneLook(**dict(look)), earlier)
 
     def announce(self, look: ClosedLook) -> list[Notice]:
@@ -63,7 +64,7 @@ class EarlyPhase:
     ) -> list[ProjectedLook]:
         return []
 
-    def standing(self, cut: Cut, done: Sequence[ClosedLook]) -> Standing:
+    def standing(self, cut: DataCut, done: Sequence[ClosedLook]) -> LatestResult:
         """What the rule says on the latest data.
 
         A rule for responses has nothing to add once a stage has ended the trial. One for doses or
@@ -72,21 +73,23 @@ class EarlyPhase:
         after_looks = look_keys(done)
         ended = any(look.stage and look.stage.ends for look in done)
         if ended and not counts_toxicities(self.protocol):
-            return Standing(as_of=cut.cutoff, stage=None, after_looks=after_looks)
+            return LatestResult(as_of=cut.cutoff, stage=None, after_looks=after_looks)
         sizes = self._sizes(done)
         queue, settled = _in_order(cut)
         stage = self.rule.standing(queue, sizes, len(done))
         if stage:
             stage = dropouts.with_dropouts(self.protocol, stage, settled, sizes)
             stage = _with_uncoded(stage, queue.uncoded)
-        return Standing(as_of=cut.cutoff, stage=stage, after_looks=after_looks)
+        return LatestResult(as_of=cut.cutoff, stage=stage, after_looks=after_looks)
 
     def _sizes(self, taken: Sequence[ReachedLook]) -> list[int]:
         ahead = planned_after(self.protocol, taken)
         return [look.events for look in taken] + [look.target for look in ahead]
 
 
-def notice_of(protocol: Protocol, kind: str, topic: str, stage: Stage, **data: object) -> Notice:
+def notice_of(
+    protocol: Protocol, kind: str, topic: str, stage: StageResult, **data: object
+) -> Notice:
     figures = stage.model_dump(include={"decision", "bound", "holds_alpha", "rates", "figures"})
     arm = stage.arm or (protocol.arms[0] if len(protocol.arms) == 1 else None)
     text = f"{stage.statement} This is advice: the committee decides."
@@ -94,7 +97,7 @@ def notice_of(protocol: Protocol, kind: str, topic: str, stage: Stage, **data: o
     return notice(kind, protocol.id, topic, text, arm=arm, dropouts=left, **data, **figures)
 
 
-def _in_order(cut: Cut) -> tuple[Queue, dropouts.Settled]:
+def _in_order(cut: DataCut) -> tuple[Queue, dropouts.Settled]:
     """The subjects as the rule counts them, and with those who left beside them.
 
     Those who await their outcome need no code yet. An outcome without a code counts as awaited.
@@ -117,7 +120,7 @@ def _in_order(cut: Cut) -> tuple[Queue, dropouts.Settled]:
     return queue, dropouts.Settled(left[settled], (outcomes * ~left)[settled], arms[settled])
 
 
-def _with_uncoded(stage: Stage, uncoded: int) -> Stage:
+def _with_uncoded(stage: StageResult, uncoded: int) -> StageResult:
     if not uncoded:
         return stage
     missing = f"It leaves out {counted(uncoded, 'outcome')} for lack of a treatment code."

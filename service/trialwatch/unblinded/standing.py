@@ -9,14 +9,14 @@ from trialwatch.protocol import Protocol
 from trialwatch.protocol.early.doses import DoseFinding
 from trialwatch.store import findings
 from trialwatch.unblinded.analysts import analyst_of
-from trialwatch.unblinded.cutting import latest_cut
+from trialwatch.unblinded.data_cuts import latest_cut
 from trialwatch.unblinded.records import ClosedRecords
 from trialwatch.unblinded.stages import notice_of
 from trialwatch.unblinded.watching import announce, fresh_basis
-from trialwatch.views.closed import ClosedLook
-from trialwatch.views.early_results import look_keys
+from trialwatch.views.early_phase import LatestResult, StageResult
+from trialwatch.views.looks import look_keys
 from trialwatch.views.notices import FOR_THE_COMMITTEE, Notice
-from trialwatch.views.stages import Stage, Standing
+from trialwatch.views.results import ClosedLook
 
 
 def watch_standing(installation: Installation, state: TrialState) -> None:
@@ -43,7 +43,7 @@ def watch_standing(installation: Installation, state: TrialState) -> None:
 
 
 def _news(
-    protocol: Protocol, now: Standing, before: Standing | None, done: Sequence[ClosedLook]
+    protocol: Protocol, now: LatestResult, before: LatestResult | None, done: Sequence[ClosedLook]
 ) -> list[Notice]:
     """A notice if the rule says something other than what its recipients last heard."""
     stage = now.stage
@@ -69,7 +69,7 @@ def _news(
     return [notice_of(protocol, "result.inevitable", FOR_THE_COMMITTEE, stage, as_of=now.as_of)]
 
 
-def _said_lately(before: Standing | None, done: Sequence[ClosedLook]) -> list[Stage]:
+def _said_lately(before: LatestResult | None, done: Sequence[ClosedLook]) -> list[StageResult]:
     """The last standing's stage and those of the analyses since, oldest first."""
     stages = [look.stage for look in done if look.stage]
     if before is None or before.stage is None:
@@ -82,7 +82,7 @@ def _said_lately(before: Standing | None, done: Sequence[ClosedLook]) -> list[St
     return [before.stage, *since]
 
 
-def _is_new_advice(now: Stage, last: Stage | None) -> bool:
+def _is_new_advice(now: StageResult, last: StageResult | None) -> bool:
     """Whether to tell of advice. That a cohort has begun at the dose advised is no news."""
     if last is None:
         return not now.cohort_open
@@ -91,7 +91,7 @@ def _is_new_advice(now: Stage, last: Stage | None) -> bool:
     return not now.cohort_open and (last.cohort_open or now.decision != last.decision)
 
 
-def _already_taken(stage: Stage, done: Sequence[ClosedLook]) -> ClosedLook | None:
+def _already_taken(stage: StageResult, done: Sequence[ClosedLook]) -> ClosedLook | None:
     """The analysis whose boundary corrected data have crossed, if it is one of the past."""
     if stage.bound is None:  # the boundary is sure to be crossed, but its subjects are not all in
         return None

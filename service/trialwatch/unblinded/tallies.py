@@ -5,22 +5,22 @@ import pandas as pd
 
 from trialstats.results import Flags
 from trialwatch.endpoints import endpoint_of
-from trialwatch.unblinded.cut import Cut
-from trialwatch.views.closed import ArmTally, StratumTally
+from trialwatch.unblinded.cut import DataCut
+from trialwatch.views.results import ArmCounts, StratumCounts
 
 
-def tallies(cut: Cut) -> tuple[tuple[ArmTally, ...], tuple[StratumTally, ...]]:
+def tallies(cut: DataCut) -> tuple[tuple[ArmCounts, ...], tuple[StratumCounts, ...]]:
     """Over all subjects, and within each stratum."""
     stratum, names = pd.factorize(cut.subjects["stratum_name"], sort=True)
     by_stratum = [
-        StratumTally(**dict(each), stratum=name)
+        StratumCounts(**dict(each), stratum=name)
         for number, name in enumerate(names if cut.protocol.endpoint.strata else [])
         for each in _by_arm(cut, stratum == number)
     ]
     return tuple(_by_arm(cut, np.ones(len(stratum), dtype=bool))), tuple(by_stratum)
 
 
-def _by_arm(cut: Cut, among: Flags) -> list[ArmTally]:
+def _by_arm(cut: DataCut, among: Flags) -> list[ArmCounts]:
     tally = cut.tally
     pending = endpoint_of(cut.protocol).pending(cut.subjects, cut.cutoff)
     found = []
@@ -30,7 +30,7 @@ def _by_arm(cut: Cut, among: Flags) -> list[ArmTally]:
         has_outcomes = tally.outcomes is not None
         outcomes = np.empty(0) if tally.outcomes is None else tally.outcomes[counted]
         found.append(
-            ArmTally(
+            ArmCounts(
                 arm=name,
                 randomized=int(members.sum()),
                 events=int(counted.sum()),

@@ -24,8 +24,10 @@ def announce(
     outbox.enqueue(records.tx, occasion, everyone, (records.vault, results))
 
 
-def fresh_basis(tx: Transaction, state: TrialState, kind: findings.Kind) -> findings.Basis | None:
+def fresh_basis(
+    tx: Transaction, state: TrialState, kind: findings.Kind
+) -> findings.Provenance | None:
     """The latest data, protocol and codes, unless the last finding of a kind is from just those."""
     basis, last = replace(state.basis, code_batch=tx.count(CodeBatch)), findings.newest(tx, kind)
-    known = last and findings.basis_of(last)
+    known = last and findings.provenance_of(last)
     return None if basis == known else basis

@@ -2,17 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
-from trialwatch.views.allocation import Allocation, Order
-from trialwatch.views.closed import ClosedLook, ClosedView
+from trialwatch.views.allocation import AllocationOrder, AllocationReview
+from trialwatch.views.closed import ClosedView
 from trialwatch.views.grids import Grid
-from trialwatch.views.phrases import counted, percent
+from trialwatch.views.results import ClosedLook
 from trialwatch.views.verdicts import effect
-
-INEXACT_LEVEL = (
-    'With period_weights = "efficient", the results decide how much each period weighs, which can '
-    "raise the type I error by half or more. Check it with `trialwatch simulate --null`, or set "
-    'period_weights = "fixed".'
-)
+from trialwatch.wording import counted, percent
 
 
 def advice(look: ClosedLook, *, pending: bool = True) -> str:
@@ -50,7 +45,7 @@ def pending_advice(view: ClosedView) -> str:
     return advice(view.done[-1]) if view.done and not released else ""
 
 
-def order(found: Order) -> str:
+def order(found: AllocationOrder) -> str:
     chances = ", ".join(f"{arm} {share:.1%}" for arm, share in found.probabilities.items())
     block = ":".join(map(str, found.block.values()))
     name = f"Update {found.update}, for period {found.period}" if found.update else "As planned"
@@ -58,7 +53,7 @@ def order(found: Order) -> str:
     return f"{name}: {chances}; as a block, {block}.{since}"
 
 
-def cautions(found: Allocation | None) -> Iterator[str]:
+def cautions(found: AllocationReview | None) -> Iterator[str]:
     if found is None:
         return
     if not found.followed:
@@ -77,7 +72,7 @@ def cautions(found: Allocation | None) -> Iterator[str]:
         )
 
 
-def periods(found: Allocation, arms: Sequence[str]) -> Grid:
+def periods(found: AllocationReview, arms: Sequence[str]) -> Grid:
     def cell(count: int, total: int, target: float | None) -> str:
         return f"{count:,} ({count / total:.0%}{'' if target is None else f' of {target:.0%}'})"
 

@@ -5,7 +5,7 @@ from datetime import date
 from trialwatch.views.base import View
 
 
-class Order(View):
+class AllocationOrder(View):
     """What the randomization system is told. Update 0 is the protocol's own ratio."""
 
     update: int
@@ -15,7 +15,7 @@ class Order(View):
     effective_on: date | None = None
 
 
-class Update(Order):
+class AllocationUpdate(AllocationOrder):
     made_on: date
     as_of: date
     randomized: int
@@ -25,12 +25,12 @@ class Update(Order):
     after_redo: int = 0  # how many times looks had been sent back by then
 
 
-class Adoption(View):
+class UpdateAdoption(View):
     update: int
     effective_on: date
 
 
-class Conduct(View):
+class AllocationHistory(View):
     """The day on which each later period began, and the arms that the committee has dropped."""
 
     periods: tuple[tuple[int, date], ...] = ()
@@ -39,7 +39,7 @@ class Conduct(View):
     ratio_changes: tuple[date, ...] = ()  # days from which an amended ratio may have applied
 
 
-class Period(View):
+class AllocationPeriod(View):
     """By arm. `target` is absent if the codes name a period that no update opened."""
 
     number: int
@@ -50,9 +50,9 @@ class Period(View):
     followed: bool
 
 
-class Allocation(Order):
+class AllocationReview(AllocationOrder):
     """The latest update, and how the randomization has gone."""
 
-    updates: tuple[Update, ...]
-    periods: tuple[Period, ...]
+    updates: tuple[AllocationUpdate, ...]
+    periods: tuple[AllocationPeriod, ...]
     followed: bool  # in every period, and over all of them together

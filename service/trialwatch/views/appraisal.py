@@ -4,11 +4,12 @@ import math
 from collections.abc import Iterator
 
 from trialwatch.views import adaptations, check_text, safety_text
-from trialwatch.views.closed import ClosedView, Comparison, Method, Stopped
-from trialwatch.views.detail import Sensitivity, SurvivalDetail
+from trialwatch.views.closed import ClosedView
+from trialwatch.views.estimates import DropoutSensitivity, SurvivalDetail
 from trialwatch.views.grids import Grid
-from trialwatch.views.phrases import counted, p_value
-from trialwatch.views.verdicts import arm_cell, effect, figure, limits, z_value
+from trialwatch.views.results import AnalysisMethod, Comparison, FinalInference
+from trialwatch.views.verdicts import arm_cell, effect, limits
+from trialwatch.wording import counted, figure, p_value, z_value
 
 _DOUBTFUL = 0.05
 _STRATEGIES = {
@@ -40,7 +41,7 @@ def repeated(view: ClosedView) -> Grid:
     return Grid([">Look", *arm_cell(view, "Arm"), *figures, ">Efficacy at", *bounds], rows)
 
 
-def ending(stopped: Stopped, method: Method) -> Grid:
+def ending(stopped: FinalInference, method: AnalysisMethod) -> Grid:
     rows = [
         [
             name,
@@ -109,7 +110,7 @@ def survival(found: SurvivalDetail, arms: tuple[str, str]) -> Iterator[str]:
         yield f"The p-value of the test of proportional hazards is {p_value(p)}."
 
 
-def withdrawals(found: Sensitivity, comparison: Comparison, control: str) -> str:
+def withdrawals(found: DropoutSensitivity, comparison: Comparison, control: str) -> str:
     if not any(found.suspects):
         return "No dropout has one of the reasons that the protocol calls suspect."
     lead = (
@@ -130,7 +131,7 @@ def withdrawals(found: Sensitivity, comparison: Comparison, control: str) -> str
     )
 
 
-def imputations(found: Sensitivity, comparison: Comparison) -> Grid:
+def imputations(found: DropoutSensitivity, comparison: Comparison) -> Grid:
     rows = [["As observed", z_value(comparison.z), effect(comparison)]]
     rows += [
         [_STRATEGIES[each.strategy], z_value(each.z), effect(each)] for each in found.imputations

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 
-from trialwatch.views.background import ArchivedReport
-from trialwatch.views.open import AnyLook, DoneLook, Progress, UpcomingLook
-from trialwatch.views.phrases import counted, long_date
+from trialwatch.views.looks import AnyLook, DoneLook, UpcomingLook
+from trialwatch.views.open import TrialProgress
+from trialwatch.views.report_context import ArchivedReport
+from trialwatch.wording import counted, long_date
 
 
-def since(last: ArchivedReport, view: Progress, looks: Sequence[AnyLook]) -> str:
+def since(last: ArchivedReport, view: TrialProgress, looks: Sequence[AnyLook]) -> str:
     lead = f"Since report {last.number}, of {long_date(last.archived_at.date())}"
     counts = [
         counted(abs(now - then), f"{'more' if now > then else 'fewer'} {noun}")
@@ -33,7 +34,7 @@ def since(last: ArchivedReport, view: Progress, looks: Sequence[AnyLook]) -> str
     return " ".join(sentences)
 
 
-def against_plan(view: Progress) -> str:
+def against_plan(view: TrialProgress) -> str:
     plan, last = view.planned, view.currency.last_randomized_on
     if plan.subjects and last and view.randomized >= plan.subjects:
         due = plan.enrollment_ends_on

@@ -1,21 +1,23 @@
 """The sentences and tables on looks that were checked, found outdated, or taken again."""
 
-from trialwatch.views.checks import Outdated, SecondOpinion
-from trialwatch.views.closed import ClosedLook, ClosedView, Redone, Restatement
+from trialwatch.views.closed import ClosedView
+from trialwatch.views.corrections import OutdatedLook, RedoRecord, Restatement, SecondOpinion
 from trialwatch.views.grids import Grid
-from trialwatch.views.phrases import analysis_name, counted, listed, long_date
-from trialwatch.views.verdicts import effect, z_value
+from trialwatch.views.phrases import analysis_name
+from trialwatch.views.results import ClosedLook
+from trialwatch.views.verdicts import effect
+from trialwatch.wording import counted, listed, long_date, z_value
 
 _RECORD_STANDS = "Its record stands until the statistician has it taken again (look redo)."
 
 
-def outdated(found: Outdated, look: ClosedLook) -> str:
+def outdated(found: OutdatedLook, look: ClosedLook) -> str:
     """That a look is outdated, what it would find now, and what can be done."""
     lead = f"{analysis_name(look).capitalize()} is outdated: corrections have changed its data."
     return f"{lead} {_as_it_would_be(found, look)} {_RECORD_STANDS}"
 
 
-def _as_it_would_be(found: Outdated, look: ClosedLook) -> str:
+def _as_it_would_be(found: OutdatedLook, look: ClosedLook) -> str:
     if found.statement:
         return f"On the corrected data it would say: {found.statement}"
     if not found.comparisons:
@@ -77,7 +79,7 @@ def cautions(view: ClosedView) -> list[str]:
     return sentences + [second_opinion(each) for each in view.second_opinions if each.differences]
 
 
-def redone(redo: Redone) -> str:
+def redone(redo: RedoRecord) -> str:
     numbers = [str(look.number) for look in redo.originals]
     which = f"analyses {listed(numbers)}" if len(numbers) > 1 else f"analysis {redo.look}"
     return (
@@ -86,7 +88,7 @@ def redone(redo: Redone) -> str:
     )
 
 
-def originals(redo: Redone) -> Grid:
+def originals(redo: RedoRecord) -> Grid:
     """What the replaced looks had found."""
     rows = []
     for look in redo.originals:

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
+from trialwatch.views.early_phase import ArmRate, Figure, LatestResult, StageResult
 from trialwatch.views.grids import Grid
-from trialwatch.views.open import AnyLook, DoneLook
-from trialwatch.views.stages import Figure, Rate, Stage, Standing
+from trialwatch.views.looks import AnyLook, DoneLook, look_keys
 
 _LABELS = {
     "posterior_mean": "Posterior mean",
@@ -23,16 +23,11 @@ _LABELS = {
 _UNFAVORABLE = {"responses": "non-responders", "toxicities": "toxicities"}
 
 
-def judged(looks: Sequence[AnyLook]) -> list[tuple[DoneLook, Stage]]:
+def judged(looks: Sequence[AnyLook]) -> list[tuple[DoneLook, StageResult]]:
     return [(look, look.stage) for look in looks if isinstance(look, DoneLook) and look.stage]
 
 
-def look_keys(looks: Sequence[DoneLook]) -> tuple[str, ...]:
-    """The names by which a standing remembers the analyses that it came after."""
-    return tuple(look.occasion for look in looks)
-
-
-def latest(looks: Sequence[AnyLook], standing: Standing | None) -> Stage | None:
+def latest(looks: Sequence[AnyLook], standing: LatestResult | None) -> StageResult | None:
     """The stage to show.
 
     For doses and toxicity, that is the one on the latest data. For responses it is the first that
@@ -46,7 +41,7 @@ def latest(looks: Sequence[AnyLook], standing: Standing | None) -> Stage | None:
     return next((stage for stage in stages if stage.ends), newest)
 
 
-def headline(looks: Sequence[AnyLook], standing: Standing | None) -> str:
+def headline(looks: Sequence[AnyLook], standing: LatestResult | None) -> str:
     if (stage := latest(looks, standing)) is None:
         return ""
     sentences = [stage.statement]
@@ -57,7 +52,7 @@ def headline(looks: Sequence[AnyLook], standing: Standing | None) -> str:
     return " ".join(sentences)
 
 
-def _in_force(looks: Sequence[AnyLook], standing: Standing | None) -> Stage | None:
+def _in_force(looks: Sequence[AnyLook], standing: LatestResult | None) -> StageResult | None:
     """The standing's stage, if it is about toxicity and no analysis has been taken since."""
     if standing is None or standing.stage is None or standing.stage.counted != "toxicities":
         return None
@@ -65,7 +60,7 @@ def _in_force(looks: Sequence[AnyLook], standing: Standing | None) -> Stage | No
     return standing.stage if standing.after_looks == taken else None
 
 
-def _replaced(looks: Sequence[AnyLook], now: Stage) -> int | None:
+def _replaced(looks: Sequence[AnyLook], now: StageResult) -> int | None:
     """The number of the analysis whose advice no longer holds, if there is one."""
     found = judged(looks)
     crossed = [(look, stage) for look, stage in found if stage.decision == "harm"]
@@ -91,7 +86,7 @@ def stages(looks: Sequence[AnyLook]) -> Grid:
     return Grid([">Look", "Cutoff", ">Subjects", f">{counted}", "The rule says"], rows)
 
 
-def rates(stage: Stage) -> Grid:
+def rates(stage: StageResult) -> Grid:
     """Each arm's rate. Where subjects left, also their number and the count the other way."""
     each = stage.rates
     columns = [
@@ -114,15 +109,15 @@ def rates(stage: Stage) -> Grid:
     return Grid([title for title, _ in columns], [list(row) for row in rows])
 
 
-def _share(rate: Rate) -> str:
+def _share(rate: ArmRate) -> str:
     return f"{rate.responses / rate.subjects:.1%}" if rate.subjects else "-"
 
 
-def _interval(rate: Rate) -> str:
+def _interval(rate: ArmRate) -> str:
     return "{:.1%} to {:.1%}".format(*rate.interval) if rate.interval else "-"
 
 
-def figures(stage: Stage) -> Grid:
+def figures(stage: StageResult) -> Grid:
     return Grid(["", ">Value"], [[_LABELS[name], _cell(x)] for name, x in stage.figures.items()])
 
 

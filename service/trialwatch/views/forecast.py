@@ -34,7 +34,7 @@ class DateForecast(View):
     sources: Sources | None = None
 
 
-class TargetForecast(DateForecast):
+class TargetDate(DateForecast):
     events: int
     subjects_needed: SubjectsNeeded | None = None
 
@@ -46,7 +46,7 @@ class BlindedPower(View):
     at_target: float
 
 
-class Outlook(View):
+class ForecastDetails(View):
     """What a forecast says beside its dates."""
 
     unit: Unit = "event"
@@ -58,16 +58,16 @@ class Outlook(View):
     blinded_power: BlindedPower | None = None
 
 
-class Forecast(Outlook):
+class Forecast(ForecastDetails):
     as_of: date
     randomized: int
     events: int
-    targets: tuple[TargetForecast, ...]
+    targets: tuple[TargetDate, ...]
     path: tuple[EventsByDate, ...]
     resized: bool = False  # it follows a target that the committee has released
 
 
-class Scenario(BaseModel):
+class WhatIfChanges(BaseModel):
     """What is to differ from the protocol."""
 
     model_config = STRICT
@@ -85,7 +85,7 @@ class Scenario(BaseModel):
 
 
 class WhatIf(View):
-    scenario: Scenario
+    scenario: WhatIfChanges
     by: date | None
     as_planned: Forecast
     changed: Forecast

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from trialwatch.views import phrases
+from trialwatch.views.audit import TrailEntry
 from trialwatch.views.forecast import DateForecast, Forecast
+from trialwatch.views.looks import AnyLook, UpcomingLook
 from trialwatch.views.notices import DeliveryStatus
-from trialwatch.views.open import AnyLook, Site, UpcomingLook
-from trialwatch.views.phrases import moment
-from trialwatch.views.trail import Entry
+from trialwatch.views.open import SiteCounts
+from trialwatch.wording import moment, percent, plural
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ def looks(all_looks: Sequence[AnyLook]) -> Grid:
         ">Look",
         ">Target",
         "State",
-        f">{phrases.plural(all_looks[0].unit if all_looks else 'event')}",
+        f">{plural(all_looks[0].unit if all_looks else 'event')}",
         "Cutoff",
         "90% interval",
         ">Chance",
@@ -56,12 +57,12 @@ def targets(forecast: Forecast) -> Grid:
     return Grid([">Events", "Expected", "90% interval", ">Chance"], rows)
 
 
-def sites(all_sites: Sequence[Site], unit: str, most: int | None = None) -> Grid:
+def sites(all_sites: Sequence[SiteCounts], unit: str, most: int | None = None) -> Grid:
     """The `most` largest sites, and the others in one row."""
     shown, rest = list(all_sites[:most]), all_sites[len(all_sites[:most]) :]
     if rest:
         shown.append(
-            Site(
+            SiteCounts(
                 site=f"{len(rest):,} other sites",
                 randomized=sum(site.randomized for site in rest),
                 events=sum(site.events for site in rest),
@@ -73,9 +74,7 @@ def sites(all_sites: Sequence[Site], unit: str, most: int | None = None) -> Grid
         [s.site or "(none)", *map(str, (s.randomized, s.events, s.dropouts, s.last_randomized_on))]
         for s in shown
     ]
-    return Grid(
-        ["Site", ">Randomized", f">{phrases.plural(unit)}", ">Dropouts", "Last randomized"], rows
-    )
+    return Grid(["Site", ">Randomized", f">{plural(unit)}", ">Dropouts", "Last randomized"], rows)
 
 
 def deliveries(statuses: Sequence[DeliveryStatus]) -> Grid:
@@ -86,7 +85,7 @@ def deliveries(statuses: Sequence[DeliveryStatus]) -> Grid:
     return Grid(["Recipient", "State", ">Attempts", "Last tried", "Problem"], rows)
 
 
-def trail(entries: Sequence[Entry], *, hashes: bool = False) -> Grid:
+def trail(entries: Sequence[TrailEntry], *, hashes: bool = False) -> Grid:
     rows = [
         [
             str(entry.number),
@@ -107,4 +106,4 @@ def _dates(forecast: DateForecast) -> list[str]:
     chance = forecast.probability_reached
     if chance is not None and not forecast.reason:
         chance = min(max(chance, 1e-4), 1 - 1e-4)  # a forecast is never certain
-    return [phrases.expected(forecast), phrases.interval(forecast), phrases.percent(chance)]
+    return [phrases.expected(forecast), phrases.interval(forecast), percent(chance)]

@@ -1,45 +1,12 @@
 """The sentences and number formats of the open view, the same on every medium."""
 
 from collections.abc import Sequence
-from datetime import date, datetime
 
 from trialstats.forecast.results import Dates
 from trialwatch.views.forecast import DateForecast
-from trialwatch.views.open import (
-    AnyLook,
-    DoneLook,
-    DueLook,
-    Progress,
-    ReachedLook,
-    Release,
-    UpcomingLook,
-)
-
-
-def long_date(day: date) -> str:
-    return f"{day.day} {day:%B} {day.year}"
-
-
-def moment(at: datetime | None) -> str:
-    return f"{at:%Y-%m-%d %H:%M} UTC" if at else "-"
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def plural(unit: str) -> str:
-    """As a heading."""
-    return f"{unit.capitalize()}s"
-
-
-def percent(probability: float | None) -> str:
-    """A chance short of certain is never rounded to 0% or 100%."""
-    if probability is None:
-        return "-"
-    if 0 < probability < 0.01:
-        return "<1%"
-    return ">99%" if 0.99 < probability < 1 else f"{probability:.0%}"
+from trialwatch.views.looks import AnyLook, DoneLook, DueLook, ReachedLook, UpcomingLook
+from trialwatch.views.open import ReleasedDecision, TrialProgress
+from trialwatch.wording import counted, long_date, percent
 
 
 def expected(forecast: DateForecast) -> str:
@@ -78,7 +45,7 @@ def span(dates: DateForecast | Dates) -> str:
     return f"; 90% between {long_date(dates.low)} and {long_date(dates.high)}."
 
 
-def headline(view: Progress, looks: Sequence[AnyLook]) -> str:
+def headline(view: TrialProgress, looks: Sequence[AnyLook]) -> str:
     """The answer that a reader of the open view came for."""
     if view.decisions and view.decisions[-1].decision == "stop":
         return f"{released(view.decisions[-1])} Monitoring has ended."
@@ -98,11 +65,6 @@ def analysis_name(look: ReachedLook) -> str:
     return "the final analysis" if look.final else f"interim analysis {look.number}"
 
 
-def listed(names: Sequence[str]) -> str:
-    """Such as "a, b and c"."""
-    return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else "".join(names)
-
-
 def awaited(look: DueLook) -> str:
     if look.needs_extract_of:
         return f"an extract of {long_date(look.needs_extract_of)} or later"
@@ -117,7 +79,7 @@ def awaited(look: DueLook) -> str:
     return "treatment codes"
 
 
-def released(release: Release) -> str:
+def released(release: ReleasedDecision) -> str:
     when = f"After look {release.after_look}" if release.after_look else "Before any look"
     lead = f"{when}, the committee's decision is to {release.decision} the trial."
     return f"{lead}{changed(release.target, release.dropped)} {release.statement}".strip()
@@ -129,7 +91,7 @@ def changed(target: int | None, dropped: Sequence[str]) -> str:
     return words + f" Dropped: {', '.join(dropped)}." * bool(dropped)
 
 
-def standing(view: Progress) -> str:
+def standing(view: TrialProgress) -> str:
     planned = f" of {view.planned.subjects:,}" if view.planned.subjects else ""
     run_in = f", {view.in_run_in:,} in run-in" if view.in_run_in else ""
     pending = f" and {view.pending_events:,} pending" if view.pending_events else ""
@@ -147,7 +109,3 @@ def merged(looks: Sequence[AnyLook]) -> list[str]:
         if not isinstance(look, UpcomingLook)
         for target in look.merged_targets
     ]
-
-
-def p_value(p: float | None) -> str:
-    return "-" if p is None else "<0.0001" if p < 1e-4 else f"{p:.2g}" if p < 0.01 else f"{p:.3f}"

@@ -4,11 +4,10 @@ from collections.abc import Iterator
 from datetime import date
 
 from trialwatch.views.base import View
-from trialwatch.views.closed import Method, ProjectedLook
 from trialwatch.views.forecast import Unit
 from trialwatch.views.grids import Grid
-from trialwatch.views.phrases import counted, long_date, plural
-from trialwatch.views.verdicts import z_value
+from trialwatch.views.results import AnalysisMethod, ProjectedLook
+from trialwatch.wording import counted, long_date, plural, z_value
 
 
 class PlannedLook(ProjectedLook):
@@ -26,7 +25,7 @@ class PlanView(View):
     trial: str
     title: str | None
     unit: Unit
-    method: Method
+    method: AnalysisMethod
     looks: tuple[PlannedLook, ...]
     power: float | None
     needs_simulation: bool  # for its power

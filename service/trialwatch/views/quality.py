@@ -25,7 +25,7 @@ class UnusualSite(View):
     expected: float
 
 
-class Quality(View):
+class DataQuality(View):
     """Each list has the twenty that matter most."""
 
     overdue_days: int

@@ -12,12 +12,12 @@ CATEGORIES = {
 }
 
 
-class Pooled(View):
+class PooledCount(View):
     name: str
     subjects: int | None  # None if the data cannot give the count
 
 
-class NewerPooled(Pooled):
+class DatedPooledCount(PooledCount):
     """A count whose data are newer than the rest of its table's."""
 
     as_of: date
@@ -25,13 +25,13 @@ class NewerPooled(Pooled):
 
 
 class PooledSafety(View):
-    categories: tuple[NewerPooled | Pooled, ...]
-    terms: tuple[Pooled, ...]  # the commonest
+    categories: tuple[DatedPooledCount | PooledCount, ...]
+    terms: tuple[PooledCount, ...]  # the commonest
     as_of: date | None = None  # the extract date of the adverse events, or else of the deaths
     randomized: int | None = None  # by that date
 
 
-class ByArm(View):
+class RiskComparison(View):
     """`difference` is the experimental risk less the control's; `p_value` is for an excess.
 
     A row has its own `as_of` and `randomized` if its data are newer than the rest of its table's.
@@ -42,7 +42,9 @@ class ByArm(View):
     difference: float
     interval: tuple[float, float]
     p_value: float
-    pooled: "ByArm | None" = None  # the same without regard to periods, if there are several
+    pooled: "RiskComparison | None" = (
+        None  # the same without regard to periods, if there are several
+    )
     as_of: date | None = None
     randomized: tuple[int, int] | None = None
 
@@ -63,15 +65,15 @@ class SafetyByArm(View):
     arms: tuple[str, ...]
     randomized: tuple[int, int]
     uncoded: int  # left out
-    categories: tuple[ByArm | NotReported, ...]
-    terms: tuple[ByArm, ...]
+    categories: tuple[RiskComparison | NotReported, ...]
+    terms: tuple[RiskComparison, ...]
     signals: tuple[str, ...]  # the categories whose rule is met
     by_period: bool = False  # the differences and p-values are stratified by period
 
     @property
-    def reported(self) -> tuple[ByArm, ...]:
+    def reported(self) -> tuple[RiskComparison, ...]:
         """The categories that have a count."""
-        return tuple(row for row in self.categories if isinstance(row, ByArm))
+        return tuple(row for row in self.categories if isinstance(row, RiskComparison))
 
 
 class SafetyCheck(View):

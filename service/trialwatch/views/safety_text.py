@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from datetime import date
 
 from trialwatch.views.grids import Grid
-from trialwatch.views.phrases import long_date, p_value, percent
 from trialwatch.views.safety import (
     CATEGORIES,
-    ByArm,
-    NewerPooled,
+    DatedPooledCount,
     NotReported,
     PooledSafety,
+    RiskComparison,
     SafetyByArm,
 )
+from trialwatch.wording import long_date, p_value, percent
 
 NOT_REPORTED = "not reported"
 
@@ -33,7 +33,7 @@ def pooled(found: PooledSafety, randomized: int) -> Grid:
     for name, row in named:
         if row.subjects is None:
             rows.append([name, NOT_REPORTED, "-"])
-        elif isinstance(row, NewerPooled):
+        elif isinstance(row, DatedPooledCount):
             count = f"{row.subjects:,} of {row.randomized:,}"
             rows.append([_dated(name, row.as_of), count, _share(row.subjects, row.randomized)])
         else:
@@ -41,7 +41,7 @@ def pooled(found: PooledSafety, randomized: int) -> Grid:
     return Grid(["Subjects with", f">Number (of {usual:,})", ">Share"], rows)
 
 
-def named_rows(found: SafetyByArm) -> tuple[ByArm, ...]:
+def named_rows(found: SafetyByArm) -> tuple[RiskComparison, ...]:
     """Return the categories that have a count, and then the terms by their difference."""
     categories = (
         row.model_copy(update={"name": _dated(CATEGORIES[row.name], row.as_of)})
@@ -62,7 +62,7 @@ def by_arm(found: SafetyByArm) -> Grid:
     return Grid(["Subjects with", *arms, "Difference, in points (95% CI)"], rows)
 
 
-def signal(found: SafetyByArm, row: ByArm) -> str:
+def signal(found: SafetyByArm, row: RiskComparison) -> str:
     over = f" within periods, and {p_value(row.pooled.p_value)} over them" if row.pooled else ""
     sizes = row.randomized or found.randomized
     return (
@@ -84,7 +84,7 @@ def _share(count: int, size: int) -> str:
     return percent(count / size) if size else "-"
 
 
-def _terms(found: SafetyByArm) -> list[ByArm]:
+def _terms(found: SafetyByArm) -> list[RiskComparison]:
     return sorted(found.terms, key=lambda row: -row.difference)
 
 
@@ -92,7 +92,7 @@ def _dated(name: str, as_of: date | None) -> str:
     return f"{name}, as of {long_date(as_of)}" if as_of else name
 
 
-def _cells(row: ByArm, found: SafetyByArm) -> list[str]:
+def _cells(row: RiskComparison, found: SafetyByArm) -> list[str]:
     cells = []
     for count, size in zip(row.subjects, row.randomized or found.randomized, strict=True):
         of_its_own = f" of {size:,}" if row.randomized else ""

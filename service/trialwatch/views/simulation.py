@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from trialwatch.views.base import View
 from trialwatch.views.forecast import Unit
 from trialwatch.views.grids import Grid
-from trialwatch.views.phrases import plural
+from trialwatch.wording import plural
 
 
 class SimulatedLook(View):

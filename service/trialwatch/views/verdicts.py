@@ -1,53 +1,28 @@
 """The sentences and tables of the closed view, the same on every medium."""
 
 from trialwatch.views import early_results
-from trialwatch.views.closed import (
-    ArmPower,
-    ArmTally,
-    ClosedLook,
-    ClosedView,
-    Comparison,
-    Crossing,
-    Decision,
-    Declared,
-    Method,
-    Superseding,
-    Withdrawal,
-)
-from trialwatch.views.detail import Effect, Interval
+from trialwatch.views.closed import ClosedView, Crossing
+from trialwatch.views.conditional_power import ArmPower
+from trialwatch.views.corrections import SupersedingAnalysis
+from trialwatch.views.decisions import CommitteeDecision, DeclarationRecord, Withdrawal
+from trialwatch.views.estimates import EffectEstimate, Interval
 from trialwatch.views.grids import Grid
+from trialwatch.views.looks import DueLook
 from trialwatch.views.notices import DeliveryStatus
-from trialwatch.views.open import DueLook
-from trialwatch.views.phrases import (
-    analysis_name,
-    changed,
-    counted,
-    listed,
-    long_date,
-    percent,
-    plural,
-)
+from trialwatch.views.phrases import analysis_name, changed
+from trialwatch.views.results import AnalysisMethod, ArmCounts, ClosedLook, Comparison
+from trialwatch.wording import counted, figure, listed, long_date, percent, plural, z_value
 
 ADVICE = "A crossing is advice: the committee decides."
 ENDPOINT_SHOWN = "The safety tables had shown the endpoint's events by arm."
 _UNKNOWN = "not estimable"
 
 
-def z_value(z: float | None) -> str:
-    return "-" if z is None else f"{z:.3f}"
-
-
-def figure(value: float | None) -> str:
-    if value is None:
-        return "-"
-    return f"{value:,.0f}" if 99.95 <= abs(value) < 1e7 else f"{value:#.3g}"
-
-
 def limits(interval: Interval | None) -> str:
     return " to ".join(map(figure, interval)) if interval else "-"
 
 
-def effect(found: Effect) -> str:
+def effect(found: EffectEstimate) -> str:
     if found.estimate is None or found.interval is None:
         return _UNKNOWN
     return f"{figure(found.estimate)} ({limits(found.interval)})"
@@ -121,7 +96,7 @@ def incomplete_data(look: ClosedLook) -> str:
     return ""
 
 
-def estimate(comparison: Comparison, method: Method) -> str:
+def estimate(comparison: Comparison, method: AnalysisMethod) -> str:
     lead = f"The {method.measure} of {comparison.arm} against {method.control} is"
     if comparison.estimate is None or comparison.interval is None:
         return f"{lead} {_UNKNOWN}."
@@ -260,7 +235,7 @@ def conditional_power(view: ClosedView) -> Grid:
 def disposition(look: ClosedLook, measure: str) -> Grid:
     """The subjects of each arm, and of each stratum, by what had become of them."""
 
-    def cells(tally: ArmTally) -> dict[str, str]:
+    def cells(tally: ArmCounts) -> dict[str, str]:
         row = {
             "Arm": tally.arm,
             ">Randomized": f"{tally.randomized:,}",
@@ -299,7 +274,7 @@ def _where(look: ClosedLook) -> str:
     )
 
 
-def _declared(declared: Declared, view: ClosedView) -> str:
+def _declared(declared: DeclarationRecord, view: ClosedView) -> str:
     taken = [look.number for look in view.done if look.declaration == declared.number]
     look = f"Look {taken[0]}" if taken else "A look not taken so far"
     what = "declared final" if declared.final else "called as an extra look"
@@ -323,7 +298,7 @@ def _withdrawn(withdrawal: Withdrawal | None) -> str:
     )
 
 
-def _superseded(again: Superseding, view: ClosedView) -> str:
+def _superseded(again: SupersedingAnalysis, view: ClosedView) -> str:
     findings = " ".join(
         f"{''.join(arm_cell(view, f'{each.arm}: '))}z = {z_value(each.z)}, "
         f"{view.method.measure} {effect(each)}, {each.crossed or 'no'} boundary crossed."
@@ -337,7 +312,7 @@ def _superseded(again: Superseding, view: ClosedView) -> str:
     )
 
 
-def _decided(decision: Decision) -> str:
+def _decided(decision: CommitteeDecision) -> str:
     state = "released" if decision.released else "not released"
     if decision.withdrawn:
         state = "withdrawn"

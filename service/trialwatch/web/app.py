@@ -17,8 +17,8 @@ from trialwatch.web.batches import Batched
 from trialwatch.web.failures import answer_for
 from trialwatch.web.guard import GuardedRoute
 from trialwatch.web.open_views import OpenViews
-from trialwatch.web.rations import Rations
 from trialwatch.web.rendering import AsciiJson
+from trialwatch.web.request_limits import RequestLimits
 
 ROUTERS = (*api.ROUTERS, *pages.ROUTERS)
 
@@ -50,7 +50,7 @@ def create_app(installation: Installation) -> FastAPI:
     )
     app.router.route_class = GuardedRoute
     app.state.installation, settings = installation, installation.settings
-    app.state.rations = Rations(settings.rate_limit)
+    app.state.rations = RequestLimits(settings.rate_limit)
     app.state.calculators = CalculatorPool()
     app.state.open_views = OpenViews(installation)
     app.state.token_holders = Batched(partial(tokens.callers_with, installation))

@@ -21,7 +21,7 @@ from trialwatch.installation import Installation
 from trialwatch.web import cookies
 from trialwatch.web.failures import answer_for, is_for_programs
 from trialwatch.web.policy import Policy, policy_of
-from trialwatch.web.rations import Rations
+from trialwatch.web.request_limits import RequestLimits
 
 PATIENCE_SECONDS = 60.0  # for each piece of a body
 _LARGEST_PUBLIC_BODY = 2**16
@@ -40,7 +40,7 @@ class GuardedRoute(APIRoute):
         async def guarded(request: Request) -> Response:
             largest = _largest_body(policy)
             request = Request(request.scope, _limited(request.receive, largest))
-            rations: Rations = request.app.state.rations
+            rations: RequestLimits = request.app.state.rations
             try:
                 request.state.caller = None
                 # A probe must be answered when the database, which knows the callers, is away.

@@ -10,6 +10,7 @@ from jinja2 import PackageLoader
 from trialwatch.reports.html import environment
 from trialwatch.views import adaptations, check_text, grids, outlooks, phrases, verdicts
 from trialwatch.web import cookies, policy
+from trialwatch.wording import long_date, moment
 
 _TEMPLATES = environment(PackageLoader(__package__))
 _TEMPLATES.globals.update(
@@ -21,7 +22,8 @@ _TEMPLATES.globals.update(
     verdicts=verdicts,
     check_text=check_text,
 )
-_TEMPLATES.filters["moment"] = phrases.moment
+_TEMPLATES.filters["moment"] = moment
+_TEMPLATES.globals["long_date"] = long_date
 _MEDIA_TYPES = {
     "zip": "application/zip",
     "html": "text/html",

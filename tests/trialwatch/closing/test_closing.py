@@ -7,9 +7,9 @@ import pytest
 from tests.support.desk import Clock
 from tests.support.site import serving
 from tests.support.trials import CGD, codes, feed, protocol
+from trialwatch.admin.metrics import exposition
 from trialwatch.scheduling.rounds import make_round
 from trialwatch.store import agenda
-from trialwatch.upkeep.metrics import exposition
 
 pytestmark = pytest.mark.usefixtures("plain_reports")
 

@@ -8,9 +8,10 @@ import pytest
 
 from tests.support.faults import KILLED, Child, all_at_once, all_told, assert_whole, repeats
 from tests.support.trials import CGD
+from trialwatch.blinded import protocols
 from trialwatch.errors import ServiceError
-from trialwatch.feeds import Layout, read_feed
-from trialwatch.store import protocols, snapshots
+from trialwatch.feeds import FeedLayout, read_feed
+from trialwatch.store import snapshots
 
 pytestmark = pytest.mark.slow
 DAYS = ["1989-06-30", "1989-08-20", CGD.closed_on]
@@ -28,7 +29,7 @@ def ingest(desk, day):
 def stored_days(desk):
     """Of the extracts stored, each of which must be whole."""
     with desk.installation() as here, here.reading("cgd") as tx:
-        days, layout = snapshots.days(tx, 99), Layout.of(protocols.current(tx)[0], None)
+        days, layout = snapshots.days(tx, 99), FeedLayout.of(protocols.current(tx)[0], None)
         for number, day in enumerate(days, start=1):
             sent = read_feed([(CGD.extract(str(day)).encode(), "feed")], layout, day)
             assert snapshots.load(tx, number) == sent.records

@@ -3,16 +3,18 @@ from datetime import date
 import pytest
 
 from trialwatch.errors import InputError
-from trialwatch.feeds import Layout, read_feed
+from trialwatch.feeds import FeedLayout, read_feed
 from trialwatch.feeds.problems import Problems
-from trialwatch.feeds.table import Table
+from trialwatch.feeds.table import FileTable
 from trialwatch.feeds.values import read_numbers
-from trialwatch.protocol.feed import Reading
+from trialwatch.protocol.feed import ReadingOptions
 
 
 def read(text, strata=(), **reading):
     files = [(text if isinstance(text, bytes) else text.encode(), "f.csv")]
-    return read_feed(files, Layout(strata, reading=Reading(**reading)), date(2024, 6, 20)).records
+    return read_feed(
+        files, FeedLayout(strata, reading=ReadingOptions(**reading)), date(2024, 6, 20)
+    ).records
 
 
 def test_an_order_that_no_date_settles_is_never_guessed():
@@ -138,7 +140,7 @@ def test_every_problem_of_a_file_is_reported_at_once():
 )
 def test_the_decimal_mark_is_settled_by_the_whole_column_or_not_at_all(cells, numbers):
     text = "subject_id;x\n" + "".join(f"S{k};{cell}\n" for k, cell in enumerate(cells))
-    table = Table.read((text.encode(), "f.csv"), Reading(), Problems())
+    table = FileTable.read((text.encode(), "f.csv"), ReadingOptions(), Problems())
     found = read_numbers(table, "x", table.column("x"))
     if numbers:
         assert [*map(float, found)] == numbers

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 
 from tests.support import formats
 from trialwatch.errors import InputError
-from trialwatch.feeds import Layout, read_feed
-from trialwatch.protocol.feed import Reading
+from trialwatch.feeds import FeedLayout, read_feed
+from trialwatch.protocol.feed import ReadingOptions
 
 NAMES = ["subject_id", "site", "randomized_on", "event_on"]
 HEADERS = [NAMES, ["Subject ID", " SITE", "randomized-on", "EventOn"], [*map(str.upper, NAMES)]]
@@ -51,7 +51,9 @@ DIALECTS = st.fixed_dictionaries(
 
 
 def read(content, **reading):
-    return read_feed([(content, "f")], Layout(reading=Reading(**reading)), date(2025, 1, 1)).records
+    return read_feed(
+        [(content, "f")], FeedLayout(reading=ReadingOptions(**reading)), date(2025, 1, 1)
+    ).records
 
 
 def stored(rows):

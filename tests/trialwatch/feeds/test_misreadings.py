@@ -11,9 +11,9 @@ from tests.support import formats
 from tests.support.cases import lay_out, play
 from tests.support.trials import as_csv, day, feed, outcomes, protocol
 from trialwatch.errors import InputError
-from trialwatch.feeds import Layout, read_feed
+from trialwatch.feeds import FeedLayout, read_feed
 from trialwatch.feeds.adverse import read_adverse_events
-from trialwatch.protocol.feed import Reading
+from trialwatch.protocol.feed import ReadingOptions
 from trialwatch.store import snapshots
 
 END = date(2024, 12, 31)
@@ -30,8 +30,8 @@ def stored(desk):
 
 def read(*texts, strata=(), kind="survival", **options):
     files = [(text.encode(), f"f{k}.csv") for k, text in enumerate(texts)]
-    reading = Reading(**options)
-    return read_feed(files, Layout(strata, reading=reading, kind=kind, options=reading), END)
+    reading = ReadingOptions(**options)
+    return read_feed(files, FeedLayout(strata, reading=reading, kind=kind, options=reading), END)
 
 
 def refusal(desk, case, step):
@@ -346,7 +346,7 @@ def test_nor_does_the_order_of_adverse_events(random):
     )
     subjects = read(feed([None, None])).records
     first, second = (
-        read_adverse_events((each.encode(), "ae"), Layout(), END, subjects).records
+        read_adverse_events((each.encode(), "ae"), FeedLayout(), END, subjects).records
         for each in (text, shuffled(text, random))
     )
     assert first == second and "listed_death" in first["S1"]

@@ -4,7 +4,7 @@ from ipaddress import ip_address
 
 import pytest
 
-from trialwatch.outbound.addresses import NotAllowedError, check_target
+from trialwatch.alerts.outbound.addresses import NotAllowedError, check_target
 
 PUBLIC = "93.184.216.34"
 

@@ -11,12 +11,12 @@ from tests.support.designs import DESIGNS, parsed
 from trialstats.procedures.looks import Crossed
 from trialstats.simulation.trials import SimulatedTrials
 from trialwatch.cycle import run_cycle
-from trialwatch.feeds import Layout, read_feed
+from trialwatch.feeds import FeedLayout, read_feed
 from trialwatch.feeds.past import known_on
 from trialwatch.operations import allocation, decisions, evidence, intake, registration, status
-from trialwatch.planning.rehearsal import files_of
+from trialwatch.planning.replay import ReplayClock, scratch_installation
 from trialwatch.planning.setting import setting_of
-from trialwatch.replay import ReplayClock, scratch_installation
+from trialwatch.planning.simulated_files import files_of
 from trialwatch.store import snapshots
 
 START = date(2020, 1, 1)
@@ -37,7 +37,7 @@ def committee(here, look):
 def watched(text, files):
     """The closed view at the trial's end. The codes have no periods, so dates must give them."""
     protocol, clock = parsed(text), ReplayClock(START)
-    records = read_feed([(files.feed, "feed")], Layout.of(protocol), as_of=None).records
+    records = read_feed([(files.feed, "feed")], FeedLayout.of(protocol), as_of=None).records
     codes = b"\n".join(b",".join(line.split(b",")[:2]) for line in files.codes.splitlines())
     with scratch_installation(clock) as here:
         registration.add_trial(here, protocol, text.encode())

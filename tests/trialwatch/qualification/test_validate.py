@@ -7,9 +7,9 @@ import pytest
 from pypdf import PdfReader
 
 from tests.support.reference import CASES
-from trialwatch.qualification import controls, reference, rehearsal, report
-from trialwatch.replay import replay
-from trialwatch.unblinded.reproduction import Difference
+from trialwatch.admin.qualification import reference, replay_check, report, safeguards
+from trialwatch.planning.replay import replay
+from trialwatch.unblinded.reproduction import Discrepancy
 
 
 def failures(checks):
@@ -37,10 +37,10 @@ def test_a_wrong_answer_an_error_and_a_calculator_without_cases_each_fail(desk, 
 
 
 def test_a_replay_with_other_codes_fails(monkeypatch):
-    other = controls._with_other_codes(rehearsal.demo.trial())
-    monkeypatch.setattr(rehearsal.demo, "trial", lambda: other)
-    monkeypatch.setattr(rehearsal, "replay", functools.partial(replay, every=200))
-    assert set(failures(rehearsal.check_replay())) >= {"Look 1", "Look 2", "Look 3", "Alerts"}
+    other = safeguards._with_other_codes(replay_check.demo.trial())
+    monkeypatch.setattr(replay_check.demo, "trial", lambda: other)
+    monkeypatch.setattr(replay_check, "replay", functools.partial(replay, every=200))
+    assert set(failures(replay_check.check_replay())) >= {"Look 1", "Look 2", "Look 3", "Alerts"}
 
 
 @pytest.mark.parametrize(
@@ -52,11 +52,11 @@ def test_a_replay_with_other_codes_fails(monkeypatch):
         (
             "_reproduction",
             "evidence.compare_look",
-            lambda *_: ([Difference("z", 1, 2)], []),
+            lambda *_: ([Discrepancy("z", 1, 2)], []),
             "1 of 3",
         ),
     ],
 )
 def test_a_safeguard_that_is_broken_is_found(monkeypatch, control, broken, by, words):
     monkeypatch.setattr(f"trialwatch.operations.{broken}", by)
-    assert words in getattr(controls, control)()
+    assert words in getattr(safeguards, control)()

@@ -11,7 +11,7 @@ from trialwatch.operations import messages, registration, status
 from trialwatch.protocol import read_protocol
 from trialwatch.scheduling import rounds
 from trialwatch.scheduling.broker import Broker
-from trialwatch.scheduling.crew import Crew
+from trialwatch.scheduling.local_workers import LocalWorkers
 from trialwatch.store import agenda
 
 pytestmark = pytest.mark.usefixtures("plain_reports")
@@ -77,7 +77,7 @@ def test_a_delivery_shows_its_problem_when_the_key_is_lost(watch, hooks, desk, c
     watch.add(rest=hooks.recipient("open"))
     messages.send_test(watch.here, "cgd")
     (desk.home / "master.key").unlink()
-    crew = Crew(watch.here)
+    crew = LocalWorkers(watch.here)
     for _ in range(2):
         crew.do("delivery", "cgd")
     assert "cannot be read" in caplog.text and listed(watch, agenda.to_deliver) == []
@@ -88,7 +88,7 @@ def test_a_running_process_leaves_alone_a_database_that_a_newer_one_has_migrated
     watch.add()
     with watch.here.database.connect(writes=True) as connection:
         connection.exec_driver_sql("UPDATE alembic_version SET version_num = '9999'")
-    Crew(watch.here).do("round", "cgd")
+    LocalWorkers(watch.here).do("round", "cgd")
     assert "from a newer Trialwatch" in caplog.text and listed(watch, agenda.due) == ["cgd"]
 
 

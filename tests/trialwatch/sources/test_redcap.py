@@ -8,8 +8,8 @@ import pytest
 from tests.support.desk import Clock
 from tests.support.trials import day, protocol
 from trialwatch.operations import status
+from trialwatch.operations.sources import redcap
 from trialwatch.scheduling.rounds import make_round
-from trialwatch.sources import redcap
 
 TOKEN = "0123456789ABCDEF" * 2
 COLUMNS = {"subject_id": "record_id", "randomized_on": "rand_dt", "event_on": "death_dt"}

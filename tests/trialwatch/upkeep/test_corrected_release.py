@@ -3,7 +3,7 @@
 import pytest
 
 from tests.support.trials import ROOT
-from trialwatch.store import protocols
+from trialwatch.blinded import protocols
 
 STORED = ROOT / "tests/data/hard-cases-0.1.0"
 

@@ -14,12 +14,12 @@ from tests.support.receivers import free_port
 from tests.support.site import serving
 from tests.support.trials import CGD, protocol
 from trialwatch import logs
+from trialwatch.admin.metrics import exposition
+from trialwatch.admin.readiness import readiness
 from trialwatch.operations import decisions, intake, messages, registration
 from trialwatch.protocol import read_protocol
-from trialwatch.scheduling.crew import Crew
+from trialwatch.scheduling.local_workers import LocalWorkers
 from trialwatch.store import agenda
-from trialwatch.upkeep.metrics import exposition
-from trialwatch.upkeep.readiness import readiness
 
 pytestmark = pytest.mark.usefixtures("plain_reports")
 
@@ -46,7 +46,7 @@ def work(here):
         with here.session(writes=False) as session:
             trials = due(session, here.clock())
         for trial in trials:
-            Crew(here).do(job, trial)
+            LocalWorkers(here).do(job, trial)
 
 
 def test_metrics_show_work_that_waits_and_deliveries_that_fail(desk, hooks):

@@ -9,7 +9,7 @@ from tests.support.desk import Clock
 from tests.support.site import serving, wait_for
 from tests.support.trials import CGD
 from trialwatch.operations import status
-from trialwatch.web import rations
+from trialwatch.web import request_limits
 
 T = "/api/v1/trials/cgd"
 
@@ -49,8 +49,11 @@ def test_one_callers_slow_requests_leave_room_for_others(site, monkeypatch):
     with ThreadPoolExecutor(45) as pool:
         answers = [pool.submit(slow.get, f"{T}/reports") for _ in range(45)]
         try:
-            wait_for(lambda: len(inside) >= rations.AT_ONCE)
-            assert other.get(f"{T}/alerts").status_code == 200 and len(inside) == rations.AT_ONCE
+            wait_for(lambda: len(inside) >= request_limits.AT_ONCE)
+            assert (
+                other.get(f"{T}/alerts").status_code == 200
+                and len(inside) == request_limits.AT_ONCE
+            )
         finally:
             release.set()
     assert [answer.result().status_code for answer in answers] == [200] * 45

@@ -9,7 +9,7 @@ from trialwatch import limits
 from trialwatch.errors import InputError
 from trialwatch.feeds.formats import delimited, json_rows, parquet, sas, workbook
 from trialwatch.feeds.formats.sheet import IsHeader, Sheet
-from trialwatch.protocol.feed import Reading
+from trialwatch.protocol.feed import ReadingOptions
 from trialwatch.protocol.text import decode
 
 Found = TypeVar("Found")
@@ -17,7 +17,7 @@ _PACKED = (b"\x1f\x8b", b"\x78\x9c", b"\x78\xda", b"\x78\x01")  # gzip, and zlib
 _JSON = re.compile(r'\s*(\{\s*["}]|\[\s*[{\]])')
 
 
-def read_sheet(content: bytes, file: str, reading: Reading, is_header: IsHeader) -> Sheet:
+def read_sheet(content: bytes, file: str, reading: ReadingOptions, is_header: IsHeader) -> Sheet:
     limits.check_bytes(file, len(content))
     if content.startswith(_PACKED):
         content = _parsed(file, "compressed file", lambda: _unpacked(content, file))

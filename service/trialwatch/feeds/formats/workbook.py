@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 from trialwatch import limits
 from trialwatch.errors import InputError
 from trialwatch.feeds.formats.sheet import TITLE_ROWS, IsHeader, Sheet, text_of
-from trialwatch.protocol.feed import Reading
+from trialwatch.protocol.feed import ReadingOptions
 
 _FILLED = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>/]*>')
 # calamine gives an empty cell for an error, and for a formula that was never computed.
@@ -21,7 +21,7 @@ _UNCOMPUTED = re.compile(
 )
 
 
-def read(content: bytes, file: str, reading: Reading, is_header: IsHeader) -> Sheet:
+def read(content: bytes, file: str, reading: ReadingOptions, is_header: IsHeader) -> Sheet:
     from python_calamine import CalamineWorkbook
 
     with zipfile.ZipFile(io.BytesIO(content)) as archive:

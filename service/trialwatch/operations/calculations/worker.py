@@ -21,7 +21,12 @@ import numpy as np
 from trialstats import calculators
 from trialstats.arguments import arguments_of
 from trialwatch.errors import InputError, describe_failure
-from trialwatch.operations.calculations.exchange import ANSWER, ANSWER_BYTES, REQUEST, Outcome
+from trialwatch.operations.calculations.exchange import (
+    ANSWER,
+    ANSWER_BYTES,
+    REQUEST,
+    CalculationResult,
+)
 from trialwatch.protocol.text import json_object
 
 _NICENESS = 5  # pages and monitoring come first
@@ -54,7 +59,7 @@ def _fork(control: socket.socket, channel: socket.socket) -> None:
         is_fork = os.fork() == 0
     except OSError as error:
         with suppress(OSError):
-            _send(channel, Outcome.FAILURE, describe_failure(error).encode())
+            _send(channel, CalculationResult.FAILURE, describe_failure(error).encode())
         return
     if is_fork:
         try:
@@ -91,20 +96,24 @@ def _limit(seconds: float, memory: int) -> None:
             resource.setrlimit(resource.RLIMIT_AS, (most, ceiling))
 
 
-def _calculate(method: str, content: bytes) -> tuple[Outcome, bytes]:
+def _calculate(method: str, content: bytes) -> tuple[CalculationResult, bytes]:
     try:
         result = calculators.calculate(method, json_object(content, "body"))
         body = json.dumps(result.model_dump(mode="json"), allow_nan=False).encode()
     except InputError as error:
-        return Outcome.BAD_INPUT, str(error).encode(errors="replace")
+        return CalculationResult.BAD_INPUT, str(error).encode(errors="replace")
     except MemoryError:
-        return Outcome.TOO_LARGE, b""
+        return CalculationResult.TOO_LARGE, b""
     except Exception as error:
-        return Outcome.FAILURE, describe_failure(error).encode(errors="replace")
-    return (Outcome.RESULT, body) if len(body) <= ANSWER_BYTES else (Outcome.TOO_LARGE, b"")
+        return CalculationResult.FAILURE, describe_failure(error).encode(errors="replace")
+    return (
+        (CalculationResult.RESULT, body)
+        if len(body) <= ANSWER_BYTES
+        else (CalculationResult.TOO_LARGE, b"")
+    )
 
 
-def _send(channel: socket.socket, outcome: Outcome, body: bytes) -> None:
+def _send(channel: socket.socket, outcome: CalculationResult, body: bytes) -> None:
     channel.sendall(ANSWER.pack(outcome, len(body)) + body)
 
 

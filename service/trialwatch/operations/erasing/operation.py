@@ -2,21 +2,22 @@
 
 from sqlmodel import col, func, select
 
+from trialwatch.blinded import protocols
 from trialwatch.errors import InputError, NotFoundError, ServiceError
 from trialwatch.installation import Installation
+from trialwatch.operations.closing_receipts import ErasureReceipt
 from trialwatch.operations.erasing import inbox
 from trialwatch.operations.erasing.redaction import Redactor
 from trialwatch.operations.erasing.rewriting import Rewriter
 from trialwatch.protocol.text import statement
-from trialwatch.store import agenda, audit, protocols, snapshots
+from trialwatch.store import agenda, audit, snapshots
 from trialwatch.store.erasures import Erasure
 from trialwatch.store.tables import SubjectChange
 from trialwatch.store.transaction import Transaction
 from trialwatch.store.verification import verify_rows
 from trialwatch.vault import Vault, erased
 from trialwatch.vault.erased import Deliveries, ErasedSubjects
-from trialwatch.views.closing import ErasureReceipt
-from trialwatch.views.phrases import counted
+from trialwatch.wording import counted
 
 _CONSEQUENCES = (
     "Erasing cannot be undone. The subject leaves every stored extract and every later analysis, "

@@ -2,12 +2,12 @@
 
 from typing import Literal
 
-from trialwatch.protocol.schedule import Schedule
+from trialwatch.protocol.schedule import DesignTable
 
 DropoutRule = Literal["replaced", "non-responders", "toxicities"]
 
 
-class InOrder(Schedule):
+class InOrder(DesignTable):
     """A design whose stages are filled in order of enrollment.
 
     `dropouts` says how subjects count who leave without an outcome. Left out, they are replaced.

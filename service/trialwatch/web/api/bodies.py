@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from trialwatch.access import tokens
 from trialwatch.access.roles import Role
-from trialwatch.views.open import Verdict
+from trialwatch.views.open import DecisionKind
 
 Number = Annotated[int, Field(ge=1, lt=2**31)]
 
@@ -35,7 +35,7 @@ class DecisionWithdrawal(Reason):
 
 
 class NewDecision(Body):
-    decision: Verdict
+    decision: DecisionKind
     minutes: str = Field("", description="These stay closed.")
     target: Number | None = Field(None, description="Of the final look, if not the one advised.")
     drop: list[str] = Field([], description="Arms to close to entry, at once.")

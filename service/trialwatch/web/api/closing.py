@@ -4,8 +4,8 @@ from pydantic import BaseModel
 
 from trialstats.arguments import STRICT
 from trialwatch.operations import closing
+from trialwatch.operations.closing_receipts import ClosureReceipt, DeletionReceipt, ErasureReceipt
 from trialwatch.operations.erasing import erase_subject
-from trialwatch.views.closing import ClosureReceipt, DeletionReceipt, ErasureReceipt
 from trialwatch.web.api.bodies import Reason
 from trialwatch.web.guard import Here, router
 from trialwatch.web.policy import STATISTICIAN

@@ -5,10 +5,15 @@ from typing import Annotated, Literal
 from fastapi import Depends, Header, Query, Response
 
 from trialwatch.operations import adverse_events, increments, intake
-from trialwatch.protocol.feed import DateOrder, Reading, columns_of
+from trialwatch.operations.receipts import (
+    AdverseEventReceipt,
+    CodeReceipt,
+    FeedReceipt,
+    RecordsReceipt,
+)
+from trialwatch.protocol.feed import DateOrder, ReadingOptions, columns_of
 from trialwatch.protocol.schedule import Day
 from trialwatch.protocol.text import validated
-from trialwatch.views.receipts import AdverseEventReceipt, CodeReceipt, FeedReceipt, RecordsReceipt
 from trialwatch.web.api.bodies import FILE
 from trialwatch.web.guard import Content, Here, Who, router
 from trialwatch.web.policy import CODERS, FEEDERS, STATISTICIAN
@@ -26,13 +31,13 @@ async def _reading(
     parameter: str | None = None,
     drop_unblinding_columns: bool | None = None,
     merge: bool | None = None,
-) -> Reading:
+) -> ReadingOptions:
     stated = {name: value for name, value in locals().items() if value is not None}
     stated["columns"] = columns_of(stated.pop("column", ()), "column")
-    return validated(Reading, stated)
+    return validated(ReadingOptions, stated)
 
 
-Options = Annotated[Reading, Depends(_reading)]
+Options = Annotated[ReadingOptions, Depends(_reading)]
 
 
 @routes.post("/feed", openapi_extra=FILE, responses={202: {"model": FeedReceipt}})

@@ -2,8 +2,9 @@
 
 from trialwatch.blinded.state import Approval
 from trialwatch.operations import decisions, governance
-from trialwatch.views.closed import Decision, Declared, Redone, Superseding, Withdrawal
-from trialwatch.views.open import Release
+from trialwatch.views.corrections import RedoRecord, SupersedingAnalysis
+from trialwatch.views.decisions import CommitteeDecision, DeclarationRecord, Withdrawal
+from trialwatch.views.open import ReleasedDecision
 from trialwatch.web.api.bodies import (
     DecisionWithdrawal,
     FinalLook,
@@ -27,13 +28,13 @@ def approve(here: Here, trial: str, snapshot: Number | None = None) -> Approval:
 
 @routes.post("/looks/extra")
 @STATISTICIAN
-def call_extra_look(here: Here, trial: str, body: Reason) -> Declared:
+def call_extra_look(here: Here, trial: str, body: Reason) -> DeclarationRecord:
     return governance.declare(here, trial, body.reason, now=True, final=False)
 
 
 @routes.post("/looks/final")
 @STATISTICIAN
-def declare_final_look(here: Here, trial: str, body: FinalLook) -> Declared:
+def declare_final_look(here: Here, trial: str, body: FinalLook) -> DeclarationRecord:
     return governance.declare(
         here, trial, body.reason, now=body.now, final=True, confirm=body.confirm
     )
@@ -48,26 +49,26 @@ def withdraw_declaration(here: Here, trial: str, body: Reason) -> Withdrawal:
 
 @routes.post("/looks/{look}/redo")
 @STATISTICIAN
-def redo(here: Here, trial: str, look: int, body: Reason) -> Redone:
+def redo(here: Here, trial: str, look: int, body: Reason) -> RedoRecord:
     """Have a look and the later ones taken again; refused unless their inputs have changed."""
     return governance.redo(here, trial, look, body.reason)
 
 
 @routes.post("/looks/{look}/supersede")
 @STATISTICIAN
-def supersede(here: Here, trial: str, look: int, body: Reason) -> Superseding:
+def supersede(here: Here, trial: str, look: int, body: Reason) -> SupersedingAnalysis:
     return governance.supersede(here, trial, look, body.reason)
 
 
 @routes.post("/decisions", status_code=201)
 @COMMITTEE
-def record_decision(here: Here, trial: str, body: NewDecision) -> Decision:
+def record_decision(here: Here, trial: str, body: NewDecision) -> CommitteeDecision:
     return decisions.record(here, trial, body.decision, body.minutes, body.target, body.drop)
 
 
 @routes.post("/decisions/release")
 @COMMITTEE
-def release_decision(here: Here, trial: str, body: NewRelease) -> Release:
+def release_decision(here: Here, trial: str, body: NewRelease) -> ReleasedDecision:
     return decisions.release(here, trial, body.statement, body.decision)
 
 

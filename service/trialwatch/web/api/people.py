@@ -3,7 +3,7 @@
 from trialwatch.access import accounts, grants, tokens
 from trialwatch.access.roles import Role
 from trialwatch.operations import evidence
-from trialwatch.views.trail import Entry
+from trialwatch.views.audit import TrailEntry
 from trialwatch.web.api.bodies import Identity, NewAccount, NewGrant, NewToken
 from trialwatch.web.guard import Here, Who, router
 from trialwatch.web.policy import ADMIN, GRANTERS
@@ -38,7 +38,7 @@ def disable_user(here: Here, name: str) -> None:
 
 @routes.get("/audit")
 @ADMIN
-def accounts_audit(here: Here) -> list[Entry]:
+def accounts_audit(here: Here) -> list[TrailEntry]:
     return evidence.accounts_trail(here)
 
 

@@ -6,8 +6,8 @@ from fastapi import Request, Response
 from fastapi.openapi.utils import get_openapi
 from fastapi.responses import PlainTextResponse
 
-from trialwatch.upkeep.metrics import MEDIA_TYPE, exposition
-from trialwatch.upkeep.readiness import Readiness, readiness
+from trialwatch.admin.metrics import MEDIA_TYPE, exposition
+from trialwatch.admin.readiness import Readiness, readiness
 from trialwatch.web.api import calculators
 from trialwatch.web.guard import Here, router
 from trialwatch.web.policy import PUBLIC, SIGNED_IN

@@ -5,18 +5,18 @@ from typing import Annotated
 from fastapi import Query, Request, Response
 
 from trialstats.forecast.backtesting import Backtest
-from trialwatch.access.protocols import check_for_admin
+from trialwatch.access.protocol_limits import check_for_admin
 from trialwatch.operations import allocation, evidence, forecasting, registration, reporting, status
+from trialwatch.operations.receipts import ProtocolReceipt
 from trialwatch.protocol import read_protocol
-from trialwatch.scheduling.rounds import Round, make_round
-from trialwatch.store.verification import Verdict
-from trialwatch.views.allocation import Adoption, Order
-from trialwatch.views.background import ArchivedReport
+from trialwatch.scheduling.rounds import RoundResult, make_round
+from trialwatch.store.verification import Verification
+from trialwatch.views.allocation import AllocationOrder, UpdateAdoption
+from trialwatch.views.audit import TrailEntry
 from trialwatch.views.closed import ClosedView
-from trialwatch.views.forecast import Scenario, WhatIf
+from trialwatch.views.forecast import WhatIf, WhatIfChanges
 from trialwatch.views.open import OpenView
-from trialwatch.views.receipts import ProtocolReceipt
-from trialwatch.views.trail import Entry
+from trialwatch.views.report_context import ArchivedReport
 from trialwatch.web import exports
 from trialwatch.web.api.bodies import FILE, NewAdoption, Number
 from trialwatch.web.guard import Content, Here, Who, router
@@ -34,7 +34,7 @@ routes = router("/api/v1/trials", tag="trials")
 
 @routes.get("")
 @SIGNED_IN
-def list_trials(here: Here, who: Who) -> list[status.Listing]:
+def list_trials(here: Here, who: Who) -> list[status.TrialListing]:
     """The trials whose open view the caller may read."""
     return [status.listing(here, each) for each in sorted(who.roles) if READERS.allows(who, each)]
 
@@ -63,7 +63,7 @@ def closed_view(here: Here, trial: str) -> ClosedView:
 
 @routes.get("/{trial}/what-if")
 @READERS
-def what_if(here: Here, trial: str, scenario: Annotated[Scenario, Query()]) -> WhatIf:
+def what_if(here: Here, trial: str, scenario: Annotated[WhatIfChanges, Query()]) -> WhatIf:
     """The forecast of the last look under other assumptions, beside the one as planned."""
     return forecasting.what_if(here, trial, scenario)
 
@@ -83,21 +83,21 @@ def amend(here: Here, trial: str, content: Content) -> ProtocolReceipt:
 
 @routes.get("/{trial}/allocation")
 @CODERS
-def current_allocation(here: Here, trial: str) -> Order:
+def current_allocation(here: Here, trial: str) -> AllocationOrder:
     """The latest update, or else the protocol's ratio."""
     return allocation.current(here, trial)
 
 
 @routes.post("/{trial}/allocation/acknowledge")
 @CODERS
-def acknowledge_allocation(here: Here, trial: str, body: NewAdoption) -> Adoption:
+def acknowledge_allocation(here: Here, trial: str, body: NewAdoption) -> UpdateAdoption:
     """Say from which day an update is followed. It is safe to repeat."""
     return allocation.acknowledge(here, trial, body.update, body.effective_on)
 
 
 @routes.post("/{trial}/run")
 @STATISTICIAN
-def run(here: Here, trial: str, retry: bool = False) -> Round:
+def run(here: Here, trial: str, retry: bool = False) -> RoundResult:
     """Do now all that is due, and wait for it."""
     return make_round(here, trial, retry=retry)
 
@@ -110,19 +110,19 @@ def past_reports(here: Here, trial: str) -> list[ArchivedReport]:
 
 @routes.get("/{trial}/audit")
 @READERS
-def open_audit(here: Here, trial: str) -> list[Entry]:
+def open_audit(here: Here, trial: str) -> list[TrailEntry]:
     return evidence.trail(here, trial, closed=False)
 
 
 @routes.get("/{trial}/closed/audit")
 @UNBLINDED
-def closed_audit(here: Here, trial: str) -> list[Entry]:
+def closed_audit(here: Here, trial: str) -> list[TrailEntry]:
     return evidence.trail(here, trial, closed=True)
 
 
 @routes.get("/{trial}/closed/verification")
 @UNBLINDED
-def verify(here: Here, trial: str) -> list[Verdict]:
+def verify(here: Here, trial: str) -> list[Verification]:
     """Check both audit chains, and the stored rows against them."""
     return evidence.verify(here, trial)
 

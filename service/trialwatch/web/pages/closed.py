@@ -6,7 +6,7 @@ from fastapi import Form, Request, Response
 
 from trialwatch import reports
 from trialwatch.operations import decisions, evidence, governance, messages, status
-from trialwatch.views.open import Verdict
+from trialwatch.views.open import DecisionKind
 from trialwatch.web.guard import Here, router
 from trialwatch.web.pages.fields import Number, Text
 from trialwatch.web.pages.paging import Paging
@@ -104,7 +104,7 @@ def redo(here: Here, trial: str, look: Number, reason: Text = "") -> Response:
 def record_decision(
     here: Here,
     trial: str,
-    decision: Annotated[Verdict, Form()],
+    decision: Annotated[DecisionKind, Form()],
     minutes: Text = "",
     target: Annotated[int | None, Form(ge=1, lt=2**31)] = None,
     drop: Annotated[list[str] | None, Form()] = None,

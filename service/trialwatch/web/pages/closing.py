@@ -7,7 +7,7 @@ from fastapi import Request, Response
 from trialwatch.errors import InputError
 from trialwatch.operations import closing
 from trialwatch.operations.erasing import erase_subject
-from trialwatch.views.receipts import Receipt
+from trialwatch.operations.receipts import Receipt
 from trialwatch.web.guard import Here, router
 from trialwatch.web.pages.fields import Box, Text
 from trialwatch.web.policy import STATISTICIAN

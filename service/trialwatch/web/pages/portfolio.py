@@ -8,11 +8,11 @@ from trialwatch.access.roles import Caller
 from trialwatch.errors import describe_failure
 from trialwatch.installation import Installation
 from trialwatch.operations import messages, status
-from trialwatch.views.phrases import counted
 from trialwatch.web.failures import log
 from trialwatch.web.guard import Here, Who, router
 from trialwatch.web.policy import READERS, SIGNED_IN, UNBLINDED
 from trialwatch.web.rendering import page
+from trialwatch.wording import counted
 
 routes = router()
 
@@ -20,7 +20,7 @@ routes = router()
 @dataclass(frozen=True)
 class Card:
     trial: str
-    listing: status.Listing | None = None
+    listing: status.TrialListing | None = None
     attention: tuple[str, ...] = ()
     closed_attention: tuple[str, ...] = ()
 

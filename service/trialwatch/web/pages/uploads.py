@@ -7,10 +7,10 @@ from fastapi import Form, Request, Response, UploadFile
 
 from trialwatch.errors import InputError
 from trialwatch.operations import adverse_events, intake, registration
+from trialwatch.operations.receipts import Receipt
 from trialwatch.protocol import read_protocol
-from trialwatch.protocol.feed import DateOrder, Reading
+from trialwatch.protocol.feed import DateOrder, ReadingOptions
 from trialwatch.protocol.schedule import Day
-from trialwatch.views.receipts import Receipt
 from trialwatch.web.guard import Here, Who, router
 from trialwatch.web.pages.fields import Box
 from trialwatch.web.policy import CODERS, FEEDERS, STATISTICIAN, UPLOADERS
@@ -41,7 +41,7 @@ def feed(
     stated = {"date_order": date_order, "merge": merge}
     stated |= {"drop_unblinding_columns": drop_unblinding_columns}
     reading, files = (
-        Reading.model_validate({k: v for k, v in stated.items() if v}),
+        ReadingOptions.model_validate({k: v for k, v in stated.items() if v}),
         [*map(_read, file)],
     )
     return _shown(
@@ -75,7 +75,7 @@ def post_adverse_events(
     confirm: Box = False,
     dry_run: Box = False,
 ) -> Response:
-    reading = Reading(drop_unblinding_columns=True) if drop_unblinding_columns else None
+    reading = ReadingOptions(drop_unblinding_columns=True) if drop_unblinding_columns else None
 
     def store() -> Receipt:
         return adverse_events.receive(

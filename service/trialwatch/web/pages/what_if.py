@@ -5,7 +5,7 @@ from fastapi import Request, Response
 from trialwatch.errors import InputError
 from trialwatch.operations import forecasting
 from trialwatch.protocol.text import validated
-from trialwatch.views.forecast import Scenario
+from trialwatch.views.forecast import WhatIfChanges
 from trialwatch.web.guard import Here, router
 from trialwatch.web.policy import READERS
 from trialwatch.web.rendering import page
@@ -18,7 +18,7 @@ routes = router("/trials/{trial}")
 def what_if(request: Request, here: Here, trial: str) -> Response:
     asked = {name: value for name, value in request.query_params.items() if value.strip()}
     try:
-        answer = forecasting.what_if(here, trial, validated(Scenario, asked))
+        answer = forecasting.what_if(here, trial, validated(WhatIfChanges, asked))
     except InputError as error:
         return page(request, "what_if.html", 422, asked=asked, answer=None, problem=str(error))
     return page(request, "what_if.html", asked=asked, answer=answer, problem=None)

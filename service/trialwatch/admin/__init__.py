@@ -1,0 +1,1 @@
+"""For the operator: backups, key rotation, readiness, metrics and the qualification report."""

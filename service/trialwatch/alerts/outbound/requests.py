@@ -1,0 +1,95 @@
+"""One HTTP POST, to a checked address and within a deadline. A redirect is not followed."""
+
+import asyncio
+import logging
+import socket
+from collections.abc import Mapping
+from dataclasses import dataclass
+from ipaddress import ip_address
+
+import httpx2
+
+from trialwatch.alerts.outbound import trust
+from trialwatch.alerts.outbound.addresses import Address, check_target
+
+# These log each request's URL, which is often a secret, and so how many were sent.
+for _library in ("httpx2", "httpcore2"):
+    logging.getLogger(_library).setLevel(logging.WARNING)
+
+
+class UnreachedError(Exception):
+    """Its text goes on from a subject such as "The webhook", and holds no address."""
+
+
+class SilenceError(UnreachedError):
+    pass
+
+
+class UntrustedError(UnreachedError):
+    pass
+
+
+@dataclass(frozen=True)
+class Answer:
+    status: int
+    headers: Mapping[str, str]
+    body: bytes
+
+
+@dataclass(frozen=True)
+class Target:
+    url: str
+    allow: str  # the private hosts and networks that may be reached
+    deadline_seconds: float
+    most_bytes: int = 0  # of the answer's body; with 0 it is not read
+
+    def post(self, headers: Mapping[str, str], body: bytes) -> Answer:
+        try:
+            url = httpx2.URL(self.url)
+            found = socket.getaddrinfo(host := url.raw_host.decode(), None, type=socket.SOCK_STREAM)
+        except (OSError, ValueError, httpx2.InvalidURL):
+            raise UnreachedError("has a host name that does not resolve") from None
+        addresses = list(dict.fromkeys(ip_address(entry[4][0]) for entry in found))
+        check_target(url.scheme, host, addresses, self.allow)
+        try:
+            # httpx's own timeout is for each read, so a server that drips could hold us forever.
+            posting = self._post(url, addresses, headers, body)
+            return asyncio.run(asyncio.wait_for(posting, self.deadline_seconds))
+        except TimeoutError:
+            raise SilenceError("did not answer in time") from None
+        except (httpx2.HTTPError, OSError) as error:
+            if "CERTIFICATE_VERIFY_FAILED" in str(error):
+                raise UntrustedError("has a certificate that is not trusted") from None
+            raise UnreachedError("could not be reached") from None
+
+    async def _post(
+        self, url: httpx2.URL, addresses: list[Address], headers: Mapping[str, str], body: bytes
+    ) -> Answer:
+        """Connect to an address that was checked, not to whatever the name resolves to next."""
+        connect = httpx2.Timeout(None, connect=self.deadline_seconds / len(addresses))
+        trusted = trust.context_for("http")
+        async with httpx2.AsyncClient(trust_env=False, timeout=connect, verify=trusted) as client:
+            for address in addresses:
+                request = client.build_request(
+                    "POST",
+                    url.copy_with(host=str(address)),
+                    headers={**headers, "host": url.netloc.decode(), "accept-encoding": "identity"},
+                    content=body,
+                    extensions={"sni_hostname": url.raw_host.decode()},
+                )
+                try:
+                    return await self._read(await client.send(request, stream=True))
+                except (httpx2.ConnectError, httpx2.ConnectTimeout):
+                    if address == addresses[-1]:
+                        raise
+        raise UnreachedError("could not be reached")
+
+    async def _read(self, response: httpx2.Response) -> Answer:
+        body = bytearray()
+        if self.most_bytes:
+            async for piece in response.aiter_raw():
+                body += piece
+                if len(body) > self.most_bytes:
+                    raise UnreachedError("gave an answer that is too large")
+        await response.aclose()
+        return Answer(response.status_code, response.headers, bytes(body))

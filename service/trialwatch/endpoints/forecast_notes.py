@@ -1,0 +1,52 @@
+"""A forecast, with what it assumes in words."""
+
+from collections.abc import Iterator
+
+from trialstats.forecast.results import EventForecast
+from trialwatch.views.forecast import Forecast, Unit
+from trialwatch.wording import counted, percent
+
+
+def explained(
+    result: EventForecast, planned_subjects: int | None, speed: float, unit: Unit = "event"
+) -> Forecast:
+    """A forecast, with what it assumes in words."""
+    open_question = any(each.median is None or each.reason is None for each in result.targets)
+    assumptions = [*_assumptions(result, planned_subjects, speed, unit)] if open_question else []
+    return Forecast.model_validate(result.model_dump() | {"assumptions": assumptions, "unit": unit})
+
+
+def _assumptions(
+    result: EventForecast, planned: int | None, speed: float, unit: Unit
+) -> Iterator[str]:
+    if planned is None:
+        yield "No planned size is given, so nobody else is assumed to enroll."
+    elif result.still_to_enroll:
+        pace = "its recent pace" if result.randomized else "the planned pace"
+        pace = f"near {pace}" if speed == 1 else f"at {speed:g} times {pace}"
+        sites = ", allowing for each site's rate and for openings" * result.by_site
+        more = counted(result.still_to_enroll, "more subject")
+        yield f"Enrollment goes on {pace}{sites}, for {more}."
+    if result.paused_for:
+        yield (
+            f"Nobody has been randomized for {result.paused_for:,} days. That is taken as a pause, "
+            "as likely as not to last as long again; give the day that it ends, if it is known."
+        )
+    rate = "The event rate" if unit == "event" else "The time to an outcome"
+    if result.plan_share == 1:
+        yield f"{rate} rests wholly on the plan, and on there having been no {unit}."
+    elif result.plan_share >= 0.05:
+        share = percent(result.plan_share)
+        yield f"{rate} rests {share} on the plan, the rest on the data."
+    if delay := result.delay:
+        cause = "Events wait for a visit" if delay.at_visits else "Reports lag"
+        yield (
+            f"{cause}, by a median of {counted(delay.median_days, 'day')}, so about "
+            f"{counted(round(delay.unreported_events), unit)} may have happened unseen."
+        )
+    if result.pending_events:
+        pending = counted(result.pending_events, "event")
+        yield f"Adjudication is pending for {pending}, counted at the rate confirmed so far."
+    if result.overdue:
+        overdue = counted(result.overdue, "subject")
+        yield f"Three visits or more were missed by {overdue}, who may in truth be dropouts."

@@ -1,0 +1,184 @@
+"""What the sender of a file is told."""
+
+from collections.abc import Mapping
+from datetime import date
+from typing import Literal, Self
+
+from trialwatch.feeds.remarks import Remarks, row_sentences
+from trialwatch.views.base import View
+from trialwatch.views.forecast import Unit
+from trialwatch.views.safety_text import NOT_REPORTED
+from trialwatch.wording import counted
+
+
+class Receipt(View):
+    trial: str
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def sentence(self) -> str:
+        return f"Stored for {self.trial}."
+
+
+class ProtocolReceipt(Receipt):
+    protocol_version: int
+    looks: tuple[int, ...]
+    unit: str
+
+    @property
+    def sentence(self) -> str:
+        looks = (
+            f"{counted(len(self.looks), 'look')}, at {', '.join(map(str, self.looks))} {self.unit}s"
+        )
+        return f"Trial {self.trial} is at protocol version {self.protocol_version}, with {looks}."
+
+
+DeliveryOutcome = Literal["stored", "repeated", "held"]
+
+
+class RowCount(View):
+    rows: int
+    reason: str
+
+
+class FileReceipt(Receipt):
+    """What became of a file's rows, and how they were understood."""
+
+    left_out: tuple[RowCount, ...] = ()
+    merged: tuple[RowCount, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    def with_remarks(self, remarks: Remarks) -> Self:
+        """Return this receipt with what the reader remarked, whose warnings come first."""
+
+        def listed(counts: Mapping[str, int]) -> tuple[RowCount, ...]:
+            return tuple(RowCount(rows=n, reason=why) for why, n in sorted(counts.items()) if n)
+
+        remarked = {
+            "warnings": tuple(dict.fromkeys([*remarks.warnings, *self.warnings])),
+            "notes": tuple(remarks.notes),
+            "left_out": listed(remarks.left_out),
+            "merged": listed(remarks.merged),
+        }
+        return self.model_copy(update=remarked)
+
+    @property
+    def with_warnings(self) -> str:
+        """All of the receipt in one paragraph, for a delivery that nobody is watching."""
+        return " ".join([self.sentence, *(f"Warning: {each}" for each in self.warnings)])
+
+    @property
+    def _of_rows(self) -> str:
+        left_out = {each.reason: each.rows for each in self.left_out}
+        merged = {each.reason: each.rows for each in self.merged}
+        rows = row_sentences(left_out, merged) or ["No row was left out or merged."]
+        return " ".join([*rows, *self.notes])
+
+
+class TrialReceipt(FileReceipt):
+    """The trial's totals with the delivery. One that the data cannot give is None."""
+
+    dry_run: bool = False
+    as_of: date
+    subjects: int
+    unit: Unit = "event"
+    dropouts: int
+    serious_events: int | None
+    deaths: int | None
+
+    def _totals(self, events: int) -> str:
+        totals = {
+            f"{self.unit}s of the endpoint": events,
+            "dropouts": self.dropouts,
+            "serious adverse events": self.serious_events,
+            "deaths": self.deaths,
+        }
+        listed = (f"{name} {NOT_REPORTED if n is None else f'{n:,}'}" for name, n in totals.items())
+        return f"In all: {', '.join(listed)}."
+
+
+class FeedReceipt(TrialReceipt):
+    """With `dry_run`, the outcome and the counts are what they would have been."""
+
+    outcome: DeliveryOutcome = "stored"
+    doubts: tuple[str, ...] = ()  # why it is held
+    snapshot: int | None  # the latest
+    events: int  # or outcomes: those that count toward an analysis
+    new: int
+    changed: int
+    vanished: int
+    new_events: int
+    changed_events: int
+    vanished_events: int
+
+    @property
+    def sentence(self) -> str:
+        return f"{self._of_changes} {self._totals(self.events)} {self._of_rows}"
+
+    @property
+    def _of_changes(self) -> str:
+        subjects = counted(self.subjects, "subject")
+        counts = (
+            f"{subjects} ({self.new:,} new, {self.changed:,} changed, "
+            f"{self.vanished:,} vanished); {self.unit}s: {self.new_events:,} new, "
+            f"{self.changed_events:,} changed, {self.vanished_events:,} vanished."
+        )
+        if self.outcome == "repeated":
+            return f"This was delivered before. Nothing changed. The trial has {subjects}."
+        if self.outcome == "held":
+            lead = "It would be held" if self.dry_run else "The extract is held, and not used"
+            return f"{lead}. {' '.join(self.doubts)} It has {counts}"
+        if self.dry_run:
+            return f"Nothing was stored. As of {self.as_of} there would be {counts}"
+        return f"Stored snapshot {self.snapshot} of {self.trial}, as of {self.as_of}: {counts}"
+
+
+class RecordsReceipt(FeedReceipt):
+    accepted: int
+    repeated: int
+    superseded: int  # of those accepted: made before the last full extract, and so without effect
+    waiting: dict[str, str]  # by subject, why its records cannot be used yet
+
+    @property
+    def sentence(self) -> str:
+        old = f", {self.superseded:,} of them older than the last extract" * bool(self.superseded)
+        return (
+            f"Records: {self.accepted:,} new{old}, {self.repeated:,} repeated. {super().sentence}"
+        )
+
+
+class CodeReceipt(FileReceipt):
+    """Whoever sends the codes is told nothing of the trial's events."""
+
+    subjects: int  # in the file
+    new: int
+    unchanged: int
+    replaced: int
+    held: int
+
+    @property
+    def sentence(self) -> str:
+        return (
+            f"Codes for {self.trial}: {self.new:,} new, {self.unchanged:,} unchanged, "
+            f"{self.replaced:,} replaced, {self.held:,} held. The file has "
+            f"{counted(self.subjects, 'subject')}. {self._of_rows}"
+        )
+
+
+class AdverseEventReceipt(TrialReceipt):
+    events: int  # adverse ones
+    affected: int  # the subjects who have any
+    undated: int
+    endpoint_events: int
+    new: int
+    vanished: int
+
+    @property
+    def sentence(self) -> str:
+        lead = "Nothing was stored. There would be" if self.dry_run else f"{self.trial} has"
+        return (
+            f"{lead} {counted(self.events, 'adverse event')}: {self.new:,} new, "
+            f"{self.vanished:,} vanished. They are as of {self.as_of}, in {self.affected:,} of "
+            f"{counted(self.subjects, 'subject')}. {self._totals(self.endpoint_events)} "
+            f"{self._of_rows}"
+        )

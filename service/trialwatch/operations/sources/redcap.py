@@ -1,0 +1,115 @@
+"""A scheduled export from REDCap's API. Only the mapped fields are asked for.
+
+Every pull is a whole one, since the API's filter by date cannot show that a record was deleted.
+"""
+
+import json
+import os
+import re
+import time
+from collections.abc import Mapping, Sequence
+from datetime import datetime, timedelta
+from typing import Any
+from urllib.parse import urlencode
+
+from trialwatch import limits
+from trialwatch.alerts.outbound.addresses import NotAllowedError
+from trialwatch.alerts.outbound.requests import Target, UnreachedError
+from trialwatch.errors import InputError, ServiceError
+from trialwatch.feeds import Feed, FeedLayout
+from trialwatch.feeds.columns import SUBJECT_ID
+from trialwatch.feeds.extract import feed_of
+from trialwatch.feeds.formats.json_rows import of_objects
+from trialwatch.feeds.problems import Problems
+from trialwatch.feeds.table import FileTable
+from trialwatch.installation import Installation
+from trialwatch.operations import intake
+from trialwatch.protocol import Protocol
+from trialwatch.protocol.feed import RedcapTable
+from trialwatch.store import agenda, watches
+
+BATCH, PAUSE_SECONDS = 100, 0.2  # large exports exhaust the server, and fast ones get banned
+_DEADLINE_SECONDS = 120
+_GROUP = "redcap_data_access_group"
+_LAST_PULL = "redcap-pulled"
+_SLACK = timedelta(minutes=30)  # rounds are up to an hour apart, and the pulls should not drift
+
+
+def collect(installation: Installation, protocol: Protocol) -> list[str]:
+    """Pull, if one is due. A server that fails raises, so that it is tried again soon."""
+    source = protocol.feed.redcap
+    with installation.reading(protocol.id) as tx:
+        last, now = watches.active(tx).get(_LAST_PULL), tx.now
+    if last and agenda.is_in_the_future(datetime.fromisoformat(last), now):
+        last = None  # a clock has jumped
+    if source is None or (
+        last and now < datetime.fromisoformat(last) + timedelta(hours=source.every_hours) - _SLACK
+    ):
+        return []
+    layout, as_of = FeedLayout.of(protocol), protocol.today(now)
+    rows = _export(source, layout, installation.settings.webhook_allow)
+
+    def read() -> Feed:
+        table = FileTable.of(of_objects(rows, "REDCap"), "REDCap", layout.reading, Problems())
+        return feed_of([table], layout, as_of, repeats=True)
+
+    try:
+        note = (
+            intake.accept(installation, protocol, read, as_of).with_warnings
+            if rows
+            else "No records."
+        )
+    except InputError as error:
+        note = f"The export was refused. {error}"
+    with installation.writing(protocol.id) as tx:
+        watches.put(tx, _LAST_PULL, now.isoformat())
+    return [f"REDCap: {note}"]
+
+
+def _export(source: RedcapTable, layout: FeedLayout, allow: str) -> list[dict[str, Any]]:
+    mapped, id_field = layout.reading.columns, layout.reading.columns[SUBJECT_ID]
+    kept = {name: title for name, title in mapped.items() if name in (SUBJECT_ID, *layout.mappable)}
+    fields = [
+        *dict.fromkeys(
+            [*kept.values(), *(kept.get(n, n) for n in (*layout.strata, *layout.covariates))]
+        )
+    ]
+    ids = [*dict.fromkeys(row.get(id_field) for row in _ask(source, allow, fields=[id_field]))]
+    limits.check_shape("REDCap", len(ids), 0)
+    rows: list[dict[str, Any]] = []
+    for start in range(0, len(ids), BATCH):
+        time.sleep(PAUSE_SECONDS)
+        wanted = [name for name in fields if name != _GROUP]
+        found = _ask(source, allow, fields=wanted, records=ids[start : start + BATCH])
+        # A row's event name can reveal the arm, so it goes no further than this.
+        rows += [{name: row[name] for name in fields if name in row} for row in found]
+    return rows
+
+
+def _ask(source: RedcapTable, allow: str, **lists: Sequence[object]) -> list[Mapping[str, Any]]:
+    token = os.environ.get(source.token_env, "").strip()
+    if not re.fullmatch(r"[0-9A-Fa-f]{32}", token):
+        raise ServiceError(f"{source.token_env} must hold the REDCap token: 32 letters and digits.")
+    form: dict[str, object] = {"token": token, "content": "record", "type": "flat"}
+    form |= {"format": "json", "returnFormat": "json", "rawOrLabel": "raw"}
+    form |= {"exportDataAccessGroups": "true"}
+    for name, values in (lists | {"events": source.events}).items():
+        form |= {f"{name}[{k}]": value for k, value in enumerate(values)}
+    target = Target(source.url, allow, _DEADLINE_SECONDS, limits.FILE_BYTES)
+    try:
+        headers = {"content-type": "application/x-www-form-urlencoded"}
+        answer = target.post(headers, urlencode(form).encode())
+        rows = json.loads(answer.body)
+    except (UnreachedError, NotAllowedError) as error:
+        raise ServiceError(f"REDCap {error}.") from None
+    except (ValueError, RecursionError):
+        rows = None
+    if answer.status == 200 and isinstance(rows, list) and all(isinstance(r, dict) for r in rows):
+        return rows
+    # REDCap's own message is not passed on: it may repeat the token.
+    hints = {
+        403: "Check the token and its rights.",
+        400: "Check the fields in columns, and events.",
+    }
+    hint = hints.get(answer.status, "Is the url that of its API?")
+    raise ServiceError(f"REDCap answered {answer.status}, without records. {hint}")

@@ -1,0 +1,61 @@
+"""The demo trial as a running service, just after its second look, beside a simulated one."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from datetime import date
+from importlib.resources import files
+from pathlib import Path
+from typing import get_args
+
+from trialwatch.access import accounts, grants
+from trialwatch.access.roles import Caller, Role
+from trialwatch.installation import Installation, wall_clock
+from trialwatch.operations import reporting
+from trialwatch.planning import demo
+from trialwatch.planning.replay import FinishedTrial, ReplayClock, Track, play, scratch_installation
+from trialwatch.planning.simulated_files import simulated_files
+from trialwatch.protocol import read_protocol
+from trialwatch.protocol.feed import ReadingOptions
+
+_TODAY = date(1989, 8, 20)
+LAST_EXTRACT_ON = date(1990, 1, 31)
+
+
+@dataclass(frozen=True)
+class HostedDemo:
+    installation: Installation
+    logins: list[accounts.Credential]
+    last_extract: Path
+
+
+@contextmanager
+def staged(track: Track) -> Iterator[HostedDemo]:
+    """In a scratch home, with an account named for each role. Its clock runs on from 1989."""
+    trials = [demo.trial(), _simulated()]
+    clock, host = ReplayClock(_TODAY), Caller("demo", holds_the_key=True)
+    with scratch_installation(clock) as installation:
+        for trial in trials:
+            days = [day for day in trial.extract_days(7) if day <= _TODAY]
+            clock.today = days[0]
+            for _ in play(installation, clock, trial, track(days)):
+                reporting.archive_look(installation, trial.protocol.id)
+        logins = [accounts.add(installation, host, "admin", None, admin=True)]
+        for role in get_args(Role):
+            logins.append(accounts.add(installation, host, role, None))
+            for trial in trials:
+                grants.grant(installation, host, trial.protocol.id, role, role)
+        behind = wall_clock() - clock()
+        running = replace(
+            installation, clock=lambda: wall_clock() - behind, past_until=LAST_EXTRACT_ON
+        )
+        yield HostedDemo(running, logins, Path(str(files(demo) / "subjects.csv")))
+
+
+def _simulated() -> FinishedTrial:
+    """Three arms and adaptive ratios, as `trialwatch simulate --rehearsal` writes such a trial."""
+    file = (files(demo) / "adaptive.toml").read_bytes(), "adaptive.toml"
+    made = simulated_files(
+        read_protocol(*file), date.max, seed=1, estimates=[0.05, 0.22], trend=0.1
+    )
+    return FinishedTrial.read(file, [(made.feed, "feed")], (made.codes, "codes"), ReadingOptions())

@@ -1,0 +1,16 @@
+"""An entry of the audit trail."""
+
+from datetime import datetime
+
+from pydantic import JsonValue
+
+from trialwatch.views.base import View
+
+
+class TrailEntry(View):
+    number: int
+    recorded_at: datetime
+    actor: str
+    action: str
+    detail: dict[str, JsonValue]
+    hash: str

@@ -1,0 +1,34 @@
+"""Conditional power, at a look and between looks. All of this is closed."""
+
+from datetime import date
+
+from trialwatch.views.base import View
+from trialwatch.views.estimates import Crossing as Crossing
+
+
+class ConditionalPowerFigures(View):
+    under_trend: float
+    under_design: float | None
+    under_null: float
+
+
+class PowerCurve(View):
+    """Conditional power against the effect assumed from here on. `trend` is the estimate."""
+
+    estimates: tuple[float, ...]
+    powers: tuple[float, ...]
+    trend: float
+
+
+class ArmPower(View):
+    arm: str
+    conditional_power: ConditionalPowerFigures | None
+    low: bool
+
+
+class PowerCheck(View):
+    """Conditional power between looks. It is no test: it has no z and no bound."""
+
+    as_of: date
+    events: int
+    arms: tuple[ArmPower, ...]

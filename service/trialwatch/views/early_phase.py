@@ -1,0 +1,83 @@
+"""What an early-phase rule makes of the subjects evaluated so far."""
+
+from datetime import date
+from typing import Literal
+
+from pydantic import Field
+
+from trialwatch.protocol.early.stages import DropoutRule
+from trialwatch.views.base import View
+
+StageDecision = Literal[
+    "continue", "futility", "efficacy", "harm", "select", "escalate", "stay", "de-escalate", "stop"
+]
+CROSSINGS = ("futility", "efficacy", "harm")
+Figure = float | tuple[float, float]
+
+
+class ArmRate(View):
+    """An arm's or a dose's, with its exact 95% interval, and a model's estimate if there is one."""
+
+    arm: str
+    subjects: int
+    responses: int
+    interval: tuple[float, float] | None
+    modeled: float | None = None
+
+
+class ArmDropouts(View):
+    """An arm's dropouts, and its `subjects` and `responses` had they been counted the other way."""
+
+    arm: str
+    dropouts: int
+    subjects: int
+    responses: int
+
+
+class StageDropouts(View):
+    """The subjects of a stage who left without an outcome."""
+
+    subjects: int
+    counted_as: DropoutRule
+    other_way: tuple[ArmDropouts, ...]
+
+
+class StageResult(View):
+    """`arm` is the one selected, the next dose, or on a stop the maximum tolerated dose.
+
+    Between looks, a single arm's decision is "continue" or one that can no longer be avoided.
+    """
+
+    decision: StageDecision
+    statement: str
+    arm: str | None = None
+    bound: int | None = None  # the number of responses at which the decision is taken
+    holds_alpha: bool = True  # false for efficacy after a futile stage
+    counted: Literal["responses", "toxicities"]
+    rates: tuple[ArmRate, ...]
+    marks: tuple[tuple[str, float], ...] = ()  # rates of the design, to set beside those seen
+    figures: dict[str, Figure] = Field(default_factory=dict)
+    dropouts: StageDropouts | None = (
+        None  # None if there are none, or release 0.1.0 stored the stage
+    )
+    cohort_open: bool = False  # the advice is to stay, and more outcomes at the dose are awaited
+
+    @property
+    def subjects(self) -> int:
+        return sum(rate.subjects for rate in self.rates)
+
+    @property
+    def ends(self) -> bool:
+        return self.decision in (*CROSSINGS, "select", "stop")
+
+
+class LatestResult(View):
+    """What the rule says on the latest data. It has no stage if there is nothing to say.
+
+    For doses and toxicity it is the advice in force, whatever the analyses said. A rule for
+    responses speaks only between them.
+    """
+
+    as_of: date
+    stage: StageResult | None
+    after_looks: tuple[str, ...] | None = None  # the analyses in force then; None in release 0.1.0

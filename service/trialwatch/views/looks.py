@@ -1,0 +1,71 @@
+"""A look (an interim or final analysis) as everyone may see it: upcoming, due or done."""
+
+from collections.abc import Sequence
+from datetime import date
+from typing import Literal
+
+from trialwatch.views.base import View
+from trialwatch.views.early_phase import StageResult
+from trialwatch.views.forecast import DateForecast, Unit
+
+
+class Look(View):
+    number: int
+    target: int
+    unit: Unit = "event"
+
+
+class ReachedLook(Look):
+    """Planned looks that share a cutoff are one look, under the number of the last of them."""
+
+    cutoff: date
+    events: int
+    merged_targets: tuple[int, ...] = ()
+    final: bool = False
+    extra: bool = False  # called by the statistician; its target is then its events
+    declaration: int | None = None  # the one that called it or made it final
+    overrun: bool = False  # a final look after a released stop, with the data that came since
+    after_redo: int = 0  # how many times looks had been sent back when this one fell due
+
+    @property
+    def occasion(self) -> str:
+        """Its name among alerts and reports, which a look that is taken again does not share."""
+        redo = f"-redo-{self.after_redo}" if self.after_redo else ""
+        return f"look-{self.number}{redo}"
+
+
+class DoneLook(ReachedLook):
+    state: Literal["done"] = "done"
+    randomized: int | None
+    pending_events: int | None = None  # dated by the cutoff, and not yet adjudicated
+    taken_elsewhere: bool = False  # before the trial came to Trialwatch, which has no result
+    stage: StageResult | None = (
+        None  # an early-phase result; in the open view only if it is open-label
+    )
+
+
+class DueLook(ReachedLook):
+    state: Literal["due"] = "due"
+    needs_extract_of: date | None = None  # set while the data settle
+    needs_strata: bool = False  # an amendment added a stratum that the extract lacks
+    needs_approval: bool = False
+    needs_release: bool = False  # of the decision after the last interim look, whatever it is
+    ratio_adapts: bool = False  # so it also waits to learn when each update took effect
+
+    @property
+    def ready(self) -> bool:
+        waits = (self.needs_extract_of, self.needs_strata, self.needs_approval, self.needs_release)
+        return not any(waits)
+
+
+class UpcomingLook(Look):
+    state: Literal["upcoming"] = "upcoming"
+    forecast: DateForecast
+
+
+AnyLook = DoneLook | DueLook | UpcomingLook
+
+
+def look_keys(looks: Sequence[DoneLook]) -> tuple[str, ...]:
+    """The names by which a standing remembers the analyses that it came after."""
+    return tuple(look.occasion for look in looks)

@@ -1,0 +1,156 @@
+"""What a look found, by arm, and the method that found it. All of this is closed."""
+
+from trialwatch.views.allocation import AllocationHistory
+from trialwatch.views.base import View
+from trialwatch.views.conditional_power import ConditionalPowerFigures, PowerCurve
+from trialwatch.views.estimates import Crossing as Crossing
+from trialwatch.views.estimates import (
+    EffectEstimate,
+    Interval,
+    StratumEffect,
+    SurvivalCurve,
+    SurvivalDetail,
+    TestedEffect,
+)
+from trialwatch.views.looks import DoneLook
+
+
+class ArmCounts(View):
+    arm: str
+    randomized: int
+    events: int
+    dropouts: int
+    mean: float | None = None  # of the outcomes, where the endpoint has them
+    sd: float | None = None
+    pending_events: int | None = None  # dated by the cutoff, and not yet adjudicated
+    missing_outcomes: int | None = None  # randomized and without one, dropouts included
+
+
+class StratumCounts(ArmCounts):
+    stratum: str
+
+
+class RepeatedInference(View):
+    """These hold at every look, whatever is decided."""
+
+    interval: Interval | None
+    p_value: float | None
+    confidence: float
+
+
+class FinalInference(View):
+    """The inference of a trial that ends at a look. The adjusted estimate is median unbiased."""
+
+    look: int
+    sides: int
+    confidence: float  # of the adjusted interval
+    naive: TestedEffect
+    adjusted: TestedEffect
+
+
+class Comparison(EffectEstimate):
+    """An arm against the control. z above 0 favors the arm; what is not estimable is None."""
+
+    arm: str
+    z: float | None = None
+    adjusted_z: float | None = None  # in a closed test, it is this that meets the efficacy bound
+    stage_z: float | None = None  # in a test by stages, that of this look's own subjects
+    first_stage_z: float | None = None  # for survival, once that stage's follow-up is complete
+    cumulative_z: float | None = None  # that of all the data, which is not the test
+    no_margin_z: float | None = None  # against no difference: with a margin, this tests for harm
+    dropped: bool = False  # before this look, so it is not tested
+    unstratified: EffectEstimate | None = None  # with several periods, for comparison only
+    information: float | None = None
+    crossed: Crossing | None = None
+    also_crossed: tuple[
+        Crossing, ...
+    ] = ()  # at once: futility behind harm, or harm behind efficacy
+    holds_alpha: bool = True  # false for efficacy after a binding futility crossing, or a stop
+    conditional_power: ConditionalPowerFigures | None = None
+    predictive_power: float | None = None
+    power_curve: PowerCurve | None = None
+    repeated: RepeatedInference | None = None
+    efficacy_estimate: float | None = None  # the bounds, on the scale of the estimate
+    futility_estimate: float | None = None
+    harm_estimate: float | None = None
+    stopped: FinalInference | None = None  # in a view, only at the look that the inference is from
+    strata: tuple[StratumEffect, ...] = ()
+    detail: SurvivalDetail | None = None
+
+    @property
+    def crossings(self) -> tuple[Crossing, ...]:
+        return (self.crossed, *self.also_crossed) if self.crossed else ()
+
+    def held_against(self, crossing: Crossing | None) -> float | None:
+        """The statistic that meets that boundary."""
+        if crossing == "harm" and self.no_margin_z is not None:
+            return self.no_margin_z
+        upward = crossing in (None, "efficacy") and self.adjusted_z is not None
+        return self.adjusted_z if upward else self.z
+
+
+class InterimAdvice(View):
+    """What the protocol's rule makes of the last interim look. Powers are under the trend."""
+
+    arm: str
+    planned_target: int
+    target: int | None = None
+    zone: str | None = None
+    planned_power: float | None = None
+    new_power: float | None = None
+
+
+class CriticalValues(View):
+    efficacy_z: float | None = None
+    futility_z: float | None = None
+    harm_z: float | None = None
+
+    def bound(self, crossing: Crossing) -> float | None:
+        bounds = {"efficacy": self.efficacy_z, "futility": self.futility_z, "harm": self.harm_z}
+        return bounds[crossing]
+
+
+class LookResult(CriticalValues):
+    information_fraction: float
+    cumulative_alpha: float | None = None
+    comparisons: tuple[Comparison, ...] = ()
+    advice: InterimAdvice | None = None
+    conduct: AllocationHistory = AllocationHistory()
+    by_arm: tuple[ArmCounts, ...] = ()
+    by_stratum: tuple[StratumCounts, ...] = ()
+    curves: tuple[SurvivalCurve, ...] = ()
+    codes_held: int  # changes to the codes that awaited confirmation, and were not used
+
+
+class ClosedLook(LookResult, DoneLook):
+    @property
+    def crossed(self) -> set[Crossing]:
+        return {each.crossed for each in self.comparisons if each.crossed}
+
+
+class ProjectedLook(CriticalValues):
+    """The bounds of a look to come, if it is taken at its target."""
+
+    number: int
+    target: int
+
+
+class AnalysisMethod(View):
+    """How the arms are compared, in the words of a report."""
+
+    arms: tuple[str, ...]
+    control: str
+    design: str
+    by_rule: bool = False  # an early-phase design, which has none of the rest
+    test: str = ""
+    measure: str = ""
+    design_estimate: float | None = None
+    no_difference: float = 0
+    null_estimate: float = 0  # the margin, if there is one
+    higher_favors_treatment: bool = True
+    has_futility: bool = False
+    has_harm: bool = False
+    arms_compete: bool = False  # an arm's test depends on which others go on
+    pools_variance: bool = False  # over arms whose sizes follow the results
+    weighs_stages: bool = False  # by weights fixed in advance
+    may_resize: bool = False  # the committee may set another final target
