@@ -18,7 +18,6 @@ from trialwatch.cli.parameters import (
 )
 from trialwatch.cli.reading import reads_files
 from trialwatch.cli.terminal import emit, say, show, warn
-from trialwatch.endpoints.forecast_notes import explained
 from trialwatch.errors import InputError
 
 if TYPE_CHECKING:
@@ -85,6 +84,7 @@ def forecast(
     """
     from trialstats.forecast import Enrollment, forecast_events
     from trialwatch.cli import presenting
+    from trialwatch.endpoints.forecast_notes import explained
     from trialwatch.feeds import to_frame
     from trialwatch.protocol.text import validated
 

@@ -9,6 +9,9 @@ from trialwatch.protocol.text import Line, folded
 
 Days = Annotated[Count, Field(le=36_500)]
 
+# How a feed records an endpoint: the date of an event, or an outcome that is 0 or 1, or any number.
+RecordedAs = Literal["event", "flag", "number"]
+
 _OF_SURVIVAL = (
     "max_follow_up_days",
     "found_at_visits",
@@ -36,6 +39,10 @@ class EndpointTable(BaseModel):
     covariates: Annotated[tuple[Line, ...], Field(max_length=20)] = ()
     horizon_days: Days | None = None
     suspect_dropouts: tuple[Line, ...] = ()
+
+    @property
+    def recorded_as(self) -> RecordedAs:
+        return {"survival": "event", "binary": "flag", "continuous": "number"}[self.kind]  # type: ignore[return-value]
 
     @field_validator("strata", "covariates")
     @classmethod

@@ -118,6 +118,21 @@ class Protocol(BaseModel):
         return monitoring
 
     @property
+    def endpoints(self) -> tuple[EndpointTable, ...]:
+        """All that the trial measures. A file with an [endpoint] table has one."""
+        return (self.endpoint,)
+
+    @property
+    def strata(self) -> tuple[str, ...]:
+        """The feed columns by which any endpoint's test is stratified."""
+        return tuple(dict.fromkeys(name for each in self.endpoints for name in each.strata))
+
+    @property
+    def covariates(self) -> tuple[str, ...]:
+        """The feed columns for which any endpoint's estimate is adjusted."""
+        return tuple(dict.fromkeys(name for each in self.endpoints for name in each.covariates))
+
+    @property
     def sequential(self) -> GroupSequentialTable:
         """The design, for code that serves group sequential trials alone."""
         assert isinstance(self.design, GroupSequentialTable)
