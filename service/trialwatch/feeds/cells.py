@@ -22,7 +22,7 @@ def read_cells(
     """In a `piecemeal` table, a row may say nothing of a column."""
     raw = {name: found for name in layout.names if (found := table.column(name)) is not None}
     dates = {name: raw[name] for name in layout.dates if name in raw}
-    flagged = layout.kind == "survival" and "event_on" not in raw
+    flagged = layout.is_time_to_event and "event_on" not in raw
     if flagged and (ends := table.column("ended_on")) is not None:
         dates["ended_on"] = ends
     if (days := deaths.whole_dates(table)) is not None:
@@ -46,7 +46,7 @@ def read_cells(
             table, name, raw[name]
         )
     if "outcome" in raw:
-        read = values.read_flags if layout.kind == "binary" else values.read_numbers
+        read = values.read_flags if layout.recorded_as == "flag" else values.read_numbers
         cells["outcome"] = read(table, "outcome", raw["outcome"])
     if "event_status" in raw:
         events = cells.get("event_on", raw["event_status"])

@@ -69,7 +69,7 @@ def is_too_many(lost: int, of: int, tolerated_loss: float) -> bool:
 
 def _rewritten(before: Records, after: Records, protocol: Protocol) -> Iterator[str]:
     """Yield each fact that has changed for many subjects. Filling in a blank is no change."""
-    shares = dict.fromkeys(("randomized_on", "site", *protocol.endpoint.strata), _FACTS_CORRECTED)
+    shares = dict.fromkeys(("randomized_on", "site", *protocol.strata), _FACTS_CORRECTED)
     shares |= dict.fromkeys(("event_on", "outcome", "outcome_on"), _RESULTS_CORRECTED)
     pairs = [(id_, before[id_], record) for id_, record in after.items() if id_ in before]
     for name, share in shares.items():

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Self
 
 from trialwatch.protocol import Protocol
+from trialwatch.protocol.endpoint import RecordedAs
 from trialwatch.protocol.feed import ReadingOptions
 
 SUBJECT_ID = "subject_id"
@@ -47,7 +48,8 @@ class FeedLayout:
     strata: tuple[str, ...] = ()
     arms: tuple[str, ...] = ()
     reading: ReadingOptions = field(default_factory=ReadingOptions)
-    kind: str = "survival"
+    recorded_as: RecordedAs = "event"
+    endpoint_kind: str = "survival"  # only for the wording of a message
     covariates: tuple[str, ...] = ()
     reasons: bool = False  # why subjects left is kept only if the protocol has a use for it
     blinded: bool = True
@@ -71,23 +73,29 @@ class FeedLayout:
 
     @classmethod
     def _whole(cls, protocol: Protocol, options: ReadingOptions | None) -> Self:
-        endpoint = protocol.endpoint
+        (endpoint,) = protocol.endpoints  # a feed has the columns of one endpoint
         options = options or ReadingOptions()
         return cls(
-            strata=endpoint.strata,
+            strata=protocol.strata,
             arms=protocol.arms,
             reading=protocol.feed.overridden_by(options),
-            kind=endpoint.kind,
-            covariates=endpoint.covariates,
+            recorded_as=endpoint.recorded_as,
+            endpoint_kind=endpoint.kind,
+            covariates=protocol.covariates,
             reasons=bool(endpoint.suspect_dropouts),
             blinded=len(protocol.arms) > 1 and not protocol.open_label,
             options=options,
         )
 
     @property
+    def is_time_to_event(self) -> bool:
+        """Whether the endpoint is recorded as the date of an event, and not as an outcome."""
+        return self.recorded_as == "event"
+
+    @property
     def counted(self) -> str:
         """The column that looks are counted in."""
-        return "event_on" if self.kind == "survival" else "outcome_on"
+        return "event_on" if self.is_time_to_event else "outcome_on"
 
     @property
     def dates(self) -> tuple[str, ...]:
@@ -101,7 +109,7 @@ class FeedLayout:
     @property
     def names(self) -> tuple[str, ...]:
         """Of all the columns that are kept."""
-        result = "event_status" if self.kind == "survival" else "outcome"
+        result = "event_status" if self.is_time_to_event else "outcome"
         return tuple(dict.fromkeys([*self.dates, result, *self.labels, *self.covariates]))
 
     @property

@@ -121,7 +121,7 @@ def apply(
 
     A dropout is on the day last seen, if there is one, unless it is to be `on_its_day`.
     """
-    result = "event_on" if layout.kind == "survival" else "outcome"
+    result = "event_on" if layout.is_time_to_event else "outcome"
     words: Counter[str] = Counter()
     undated, completers, endless = [], [], []
     for id_, disposition in dict(sorted(said)).items():
@@ -137,7 +137,7 @@ def apply(
                 words[disposition.word] += 1
             else:
                 undated.append(id_)
-        elif disposition.completed and not seen and layout.kind == "survival":
+        elif disposition.completed and not seen and layout.is_time_to_event:
             if disposition.day:
                 record["last_seen_on"] = disposition.day
                 completers.append(id_)

@@ -97,7 +97,7 @@ def feed_of(
     warnings = problems.remarks.warnings
     warnings += _warnings(parts, given, layout, merging=merging)
     warnings += suspicions.warnings(found, layout)
-    if layout.kind == "survival":
+    if layout.is_time_to_event:
         warnings += follow_up_gaps.warnings(found)
     if not merging and "dropout_on" not in given and not adam.is_adtte(tables[0]):
         problems.remarks.notes.append("Dropouts are not reported: no column says who has left.")
@@ -154,7 +154,7 @@ def _end_follow_up(
             f"these subjects left the study on no known day: {named(undated)}. "
             "Give a whole date in EOSDT or DSSTDTC, or map dropout_on."
         )
-        if layout.kind == "survival":
+        if layout.is_time_to_event:
             first.fault(0, None, cause)
         else:
             first.remarks.warnings.append(f"They do not count as dropouts, but {cause}")

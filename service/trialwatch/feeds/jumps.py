@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import gammaincinv
 
 from trialstats.results import Floats
+from trialwatch.feeds.columns import FeedLayout
 from trialwatch.protocol import Protocol
 from trialwatch.store.snapshots import Records
 
@@ -29,7 +30,7 @@ def doubts(
     before: Records, after: Records, last: date | None, as_of: date, protocol: Protocol
 ) -> Iterator[str]:
     """Yield the reason to hold an extract for its new events or outcomes, if there is one."""
-    if protocol.endpoint.kind != "survival":
+    if not FeedLayout.of(protocol).is_time_to_event:
         yield from _early_outcomes(before, after)
         return
     subjects = {id_: record for id_, record in after.items() if "randomized_on" in record}

@@ -103,8 +103,8 @@ def of_one_parameter(
 def _why_unread(name: str, layout: FeedLayout, own: Collection[str]) -> str:
     if name not in own:
         return "which this kind of file does not have. Leave the mapping out."
-    if name in FLAGGED and layout.kind != "survival":
-        return f"which a {layout.kind} endpoint does not have. Leave the mapping out."
+    if name in FLAGGED and not layout.is_time_to_event:
+        return f"which a {layout.endpoint_kind} endpoint does not have. Leave the mapping out."
     if name in FLAGGED:
         return (
             "but would not be read. Give either event_on, which is blank without an event, or "

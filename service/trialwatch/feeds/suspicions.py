@@ -26,7 +26,7 @@ def warnings(records: Records, layout: FeedLayout) -> Iterator[str]:
     def tally(name: str) -> Counter[str]:
         return Counter(record[name] for record in records.values() if name in record)
 
-    measured = ("outcome",) if layout.kind == "continuous" else ()
+    measured = ("outcome",) if layout.recorded_as == "number" else ()
     for name in (*measured, *layout.covariates):
         yield from _of_missing_codes(name, _missing_codes(tally(name)))
     for name in layout.strata:

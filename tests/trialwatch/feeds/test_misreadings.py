@@ -31,7 +31,11 @@ def stored(desk):
 def read(*texts, strata=(), kind="survival", **options):
     files = [(text.encode(), f"f{k}.csv") for k, text in enumerate(texts)]
     reading = ReadingOptions(**options)
-    return read_feed(files, FeedLayout(strata, reading=reading, kind=kind, options=reading), END)
+    recorded_as = {"survival": "event", "binary": "flag", "continuous": "number"}[kind]
+    layout = FeedLayout(
+        strata, reading=reading, recorded_as=recorded_as, endpoint_kind=kind, options=reading
+    )
+    return read_feed(files, layout, END)
 
 
 def refusal(desk, case, step):
