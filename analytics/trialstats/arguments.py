@@ -26,6 +26,8 @@ def _not_a_flag(value: object) -> object:
 
 
 _NUMERIC = BeforeValidator(_not_a_flag)
+# The numbers that arguments are declared as. An Amount or a Tally may be 0, and a Positive or a
+# Count may not. A Proportion may be 0 or 1, and a Probability may not.
 Number = Annotated[float, Field(ge=-1e12, le=1e12), _NUMERIC]
 Amount = Annotated[float, Field(ge=0, le=1e12), _NUMERIC]
 Positive = Annotated[float, Field(gt=0, le=1e12), _NUMERIC]
@@ -88,7 +90,7 @@ def problems(error: ValidationError, model: type[BaseModel]) -> Iterator[tuple[L
 
 
 def path_of(location: Location) -> str:
-    """`("design", "looks", 1)` as `design.looks, item 2`."""
+    """A location as messages write it: `("design", "looks", 1)` is `design.looks, item 2`."""
     steps = (f", item {step + 1}" if isinstance(step, int) else f".{step}" for step in location)
     return "".join(steps).lstrip(".")
 
@@ -100,6 +102,7 @@ def suggestion(name: str, known: Iterable[str]) -> str:
 
 
 def _cause(detail: ErrorDetails, model: type[BaseModel]) -> str:
+    """One of pydantic's findings, reworded as the rest of a sentence about the argument."""
     if detail["type"] == "extra_forbidden":
         known = _names_at(detail["loc"][:-1], model)
         hint = suggestion(str(detail["loc"][-1]), known) or f" Known: {', '.join(known)}."
@@ -118,6 +121,7 @@ def _cause(detail: ErrorDetails, model: type[BaseModel]) -> str:
 
 
 def _names_at(location: Location, model: type[BaseModel]) -> list[str]:
+    """The field names of the nested model that a location points to."""
     for step in location:
         if isinstance(step, str) and step in model.model_fields:
             model = _model_in(model.model_fields[step].annotation) or model
@@ -125,12 +129,14 @@ def _names_at(location: Location, model: type[BaseModel]) -> list[str]:
 
 
 def _model_in(annotation: object) -> type[BaseModel] | None:
+    """The first pydantic model inside an annotation, such as `Boundary | None`."""
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         return annotation
     return next(filter(None, map(_model_in, get_args(annotation))), None)
 
 
 def _plain(value: object) -> object:
+    """The value with numpy's and pandas's types replaced by Python's lists and numbers."""
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
     return value.tolist() if hasattr(value, "tolist") else value

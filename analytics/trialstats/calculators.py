@@ -86,6 +86,7 @@ def calculate(method: str, inputs: Mapping[str, Any]) -> Result:
 
 
 def catalog() -> list[dict[str, str]]:
+    """Each calculator's name and one-line summary."""
     return [{"method": name, "summary": summary(each)} for name, each in CALCULATORS.items()]
 
 

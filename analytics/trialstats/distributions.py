@@ -1,4 +1,7 @@
-"""Laws of the time to an event. In each, a linear function of log time has a standard law."""
+"""Distributions of the time to an event.
+
+In each, a linear function of log time, the index, has a standard distribution.
+"""
 
 import math
 from collections.abc import Callable, Mapping
@@ -12,34 +15,40 @@ from scipy.special import log_ndtr
 from trialstats.arguments import STRICT, Number, Positive
 from trialstats.results import Floats
 
-Family = Literal["exponential", "weibull", "log-logistic", "log-normal"]
+DistributionFamily = Literal["exponential", "weibull", "log-logistic", "log-normal"]
 
 
 @dataclass(frozen=True)
-class Standard:
-    """Both take the index, shape * log(time / scale). The hazard is per unit of that."""
+class StandardDistribution:
+    """A standard distribution of the index, shape * log(time / scale).
+
+    Both functions take the index, and the hazard is per unit of it.
+    """
 
     cumulative_hazard: Callable[[Floats], Floats]
     log_hazard: Callable[[Floats], Floats]
 
 
 def _exp(index: Floats) -> Floats:
+    """The exponential, capped so that it cannot overflow."""
     return np.exp(np.minimum(index, 50))
 
 
-EXTREME_VALUE = Standard(_exp, lambda index: index)
-LOGISTIC = Standard(lambda index: np.log1p(_exp(index)), lambda index: -np.log1p(_exp(-index)))
-NORMAL = Standard(
+EXTREME_VALUE = StandardDistribution(_exp, lambda index: index)
+LOGISTIC = StandardDistribution(
+    lambda index: np.log1p(_exp(index)), lambda index: -np.log1p(_exp(-index))
+)
+NORMAL = StandardDistribution(
     lambda index: -log_ndtr(-index),
     lambda index: -(index**2 + math.log(2 * math.pi)) / 2 - log_ndtr(-index),
 )
-STANDARDS: Mapping[Family, Standard] = {
+STANDARDS: Mapping[DistributionFamily, StandardDistribution] = {
     "exponential": EXTREME_VALUE,
     "weibull": EXTREME_VALUE,
     "log-logistic": LOGISTIC,
     "log-normal": NORMAL,
 }
-_PARAMETERS: Mapping[Family, tuple[str, ...]] = {
+_PARAMETERS: Mapping[DistributionFamily, tuple[str, ...]] = {
     "exponential": ("hazard",),
     "weibull": ("shape", "scale"),
     "log-logistic": ("shape", "scale"),
@@ -49,7 +58,9 @@ _PARAMETERS: Mapping[Family, tuple[str, ...]] = {
 
 @dataclass(frozen=True)
 class SurvivalDistribution:
-    standard: Standard
+    """A distribution of the time to an event, with its parameters fixed."""
+
+    standard: StandardDistribution
     log_scale: float
     shape: float
 
@@ -73,7 +84,7 @@ class Distribution(BaseModel):
 
     model_config = STRICT
 
-    family: Family
+    family: DistributionFamily
     hazard: Positive | None = None
     shape: Positive | None = None
     scale: Positive | None = None
@@ -83,14 +94,14 @@ class Distribution(BaseModel):
     @model_validator(mode="after")
     def _has_its_parameters(self) -> Self:
         given = {name for name, value in self if value is not None} - {"family"}
-        if given != set(needed := _PARAMETERS[self.family]):
+        needed = _PARAMETERS[self.family]
+        if given != set(needed):
             raise ValueError(f"the family {self.family} takes {' and '.join(needed)}, and no more")
         return self
 
     @property
     def law(self) -> SurvivalDistribution:
         scale = 1 / self.hazard if self.hazard else self.scale
-        log_scale = math.log(scale) if scale else self.log_mean or 0.0
-        return SurvivalDistribution(
-            STANDARDS[self.family], log_scale, self.shape or 1 / (self.log_sd or 1)
-        )
+        log_scale = math.log(scale) if scale else (self.log_mean or 0.0)
+        shape = self.shape or 1 / (self.log_sd or 1)
+        return SurvivalDistribution(STANDARDS[self.family], log_scale, shape)

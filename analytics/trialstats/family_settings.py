@@ -9,10 +9,12 @@ from trialstats.arguments import STRICT
 
 
 class FamilySettings(BaseModel):
-    """A subclass declares `family`, and every parameter with the default None.
+    """The base of a model that names a family and holds that family's parameters.
 
-    `PARAMETERS` has those that each family takes, with their defaults, or `...` if required.
-    A family that requires none may be given by name.
+    A subclass declares `family`, and every parameter with the default None.
+
+    `PARAMETERS` has those that each family takes, with their defaults, or `...` if required. A
+    family that requires none may be given by name.
     """
 
     model_config = STRICT

@@ -9,6 +9,8 @@ import pandas as pd
 from trialstats.errors import InputError
 from trialstats.results import Flags, Floats, Integers
 
+_NOT_ENDED, _EVENT, _DROPOUT, _LAST_SEEN = range(4)  # why a subject's follow-up ends
+
 
 @dataclass(frozen=True)
 class FollowUp:
@@ -50,15 +52,19 @@ def follow_up(
     entry = entry[rows]
 
     end = np.full(len(rows), np.inf)
-    reason = np.zeros(len(rows), dtype=np.int64)
-    columns = ["event_on", "dropout_on", "last_seen_on"][: 3 if censor_at_last_seen else 2]
-    for code, column in enumerate(columns, start=1):
+    reason = np.full(len(rows), _NOT_ENDED)
+    columns = {_EVENT: "event_on", _DROPOUT: "dropout_on"}
+    if censor_at_last_seen:
+        columns[_LAST_SEEN] = "last_seen_on"
+    for code, column in columns.items():
         days = day_numbers(subjects, column)[rows]
-        if (early := days < entry).any():
+        early = days < entry
+        if early.any():
             label = subjects.index[rows[early][0]]
             raise InputError(f"subjects, row {label}: {column} is before randomized_on.")
-        ends_here = (reason == 0) & ~np.isnan(days)
-        end[ends_here], reason[ends_here] = days[ends_here], code
+        ends_here = (reason == _NOT_ENDED) & ~np.isnan(days)
+        end[ends_here] = days[ends_here]
+        reason[ends_here] = code
 
     limit = np.minimum(last_day - entry + 1, max_follow_up_days or np.inf)
     time = end - entry + 1
@@ -66,8 +72,8 @@ def follow_up(
         rows=rows,
         entry=entry.astype(np.int64),
         time=np.minimum(time, limit).astype(np.int64),
-        event=(reason == 1) & (time <= limit),
-        dropout=(reason == 2) & (time <= limit),
+        event=(reason == _EVENT) & (time <= limit),
+        dropout=(reason == _DROPOUT) & (time <= limit),
     )
 
 

@@ -17,13 +17,13 @@ def unit_rule(nodes: int) -> tuple[Floats, Floats]:
 
 @functools.cache
 def crowded_rule(nodes: int) -> tuple[Floats, Floats]:
-    """The same after x = y^4, for what is steep or infinite at 0."""
+    """Nodes and weights on [0, 1], crowded by x = y^4 for what is steep or infinite at 0."""
     points, weights = unit_rule(nodes)
     return points**4, 4 * points**3 * weights
 
 
 def rule_over(edges: Floats, nodes: int) -> tuple[Floats, Floats]:
-    """One rule on each stretch between ascending edges."""
+    """Nodes and weights of a composite rule: `nodes` between each ascending edge and the next."""
     points, weights = unit_rule(nodes)
     widths = (edges[1:] - edges[:-1])[:, None]
     return (edges[:-1, None] + widths * points).ravel(), (widths * weights).ravel()
@@ -32,7 +32,11 @@ def rule_over(edges: Floats, nodes: int) -> tuple[Floats, Floats]:
 def normal_rule(
     mean: float, low: float, high: float, kinks: Iterable[float]
 ) -> tuple[Floats, Floats]:
-    """For the mean of a function of a unit normal, between two limits that may be infinite."""
+    """Nodes and weights for the mean of a function of a normal variable with variance 1.
+
+    It is taken between two limits that may be infinite. No panel straddles one of the function's
+    `kinks`.
+    """
     low, high = max(low, mean - 9), min(high, mean + 9)
     if high <= low:
         return np.empty(0), np.empty(0)

@@ -1,4 +1,4 @@
-"""What functions return: arrays among themselves, frozen results to their callers."""
+"""The array types used inside the package, and the base of the results that callers get."""
 
 import math
 from collections.abc import Iterable
@@ -29,6 +29,7 @@ def or_none(values: Iterable[float]) -> tuple[float | None, ...]:
 
 
 def shown(value: object) -> str:
+    """A result's field as text for a terminal, with numbers to six significant digits."""
     if isinstance(value, float):
         return f"{value:.6g}"
     if isinstance(value, Result):

@@ -5,7 +5,7 @@ from trialstats.compare.designs.factorial import factorial_analysis
 from trialstats.compare.designs.sequential_parallel import sequential_parallel_test
 from trialstats.compare.logrank import log_rank
 from trialstats.compare.means import blinded_difference, means_test
-from trialstats.compare.periods import period_stratified_test
+from trialstats.compare.period_stratified import period_stratified_test
 from trialstats.compare.product_limit import kaplan_meier
 from trialstats.compare.rates import rates_test
 from trialstats.compare.regression import cox_regression

@@ -20,10 +20,12 @@ Weighting = Literal["efficient", "sample-size"]
 
 @dataclass(frozen=True)
 class PeriodComparison:
-    """Estimates are treatment less control, and z above 0 is benefit.
+    """An arm's comparison with the control in each period, and pooled over the periods.
 
-    The first four fields are by period; an unused one has weight 0, and NaN for its estimate and
-    z. The others are NaN where no period is used, or a continuous outcome shows no variance.
+    Estimates are treatment less control, and z above 0 is benefit.
+
+    The first four fields are by period; an unused one has weight 0, and NaN for its estimate and z.
+    The others are NaN where no period is used, or a continuous outcome shows no variance.
     """
 
     used: Flags
@@ -43,32 +45,38 @@ def stratified(
     sd: float | None = None,
     higher_is_better: bool = True,
 ) -> PeriodComparison:
-    """For a binary or a continuous endpoint. A period that shows no variance has z = 0."""
+    """The comparison stratified by period, for a binary or a continuous endpoint.
+
+    A period that shows no variance has z = 0.
+    """
     used = (control.subjects > 0) & (treatment.subjects > 0)
     total = used * (control.subjects + treatment.subjects)
-    spread = used * (quotient(1, control.subjects) + quotient(1, treatment.subjects))
-    weights = shares(quotient(1, spread) if weighting == "efficient" else total)
+    inverse_sizes = used * (quotient(1, control.subjects) + quotient(1, treatment.subjects))
+    weights = shares(quotient(1, inverse_sizes) if weighting == "efficient" else total)
     difference = used * (treatment.mean - control.mean)
     if control.endpoint == "binary":
         rate = quotient(control.events + treatment.events, total)
-        variance = sum(
-            quotient(arm.mean * (1 - arm.mean), arm.subjects) for arm in (control, treatment)
-        ) + np.zeros_like(spread)
-        at_null = rate * (1 - rate) * spread * quotient(total, total - 1)
-        period_z = quotient(difference, np.sqrt(at_null))
+        of_control = quotient(control.mean * (1 - control.mean), control.subjects)
+        of_treatment = quotient(treatment.mean * (1 - treatment.mean), treatment.subjects)
+        variance = of_control + of_treatment
+        null_variance = rate * (1 - rate) * inverse_sizes * quotient(total, total - 1)
+        period_z = quotient(difference, np.sqrt(null_variance))
     elif sd is not None:
-        variance = at_null = sd**2 * spread
+        variance = null_variance = sd**2 * inverse_sizes
         period_z = quotient(difference, np.sqrt(variance))
     else:
-        squares, freedom = used * (control.squares + treatment.squares), used * (total - 2)
+        squares = used * (control.squares + treatment.squares)
+        freedom = used * (total - 2)
         pooled = quotient(squares.sum(axis=-1), freedom.sum(axis=-1))
-        variance = at_null = np.where(pooled > 0, pooled, np.nan)[..., None] * spread
-        t = quotient(difference, np.sqrt(quotient(squares, freedom) * spread))
+        variance = null_variance = np.where(pooled > 0, pooled, np.nan)[..., None] * inverse_sizes
+        t = quotient(difference, np.sqrt(quotient(squares, freedom) * inverse_sizes))
         period_z = normal_score(t, np.maximum(freedom, 1))
-    sign, blank = 1 if higher_is_better else -1, np.where(used.any(axis=-1), 0, np.nan)
+    sign = 1 if higher_is_better else -1
+    blank = np.where(used.any(axis=-1), 0, np.nan)  # added to a figure, NaN if no period is used
     estimate = (weights * difference).sum(axis=-1)
     error = np.sqrt((weights**2 * variance).sum(axis=-1)) + blank
-    z = quotient(sign * estimate, np.sqrt((weights**2 * at_null).sum(axis=-1)))
+    z = quotient(sign * estimate, np.sqrt((weights**2 * null_variance).sum(axis=-1)))
+    # Adding 0.0 turns -0.0 into 0.0.
     return PeriodComparison(
         used=used,
         weights=weights,
@@ -81,8 +89,12 @@ def stratified(
 
 
 def combination_z(period_z: Floats, timing: ArrayLike) -> Floats:
-    """The periods' z under weights fixed in advance. Those that are NaN take no place in timing."""
-    used, steps = ~np.isnan(period_z), np.diff(np.asarray(timing), prepend=0)
+    """The inverse normal combination of the periods' z, under weights fixed in advance.
+
+    A period whose z is NaN takes no place in `timing`.
+    """
+    used = ~np.isnan(period_z)
+    steps = np.diff(np.asarray(timing), prepend=0)
     planned = used * steps[np.maximum(used.cumsum(axis=-1) - 1, 0)]
     combined = (np.sqrt(shares(planned)) * np.where(used, period_z, 0)).sum(axis=-1)
     return np.where(used.any(axis=-1), combined, np.nan)
@@ -91,7 +103,8 @@ def combination_z(period_z: Floats, timing: ArrayLike) -> Floats:
 def normal_score(t: Floats | float, freedom: Floats | float) -> Floats:
     """The z that has the tail probability of Student's t."""
     size = np.minimum(np.abs(t), 1e150)
-    tail, far = stdtr(freedom, -size), np.maximum(size, 1)
+    tail = stdtr(freedom, -size)
+    far = np.maximum(size, 1)
     # Where the tail underflows, it is the density times Mills's ratio.
     beyond = (1 - freedom) / 2 * np.log1p(far**2 / freedom) - betaln(freedom / 2, 0.5)
     beyond -= np.log(far * np.sqrt(freedom))

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from trialstats.compare.risk_sets import RiskSets
-from trialstats.compare.significance import reach_of
+from trialstats.compare.significance import critical_z
 from trialstats.results import Floats, Integers, Result
 
 
@@ -23,7 +23,8 @@ def hazard_ratio_of(sets: RiskSets, confidence: float = 0.95) -> HazardRatio | N
 
     It has none unless each arm has an event while the other has someone at risk.
     """
-    if not ((sets.deaths > 0) & (sets.at_risk[::-1] > 0)).any(axis=1).all():
+    against_someone = (sets.deaths > 0) & (sets.at_risk[::-1] > 0)
+    if not against_someone.any(axis=1).all():
         return None
     _, (control, experimental) = efron_terms(sets)
 
@@ -35,10 +36,10 @@ def hazard_ratio_of(sets: RiskSets, confidence: float = 0.95) -> HazardRatio | N
     log_ratio = brentq(lambda value: events - float(shares(value).sum()), -50, 50, xtol=1e-12)
     share = shares(log_ratio)
     standard_error = 1 / math.sqrt(share @ (1 - share))
-    reach = reach_of(confidence) * standard_error
+    half_width = critical_z(confidence) * standard_error
     return HazardRatio(
         estimate=math.exp(log_ratio),
-        interval=(math.exp(log_ratio - reach), math.exp(log_ratio + reach)),
+        interval=(math.exp(log_ratio - half_width), math.exp(log_ratio + half_width)),
         log_standard_error=standard_error,
     )
 

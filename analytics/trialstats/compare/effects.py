@@ -2,7 +2,7 @@
 
 from scipy.special import stdtr, stdtrit
 
-from trialstats.compare.significance import p_value_of, reach_of
+from trialstats.compare.significance import critical_z, p_value_of
 from trialstats.results import Result
 
 
@@ -22,19 +22,20 @@ class Effect(Result):
 def tested_effect(
     estimate: float, error: float, freedom: float | None, confidence: float
 ) -> Effect:
-    """Without degrees of freedom the test is normal."""
+    """The estimate with its t test and interval. Without degrees of freedom they are normal."""
     if error < 1e-150:
         return Effect(estimate=estimate, standard_error=0)
-    statistic, reach = estimate / error, error * quantile_of(confidence, freedom)
+    statistic = estimate / error
+    half_width = error * critical_value(confidence, freedom)
     return Effect(
         estimate=estimate,
         standard_error=error,
         statistic=statistic,
         p_value=2 * stdtr(freedom, -abs(statistic)) if freedom else p_value_of(statistic, 2),
-        interval=(estimate - reach, estimate + reach),
+        interval=(estimate - half_width, estimate + half_width),
     )
 
 
-def quantile_of(confidence: float, freedom: float | None) -> float:
+def critical_value(confidence: float, freedom: float | None) -> float:
     """Half the width of a two-sided interval, in standard errors."""
-    return -float(stdtrit(freedom, (1 - confidence) / 2)) if freedom else reach_of(confidence)
+    return -float(stdtrit(freedom, (1 - confidence) / 2)) if freedom else critical_z(confidence)

@@ -50,6 +50,8 @@ class InvertibleTest(ABC):
 
 @dataclass(frozen=True)
 class TTest(InvertibleTest):
+    """The t test of a difference in means."""
+
     estimate: float
     standard_error: float
     degrees_of_freedom: float
@@ -58,7 +60,7 @@ class TTest(InvertibleTest):
     def of(
         cls, cells: StratumSummaries, sign: int, margin: float, *, stratified: bool
     ) -> "TTest | None":
-        """None if the data show no variance."""
+        """The test on these strata, or None if the data show no variance."""
         if cells.sizes.size == 0:
             return None
         error, freedom = mean_error(cells, stratified)
@@ -80,7 +82,10 @@ class TTest(InvertibleTest):
 
 @dataclass(frozen=True)
 class ScoreTest(InvertibleTest):
-    """Of a difference in rates. Its variance is that of the likeliest rates under each effect."""
+    """The score test of a difference in rates.
+
+    Its variance is that of the likeliest rates under each effect.
+    """
 
     cells: StratumSummaries
     sign: int
@@ -102,6 +107,7 @@ class ScoreTest(InvertibleTest):
         return root_within(gap, estimate, step, self.margin - 1, self.margin + 1)
 
     def _difference(self, effect: float) -> float:
+        """The difference in rates, experimental less control, that an effect stands for."""
         return min(max(self.sign * (effect - self.margin), -1), 1)
 
 
@@ -119,7 +125,7 @@ class LogRankTest(InvertibleTest):
 
     @property
     def z(self) -> float | None:
-        """The test's own. With no variance there is none."""
+        """The z against the null hypothesis, or None if there is no variance."""
         return self.z_at(0.0) if self._moments(0.0)[1] > 0 else None
 
     @property
@@ -133,7 +139,7 @@ class LogRankTest(InvertibleTest):
         return self._z(*self._moments(effect))
 
     def estimate_on(self, bound: float, share: float = 1.0) -> float | None:
-        """It is Cox's, had events moved between the arms with the same subjects at risk."""
+        """Cox's estimate at the bound, had events moved between the arms with the same at risk."""
         expected, variance = self._moments(0.0)
         needed = expected - bound * math.sqrt(variance / share)
 
@@ -158,7 +164,7 @@ class LogRankTest(InvertibleTest):
         return tied if drifts else self
 
     def effect_where(self, gap: Callable[[float], float]) -> float:
-        """It is infinite if an arm without events leaves that side unbounded."""
+        """The root, which is infinite if an arm without events leaves that side unbounded."""
         step = 2 / math.sqrt(self.sets.deaths.sum())
         effect = root_within(gap, 0.0, step, -_LARGEST_LOG_RATIO, _LARGEST_LOG_RATIO)
         return effect if abs(effect) < _LARGEST_LOG_RATIO else math.copysign(math.inf, effect)
@@ -174,7 +180,7 @@ class LogRankTest(InvertibleTest):
         return float(np.sum(self.weights * means)), float(variance)
 
     def _efron_moments(self, hazard_ratio: float) -> tuple[float, float]:
-        """The same under Efron's (1977) likelihood, at a hazard ratio."""
+        """That mean and variance under Efron's (1977) likelihood, at a hazard ratio."""
         column, (control, experimental) = efron_terms(self.sets)
         weights = np.broadcast_to(self.weights, self.sets.times.shape)[column]
         weighted = experimental * hazard_ratio
@@ -192,10 +198,12 @@ class TiedLogRankTest(LogRankTest):
     """
 
     def z_at(self, effect: float) -> float:
-        at_null, z = self.efron_z(0.0), self.efron_z(effect)
+        at_null = self.efron_z(0.0)
+        z = self.efron_z(effect)
         difference = super().z_at(0.0) - at_null
         reach = max(2 * abs(difference), 1e-12)
         return z + difference * max(1 - abs(z - at_null) / reach, 0)
 
     def efron_z(self, effect: float) -> float:
+        """The z of Efron's score test against that effect."""
         return self._z(*self._efron_moments(self.margin * math.exp(-effect)))

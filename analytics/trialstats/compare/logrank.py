@@ -40,9 +40,11 @@ def log_rank(
 
 
 def log_rank_of(sets: RiskSets, margin: float = 1.0, sides: int = 1) -> LogRank:
+    """The log-rank test on risk sets that are already made."""
     means, variances = moments_at(sets, margin)
     control, experimental = sets.deaths.sum(axis=1).tolist()
-    expected, variance = float(means.sum()), float(variances.sum())
+    expected = float(means.sum())
+    variance = float(variances.sum())
     z = p_value = None
     if variance > 0:
         z = (expected - experimental) / math.sqrt(variance)
@@ -62,15 +64,16 @@ def moments_at(sets: RiskSets, hazard_ratio: float) -> tuple[Floats, Floats]:
 
 
 def _central_moments(sets: RiskSets) -> tuple[Floats, Floats]:
-    """Those of the hypergeometric law."""
-    at_risk, deaths = sets.at_risk.sum(axis=0), sets.deaths.sum(axis=0)
+    """The mean and variance at each time under the hypergeometric distribution."""
+    at_risk = sets.at_risk.sum(axis=0)
+    deaths = sets.deaths.sum(axis=0)
     share = sets.at_risk[1] / at_risk
     finite_population = (at_risk - deaths) / np.maximum(at_risk - 1, 1)
     return deaths * share, deaths * share * (1 - share) * finite_population
 
 
 def _tilted_moments(sets: RiskSets, margin: float) -> tuple[Floats, Floats]:
-    """Those of Fisher's noncentral hypergeometric law, with odds ratio `margin`."""
+    """The mean and variance under Fisher's noncentral hypergeometric, at odds ratio `margin`."""
     deaths = sets.deaths.sum(axis=0)
     means, variances = np.empty((2, len(deaths)))
     for tied in np.unique(deaths):

@@ -14,8 +14,8 @@ from trialstats.compare.significance import (
     Margin,
     Objective,
     checked_margin,
+    critical_z,
     p_value_of,
-    reach_of,
 )
 from trialstats.errors import InputError
 from trialstats.results import Floats, Result
@@ -60,17 +60,18 @@ def means_test(
     confidence: Confidence = 0.95,
 ) -> MeansTest:
     """Two means compared, from their summaries; z above 0 favors the experimental arm."""
-    slack, difference = checked_margin(hypothesis, margin, sides), treatment_mean - control_mean
-    sizes, variances = np.array(
-        [[control_subjects, treatment_subjects], [control_sd, treatment_sd]]
-    )
-    variances = variances**2
+    null_margin = checked_margin(hypothesis, margin, sides)
+    difference = treatment_mean - control_mean
+    sizes = np.array([control_subjects, treatment_subjects], dtype=float)
+    variances = np.array([control_sd, treatment_sd]) ** 2
     if (variances / sizes).sum() < 1e-150:
         raise InputError("treatment_sd and control_sd: cannot both be 0.")
     error, freedom = (student if test == "t" else welch)(sizes, variances)
     benefit = difference if higher_is_better else -difference
-    shifted = slack - abs(benefit) if hypothesis == "equivalence" else slack + benefit
-    return tested(difference, shifted, error, None if test == "z" else freedom, sides, confidence)
+    shifted = null_margin - abs(benefit) if hypothesis == "equivalence" else null_margin + benefit
+    return means_test_of(
+        difference, shifted, error, None if test == "z" else freedom, sides, confidence
+    )
 
 
 def student(sizes: Floats, variances: Floats) -> tuple[float, float]:
@@ -86,13 +87,13 @@ def welch(sizes: Floats, variances: Floats) -> tuple[float, float]:
 
 
 def satterthwaite(sizes: Floats, variances: Floats) -> tuple[Floats, Floats]:
-    """The same for many trials. The arms are the first axis."""
+    """Welch's standard error and degrees of freedom for many trials. Arms are the first axis."""
     parts = variances / sizes
     total = parts.sum(axis=0)
     return np.sqrt(total), 1 / ((parts / total) ** 2 / (sizes - 1)).sum(axis=0)
 
 
-def tested(
+def means_test_of(
     estimate: float,
     shifted: float,
     error: float,
@@ -100,12 +101,15 @@ def tested(
     sides: int = 1,
     confidence: float = 0.95,
 ) -> MeansTest:
-    """`shifted` is the benefit beyond the null. Without degrees of freedom the test is normal."""
+    """The t test and interval of a difference in means.
+
+    `shifted` is the benefit beyond the null. Without degrees of freedom the test is normal.
+    """
     statistic = z = shifted / error
-    reach = reach_of(confidence)
+    critical = critical_z(confidence)
     if freedom is not None:
         z = float(normal_score(statistic, freedom)) + 0.0
-        reach = -float(stdtrit(freedom, (1 - confidence) / 2))
+        critical = -float(stdtrit(freedom, (1 - confidence) / 2))
     return MeansTest(
         estimate=estimate,
         standard_error=error,
@@ -113,7 +117,7 @@ def tested(
         degrees_of_freedom=freedom,
         z=z,
         p_value=p_value_of(z, sides),
-        interval=(estimate - reach * error, estimate + reach * error),
+        interval=(estimate - critical * error, estimate + critical * error),
         information=1 / error**2,
     )
 

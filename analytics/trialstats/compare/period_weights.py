@@ -50,5 +50,6 @@ def period_weights(
 
 def _squared_scores(sets: RiskSets, strata: int) -> Floats:
     """By stratum, the sum over subjects of (event less Nelson-Aalen hazard) squared."""
-    deaths, at_risk = sets.deaths.sum(axis=0), sets.at_risk.sum(axis=0)
+    deaths = sets.deaths.sum(axis=0)
+    at_risk = sets.at_risk.sum(axis=0)
     return np.bincount(sets.strata, deaths * (1 - deaths / at_risk), strata).astype(float)

@@ -47,20 +47,23 @@ def kaplan_meier(
 def kaplan_meier_of(
     time: Floats, event: Flags, times: Floats | None = None, confidence: float = 0.95
 ) -> KaplanMeier:
+    """The curve of data that are already checked, read at `times` or else at each event."""
     sets = risk_sets(time, event, np.zeros(len(time), dtype=bool), None)
-    at_risk, deaths = sets.at_risk[0].astype(float), sets.deaths[0]
+    at_risk = sets.at_risk[0].astype(float)
+    deaths = sets.deaths[0]
     survival = np.cumprod(np.append(1, 1 - deaths / at_risk))
     with np.errstate(divide="ignore", invalid="ignore"):  # where the curve is 1 or 0
         greenwood = np.cumsum(np.append(0, deaths / (at_risk * (at_risk - deaths))))
         error = survival * np.sqrt(greenwood)
-        reach = ndtri((1 + confidence) / 2) * np.sqrt(greenwood) / -np.log(survival)
-        curves = np.array([survival, error, survival ** np.exp(reach), survival ** np.exp(-reach)])
+        half_width = ndtri((1 + confidence) / 2) * np.sqrt(greenwood) / -np.log(survival)
+        lower, upper = survival ** np.exp(half_width), survival ** np.exp(-half_width)
+        curves = np.array([survival, error, lower, upper])
 
     last = float(time.max())
     read_at = sets.times if times is None else times
     read = curves[:, sets.times.searchsorted(read_at * (1 + 1e-12), side="right")]
     read[:, (read_at > last) & (survival[-1] > 0)] = np.nan
-    median, low, high = (_median(sets.times, curves[row, 1:], last) for row in (0, 2, 3))
+    median, low, high = (_median(sets.times, curve[1:], last) for curve in (survival, lower, upper))
     return KaplanMeier(
         times=tuple(read_at),
         at_risk=tuple(len(time) - np.sort(time).searchsorted(read_at * (1 - 1e-12))),
@@ -86,5 +89,7 @@ def _median(times: Floats, curve: Floats, last: float) -> float | None:
     if len(reached) == 0:
         return None
     first = reached[0]
-    flat = curve[first] > 0.5 - 1e-9
-    return float((times[first] + np.append(times, last)[first + 1]) / 2 if flat else times[first])
+    if curve[first] > 0.5 - 1e-9:
+        flat_until = np.append(times, last)[first + 1]
+        return float((times[first] + flat_until) / 2)
+    return float(times[first])

@@ -16,8 +16,8 @@ from trialstats.compare.significance import (
     Margin,
     Objective,
     checked_margin,
+    critical_z,
     p_value_of,
-    reach_of,
 )
 from trialstats.errors import InputError
 from trialstats.results import Floats, Result
@@ -62,37 +62,49 @@ def rates_test(
     ):
         if events > subjects:
             raise InputError(f"{arm}_events: must be at most {arm}_subjects, {subjects}.")
-    if (slack := checked_margin(hypothesis, margin, sides)) >= 1:
+    null_margin = checked_margin(hypothesis, margin, sides)
+    if null_margin >= 1:
         raise InputError("margin: must be less than 1.")
-    if continuity_correction and (test != "score" or slack):
+    if continuity_correction and (test != "score" or null_margin):
         raise InputError("continuity_correction: is only for the score test of superiority.")
     treated, control = treatment_events / treatment_subjects, control_events / control_subjects
-    estimate, ratio = treated - control, treatment_subjects / control_subjects
+    estimate = treated - control
+    ratio = treatment_subjects / control_subjects
 
     def error(null: float) -> float:
-        a, b = (
-            (treated, control) if test == "wald" else restricted_mle(treated, control, ratio, null)
-        )
+        """The standard error of the difference, if its true value is `null`."""
+        if test == "wald":
+            a, b = np.asarray(treated), np.asarray(control)
+        else:
+            a, b = restricted_mle(treated, control, ratio, null)
         return math.sqrt(a * (1 - a) / treatment_subjects + b * (1 - b) / control_subjects)
 
     def z_against(sign: int) -> float:
-        shifted = sign * estimate + slack
+        shifted = sign * estimate + null_margin
         if continuity_correction:
             step = (1 / treatment_subjects + 1 / control_subjects) / 2
             shifted = math.copysign(max(abs(shifted) - step, 0), shifted)
-        return float(score_z(shifted, error(-sign * slack)))
+        return float(score_z(shifted, error(-sign * null_margin)))
 
-    sign, both = 1 if higher_is_better else -1, hypothesis == "equivalence"
-    z, at_null = min(z_against(1), z_against(-1)) if both else z_against(sign), error(-sign * slack)
-    reach = reach_of(confidence)
+    sign = 1 if higher_is_better else -1
+    if hypothesis == "equivalence":
+        z = min(z_against(1), z_against(-1))
+        information = None
+    else:
+        z = z_against(sign)
+        null_error = error(-sign * null_margin)
+        information = 1 / null_error**2 if null_error else None
+    critical = critical_z(confidence)
+    if test == "score":
+        interval = score_interval(estimate, error, critical)
+    else:
+        interval = estimate - critical * error(0), estimate + critical * error(0)
     return RatesTest(
         estimate=estimate,
         z=z,
         p_value=p_value_of(z, sides),
-        interval=score_interval(estimate, error, reach)
-        if test == "score"
-        else (estimate - reach * error(0), estimate + reach * error(0)),
-        information=None if both or not at_null else 1 / at_null**2,
+        interval=interval,
+        information=information,
     )
 
 
@@ -120,13 +132,13 @@ def score_z(excess: Floats | float, error: Floats | float) -> Floats:
 
 
 def score_interval(
-    estimate: float, error: Callable[[float], float], reach: float
+    estimate: float, error: Callable[[float], float], critical: float
 ) -> tuple[float, float]:
-    """The differences that are within `reach` of the estimate, each by its own standard error."""
+    """The differences within `critical` standard errors of the estimate, each by its own error."""
 
     def limit(end: float) -> float:
         def gap(null: float) -> float:
-            return abs(estimate - null) - reach * error(null)
+            return abs(estimate - null) - critical * error(null)
 
         near = estimate + 1e-11 * (end - estimate)
         return estimate if gap(near) >= 0 else brentq(gap, near, end, xtol=1e-12)

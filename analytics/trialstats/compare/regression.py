@@ -12,16 +12,15 @@ from scipy.special import chdtrc
 from trialstats.arguments import Confidence, Number, Sides, checked
 from trialstats.compare.product_limit import survival_before
 from trialstats.compare.risk_sets import Arm, Event, Stratum, SurvivalSample, Ties, Time
-from trialstats.compare.significance import RatioMargin, p_value_of, reach_of
+from trialstats.compare.significance import RatioMargin, critical_z, p_value_of
 from trialstats.errors import InputError
 from trialstats.results import Flags, Floats, Integers, Result
 
 Transform = Literal["kaplan-meier", "identity", "log"]
 _SEPARATED = 10  # a coefficient times its term's sd, past which the likelihood has no maximum
 _SINGULAR = 1e-9
-_UNINFORMED = (
-    1e-6  # a term with more of its variation where there is no information has no estimate
-)
+# A term with more than this of its variation where there is no information has no estimate.
+_UNINFORMED = 1e-6
 
 
 class ProportionalHazards(Result):
@@ -78,7 +77,8 @@ def cox_regression(
     That test is the exact score test of Grambsch and Therneau (1994), as in R survival 3. lifelines
     has the older approximation, and gives a huge coefficient where this reports no convergence.
     """
-    if "arm" in (covariates := covariates or {}):
+    covariates = covariates or {}
+    if "arm" in covariates:
         raise InputError("covariates: cannot have one named arm.")
     others = {f"covariates.{name}": column for name, column in covariates.items()}
     sample = SurvivalSample.checked(time, event, arm, stratum, **others)
@@ -91,6 +91,8 @@ def cox_regression(
 
 @dataclass(frozen=True)
 class CoxFit:
+    """A fitted Cox model: the terms that have an estimate, of which the arm's is the first."""
+
     names: list[str]
     coefficients: Floats
     errors: Floats
@@ -101,12 +103,14 @@ class CoxFit:
     def result(
         self, margin: float = 1.0, sides: int = 1, confidence: float = 0.95
     ) -> CoxRegression:
-        effect, reach = self.coefficients[0], reach_of(confidence) * self.errors[0]
-        z = (math.log(margin) - effect) / self.errors[0]
+        """The fit as the calculator gives it, with the Wald test of the arm against `margin`."""
+        log_ratio = self.coefficients[0]
+        half_width = critical_z(confidence) * self.errors[0]
+        z = (math.log(margin) - log_ratio) / self.errors[0]
         return CoxRegression(
             converged=not self.not_estimable,
-            hazard_ratio=math.exp(effect),
-            interval=(math.exp(effect - reach), math.exp(min(effect + reach, 700))),
+            hazard_ratio=math.exp(log_ratio),
+            interval=(math.exp(log_ratio - half_width), math.exp(min(log_ratio + half_width, 700))),
             z=z,
             p_value=p_value_of(z, sides),
             coefficients=dict(zip(self.names, self.coefficients, strict=True)),
@@ -123,7 +127,11 @@ def fit_cox(
     efron: bool = True,
     transform: Transform = "kaplan-meier",
 ) -> CoxFit | None:
-    """The fit, or None if the arm's term has no estimate."""
+    """The Cox model of the arm and covariates, or None if the arm's term has no estimate.
+
+    It is fitted by Newton's method on standardized terms, halving any step that lowers the
+    likelihood.
+    """
     if not sample.event.any():
         return None
     names = np.array(["arm", *covariates])
@@ -132,7 +140,7 @@ def fit_cox(
     spread[spread <= 1e-12 * np.abs(terms).max(axis=0)] = np.inf  # a constant term becomes 0
     likelihood = _Likelihood.of(sample, (terms - terms.mean(axis=0)) / spread, efron)
     beta = np.zeros(len(names))
-    height, residuals, variances = likelihood.at(beta)
+    log_likelihood, residuals, variances = likelihood.at(beta)
     for _ in range(100):
         covariance, estimable = _inverse(variances.sum(axis=0))
         if not estimable[0] or abs(beta[0]) > _SEPARATED:
@@ -141,9 +149,12 @@ def fit_cox(
         if np.abs(step).max() < 1e-9:
             break
         step *= min(1, 3 / np.abs(step).max())
-        while (there := likelihood.at(beta + step))[0] < height - 1e-10 * abs(height) - 1e-12:
+        lowest_allowed = log_likelihood - 1e-10 * abs(log_likelihood) - 1e-12
+        log_likelihood, residuals, variances = likelihood.at(beta + step)
+        while log_likelihood < lowest_allowed:
             step /= 2
-        beta, (height, residuals, variances) = beta + step, there
+            log_likelihood, residuals, variances = likelihood.at(beta + step)
+        beta = beta + step
     else:
         return None
     proportionality = None
@@ -154,7 +165,7 @@ def fit_cox(
         names=names[estimable].tolist(),
         coefficients=(beta / spread)[estimable],
         errors=(np.sqrt(np.diag(covariance)) / spread)[estimable],
-        log_likelihood=height,
+        log_likelihood=log_likelihood,
         proportionality=proportionality,
         not_estimable=tuple(names[~estimable].tolist()),
     )
@@ -189,7 +200,8 @@ class _Likelihood:
         tied = np.add.reduceat(event.astype(np.int64), ties.starts)
         tie_of = np.repeat(np.arange(len(tied)), tied)
         place = np.arange(len(tie_of)) - (np.cumsum(tied) - tied)[tie_of]
-        return cls(terms[ties.order], event, ties, tie_of, efron * place / tied[tie_of])
+        removed = place / tied[tie_of] if efron else np.zeros(len(tie_of))
+        return cls(terms[ties.order], event, ties, tie_of, removed)
 
     @property
     def event_times(self) -> Floats:
@@ -210,11 +222,12 @@ class _Likelihood:
         total = sums[:, 0, 0]
         mean = sums[:, 0, 1:] / total[:, None]
         variance = sums[:, 1:, 1:] / total[:, None, None] - mean[:, :, None] * mean[:, None, :]
-        height = float(index[self.event].sum() - np.log(total).sum())
-        return height, self.terms[self.event] - mean, variance
+        log_likelihood = float(index[self.event].sum() - np.log(total).sum())
+        return log_likelihood, self.terms[self.event] - mean, variance
 
 
 def _transformed(times: Floats, sample: SurvivalSample, transform: Transform) -> Floats:
+    """The event times on the scale against which proportionality is tested."""
     if transform == "kaplan-meier":
         return 1 - survival_before(sample.time, sample.event, times)
     return np.log(times) if transform == "log" else times
@@ -223,15 +236,18 @@ def _transformed(times: Floats, sample: SurvivalSample, transform: Transform) ->
 def _proportionality(
     names: Sequence[str], clock: Floats, residuals: Floats, variances: Floats
 ) -> ProportionalHazards | None:
+    """The score tests that coefficients change with `clock`, or None if nothing can show that."""
     if np.ptp(clock) <= 1e-12 * np.abs(clock).max():
         return None
     clock = (clock - clock.mean()) / clock.std()
-    score, cross = clock @ residuals, np.tensordot(clock, variances, 1)
+    score = clock @ residuals
+    cross = np.tensordot(clock, variances, 1)
     variance = np.tensordot(clock**2, variances, 1)
     variance = variance - cross @ np.linalg.solve(variances.sum(axis=0), cross)
     if np.linalg.eigvalsh(variance)[0] < _SINGULAR:
         return None
-    each, overall = score**2 / np.diag(variance), float(score @ np.linalg.solve(variance, score))
+    each = score**2 / np.diag(variance)
+    overall = float(score @ np.linalg.solve(variance, score))
     return ProportionalHazards(
         chi_square=dict(zip(names, each, strict=True)),
         p_values=dict(zip(names, chdtrc(1, each), strict=True)),

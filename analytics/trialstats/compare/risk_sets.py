@@ -22,7 +22,10 @@ _TIED = 1e-12  # times closer than this, relative to their size, differ only by 
 
 @dataclass(frozen=True)
 class RiskSets:
-    """A column for each event time of each stratum. Rows are the control and experimental arm."""
+    """The subjects at risk and the events, at each event time of each stratum.
+
+    Each such time is a column. The rows are the control and the experimental arm.
+    """
 
     times: Floats
     at_risk: Integers
@@ -32,7 +35,7 @@ class RiskSets:
 
 @dataclass(frozen=True)
 class SurvivalSample:
-    """Two arms' subjects. Strata are whole numbers."""
+    """Two arms' times on study, events and any strata, which are whole numbers."""
 
     time: Floats
     event: Flags
@@ -43,9 +46,9 @@ class SurvivalSample:
     def checked(
         cls, time: Time, event: Event, arm: Arm, stratum: Stratum = None, /, **others: Sized | None
     ) -> Self:
-        """From a calculator's arguments, whose other columns must be as long."""
+        """The sample from a calculator's arguments, whose other columns must be as long."""
         times, events = checked_follow_up(time, event, arm=arm, stratum=stratum, **others)
-        arms = flags("arm", arm, "0 (control) or 1 (experimental)")
+        arms = checked_flags("arm", arm, "0 (control) or 1 (experimental)")
         if arms.all() or not arms.any():
             raise InputError("arm: must have subjects in both arms, 0 and 1.")
         numbers: dict[object, int] = {}
@@ -70,7 +73,8 @@ class Ties:
     def of(cls, time: Floats, stratum: Integers | None) -> Self:
         strata = np.zeros(len(time), dtype=np.int64) if stratum is None else stratum
         order = np.lexsort((time, strata))
-        time, strata = time[order], strata[order]
+        time = time[order]
+        strata = strata[order]
         opens = np.ones(len(time), dtype=bool)
         opens[1:] = (np.diff(strata) != 0) | (np.diff(time) > _TIED * time[1:])
         starts = np.flatnonzero(opens)
@@ -85,16 +89,19 @@ def checked_follow_up(time: Time, event: Event, /, **others: Sized | None) -> tu
     times = np.asarray(time, dtype=float)
     if len(times) == 0:
         raise InputError("time: must have 1 or more values.")
-    if (outside := (times < 0) | (times > 1e12)).any():
+    outside = (times < 0) | (times > 1e12)
+    if outside.any():
         raise InputError(f"time, item {np.argmax(outside) + 1}: must be 0 or more, up to 1e12.")
-    return times, flags("event", event, "1 (an event) or 0 (censored)")
+    return times, checked_flags("event", event, "1 (an event) or 0 (censored)")
 
 
 def risk_sets(time: Floats, event: Flags, arm: Flags, stratum: Integers | None) -> RiskSets:
-    """Subjects censored at an event time are at risk at it."""
+    """The risk sets of these subjects. Those censored at an event time are at risk at it."""
     ties = Ties.of(time, stratum)
-    in_arm, starts = np.stack([~arm, arm])[:, ties.order], ties.starts
-    subjects, deaths = _running_totals(in_arm), _running_totals(in_arm & event[ties.order])
+    in_arm = np.stack([~arm, arm])[:, ties.order]
+    starts = ties.starts
+    subjects = _running_totals(in_arm)
+    deaths = _running_totals(in_arm & event[ties.order])
     deaths = deaths[:, np.append(starts, len(time))[1:]] - deaths[:, starts]
     at_risk = subjects[:, ties.stratum_ends] - subjects[:, starts]
     informative = deaths.any(axis=0)
@@ -107,12 +114,15 @@ def risk_sets(time: Floats, event: Flags, arm: Flags, stratum: Integers | None) 
     )
 
 
-def flags(name: str, values: Sequence[float], allowed: str) -> Flags:
+def checked_flags(name: str, values: Sequence[float], allowed: str) -> Flags:
+    """A list of 0s and 1s as booleans. `allowed` says what they mean, for the error message."""
     codes: Floats = np.asarray(values, dtype=float)
-    if (other := ~np.isin(codes, (0, 1))).any():
+    other = ~np.isin(codes, (0, 1))
+    if other.any():
         raise InputError(f"{name}, item {np.argmax(other) + 1}: must be {allowed}.")
     return codes.astype(bool)
 
 
 def _running_totals(marks: Flags) -> Integers:
+    """Cumulative counts along each row, after a first column of zeros."""
     return np.pad(np.cumsum(marks, axis=1), ((0, 0), (1, 0)))

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from trialstats.arguments import Confidence, Positive, Sides, checked
 from trialstats.compare.risk_sets import Arm, Event, SurvivalSample, Time, risk_sets
-from trialstats.compare.significance import p_value_of, reach_of
+from trialstats.compare.significance import critical_z, p_value_of
 from trialstats.errors import InputError
 from trialstats.results import Flags, Floats, Result
 
@@ -47,22 +47,25 @@ def restricted_mean(
 def restricted_mean_of(
     sample: SurvivalSample, horizon: float | None, sides: int = 1, confidence: float = 0.95
 ) -> RestrictedMean:
+    """The comparison of restricted means, for a sample that is already checked."""
     arms = (~sample.arm, sample.arm)
     if horizon is None:
         horizon = min(float(sample.time[inside].max()) for inside in arms)
-    if horizon > (longest := longest_horizon(sample)):
+    longest = longest_horizon(sample)
+    if horizon > longest:
         raise InputError(f"horizon: must be at most {longest:g}, where one arm's curve ends.")
-    means, errors = zip(
-        *(_area(sample.time[a], sample.event[a], horizon) for a in arms), strict=True
-    )
-    estimate, error = means[1] - means[0], math.hypot(*errors)
-    reach, z = reach_of(confidence) * error, estimate / error if error else None
+    areas = [_area(sample.time[inside], sample.event[inside], horizon) for inside in arms]
+    means, errors = zip(*areas, strict=True)
+    estimate = means[1] - means[0]
+    error = math.hypot(*errors)
+    half_width = critical_z(confidence) * error
+    z = estimate / error if error else None
     return RestrictedMean(
         horizon=horizon,
         means=(means[0], means[1]),
         standard_errors=(errors[0], errors[1]),
         estimate=estimate,
-        interval=(estimate - reach, estimate + reach),
+        interval=(estimate - half_width, estimate + half_width),
         z=z,
         p_value=None if z is None else p_value_of(z, sides),
     )
@@ -72,16 +75,18 @@ def longest_horizon(sample: SurvivalSample) -> float:
     """The time up to which both curves are known. One that has reached 0 is known for ever."""
     longest = math.inf
     for inside in (~sample.arm, sample.arm):
-        time, event = sample.time[inside], sample.event[inside]
+        time = sample.time[inside]
+        event = sample.event[inside]
         if not event[np.isclose(time, time.max(), rtol=1e-12, atol=0)].all():
             longest = min(longest, float(time.max()))
     return longest
 
 
 def _area(time: Floats, event: Flags, horizon: float) -> tuple[float, float]:
-    """Under one curve, and its standard error."""
+    """The area under one Kaplan-Meier curve up to the horizon, and its standard error."""
     sets = risk_sets(time, event, np.zeros(len(time), dtype=bool), None)
-    at_risk, deaths = sets.at_risk[0].astype(float), sets.deaths[0]
+    at_risk = sets.at_risk[0].astype(float)
+    deaths = sets.deaths[0]
     survival = np.cumprod(np.append(1, 1 - deaths / at_risk))
     strips = survival * np.diff(np.concatenate([[0], sets.times.clip(max=horizon), [horizon]]))
     after = np.cumsum(strips[::-1])[::-1][1:]

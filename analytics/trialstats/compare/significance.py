@@ -1,4 +1,4 @@
-"""What is tested, and in which direction."""
+"""What a test sets out to show, its margin, and normal p-values and critical values."""
 
 from typing import Annotated, Literal
 
@@ -21,7 +21,7 @@ HigherIsBetter = Annotated[bool, Field(description="Whether a higher outcome is 
 
 
 def checked_margin(hypothesis: str, margin: float | None, sides: int) -> float:
-    """0 for superiority."""
+    """The margin, once it is known to suit the hypothesis and the sides. 0 for superiority."""
     if hypothesis == "superiority":
         if margin is not None:
             raise InputError("margin: needs the hypothesis non-inferiority or equivalence.")
@@ -34,9 +34,10 @@ def checked_margin(hypothesis: str, margin: float | None, sides: int) -> float:
 
 
 def p_value_of(z: float, sides: int) -> float:
+    """The normal p-value of z. With one side, a high z is the evidence."""
     return float(ndtr(-z) if sides == 1 else 2 * ndtr(-abs(z)))
 
 
-def reach_of(confidence: float) -> float:
+def critical_z(confidence: float) -> float:
     """Half the width of a two-sided normal interval, in standard errors."""
     return float(-ndtri((1 - confidence) / 2))

@@ -35,12 +35,12 @@ class Summary(BaseModel):
     exposure: Amount | None = None
 
     def check(self, where: str, endpoint: Kind, *, sd_known: bool = False) -> None:
+        """Refuse a field that the endpoint needs and lacks, or has no use for."""
         for kind, names in _FIELDS.items():
             for name in names:
                 value = getattr(self, name)
-                needed = self.subjects > 0 and not (
-                    name == "sd" and (sd_known or self.subjects < 2)
-                )
+                optional = name == "sd" and (sd_known or self.subjects < 2)
+                needed = self.subjects > 0 and not optional
                 if kind != endpoint and value is not None:
                     raise InputError(f"{where}.{name}: is only for a {kind} endpoint.")
                 if kind == endpoint and value is None and needed:
@@ -68,24 +68,24 @@ class Summaries:
 
     @classmethod
     def binary(cls, subjects: ArrayLike, responses: ArrayLike) -> Self:
-        n, x, none = _alike(subjects, responses, 0)
-        return cls("binary", n, x, quotient(x, n), none, none)
+        n, x, zeros = _alike(subjects, responses, 0)
+        return cls("binary", n, x, quotient(x, n), zeros, zeros)
 
     @classmethod
     def continuous(cls, subjects: ArrayLike, mean: ArrayLike, sd: ArrayLike) -> Self:
-        n, center, spread, none = _alike(subjects, mean, sd, 0)
+        n, center, spread, zeros = _alike(subjects, mean, sd, 0)
         return cls(
-            "continuous", n, none, np.where(n > 0, center, 0), np.where(n > 1, spread, 0), none
+            "continuous", n, zeros, np.where(n > 0, center, 0), np.where(n > 1, spread, 0), zeros
         )
 
     @classmethod
     def survival(cls, subjects: ArrayLike, events: ArrayLike, exposure: ArrayLike) -> Self:
-        n, d, time, none = _alike(subjects, events, exposure, 0)
-        return cls("survival", n, d, none, none, time)
+        n, d, time, zeros = _alike(subjects, events, exposure, 0)
+        return cls("survival", n, d, zeros, zeros, time)
 
     @classmethod
     def of_outcomes(cls, endpoint: Kind, outcomes: Floats, groups: Integers, count: int) -> Self:
-        """From each subject's outcome, and which of `count` groups it is in."""
+        """The summaries from each subject's outcome, and which of `count` groups it is in."""
         sizes, totals = (np.bincount(groups, each, count) for each in (None, outcomes))
         if endpoint == "binary":
             return cls.binary(sizes, totals)
@@ -94,6 +94,7 @@ class Summaries:
         return cls.continuous(sizes, means, np.sqrt(quotient(squares, np.maximum(sizes - 1, 0))))
 
     def shaped(self, *shape: int) -> Self:
+        """The same groups, with every array reshaped."""
         arrays = {name: value for name, value in vars(self).items() if name != "endpoint"}
         return replace(self, **{name: value.reshape(shape) for name, value in arrays.items()})
 
@@ -101,7 +102,7 @@ class Summaries:
     def checked(
         cls, endpoint: Kind, groups: Mapping[str, Summary], *, sd_known: bool = False
     ) -> Self:
-        """From a calculator's groups, each under the name by which a message points to it."""
+        """The summaries of a calculator's groups, each keyed by the name that messages give it."""
         for where, group in groups.items():
             group.check(where, endpoint, sd_known=sd_known)
         names = ("subjects", *_FIELDS[endpoint])
@@ -111,20 +112,21 @@ class Summaries:
 
     @property
     def squares(self) -> Floats:
-        """About each group's mean, for a continuous endpoint."""
+        """The sum of squares about each group's mean, for a continuous endpoint."""
         return np.maximum(self.subjects - 1, 0) * self.sd**2
 
 
 def quotient(above: ArrayLike, below: ArrayLike) -> Floats:
-    """0 where the divisor, which is never negative, is 0 or too small to divide by."""
+    """`above` / `below`, or 0 where the divisor, never negative, is too small to divide by."""
     top, bottom = _alike(above, below)
     return np.asarray(np.divide(top, bottom, out=np.zeros(top.shape), where=bottom > 1e-280))
 
 
 def shares(weights: ArrayLike) -> Floats:
-    """Scaled to sum to 1 along the last axis; 0 where all are 0."""
+    """The weights scaled to sum to 1 along the last axis; 0 where all are 0."""
     return quotient(weights, np.sum(np.asarray(weights), axis=-1, keepdims=True))
 
 
 def _alike(*values: ArrayLike) -> tuple[Floats, ...]:
+    """The values as float arrays of one shape."""
     return tuple(np.broadcast_arrays(*(np.asarray(value, dtype=float) for value in values)))

@@ -9,7 +9,7 @@ from pydantic import Field
 from scipy.special import betaincc, betainccinv, betaincinv, betaln, ndtr, ndtri, softmax
 
 from trialstats.arguments import Confidence, Number, Probability, Proportion, Tally, checked
-from trialstats.compare.significance import reach_of
+from trialstats.compare.significance import critical_z
 from trialstats.early_phase.binomial import Responses, check_count, log_choose
 from trialstats.errors import InputError
 from trialstats.results import Flags, Floats, Result
@@ -62,10 +62,12 @@ def beta_binomial_posterior(
     """
     check_count("responses", responses, subjects)
     _check_pair("final_subjects", final_subjects, posterior_cutoff)
-    a, b, tail = prior[0] + responses, prior[1] + (subjects - responses), (1 - confidence) / 2
+    a, b = prior[0] + responses, prior[1] + (subjects - responses)
+    tail = (1 - confidence) / 2
     needed = predictive = None
     if final_subjects is not None and posterior_cutoff:
-        if not 0 <= (further := final_subjects - subjects) <= _MAX_FURTHER:
+        further = final_subjects - subjects
+        if not 0 <= further <= _MAX_FURTHER:
             raise InputError(
                 f"final_subjects: must be from the {subjects} so far to {_MAX_FURTHER:,} more."
             )
@@ -101,19 +103,24 @@ def normal_posterior(
     A rule built on it holds no type I error by itself.
     """
     _check_pair("final_standard_error", final_standard_error, posterior_cutoff)
-    before, seen = prior_sd**-2 if prior_sd else 0.0, standard_error**-2
-    mean, sd = (before * prior_mean + seen * estimate) / (before + seen), (before + seen) ** -0.5
-    predictive, reach = None, reach_of(confidence) * sd
+    prior_precision = prior_sd**-2 if prior_sd else 0.0
+    data_precision = standard_error**-2
+    precision = prior_precision + data_precision
+    mean = (prior_precision * prior_mean + data_precision * estimate) / precision
+    sd = precision**-0.5
+    predictive = None
+    half_width = critical_z(confidence) * sd
     if final_standard_error and posterior_cutoff:
-        if (added := final_standard_error**-2 - seen) <= 0:
+        added_precision = final_standard_error**-2 - data_precision
+        if added_precision <= 0:
             raise InputError("final_standard_error: must be below standard_error.")
-        final_sd = (before + seen + added) ** -0.5
+        final_sd = (precision + added_precision) ** -0.5
         lead = mean - threshold - ndtri(posterior_cutoff) * final_sd
-        predictive = ndtr(lead / (sd * final_sd * math.sqrt(added)))
+        predictive = ndtr(lead / (sd * final_sd * math.sqrt(added_precision)))
     return NormalPosterior(
         posterior_mean=mean,
         posterior_sd=sd,
-        interval=(mean - reach, mean + reach),
+        interval=(mean - half_width, mean + half_width),
         probability_above=ndtr((mean - threshold) / sd),
         predictive_probability=predictive,
     )
@@ -125,5 +132,6 @@ def exceeds(probability: Floats | float, cutoff: float) -> Flags:
 
 
 def _check_pair(name: str, final: float | None, cutoff: float | None) -> None:
+    """Refuse only one of the two inputs that a prediction of the end needs."""
     if (final is None) != (cutoff is None):
         raise InputError(f"{name}: goes with posterior_cutoff. Give both to predict the end.")

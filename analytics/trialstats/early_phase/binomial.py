@@ -1,4 +1,4 @@
-"""The binomial law, and the counts of responses that it describes."""
+"""The binomial distribution, and the arguments and checks for counts of responses."""
 
 from collections.abc import Sequence
 from typing import Annotated
@@ -22,13 +22,13 @@ SLACK = 1 + 1e-12  # lets an exact probability that equals its limit pass, whate
 
 
 def log_choose(size: int) -> Floats:
-    """For each count from 0 to `size`."""
+    """The log binomial coefficient of each count from 0 to `size`."""
     factorials = gammaln(np.arange(1, size + 2))
     return np.asarray(factorials[-1] - factorials - factorials[::-1])
 
 
 def mass(size: int, rate: float) -> Floats:
-    """For each count from 0 to `size`."""
+    """The binomial probability of each count from 0 to `size`."""
     counts = np.arange(size + 1)
     chances = np.exp(log_choose(size) + xlogy(counts, rate) + xlog1py(size - counts, -rate))
     return np.asarray(chances / chances.sum())
@@ -48,7 +48,7 @@ def tails(chances: Floats) -> Floats:
 
 
 def best_power(null: Floats, target: Floats, alpha: float) -> float:
-    """What no test between two laws can exceed, by the lemma of Neyman and Pearson."""
+    """The power that no test between two distributions can exceed (Neyman and Pearson's lemma)."""
     order = np.argsort(np.arctan2(null, target))
     spent, gained = (np.append(0, law[order].cumsum()) for law in (null, target))
     return float(np.interp(alpha, spent, gained)) + 1e-9
@@ -60,6 +60,7 @@ def check_count(name: str, count: int, subjects: int) -> None:
 
 
 def check_counts(name: str, counts: Sequence[int], subjects: Sequence[int], each: str) -> None:
+    """Refuse counts that do not fit their subjects. There is one for `each` dose or stage."""
     require_length(name, counts, len(subjects), f"one for each {each}")
     for number, (count, size) in enumerate(zip(counts, subjects, strict=True), start=1):
         check_count(f"{name}, item {number}", count, size)

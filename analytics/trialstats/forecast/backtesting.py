@@ -15,15 +15,20 @@ from trialstats.forecast.prior import PlannedRates
 from trialstats.forecast.results import Dates
 from trialstats.results import Integers, Result
 
-_CUTOFFS, _TARGETS = (0.2, 0.35, 0.5, 0.65), (0.6, 0.8, 0.95)  # shares of all the events
+# Forecasts are made at each cutoff for each target. Both are shares of all the events.
+_CUTOFFS = (0.2, 0.35, 0.5, 0.65)
+_TARGETS = (0.6, 0.8, 0.95)
+_MISS_PENALTY = 20  # the interval score's 2 / alpha, for a 90% interval
 _FEWEST_EVENTS = 10
 _FURTHEST = 10  # times the trial's age; a later date, or none, is scored as that
 
-Method = Callable[[date, Sequence[int]], Sequence[Dates]]  # from a day and some targets
+ForecastMethod = Callable[[date, Sequence[int]], Sequence[Dates]]  # from a day and some targets
 
 
 class Hindcast(Dates):
-    """`error` is that of the median, as a share of the days to the true date; above 0 is late.
+    """A forecast made from a day in the past, beside the date that came true.
+
+    `error` is that of the median, as a share of the days to the true date; above 0 is late.
 
     `score` is the interval score of Gneiting and Raftery (2007) on log days. Lower is better.
     """
@@ -38,7 +43,10 @@ class Hindcast(Dates):
 
 
 class Backtest(Result):
-    """`median_error` is absolute and `bias` is signed. The forecasts of one trial overlap."""
+    """A trial's hindcasts and their overall accuracy.
+
+    `median_error` is absolute and `bias` is signed. The forecasts of one trial overlap.
+    """
 
     forecasts: tuple[Hindcast, ...]
     median_error: float
@@ -82,43 +90,54 @@ def backtest(
     return backtest_of(cohort.event_days, cohort.seen.entry, forecast)
 
 
-def backtest_of(event_days: Integers, entry_days: Integers, forecast: Method) -> Backtest:
+def backtest_of(event_days: Integers, entry_days: Integers, forecast: ForecastMethod) -> Backtest:
+    """The backtest of any forecasting method, given the days of the events and the entries."""
     if len(event_days) < _FEWEST_EVENTS:
         raise InputError(f"A backtest needs {_FEWEST_EVENTS} events or more.")
-    if not (found := hindcasts(event_days, int(entry_days.min()), forecast)):
+    found = hindcasts(event_days, int(entry_days.min()), forecast)
+    if not found:
         raise InputError("A backtest needs events on more days than these.")
     return Backtest.of(found)
 
 
-def hindcasts(event_days: Integers, began: int, forecast: Method) -> list[Hindcast]:
-    """Score any method. Days are day numbers."""
+def hindcasts(event_days: Integers, began: int, forecast: ForecastMethod) -> list[Hindcast]:
+    """A method's scored forecasts, from each cutoff to each later target. Days are day numbers."""
+    all_targets = [round(share * len(event_days)) for share in _TARGETS]
     found = []
     for share in _CUTOFFS:
         today = int(event_days[round(share * len(event_days)) - 1])
-        events, as_of = int(event_days.searchsorted(today, side="right")), date.fromordinal(today)
-        targets = [n for each in _TARGETS if (n := round(each * len(event_days))) > events]
+        as_of = date.fromordinal(today)
+        events = int(event_days.searchsorted(today, side="right"))
+        targets = [target for target in all_targets if target > events]
+        if not targets:
+            continue
         furthest = _FURTHEST * (today - began + 1)
-        for target, dates in zip(targets, forecast(as_of, targets) if targets else [], strict=True):
-            true = int(event_days[target - 1]) - today
-            y, low, median, high = (
-                min(max(days, 1), furthest)
-                for days in (true, *_days_from(as_of, dates.low, dates.median, dates.high))
+        for target, dates in zip(targets, forecast(as_of, targets), strict=True):
+            came_true = date.fromordinal(int(event_days[target - 1]))
+            actual, low, median, high = (
+                _days_ahead(as_of, day, furthest)
+                for day in (came_true, dates.low, dates.median, dates.high)
             )
-            missed_by = max(math.log(low / y), 0) + max(math.log(y / high), 0)
+            missed_by = max(math.log(low / actual), 0) + max(math.log(actual / high), 0)
             found.append(
                 Hindcast(
-                    **dates.model_dump(include={"low", "median", "high"}),
+                    median=dates.median,
+                    low=dates.low,
+                    high=dates.high,
                     as_of=as_of,
                     events=events,
                     target=target,
-                    came_true=date.fromordinal(today + true),
-                    error=median / y - 1,
-                    held=low <= y <= high,
-                    score=math.log(high / low) + 20 * missed_by,
+                    came_true=came_true,
+                    error=median / actual - 1,
+                    held=low <= actual <= high,
+                    score=math.log(high / low) + _MISS_PENALTY * missed_by,
                 )
             )
     return found
 
 
-def _days_from(as_of: date, *days: date | None) -> list[float]:
-    return [(day - as_of).days if day else math.inf for day in days]
+def _days_ahead(as_of: date, day: date | None, furthest: int) -> int:
+    """The days until `day`, kept from 1 to `furthest`. A day that never comes is the furthest."""
+    if day is None:
+        return furthest
+    return min(max((day - as_of).days, 1), furthest)

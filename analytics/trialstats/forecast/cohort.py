@@ -1,4 +1,7 @@
-"""What a blinded feed says on one day, in the terms that the forecast needs."""
+"""What a blinded feed says on one day, in the terms that the forecast needs.
+
+A subject's age is the time on study, in days.
+"""
 
 import functools
 import math
@@ -12,7 +15,7 @@ import pandas as pd
 from trialstats.follow_up import FollowUp, day_numbers, follow_up
 from trialstats.forecast.delay import DelayDistribution
 from trialstats.forecast.enrollment.run_in import RunInQueue
-from trialstats.forecast.hazards.experience import LifeTable
+from trialstats.forecast.hazards.life_table import LifeTable
 from trialstats.results import Flags, Floats, Integers
 
 _MISSED_VISITS = 3
@@ -20,22 +23,28 @@ _MISSED_VISITS = 3
 
 @dataclass(frozen=True)
 class BlindedCohort:
-    """Arrays are over the randomized. With `at_visits`, `delay` is the wait for the next visit."""
+    """A trial's subjects as they were known on one day, with the arms pooled.
 
-    today: int
-    cap: float
+    Arrays are over the randomized. With `at_visits`, `delay` is the wait for the next visit.
+    """
+
+    today: int  # as a day number
+    cap: float  # the longest follow-up of a subject, in days
     seen: FollowUp
-    site: Integers | None
-    at_visits: bool
+    site: Integers | None  # None unless there are several
+    at_visits: bool  # whether events are found only at visits
     delay: DelayDistribution | None
     pending_on: Floats  # the day of an event that awaits adjudication, or NaN
-    refuted: int
+    refuted: int  # events that adjudication did not confirm
     run_in: RunInQueue
 
     @classmethod
     def of(cls, subjects: pd.DataFrame, as_of: date, cap: int | None, at_visits: bool) -> Self:
-        today, reported = as_of.toordinal(), day_numbers(subjects, "reported_on")
-        if (later := reported > today).any():
+        """The cohort from a feed's table, without the events that were reported after `as_of`."""
+        today = as_of.toordinal()
+        reported = day_numbers(subjects, "reported_on")
+        later = reported > today
+        if later.any():
             hidden = [name for name in ("event_on", "pending_on") if name in subjects]
             subjects = subjects.assign(**{name: subjects[name].mask(later) for name in hidden})
         seen = follow_up(subjects, as_of, cap, censor_at_last_seen=at_visits)
@@ -43,7 +52,8 @@ class BlindedCohort:
         def days(column: str) -> Floats:
             return day_numbers(subjects, column)[seen.rows]
 
-        pending, last_day = days("pending_on"), np.minimum(today, seen.entry + (cap or np.inf) - 1)
+        last_day = np.minimum(today, seen.entry + (cap or np.inf) - 1)
+        pending = days("pending_on")
         pending = np.where((pending <= last_day) & ~seen.event, pending, np.nan)
         if at_visits:
             on_study = ~seen.event & ~seen.dropout & (seen.time < (cap or np.inf))
@@ -51,12 +61,11 @@ class BlindedCohort:
         else:
             happened = np.where(seen.event, seen.entry + seen.time - 1, pending)
             delay = _delay(happened, days("unreported_on"), reported[seen.rows], today)
-        sites = pd.factorize(subjects["site"].to_numpy()[seen.rows]) if "site" in subjects else None
         return cls(
             today=today,
             cap=cap or math.inf,
             seen=seen,
-            site=sites[0] + 1 if sites and len(sites[1]) > 1 else None,
+            site=_site_numbers(subjects, seen.rows),
             at_visits=at_visits,
             delay=delay,
             pending_on=pending,
@@ -98,6 +107,7 @@ class BlindedCohort:
 
     @property
     def silent_days(self) -> Integers:
+        """The days since each subject was last known event-free."""
         return self.days_enrolled - self.ages
 
     @property
@@ -110,7 +120,9 @@ class BlindedCohort:
 
     @functools.cached_property
     def life_table(self) -> LifeTable:
-        seen, size = self.seen, int(self.days_enrolled.max(initial=0)) + 1
+        """Events and censorings by age, allowing for pending events and for reports that lag."""
+        seen = self.seen
+        size = int(self.days_enrolled.max(initial=0)) + 1
         confirmed, refuted = np.array(self.confirmation) / sum(self.confirmation)
 
         def by_age(ages: np.ndarray) -> Floats:
@@ -130,10 +142,21 @@ class BlindedCohort:
         return table
 
 
+def _site_numbers(subjects: pd.DataFrame, rows: Integers) -> Integers | None:
+    """Each subject's site as a number from 1, or 0 if blank. None unless there are several."""
+    if "site" not in subjects:
+        return None
+    codes, names = pd.factorize(subjects["site"].to_numpy()[rows])
+    return codes + 1 if len(names) > 1 else None
+
+
 def _delay(
     happened: Floats, unreported: Floats, reported: Floats, today: int
 ) -> DelayDistribution | None:
-    """A report came after the day `unreported`; where that is blank, on the day `reported`."""
+    """The distribution of the reporting delay, from each event's day and its report's.
+
+    A report came after the day `unreported`; where that is blank, on the day `reported`.
+    """
     dated = ~np.isnan(happened + reported)
     most = (reported - happened)[dated].clip(min=0)
     least = np.fmin((unreported + 1 - happened)[dated].clip(min=0), most)

@@ -21,13 +21,17 @@ Group = tuple[float, Singles]  # how many like subjects, and a member's chance b
 
 @dataclass(frozen=True)
 class EventCount:
-    """The events so far, and the three sums for those to be added by each of `days` from today."""
+    """The predictive distribution of the total number of events by any day.
+
+    It holds the events so far, and the three sums for those to be added by each of `days` from
+    today.
+    """
 
     observed: Integers  # the days, in order; all are 0 or less
     days: Floats
     sums: Singles  # power, day, draw
     weights: Floats
-    most: int  # that can be added
+    most: int  # the events that can still be added
 
     def at_least(self, events: Integers, days: Integers) -> Floats:
         """For each pair, the chance of that many events or more by that day."""
@@ -36,19 +40,24 @@ class EventCount:
         return np.where(missing <= 0, 1.0, np.where(missing > self.most, 0.0, chance.clip(0, 1)))
 
     def quantiles(self, days: Integers, levels: Floats, normals: Floats) -> Integers:
-        """Of the count by each day, a row a level. `normals` gives each draw its own luck."""
+        """Quantiles of the count by each day, with a row for each level.
+
+        `normals` has a deviate for each draw, for the count's chance variation within that draw.
+        """
         mean, squares, cubes = self.sums_at(days)
         variance = np.maximum(mean - squares, 1e-12)
-        lean = (1 - 2 * (squares - cubes) / variance).clip(-1, 1) * np.minimum(variance, 1)
-        added = mean + np.sqrt(variance) * normals + lean * (normals**2 - 1) / 6
+        skew = (1 - 2 * (squares - cubes) / variance).clip(-1, 1) * np.minimum(variance, 1)
+        added = mean + np.sqrt(variance) * normals + skew * (normals**2 - 1) / 6
         found = np.rint(sampling.quantiles(added, self.weights, levels)).clip(0, self.most)
         return np.asarray(len(self.observed) + found.astype(np.int64))
 
     def sums_at(self, days: Integers) -> Floats:
+        """The three sums on those days, by power, day and draw."""
         return interpolated(self.days, self.sums, days)
 
 
-def summed(groups: Iterable[Group], days: int, draws: int) -> Singles:
+def power_sums(groups: Iterable[Group], days: int, draws: int) -> Singles:
+    """The sums of p, p^2 and p^3 over the subjects of all the groups, by power, day and draw."""
     sums = np.zeros((3, days, draws), dtype=np.float32)
     for size, chance in groups:
         chance = chance.clip(1e-12, 1)
@@ -61,7 +70,10 @@ def summed(groups: Iterable[Group], days: int, draws: int) -> Singles:
 
 
 def interpolated(known: Floats, values: np.ndarray, days: Integers) -> Floats:
-    """`values` has a row for each of the `known` days, along its second axis."""
+    """The values on `days`, by linear interpolation.
+
+    `values` has a row for each of the `known` days, along its second axis.
+    """
     position = np.interp(days, known, np.arange(len(known)))
     cell = np.minimum(position.astype(np.int64), len(known) - 2)
     left = values[:, cell]

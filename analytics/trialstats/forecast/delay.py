@@ -22,13 +22,17 @@ _PRIOR_EVENTS, _PRIOR_WIDENING = 3, 1.3
 
 @dataclass(frozen=True)
 class DelayDistribution:
-    """The chance of each whole number of days, from 0 up."""
+    """The reporting delay, as the chance of each whole number of days from 0 up."""
 
     chances: Floats
 
     @classmethod
     def estimate(cls, least: Integers, most: Integers, longest_possible: Integers) -> Self | None:
-        """Each event's delay is from `least` to `most` days, and could not have been longer."""
+        """Turnbull's estimate, or None if too few events were reported late.
+
+        Each event's delay is from `least` to `most` days. Had it been above `longest_possible`, the
+        event would not be known yet.
+        """
         if (least > 0).sum() < _FEWEST_LATE:
             return None
         reach = int(longest_possible.max()) + 1
@@ -38,6 +42,7 @@ class DelayDistribution:
         def share_below(days: Integers) -> Floats:
             return np.asarray(((days[:, None] - edges[:-1]) / widths).clip(0, 1))
 
+        # Each pair of limits is packed into one number, so that equal pairs are counted together.
         spans, span_counts = np.unique(least * 2**20 + most, return_counts=True)
         within = share_below(spans % 2**20 + 1) - share_below(spans // 2**20)
         limits, limit_counts = np.unique(longest_possible.clip(max=reach), return_counts=True)
@@ -50,7 +55,8 @@ class DelayDistribution:
         for _ in range(300):
             reported = mass * (span_counts / (within @ mass + 1e-300) @ within)
             unreported = mass * (limit_counts / (visible @ mass + 1e-300) @ (1 - visible))
-            mass, before = reported + unreported + _PRIOR_EVENTS * prior, mass
+            before = mass
+            mass = reported + unreported + _PRIOR_EVENTS * prior
             mass /= mass.sum()
             if np.abs(mass - before).max() < 2e-5:
                 break
@@ -58,7 +64,7 @@ class DelayDistribution:
 
     @classmethod
     def between_visits(cls, silent_days: Integers) -> Self | None:
-        """The wait for the next visit is distributed as the time since the last one is."""
+        """The wait for the next visit, which is distributed as the time since the last one is."""
         if not silent_days.any():
             return None
         return cls(np.bincount(silent_days) / len(silent_days))
@@ -79,7 +85,8 @@ class DelayDistribution:
         No report by age a means no event by a - d, for an unknown delay d. That is the same
         likelihood as a censoring at a - d, so each subject is shared out over its posterior.
         """
-        chances, size = self.chances, len(waiting)
+        chances = self.chances
+        size = len(waiting)
         unreported = np.convolve(np.append(np.ones(len(chances)), survival), chances)
         share = waiting / unreported[len(chances) : len(chances) + size].clip(min=1e-12)
         return np.asarray(survival * np.convolve(share[::-1], chances)[:size][::-1])

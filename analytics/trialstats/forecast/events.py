@@ -13,7 +13,7 @@ from trialstats.forecast.cohort import BlindedCohort
 from trialstats.forecast.enrollment.arrivals import EnrollmentModel
 from trialstats.forecast.posterior import PosteriorDraws
 from trialstats.forecast.prior import PLAN_WEIGHT, Day, Enrollment, PlannedRates
-from trialstats.forecast.projection import Places, Projection
+from trialstats.forecast.projection import Projection, RemainingCapacity
 from trialstats.forecast.results import (
     EventForecast,
     TargetForecast,
@@ -80,71 +80,81 @@ def forecast_of(
     deadline: Day | None,
     probability: Probability | None,
 ) -> EventForecast:
+    """The forecast that `forecast_events` and `forecast_outcomes` share.
+
+    `observe` gives the cohort on a day, under a cap on follow-up. It is called once the other
+    arguments are checked.
+    """
     if probability is not None and deadline is None:
         raise InputError("probability: needs a deadline, the date to reach the target by.")
     cohort = observe(as_of, max_follow_up_days)
-    events, places = len(cohort.event_days), Places.of(cohort, max_subjects)
-    intake = (
-        EnrollmentModel.draw(cohort, plan.enrollment, enrollment, seed)
-        if places.to_enroll
-        else None
-    )
-    arrivals = intake.arrivals(places.to_enroll) if intake else None
-    unknown = None
-    planned, draw = plan.event_hazard, PosteriorDraws.draw
+    events = len(cohort.event_days)
+    capacity = RemainingCapacity.of(cohort, max_subjects)
+    enrollment_model = arrivals = None
+    if capacity.to_enroll:
+        enrollment_model = EnrollmentModel.draw(cohort, plan.enrollment, enrollment, seed)
+        arrivals = enrollment_model.arrivals(capacity.to_enroll) if enrollment_model else None
+    no_basis = None
+    planned = plan.event_hazard
+    draw = PosteriorDraws.draw
     if unit == "outcome":
-        planned, draw = plan.outcome_days, PosteriorDraws.of_outcomes
+        planned = plan.outcome_days
+        draw = PosteriorDraws.of_outcomes
     if events == 0 and planned is None:
         assumption = "event rate" if unit == "event" else "time to one"
-        unknown = f"There is no {unit} yet, and no planned {assumption} to go on."
-    elif places.to_enroll and intake is None:
-        unknown = "There is no subject yet, and no planned enrollment rate to go on."
+        no_basis = f"There is no {unit} yet, and no planned {assumption} to go on."
+    elif capacity.to_enroll and enrollment_model is None:
+        no_basis = "There is no subject yet, and no planned enrollment rate to go on."
 
-    settled = {target: _settled(cohort, target, places, unknown, unit) for target in targets}
+    settled = {target: _settled(cohort, target, capacity, no_basis, unit) for target in targets}
     answers = {target: answer for target, answer in settled.items() if answer}
-    details: dict[str, object] = {}
-    if not unknown and (unreached := [target for target in settled if target > events]):
-        outlook = draw(cohort, plan, seed)
-        projection = Projection.of(outlook, arrivals, places, deadline, seed)
+    unreached = [target for target in settled if target > events]
+    projection = None
+    dated: list[TargetForecast] = []
+    if unreached and not no_basis:
+        posterior = draw(cohort, plan, seed)
+        projection = Projection.of(posterior, arrivals, capacity, deadline, seed)
         dated = projection.targets([target for target in unreached if target not in answers])
         answers |= {each.events: each for each in dated}
-        details = projection.details(dated)
         if deadline and probability:
             # Enrollment that is complete would open again now.
             reopened = enrollment.model_copy(update={"resumes_on": enrollment.resumes_on or as_of})
-            source = intake or EnrollmentModel.draw(cohort, plan.enrollment, reopened, seed)
+            more = enrollment_model or EnrollmentModel.draw(cohort, plan.enrollment, reopened, seed)
             for target in unreached:
-                needed = source and subjects_needed(outlook, source, target, deadline, probability)
+                needed = more and subjects_needed(posterior, more, target, deadline, probability)
                 answers[target] = answers[target].model_copy(update={"subjects_needed": needed})
-    return EventForecast.model_validate(
-        {
-            "as_of": as_of,
-            "randomized": len(cohort.seen.rows),
-            "events": events,
-            "in_run_in": len(cohort.run_in.due),
-            "pending_events": int(cohort.pending.sum()),
-            "still_to_enroll": places.to_enroll,
-            "plan_share": PLAN_WEIGHT / (PLAN_WEIGHT + events) if planned else 0,
-            "overdue": cohort.overdue,
-            "targets": [answers[target] for target in targets],
-            "last_subject": arrivals and predictions.dates_of_draws(arrivals.last_subject, as_of),
-            "paused_for": intake.paused_for if intake else 0,
-            "by_site": bool(intake and intake.by_site),
-            **details,
-        }
+    return EventForecast(
+        as_of=as_of,
+        randomized=len(cohort.seen.rows),
+        events=events,
+        in_run_in=len(cohort.run_in.due),
+        pending_events=int(cohort.pending.sum()),
+        still_to_enroll=capacity.to_enroll,
+        plan_share=PLAN_WEIGHT / (PLAN_WEIGHT + events) if planned else 0,
+        overdue=cohort.overdue,
+        targets=tuple(answers[target] for target in targets),
+        last_subject=predictions.dates_of_draws(arrivals.last_subject, as_of) if arrivals else None,
+        paused_for=enrollment_model.paused_for if enrollment_model else 0,
+        by_site=bool(enrollment_model and enrollment_model.by_site),
+        path=projection.path(dated) if projection else (),
+        by_deadline=projection.by_deadline() if projection else None,
+        delay=projection.reporting_delay() if projection else None,
+        models=projection.models(dated) if projection else None,
     )
 
 
 def _settled(
-    cohort: BlindedCohort, target: int, places: Places, unknown: str | None, unit: str
+    cohort: BlindedCohort, target: int, capacity: RemainingCapacity, no_basis: str | None, unit: str
 ) -> TargetForecast | None:
     """The answer, if it needs no forecast or can have none."""
     if target <= len(cohort.event_days):
-        day, reason = date.fromordinal(cohort.event_days[target - 1]), "Already reached."
+        day = date.fromordinal(cohort.event_days[target - 1])
+        reason = "Already reached."
         return TargetForecast(
             events=target, median=day, low=day, high=day, probability_reached=1, reason=reason
         )
-    if target > (possible := len(cohort.event_days) + places.most_events):
+    possible = len(cohort.event_days) + capacity.most_events
+    if target > possible:
         reason = f"These subjects can yield at most {possible:,} {unit}s."
         return TargetForecast(events=target, probability_reached=0, reason=reason)
-    return TargetForecast(events=target, reason=unknown) if unknown else None
+    return TargetForecast(events=target, reason=no_basis) if no_basis else None

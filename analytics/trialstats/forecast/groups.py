@@ -13,7 +13,9 @@ from trialstats.forecast.enrollment.arrivals import Arrivals
 from trialstats.forecast.incidence import AgeTable, Incidence
 from trialstats.results import Floats, Integers
 
-_AGE_GROUPS, _SILENCE_GROUPS, _RUN_IN_GROUPS = 24, 3, 4
+_AGE_GROUPS = 24
+_SILENCE_GROUPS = 3
+_RUN_IN_GROUPS = 4
 
 
 def at_risk(
@@ -24,15 +26,20 @@ def at_risk(
     *,
     known: bool,
 ) -> Iterator[Group]:
-    """With `known`, an event counts from the day of its report. `reports` is their table."""
-    ages, silent = cohort.ages[cohort.at_risk], cohort.silent_days[cohort.at_risk]
+    """The subjects on study, grouped by age and by the days since they were last seen.
+
+    With `known`, an event counts from the day of its report. `reports` is their table.
+    """
+    ages = cohort.ages[cohort.at_risk]
+    silent = cohort.silent_days[cohort.at_risk]
     by_silence = _neighbors(silent, _SILENCE_GROUPS)
     ahead = reports if reports and known else incidence.ahead
     for members in by_silence:
         for group in _neighbors(ages[members], _AGE_GROUPS // min(len(by_silence), 2)):
             age = ages[members[group]].mean(keepdims=True)
             today = age + silent[members[group]].mean()
-            waiting, start = incidence.free(age), incidence.ahead.at(age)
+            waiting = incidence.free(age)
+            start = incidence.ahead.at(age)
             if reports and cohort.reports_lag:  # those with an unreported event are waiting too
                 waiting += (reports.at(age) - start).clip(min=0)
             if reports and (cohort.reports_lag or known):
@@ -41,19 +48,21 @@ def at_risk(
 
 
 def pending(cohort: BlindedCohort, incidence: Incidence, confirmed: Floats, days: Floats) -> Group:
-    """An event that is refuted leaves its subject at risk."""
+    """The subjects whose event awaits adjudication. One that is refuted leaves them at risk."""
     age = cohort.days_enrolled[cohort.pending].mean(keepdims=True)
     later = (incidence.ahead.at(age) - incidence.ahead.at(age + days)) / incidence.free(age)
     return int(cohort.pending.sum()), (confirmed + (1 - confirmed) * later).astype(np.float32)
 
 
 def in_run_in(due: Floats, passing: Floats, ahead: AgeTable, days: Floats) -> Iterator[Group]:
+    """The subjects in run-in, grouped by the days until they are due to be randomized."""
     for group in _neighbors(due.astype(np.int64), _RUN_IN_GROUPS):
         chance = ahead.values[0] - ahead.at(days - due[group].mean() + 1)
         yield len(group), chance * passing.astype(np.float32)
 
 
 def to_enroll(arrivals: Arrivals, ahead: AgeTable, days: Floats) -> Iterator[Group]:
+    """The subjects still to enroll, as a group for each block of arrivals."""
     # A subject's first day counts in full, hence the half day.
     ends = np.where(days > 0, days + 0.5, 0).astype(np.float32)[:, None]
     lengths = np.diff(arrivals.edges, axis=0).astype(np.float32)

@@ -47,7 +47,9 @@ class AgeTable:
     """A function of age, linear between the ages of a grid. Each column is a draw."""
 
     def __init__(self, grid: AgeGrid, values: Singles) -> None:
-        self.grid, self.values, self.rises = grid, values, np.diff(values, axis=0)
+        self.grid = grid
+        self.values = values
+        self.rises = np.diff(values, axis=0)
 
     def at(self, ages: Floats) -> Singles:
         cell, share = self.grid.locate(ages)
@@ -57,8 +59,12 @@ class AgeTable:
         return found
 
     def integral(self, ages: Singles) -> Singles:
-        """From 0 to `ages`, in which each column belongs to its draw. Past the grid it adds 0."""
-        grid, draws = self.grid, self.values.shape[1]
+        """The integral from 0 to `ages`, which has a column for each draw.
+
+        Past the grid it adds 0.
+        """
+        grid = self.grid
+        draws = self.values.shape[1]
         ages = ages.clip(0, grid.oldest)
         position = np.log(ages / grid.scale + 1) / grid.step  # log1p is several times slower
         cell = position.clip(0, _NODES - 2, out=position).astype(np.int64)
@@ -73,6 +79,7 @@ class AgeTable:
 
     @functools.cached_property
     def _areas(self) -> tuple[Singles, Singles]:
+        """The integral up to each cell, and half the slope within it."""
         widths = np.diff(self.grid.ages).astype(np.float32)[:, None]
         middles: Singles = self.values[:-1] + self.rises / np.float32(2)
         return _running(widths * middles), self.rises / (widths + widths)
@@ -85,7 +92,8 @@ class AgeTable:
         chances = np.bincount(bins, delay.chances)
         lags = np.bincount(bins, delay.chances * days) / chances.clip(min=1e-300)
         cell, share = self.grid.locate(grid.ages[:, None] - lags)
-        mixing, row = np.zeros((_NODES, _NODES)), np.arange(_NODES)[:, None]
+        mixing = np.zeros((_NODES, _NODES))
+        row = np.arange(_NODES)[:, None]
         np.add.at(mixing, (row, cell), chances * (1 - share))
         np.add.at(mixing, (row, cell + 1), chances * share)
         return AgeTable(grid, mixing.astype(np.float32) @ self.values)
@@ -93,13 +101,14 @@ class AgeTable:
 
 @dataclass(frozen=True)
 class Incidence:
-    """A and log Q. No event is observed past the last age."""
+    """The tables of A and log Q by age and draw. No event is observed past the last age."""
 
-    ahead: AgeTable
-    log_free: AgeTable
+    ahead: AgeTable  # A
+    log_free: AgeTable  # log Q
 
     @classmethod
     def of(cls, grid: AgeGrid, cumulative_hazard: Floats, dropout_hazard: Floats) -> Self:
+        """The tables from each draw's cumulative event hazard and its dropout hazard."""
         event = np.diff(cumulative_hazard, axis=0).clip(1e-15, 5).astype(np.float32)
         leaving = event + np.outer(np.diff(grid.ages), dropout_hazard).astype(np.float32)
         log_free = -_running(leaving)
@@ -111,10 +120,12 @@ class Incidence:
         return cls(AgeTable(grid, ahead), AgeTable(grid, log_free.clip(min=-45)))
 
     def free(self, ages: Floats) -> Singles:
+        """Q, the chance of being followed and event-free at those ages."""
         return np.exp(self.log_free.at(ages))
 
 
 def _running(values: Singles) -> Singles:
+    """Cumulative sums down the rows, after a first row of zeros."""
     totals = np.zeros((len(values) + 1, values.shape[1]), dtype=np.float32)
     for row, each in enumerate(values):  # several times faster than cumsum down this axis
         np.add(totals[row], each, out=totals[row + 1])

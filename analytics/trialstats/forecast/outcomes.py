@@ -31,15 +31,15 @@ def forecast_outcomes(
 
     The time to an outcome is as seen so far, and before that near `plan.outcome_days`.
     """
-    plan, subjects = plan or PlannedRates(), outcomes_as_events(subjects)
+    plan = plan or PlannedRates()
+    subjects = outcomes_as_events(subjects)
 
     def observe(day: date, _: int | None) -> BlindedCohort:
         ends = day_numbers(subjects, "event_on")
         times = (ends - day_numbers(subjects, "randomized_on") + 1)[ends <= day.toordinal()]
         longest = np.nanmax(times, initial=plan.outcome_days or 0)
-        return BlindedCohort.of(
-            subjects, day, int(_PATIENCE * longest) + _GRACE_DAYS, at_visits=False
-        )
+        cap = int(_PATIENCE * longest) + _GRACE_DAYS
+        return BlindedCohort.of(subjects, day, cap, at_visits=False)
 
     return forecast_of(
         observe=observe,
@@ -57,4 +57,5 @@ def forecast_outcomes(
 
 
 def outcomes_as_events(subjects: pd.DataFrame) -> pd.DataFrame:
+    """The table with each subject's `outcome_on` as its `event_on`."""
     return subjects.assign(event_on=subjects.get("outcome_on"))

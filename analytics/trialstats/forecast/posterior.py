@@ -1,4 +1,4 @@
-"""One trial's possible futures: weighted draws of its hazards and its enrollment."""
+"""Weighted posterior draws of a trial's event and dropout hazards, and the events they yield."""
 
 import functools
 from dataclasses import dataclass
@@ -8,11 +8,11 @@ import numpy as np
 
 from trialstats.forecast import groups, sampling
 from trialstats.forecast.cohort import BlindedCohort
-from trialstats.forecast.counts import EventCount, summed
+from trialstats.forecast.counts import EventCount, power_sums
 from trialstats.forecast.enrollment.arrivals import Arrivals
-from trialstats.forecast.hazards.experience import GroupedFollowUp
-from trialstats.forecast.hazards.observed import draw_observed
-from trialstats.forecast.hazards.pool import Pool, draw_pool
+from trialstats.forecast.hazards.life_table import GroupedFollowUp
+from trialstats.forecast.hazards.pool import ModelPool, draw_pool
+from trialstats.forecast.hazards.scheduled_outcomes import draw_outcome_hazards
 from trialstats.forecast.incidence import AgeGrid, AgeTable, Incidence, Singles
 from trialstats.forecast.prior import HORIZON_DAYS, PLAN_WEIGHT, PlannedRates
 from trialstats.results import Floats
@@ -24,8 +24,11 @@ _DAYS_BACK = -np.geomspace(3650, 1, 28)
 
 
 @dataclass(frozen=True)
-class Additions:
-    """The three sums on some days, by where the events come from."""
+class AddedEvents:
+    """The events still to be added, by where they come from.
+
+    Each part has the three sums of `counts`, by power, day and draw.
+    """
 
     at_risk: Singles
     pending: Singles
@@ -39,39 +42,43 @@ class Additions:
 
 @dataclass(frozen=True)
 class PosteriorDraws:
-    """In each array of draws, a draw is a column."""
+    """A cohort with draws of its event and dropout hazards. In each array, a draw is a column."""
 
     cohort: BlindedCohort
     grid: AgeGrid
-    pool: Pool
+    pool: ModelPool
     dropout_hazard: Floats
     normals: Floats
 
     @classmethod
     def draw(cls, cohort: BlindedCohort, plan: PlannedRates, seed: int) -> Self:
-        """Needs an event or a planned hazard."""
-        drawn, experience = sampling.deviates(seed), GroupedFollowUp.of(cohort.life_table)
-        observed, exposure = experience.events, float(cohort.seen.time.sum())
+        """The draws for a time to an event. They need an event or a planned hazard."""
+        drawn = sampling.deviates(seed)
+        grouped = GroupedFollowUp.of(cohort.life_table)
+        observed = grouped.events
+        exposure = float(cohort.seen.time.sum())
         dropouts = 0.5 + float(cohort.seen.dropout.sum())
         if plan.event_hazard is not None:
-            experience = experience.with_plan(plan.event_hazard, cohort.cap)
+            grouped = grouped.with_plan(plan.event_hazard, cohort.cap)
             dropouts += plan.dropout_hazard * PLAN_WEIGHT / plan.event_hazard
             exposure += PLAN_WEIGHT / plan.event_hazard
         oldest = min(float(cohort.days_enrolled.max(initial=0)) + HORIZON_DAYS, cohort.cap)
-        grid = AgeGrid(oldest, experience.median_event_age / 4)
-        pool = draw_pool(experience, observed, grid.ages, drawn.hazard)
+        grid = AgeGrid(oldest, grouped.median_event_age / 4)
+        pool = draw_pool(grouped, observed, grid.ages, drawn.hazard)
         dropout_hazard = sampling.gammas(dropouts, drawn.rest[3]) / exposure
         return cls(cohort, grid, pool, dropout_hazard, drawn.rest[4:])
 
     @classmethod
     def of_outcomes(cls, cohort: BlindedCohort, plan: PlannedRates, seed: int) -> Self:
-        """Needs an outcome, or a planned time to one."""
-        drawn, seen = sampling.deviates(seed), cohort.seen
+        """The draws for a scheduled outcome. They need an outcome, or a planned time to one."""
+        drawn = sampling.deviates(seed)
+        seen = cohort.seen
         usual = plan.outcome_days or float(np.median(seen.time[seen.event]))
-        grid, planned_days = AgeGrid(cohort.cap, cohort.cap), _PLANNED_OUTCOMES * usual
+        grid = AgeGrid(cohort.cap, cohort.cap)
+        planned_days = _PLANNED_OUTCOMES * usual
         dropouts = 0.5 + float(seen.dropout.sum()) + plan.dropout_hazard * planned_days
         dropout_hazard = sampling.gammas(dropouts, drawn.rest[3]) / (seen.time.sum() + planned_days)
-        pool = draw_observed(cohort.life_table, usual, grid.ages, seed)
+        pool = draw_outcome_hazards(cohort.life_table, usual, grid.ages, seed)
         return cls(cohort, grid, pool, dropout_hazard, drawn.rest[4:])
 
     @functools.cached_property
@@ -80,44 +87,62 @@ class PosteriorDraws:
 
     @functools.cached_property
     def reports(self) -> AgeTable | None:
+        """The chance of a report still ahead at each age, if there is a delay."""
         return self.incidence.ahead.delayed(self.cohort.delay) if self.cohort.delay else None
 
     def additions(
         self, arrivals: Arrivals | None, admitted: float, days: Floats, *, known: bool = False
-    ) -> Additions:
-        """`admitted` is the share of those who pass their run-in for whom there is room."""
-        cohort, shape = self.cohort, (len(days), len(self.dropout_hazard))
+    ) -> AddedEvents:
+        """The events added by each of `days` or, with `known`, those reported by then.
+
+        `admitted` is the share of those who pass their run-in for whom there is room.
+        """
+        cohort = self.cohort
+        shape = (len(days), len(self.dropout_hazard))
         ahead = self.reports if self.reports and known else self.incidence.ahead
-        pending, run_in = [], []
+        pending = []
+        run_in = []
         if cohort.pending.any():
             pending = [groups.pending(cohort, self.incidence, self._confirmed, days)]
         if len(cohort.run_in.due):
             passing = admitted * self._beta(cohort.run_in.passing, 2)
             run_in = [*groups.in_run_in(cohort.run_in.due, passing, ahead, days)]
-        return Additions(
-            summed(groups.at_risk(cohort, self.incidence, self.reports, days, known=known), *shape),
-            summed(pending, *shape),
-            summed(run_in, *shape),
-            summed(groups.to_enroll(arrivals, ahead, days) if arrivals else [], *shape),
+        at_risk = groups.at_risk(cohort, self.incidence, self.reports, days, known=known)
+        to_enroll = groups.to_enroll(arrivals, ahead, days) if arrivals else []
+        return AddedEvents(
+            at_risk=power_sums(at_risk, *shape),
+            pending=power_sums(pending, *shape),
+            in_run_in=power_sums(run_in, *shape),
+            to_enroll=power_sums(to_enroll, *shape),
         )
 
-    def count(self, added: Additions, most: int, *, known: bool = False) -> EventCount:
-        """From additions on `DAYS`. Events that have happened unseen are dated back."""
-        cohort, days, sums = self.cohort, DAYS, added.total
+    def count(self, added: AddedEvents, most: int, *, known: bool = False) -> EventCount:
+        """The distribution of the total count, from the additions on `DAYS`.
+
+        Unless only `known` events count, those that have happened unseen are dated back.
+        """
+        cohort = self.cohort
+        days = DAYS
+        sums = added.total
         if not known and (cohort.delay or cohort.pending.any()):
             powers = np.arange(1, 4)[:, None, None]
-            older = cohort.delay.share_older(-_DAYS_BACK) if cohort.delay else 0 * _DAYS_BACK
+            older = np.zeros(len(_DAYS_BACK))
+            if cohort.delay:
+                older = cohort.delay.share_older(-_DAYS_BACK)
             claimed = np.sort(cohort.pending_on[cohort.pending]) - cohort.today
-            share = claimed.searchsorted(_DAYS_BACK, side="right") / max(len(claimed), 1)
-            back = added.at_risk[:, :1] * older[:, None] ** powers
-            back = back + added.pending[:, :1] * share[:, None]
-            days, sums = np.append(_DAYS_BACK, DAYS), np.hstack([back.astype(np.float32), sums])
+            claimed_by = claimed.searchsorted(_DAYS_BACK, side="right") / max(len(claimed), 1)
+            unreported = added.at_risk[:, :1] * older[:, None] ** powers
+            back = unreported + added.pending[:, :1] * claimed_by[:, None]
+            days = np.append(_DAYS_BACK, DAYS)
+            sums = np.hstack([back.astype(np.float32), sums])
         return EventCount(cohort.event_days - cohort.today, days, sums, self.pool.weights, most)
 
     @property
     def _confirmed(self) -> Floats:
+        """Draws of the chance that a pending event is confirmed."""
         return self._beta(self.cohort.confirmation, 0)
 
     def _beta(self, shapes: tuple[float, float], row: int) -> Floats:
+        """Draws of a Beta variable, from the two rows of normals that start at `row`."""
         first, second = map(sampling.gammas, shapes, self.normals[row:])
         return first / (first + second)

@@ -1,4 +1,4 @@
-"""What is assumed rather than observed."""
+"""What a forecast assumes rather than observes: planned rates, and the enrollment to come."""
 
 from datetime import date, datetime
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""An outlook with its enrollment settled, and the answers that follow."""
+"""The posterior draws combined with future enrollment, and the results read from them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,22 +11,24 @@ from trialstats.forecast import predictions
 from trialstats.forecast.cohort import BlindedCohort
 from trialstats.forecast.counts import EventCount
 from trialstats.forecast.enrollment.arrivals import Arrivals
-from trialstats.forecast.posterior import DAYS, Additions, PosteriorDraws
+from trialstats.forecast.posterior import DAYS, AddedEvents, PosteriorDraws
 from trialstats.forecast.prior import HORIZON_DAYS
 from trialstats.forecast.results import (
     Dates,
+    EventsByDate,
     EventsByDeadline,
+    ModelComparison,
     ReportingDelay,
     TargetForecast,
 )
 
 
 @dataclass(frozen=True)
-class Places:
+class RemainingCapacity:
     """The room left in the trial. Subjects in run-in are first to take it."""
 
     to_enroll: int
-    admitted: float  # of those expected to pass their run-in
+    admitted: float  # the share with a place, of those expected to pass their run-in
     most_events: int  # that can still be added
 
     @classmethod
@@ -42,10 +44,10 @@ class Places:
 
 @dataclass(frozen=True)
 class Projection:
-    """`reported` is there only if reports lag."""
+    """The distributions of the events that happen and, if there is a delay, of those reported."""
 
-    outlook: PosteriorDraws
-    added: Additions
+    posterior: PosteriorDraws
+    added: AddedEvents
     happened: EventCount
     reported: EventCount | None
     deadline: date | None
@@ -54,28 +56,30 @@ class Projection:
     @classmethod
     def of(
         cls,
-        outlook: PosteriorDraws,
+        posterior: PosteriorDraws,
         arrivals: Arrivals | None,
-        places: Places,
+        capacity: RemainingCapacity,
         deadline: date | None,
         seed: int,
     ) -> Self:
-        added, reported = outlook.additions(arrivals, places.admitted, DAYS), None
-        if outlook.cohort.delay:
-            late = outlook.additions(arrivals, places.admitted, DAYS, known=True)
-            reported = outlook.count(late, places.most_events, known=True)
-        return cls(
-            outlook, added, outlook.count(added, places.most_events), reported, deadline, seed
-        )
+        added = posterior.additions(arrivals, capacity.admitted, DAYS)
+        reported = None
+        if posterior.cohort.delay:
+            late = posterior.additions(arrivals, capacity.admitted, DAYS, known=True)
+            reported = posterior.count(late, capacity.most_events, known=True)
+        happened = posterior.count(added, capacity.most_events)
+        return cls(posterior, added, happened, reported, deadline, seed)
 
     @property
     def as_of(self) -> date:
-        return date.fromordinal(self.outlook.cohort.today)
+        return date.fromordinal(self.posterior.cohort.today)
 
     def targets(self, targets: Sequence[int]) -> list[TargetForecast]:
+        """The forecast for each of these targets, which are possible and not yet reached."""
         if not targets:
             return []
-        as_of, found = self.as_of, []
+        as_of = self.as_of
+        found = []
         limits = np.array([HORIZON_DAYS, (self.deadline - as_of).days if self.deadline else 0])
         known = self.reported and predictions.dates_of_targets(self.reported, targets, as_of)
         for k, dates in enumerate(predictions.dates_of_targets(self.happened, targets, as_of)):
@@ -83,34 +87,54 @@ class Projection:
             day = (dates.median - as_of).days if dates.median else HORIZON_DAYS
             found.append(
                 TargetForecast(
-                    **dict(dates),
+                    median=dates.median,
+                    low=dates.low,
+                    high=dates.high,
                     events=targets[k],
                     probability_reached=ever,
                     probability_by_deadline=in_time if self.deadline else None,
                     known=known[k] if known else None,
-                    sources=predictions.sources_on(self.outlook, self.added, day),
+                    sources=predictions.sources_on(self.posterior, self.added, day),
                 )
             )
         return found
 
-    def details(self, dated: Sequence[TargetForecast]) -> dict[str, object]:
-        cohort, as_of, weights = self.outlook.cohort, self.as_of, self.outlook.pool.weights
-        days, targets = predictions.path_days(dated or [Dates()], as_of), [t.events for t in dated]
-        found: dict[str, object] = {
-            "path": predictions.counts_on(self.happened, days, as_of, self.seed)
-        }
-        if self.outlook.pool.members:
-            found["models"] = predictions.comparison(self.outlook, self.happened, targets, as_of)
-        if self.deadline and self.deadline >= as_of:
-            days = np.array([(self.deadline - as_of).days])
-            (by_then,) = predictions.counts_on(self.happened, days, as_of, self.seed)
-            expected = len(cohort.event_days) + self.happened.sums_at(days)[0, 0] @ weights
-            found["by_deadline"] = EventsByDeadline(**dict(by_then), expected=round(expected, 1))
-        if cohort.delay:
-            found["delay"] = ReportingDelay(
-                at_visits=cohort.at_visits,
-                median_days=cohort.delay.quantile(0.5),
-                nine_in_ten_days=cohort.delay.quantile(0.9),
-                unreported_events=round(self.added.at_risk[0, 0] @ weights, 1),
-            )
-        return found
+    def path(self, dated: Sequence[TargetForecast]) -> tuple[EventsByDate, ...]:
+        """The count of events on a run of days that covers the targets' dates."""
+        days = predictions.path_days(dated or [Dates()], self.as_of)
+        return tuple(predictions.counts_on(self.happened, days, self.as_of, self.seed))
+
+    def models(self, dated: Sequence[TargetForecast]) -> ModelComparison | None:
+        """Each model's own forecast. Scheduled outcomes have no models to compare."""
+        if not self.posterior.pool.members:
+            return None
+        targets = [each.events for each in dated]
+        return predictions.model_comparison(self.posterior, self.happened, targets, self.as_of)
+
+    def by_deadline(self) -> EventsByDeadline | None:
+        """The count of events by the deadline, if there is one and it is not past."""
+        if self.deadline is None or self.deadline < self.as_of:
+            return None
+        days = np.array([(self.deadline - self.as_of).days])
+        (count,) = predictions.counts_on(self.happened, days, self.as_of, self.seed)
+        added = self.happened.sums_at(days)[0, 0] @ self.posterior.pool.weights
+        expected = len(self.posterior.cohort.event_days) + added
+        return EventsByDeadline(
+            day=count.day,
+            low=count.low,
+            median=count.median,
+            high=count.high,
+            expected=round(expected, 1),
+        )
+
+    def reporting_delay(self) -> ReportingDelay | None:
+        """The delay, if there is one, with the events that have happened and are not reported."""
+        cohort = self.posterior.cohort
+        if cohort.delay is None:
+            return None
+        return ReportingDelay(
+            at_visits=cohort.at_visits,
+            median_days=cohort.delay.quantile(0.5),
+            nine_in_ten_days=cohort.delay.quantile(0.9),
+            unreported_events=round(self.added.at_risk[0, 0] @ self.posterior.pool.weights, 1),
+        )

@@ -6,7 +6,10 @@ from trialstats.results import Result
 
 
 class Dates(Result):
-    """`low` to `high` is a 90% interval. A date that may never come is None."""
+    """A forecast date, as its median and interval.
+
+    `low` to `high` is a 90% interval. A date that may never come is None.
+    """
 
     median: date | None = None
     low: date | None = None
@@ -34,7 +37,9 @@ class SubjectsNeeded(Result):
 
 
 class TargetForecast(Dates):
-    """The dates are of the day on which the target's event happens, which may be past.
+    """When one target number of events will be reached.
+
+    The dates are of the day on which the target's event happens, which may be past.
 
     Where reports lag, `known` is when that many events will have been reported. `sources` is as of
     the median. `reason` says why, when the answer is not a forecast: the target is reached, or
@@ -60,6 +65,8 @@ class EventsByDate(Result):
 
 
 class EventsByDeadline(EventsByDate):
+    """The total number of events by the deadline, with its mean."""
+
     expected: float
 
 
@@ -83,7 +90,7 @@ class ModelComparison(Result):
 
 
 class ReportingDelay(Result):
-    """With `at_visits`, it is the wait for the next visit."""
+    """How long events take to be reported or, with `at_visits`, the wait for the next visit."""
 
     at_visits: bool
     median_days: int
@@ -92,7 +99,9 @@ class ReportingDelay(Result):
 
 
 class EventForecast(Result):
-    """`plan_share` is how much of the event rate is the plan's assumption, from 0 to 1.
+    """A trial's state on one day, and the forecast for each of its targets.
+
+    `plan_share` is how much of the event rate is the plan's assumption, from 0 to 1.
 
     `paused_for` is the days without a subject, if enrollment looks paused with no known end.
     `overdue` counts subjects silent for three of the usual gaps between visits.

@@ -23,7 +23,10 @@ _CHANCES = ndtr(_NODES)
 
 @dataclass(frozen=True)
 class Deviates:
-    """Standard normals, a draw a column. The first rows are the most even: give them most to do."""
+    """Standard normals for each part of the forecast, with a column for each draw.
+
+    The first rows are the most evenly spread, so give them what matters most.
+    """
 
     hazard: Floats
     pace: Floats
@@ -32,18 +35,19 @@ class Deviates:
 
 @functools.lru_cache(maxsize=2)
 def deviates(seed: int) -> Deviates:
+    """The lattice under a random shift, as normals, with random ones for the rows that it lacks."""
     rng = np.random.default_rng(seed)
-    lattice = (
-        np.outer(_GENERATOR, np.arange(DRAWS)) / DRAWS + rng.random((len(_GENERATOR), 1))
-    ) % 1
+    shifts = rng.random((len(_GENERATOR), 1))
+    lattice = (np.outer(_GENERATOR, np.arange(DRAWS)) / DRAWS + shifts) % 1
     even = ndtri((1 - np.abs(2 * lattice - 1)).clip(1e-6, 1 - 1e-6))  # the tent transform
-    shares = (
-        [3, 0, 2, 5, 8, 11, 14, 16, 18, 20, 22],
-        [1, 4, 6, 9, 12, 17, 19, 21],
-        [10, 13, 15, 7],
+    coordinates = (
+        [3, 0, 2, 5, 8, 11, 14, 16, 18, 20, 22],  # for the hazard
+        [1, 4, 6, 9, 12, 17, 19, 21],  # for the pace
+        [10, 13, 15, 7],  # for the rest
     )
     sets = [
-        np.vstack([even[rows], rng.standard_normal((_ROWS - len(rows), DRAWS))]) for rows in shares
+        np.vstack([even[rows], rng.standard_normal((_ROWS - len(rows), DRAWS))])
+        for rows in coordinates
     ]
     for each in sets:
         each.setflags(write=False)
@@ -65,6 +69,6 @@ def correlated(covariance: Floats, importance: Floats, normals: Floats) -> Float
 
 
 def quantiles(values: Floats, weights: Floats, levels: Floats) -> Floats:
-    """Of weighted draws, along the last axis."""
+    """The quantiles of weighted draws, along the last axis."""
     weighted = np.broadcast_to(weights, values.shape)
     return np.quantile(values, levels, axis=-1, weights=weighted, method="inverted_cdf")

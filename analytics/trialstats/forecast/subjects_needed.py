@@ -5,37 +5,44 @@ from datetime import date
 import numpy as np
 
 from trialstats.forecast import groups
-from trialstats.forecast.counts import summed, tail
+from trialstats.forecast.counts import power_sums, tail
 from trialstats.forecast.enrollment.arrivals import EnrollmentModel
 from trialstats.forecast.posterior import PosteriorDraws
-from trialstats.forecast.predictions import least
+from trialstats.forecast.predictions import least_satisfying
 from trialstats.forecast.prior import HORIZON_DAYS
 from trialstats.forecast.results import SubjectsNeeded
 
 
 def subjects_needed(
-    outlook: PosteriorDraws,
-    intake: EnrollmentModel,
+    posterior: PosteriorDraws,
+    enrollment_model: EnrollmentModel,
     target: int,
     deadline: date,
     probability: float,
 ) -> SubjectsNeeded:
-    """Every size is tried on the same draws, so the answer has next to no noise."""
-    cohort = outlook.cohort
+    """The fewest further subjects that reach `target` by the deadline with that probability.
+
+    Every size is tried on the same draws, so the answer has next to no noise.
+    """
+    cohort = posterior.cohort
     day = np.array([deadline.toordinal() - cohort.today], dtype=float).clip(0, HORIZON_DAYS)
-    in_hand = outlook.additions(None, 1.0, day).total
+    in_hand = posterior.additions(None, 1.0, day).total
     missing = np.array([[target - len(cohort.event_days)]])
 
     def chance(subjects: int) -> float:
         sums = in_hand
         if subjects:
-            joining = groups.to_enroll(intake.arrivals(subjects), outlook.incidence.ahead, day)
-            sums = sums + summed(joining, *sums.shape[1:])
-        return float(tail(sums.astype(float), missing)[0] @ outlook.pool.weights)
+            joining = groups.to_enroll(
+                enrollment_model.arrivals(subjects), posterior.incidence.ahead, day
+            )
+            sums = sums + power_sums(joining, *sums.shape[1:])
+        return float(tail(sums.astype(float), missing)[0] @ posterior.pool.weights)
 
     # Hardly any path enrolls more than this in the time left, so more cannot help.
-    most = min(int(np.quantile(intake.rates.max(axis=0), 0.99) * day[0]) + 10, 10**7)
-    (more,) = least(lambda n: np.array([chance(n[0]) >= probability]), np.zeros(1, int), most)
+    most = min(int(np.quantile(enrollment_model.rates.max(axis=0), 0.99) * day[0]) + 10, 10**7)
+    (more,) = least_satisfying(
+        lambda n: np.array([chance(n[0]) >= probability]), np.zeros(1, int), most
+    )
     if more > most:
         return SubjectsNeeded(more=None, in_all=None, probability=round(chance(most), 4))
     in_all = len(cohort.seen.rows) + round(cohort.run_in.expected) + more

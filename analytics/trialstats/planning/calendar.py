@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from trialstats.arguments import Amount, Positive, Sides, checked
 from trialstats.errors import InputError
 from trialstats.planning.event_model import (
-    ControlLaw,
+    ControlDistribution,
     ControlMedian,
     DropoutHazard,
     EventModel,
@@ -18,7 +18,7 @@ from trialstats.planning.event_model import (
     MaxFollowUp,
     Ratio,
 )
-from trialstats.planning.sizing import Design, Request, Size, WantedPower
+from trialstats.planning.sizing import OptionalLooks, Size, SizingRequest, WantedPower
 from trialstats.results import Floats, Result
 from trialstats.sequential.design import Alpha
 from trialstats.sequential.schedule import planned_timing
@@ -46,7 +46,7 @@ class Schedule(Result):
 def survival_schedule(
     *,
     control_median: ControlMedian = None,
-    distribution: ControlLaw = None,
+    distribution: ControlDistribution = None,
     hazard_ratio: HazardRatio = 1.0,
     allocation_ratio: Ratio = 1.0,
     dropout_hazard: DropoutHazard = 0.0,
@@ -55,7 +55,7 @@ def survival_schedule(
     power: WantedPower = None,
     alpha: Alpha = 0.025,
     sides: Sides = 1,
-    design: Design = None,
+    design: OptionalLooks = None,
     accrual_rate: AccrualRate = None,
     accrual_duration: AccrualDuration = None,
     follow_up: FollowUp = None,
@@ -72,16 +72,16 @@ def survival_schedule(
     model = EventModel.of(
         control_median, distribution, hazard_ratio, allocation_ratio, dropout_hazard, max_follow_up
     )
-    request = Request(alpha, sides, power, events, design, "events")
+    request = SizingRequest(alpha, sides, power, events, design, "events")
     timing = planned_timing(design.timing, design.looks).tolist() if design else [1.0]
     if power is not None:
         if hazard_ratio == 1:
             raise InputError("hazard_ratio: must differ from 1, for any size to have the power.")
         inflation = design.solved(alpha, sides, power).inflation_factor if design else None
         drift = request.critical + float(ndtri(power))
-        events = (
-            (inflation or 1) * (drift / math.log(hazard_ratio)) ** 2 / float(model.shares.prod())
-        )
+        # Schoenfeld's formula, enlarged for the looks.
+        log_ratio = math.log(hazard_ratio)
+        events = (inflation or 1) * (drift / log_ratio) ** 2 / float(model.shares.prod())
     if subjects is not None:
         if accrual_rate is None or accrual_duration or follow_up is not None:
             raise InputError("subjects: goes with accrual_rate, and no other length of time.")
@@ -101,6 +101,10 @@ def schedule_of(
     follow_up: float | None,
     harmonic: bool = False,
 ) -> Schedule:
+    """The calendar that yields `target` events, given two of the rate, duration and follow-up.
+
+    With `harmonic`, the target is for the harmonic mean of the arms' events, scaled to a total.
+    """
     if [rate, duration, follow_up].count(None) != 1:
         raise InputError("accrual_rate, accrual_duration and follow_up: exactly two are needed.")
 
@@ -125,12 +129,13 @@ def schedule_of(
             f"events: {pace * length:.6g} subjects can be expected to yield at most {limit:.6g}, "
             f"and {target:.6g} are needed."
         )
-    times = [
-        length + after
-        if share == 1 and follow_up is not None
-        else model.time_of(lambda t: count(pace, length, t), share * target, "follow_up")
-        for share in timing
-    ]
+    times = []
+    for share in timing:
+        if share == 1 and follow_up is not None:
+            times.append(length + after)
+        else:
+            events = share * target
+            times.append(model.time_of(lambda t: count(pace, length, t), events, "follow_up"))
     totals = tuple(float(model.accrued(pace, 0, length, time).sum()) for time in times)
     return Schedule(
         accrual_rate=pace,

@@ -1,4 +1,4 @@
-"""Subjects who cross over, or are lost."""
+"""The arguments for subjects who cross over to the other arm or are lost, and their check."""
 
 from typing import Annotated
 

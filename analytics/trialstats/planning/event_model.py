@@ -19,7 +19,9 @@ from trialstats.roots import root_near
 ControlMedian = Annotated[
     Annotated[Positive, Field(ge=1e-9)] | None, Field(description="Of exponential control times.")
 ]
-ControlLaw = Annotated[Distribution | None, Field(description="In place of control_median.")]
+ControlDistribution = Annotated[
+    Distribution | None, Field(description="In place of control_median.")
+]
 HazardRatio = Annotated[Positive, Field(ge=1e-4, le=1e4, description="Experimental over control.")]
 Ratio = Annotated[
     Positive, Field(ge=1e-4, le=1e4, description="Experimental subjects to a control.")
@@ -34,7 +36,11 @@ _NODES = 80
 
 @dataclass(frozen=True)
 class EventModel:
-    """Arm 0 is the control. The experimental arm's hazard is proportional to it in every family."""
+    """Two arms' event and dropout hazards, from which expected events follow.
+
+    Arm 0 is the control. The experimental arm's hazard is proportional to it in every family. `cap`
+    is the longest follow-up of a subject, and an age is a time on study.
+    """
 
     law: SurvivalDistribution
     hazard_ratio: float = 1.0
@@ -52,6 +58,7 @@ class EventModel:
         dropout_hazard: float,
         cap: float | None,
     ) -> Self:
+        """The model from a calculator's arguments, which give a median or a distribution."""
         if (median is None) == (distribution is None):
             raise InputError("control_median: is required, or distribution, but not both.")
         law = (
@@ -63,10 +70,12 @@ class EventModel:
 
     @property
     def shares(self) -> Floats:
+        """The share of the subjects in each arm."""
         return np.array([1, self.allocation_ratio]) / (1 + self.allocation_ratio)
 
     @property
     def scale(self) -> float:
+        """The distribution's scale, as a typical time from which searches start."""
         return math.exp(min(max(self.law.log_scale, -200), 200))
 
     @functools.cached_property
@@ -78,20 +87,25 @@ class EventModel:
         return self.law.cumulative_hazard(time) * (self.hazard_ratio if arm else 1)
 
     def chance(self, arm: int, ages: Floats) -> Callable[[Floats | float], Floats]:
-        """For subjects event-free at `ages`, that of an observed event within a further time."""
-        longest, leaving = self.cap - ages, self.dropout_hazard
+        """The chance of an observed event within a further time, as a function of that time.
+
+        It has a value for a subject who is event-free at each of `ages`.
+        """
+        longest = self.cap - ages
+        dropout = self.dropout_hazard
         points, weights = crowded_rule(_NODES)
-        if leaving:
+        if dropout:
             # Past the reach everyone has left or has had the event, so the chance is complete.
-            longest, points = np.minimum(longest, self._reach(arm, ages)), np.append(points, 1)
+            longest = np.minimum(longest, self._reach(arm, ages))
+            points = np.append(points, 1)
 
         def within(further: Floats | float) -> Floats:
             span = np.minimum(further, longest).clip(min=0)
-            if not leaving:
+            if not dropout:
                 return np.asarray(-np.expm1(-self._added(arm, ages, span)))
             times = span[:, None] * points
-            seen = -np.expm1(-self._added(arm, ages[:, None], times)) * np.exp(-leaving * times)
-            return np.asarray(seen[:, -1] + leaving * span * (seen[:, :-1] @ weights))
+            seen = -np.expm1(-self._added(arm, ages[:, None], times)) * np.exp(-dropout * times)
+            return np.asarray(seen[:, -1] + dropout * span * (seen[:, :-1] @ weights))
 
         return within
 
@@ -100,7 +114,7 @@ class EventModel:
         return self.accrued_in_pieces(np.array([rate]), np.array([start, end]), time)
 
     def accrued_in_pieces(self, rates: Floats, edges: Floats, time: float) -> Floats:
-        """The same where the rate is constant between each edge and the next."""
+        """By arm, the events by `time` when the rate of entry is constant between the edges."""
         yields = np.array([self._yields(arm, time - edges) for arm in (0, 1)])
         return np.asarray(self.shares * (-np.diff(yields) @ rates))
 
@@ -113,13 +127,14 @@ class EventModel:
 
     def _yields(self, arm: int, stretches: Floats) -> Floats:
         """The events from accrual at a rate of 1 over each of these last stretches of time."""
-        (points, weights), leaving = crowded_rule(_NODES), self.dropout_hazard
+        points, weights = crowded_rule(_NODES)
+        dropout = self.dropout_hazard
         begun = stretches > 0
         lasting = stretches[begun]
         span = np.minimum(lasting, self._longest[arm])
         times = span[:, None] * points
-        failed = -np.expm1(-self.cumulative_hazard(arm, times)) * np.exp(-leaving * times)
-        within = span * ((failed * (1 + leaving * (span[:, None] - times))) @ weights)
+        failed = -np.expm1(-self.cumulative_hazard(arm, times)) * np.exp(-dropout * times)
+        within = span * ((failed * (1 + dropout * (span[:, None] - times))) @ weights)
         yields = np.zeros(len(stretches))
         yields[begun] = within + (lasting - span) * self.ever[arm]
         return yields
@@ -130,10 +145,12 @@ class EventModel:
         return [min(self.cap, float(self._reach(arm, np.zeros(1))[0])) for arm in (0, 1)]
 
     def _added(self, arm: int, ages: Floats, further: Floats) -> Floats:
+        """The cumulative hazard from `ages` to a further time."""
         added = self.cumulative_hazard(arm, ages + further) - self.cumulative_hazard(arm, ages)
         return np.where(np.isinf(further), math.inf, added)
 
     def _reach(self, arm: int, ages: Floats) -> Floats:
+        """For each age, a further time by which next to nobody is left on study."""
         times = np.asarray(self.scale * _LADDER)
         gone = self._added(arm, ages[:, None], times) + self.dropout_hazard * times >= _NEGLIGIBLE
         return np.asarray(np.where(gone.any(axis=1), times[gone.argmax(axis=1)], times[-1]))

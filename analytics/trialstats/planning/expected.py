@@ -12,7 +12,7 @@ from scipy.special import softmax
 from trialstats.arguments import STRICT, Amount, Number, checked
 from trialstats.errors import InputError
 from trialstats.planning.event_model import (
-    ControlLaw,
+    ControlDistribution,
     ControlMedian,
     DropoutHazard,
     EventModel,
@@ -61,7 +61,7 @@ class ExpectedEvents(Result):
 def expected_events(
     *,
     control_median: ControlMedian = None,
-    distribution: ControlLaw = None,
+    distribution: ControlDistribution = None,
     hazard_ratio: HazardRatio = 1.0,
     allocation_ratio: Ratio = 1.0,
     dropout_hazard: DropoutHazard = 0.0,
@@ -89,12 +89,14 @@ def expected_events(
     passing = np.outer(model.shares, waiting * (run_in.probability if run_in else 0))
     rates = np.array(accrual_rate, dtype=float)
     edges = np.cumsum([0.0, *accrual_duration])
-    aged, new = ([model.chance(k, each) for k in (0, 1)] for each in (ages, 0.0 * delays))
+    chance_on_study = [model.chance(arm, ages) for arm in (0, 1)]
+    chance_from_entry = [model.chance(arm, np.zeros(len(delays))) for arm in (0, 1)]
 
     @functools.cache
     def parts(time: float) -> Floats:
-        on_study = sum(by_arm[k] @ aged[k](time) for k in (0, 1))
-        joining = sum(passing[k] @ new[k](time - delays) for k in (0, 1))
+        """The events by a time, of those at risk, in run-in, and still to enter each arm."""
+        on_study = sum(by_arm[arm] @ chance_on_study[arm](time) for arm in (0, 1))
+        joining = sum(passing[arm] @ chance_from_entry[arm](time - delays) for arm in (0, 1))
         if math.isinf(time):
             future = np.dot(accrual_rate, accrual_duration) * model.shares * model.ever
         else:

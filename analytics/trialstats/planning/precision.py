@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import Field
 
 from trialstats.arguments import Confidence, Positive, checked
-from trialstats.compare.significance import reach_of
+from trialstats.compare.significance import critical_z
 from trialstats.errors import InputError
 from trialstats.planning.event_model import Ratio
 from trialstats.planning.means import Arms, Sd, TreatmentSd, variance_of
@@ -46,7 +46,7 @@ def sample_size_precision(
     else:
         raise InputError("sd: is required, or rate, or control_rate and treatment_rate; only one.")
     ratio = allocation_ratio if len(variances) == 2 else None
-    unit_width = reach_of(confidence) * math.sqrt(variance_of(variances[0], variances[-1], ratio))
+    unit_width = critical_z(confidence) * math.sqrt(variance_of(variances[0], variances[-1], ratio))
     size = subjects or (unit_width / (half_width or 1)) ** 2
     control = size / (1 + ratio) if ratio else None
     return Precision(

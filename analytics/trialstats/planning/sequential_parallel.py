@@ -9,11 +9,11 @@ from pydantic import Field
 from scipy.special import ndtr, ndtri
 
 from trialstats.arguments import Number, Proportion, Sides, checked
-from trialstats.compare.counts import one_group
-from trialstats.compare.designs.sequential_parallel import COHORTS, Amounts, Numbers, scaled
+from trialstats.compare.count_tables import one_group
+from trialstats.compare.designs.sequential_parallel import COHORTS, Amounts, Numbers, cohort_weights
 from trialstats.errors import InputError
 from trialstats.planning.event_model import Ratio
-from trialstats.planning.sizing import Request, Size, WantedPower
+from trialstats.planning.sizing import Size, SizingRequest, WantedPower
 from trialstats.results import Floats, Result
 from trialstats.sequential.design import Alpha
 from trialstats.sequential.schedule import require_length
@@ -57,7 +57,7 @@ def sequential_parallel_design(
     Fava and others (2003); Liu (2016). Cohort 1 is the first period and cohort 2 those
     non-responders. A third cohort is the drug responders, randomized again after a washout.
     """
-    critical = Request(alpha, sides, power, subjects, None).critical
+    critical = SizingRequest(alpha, sides, power, subjects, None).critical
     sds = [sd] if isinstance(sd, float | int) else sd
     if differences and sds and len(sds) == 1:
         sds = list(sds) * len(differences)
@@ -65,32 +65,36 @@ def sequential_parallel_design(
         {"differences": differences, "sd": sds or None},
         {"treatment_rates": treatment_rates, "control_rates": control_rates},
     )
-    name, cohorts = "differences" if differences else "treatment_rates", rows.shape[1]
+    name = "differences" if differences else "treatment_rates"
+    cohorts = rows.shape[1]
     if differences:
         effects, variances = rows[0], rows[[1, 1]] ** 2
     else:
         effects, variances = rows[0] - rows[1], rows * (1 - rows)
         if continuation is None:
             continuation = [1 - rows[1, 0], rows[0, 0]][: cohorts - 1]
-    spreads = _spreads(variances, allocation_ratio, continuation)
+    cohort_variances = _cohort_variances(variances, allocation_ratio, continuation)
     if weights is None and (effects.min() < 0 or effects.max() < 1e-50):
         raise InputError(
             f"{name}: the best weights need a benefit in some cohort and harm in none."
         )
-    shares = scaled("weights", weights or (effects / spreads).tolist(), cohorts)
-    parts = shares**2 * spreads
-    if (pace := float(shares @ effects) / math.sqrt(parts.sum())) < 1e-100:
+    shares = cohort_weights("weights", weights or (effects / cohort_variances).tolist(), cohorts)
+    parts = shares**2 * cohort_variances
+    standardized_effect = float(shares @ effects) / math.sqrt(parts.sum())
+    if standardized_effect < 1e-100:
         raise InputError(f"{name}: must show a benefit under these weights.")
-    size = subjects or ((critical + float(ndtri(power or 0))) / pace) ** 2
+    size = subjects or ((critical + float(ndtri(power or 0))) / standardized_effect) ** 2
     return SequentialParallelDesign(
         subjects=size,
-        power=power or ndtr(pace * math.sqrt(size) - critical),
+        power=power or ndtr(standardized_effect * math.sqrt(size) - critical),
         weights=tuple(shares),
         z_weights=tuple(parts / parts.sum()),
     )
 
 
-def _spreads(variances: Floats, ratio: float, continuation: Sequence[float] | None) -> Floats:
+def _cohort_variances(
+    variances: Floats, ratio: float, continuation: Sequence[float] | None
+) -> Floats:
     """Each cohort's variance times the subjects, from one subject's on drug and on placebo."""
     if continuation is None:
         raise InputError("continuation: is required with differences.")

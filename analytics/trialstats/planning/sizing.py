@@ -42,29 +42,22 @@ class Monitoring(BaseModel):
             raise InputError(f"design.{error}") from None
 
 
-Design = Annotated[Monitoring | None, Field(description="Looks: timing, efficacy and futility.")]
+OptionalLooks = Annotated[
+    Monitoring | None, Field(description="Looks: timing, efficacy and futility.")
+]
 
 
 @dataclass(frozen=True)
-class Sized:
+class SolvedSize:
+    """A size and its power, in subjects or events. The other fields are for a design with looks."""
+
     size: float
     power: float
-    fixed: float | None = None
+    fixed: float | None = None  # the size with a single look
     inflation: float | None = None
-    looks: tuple[float, ...] | None = None
+    looks: tuple[float, ...] | None = None  # the size at each
     expected_null: float | None = None
     expected_alternative: float | None = None
-
-    def named(self, unit: str) -> dict[str, object]:
-        return {
-            unit: self.size,
-            "power": self.power,
-            f"fixed_{unit}": self.fixed,
-            "inflation_factor": self.inflation,
-            f"look_{unit}": self.looks,
-            f"expected_{unit}_null": self.expected_null,
-            f"expected_{unit}_alternative": self.expected_alternative,
-        }
 
 
 class SampleSize(Result):
@@ -84,7 +77,9 @@ class SampleSize(Result):
 
 
 @dataclass(frozen=True)
-class Request:
+class SizingRequest:
+    """What a sample-size calculator is asked: the size for a power, or the power of a size."""
+
     alpha: float
     sides: Literal[1, 2]
     power: float | None
@@ -102,12 +97,17 @@ class Request:
 
     @property
     def critical(self) -> float:
+        """The critical z of a trial with a single look."""
         return -float(ndtri(self.alpha / self.sides))
 
     def solve(
         self, power_at: Callable[[float], float], room: float, effect: str, least: float = 0
-    ) -> Sized:
-        """`room` is how far the effect lies inside the alternative. A size is above `least`."""
+    ) -> SolvedSize:
+        """The size or the power, whichever was asked for, given the power with a single look.
+
+        `room` is how far the effect lies inside the alternative, and `effect` is the input to blame
+        if it does not. A size is above `least`.
+        """
         if self.size is not None:
             return self._power(self.size, power_at(self.size))
         power = self.power or 0
@@ -120,19 +120,26 @@ class Request:
             raise InputError(f"power: no size from {least:g} up to 1e12 gives just that.")
         fixed = least + math.exp(found)
         if self.design is None:
-            return Sized(fixed, power)
+            return SolvedSize(fixed, power)
         plan = self.design.solved(self.alpha, self.sides, power)
         inflation = plan.inflation_factor or 1
-        expected = (plan.expected_information_null, plan.expected_information_alternative)
         looks = tuple(fixed * inflation * t for t in plan.timing)
-        return Sized(
-            looks[-1], power, fixed, inflation, looks, *(fixed * (e or 0) for e in expected)
+        return SolvedSize(
+            size=looks[-1],
+            power=power,
+            fixed=fixed,
+            inflation=inflation,
+            looks=looks,
+            expected_null=fixed * (plan.expected_information_null or 0),
+            expected_alternative=fixed * (plan.expected_information_alternative or 0),
         )
 
-    def _power(self, size: float, fixed_power: float) -> Sized:
+    def _power(self, size: float, fixed_power: float) -> SolvedSize:
+        """The power of a size under the design, from the power that it has with a single look."""
         if self.design is None:
-            return Sized(size, fixed_power)
+            return SolvedSize(size, fixed_power)
         plan = self.design.solved(self.alpha, self.sides, None)
+        full_drift = self.critical + float(ndtri(np.clip(fixed_power, 1e-300, 1 - 1e-16)))
         null, alternative = (
             crossing_probabilities(
                 timing=plan.timing,
@@ -141,20 +148,34 @@ class Request:
                 sides=self.sides,
                 drift=drift,
             )
-            for drift in (0, self.critical + float(ndtri(np.clip(fixed_power, 1e-300, 1 - 1e-16))))
+            for drift in (0, full_drift)
         )
-        expected = (size * each.expected_fraction for each in (null, alternative))
-        looks = tuple(size * t for t in plan.timing)
-        return Sized(size, alternative.total_upper, None, None, looks, *expected)
+        return SolvedSize(
+            size=size,
+            power=alternative.total_upper,
+            looks=tuple(size * t for t in plan.timing),
+            expected_null=size * null.expected_fraction,
+            expected_alternative=size * alternative.expected_fraction,
+        )
 
 
-def subjects_of(sized: Sized, ratio: float | None) -> SampleSize:
-    """`ratio` is None for one arm."""
+def subjects_of(sized: SolvedSize, ratio: float | None) -> SampleSize:
+    """The result for a size in subjects, split between the arms. `ratio` is None for one arm."""
     control = sized.size / (1 + ratio) if ratio else None
-    arms = {"control_subjects": control, "treatment_subjects": control and sized.size - control}
-    return SampleSize.model_validate(sized.named("subjects") | arms)
+    return SampleSize(
+        subjects=sized.size,
+        power=sized.power,
+        control_subjects=control,
+        treatment_subjects=None if control is None else sized.size - control,
+        fixed_subjects=sized.fixed,
+        inflation_factor=sized.inflation,
+        look_subjects=sized.looks,
+        expected_subjects_null=sized.expected_null,
+        expected_subjects_alternative=sized.expected_alternative,
+    )
 
 
 def refuse_looks(design: Monitoring | None, why: str, applies: bool) -> None:
+    """Refuse a design with looks if `applies`. `why` names what it cannot be used with."""
     if design and applies:
         raise InputError(f"design: cannot be used with {why}.")

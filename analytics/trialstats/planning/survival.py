@@ -20,7 +20,7 @@ from trialstats.planning.event_model import (
     MaxFollowUp,
     Ratio,
 )
-from trialstats.planning.sizing import Design, Request, Size, WantedPower, refuse_looks
+from trialstats.planning.sizing import OptionalLooks, Size, SizingRequest, WantedPower, refuse_looks
 from trialstats.results import Result
 from trialstats.sequential.design import Alpha
 
@@ -59,7 +59,7 @@ def sample_size_survival(
     allocation_ratio: Ratio = 1.0,
     hypothesis: Objective = "superiority",
     margin: Annotated[Margin, Field(description="A hazard ratio above 1.")] = None,
-    design: Design = None,
+    design: OptionalLooks = None,
     control_median: ControlMedian = None,
     control_survival: Annotated[
         Annotated[Sequence[Annotated[Number, Field(ge=0, le=1)]], Field(min_length=3, max_length=3)]
@@ -77,10 +77,11 @@ def sample_size_survival(
     Schoenfeld (1981), or Freedman (1982). The calendar is that of `survival-schedule`.
     """
     margin = None if margin == 1 and hypothesis == "superiority" else margin
-    limit, both = checked_margin(hypothesis, margin, sides) or 1.0, hypothesis == "equivalence"
+    null_ratio = checked_margin(hypothesis, margin, sides) or 1.0
+    equivalence = hypothesis == "equivalence"
     if margin is not None and (margin <= 1 or formula == "freedman"):
         raise InputError("margin: must be a hazard ratio above 1, with the formula schoenfeld.")
-    refuse_looks(design, "equivalence", both)
+    refuse_looks(design, "equivalence", equivalence)
     timed = (accrual_rate, accrual_duration, follow_up) != (None, None, None)
     if control_median and control_survival:
         raise InputError("control_survival: cannot be used with control_median.")
@@ -98,8 +99,9 @@ def sample_size_survival(
             )
         end = accrual_duration + follow_up
         events = float(model.accrued(subjects / accrual_duration, 0, accrual_duration, end).sum())
-    request = Request(alpha, sides, power, events, design, "events")
-    slack, benefit = math.log(limit), -math.log(hazard_ratio)
+    request = SizingRequest(alpha, sides, power, events, design, "events")
+    log_margin = math.log(null_ratio)
+    benefit = -math.log(hazard_ratio)
     if formula == "freedman":
         benefit = (
             (1 - hazard_ratio) * (1 + allocation_ratio) / (1 + allocation_ratio * hazard_ratio)
@@ -107,26 +109,50 @@ def sample_size_survival(
 
     def power_at(count: float) -> float:
         root = math.sqrt(count * allocation_ratio) / (1 + allocation_ratio)
-        below, above = ndtr(root * (slack + np.array([benefit, -benefit])) - request.critical)
-        return float(max(below + above - 1, 0) if both else below)
+        below, above = ndtr(root * (log_margin + np.array([benefit, -benefit])) - request.critical)
+        return float(max(below + above - 1, 0) if equivalence else below)
 
-    sized = request.solve(
-        power_at, slack - abs(benefit) if both else slack + benefit, "hazard_ratio"
-    )
-    found = sized.named("events")
+    room = log_margin - abs(benefit) if equivalence else log_margin + benefit
+    sized = request.solve(power_at, room, "hazard_ratio")
+    schedule = needed_subjects = event_probability = None
     if model:
         timing = [each / sized.size for each in sized.looks or [sized.size]]
-        plan = schedule_of(model, sized.size, timing, accrual_rate, accrual_duration, follow_up)
-        if plan.follow_up < -1e-9:
+        schedule = schedule_of(model, sized.size, timing, accrual_rate, accrual_duration, follow_up)
+        if schedule.follow_up < -1e-9:
             raise InputError(
-                f"accrual_duration: the events come at {plan.study_duration:.6g}, "
+                f"accrual_duration: the events come at {schedule.study_duration:.6g}, "
                 "before accrual ends."
             )
-        found |= plan.model_dump(exclude={"events", "look_events", "look_subjects"})
-        found["event_probability"] = min(sized.size / plan.subjects, 1)
+        needed_subjects = schedule.subjects
+        event_probability = min(sized.size / schedule.subjects, 1)
     elif control_survival:
-        free = np.array(control_survival) ** np.array([[1], [hazard_ratio]]) @ [1, 4, 1] / 6
-        if (chance := 1 - float(np.average(free, weights=[1, allocation_ratio]))) < 1e-12:
-            raise InputError("control_survival: must fall below 1, for there to be events.")
-        found |= {"event_probability": chance, "subjects": sized.size / chance}
-    return SurvivalSize.model_validate(found)
+        event_probability = _event_probability(control_survival, hazard_ratio, allocation_ratio)
+        needed_subjects = sized.size / event_probability
+    return SurvivalSize(
+        events=sized.size,
+        power=sized.power,
+        fixed_events=sized.fixed,
+        inflation_factor=sized.inflation,
+        look_events=sized.looks,
+        expected_events_null=sized.expected_null,
+        expected_events_alternative=sized.expected_alternative,
+        subjects=needed_subjects,
+        event_probability=event_probability,
+        accrual_rate=schedule.accrual_rate if schedule else None,
+        accrual_duration=schedule.accrual_duration if schedule else None,
+        follow_up=schedule.follow_up if schedule else None,
+        study_duration=schedule.study_duration if schedule else None,
+        look_times=schedule.look_times if schedule else None,
+    )
+
+
+def _event_probability(
+    control_survival: Sequence[float], hazard_ratio: float, allocation_ratio: float
+) -> float:
+    """A subject's chance of an event, by Simpson's rule over three lengths of follow-up."""
+    survival_by_arm = np.array(control_survival) ** np.array([[1], [hazard_ratio]])
+    event_free = survival_by_arm @ [1, 4, 1] / 6
+    chance = 1 - float(np.average(event_free, weights=[1, allocation_ratio]))
+    if chance < 1e-12:
+        raise InputError("control_survival: must fall below 1, for there to be events.")
+    return chance

@@ -70,10 +70,12 @@ def constrained_design(
         raise InputError("weights: must add up to 1.")
     if continue_probability <= alpha:
         raise InputError("continue_probability: must be above alpha.")
-    request = _Request(looks, alpha, power, -float(ndtri(continue_probability)), max_effect)
+    request = _Constraints(looks, alpha, power, -float(ndtri(continue_probability)), max_effect)
 
     @functools.cache
     def best_at(shape: float) -> ConstrainedDesign:
+        """The design of that shape whose first look is the earliest to have the power."""
+
         def shortfall(first: float) -> float:
             return request.solve(shape, first).first_look_power - power
 
@@ -84,15 +86,19 @@ def constrained_design(
             first = brentq(shortfall, first, _LATEST_FIRST_LOOK, xtol=1e-7)
         design = request.solve(shape, first)
         drift = math.sqrt(design.inflation_factor) * float(ndtri(power) - ndtri(alpha))
-        limits = np.array([*design.futility_z, -math.inf]), np.array(design.efficacy_z)
-        shares = [crossings(np.array(design.timing), *limits, e * drift) for e in effects]
-        average = design.inflation_factor * np.dot(weights, [s.expected_fraction for s in shares])
+        timing = np.array(design.timing)
+        lower = np.array([*design.futility_z, -math.inf])
+        upper = np.array(design.efficacy_z)
+        fractions = [
+            crossings(timing, lower, upper, effect * drift).expected_fraction for effect in effects
+        ]
+        average = design.inflation_factor * np.dot(weights, fractions)
         return design.model_copy(update={"average_information": float(average)})
 
     def average_at(shape: float) -> float:
         try:
             return best_at(shape).average_information
-        except InputError:
+        except InputError:  # no design has this shape, so the search is steered back
             return 1e6 * (1 + abs(shape - 0.3))
 
     if delta is None:
@@ -104,7 +110,9 @@ def constrained_design(
 
 
 @dataclass(frozen=True)
-class _Request:
+class _Constraints:
+    """What a design must meet. `first_futility` is the z of its first futility bound."""
+
     looks: int
     alpha: float
     power: float
@@ -112,10 +120,12 @@ class _Request:
     max_effect: float
 
     def solve(self, shape: float, first: float) -> ConstrainedDesign:
-        """All but the average information."""
-        boundary, beta = Boundary(family="wang-tsiatis", delta=shape), 1 - self.power
+        """The design of that shape with its first look at `first`, all but its average size."""
+        boundary = Boundary(family="wang-tsiatis", delta=shape)
+        beta = 1 - self.power
         design = SequentialDesign(boundary, self.alpha, 1, None, False, None)
-        timing, root = np.linspace(first, 1, self.looks), math.sqrt(first)
+        timing = np.linspace(first, 1, self.looks)
+        root = math.sqrt(first)
         upper = design.plan(timing).upper
         if self.first_futility >= upper[0]:
             raise InputError(
@@ -131,14 +141,12 @@ class _Request:
             rules: list[Rule] = [self.first_futility, *spending, -math.inf]
             return design.solve(timing, upper.tolist(), rules, drift)[0]
 
-        fixed = float(ndtri(self.power) - ndtri(self.alpha))
-        least = max((self.first_futility + float(ndtri(self.power))) / root, fixed)
-        drift = root_near(
-            lambda d: crossings(timing, lower_at(d), upper, d).total_upper - self.power,
-            least,
-            0.1,
-            50,
-        )
+        def power_gap(drift: float) -> float:
+            return crossings(timing, lower_at(drift), upper, drift).total_upper - self.power
+
+        fixed_size_drift = float(ndtri(self.power) - ndtri(self.alpha))
+        least_drift = max((self.first_futility + float(ndtri(self.power))) / root, fixed_size_drift)
+        drift = root_near(power_gap, least_drift, 0.1, 50)
         if drift is None:
             raise InputError("power: cannot be attained with this first look.")
         lower = lower_at(drift)
@@ -148,7 +156,7 @@ class _Request:
             timing=tuple(timing),
             efficacy_z=tuple(upper),
             futility_z=tuple(lower[:-1]),
-            inflation_factor=(drift / fixed) ** 2,
+            inflation_factor=(drift / fixed_size_drift) ** 2,
             first_look_power=ndtr(self.max_effect * drift * root - upper[0]),
             attained_alpha=crossings(timing, lower, upper, 0).total_upper,
             average_information=0,

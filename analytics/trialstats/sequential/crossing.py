@@ -48,6 +48,7 @@ def crossing_probabilities(
 
 
 def crossings(timing: Floats, lower: Floats, upper: Floats, drift: float) -> CrossingProbabilities:
+    """The crossing probabilities of limits that are already checked. A missing one is infinite."""
     above, below = exit_probabilities(Paths.start(drift), timing, lower, upper)
     return CrossingProbabilities(
         drift=drift,

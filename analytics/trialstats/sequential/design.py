@@ -43,6 +43,8 @@ class PlannedBounds:
 
 @dataclass(frozen=True)
 class SequentialDesign:
+    """A group sequential test's boundary families and error rates, for looks at any times."""
+
     efficacy: Boundary
     alpha: float
     sides: int
@@ -62,6 +64,7 @@ class SequentialDesign:
             self.check_futility(self.futility)
 
     def check_futility(self, futility: Boundary) -> None:
+        """Refuse a futility boundary that this design cannot have."""
         if self.sides == 2:
             raise InputError("futility: cannot be used with sides 2, where -z has its own bound.")
         if futility.spends:
@@ -106,6 +109,7 @@ class SequentialDesign:
         return SpendTo(self.side_alpha * self.efficacy.share_spent(self.side_alpha, fraction, look))
 
     def futility_rule(self, fraction: float, look: int, *, final: bool) -> Rule:
+        """The futility bound at a look, or the beta to spend by it. The final look has none."""
         if self.futility is None or final:
             return -math.inf
         if self.futility.z is not None:
@@ -118,6 +122,7 @@ class SequentialDesign:
     def solve(
         self, information: Floats, efficacy: Sequence[Rule], futility: Sequence[Rule], drift: float
     ) -> tuple[Floats, Floats]:
+        """The lower and upper bounds that follow these rules, with beta spent at `drift`."""
         return solve_bounds(
             information, efficacy, futility, sides=self.sides, binding=self.binding, drift=drift
         )
@@ -156,7 +161,8 @@ class SequentialDesign:
                 return self._bounds(timing, futility, drift)
             return self.solve(timing, settled, futility, drift)
 
-        if (power := self.power) is None:
+        power = self.power
+        if power is None:
             return PlannedBounds(*bounds_at(0.0), drift=0.0)
 
         def power_gap(drift: float) -> float:
@@ -168,12 +174,15 @@ class SequentialDesign:
 
     @staticmethod
     def rules(rule: Callable[..., Rule], timing: Floats) -> list[Rule]:
+        """`efficacy_rule` or `futility_rule` at each look, of which the last is final."""
         return [rule(t, k, final=k + 1 == len(timing)) for k, t in enumerate(timing.tolist())]
 
     def _bounds(
         self, timing: Floats, futility: Sequence[Rule], drift: float
     ) -> tuple[Floats, Floats]:
-        if (delta := self.efficacy.shape) is None:
+        """The lower and upper bounds at a drift, with any classical constant solved for alpha."""
+        delta = self.efficacy.shape
+        if delta is None:
             return self.solve(timing, self.rules(self.efficacy_rule, timing), futility, drift)
 
         def bounds_at(constant: float) -> tuple[Floats, Floats]:
@@ -187,11 +196,14 @@ class SequentialDesign:
 
 
 def _root_from(gap: Callable[[float], float], guess: float, name: str) -> float:
-    if (root := root_near(gap, guess, 0.15, 250)) is None:
+    """The root of a rising function. If there is none, the error blames the input `name`."""
+    root = root_near(gap, guess, 0.15, 250)
+    if root is None:
         raise InputError(f"{name}: cannot be attained with these boundaries.")
     return root
 
 
 def _require_total(name: str, boundary: Boundary, total_name: str, total: float) -> None:
+    """Refuse a custom spending list that does not end in the whole error rate."""
     if boundary.cumulative and not math.isclose(boundary.cumulative[-1], total, rel_tol=1e-6):
         raise InputError(f"{name}.cumulative: must end in {total_name}, {total:g}.")

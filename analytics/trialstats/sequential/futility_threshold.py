@@ -16,7 +16,8 @@ def z_at_conditional_power(
 
     That is under `drift`, or without one under the trend that this z shows.
     """
-    root, no_lower = math.sqrt(timing[0]), np.full(len(timing) - 1, -math.inf)
+    root = math.sqrt(timing[0])
+    no_lower = np.full(len(timing) - 1, -math.inf)
 
     def gap(z: float) -> float:
         paths = Paths.start(z / root if drift is None else drift, z * root, timing[0])

@@ -80,8 +80,12 @@ def observed_boundaries_of(
     look_numbers: Sequence[int] | None = None,
     used: Sequence[float | None] = (),
 ) -> ObservedBoundaries:
-    """The same for any design. `used` has the first looks' efficacy bounds, kept as they are."""
-    efficacy, futility = design.efficacy, design.futility
+    """The bounds of any design at the information fractions observed.
+
+    `used` has the first looks' efficacy bounds, which are kept as they are.
+    """
+    efficacy = design.efficacy
+    futility = design.futility
     numbers = _checked_numbers(look_numbers, len(fractions))
 
     plan = None
@@ -98,24 +102,25 @@ def observed_boundaries_of(
             raise InputError(f"information: has more looks than the {planned_looks} planned.")
         final = final or numbers[-1] == planned_looks
     final = final or bool(fractions[-1] >= 1)
-    interim = len(fractions) - final
+    interim_looks = len(fractions) - 1 if final else len(fractions)
     listed = (futility.cumulative or futility.z) if futility else None
-    if listed is not None and interim and numbers[interim - 1] > len(listed):
-        raise InputError(f"futility: has no value for look {numbers[interim - 1]}.")
+    if listed is not None and interim_looks and numbers[interim_looks - 1] > len(listed):
+        raise InputError(f"futility: has no value for look {numbers[interim_looks - 1]}.")
 
     efficacy_rules: list[Rule] = []
     futility_rules: list[Rule] = []
     for k, (fraction, number) in enumerate(zip(fractions.tolist(), numbers, strict=True)):
-        futility_rules.append(
-            float(plan.lower[number - 1])
-            if plan and futility and futility.classical and k < interim
-            else design.futility_rule(fraction, number - 1, final=k == interim)
-        )
-        efficacy_rules.append(
-            float(plan.upper[number - 1])
-            if plan and efficacy.classical and k < interim
-            else design.efficacy_rule(fraction, number - 1, final=k == interim)
-        )
+        look = number - 1
+        is_final = k == interim_looks
+        # A classical family keeps its planned bounds at the interim looks.
+        if plan and futility and futility.classical and not is_final:
+            futility_rules.append(float(plan.lower[look]))
+        else:
+            futility_rules.append(design.futility_rule(fraction, look, final=is_final))
+        if plan and efficacy.classical and not is_final:
+            efficacy_rules.append(float(plan.upper[look]))
+        else:
+            efficacy_rules.append(design.efficacy_rule(fraction, look, final=is_final))
     efficacy_rules[: len(used)] = [math.inf if z is None else z for z in used]
     lower, upper = design.solve(
         fractions, efficacy_rules, futility_rules, plan.drift if plan else 0.0
@@ -123,13 +128,14 @@ def observed_boundaries_of(
     return ObservedBoundaries(
         timing=tuple(fractions),
         efficacy_z=or_none(upper),
-        futility_z=or_none(lower[:interim]) if futility else None,
+        futility_z=or_none(lower[:interim_looks]) if futility else None,
         cumulative_alpha=tuple(design.cumulative_alpha(fractions, futility_rules, lower, upper)),
         final=final,
     )
 
 
 def _checked_numbers(look_numbers: Sequence[int] | None, looks: int) -> Sequence[int]:
+    """The planned look that each observed one stands for, counting from 1."""
     if look_numbers is None:
         return range(1, looks + 1)
     require_length("look_numbers", look_numbers, looks, "one for each value of information")

@@ -4,14 +4,13 @@ from scipy.special import ndtr
 
 from trialstats.arguments import Sides, checked
 from trialstats.errors import InputError
-from trialstats.results import Floats, Result, or_none
+from trialstats.results import Result, or_none
 from trialstats.sequential.crossing import crossings
 from trialstats.sequential.design import (
     Alpha,
     Binding,
     Efficacy,
     Futility,
-    PlannedBounds,
     Power,
     SequentialDesign,
 )
@@ -60,7 +59,16 @@ def boundaries(
     spent = design.cumulative_alpha(fractions, futility_rules, plan.lower, plan.upper)
     if efficacy.z is None and spent[-1] < alpha * (1 - 1e-4):
         raise InputError("futility: binds so many trials that alpha cannot be spent. Lower it.")
-    result = Boundaries(
+    drift = inflation = cumulative_power = expected_null = expected_alternative = None
+    if power is not None:
+        drift = plan.drift
+        inflation = (drift / design.fixed_size_drift()) ** 2
+        null = crossings(fractions, plan.lower, plan.upper, 0.0)
+        alternative = crossings(fractions, plan.lower, plan.upper, drift)
+        cumulative_power = tuple(sum(alternative.upper[: k + 1]) for k in range(len(fractions)))
+        expected_null = inflation * null.expected_fraction
+        expected_alternative = inflation * alternative.expected_fraction
+    return Boundaries(
         alpha=alpha,
         sides=sides,
         timing=tuple(fractions),
@@ -68,23 +76,9 @@ def boundaries(
         futility_z=or_none(plan.lower[:-1]) if futility else None,
         nominal_p=tuple(sides * ndtr(-plan.upper)),
         cumulative_alpha=tuple(spent),
-    )
-    return result if power is None else _with_costs(result, design, fractions, plan)
-
-
-def _with_costs(
-    result: Boundaries, design: SequentialDesign, timing: Floats, plan: PlannedBounds
-) -> Boundaries:
-    inflation = (plan.drift / design.fixed_size_drift()) ** 2
-    null = crossings(timing, plan.lower, plan.upper, 0.0)
-    alternative = crossings(timing, plan.lower, plan.upper, plan.drift)
-    looks = range(1, len(timing) + 1)
-    return result.model_copy(
-        update={
-            "drift": plan.drift,
-            "inflation_factor": inflation,
-            "cumulative_power": tuple(sum(alternative.upper[:k]) for k in looks),
-            "expected_information_null": inflation * null.expected_fraction,
-            "expected_information_alternative": inflation * alternative.expected_fraction,
-        }
+        drift=drift,
+        inflation_factor=inflation,
+        cumulative_power=cumulative_power,
+        expected_information_null=expected_null,
+        expected_information_alternative=expected_alternative,
     )

@@ -44,7 +44,8 @@ def predictive_power(
     """
     looks = increasing("information and future_information", [information, *future_information])
     lower, upper = region(len(future_information), efficacy_z, futility_z, sides)
-    score, precision = z * math.sqrt(information), 1 / prior.sd**2 if prior else 0.0
+    score = z * math.sqrt(information)
+    precision = 1 / prior.sd**2 if prior else 0.0
     variance = 1 / (information + precision)
     mean = variance * (score + (prior.mean * precision if prior else 0.0))
 

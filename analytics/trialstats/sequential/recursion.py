@@ -75,11 +75,13 @@ class Paths:
         """The paths that pass the look at `information`; the one after is at `following`."""
         step = information - self.information
         mean, sd = self._marginal(information)
-        low, high = (
-            mean + sd * min(max((z * math.sqrt(information) - mean) / sd, -reach), reach)
-            for z in (lower, upper)
-            for reach in [_UNDERFLOW if math.isfinite(z) else _REACH]
-        )
+
+        def score_at(z: float) -> float:
+            """A bound as a score, kept within the range where the density matters."""
+            reach = _UNDERFLOW if math.isfinite(z) else _REACH
+            return mean + sd * min(max((z * math.sqrt(information) - mean) / sd, -reach), reach)
+
+        low, high = score_at(lower), score_at(upper)
         # The panels must resolve both the density that arrives and the kernel that leaves.
         scores, weights = _panels(low, high, 2 * math.sqrt(min(step, following - information)))
         density = _convolve(self.scores + self.effect * step, self.mass, math.sqrt(step), scores)

@@ -102,7 +102,7 @@ def repeated_p_value(
     log_p = float(log_ndtr(-min(abs(z) if design.sides == 2 else z, 39)))
 
     def gap(log_level: float) -> float:
-        """On the scale of log p it is nearly a straight line."""
+        """The bound's nominal log p less the statistic's, which is nearly a straight line."""
         level = math.exp(log_level)
         try:
             efficacy = design.efficacy.scaled(level / design.alpha)
@@ -116,4 +116,9 @@ def repeated_p_value(
 
     low, high = math.log(_SMALLEST_P), math.log(_LARGEST_P)
     log_level = root_within(gap, min(math.log(design.alpha), high), 0.5, low, high)
-    return {low: _SMALLEST_P, high: _LARGEST_P}.get(log_level, math.exp(log_level))
+    # The ends are given exactly, since exp(log(p)) may be off by rounding.
+    if log_level == low:
+        return _SMALLEST_P
+    if log_level == high:
+        return _LARGEST_P
+    return math.exp(log_level)

@@ -33,7 +33,7 @@ Bounds = tuple[float | None, ...]
 
 
 def increasing(name: str, values: Sequence[float]) -> Floats:
-    """Information at successive looks, checked."""
+    """The information at successive looks, refused unless each is clearly above the last."""
     information = np.asarray(values, dtype=float)
     steps = np.diff(information)
     if (steps <= 0).any():
@@ -58,6 +58,7 @@ def planned_timing(timing: Sequence[float] | None, looks: int | None) -> Floats:
 
 
 def require_length(name: str, values: Sequence[object], length: int, why: str) -> None:
+    """Refuse a list of any other length. `why` ends the message."""
     if len(values) != length:
         raise InputError(f"{name}: has {len(values)} values but needs {length}, {why}.")
 

@@ -71,7 +71,10 @@ def stagewise_inference(
 
 @dataclass(frozen=True)
 class StagewiseOrdering:
-    """The looks up to a stop. The bounds are those of the looks before it."""
+    """The stage-wise ordering of the results of a trial that stopped at its last look so far.
+
+    `timing` covers the looks up to the stop. The bounds are those of the looks before it.
+    """
 
     timing: Floats
     lower: Floats
@@ -102,6 +105,7 @@ class StagewiseOrdering:
         return float(ndtri(np.clip(self._tails(z, shifts)[0], 1e-300, 1 - 1e-16)))
 
     def _tails(self, z: float, shifts: Floats | float) -> tuple[float, float]:
+        """The chances of a result at least as favorable as z, and of one at most as favorable."""
         lower, upper = np.append(self.lower - shifts, z), np.append(self.upper - shifts, z)
         above, below = exit_probabilities(Paths.start(0.0), self.timing, lower, upper)
         return float(above.sum()), float(below.sum())

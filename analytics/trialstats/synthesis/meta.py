@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal
+from dataclasses import dataclass, replace
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 from scipy.special import chdtrc
 
 from trialstats.arguments import Confidence, Count, Number, Tally, checked
-from trialstats.compare.counts import check_tables, one_group
-from trialstats.compare.effects import Effect, quantile_of, tested_effect
+from trialstats.compare.count_tables import check_tables, one_group
+from trialstats.compare.effects import Effect, critical_value, tested_effect
 from trialstats.errors import InputError
 from trialstats.results import Floats
 from trialstats.synthesis.studies import Studies
@@ -21,6 +22,7 @@ Events = Annotated[Annotated[Sequence[Tally], _STUDIES] | None, Field(descriptio
 Subjects = Annotated[Annotated[Sequence[Count], _STUDIES] | None, Field(description="By study.")]
 Pooling = Literal["inverse-variance", "peto", "mantel-haenszel", "dersimonian-laird", "reml"]
 
+_LARGEST_LOG = 700  # the exponential of much more overflows
 _RANDOM = {"dersimonian-laird": Studies.moment_between, "reml": Studies.reml_between}
 
 
@@ -72,63 +74,109 @@ def meta_analysis(
     """
     rows = one_group(
         {"estimates": estimates, "standard_errors": standard_errors},
-        {"treatment_events": treatment_events, "treatment_subjects": treatment_subjects}
-        | {"control_events": control_events, "control_subjects": control_subjects},
+        {
+            "treatment_events": treatment_events,
+            "treatment_subjects": treatment_subjects,
+            "control_events": control_events,
+            "control_subjects": control_subjects,
+        },
     )
     if estimates:
         if pooling in ("peto", "mantel-haenszel"):
             raise InputError(f"pooling: {pooling} needs counts, not estimates.")
-        return MetaAnalysis(
-            **_pooled(Studies(rows[0], rows[1] ** 2), pooling, knapp_hartung, confidence)
-        )
+        studies = Studies(rows[0], rows[1] ** 2)
+        return _pooled(studies, pooling, knapp_hartung, confidence).result(with_ratio=False)
     check_tables(rows, "events")
     if pooling == "mantel-haenszel":
         if measure == "risk-difference" or knapp_hartung:
             raise InputError("pooling: mantel-haenszel takes no risk-difference or knapp_hartung.")
-        found = dict(tested_effect(*mantel_haenszel(rows, measure), None, confidence))
+        estimate, error = mantel_haenszel(rows, measure)
+        pooled = _Pooled(tested_effect(estimate, error, None, confidence))
     elif pooling == "peto":
         if measure != "odds-ratio":
             raise InputError("measure: must be odds-ratio for peto.")
-        found = _peto(rows, knapp_hartung, confidence)
+        pooled = _peto(rows, knapp_hartung, confidence)
     else:
-        found = _pooled(Studies(*study_effects(rows, measure)), pooling, knapp_hartung, confidence)
-    if measure != "risk-difference" and found["estimate"] < 700:
-        found["ratio"] = math.exp(found["estimate"])
-        if found["interval"] and found["interval"][1] < 700:
-            found["ratio_interval"] = tuple(np.exp(found["interval"]))
-    return MetaAnalysis(**found)
+        pooled = _pooled(Studies(*study_effects(rows, measure)), pooling, knapp_hartung, confidence)
+    return pooled.result(with_ratio=measure != "risk-difference")
 
 
-def _peto(tables: Floats, knapp_hartung: bool, confidence: float) -> dict[str, Any]:
+@dataclass(frozen=True)
+class _Pooled:
+    """The pooled effect, with whatever the method says of the studies and their heterogeneity."""
+
+    effect: Effect
+    weights: tuple[float, ...] | None = None
+    q: float | None = None
+    q_p_value: float | None = None
+    i_squared: float | None = None
+    tau_squared: float | None = None
+    prediction_interval: tuple[float, float] | None = None
+    egger_p_value: float | None = None
+
+    def result(self, *, with_ratio: bool) -> MetaAnalysis:
+        """The calculator's result. `with_ratio` says that the effect is the log of a ratio."""
+        effect = self.effect
+        ratio = ratio_interval = None
+        if with_ratio and effect.estimate < _LARGEST_LOG:
+            ratio = math.exp(effect.estimate)
+            if effect.interval and effect.interval[1] < _LARGEST_LOG:
+                ratio_interval = tuple(np.exp(effect.interval))
+        return MetaAnalysis(
+            estimate=effect.estimate,
+            standard_error=effect.standard_error,
+            statistic=effect.statistic,
+            p_value=effect.p_value,
+            interval=effect.interval,
+            ratio=ratio,
+            ratio_interval=ratio_interval,
+            weights=self.weights,
+            q=self.q,
+            q_p_value=self.q_p_value,
+            i_squared=self.i_squared,
+            tau_squared=self.tau_squared,
+            prediction_interval=self.prediction_interval,
+            egger_p_value=self.egger_p_value,
+        )
+
+
+def _peto(tables: Floats, knapp_hartung: bool, confidence: float) -> _Pooled:
+    """Peto's pooled log odds ratio. A study without information has a weight of 0."""
     excess, information = peto_scores(tables)
-    if not (telling := information > 0).any():
+    informative = information > 0
+    if not informative.any():
         raise InputError("treatment_events: no study has subjects both with and without the event.")
-    studies = Studies(excess[telling] / information[telling], 1 / information[telling])
-    found = _pooled(studies, "peto", knapp_hartung, confidence)
-    return found | {"weights": tuple(information / information.sum()), "egger_p_value": None}
+    studies = Studies(excess[informative] / information[informative], 1 / information[informative])
+    pooled = _pooled(studies, "peto", knapp_hartung, confidence)
+    return replace(pooled, weights=tuple(information / information.sum()), egger_p_value=None)
 
 
-def _pooled(
-    studies: Studies, pooling: Pooling, knapp_hartung: bool, confidence: float
-) -> dict[str, Any]:
+def _pooled(studies: Studies, pooling: Pooling, knapp_hartung: bool, confidence: float) -> _Pooled:
+    """The mean weighted by inverse variances, which for random effects include tau squared."""
     random = pooling in _RANDOM and studies.freedom > 0
     between = _RANDOM[pooling](studies) if random else 0.0
-    weights, estimate = studies.weights(between), studies.mean(between)
+    weights = studies.weights(between)
+    estimate = studies.mean(between)
     freedom = studies.freedom if knapp_hartung else None
     variance = (studies.q(between) / freedom if freedom else 1) / weights.sum()
-    found = dict(tested_effect(estimate, math.sqrt(variance), freedom, confidence))
-    found["weights"] = tuple(weights / weights.sum())
-    if studies.freedom:
-        # With the moment estimate of the variance between studies, this is 1 - freedom / q.
-        apart = between if random else studies.moment_between()
-        found |= {
-            "q": studies.q(),
-            "q_p_value": chdtrc(studies.freedom, studies.q()),
-            "i_squared": apart / (apart + studies.typical_variance()),
-            "egger_p_value": studies.egger_p_value(),
-        }
-    if random:
-        reach = quantile_of(confidence, freedom) * math.sqrt(variance + between)
-        interval = (estimate - reach, estimate + reach) if found["interval"] else None
-        found |= {"tau_squared": between, "prediction_interval": interval}
-    return found
+    effect = tested_effect(estimate, math.sqrt(variance), freedom, confidence)
+    shares = tuple(weights / weights.sum())
+    if studies.freedom == 0:  # a single study
+        return _Pooled(effect, shares)
+
+    prediction_interval = None
+    if random and effect.interval:
+        half_width = critical_value(confidence, freedom) * math.sqrt(variance + between)
+        prediction_interval = estimate - half_width, estimate + half_width
+    # With the moment estimate of the variance between studies, I squared is 1 - freedom / q.
+    heterogeneity = between if random else studies.moment_between()
+    return _Pooled(
+        effect,
+        shares,
+        q=studies.q(),
+        q_p_value=float(chdtrc(studies.freedom, studies.q())),
+        i_squared=heterogeneity / (heterogeneity + studies.typical_variance()),
+        tau_squared=between if random else None,
+        prediction_interval=prediction_interval,
+        egger_p_value=studies.egger_p_value(),
+    )

@@ -41,12 +41,15 @@ def combined_p_value(
     Fisher (1932); Stouffer and others (1949); Tippett (1931); Edgington (1972); Mudholkar and
     George (1979). The fail-safe number is that of Rosenthal (1979).
     """
-    p, count = np.array(p_values), len(p_values)
+    p = np.array(p_values)
+    count = len(p_values)
     weights = [1] * count if weights is None else weights
     require_length("weights", weights, count, "one for each p-value")
     if not any(weights):
         raise InputError("weights: must have a value above 0.")
-    z, scaled, freedom = -ndtri(p), np.array(weights) / max(weights), 5 * count + 4
+    z = -ndtri(p)
+    scaled = np.array(weights) / max(weights)
+    freedom = 5 * count + 4
     logit_sd = math.pi * math.sqrt(count * (freedom - 2) / (3 * freedom))
     return CombinedPValue(
         fisher=chdtrc(2 * count, -2 * np.log(p).sum()),

@@ -12,7 +12,10 @@ from trialstats.results import Floats
 
 @dataclass(frozen=True)
 class Studies:
-    """`between` is always the variance of the true effects, tau squared."""
+    """Each study's estimate and its variance.
+
+    `between` is always the variance of the true effects, tau squared.
+    """
 
     estimates: Floats
     variances: Floats
@@ -32,15 +35,18 @@ class Studies:
         return float(self.weights(between) @ self._residuals(between) ** 2)
 
     def typical_variance(self) -> float:
-        """Within a study (Higgins and Thompson 2002)."""
+        """The typical variance within a study (Higgins and Thompson 2002)."""
         return self.freedom / self._slope(0)
 
     def moment_between(self) -> float:
-        """DerSimonian and Laird (1986)."""
+        """The moment estimate of tau squared (DerSimonian and Laird 1986)."""
         return max(0.0, (self.q() - self.freedom) / self._slope(0))
 
     def reml_between(self) -> float:
-        """The restricted likelihood can have several maxima, so all are found and compared."""
+        """The restricted maximum likelihood estimate of tau squared.
+
+        The restricted likelihood can have several maxima, so all are found and compared.
+        """
 
         def deviance(between: float) -> float:
             weights = self.weights(between)
@@ -61,27 +67,28 @@ class Studies:
         return min([0.0, *minima], key=deviance)
 
     def egger_p_value(self) -> float | None:
-        """Of the funnel's asymmetry (Egger and others 1997). None if no line can be tested."""
+        """The test of funnel asymmetry (Egger and others 1997). None if no line can be tested."""
         precision = self.variances**-0.5
-        z, apart = self._residuals(0) * precision, precision - precision.mean()
+        z = self._residuals(0) * precision
+        centered = precision - precision.mean()
         if self.freedom < 2 or np.ptp(precision) <= 1e-10 * precision.max():
             return None
-        slope = apart @ z / (apart @ apart)
-        scatter = math.hypot(*(z - z.mean() - slope * apart))
+        slope = centered @ z / (centered @ centered)
+        scatter = math.hypot(*(z - z.mean() - slope * centered))
         if scatter <= 1e-12 * np.abs(z).max():
             return None
-        leverage = (precision**2).mean() / (apart @ apart)
+        leverage = (precision**2).mean() / (centered @ centered)
         error = scatter * math.sqrt(leverage / (self.freedom - 1))
-        return tested_effect(
-            z.mean() - slope * precision.mean(), error, self.freedom - 1, 0.95
-        ).p_value
+        intercept = z.mean() - slope * precision.mean()
+        return tested_effect(intercept, error, self.freedom - 1, 0.95).p_value
 
     @property
     def _anchor(self) -> float:
-        """Measuring from the most precise study keeps its residual free of rounding."""
+        """The most precise study's estimate. Measuring from it keeps its residual unrounded."""
         return float(self.estimates[self.variances.argmin()])
 
     def _shift(self, between: float) -> float:
+        """The weighted mean less the anchor."""
         return float(np.average(self.estimates - self._anchor, weights=self.weights(between)))
 
     def _residuals(self, between: float) -> Floats:

@@ -29,7 +29,8 @@ def study_effects(tables: Floats, measure: Measure) -> tuple[Floats, Floats]:
 def peto_scores(tables: Floats) -> tuple[Floats, Floats]:
     """The treatment arm's events less those expected, and the variance (Yusuf and others 1985)."""
     a, n, c, m = tables
-    total, events = n + m, a + c
+    total = n + m
+    events = a + c
     return (a * m - c * n) / total, n * m * events * (total - events) / (total**2 * (total - 1))
 
 
@@ -39,7 +40,9 @@ def mantel_haenszel(tables: Floats, measure: Measure) -> tuple[float, float]:
     Robins, Breslow and Greenland (1986) for odds; Greenland and Robins (1985) for risks.
     """
     a, b, c, d = _cells(tables)
-    n, m, total = a + b, c + d, a + b + c + d
+    n = a + b
+    m = c + d
+    total = a + b + c + d
     above, below = np.array([a * d, b * c] if measure == "odds-ratio" else [a * m, c * n]) / total
     r, s = above.sum(), below.sum()
     if r == 0 or s == 0:
@@ -56,5 +59,6 @@ def mantel_haenszel(tables: Floats, measure: Measure) -> tuple[float, float]:
 
 
 def _cells(tables: Floats) -> Floats:
+    """The treatment arm's subjects with and without the event, and then the control's."""
     a, n, c, m = tables
     return np.array([a, n - a, c, m - c])

@@ -10,7 +10,7 @@ from trialstats.follow_up import follow_up
 from trialstats.forecast import forecast_events, sampling
 from trialstats.forecast.cohort import BlindedCohort
 from trialstats.forecast.hazards import parametric
-from trialstats.forecast.hazards.experience import GroupedFollowUp
+from trialstats.forecast.hazards.life_table import GroupedFollowUp
 
 FITTERS = {
     "exponential": lifelines.ExponentialFitter,

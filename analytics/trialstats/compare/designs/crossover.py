@@ -18,13 +18,7 @@ Pairs = Annotated[
     Field(description="For each subject of that sequence, the outcomes of periods 1 and 2."),
 ]
 
-# What each effect takes from a subject's two outcomes: treatment first, and control first.
-_SCORES = {
-    "treatment": ((0.5, -0.5), (0.5, -0.5)),
-    "period": ((-0.5, 0.5), (0.5, -0.5)),
-    "carryover": ((1, 1), (1, 1)),
-    "first_period": ((1, 0), (1, 0)),
-}
+_Score = tuple[float, float]  # the weights on a subject's outcomes in periods 1 and 2
 
 
 class CrossoverAnalysis(Result):
@@ -52,26 +46,36 @@ def crossover_analysis(
     treatment and first_period inflates the type I error (Freeman 1989).
     """
     if not (treatment_first and control_first):
-        if not (pairs := treatment_first or control_first):
+        pairs = treatment_first or control_first
+        if not pairs:
             raise InputError("treatment_first: is required, or control_first, or both.")
         size, mean, spread = _moments(pairs, (1, -1) if treatment_first else (-1, 1))
         paired = tested_effect(mean, math.sqrt(spread / size), size - 1, confidence)
         return CrossoverAnalysis(treatment=paired)
-    effects = {}
-    for name, (leading, following) in _SCORES.items():
+
+    def effect(leading: _Score, following: _Score) -> Effect:
+        """The t test between the sequences' scores: treatment first, and control first."""
         both = [_moments(treatment_first, leading), _moments(control_first, following)]
         sizes, means, variances = np.array(both).T
-        unequal = variance == "welch" and variances.any()
-        error, freedom = (welch if unequal else student)(sizes, variances)
-        effects[name] = tested_effect(means[0] - means[1], error, freedom, confidence)
-    return CrossoverAnalysis(**effects)
+        if variance == "welch" and variances.any():
+            error, freedom = welch(sizes, variances)
+        else:
+            error, freedom = student(sizes, variances)
+        return tested_effect(means[0] - means[1], error, freedom, confidence)
+
+    return CrossoverAnalysis(
+        treatment=effect((0.5, -0.5), (0.5, -0.5)),
+        period=effect((-0.5, 0.5), (0.5, -0.5)),
+        carryover=effect((1, 1), (1, 1)),
+        first_period=effect((1, 0), (1, 0)),
+    )
 
 
-def _moments(
-    pairs: Sequence[tuple[float, float]], score: tuple[float, float]
-) -> tuple[int, float, float]:
+def _moments(pairs: Sequence[tuple[float, float]], score: _Score) -> tuple[int, float, float]:
+    """The number of subjects, and the mean and variance of their scores."""
     terms = np.array(pairs) * score
     values = terms.sum(axis=1)
     # Equal differences leave a variance that is only rounding.
     varies = np.ptp(values) > max(1e-15 * np.abs(terms).max(), 1e-140)
-    return len(values), float(values.mean()), float(values.var(ddof=1) * varies)
+    variance = float(values.var(ddof=1)) if varies else 0.0
+    return len(values), float(values.mean()), variance

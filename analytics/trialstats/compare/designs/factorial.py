@@ -13,13 +13,6 @@ from trialstats.errors import InputError
 from trialstats.results import Result
 
 _CELLS = Field(min_length=4, max_length=4, description="Of neither, A only, B only, and both.")
-_CONTRASTS = {
-    "a": (-0.5, 0.5, -0.5, 0.5),
-    "b": (-0.5, -0.5, 0.5, 0.5),
-    "interaction": (1, -1, -1, 1),
-    "a_alone": (-1, 1, 0, 0),
-    "b_alone": (-1, 0, 1, 0),
-}
 
 
 class FactorialAnalysis(Result):
@@ -46,16 +39,21 @@ def factorial_analysis(
     The variance is pooled over all four cells, as in a linear model.
     """
     sizes = np.array(subjects, dtype=float)
-    if (freedom := sum(subjects) - 4) == 0:
+    freedom = sum(subjects) - 4
+    if freedom == 0:
         raise InputError("subjects: some cell must have 2 or more, to estimate the variance.")
     variance = (sizes - 1) @ np.square(sds) / freedom
-    effects = {
-        name: tested_effect(
-            float(np.dot(contrast, means)),
-            math.sqrt(variance * (np.square(contrast) / sizes).sum()),
-            freedom,
-            confidence,
-        )
-        for name, contrast in _CONTRASTS.items()
-    }
-    return FactorialAnalysis(**effects, degrees_of_freedom=freedom)
+
+    def effect(*contrast: float) -> Effect:
+        """The t test of a contrast of the cells: neither, A only, B only, and both."""
+        error = math.sqrt(variance * (np.square(contrast) / sizes).sum())
+        return tested_effect(float(np.dot(contrast, means)), error, freedom, confidence)
+
+    return FactorialAnalysis(
+        a=effect(-0.5, 0.5, -0.5, 0.5),
+        b=effect(-0.5, -0.5, 0.5, 0.5),
+        interaction=effect(1, -1, -1, 1),
+        a_alone=effect(-1, 1, 0, 0),
+        b_alone=effect(-1, 0, 1, 0),
+        degrees_of_freedom=freedom,
+    )

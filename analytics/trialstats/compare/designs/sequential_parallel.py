@@ -12,8 +12,8 @@ import numpy as np
 from pydantic import Field
 
 from trialstats.arguments import Amount, Confidence, Count, Number, Sides, Tally, checked
-from trialstats.compare.counts import check_tables, one_group
-from trialstats.compare.significance import p_value_of, reach_of
+from trialstats.compare.count_tables import check_tables, one_group
+from trialstats.compare.significance import critical_z, p_value_of
 from trialstats.errors import InputError
 from trialstats.results import Floats, Result
 from trialstats.sequential.schedule import require_length
@@ -64,8 +64,12 @@ def sequential_parallel_test(
     """
     rows = one_group(
         {"estimates": estimates, "standard_errors": standard_errors},
-        {"treatment_responses": treatment_responses, "treatment_subjects": treatment_subjects}
-        | {"control_responses": control_responses, "control_subjects": control_subjects},
+        {
+            "treatment_responses": treatment_responses,
+            "treatment_subjects": treatment_subjects,
+            "control_responses": control_responses,
+            "control_subjects": control_subjects,
+        },
     )
     differences, errors = rows if estimates else _from_counts(rows)
     if (errors < 1e-100).any():
@@ -73,20 +77,32 @@ def sequential_parallel_test(
         raise InputError(f"{name}, item {errors.argmin() + 1}: leaves its cohort no variance.")
     if (weights is None) == (z_weights is None):
         raise InputError("weights: is required, or z_weights, but not both.")
-    shares = scaled("weights" if weights else "z_weights", weights or z_weights or (), len(errors))
-    found: dict[str, object] = {"cohort_z": tuple(differences / errors)}
-    z = float(np.sqrt(shares) @ (differences / errors))
+    shares = cohort_weights(
+        "weights" if weights else "z_weights", weights or z_weights or (), len(errors)
+    )
+    cohort_z = differences / errors
+    estimate = error = interval = None
     if weights:
-        estimate, error = float(shares @ differences), math.hypot(*(shares * errors))
-        z, reach = estimate / error, reach_of(confidence) * error
-        interval = estimate - reach, estimate + reach
-        found |= {"estimate": estimate, "standard_error": error, "interval": interval}
-    if not estimates and rows[1::2, 0].sum() < _LARGE:
-        found["warning"] = _LIBERAL
-    return SequentialParallelTest.model_validate(found | {"z": z, "p_value": p_value_of(z, sides)})
+        estimate = float(shares @ differences)
+        error = math.hypot(*(shares * errors))
+        z = estimate / error
+        half_width = critical_z(confidence) * error
+        interval = estimate - half_width, estimate + half_width
+    else:
+        z = float(np.sqrt(shares) @ cohort_z)
+    small_counts = not estimates and rows[1::2, 0].sum() < _LARGE
+    return SequentialParallelTest(
+        cohort_z=tuple(cohort_z),
+        z=z,
+        p_value=p_value_of(z, sides),
+        estimate=estimate,
+        standard_error=error,
+        interval=interval,
+        warning=_LIBERAL if small_counts else None,
+    )
 
 
-def scaled(name: str, weights: Sequence[float], cohorts: int) -> Floats:
+def cohort_weights(name: str, weights: Sequence[float], cohorts: int) -> Floats:
     """The cohorts' weights, summing to 1."""
     require_length(name, weights, cohorts, "one for each cohort")
     if not any(weights):
@@ -95,6 +111,8 @@ def scaled(name: str, weights: Sequence[float], cohorts: int) -> Floats:
 
 
 def _from_counts(tables: Floats) -> Floats:
+    """Two rows: each cohort's difference in rates, and its standard error."""
     check_tables(tables, "responses")
-    rates, sizes = tables[::2] / tables[1::2], tables[1::2]
+    rates = tables[::2] / tables[1::2]
+    sizes = tables[1::2]
     return np.array([rates[0] - rates[1], np.sqrt((rates * (1 - rates) / sizes).sum(axis=0))])

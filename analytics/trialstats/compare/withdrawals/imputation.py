@@ -12,7 +12,7 @@ from trialstats.arguments import Number, Sides, checked
 from trialstats.compare.logrank import log_rank_of
 from trialstats.compare.risk_sets import Arm, Event, SurvivalSample, Time
 from trialstats.compare.withdrawals.suspects import PotentialTime, SuspectCensorings, Withdrawn
-from trialstats.distributions import STANDARDS, Family, SurvivalDistribution
+from trialstats.distributions import STANDARDS, DistributionFamily, SurvivalDistribution
 from trialstats.errors import InputError
 from trialstats.quadrature import crowded_rule
 from trialstats.results import Flags, Floats, Result
@@ -41,7 +41,7 @@ def censoring_sensitivity(
     ],
     potential_time: PotentialTime = None,
     family: Annotated[
-        Family, Field(description="The law fitted for expected-time.")
+        DistributionFamily, Field(description="The law fitted for expected-time.")
     ] = "exponential",
     dropout_hazard: Annotated[Number, Field(ge=0, description="Competes with the event.")] = 0.0,
     swap: Annotated[bool, Field(description="Give each arm the other's fitted law.")] = False,
@@ -68,12 +68,18 @@ def censoring_sensitivity(
 def imputed_sample(
     suspects: SuspectCensorings,
     strategy: ImputationStrategy,
-    family: Family = "exponential",
+    family: DistributionFamily = "exponential",
     dropout_hazard: float = 0.0,
     *,
     swap: bool = False,
 ) -> SurvivalSample:
-    start, end, sample = suspects.time, suspects.potential, suspects.sample
+    """The sample with an outcome forced on each suspect censoring, by one strategy.
+
+    The expected time is the mean of the fitted density, between the withdrawal and the data cutoff.
+    """
+    start = suspects.time
+    end = suspects.potential
+    sample = suspects.sample
     if strategy == "event-at-withdrawal":
         return suspects.completed(start, True)
     if strategy == "worst-case":
@@ -84,27 +90,29 @@ def imputed_sample(
     times = np.maximum(start[:, None] + (end - start)[:, None] * points, 1e-300)
     log_density = np.empty_like(times)
     for arm in (False, True):
-        fitted, own = sample.arm == (arm != swap), suspects.arm == arm
+        fitted = sample.arm == (arm != swap)
+        own = suspects.arm == arm
         law = _fit(family, sample.time[fitted], sample.event[fitted])
         log_density[own] = law.log_hazard(times[own]) - law.cumulative_hazard(times[own])
     chances = softmax(log_density - dropout_hazard * times + np.log(weights), axis=1)
     return suspects.completed(np.where(end > start, (chances * times).sum(axis=1), start), True)
 
 
-def _fit(family: Family, time: Floats, event: Flags) -> SurvivalDistribution:
-    """By maximum likelihood."""
+def _fit(family: DistributionFamily, time: Floats, event: Flags) -> SurvivalDistribution:
+    """The family's maximum likelihood fit to one arm's censored times."""
     if not time.any() or (family != "exponential" and (time[event] == 0).any()):
         raise InputError(f"family: {family} cannot be fitted to events at time 0.")
-    standard, flat = STANDARDS[family], math.log(time.sum() / event.sum())
+    standard = STANDARDS[family]
+    log_mean = math.log(time.sum() / event.sum())
     if family == "exponential":
-        return SurvivalDistribution(standard, flat, 1.0)
+        return SurvivalDistribution(standard, log_mean, 1.0)
 
     def cost(point: Floats) -> float:
         law = SurvivalDistribution(standard, point[0], math.exp(point[1]))
         total = law.cumulative_hazard(time).sum() - law.log_hazard(time[event]).sum()
         return float(total / event.sum())
 
-    limits = [(flat - 200, flat + 200), (-5.0, 5.0)]
+    limits = [(log_mean - 200, log_mean + 200), (-5.0, 5.0)]
     options = {"xatol": 1e-8, "fatol": 1e-12, "maxiter": 2000}
-    best = minimize(cost, [flat, 0.1], method="Nelder-Mead", bounds=limits, options=options).x  # type: ignore[call-overload]
+    best = minimize(cost, [log_mean, 0.1], method="Nelder-Mead", bounds=limits, options=options).x  # type: ignore[call-overload]
     return SurvivalDistribution(standard, best[0], math.exp(best[1]))

@@ -1,4 +1,4 @@
-"""The censored subjects who are under suspicion."""
+"""Censorings that may be informative, such as withdrawals of consent."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,7 +7,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field
 
-from trialstats.compare.risk_sets import Arm, Event, SurvivalSample, Time, flags
+from trialstats.compare.risk_sets import Arm, Event, SurvivalSample, Time, checked_flags
 from trialstats.errors import InputError
 from trialstats.results import Flags, Floats
 
@@ -19,18 +19,21 @@ PotentialTime = Annotated[
 
 @dataclass(frozen=True)
 class SuspectCensorings:
+    """A sample in which some censored subjects are flagged, to have their outcomes imputed."""
+
     sample: SurvivalSample
     flagged: Flags
-    potential: Floats  # of the flagged alone
+    potential: Floats  # for the flagged alone, the time from entry to the data cutoff
 
     @classmethod
     def checked(
         cls, time: Time, event: Event, arm: Arm, withdrawn: Withdrawn, potential_time: PotentialTime
     ) -> Self:
+        """The sample and its flags, from a calculator's arguments."""
         sample = SurvivalSample.checked(
             time, event, arm, withdrawn=withdrawn, potential_time=potential_time
         )
-        flagged = flags("withdrawn", withdrawn, "1 (a suspect censoring) or 0")
+        flagged = checked_flags("withdrawn", withdrawn, "1 (a suspect censoring) or 0")
         potential = sample.time if potential_time is None else np.array(potential_time)
         for faulty, name, cause in (
             (sample.event, "withdrawn", "cannot be 1 for a subject who had the event"),
@@ -53,6 +56,9 @@ class SuspectCensorings:
         return len(set(self.sample.arm[self.sample.event].tolist())) == 2
 
     def completed(self, times: Floats, events: Flags | bool) -> SurvivalSample:
-        time, event = self.sample.time.copy(), self.sample.event.copy()
-        time[self.flagged], event[self.flagged] = times, events
+        """The sample with these times and events in place of the flagged subjects' own."""
+        time = self.sample.time.copy()
+        event = self.sample.event.copy()
+        time[self.flagged] = times
+        event[self.flagged] = events
         return replace(self.sample, time=time, event=event)

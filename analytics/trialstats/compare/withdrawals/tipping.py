@@ -72,8 +72,11 @@ def tipping_point_of(
     imputations: int,
     seed: int,
 ) -> TippingPoint:
-    sample, rng = suspects.sample, np.random.default_rng(seed)
-    events, exposure = (np.bincount(sample.arm, each) for each in (sample.event, sample.time))
+    """The tipping point analysis, for data that are already checked."""
+    sample = suspects.sample
+    rng = np.random.default_rng(seed)
+    events = np.bincount(sample.arm, sample.event)
+    exposure = np.bincount(sample.arm, sample.time)
     hazards = rng.gamma(events, size=(imputations, 2)) / np.maximum(exposure, 1e-100)
     arm = suspects.arm.astype(int)
     batches = math.ceil(imputations * (events.sum() + len(arm)) / _TERMS_AT_ONCE)
@@ -103,8 +106,10 @@ def _fits(suspects: SuspectCensorings, drawn: Floats) -> Floats:
 
     Only the flagged subjects differ between rows, so the others' risk sets are made once.
     """
-    sample, others = suspects.sample, ~suspects.flagged
-    happened, ends = drawn <= suspects.potential, np.minimum(drawn, suspects.potential)
+    sample = suspects.sample
+    others = ~suspects.flagged
+    happened = drawn <= suspects.potential
+    ends = np.minimum(drawn, suspects.potential)
     sets = risk_sets(sample.time[others], sample.event[others], sample.arm[others], None)
     time_of, fixed = efron_terms(sets)
     times = np.hstack([np.broadcast_to(sets.times[time_of], (len(drawn), len(time_of))), drawn])
@@ -118,12 +123,13 @@ def _fits(suspects: SuspectCensorings, drawn: Floats) -> Floats:
         own = np.sort(ends[:, suspects.arm == arm], axis=1)
         flagged = [len(row) - row.searchsorted(at) for row, at in zip(own, times, strict=True)]
         at_risk.append(unflagged + flagged)
-    counts: Flags = np.hstack([np.ones((len(drawn), len(time_of)), dtype=bool), happened])
-    control, treated = np.where(counts, at_risk[0], 1), at_risk[1] * counts
+    is_event: Flags = np.hstack([np.ones((len(drawn), len(time_of)), dtype=bool), happened])
+    control = np.where(is_event, at_risk[0], 1)
+    treated = at_risk[1] * is_event
     events = sets.deaths[1].sum() + (happened & suspects.arm).sum(axis=1)
 
     log_ratio = np.zeros(len(drawn))
-    for _ in range(40):
+    for _ in range(40):  # Newton's method, on all rows at once
         weighted = treated * np.exp(log_ratio)[:, None]
         share = weighted / (weighted + control)
         information = np.maximum((share * (1 - share)).sum(axis=1), 1e-12)

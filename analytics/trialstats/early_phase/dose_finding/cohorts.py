@@ -62,6 +62,7 @@ def three_plus_three(
 
 
 def check_doses(subjects: Sequence[int], toxicities: Sequence[int], current_dose: int) -> None:
+    """Refuse toxicities that do not fit the subjects, or a dose that does not exist."""
     check_counts("toxicities", toxicities, subjects, "dose")
     if current_dose > len(subjects):
         raise InputError(f"current_dose: is {current_dose}, but there are {len(subjects)} doses.")
@@ -97,10 +98,16 @@ def _lowest_closed(toxicities: Sequence[int]) -> int:
 
 
 def _behavior(toxicity_rates: Sequence[float]) -> ThreePlusThree:
-    """A dose is passed with 0 of 3 or 1 of 6. Only the first is tested again on the way down."""
+    """The rule's exact operating characteristics at these true rates.
+
+    A dose is passed with 0 of 3 or 1 of 6. Only the first is tested again on the way down.
+    """
     rates = np.array(toxicity_rates)
-    none, one = (1 - rates) ** 3, 3 * rates * (1 - rates) ** 2
-    passed, several = none + one * none, rates**2 * (3 - 2 * rates)
+    # The chances of no toxicity, of one and of several, in a cohort of three.
+    none = (1 - rates) ** 3
+    one = 3 * rates * (1 - rates) ** 2
+    several = rates**2 * (3 - 2 * rates)
+    passed = none + one * none
     reached = np.append(1, passed[:-1]).cumprod()
     closed = np.ones(len(rates) + 1)  # the chance that a dose, once reached, ends up closed
     for k in reversed(range(len(rates))):

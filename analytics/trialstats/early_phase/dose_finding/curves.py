@@ -15,8 +15,11 @@ _NEGLIGIBLE = 45.0  # how far the log posterior falls before it is left out
 
 
 @dataclass(frozen=True)
-class Logistic:
-    """expit(intercept + a (logit skeleton - intercept)), where a is standard exponential."""
+class LogisticModel:
+    """The logistic dose-toxicity model.
+
+    expit(intercept + a (logit skeleton - intercept)), where a is standard exponential.
+    """
 
     skeleton: Floats
     intercept: float
@@ -26,7 +29,7 @@ class Logistic:
         return -a
 
     def log_chances(self, a: Floats) -> tuple[Floats, Floats]:
-        """Of a toxicity, and of none."""
+        """The log probabilities of a toxicity, and of none."""
         odds = self.intercept + a * (logit(self.skeleton) - self.intercept)
         return log_expit(odds), log_expit(-odds)
 
@@ -37,8 +40,11 @@ class Logistic:
 
 
 @dataclass(frozen=True)
-class Power:
-    """skeleton ** exp(a), where a is normal with mean 0."""
+class PowerModel:
+    """The power, or empiric, dose-toxicity model.
+
+    skeleton ** exp(a), where a is normal with mean 0.
+    """
 
     skeleton: Floats
     prior_sd: float
@@ -56,9 +62,12 @@ class Power:
 
 
 def posterior(
-    curve: Logistic | Power, subjects: Floats, toxicities: Floats, target: float
+    curve: LogisticModel | PowerModel, subjects: Floats, toxicities: Floats, target: float
 ) -> tuple[Floats, Floats]:
-    """Nodes and their probabilities. No panel straddles a dose's crossing of the target."""
+    """The parameter's posterior, as quadrature nodes and their probabilities.
+
+    No panel straddles a dose's crossing of the target.
+    """
 
     def log_density(a: Floats) -> Floats:
         toxic, spared = curve.log_chances(a[:, None])

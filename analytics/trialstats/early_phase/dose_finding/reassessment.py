@@ -8,7 +8,7 @@ from pydantic import Field
 
 from trialstats.arguments import Number, Probability, Proportion, Tally, checked
 from trialstats.early_phase.dose_finding.cohorts import BY_DOSE, DoseDecision, check_doses, step_to
-from trialstats.early_phase.dose_finding.curves import Logistic, Power, posterior
+from trialstats.early_phase.dose_finding.curves import LogisticModel, PowerModel, posterior
 from trialstats.early_phase.dose_finding.overdose import highest_allowed, own_overdose_probability
 from trialstats.errors import InputError
 from trialstats.results import Floats, Result
@@ -86,12 +86,16 @@ def continual_reassessment(
         current_dose = highest_tried
     check_doses(subjects, toxicities, current_dose)
     guesses = np.array(skeleton)
-    curve = Logistic(guesses, intercept) if model == "logistic" else Power(guesses, prior_sd)
+    curve = (
+        LogisticModel(guesses, intercept) if model == "logistic" else PowerModel(guesses, prior_sd)
+    )
     treated = np.array(subjects)
     toxic = np.array(toxicities)
     nodes, chances = posterior(curve, treated, toxic, target_toxicity)
-    rates, parameter = np.exp(curve.log_chances(nodes[:, None])[0]), chances @ nodes
-    estimates, means = np.exp(curve.log_chances(np.asarray(parameter))[0]), chances @ rates
+    rates = np.exp(curve.log_chances(nodes[:, None])[0])
+    parameter = chances @ nodes
+    estimates = np.exp(curve.log_chances(np.asarray(parameter))[0])
+    means = chances @ rates
     modeled = (chances @ (rates > target_toxicity)).clip(max=1)
     own = own_overdose_probability(treated, toxic, target_toxicity)
 
@@ -121,4 +125,6 @@ def _nearest(estimates: Floats, target: float) -> int:
     below = int((estimates <= target).sum())
     if below in (0, len(estimates)):
         return max(below, 1)
-    return below + int(estimates[below] - target < target - estimates[below - 1] - 1e-10 * target)
+    excess = estimates[below] - target
+    shortfall = target - estimates[below - 1]
+    return below + 1 if excess < shortfall - 1e-10 * target else below

@@ -74,7 +74,8 @@ def randomized_phase_two(
         if treatment_rate <= control_rate:
             raise InputError(f"treatment_rate: must be above control_rate, {control_rate:g}.")
         rule = TwoStageFisher(1, 1, continue_difference, alpha)
-        if not (tests := list(_improving(rule, rates, power, max_per_arm))):
+        tests = list(_improving(rule, rates, power, max_per_arm))
+        if not tests:
             raise InputError(f"max_per_arm: no design of up to {max_per_arm} has that power.")
         return RandomizedPhaseTwo(optimal=_rated(tests[-1], rates), minimax=_rated(tests[0], rates))
     if power is not None or max_per_arm is not None:
@@ -86,12 +87,22 @@ def randomized_phase_two(
         raise InputError(f"continue_difference: {first} subjects an arm cannot give that lead.")
     test = TwoStageFisher(first, total - first, continue_difference, alpha)
     decision, p_value = _decided(test, treatment_responses, control_responses)
-    return RandomizedPhaseTwo(**dict(_rated(test, rates)), decision=decision, p_value=p_value)
+    rated = _rated(test, rates)
+    return RandomizedPhaseTwo(
+        subjects_per_arm=rated.subjects_per_arm,
+        attained_alpha=rated.attained_alpha,
+        attained_power=rated.attained_power,
+        early_stop_null=rated.early_stop_null,
+        expected_per_arm_null=rated.expected_per_arm_null,
+        decision=decision,
+        p_value=p_value,
+    )
 
 
 def _decided(
     test: TwoStageFisher, treated: Sequence[int], control: Sequence[int]
 ) -> tuple[Decision | None, float | None]:
+    """The decision and any p-value, from the responses of the stages so far."""
     sizes = [test.first, test.second][: max(len(treated), len(control))]
     check_counts("treatment_responses", treated, sizes, "stage so far")
     check_counts("control_responses", control, sizes, "stage so far")
@@ -105,6 +116,7 @@ def _decided(
 
 
 def _rated(test: TwoStageFisher, rates: tuple[float, float]) -> RandomizedDesign:
+    """A design with its operating characteristics. `rates` are the treatment's and control's."""
     going_on = test.going_on(rates[1], rates[1])
     return RandomizedDesign(
         subjects_per_arm=(test.first, test.first + test.second),
@@ -119,13 +131,13 @@ def _improving(
     rule: TwoStageFisher, rates: tuple[float, float], power: float, most: int
 ) -> Iterator[TwoStageFisher]:
     """By size, the best design wherever it beats every smaller one: minimax first, optimal last."""
-    openings = [replace(rule, first=first) for first in range(1, most)]
+    first_stages = [replace(rule, first=first) for first in range(1, most)]
     going_on = {
         test.first: test.going_on(rates[1], rates[1])
-        for test in openings
+        for test in first_stages
         if test.going_on(*rates) * SLACK >= power
     }
-    least = np.inf
+    least_expected = np.inf
     for size in range(2, most + 1):
         # The test holds alpha at any common rate, so also at the one hardest to tell apart.
         common, treated, control = (mass(size, rate) for rate in (sum(rates) / 2, *rates))
@@ -134,10 +146,10 @@ def _improving(
             continue
         expected = {n: n + chance * (size - n) for n, chance in going_on.items() if n < size}
         for first in sorted(expected, key=expected.__getitem__):
-            if expected[first] >= least - 1e-10:
+            if expected[first] >= least_expected - 1e-10:
                 break
             test = replace(rule, first=first, second=size - first)
             promising = test.power(*rates, neglect=_SCREEN) + _SCREEN >= power
             if promising and test.power(*rates) * SLACK >= power:
-                least = expected[first]
+                least_expected = expected[first]
                 yield test

@@ -32,13 +32,15 @@ def _goes_on(first: Table, lead: Fraction) -> bool:
 
 def _p_value(first: Table, second: Table, lead: Fraction) -> float:
     """Given each stage's total, the chance of going on and of as many treatment responses."""
-    sizes, total = first[0], sum(first[1])
+    sizes = first[0]
+    total = sum(first[1])
     passes = [_goes_on((sizes, (total - count, count)), lead) for count in range(sizes[1] + 1)]
     chances = np.convolve(_null(first) * passes, _null(second))
     return min(float(chances[first[1][1] + second[1][1] :].sum()), 1.0)
 
 
 def _null(stage: Table) -> Floats:
+    """The null chance of each count of treatment responses, given the stage's total."""
     (controls, treated), responses = stage
     chances = null_events(sum(responses), treated, controls)
     return np.pad(chances, (0, treated + 1 - len(chances)))

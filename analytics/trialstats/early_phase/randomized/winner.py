@@ -47,10 +47,14 @@ def pick_the_winner(
 
 
 def _least_size(rates: Sequence[float], power: float) -> int:
-    """By bisection, since more subjects never make the best arm less likely to win."""
+    """The fewest subjects an arm with which the best arm is picked with that probability.
+
+    Bisection finds it, since more subjects never make the best arm less likely to win.
+    """
     if sorted(rates)[-2] == max(rates):
         raise InputError("rates: one arm must be the best, to get a size from power.")
-    best, sizes = int(np.argmax(rates)), range(MAX_PER_ARM + 1)
+    best = int(np.argmax(rates))
+    sizes = range(MAX_PER_ARM + 1)
     size = bisect_left(sizes, power, lo=1, key=lambda n: _wins(rates, n, best) * SLACK)
     if size > MAX_PER_ARM:
         raise InputError(f"power: needs more than the limit of {MAX_PER_ARM:,} subjects an arm.")
@@ -58,7 +62,10 @@ def _least_size(rates: Sequence[float], power: float) -> int:
 
 
 def _wins(rates: Sequence[float], size: int, arm: int) -> float:
-    """Each arm draws a uniform number to break ties, and this arm's is integrated out exactly."""
+    """The chance that one arm is picked.
+
+    Each arm draws a uniform number to break ties, and this arm's is integrated out exactly.
+    """
     draws, weights = unit_rule(len(rates) // 2 + 1)
     own = mass(size, rates[arm])
     ahead = np.ones((np.count_nonzero(own), len(draws)))

@@ -11,7 +11,9 @@ from trialstats.errors import InputError
 
 @dataclass(frozen=True)
 class BayesianMonitoring:
-    """The figure watched is the posterior probability that the rate is above `threshold`.
+    """A rule that stops a single-arm trial on a posterior or a predictive probability.
+
+    The figure watched is the posterior probability that the rate is above `threshold`.
 
     With `predicted_subjects`, an interim analysis watches the chance that this will be above
     `final_cutoff` at that size.
@@ -25,7 +27,7 @@ class BayesianMonitoring:
     predicted_subjects: int | None
 
     def watched(self, subjects: int, responses: int) -> float:
-        """The figure at an interim analysis."""
+        """The probability that an interim analysis compares with `stop_above` and `stop_below`."""
         if self.predicted_subjects is None:
             return self._probability_above(subjects, responses)
         found = beta_binomial_posterior(

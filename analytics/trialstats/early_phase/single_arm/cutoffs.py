@@ -6,7 +6,7 @@ import numpy as np
 
 from trialstats.early_phase.binomial import SLACK, above, mass, tails
 from trialstats.early_phase.single_arm.design import MAX_SUBJECTS, SingleArmDesign, design_of
-from trialstats.early_phase.single_arm.estimators import Resized
+from trialstats.early_phase.single_arm.estimators import ResizedSecondStage
 from trialstats.errors import InputError
 from trialstats.results import Floats
 
@@ -17,7 +17,10 @@ def success_by_cutoff(first: Floats, second: Floats, futile: int) -> Floats:
 
 
 def final_cutoff(first: Floats, second: Floats, futile: int, alpha: float) -> int:
-    """The lowest, from `futile` up, that holds alpha under these laws."""
+    """The lowest final cutoff, from `futile` up, that holds alpha.
+
+    `first` and `second` are the null distributions of each stage's responses.
+    """
     return max(futile, int((success_by_cutoff(first, second, futile) > alpha * SLACK).sum()))
 
 
@@ -42,6 +45,7 @@ def design_at_attained_sizes(
 
 
 def holds_alpha(design: SingleArmDesign, null_rate: float, alpha: float) -> bool:
+    """Whether the design's exact type I error is at most alpha."""
     return design.endings(null_rate).success_probability <= alpha * SLACK
 
 
@@ -53,7 +57,7 @@ def design_at_conditional_error(
     Koyama and Chen (2008). The size may follow those responses.
     """
     first = design.subjects[0]
-    needed = Resized(design, first_responses, 0, total - first).needed(null_rate)
+    needed = ResizedSecondStage(design, first_responses, 0, total - first).needed(null_rate)
     cutoffs = (design.futility_responses[0], first_responses + needed - 1)
     # Not validated, since the final cutoff may be one that no result can pass.
     return SingleArmDesign.model_construct(subjects=(first, total), futility_responses=cutoffs)

@@ -30,6 +30,7 @@ class Endings:
     chances: Floats
 
     def chance(self, which: Flags) -> float:
+        """The total probability of the endings that are marked."""
         return min(float(self.chances[which].sum()), 1.0)
 
     @property
@@ -42,6 +43,7 @@ class Endings:
 
     @property
     def expected_rate(self) -> float:
+        """The mean of the response rate that is observed at the stop."""
         return float(self.chances @ (self.responses / self.subjects))
 
 
@@ -59,16 +61,16 @@ class SingleArmDesign(Result):
 
     @model_validator(mode="after")
     def _fits_its_looks(self) -> Self:
-        looks, efficacy = len(self.subjects), self.efficacy_responses
+        looks = len(self.subjects)
+        efficacy = self.efficacy_responses
         if (np.diff(self.subjects) <= 0).any():
             raise ValueError("subjects are cumulative, and must be strictly increasing")
         if len(self.futility_responses) != looks:
             raise ValueError(f"futility_responses needs {looks} values, one for each look")
         if efficacy is not None and len(efficacy) != looks - 1:
             raise ValueError(f"efficacy_responses needs {looks - 1} values, none for the last look")
-        for (size, futile, _), enough in zip(
-            self.looks(), (efficacy or ()) + (None,) * looks, strict=False
-        ):
+        stops = (efficacy or (None,) * (looks - 1)) + (None,)
+        for size, futile, enough in zip(self.subjects, self.futility_responses, stops, strict=True):
             if futile >= size:
                 raise ValueError(f"futility_responses {futile} must be below its {size} subjects")
             if enough is not None and not futile < enough <= size:
@@ -79,7 +81,7 @@ class SingleArmDesign(Result):
         return self
 
     def looks(self) -> Iterator[tuple[int, int, int]]:
-        """Each one's subjects, the most responses that fail, and the fewest that succeed."""
+        """For each look: its subjects, the most responses that fail and the fewest that succeed."""
         early = self.efficacy_responses or (None,) * (len(self.subjects) - 1)
         efficacy = (*early, self.futility_responses[-1] + 1)
         for size, futile, enough in zip(
@@ -93,6 +95,7 @@ class SingleArmDesign(Result):
         return len(self.subjects) == 2 and self.efficacy_responses in (None, (None,))
 
     def decision(self, subjects: int, responses: int) -> Decision:
+        """The rule's decision on these counts. Between looks it is to continue."""
         for size, futile, enough in self.looks():
             if size == subjects and not futile < responses < enough:
                 return "futility" if responses <= futile else "efficacy"
@@ -104,18 +107,28 @@ class SingleArmDesign(Result):
         can_fail = can_succeed = False
         for size, futile, enough in self.looks():
             if size >= subjects and fewest <= most:
-                most, subjects = most + size - subjects, size
-                can_fail, can_succeed = can_fail or fewest <= futile, can_succeed or most >= enough
+                most += size - subjects
+                subjects = size
+                can_fail = can_fail or fewest <= futile
+                can_succeed = can_succeed or most >= enough
                 fewest, most = max(fewest, futile + 1), min(most, enough - 1)
-        return "none" if can_fail and can_succeed else "futility" if can_fail else "efficacy"
+        if can_fail and can_succeed:
+            return "none"
+        return "futility" if can_fail else "efficacy"
 
     def endings(self, rate: float, subjects: int = 0, responses: int = 0) -> Endings:
-        """From the state given. A look that is due now applies; earlier ones count as passed."""
-        running, fewest, failures, successes = np.ones(1), responses, [], []
+        """Every way to stop and its chance at a true rate, from the counts so far.
+
+        A look that is due now applies; earlier ones count as passed.
+        """
+        running = np.ones(1)  # the chance of going on with each total of responses, from `fewest`
+        fewest = responses
+        failures, successes = [], []
         for size, futile, enough in self.looks():
             if size < subjects or not len(running):
                 continue
-            running, subjects = np.convolve(running, mass(size - subjects, rate)), size
+            running = np.convolve(running, mass(size - subjects, rate))
+            subjects = size
             totals = fewest + np.arange(len(running))
             table = np.array([np.full(len(totals), size), totals, totals >= enough, running])
             failures.append(table[:, totals <= futile])

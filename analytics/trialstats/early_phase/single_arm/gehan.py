@@ -47,9 +47,9 @@ def gehan_design(
         check_count("responses", responses, first)
         if standard_error is None:
             raise InputError("standard_error: is required with responses.")
-        upper = (
-            float(betaincinv(responses + 1, first - responses, 0.75)) if responses < first else 1
-        )
+        upper = 1.0
+        if responses < first:
+            upper = float(betaincinv(responses + 1, first - responses, 0.75))
         rate = min(max(0.5, responses / first), upper)
         second = max(0, math.ceil(rate * (1 - rate) / standard_error**2 - 1e-9) - first)
     return GehanDesign(

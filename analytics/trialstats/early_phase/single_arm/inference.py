@@ -9,7 +9,11 @@ from pydantic import Field
 from trialstats.arguments import Confidence, Tally, checked
 from trialstats.early_phase.binomial import NullRate, above, check_counts
 from trialstats.early_phase.single_arm.design import MAX_SUBJECTS, AnyDesign, SingleArmDesign, Size
-from trialstats.early_phase.single_arm.estimators import Resized, StoppingPoint, rate_where
+from trialstats.early_phase.single_arm.estimators import (
+    ResizedSecondStage,
+    StoppingPoint,
+    rate_where,
+)
 from trialstats.errors import InputError
 from trialstats.results import Result
 
@@ -54,7 +58,9 @@ def single_arm_inference(
     disagree with the attained_subjects of single-arm-decision, so a protocol must choose one.
     """
     sizes = [later - earlier for earlier, later in pairwise((0, *design.subjects))]
-    planned, stages, tail = sizes[-1], len(stage_responses), (1 - confidence) / 2
+    planned = sizes[-1]
+    stages = len(stage_responses)
+    tail = (1 - confidence) / 2
     if second_stage_subjects:
         if not design.is_simon:
             raise InputError("second_stage_subjects: needs two stages, with no efficacy stop.")
@@ -64,31 +70,48 @@ def single_arm_inference(
     check_counts("stage_responses", stage_responses, sizes[:stages], "stage that was run")
     _check_path(design, stage_responses)
     outcome = StoppingPoint(design, design.subjects[stages - 1], sum(stage_responses))
-    found: dict[str, object] = {}
+    p_value: Callable[[float], float] = outcome.p_value
+    reject = design.decision(outcome.subjects, outcome.responses) == "efficacy"
+    needed = None
+    as_planned = True
     if second_stage_subjects and stages == 2:
-        resized = Resized(design, stage_responses[0], stage_responses[1], second_stage_subjects)
-        found["second_stage_needed"] = needed = resized.needed(null_rate)
+        resized = ResizedSecondStage(
+            design, stage_responses[0], stage_responses[1], second_stage_subjects
+        )
+        needed = resized.needed(null_rate)
         if second_stage_subjects != planned:
-            found |= _reported(resized.outcome, resized.p_value, null_rate, tail)
-            return SingleArmInference.model_validate(
-                found | {"reject": stage_responses[1] >= needed}
-            )
+            as_planned = False
+            outcome = resized.outcome
+            p_value = resized.p_value
+            reject = stage_responses[1] >= needed
+
     mle = outcome.responses / outcome.subjects
-    found |= _reported(outcome, outcome.p_value, null_rate, tail) | {
-        "reject": design.decision(outcome.subjects, outcome.responses) == "efficacy",
-        "whitehead": rate_where(lambda rate: design.endings(rate).expected_rate, mle),
-        "bias_subtracted": 2 * mle - design.endings(mle).expected_rate,
-        "exact_interval": (
-            rate_where(outcome.p_value, tail),
-            rate_where(lambda rate: -outcome.tails(rate)[0], -tail),
-        ),
-    }
-    return SingleArmInference.model_validate(found)
+    lower_limit = rate_where(p_value, tail)
+    whitehead = bias_subtracted = exact_interval = None
+    if as_planned:
+        whitehead = rate_where(lambda rate: design.endings(rate).expected_rate, mle)
+        bias_subtracted = 2 * mle - design.endings(mle).expected_rate
+        exact_interval = lower_limit, rate_where(lambda rate: -outcome.tails(rate)[0], -tail)
+    return SingleArmInference(
+        reject=reject,
+        p_value=p_value(null_rate),
+        naive_p_value=float(above(outcome.responses - 1, outcome.subjects, null_rate)),
+        mle=mle,
+        umvue=outcome.umvue(),
+        median_estimate=rate_where(p_value, 0.5),
+        whitehead=whitehead,
+        bias_subtracted=bias_subtracted,
+        interval=(lower_limit, rate_where(p_value, 1 - tail)),
+        exact_interval=exact_interval,
+        second_stage_needed=needed,
+    )
 
 
 def _check_path(design: SingleArmDesign, stage_responses: Sequence[int]) -> None:
+    """Refuse responses with which the trial would have stopped sooner, or not yet."""
     for look, total in enumerate(accumulate(stage_responses), start=1):
-        decision = design.decision(size := design.subjects[look - 1], total)
+        size = design.subjects[look - 1]
+        decision = design.decision(size, total)
         if decision == "continue" and look == len(stage_responses):
             raise InputError(
                 f"stage_responses: with {total} of {size} the trial goes on. Give the next stage."
@@ -98,16 +121,3 @@ def _check_path(design: SingleArmDesign, stage_responses: Sequence[int]) -> None
                 f"stage_responses: with {total} of {size} the trial stops for {decision}, "
                 f"so there is no stage {look + 1}."
             )
-
-
-def _reported(
-    outcome: StoppingPoint, p_value: Callable[[float], float], null_rate: float, tail: float
-) -> dict[str, object]:
-    return {
-        "p_value": p_value(null_rate),
-        "naive_p_value": float(above(outcome.responses - 1, outcome.subjects, null_rate)),
-        "mle": outcome.responses / outcome.subjects,
-        "umvue": outcome.umvue(),
-        "median_estimate": rate_where(p_value, 0.5),
-        "interval": (rate_where(p_value, tail), rate_where(p_value, 1 - tail)),
-    }

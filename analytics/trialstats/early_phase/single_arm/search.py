@@ -12,13 +12,15 @@ from trialstats.results import Floats, Integers
 
 
 @dataclass(frozen=True)
-class Found:
+class Candidate:
+    """A design that meets alpha and the power, with its expected size."""
+
     design: SingleArmDesign
     expected: float  # subjects, as the search counts them
 
 
 @dataclass(frozen=True)
-class _Openings:
+class _FirstStageRules:
     """The rules for a first stage of one size that do not by themselves err too often.
 
     They are in ascending order of `going_on`, and so of expected size.
@@ -30,8 +32,11 @@ class _Openings:
 
 
 @dataclass(frozen=True)
-class Search:
-    """With `efficacy_stop` the expected size is the mean of those at the two rates."""
+class TwoStageSearch:
+    """The search for the designs that meet an alpha and a power.
+
+    With `efficacy_stop` the expected size is the mean of those at the two rates.
+    """
 
     null_rate: float
     target_rate: float
@@ -40,37 +45,46 @@ class Search:
     max_subjects: int
     efficacy_stop: bool
 
-    def frontier(self) -> list[Found]:
+    def frontier(self) -> list[Candidate]:
         """Each size's best rule, if it beats every smaller one: minimax first, optimal last."""
         return list(self._improving(balanced=False))
 
-    def balanced(self) -> Found | None:
-        return next(reversed(list(self._improving(balanced=True))), None)
+    def balanced(self) -> Candidate | None:
+        """The design of least expected size among those with two equal stages."""
+        designs = list(self._improving(balanced=True))
+        return designs[-1] if designs else None
 
     def single_stage(self) -> SingleArmDesign | None:
-        """The smallest, even if that is above `max_subjects`."""
+        """The smallest design with one stage, even if that is above `max_subjects`."""
         for size in range(1, MAX_SUBJECTS + 1):
             futile = int((tails(mass(size, self.null_rate))[1:] > self.alpha * SLACK).sum())
             if above(futile, size, self.target_rate) * SLACK >= self.power:
                 return SingleArmDesign(subjects=(size,), futility_responses=(futile,))
         return None
 
-    def _improving(self, *, balanced: bool) -> Iterator[Found]:
-        least = np.inf
+    def _improving(self, *, balanced: bool) -> Iterator[Candidate]:
+        """By rising size, each design whose expected size is below that of all before it."""
+        least_expected = np.inf
         for size in range(2, self.max_subjects + 1, 2 if balanced else 1):
             null, target = self._masses[size]
             if best_power(null, target, self.alpha) < self.power:
                 continue
             best = None
-            for first in [size // 2] if balanced else range(1, int(min(size, least + 1))):
-                if found := self._best_of(first, size, least - 1e-10):
-                    best, least = found, found.expected
+            first_sizes = [size // 2] if balanced else range(1, int(min(size, least_expected + 1)))
+            for first in first_sizes:
+                found = self._best_of(first, size, least_expected - 1e-10)
+                if found:
+                    best = found
+                    least_expected = found.expected
             if best:
                 yield best
 
-    def _best_of(self, first: int, size: int, to_beat: float) -> Found | None:
-        rules, second = self._openings[first], size - first
-        if not (count := rules.going_on.searchsorted((to_beat - first) / second)):
+    def _best_of(self, first: int, size: int, to_beat: float) -> Candidate | None:
+        """The best design with these two sizes, if one has an expected size below `to_beat`."""
+        rules = self._first_stage_rules[first]
+        second = size - first
+        count = rules.going_on.searchsorted((to_beat - first) / second)
+        if not count:
             return None
         futile, enough = rules.futile[:count], rules.enough[:count]
         early = self._tails[first][:, enough]
@@ -79,7 +93,8 @@ class Search:
         low = int(futile.min())
         high = max(int((self._tails[size][0, 1:] > spare).sum()), int(futile.max()))
         # By rate, first-stage count and final cutoff: that count or more, and then a success.
-        counts, cutoffs = np.arange(first, low, -1), np.arange(low, high + 1)
+        counts = np.arange(first, low, -1)
+        cutoffs = np.arange(low, high + 1)
         later = self._tails[second].take(cutoffs + 1 - counts[:, None], axis=1, mode="clip")
         passing = np.zeros((2, len(counts) + 1, len(cutoffs)))
         np.cumsum(later * self._masses[first][:, :low:-1, None], axis=1, out=passing[:, 1:])
@@ -88,7 +103,8 @@ class Search:
         place = np.maximum((errors[:, :-1] > self.alpha * SLACK).sum(axis=1), futile - low)
         powers = passing[1, wide, place] - passing[1, narrow, place] + early[1]
         fits = (powers * SLACK >= self.power) & (low + place < size)
-        if not fits[best := fits.argmax()]:
+        best = fits.argmax()
+        if not fits[best]:
             return None
         stop = int(enough[best]) if enough[best] <= first else None
         design = SingleArmDesign(
@@ -96,21 +112,23 @@ class Search:
             futility_responses=(int(futile[best]), int(low + place[best])),
             efficacy_responses=(stop,) if self.efficacy_stop else None,
         )
-        return Found(design, first + second * float(rules.going_on[best]))
+        return Candidate(design, first + second * float(rules.going_on[best]))
 
     @cached_property
     def _masses(self) -> list[Floats]:
-        """By size, at the null and at the target rate."""
+        """By size, the binomial probabilities at the null and at the target rate."""
         rates = self.null_rate, self.target_rate
         return [np.array([mass(n, rate) for rate in rates]) for n in range(self.max_subjects + 1)]
 
     @cached_property
     def _tails(self) -> list[Floats]:
+        """By size, the chances of each count or more, at the null and at the target rate."""
         return [np.ascontiguousarray(tails(masses)) for masses in self._masses]
 
     @cached_property
-    def _openings(self) -> list[_Openings]:
-        openings = []
+    def _first_stage_rules(self) -> list[_FirstStageRules]:
+        """By size, the first-stage rules that are worth trying."""
+        by_size = []
         for size, (null, target) in enumerate(self._tails):
             stops = np.flatnonzero(null <= self.alpha * SLACK) if self.efficacy_stop else [size + 1]
             lows, highs = np.meshgrid(np.flatnonzero(target[1:] * SLACK >= self.power), stops)
@@ -118,5 +136,5 @@ class Search:
             reach = (null + target) / 2 if self.efficacy_stop else null
             going_on = reach[futile + 1] - reach[enough]
             order = np.argsort(going_on, kind="stable")
-            openings.append(_Openings(futile[order], enough[order], going_on[order]))
-        return openings
+            by_size.append(_FirstStageRules(futile[order], enough[order], going_on[order]))
+        return by_size

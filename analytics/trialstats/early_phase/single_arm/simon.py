@@ -9,7 +9,7 @@ from pydantic import Field
 from trialstats.arguments import Count, Probability, Proportion, checked
 from trialstats.early_phase.binomial import ExactAlpha, NullRate, TargetRate, check_rates
 from trialstats.early_phase.single_arm.design import SingleArmDesign
-from trialstats.early_phase.single_arm.search import Found, Search
+from trialstats.early_phase.single_arm.search import Candidate, TwoStageSearch
 from trialstats.errors import InputError
 from trialstats.results import Result
 
@@ -70,8 +70,9 @@ def simon_design(
         raise InputError("power: must be above alpha.")
     if efficacy_stop and max_subjects > _MAX_WITH_EFFICACY:
         raise InputError(f"max_subjects: must be at most {_MAX_WITH_EFFICACY} with efficacy_stop.")
-    search = Search(null_rate, target_rate, alpha, power, max_subjects, efficacy_stop)
-    hull, single = _lower_hull(search.frontier()), search.single_stage()
+    search = TwoStageSearch(null_rate, target_rate, alpha, power, max_subjects, efficacy_stop)
+    hull = _lower_hull(search.frontier())
+    single = search.single_stage()
     if not hull:
         hint = f" A single stage needs {single.subjects[0]}." if single else ""
         raise InputError(
@@ -82,7 +83,9 @@ def simon_design(
     def rated(design: SingleArmDesign, weights: tuple[float, float] | None = None) -> RatedDesign:
         null, target = design.endings(null_rate), design.endings(target_rate)
         return RatedDesign(
-            **dict(design),
+            subjects=design.subjects,
+            futility_responses=design.futility_responses,
+            efficacy_responses=design.efficacy_responses,
             attained_alpha=null.success_probability,
             attained_power=target.success_probability,
             early_stop_null=null.chance(null.subjects < design.subjects[-1]),
@@ -91,7 +94,8 @@ def simon_design(
             weight_range=weights,
         )
 
-    swaps, balanced = [1, *(_swap(*pair) for pair in pairwise(hull)), 0], search.balanced()
+    tie_weights = [1, *(_tie_weight(*pair) for pair in pairwise(hull)), 0]
+    balanced = search.balanced()
     return SimonDesign(
         optimal=rated(hull[-1].design),
         minimax=rated(hull[0].design),
@@ -99,29 +103,30 @@ def simon_design(
         single_stage=rated(single) if single else None,
         admissible=tuple(
             rated(found.design, (low, high))
-            for found, (high, low) in zip(hull, pairwise(swaps), strict=True)
+            for found, (high, low) in zip(hull, pairwise(tie_weights), strict=True)
         ),
         weighted=None if weight is None else rated(_best_for(weight, hull).design),
     )
 
 
-def _best_for(weight: float, hull: Sequence[Found]) -> Found:
+def _best_for(weight: float, hull: Sequence[Candidate]) -> Candidate:
     """The design with the least weighted size; the smaller if two tie."""
     return min(
         hull, key=lambda found: weight * found.design.subjects[-1] + (1 - weight) * found.expected
     )
 
 
-def _lower_hull(frontier: Sequence[Found]) -> list[Found]:
-    hull: list[Found] = []
+def _lower_hull(frontier: Sequence[Candidate]) -> list[Candidate]:
+    """The admissible designs: the lower convex hull of expected size against maximum size."""
+    hull: list[Candidate] = []
     for found in frontier:
-        while len(hull) > 1 and _swap(hull[-2], hull[-1]) <= _swap(hull[-1], found):
+        while len(hull) > 1 and _tie_weight(hull[-2], hull[-1]) <= _tie_weight(hull[-1], found):
             hull.pop()
         hull.append(found)
     return hull
 
 
-def _swap(smaller: Found, larger: Found) -> float:
+def _tie_weight(smaller: Candidate, larger: Candidate) -> float:
     """The weight on the maximum size, against the expected one, at which two designs tie."""
     saved = smaller.expected - larger.expected
     return saved / (saved + larger.design.subjects[-1] - smaller.design.subjects[-1])

@@ -59,15 +59,22 @@ def stratified_single_arm(
     null, target = (
         [_total(stage, rates) for stage in stage_subjects] for rates in (null_rates, target_rates)
     )
-    cutoffs = [futile := math.floor(np.dot(stage_subjects[0], null_rates) + 1e-9)]
+    futile = math.floor(np.dot(stage_subjects[0], null_rates) + 1e-9)
+    cutoffs = [futile]
     error = power = None
     if len(stage_subjects) == 2:
-        cutoffs.append(final := final_cutoff(null[0], null[1], futile, alpha))
+        final = final_cutoff(null[0], null[1], futile, alpha)
+        cutoffs.append(final)
         error, power = (success_by_cutoff(a, b, futile)[final] for a, b in (null, target))
     decision: Decision | None = None
     if stage_responses:
         passed = np.cumsum(stage_responses) > cutoffs[: len(stage_responses)]
-        decision = ("efficacy" if len(passed) == 2 else "continue") if passed.all() else "futility"
+        if not passed.all():
+            decision = "futility"
+        elif len(passed) == 2:
+            decision = "efficacy"
+        else:
+            decision = "continue"
     return StratifiedSingleArm(
         futility_responses=tuple(cutoffs),
         early_stop_null=min(null[0][: futile + 1].sum(), 1),
@@ -80,7 +87,7 @@ def stratified_single_arm(
 def stagewise_p_value(
     stage_subjects: Sequence[Sequence[int]], null_rates: Sequence[float], futile: int, total: int
 ) -> float:
-    """For a trial that ended with `total` responses, after the stages given."""
+    """The p-value of a trial that ended with `total` responses, after the stages given."""
     first, *second = (_total(stage, null_rates) for stage in stage_subjects)
     if not second:
         return min(float(first[total:].sum()), 1.0)
@@ -88,4 +95,5 @@ def stagewise_p_value(
 
 
 def _total(sizes: Sequence[int], rates: Sequence[float]) -> Floats:
+    """The distribution of a stage's responses, summed over its strata."""
     return functools.reduce(np.convolve, map(mass, sizes, rates))

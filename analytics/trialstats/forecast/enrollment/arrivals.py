@@ -31,7 +31,11 @@ class Arrivals:
 
 @dataclass(frozen=True)
 class EnrollmentModel:
-    """Paths of enrollment without an end, one draw a column. Each starts after `wait` days."""
+    """Draws of the future rate of enrollment, with no limit on the number of subjects.
+
+    Each column is a draw. It starts after `wait` days, and its rate is constant within each of the
+    `steps`.
+    """
 
     wait: Floats
     steps: Floats
@@ -44,14 +48,16 @@ class EnrollmentModel:
     def draw(
         cls, cohort: BlindedCohort, planned_rate: float | None, known: Enrollment, seed: int
     ) -> Self | None:
-        """None with neither a subject nor a planned rate to go on."""
+        """The model for a cohort, or None with neither a subject nor a planned rate to go on."""
         if len(cohort.seen.rows) == 0 and planned_rate is None:
             return None
         drawn = sampling.deviates(seed)
         resumes_in = known.resumes_on.toordinal() - cohort.today if known.resumes_on else None
         working = without_pauses(cohort.days_enrolled, resumes_in)
-        recent, level = pace.Recent.of(working.days, planned_rate), drawn.pace[[1, 3, 20]]
-        rates, by_site = recent.rates(level), None
+        recent = pace.RecentPace.of(working.days, planned_rate)
+        level = drawn.pace[[1, 3, 20]]
+        rates = recent.rates(level)
+        by_site = None
         if cohort.site is not None:
             by_site = sites.rates(working.days, cohort.site, known.sites, recent.age, level)
         if by_site is not None:
@@ -64,18 +70,22 @@ class EnrollmentModel:
         return cls(wait, steps, rates, drawn.pace[22:], working.paused_for, by_site is not None)
 
     def arrivals(self, subjects: int) -> Arrivals:
+        """When the next `subjects` are randomized, as a Poisson process at each draw's rates."""
         sizes = np.diff(np.unique(np.ceil(subjects * _BLOCK_ENDS - 1e-9))).astype(np.int64)
         # Given the time of the arrival after the last, all those before it are uniform.
         shapes = sizes.astype(float)
         shapes[0] += 0.5
         shapes[-1] += 0.5
-        load = np.cumsum([*map(sampling.gammas, shapes, self.normals)], axis=0)
+        # Each block ends when the integral of the rate reaches a sum of gamma variables.
+        block_ends = np.cumsum([*map(sampling.gammas, shapes, self.normals)], axis=0)
 
-        by_step = np.cumsum(np.diff(self.steps)[:, None] * self.rates, axis=0)
-        by_step = np.vstack([np.zeros(len(self.wait)), by_step[:-1]])
-        step = (load[:, None] >= by_step).sum(axis=1) - 1
-        begun, rate = (np.take_along_axis(each, step, 0) for each in (by_step, self.rates))
-        days = np.vstack([np.zeros(len(self.wait)), self.steps[step] + (load - begun) / rate])
+        zeros = np.zeros(len(self.wait))
+        by_step_end = np.cumsum(np.diff(self.steps)[:, None] * self.rates, axis=0)
+        by_step_start = np.vstack([zeros, by_step_end[:-1]])
+        step = (block_ends[:, None] >= by_step_start).sum(axis=1) - 1
+        into_step = block_ends - np.take_along_axis(by_step_start, step, 0)
+        rate = np.take_along_axis(self.rates, step, 0)
+        days = np.vstack([zeros, self.steps[step] + into_step / rate])
         lengths = np.diff(np.minimum(days, 20 * HORIZON_DAYS), axis=0).clip(min=0.25)
         edges = np.cumsum(np.vstack([np.minimum(self.wait, HORIZON_DAYS + 1), lengths]), axis=0)
         last = edges[-2] + lengths[-1] * ndtr(self.normals[-1]) ** (1 / sizes[-1])

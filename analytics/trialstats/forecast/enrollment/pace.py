@@ -23,20 +23,23 @@ MIDDLES = (STEPS[1:] + STEPS[:-1]) / 2
 
 
 @dataclass(frozen=True)
-class Recent:
-    """The subjects of the recent window, its length, and the shrunken change in log rate."""
+class RecentPace:
+    """Recent enrollment: the subjects in a window of days, and the shrunken change in log rate."""
 
     subjects: float
     window: float
     trend: float
-    age: float
+    age: float  # of the trial, in days
 
     @classmethod
     def of(cls, days: Floats, planned_rate: float | None) -> Self:
+        """The recent pace, from each subject's days since randomization and any planned rate."""
         age = float(days.max(initial=0))
         window = max(_RECENT_SHARE * age, np.sort(days)[:_RECENT_SUBJECTS].max(initial=0))
-        recent, trend = int((days <= window).sum()), 0.0
-        if earlier := int((days <= 2 * window).sum()) - recent:
+        recent = int((days <= window).sum())
+        trend = 0.0
+        earlier = int((days <= 2 * window).sum()) - recent
+        if earlier:
             change = math.log(recent / window) - math.log(earlier / min(window, age - window))
             trend = change * _TREND_SD**2 / (_TREND_SD**2 + 1 / recent + 1 / earlier)
         if planned_rate is None:

@@ -14,8 +14,10 @@ _OVERDUE = 2  # times the longest run-in so far, after which a subject is taken 
 
 @dataclass(frozen=True)
 class RunInQueue:
+    """The subjects now in run-in, and how the run-in went for those before them."""
+
     due: Floats  # for each subject who waits, the days until randomization
-    length: float  # the usual one
+    length: float  # the median run-in, in days; 0 if nobody waits
     passed: int
     failed: int
 
@@ -24,7 +26,8 @@ class RunInQueue:
         enrolled, randomized, left = (
             day_numbers(subjects, name) for name in ("enrolled_on", "randomized_on", "dropout_on")
         )
-        lengths = np.sort((randomized - enrolled)[(randomized <= today) & (enrolled < randomized)])
+        passed = (randomized <= today) & (enrolled < randomized)
+        lengths = np.sort((randomized - enrolled)[passed])
         unrandomized = (enrolled <= today) & ~(randomized <= today)
         waited = today - enrolled[unrandomized & ~(left <= today)]
         if len(lengths):
@@ -37,7 +40,7 @@ class RunInQueue:
         return cls(
             due=due.clip(min=1),
             length=float(np.median(lengths)) if len(waited) else 0.0,
-            passed=int(((randomized <= today) & (enrolled < randomized)).sum()),
+            passed=int(passed.sum()),
             failed=int(unrandomized.sum()) - len(waited),
         )
 
@@ -48,4 +51,5 @@ class RunInQueue:
 
     @property
     def expected(self) -> float:
+        """How many of those who wait are expected to be randomized."""
         return len(self.due) * self.passing[0] / sum(self.passing)

@@ -12,17 +12,18 @@ import numpy as np
 from scipy.special import softmax
 
 from trialstats.forecast import sampling
-from trialstats.forecast.hazards.experience import GroupedFollowUp
+from trialstats.forecast.hazards.life_table import GroupedFollowUp
 from trialstats.results import Floats
 
-_BINS, _UNSEEN_BINS = 14, 20
+_BINS = 14  # over the ages seen so far
+_UNSEEN_BINS = 20  # over the older ones
 # Standard deviations of the walk, per square root of x, and the prior weight of each.
 _VOLATILITIES = {0.12: 1.0, 0.35: 4.0, 0.9: 0.4}
 _LEAST_UNSEEN = 0.4  # the volatility past the oldest subject is at least this
 
 
 @dataclass(frozen=True)
-class Walk:
+class RandomWalkFit:
     """Laplace's approximation to the posterior of the log hazards, at one volatility."""
 
     edges: Floats
@@ -50,26 +51,27 @@ class Walk:
         return np.asarray(days_in_bin @ hazards)
 
 
-def fit(experience: GroupedFollowUp, last_age: float) -> list[tuple[Walk, float]]:
+def fit(grouped: GroupedFollowUp, last_age: float) -> list[tuple[RandomWalkFit, float]]:
     """A walk out to `last_age` for each volatility, with its posterior probability."""
-    offset = experience.median_event_age / 2
-    seen = np.linspace(0, math.log1p(experience.oldest / offset), _BINS + 1)
+    offset = grouped.median_event_age / 2
+    seen = np.linspace(0, math.log1p(grouped.oldest / offset), _BINS + 1)
     span = max(math.log1p(last_age / offset) - seen[-1], 0.01)
     unseen = seen[-1] + span * np.linspace(0, 1, _UNSEEN_BINS + 1)[1:] ** 1.5
     x = np.concatenate([seen, unseen])
-    walks = [_walk(experience, x, offset * np.expm1(x), each) for each in _VOLATILITIES]
+    walks = [_walk(grouped, x, offset * np.expm1(x), each) for each in _VOLATILITIES]
     return list(zip(walks, softmax([walk.log_weight for walk in walks]), strict=True))
 
 
-def _walk(experience: GroupedFollowUp, x: Floats, edges: Floats, volatility: float) -> Walk:
+def _walk(grouped: GroupedFollowUp, x: Floats, edges: Floats, volatility: float) -> RandomWalkFit:
+    """The posterior at one volatility. `x` has the bins' `edges` on the walk's own scale."""
     seen = edges[: _BINS + 1]
-    exposure = np.diff(experience.exposure_below(seen))
-    events, _ = np.histogram(experience.event_ages - 0.5, seen, weights=experience.event_counts)
+    exposure = np.diff(grouped.exposure_below(seen))
+    events, _ = np.histogram(grouped.event_ages - 0.5, seen, weights=grouped.event_counts)
     step_sd = volatility * math.sqrt(x[1])
     differences = np.diff(np.eye(_BINS), axis=0) / step_sd
     penalty = differences.T @ differences
     mode = np.full(_BINS, math.log(events.sum() / exposure.sum()))
-    for _ in range(100):
+    for _ in range(100):  # Newton's method, with no step longer than 1
         expected = exposure * np.exp(mode)
         precision = penalty + np.diag(expected)
         step = np.linalg.solve(precision, events - expected - penalty @ mode)
@@ -77,14 +79,18 @@ def _walk(experience: GroupedFollowUp, x: Floats, edges: Floats, volatility: flo
         mode = mode + step / max(largest, 1)
         if largest < 1e-6:
             break
-    likelihood, seen_covariance = events @ mode - exposure @ np.exp(mode), np.linalg.inv(precision)
-    aic = float(2 * (expected @ np.diag(seen_covariance) - likelihood))
-    volume = -(_BINS - 1) * math.log(step_sd) - 0.5 * np.linalg.slogdet(precision)[1]
+    log_likelihood = events @ mode - exposure @ np.exp(mode)
+    seen_covariance = np.linalg.inv(precision)
+    aic = float(2 * (expected @ np.diag(seen_covariance) - log_likelihood))
+    log_volume = -(_BINS - 1) * math.log(step_sd) - 0.5 * np.linalg.slogdet(precision)[1]
 
+    # An unseen bin has the log hazard of the last seen one, and the variance of the walk since.
     last_seen = np.minimum(np.arange(_BINS + _UNSEEN_BINS), _BINS - 1)
     middles = (x[1:] + x[:-1]) / 2
     walked = max(0.7 * volatility, _LEAST_UNSEEN) ** 2 * (middles - middles[last_seen])
     covariance = seen_covariance[np.ix_(last_seen, last_seen)] + np.minimum.outer(walked, walked)
-    evidence = float(likelihood - 0.5 * mode @ penalty @ mode + volume)
-    weight = evidence + math.log(_VOLATILITIES[volatility])
-    return Walk(edges, exposure, float(events.sum()), mode[last_seen], covariance, weight, aic)
+    log_evidence = float(log_likelihood - 0.5 * mode @ penalty @ mode + log_volume)
+    log_weight = log_evidence + math.log(_VOLATILITIES[volatility])
+    return RandomWalkFit(
+        edges, exposure, float(events.sum()), mode[last_seen], covariance, log_weight, aic
+    )

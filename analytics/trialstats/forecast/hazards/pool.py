@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import expit, softmax
 
 from trialstats.forecast.hazards import drifting, parametric
-from trialstats.forecast.hazards.experience import GroupedFollowUp
+from trialstats.forecast.hazards.life_table import GroupedFollowUp
 from trialstats.results import Floats
 
 # No family is the truth, so their weights heed AIC less than Akaike's do, which take a half of it.
@@ -22,46 +23,56 @@ _FEWEST_DRAWS = 24  # so that even a family without weight has a date of its own
 
 
 @dataclass(frozen=True)
-class Member:
+class PoolMember:
+    """One model of the pool, and the columns that hold its draws."""
+
     name: str
     aic: float
     draws: slice
 
 
 @dataclass(frozen=True)
-class Pool:
+class ModelPool:
     """Cumulative hazards, with a row for each age and a column for each weighted draw."""
 
     curves: Floats
     weights: Floats
-    members: tuple[Member, ...]
+    members: tuple[PoolMember, ...]
 
 
 def draw_pool(
-    experience: GroupedFollowUp, observed_events: float, ages: Floats, normals: Floats
-) -> Pool:
-    shaped = observed_events >= _EVENTS_FOR_A_SHAPE
-    families = parametric.FAMILIES if shaped else [parametric.EXPONENTIAL]
-    fits = [parametric.fit(family, experience) for family in families]
-    walks = drifting.fit(experience, ages[-1])
+    grouped: GroupedFollowUp, observed_events: float, ages: Floats, normals: Floats
+) -> ModelPool:
+    """Fit every model, weigh them by AIC, and draw cumulative hazards at `ages` from each."""
+    enough_for_a_shape = observed_events >= _EVENTS_FOR_A_SHAPE
+    families = parametric.FAMILIES if enough_for_a_shape else [parametric.EXPONENTIAL]
+    fits = [parametric.fit(family, grouped) for family in families]
+    walks = drifting.fit(grouped, ages[-1])
     by_aic = softmax([math.log(fit.family.prior_weight) - _PER_AIC * fit.aic for fit in fits])
     drifting_aic = sum(chance * walk.aic for walk, chance in walks)
     gain = expit(by_aic @ [fit.aic for fit in fits] - drifting_aic - _AIC_TO_WIN)
-    drifts = np.interp(gain, (0, 1), _DRIFTING_SHARES)
-    shares = np.append((1 - drifts) * by_aic, [drifts * chance for _, chance in walks])
+    drifting_share = np.interp(gain, (0, 1), _DRIFTING_SHARES)
+    shares = np.append(
+        (1 - drifting_share) * by_aic, [drifting_share * chance for _, chance in walks]
+    )
     shares = shares.clip(min=1e-30)
 
     effort = shares * np.repeat([1, _DRIFTING_EFFORT], [len(fits), len(walks)])
     spare = normals.shape[1] - _FEWEST_DRAWS * len(shares)
     ends = np.rint(np.cumsum(_FEWEST_DRAWS + spare * effort / effort.sum())).astype(int).tolist()
-    runs = [slice(*each) for each in zip([0, *ends], ends, strict=False)]
-    curves, weights = np.empty((len(ages), ends[-1])), np.repeat(shares, np.diff([0, *ends]))
-    for fit, run in zip(fits, runs, strict=False):
+    runs = [slice(start, end) for start, end in pairwise([0, *ends])]
+    fit_runs, walk_runs = runs[: len(fits)], runs[len(fits) :]
+
+    curves = np.empty((len(ages), ends[-1]))
+    weights = np.repeat(shares, np.diff([0, *ends]))
+    members = []
+    for fit, run in zip(fits, fit_runs, strict=True):
         parameters, within = fit.draw(normals[:, run])
-        curves[:, run], weights[run] = fit.curves(parameters, ages), weights[run] * within
-    for (walk, _), run in zip(walks, runs[len(fits) :], strict=True):
+        curves[:, run] = fit.curves(parameters, ages)
+        weights[run] *= within
+        members.append(PoolMember(fit.family.name, fit.aic, run))
+    for (walk, _), run in zip(walks, walk_runs, strict=True):
         curves[:, run] = walk.curves(normals[:, run], ages)
         weights[run] /= run.stop - run.start
-    members = [Member(fit.family.name, fit.aic, run) for fit, run in zip(fits, runs, strict=False)]
-    members.append(Member("drifting", drifting_aic, slice(runs[len(fits)].start, None)))
-    return Pool(curves, weights, tuple(members))
+    members.append(PoolMember("drifting", drifting_aic, slice(walk_runs[0].start, None)))
+    return ModelPool(curves, weights, tuple(members))

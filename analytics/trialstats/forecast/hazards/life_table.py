@@ -31,7 +31,7 @@ class LifeTable:
 
 @dataclass(frozen=True)
 class GroupedFollowUp:
-    """Weighted ages at an event, and at a censoring."""
+    """The ages at an event and at a censoring, pooled in narrow bins, each with its count."""
 
     event_ages: Floats
     event_counts: Floats

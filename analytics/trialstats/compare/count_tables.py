@@ -24,7 +24,11 @@ def one_group(*groups: Mapping[str, Sequence[float] | None]) -> Floats:
 
 
 def check_tables(tables: Floats, counted: str) -> None:
-    """The rows are the treatment arm's count and subjects, and then the control's."""
+    """Refuse a count that is above its number of subjects.
+
+    The rows are the treatment arm's count and subjects, and then the control's. `counted` is the
+    word for the count in the arguments' names.
+    """
     for arm, (counts, subjects) in (("treatment", tables[:2]), ("control", tables[2:])):
         if (counts > subjects).any():
             k = np.argmax(counts > subjects)

@@ -8,12 +8,12 @@ import numpy as np
 from pydantic import BaseModel, Field, model_validator
 
 from trialstats.arguments import STRICT, Amount, Number, Positive, checked
-from trialstats.compare.by_period import Weighting, combination_z, stratified
+from trialstats.compare.by_period import PeriodComparison, Weighting, combination_z, stratified
 from trialstats.compare.logrank import log_rank_of
 from trialstats.compare.period_weights import fixed_weight_log_rank
 from trialstats.compare.regression import fit_cox
-from trialstats.compare.risk_sets import SurvivalSample, flags
-from trialstats.compare.significance import HigherIsBetter, OneSidedAlpha, p_value_of, reach_of
+from trialstats.compare.risk_sets import SurvivalSample, checked_flags
+from trialstats.compare.significance import HigherIsBetter, OneSidedAlpha, critical_z, p_value_of
 from trialstats.compare.summaries import Endpoint, Kind, Summaries, Summary
 from trialstats.errors import InputError
 from trialstats.results import Result, or_none
@@ -104,23 +104,16 @@ def period_stratified_test(
     used = [each for each in periods if each.control.subjects and each.treatment.subjects]
     if not used:
         raise InputError("periods: none has subjects in both arms, so there is nothing to compare.")
+    confidence = 1 - 2 * alpha
     if endpoint == "survival":
-        found = _survival(used, 1 - 2 * alpha)
-        everyone = _sample([each for each in periods if each.control.time or each.treatment.time])
-        found["fixed_weights_z"] = fixed_weight_log_rank(everyone, everyone).z
-    else:
-        arms = [Summaries.checked(endpoint, arm, sd_known=bool(sd)) for arm in (control, treatment)]
-        found = _difference(arms, weights, sd, higher_is_better, 1 - 2 * alpha)
-    if timing is not None:
-        if len(timing) < len(used):
-            raise InputError(f"timing: has {len(timing)} values, but {len(used)} periods are used.")
-        combined = float(combination_z(np.array(found["period_z"]), increasing("timing", timing)))
-        found |= {"combination_z": combined, "combination_p_value": p_value_of(combined, 1)}
-    p_value = None if found["z"] is None else p_value_of(found["z"], 1)
-    return PeriodStratifiedTest(periods_used=len(used), p_value=p_value, **found)
+        return _survival_test(periods, used, confidence, timing)
+    arms = [Summaries.checked(endpoint, arm, sd_known=bool(sd)) for arm in (control, treatment)]
+    comparison = stratified(*arms, weighting=weights, sd=sd, higher_is_better=higher_is_better)
+    return _difference_test(arms, comparison, confidence, timing)
 
 
 def _check_lists(where: str, group: PeriodGroup, endpoint: Kind) -> None:
+    """Refuse lists of times and events that do not suit the endpoint or the group's size."""
     if endpoint != "survival":
         if group.time or group.event:
             raise InputError(f"{where}: time and event are only for a survival endpoint.")
@@ -129,26 +122,40 @@ def _check_lists(where: str, group: PeriodGroup, endpoint: Kind) -> None:
             f"{where}: needs a time and an event for each of its {group.subjects} subjects, "
             f"but has {len(group.time)} and {len(group.event)}."
         )
-    flags(f"{where}.event", group.event, "1 (an event) or 0 (censored)")
+    checked_flags(f"{where}.event", group.event, "1 (an event) or 0 (censored)")
 
 
-def _difference(
-    arms: Sequence[Summaries], weights: Weighting, sd: float | None, higher: bool, confidence: float
-) -> dict[str, Any]:
-    found = stratified(*arms, weighting=weights, sd=sd, higher_is_better=higher)
-    error, z = or_none([float(found.standard_error), float(found.z)])
-    estimate, reach = float(found.estimate), reach_of(confidence) * (error or 0)
-    control, treated = (np.average(arm.mean, weights=arm.subjects * found.used) for arm in arms)
-    return {
-        "estimate": estimate,
-        "standard_error": error,
-        "interval": None if error is None else (estimate - reach, estimate + reach),
-        "z": z,
-        "period_z": found.period_z[found.used].tolist(),
-        "weights": found.weights[found.used].tolist(),
-        "period_estimates": found.period_estimates[found.used].tolist(),
-        "unstratified_estimate": treated - control,
-    }
+def _difference_test(
+    arms: Sequence[Summaries],
+    comparison: PeriodComparison,
+    confidence: float,
+    timing: Sequence[float] | None,
+) -> PeriodStratifiedTest:
+    """The result for a binary or a continuous endpoint."""
+    used = comparison.used
+    estimate = float(comparison.estimate)
+    error, z = or_none([float(comparison.standard_error), float(comparison.z)])
+    interval = None
+    if error is not None:
+        half_width = critical_z(confidence) * error
+        interval = estimate - half_width, estimate + half_width
+    control, treated = (np.average(arm.mean, weights=arm.subjects * used) for arm in arms)
+    period_z = comparison.period_z[used].tolist()
+    combined = _combined_z(period_z, timing)
+    return PeriodStratifiedTest(
+        periods_used=len(period_z),
+        estimate=estimate,
+        standard_error=error,
+        interval=interval,
+        z=z,
+        p_value=_one_sided_p(z),
+        period_z=tuple(period_z),
+        weights=tuple(comparison.weights[used].tolist()),
+        period_estimates=tuple(comparison.period_estimates[used].tolist()),
+        unstratified_estimate=treated - control,
+        combination_z=combined,
+        combination_p_value=_one_sided_p(combined),
+    )
 
 
 def _sample(periods: Sequence[Period]) -> SurvivalSample:
@@ -163,14 +170,41 @@ def _sample(periods: Sequence[Period]) -> SurvivalSample:
     return SurvivalSample(time, event == 1, treated == 1, number.astype(np.int64))
 
 
-def _survival(periods: Sequence[Period], confidence: float) -> dict[str, Any]:
-    sample = _sample(periods)
-    each = [log_rank_of(_sample([period]).risk_sets).z or 0.0 for period in periods]
-    found: dict[str, Any] = {"z": log_rank_of(sample.risk_sets).z, "period_z": each}
-    if fit := fit_cox(sample, {}):
-        found |= {
-            "estimate": math.exp(fit.coefficients[0]),
-            "standard_error": fit.errors[0],
-            "interval": fit.result(confidence=confidence).interval,
-        }
-    return found
+def _survival_test(
+    periods: Sequence[Period],
+    used: Sequence[Period],
+    confidence: float,
+    timing: Sequence[float] | None,
+) -> PeriodStratifiedTest:
+    """The result for a survival endpoint. The periods `used` are those that have both arms."""
+    sample = _sample(used)
+    period_z = [log_rank_of(_sample([period]).risk_sets).z or 0.0 for period in used]
+    z = log_rank_of(sample.risk_sets).z
+    fit = fit_cox(sample, {})
+    everyone = _sample([each for each in periods if each.control.time or each.treatment.time])
+    combined = _combined_z(period_z, timing)
+    return PeriodStratifiedTest(
+        periods_used=len(used),
+        estimate=math.exp(fit.coefficients[0]) if fit else None,
+        standard_error=fit.errors[0] if fit else None,
+        interval=fit.result(confidence=confidence).interval if fit else None,
+        z=z,
+        p_value=_one_sided_p(z),
+        period_z=tuple(period_z),
+        combination_z=combined,
+        combination_p_value=_one_sided_p(combined),
+        fixed_weights_z=fixed_weight_log_rank(everyone, everyone).z,
+    )
+
+
+def _combined_z(period_z: Sequence[float], timing: Sequence[float] | None) -> float | None:
+    """The periods' z combined under the planned weights, if any were planned."""
+    if timing is None:
+        return None
+    if len(timing) < len(period_z):
+        raise InputError(f"timing: has {len(timing)} values, but {len(period_z)} periods are used.")
+    return float(combination_z(np.array(period_z), increasing("timing", timing)))
+
+
+def _one_sided_p(z: float | None) -> float | None:
+    return None if z is None else p_value_of(z, 1)
