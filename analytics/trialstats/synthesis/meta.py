@@ -102,14 +102,21 @@ def meta_analysis(
 
 
 @dataclass(frozen=True)
+class _Heterogeneity:
+    """How far two or more studies disagree: Cochran's Q with its p-value, and I squared."""
+
+    q: float
+    p_value: float
+    i_squared: float
+
+
+@dataclass(frozen=True)
 class _Pooled:
-    """The pooled effect, with whatever the method says of the studies and their heterogeneity."""
+    """The pooled effect, with whatever the method says of the studies."""
 
     effect: Effect
     weights: tuple[float, ...] | None = None
-    q: float | None = None
-    q_p_value: float | None = None
-    i_squared: float | None = None
+    heterogeneity: _Heterogeneity | None = None
     tau_squared: float | None = None
     prediction_interval: tuple[float, float] | None = None
     egger_p_value: float | None = None
@@ -117,6 +124,7 @@ class _Pooled:
     def result(self, *, with_ratio: bool) -> MetaAnalysis:
         """The calculator's result. `with_ratio` says that the effect is the log of a ratio."""
         effect = self.effect
+        heterogeneity = self.heterogeneity
         ratio = ratio_interval = None
         if with_ratio and effect.estimate < _LARGEST_LOG:
             ratio = math.exp(effect.estimate)
@@ -131,9 +139,9 @@ class _Pooled:
             ratio=ratio,
             ratio_interval=ratio_interval,
             weights=self.weights,
-            q=self.q,
-            q_p_value=self.q_p_value,
-            i_squared=self.i_squared,
+            q=heterogeneity.q if heterogeneity else None,
+            q_p_value=heterogeneity.p_value if heterogeneity else None,
+            i_squared=heterogeneity.i_squared if heterogeneity else None,
             tau_squared=self.tau_squared,
             prediction_interval=self.prediction_interval,
             egger_p_value=self.egger_p_value,
@@ -169,13 +177,16 @@ def _pooled(studies: Studies, pooling: Pooling, knapp_hartung: bool, confidence:
         half_width = critical_value(confidence, freedom) * math.sqrt(variance + between)
         prediction_interval = estimate - half_width, estimate + half_width
     # With the moment estimate of the variance between studies, I squared is 1 - freedom / q.
-    heterogeneity = between if random else studies.moment_between()
+    tau_squared = between if random else studies.moment_between()
+    heterogeneity = _Heterogeneity(
+        q=studies.q(),
+        p_value=float(chdtrc(studies.freedom, studies.q())),
+        i_squared=tau_squared / (tau_squared + studies.typical_variance()),
+    )
     return _Pooled(
         effect,
         shares,
-        q=studies.q(),
-        q_p_value=float(chdtrc(studies.freedom, studies.q())),
-        i_squared=heterogeneity / (heterogeneity + studies.typical_variance()),
+        heterogeneity,
         tau_squared=between if random else None,
         prediction_interval=prediction_interval,
         egger_p_value=studies.egger_p_value(),
