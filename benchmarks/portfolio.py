@@ -10,7 +10,7 @@ from benchmarks.simulated_trials import FAMILIES, simulate
 from trialwatch.access import tokens
 from trialwatch.access.roles import Caller
 from trialwatch.operations import intake
-from trialwatch.scheduling.rounds import make_round
+from trialwatch.scheduling.rounds import run_round
 
 SUBJECTS = 1000
 PROTOCOL = """
@@ -50,6 +50,6 @@ def prepare(here, recipients, number):
         intake.ingest(here, trial, [file], as_of=day.date())
 
     ingest(0)
-    assert make_round(here, trial).failures == []
+    assert run_round(here, trial).failures == []
     ingest(7)
     return tokens.create(here, Caller("", holds_the_key=True), "reader", "blinded", trial).token

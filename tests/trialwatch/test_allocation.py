@@ -13,8 +13,8 @@ from tests.support.desk import Clock
 from tests.support.site import serving
 from tests.support.trials import CGD, codes, day, outcomes, protocol, shared_data
 from trialwatch.errors import InputError
-from trialwatch.operations import allocation, intake, messages, status
-from trialwatch.scheduling.rounds import make_round
+from trialwatch.operations import alerts, allocation, intake, status
+from trialwatch.scheduling.rounds import run_round
 from trialwatch.views.adaptations import cautions
 
 pytestmark = pytest.mark.usefixtures("plain_reports")
@@ -31,7 +31,7 @@ def mantel_haenszel(values, arms, strata):
 def send(here, clock, size):
     clock.now = datetime.fromisoformat(day(size - 1)).replace(hour=23, tzinfo=UTC)
     intake.ingest(here, "t", [(outcomes(VALUES[:size]).encode(), "feed")])
-    assert make_round(here, "t").failures == []
+    assert run_round(here, "t").failures == []
     return status.closed_status(here, "t")
 
 
@@ -100,7 +100,7 @@ def test_a_waived_acknowledgement_is_the_day_after_delivery_and_a_resend_keeps_i
     with desk.installation(clock) as here:
         assert send(here, clock, 40).allocation.effective_on is None
         assert str(send(here, clock, 45).allocation.effective_on) == day(45)
-        messages.resend(here, "t", "allocation-1")
+        alerts.resend(here, "t", "allocation-1")
         assert str(send(here, clock, 50).allocation.effective_on) == day(45)
     assert len(hooks.received("randomization")) == 3
 
@@ -234,8 +234,8 @@ def test_an_update_delivered_while_the_clock_ran_ahead_must_be_acknowledged(desk
     desk.ingest(outcomes(VALUES[:40]), day(39))
     clock = Clock(datetime(2025, 2, 9, tzinfo=UTC))
     with desk.installation(clock) as here:
-        make_round(here, "t")
-        make_round(here, "t")
+        run_round(here, "t")
+        run_round(here, "t")
         assert send(here, clock, 60).looks[0].state == "due"
         allocation.acknowledge(here, "t", 1, date.fromisoformat(day(41)))
         view = send(here, clock, 61)

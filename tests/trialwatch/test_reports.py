@@ -106,7 +106,7 @@ def test_a_chart_is_taken_from_an_earlier_report_only_if_it_would_be_the_same(de
     def written(earlier=b""):
         canvas.forget()
         with desk.installation() as here:
-            view, past = status.closed_status(here, "cgd"), status.background(here, "cgd")
+            view, past = status.closed_status(here, "cgd"), status.load_report_context(here, "cgd")
         return reports.render(view, past, "html", earlier=earlier)
 
     desk.load(CGD, as_of="1989-06-01")

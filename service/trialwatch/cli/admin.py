@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from trialwatch.cli.parameters import Json, installation
+from trialwatch.cli.parameters import Json, open_installation
 from trialwatch.cli.terminal import complain, tell, warn
 
 Backup = Annotated[Path, typer.Argument(metavar="FILE", help="The backup, a zip archive.")]
@@ -20,8 +20,8 @@ def backup(file: Backup, json: Json = False) -> None:
     from trialwatch.admin.backups import back_up
     from trialwatch.wording import counted
 
-    with installation() as here:
-        made = back_up(here, file)
+    with open_installation() as installation:
+        made = back_up(installation, file)
     words = f"Wrote {counted(made.trials, 'trial')} to {file}."
     if made.key_id:
         words += f" Keep the master key, whose id is {made.key_id}, somewhere else."
@@ -34,8 +34,8 @@ def restore(file: Backup, hold: Hold = False, json: Json = False) -> None:
     from trialwatch.admin import backups
     from trialwatch.wording import counted, moment
 
-    with installation() as here:
-        done = backups.restore(here, file, hold=hold)
+    with open_installation() as installation:
+        done = backups.restore(installation, file, hold=hold)
     words = f"Restored {counted(done.trials, 'trial')} as of {moment(done.made_at)}."
     if not done.broken:
         words += " The audit trail verifies."
@@ -57,8 +57,8 @@ def rotate_key(json: Json = False) -> None:
     """
     from trialwatch.admin import key_rotation
 
-    with installation() as here:
-        done = key_rotation.rotate_key(here)
+    with open_installation() as installation:
+        done = key_rotation.rotate_key(installation)
     words = (
         f"The master key {done.key_file} is new, with the id {done.key_id}. Copy it to a safe "
         f"place now. Earlier backups need the old one, which is in {done.retired_file}."

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from trialwatch.cli.parameters import Closed, Json, Trial, installation
+from trialwatch.cli.parameters import Closed, Json, Trial, open_installation
 from trialwatch.cli.terminal import emit, say, show, tell
 from trialwatch.wording import moment
 
@@ -17,15 +17,19 @@ To = Annotated[str | None, typer.Option(metavar="NAME", help="One recipient.", s
 
 def list_alerts(trial: Trial, closed: Closed = False, json: Json = False) -> None:
     """List the alerts, newest first, and what became of each delivery."""
-    from trialwatch.operations import messages
+    from trialwatch.operations import alerts
     from trialwatch.views import grids
 
-    with installation() as here:
-        alerts = messages.closed_log(here, trial) if closed else messages.open_log(here, trial)
+    with open_installation() as installation:
+        log = (
+            alerts.closed_log(installation, trial)
+            if closed
+            else alerts.open_log(installation, trial)
+        )
     if json:
-        emit(alerts)
+        emit(log)
         return
-    for alert in alerts:
+    for alert in log:
         waits = ", not acknowledged" * getattr(alert, "awaits_acknowledgement", False)
         say(f"{alert.alert}, {moment(alert.raised_at)}{waits}", "bold")
         for notice in alert.notices:
@@ -33,42 +37,42 @@ def list_alerts(trial: Trial, closed: Closed = False, json: Json = False) -> Non
         if alert.deliveries:
             show(grids.deliveries(alert.deliveries))
         say()
-    if not alerts:
+    if not log:
         say("There are no alerts.")
 
 
 def acknowledge(trial: Trial, alert: Alert, json: Json = False) -> None:
     """Record that a closed alert was read, which ends its reminders."""
-    from trialwatch.operations import messages
+    from trialwatch.operations import alerts
 
-    with installation() as here:
-        signed = messages.acknowledge(here, trial, alert)
+    with open_installation() as installation:
+        signed = alerts.acknowledge(installation, trial, alert)
     tell(signed, f"The alert {alert} is acknowledged, by {signed.by}.", json)
 
 
 def resend(trial: Trial, alert: Alert, to: To = None, json: Json = False) -> None:
     """Send an alert again, now. Exits with 1 if it does not arrive."""
-    from trialwatch.operations import messages
+    from trialwatch.operations import alerts
 
-    with installation() as here:
-        messages.resend(here, trial, alert, to)
-        _deliver(here, trial, alert, json)
+    with open_installation() as installation:
+        alerts.resend(installation, trial, alert, to)
+        _deliver(installation, trial, alert, json)
 
 
 def test(trial: Trial, to: To = None, json: Json = False) -> None:
     """Send a test message, now. Exits with 1 if it does not arrive."""
-    from trialwatch.operations import messages
+    from trialwatch.operations import alerts
 
-    with installation() as here:
-        _deliver(here, trial, messages.send_test(here, trial, to), json)
+    with open_installation() as installation:
+        _deliver(installation, trial, alerts.send_test(installation, trial, to), json)
 
 
-def _deliver(here: "Installation", trial: str, alert: str, json: bool) -> None:
+def _deliver(installation: "Installation", trial: str, alert: str, json: bool) -> None:
     from trialwatch.alerts import courier, outbox
     from trialwatch.views import grids
 
-    courier.deliver(here, trial)
-    with here.reading(trial) as tx:
+    courier.deliver(installation, trial)
+    with installation.reading(trial) as tx:
         statuses = outbox.statuses(tx, alert)
     emit(statuses) if json else show(grids.deliveries(statuses))
     if any(each.state in ("pending", "failed") for each in statuses):

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from trialwatch.cli.parameters import Json, Trial, day_option, installation
+from trialwatch.cli.parameters import Json, Trial, day_option, open_installation
 from trialwatch.cli.terminal import tell
 
 
@@ -14,8 +14,8 @@ def show(trial: Trial, json: Json = False) -> None:
     from trialwatch.operations import allocation
     from trialwatch.views import adaptations
 
-    with installation() as here:
-        order = allocation.current(here, trial)
+    with open_installation() as installation:
+        order = allocation.current(installation, trial)
     tell(order, adaptations.order(order), json)
 
 
@@ -28,6 +28,6 @@ def acknowledge(
     """Record the day from which the randomization system follows an update."""
     from trialwatch.operations import allocation
 
-    with installation() as here:
-        adopted = allocation.acknowledge(here, trial, update, on)
+    with open_installation() as installation:
+        adopted = allocation.acknowledge(installation, trial, update, on)
     tell(adopted, f"Update {update} is in effect from {adopted.effective_on}.", json)

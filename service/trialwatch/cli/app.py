@@ -9,21 +9,24 @@ from typing import Annotated
 import typer
 
 from trialwatch.cli import (
+    access,
     admin,
     alerts,
     allocation,
+    audit,
     calc,
-    closing,
+    decisions,
     drafting,
-    evidence,
+    end_of_trial,
+    feeds,
     forecast,
-    governance,
-    inputs,
+    looks,
     monitoring,
-    people,
     planning,
+    registration,
     replay,
     serving,
+    validate,
 )
 from trialwatch.cli.terminal import complain, start_logging
 from trialwatch.errors import InputError, describe_failure
@@ -38,54 +41,62 @@ app = typer.Typer(
 )
 
 
-def _group(name: str, summary: str, panel: str, **commands: Callable[..., None]) -> None:
+# The panels of `--help`. They appear in the order of their first commands.
+_PLAN = "Plan a trial"
+_NO_DATABASE = "Without a database"
+_WATCH = "Watch a trial"
+_GOVERN = "Govern it"
+_SERVE = "Serve it"
+
+
+def _add_commands(panel: str, *commands: Callable[..., None]) -> None:
+    """Add commands that are named for their functions."""
+    for command in commands:
+        app.command(rich_help_panel=panel)(command)
+
+
+def _add_group(name: str, summary: str, panel: str, **commands: Callable[..., None]) -> None:
+    """Add a command with subcommands, which are named for their keywords."""
     group = typer.Typer(help=summary, no_args_is_help=True)
     for word, command in commands.items():
         group.command(word.replace("_", "-"))(command)
     app.add_typer(group, name=name, rich_help_panel=panel)
 
 
-_ALONE, _WATCH, _GOVERN, _SERVE = "Without a database", "Watch a trial", "Govern it", "Serve it"
-for _first in (drafting.init, planning.plan, planning.simulate):
-    app.command(rich_help_panel="Plan a trial")(_first)
-for _command in (replay.demo, replay.replay, forecast.forecast, forecast.backtest):
-    app.command(rich_help_panel=_ALONE)(_command)
-app.command(rich_help_panel=_ALONE, context_settings=calc.SETTINGS, add_help_option=False)(
+_add_commands(_PLAN, drafting.init, planning.plan, planning.simulate)
+_add_commands(_NO_DATABASE, replay.demo, replay.replay, forecast.forecast, forecast.backtest)
+# `calc` reads its own options and --help, since they depend on the method.
+app.command(rich_help_panel=_NO_DATABASE, context_settings=calc.SETTINGS, add_help_option=False)(
     calc.calc
 )
-for _step in (inputs.ingest, inputs.codes, monitoring.run, monitoring.status, monitoring.report):
-    app.command(rich_help_panel=_WATCH)(_step)
-app.command(rich_help_panel=_WATCH)(forecast.what_if)
-app.command(rich_help_panel=_GOVERN)(evidence.reproduce)
-app.command(rich_help_panel=_SERVE)(serving.serve)
-app.command(rich_help_panel=_SERVE)(serving.worker)
-app.command(rich_help_panel=_SERVE)(admin.backup)
-app.command(rich_help_panel=_SERVE)(admin.restore)
-app.command(rich_help_panel=_GOVERN)(evidence.validate)
-_group("key", "The master key.", _SERVE, rotate=admin.rotate_key)
-_group(
+_add_commands(_WATCH, feeds.ingest, feeds.codes)
+_add_commands(_WATCH, monitoring.run, monitoring.status, monitoring.report, forecast.what_if)
+_add_commands(_GOVERN, audit.reproduce, validate.validate)
+_add_commands(_SERVE, serving.serve, serving.worker, admin.backup, admin.restore)
+_add_group("key", "The master key.", _SERVE, rotate=admin.rotate_key)
+_add_group(
     "trial",
     "Add, amend and list trials; close, export and delete them.",
     _WATCH,
-    add=inputs.add_trial,
-    amend=inputs.amend_trial,
+    add=registration.add_trial,
+    amend=registration.amend_trial,
     list=monitoring.list_trials,
-    close=closing.close,
-    reopen=closing.reopen,
-    export=closing.export,
-    delete=closing.delete,
+    close=end_of_trial.close,
+    reopen=end_of_trial.reopen,
+    export=end_of_trial.export,
+    delete=end_of_trial.delete,
 )
-_group("subject", "Erase a subject.", _GOVERN, erase=closing.erase)
-_group(
+_add_group("subject", "Erase a subject.", _GOVERN, erase=end_of_trial.erase)
+_add_group(
     "feed",
     "Post single records or adverse events, and decide on a held extract.",
     _WATCH,
-    records=inputs.post_records,
-    adverse_events=inputs.post_adverse_events,
-    confirm=inputs.confirm_held,
-    discard=inputs.discard_held,
+    records=feeds.post_records,
+    adverse_events=feeds.post_adverse_events,
+    confirm=feeds.confirm_held,
+    discard=feeds.discard_held,
 )
-_group(
+_add_group(
     "alerts",
     "List, acknowledge, resend and test alerts.",
     _WATCH,
@@ -94,59 +105,63 @@ _group(
     resend=alerts.resend,
     test=alerts.test,
 )
-_group(
+_add_group(
     "look",
     "Approve a look, call one, declare one final, or have one done again.",
     _GOVERN,
-    approve=governance.approve,
-    extra=governance.extra,
-    final=governance.final,
-    withdraw=governance.withdraw_declaration,
-    redo=governance.redo,
-    supersede=governance.supersede,
+    approve=looks.approve,
+    extra=looks.extra,
+    final=looks.final,
+    withdraw=looks.withdraw,
+    redo=looks.redo,
+    supersede=looks.supersede,
 )
-_group(
+_add_group(
     "decision",
     "Record, release or withdraw the committee's decision.",
     _GOVERN,
-    record=governance.record,
-    release=governance.release,
-    withdraw=governance.withdraw_decision,
+    record=decisions.record,
+    release=decisions.release,
+    withdraw=decisions.withdraw,
 )
-_group(
+_add_group(
     "allocation",
     "Show the allocation, and say when an update took effect.",
     _GOVERN,
     show=allocation.show,
     acknowledge=allocation.acknowledge,
 )
-_group(
-    "audit", "Read and check the audit trail.", _GOVERN, verify=evidence.verify, list=evidence.trail
+_add_group(
+    "audit",
+    "Read and check the audit trail.",
+    _GOVERN,
+    verify=audit.verify,
+    list=audit.list_entries,
 )
-_group(
+_add_group(
     "user",
     "People's accounts.",
     _SERVE,
-    add=people.add_user,
-    reset=people.reset_user,
-    disable=people.disable_user,
-    list=people.list_users,
+    add=access.add_user,
+    reset=access.reset_user,
+    disable=access.disable_user,
+    list=access.list_users,
 )
-_group(
+_add_group(
     "role",
     "Who may do what in a trial.",
     _SERVE,
-    grant=people.grant,
-    revoke=people.revoke,
-    list=people.list_roles,
+    grant=access.grant,
+    revoke=access.revoke,
+    list=access.list_roles,
 )
-_group(
+_add_group(
     "token",
     "Tokens for the API.",
     _SERVE,
-    create=people.create_token,
-    revoke=people.revoke_token,
-    list=people.list_tokens,
+    create=access.create_token,
+    revoke=access.revoke_token,
+    list=access.list_tokens,
 )
 
 

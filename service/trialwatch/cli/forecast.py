@@ -13,10 +13,10 @@ from trialwatch.cli.parameters import (
     Json,
     Trial,
     day_option,
-    installation,
+    open_installation,
     read,
 )
-from trialwatch.cli.reading import reads_files
+from trialwatch.cli.reading_options import with_reading_options
 from trialwatch.cli.terminal import emit, say, show, warn
 from trialwatch.errors import InputError
 
@@ -46,7 +46,7 @@ Chance = Annotated[
 ]
 
 
-@reads_files
+@with_reading_options
 def forecast(
     files: FeedFiles,
     events: Annotated[
@@ -137,12 +137,12 @@ def what_if(
 
     asked = {"subjects": subjects, "events": events, "speed": speed, "resumes_on": resumes_on}
     scenario = validated(WhatIfChanges, asked | {"by": by, "probability": probability})
-    with installation() as here:
-        answer = forecasting.what_if(here, trial, scenario)
+    with open_installation() as installation:
+        answer = forecasting.what_if(installation, trial, scenario)
     (emit if json else presenting.what_if)(answer)
 
 
-@reads_files
+@with_reading_options
 def backtest(
     source: Annotated[
         str, typer.Argument(metavar="FILE_OR_TRIAL", help="A blinded extract, or a trial's id.")
@@ -169,8 +169,8 @@ def backtest(
     if stored and (as_of or max_subjects or max_follow_up_days):
         raise InputError(f"{source}: is not a file, and a stored trial takes no options.")
     if stored:
-        with installation() as here:
-            scored = forecasting.backtest(here, source)
+        with open_installation() as installation:
+            scored = forecasting.backtest(installation, source)
     else:
         feed, day = _extract([Path(source)], as_of, reading)
         scored = forecast.backtest(to_frame(feed.records), day, max_subjects, max_follow_up_days)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from trialwatch.cli.files import write
-from trialwatch.cli.parameters import Closed, Json, Trial, installation
+from trialwatch.cli.parameters import Closed, Json, Trial, open_installation
 from trialwatch.cli.terminal import complain, emit, progress, say, tabulate, tell
 from trialwatch.errors import InputError
 
@@ -27,11 +27,13 @@ def run(
     It is safe to repeat, and prints no result, so its output may go to a log.
     """
     from trialwatch.cli import presenting
-    from trialwatch.scheduling.rounds import make_round
+    from trialwatch.scheduling.rounds import run_round
 
-    with installation() as here:
-        trials = here.trial_ids() if trial is None else [trial]
-        rounds = [make_round(here, each, retry=retry) for each in progress(trials, "Running")]
+    with open_installation() as installation:
+        trials = installation.trial_ids() if trial is None else [trial]
+        rounds = [
+            run_round(installation, each, retry=retry) for each in progress(trials, "Running")
+        ]
     if json:
         emit({"trials": rounds})
     elif not rounds:
@@ -49,11 +51,11 @@ def run(
 def status(trial: Trial, closed: Closed = False, json: Json = False) -> None:
     """Show a trial's progress and the date of each look."""
     from trialwatch.cli import presenting
-    from trialwatch.operations.status import closed_status, open_status, pause
+    from trialwatch.operations.status import closed_status, open_status, pause_reason
 
-    with installation() as here:
-        view = closed_status(here, trial) if closed else open_status(here, trial)
-        paused = pause(here, trial)
+    with open_installation() as installation:
+        view = closed_status(installation, trial) if closed else open_status(installation, trial)
+        paused = pause_reason(installation, trial)
     if paused and not json:
         say(paused, "yellow")
     (emit if json else presenting.status)(view)
@@ -71,8 +73,8 @@ def report(
     formats: dict[str, reporting.Format] = {".html": "html", ".htm": "html", ".pdf": "pdf"}
     if out.suffix.lower() not in formats or out.is_dir():
         raise InputError(f"{out}: --out must name a file that ends in .html or .pdf.")
-    with installation() as here:
-        content = reporting.current(here, trial, formats[out.suffix.lower()], closed=closed)
+    with open_installation() as installation:
+        content = reporting.current(installation, trial, formats[out.suffix.lower()], closed=closed)
     write(out, content, private=closed)
     words = f"Wrote the {'closed' if closed else 'open'} report to {out}"
     tell({"trial": trial, "closed": closed, "path": out}, words, json)
@@ -82,8 +84,8 @@ def list_trials(json: Json = False) -> None:
     """List the trials, each with its latest extract and what needs attention."""
     from trialwatch.operations.status import listing
 
-    with installation() as here:
-        trials = [listing(here, trial) for trial in here.trial_ids()]
+    with open_installation() as installation:
+        trials = [listing(installation, trial) for trial in installation.trial_ids()]
     if not trials and not json:
         say(_NO_TRIALS)
         return

@@ -55,7 +55,7 @@ def read(path: Path) -> tuple[bytes, str]:
     return content, str(path)
 
 
-def installation() -> "AbstractContextManager[Installation]":
+def open_installation() -> "AbstractContextManager[Installation]":
     from trialwatch.installation import Installation
     from trialwatch.settings import Settings
 

@@ -7,7 +7,7 @@ import typer
 
 from trialwatch.cli.files import write
 from trialwatch.cli.parameters import FeedFiles, Json, ProtocolFile, read
-from trialwatch.cli.reading import reads_files
+from trialwatch.cli.reading_options import with_reading_options
 from trialwatch.cli.serving import Host, Port, serve_demo
 from trialwatch.cli.terminal import emit, progress, say, warn
 from trialwatch.errors import InputError
@@ -40,7 +40,7 @@ def demo(
         _rehearse(demo.trial(), 7, out, json, demo.INTRODUCTION)
 
 
-@reads_files
+@with_reading_options
 def replay(
     protocol: ProtocolFile,
     files: FeedFiles,

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from trialwatch.cli.parameters import installation
+from trialwatch.cli.parameters import open_installation
 from trialwatch.cli.terminal import progress, say, show, start_logging
 
 if TYPE_CHECKING:
@@ -22,17 +22,17 @@ def serve(host: Host = "127.0.0.1", port: Port = 8000) -> None:
     """Serve the pages and the API, and watch every trial unattended."""
     from trialwatch.web import server
 
-    with _unattended() as here, server.listen(host, port) as listener:
+    with _unattended() as installation, server.listen(host, port) as listener:
         logging.getLogger(__name__).info("Serving at %s ...", _address(listener))
-        server.serve(here, listener)
+        server.serve(installation, listener)
 
 
 def worker() -> None:
     """Do the cycles and deliveries that `serve` hands to TRIALWATCH_BROKER_URL. Run one a core."""
-    from trialwatch.scheduling.worker import work
+    from trialwatch.scheduling.celery_worker import work
 
-    with _unattended() as here:
-        work(here.acting_as("scheduler"))
+    with _unattended() as installation:
+        work(installation.acting_as("scheduler"))
 
 
 def serve_demo(host: str, port: int) -> None:
@@ -43,7 +43,7 @@ def serve_demo(host: str, port: int) -> None:
 
     with (
         server.listen(host, port) as listener,
-        hosting.staged(lambda days: progress(days, "Replaying")) as stage,
+        hosting.hosted_demo(lambda days: progress(days, "Replaying")) as stage,
     ):
         say(demo.INTRODUCTION, "dim")
         say("It is August 1989, and look 2 has just been taken. Sign in with any role:")
@@ -62,9 +62,9 @@ def serve_demo(host: str, port: int) -> None:
 def _unattended() -> Iterator["Installation"]:
     """With a wrong key it is better not to start than to fail at the next look."""
     start_logging()
-    with installation() as here:
-        here.check_key()
-        yield here
+    with open_installation() as installation:
+        installation.check_key()
+        yield installation
 
 
 def _address(listener: socket.socket) -> str:

@@ -1,4 +1,4 @@
-"""What the statistician is told of closing, exporting and deleting a trial, and of an erasure."""
+"""What the statistician is told of closing and deleting a trial, and of an erasure."""
 
 from datetime import datetime
 
@@ -48,26 +48,3 @@ class ErasureReceipt(Receipt):
                 "edited and whose PDF is withdrawn."
             )
         return words
-
-
-class ExportedFile(View):
-    path: str
-    size: int  # in bytes
-    sha256: str
-
-
-class ChainEnd(View):
-    chain: str
-    entries: int
-    head: str
-    problem: str | None
-
-
-class ExportManifest(View):
-    trial: str
-    software: str
-    exported_at: datetime
-    exported_by: str
-    closed_at: datetime | None
-    audit: tuple[ChainEnd, ...]  # as verified when it was made
-    files: tuple[ExportedFile, ...]

@@ -3,6 +3,7 @@
 import json
 import zipfile
 from collections.abc import Iterator, Mapping
+from datetime import datetime
 from importlib import resources
 from typing import BinaryIO
 
@@ -13,7 +14,6 @@ from trialwatch.blinded.open_view import open_view
 from trialwatch.blinded.state import TrialState
 from trialwatch.installation import Installation
 from trialwatch.operations import status
-from trialwatch.operations.closing_receipts import ChainEnd, ExportedFile, ExportManifest
 from trialwatch.store import archive, audit, closure, snapshots, tables
 from trialwatch.store.tables import OfTrial, ProtocolFile, ReportFile
 from trialwatch.store.transaction import canonical, digest
@@ -23,6 +23,7 @@ from trialwatch.unblinded.records import ClosedRecords
 from trialwatch.vault import Vault
 from trialwatch.vault.labels import sealed_columns
 from trialwatch.version import VERSION
+from trialwatch.views.base import View
 from trialwatch.views.grids import Grid
 
 EXPORT = "export"  # what the audit trail says was viewed
@@ -35,6 +36,29 @@ _TABLES: tuple[type[OfTrial], ...] = (
     tables.Delivery,
     tables.AuditEntry,
 )
+
+
+class ExportedFile(View):
+    path: str
+    size: int  # in bytes
+    sha256: str
+
+
+class ChainEnd(View):
+    chain: str
+    entries: int
+    head: str
+    problem: str | None
+
+
+class ExportManifest(View):
+    trial: str
+    software: str
+    exported_at: datetime
+    exported_by: str
+    closed_at: datetime | None
+    audit: tuple[ChainEnd, ...]  # as verified when it was made
+    files: tuple[ExportedFile, ...]
 
 
 def export(installation: Installation, trial_id: str, target: BinaryIO) -> ExportManifest:
@@ -113,7 +137,7 @@ def _results(installation: Installation, records: ClosedRecords) -> Iterator[_Fi
     from trialwatch import reports
 
     tx = records.tx
-    background = status.background_in(tx)
+    background = status.report_context_in(tx)
     fonts = installation.settings.font_folder
     for side, view in (
         ("open", open_view(tx, TrialState.load(tx))),

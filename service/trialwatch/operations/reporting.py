@@ -37,7 +37,7 @@ def current(installation: Installation, trial_id: str, format_: Format, *, close
         if closed
         else status.open_status(installation, trial_id)
     )
-    return _render(installation, view, status.background(installation, trial_id), format_)
+    return _render(installation, view, status.load_report_context(installation, trial_id), format_)
 
 
 def past(installation: Installation, trial_id: str) -> list[ArchivedReport]:

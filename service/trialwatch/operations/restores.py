@@ -67,10 +67,10 @@ def announce(installation: Installation, trial_id: str) -> str | None:
             watches.put(tx, _ANNOUNCED, str(entry.number))
             watches.put(tx, _HELD_FOR, occasion if restore.hold else None)
     with installation.reading(trial_id) as tx:
-        return hold(tx)
+        return hold_reason(tx)
 
 
-def hold(tx: Transaction) -> str | None:
+def hold_reason(tx: Transaction) -> str | None:
     """Return why the trial takes no analysis, if it waits to be checked after a restore."""
     alert = watches.active(tx).get(_HELD_FOR)
     if alert is None:

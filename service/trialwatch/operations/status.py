@@ -78,18 +78,18 @@ def closed_view_in(records: ClosedRecords) -> ClosedView:
     return closed_view(records, state, open_view(records.tx, state), stuck)
 
 
-def background(installation: Installation, trial_id: str) -> ReportContext:
+def load_report_context(installation: Installation, trial_id: str) -> ReportContext:
     with installation.reading(trial_id) as tx:
-        return background_in(tx)
+        return report_context_in(tx)
 
 
-def pause(installation: Installation, trial_id: str) -> str | None:
+def pause_reason(installation: Installation, trial_id: str) -> str | None:
     """Return why the trial takes no analysis, if it is closed or held."""
     with installation.reading(trial_id) as tx:
-        return closure.sentence(tx) or restores.hold(tx)
+        return closure.sentence(tx) or restores.hold_reason(tx)
 
 
-def background_in(tx: Transaction) -> ReportContext:
+def report_context_in(tx: Transaction) -> ReportContext:
     found = report_context(tx, protocols.current(tx)[0])
     return found.model_copy(update={"attention": _attention(tx)})
 
@@ -98,7 +98,7 @@ def _attention(tx: Transaction) -> tuple[str, ...]:
     """Return what everyone should know. Of a closed trial, that is only that it is closed."""
     if closed := closure.sentence(tx):
         return (closed,)
-    hold = restores.hold(tx)
+    hold = restores.hold_reason(tx)
     return (hold, *conditions.attention(tx)) if hold else conditions.attention(tx)
 
 

@@ -142,7 +142,7 @@ def replay(trial: FinishedTrial, every: int = 7, track: Track = iter) -> ReplayR
             alerts=tuple(_alerts(installation, trial_id)),
             open=views[-1],
             closed=closed,
-            background=status.background(installation, trial_id),
+            background=status.load_report_context(installation, trial_id),
         )
 
 

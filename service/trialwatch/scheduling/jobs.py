@@ -9,7 +9,7 @@ from typing import Literal
 
 from trialwatch.alerts.courier import deliver
 from trialwatch.installation import Installation
-from trialwatch.scheduling.rounds import collect, round_if_due
+from trialwatch.scheduling.rounds import collect, run_round_if_due
 from trialwatch.store import agenda
 
 Job = Literal["delivery", "inbox", "round"]
@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 
 
 def _round(installation: Installation, trial: str) -> bool:
-    if (made := round_if_due(installation, trial)) is None:
+    if (made := run_round_if_due(installation, trial)) is None:
         return False
     for note in made.collected:
         log.info("%s: %s", trial, note)

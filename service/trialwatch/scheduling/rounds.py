@@ -44,13 +44,13 @@ class RoundResult:
     paused: str | None = None  # why no analysis was considered
 
 
-def make_round(installation: Installation, trial_id: str, *, retry: bool = False) -> RoundResult:
+def run_round(installation: Installation, trial_id: str, *, retry: bool = False) -> RoundResult:
     """All that is due, deliveries included, after any round that is under way."""
     with installation.database.lock(f"round:{trial_id}"):
         return _round(installation, trial_id, partial(make_pass, retry=retry), make_pass)
 
 
-def round_if_due(installation: Installation, trial_id: str) -> RoundResult | None:
+def run_round_if_due(installation: Installation, trial_id: str) -> RoundResult | None:
     """Unattended. Deliveries are a job of their own, so that a slow receiver delays no cycle."""
     with installation.database.lock(f"round:{trial_id}", wait=False) as free:
         with installation.session(writes=False) as session:

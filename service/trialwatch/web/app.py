@@ -13,10 +13,10 @@ from trialwatch.operations.calculations.pool import CalculatorPool
 from trialwatch.version import VERSION
 from trialwatch.web import api, pages
 from trialwatch.web.api import calculators
-from trialwatch.web.batches import Batched
-from trialwatch.web.failures import answer_for
+from trialwatch.web.batched_lookup import BatchedLookup
+from trialwatch.web.error_responses import error_response
 from trialwatch.web.guard import GuardedRoute
-from trialwatch.web.open_views import OpenViews
+from trialwatch.web.open_view_cache import OpenViewCache
 from trialwatch.web.rendering import AsciiJson
 from trialwatch.web.request_limits import RequestLimits
 
@@ -52,11 +52,11 @@ def create_app(installation: Installation) -> FastAPI:
     app.state.installation, settings = installation, installation.settings
     app.state.rations = RequestLimits(settings.rate_limit)
     app.state.calculators = CalculatorPool()
-    app.state.open_views = OpenViews(installation)
-    app.state.token_holders = Batched(partial(tokens.callers_with, installation))
+    app.state.open_views = OpenViewCache(installation)
+    app.state.token_holders = BatchedLookup(partial(tokens.callers_with, installation))
     for router in ROUTERS:
         app.include_router(router)
-    app.add_exception_handler(HTTPException, answer_for)
+    app.add_exception_handler(HTTPException, error_response)
     app.add_middleware(_with_headers, secure=settings.is_secure)
     return app
 

@@ -4,9 +4,9 @@ import asyncio
 import hmac
 from collections.abc import Callable, Coroutine
 from contextlib import nullcontext
-from typing import Annotated, Any
+from typing import Any
 
-from fastapi import APIRouter, Depends, Request, Response
+from fastapi import APIRouter, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.routing import APIRoute
 from starlette.exceptions import HTTPException
@@ -15,11 +15,11 @@ from starlette.types import Message, Receive
 
 from trialwatch import limits
 from trialwatch.access import logins
-from trialwatch.access.roles import Caller
 from trialwatch.errors import ForbiddenError
 from trialwatch.installation import Installation
 from trialwatch.web import cookies
-from trialwatch.web.failures import answer_for, is_for_programs
+from trialwatch.web.dependencies import ANONYMOUS
+from trialwatch.web.error_responses import error_response, is_for_programs
 from trialwatch.web.policy import Policy, policy_of
 from trialwatch.web.request_limits import RequestLimits
 
@@ -27,7 +27,6 @@ PATIENCE_SECONDS = 60.0  # for each piece of a body
 _LARGEST_PUBLIC_BODY = 2**16
 _LARGEST_PLAIN_BODY = 10 * 2**20  # where no role in a trial is needed, and so no feed comes
 _PROBES = ("/healthz", "/readyz")
-_ANONYMOUS = Caller("anonymous")
 
 # An upload may be unblinded, so it is held in memory and never spooled to disk.
 MultiPartParser.spool_max_size = limits.FILE_BYTES
@@ -50,7 +49,7 @@ class GuardedRoute(APIRoute):
                     await _admit(request, policy, largest)
                     return await handle(request)
             except Exception as error:
-                return answer_for(request, error)
+                return error_response(request, error)
 
         return guarded
 
@@ -94,7 +93,7 @@ async def _admit(request: Request, policy: Policy, largest: int) -> None:
     caller, (secret, by_token) = request.state.caller, _credential(request)
     if caller is None and not policy.public:
         raise HTTPException(401, "A valid token is needed.", {"WWW-Authenticate": "Bearer"})
-    policy.enforce(caller or _ANONYMOUS, request.path_params.get("trial"))
+    policy.enforce(caller or ANONYMOUS, request.path_params.get("trial"))
     _check_size(int(request.headers.get("content-length", 0)), largest)
     if request.method not in ("GET", "HEAD") and not by_token:
         sent = str((await request.form()).get("csrf", "")).encode(errors="replace")
@@ -122,21 +121,3 @@ def _limited(receive: Receive, largest: int) -> Receive:
         return message
 
     return counting
-
-
-async def _caller(request: Request) -> Caller:
-    return request.state.caller or _ANONYMOUS
-
-
-async def _here(request: Request) -> Installation:
-    installation: Installation = request.app.state.installation
-    return installation.acting_as((await _caller(request)).name)
-
-
-async def _content(request: Request) -> bytes:
-    return await request.body()
-
-
-Who = Annotated[Caller, Depends(_caller)]
-Here = Annotated[Installation, Depends(_here)]
-Content = Annotated[bytes, Depends(_content)]

@@ -39,7 +39,7 @@ def serve(installation: Installation, listener: socket.socket) -> None:
     def draw_charts(trial: str) -> None:
         """So that the first reader of the morning does not wait for them."""
         view = status.open_status(installation, trial)
-        reports.document_of(view, status.background(installation, trial))
+        reports.document_of(view, status.load_report_context(installation, trial))
 
     config = uvicorn.Config(
         create_app(installation),

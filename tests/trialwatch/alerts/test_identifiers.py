@@ -11,7 +11,7 @@ from tests.support.receivers import text_of
 from tests.support.trials import CGD
 from trialwatch.alerts.courier import deliver
 from trialwatch.cycle import run_cycle
-from trialwatch.operations import messages
+from trialwatch.operations import alerts
 from trialwatch.store.tables import Delivery
 
 pytestmark = pytest.mark.usefixtures("plain_reports")
@@ -81,7 +81,7 @@ def test_a_mail_sent_again_has_a_new_date_and_says_when_it_was_raised(desk, mail
         run_cycle(here, "cgd")
         deliver(here, "cgd")
         clock.advance(days=1)
-        messages.resend(here, "cgd", "look-1")
+        alerts.resend(here, "cgd", "look-1")
         deliver(here, "cgd")
     first, second = mailbox.received("closed")
     assert first["message-id"] == second["message-id"]

@@ -4,7 +4,7 @@ import pytest
 
 from tests.support.receivers import text_of
 from tests.support.trials import CGD
-from trialwatch.operations import messages
+from trialwatch.operations import alerts
 
 pytestmark = pytest.mark.usefixtures("plain_reports")
 
@@ -104,6 +104,6 @@ def test_a_closed_only_alert_that_is_canceled_is_not_named_but_awaits_acknowledg
     warnings = desk.run("trial", "amend", desk.write("p.toml", CGD.protocol())).err
     assert "If a closed alert waited for Chiar" in warnings and "needs-codes" not in warnings
     with desk.installation() as here:
-        awaited = [a.alert for a in messages.closed_log(here, "cgd") if a.awaits_acknowledgement]
+        awaited = [a.alert for a in alerts.closed_log(here, "cgd") if a.awaits_acknowledgement]
     assert awaited == ["look-1-needs-codes"]
     assert undelivered(desk) == [("look-1-needs-codes", "Chiar", "canceled")]

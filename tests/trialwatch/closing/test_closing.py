@@ -8,7 +8,7 @@ from tests.support.desk import Clock
 from tests.support.site import serving
 from tests.support.trials import CGD, codes, feed, protocol
 from trialwatch.admin.metrics import exposition
-from trialwatch.scheduling.rounds import make_round
+from trialwatch.scheduling.rounds import run_round
 from trialwatch.store import agenda
 
 pytestmark = pytest.mark.usefixtures("plain_reports")
@@ -38,7 +38,7 @@ def test_a_closed_trial_takes_nothing_in_and_sends_nothing_until_it_is_reopened(
     before = desk.dump()
     clock = Clock(datetime.now(UTC) + timedelta(days=40))
     with desk.installation(clock) as here, here.session(writes=False) as session:
-        assert make_round(here, "cgd").failures == []
+        assert run_round(here, "cgd").failures == []
         assert agenda.due(session, clock()) == []
         assert b"trialwatch_rounds_overdue 0.0" in exposition(here)
     assert desk.dump() == before and waiting.exists() and hooks.requests == []

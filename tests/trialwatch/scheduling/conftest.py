@@ -6,7 +6,7 @@ from tests.support.desk import Clock
 from tests.support.trials import CGD
 from trialwatch.operations import intake, registration
 from trialwatch.protocol import read_protocol
-from trialwatch.scheduling.rounds import make_round
+from trialwatch.scheduling.rounds import run_round
 
 
 class Watch:
@@ -22,7 +22,7 @@ class Watch:
 
     def round(self, **later):
         self.clock.advance(**later)
-        made = make_round(self.here, "cgd")
+        made = run_round(self.here, "cgd")
         assert made.failures == []
         return made
 

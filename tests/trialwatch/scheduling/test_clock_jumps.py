@@ -9,7 +9,7 @@ from tests.support.trials import CGD
 from trialwatch.access import accounts, logins
 from trialwatch.alerts.courier import deliver
 from trialwatch.operations import intake, reporting
-from trialwatch.scheduling.rounds import round_if_due
+from trialwatch.scheduling.rounds import run_round_if_due
 from trialwatch.store import agenda
 
 pytestmark = pytest.mark.usefixtures("plain_reports")
@@ -21,7 +21,7 @@ def tick(watch, **later):
     watch.clock.advance(**later)
     with watch.here.session(writes=False) as session:
         rounds = agenda.due(session, watch.clock())
-    made = round_if_due(watch.here, "cgd") if rounds else None
+    made = run_round_if_due(watch.here, "cgd") if rounds else None
     with watch.here.session(writes=False) as session:
         deliveries = agenda.to_deliver(session, watch.clock())
     if deliveries:
@@ -51,7 +51,7 @@ def test_an_alert_raised_a_year_ahead_and_never_tried_is_due(watch, hooks):
     watch.add(rest=hooks.recipient("closed"))
     send_the_crossing(watch)
     watch.clock.advance(days=365)
-    round_if_due(watch.here, "cgd")
+    run_round_if_due(watch.here, "cgd")
     tick(watch, days=-365)
     assert len(hooks.received("closed", "boundary.crossed")) == 1
 

@@ -4,7 +4,7 @@ import pytest
 
 from trialwatch.errors import InputError
 from trialwatch.operations import intake, status
-from trialwatch.scheduling.rounds import make_round
+from trialwatch.scheduling.rounds import run_round
 
 pytestmark = pytest.mark.usefixtures("plain_reports")
 
@@ -89,7 +89,7 @@ def test_a_failing_cycle_is_shown_and_alerted_once_and_its_look_still_goes_out(
         as_of = watch.clock.now.date()
         intake.ingest(watch.here, "cgd", [(watch.extract("1989-06-01"), "feed")], as_of=as_of)
         for _ in range(2):
-            assert "TypeError" in make_round(watch.here, "cgd").failures[0]
+            assert "TypeError" in run_round(watch.here, "cgd").failures[0]
     assert [each["type"] for each in hooks.received("open")] == ["look.completed", "cycle.failed"]
     assert "Monitoring failed" in status.listing(watch.here, "cgd").attention[0]
     watch.round()

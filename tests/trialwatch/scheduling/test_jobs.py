@@ -7,7 +7,7 @@ import pytest
 from tests.support.trials import protocol
 from trialwatch.alerts.courier import deliver
 from trialwatch.errors import ServiceError
-from trialwatch.operations import messages, registration, status
+from trialwatch.operations import alerts, registration, status
 from trialwatch.protocol import read_protocol
 from trialwatch.scheduling import rounds
 from trialwatch.scheduling.broker import Broker
@@ -33,7 +33,7 @@ def test_news_goes_before_a_night_that_has_waited_longer(watch, desk):
         registration.add_trial(watch.here, read_protocol(text, "protocol"), text)
         wake(watch.here, name)
         watch.clock.advance(seconds=1)
-        assert rounds.round_if_due(watch.here, name).failures == []
+        assert rounds.run_round_if_due(watch.here, name).failures == []
     assert listed(watch, agenda.due) == []
     watch.clock.advance(days=1)
     longest_first = sorted(desk.dump()["trial"], key=lambda row: row["due_at"])
@@ -46,16 +46,16 @@ def test_what_arrives_during_a_round_makes_another_due(watch, monkeypatch):
     watch.add()
     with monkeypatch.context() as patch:
         patch.setattr(rounds, "run_night", wake)
-        rounds.round_if_due(watch.here, "cgd")
-    assert rounds.round_if_due(watch.here, "cgd")
-    assert rounds.round_if_due(watch.here, "cgd") is None
+        rounds.run_round_if_due(watch.here, "cgd")
+    assert rounds.run_round_if_due(watch.here, "cgd")
+    assert rounds.run_round_if_due(watch.here, "cgd") is None
 
 
 def test_a_job_that_another_has_or_that_names_no_trial_does_nothing(watch):
     watch.add()
     with watch.here.database.lock("round:cgd"), ThreadPoolExecutor() as other:
-        assert other.submit(rounds.round_if_due, watch.here, "cgd").result() is None
-    assert rounds.round_if_due(watch.here, "unknown") is None
+        assert other.submit(rounds.run_round_if_due, watch.here, "cgd").result() is None
+    assert rounds.run_round_if_due(watch.here, "unknown") is None
     assert listed(watch, agenda.due) == ["cgd"]
 
 
@@ -63,9 +63,9 @@ def test_a_delivery_that_lacks_a_setting_waits_but_holds_up_no_new_one(watch, ho
     watch.add(rest=hooks.recipient("open").replace("HOOK_SECRET", "UNSET"))
     for wait in (
         lambda: watch.clock.advance(minutes=5),
-        lambda: messages.send_test(watch.here, "cgd"),
+        lambda: alerts.send_test(watch.here, "cgd"),
     ) * 2:
-        messages.send_test(watch.here, "cgd")
+        alerts.send_test(watch.here, "cgd")
         deliver(watch.here, "cgd")
         watch.clock.advance(seconds=1)
         assert listed(watch, agenda.to_deliver) == []
@@ -75,7 +75,7 @@ def test_a_delivery_that_lacks_a_setting_waits_but_holds_up_no_new_one(watch, ho
 
 def test_a_delivery_shows_its_problem_when_the_key_is_lost(watch, hooks, desk, caplog):
     watch.add(rest=hooks.recipient("open"))
-    messages.send_test(watch.here, "cgd")
+    alerts.send_test(watch.here, "cgd")
     (desk.home / "master.key").unlink()
     crew = LocalWorkers(watch.here)
     for _ in range(2):

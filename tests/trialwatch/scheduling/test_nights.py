@@ -6,7 +6,7 @@ from pypdf import PdfReader
 from scipy.stats import norm
 
 from tests.support.trials import CGD
-from trialwatch.operations import messages, reporting, status
+from trialwatch.operations import alerts, reporting, status
 
 
 @pytest.mark.parametrize(
@@ -92,7 +92,7 @@ def test_the_committee_is_reminded_each_night_until_it_acknowledges(watch, hooks
     watch.feed("1989-05-20")
     for _ in range(2):
         watch.round(days=1)
-    messages.acknowledge(watch.here, "cgd", "look-1")
+    alerts.acknowledge(watch.here, "cgd", "look-1")
     watch.round(days=1)
     reminders = hooks.received("closed", "alert.reminder")
     assert [each["data"]["alerts"] for each in reminders] == [["look-1"]] * 2

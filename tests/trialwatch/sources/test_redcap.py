@@ -9,7 +9,7 @@ from tests.support.desk import Clock
 from tests.support.trials import day, protocol
 from trialwatch.operations import status
 from trialwatch.operations.sources import redcap
-from trialwatch.scheduling.rounds import make_round
+from trialwatch.scheduling.rounds import run_round
 
 TOKEN = "0123456789ABCDEF" * 2
 COLUMNS = {"subject_id": "record_id", "randomized_on": "rand_dt", "event_on": "death_dt"}
@@ -68,7 +68,7 @@ def project(desk, hooks, monkeypatch, plain_reports):
 def test_the_mapped_fields_are_pulled_in_batches_once_a_day(desk, project):
     rows, forms = project
     with desk.installation(clock := Clock()) as here:
-        assert make_round(here, "t").failures == []
+        assert run_round(here, "t").failures == []
         view = status.open_status(here, "t")
         assert (view.randomized, view.events, view.sites[0].site) == (250, 5, "uk")
         assert view.currency.median_days_since_seen == (view.as_of.toordinal() - 738_906)
@@ -77,7 +77,7 @@ def test_the_mapped_fields_are_pulled_in_batches_once_a_day(desk, project):
         rows[:] = rows_of(249)  # a record is deleted
         for hours, expected in ((12, 250), (12, 249)):
             clock.advance(hours=hours)
-            make_round(here, "t")
+            run_round(here, "t")
             assert status.open_status(here, "t").randomized == expected
     assert "_arm_" not in repr(desk.dump())
 

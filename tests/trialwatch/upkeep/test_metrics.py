@@ -16,7 +16,7 @@ from tests.support.trials import CGD, protocol
 from trialwatch import logs
 from trialwatch.admin.metrics import exposition
 from trialwatch.admin.readiness import readiness
-from trialwatch.operations import decisions, intake, messages, registration
+from trialwatch.operations import alerts, decisions, intake, registration
 from trialwatch.protocol import read_protocol
 from trialwatch.scheduling.local_workers import LocalWorkers
 from trialwatch.store import agenda
@@ -86,7 +86,7 @@ def test_shuffling_the_codes_changes_no_metric_readiness_or_log_line(new_desk, h
                 clock.advance(minutes=6)
                 seen += [exposition(here), readiness(here)]
             if committee_is_busy:
-                messages.resend(here, "cgd", "look-2", "closed hook")
+                alerts.resend(here, "cgd", "look-2", "closed hook")
                 decisions.record(here, "cgd", "stop", "")
             for later in (0, 1, 24 * 60):
                 clock.advance(minutes=later)

@@ -3,7 +3,7 @@ import threading
 
 import pytest
 
-from trialwatch.web.batches import Batched
+from trialwatch.web.batched_lookup import BatchedLookup
 
 
 def test_those_who_ask_during_a_query_share_the_next_and_get_no_older_answer():
@@ -17,7 +17,7 @@ def test_those_who_ask_during_a_query_share_the_next_and_get_no_older_answer():
         return found
 
     async def ask():
-        batched = Batched(fetch)
+        batched = BatchedLookup(fetch)
         first = asyncio.create_task(batched.get("a"))
         await asyncio.to_thread(begun.wait, 30)
         stored["a"] = 10
@@ -33,7 +33,7 @@ def test_those_who_ask_during_a_query_share_the_next_and_get_no_older_answer():
 
 def test_a_query_that_fails_fails_its_own_requests_alone():
     async def ask():
-        batched = Batched(lambda keys: {key: int(key) for key in keys})
+        batched = BatchedLookup(lambda keys: {key: int(key) for key in keys})
         with pytest.raises(ValueError, match="invalid literal"):
             await batched.get("x")
         return await asyncio.gather(*(batched.get(str(k)) for k in range(1200)))

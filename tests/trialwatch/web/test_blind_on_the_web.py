@@ -12,7 +12,7 @@ from tests.support.trials import CGD
 from trialwatch.access import passwords
 from trialwatch.operations import intake, registration
 from trialwatch.protocol import read_protocol
-from trialwatch.scheduling.rounds import make_round
+from trialwatch.scheduling.rounds import run_round
 
 RULES = '[monitoring]\nconditional_power = "nightly"\nlow_power = 0.3\n'
 BLINDED = ("anonymous", "blinded", "feed", "admin", "outsider")
@@ -41,7 +41,7 @@ def world(new_desk, hooks, mailbox, monkeypatch, caplog):
                 sends = {"content": CGD.extract(as_of), "params": {"as_of": as_of}}
                 people["feed"].post("/api/v1/trials/cgd/feed", **sends)
                 clock.advance(hours=14 if as_of < "1989-05" else 0)
-                assert make_round(site.here, "cgd").failures == []
+                assert run_round(site.here, "cgd").failures == []
             member, closed = people["committee"], "/api/v1/trials/cgd/closed"
             found = member.get(closed).json()["looks"][1]["comparisons"][0]["crossed"]
             if committee_is_busy:
@@ -50,7 +50,7 @@ def world(new_desk, hooks, mailbox, monkeypatch, caplog):
                 member.post(f"{closed}/decisions", json={"decision": "stop"}).raise_for_status()
                 people["statistician"].post(f"{closed}/alerts/look-2/resend?to=closed hook")
             clock.advance(hours=24)
-            make_round(site.here, "cgd")
+            run_round(site.here, "cgd")
 
             people |= {role: site.person(role, name=f"{role}2") for role in BLINDED[1:4]}
             for route, role in itertools.product(ROUTES, BLINDED):

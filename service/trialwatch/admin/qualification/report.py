@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from trialwatch.admin.qualification import installed, reference
+from trialwatch.admin.qualification import installed_copy, reference
 from trialwatch.admin.qualification.checks import Check, Qualification
 from trialwatch.admin.qualification.reference import Case
 from trialwatch.admin.qualification.replay_check import check_replay
@@ -30,7 +30,7 @@ def qualify(track: Callable[[Sequence[Case]], Iterable[Case]] = iter) -> Qualifi
     """`track` may show progress."""
     began, cases = wall_clock(), reference.cases()
     checks = (
-        installed.check_files(),
+        installed_copy.check_files(),
         reference.check_coverage(cases),
         *map(reference.check_case, track(cases)),
         *check_replay(),
@@ -38,10 +38,10 @@ def qualify(track: Callable[[Sequence[Case]], Iterable[Case]] = iter) -> Qualifi
     )
     return Qualification(
         software=VERSION,
-        code_sha256=installed.fingerprint(),
+        code_sha256=installed_copy.fingerprint(),
         ran_at=began,
-        machine=installed.machine(),
-        libraries=installed.libraries(),
+        machine=installed_copy.machine(),
+        libraries=installed_copy.libraries(),
         checks=checks,
     )
 

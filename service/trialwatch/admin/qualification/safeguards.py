@@ -15,7 +15,7 @@ from trialwatch.admin import backups, key_rotation
 from trialwatch.admin.qualification.checks import Check, checked
 from trialwatch.errors import ServiceError
 from trialwatch.installation import Installation
-from trialwatch.operations import evidence, messages, reporting, status
+from trialwatch.operations import alerts, evidence, reporting, status
 from trialwatch.planning import demo
 from trialwatch.planning.replay import FinishedTrial, ReplayClock, play, scratch_installation
 
@@ -57,14 +57,14 @@ def check_controls() -> Iterator[Check]:
 def _blind() -> str | None:
     seen, crossed = [], []
     for trial in (demo.trial(), _with_other_codes(demo.trial())):
-        with _watched(trial) as here:
-            crossed.append(bool(status.closed_status(here, _TRIAL).done[-1].crossed))
+        with _watched(trial) as installation:
+            crossed.append(bool(status.closed_status(installation, _TRIAL).done[-1].crossed))
             seen.append(
                 {
-                    "view": status.open_status(here, _TRIAL),
-                    "report": reporting.current(here, _TRIAL, "pdf", closed=False),
-                    "log of alerts": messages.open_log(here, _TRIAL),
-                    "audit trail": evidence.trail(here, _TRIAL, closed=False),
+                    "view": status.open_status(installation, _TRIAL),
+                    "report": reporting.current(installation, _TRIAL, "pdf", closed=False),
+                    "log of alerts": alerts.open_log(installation, _TRIAL),
+                    "audit trail": evidence.trail(installation, _TRIAL, closed=False),
                 }
             )
     if crossed != [True, False]:
@@ -75,44 +75,47 @@ def _blind() -> str | None:
 
 
 def _key() -> str | None:
-    with _watched(demo.trial()) as here:
-        before = status.closed_status(here, _TRIAL)
-        key_rotation.rotate_key(here)
-        if status.closed_status(here, _TRIAL) != before:
+    with _watched(demo.trial()) as installation:
+        before = status.closed_status(installation, _TRIAL)
+        key_rotation.rotate_key(installation)
+        if status.closed_status(installation, _TRIAL) != before:
             return "The closed view has changed."
-        here.settings.key_path.write_text(secrets.token_urlsafe(32))
+        installation.settings.key_path.write_text(secrets.token_urlsafe(32))
         try:
-            status.closed_status(here, _TRIAL)
+            status.closed_status(installation, _TRIAL)
         except ServiceError:
             return None
     return "A wrong key opened them."
 
 
 def _trail() -> str | None:
-    with _watched(demo.trial()) as here:
-        if broken := _broken(here):
+    with _watched(demo.trial()) as installation:
+        if broken := _broken(installation):
             return broken
         try:
-            _execute(here, _EDIT)
+            _execute(installation, _EDIT)
         except IntegrityError:
-            _execute(here, "DROP TRIGGER finding_no_update", _EDIT)
-            return None if _broken(here) else "The edit was not found."
+            _execute(installation, "DROP TRIGGER finding_no_update", _EDIT)
+            return None if _broken(installation) else "The edit was not found."
     return "The database took the edit."
 
 
 def _reproduction() -> str | None:
-    with _watched(demo.trial()) as here:
-        agree = [each.agrees for each in evidence.reproduce(here, _TRIAL)]
+    with _watched(demo.trial()) as installation:
+        agree = [each.agrees for each in evidence.reproduce(installation, _TRIAL)]
     return None if agree == [True] * 3 else f"{sum(agree)} of {len(agree)} agree."
 
 
 def _backup() -> str | None:
-    with _watched(demo.trial()) as here, scratch_installation(here.clock) as there:
-        backups.back_up(here, file := here.settings.home / "backup.zip")
-        there.settings.key_path.write_bytes(here.settings.key_path.read_bytes())
-        backups.restore(there, file)
-        same = status.closed_status(there, _TRIAL) == status.closed_status(here, _TRIAL)
-        return _broken(there) if same else "The closed view differs."
+    with (
+        _watched(demo.trial()) as installation,
+        scratch_installation(installation.clock) as restored,
+    ):
+        backups.back_up(installation, file := installation.settings.home / "backup.zip")
+        restored.settings.key_path.write_bytes(installation.settings.key_path.read_bytes())
+        backups.restore(restored, file)
+        same = status.closed_status(restored, _TRIAL) == status.closed_status(installation, _TRIAL)
+        return _broken(restored) if same else "The closed view differs."
 
 
 @contextmanager

@@ -12,7 +12,7 @@ REQUEST = struct.Struct("!100sdQQ")  # the method, its CPU seconds and its bytes
 ANSWER = struct.Struct("!BQ")  # the outcome
 
 
-class CalculationResult(enum.IntEnum):
+class CalculationOutcome(enum.IntEnum):
     RESULT = 0  # the body is the result as JSON
     BAD_INPUT = 1  # the body is the message for the caller
     FAILURE = 2  # the body is an account for the log

@@ -11,7 +11,7 @@ from weakref import WeakValueDictionary
 
 from trialwatch.errors import InputError, ServiceError
 from trialwatch.operations.calculations import exchange
-from trialwatch.operations.calculations.exchange import ANSWER, REQUEST, CalculationResult
+from trialwatch.operations.calculations.exchange import ANSWER, REQUEST, CalculationOutcome
 
 AT_ONCE = 10
 AT_ONCE_FOR_A_CALLER = 2
@@ -43,11 +43,11 @@ class CalculatorPool:
     async def calculate(self, caller: str, method: str, content: bytes) -> bytes:
         """The result as JSON, from inputs as JSON. Canceling this ends the calculation."""
         outcome, body = await self._in_turn(caller, method, content)
-        if outcome == CalculationResult.BAD_INPUT:
+        if outcome == CalculationOutcome.BAD_INPUT:
             raise InputError(body.decode())
-        if outcome == CalculationResult.FAILURE:
+        if outcome == CalculationOutcome.FAILURE:
             raise CalculatorError(body.decode())
-        if outcome == CalculationResult.TOO_LARGE:
+        if outcome == CalculationOutcome.TOO_LARGE:
             raise InputError(
                 f"This is too large for the server. It allows {exchange.CPU_SECONDS:g} seconds of "
                 f"computing within {DEADLINE_SECONDS:g} by the clock, "
@@ -63,7 +63,7 @@ class CalculatorPool:
 
     async def _in_turn(
         self, caller: str, method: str, content: bytes
-    ) -> tuple[CalculationResult, bytes]:
+    ) -> tuple[CalculationOutcome, bytes]:
         """What became of a calculation by its deadline."""
         worker = await self._ready_worker()
         turn = self._turns.setdefault(caller, asyncio.Semaphore(AT_ONCE_FOR_A_CALLER))
@@ -75,7 +75,7 @@ class CalculatorPool:
                 return await worker.ask(method, content)
         except TimeoutError:
             if waited < DEADLINE_SECONDS / 2:
-                return CalculationResult.TOO_LARGE, b""
+                return CalculationOutcome.TOO_LARGE, b""
             raise BusyError(
                 "The server is busy with other calculations. Try again, with fewer requests at "
                 f"once. {_ELSEWHERE.format(method=method)}"
@@ -126,7 +126,7 @@ class _Worker:
         if not self._ready:
             raise ServiceError("The process that runs the calculators did not start.")
 
-    async def ask(self, method: str, content: bytes) -> tuple[CalculationResult, bytes]:
+    async def ask(self, method: str, content: bytes) -> tuple[CalculationOutcome, bytes]:
         """Have a fork do one calculation. It ends when the channel closes."""
         loop = asyncio.get_running_loop()
         budget = (exchange.CPU_SECONDS, exchange.MEMORY_BYTES)
@@ -139,11 +139,11 @@ class _Worker:
         if len(received) >= ANSWER.size:
             outcome, length = ANSWER.unpack_from(received)
             if len(received) == ANSWER.size + length:
-                return CalculationResult(outcome), bytes(received[ANSWER.size :])
+                return CalculationOutcome(outcome), bytes(received[ANSWER.size :])
         if not self.alive:
             raise ServiceError("The process that runs the calculators has died.")
         return (
-            CalculationResult.TOO_LARGE,
+            CalculationOutcome.TOO_LARGE,
             b"",
         )  # the system ended the fork, for its time or its memory
 

@@ -25,7 +25,7 @@ from trialwatch.operations.calculations.exchange import (
     ANSWER,
     ANSWER_BYTES,
     REQUEST,
-    CalculationResult,
+    CalculationOutcome,
 )
 from trialwatch.protocol.text import json_object
 
@@ -59,7 +59,7 @@ def _fork(control: socket.socket, channel: socket.socket) -> None:
         is_fork = os.fork() == 0
     except OSError as error:
         with suppress(OSError):
-            _send(channel, CalculationResult.FAILURE, describe_failure(error).encode())
+            _send(channel, CalculationOutcome.FAILURE, describe_failure(error).encode())
         return
     if is_fork:
         try:
@@ -96,24 +96,24 @@ def _limit(seconds: float, memory: int) -> None:
             resource.setrlimit(resource.RLIMIT_AS, (most, ceiling))
 
 
-def _calculate(method: str, content: bytes) -> tuple[CalculationResult, bytes]:
+def _calculate(method: str, content: bytes) -> tuple[CalculationOutcome, bytes]:
     try:
         result = calculators.calculate(method, json_object(content, "body"))
         body = json.dumps(result.model_dump(mode="json"), allow_nan=False).encode()
     except InputError as error:
-        return CalculationResult.BAD_INPUT, str(error).encode(errors="replace")
+        return CalculationOutcome.BAD_INPUT, str(error).encode(errors="replace")
     except MemoryError:
-        return CalculationResult.TOO_LARGE, b""
+        return CalculationOutcome.TOO_LARGE, b""
     except Exception as error:
-        return CalculationResult.FAILURE, describe_failure(error).encode(errors="replace")
+        return CalculationOutcome.FAILURE, describe_failure(error).encode(errors="replace")
     return (
-        (CalculationResult.RESULT, body)
+        (CalculationOutcome.RESULT, body)
         if len(body) <= ANSWER_BYTES
-        else (CalculationResult.TOO_LARGE, b"")
+        else (CalculationOutcome.TOO_LARGE, b"")
     )
 
 
-def _send(channel: socket.socket, outcome: CalculationResult, body: bytes) -> None:
+def _send(channel: socket.socket, outcome: CalculationOutcome, body: bytes) -> None:
     channel.sendall(ANSWER.pack(outcome, len(body)) + body)
 
 

@@ -55,7 +55,7 @@ def collect(installation: Installation, protocol: Protocol) -> list[str]:
 
     try:
         note = (
-            intake.accept(installation, protocol, read, as_of).with_warnings
+            intake.accept_extract(installation, protocol, read, as_of).with_warnings
             if rows
             else "No records."
         )

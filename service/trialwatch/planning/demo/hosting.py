@@ -30,7 +30,7 @@ class HostedDemo:
 
 
 @contextmanager
-def staged(track: Track) -> Iterator[HostedDemo]:
+def hosted_demo(track: Track) -> Iterator[HostedDemo]:
     """In a scratch home, with an account named for each role. Its clock runs on from 1989."""
     trials = [demo.trial(), _simulated()]
     clock, host = ReplayClock(_TODAY), Caller("demo", holds_the_key=True)

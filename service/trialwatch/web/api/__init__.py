@@ -1,18 +1,24 @@
 """The HTTP API."""
 
 from trialwatch.web.api import (
+    access,
     alerts,
     calculators,
-    closing,
+    end_of_trial,
     feeds,
     governance,
-    people,
     service,
     trials,
 )
 
 ROUTERS = (
-    *(each.routes for each in (service, trials, feeds, governance, alerts, people, calculators)),
-    closing.routes,
-    trials.files,
+    service.routes,
+    trials.routes,
+    feeds.routes,
+    governance.routes,
+    alerts.routes,
+    access.routes,
+    calculators.routes,
+    end_of_trial.routes,
+    trials.download_routes,
 )

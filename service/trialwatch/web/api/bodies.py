@@ -12,7 +12,7 @@ from trialwatch.views.open import DecisionKind
 Number = Annotated[int, Field(ge=1, lt=2**31)]
 
 # For a route whose body is a file.
-FILE: dict[str, Any] = {
+FILE_BODY: dict[str, Any] = {
     "requestBody": {"required": True, "content": {"text/plain": {"schema": {"type": "string"}}}}
 }
 

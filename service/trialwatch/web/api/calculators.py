@@ -16,7 +16,8 @@ from trialstats.arguments import arguments_of
 from trialwatch.errors import InputError, NotFoundError
 from trialwatch.operations.calculations.pool import BusyError, CalculatorError, CalculatorPool
 from trialwatch.store.transaction import digest
-from trialwatch.web.guard import Content, router
+from trialwatch.web.dependencies import RequestBody
+from trialwatch.web.guard import router
 from trialwatch.web.policy import SIGNED_IN
 
 log = logging.getLogger(__name__)
@@ -32,7 +33,7 @@ def list_calculators() -> list[dict[str, str]]:
 
 @routes.post("/{method}", include_in_schema=False)
 @SIGNED_IN
-async def calculate(request: Request, method: str, content: Content) -> Response:
+async def calculate(request: Request, method: str, content: RequestBody) -> Response:
     try:
         calculators.find(method)
     except InputError as error:

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from fastapi import Depends, Header, Query, Response
 
-from trialwatch.operations import adverse_events, increments, intake
+from trialwatch.operations import intake
 from trialwatch.operations.receipts import (
     AdverseEventReceipt,
     CodeReceipt,
@@ -14,8 +14,9 @@ from trialwatch.operations.receipts import (
 from trialwatch.protocol.feed import DateOrder, ReadingOptions, columns_of
 from trialwatch.protocol.schedule import Day
 from trialwatch.protocol.text import validated
-from trialwatch.web.api.bodies import FILE
-from trialwatch.web.guard import Content, Here, Who, router
+from trialwatch.web.api.bodies import FILE_BODY
+from trialwatch.web.dependencies import CurrentCaller, CurrentInstallation, RequestBody
+from trialwatch.web.guard import router
 from trialwatch.web.policy import CODERS, FEEDERS, STATISTICIAN
 
 routes = router("/api/v1/trials/{trial}", tag="feeds")
@@ -40,12 +41,12 @@ async def _reading(
 Options = Annotated[ReadingOptions, Depends(_reading)]
 
 
-@routes.post("/feed", openapi_extra=FILE, responses={202: {"model": FeedReceipt}})
+@routes.post("/feed", openapi_extra=FILE_BODY, responses={202: {"model": FeedReceipt}})
 @FEEDERS
 def ingest(
-    here: Here,
+    installation: CurrentInstallation,
     trial: str,
-    content: Content,
+    content: RequestBody,
     reading: Options,
     response: Response,
     as_of: Day | None = None,
@@ -55,7 +56,7 @@ def ingest(
     """The body is a full blinded extract. A cycle follows by itself. 202 means that it is held."""
     files = [(content, "feed")]
     receipt = intake.ingest(
-        here, trial, files, as_of=as_of, reading=reading, confirm=confirm, dry_run=dry_run
+        installation, trial, files, as_of=as_of, reading=reading, confirm=confirm, dry_run=dry_run
     )
     response.status_code = 202 if receipt.outcome == "held" and not dry_run else 200
     return receipt
@@ -63,22 +64,22 @@ def ingest(
 
 @routes.post("/feed/confirm")
 @FEEDERS
-def confirm_held(here: Here, trial: str) -> FeedReceipt:
-    return intake.confirm_held(here, trial)
+def confirm_held(installation: CurrentInstallation, trial: str) -> FeedReceipt:
+    return intake.confirm_held(installation, trial)
 
 
 @routes.post("/feed/discard", status_code=204)
 @FEEDERS
-def discard_held(here: Here, trial: str) -> None:
-    intake.discard_held(here, trial)
+def discard_held(installation: CurrentInstallation, trial: str) -> None:
+    intake.discard_held(installation, trial)
 
 
-@routes.post("/feed/records", openapi_extra=FILE)
+@routes.post("/feed/records", openapi_extra=FILE_BODY)
 @FEEDERS
 def post_records(
-    here: Here,
+    installation: CurrentInstallation,
     trial: str,
-    content: Content,
+    content: RequestBody,
     reading: Options,
     idempotency_key: Annotated[str | None, Header()] = None,
     as_of: Day | None = None,
@@ -86,17 +87,23 @@ def post_records(
 ) -> RecordsReceipt:
     """Add, correct or retract single records. They may come twice, or out of order."""
     file = (content, "records")
-    return increments.receive(
-        here, trial, file, key=idempotency_key, as_of=as_of, reading=reading, dry_run=dry_run
+    return intake.receive_records(
+        installation,
+        trial,
+        file,
+        key=idempotency_key,
+        as_of=as_of,
+        reading=reading,
+        dry_run=dry_run,
     )
 
 
-@routes.post("/feed/adverse-events", openapi_extra=FILE)
+@routes.post("/feed/adverse-events", openapi_extra=FILE_BODY)
 @FEEDERS
 def post_adverse_events(
-    here: Here,
+    installation: CurrentInstallation,
     trial: str,
-    content: Content,
+    content: RequestBody,
     reading: Options,
     as_of: Day | None = None,
     confirm: bool = False,
@@ -104,17 +111,24 @@ def post_adverse_events(
 ) -> AdverseEventReceipt:
     """The body is the full list, one row an event."""
     file = (content, "adverse events")
-    return adverse_events.receive(
-        here, trial, file, as_of=as_of, reading=reading, confirm=confirm, dry_run=dry_run
+    return intake.receive_adverse_events(
+        installation, trial, file, as_of=as_of, reading=reading, confirm=confirm, dry_run=dry_run
     )
 
 
-@routes.post("/codes", openapi_extra=FILE)
+@routes.post("/codes", openapi_extra=FILE_BODY)
 @CODERS
 def receive_codes(
-    here: Here, who: Who, trial: str, content: Content, reading: Options, confirm: bool = False
+    installation: CurrentInstallation,
+    caller: CurrentCaller,
+    trial: str,
+    content: RequestBody,
+    reading: Options,
+    confirm: bool = False,
 ) -> CodeReceipt:
     """A changed code is held until the statistician sends it with `confirm`."""
     if confirm:
-        STATISTICIAN.enforce(who, trial)
-    return intake.receive_codes(here, trial, (content, "codes"), reading=reading, confirm=confirm)
+        STATISTICIAN.enforce(caller, trial)
+    return intake.receive_codes(
+        installation, trial, (content, "codes"), reading=reading, confirm=confirm
+    )

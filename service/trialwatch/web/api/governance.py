@@ -13,7 +13,8 @@ from trialwatch.web.api.bodies import (
     Number,
     Reason,
 )
-from trialwatch.web.guard import Here, router
+from trialwatch.web.dependencies import CurrentInstallation
+from trialwatch.web.guard import router
 from trialwatch.web.policy import COMMITTEE, STATISTICIAN
 
 routes = router("/api/v1/trials/{trial}/closed", tag="governance")
@@ -21,59 +22,75 @@ routes = router("/api/v1/trials/{trial}/closed", tag="governance")
 
 @routes.post("/looks/approve")
 @STATISTICIAN
-def approve(here: Here, trial: str, snapshot: Number | None = None) -> Approval:
+def approve(
+    installation: CurrentInstallation, trial: str, snapshot: Number | None = None
+) -> Approval:
     """Approve the data cut of the look that waits; refused if `snapshot` is not the latest."""
-    return governance.approve(here, trial, snapshot)
+    return governance.approve(installation, trial, snapshot)
 
 
 @routes.post("/looks/extra")
 @STATISTICIAN
-def call_extra_look(here: Here, trial: str, body: Reason) -> DeclarationRecord:
-    return governance.declare(here, trial, body.reason, now=True, final=False)
+def call_extra_look(
+    installation: CurrentInstallation, trial: str, body: Reason
+) -> DeclarationRecord:
+    return governance.declare(installation, trial, body.reason, now=True, final=False)
 
 
 @routes.post("/looks/final")
 @STATISTICIAN
-def declare_final_look(here: Here, trial: str, body: FinalLook) -> DeclarationRecord:
+def declare_final_look(
+    installation: CurrentInstallation, trial: str, body: FinalLook
+) -> DeclarationRecord:
     return governance.declare(
-        here, trial, body.reason, now=body.now, final=True, confirm=body.confirm
+        installation, trial, body.reason, now=body.now, final=True, confirm=body.confirm
     )
 
 
 @routes.post("/looks/withdraw")
 @STATISTICIAN
-def withdraw_declaration(here: Here, trial: str, body: Reason) -> Withdrawal:
+def withdraw_declaration(installation: CurrentInstallation, trial: str, body: Reason) -> Withdrawal:
     """Take back an extra or final look that was declared, and has not been taken."""
-    return governance.withdraw_declaration(here, trial, body.reason)
+    return governance.withdraw_declaration(installation, trial, body.reason)
 
 
 @routes.post("/looks/{look}/redo")
 @STATISTICIAN
-def redo(here: Here, trial: str, look: int, body: Reason) -> RedoRecord:
+def redo(installation: CurrentInstallation, trial: str, look: int, body: Reason) -> RedoRecord:
     """Have a look and the later ones taken again; refused unless their inputs have changed."""
-    return governance.redo(here, trial, look, body.reason)
+    return governance.redo(installation, trial, look, body.reason)
 
 
 @routes.post("/looks/{look}/supersede")
 @STATISTICIAN
-def supersede(here: Here, trial: str, look: int, body: Reason) -> SupersedingAnalysis:
-    return governance.supersede(here, trial, look, body.reason)
+def supersede(
+    installation: CurrentInstallation, trial: str, look: int, body: Reason
+) -> SupersedingAnalysis:
+    return governance.supersede(installation, trial, look, body.reason)
 
 
 @routes.post("/decisions", status_code=201)
 @COMMITTEE
-def record_decision(here: Here, trial: str, body: NewDecision) -> CommitteeDecision:
-    return decisions.record(here, trial, body.decision, body.minutes, body.target, body.drop)
+def record_decision(
+    installation: CurrentInstallation, trial: str, body: NewDecision
+) -> CommitteeDecision:
+    return decisions.record(
+        installation, trial, body.decision, body.minutes, body.target, body.drop
+    )
 
 
 @routes.post("/decisions/release")
 @COMMITTEE
-def release_decision(here: Here, trial: str, body: NewRelease) -> ReleasedDecision:
-    return decisions.release(here, trial, body.statement, body.decision)
+def release_decision(
+    installation: CurrentInstallation, trial: str, body: NewRelease
+) -> ReleasedDecision:
+    return decisions.release(installation, trial, body.statement, body.decision)
 
 
 @routes.post("/decisions/withdraw")
 @COMMITTEE
-def withdraw_decision(here: Here, trial: str, body: DecisionWithdrawal) -> Withdrawal:
+def withdraw_decision(
+    installation: CurrentInstallation, trial: str, body: DecisionWithdrawal
+) -> Withdrawal:
     """Take back a decision that has not been released. Arms that it dropped open again."""
-    return decisions.withdraw(here, trial, body.reason, body.decision)
+    return decisions.withdraw(installation, trial, body.reason, body.decision)

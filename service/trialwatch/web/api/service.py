@@ -9,7 +9,8 @@ from fastapi.responses import PlainTextResponse
 from trialwatch.admin.metrics import MEDIA_TYPE, exposition
 from trialwatch.admin.readiness import Readiness, readiness
 from trialwatch.web.api import calculators
-from trialwatch.web.guard import Here, router
+from trialwatch.web.dependencies import CurrentInstallation
+from trialwatch.web.guard import router
 from trialwatch.web.policy import PUBLIC, SIGNED_IN
 
 routes = router(tag="service")
@@ -36,18 +37,18 @@ async def health() -> dict[str, str]:
 
 @routes.get("/readyz", responses={503: {"model": Readiness}})
 @PUBLIC
-def ready(here: Here, response: Response) -> Readiness:
+def ready(installation: CurrentInstallation, response: Response) -> Readiness:
     """This server can take requests. Without the broker it still can, and work waits."""
-    found = readiness(here)
+    found = readiness(installation)
     response.status_code = 503 if found.status == "unready" else 200
     return found
 
 
 @routes.get("/metrics", response_class=PlainTextResponse)
 @SIGNED_IN
-def metrics(here: Here) -> Response:
+def metrics(installation: CurrentInstallation) -> Response:
     """For Prometheus, with any token. Totals of open facts, the same from every server."""
-    return Response(exposition(here), media_type=MEDIA_TYPE)
+    return Response(exposition(installation), media_type=MEDIA_TYPE)
 
 
 @routes.get("/openapi.json", include_in_schema=False)

@@ -1,16 +1,23 @@
 """The pages. They are rendered on the server and run no script."""
 
 from trialwatch.web.pages import (
-    closed,
-    closing,
-    people,
+    access,
+    closed_pages,
+    end_of_trial,
+    open_pages,
     portfolio,
     sign_in,
-    trial,
     uploads,
     what_if,
 )
 
-ROUTERS = tuple(
-    each.routes for each in (sign_in, portfolio, trial, what_if, closed, closing, uploads, people)
+ROUTERS = (
+    sign_in.routes,
+    portfolio.routes,
+    open_pages.routes,
+    what_if.routes,
+    closed_pages.routes,
+    end_of_trial.routes,
+    uploads.routes,
+    access.routes,
 )

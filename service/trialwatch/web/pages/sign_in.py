@@ -11,9 +11,10 @@ from trialwatch.access.roles import Caller
 from trialwatch.errors import ForbiddenError, NotFoundError, ServiceError
 from trialwatch.installation import Installation
 from trialwatch.web import cookies
-from trialwatch.web.failures import status_of
-from trialwatch.web.guard import Here, Who, router
-from trialwatch.web.pages.fields import Text
+from trialwatch.web.dependencies import CurrentCaller, CurrentInstallation
+from trialwatch.web.error_responses import status_of
+from trialwatch.web.guard import router
+from trialwatch.web.pages.form_fields import Text
 from trialwatch.web.policy import PUBLIC, SIGNED_IN
 from trialwatch.web.rendering import page, see
 
@@ -27,19 +28,23 @@ _OUR_PATH = re.compile(r"(/[\w.-]+)+", re.ASCII)
 
 @routes.get("/login")
 @PUBLIC
-def form(request: Request, here: Here, after: str = "/") -> Response:
-    return _form(request, here, after)
+def form(request: Request, installation: CurrentInstallation, after: str = "/") -> Response:
+    return _form(request, installation, after)
 
 
 @routes.post("/login")
 @PUBLIC
 def sign_in(
-    request: Request, here: Here, name: Text = "", password: Text = "", after: Text = "/"
+    request: Request,
+    installation: CurrentInstallation,
+    name: Text = "",
+    password: Text = "",
+    after: Text = "/",
 ) -> Response:
     try:
-        secret = logins.with_password(here, name, password, _address(request))
+        secret = logins.with_password(installation, name, password, _address(request))
     except logins.SignInError as error:
-        return _form(request, here, after, error)
+        return _form(request, installation, after, error)
     return _with_cookie(
         request, after if _OUR_PATH.fullmatch(after) else "/", cookies.SESSION, secret
     )
@@ -47,25 +52,31 @@ def sign_in(
 
 @routes.get("/login/oidc")
 @PUBLIC
-def begin_oidc(request: Request, here: Here) -> Response:
+def begin_oidc(request: Request, installation: CurrentInstallation) -> Response:
     secret = secrets.token_urlsafe(32)
-    url = _flow(request, here, secret).authorization_url()
+    url = _flow(request, installation, secret).authorization_url()
     return _with_cookie(request, url, cookies.OIDC, secret)
 
 
 @routes.get("/login/oidc/callback")
 @PUBLIC
-def finish_oidc(request: Request, here: Here, code: str = "", state: str = "") -> Response:
-    identities = _flow(request, here, request.cookies.get(cookies.OIDC, "")).identities(code, state)
-    response = _with_cookie(request, "/", cookies.SESSION, logins.with_identity(here, identities))
+def finish_oidc(
+    request: Request, installation: CurrentInstallation, code: str = "", state: str = ""
+) -> Response:
+    identities = _flow(request, installation, request.cookies.get(cookies.OIDC, "")).identities(
+        code, state
+    )
+    response = _with_cookie(
+        request, "/", cookies.SESSION, logins.with_identity(installation, identities)
+    )
     cookies.keep(request, response, cookies.OIDC, "")
     return response
 
 
 @routes.post("/logout")
 @SIGNED_IN
-def sign_out(request: Request, here: Here) -> Response:
-    logins.end(here, cookies.session(request))
+def sign_out(request: Request, installation: CurrentInstallation) -> Response:
+    logins.end(installation, cookies.session(request))
     return _with_cookie(request, "/login", cookies.SESSION, "")
 
 
@@ -77,20 +88,27 @@ def account(request: Request) -> Response:
 
 @routes.post("/account/password")
 @SIGNED_IN
-def change_password(request: Request, here: Here, who: Who, old: Text, new: Text) -> Response:
-    logins.change_password(here, _account(who), old, new, _address(request))
+def change_password(
+    request: Request, installation: CurrentInstallation, caller: CurrentCaller, old: Text, new: Text
+) -> Response:
+    logins.change_password(installation, _account(caller), old, new, _address(request))
     return see("/login")
 
 
 @routes.post("/account/activate")
 @SIGNED_IN
-def activate(here: Here, who: Who, code: Text, new: Text = "") -> Response:
-    grants.activate(here, _account(who), code, new)
+def activate(
+    installation: CurrentInstallation, caller: CurrentCaller, code: Text, new: Text = ""
+) -> Response:
+    grants.activate(installation, _account(caller), code, new)
     return see("/login")
 
 
 def _form(
-    request: Request, here: Installation, after: str, error: logins.SignInError | None = None
+    request: Request,
+    installation: Installation,
+    after: str,
+    error: logins.SignInError | None = None,
 ) -> Response:
     secret = cookies.session(request) or secrets.token_urlsafe(32)
     response = page(
@@ -100,7 +118,7 @@ def _form(
         csrf=cookies.csrf_token(secret),
         after=after if _OUR_PATH.fullmatch(after) else "/",
         error=error,
-        oidc=bool(here.settings.oidc_issuer),
+        oidc=bool(installation.settings.oidc_issuer),
     )
     cookies.keep(request, response, cookies.SESSION, secret)
     return response
@@ -112,21 +130,23 @@ def _with_cookie(request: Request, target: str, name: str, secret: str) -> Respo
     return response
 
 
-def _flow(request: Request, here: Installation, secret: str) -> "Flow":
-    if not here.settings.oidc_issuer:
+def _flow(request: Request, installation: Installation, secret: str) -> "Flow":
+    if not installation.settings.oidc_issuer:
         raise NotFoundError("Single sign-on is not set up.")
     try:
         from trialwatch.access.oidc import Flow
     except ImportError:
         raise ServiceError("Single sign-on needs Trialwatch's `oidc` extra installed.") from None
-    callback = here.settings.link("/login/oidc/callback") or str(request.url_for("finish_oidc"))
-    return Flow(here.settings, callback, secret)
+    callback = installation.settings.link("/login/oidc/callback") or str(
+        request.url_for("finish_oidc")
+    )
+    return Flow(installation.settings, callback, secret)
 
 
-def _account(who: Caller) -> str:
-    if who.account is None:
+def _account(caller: Caller) -> str:
+    if caller.account is None:
         raise ForbiddenError("A token has no account.")
-    return who.account
+    return caller.account
 
 
 def _address(request: Request) -> str:

@@ -6,7 +6,8 @@ from trialwatch.errors import InputError
 from trialwatch.operations import forecasting
 from trialwatch.protocol.text import validated
 from trialwatch.views.forecast import WhatIfChanges
-from trialwatch.web.guard import Here, router
+from trialwatch.web.dependencies import CurrentInstallation
+from trialwatch.web.guard import router
 from trialwatch.web.policy import READERS
 from trialwatch.web.rendering import page
 
@@ -15,10 +16,10 @@ routes = router("/trials/{trial}")
 
 @routes.get("/what-if")
 @READERS
-def what_if(request: Request, here: Here, trial: str) -> Response:
+def what_if(request: Request, installation: CurrentInstallation, trial: str) -> Response:
     asked = {name: value for name, value in request.query_params.items() if value.strip()}
     try:
-        answer = forecasting.what_if(here, trial, validated(WhatIfChanges, asked))
+        answer = forecasting.what_if(installation, trial, validated(WhatIfChanges, asked))
     except InputError as error:
         return page(request, "what_if.html", 422, asked=asked, answer=None, problem=str(error))
     return page(request, "what_if.html", asked=asked, answer=answer, problem=None)

@@ -8,7 +8,7 @@ from trialwatch.operations import evidence, exporting, reporting, status
 from trialwatch.operations.reporting import Format
 from trialwatch.reports.spreadsheet import as_csv
 from trialwatch.views import grids
-from trialwatch.web.guard import Here
+from trialwatch.web.dependencies import CurrentInstallation
 from trialwatch.web.policy import READERS, STATISTICIAN, UNBLINDED
 from trialwatch.web.rendering import file
 
@@ -16,17 +16,17 @@ from trialwatch.web.rendering import file
 def add_to(routes: APIRouter) -> None:
     @routes.get("/sites.csv", response_class=Response)
     @READERS
-    def sites(here: Here, trial: str) -> Response:
+    def sites(installation: CurrentInstallation, trial: str) -> Response:
         """Every site's counts, all arms together."""
-        view = status.open_status(here, trial)
+        view = status.open_status(installation, trial)
         return file(as_csv(grids.sites(view.sites, view.unit)), f"{trial}-sites", "csv")
 
     @routes.get("/closed/export.zip", response_class=Response)
     @STATISTICIAN
-    def export(here: Here, trial: str) -> Response:
+    def export(installation: CurrentInstallation, trial: str) -> Response:
         """The whole trial, unblinded, for the archive."""
         content = io.BytesIO()  # and not a file, which would leave it on the server's disk
-        exporting.export(here, trial, content)
+        exporting.export(installation, trial, content)
         return file(content.getvalue(), f"{trial}-closed-export", "zip")
 
     _add_side(routes, closed=False)
@@ -38,24 +38,26 @@ def _add_side(routes: APIRouter, *, closed: bool) -> None:
 
     @routes.get(prefix + "/report.{format}", response_class=Response, name=f"{side}_report")
     @allowed
-    def report(here: Here, trial: str, format: Format) -> Response:
+    def report(installation: CurrentInstallation, trial: str, format: Format) -> Response:
         """The report as it stands now."""
         return file(
-            reporting.current(here, trial, format, closed=closed), f"{trial}-{side}", format
+            reporting.current(installation, trial, format, closed=closed), f"{trial}-{side}", format
         )
 
     @routes.get(
         prefix + "/reports/{number}.{format}", response_class=Response, name=f"past_{side}_report"
     )
     @allowed
-    def past_report(here: Here, trial: str, number: int, format: Format) -> Response:
+    def past_report(
+        installation: CurrentInstallation, trial: str, number: int, format: Format
+    ) -> Response:
         """A report as it was archived."""
-        content = reporting.from_archive(here, trial, number, format, closed=closed)
+        content = reporting.from_archive(installation, trial, number, format, closed=closed)
         return file(content, f"{trial}-{side}-{number}", format)
 
     @routes.get(prefix + "/audit.csv", response_class=Response, name=f"{side}_audit_export")
     @allowed
-    def audit_export(here: Here, trial: str) -> Response:
+    def audit_export(installation: CurrentInstallation, trial: str) -> Response:
         """The whole audit chain, newest first."""
-        grid = grids.trail(evidence.trail(here, trial, closed=closed), hashes=True)
+        grid = grids.trail(evidence.trail(installation, trial, closed=closed), hashes=True)
         return file(as_csv(grid), f"{trial}-{side}-audit", "csv")

@@ -1,26 +1,22 @@
-"""The auditor's commands: `audit`, `reproduce` and `validate`."""
+"""The auditor's commands: `audit verify`, `audit list` and `reproduce`."""
 
 from dataclasses import replace
-from datetime import UTC, datetime
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from trialwatch.cli.files import write
-from trialwatch.cli.parameters import Closed, Json, Trial, installation
-from trialwatch.cli.terminal import complain, emit, progress, say, show, tabulate
-from trialwatch.errors import InputError
+from trialwatch.cli.parameters import Closed, Json, Trial, open_installation
+from trialwatch.cli.terminal import emit, progress, say, show, tabulate
 
 
 def verify(json: Json = False) -> None:
     """Check that no audit entry or stored row was edited or removed. Exits with 1 if one was."""
     from trialwatch.operations import evidence
 
-    with installation() as here:
-        trials = progress(here.trial_ids(), "Verifying")
-        verdicts = [verdict for trial in trials for verdict in evidence.verify(here, trial)]
-        verdicts.append(evidence.verify_accounts(here))
+    with open_installation() as installation:
+        trials = progress(installation.trial_ids(), "Verifying")
+        verdicts = [verdict for trial in trials for verdict in evidence.verify(installation, trial)]
+        verdicts.append(evidence.verify_accounts(installation))
     tabulate(
         verdicts,
         ["Trial", "Checked", ">Count", "Last hash", "Verdict"],
@@ -40,13 +36,13 @@ def verify(json: Json = False) -> None:
         raise typer.Exit(1)
 
 
-def trail(trial: Trial, closed: Closed = False, json: Json = False) -> None:
+def list_entries(trial: Trial, closed: Closed = False, json: Json = False) -> None:
     """Print a trial's audit trail, newest first."""
     from trialwatch.operations import evidence
     from trialwatch.views import grids
 
-    with installation() as here:
-        entries = evidence.trail(here, trial, closed=closed)
+    with open_installation() as installation:
+        entries = evidence.trail(installation, trial, closed=closed)
     emit(entries) if json else show(grids.trail(entries))
 
 
@@ -71,8 +67,8 @@ def reproduce(
     from trialwatch.operations import evidence
     from trialwatch.views.grids import Grid
 
-    with installation() as here:
-        found = evidence.reproduce(here, trial, look, snapshot)
+    with open_installation() as installation:
+        found = evidence.reproduce(installation, trial, look, snapshot)
     if not closed:
         found = [replace(each, values=()) for each in found]
     tabulate(
@@ -92,37 +88,4 @@ def reproduce(
             rows = [[v.figure, shown(v.recorded), shown(v.recomputed)] for v in values]
             show(Grid([f"In {each.finding}", ">Recorded", ">Now"], rows))
     if not all(each.agrees or each.subject_erased for each in found):
-        raise typer.Exit(1)
-
-
-def validate(
-    out: Annotated[
-        Path | None,
-        typer.Option(
-            metavar="FILE", help="The report (.pdf or .html).", show_default="a dated PDF here"
-        ),
-    ] = None,
-    json: Json = False,
-) -> None:
-    """Check this copy against the reference cases and a real trial, and write a report.
-
-    It uses scratch folders, never your database. Exits with 1 if a check fails.
-    """
-    from trialwatch.admin.qualification.report import document_of, qualify, verdict
-    from trialwatch.reports import html, pdf
-
-    out = out or Path(f"trialwatch-qualification-{datetime.now(UTC):%Y-%m-%dT%H%M%SZ}.pdf")
-    if out.suffix.lower() not in (".pdf", ".html") or out.is_dir():
-        raise InputError(f"{out}: --out must name a file that ends in .html or .pdf.")
-    found = qualify(lambda cases: progress(cases, "Checking"))
-    render = pdf.render if out.suffix.lower() == ".pdf" else html.render
-    write(out, render(document_of(found)), private=False)
-    if json:
-        emit(found.model_dump() | {"report": out})
-    else:
-        say(f"{verdict(found)} The report is {out}")
-    for check in found.checks:
-        if check.outcome != "passed":
-            complain(f"{check.name}: {check.outcome}. {check.detail}")
-    if not found.passed:
         raise typer.Exit(1)

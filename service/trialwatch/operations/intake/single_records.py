@@ -12,7 +12,7 @@ from trialwatch.errors import InputError
 from trialwatch.feeds import FeedLayout, File, adverse_lists, suspicions
 from trialwatch.feeds.increments import Increment, applied, read_increments
 from trialwatch.installation import Installation
-from trialwatch.operations import intake
+from trialwatch.operations.intake import deliveries
 from trialwatch.operations.receipts import RecordsReceipt
 from trialwatch.operations.totals import receipt_of
 from trialwatch.protocol import Protocol
@@ -26,7 +26,7 @@ _NAMED = 5
 _CLOCKS_DIFFER = timedelta(days=1)  # at most, as when a time is in the wrong zone
 
 
-def receive(
+def receive_records(
     installation: Installation,
     trial_id: str,
     file: File,
@@ -42,17 +42,17 @@ def receive(
     layout, day = FeedLayout.of(protocol, reading), as_of or protocol.today(tx.now)
     with (
         installation.database.lock(f"intake:{trial_id}"),
-        intake.noting_refusal(installation, trial_id, unless=dry_run),
+        deliveries.noting_refusal(installation, trial_id, unless=dry_run),
         (installation.reading if dry_run else installation.writing)(trial_id) as tx,
     ):
-        intake.refuse_future(installation, protocol, day)
+        deliveries.refuse_future(installation, protocol, day)
         last, extract = snapshots.latest(tx), snapshots.last_extract(tx)
         day, base = max(day, last.as_of) if last else day, extract.number if extract else 0
         before = snapshots.current(tx)
         batch = read_increments(file, layout, ZoneInfo(protocol.timezone), day, key, before)
         _refuse_future(batch.increments, tx.now, file[1])
         ids = [each.subject_id for each in batch.increments]
-        erased = intake.erased_among(installation, tx, ids, batch.remarks)
+        erased = deliveries.erased_among(installation, tx, ids, batch.remarks)
         kept = [each for each in batch.increments if each.subject_id not in erased]
         batch = replace(batch, increments=kept)
         stored = [(row.extract, _INCREMENTS.validate_json(row.body)) for row in tx.all(RecordBatch)]
@@ -66,7 +66,7 @@ def receive(
             number, body = len(stored) + 1, _INCREMENTS.dump_json(fresh).decode()
             row = RecordBatch(trial_id=trial_id, number=number, extract=base, body=body)
             audit.append(tx, row, "open", "records.received", batch=number, records=len(fresh))
-            intake.note_dropped(tx, batch.dropped)
+            deliveries.note_dropped(tx, batch.dropped)
             snapshots.append(tx, after, day, incremental=True)
             lead = f"The records of {counted(len(reasons), 'subject')} cannot be used yet."
             watches.put(

@@ -10,7 +10,7 @@ from trialwatch.feeds.adverse_lists import AdverseList
 from trialwatch.feeds.columns import LISTED_DEATH
 from trialwatch.feeds.remarks import named
 from trialwatch.installation import Installation
-from trialwatch.operations import intake
+from trialwatch.operations.intake import deliveries
 from trialwatch.operations.receipts import AdverseEventReceipt
 from trialwatch.operations.totals import Totals
 from trialwatch.protocol.feed import ReadingOptions
@@ -18,7 +18,7 @@ from trialwatch.store import agenda, snapshots
 from trialwatch.store.snapshots import Records
 
 
-def receive(
+def receive_adverse_events(
     installation: Installation,
     trial_id: str,
     file: File,
@@ -35,14 +35,14 @@ def receive(
     """
     with (
         installation.database.lock(f"intake:{trial_id}"),
-        intake.noting_refusal(installation, trial_id, unless=dry_run),
+        deliveries.noting_refusal(installation, trial_id, unless=dry_run),
         (installation.reading if dry_run else installation.writing)(trial_id) as tx,
     ):
         protocol, _ = protocols.current(tx)
         if (last := snapshots.latest(tx)) is None:
             raise InputError("Adverse events need their subjects: send an extract first.")
         day = as_of or protocol.today(tx.now)
-        intake.refuse_future(installation, protocol, day)
+        deliveries.refuse_future(installation, protocol, day)
         before = snapshots.current(tx)
         feed = read_adverse_events(file, FeedLayout.for_other_files(protocol, reading), day, before)
         earlier = adverse_lists.in_force(tx)
@@ -61,7 +61,7 @@ def receive(
             adverse_lists.store(tx, feed.records, listed, last.as_of)
             agenda.wake(tx)
         if not dry_run:
-            intake.note_dropped(tx, feed.dropped)
+            deliveries.note_dropped(tx, feed.dropped)
     totals = Totals.of(protocol, feed.records, last.as_of, listed)
     then, now = all_events(before), all_events(feed.records)
     receipt = AdverseEventReceipt(

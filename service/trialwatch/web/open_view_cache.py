@@ -11,7 +11,7 @@ from pydantic_core import to_json
 from trialwatch.installation import Installation
 from trialwatch.operations.status import open_status
 from trialwatch.store import audit
-from trialwatch.web.batches import Batched
+from trialwatch.web.batched_lookup import BatchedLookup
 
 _REMEMBERED = 4000  # of some 15 kB each
 
@@ -22,7 +22,7 @@ class _Memory:
     lock: threading.Lock = field(default_factory=threading.Lock)
 
 
-class OpenViews:
+class OpenViewCache:
     """All that an open view is made of is recorded in the open audit chain.
 
     So a view is good for as long as that chain ends where it did, whichever process extends it.
@@ -33,7 +33,7 @@ class OpenViews:
             with installation.database.glance() as connection:
                 return audit.last_hashes(connection, trial_ids, "open")
 
-        self._marks = Batched(marks)
+        self._marks = BatchedLookup(marks)
         self._memory_of = functools.lru_cache(_REMEMBERED)(lambda _trial: _Memory())
 
     async def json(self, installation: Installation, trial_id: str) -> bytes:

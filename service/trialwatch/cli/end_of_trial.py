@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from trialwatch import files
-from trialwatch.cli.parameters import Json, Trial, installation
+from trialwatch.cli.parameters import Json, Trial, open_installation
 from trialwatch.cli.terminal import acknowledge, tell, warn
 from trialwatch.errors import InputError
 
@@ -25,16 +25,16 @@ def close(
     """Stop taking data, analyses and nights, and sending alerts. All stays readable."""
     from trialwatch.operations import closing
 
-    with installation() as here:
-        acknowledge(closing.close(here, trial, reason, cancel_alerts=cancel_alerts), json)
+    with open_installation() as installation:
+        acknowledge(closing.close(installation, trial, reason, cancel_alerts=cancel_alerts), json)
 
 
 def reopen(trial: Trial, reason: SealedReason, json: Json = False) -> None:
     """Monitor a closed trial again."""
     from trialwatch.operations import closing
 
-    with installation() as here:
-        acknowledge(closing.reopen(here, trial, reason), json)
+    with open_installation() as installation:
+        acknowledge(closing.reopen(installation, trial, reason), json)
 
 
 def export(
@@ -48,8 +48,8 @@ def export(
     if out.exists():
         raise InputError(f"{out}: is there already, and an export replaces nothing.")
     out.parent.mkdir(parents=True, exist_ok=True)
-    with installation() as here, files.replacing(out) as file:
-        manifest = exporting.export(here, trial, file)
+    with open_installation() as installation, files.replacing(out) as file:
+        manifest = exporting.export(installation, trial, file)
     warn(f"The audit trail does not verify. {c.problem}" for c in manifest.audit if c.problem)
     words = f"Wrote {trial} to {out}. It is unblinded and not encrypted, so keep it closed."
     tell(manifest, words, json)
@@ -64,8 +64,8 @@ def delete(
     """Delete a closed trial and all that is stored of it."""
     from trialwatch.operations import closing
 
-    with installation() as here:
-        acknowledge(closing.delete_trial(here, trial, reason, confirm=confirm), json)
+    with open_installation() as installation:
+        acknowledge(closing.delete_trial(installation, trial, reason, confirm=confirm), json)
 
 
 def erase(
@@ -80,5 +80,5 @@ def erase(
     """Erase one subject from all that is stored of a trial, and keep it out."""
     from trialwatch.operations.erasing import erase_subject
 
-    with installation() as here:
-        acknowledge(erase_subject(here, trial, subject, reason, confirm=confirm), json)
+    with open_installation() as installation:
+        acknowledge(erase_subject(installation, trial, subject, reason, confirm=confirm), json)

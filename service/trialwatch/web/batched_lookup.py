@@ -13,7 +13,7 @@ _Waiting = list[tuple[str, asyncio.Future[T | None]]]
 _MOST = 500  # keys in one query
 
 
-class Batched(Generic[T]):
+class BatchedLookup(Generic[T]):
     """Requests that arrive during a query share the next, so a busy server asks less for each.
 
     Nothing is remembered: every answer is read after it was asked for.

@@ -1,4 +1,4 @@
-"""The commands that store what a user's file holds."""
+"""The commands that take in a trial's data: `ingest`, `codes` and the `feed` group."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -10,13 +10,12 @@ from trialwatch.cli.parameters import (
     CodesFile,
     FeedFiles,
     Json,
-    ProtocolFile,
     Trial,
     all_or_nothing,
-    installation,
+    open_installation,
     read,
 )
-from trialwatch.cli.reading import reads_files
+from trialwatch.cli.reading_options import with_reading_options
 from trialwatch.cli.terminal import acknowledge, complain, emit, tell, warn
 
 if TYPE_CHECKING:
@@ -25,30 +24,7 @@ if TYPE_CHECKING:
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would change; store nothing.")]
 
 
-def add_trial(file: ProtocolFile, json: Json = False) -> None:
-    """Register a trial from its protocol."""
-    from trialwatch.operations import registration
-    from trialwatch.protocol import read_protocol
-
-    with all_or_nothing():
-        content, name = read(file)
-        protocol = read_protocol(content, name)
-        with installation() as here:
-            acknowledge(registration.add_trial(here, protocol, content), json)
-
-
-def amend_trial(file: ProtocolFile, json: Json = False) -> None:
-    """Replace a trial's protocol. Every version is kept, and a frozen design cannot change."""
-    from trialwatch.operations import registration
-    from trialwatch.protocol import read_protocol
-
-    with all_or_nothing(), installation() as here:
-        content, name = read(file)
-        protocol = read_protocol(content, name)
-        acknowledge(registration.amend_trial(here, protocol.id, protocol, content), json)
-
-
-@reads_files
+@with_reading_options
 def ingest(
     trial: Trial,
     files: FeedFiles,
@@ -72,9 +48,9 @@ def ingest(
     from trialwatch.operations import intake
 
     reading = reading.model_copy(update={"merge": True} if merge else {})
-    with all_or_nothing(), installation() as here:
+    with all_or_nothing(), open_installation() as installation:
         receipt = intake.ingest(
-            here,
+            installation,
             trial,
             [*map(read, files)],
             as_of=as_of,
@@ -92,7 +68,7 @@ def ingest(
     raise typer.Exit(2)
 
 
-@reads_files
+@with_reading_options
 def post_records(
     trial: Trial,
     file: Annotated[
@@ -109,16 +85,16 @@ def post_records(
     reading: "ReadingOptions",
 ) -> None:
     """Add, correct or retract single records. They may come twice, or out of order."""
-    from trialwatch.operations import increments
+    from trialwatch.operations import intake
 
-    with all_or_nothing(), installation() as here:
-        receipt = increments.receive(
-            here, trial, read(file), key=key, as_of=as_of, reading=reading, dry_run=dry_run
+    with all_or_nothing(), open_installation() as installation:
+        receipt = intake.receive_records(
+            installation, trial, read(file), key=key, as_of=as_of, reading=reading, dry_run=dry_run
         )
     acknowledge(receipt, json)
 
 
-@reads_files
+@with_reading_options
 def post_adverse_events(
     trial: Trial,
     file: Annotated[Path, typer.Argument(metavar="FILE", help="One row an adverse event.")],
@@ -132,11 +108,17 @@ def post_adverse_events(
     reading: "ReadingOptions",
 ) -> None:
     """Store the full list of adverse events: subject_id, term, date, serious and grade."""
-    from trialwatch.operations import adverse_events
+    from trialwatch.operations import intake
 
-    with all_or_nothing(), installation() as here:
-        receipt = adverse_events.receive(
-            here, trial, read(file), as_of=as_of, reading=reading, confirm=confirm, dry_run=dry_run
+    with all_or_nothing(), open_installation() as installation:
+        receipt = intake.receive_adverse_events(
+            installation,
+            trial,
+            read(file),
+            as_of=as_of,
+            reading=reading,
+            confirm=confirm,
+            dry_run=dry_run,
         )
     acknowledge(receipt, json)
 
@@ -145,20 +127,20 @@ def confirm_held(trial: Trial, json: Json = False) -> None:
     """Store the extract that is being held."""
     from trialwatch.operations import intake
 
-    with installation() as here:
-        acknowledge(intake.confirm_held(here, trial), json)
+    with open_installation() as installation:
+        acknowledge(intake.confirm_held(installation, trial), json)
 
 
 def discard_held(trial: Trial, json: Json = False) -> None:
     """Throw away the extract that is being held."""
     from trialwatch.operations import intake
 
-    with installation() as here:
-        intake.discard_held(here, trial)
+    with open_installation() as installation:
+        intake.discard_held(installation, trial)
     tell({"trial": trial, "discarded": True}, "The held extract is discarded.", json)
 
 
-@reads_files
+@with_reading_options
 def codes(
     trial: Trial,
     file: CodesFile,
@@ -172,6 +154,8 @@ def codes(
     """Store treatment codes, encrypted. A changed code is held until it is confirmed."""
     from trialwatch.operations import intake
 
-    with all_or_nothing(), installation() as here:
-        receipt = intake.receive_codes(here, trial, read(file), reading=reading, confirm=confirm)
+    with all_or_nothing(), open_installation() as installation:
+        receipt = intake.receive_codes(
+            installation, trial, read(file), reading=reading, confirm=confirm
+        )
     acknowledge(receipt, json)

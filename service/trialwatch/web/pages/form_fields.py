@@ -6,4 +6,4 @@ from fastapi import Form
 
 Text = Annotated[str, Form()]
 Number = Annotated[int, Form()]
-Box = Annotated[bool, Form()]
+Checkbox = Annotated[bool, Form()]

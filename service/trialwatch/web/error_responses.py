@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 _STATUSES = {ThrottledError: 429, SignInError: 401, ForbiddenError: 403, NotFoundError: 404}
 
 
-def answer_for(request: Request, error: Exception) -> Response:
+def error_response(request: Request, error: Exception) -> Response:
     status, message = _explained(error)
     headers = error.headers if isinstance(error, HTTPException) else None
     if is_for_programs(request) or "authorization" in request.headers:

@@ -32,7 +32,7 @@ _OPTIONS = {
 }
 
 
-def reads_files(command: Callable[..., None]) -> Callable[..., None]:
+def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command these options in place of its `reading`, which is then made from them."""
 
     @functools.wraps(command)

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from trialwatch.cli.parameters import Json, installation
+from trialwatch.cli.parameters import Json, open_installation
 from trialwatch.cli.terminal import complain, emit, tabulate, tell
 
 if TYPE_CHECKING:
@@ -30,24 +30,24 @@ def add_user(
     """Add an account. Its password is printed alone on standard output, once."""
     from trialwatch.access import accounts
 
-    with installation() as here:
-        _hand_over(accounts.add(here, _key_holder(), name, identity, admin=admin), json)
+    with open_installation() as installation:
+        _hand_over(accounts.add(installation, _key_holder(), name, identity, admin=admin), json)
 
 
 def reset_user(name: Name, identity: Identity = None, json: Json = False) -> None:
     """Give an account a new password, and enable it."""
     from trialwatch.access import accounts
 
-    with installation() as here:
-        _hand_over(accounts.reset(here, _key_holder(), name, identity), json)
+    with open_installation() as installation:
+        _hand_over(accounts.reset(installation, _key_holder(), name, identity), json)
 
 
 def disable_user(name: Name, json: Json = False) -> None:
     """Sign an account out, and keep it out until it is reset."""
     from trialwatch.access import accounts
 
-    with installation() as here:
-        accounts.disable(here, name)
+    with open_installation() as installation:
+        accounts.disable(installation, name)
     tell({"name": name, "disabled": True}, f"The account {name} is disabled.", json)
 
 
@@ -55,9 +55,9 @@ def list_users(json: Json = False) -> None:
     """List the accounts."""
     from trialwatch.access import accounts
 
-    with installation() as here:
+    with open_installation() as installation:
         tabulate(
-            accounts.everyone(here),
+            accounts.everyone(installation),
             ["Account", "Signs in with", "Admin", "Disabled"],
             lambda p: [p.name, p.identity or "a password", "yes" * p.admin, "yes" * p.disabled],
             json,
@@ -68,8 +68,8 @@ def grant(name: Name, role: Role, trial: InTrial, json: Json = False) -> None:
     """Give an account a role in a trial."""
     from trialwatch.access import grants
 
-    with installation() as here:
-        granted = grants.grant(here, _key_holder(), trial, name, role)
+    with open_installation() as installation:
+        granted = grants.grant(installation, _key_holder(), trial, name, role)
     words = f"{granted.name} has the role {role} in {trial}."
     if granted.activation_code:
         words = (
@@ -83,8 +83,8 @@ def revoke(name: Name, role: Role, trial: InTrial, json: Json = False) -> None:
     """Take a role away."""
     from trialwatch.access import grants
 
-    with installation() as here:
-        grants.revoke(here, trial, name, role)
+    with open_installation() as installation:
+        grants.revoke(installation, trial, name, role)
     tell({"name": name, "role": role}, f"{name} no longer has the role {role} in {trial}.", json)
 
 
@@ -92,9 +92,9 @@ def list_roles(trial: InTrial, json: Json = False) -> None:
     """List who has which role in a trial."""
     from trialwatch.access import grants
 
-    with installation() as here:
+    with open_installation() as installation:
         tabulate(
-            grants.holders(here, trial),
+            grants.holders(installation, trial),
             ["Account", "Role", "State"],
             lambda each: [each.name, each.role, "active" if each.active else "awaits its code"],
             json,
@@ -111,8 +111,8 @@ def create_token(
     """Make a token for the API. It is printed alone on standard output, once."""
     from trialwatch.access import tokens
 
-    with installation() as here:
-        made = tokens.create(here, _key_holder(), name, role, trial, days)
+    with open_installation() as installation:
+        made = tokens.create(installation, _key_holder(), name, role, trial, days)
     complain(f"The token {made.name} (id {made.id}) expires on {made.expires_at.date()}.")
     emit(made) if json else print(made.token)
 
@@ -123,8 +123,8 @@ def revoke_token(
     """Revoke a token by its id, or all that have a name."""
     from trialwatch.access import tokens
 
-    with installation() as here:
-        revoked = tokens.revoke(here, token)
+    with open_installation() as installation:
+        revoked = tokens.revoke(installation, token)
     tell(revoked, f"Revoked: {', '.join(f'{each.name} ({each.id})' for each in revoked)}.", json)
 
 
@@ -132,9 +132,9 @@ def list_tokens(json: Json = False) -> None:
     """List the tokens."""
     from trialwatch.access import tokens
 
-    with installation() as here:
+    with open_installation() as installation:
         tabulate(
-            tokens.issued(here),
+            tokens.issued(installation),
             ["Id", "Name", "Role", "Trial", "Expires"],
             lambda t: [
                 t.id,

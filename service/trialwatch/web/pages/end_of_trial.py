@@ -8,8 +8,9 @@ from trialwatch.errors import InputError
 from trialwatch.operations import closing
 from trialwatch.operations.erasing import erase_subject
 from trialwatch.operations.receipts import Receipt
-from trialwatch.web.guard import Here, router
-from trialwatch.web.pages.fields import Box, Text
+from trialwatch.web.dependencies import CurrentInstallation
+from trialwatch.web.guard import router
+from trialwatch.web.pages.form_fields import Checkbox, Text
 from trialwatch.web.policy import STATISTICIAN
 from trialwatch.web.rendering import page
 
@@ -18,31 +19,39 @@ routes = router("/trials/{trial}/closed/end")
 
 @routes.get("")
 @STATISTICIAN
-def end_page(request: Request, here: Here, trial: str) -> Response:
-    return _shown(request, here, lambda: None)
+def end_page(request: Request, installation: CurrentInstallation, trial: str) -> Response:
+    return _shown(request, installation, lambda: None)
 
 
 @routes.post("/close")
 @STATISTICIAN
 def close(
-    request: Request, here: Here, trial: str, reason: Text = "", cancel_alerts: Box = False
+    request: Request,
+    installation: CurrentInstallation,
+    trial: str,
+    reason: Text = "",
+    cancel_alerts: Checkbox = False,
 ) -> Response:
     return _shown(
-        request, here, lambda: closing.close(here, trial, reason, cancel_alerts=cancel_alerts)
+        request,
+        installation,
+        lambda: closing.close(installation, trial, reason, cancel_alerts=cancel_alerts),
     )
 
 
 @routes.post("/reopen")
 @STATISTICIAN
-def reopen(request: Request, here: Here, trial: str, reason: Text = "") -> Response:
-    return _shown(request, here, lambda: closing.reopen(here, trial, reason))
+def reopen(
+    request: Request, installation: CurrentInstallation, trial: str, reason: Text = ""
+) -> Response:
+    return _shown(request, installation, lambda: closing.reopen(installation, trial, reason))
 
 
 @routes.post("/erase")
 @STATISTICIAN
 def erase(
     request: Request,
-    here: Here,
+    installation: CurrentInstallation,
     trial: str,
     subject: Text = "",
     again: Text = "",
@@ -51,29 +60,35 @@ def erase(
     def erase_if_confirmed() -> Receipt:
         if subject.strip() != again.strip():
             raise InputError("The two ids differ, so nothing was erased.")
-        return erase_subject(here, trial, subject, reason, confirm=True)
+        return erase_subject(installation, trial, subject, reason, confirm=True)
 
-    return _shown(request, here, erase_if_confirmed)
+    return _shown(request, installation, erase_if_confirmed)
 
 
 @routes.post("/delete")
 @STATISTICIAN
 def delete(
-    request: Request, here: Here, trial: str, again: Text = "", reason: Text = ""
+    request: Request,
+    installation: CurrentInstallation,
+    trial: str,
+    again: Text = "",
+    reason: Text = "",
 ) -> Response:
     if again.strip() != trial:
         raise InputError(f"Nothing was deleted. To confirm, type the trial's id, {trial}.")
-    receipt = closing.delete_trial(here, trial, reason, confirm=True)
+    receipt = closing.delete_trial(installation, trial, reason, confirm=True)
     return page(request, "deleted.html", receipt=receipt, trial=None)
 
 
-def _shown(request: Request, here: Here, act: Callable[[], Receipt | None]) -> Response:
+def _shown(
+    request: Request, installation: CurrentInstallation, act: Callable[[], Receipt | None]
+) -> Response:
     receipt = None
     problems = []
     try:
         receipt = act()
     except InputError as error:
         problems = str(error).split("\n")
-    history = closing.history(here, request.path_params["trial"])
+    history = closing.history(installation, request.path_params["trial"])
     status = 422 if problems else 200
     return page(request, "end.html", status, receipt=receipt, problems=problems, history=history)

@@ -1,0 +1,114 @@
+"""The `look` commands: approve, declare, withdraw and redo an analysis."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from trialwatch.cli.parameters import Json, Trial, open_installation
+from trialwatch.cli.terminal import tell, warn
+
+if TYPE_CHECKING:
+    from trialwatch.views.decisions import DeclarationRecord
+
+Reason = Annotated[
+    str, typer.Option(metavar="TEXT", help="Why. It must not be the results; the report quotes it.")
+]
+LookNumber = Annotated[int, typer.Argument(metavar="LOOK", help="The look's number.")]
+_NEXT = "The next cycle takes it."
+
+
+def approve(
+    trial: Trial,
+    snapshot: Annotated[
+        int | None, typer.Option(metavar="N", help="Refuse unless this snapshot is the latest.")
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Approve the data cut of the look that waits for it."""
+    from trialwatch.operations import governance
+
+    with open_installation() as installation:
+        cut = governance.approve(installation, trial, snapshot)
+    tell(
+        cut, f"Approved look {cut.look}: snapshot {cut.snapshot}, up to {cut.cutoff}. {_NEXT}", json
+    )
+
+
+def extra(trial: Trial, reason: Reason, json: Json = False) -> None:
+    """Call an extra look on the latest extract. Spending designs only."""
+    from trialwatch.operations import governance
+
+    with open_installation() as installation:
+        declared = governance.declare(installation, trial, reason, now=True, final=False)
+    warn(_warnings(declared))
+    tell(declared, f"An extra look is called. {_NEXT}", json)
+
+
+def final(
+    trial: Trial,
+    reason: Reason,
+    now: Annotated[bool, typer.Option("--now", help="Take it on the latest extract.")] = False,
+    confirm: Annotated[
+        bool, typer.Option("--confirm", help="Even if the last stage is tiny beside its weight.")
+    ] = False,
+    json: Json = False,
+) -> None:
+    """Declare the next look final, so that it spends all the alpha left.
+
+    After a released stop, --now analyzes the data that have come in since.
+    """
+    from trialwatch.operations import governance
+
+    with open_installation() as installation:
+        declared = governance.declare(
+            installation, trial, reason, now=now, final=True, confirm=confirm
+        )
+    warn(_warnings(declared))
+    tell(declared, f"The final look is called. {_NEXT}" if now else "The next look is final.", json)
+
+
+def withdraw(trial: Trial, reason: Reason, json: Json = False) -> None:
+    """Take back an extra or final look that was declared, and has not been taken."""
+    from trialwatch.operations import governance
+
+    with open_installation() as installation:
+        withdrawal = governance.withdraw_declaration(installation, trial, reason)
+    tell(withdrawal, f"Declaration {withdrawal.number} is withdrawn.", json)
+
+
+def redo(trial: Trial, look: LookNumber, reason: Reason, json: Json = False) -> None:
+    """Take an analysis and the later ones again, on corrected data. The originals stay on record.
+
+    It is allowed only if the data or codes that they used have changed.
+    """
+    from trialwatch.operations import governance
+
+    with open_installation() as installation:
+        order = governance.redo(installation, trial, look, reason)
+    words = (
+        f"Analysis {look} and any later ones are sent back. "
+        "The next cycle takes those that the corrected data make due."
+    )
+    tell(order, words, json)
+
+
+def supersede(trial: Trial, look: LookNumber, reason: Reason, json: Json = False) -> None:
+    """After database lock, analyze a look again on the latest data, beside the original."""
+    from trialwatch.operations import governance
+
+    with open_installation() as installation:
+        again = governance.supersede(installation, trial, look, reason)
+    tell(again, f"Look {look} was analyzed again. It is in the closed view.", json)
+
+
+def _warnings(declared: "DeclarationRecord") -> Iterator[str]:
+    from trialwatch.views.verdicts import ENDPOINT_SHOWN
+
+    if declared.warning:
+        yield declared.warning
+    if declared.endpoint_was_shown:
+        yield (
+            f"{ENDPOINT_SHOWN} If they are the reason, this analysis does not control the type I "
+            "error: withdraw it (trialwatch look withdraw)."
+        )

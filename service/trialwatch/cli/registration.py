@@ -1,0 +1,27 @@
+"""The `trial add` and `trial amend` commands."""
+
+from trialwatch.cli.parameters import Json, ProtocolFile, all_or_nothing, open_installation, read
+from trialwatch.cli.terminal import acknowledge
+
+
+def add_trial(file: ProtocolFile, json: Json = False) -> None:
+    """Register a trial from its protocol."""
+    from trialwatch.operations import registration
+    from trialwatch.protocol import read_protocol
+
+    with all_or_nothing():
+        content, name = read(file)
+        protocol = read_protocol(content, name)
+        with open_installation() as installation:
+            acknowledge(registration.add_trial(installation, protocol, content), json)
+
+
+def amend_trial(file: ProtocolFile, json: Json = False) -> None:
+    """Replace a trial's protocol. Every version is kept, and a frozen design cannot change."""
+    from trialwatch.operations import registration
+    from trialwatch.protocol import read_protocol
+
+    with all_or_nothing(), open_installation() as installation:
+        content, name = read(file)
+        protocol = read_protocol(content, name)
+        acknowledge(registration.amend_trial(installation, protocol.id, protocol, content), json)

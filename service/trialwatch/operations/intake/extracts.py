@@ -1,0 +1,143 @@
+"""Full extracts coming in. A doubtful one is held until it is confirmed or discarded."""
+
+from collections.abc import Callable, Sequence
+from datetime import date
+
+from trialwatch.blinded import conditions, notices, protocols
+from trialwatch.errors import InputError
+from trialwatch.feeds import Feed, FeedLayout, File, adverse_lists, changes, read_feed
+from trialwatch.installation import Installation
+from trialwatch.operations.intake.deliveries import (
+    erased_among,
+    note_dropped,
+    noting_refusal,
+    raise_condition,
+    refuse_future,
+)
+from trialwatch.operations.receipts import DeliveryOutcome, FeedReceipt
+from trialwatch.operations.totals import receipt_of
+from trialwatch.protocol import Protocol
+from trialwatch.protocol.feed import ReadingOptions
+from trialwatch.store import agenda, audit, held, snapshots, watches
+from trialwatch.store.snapshots import Records
+from trialwatch.store.transaction import Transaction
+
+_SUPERSEDED = "Another extract has since taken its place. To go back to it, send it with --confirm."
+
+
+def ingest(
+    installation: Installation,
+    trial_id: str,
+    files: Sequence[File],
+    *,
+    as_of: date | None = None,
+    reading: ReadingOptions | None = None,
+    confirm: bool = False,
+    dry_run: bool = False,
+) -> FeedReceipt:
+    """Store an extract taken on `as_of`, by default today. A doubtful one is held."""
+    with installation.database.lock(f"intake:{trial_id}"):
+        with installation.reading(trial_id) as tx:
+            protocol, _ = protocols.current(tx)
+            layout = FeedLayout.of(protocol, reading)
+            earlier = snapshots.current(tx) if layout.reading.merge else None
+        day = as_of or protocol.today(tx.now)
+        return accept_extract(
+            installation,
+            protocol,
+            lambda: read_feed(files, layout, day, earlier),
+            day,
+            dated=as_of is not None,
+            confirm=confirm,
+            dry_run=dry_run,
+        )
+
+
+def accept_extract(
+    installation: Installation,
+    protocol: Protocol,
+    read: Callable[[], Feed],
+    as_of: date,
+    *,
+    dated: bool = True,
+    confirm: bool = False,
+    dry_run: bool = False,
+) -> FeedReceipt:
+    """With `dated` the sender vouches for `as_of`, so even an unchanged extract is news."""
+    with noting_refusal(installation, protocol.id, unless=dry_run):
+        refuse_future(installation, protocol, as_of)
+        feed = read()
+    with (installation.reading if dry_run else installation.writing)(protocol.id) as tx:
+        last = snapshots.latest(tx)
+        before = snapshots.current(tx)
+        erased = erased_among(installation, tx, feed.records, feed.remarks)
+        kept = {id_: record for id_, record in feed.records.items() if id_ not in erased}
+        records = adverse_lists.with_events(tx, kept)
+        doubts = []
+        if not confirm:
+            last_day = last.as_of if last else None
+            doubts += feed.remarks.doubts
+            doubts += changes.doubts(before, records, last_day, as_of, protocol)
+        outcome: DeliveryOutcome = "held" if doubts else "stored"
+        if last and last.as_of <= protocol.today(tx.now):  # else a right date must be able to win
+            if before == records and (last.as_of == as_of or not dated):
+                outcome = "repeated"
+            elif doubts and snapshots.came_before(tx, records, as_of):
+                outcome = "repeated"
+                feed.remarks.warnings.append(_SUPERSEDED)
+        if not dry_run:
+            note_dropped(tx, feed.dropped)
+            if outcome == "held":
+                reason = " ".join(doubts)
+                held.hold(tx, records, as_of, reason)
+                raise_condition(tx, conditions.HELD, notices.feed_held(tx.trial_id, reason))
+            elif outcome == "stored":
+                _store(tx, records, as_of, confirmed=confirm)
+        if last and outcome == "repeated":
+            receipt = receipt_of(tx, before, before, last.as_of)
+        else:
+            receipt = receipt_of(tx, before, records, as_of)
+    facts = {
+        "as_of": as_of,
+        "outcome": outcome,
+        "dry_run": dry_run,
+        "doubts": tuple(doubts) if outcome == "held" else (),
+    }
+    return receipt.model_copy(update=facts).with_remarks(feed.remarks)
+
+
+def confirm_held(installation: Installation, trial_id: str) -> FeedReceipt:
+    with installation.writing(trial_id) as tx:
+        records, as_of = _taken(tx)
+        refuse_future(installation, protocols.current(tx)[0], as_of)
+        before = snapshots.current(tx)
+        records = adverse_lists.with_events(tx, records)
+        _store(tx, records, as_of, confirmed=True)
+        return receipt_of(tx, before, records, as_of)
+
+
+def discard_held(installation: Installation, trial_id: str) -> None:
+    with installation.writing(trial_id) as tx:
+        audit.record(tx, "open", "feed.discarded", as_of=_taken(tx)[1])
+        watches.put(tx, conditions.HELD, None)
+
+
+def held_reason(installation: Installation, trial_id: str) -> str | None:
+    with installation.reading(trial_id) as tx:
+        return held.reason(tx)
+
+
+def _store(tx: Transaction, records: Records, as_of: date, *, confirmed: bool) -> None:
+    if confirmed:
+        audit.record(tx, "open", "feed.confirmed", as_of=as_of)
+    snapshots.append(tx, records, as_of)
+    held.take(tx)
+    for name in (conditions.HELD, conditions.WAITING):
+        watches.put(tx, name, None)
+    agenda.wake(tx)
+
+
+def _taken(tx: Transaction) -> tuple[Records, date]:
+    if (found := held.take(tx)) is None:
+        raise InputError("No extract is being held.")
+    return found
