@@ -35,6 +35,11 @@ def listed(names: Sequence[str]) -> str:
     return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else "".join(names)
 
 
+def paragraph(*sentences: str) -> str:
+    """Return the sentences joined by spaces, without those that are empty."""
+    return " ".join(sentence for sentence in sentences if sentence)
+
+
 def p_value(p: float | None) -> str:
     return "-" if p is None else "<0.0001" if p < 1e-4 else f"{p:.2g}" if p < 0.01 else f"{p:.3f}"
 

@@ -14,8 +14,8 @@ from tests.support.site import serving
 from tests.support.trials import CGD, codes, day, outcomes, protocol, shared_data
 from trialwatch.errors import InputError
 from trialwatch.operations import alerts, allocation, intake, status
+from trialwatch.reports.sections.closed.allocation import allocation_warnings as cautions
 from trialwatch.scheduling.rounds import run_round
-from trialwatch.views.adaptations import cautions
 
 pytestmark = pytest.mark.usefixtures("plain_reports")
 ARMS = np.arange(150) % 2

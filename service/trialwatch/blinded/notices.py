@@ -2,7 +2,10 @@
 
 from datetime import date
 
-from trialwatch.views import outlooks, phrases
+from trialwatch.reports.expected_dates import upcoming_look_sentence
+from trialwatch.reports.sections.open import open_summary
+from trialwatch.reports.sections.open.forecast import planned_end_sentence
+from trialwatch.reports.sections.open.released_decisions import released_sentence
 from trialwatch.views.looks import DoneLook, UpcomingLook
 from trialwatch.views.notices import Notice, notice
 from trialwatch.views.open import OpenView, ReleasedDecision
@@ -36,12 +39,14 @@ def looks_sent_back(trial: str, numbers: list[int]) -> Notice:
 
 def look_approaching(view: OpenView, look: UpcomingLook) -> Notice:
     topic = f"Look {look.number} is near"
-    return notice("look.approaching", view.trial, topic, _outlook(look), **_dated(view, look))
+    return notice(
+        "look.approaching", view.trial, topic, upcoming_look_sentence(look), **_dated(view, look)
+    )
 
 
 def forecast_changed(view: OpenView, look: UpcomingLook, before: date | None) -> Notice:
     earlier = f"around {long_date(before)}" if before else "perhaps never"
-    text = f"{_outlook(look)} It was expected {earlier}."
+    text = f"{upcoming_look_sentence(look)} It was expected {earlier}."
     data = _dated(view, look) | {"previous_median": before}
     return notice("forecast.changed", view.trial, "The forecast has moved", text, **data)
 
@@ -51,7 +56,7 @@ def target_at_risk(view: OpenView, look: UpcomingLook, chance: float) -> Notice:
     when = f"by the planned end, {long_date(end)}," if end else "at all"
     text = (
         f"The chance of reaching {counted(look.target, look.unit)} {when} is "
-        f"{percent(chance)}. {_outlook(look)} {outlooks.by_the_end(view)}"
+        f"{percent(chance)}. {upcoming_look_sentence(look)} {planned_end_sentence(view)}"
     )
     data = _dated(view, look) | {"probability": chance, "ends_on": end}
     data["expected_events"] = view.by_deadline and view.by_deadline.expected
@@ -89,7 +94,7 @@ def feed_held(trial: str, reason: str) -> Notice:
 
 
 def report_ready(view: OpenView, report: ArchivedReport, *, nightly: bool) -> Notice:
-    text = f"Report {report.number} is ready. {phrases.headline(view, view.looks)}"
+    text = f"Report {report.number} is ready. {open_summary.headline(view)}"
     data = {"report": report.number, "as_of": report.as_of}
     ready = notice("report.ready", view.trial, "A report is ready", text, **data)
     return ready.model_copy(update={"routine": nightly})
@@ -98,18 +103,12 @@ def report_ready(view: OpenView, report: ArchivedReport, *, nightly: bool) -> No
 def decision_released(trial: str, release: ReleasedDecision) -> Notice:
     data = release.model_dump(exclude={"released_at"})
     topic = "From the committee"
-    return notice("decision.released", trial, topic, phrases.released(release), **data)
+    return notice("decision.released", trial, topic, released_sentence(release), **data)
 
 
 def cycle_failed(trial: str) -> Notice:
     text = "Monitoring failed, and will be tried again. The service's log has the cause."
     return notice("cycle.failed", trial, "Monitoring failed", text)
-
-
-def _outlook(look: UpcomingLook) -> str:
-    return phrases.outlook(
-        f"Look {look.number}, at {counted(look.target, look.unit)},", look.forecast
-    )
 
 
 def _dated(view: OpenView, look: UpcomingLook) -> dict[str, object]:

@@ -18,7 +18,7 @@ To = Annotated[str | None, typer.Option(metavar="NAME", help="One recipient.", s
 def list_alerts(trial: Trial, closed: Closed = False, json: Json = False) -> None:
     """List the alerts, newest first, and what became of each delivery."""
     from trialwatch.operations import alerts
-    from trialwatch.views import grids
+    from trialwatch.reports.deliveries import deliveries_table
 
     with open_installation() as installation:
         log = (
@@ -35,7 +35,7 @@ def list_alerts(trial: Trial, closed: Closed = False, json: Json = False) -> Non
         for notice in alert.notices:
             say(f"{notice.type}: {notice.text}")
         if alert.deliveries:
-            show(grids.deliveries(alert.deliveries))
+            show(deliveries_table(alert.deliveries))
         say()
     if not log:
         say("There are no alerts.")
@@ -69,11 +69,11 @@ def test(trial: Trial, to: To = None, json: Json = False) -> None:
 
 def _deliver(installation: "Installation", trial: str, alert: str, json: bool) -> None:
     from trialwatch.alerts import courier, outbox
-    from trialwatch.views import grids
+    from trialwatch.reports.deliveries import deliveries_table
 
     courier.deliver(installation, trial)
     with installation.reading(trial) as tx:
         statuses = outbox.statuses(tx, alert)
-    emit(statuses) if json else show(grids.deliveries(statuses))
+    emit(statuses) if json else show(deliveries_table(statuses))
     if any(each.state in ("pending", "failed") for each in statuses):
         raise typer.Exit(1)

@@ -12,11 +12,11 @@ from trialwatch.cli.terminal import tell
 def show(trial: Trial, json: Json = False) -> None:
     """Show the latest allocation. It is unblinded, and this is audited."""
     from trialwatch.operations import allocation
-    from trialwatch.views import adaptations
+    from trialwatch.reports.sections.closed.allocation import order_sentence
 
     with open_installation() as installation:
         order = allocation.current(installation, trial)
-    tell(order, adaptations.order(order), json)
+    tell(order, order_sentence(order), json)
 
 
 def acknowledge(

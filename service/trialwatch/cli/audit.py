@@ -12,6 +12,7 @@ from trialwatch.cli.terminal import emit, progress, say, show, tabulate
 def verify(json: Json = False) -> None:
     """Check that no audit entry or stored row was edited or removed. Exits with 1 if one was."""
     from trialwatch.operations import evidence
+    from trialwatch.reports.tables import numeric
 
     with open_installation() as installation:
         trials = progress(installation.trial_ids(), "Verifying")
@@ -19,7 +20,7 @@ def verify(json: Json = False) -> None:
         verdicts.append(evidence.verify_accounts(installation))
     tabulate(
         verdicts,
-        ["Trial", "Checked", ">Count", "Last hash", "Verdict"],
+        ["Trial", "Checked", numeric("Count"), "Last hash", "Verdict"],
         lambda v: [
             v.trial or "(accounts)",
             v.chain,
@@ -39,11 +40,11 @@ def verify(json: Json = False) -> None:
 def list_entries(trial: Trial, closed: Closed = False, json: Json = False) -> None:
     """Print a trial's audit trail, newest first."""
     from trialwatch.operations import evidence
-    from trialwatch.views import grids
+    from trialwatch.reports.audit_trail import trail_table
 
     with open_installation() as installation:
         entries = evidence.trail(installation, trial, closed=closed)
-    emit(entries) if json else show(grids.trail(entries))
+    emit(entries) if json else show(trail_table(entries))
 
 
 def reproduce(
@@ -65,7 +66,7 @@ def reproduce(
     """
     from trialstats.results import shown
     from trialwatch.operations import evidence
-    from trialwatch.views.grids import Grid
+    from trialwatch.reports.tables import Table, numeric
 
     with open_installation() as installation:
         found = evidence.reproduce(installation, trial, look, snapshot)
@@ -73,7 +74,7 @@ def reproduce(
         found = [replace(each, values=()) for each in found]
     tabulate(
         found,
-        ["Finding", ">Snapshot", ">Protocol", "Made by", "Verdict"],
+        ["Finding", numeric("Snapshot"), numeric("Protocol"), "Made by", "Verdict"],
         lambda each: [
             *(each.finding, each.snapshot, each.protocol_version, each.software),
             each.verdict,
@@ -86,6 +87,6 @@ def reproduce(
         # The points of a curve are many, and say nothing one by one.
         if values := [value for value in each.values if ".power_curve." not in value.figure]:
             rows = [[v.figure, shown(v.recorded), shown(v.recomputed)] for v in values]
-            show(Grid([f"In {each.finding}", ">Recorded", ">Now"], rows))
+            show(Table([f"In {each.finding}", numeric("Recorded"), numeric("Now")], rows))
     if not all(each.agrees or each.subject_erased for each in found):
         raise typer.Exit(1)

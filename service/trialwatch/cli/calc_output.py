@@ -10,14 +10,14 @@ from trialstats.results import Result, shown
 from trialstats.sequential.families import PARAMETER, Family
 from trialwatch.cli.calc_inputs import takes_a_list
 from trialwatch.cli.terminal import emit, say, show
-from trialwatch.views.grids import Grid
+from trialwatch.reports.tables import Table, numeric
 
 
 def methods(as_json: bool) -> None:
     if as_json:
         emit(calculators.catalog())
         return
-    show(Grid(["Method", "What it gives"], [[*each.values()] for each in calculators.catalog()]))
+    show(Table(["Method", "What it gives"], [[*each.values()] for each in calculators.catalog()]))
     say()
     say("For a method's options: trialwatch calc METHOD --help", "dim")
 
@@ -40,7 +40,7 @@ def usage(method: str) -> None:
         say(f"Families: {'  '.join(families)}")
 
 
-def options(method: str) -> Grid:
+def options(method: str) -> Table:
     schema = arguments_of(calculators.find(method)).model_json_schema()
     rows = [
         [
@@ -50,7 +50,7 @@ def options(method: str) -> Grid:
         ]
         for name, option in schema["properties"].items()
     ]
-    return Grid(["Option", "Default", "Meaning"], rows)
+    return Table(["Option", "Default", "Meaning"], rows)
 
 
 def result(answer: Result) -> None:
@@ -61,7 +61,7 @@ def result(answer: Result) -> None:
             [shown(column[k]) if k < len(column) else "-" for column in columns.values()]
             for k in range(max(map(len, columns.values())))
         ]
-        show(Grid([f">{name}" for name in columns], rows))
+        show(Table([numeric(name) for name in columns], rows))
         say()
     others = {name: value for name, value in answer if name not in columns}
     width, fields = max(map(len, others), default=0), type(answer).model_fields

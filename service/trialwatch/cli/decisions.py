@@ -24,7 +24,7 @@ def record(
 ) -> None:
     """Record the committee's decision: continue, modify or stop. It is closed until released."""
     from trialwatch.operations import decisions
-    from trialwatch.views import phrases
+    from trialwatch.reports.sections.open.released_decisions import design_changes
 
     with open_installation() as installation:
         made = decisions.record(installation, trial, decision, minutes, target, drop or ())
@@ -40,7 +40,7 @@ def record(
                 "so. If that was a mistake, use `trialwatch decision withdraw` first."
             ]
         )
-    sets = phrases.changed(made.target, made.dropped)
+    sets = design_changes(made.target, made.dropped)
     tell(made, f"The decision is recorded.{sets} It stays closed until it is released.", json)
 
 
@@ -67,8 +67,8 @@ def release(
 ) -> None:
     """Tell everyone the latest decision. Releasing a stop ends monitoring."""
     from trialwatch.operations import decisions
-    from trialwatch.views import phrases
+    from trialwatch.reports.sections.open.released_decisions import released_sentence
 
     with open_installation() as installation:
         released = decisions.release(installation, trial, statement)
-    tell(released, f"Released: {phrases.released(released)}", json)
+    tell(released, f"Released: {released_sentence(released)}", json)

@@ -75,7 +75,7 @@ def init(
     from trialwatch.planning.sizing import plan_of
     from trialwatch.protocol import read_protocol
     from trialwatch.protocol.text import validated
-    from trialwatch.views.plan import answer
+    from trialwatch.reports.plan import plan_sentences
 
     if out.exists():
         raise InputError(f"{out}: already exists. Name another file.")
@@ -99,7 +99,7 @@ def init(
     view = plan_of(read_protocol(content, str(out)))
     write(out, content, private=False)
     warn(view.warnings)
-    tell({"path": out, "plan": view}, f"Wrote {out}. {' '.join(answer(view))}", json)
+    tell({"path": out, "plan": view}, f"Wrote {out}. {' '.join(plan_sentences(view))}", json)
 
 
 def _asked(name: str, question: str, kind: type) -> Any:

@@ -108,7 +108,7 @@ def forecast(
     )
     view = explained(result, max_subjects, speed)
     if plot and format_:
-        from trialwatch.reports.fan import fan
+        from trialwatch.reports.standalone_forecast import fan
 
         write(plot, fan(feed.records, max_follow_up_days, view, format_), private=False)
     emit(view) if json else presenting.forecast(view, by, models=models)
@@ -161,8 +161,8 @@ def backtest(
     from trialstats import forecast
     from trialwatch.feeds import to_frame
     from trialwatch.operations import forecasting
+    from trialwatch.reports.backtest import accuracy_sentence, backtest_table
     from trialwatch.settings import Settings
-    from trialwatch.views import outlooks
 
     settings = Settings()
     stored = not Path(source).is_file() and (settings.database_url or settings.home.exists())
@@ -177,9 +177,9 @@ def backtest(
     if json:
         emit(scored)
         return
-    say(outlooks.verdict(scored), "bold")
+    say(accuracy_sentence(scored), "bold")
     say()
-    show(outlooks.hindcasts(scored))
+    show(backtest_table(scored))
     say()
     say("One trial's forecasts overlap, so they are too few to judge coverage by.", "dim")
 

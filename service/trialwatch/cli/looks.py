@@ -103,7 +103,7 @@ def supersede(trial: Trial, look: LookNumber, reason: Reason, json: Json = False
 
 
 def _warnings(declared: "DeclarationRecord") -> Iterator[str]:
-    from trialwatch.views.verdicts import ENDPOINT_SHOWN
+    from trialwatch.reports.sections.closed.decisions import ENDPOINT_SHOWN
 
     if declared.warning:
         yield declared.warning

@@ -33,22 +33,22 @@ def plan(
     """Print and plot a design: its bounds, power and size, and the date of each look."""
     from trialwatch.planning.sizing import plan_of
     from trialwatch.protocol import read_protocol
-    from trialwatch.views import plan as words
+    from trialwatch.reports.plan import looks_table, plan_sentences
 
     view = plan_of(read_protocol(*read(protocol)))
     unwanted = json or (view.method.by_rule and not view.path)
     if picture := plot or (None if unwanted else Path(f"{view.trial}-plan.png")):
-        from trialwatch.reports import plan_chart
+        from trialwatch.reports.plan import plan as plan_chart
 
-        write(picture, plan_chart.plan.image(picture_format(picture), view), private=False)
+        write(picture, plan_chart.image(picture_format(picture), view), private=False)
     warn(view.warnings)
     if json:
         emit(view)
         return
     say(view.title or view.trial, "bold")
-    say(" ".join(words.answer(view)))
+    say(" ".join(plan_sentences(view)))
     say()
-    show(words.looks(view))
+    show(looks_table(view))
     say()
     if not view.method.by_rule:
         say(view.method.design, "dim")
@@ -96,7 +96,7 @@ def simulate(
     from trialwatch.planning import simulating
     from trialwatch.planning.early_simulation import rates_of
     from trialwatch.protocol import read_protocol
-    from trialwatch.views import simulation as words
+    from trialwatch.reports import simulation
 
     rules = read_protocol(*read(protocol))
     given = {"--hazard-ratio": hazard_ratio, "--difference": difference, "--rate": rate}
@@ -121,11 +121,11 @@ def simulate(
     if json:
         emit(view)
         return
-    say(words.answer(view), "bold")
-    for grid in (words.whole(view), words.looks(view), words.arms(view)):
-        if grid.rows:
+    say(simulation.headline(view), "bold")
+    for table in simulation.tables(view):
+        if table.rows:
             say()
-            show(grid)
+            show(table)
     say()
     say(
         "In brackets are Monte Carlo standard errors. Every bound and all advice are obeyed.", "dim"

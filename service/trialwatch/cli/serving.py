@@ -38,7 +38,7 @@ def worker() -> None:
 def serve_demo(host: str, port: int) -> None:
     from trialwatch.planning import demo
     from trialwatch.planning.demo import hosting
-    from trialwatch.views.grids import Grid
+    from trialwatch.reports.tables import Table
     from trialwatch.web import server
 
     with (
@@ -49,7 +49,7 @@ def serve_demo(host: str, port: int) -> None:
         say("It is August 1989, and look 2 has just been taken. Sign in with any role:")
         say()
         show(
-            Grid(["Name", "Password"], [[each.name, each.password or ""] for each in stage.logins])
+            Table(["Name", "Password"], [[each.name, each.password or ""] for each in stage.logins])
         )
         say()
         say(f"For the final look, upload this as taken on {hosting.LAST_EXTRACT_ON}:")

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, TypeVar
 from rich import box
 from rich.console import Console
 from rich.progress import Progress
-from rich.table import Table
+from rich.table import Table as RichTable
 from rich.text import Text
 
 if TYPE_CHECKING:
     from trialwatch.operations.receipts import Receipt
-    from trialwatch.views.grids import Grid
+    from trialwatch.reports.tables import Column, Table
 
 T = TypeVar("T")
 
@@ -39,20 +39,22 @@ def warn(warnings: Iterable[str]) -> None:
         complain(f"Warning: {warning}")
 
 
-def show(grid: "Grid") -> None:
-    """A table. In a narrow terminal cells wrap; they are never cut."""
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for title, numeric in grid.columns:
-        table.add_column(_text(title), justify="right" if numeric else "left", overflow="fold")
-    for row in grid.rows:
-        table.add_row(*map(_text, row))
+def show(table: "Table") -> None:
+    """Print a table. In a narrow terminal cells wrap; they are never cut."""
+    drawn = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for column in table.columns:
+        drawn.add_column(
+            _text(column.title), justify="right" if column.numeric else "left", overflow="fold"
+        )
+    for row in table.rows:
+        drawn.add_row(*map(_text, row))
     console = Console()
     if console.is_terminal:
-        console.print(table)
+        console.print(drawn)
         return
     console.width = 10_000
     with console.capture() as captured:
-        console.print(table)
+        console.print(drawn)
     print("\n".join(line.rstrip() for line in captured.get().splitlines()), flush=True)
 
 
@@ -74,14 +76,14 @@ def acknowledge(receipt: "Receipt", as_json: bool) -> None:
 
 def tabulate(
     items: Sequence[T],
-    headings: Sequence[str],
+    columns: Sequence["Column | str"],
     cells: Callable[[T], Sequence[object]],
     as_json: bool,
 ) -> None:
-    from trialwatch.views.grids import Grid
+    from trialwatch.reports.tables import Table
 
     rows = [["-" if cell is None else str(cell) for cell in cells(item)] for item in items]
-    emit(items) if as_json else show(Grid(headings, rows))
+    emit(items) if as_json else show(Table(columns, rows))
 
 
 def start_logging() -> None:

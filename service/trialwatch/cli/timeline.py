@@ -1,4 +1,4 @@
-"""A replay in the terminal: for each look, some of its forecasts and then what it found."""
+"""A replay in the terminal: some of its forecasts, what each look found, and the alerts."""
 
 import textwrap
 from collections.abc import Sequence
@@ -6,87 +6,101 @@ from typing import get_args
 
 from trialwatch.cli.terminal import say, show
 from trialwatch.protocol.recipients import ClosedType
-from trialwatch.views import early_results, phrases, verdicts
-from trialwatch.views.grids import Grid
+from trialwatch.reports import expected_dates
+from trialwatch.reports.sections.closed import efficacy
+from trialwatch.reports.sections.open import early_phase, open_summary
+from trialwatch.reports.tables import Table, TableBuilder
+from trialwatch.views.closed import ClosedView
 from trialwatch.views.replay import PastForecast, ReplayResult
 from trialwatch.views.results import ClosedLook
 from trialwatch.wording import counted, plural
 
 _FORECASTS_SHOWN = 3  # for each look
+_MANY_LOOKS = 5  # with more, each has one forecast shown
+_WIDTH = 78
 
 
-def present(past: ReplayResult, introduction: str) -> None:
-    end = past.closed
-    say(end.title or end.trial, "bold")
+def present(replay: ReplayResult, introduction: str) -> None:
+    """Print the whole replay, under the trial's title and an introduction."""
+    view = replay.closed
+    say(view.title or view.trial, "bold")
     _paragraph(introduction, "dim")
-    show(_forecasts(past))
-    judged = [each.held for each in past.forecasts if each.held is not None]
-    say(
-        f"Of all {counted(len(judged), 'forecast')} of the next look, "
-        f"{sum(judged)} held the true date in the 90% interval."
-        if judged
-        else "No forecast could be held against a true date."
-    )
+    show(_forecasts_table(replay))
+    say(_coverage_sentence(replay.forecasts))
     say()
-    if end.done:
-        show(verdicts.results(end))
+    if view.done:
+        show(efficacy.results_table(view))
         say()
-    concluded = (stage := early_results.latest(end.looks, end.standing)) and stage.ends
-    if not (isinstance(end.looks[-1], ClosedLook) or concluded):
-        _paragraph(f"The data end here. {phrases.headline(end, end.looks)}")
-    results = [alert for alert in past.alerts if alert.notice.type in get_args(ClosedType)]
-    for k, alert in enumerate(results):
-        # The first alert is shown whole, and so is the last of an early-phase trial.
-        if k == 0 or (end.method.by_rule and k + 1 == len(results)):
-            to = "the committee" if alert.closed else "everyone"
-            say(f"Alert to {to} on {alert.raised_on}: {alert.notice.type}", "bold red")
-            _paragraph(alert.notice.text, indent="  ")
-        else:
-            topic = alert.notice.topic.lower().removeprefix("for ")
-            arm = alert.notice.data.get("arm") if len(end.method.arms) > 2 else None
-            say(
-                f"Then on {alert.raised_on}, for {topic}: {alert.notice.type}"
-                + f" ({arm})" * bool(arm)
-            )
-    if end.done and not end.open_label:
+    if not _has_concluded(view):
+        _paragraph(f"The data end here. {open_summary.headline(view)}")
+    _print_alerts(replay)
+    if view.done and not view.open_label:
         say("At every look, the blinded team gets the same notice: look.completed")
         say()
 
 
-def _forecasts(past: ReplayResult) -> Grid:
-    shown = _FORECASTS_SHOWN if len(past.closed.looks) <= 5 else 1
-    rows = [
-        [
-            str(each.as_of),
-            f"{each.events:,}",
-            str(each.look),
-            phrases.expected(each),
-            phrases.interval(each),
-            str(each.came_true or "not reached"),
-        ]
-        for look in past.closed.looks
-        for each in _spread([each for each in past.forecasts if each.look == look.number], shown)
-    ]
-    return Grid(
-        [
-            "Forecast on",
-            f">{plural(past.open.unit)}",
-            ">Look",
-            "Expected",
-            "90% interval",
-            "Came true",
-        ],
-        rows,
+def _has_concluded(view: ClosedView) -> bool:
+    """Return whether the last look was taken, or an early-phase rule ended the trial."""
+    stage = early_phase.stage_to_show(view)
+    return isinstance(view.looks[-1], ClosedLook) or (stage is not None and stage.ends)
+
+
+def _print_alerts(replay: ReplayResult) -> None:
+    """Print the alerts that carry results: the first whole, and the others in a line each.
+
+    The last of an early-phase trial is printed whole too.
+    """
+    method = replay.closed.method
+    alerts = [alert for alert in replay.alerts if alert.notice.type in get_args(ClosedType)]
+    for number, alert in enumerate(alerts, start=1):
+        notice = alert.notice
+        if number == 1 or (method.by_rule and number == len(alerts)):
+            audience = "the committee" if alert.closed else "everyone"
+            say(f"Alert to {audience} on {alert.raised_on}: {notice.type}", "bold red")
+            _paragraph(notice.text, indent="  ")
+        else:
+            topic = notice.topic.lower().removeprefix("for ")
+            line = f"Then on {alert.raised_on}, for {topic}: {notice.type}"
+            if method.is_multi_arm and notice.data.get("arm"):
+                line += f" ({notice.data['arm']})"
+            say(line)
+
+
+def _coverage_sentence(forecasts: Sequence[PastForecast]) -> str:
+    held = [forecast.held for forecast in forecasts if forecast.held is not None]
+    if not held:
+        return "No forecast could be held against a true date."
+    return (
+        f"Of all {counted(len(held), 'forecast')} of the next look, "
+        f"{sum(held)} held the true date in the 90% interval."
     )
 
 
-def _spread(forecasts: Sequence[PastForecast], shown: int) -> Sequence[PastForecast]:
-    """The first forecast and others at even steps, chosen without regard to how they fared."""
-    steps = {len(forecasts) * k // shown for k in range(shown)}
-    return [each for k, each in enumerate(forecasts) if k in steps]
+def _forecasts_table(replay: ReplayResult) -> Table:
+    looks = replay.closed.looks
+    for_each_look = 1 if len(looks) > _MANY_LOOKS else _FORECASTS_SHOWN
+    shown: list[PastForecast] = []
+    for look in looks:
+        of_look = [forecast for forecast in replay.forecasts if forecast.look == look.number]
+        shown += _evenly_spaced(of_look, for_each_look)
+
+    table = TableBuilder(shown)
+    table.text("Forecast on", lambda forecast: str(forecast.as_of))
+    table.numeric(plural(replay.open.unit), lambda forecast: f"{forecast.events:,}")
+    table.numeric("Look", lambda forecast: str(forecast.look))
+    table.text("Expected", expected_dates.median_cell)
+    table.text("90% interval", expected_dates.interval_cell)
+    table.text("Came true", lambda forecast: str(forecast.came_true or "not reached"))
+    return table.build()
+
+
+def _evenly_spaced(forecasts: Sequence[PastForecast], count: int) -> list[PastForecast]:
+    """Return the first forecast and others at even steps, whether or not they fared well."""
+    chosen = {len(forecasts) * step // count for step in range(count)}
+    return [forecast for index, forecast in enumerate(forecasts) if index in chosen]
 
 
 def _paragraph(text: str, style: str = "", indent: str = "") -> None:
     if text:
-        say(textwrap.fill(text, 78, initial_indent=indent, subsequent_indent=indent), style)
+        say(textwrap.fill(text, _WIDTH, initial_indent=indent, subsequent_indent=indent), style)
     say()

@@ -15,11 +15,11 @@ from trialwatch.operations.closing_receipts import ClosureReceipt, ClosureRecord
 from trialwatch.operations.exporting import EXPORT
 from trialwatch.operations.status import viewing
 from trialwatch.protocol.text import statement
+from trialwatch.reports.deliveries import not_arrived
 from trialwatch.store import acts, agenda, audit, closure, held
 from trialwatch.store.tables import AuditEntry, Trial
 from trialwatch.store.transaction import NO_TRIAL, Transaction, canonical
 from trialwatch.vault import Vault
-from trialwatch.views.verdicts import not_arrived
 
 _TEXT_ROOM = 20_000  # bytes; holds the longest reason
 

@@ -14,6 +14,7 @@ from trialwatch.blinded.open_view import open_view
 from trialwatch.blinded.state import TrialState
 from trialwatch.installation import Installation
 from trialwatch.operations import status
+from trialwatch.reports.tables import Table
 from trialwatch.store import archive, audit, closure, snapshots, tables
 from trialwatch.store.tables import OfTrial, ProtocolFile, ReportFile
 from trialwatch.store.transaction import canonical, digest
@@ -24,7 +25,6 @@ from trialwatch.vault import Vault
 from trialwatch.vault.labels import sealed_columns
 from trialwatch.version import VERSION
 from trialwatch.views.base import View
-from trialwatch.views.grids import Grid
 
 EXPORT = "export"  # what the audit trail says was viewed
 
@@ -130,7 +130,7 @@ def _by_subject(records: Mapping[str, Mapping[str, str]]) -> bytes:
         [subject, *(record.get(column, "") for column in columns)]
         for subject, record in records.items()
     ]
-    return as_csv(Grid(["subject_id", *columns], rows), signed_numbers=True)
+    return as_csv(Table(["subject_id", *columns], rows), signed_numbers=True)
 
 
 def _results(installation: Installation, records: ClosedRecords) -> Iterator[_File]:

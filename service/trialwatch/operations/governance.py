@@ -15,6 +15,7 @@ from trialwatch.errors import InputError, NotFoundError
 from trialwatch.installation import Installation
 from trialwatch.operations.status import closed_records
 from trialwatch.protocol.text import statement
+from trialwatch.reports.sections.open.open_summary import awaited
 from trialwatch.store import acts, agenda, looks
 from trialwatch.store.transaction import Transaction
 from trialwatch.unblinded.analysts import analyst_of
@@ -24,7 +25,6 @@ from trialwatch.unblinded.data_cuts import corrected_cut, current_cut
 from trialwatch.unblinded.records import ClosedRecords
 from trialwatch.views.corrections import RedoRecord, SupersedingAnalysis
 from trialwatch.views.decisions import DeclarationRecord, Withdrawal
-from trialwatch.views.phrases import awaited
 from trialwatch.wording import counted
 
 

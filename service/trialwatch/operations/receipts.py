@@ -5,9 +5,9 @@ from datetime import date
 from typing import Literal, Self
 
 from trialwatch.feeds.remarks import Remarks, row_sentences
+from trialwatch.reports.sections.open.pooled_safety import NOT_REPORTED
 from trialwatch.views.base import View
 from trialwatch.views.forecast import Unit
-from trialwatch.views.safety_text import NOT_REPORTED
 from trialwatch.wording import counted
 
 

@@ -12,11 +12,13 @@ from trialwatch.blinded.report_context import report_context
 from trialwatch.blinded.state import TrialState
 from trialwatch.installation import Installation
 from trialwatch.operations import restores
+from trialwatch.reports.deliveries import not_arrived
+from trialwatch.reports.sections.open import open_summary
+from trialwatch.reports.sections.open.open_summary import counts_phrase
 from trialwatch.store import audit, closure
 from trialwatch.store.transaction import Transaction
 from trialwatch.unblinded.closed_view import closed_view
 from trialwatch.unblinded.records import ClosedRecords
-from trialwatch.views import phrases, verdicts
 from trialwatch.views.closed import ClosedView
 from trialwatch.views.open import OpenView
 from trialwatch.views.report_context import ReportContext
@@ -51,11 +53,11 @@ def listing(installation: Installation, trial_id: str) -> TrialListing:
         as_of=view.as_of,
         looks_done=states.count("done"),
         looks=len(states),
-        standing=phrases.standing(view),
-        headline=phrases.headline(view, view.looks),
+        standing=counts_phrase(view),
+        headline=open_summary.headline(view),
         attention=(
             *attention,
-            *(verdicts.not_arrived(outbox.status_of(each)) for each in stuck[:3]),
+            *(not_arrived(outbox.status_of(each)) for each in stuck[:3]),
         ),
         closed_at=closed_at,
     )

@@ -1,11 +1,11 @@
-"""What a report says, apart from how it is set. Pages, HTML files and PDFs all set this."""
+"""The blocks that sections yield, and the document that pages, HTML files and PDFs all set."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Literal, NamedTuple, Self
 
+from trialwatch.reports.tables import Table
 from trialwatch.version import VERSION
-from trialwatch.views.grids import Grid
 from trialwatch.views.open import TrialProgress
 from trialwatch.wording import long_date
 
@@ -16,35 +16,51 @@ CLOSED = "CLOSED REPORT. Unblinded and confidential: for the committee and its s
 
 @dataclass(frozen=True)
 class Text:
+    """A heading or a paragraph. One with no text is left out.
+
+    An "answer" stands out, a "caution" is set as a warning, and a "note" is in small print.
+    """
+
     kind: Literal["heading", "answer", "paragraph", "caution", "note"]
     text: str
 
 
 @dataclass(frozen=True)
 class Chart:
+    """A drawn chart, with a description for readers who cannot see it."""
+
     svg: str
     description: str
     kind: str = "chart"
 
 
-@dataclass(frozen=True)
-class Table:
-    grid: Grid
-    kind: str = "table"
+class KeyFigure(NamedTuple):
+    """A large number under its label, such as "Randomized", "96", "of 128"."""
+
+    label: str
+    number: str
+    words_after: str = ""
 
 
 @dataclass(frozen=True)
-class Figures:
-    items: tuple[tuple[str, str, str], ...]  # a label, a number, and words after it
+class KeyFigures:
+    """A row of large numbers."""
+
+    items: tuple[KeyFigure, ...]
     kind: str = "figures"
 
 
-Block = Text | Chart | Table | Figures
+Block = Text | Chart | Table | KeyFigures
+
+
+def without_empty_text(blocks: Iterable[Block]) -> list[Block]:
+    """Return the blocks, less each `Text` that has nothing to say."""
+    return [block for block in blocks if not isinstance(block, Text) or block.text]
 
 
 @dataclass(frozen=True)
 class Document:
-    """`byline` and `marking` stand on every page."""
+    """What a report says, apart from how it is set. `byline` and `marking` are on every page."""
 
     trial: str
     title: str
@@ -56,15 +72,22 @@ class Document:
 
     @classmethod
     def of(cls, view: TrialProgress, blocks: Iterable[Block], *, closed: bool) -> Self:
+        """Return a trial's report with these blocks, under the title and marking of the view."""
         data = "no data yet"
         if view.as_of:
             data = f"data cutoff {long_date(view.as_of)} · snapshot {view.snapshot}"
+        if closed:
+            marking = CLOSED
+        elif view.open_label:
+            marking = OPEN_LABEL
+        else:
+            marking = OPEN
         return cls(
             trial=view.trial,
             title=view.title or view.trial,
             byline=f"Trial {view.trial} · {data} · protocol version {view.protocol_version}",
             closed=closed,
-            marking=CLOSED if closed else OPEN_LABEL if view.open_label else OPEN,
+            marking=marking,
             colophon=f"Written by Trialwatch {VERSION} at {view.generated_at:%Y-%m-%d %H:%M %Z}.",
-            blocks=tuple(block for block in blocks if not isinstance(block, Text) or block.text),
+            blocks=tuple(without_empty_text(blocks)),
         )

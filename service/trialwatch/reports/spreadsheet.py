@@ -4,14 +4,14 @@ import csv
 import io
 import re
 
-from trialwatch.views.grids import Grid
+from trialwatch.reports.tables import Table
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _STARTS_A_FORMULA = tuple("=+-@\t\r\n\uff1d\uff0b\uff0d\uff20")
 
 
-def as_csv(grid: Grid, *, signed_numbers: bool = False) -> bytes:
-    """With a byte-order mark, without which Excel misreads UTF-8.
+def as_csv(table: Table, *, signed_numbers: bool = False) -> bytes:
+    """Return the table as a file, with a byte-order mark, without which Excel misreads UTF-8.
 
     With `signed_numbers`, a cell such as -1.5 is left a number, for programs that read the data.
     """
@@ -22,7 +22,7 @@ def as_csv(grid: Grid, *, signed_numbers: bool = False) -> bytes:
 
     text = io.StringIO()
     writer = csv.writer(text, quoting=csv.QUOTE_ALL)
-    writer.writerow(title for title, _ in grid.columns)
-    for row in grid.rows:
+    writer.writerow(column.title for column in table.columns)
+    for row in table.rows:
         writer.writerow(map(harmless, row))
     return text.getvalue().encode("utf-8-sig")

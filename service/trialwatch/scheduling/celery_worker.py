@@ -1,12 +1,12 @@
 """The worker process. It makes one round at a time, so run one for each core."""
 
 import gc
-import importlib
 import logging
 import os
 import signal
 from contextlib import closing
 
+from trialwatch import reports
 from trialwatch.errors import ServiceError
 from trialwatch.installation import Installation
 from trialwatch.scheduling.broker import Broker
@@ -29,7 +29,7 @@ def work(installation: Installation) -> None:
         broker.app.task(make_round, name="round", shared=False)
         broker.app.task(deliver, name="delivery", shared=False)
         broker.app.set_current()
-        importlib.import_module("trialwatch.reports")
+        reports.preload()
         os.nice(5)  # on a machine that it shares with a server, people come first
         gc.freeze()  # or each full collection walks the libraries too
 

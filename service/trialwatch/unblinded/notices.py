@@ -4,14 +4,23 @@ from collections.abc import Sequence
 
 from trialwatch.endpoints import endpoint_of
 from trialwatch.protocol import Protocol
+from trialwatch.reports.sections.closed.allocation import order_sentence
+from trialwatch.reports.sections.closed.closed_summary import CROSSING_IS_ADVICE, result_sentence
+from trialwatch.reports.sections.closed.corrections import (
+    missed_crossing_sentences,
+    outdated_sentences,
+)
+from trialwatch.reports.sections.closed.efficacy import estimate_sentence
+from trialwatch.reports.sections.closed.interim_advice import advice_sentences
+from trialwatch.reports.sections.closed.results_by_arm import incomplete_data_sentence
+from trialwatch.reports.sections.closed.second_opinions import opinion_sentences
+from trialwatch.reports.sections.open.open_summary import awaited
 from trialwatch.unblinded import power
-from trialwatch.views import adaptations, check_text, verdicts
 from trialwatch.views.allocation import AllocationOrder
 from trialwatch.views.conditional_power import PowerCheck
 from trialwatch.views.corrections import OutdatedLook, Restatement, SecondOpinion
 from trialwatch.views.looks import DueLook
 from trialwatch.views.notices import FOR_THE_COMMITTEE, Notice, notice
-from trialwatch.views.phrases import awaited
 from trialwatch.views.results import AnalysisMethod, ClosedLook
 from trialwatch.wording import counted, long_date, percent
 
@@ -23,10 +32,10 @@ def crossings(trial: str, look: ClosedLook, method: AnalysisMethod) -> list[Noti
     found = []
     for each in look.comparisons:
         sentences = [
-            verdicts.verdict(look, each),
-            verdicts.estimate(each, method),
-            verdicts.incomplete_data(look),
-            verdicts.ADVICE,
+            result_sentence(look, each),
+            estimate_sentence(each, method),
+            incomplete_data_sentence(look),
+            CROSSING_IS_ADVICE,
         ]
         for boundary in each.crossings:
             if boundary == "futility" and each.crossed != boundary:
@@ -53,19 +62,19 @@ def crossings(trial: str, look: ClosedLook, method: AnalysisMethod) -> list[Noti
 def outdated(trial: str, found: OutdatedLook, look: ClosedLook) -> Notice:
     data = found.model_dump(exclude={"status"})
     return notice(
-        "look.outdated", trial, FOR_THE_COMMITTEE, check_text.outdated(found, look), **data
+        "look.outdated", trial, FOR_THE_COMMITTEE, outdated_sentences(found, look), **data
     )
 
 
 def result_corrected(trial: str, found: Restatement) -> Notice:
-    text = check_text.result_corrected(found)
+    text = missed_crossing_sentences(found)
     return notice(
         "look.outdated", trial, FOR_THE_COMMITTEE, text, look=found.look, result_changes=True
     )
 
 
 def disputed(trial: str, found: SecondOpinion) -> Notice:
-    text = check_text.second_opinion(found)
+    text = opinion_sentences(found)
     data = found.model_dump(include={"look", "software", "differences"})
     return notice("look.disputed", trial, FOR_THE_COMMITTEE, text, **data)
 
@@ -75,13 +84,13 @@ def advised(trial: str, look: ClosedLook) -> list[Notice]:
     if (advice := look.advice) is None:
         return []
     kind = "selection.advised" if advice.target is None else "reestimation.advised"
-    text, topic = adaptations.advice(look), f"Look {look.number}"
+    text, topic = advice_sentences(look), f"Look {look.number}"
     return [notice(kind, trial, topic, text, look=look.number, **advice.model_dump())]
 
 
 def allocation_updated(trial: str, order: AllocationOrder) -> Notice:
     data = order.model_dump(include=set(AllocationOrder.model_fields) - {"effective_on"})
-    return notice("allocation.updated", trial, "Allocation", adaptations.order(order), **data)
+    return notice("allocation.updated", trial, "Allocation", order_sentence(order), **data)
 
 
 def power_fell(

@@ -5,12 +5,12 @@ from dataclasses import replace
 from trialwatch.blinded.state import TrialState
 from trialwatch.feeds import adverse_lists
 from trialwatch.installation import Installation
+from trialwatch.reports.sections.closed.safety_by_arm import signal_sentence
 from trialwatch.store import findings
 from trialwatch.unblinded import safety
 from trialwatch.unblinded.data_cuts import current_cut
 from trialwatch.unblinded.records import ClosedRecords
 from trialwatch.unblinded.watching import announce, fresh_basis
-from trialwatch.views import safety_text
 from trialwatch.views.notices import FOR_THE_COMMITTEE, Notice, notice
 from trialwatch.views.safety import SafetyCheck
 
@@ -43,7 +43,7 @@ def _signals(trial: str, check: SafetyCheck, before: SafetyCheck | None) -> list
             "safety.signal",
             trial,
             FOR_THE_COMMITTEE,
-            safety_text.signal(found, row),
+            signal_sentence(found, row),
             **row.model_dump(exclude={"name", "randomized", "as_of"}),
             on=row.name,
             arm=found.arms[1],

@@ -1,5 +1,7 @@
 """The closed view: the open one, with what the treatment codes add."""
 
+from typing import NamedTuple
+
 from trialwatch.views.allocation import AllocationReview
 from trialwatch.views.base import View
 from trialwatch.views.conditional_power import PowerCheck
@@ -14,8 +16,8 @@ from trialwatch.views.decisions import CommitteeDecision, DeclarationRecord, unr
 from trialwatch.views.estimates import Crossing as Crossing
 from trialwatch.views.looks import DueLook, UpcomingLook
 from trialwatch.views.notices import DeliveryStatus
-from trialwatch.views.open import TrialProgress
-from trialwatch.views.results import AnalysisMethod, ClosedLook, ProjectedLook
+from trialwatch.views.open import TrialView
+from trialwatch.views.results import AnalysisMethod, ClosedLook, Comparison, ProjectedLook
 from trialwatch.views.safety import SafetyByArm
 
 
@@ -25,7 +27,14 @@ class CodeStatus(View):
     held: int
 
 
-class ClosedView(TrialProgress):
+class ComparisonAtLook(NamedTuple):
+    """One arm's comparison with the control, and the look at which it was made."""
+
+    look: ClosedLook
+    comparison: Comparison
+
+
+class ClosedView(TrialView):
     looks: tuple[ClosedLook | DueLook | UpcomingLook, ...]
     method: AnalysisMethod
     projected: tuple[ProjectedLook, ...]
@@ -63,3 +72,14 @@ class ClosedView(TrialProgress):
             for look in self.looks
             if isinstance(look, ClosedLook)
         ]
+
+    @property
+    def latest_look(self) -> ClosedLook | None:
+        """The last of the looks taken, if there is one."""
+        done = self.done
+        return done[-1] if done else None
+
+    @property
+    def comparisons_by_look(self) -> list[ComparisonAtLook]:
+        """Every arm's comparison at every look taken, in the order of the looks."""
+        return [ComparisonAtLook(look, each) for look in self.done for each in look.comparisons]

@@ -120,5 +120,11 @@ class TrialProgress(PooledCounts, ForecastDetails):
     event_forecast: tuple[EventsByDate, ...]
 
 
-class OpenView(TrialProgress):
+class TrialView(TrialProgress):
+    """What the open and the closed view have in common, and all that an open section may read."""
+
     looks: tuple[AnyLook, ...]
+
+
+class OpenView(TrialView):
+    """A trial as blinded people may see it."""

@@ -154,3 +154,13 @@ class AnalysisMethod(View):
     pools_variance: bool = False  # over arms whose sizes follow the results
     weighs_stages: bool = False  # by weights fixed in advance
     may_resize: bool = False  # the committee may set another final target
+
+    @property
+    def is_multi_arm(self) -> bool:
+        """Whether there are more than two arms."""
+        return len(self.arms) > 2
+
+    @property
+    def has_margin(self) -> bool:
+        """Whether the null hypothesis is a margin, and not that of no difference."""
+        return self.null_estimate != self.no_difference

@@ -6,8 +6,9 @@ from fastapi import APIRouter, Response
 
 from trialwatch.operations import evidence, exporting, reporting, status
 from trialwatch.operations.reporting import Format
+from trialwatch.reports.audit_trail import trail_table
+from trialwatch.reports.sections.open.enrollment import sites_table
 from trialwatch.reports.spreadsheet import as_csv
-from trialwatch.views import grids
 from trialwatch.web.dependencies import CurrentInstallation
 from trialwatch.web.policy import READERS, STATISTICIAN, UNBLINDED
 from trialwatch.web.rendering import file
@@ -19,7 +20,7 @@ def add_to(routes: APIRouter) -> None:
     def sites(installation: CurrentInstallation, trial: str) -> Response:
         """Every site's counts, all arms together."""
         view = status.open_status(installation, trial)
-        return file(as_csv(grids.sites(view.sites, view.unit)), f"{trial}-sites", "csv")
+        return file(as_csv(sites_table(view.sites, view.unit)), f"{trial}-sites", "csv")
 
     @routes.get("/closed/export.zip", response_class=Response)
     @STATISTICIAN
@@ -59,5 +60,5 @@ def _add_side(routes: APIRouter, *, closed: bool) -> None:
     @allowed
     def audit_export(installation: CurrentInstallation, trial: str) -> Response:
         """The whole audit chain, newest first."""
-        grid = grids.trail(evidence.trail(installation, trial, closed=closed), hashes=True)
+        grid = trail_table(evidence.trail(installation, trial, closed=closed), hashes=True)
         return file(as_csv(grid), f"{trial}-{side}-audit", "csv")

@@ -7,20 +7,27 @@ from fastapi import Request, Response
 from fastapi.responses import HTMLResponse, JSONResponse, RedirectResponse
 from jinja2 import PackageLoader
 
+from trialwatch.reports import what_if
+from trialwatch.reports.audit_trail import trail_table
+from trialwatch.reports.deliveries import deliveries_table
 from trialwatch.reports.html import environment
-from trialwatch.views import adaptations, check_text, grids, outlooks, phrases, verdicts
+from trialwatch.reports.sections.closed import corrections, decisions, interim_advice
+from trialwatch.reports.sections.open import open_summary
 from trialwatch.web import cookies, policy
 from trialwatch.wording import long_date, moment
 
 _TEMPLATES = environment(PackageLoader(__package__))
 _TEMPLATES.globals.update(
     policy=policy,
-    adaptations=adaptations,
-    grids=grids,
-    outlooks=outlooks,
-    phrases=phrases,
-    verdicts=verdicts,
-    check_text=check_text,
+    correction_warnings=corrections.correction_warnings,
+    deliveries_table=deliveries_table,
+    open_headline=open_summary.headline,
+    pending_advice=interim_advice.pending_advice,
+    record_paragraphs=decisions.record_paragraphs,
+    redo_sentence=corrections.redo_sentence,
+    trail_table=trail_table,
+    what_if_sentences=what_if.sentences,
+    what_if_table=what_if.comparison_table,
 )
 _TEMPLATES.filters["moment"] = moment
 _TEMPLATES.globals["long_date"] = long_date

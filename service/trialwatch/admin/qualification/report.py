@@ -10,9 +10,9 @@ from trialwatch.admin.qualification.replay_check import check_replay
 from trialwatch.admin.qualification.safeguards import check_controls
 from trialwatch.installation import wall_clock
 from trialwatch.planning import demo
-from trialwatch.reports.document import Block, Document, Table, Text
+from trialwatch.reports.document import Block, Document, Text
+from trialwatch.reports.tables import Table, numeric
 from trialwatch.version import VERSION
-from trialwatch.views.grids import Grid
 from trialwatch.wording import moment
 
 _SCOPE = (
@@ -80,17 +80,17 @@ def _blocks(found: Qualification) -> Iterator[Block]:
             yield Text("caution", f"{check.name}: {check.outcome}. {check.detail}")
     yield Text("paragraph", _SCOPE)
     yield Text("heading", "The installed copy")
-    yield Table(Grid(["Item", "Found"], [[*item] for item in found.machine.items()]))
+    yield Table(["Item", "Found"], [[*item] for item in found.machine.items()])
     yield Text("note", f"SHA-256 of the code: {found.code_sha256}")
     yield Text("note", ", ".join(map(" ".join, found.libraries.items())) + ".")
     yield _table(groups["installation"], "Check", "Expected")
     yield Text("heading", "Review")
     steps = [["Run", "", "", ""], ["Reviewed", "", "", ""]]
-    yield Table(Grid(["Step", "Name", "Date", "Signature"], steps))
+    yield Table(["Step", "Name", "Date", "Signature"], steps)
     yield Text("heading", "A real trial, replayed")
     yield Text("paragraph", demo.INTRODUCTION)
     rows = [[each.name, each.expected, each.observed, each.outcome] for each in groups["replay"]]
-    yield Table(Grid(["Check", "Expected", "Observed", "Outcome"], rows))
+    yield Table(["Check", "Expected", "Observed", "Outcome"], rows)
     yield Text("heading", "Safeguards")
     yield _table(groups["controls"], "Check", "Expected")
     yield Text("heading", "Calculators")
@@ -99,7 +99,7 @@ def _blocks(found: Qualification) -> Iterator[Block]:
         [method, str(len(cases)), str(sum(case.outcome == "passed" for case in cases))]
         for method, cases in sorted(methods.items())
     ]
-    yield Table(Grid(["Calculator", ">Cases", ">Passed"], rows))
+    yield Table(["Calculator", numeric("Cases"), numeric("Passed")], rows)
     yield Text("heading", "Each reference case")
     for method, cases in sorted(methods.items()):
         yield _table(cases, method, "Expected values from")
@@ -107,4 +107,4 @@ def _blocks(found: Qualification) -> Iterator[Block]:
 
 def _table(checks: Sequence[Check], *headings: str) -> Table:
     rows = [[check.name, check.expected, check.outcome] for check in checks]
-    return Table(Grid([*headings, "Outcome"], rows))
+    return Table([*headings, "Outcome"], rows)

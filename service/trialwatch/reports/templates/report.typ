@@ -19,9 +19,11 @@
 #show heading: set block(above: 1.9em, below: 0.9em)
 
 #let show-table(source) = {
-  let numeric = source.headings.map(title => title.starts-with(">"))
+  let numeric = source.columns.map(column => column.numeric)
   let share(k) = {
-    let cells = source.rows.map(row => row.at(k)) + source.headings.at(k).split(" ")
+    // The heading of a column of numbers gets room for one more character.
+    let title = if numeric.at(k) { "0" } else { "" } + source.columns.at(k).title
+    let cells = source.rows.map(row => row.at(k)) + title.split(" ")
     (calc.min(calc.max(..cells.map(cell => cell.clusters().len())), 30) + 4) * 1fr
   }
   set text(size: 8pt)
@@ -30,7 +32,7 @@
     align: numeric.map(is-number => if is-number { right } else { left }),
     inset: (x: 6pt, y: 4.5pt),
     stroke: (x, y) => (bottom: if y == 0 { 0.6pt + ink } else { 0.4pt + rgb("#d9dee4") }),
-    table.header(..source.headings.map(title => strong(title.trim(">", at: start)))),
+    table.header(..source.columns.map(column => strong(column.title))),
     ..source.rows.flatten(),
   ))
 }
@@ -52,7 +54,7 @@
   } else if item.kind == "chart" {
     block(image(bytes(item.svg), format: "svg", width: 100%, alt: item.description))
   } else if item.kind == "table" {
-    show-table(item.grid)
+    show-table(item)
   } else {
     block(above: 1.6em, below: 1.6em, grid(columns: item.items.len(), column-gutter: 3em,
       ..item.items.map(((label, number, after)) => stack(spacing: 6pt,

@@ -1,0 +1,129 @@
+"""A design before its first subject: its sentences, its table of looks and its chart."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from trialwatch.reports.canvas import BLUE, GRAY, INK, chart, legend_above
+from trialwatch.reports.sections.closed.efficacy import draw_bounds
+from trialwatch.reports.tables import Table, TableBuilder
+from trialwatch.views.plan import PlannedLook, PlanView
+from trialwatch.wording import counted, long_date, plural, z_value
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_LOOKS_LABELED = 6  # with more, only the last is
+
+
+def plan_sentences(view: PlanView) -> Iterator[str]:
+    """Yield the plan's power, the size that it needs, and when it is expected to end."""
+    last_look = view.looks[-1]
+    yield _power_sentence(view)
+    if view.events_needed and view.power_aimed_at:
+        needed = counted(view.events_needed, view.unit)
+        yield f"A power of {100 * view.power_aimed_at:g}% needs {needed}."
+    count = view.events_needed or last_look.target
+    if view.subjects_needed and view.subjects_needed > count:
+        by = f" by {long_date(view.ends_on)}" if view.ends_on and view.unit == "event" else ""
+        planned = f"; {view.subjects:,} are planned" if view.subjects else ""
+        yield f"To expect {count:,}{by} takes {view.subjects_needed:,} subjects{planned}."
+    if last_look.expected_on:
+        yield f"The last look is expected around {long_date(last_look.expected_on)}."
+    if view.most_events is None:
+        median = ", plan.control_median_days" if view.unit == "event" else ""
+        yield f"Dates need plan.subjects{median} and plan.enrollment_days."
+
+
+def _power_sentence(view: PlanView) -> str:
+    method = view.method
+    if view.power is not None:
+        size = counted(view.looks[-1].target, view.unit)
+        whose = "each arm's" if method.is_multi_arm else "the"
+        condition = ", if nothing adapts" if view.adapts else ""
+        return (
+            f"With {size}, {whose} power is {view.power:.1%} at a "
+            f"{method.measure} of {method.design_estimate:g}{condition}."
+        )
+    if method.by_rule:
+        return method.design
+    if view.needs_simulation:
+        return "The power of this design comes from `trialwatch simulate`."
+    return "The plan does not state its effect in full, so there is no power."
+
+
+def looks_table(view: PlanView) -> Table:
+    """Return each look's target and bounds, and its date if the plan says enough for one."""
+    method = view.method
+    table = TableBuilder(view.looks)
+    table.numeric("Look", lambda look: str(look.number))
+    table.numeric(plural(view.unit), lambda look: f"{look.target:,}")
+    if not method.by_rule:
+        table.numeric("Bound", lambda look: z_value(look.efficacy_z))
+    if method.has_futility:
+        table.numeric("Futility", lambda look: z_value(look.futility_z))
+    if method.has_harm:
+        table.numeric("Harm", lambda look: z_value(look.harm_z))
+    if not method.by_rule:
+        table.numeric("Alpha spent", lambda look: f"{look.cumulative_alpha or 0:.3g}")
+    if view.most_events is not None:
+        table.text("Expected", _expected_cell)
+        table.numeric("Randomized", _randomized_cell)
+    return table.build()
+
+
+def _expected_cell(look: PlannedLook) -> str:
+    if look.day is None:
+        return "never"
+    return str(look.expected_on or f"day {look.day:,.0f}")
+
+
+def _randomized_cell(look: PlannedLook) -> str:
+    return "-" if look.day is None else f"{look.randomized:,}"
+
+
+@chart(height=3.8)
+def plan(axes: "Axes", view: PlanView) -> None:
+    """Draw the plan's bounds and its calendar, side by side if it has both."""
+    has_bounds = not view.method.by_rule
+    has_calendar = bool(view.path)
+    calendar_axes = axes
+    if has_bounds and has_calendar:
+        grid = axes.figure.add_gridspec(1, 2, width_ratios=[2, 3])
+        axes.set_subplotspec(grid[0])
+        calendar_axes = axes.figure.add_subplot(grid[1])
+    if has_bounds:
+        targets = [look.target for look in view.looks]
+        draw_bounds(axes, view.looks, targets, filled=len(targets), unit=view.unit)
+        legend_above(axes, columns=2)
+    if has_calendar:
+        _draw_calendar(calendar_axes, view)
+
+
+def _draw_calendar(axes: "Axes", view: PlanView) -> None:
+    assert view.subjects
+    assert view.enrollment_days
+    days, counts = np.array(view.path).T
+    corners = np.array([0, min(view.enrollment_days, days[-1]), days[-1]])
+    enrolled = view.subjects * np.minimum(corners / view.enrollment_days, 1)
+    axes.plot(corners, enrolled, "--", color=BLUE, label="Randomized")
+    axes.plot(days, counts, color=INK, label=plural(view.unit))
+    for look in view.looks:
+        label = f"Look {look.number}"
+        if look.day is None:
+            axes.axhline(look.target, color=GRAY, linewidth=0.7, linestyle=":")
+            point = (days[-1], look.target)
+            label += ": never"
+        else:
+            axes.plot(look.day, look.target, "o", color=INK)
+            point = (look.day, look.target)
+            if look.expected_on:
+                label += f"\n{look.expected_on:%b %Y}"
+        if len(view.looks) <= _MOST_LOOKS_LABELED or look is view.looks[-1]:
+            axes.annotate(label, point, xytext=(5, -3), textcoords="offset points", va="top")
+    axes.set_xlim(0, days[-1] * 1.22 + 1)
+    axes.set_ylim(bottom=0)
+    axes.set_xlabel("Days from the first subject")
+    axes.set_ylabel("Expected, all arms together")
+    legend_above(axes)

@@ -1,0 +1,197 @@
+"""Efficacy: the estimate, and the test statistic at each look against its bounds."""
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from trialwatch.reports.canvas import (
+    BLUE,
+    GRAY,
+    INK,
+    PURPLE,
+    VERMILION,
+    arm_style,
+    chart,
+    legend_above,
+    shortened,
+)
+from trialwatch.reports.document import Block, Chart, Text
+from trialwatch.reports.effects import NOT_ESTIMABLE, effect_text
+from trialwatch.reports.sections.open import early_phase
+from trialwatch.reports.tables import Table, TableBuilder
+from trialwatch.views.closed import ClosedView, ComparisonAtLook
+from trialwatch.views.estimates import Crossing
+from trialwatch.views.report_context import ReportContext
+from trialwatch.views.results import AnalysisMethod, ClosedLook, Comparison, ProjectedLook
+from trialwatch.wording import plural, z_value
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_BOUND_STYLES: list[tuple[Crossing, str, str]] = [  # the color and the marker
+    ("efficacy", BLUE, "v"),
+    ("futility", VERMILION, "^"),
+    ("harm", PURPLE, "s"),
+]
+_MOST_LOOKS_NUMBERED = 8  # on the axis
+
+
+def report_blocks(view: ClosedView, context: ReportContext) -> Iterator[Block]:
+    if view.method.by_rule:
+        return
+    yield Text("heading", "Efficacy")
+    latest = view.latest_look
+    if latest and not latest.taken_elsewhere:
+        for comparison in latest.comparisons:
+            yield Text("paragraph", estimate_sentence(comparison, view.method))
+    if view.done or view.projected:
+        svg = boundaries(tuple(view.done), view.projected, view.unit)
+        yield Chart(svg, "The test statistic at each look, against its bounds")
+    if view.done:
+        yield results_table(view)
+    yield Text("note", _method_note(view))
+
+
+def status_blocks(view: ClosedView) -> Iterator[Block]:
+    if view.done:
+        yield results_table(view)
+
+
+def estimate_sentence(comparison: Comparison, method: AnalysisMethod) -> str:
+    """Return an arm's effect against the control, with its unadjusted interval."""
+    lead = f"The {method.measure} of {comparison.arm} against {method.control} is"
+    if comparison.estimate is None or comparison.interval is None:
+        return f"{lead} {NOT_ESTIMABLE}."
+    return f"{lead} {effect_text(comparison)}; this 95% interval is not adjusted for the looks."
+
+
+def _method_note(view: ClosedView) -> str:
+    sentences = [f"z is from the {view.method.test}.", view.method.design]
+    if view.projected:
+        sentences.append("Hollow marks are the bounds of looks to come, if taken at their targets.")
+    sentences.append("Nothing is tested between looks.")
+    if view.method.is_multi_arm:
+        sentences.append("The estimate of the arm that looks best is biased in its favor.")
+    return " ".join(sentences)
+
+
+def results_table(view: ClosedView) -> Table:
+    """Return each arm's test at each look; for an early-phase design, what its rule said."""
+    method = view.method
+    if method.by_rule:
+        return early_phase.analyses_table(view)
+    rows = view.comparisons_by_look
+    outdated = {each.look for each in view.corrections}
+
+    def look_cell(row: ComparisonAtLook) -> str:
+        number = row.look.number
+        return f"{number} (outdated)" if number in outdated else str(number)
+
+    table = TableBuilder(rows)
+    table.numeric("Look", look_cell)
+    table.numeric(plural(view.unit), lambda row: f"{row.look.events:,}")
+    if method.is_multi_arm:
+        table.text("Arm", lambda row: row.comparison.arm)
+    table.numeric("z", lambda row: z_value(row.comparison.z))
+    if any(row.comparison.adjusted_z is not None for row in rows):
+        table.numeric("Adjusted z", lambda row: z_value(row.comparison.adjusted_z))
+    table.numeric("Bound", lambda row: z_value(row.look.efficacy_z))
+    if method.has_futility:
+        table.numeric("Futility", lambda row: z_value(row.look.futility_z))
+    if any(row.comparison.no_margin_z is not None for row in rows):
+        table.numeric("z for harm", lambda row: z_value(row.comparison.no_margin_z))
+    if method.has_harm:
+        table.numeric("Harm", lambda row: z_value(row.look.harm_z))
+    table.numeric("Alpha spent", lambda row: f"{row.look.cumulative_alpha:.3g}")
+    table.text("Crossed", _crossed_cell)
+    table.text(f"{method.measure.capitalize()} (95% CI)", _effect_cell)
+    return table.build()
+
+
+def _crossed_cell(row: ComparisonAtLook) -> str:
+    if row.look.taken_elsewhere:
+        return "-"
+    if row.comparison.crossings:
+        return ", ".join(row.comparison.crossings)
+    return "dropped" if row.comparison.dropped else "no"
+
+
+def _effect_cell(row: ComparisonAtLook) -> str:
+    return "taken elsewhere" if row.look.taken_elsewhere else effect_text(row.comparison)
+
+
+@chart(height=3.4)
+def boundaries(
+    axes: "Axes", done: tuple[ClosedLook, ...], projected: tuple[ProjectedLook, ...], unit: str
+) -> None:
+    """Draw z at each look, between the bounds. Hollow marks are the bounds of looks to come."""
+    observed = [look.events for look in done]
+    targets = [look.target for look in projected]
+    draw_bounds(axes, [*done, *projected], observed + targets, filled=len(done), unit=unit)
+    by_arm = list(zip(*(look.comparisons for look in done), strict=True))
+    for index, comparisons in enumerate(by_arm, start=1):
+        _draw_arm(axes, observed, comparisons, index, alone=len(by_arm) == 1)
+    legend_above(axes)
+
+
+def draw_bounds(
+    axes: "Axes",
+    looks: Sequence[ClosedLook | ProjectedLook],
+    counts: Sequence[int],
+    filled: int,
+    unit: str,
+) -> None:
+    """Draw each look's bounds at its count. The first `filled` looks have solid marks."""
+    axes.axhline(0, color=GRAY, linewidth=0.7)
+    for boundary, color, marker in _BOUND_STYLES:
+        bounds = np.array([look.bound(boundary) for look in looks], dtype=float)
+        if not np.isnan(bounds).all():
+            label = f"{boundary.capitalize()} bound"
+            axes.plot(counts, bounds, f"{marker}--", color=color, mfc="white", lw=1)
+            axes.plot(counts[:filled], bounds[:filled], marker, color=color, label=label)
+    ticks = [f"{count:,}" for count in counts]
+    if len(looks) <= _MOST_LOOKS_NUMBERED:
+        ticks = [f"{tick}\nlook {look.number}" for tick, look in zip(ticks, looks, strict=True)]
+    axes.set_xticks(counts, ticks)
+    axes.margins(x=0.12, y=0.15)
+    axes.set_xlabel(plural(unit))
+    axes.set_ylabel("z (higher is better)")
+
+
+def _draw_arm(
+    axes: "Axes", counts: list[int], comparisons: Sequence[Comparison], index: int, *, alone: bool
+) -> None:
+    """Draw one arm's z from look to look. If it is the only one, write out the values."""
+    style = arm_style(index)
+    arm = shortened(comparisons[0].arm)
+    statistic = "z" if comparisons[0].adjusted_z is None else "adjusted z"
+    z = np.array([_z_on_the_line(each) for each in comparisons], dtype=float)
+    marker = "o" if alone else style.marker
+    axes.plot(counts, z, ls=style.dashes, marker=marker, color=INK, label=f"{statistic}, {arm}")
+    if alone:
+        for count, value, comparison in zip(counts, z, comparisons, strict=True):
+            if comparison.z is not None:
+                _label_point(axes, count, value, comparison)
+    z_for_harm = np.array([each.no_margin_z for each in comparisons], dtype=float)
+    if not np.isnan(z_for_harm).all():
+        label = f"z for harm, {arm}"
+        axes.plot(counts, z_for_harm, ls=style.dashes, marker="x", color=PURPLE, label=label)
+
+
+def _label_point(axes: "Axes", count: int, z: float, comparison: Comparison) -> None:
+    label = f"{z:.2f}"
+    only_harm_line_crossed = comparison.no_margin_z is not None and comparison.crossings == (
+        "harm",
+    )
+    if comparison.crossed and not only_harm_line_crossed:
+        label += " crossed"
+    offset = (0, 8) if comparison.crossed == "efficacy" else (0, -15)
+    axes.annotate(label, (count, z), xytext=offset, textcoords="offset points", ha="center")
+
+
+def _z_on_the_line(comparison: Comparison) -> float | None:
+    """Return the statistic on an arm's line. A test of harm against no difference has its own."""
+    if comparison.crossed == "harm" and comparison.no_margin_z is not None:
+        return comparison.z
+    return comparison.held_against(comparison.crossed)

@@ -1,0 +1,217 @@
+"""The latest look by arm: survival curves, counts, and doubts about the test."""
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from trialwatch.reports import canvas
+from trialwatch.reports.canvas import INK, chart, legend_above
+from trialwatch.reports.document import Block, Chart, Text
+from trialwatch.reports.effects import effect_text
+from trialwatch.reports.sections.open.open_summary import analysis_name
+from trialwatch.reports.tables import Table, TableBuilder
+from trialwatch.views.closed import ClosedView
+from trialwatch.views.estimates import SurvivalCurve, SurvivalDetail
+from trialwatch.views.report_context import ReportContext
+from trialwatch.views.results import ArmCounts, ClosedLook, StratumCounts
+from trialwatch.wording import counted, figure, listed, long_date, p_value, plural
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_DOUBTFUL_P = 0.05  # of the test of proportional hazards
+
+
+def report_blocks(view: ClosedView, context: ReportContext) -> Iterator[Block]:
+    look = view.latest_look
+    if look is None or not look.by_arm:
+        return
+    yield Text("heading", f"By arm at look {look.number}, cutoff {long_date(look.cutoff)}")
+    if look.curves:
+        yield Chart(survival(look.curves), "Kaplan-Meier curves by arm, with the numbers at risk")
+    for each in look.comparisons:
+        if each.detail:
+            sentences = _survival_sentences(each.detail, each.arm, view.method.control)
+            yield Text("paragraph", " ".join(sentences))
+    yield _counts_table(look, view.method.measure)
+    yield from _ignoring_periods(look, view.method.measure)
+
+
+def _survival_sentences(detail: SurvivalDetail, arm: str, control: str) -> Iterator[str]:
+    control_median, arm_median = (
+        "not reached" if days is None else f"{days:,g} days" for days in detail.medians
+    )
+    yield f"The median time is {arm_median} for {arm}, and {control_median} for {control}."
+    restricted = detail.restricted_mean
+    control_mean, arm_mean = restricted.means
+    yield (
+        f"Up to day {restricted.horizon:,g}, the mean time event-free is {arm_mean:,.1f} days for "
+        f"{arm} and {control_mean:,.1f} for {control}, a difference of {effect_text(restricted)}."
+    )
+    if not restricted.planned:
+        yield "That day is as far as both arms' data go, and was not fixed beforehand."
+    adjusted = detail.adjusted
+    if adjusted:
+        lead = f"Adjusted for {', '.join(adjusted.covariates)}"
+        if adjusted.left_out:
+            lead += f", without {counted(adjusted.left_out, 'subject')} lacking one"
+        yield f"{lead}, the hazard ratio is {effect_text(adjusted)}."
+    if detail.proportional_hazards_p is not None:
+        p = p_value(detail.proportional_hazards_p)
+        yield f"The p-value of the test of proportional hazards is {p}."
+
+
+def _counts_table(look: ClosedLook, measure: str) -> Table:
+    """Return the subjects of each arm, and of each stratum, by what had become of them."""
+    table = TableBuilder([*look.by_arm, *look.by_stratum])
+    if look.by_stratum:
+        table.text("Stratum", lambda row: row.stratum if isinstance(row, StratumCounts) else "All")
+    table.text("Arm", lambda row: row.arm)
+    table.numeric("Randomized", lambda row: f"{row.randomized:,}")
+    table.numeric(plural(look.unit), lambda row: f"{row.events:,}")
+    if any(arm.pending_events for arm in look.by_arm):
+        table.numeric("Pending", lambda row: f"{row.pending_events:,}")
+    if measure.endswith("rates"):
+        table.numeric("With a 1", _responders_cell)
+    elif look.unit != "event":
+        table.numeric("Mean (sd)", lambda row: f"{figure(row.mean)} ({figure(row.sd)})")
+    if look.unit != "event":
+        table.numeric("Missing", lambda row: f"{row.randomized - row.events:,}")
+    table.numeric("Dropouts", lambda row: f"{row.dropouts:,}")
+    return table.build()
+
+
+def _responders_cell(counts: ArmCounts) -> str:
+    if counts.mean is None:
+        return "-"
+    return f"{round(counts.mean * counts.events):,} ({counts.mean:.1%})"
+
+
+def _ignoring_periods(look: ClosedLook, measure: str) -> Iterator[Block]:
+    """Yield the effects within allocation periods beside those that pool them, if there are any."""
+    rows = [
+        [each.arm, effect_text(each), effect_text(each.unstratified)]
+        for each in look.comparisons
+        if each.unstratified
+    ]
+    if not rows:
+        return
+    within = f"{measure.capitalize()} within periods"
+    yield Table(["Arm", within, "Ignoring periods: for comparison only"], rows)
+    yield Text(
+        "note",
+        "Only the figures within periods are free of drift in prognosis. The other figures by "
+        "arm pool the periods, so they describe the arms and do not compare them.",
+    )
+
+
+def incomplete_data_sentence(look: ClosedLook) -> str:
+    """Return the look's pending events or missing outcomes by arm, or "" if it has none."""
+    name = analysis_name(look)
+    pending = sum(arm.pending_events or 0 for arm in look.by_arm)
+    if pending:
+        by_arm = [f"{arm.pending_events:,} on {arm.arm}" for arm in look.by_arm]
+        return (
+            f"At the cutoff of {name}, {counted(pending, 'event')} pending adjudication did not "
+            f"count: {listed(by_arm)}. Those subjects were taken as event-free."
+        )
+    missing = sum(arm.missing_outcomes or 0 for arm in look.by_arm)
+    if missing:
+        by_arm = [
+            f"{arm.missing_outcomes:,} on {arm.arm} ({arm.dropouts:,} dropped out)"
+            for arm in look.by_arm
+        ]
+        return (
+            f"At the cutoff of {name}, the outcome was missing for "
+            f"{counted(missing, 'randomized subject')}: {listed(by_arm)}. They are not in the test."
+        )
+    return ""
+
+
+def nonproportional_hazards_warnings(view: ClosedView) -> Iterator[str]:
+    """Yield a warning for each arm whose hazard ratio seems to change with time on study."""
+    look = view.latest_look
+    if look is None:
+        return
+    for comparison in look.comparisons:
+        p = comparison.detail.proportional_hazards_p if comparison.detail else None
+        if p is None or p >= _DOUBTFUL_P:
+            continue
+        shown = p_value(p)
+        relation = shown if shown.startswith("<") else f"= {shown}"
+        yield (
+            f"The hazards of {comparison.arm} and the control do not look proportional "
+            f"(p {relation}): the effect seems to change with time on study. The log-rank test "
+            "still holds its level when there is no difference, but the hazard ratio is only an "
+            "average. Read the curves and the restricted mean."
+        )
+
+
+def unequal_variance_warnings(view: ClosedView) -> Iterator[str]:
+    """Yield a warning for each arm whose spread is too unlike the control's for a pooled t test."""
+    look = view.latest_look
+    if look is None or not view.method.pools_variance:
+        return
+    control, *experimental = look.by_arm
+    for arm in experimental:
+        if not (arm.sd and control.sd):
+            continue
+        log_ratio = math.log(arm.sd / control.sd)
+        standard_error = math.sqrt(1 / (2 * (arm.events - 1)) + 1 / (2 * (control.events - 1)))
+        if abs(log_ratio) > 2 * standard_error:
+            yield (
+                f"The standard deviation is {figure(arm.sd)} on {arm.arm} and "
+                f"{figure(control.sd)} on {control.arm}, and the test takes them as equal. If "
+                "the more variable arm got fewer subjects, its p-value is too small."
+            )
+
+
+@chart(height=3.7, per_row=0.2)
+def survival(axes: "Axes", curves: tuple[SurvivalCurve, ...]) -> None:
+    """Draw Kaplan-Meier curves, over a table of the numbers at risk."""
+
+    def write_name(text: str, row: int, color: str, weight: str = "normal") -> None:
+        axes.annotate(
+            text,
+            (-0.03, 0),
+            xycoords="axes fraction",
+            xytext=_at_risk_offset(row),
+            textcoords="offset points",
+            annotation_clip=False,
+            ha="right",
+            color=color,
+            weight=weight,
+        )
+
+    def write_count(count: int, day: int, row: int, color: str) -> None:
+        axes.annotate(
+            f"{count:,}",
+            (day, 0),
+            xycoords=axes.get_xaxis_transform(),
+            xytext=_at_risk_offset(row),
+            textcoords="offset points",
+            annotation_clip=False,
+            ha="center",
+            color=color,
+        )
+
+    write_name("At risk", 0, INK, weight="bold")
+    for row, curve in enumerate(curves, start=1):
+        color, dashes, _ = canvas.arm_style(row - 1)
+        label = canvas.arm_label(curve.arm)
+        axes.step(curve.days, curve.event_free, dashes, where="post", color=color, label=label)
+        write_name(canvas.shortened(curve.arm), row, color)
+        for day, count in zip(curve.marks, curve.at_risk, strict=True):
+            write_count(count, day, row, color)
+    axes.set_xticks(curves[0].marks)
+    axes.set_ylim(0, 1.03)
+    axes.margins(x=0.02)
+    canvas.percent_ticks(axes.yaxis)
+    axes.set_xlabel("Days on study")
+    axes.set_ylabel("Event-free")
+    legend_above(axes)
+
+
+def _at_risk_offset(row: int) -> tuple[int, int]:
+    """Return how far below the axis a row of the numbers at risk lies, in points."""
+    return 0, -46 - 14 * row

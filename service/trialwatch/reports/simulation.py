@@ -1,0 +1,108 @@
+"""A design's simulated operating characteristics, as a sentence and three tables.
+
+Each figure has its Monte Carlo standard error in brackets. One that no trial had is left out.
+"""
+
+from trialwatch.reports.tables import Table, TableBuilder, numeric
+from trialwatch.views.simulation import Simulation
+from trialwatch.wording import plural
+
+
+def headline(view: Simulation) -> str:
+    """Return the share of trials that cross for efficacy, or whatever else the design is for."""
+    effects = [f"{arm.effect:g}" for arm in view.arms if arm.effect is not None]
+    trend = f", with a trend of {view.trend:g}" if view.trend else ""
+    lead = f"Of {view.trials:,} trials at a {view.measure} of {', '.join(effects)}{trend}"
+    if view.measure != "rate" or view.power or any(look.futility for look in view.looks):
+        return f"{lead}, {_share(view.power, view.power_standard_error)} cross an efficacy bound."
+    if len(view.arms) == 1:
+        harm = sum(look.harm for look in view.looks)
+        return f"{lead}, {harm:.2%} cross a boundary."
+    best = max(view.arms, key=lambda arm: arm.selected or 0)
+    if not best.selected:
+        return f"{lead}, none chooses an arm."
+    return f"{lead}, {_share(best.selected, best.selected_standard_error)} end on {best.arm}."
+
+
+def tables(view: Simulation) -> list[Table]:
+    """Return the tables of the whole trial, of its looks and of its arms. One may have no rows."""
+    return [_overall_table(view), _looks_table(view), _arms_table(view)]
+
+
+def _overall_table(view: Simulation) -> Table:
+    """Return the figures of the trial as a whole."""
+    rows = []
+    if view.type_one_error is not None:
+        error_rate = _share(view.type_one_error, view.type_one_error_standard_error)
+        rows.append(["Type I error", error_rate])
+    events = _mean(view.expected_events, view.expected_events_standard_error)
+    rows.append([plural(view.unit), events])
+    subjects = _mean(view.expected_subjects, view.expected_subjects_standard_error)
+    rows.append(["Subjects", subjects])
+    if view.expected_days:
+        days = _mean(view.expected_days, view.expected_days_standard_error)
+        rows.append(["Days to the last look taken", days])
+    if view.resized:
+        rows.append(["Trials resized", _share(view.resized, view.resized_standard_error)])
+    if view.short_of_target:
+        short = _share(view.short_of_target, view.short_of_target_standard_error)
+        rows.append(["Trials that end short of a target", short])
+    if view.bias_of_best and len(view.arms) > 2:
+        bias = _bias(view.bias_of_best, view.bias_of_best_standard_error)
+        rows.append([f"{_bias_title(view)}, of the best arm", bias])
+    return Table(["", numeric("Mean")], rows)
+
+
+def _looks_table(view: Simulation) -> Table:
+    """Return how many trials end at each look, and when. It has no rows if there is neither."""
+    looks = view.looks
+    has_figures = any(look.efficacy or look.futility or look.harm or look.day for look in looks)
+    table = TableBuilder(looks if has_figures else ())
+    table.numeric("Look", lambda look: str(look.number))
+    table.numeric(plural(view.unit), lambda look: f"{look.target:,}")
+    if any(look.efficacy for look in looks):
+        table.numeric(
+            "Ends for efficacy", lambda look: _share(look.efficacy, look.efficacy_standard_error)
+        )
+    if any(look.futility for look in looks):
+        table.numeric(
+            "Ends for futility", lambda look: _share(look.futility, look.futility_standard_error)
+        )
+    if any(look.harm for look in looks):
+        table.numeric("Ends for harm", lambda look: _share(look.harm, look.harm_standard_error))
+    if any(look.day for look in looks):
+        table.numeric("Day", lambda look: _mean(look.day, look.day_standard_error))
+    return table.build()
+
+
+def _arms_table(view: Simulation) -> Table:
+    """Return each arm's share of the subjects, how often it wins, and its estimate's bias."""
+    table = TableBuilder(view.arms)
+    table.text("Arm", lambda arm: arm.arm)
+    if any(arm.share for arm in view.arms):
+        table.numeric("Share of subjects", lambda arm: _share(arm.share, arm.share_standard_error))
+    if any(arm.rejected for arm in view.arms):
+        table.numeric(
+            "Crosses for efficacy", lambda arm: _share(arm.rejected, arm.rejected_standard_error)
+        )
+    if any(arm.selected for arm in view.arms):
+        table.numeric("Chosen", lambda arm: _share(arm.selected, arm.selected_standard_error))
+    if any(arm.bias for arm in view.arms):
+        table.numeric(_bias_title(view), lambda arm: _bias(arm.bias, arm.bias_standard_error))
+    return table.build()
+
+
+def _bias_title(view: Simulation) -> str:
+    return "Bias of the log" if view.unit == "event" else "Bias"
+
+
+def _share(value: float | None, error: float | None) -> str:
+    return "-" if value is None else f"{value:.2%} ({error:.2%})"
+
+
+def _mean(value: float | None, error: float | None) -> str:
+    return "-" if value is None else f"{value:,.1f} ({error:,.1f})"
+
+
+def _bias(value: float | None, error: float | None) -> str:
+    return "-" if value is None else f"{value:.4f} ({error:.4f})"
