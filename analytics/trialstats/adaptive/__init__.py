@@ -1,7 +1,7 @@
 """Changing a trial's size or its arms while it runs."""
 
 from trialstats.adaptive.arms.boundaries import multi_arm_boundaries
-from trialstats.adaptive.arms.closed import closed_combination_test
+from trialstats.adaptive.arms.closed_combination import closed_combination_test
 from trialstats.adaptive.arms.seamless import seamless_design, seamless_reestimation
 from trialstats.adaptive.blinded import blinded_reestimation
 from trialstats.adaptive.combination import combination_test

@@ -1,7 +1,7 @@
-"""The `blinded-reestimation` calculator."""
+"""A new size from the pooled data alone: the `blinded-reestimation` calculator."""
 
 import math
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -62,68 +62,113 @@ def blinded_reestimation(
     """
     if min_subjects and max_subjects and min_subjects > max_subjects:
         raise InputError("min_subjects: must be at most max_subjects.")
-    share, n = allocation_ratio / (1 + allocation_ratio), interim_subjects
-    test: dict[str, Any] = {
-        "power": power,
-        "alpha": alpha,
-        "sides": sides,
-        "allocation_ratio": allocation_ratio,
-    }
-    found: dict[str, Any]
+    treated_share = allocation_ratio / (1 + allocation_ratio)
+
+    def within_limits(required: float) -> float:
+        limited = min(max(required, min_subjects or 0), max_subjects or math.inf)
+        return max(limited, interim_subjects)
+
     if endpoint == "continuous":
-        effect, sd = _given(endpoint, difference=difference, pooled_sd=pooled_sd)
-        variance = sd**2 - adjusted * share * (1 - share) * effect**2 * n / max(n - 1, 1)
-        if variance <= 0:
-            raise InputError(
-                "pooled_sd: is too small to hold the planned difference. Do not adjust it."
-            )
-        found = {"sd": math.sqrt(variance)}
-        size = sample_size_means(difference=abs(effect), **found, **test).subjects
-    elif endpoint == "binary":
+        difference = _required("difference", difference, endpoint)
+        pooled_sd = _required("pooled_sd", pooled_sd, endpoint)
+        between_arms = 0.0
+        if adjusted:
+            between_arms = _variance_between_arms(difference, treated_share, interim_subjects)
+        sd = _sd_within_arms(pooled_sd, between_arms)
+        required = sample_size_means(
+            difference=abs(difference),
+            sd=sd,
+            power=power,
+            alpha=alpha,
+            sides=sides,
+            allocation_ratio=allocation_ratio,
+        ).subjects
+        return BlindedReestimation(
+            subjects=within_limits(required), required_subjects=required, sd=sd
+        )
+
+    if endpoint == "binary":
         if (difference is None) == (risk_ratio is None):
             raise InputError("difference: is required, or risk_ratio, but not both.")
-        (rate,), gap, factor = (
-            _given(endpoint, pooled_rate=pooled_rate),
-            difference or 0,
-            risk_ratio or 1,
+        pooled_rate = _required("pooled_rate", pooled_rate, endpoint)
+        difference = difference or 0
+        risk_ratio = risk_ratio or 1
+        control_rate, treatment_rate = _arm_rates(
+            pooled_rate, difference, risk_ratio, treated_share
         )
-        control = (rate - share * gap) / (1 - share + share * factor)
-        found = {"control_rate": control, "treatment_rate": control * factor + gap}
-        if not all(0 < each < 1 for each in found.values()):
-            raise InputError(
-                "pooled_rate: with the planned effect, puts an arm's rate outside 0 to 1."
-            )
-        size = sample_size_rates(**found, **test, higher_is_better=gap > 0 or factor > 1).subjects
-    else:
-        ratio, hazard, duration, after = _given(
-            endpoint,
-            hazard_ratio=hazard_ratio,
-            pooled_hazard=pooled_hazard,
-            accrual_duration=accrual_duration,
-            follow_up=follow_up,
+        required = sample_size_rates(
+            control_rate=control_rate,
+            treatment_rate=treatment_rate,
+            power=power,
+            alpha=alpha,
+            sides=sides,
+            allocation_ratio=allocation_ratio,
+            higher_is_better=difference > 0 or risk_ratio > 1,
+        ).subjects
+        return BlindedReestimation(
+            subjects=within_limits(required),
+            required_subjects=required,
+            control_rate=control_rate,
+            treatment_rate=treatment_rate,
         )
-        median = math.log(2) * (1 - share + share * ratio) / hazard
-        # A ratio above 1 is the same trial, with the arms' names swapped.
-        swapped = {
-            "hazard_ratio": 1 / ratio,
-            "control_median": median / ratio,
-            "allocation_ratio": 1 / allocation_ratio,
-        }
-        arms = swapped if ratio > 1 else {"hazard_ratio": ratio, "control_median": median}
-        sized = sample_size_survival(
-            **test | arms,
-            accrual_duration=duration,
-            follow_up=after,
-            dropout_hazard=dropout_hazard,
-            max_follow_up=max_follow_up,
-        )
-        found, size = {"control_median": median, "events": sized.events}, sized.subjects or 0
-    subjects = max(min(max(size, min_subjects or 0), max_subjects or math.inf), n)
-    return BlindedReestimation(subjects=subjects, required_subjects=size, **found)
+
+    hazard_ratio = _required("hazard_ratio", hazard_ratio, endpoint)
+    pooled_hazard = _required("pooled_hazard", pooled_hazard, endpoint)
+    accrual_duration = _required("accrual_duration", accrual_duration, endpoint)
+    follow_up = _required("follow_up", follow_up, endpoint)
+    pooled_over_control = 1 - treated_share + treated_share * hazard_ratio
+    control_median = math.log(2) * pooled_over_control / pooled_hazard
+    # A ratio above 1 is the same trial, with the arms' names swapped.
+    swapped = hazard_ratio > 1
+    size = sample_size_survival(
+        power=power,
+        alpha=alpha,
+        sides=sides,
+        allocation_ratio=1 / allocation_ratio if swapped else allocation_ratio,
+        hazard_ratio=1 / hazard_ratio if swapped else hazard_ratio,
+        control_median=control_median / hazard_ratio if swapped else control_median,
+        accrual_duration=accrual_duration,
+        follow_up=follow_up,
+        dropout_hazard=dropout_hazard,
+        max_follow_up=max_follow_up,
+    )
+    required = size.subjects or 0
+    return BlindedReestimation(
+        subjects=within_limits(required),
+        required_subjects=required,
+        control_median=control_median,
+        events=size.events,
+    )
 
 
-def _given(endpoint: str, **values: float | None) -> list[float]:
-    for name, value in values.items():
-        if value is None:
-            raise InputError(f"{name}: is required for a {endpoint} endpoint.")
-    return [value for value in values.values() if value is not None]
+def _variance_between_arms(difference: float, treated_share: float, subjects: int) -> float:
+    """What a difference between the arms adds to the variance of all values as one sample."""
+    return treated_share * (1 - treated_share) * difference**2 * subjects / max(subjects - 1, 1)
+
+
+def _sd_within_arms(pooled_sd: float, variance_between_arms: float) -> float:
+    variance = pooled_sd**2 - variance_between_arms
+    if variance <= 0:
+        raise InputError(
+            "pooled_sd: is too small to hold the planned difference. Do not adjust it."
+        )
+    return math.sqrt(variance)
+
+
+def _arm_rates(
+    pooled_rate: float, difference: float, risk_ratio: float, treated_share: float
+) -> tuple[float, float]:
+    """The control's and the treatment's rates that have the planned effect and the pooled rate."""
+    pooled_over_control = 1 - treated_share + treated_share * risk_ratio
+    control_rate = (pooled_rate - treated_share * difference) / pooled_over_control
+    treatment_rate = control_rate * risk_ratio + difference
+    if not (0 < control_rate < 1 and 0 < treatment_rate < 1):
+        raise InputError("pooled_rate: with the planned effect, puts an arm's rate outside 0 to 1.")
+    return control_rate, treatment_rate
+
+
+def _required(name: str, value: float | None, endpoint: str) -> float:
+    """The value of an argument that this kind of endpoint cannot do without."""
+    if value is None:
+        raise InputError(f"{name}: is required for a {endpoint} endpoint.")
+    return value

@@ -1,14 +1,15 @@
-"""The `combination-test` calculator."""
+"""Two-stage tests of two arms: the `combination-test` calculator."""
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 from scipy.special import ndtr, ndtri
 
-from trialstats.adaptive.effects import AnyHazardRatio, AnySd, Difference, effect_of
+from trialstats.adaptive.effects import AnyHazardRatio, AnySd, Difference, standardized_effect
 from trialstats.adaptive.error_functions import ConditionalErrorFunction, Family
 from trialstats.arguments import Number, Positive, checked
 from trialstats.errors import InputError
@@ -19,6 +20,7 @@ from trialstats.sequential.design import Alpha, Power
 from trialstats.sequential.schedule import Timing, planned_timing, require_length
 
 PValue = Annotated[Number, Field(ge=0, le=1)]
+StageDecision = Literal["reject", "futility", "continue", "not-rejected"]
 BOX_MULLER_WARNING = (
     "The Box-Muller rule is not monotone in the first p-value, and does not keep its level with "
     "discrete or conservative ones. Do not use it to run a trial."
@@ -30,7 +32,7 @@ class CombinationTest(Result):
     efficacy_p: float
     futility_p: float
     conditional_error: float | None = None
-    decision: Literal["reject", "futility", "continue", "not-rejected"] | None = None
+    decision: StageDecision | None = None
     p_value: float | None = None
     second_stage_size: float | None = None
     overall_power: float | None = None
@@ -70,62 +72,96 @@ def combination_test(
 
     Bauer and Koehne (1994); Proschan and Hunsberger (1995); Lehmacher and Wassmer (1999).
     """
-    share = 0.5
+    first_share = 0.5
     if combination == "inverse-normal":
         require_length("timing", timing or (), 2, "the first stage's share and 1")
-        share = float(planned_timing(timing, None)[0])
-    rule = ConditionalErrorFunction.solve(combination, alpha, efficacy_p, futility_p, share)
-    effect = effect_of(
-        hazard_ratio, (difference, sd), (control_rate, treatment_rate), allocation_ratio
+        first_share = float(planned_timing(timing, None)[0])
+    function = ConditionalErrorFunction.solve(
+        combination, alpha, efficacy_p, futility_p, first_share
     )
-    odd = combination == "box-muller"
-    found: dict[str, object] = {"efficacy_p": rule.efficacy_p, "futility_p": rule.futility_p}
-    found |= {
-        "critical_value": None if odd else rule.critical,
-        "warning": BOX_MULLER_WARNING if odd else None,
-    }
+    effect = standardized_effect(
+        hazard_ratio, difference, sd, control_rate, treatment_rate, allocation_ratio
+    )
+
+    analysis = _Analysis()
+    second_stage_size = None
+    overall_power = None
+    expected_size = None
     if p_values:
-        found |= _decided(rule, p_values)
-        if power and found["decision"] == "continue":
-            found["second_stage_size"] = _second_size(rule, p_values[0], power, effect, stage_sizes)
+        analysis = _analyze(function, p_values)
+        if power and analysis.decision == "continue":
+            second_stage_size = _second_size(function, p_values[0], power, effect, stage_sizes)
     elif stage_sizes or effect is not None:
-        if effect is None or len(stage_sizes) != 2:
-            raise InputError("stage_sizes: needs two values and an effect, to give the power.")
-        first, second = effect * np.sqrt(stage_sizes)
-        later, going_on = rule.passing(first, second)
-        found["overall_power"] = min(ndtr(first + ndtri(rule.efficacy_p)) + later, 1)
-        found["expected_size"] = stage_sizes[0] + going_on * stage_sizes[1]
-    return CombinationTest.model_validate(found)
+        overall_power, expected_size = _power_and_expected_size(function, effect, stage_sizes)
+
+    is_box_muller = combination == "box-muller"
+    return CombinationTest(
+        critical_value=None if is_box_muller else function.critical_value,
+        efficacy_p=function.efficacy_p,
+        futility_p=function.futility_p,
+        conditional_error=analysis.conditional_error,
+        decision=analysis.decision,
+        p_value=analysis.p_value,
+        second_stage_size=second_stage_size,
+        overall_power=overall_power,
+        expected_size=expected_size,
+        warning=BOX_MULLER_WARNING if is_box_muller else None,
+    )
 
 
-def _decided(rule: ConditionalErrorFunction, p_values: Sequence[float]) -> dict[str, object]:
-    first = p_values[0]
-    if first <= rule.efficacy_p or first > rule.futility_p:
-        rejects = first <= rule.efficacy_p
-        decision = "reject" if rejects else "futility"
-        return {"conditional_error": float(rejects), "decision": decision, "p_value": first}
-    error = float(ndtr(-_required(rule, first)))
+@dataclass(frozen=True)
+class _Analysis:
+    """What the stages observed so far show. Before the first, all is None."""
+
+    decision: StageDecision | None = None
+    conditional_error: float | None = None
+    p_value: float | None = None
+
+
+def _analyze(function: ConditionalErrorFunction, p_values: Sequence[float]) -> _Analysis:
+    first_p = p_values[0]
+    if first_p <= function.efficacy_p:
+        return _Analysis("reject", conditional_error=1.0, p_value=first_p)
+    if first_p > function.futility_p:
+        return _Analysis("futility", conditional_error=0.0, p_value=first_p)
+    conditional_error = float(ndtr(-_required_z(function, first_p)))
     if len(p_values) == 1:
-        return {"conditional_error": error, "decision": "continue"}
-    decision = "reject" if p_values[1] <= error else "not-rejected"
-    return {"conditional_error": error, "decision": decision, "p_value": rule.p_value(*p_values)}
+        return _Analysis("continue", conditional_error)
+    second_p = p_values[1]
+    decision: StageDecision = "reject" if second_p <= conditional_error else "not-rejected"
+    return _Analysis(decision, conditional_error, function.p_value(first_p, second_p))
+
+
+def _power_and_expected_size(
+    function: ConditionalErrorFunction, effect: float | None, stage_sizes: Sequence[float]
+) -> tuple[float, float]:
+    if effect is None or len(stage_sizes) != 2:
+        raise InputError("stage_sizes: needs two values and an effect, to give the power.")
+    first_mean, second_mean = effect * np.sqrt(stage_sizes)
+    rejects_early = ndtr(first_mean + ndtri(function.efficacy_p))
+    rejects_late, continues = function.second_stage_probabilities(first_mean, second_mean)
+    return min(rejects_early + rejects_late, 1), stage_sizes[0] + continues * stage_sizes[1]
 
 
 def _second_size(
-    rule: ConditionalErrorFunction,
-    first: float,
+    function: ConditionalErrorFunction,
+    first_p: float,
     power: float,
     effect: float | None,
-    sizes: Sequence[float],
+    stage_sizes: Sequence[float],
 ) -> float:
+    """The second stage's size for that conditional power; with no effect, under the trend."""
     if effect is None:
-        if not sizes:
+        if not stage_sizes:
             raise InputError("stage_sizes: is required with power, unless an effect is given.")
-        effect = -float(ndtri(first)) / math.sqrt(sizes[0])
+        effect = -float(ndtri(first_p)) / math.sqrt(stage_sizes[0])
     if effect < 1e-100:
         raise InputError("power: no second stage has it, since the effect is no benefit.")
-    return (max(0, _required(rule, first) + float(ndtri(power))) / effect) ** 2
+    needed_mean = max(0, _required_z(function, first_p) + float(ndtri(power)))
+    return (needed_mean / effect) ** 2
 
 
-def _required(rule: ConditionalErrorFunction, first: float) -> float:
-    return float(rule.required(-ndtri(np.array([min(first, 1 - 1e-16)])))[0])
+def _required_z(function: ConditionalErrorFunction, first_p: float) -> float:
+    """The second stage's critical z, after one p-value in the first."""
+    first_z = -ndtri(np.array([min(first_p, 1 - 1e-16)]))
+    return float(function.required_z(first_z)[0])

@@ -1,4 +1,4 @@
-"""An effect as the mean of z for a total size of 1, from any kind of endpoint."""
+"""The standardized effect of any kind of endpoint, and the arguments that state it."""
 
 import math
 from typing import Annotated
@@ -15,22 +15,26 @@ Difference = Annotated[Number | None, Field(description="The effect, for means; 
 AnySd = Annotated[Sd | None, Field(description="The standard deviation.")]
 
 
-def effect_of(
+def standardized_effect(
     hazard_ratio: float | None,
-    means: tuple[float | None, float | None],
-    rates: tuple[float | None, float | None],
-    ratio: float,
+    difference: float | None,
+    sd: float | None,
+    control_rate: float | None,
+    treatment_rate: float | None,
+    allocation_ratio: float,
 ) -> float | None:
-    """`means` is the difference and the sd. `rates` has the control's first."""
-    (difference, sd), (control, treated) = means, rates
-    given = [each for each in (hazard_ratio, *means, *rates) if each is not None]
-    if hazard_ratio and len(given) == 1:
-        return -math.log(hazard_ratio) / math.sqrt(variance_of(1, 1, ratio))
-    if difference is not None and sd and len(given) == 2:
-        return difference / math.sqrt(variance_of(sd**2, sd**2, ratio))
-    if control and treated and len(given) == 2:
-        variance = variance_of(control * (1 - control), treated * (1 - treated), ratio)
-        return (treated - control) / math.sqrt(variance)
+    """The mean of z for a total size of 1, or None if no effect is given."""
+    arguments = (hazard_ratio, difference, sd, control_rate, treatment_rate)
+    given = sum(argument is not None for argument in arguments)
+    if hazard_ratio and given == 1:
+        return -math.log(hazard_ratio) / math.sqrt(variance_of(1, 1, allocation_ratio))
+    if difference is not None and sd and given == 2:
+        return difference / math.sqrt(variance_of(sd**2, sd**2, allocation_ratio))
+    if control_rate and treatment_rate and given == 2:
+        control_variance = control_rate * (1 - control_rate)
+        treatment_variance = treatment_rate * (1 - treatment_rate)
+        variance = variance_of(control_variance, treatment_variance, allocation_ratio)
+        return (treatment_rate - control_rate) / math.sqrt(variance)
     if given:
         raise InputError(
             "hazard_ratio: give one effect: this, or difference and sd, "

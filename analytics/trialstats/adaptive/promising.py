@@ -1,13 +1,14 @@
-"""The `sample-size-reestimation` and `promising-zone` calculators."""
+"""Unblinded re-estimation: the `sample-size-reestimation` and `promising-zone` calculators."""
 
 import math
+from dataclasses import dataclass
 from typing import Annotated, get_args
 
 import numpy as np
 from pydantic import Field
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
-from trialstats.adaptive.effects import AnyHazardRatio, AnySd, Difference, effect_of
+from trialstats.adaptive.effects import AnyHazardRatio, AnySd, Difference, standardized_effect
 from trialstats.adaptive.zones import (
     FinalTest,
     PromisingZoneRule,
@@ -80,33 +81,37 @@ def sample_size_reestimation(
     The weighted test is that of Cui, Hung and Wang (1999). The conventional one must pass it too,
     which keeps the level when a trial strays from the rule. The new size reveals z: keep it closed.
     """
-    stop = math.inf if interim_critical_z is None else interim_critical_z
-    sizes = interim_size, planned_size, max_size
-    rule = checked_zone_rule(
-        PromisingZoneRule(*sizes, final_critical_z, stop, power, test, min_conditional_power)
-    )
-    if (zone := rule.zone(z)) == "efficacy":
+    sizes = (interim_size, planned_size, max_size)
+    rule = _rule(sizes, final_critical_z, interim_critical_z, power, test, min_conditional_power)
+    zone = rule.zone(z)
+    if zone == "efficacy":
         return Reestimation(zone=zone, new_size=interim_size)
-    new_size = interim_size + float(rule.more(z))
-    if (more := (actual_size or new_size) - interim_size) <= 0:
+    new_size = interim_size + float(rule.second_size(z))
+    second_size = (actual_size or new_size) - interim_size
+    if second_size <= 0:
         raise InputError("actual_size: must be above interim_size.")
-    weighted = reject = None
+    required_z = rule.required_z(z, second_size)
+
+    weighted_z = None
+    reject = None
     if final_z is not None:
-        second = (
-            final_z * math.sqrt(interim_size + more) - z * math.sqrt(interim_size)
-        ) / more**0.5
-        weighted = float(pooled_z(z, second, interim_size, rule.planned_more))
-        reject = bool(second >= rule.required(z, more) - 1e-12)
-    lead = z * math.sqrt(more / interim_size) - rule.required(z, more)
+        final_score = final_z * math.sqrt(interim_size + second_size)
+        second_z = (final_score - z * math.sqrt(interim_size)) / second_size**0.5
+        weighted_z = float(pooled_z(z, second_z, interim_size, rule.planned_second_size))
+        reject = bool(second_z >= required_z - 1e-12)
+
+    # Under a flat prior, the second stage's z is predicted with this mean and spread.
+    predicted_mean = z * math.sqrt(second_size / interim_size)
+    predicted_sd = math.sqrt(1 + second_size / interim_size)
     return Reestimation(
         zone=zone,
         new_size=new_size,
-        conditional_power=rule.power_at(z, rule.planned_more),
-        conditional_error=float(ndtr(-rule.to_reach(z, rule.planned_more))),
-        adjusted_critical_z=rule.preserving_bound(z, more),
-        new_conditional_power=rule.power_at(z, more),
-        predictive_power=float(ndtr(lead / math.sqrt(1 + more / interim_size))),
-        weighted_z=weighted,
+        conditional_power=rule.planned_conditional_power(z),
+        conditional_error=float(ndtr(-rule.z_to_reach_bound(z, rule.planned_second_size))),
+        adjusted_critical_z=rule.adjusted_bound(z, second_size),
+        new_conditional_power=float(rule.conditional_power(z, second_size)),
+        predictive_power=float(ndtr((predicted_mean - required_z) / predicted_sd)),
+        weighted_z=weighted_z,
         reject=reject,
     )
 
@@ -130,42 +135,85 @@ def promising_zone(
     allocation_ratio: Ratio = 1.0,
 ) -> PromisingZone:
     """A promising-zone rule's limits, and its error, power and size, by integration."""
-    stop = math.inf if interim_critical_z is None else interim_critical_z
-    sizes = interim_size, planned_size, max_size
-    rule = checked_zone_rule(
-        PromisingZoneRule(*sizes, final_critical_z, stop, power, test, min_conditional_power)
+    sizes = (interim_size, planned_size, max_size)
+    rule = _rule(sizes, final_critical_z, interim_critical_z, power, test, min_conditional_power)
+    effect = standardized_effect(
+        hazard_ratio, difference, sd, control_rate, treatment_rate, allocation_ratio
     )
-    effect = effect_of(
-        hazard_ratio, (difference, sd), (control_rate, treatment_rate), allocation_ratio
-    )
-    low, high = (rule.power_at(z, rule.planned_more) for z in rule.limits)
-    return PromisingZone.model_validate(
-        {"zone_z": rule.limits, "zone_conditional_power": (low, high)}
-        | {"type_one_error": _characteristics(rule, 0)["overall_power"]}
-        | ({} if effect is None else _characteristics(rule, effect))
+    low, high = rule.promising_range
+    zone_power = (rule.planned_conditional_power(low), rule.planned_conditional_power(high))
+    type_one_error = _operating_characteristics(rule, effect=0).overall_power
+    if effect is None:
+        return PromisingZone(
+            zone_z=(low, high), zone_conditional_power=zone_power, type_one_error=type_one_error
+        )
+    under_effect = _operating_characteristics(rule, effect)
+    return PromisingZone(
+        zone_z=(low, high),
+        zone_conditional_power=zone_power,
+        type_one_error=type_one_error,
+        zone_probabilities=under_effect.zone_probabilities,
+        overall_power=under_effect.overall_power,
+        planned_power=under_effect.planned_power,
+        promising_power=under_effect.promising_power,
+        expected_size=under_effect.expected_size,
     )
 
 
-def _characteristics(rule: PromisingZoneRule, effect: float) -> dict[str, object]:
-    first, planned, mean = (
-        rule.interim_size,
-        rule.planned_more,
-        effect * math.sqrt(rule.interim_size),
+def _rule(
+    sizes: tuple[float, float, float],
+    final_critical_z: float,
+    interim_critical_z: float | None,
+    power: float,
+    test: FinalTest,
+    min_conditional_power: float | None,
+) -> PromisingZoneRule:
+    """The checked rule that the calculators' arguments describe."""
+    interim_size, planned_size, max_size = sizes
+    rule = PromisingZoneRule(
+        interim_size=interim_size,
+        planned_size=planned_size,
+        max_size=max_size,
+        final_bound=final_critical_z,
+        interim_bound=math.inf if interim_critical_z is None else interim_critical_z,
+        target_power=power,
+        test=test,
+        min_conditional_power=min_conditional_power,
     )
-    reach = rule.final_bound * math.sqrt(rule.planned_size / planned) + ndtri(rule.power)
-    uncapped = reach / (math.sqrt(rule.max_size / first - 1) + math.sqrt(first / planned))
-    z, weights = normal_rule(mean, -math.inf, rule.interim_bound, [*rule.limits, uncapped])
-    more, inside = rule.more(z), (rule.limits[0] <= z) & (z < rule.limits[1])
-    passes = weights * ndtr(effect * np.sqrt(more) - rule.required(z, more))
-    unadapted = weights @ ndtr(effect * math.sqrt(planned) - rule.required(z, planned))
-    chances = np.diff(
-        ndtr(np.array([-math.inf, *rule.limits, rule.interim_bound, math.inf]) - mean)
+    return checked_zone_rule(rule)
+
+
+@dataclass(frozen=True)
+class _OperatingCharacteristics:
+    """How a promising-zone rule performs under one true effect."""
+
+    zone_probabilities: dict[str, float]
+    overall_power: float
+    planned_power: float  # were the size never changed
+    promising_power: float | None  # given an interim result in the promising zone
+    expected_size: float
+
+
+def _operating_characteristics(rule: PromisingZoneRule, effect: float) -> _OperatingCharacteristics:
+    """Integrate over the interim z, under a standardized effect."""
+    interim_mean = effect * math.sqrt(rule.interim_size)
+    zone_edges = np.array([-math.inf, *rule.promising_range, rule.interim_bound, math.inf])
+    zone_probabilities = np.diff(ndtr(zone_edges - interim_mean))
+    rejects_early = zone_probabilities[-1]
+
+    kinks = [*rule.promising_range, rule.z_at_max_size]
+    z, weights = normal_rule(interim_mean, -math.inf, rule.interim_bound, kinks)
+    second_size = rule.second_size(z)
+    rejects_late = weights * ndtr(effect * np.sqrt(second_size) - rule.required_z(z, second_size))
+    planned = rule.planned_second_size
+    rejects_as_planned = weights @ ndtr(effect * math.sqrt(planned) - rule.required_z(z, planned))
+
+    promising = rule.is_promising(z)
+    promising_mass = weights[promising].sum()
+    return _OperatingCharacteristics(
+        zone_probabilities=dict(zip(get_args(Zone), zone_probabilities, strict=True)),
+        overall_power=min(rejects_early + rejects_late.sum(), 1),
+        planned_power=min(rejects_early + rejects_as_planned, 1),
+        promising_power=rejects_late[promising].sum() / promising_mass if promising_mass else None,
+        expected_size=rule.interim_size + float(weights @ second_size),
     )
-    promising = weights[inside].sum()
-    return {
-        "zone_probabilities": dict(zip(get_args(Zone), chances, strict=True)),
-        "overall_power": min(chances[-1] + passes.sum(), 1),
-        "planned_power": min(chances[-1] + unadapted, 1),
-        "promising_power": passes[inside].sum() / promising if promising else None,
-        "expected_size": first + weights @ more,
-    }

@@ -1,4 +1,4 @@
-"""The seamless design that selects the best arm."""
+"""The test of a seamless design, in which the best arm goes on after the first stage."""
 
 import math
 from collections.abc import Sequence
@@ -23,15 +23,17 @@ from trialstats.results import Floats
 
 @dataclass(frozen=True)
 class SecondStageRule:
-    max_size: int
-    power: float
-    futility_power: float
-    never_lower: bool
+    """How the second stage's size is re-estimated."""
+
+    max_size: int  # the largest final count, over all arms
+    power: float  # the conditional power aimed at
+    futility_power: float  # below this conditional power at the planned size, it does not grow
+    never_lower: bool  # the planned bound is kept if the new one is lower
 
 
 @dataclass(frozen=True)
 class BestArmTest(ConditionalErrorTest):
-    """One arm goes on, to the pooled test of Liu (2015) at the planned stages' conditional error.
+    """The selected arm's pooled test (Liu 2015), at the conditional error of the planned stages.
 
     Counts are over all arms, and `design` has the subjects of one experimental arm.
     """
@@ -41,70 +43,83 @@ class BestArmTest(ConditionalErrorTest):
 
     uses_stage_z = True
 
-    def bounds(self, places: Sequence[LookTiming]) -> LookBounds:
-        """With no first look there is no selection, and the bound is Dunnett's."""
-        limits = super().bounds(places)
-        design = self.design if len(places) > 1 else replace(self.design, second=0)
-        return replace(limits, efficacy=np.append(limits.efficacy[:-1], design.critical_z))
+    def bounds(self, timings: Sequence[LookTiming]) -> LookBounds:
+        """The bounds, with the design's critical z at the final look.
 
-    def required(
-        self, before: Sequence[LookStatistics], final: LookStatistics | LookTiming
+        With no interim look there is no selection, and that bound is Dunnett's.
+        """
+        bounds = super().bounds(timings)
+        design = self.design if len(timings) > 1 else replace(self.design, second_size=0)
+        return replace(bounds, efficacy=np.append(bounds.efficacy[:-1], design.critical_z))
+
+    def required_z(
+        self, interims: Sequence[LookStatistics], final: LookStatistics | LookTiming
     ) -> Floats:
-        first = np.nan_to_num(before[0].z)
-        needed = self.design.required(first)
+        first_z = np.nan_to_num(interims[0].z)
+        required = self.design.required_z(first_z)
         if not (self.resizing and self.resizing.never_lower):
-            return needed
-        early, late = self._sizes(before[0], final)
-        planned = self.design.critical_z - pooled_z(first, 0, early, late)
-        return np.asarray(np.maximum(needed, planned * np.sqrt(1 + early / late)))
+            return required
+        first_size, second_size = self._stage_sizes(interims[0], final)
+        shortfall = self.design.critical_z - pooled_z(first_z, 0, first_size, second_size)
+        to_reach_planned_bound = shortfall * np.sqrt(1 + first_size / second_size)
+        return np.asarray(np.maximum(required, to_reach_planned_bound))
 
     def remaining_looks(
         self, taken: Sequence[LookStatistics], now: LookStatistics, ahead: Sequence[LookTiming]
     ) -> RemainingLooks | None:
-        """Of each arm, were it the one to go on. There is none before the first look."""
+        """The final look of each arm, were it the one to go on; None before the first look."""
         if not taken:
             return None
-        plain = super().remaining_looks(taken, now, ahead)
-        assert plain
-        early, late = self._sizes(now, ahead[0])
-        return replace(plain, information_ratio=(1 + late / early).T)
+        remaining = super().remaining_looks(taken, now, ahead)
+        assert remaining
+        size_so_far, size_to_come = self._stage_sizes(now, ahead[0])
+        return replace(remaining, information_ratio=(1 + size_to_come / size_so_far).T)
 
     def advice(
         self, taken: Sequence[LookStatistics], ahead: Sequence[LookTiming]
     ) -> AdaptationAdvice | None:
-        best, rule = super().advice(taken, ahead), self.resizing
-        if best is None or rule is None:
-            return best
-        count, share = taken[0].timing.count, correlation(self.design.allocation_ratio)
+        selection = super().advice(taken, ahead)
+        rule = self.resizing
+        if selection is None or rule is None:
+            return selection
+        first_count = taken[0].timing.count
+        best_z = np.take_along_axis(taken[0].z, selection.arm[:, None], axis=1)[:, 0]
+        room_in_arm = (rule.max_size - first_count) * self._arm_share
         stage = second_stage(
             self.design,
-            np.nan_to_num(np.take_along_axis(taken[0].z, best.arm[:, None], axis=1)[:, 0]),
-            max_subjects=math.ceil(max((rule.max_size - count) * share, self.design.second)),
+            np.nan_to_num(best_z),
+            max_subjects=math.ceil(max(room_in_arm, self.design.second_size)),
             power=rule.power,
             futility_power=rule.futility_power,
             never_lower=rule.never_lower,
         )
-        grows = stage.subjects > math.ceil(self.design.second)
-        target = np.clip(count + np.ceil(stage.subjects / share), self.planned_count, rule.max_size)
+        grows = stage.subjects > math.ceil(self.design.second_size)
+        wanted_count = first_count + np.ceil(stage.subjects / self._arm_share)
+        target = np.clip(wanted_count, self.planned_count, rule.max_size)
         return replace(
-            best,
+            selection,
             target=np.where(grows, target, self.planned_count).astype(np.int64),
             zone=np.select([stage.futile, grows], ["unfavorable", "promising"], "favorable"),
             planned_power=stage.planned_conditional_power,
             new_power=stage.conditional_power,
         )
 
-    def power(self, places: Sequence[LookTiming], drift: float) -> float | None:
+    def power(self, timings: Sequence[LookTiming], drift: float) -> float | None:
         return None
 
-    def _sizes(
-        self, first: LookStatistics, final: LookStatistics | LookTiming
+    @property
+    def _arm_share(self) -> float:
+        """The selected arm's share of the second stage: ratio / (1 + ratio), as rho is."""
+        return correlation(self.design.allocation_ratio)
+
+    def _stage_sizes(
+        self, interim: LookStatistics, final: LookStatistics | LookTiming
     ) -> tuple[Floats, Floats]:
-        share = correlation(self.design.allocation_ratio)
+        """Each arm's effective size up to the interim look, and after it."""
+        first = interim.effective_sizes
         if isinstance(final, LookStatistics):
-            late = final.effective_sizes - first.effective_sizes
+            second = final.effective_sizes - first
         else:
-            late = np.full_like(
-                first.effective_sizes, (final.count - first.timing.count) * share * (1 - share)
-            )
-        return first.effective_sizes.clip(min=1e-9), late.clip(min=1e-9)
+            subjects = final.count - interim.timing.count
+            second = np.full_like(first, subjects * self._arm_share * (1 - self._arm_share))
+        return first.clip(min=1e-9), second.clip(min=1e-9)

@@ -1,4 +1,4 @@
-"""Tests by stages of several arms, which hold the family-wise error whichever arms are dropped."""
+"""Closed combination tests, which control the family-wise error whichever arms are dropped."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,18 +9,17 @@ from trialstats.adaptive.arms.closure import Intersection, closed_fisher_p_value
 from trialstats.adaptive.arms.dunnett import correlation
 from trialstats.procedures.group_sequential import timings_of
 from trialstats.procedures.inverse_normal import InverseNormalTest, stagewise_z
-from trialstats.procedures.looks import (
-    BoundaryDecision,
-    LookStatistics,
-    LookTiming,
-    RemainingLooks,
-)
+from trialstats.procedures.looks import BoundaryDecision, LookStatistics, LookTiming, RemainingLooks
 from trialstats.results import Floats
 
 
 @dataclass(frozen=True)
 class ClosedInverseNormalTest(InverseNormalTest):
-    """An arm's outlook has the handicap so far, and none for the other arms in later stages."""
+    """The closed test of several arms, with the stages combined by the inverse normal method.
+
+    An arm's remaining looks carry the multiplicity adjustment of the stages so far, and none for
+    the other arms in later stages.
+    """
 
     intersection: Intersection
     allocation_ratio: float
@@ -28,39 +27,48 @@ class ClosedInverseNormalTest(InverseNormalTest):
     def decide(
         self, taken: Sequence[LookStatistics], ahead: Sequence[LookTiming]
     ) -> BoundaryDecision:
-        places = timings_of(taken, ahead)
-        found = closed_test(
+        timings = timings_of(taken, ahead)
+        closed = closed_test(
             stagewise_z(taken),
-            self.boundary_counts(places),
-            self.bounds(places).efficacy,
+            self.boundary_counts(timings),
+            self.bounds(timings).efficacy,
             intersection=self.intersection,
             allocation_ratio=self.allocation_ratio,
         )
-        adjusted, rejected = found.adjusted_z[:, -1], found.rejected_at > 0
-        return replace(super().decide(taken, ahead), adjusted_z=adjusted, rejected=rejected)
+        return replace(
+            super().decide(taken, ahead),
+            adjusted_z=closed.adjusted_z[:, -1],
+            rejected=closed.rejected_at > 0,
+        )
 
-    def power(self, places: Sequence[LookTiming], drift: float) -> float | None:
+    def power(self, timings: Sequence[LookTiming], drift: float) -> float | None:
         return None
 
-    def _upward(self, taken: Sequence[LookStatistics], counts: Sequence[float]) -> Floats:
-        stages, test = stagewise_z(taken), self.intersection
-        found = closed_test(
-            stages, counts, intersection=test, allocation_ratio=self.allocation_ratio
+    def _efficacy_statistic(
+        self, taken: Sequence[LookStatistics], counts: Sequence[float]
+    ) -> Floats:
+        closed = closed_test(
+            stagewise_z(taken),
+            counts,
+            intersection=self.intersection,
+            allocation_ratio=self.allocation_ratio,
         )
-        return found.adjusted_z[:, -1].clip(min=-30)
+        return closed.adjusted_z[:, -1].clip(min=-30)
 
 
 @dataclass(frozen=True)
 class ClosedFisherTest(ClosedInverseNormalTest):
-    """Its adjusted p-value is shown as a z. There is no early rejection, and no outlook."""
+    """The closed test of several arms, with the stages combined by Fisher's product.
+
+    Its adjusted p-value is shown as a z. There is no early rejection, and no conditional power.
+    """
 
     def decide(
         self, taken: Sequence[LookStatistics], ahead: Sequence[LookTiming]
     ) -> BoundaryDecision:
-        p = closed_fisher_p_values(
-            stagewise_z(taken), self.intersection, correlation(self.allocation_ratio)
-        )
-        return replace(super().decide(taken, ahead), adjusted_z=-ndtri(p), rejected=None)
+        rho = correlation(self.allocation_ratio)
+        adjusted_p = closed_fisher_p_values(stagewise_z(taken), self.intersection, rho)
+        return replace(super().decide(taken, ahead), adjusted_z=-ndtri(adjusted_p), rejected=None)
 
     def remaining_looks(
         self, taken: Sequence[LookStatistics], now: LookStatistics, ahead: Sequence[LookTiming]

@@ -1,4 +1,4 @@
-"""Procedures whose final bound depends on the last interim look.
+"""The base class of the tests whose final bound depends on the last interim look.
 
 Each fixes what the z of the data after that look must be, so the type I error holds at any size
 (Proschan and Hunsberger 1995). That is then shown as a bound on the z of both parts pooled.
@@ -19,46 +19,63 @@ from trialstats.results import Floats
 
 @dataclass(frozen=True)
 class ConditionalErrorTest(GroupSequentialTest, ABC):
-    """A final look with none before it is an ordinary test."""
+    """A group sequential test whose final bound preserves the conditional type I error.
+
+    A final look with no interim look before it is tested without any adaptation.
+    """
 
     @abstractmethod
-    def required(
-        self, before: Sequence[LookStatistics], final: LookStatistics | LookTiming
-    ) -> Floats: ...
+    def required_z(
+        self, interims: Sequence[LookStatistics], final: LookStatistics | LookTiming
+    ) -> Floats:
+        """The z that the data after the last interim look must reach, for the test to reject."""
 
     def decide(
         self, taken: Sequence[LookStatistics], ahead: Sequence[LookTiming]
     ) -> BoundaryDecision:
-        ruling = super().decide(taken, ahead)
-        if not self._adapted(taken, ahead):
-            return ruling
-        *before, now = taken
-        first, sizes = np.nan_to_num(before[-1].z), self._sizes(before[-1], now)
-        z = pooled_z(first, stagewise_z([now])[:, 0], *sizes) if self.uses_stage_z else now.z
-        bound = pooled_z(first, self.required(before, now), *sizes)
-        return replace(ruling, z=np.asarray(z), efficacy=np.asarray(bound))
+        decision = super().decide(taken, ahead)
+        if not self._is_adapted_final(taken, ahead):
+            return decision
+        *interims, final = taken
+        z = final.z
+        if self.uses_stage_z:
+            z = self._pooled(interims[-1], final, stagewise_z([final])[:, 0])
+        bound = self._pooled(interims[-1], final, self.required_z(interims, final))
+        return replace(decision, z=z, efficacy=bound)
 
     def projected_efficacy(
         self, taken: Sequence[LookStatistics], ahead: Sequence[LookTiming]
     ) -> Floats:
         if not taken or len(ahead) != 1:
             return super().projected_efficacy(taken, ahead)
-        first, sizes = np.nan_to_num(taken[-1].z), self._sizes(taken[-1], ahead[0])
-        return np.asarray(pooled_z(first, self.required(taken, ahead[0]), *sizes)).T
+        final = ahead[0]
+        return self._pooled(taken[-1], final, self.required_z(taken, final)).T
 
     def has_standard_inference(
         self, taken: Sequence[LookStatistics], ahead: Sequence[LookTiming]
     ) -> bool:
-        return not self.uses_stage_z and not self._adapted(taken, ahead)
+        return not self.uses_stage_z and not self._is_adapted_final(taken, ahead)
 
-    def _adapted(self, taken: Sequence[LookStatistics], ahead: Sequence[LookTiming]) -> bool:
+    def _is_adapted_final(
+        self, taken: Sequence[LookStatistics], ahead: Sequence[LookTiming]
+    ) -> bool:
+        """Whether the last look taken is a final one whose bound depends on an interim result."""
         return len(taken) > 1 and not ahead
 
-    def _sizes(
-        self, first: LookStatistics, final: LookStatistics | LookTiming
+    def _pooled(
+        self, interim: LookStatistics, final: LookStatistics | LookTiming, later_z: Floats
+    ) -> Floats:
+        """The z of all the data, if those after the interim look have `later_z`."""
+        first_size, second_size = self._stage_sizes(interim, final)
+        return np.asarray(pooled_z(np.nan_to_num(interim.z), later_z, first_size, second_size))
+
+    def _stage_sizes(
+        self, interim: LookStatistics, final: LookStatistics | LookTiming
     ) -> tuple[Floats | float, Floats | float]:
-        return first.timing.count, timing_of(final).count - first.timing.count
+        """The sizes of the data up to the interim look, and of those after it."""
+        return interim.timing.count, timing_of(final).count - interim.timing.count
 
 
 def timing_of(look: LookStatistics | LookTiming) -> LookTiming:
+    """The timing of a look, whether it has been taken or is still ahead."""
     return look.timing if isinstance(look, LookStatistics) else look

@@ -1,4 +1,4 @@
-"""The group sequential test, from which the other procedures differ in some part."""
+"""The group sequential test, which is also the base class of the adaptive tests."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -22,7 +22,11 @@ from trialstats.sequential.stagewise import StagewiseOrdering
 
 @dataclass(frozen=True)
 class GroupSequentialTest:
-    """The z of all the data so far, against bounds at the counts that were reached."""
+    """Compares the z of all the data so far with bounds solved at the counts that were reached.
+
+    In every method, `taken` has the looks so far and `ahead` those still planned, so `ahead` is
+    empty at the final look. `timings` has both, and ends with the final look.
+    """
 
     solver: BoundarySolver
     planned_count: int  # the final look's target, as the protocol has it
@@ -30,99 +34,119 @@ class GroupSequentialTest:
     binding: bool
     selects_best_arm: bool  # the best arm is to go on alone after the first look
 
-    uses_stage_z: ClassVar[bool] = False  # it needs each stage's own z
+    uses_stage_z: ClassVar[bool] = False  # the test needs each stage's own z
 
-    def boundary_counts(self, places: Sequence[LookTiming]) -> tuple[int, ...]:
-        """Where the bounds are solved. `places` end with the final look."""
-        return tuple(place.count for place in places)
+    def boundary_counts(self, timings: Sequence[LookTiming]) -> tuple[int, ...]:
+        """The counts at which the bounds are solved."""
+        return tuple(timing.count for timing in timings)
 
-    def bounds(self, places: Sequence[LookTiming]) -> LookBounds:
-        """The bounds, as far as they do not depend on results."""
-        return self.solver(self.boundary_counts(places), tuple(place.number for place in places))
+    def bounds(self, timings: Sequence[LookTiming]) -> LookBounds:
+        """The bounds of every look, as far as they do not depend on results."""
+        numbers = tuple(timing.number for timing in timings)
+        return self.solver(self.boundary_counts(timings), numbers)
 
     def decide(
         self, taken: Sequence[LookStatistics], ahead: Sequence[LookTiming]
     ) -> BoundaryDecision:
-        """Judge the last of the looks taken."""
-        limits, now, k = self.bounds(timings_of(taken, ahead)), taken[-1], len(taken) - 1
-        efficacy = np.full_like(now.z, limits.efficacy[k])
+        """Compare the last of the looks taken with its bounds."""
+        bounds = self.bounds(timings_of(taken, ahead))
+        look = len(taken) - 1
+        now = taken[look]
         return BoundaryDecision(
             z=now.z,
             tested=now.tested,
-            efficacy=efficacy,
-            futility=limits.futility[k],
-            harm=limits.harm[k],
-            cumulative_alpha=limits.cumulative_alpha[k],
+            efficacy=np.full_like(now.z, bounds.efficacy[look]),
+            futility=bounds.futility[look],
+            harm=bounds.harm[look],
+            cumulative_alpha=bounds.cumulative_alpha[look],
             no_margin_z=now.no_margin_z,
         )
 
     def projected_efficacy(
         self, taken: Sequence[LookStatistics], ahead: Sequence[LookTiming]
     ) -> Floats:
-        """The efficacy bounds of the looks ahead of one trial, with a row for each arm or all."""
+        """The efficacy bounds of the looks ahead of one trial.
+
+        There is a row for each arm, or a single row if all arms have the same bounds.
+        """
         return self.bounds(timings_of(taken, ahead)).efficacy[None, len(taken) :]
 
     def remaining_looks(
         self, taken: Sequence[LookStatistics], now: LookStatistics, ahead: Sequence[LookTiming]
     ) -> RemainingLooks | None:
-        """`now` is the last look taken, or the data since."""
+        """The looks ahead as conditional power needs them, or None if the test gives no such power.
+
+        `now` is the last look taken, or the data since.
+        """
         futility = self.bounds(timings_of(taken, ahead)).futility[len(taken) :]
-        shape = (now.z.shape[1], len(ahead))
-        more = np.array([place.count / now.timing.count - 1 for place in ahead])
+        count_growth = np.array([timing.count / now.timing.count - 1 for timing in ahead])
+        information_rate = np.broadcast_to(now.relative_information_rate, now.z.shape).T
+        arms_by_looks = (now.z.shape[1], len(ahead))
         return RemainingLooks(
-            1 + more * np.broadcast_to(now.relative_information_rate, now.z.shape).T,
-            np.broadcast_to(self.projected_efficacy(taken, ahead), shape),
-            np.broadcast_to(futility, shape),
+            information_ratio=1 + count_growth * information_rate,
+            efficacy=np.broadcast_to(self.projected_efficacy(taken, ahead), arms_by_looks),
+            futility=np.broadcast_to(futility, arms_by_looks),
         )
 
     def advice(
         self, taken: Sequence[LookStatistics], ahead: Sequence[LookTiming]
     ) -> AdaptationAdvice | None:
+        """The adaptation that the design advises at the last look taken, if any."""
         if not (self.selects_best_arm and len(taken) == 1 and ahead):
             return None
-        now = taken[0]
-        return AdaptationAdvice(
-            np.where(now.tested & ~np.isnan(now.z), now.z, -np.inf).argmax(axis=1)
-        )
+        first = taken[0]
+        eligible = first.tested & ~np.isnan(first.z)
+        return AdaptationAdvice(arm=np.where(eligible, first.z, -np.inf).argmax(axis=1))
 
     def has_standard_inference(
         self, taken: Sequence[LookStatistics], ahead: Sequence[LookTiming]
     ) -> bool:
         """Whether the estimates and intervals of a two-arm group sequential test apply."""
-        return len(taken[-1].z[0]) == 1
+        experimental_arms = len(taken[-1].z[0])
+        return experimental_arms == 1
 
     def p_value(self, taken: Sequence[LookStatistics], ahead: Sequence[LookTiming]) -> float | None:
-        """Of one two-arm trial that ends here and is not ordinary."""
+        """The overall p-value of one two-arm trial that ends here without standard inference."""
         return None
 
-    def power(self, places: Sequence[LookTiming], drift: float) -> float | None:
-        """That of one arm, if nothing is adapted. `drift` is the mean of the last z."""
-        limits, counts = self.bounds(places), self.boundary_counts(places)
-        futile = np.isfinite(limits.futility).any()
-        found = crossing_probabilities(
+    def power(self, timings: Sequence[LookTiming], drift: float) -> float | None:
+        """The power for one arm if nothing is adapted, or None if the test has no formula for it.
+
+        `drift` is the mean of z at the final look.
+        """
+        bounds = self.bounds(timings)
+        counts = self.boundary_counts(timings)
+        has_futility = np.isfinite(bounds.futility).any()
+        return crossing_probabilities(
             timing=[count / counts[-1] for count in counts],
-            efficacy_z=or_none(limits.efficacy),
-            futility_z=or_none(limits.futility[:-1]) if futile else None,
+            efficacy_z=or_none(bounds.efficacy),
+            futility_z=or_none(bounds.futility[:-1]) if has_futility else None,
             sides=self.sides,
             drift=drift,
-        )
-        return found.total_upper
+        ).total_upper
 
-    def _stagewise_p(
+    def _stagewise_p_value(
         self, taken: Sequence[LookStatistics], ahead: Sequence[LookTiming], z: float
     ) -> float:
-        """For a statistic that has the law of the group sequential one at `counts`."""
-        places, before = timings_of(taken, ahead), len(taken) - 1
-        limits = self.bounds(places)
-        obeyed = self.binding and np.isfinite(limits.futility[:before]).any()
+        """The p-value of `z` at the last look taken, in the stagewise ordering.
+
+        `z` must be distributed as a group sequential statistic is at `boundary_counts`.
+        """
+        timings = timings_of(taken, ahead)
+        earlier = len(taken) - 1
+        bounds = self.bounds(timings)
+        futility_binds = self.binding and np.isfinite(bounds.futility[:earlier]).any()
         ordering = StagewiseOrdering.of(
-            np.array(self.boundary_counts(places)[: before + 1], dtype=float),
-            or_none(limits.efficacy[:before]),
-            or_none(limits.futility[:before]) if obeyed else None,
+            np.array(self.boundary_counts(timings)[: earlier + 1], dtype=float),
+            or_none(bounds.efficacy[:earlier]),
+            or_none(bounds.futility[:earlier]) if futility_binds else None,
             self.sides,
         )
         return ordering.p_value(z)
 
 
-def timings_of(taken: Sequence[LookStatistics], ahead: Sequence[LookTiming]) -> list[LookTiming]:
+def timings_of(
+    taken: Sequence[LookStatistics], ahead: Sequence[LookTiming] = ()
+) -> list[LookTiming]:
+    """The timings of the looks taken, followed by those of the looks ahead."""
     return [*(look.timing for look in taken), *ahead]

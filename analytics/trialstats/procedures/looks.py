@@ -1,4 +1,4 @@
-"""What a procedure is told of a look, and what it answers."""
+"""The statistics that a test takes at a look, and the bounds, decisions and advice it returns."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,37 +12,40 @@ from trialstats.results import Flags, Floats, Integers
 
 @dataclass(frozen=True)
 class LookTiming:
-    """A look in the schedule. The count of one still ahead is its target."""
+    """When a look is taken, as a count of events or of subjects with an outcome."""
 
-    number: int
-    target: int
-    count: int
+    number: int  # from 1
+    target: int  # the count that was planned
+    count: int  # the count that was reached; for a look still ahead, its target
 
 
 @dataclass(frozen=True)
 class LookStatistics:
-    """Each arm against the control. A statistic that the data cannot give is NaN."""
+    """The statistics of each experimental arm against the control at one look.
+
+    A statistic that the data cannot give is NaN.
+    """
 
     timing: LookTiming
     z: Floats  # of all the data so far
     stage_z: Floats  # of the subjects who are counted for the first time
     effective_sizes: Floats  # 1 / (1 / n0 + 1 / n), of the subjects counted
     tested: Flags  # the arm has not been dropped
-    dropped_this_stage: Flags | bool = (
-        False  # it was dropped on this stage's data, so it counts in its sets
-    )
-    relative_information_rate: Floats | float = (
-        1.0  # of its information from now on, by count, over that so far
-    )
-    first_stage_z: Floats | None = (
-        None  # of the first stage as it stands now, if it was still followed
-    )
+    # An arm that was dropped on this stage's data still counts in the closed test's intersections.
+    dropped_this_stage: Flags | bool = False
+    # The information that an arm gains per count from now on, over what it has gained so far.
+    relative_information_rate: Floats | float = 1.0
+    # The first stage's z as it stands now, if its subjects were still followed after their look.
+    first_stage_z: Floats | None = None
     no_margin_z: Floats | None = None  # of all the data against no difference, if there is a margin
 
 
 @dataclass(frozen=True)
 class LookBounds:
-    """A value for each look. Where a look has no bound, it is infinite."""
+    """The bounds on z, and the alpha spent, with a value for each look.
+
+    Where a look has no bound, it is infinite.
+    """
 
     efficacy: Floats
     futility: Floats
@@ -50,11 +53,13 @@ class LookBounds:
     cumulative_alpha: Floats
 
 
-# From the counts and the numbers of a trial's looks, of which the last is the final one.
+# Gives the bounds from the counts and the numbers of a trial's looks. The last is the final look.
 BoundarySolver = Callable[[tuple[int, ...], tuple[int, ...]], LookBounds]
 
 
 class Crossed(IntEnum):
+    """The boundary that an arm has crossed. Of two, the lower number takes precedence."""
+
     NONE = 0
     EFFICACY = 1
     HARM = 2
@@ -63,7 +68,7 @@ class Crossed(IntEnum):
 
 @dataclass(frozen=True)
 class BoundaryDecision:
-    """`adjusted` is what a closed test holds against the efficacy bound, in place of `z`."""
+    """Each arm's statistic at one look, the bounds that it faces, and which of them it crosses."""
 
     z: Floats
     tested: Flags
@@ -71,33 +76,36 @@ class BoundaryDecision:
     futility: float
     harm: float
     cumulative_alpha: float
-    adjusted_z: Floats | None = None
-    rejected: Flags | None = None  # where that depends on earlier looks too
-    no_margin_z: Floats | None = None  # what meets the harm bound, if `z` is against a margin
+    adjusted_z: Floats | None = None  # what a closed test compares with the efficacy bound
+    rejected: Flags | None = None  # given where rejection depends on earlier looks too
+    no_margin_z: Floats | None = None  # compared with the harm bound, if `z` is against a margin
 
     @property
     def crossings(self) -> dict[Crossed, Flags]:
-        """Whether each boundary is crossed, the weightiest first. Two can be at once."""
-        upward = self.z if self.adjusted_z is None else self.adjusted_z
-        rejected = upward >= self.efficacy if self.rejected is None else self.rejected
+        """Whether each boundary is crossed, in order of precedence. Two can be crossed at once."""
+        efficacy_statistic = self.z if self.adjusted_z is None else self.adjusted_z
+        harm_statistic = self.z if self.no_margin_z is None else self.no_margin_z
+        rejected = efficacy_statistic >= self.efficacy if self.rejected is None else self.rejected
         efficacy = rejected & (self.efficacy < np.inf)
-        downward = self.z if self.no_margin_z is None else self.no_margin_z
         return {
             Crossed.EFFICACY: self.tested & efficacy,
-            Crossed.HARM: self.tested & (downward <= self.harm),
+            Crossed.HARM: self.tested & (harm_statistic <= self.harm),
             Crossed.FUTILITY: self.tested & ~efficacy & (self.z <= self.futility),
         }
 
     @property
     def crossed(self) -> Integers:
-        """The weightiest boundary that is crossed."""
+        """The crossed boundary that takes precedence, as values of `Crossed`."""
         crossings = self.crossings
-        return np.asarray(np.select([*crossings.values()], [*crossings]))
+        return np.asarray(np.select(list(crossings.values()), list(crossings)))
 
 
 @dataclass(frozen=True)
 class RemainingLooks:
-    """The looks ahead of one trial, as a test on the z of all its data. Rows are arms."""
+    """The looks ahead of one trial, as conditional power needs them.
+
+    The bounds are on the z of all the trial's data. Rows are arms, and columns are looks.
+    """
 
     information_ratio: Floats  # the information at each look, over that now
     efficacy: Floats
@@ -106,10 +114,10 @@ class RemainingLooks:
 
 @dataclass(frozen=True)
 class AdaptationAdvice:
-    """What the design's rule makes of its last interim look, for each trial."""
+    """The arm and the size that the design advises at its last interim look, for each trial."""
 
     arm: Integers  # the best of the experimental arms, from 0
     target: Integers | None = None  # of the final look; absent without re-estimation
     zone: NDArray[np.str_] | None = None
-    planned_power: Floats | None = None  # conditional, if the trend holds
-    new_power: Floats | None = None
+    planned_power: Floats | None = None  # conditional power at the planned size, under the trend
+    new_power: Floats | None = None  # the same at the new target

@@ -1,4 +1,4 @@
-"""The promising-zone design."""
+"""The test of a promising-zone design (Mehta and Pocock 2011)."""
 
 import math
 from collections.abc import Sequence
@@ -9,74 +9,89 @@ import numpy as np
 from trialstats.adaptive.zones import FinalTest, PromisingZoneRule
 from trialstats.procedures.conditional_error import ConditionalErrorTest, timing_of
 from trialstats.procedures.group_sequential import GroupSequentialTest, timings_of
-from trialstats.procedures.looks import (
-    AdaptationAdvice,
-    LookStatistics,
-    LookTiming,
-)
+from trialstats.procedures.looks import AdaptationAdvice, LookStatistics, LookTiming
 from trialstats.results import Floats
 
 
 @dataclass(frozen=True)
 class PromisingZoneTest(ConditionalErrorTest):
-    """The size may grow at the last interim look (Mehta and Pocock 2011)."""
+    """A group sequential test whose size may grow at the last planned interim look."""
 
-    look_count: int
+    look_count: int  # as planned, with the final look
     max_size: int
-    target_power: float
+    target_power: float  # the conditional power that the new size aims at
     final_test: FinalTest
-    min_conditional_power: float | None
+    min_conditional_power: float | None  # where the promising zone starts
 
-    def boundary_counts(self, places: Sequence[LookTiming]) -> tuple[int, ...]:
-        counts = super().boundary_counts(places)
-        return (*counts[:-1], self.planned_count) if self._passed(places[:-1]) else counts
+    def boundary_counts(self, timings: Sequence[LookTiming]) -> tuple[int, ...]:
+        """The counts reached, except that a final look after re-estimation has the planned one."""
+        counts = super().boundary_counts(timings)
+        if self._ends_at_reestimation(timings[:-1]):
+            return (*counts[:-1], self.planned_count)
+        return counts
 
-    def zone_rule(self, before: Sequence[LookTiming], final: LookTiming) -> PromisingZoneRule:
-        *_, early, last = self.bounds([*before, final]).efficacy
-        sizes = before[-1].count, self.planned_count, self.max_size
+    def zone_rule(self, interims: Sequence[LookTiming], final: LookTiming) -> PromisingZoneRule:
+        """The re-estimation rule at the last of the interim looks."""
+        *_, interim_bound, final_bound = self.bounds([*interims, final]).efficacy
         return PromisingZoneRule(
-            *sizes, last, early, self.target_power, self.final_test, self.min_conditional_power
+            interim_size=interims[-1].count,
+            planned_size=self.planned_count,
+            max_size=self.max_size,
+            final_bound=final_bound,
+            interim_bound=interim_bound,
+            target_power=self.target_power,
+            test=self.final_test,
+            min_conditional_power=self.min_conditional_power,
         )
 
-    def required(
-        self, before: Sequence[LookStatistics], final: LookStatistics | LookTiming
+    def required_z(
+        self, interims: Sequence[LookStatistics], final: LookStatistics | LookTiming
     ) -> Floats:
-        rule, first = self.zone_rule(timings_of(before, ()), timing_of(final)), before[-1]
-        return rule.required(np.nan_to_num(first.z), timing_of(final).count - first.timing.count)
+        rule = self.zone_rule(timings_of(interims), timing_of(final))
+        second_size = timing_of(final).count - interims[-1].timing.count
+        return rule.required_z(np.nan_to_num(interims[-1].z), second_size)
 
     def projected_efficacy(
         self, taken: Sequence[LookStatistics], ahead: Sequence[LookTiming]
     ) -> Floats:
-        if self._passed(timings_of(taken, ())):
+        if self._ends_at_reestimation(timings_of(taken)):
             return super().projected_efficacy(taken, ahead)
         return GroupSequentialTest.projected_efficacy(self, taken, ahead)
 
     def advice(
         self, taken: Sequence[LookStatistics], ahead: Sequence[LookTiming]
     ) -> AdaptationAdvice | None:
-        if not (ahead and self._passed(timings_of(taken, ()))):
+        if not (ahead and self._ends_at_reestimation(timings_of(taken))):
             return None
-        rule, z = self.zone_rule(timings_of(taken, ()), ahead[0]), np.nan_to_num(taken[-1].z[:, 0])
-        more = np.ceil(rule.more(z) - 1e-9)
+        rule = self.zone_rule(timings_of(taken), ahead[0])
+        z = np.nan_to_num(taken[-1].z[:, 0])
+        second_size = np.ceil(rule.second_size(z) - 1e-9)
         return AdaptationAdvice(
             arm=np.zeros(len(z), dtype=np.int64),
-            target=(rule.interim_size + more).astype(np.int64),
+            target=(rule.interim_size + second_size).astype(np.int64),
             zone=rule.zones(z),
-            planned_power=rule.powers(z, rule.planned_more),
-            new_power=rule.powers(z, more),
+            planned_power=rule.conditional_power(z, rule.planned_second_size),
+            new_power=rule.conditional_power(z, second_size),
         )
 
     def p_value(self, taken: Sequence[LookStatistics], ahead: Sequence[LookTiming]) -> float | None:
-        """That of the weighted statistic, less whatever more the conventional test asks."""
-        ruling, (*before, now) = self.decide(taken, ahead), taken
-        rule = self.zone_rule(timings_of(before, ()), now.timing)
-        more = now.timing.count - rule.interim_size
-        lead = (ruling.z - ruling.efficacy).item() * math.sqrt(now.timing.count / more)
-        z = rule.final_bound + lead * math.sqrt(rule.planned_more / self.planned_count)
-        return self._stagewise_p(taken, ahead, z)
+        """The p-value of the weighted statistic, less whatever more the conventional test asks."""
+        decision = self.decide(taken, ahead)
+        *interims, final = taken
+        rule = self.zone_rule(timings_of(interims), final.timing)
+        second_size = final.timing.count - rule.interim_size
+        # The distance beyond the bound: in the pooled z, and then in the second stage's own.
+        pooled_excess = (decision.z - decision.efficacy).item()
+        second_excess = pooled_excess * math.sqrt(final.timing.count / second_size)
+        second_weight = math.sqrt(rule.planned_second_size / self.planned_count)
+        weighted_z = rule.final_bound + second_excess * second_weight
+        return self._stagewise_p_value(taken, ahead, weighted_z)
 
-    def _adapted(self, taken: Sequence[LookStatistics], ahead: Sequence[LookTiming]) -> bool:
-        return not ahead and self._passed(timings_of(taken[:-1], ()))
+    def _is_adapted_final(
+        self, taken: Sequence[LookStatistics], ahead: Sequence[LookTiming]
+    ) -> bool:
+        return not ahead and self._ends_at_reestimation(timings_of(taken[:-1]))
 
-    def _passed(self, before: Sequence[LookTiming]) -> bool:
-        return bool(before) and before[-1].number == self.look_count - 1
+    def _ends_at_reestimation(self, timings: Sequence[LookTiming]) -> bool:
+        """Whether the last of these looks is the one at which the size is re-estimated."""
+        return bool(timings) and timings[-1].number == self.look_count - 1

@@ -1,4 +1,4 @@
-"""The two-stage test under a conditional error function."""
+"""The test of two arms in two stages under a conditional error function, such as Fisher's."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -15,28 +15,33 @@ from trialstats.results import Floats
 
 @dataclass(frozen=True)
 class TwoStageTest(ConditionalErrorTest):
-    """Two arms and two stages under a conditional error function, such as Fisher's."""
+    """Tests the second stage's own data at the level that the first stage's result leaves."""
 
     error_function: ConditionalErrorFunction
     alpha: float
 
     uses_stage_z = True
 
-    def boundary_counts(self, places: Sequence[LookTiming]) -> tuple[int, ...]:
-        return (*(place.target for place in places[:-1]), self.planned_count)
+    def boundary_counts(self, timings: Sequence[LookTiming]) -> tuple[int, ...]:
+        return (*(timing.target for timing in timings[:-1]), self.planned_count)
 
-    def bounds(self, places: Sequence[LookTiming]) -> LookBounds:
-        limits, early = super().bounds(places), self.error_function.efficacy_p
-        if len(places) == 1:
-            return limits
-        efficacy = np.array([-ndtri(early), np.inf])
-        return replace(limits, efficacy=efficacy, cumulative_alpha=np.array([early, self.alpha]))
+    def bounds(self, timings: Sequence[LookTiming]) -> LookBounds:
+        """The bounds, of which the final one for efficacy is infinite: it depends on results."""
+        bounds = super().bounds(timings)
+        if len(timings) == 1:
+            return bounds
+        first_alpha = self.error_function.efficacy_p
+        return replace(
+            bounds,
+            efficacy=np.array([-ndtri(first_alpha), np.inf]),
+            cumulative_alpha=np.array([first_alpha, self.alpha]),
+        )
 
-    def required(
-        self, before: Sequence[LookStatistics], final: LookStatistics | LookTiming
+    def required_z(
+        self, interims: Sequence[LookStatistics], final: LookStatistics | LookTiming
     ) -> Floats:
-        first = np.nan_to_num(before[0].z)
-        return self.error_function.required(first[:, 0])[:, None]
+        first_z = np.nan_to_num(interims[0].z)
+        return self.error_function.required_z(first_z[:, 0])[:, None]
 
     def remaining_looks(
         self, taken: Sequence[LookStatistics], now: LookStatistics, ahead: Sequence[LookTiming]
@@ -44,16 +49,20 @@ class TwoStageTest(ConditionalErrorTest):
         return super().remaining_looks(taken, now, ahead) if taken else None
 
     def p_value(self, taken: Sequence[LookStatistics], ahead: Sequence[LookTiming]) -> float | None:
-        first, *second = ndtr(-stagewise_z(taken)).ravel().tolist()
-        return self.error_function.p_value(first, *second) if second else float(first)
+        stage_p_values: list[float] = ndtr(-stagewise_z(taken)).ravel().tolist()
+        if len(stage_p_values) == 1:
+            return stage_p_values[0]
+        return self.error_function.p_value(*stage_p_values)
 
-    def power(self, places: Sequence[LookTiming], drift: float) -> float | None:
-        if len(places) == 1:
-            return super().power(places, drift)
-        share = places[0].count / places[1].count
-        first, second = drift * np.sqrt([share, 1 - share])
-        early = float(ndtr(first + ndtri(self.error_function.efficacy_p)))
-        futile = min(self.error_function.futility_p, float(ndtr(-self.bounds(places).futility[0])))
-        return min(
-            early + replace(self.error_function, futility_p=futile).passing(first, second)[0], 1
-        )
+    def power(self, timings: Sequence[LookTiming], drift: float) -> float | None:
+        if len(timings) == 1:
+            return super().power(timings, drift)
+        first_share = timings[0].count / timings[1].count
+        first_mean, second_mean = drift * np.sqrt([first_share, 1 - first_share])
+        rejects_early = float(ndtr(first_mean + ndtri(self.error_function.efficacy_p)))
+        # A futility bound costs power even if it does not bind, and so is not in the function.
+        bound_p = float(ndtr(-self.bounds(timings).futility[0]))
+        futility_p = min(self.error_function.futility_p, bound_p)
+        with_futility = replace(self.error_function, futility_p=futility_p)
+        rejects_late, _ = with_futility.second_stage_probabilities(first_mean, second_mean)
+        return min(rejects_early + rejects_late, 1)

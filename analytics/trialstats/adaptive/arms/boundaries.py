@@ -1,4 +1,4 @@
-"""The `multi-arm-boundaries` calculator."""
+"""Group sequential bounds for several arms: the `multi-arm-boundaries` calculator."""
 
 import math
 from collections.abc import Sequence
@@ -6,9 +6,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from trialstats.adaptive.arms.crossing import power_of
-from trialstats.adaptive.arms.design import ArmBoundary, MultiArmDesign
-from trialstats.adaptive.arms.inputs import (
+from trialstats.adaptive.arms.arguments import (
     ArmRatio,
     Differences,
     FamilyAlpha,
@@ -16,11 +14,14 @@ from trialstats.adaptive.arms.inputs import (
     TreatmentArms,
     unit_drifts,
 )
+from trialstats.adaptive.arms.crossing import rejection_probabilities
+from trialstats.adaptive.arms.design import ArmBoundary, MultiArmDesign
 from trialstats.arguments import Positive, checked
 from trialstats.errors import InputError
 from trialstats.results import Floats, Result, or_none
 from trialstats.sequential.design import Binding
 from trialstats.sequential.schedule import Bounds, increasing, planned_timing
+from trialstats.sequential.spending import Rule
 
 _MAX_PASSES = 200  # distinct differences times looks, each of which is an integration
 
@@ -83,35 +84,51 @@ def multi_arm_boundaries(
             "can be distinct."
         )
     fractions = planned_timing(timing, None) if efficacy.classical else increasing("timing", timing)
-    lower, upper, spent = _solved(design, fractions)
-    some = each = None
+    lower, upper, cumulative_alpha = _solve(design, fractions)
+
+    power_any = None
+    power_by_arm = None
     if differences is not None and subjects_per_arm:
         drifts = unit_drifts(differences, sd, allocation_ratio, treatment_arms)
-        some, each = power_of(
+        power_any, power_by_arm = rejection_probabilities(
             drifts * math.sqrt(subjects_per_arm), allocation_ratio, fractions, lower, upper
         )
+    futility_z = None
+    if futility:
+        looks_with_futility = len(futility.z) if futility.z else len(timing) - 1
+        futility_z = or_none(lower[:looks_with_futility])
     return MultiArmBoundaries(
         efficacy_z=or_none(upper),
-        futility_z=or_none(lower[: len(futility.z or timing[1:])]) if futility else None,
-        cumulative_alpha=tuple(spent),
-        power_any=some,
-        rejection_probabilities=None if each is None else tuple(each),
+        futility_z=futility_z,
+        cumulative_alpha=tuple(cumulative_alpha),
+        power_any=power_any,
+        rejection_probabilities=None if power_by_arm is None else tuple(power_by_arm),
     )
 
 
-def _solved(design: MultiArmDesign, fractions: Floats) -> tuple[Floats, Floats, Floats]:
-    """The bounds, and the alpha spent. A spending function short of 1 leaves alpha for later."""
-    looks, listed = len(fractions), (design.futility.z or ()) if design.futility else ()
+def _solve(design: MultiArmDesign, fractions: Floats) -> tuple[Floats, Floats, Floats]:
+    """The lower and upper bounds, and the alpha spent by each look."""
     if not design.efficacy.follows_information or math.isclose(fractions[-1], 1):
-        plan, futility = design.plan(fractions), design.rules(design.futility_rule, fractions)
+        plan = design.plan(fractions)
+        futility = design.rules(design.futility_rule, fractions)
         lower, upper = plan.lower, plan.upper
     else:
-        if (fractions[:-1] >= 1).any():
-            raise InputError("timing: has a look after the one that reached 1.")
-        if len(listed) != looks or fractions[-1] > 1:
-            design.check_lengths(looks)
-        steps = list(enumerate(fractions.tolist()))
-        efficacy = [design.efficacy_rule(t, k, final=t > 1) for k, t in steps]
-        futility = [design.futility_rule(t, k, final=k >= len(listed)) for k, t in steps]
+        efficacy, futility = _rules_as_observed(design, fractions)
         lower, upper = design.solve(fractions, efficacy, futility, 0.0)
     return lower, upper, design.cumulative_alpha(fractions, futility, lower, upper)
+
+
+def _rules_as_observed(design: MultiArmDesign, fractions: Floats) -> tuple[list[Rule], list[Rule]]:
+    """The efficacy and futility rules of a spending design whose last fraction is not 1.
+
+    Short of 1, alpha is left for later looks. Past 1, the last look spends all that is left.
+    """
+    if (fractions[:-1] >= 1).any():
+        raise InputError("timing: has a look after the one that reached 1.")
+    futility_bounds = len(design.futility.z or ()) if design.futility else 0
+    if futility_bounds != len(fractions) or fractions[-1] > 1:
+        design.check_lengths(len(fractions))
+    looks = list(enumerate(fractions.tolist()))
+    efficacy = [design.efficacy_rule(t, look, final=t > 1) for look, t in looks]
+    futility = [design.futility_rule(t, look, final=look >= futility_bounds) for look, t in looks]
+    return efficacy, futility

@@ -1,7 +1,7 @@
 """The closure principle over combination tests (Bauer and Kieser 1999), in batches.
 
 Statistics are shaped (..., stages, arms). Each comes from its stage's own subjects, and is NaN
-where the arm is absent. A p-value travels as its normal statistic, so 1 is minus infinity.
+where the arm is absent. A p-value is held as its normal statistic, so 1 is minus infinity.
 """
 
 from collections.abc import Iterator
@@ -20,9 +20,10 @@ MAX_CLOSED_ARMS = 12
 
 
 @dataclass(frozen=True)
-class Closure:
-    """`adjusted_z` is (..., stages, arms): the least combined z of the sets that hold the arm.
+class ClosedTestResult:
+    """Each arm's adjusted statistic, and the look at which it is rejected.
 
+    `adjusted_z` is (..., stages, arms): the least combined z of the sets that hold the arm.
     `rejected_at` is (..., arms): the look, from 1, by which all those sets have crossed, or 0.
     A set stays rejected, so an arm can fall at a look where its `adjusted_z` is below the bound.
     """
@@ -38,67 +39,76 @@ def closed_test(
     *,
     intersection: Intersection = "dunnett",
     allocation_ratio: float = 1.0,
-) -> Closure:
-    """With the inverse normal combination. `efficacy_z` has the bounds of a two-arm trial.
+) -> ClosedTestResult:
+    """Test every set of arms with the inverse normal combination of its stages.
 
-    Both `timing`, which is the planned one, and `efficacy_z` may go on past the stages given.
+    `efficacy_z` has the bounds of a two-arm trial. Both it and `timing`, which is the planned one,
+    may go on past the stages given.
     """
     stages = z.shape[-2]
     fractions = np.asarray(timing, dtype=float)[:stages]
-    weights, bounds = (
-        np.sqrt(np.diff(fractions, prepend=0)),
-        np.atleast_1d(efficacy_z)[..., :stages],
-    )
-    least, fallen = np.full(z.shape, np.inf), np.ones(z.shape, dtype=bool)
-    for members, staged in intersections(z, intersection, correlation(allocation_ratio)):
-        lost = np.logical_or.accumulate(staged == -np.inf, axis=-1)
-        sums = np.cumsum(weights * np.where(lost, 0, staged), axis=-1)
-        combined = np.where(lost, -np.inf, sums / np.sqrt(fractions))
-        crossed = (combined >= bounds - 1e-12) & (bounds < np.inf)
-        least[..., members] = np.minimum(least[..., members], combined[..., None])
-        fallen[..., members] &= np.logical_or.accumulate(crossed, axis=-1)[..., None]
-    return Closure(least, np.where(fallen[..., -1, :], fallen.argmax(axis=-2) + 1, 0))
+    weights = np.sqrt(np.diff(fractions, prepend=0))
+    bounds = np.atleast_1d(efficacy_z)[..., :stages]
+    adjusted_z = np.full(z.shape, np.inf)
+    rejected = np.ones(z.shape, dtype=bool)
+    for members, set_z in intersections(z, intersection, correlation(allocation_ratio)):
+        # After a stage with a p-value of 1, the set's combined z stays at minus infinity.
+        lost = np.logical_or.accumulate(set_z == -np.inf, axis=-1)
+        weighted_sums = np.cumsum(weights * np.where(lost, 0, set_z), axis=-1)
+        combined_z = np.where(lost, -np.inf, weighted_sums / np.sqrt(fractions))
+        crossed = (combined_z >= bounds - 1e-12) & (bounds < np.inf)
+        adjusted_z[..., members] = np.minimum(adjusted_z[..., members], combined_z[..., None])
+        rejected[..., members] &= np.logical_or.accumulate(crossed, axis=-1)[..., None]
+    rejected_at = np.where(rejected[..., -1, :], rejected.argmax(axis=-2) + 1, 0)
+    return ClosedTestResult(adjusted_z, rejected_at)
 
 
 def closed_fisher_p_values(z: Floats, intersection: Intersection, rho: float) -> Floats:
     """By arm, the adjusted p-value of Fisher's product over all the stages."""
-    largest = np.zeros(z[..., 0, :].shape)
-    for members, staged in intersections(z, intersection, rho):
-        total = np.where((staged == np.inf).any(axis=-1), np.inf, -2 * log_ndtr(-staged).sum(-1))
-        p_value = np.asarray(chdtrc(2 * z.shape[-2], total))
-        largest[..., members] = np.maximum(largest[..., members], p_value[..., None])
-    return largest
+    stages = z.shape[-2]
+    adjusted_p = np.zeros(z[..., 0, :].shape)
+    for members, set_z in intersections(z, intersection, rho):
+        has_zero_p = (set_z == np.inf).any(axis=-1)
+        chi_square = np.where(has_zero_p, np.inf, -2 * log_ndtr(-set_z).sum(axis=-1))
+        set_p = np.asarray(chdtrc(2 * stages, chi_square))
+        adjusted_p[..., members] = np.maximum(adjusted_p[..., members], set_p[..., None])
+    return adjusted_p
 
 
 def intersections(z: Floats, test: Intersection, rho: float) -> Iterator[tuple[Flags, Floats]]:
     """Every set of arms, that of all arms first, with its statistic at each stage."""
     arms = z.shape[-1]
     order = np.argsort(-z, axis=-1)  # best first, and the absent last
-    ranked = np.take_along_axis(z, order, axis=-1)
-    present = ~np.isnan(ranked)
-    ranked = np.where(present, ranked, -np.inf)
+    ranked_z = np.take_along_axis(z, order, axis=-1)
+    present = ~np.isnan(ranked_z)
+    ranked_z = np.where(present, ranked_z, -np.inf)
     if test == "simes":
-        log_p = log_ndtr(-ranked)
+        log_p = log_ndtr(-ranked_z)
     else:
-        table = np.stack([_as_best_of(ranked, m, test, rho) for m in range(1, arms + 1)], axis=-1)
-        table = table.reshape(*z.shape[:-1], arms * arms)
-    for code in range(2**arms - 1, 0, -1):
-        members = (code >> np.arange(arms)) % 2 == 1
-        inside = members[order] & present
-        count = np.maximum(inside.sum(axis=-1, keepdims=True), 1)
+        # These tests need only a set's best arm and its size, so every such pair is tabled once.
+        by_size = [_adjusted_as_best_of(ranked_z, size, test, rho) for size in range(1, arms + 1)]
+        by_rank_and_size = np.stack(by_size, axis=-1).reshape(*z.shape[:-1], arms * arms)
+    for bitmask in range(2**arms - 1, 0, -1):
+        members = (bitmask >> np.arange(arms)) % 2 == 1
+        in_set = members[order] & present
+        set_size = np.maximum(in_set.sum(axis=-1, keepdims=True), 1)
         if test == "simes":
-            scaled = log_p + np.log(count / np.maximum(inside.cumsum(axis=-1), 1))
-            yield members, -ndtri_exp(scaled.min(axis=-1, where=inside, initial=0))
+            rank_in_set = np.maximum(in_set.cumsum(axis=-1), 1)
+            scaled_log_p = log_p + np.log(set_size / rank_in_set)
+            yield members, -ndtri_exp(scaled_log_p.min(axis=-1, where=in_set, initial=0))
         else:
-            place = inside.argmax(axis=-1, keepdims=True) * arms + count - 1
-            best = np.take_along_axis(table, place, axis=-1)[..., 0]
-            yield members, np.where(inside.any(axis=-1), best, -np.inf)
+            best_rank = in_set.argmax(axis=-1, keepdims=True)
+            entry = best_rank * arms + set_size - 1
+            set_z = np.take_along_axis(by_rank_and_size, entry, axis=-1)[..., 0]
+            yield members, np.where(in_set.any(axis=-1), set_z, -np.inf)
 
 
-def _as_best_of(z: Floats, arms: int, test: Intersection, rho: float) -> Floats:
+def _adjusted_as_best_of(z: Floats, arms: int, test: Intersection, rho: float) -> Floats:
+    """Each z, adjusted for being the largest of that many arms."""
     if test == "dunnett" or arms == 1:
         return dunnett_z(z, arms, rho)
     bonferroni = -ndtri_exp(np.minimum(log_ndtr(-z) + np.log(arms), 0))
     if test == "bonferroni":
         return np.asarray(bonferroni)
-    return np.where(z > 9, bonferroni, ndtri_exp(arms * log_ndtr(z)))
+    sidak = ndtri_exp(arms * log_ndtr(z))
+    return np.where(z > 9, bonferroni, sidak)  # far in the tail, the two agree

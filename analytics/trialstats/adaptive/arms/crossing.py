@@ -1,4 +1,4 @@
-"""The chance that some arm crosses its bound (Magirr, Jaki and Whitehead 2012).
+"""The probability that some arm crosses its bound (Magirr, Jaki and Whitehead 2012).
 
 An arm's score takes a step of mean drift * h, with shared noise of variance rho * h and its own
 of variance (1 - rho) * h. The one-arm recursion runs along each path of the shared noise.
@@ -23,55 +23,70 @@ from trialstats.quadrature import rule_over
 from trialstats.results import Floats
 from trialstats.sequential.recursion import Paths
 
-_REMOTE = 7.5  # a bound that the paths do not reach
+_REMOTE_Z = 7.5  # a bound that the paths do not reach
 
 
 @dataclass(frozen=True)
 class ArmPaths:
-    """One arm just before a look, with a row for each path of the control."""
+    """One arm's recursion just before a look, with a row for each path of the control."""
 
     control: ControlPaths
     timing: Floats
     rho: float
     look: int
     scores: Floats
-    mass: Floats  # of the trials in which it is still running
-    crossed: Floats
-    weights: Floats
-    alone: Paths  # the same arm with the control integrated out, which is exact
+    mass: Floats  # by path and score, of the trials in which the arm is still running
+    crossed: Floats  # by path, the probability that the arm has crossed at an earlier look
+    path_weights: Floats
+    marginal: Paths  # the same arm with the control integrated out, which is exact
 
     @classmethod
     def start(cls, timing: Floats, arms: int, ratio: float, drift: float | None = None) -> Self:
-        """With no `drift`, under the null."""
-        control = control_paths(tuple(timing.tolist()), arms, ratio, rare=drift is None)
-        none, whole, alone = np.zeros(1), np.ones(1), Paths.start(drift or 0.0)
-        return cls(control, timing, correlation(ratio), 0, none, whole[None], none, whole, alone)
+        """The arm before the first look. With no `drift`, it is under the null."""
+        return cls(
+            control=control_paths(tuple(timing.tolist()), arms, ratio, rare=drift is None),
+            timing=timing,
+            rho=correlation(ratio),
+            look=0,
+            scores=np.zeros(1),
+            mass=np.ones((1, 1)),
+            crossed=np.zeros(1),
+            path_weights=np.ones(1),
+            marginal=Paths.start(drift or 0.0),
+        )
 
     def crossing(self, z: float) -> Floats:
-        """By path and node, the chance of first crossing at this look."""
-        centers, sd = self._step()
-        return np.asarray(self.mass @ ndtr((centers - z * math.sqrt(self._now)) / sd))
+        """By path and node, the probability that the arm first crosses at this look."""
+        means, sd = self._next_score()
+        return np.asarray(self.mass @ ndtr((means - z * math.sqrt(self._information)) / sd))
 
-    def mean(self, values: Floats) -> float:
-        """Of what is given by path and node."""
-        return float(self.weights @ values @ self.control.node_weights)
+    def expectation(self, values: Floats) -> float:
+        """The mean over the control's noise of values that are given by path and node."""
+        return float(self.path_weights @ values @ self.control.node_weights)
 
-    def first_of(self, arms: int, z: float) -> float:
-        """Under the null, the chance that the first crossing of any arm is at this look.
+    def alpha_spent(self, arms: int, z: float) -> float:
+        """Under the null, the probability that the first crossing of any arm is at this look.
 
-        Only its ratio to one arm's chance is taken from the paths, so that most of their error
-        cancels.
+        Only its ratio to one arm's probability is taken from the paths, so that most of their
+        error cancels.
         """
-        if (single := self.alone.above(self._now, z)) <= 0:
+        one_arm_exact = self.marginal.above(self._information, z)
+        if one_arm_exact <= 0:
             return 0.0
-        if self.look == 0 or z > _REMOTE:
-            return single * float(dunnett_tail(z, arms, self.rho)) / max(float(ndtr(-z)), 1e-320)
-        now, clear = self.crossing(z), np.maximum(1 - self.crossed, 1e-30)[:, None]
-        some = -np.expm1(arms * np.log1p(-np.minimum(now / clear, 1 - 1e-16))) * clear**arms
-        return single * (self.mean(some) / one if (one := self.mean(now)) > 0 else arms)
+        if self.look == 0 or z > _REMOTE_Z:
+            any_arm_tail = float(dunnett_tail(z, arms, self.rho))
+            return one_arm_exact * any_arm_tail / max(float(ndtr(-z)), 1e-320)
+        crosses_now = self.crossing(z)
+        one_arm = self.expectation(crosses_now)
+        if not one_arm > 0:
+            return one_arm_exact * arms
+        not_yet = np.maximum(1 - self.crossed, 1e-30)[:, None]
+        given_not_yet = np.minimum(crosses_now / not_yet, 1 - 1e-16)
+        any_arm = -np.expm1(arms * np.log1p(-given_not_yet)) * not_yet**arms
+        return one_arm_exact * (self.expectation(any_arm) / one_arm)
 
     def upper_bound(self, arms: int, probability: float) -> float:
-        """The z for which `first_of` is `probability`.
+        """The z for which `alpha_spent` is `probability`.
 
         If too few trials are left for that, it is the bound that would hold had none stopped.
         """
@@ -82,7 +97,7 @@ class ArmPaths:
             return unstopped
 
         def excess(z: float) -> float:
-            return math.log(max(self.first_of(arms, z), 1e-320) / probability)
+            return math.log(max(self.alpha_spent(arms, z), 1e-320) / probability)
 
         for width in (0.5, 2, 8, 50):
             if excess(unstopped - width) > 0:
@@ -90,19 +105,17 @@ class ArmPaths:
         return unstopped
 
     def advance(self, lower: float, upper: float) -> Self:
-        """To the next look, with the trials that pass this one."""
-        now, following = self._now, float(self.timing[self.look + 1])
-        (centers, sd), kept, root = self._step(), self.control.kept[self.look], math.sqrt(now)
-        middle = self.alone.effect * now
-        low, high = max(lower * root, middle - 6 * root), min(upper * root, middle + 8.5 * root)
-        width = PANEL_WIDTH * min(sd, math.sqrt((1 - self.rho) * (following - now)))
-        edges = np.linspace(low, high, math.ceil(max(high - low, 0) / width) + 1)
-        scores, weights = rule_over(edges, PANEL_NODES)
+        """The arm just before the next look, in the trials that pass this one."""
+        following = float(self.timing[self.look + 1])
+        means, sd = self._next_score()
+        scores, weights = self._grid(lower, upper, sd, following)
+        kept = self.control.kept[self.look]
         mass = np.empty((len(kept.parents), len(scores)))
         for node in np.unique(kept.nodes):
-            squares = ((scores - centers[:, node, None]) / sd) ** 2
-            taking = kept.nodes == node
-            mass[taking] = self.mass[kept.parents[taking]] @ np.exp(-squares.clip(max=400) / 2)
+            squares = ((scores - means[:, node, None]) / sd) ** 2
+            kernel = np.exp(-squares.clip(max=400) / 2)
+            at_node = kept.nodes == node
+            mass[at_node] = self.mass[kept.parents[at_node]] @ kernel
         mass *= weights / (sd * math.sqrt(2 * math.pi))
         return replace(
             self,
@@ -110,38 +123,56 @@ class ArmPaths:
             scores=scores,
             mass=mass,
             crossed=self.crossed[kept.parents] + self.crossing(upper)[kept.parents, kept.nodes],
-            weights=kept.weights,
-            alone=self.alone.advance(now, lower, upper, following),
+            path_weights=kept.weights,
+            marginal=self.marginal.advance(self._information, lower, upper, following),
         )
 
     @property
-    def _now(self) -> float:
+    def _information(self) -> float:
         return float(self.timing[self.look])
 
-    def _step(self) -> tuple[Floats, float]:
+    def _next_score(self) -> tuple[Floats, float]:
         """The mean of the next score, by present score and node, and its standard deviation."""
-        step = self._now - self.alone.information
-        shifts = self.alone.effect * step + math.sqrt(self.rho * step) * self.control.nodes
+        step = self._information - self.marginal.information
+        shifts = self.marginal.effect * step + math.sqrt(self.rho * step) * self.control.nodes
         return self.scores[:, None] + shifts, math.sqrt((1 - self.rho) * step)
 
+    def _grid(
+        self, lower: float, upper: float, arriving_sd: float, following: float
+    ) -> tuple[Floats, Floats]:
+        """Quadrature nodes and weights for the scores that lie between this look's bounds."""
+        score_mean = self.marginal.effect * self._information
+        score_sd = math.sqrt(self._information)
+        low = max(lower * score_sd, score_mean - 6 * score_sd)
+        high = min(upper * score_sd, score_mean + 8.5 * score_sd)
+        # The panels must resolve both the density that arrives and the kernel that leaves.
+        leaving_sd = math.sqrt((1 - self.rho) * (following - self._information))
+        width = PANEL_WIDTH * min(arriving_sd, leaving_sd)
+        panels = math.ceil(max(high - low, 0) / width)
+        return rule_over(np.linspace(low, high, panels + 1), PANEL_NODES)
 
-def power_of(
+
+def rejection_probabilities(
     drifts: Floats, ratio: float, timing: Floats, lower: Floats, upper: Floats
 ) -> tuple[float, Floats]:
-    """The chance that some arm is rejected, and that of each arm. A drift is E[Z] at timing 1."""
-    each, none, best_missed = np.zeros(len(drifts)), np.ones(1), 1.0
+    """The probability that some arm is rejected, and that of each arm.
+
+    A drift is an arm's E[Z] at timing 1.
+    """
+    by_arm = np.zeros(len(drifts))
+    all_missed = np.ones(1)  # by path and node
     for drift, count in zip(*np.unique(drifts, return_counts=True), strict=True):
-        arm, exact = ArmPaths.start(timing, len(drifts), ratio, drift), 0.0
-        for look, now in enumerate(timing):
-            exact += arm.alone.above(now, upper[look])
+        arm = ArmPaths.start(timing, len(drifts), ratio, drift)
+        power = 0.0
+        for look, information in enumerate(timing):
+            power += arm.marginal.above(information, upper[look])
             if look + 1 < len(timing):
                 arm = arm.advance(lower[look], upper[look])
+        by_arm[drifts == drift] = min(power, 1)
         missed = (1 - arm.crossed[:, None] - arm.crossing(upper[-1])).clip(min=0)
-        each[drifts == drift], none, best_missed = (
-            min(exact, 1),
-            none * missed**count,
-            arm.mean(missed),
-        )
-    # What the others add to the best arm's exact chance is all that is taken from the paths.
-    some = each.max() + max(best_missed - arm.mean(none), 0)
-    return float(min(some, each.sum(), 1)), each
+        all_missed = all_missed * missed**count
+    # The drifts ascend, so `missed` is now the best arm's. What the others add to its exact power
+    # is all that is taken from the paths.
+    added_by_others = max(arm.expectation(missed) - arm.expectation(all_missed), 0)
+    any_arm = by_arm.max() + added_by_others
+    return float(min(any_arm, by_arm.sum(), 1)), by_arm

@@ -1,4 +1,4 @@
-"""Group sequential bounds that hold the family-wise error of several arms."""
+"""Group sequential bounds that control the family-wise error of several arms."""
 
 import math
 from collections.abc import Sequence
@@ -34,7 +34,10 @@ def is_triangular(boundary: Boundary | None) -> bool:
 
 @dataclass(frozen=True)
 class MultiArmDesign(SequentialDesign):
-    """Every arm has the same bounds, and `alpha` is the chance that any null arm crosses."""
+    """A one-sided group sequential design for several arms against one control.
+
+    Every arm has the same bounds, and `alpha` is the probability that any null arm crosses.
+    """
 
     treatment_arms: int
     allocation_ratio: float
@@ -50,14 +53,23 @@ class MultiArmDesign(SequentialDesign):
         futility: Boundary | None = None,
         binding: bool = False,
     ) -> Self:
-        return cls(efficacy, alpha, 1, futility, binding, None, treatment_arms, allocation_ratio)
+        return cls(
+            efficacy=efficacy,
+            alpha=alpha,
+            sides=1,
+            futility=futility,
+            binding=binding,
+            power=None,
+            treatment_arms=treatment_arms,
+            allocation_ratio=allocation_ratio,
+        )
 
     def check_futility(self, futility: Boundary) -> None:
         if futility.z is None and not (is_triangular(futility) and is_triangular(self.efficacy)):
             raise InputError("futility: must be fixed, or triangular if efficacy is too.")
 
     def futility_rule(self, fraction: float, look: int, *, final: bool) -> Rule:
-        """A triangle's lower side comes from the plan, since it depends on the upper one."""
+        """The futility rule at a look; none for a triangle, whose lower side `plan` solves."""
         if is_triangular(self.futility):
             return -math.inf
         return super().futility_rule(fraction, look, final=final)
@@ -67,47 +79,67 @@ class MultiArmDesign(SequentialDesign):
     ) -> tuple[Floats, Floats]:
         lower = np.array(futility, dtype=float)
         if any(isinstance(rule, SpendTo) for rule in efficacy):
-            upper = self._walk(information, efficacy, lower)[0]
+            upper, _ = self._bounds_and_alpha(information, efficacy, lower)
         else:
             upper = np.array(efficacy, dtype=float)
         return np.minimum(lower, upper), upper
 
     def alpha_by_look(self, information: Floats, lower: Floats, upper: Floats) -> Floats:
-        return self._walk(information, upper.tolist(), lower)[1]
+        _, spent = self._bounds_and_alpha(information, upper.tolist(), lower)
+        return spent
 
     def plan(self, timing: Floats) -> PlannedBounds:
         self.check_lengths(len(timing))
         futility = self.rules(self.futility_rule, timing)
-        if not self.efficacy.classical:
+        if self.efficacy.classical:
+            lower, upper = self._classical_bounds(timing, futility)
+        else:
             efficacy = self.rules(self.efficacy_rule, timing)
-            return PlannedBounds(*self.solve(timing, efficacy, futility, 0.0), drift=0.0)
-        delta, single_z = self.efficacy.shape, -float(ndtri(self.alpha))
-        shape = (1 + timing) / (2 * np.sqrt(timing)) if delta is None else timing ** (delta - 0.5)
+            lower, upper = self.solve(timing, efficacy, futility, 0.0)
+        return PlannedBounds(lower, upper, drift=0.0)
 
-        def bounds_at(last: float) -> tuple[Floats, Floats]:
+    def _classical_bounds(self, timing: Floats, futility: Sequence[Rule]) -> tuple[Floats, Floats]:
+        """The bounds of a Wang-Tsiatis or triangular shape, scaled so that they spend `alpha`."""
+        delta = self.efficacy.shape
+        triangle = (1 + timing) / (2 * np.sqrt(timing))
+        shape = triangle if delta is None else timing ** (delta - 0.5)
+        single_test_z = -float(ndtri(self.alpha))
+
+        def bounds_at(final_z: float) -> tuple[Floats, Floats]:
+            lower_rules = futility
             if is_triangular(self.futility):
-                futility[:-1] = (last * (3 * timing - 1) / (2 * np.sqrt(timing)))[:-1].tolist()
-            return self.solve(timing, (last * shape).tolist(), futility, 0.0)
+                lower_side = final_z * (3 * timing - 1) / (2 * np.sqrt(timing))
+                lower_rules = [*lower_side[:-1].tolist(), futility[-1]]
+            return self.solve(timing, (final_z * shape).tolist(), lower_rules, 0.0)
 
-        def gap(last: float) -> float:
-            spent = self.alpha_by_look(timing, *bounds_at(last)).sum()
-            return -float(ndtri(np.clip(spent, 1e-300, 1 - 1e-16))) - single_z
+        def gap(final_z: float) -> float:
+            spent = self.alpha_by_look(timing, *bounds_at(final_z)).sum()
+            return -float(ndtri(np.clip(spent, 1e-300, 1 - 1e-16))) - single_test_z
 
-        guess = dunnett_bound(single_z, self.treatment_arms, correlation(self.allocation_ratio))
-        if (last := root_near(gap, guess / float(shape.min()), 0.3, 50 / shape.min())) is None:
+        rho = correlation(self.allocation_ratio)
+        guess = dunnett_bound(single_test_z, self.treatment_arms, rho) / float(shape.min())
+        final_z = root_near(gap, guess, 0.3, 50 / shape.min())
+        if final_z is None:
             raise InputError("alpha: cannot be attained with these boundaries.")
-        return PlannedBounds(*bounds_at(last), drift=0.0)
+        return bounds_at(final_z)
 
-    def _walk(self, timing: Floats, rules: Sequence[Rule], lower: Floats) -> tuple[Floats, Floats]:
-        """Each look's efficacy bound, and the error that it spends."""
-        arms, (upper, spent) = self.treatment_arms, np.zeros((2, len(timing)))
+    def _bounds_and_alpha(
+        self, timing: Floats, efficacy: Sequence[Rule], lower: Floats
+    ) -> tuple[Floats, Floats]:
+        """Each look's efficacy bound, and the family-wise error that it spends."""
+        arms = self.treatment_arms
+        upper = np.zeros(len(timing))
+        spent = np.zeros(len(timing))
         paths = ArmPaths.start(timing, arms, self.allocation_ratio)
-        for look, rule in enumerate(rules):
+        for look, rule in enumerate(efficacy):
             if isinstance(rule, SpendTo):
                 # What is left of a budget already spent is only rounding.
                 left = rule.cumulative - spent.sum()
-                rule = paths.upper_bound(arms, left if left > 1e-8 * rule.cumulative else 0)
-            upper[look], spent[look] = rule, paths.first_of(arms, rule)
+                bound = paths.upper_bound(arms, left if left > 1e-8 * rule.cumulative else 0)
+            else:
+                bound = rule
+            upper[look] = bound
+            spent[look] = paths.alpha_spent(arms, bound)
             if look + 1 < len(timing):
-                paths = paths.advance(lower[look] if self.binding else -math.inf, rule)
+                paths = paths.advance(lower[look] if self.binding else -math.inf, bound)
         return upper, spent

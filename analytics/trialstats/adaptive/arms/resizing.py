@@ -14,7 +14,10 @@ from trialstats.results import Flags, Floats, Integers
 
 @dataclass(frozen=True)
 class SecondStage:
-    """Each is shaped like z. `critical_z` is for the pooled z at the new size."""
+    """The re-estimated second stage. Each field is shaped like the interim z.
+
+    `critical_z` is for the pooled z at the new size.
+    """
 
     conditional_error: Floats
     planned_conditional_power: Floats
@@ -34,40 +37,67 @@ def second_stage(
     futility_power: float = 0.0,
     never_lower: bool = False,
 ) -> SecondStage:
-    """For the selected arm's z. Sizes are of one experimental arm.
+    """The smallest second stage that has conditional power `power`, given the selected arm's z.
 
-    `drift` is the assumed difference / (sd sqrt(1 + ratio)); by default, the interim estimate.
+    Sizes are of one experimental arm. `drift` is the assumed difference / (sd sqrt(1 + ratio));
+    by default, the interim estimate. With `never_lower`, the planned bound must be reached too.
     """
-    observed, first, planned = np.asarray(z, dtype=float), design.first, design.second
-    score, needed, aim = observed * math.sqrt(first), design.required(observed), float(ndtri(power))
-    assumed = score / first if drift is None else np.broadcast_to(np.asarray(drift), score.shape)
+    interim_z = np.asarray(z, dtype=float)
+    first_size = design.first_size
+    planned_size = design.second_size
+    score = interim_z * math.sqrt(first_size)
+    required_z = design.required_z(interim_z)
+    power_z = float(ndtri(power))
+    if drift is None:
+        assumed_drift = score / first_size
+    else:
+        assumed_drift = np.broadcast_to(np.asarray(drift), score.shape)
 
-    def unmoved(size: Floats) -> Floats:
+    def power_z_at_planned_bound(size: Floats) -> Floats:
         """The conditional power as a z, were the planned bound kept."""
-        gap = design.critical_z * np.sqrt(first + size) - score
-        return np.asarray(assumed * np.sqrt(size) - gap / np.sqrt(size))
+        shortfall = design.critical_z * np.sqrt(first_size + size) - score
+        return np.asarray(assumed_drift * np.sqrt(size) - shortfall / np.sqrt(size))
 
-    as_planned = ndtr(assumed * math.sqrt(planned) - needed)
-    futile = (assumed <= 0) | (as_planned < futility_power)
-    pace, cap = np.maximum(assumed, 1e-100), np.full(score.shape, float(max_subjects))
-    size = np.clip(np.ceil((np.maximum(needed + aim, 0) / pace) ** 2 - 1e-9), planned, cap)
+    def power_falls(size: Floats) -> Flags:
+        return power_z_at_planned_bound(size + 1) < power_z_at_planned_bound(size)
+
+    def has_power(size: Floats) -> Flags:
+        return power_z_at_planned_bound(size) >= power_z
+
+    planned_power = ndtr(assumed_drift * math.sqrt(planned_size) - required_z)
+    futile = (assumed_drift <= 0) | (planned_power < futility_power)
+    positive_drift = np.maximum(assumed_drift, 1e-100)
+    largest = np.full(score.shape, float(max_subjects))
+    exact_size = (np.maximum(required_z + power_z, 0) / positive_drift) ** 2
+    size = np.clip(np.ceil(exact_size - 1e-9), planned_size, largest)
     if never_lower:
         # With the planned bound, the power can rise, fall and rise again; any peak precedes `bend`.
-        bend = np.floor((design.critical_z * first / (2 * pace)) ** (2 / 3) - first)
-        peak = _first(lambda n: unmoved(n + 1) < unmoved(n), size, np.clip(bend + 1, size, cap))
-        size = _first(lambda n: unmoved(n) >= aim, size, np.where(unmoved(peak) >= aim, peak, cap))
-    size = np.where(futile, planned, size)
-    bound = (needed * np.sqrt(size) + score) / np.sqrt(first + size)
-    lead = assumed * np.sqrt(size) - needed
+        total_at_bend = (design.critical_z * first_size / (2 * positive_drift)) ** (2 / 3)
+        bend = np.floor(total_at_bend - first_size)
+        peak = _first_size_where(power_falls, size, np.clip(bend + 1, size, largest))
+        size = _first_size_where(has_power, size, np.where(has_power(peak), peak, largest))
+    size = np.where(futile, planned_size, size)
+
+    critical_z = (required_z * np.sqrt(size) + score) / np.sqrt(first_size + size)
+    new_power_z = assumed_drift * np.sqrt(size) - required_z
     if never_lower:
-        bound, lead = np.maximum(bound, design.critical_z), np.minimum(lead, unmoved(size))
-    return SecondStage(ndtr(-needed), as_planned, futile, size.astype(np.int64), bound, ndtr(lead))
+        critical_z = np.maximum(critical_z, design.critical_z)
+        new_power_z = np.minimum(new_power_z, power_z_at_planned_bound(size))
+    return SecondStage(
+        conditional_error=ndtr(-required_z),
+        planned_conditional_power=planned_power,
+        futile=futile,
+        subjects=size.astype(np.int64),
+        critical_z=critical_z,
+        conditional_power=ndtr(new_power_z),
+    )
 
 
-def _first(holds: Callable[[Floats], Flags], low: Floats, high: Floats) -> Floats:
-    """The least whole number from `low` at which a condition starts to hold, or else `high`."""
+def _first_size_where(holds: Callable[[Floats], Flags], low: Floats, high: Floats) -> Floats:
+    """By bisection, the least whole number from `low` at which a condition holds, or `high`."""
     while (low < high).any():
         middle = (low + high) // 2
         met = holds(middle) | (low >= high)
-        low, high = np.where(met, low, middle + 1), np.where(met, middle, high)
+        low = np.where(met, low, middle + 1)
+        high = np.where(met, middle, high)
     return low

@@ -1,4 +1,4 @@
-"""The `seamless-design` and `seamless-reestimation` calculators."""
+"""Phase II/III trials: the `seamless-design` and `seamless-reestimation` calculators."""
 
 from collections.abc import Sequence
 from typing import Annotated
@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from trialstats.adaptive.arms.inputs import (
+from trialstats.adaptive.arms.arguments import (
     ArmRatio,
     Differences,
     FamilyAlpha,
@@ -68,22 +68,25 @@ def seamless_design(
     """
     first, second = stage_subjects
     design = SelectionDesign(treatment_arms, first, second, alpha, allocation_ratio)
-    found: dict[str, object] = {}
+    critical_z = None
+    p_value = None
     if test == "pooled":
+        critical_z = design.critical_z
         p_value = None if z is None else float(design.p_value(z))
-        found = {"critical_z": design.critical_z, "p_value": p_value}
     elif differences is None:
         raise InputError(f"differences: is required, since the {test} test gives only power.")
-    if differences is not None:
-        drifts = unit_drifts(differences, sd, allocation_ratio, treatment_arms)
-        selected, rejected = design.chances(drifts, test)
-        best = np.isclose(differences, max(differences), rtol=1e-12, atol=0)
-        found |= {
-            "power": min(rejected[best].sum(), 1),
-            "selection_probabilities": tuple(selected),
-            "rejection_probabilities": tuple(rejected),
-        }
-    return SeamlessDesign.model_validate(found)
+    if differences is None:
+        return SeamlessDesign(critical_z=critical_z, p_value=p_value)
+    drifts = unit_drifts(differences, sd, allocation_ratio, treatment_arms)
+    selected, rejected = design.selection_and_rejection(drifts, test)
+    is_best = np.isclose(differences, max(differences), rtol=1e-12, atol=0)
+    return SeamlessDesign(
+        critical_z=critical_z,
+        p_value=p_value,
+        power=min(rejected[is_best].sum(), 1),
+        selection_probabilities=tuple(selected),
+        rejection_probabilities=tuple(rejected),
+    )
 
 
 @checked
@@ -115,7 +118,8 @@ def seamless_reestimation(
     reveals z: keep it closed.
     """
     first, planned = stage_subjects
-    if (cap := max_stage_two_subjects or 3 * planned) < planned:
+    max_subjects = max_stage_two_subjects or 3 * planned
+    if max_subjects < planned:
         raise InputError(f"max_stage_two_subjects: must be at least the {planned} planned.")
     design = SelectionDesign(treatment_arms, first, planned, alpha, allocation_ratio)
     drift = None
@@ -124,7 +128,7 @@ def seamless_reestimation(
     stage = second_stage(
         design,
         z,
-        max_subjects=cap,
+        max_subjects=max_subjects,
         power=power,
         drift=drift,
         futility_power=futility_conditional_power,

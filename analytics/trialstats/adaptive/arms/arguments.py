@@ -1,4 +1,4 @@
-"""The arguments that designs with several arms share."""
+"""The arguments that the calculators for several arms share."""
 
 from collections.abc import Sequence
 from typing import Annotated
@@ -22,18 +22,21 @@ Differences = Annotated[
 ]
 OutcomeSd = Annotated[Positive, Field(description="Of the outcome.")]
 
-_LARGEST = 1000  # standard deviations
+_MAX_DIFFERENCE = 1000  # in standard deviations
 
 
 def unit_drifts(
     differences: Sequence[float], sd: float, allocation_ratio: float, arms: int
 ) -> Floats:
-    """By arm, the mean of z divided by the root of the arm's subjects."""
+    """The `unit_drift` of each experimental arm."""
     require_length("differences", differences, arms, "one for each experimental arm")
     return np.array([unit_drift("differences", each, sd, allocation_ratio) for each in differences])
 
 
 def unit_drift(name: str, difference: float, sd: float, allocation_ratio: float) -> float:
-    if abs(difference) > _LARGEST * sd:
-        raise InputError(f"{name}: must be within {_LARGEST} times sd. Are they in the same unit?")
+    """The mean of an arm's z, divided by the square root of the arm's subjects."""
+    if abs(difference) > _MAX_DIFFERENCE * sd:
+        raise InputError(
+            f"{name}: must be within {_MAX_DIFFERENCE} times sd. Are they in the same unit?"
+        )
     return float(difference / sd / np.sqrt(1 + allocation_ratio))

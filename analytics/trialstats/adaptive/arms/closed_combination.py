@@ -1,4 +1,4 @@
-"""The `closed-combination-test` calculator."""
+"""Several arms tested over several stages: the `closed-combination-test` calculator."""
 
 from collections.abc import Sequence
 from typing import Annotated, Literal
@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field
 from scipy.special import ndtr, ndtri
 
+from trialstats.adaptive.arms.arguments import ArmRatio, FamilyAlpha
 from trialstats.adaptive.arms.closure import (
     MAX_CLOSED_ARMS,
     Intersection,
@@ -15,7 +16,6 @@ from trialstats.adaptive.arms.closure import (
     intersections,
 )
 from trialstats.adaptive.arms.dunnett import correlation
-from trialstats.adaptive.arms.inputs import ArmRatio, FamilyAlpha
 from trialstats.adaptive.promising import Z
 from trialstats.arguments import Proportion, checked
 from trialstats.errors import InputError
@@ -66,43 +66,55 @@ def closed_combination_test(
     """
     if (z is None) == (p_values is None):
         raise InputError("z: is required, or p_values, but not both.")
-    staged = _table("z", z) if z else -ndtri(_table("p_values", p_values or ()))
-    stages, rho = len(staged), correlation(allocation_ratio)
-    fractions = planned_timing(timing, None if timing else max(stages, len(efficacy_z or ())))
+    if z:
+        stage_z = _by_stage_and_arm("z", z)
+    else:
+        stage_z = -ndtri(_by_stage_and_arm("p_values", p_values or ()))
+    stages = len(stage_z)
+    rho = correlation(allocation_ratio)
+    equal_looks = None if timing else max(stages, len(efficacy_z or ()))
+    fractions = planned_timing(timing, equal_looks)
     if stages > len(fractions):
         raise InputError(f"timing: has {len(fractions)} values, but {stages} stages are given.")
-    overall = tuple(ndtr(-next(intersections(staged, intersection, rho))[1]))
+    _, global_z = next(intersections(stage_z, intersection, rho))
+    global_p_values = tuple(ndtr(-global_z))
+
     if efficacy_z is not None:
         if combination == "fisher":
             raise InputError("efficacy_z: is only for the inverse-normal combination.")
-        bounds = region(len(fractions), efficacy_z, None, 1)[1]
-        looks = closed_test(
-            staged, fractions, bounds, intersection=intersection, allocation_ratio=allocation_ratio
+        _, bounds = region(len(fractions), efficacy_z, None, 1)
+        rejected_at = closed_test(
+            stage_z, fractions, bounds, intersection=intersection, allocation_ratio=allocation_ratio
         ).rejected_at
         return ClosedCombinationTest(
-            rejected=(looks > 0).tolist(), rejected_at=looks.tolist(), global_p_values=overall
+            rejected=(rejected_at > 0).tolist(),
+            rejected_at=rejected_at.tolist(),
+            global_p_values=global_p_values,
         )
+
     if stages < len(fractions):
         raise InputError(
             f"timing: plans {len(fractions)} stages, but only {stages} can be combined so far. "
             "An interim look needs efficacy_z."
         )
     if combination == "fisher":
-        adjusted = closed_fisher_p_values(staged, intersection, rho)
+        adjusted_p = closed_fisher_p_values(stage_z, intersection, rho)
     else:
-        found = closed_test(
-            staged, fractions, intersection=intersection, allocation_ratio=allocation_ratio
+        closed = closed_test(
+            stage_z, fractions, intersection=intersection, allocation_ratio=allocation_ratio
         )
-        adjusted = ndtr(-found.adjusted_z[-1])
+        adjusted_p = ndtr(-closed.adjusted_z[-1])
     return ClosedCombinationTest(
-        rejected=(adjusted <= alpha * (1 + 1e-12)).tolist(),
-        adjusted_p_values=tuple(adjusted),
-        global_p_values=overall,
+        rejected=(adjusted_p <= alpha * (1 + 1e-12)).tolist(),
+        adjusted_p_values=tuple(adjusted_p),
+        global_p_values=global_p_values,
     )
 
 
-def _table(name: str, stages: Sequence[Sequence[float | None]]) -> Floats:
-    if not 1 <= (arms := len(stages[0])) <= MAX_CLOSED_ARMS:
+def _by_stage_and_arm(name: str, stages: Sequence[Sequence[float | None]]) -> Floats:
+    """The argument `name` as an array with NaN for a dropped arm, once its shape is checked."""
+    arms = len(stages[0])
+    if not 1 <= arms <= MAX_CLOSED_ARMS:
         raise InputError(f"{name}: must have 1 to {MAX_CLOSED_ARMS} arms, not {arms}.")
     for number, stage in enumerate(stages, start=1):
         require_length(f"{name}, item {number}", stage, arms, "with null for a dropped arm")
