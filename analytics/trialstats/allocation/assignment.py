@@ -1,4 +1,4 @@
-"""The `next-assignment` calculator."""
+"""The next subject's probabilities under a scheme: the `next-assignment` calculator."""
 
 from collections.abc import Sequence
 from typing import Annotated
@@ -21,7 +21,8 @@ AnyScheme = Annotated[
     ),
 ]
 
-_NEEDS = {"minimization": ["factors"], "play-the-winner": ["responses", "failures"]}
+# The arguments that a family of schemes takes. Any other family takes `counts`.
+_ARGUMENTS = {"minimization": ["factors"], "play-the-winner": ["responses", "failures"]}
 
 
 class Factor(BaseModel):
@@ -55,36 +56,64 @@ def next_assignment(
     To stratify, use blocks and pass the counts of the subject's stratum. Counts restart with each
     allocation period. Play-the-winner is that of Wei and Durham (1978).
     """
-    needs = _NEEDS.get(scheme.family, ["counts"])
-    given = {"counts": counts, "factors": factors, "responses": responses, "failures": failures}
-    for name in needs:
-        if given.pop(name) is None:
-            raise InputError(f"{name}: is required for {scheme.family}.")
-    if extra := [name for name, value in given.items() if value is not None]:
-        raise InputError(f"{extra[0]}: is not for {scheme.family}; give {' and '.join(needs)}.")
-    scheme.check(arms := len(factors[0].counts if factors else counts or responses or ()))
+    _check_arguments(scheme, counts=counts, factors=factors, responses=responses, failures=failures)
     if factors:
-        for number, factor in enumerate(factors, start=1):
-            require_length(f"factors, item {number}.counts", factor.counts, arms, "one an arm")
-        table = np.array([factor.counts for factor in factors], dtype=float)
-        scores = imbalance_scores(table, np.array([factor.weight for factor in factors]))
-        return NextAssignment(
-            probabilities=tuple(scheme.minimizing(scores)), imbalance_scores=tuple(scores)
-        )
+        return _by_minimization(scheme, factors)
     if responses and failures:
-        require_length("failures", failures, arms, "as responses has")
-        elsewhere = (sum(failures) - np.array(failures)) / (arms - 1)
-        return NextAssignment(probabilities=tuple(scheme.drawn(np.array(responses) + elsewhere)))
-    if scheme.block and counts:
+        return _by_play_the_winner(scheme, responses, failures)
+    assert counts
+    scheme.check(len(counts))
+    if scheme.block:
         _check_blocks(scheme.block, counts)
-    return NextAssignment(probabilities=tuple(scheme.after(np.array(counts, dtype=float))))
+    probabilities = scheme.next_probabilities(np.array(counts, dtype=float))
+    return NextAssignment(probabilities=tuple(probabilities))
+
+
+def _check_arguments(scheme: Scheme, **arguments: object) -> None:
+    """Refuse a call that lacks an argument of this scheme, or has one of another."""
+    needed = _ARGUMENTS.get(scheme.family, ["counts"])
+    for name in needed:
+        if arguments[name] is None:
+            raise InputError(f"{name}: is required for {scheme.family}.")
+    for name, value in arguments.items():
+        if value is not None and name not in needed:
+            raise InputError(f"{name}: is not for {scheme.family}; give {' and '.join(needed)}.")
+
+
+def _by_minimization(scheme: Scheme, factors: Sequence[Factor]) -> NextAssignment:
+    arms = len(factors[0].counts)
+    scheme.check(arms)
+    for number, factor in enumerate(factors, start=1):
+        require_length(f"factors, item {number}.counts", factor.counts, arms, "one an arm")
+    counts = np.array([factor.counts for factor in factors], dtype=float)
+    weights = np.array([factor.weight for factor in factors])
+    scores = imbalance_scores(counts, weights)
+    return NextAssignment(
+        probabilities=tuple(scheme.minimization_probabilities(scores)),
+        imbalance_scores=tuple(scores),
+    )
+
+
+def _by_play_the_winner(
+    scheme: Scheme, responses: Sequence[int], failures: Sequence[int]
+) -> NextAssignment:
+    """Draw from an urn in which a response adds to its own arm, and a failure to the others."""
+    arms = len(responses)
+    scheme.check(arms)
+    require_length("failures", failures, arms, "as responses has")
+    from_failures_elsewhere = (sum(failures) - np.array(failures)) / (arms - 1)
+    additions = np.array(responses) + from_failures_elsewhere
+    return NextAssignment(probabilities=tuple(scheme.urn_probabilities(additions)))
 
 
 def _check_blocks(block: Sequence[int], counts: Sequence[int]) -> None:
-    full = sum(counts) // sum(block)
+    """Refuse counts that permuted blocks of this makeup cannot have produced."""
+    full_blocks = sum(counts) // sum(block)
     for number, (places, count) in enumerate(zip(block, counts, strict=True), start=1):
-        if not full * places <= count <= (full + 1) * places:
+        fewest = full_blocks * places
+        most = (full_blocks + 1) * places
+        if not fewest <= count <= most:
             raise InputError(
-                f"counts, item {number}: these blocks give that arm {full * places} to "
-                f"{(full + 1) * places} of {sum(counts)} subjects, never {count}."
+                f"counts, item {number}: these blocks give that arm {fewest} to "
+                f"{most} of {sum(counts)} subjects, never {count}."
             )

@@ -1,4 +1,4 @@
-"""From the outcomes so far to the next allocation probabilities, in batches.
+"""Response-adaptive allocation probabilities from the outcomes so far, for many trials at once.
 
 The last axis is the arms, and the control comes first.
 """
@@ -15,8 +15,11 @@ from trialstats.results import Flags, Floats
 
 
 @dataclass(frozen=True)
-class Allocation:
-    """`adapted` is false, and the rule's own outputs mean nothing, where all weights were 1."""
+class AdaptiveAllocation:
+    """The next allocation probabilities, with the quantities that the rule derived them from.
+
+    In the burn-in `adapted` is false, all weights are 1, and the rule's quantities mean nothing.
+    """
 
     probabilities: Floats
     adapted: Flags
@@ -38,120 +41,155 @@ def allocate(
     min_probability: float = 0.0,
     burn_in: int = 0,
     rough: bool = False,
-) -> Allocation:
-    """The burn-in also lasts while the rule cannot use an arm's data.
+) -> AdaptiveAllocation:
+    """The allocation that a rule gives for the arms' outcomes so far.
+
+    The burn-in also lasts while the rule cannot use an arm's data.
 
     `z` replaces the acceleration rule's own statistic wherever it is not NaN. `rough` is for
     simulations: it finds the probability of being best much sooner, to about three decimals.
     """
-    shape = arms.subjects.shape
-    is_open = np.broadcast_to(np.asarray(is_open, dtype=bool), shape)
-    competing = competitors(is_open, control_share)
+    is_open = np.broadcast_to(np.asarray(is_open, dtype=bool), arms.subjects.shape)
+    competing = _competing_arms(is_open, control_competes=not control_share)
     counts = np.asarray(arms.subjects if randomized is None else randomized, dtype=float)
-    waiting = (is_open & (arms.subjects < burn_in)) | unusable(arms, is_open, rule, control_share)
+    in_burn_in = is_open & (arms.subjects < burn_in)
+    waiting = in_burn_in | lacks_needed_sd(arms, is_open, rule, control_share)
     adapted = np.asarray(~waiting.any(axis=-1))
-    statistics = promising = best = target = None
-    if rule.threshold_z is not None:
-        given = np.asarray(z, dtype=float)
-        statistics = np.where(np.isnan(given), z_against_control(arms, higher_is_better), given)
-        statistics[..., 0] = 0
-        promising = competitors(is_open, 1) & (statistics > rule.threshold_z)
-        weights = _accelerated(promising, rule.allocation_ratio or 1)
-    elif rule.gamma is None:
-        entered = competing | ~competing.any(axis=-1, keepdims=True)
+
+    arm_z = promising = best = target = None  # each belongs to one family of rules
+    if rule.threshold_z is not None:  # acceleration
+        given_z = np.asarray(z, dtype=float)
+        arm_z = np.where(np.isnan(given_z), z_against_control(arms, higher_is_better), given_z)
+        arm_z[..., 0] = 0
+        promising = _competing_arms(is_open, control_competes=False) & (arm_z > rule.threshold_z)
+        weights = _acceleration_weights(promising, rule.allocation_ratio or 1)
+    elif rule.gamma is None:  # probability-best
+        none_competes = ~competing.any(axis=-1, keepdims=True)
         best = probability_best(
-            arms, entered, rule.prior or Prior(), higher_is_better=higher_is_better, rough=rough
+            arms,
+            competing | none_competes,
+            rule.prior or Prior(),
+            higher_is_better=higher_is_better,
+            rough=rough,
         )
-        progress = counts.sum(axis=-1, keepdims=True) / (2 * (rule.max_subjects or 1))
-        weights = _tempered(best, progress if rule.tempering is None else rule.tempering)
-    else:
-        target = _target(arms, is_open, rule.family == "rsihr", higher_is_better)
-        weights = _biased_coin(competing * target, counts, rule.gamma)
-    weights = np.where(competing, np.where(adapted[..., None], weights, 1), 0)
+        # Without a stated exponent, it grows to 1/2 with the trial (Thall and Wathen 2007).
+        growing_exponent = counts.sum(axis=-1, keepdims=True) / (2 * (rule.max_subjects or 1))
+        weights = _tempered(best, growing_exponent if rule.tempering is None else rule.tempering)
+    else:  # neyman or rsihr
+        target = _optimal_shares(arms, is_open, rule, higher_is_better)
+        weights = _biased_coin_weights(competing * target, counts, rule.gamma)
+
+    weights = np.where(adapted[..., None], weights, 1)
+    weights = np.where(competing, weights, 0)
     probabilities = floored(weights, competing, 1 - (control_share or 0), min_probability)
     if control_share:
         probabilities[..., 0] = np.where(competing.any(axis=-1), control_share, 1)
-    return Allocation(probabilities, adapted, statistics, promising, best, target)
+    return AdaptiveAllocation(
+        probabilities, adapted, z=arm_z, promising=promising, probability_best=best, target=target
+    )
 
 
-def competitors(is_open: Flags, control_share: float | None) -> Flags:
-    """The open arms, less the control if its share is fixed."""
-    return is_open & (np.arange(is_open.shape[-1]) >= bool(control_share))
-
-
-def unusable(
+def lacks_needed_sd(
     arms: Summaries, is_open: Flags, rule: AllocationRule, control_share: float | None
 ) -> Flags:
     """The arms whose standard deviation the rule needs, and which have none."""
     if arms.endpoint != "continuous" or rule.family == "acceleration":
         return np.zeros_like(is_open)
-    needed = is_open if rule.family == "neyman" else competitors(is_open, control_share)
+    if rule.family == "neyman":
+        needed = is_open
+    else:
+        needed = _competing_arms(is_open, control_competes=not control_share)
     return needed & (arms.sd < 1e-150)
 
 
 def floored(weights: Floats, competing: Flags, total: float, floor: float) -> Floats:
-    """max(floor, L weight) for the competing arms, with L such that they sum to `total`."""
-    pinned = np.zeros(weights.shape, dtype=bool)
+    """Probabilities that sum to `total` over the competing arms, with none of them below `floor`.
+
+    Each is max(floor, L * weight), for the one L that gives that sum.
+    """
+    at_floor = np.zeros(weights.shape, dtype=bool)
     for _ in range(weights.shape[-1]):
-        left = total - floor * pinned.sum(axis=-1, keepdims=True)
-        probabilities = np.where(pinned, floor, left * shares(weights * ~pinned))
-        if not (short := competing & (probabilities < floor)).any():
+        left = total - floor * at_floor.sum(axis=-1, keepdims=True)
+        probabilities = np.where(at_floor, floor, left * shares(weights * ~at_floor))
+        below_floor = competing & (probabilities < floor)
+        if not below_floor.any():
             break
-        pinned |= short
+        at_floor |= below_floor
     return np.asarray(competing * np.maximum(probabilities, floor))
 
 
 def z_against_control(arms: Summaries, higher_is_better: bool) -> Floats:
-    """Unstratified, above 0 for benefit, and 0 where it is undefined."""
+    """Each arm's unstratified z: above 0 for benefit, and 0 where it is undefined."""
     if arms.endpoint == "survival":
-        seen = (arms.events > 0) & (arms.exposure > 0)
-        events, exposure = (np.where(seen, each, 1) for each in (arms.events, arms.exposure))
+        has_data = (arms.events > 0) & (arms.exposure > 0)
+        events = np.where(has_data, arms.events, 1)
+        exposure = np.where(has_data, arms.exposure, 1)
         log_hazard = np.log(events) - np.log(exposure)
         z = (log_hazard[..., :1] - log_hazard) / np.sqrt(1 / events[..., :1] + 1 / events)
     else:
-        seen, total = arms.subjects > 0, _with_control(arms.subjects)
+        has_data = arms.subjects > 0
+        subjects_in_pair = _plus_control(arms.subjects)
         if arms.endpoint == "binary":
-            rate = quotient(_with_control(arms.events), total)
-            variance = rate * (1 - rate)
+            pooled_rate = quotient(_plus_control(arms.events), subjects_in_pair)
+            variance = pooled_rate * (1 - pooled_rate)
         else:
-            variance = quotient(_with_control(arms.squares), total - 2)
-        error = np.sqrt(variance * _with_control(quotient(1, arms.subjects)))
-        z = quotient(arms.mean - arms.mean[..., :1], error)
-    return np.where(seen & seen[..., :1], z * (1 if higher_is_better else -1) + 0.0, 0)
+            variance = quotient(_plus_control(arms.squares), subjects_in_pair - 2)
+        standard_error = np.sqrt(variance * _plus_control(quotient(1, arms.subjects)))
+        z = quotient(arms.mean - arms.mean[..., :1], standard_error)
+    benefit_z = (z if higher_is_better else -z) + 0.0  # adding 0.0 turns -0.0 into 0.0
+    return np.where(has_data & has_data[..., :1], benefit_z, 0)
 
 
-def _with_control(values: Floats) -> Floats:
+def _competing_arms(is_open: Flags, *, control_competes: bool) -> Flags:
+    """The open arms whose shares the rule sets. A control with a fixed share is not among them."""
+    first_competitor = 0 if control_competes else 1
+    return is_open & (np.arange(is_open.shape[-1]) >= first_competitor)
+
+
+def _plus_control(values: Floats) -> Floats:
     return values + values[..., :1]
 
 
-def _accelerated(promising: Flags, ratio: float) -> Floats:
-    """The promising arms share `ratio` places to the control's one (Garcia 2015)."""
+def _acceleration_weights(promising: Flags, ratio: float) -> Floats:
+    """Weights by which the promising arms share `ratio` places to the control's one (Garcia 2015).
+
+    If no arm is promising, all have the same weight.
+    """
     weights = shares(promising) * ratio
     weights[..., 0] = 1
     return np.where(promising.any(axis=-1, keepdims=True), weights, 1)
 
 
-def _tempered(chances: Floats, exponent: Floats | float) -> Floats:
-    """Relative to the largest, so that no exponent makes them all underflow."""
-    return np.asarray(quotient(chances, chances.max(axis=-1, keepdims=True)) ** exponent)
+def _tempered(values: Floats, exponent: Floats | float) -> Floats:
+    """The values raised to a power, relative to the largest so that they cannot all underflow."""
+    return np.asarray(quotient(values, values.max(axis=-1, keepdims=True)) ** exponent)
 
 
-def _target(arms: Summaries, is_open: Flags, rsihr: bool, higher_is_better: bool) -> Floats:
+def _optimal_shares(
+    arms: Summaries, is_open: Flags, rule: AllocationRule, higher_is_better: bool
+) -> Floats:
     """Neyman's allocation, or that of Rosenberger and others (2001)."""
     rate = (arms.events + 0.5) / (arms.subjects + 1)
-    if rsihr:
-        spread = np.sqrt(rate if higher_is_better else 1 - rate)
+    if rule.family == "rsihr":
+        weights = np.sqrt(rate if higher_is_better else 1 - rate)
     elif arms.endpoint == "continuous":
-        spread = arms.sd
+        weights = arms.sd
+    elif arms.endpoint == "binary":
+        weights = np.sqrt(rate * (1 - rate))
     else:
-        spread = np.sqrt(rate * (1 - rate) if arms.endpoint == "binary" else 1 / rate)
-    spread = is_open * spread
-    spread[..., 0] *= np.sqrt(np.maximum(is_open[..., 1:].sum(axis=-1), 1))
-    return shares(spread)
+        weights = np.sqrt(1 / rate)
+    weights = is_open * weights
+    # The control serves every comparison, so it gets the square root of their number.
+    comparisons = np.maximum(is_open[..., 1:].sum(axis=-1), 1)
+    weights[..., 0] *= np.sqrt(comparisons)
+    return shares(weights)
 
 
-def _biased_coin(target: Floats, counts: Floats, gamma: float) -> Floats:
-    """The doubly adaptive coin of Hu and Zhang (2004)."""
-    empty = (target > 0) & (counts == 0) & (gamma > 0)
+def _biased_coin_weights(target: Floats, counts: Floats, gamma: float) -> Floats:
+    """The weights of the doubly adaptive biased coin (Hu and Zhang 2004).
+
+    Arms that should have subjects and have none yet take all the weight.
+    """
+    still_empty = (target > 0) & (counts == 0) & (gamma > 0)
     weights = target * _tempered(quotient(target, counts), gamma)
-    return np.where(empty.any(axis=-1, keepdims=True), empty, weights)
+    return np.where(still_empty.any(axis=-1, keepdims=True), still_empty, weights)

@@ -13,6 +13,8 @@ from trialstats.family_settings import FamilySettings
 Weight = Annotated[Number, Field(ge=1e-4, le=1e9)]
 Exponent = Annotated[Amount, Field(le=1000)]
 
+_PRIOR_PARAMETERS = {"binary": ("a", "b"), "continuous": (), "survival": ("shape", "rate")}
+
 
 class Prior(BaseModel):
     """Beta(a, b) for a rate, or Gamma(shape, rate) for a hazard. Every arm has the same."""
@@ -45,9 +47,8 @@ class AllocationRule(FamilySettings):
 
     @model_validator(mode="after")
     def _has_one_exponent(self) -> Self:
-        if self.family == "probability-best" and (self.tempering is None) == (
-            self.max_subjects is None
-        ):
+        has_exactly_one = (self.tempering is None) != (self.max_subjects is None)
+        if self.family == "probability-best" and not has_exactly_one:
             raise ValueError("probability-best needs tempering or max_subjects, but not both")
         return self
 
@@ -55,7 +56,7 @@ class AllocationRule(FamilySettings):
         """Refuse an endpoint that the rule or its prior is not made for."""
         if self.family == "rsihr" and endpoint != "binary":
             raise InputError("rule: rsihr is only for a binary endpoint. Use neyman.")
-        taken = {"binary": ("a", "b"), "continuous": (), "survival": ("shape", "rate")}[endpoint]
+        taken = _PRIOR_PARAMETERS[endpoint]
         for name, value in self.prior or ():
             if value is not None and name not in taken:
                 known = f"takes {' and '.join(taken)}" if taken else "has no prior"
@@ -65,8 +66,9 @@ class AllocationRule(FamilySettings):
 def check_min_probability(
     open_arms: int, control_share: float | None, min_probability: float
 ) -> None:
-    """Refuse floors that cannot all be met. The control is one of `open_arms`."""
-    competing, total = (open_arms - 1, 1 - control_share) if control_share else (open_arms, 1)
+    """Refuse a minimum that the competing arms cannot all have. `open_arms` counts the control."""
+    competing = open_arms - 1 if control_share else open_arms
+    total = 1 - (control_share or 0)
     if competing * min_probability > total + 1e-12:
         raise InputError(
             f"min_probability: {competing} arms share {total:g}, "

@@ -40,7 +40,8 @@ class Scheme(FamilySettings):
 
     @model_validator(mode="after")
     def _assigns_somewhere(self) -> Self:
-        if (places := self.ratio or self.block) and max(places) < 1e-100:
+        places = self.ratio or self.block
+        if places and max(places) < 1e-100:
             raise ValueError(f"{'ratio' if self.ratio else 'block'} must have a value above 0")
         return self
 
@@ -56,33 +57,46 @@ class Scheme(FamilySettings):
                 f"scheme.probability: must be at least 1/{arms}, or it favors imbalance."
             )
 
-    def after(self, counts: Floats) -> Floats:
+    def next_probabilities(self, counts: Floats) -> Floats:
         """The next subject's probabilities, under a scheme that needs only the counts assigned."""
         total = counts.sum(axis=-1, keepdims=True)
         if self.block is not None:
-            return shares(np.array(self.block) * (total // sum(self.block) + 1) - counts)
-        if self.threshold is not None:  # Efron (1971)
+            blocks_begun = total // sum(self.block) + 1
+            places_left = np.array(self.block) * blocks_begun - counts
+            return shares(places_left)
+        if self.threshold is not None:  # the biased coin of Efron (1971)
             lead = 2 * counts - total
-            bias = ((self.probability or 0) - 0.5) * (np.abs(lead) > self.threshold)
+            bias = np.where(np.abs(lead) > self.threshold, (self.probability or 0) - 0.5, 0)
             return np.asarray(0.5 - np.sign(lead) * bias)
         if self.family == "urn":  # Wei (1978)
-            return self.drawn(total - counts)
+            return self.urn_probabilities(total - counts)
         return shares(np.ones_like(counts) * (self.ratio or 1))
 
-    def drawn(self, additions: Floats) -> Floats:
-        """From an urn in which each arm's balls have been added to that many times."""
-        filled = shares((self.initial or 0) + (self.added or 0) * additions)
-        return np.where(filled.any(axis=-1, keepdims=True), filled, 1 / additions.shape[-1])
+    def urn_probabilities(self, additions: Floats) -> Floats:
+        """The probabilities of a draw, once each arm's balls have been added to that many times.
 
-    def minimizing(self, scores: Floats) -> Floats:
-        """Pocock and Simon (1975). Arms that tie for the lowest score share its advantage."""
+        An empty urn gives every arm the same.
+        """
+        balls = (self.initial or 0) + (self.added or 0) * additions
+        probabilities = shares(balls)
+        has_balls = probabilities.any(axis=-1, keepdims=True)
+        return np.where(has_balls, probabilities, 1 / additions.shape[-1])
+
+    def minimization_probabilities(self, scores: Floats) -> Floats:
+        """The probabilities that favor the lowest imbalance score (Pocock and Simon 1975).
+
+        Arms that tie for the lowest score share its advantage.
+        """
         favored = self.probability or 0
         other = (1 - favored) / (scores.shape[-1] - 1)
-        lowest = scores <= scores.min(axis=-1, keepdims=True) * (1 + 1e-13)
-        return np.asarray(other + (favored - other) * shares(lowest))
+        is_lowest = scores <= scores.min(axis=-1, keepdims=True) * (1 + 1e-13)
+        return np.asarray(other + (favored - other) * shares(is_lowest))
 
 
 def imbalance_scores(counts: Floats, weights: Floats) -> Floats:
-    """By arm, the weighted ranges if the subject joined it. `counts` is (..., factors, arms)."""
-    joined = counts[..., None, :] + np.eye(counts.shape[-1])
-    return np.asarray(weights @ np.ptp(joined, axis=-1))
+    """By arm, the weighted sum of the factors' ranges if the subject joined that arm.
+
+    `counts` is shaped (..., factors, arms).
+    """
+    after_joining = counts[..., None, :] + np.eye(counts.shape[-1])
+    return np.asarray(weights @ np.ptp(after_joining, axis=-1))

@@ -1,12 +1,12 @@
-"""The `allocation-update` calculator."""
+"""Response-adaptive randomization: the `allocation-update` calculator."""
 
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
 
-from trialstats.allocation.ratios import allocate, unusable
+from trialstats.allocation.ratios import allocate, lacks_needed_sd
 from trialstats.allocation.rules import AllocationRule, check_min_probability
 from trialstats.arguments import Number, Probability, Proportion, Tally, checked
 from trialstats.compare.significance import HigherIsBetter
@@ -70,7 +70,8 @@ def allocation_update(
     """
     rule.check(endpoint)
     named = {f"arms, item {number}": arm for number, arm in enumerate(arms, start=1)}
-    summaries, is_open = Summaries.checked(endpoint, named), np.array([arm.open for arm in arms])
+    summaries = Summaries.checked(endpoint, named)
+    is_open = np.array([arm.open for arm in arms])
     randomized = [arm.subjects if arm.randomized is None else arm.randomized for arm in arms]
     for (where, arm), count in zip(named.items(), randomized, strict=True):
         if count < arm.subjects:
@@ -82,13 +83,13 @@ def allocation_update(
     if not is_open[1:].any():
         raise InputError("arms: at least one experimental arm must be open.")
     check_min_probability(int(is_open.sum()), control_share, min_probability)
-    lacking = unusable(summaries, is_open, rule, control_share)
+    lacking = lacks_needed_sd(summaries, is_open, rule, control_share)
     if lacking.any() and (summaries.subjects[is_open] >= burn_in).all():
         raise InputError(
             f"arms, item {lacking.argmax() + 1}: {rule.family} needs 2 or more subjects and an sd "
             "above 0. Set burn_in to wait for them."
         )
-    found = allocate(
+    allocation = allocate(
         summaries,
         is_open,
         rule,
@@ -99,6 +100,17 @@ def allocation_update(
         min_probability=min_probability,
         burn_in=burn_in,
     )
-    names = AllocationUpdate.model_fields if found.adapted else ["probabilities"]
-    given = {name: values for name in names if (values := getattr(found, name)) is not None}
-    return AllocationUpdate(**{name: values.tolist() for name, values in given.items()})
+    probabilities = allocation.probabilities.tolist()
+    if not allocation.adapted:
+        return AllocationUpdate(probabilities=probabilities)
+    return AllocationUpdate(
+        probabilities=probabilities,
+        z=_by_arm(allocation.z),
+        promising=_by_arm(allocation.promising),
+        probability_best=_by_arm(allocation.probability_best),
+        target=_by_arm(allocation.target),
+    )
+
+
+def _by_arm(values: np.ndarray | None) -> tuple[Any, ...] | None:
+    return None if values is None else tuple(values.tolist())
