@@ -1,4 +1,4 @@
-"""What some trials of a cohort know at their cutoffs."""
+"""The data of simulated trials at their cutoffs, and the statistics computed from them."""
 
 import functools
 from dataclasses import dataclass, replace
@@ -19,156 +19,213 @@ from trialstats.simulation.subjects import Rows, SimulatedSubjects, Times
 
 @dataclass
 class DataCut:
-    """Of the subjects `among`, or of all. Arms count from the control's 0."""
+    """What the trials `rows` of a batch have observed, each by its own cutoff.
+
+    With `stage`, only the subjects that it marks are analyzed. The control is arm 0.
+    """
 
     inputs: SimulationInputs
     subjects: SimulatedSubjects
     rows: Rows
     cutoff: Times
-    among: Flags | None = None
+    stage: Flags | None = None
 
     def __post_init__(self) -> None:
-        known, self.arms = self.subjects.endpoint_day[self.rows], self.subjects.arms[self.rows]
-        self.counted: Flags = known <= self.cutoff[:, None]
-        if self.among is not None:
-            self.counted &= self.among
-        self._survival, self._count = (
-            self.subjects.scenario.endpoint == "survival",
-            len(self.inputs.scenario.arm_parameters),
-        )
+        self.arms = self.subjects.arms[self.rows]
+        # The subjects whose event or outcome has come.
+        self.counted: Flags = self.subjects.endpoint_day[self.rows] <= self.cutoff[:, None]
+        if self.stage is not None:
+            self.counted &= self.stage
+        self._endpoint = self.inputs.scenario.endpoint
+        self._arm_count = len(self.inputs.scenario.arm_parameters)
 
     def z(self) -> Floats:
-        return np.column_stack([self._z(arm) for arm in range(1, self._count)])
+        """By trial, each experimental arm's z against the control, at the margin if any."""
+        z_of = self._survival_z if self._endpoint == "survival" else self._outcome_z
+        return np.column_stack([z_of(arm) for arm in range(1, self._arm_count)])
 
     def no_margin_z(self) -> Floats:
+        """The same against no difference."""
         return replace(self, inputs=replace(self.inputs, margin=0.0)).z()
 
-    def estimates(self, arm: int, rows: Flags) -> Floats:
-        if self._survival:
-            return -self.inputs.benefit_sign * self._ranks[arm - 1].cox_estimate(rows)[0]
-        return self._cells(arm).estimates[rows]
+    def estimates(self, arm: int, trials: Flags) -> Floats:
+        """An arm's estimated log hazard ratio or difference, in some of this cut's trials."""
+        if self._endpoint == "survival":
+            log_ratio, _ = self._log_ranks[arm - 1].cox_estimate(trials)
+            return -self.inputs.benefit_sign * log_ratio
+        return self._pair_by_period(arm).estimates[trials]
 
-    def sizes(self) -> Floats:
-        counts = self.by_arm(self.counted)
-        return counts[:, :1] * counts[:, 1:] / np.maximum(counts[:, :1] + counts[:, 1:], 1)
+    def effective_sizes(self) -> Floats:
+        """For each experimental arm, 1 / (1 / n0 + 1 / n) of the subjects counted."""
+        counts = self.count_by_arm(self.counted)
+        control = counts[:, :1]
+        experimental = counts[:, 1:]
+        return control * experimental / np.maximum(control + experimental, 1)
 
     def summaries(self) -> Summaries:
-        if not self._survival:
-            return self._grouped(np.zeros_like(self.arms), 1).shaped(-1, self._count)
-        exposure = [(self.time * (self.arms == arm)).sum(axis=1) for arm in range(self._count)]
-        counts = self.by_arm(self.entered), self.by_arm(self.counted)
-        return Summaries.survival(*counts, np.column_stack(exposure))
+        """The sufficient statistics by trial and arm, as an allocation rule takes them."""
+        if self._endpoint != "survival":
+            one_period = np.zeros_like(self.arms)
+            return self._outcome_summaries(one_period, 1).shaped(-1, self._arm_count)
+        exposure = [
+            (self.time_on_study * (self.arms == arm)).sum(axis=1) for arm in range(self._arm_count)
+        ]
+        return Summaries.survival(
+            subjects=self.count_by_arm(self.entered),
+            events=self.count_by_arm(self.counted),
+            exposure=np.column_stack(exposure),
+        )
 
-    def by_arm(self, among: Flags) -> Floats:
-        return np.column_stack([count_true(among & (self.arms == k)) for k in range(self._count)])
+    def count_by_arm(self, marked: Flags) -> Floats:
+        """By trial and arm, the number of subjects that are marked."""
+        counts = [count_true(marked & (self.arms == arm)) for arm in range(self._arm_count)]
+        return np.column_stack(counts)
 
     @functools.cached_property
     def entered(self) -> Flags:
         return self.subjects.entry_day[self.rows] <= self.cutoff[:, None]
 
     @functools.cached_property
-    def time(self) -> Times:
-        """On study."""
-        time: Times = self.cutoff[:, None] - self.subjects.origin[self.rows]
-        # Floats are in the order of their bits, down to 0, and whole numbers compare sooner.
+    def time_on_study(self) -> Times:
+        """Each subject's time up to the endpoint, censoring or the cutoff; 0 before entry."""
+        time: Times = self.cutoff[:, None] - self.subjects.time_origin[self.rows]
+        # This is clip(time, 0, follow_up), done on the bits. Floats are in the order of their
+        # bits, down to 0, and whole numbers compare sooner.
         bits = time.view(np.int32)
-        np.minimum(bits, self.subjects.length[self.rows].view(np.int32), out=bits)
+        np.minimum(bits, self.subjects.follow_up[self.rows].view(np.int32), out=bits)
         bits &= ~(bits >> 31)
         return time
 
     @functools.cached_property
     def several_periods(self) -> Flags:
-        return np.asarray((self.subjects.periods[self.rows] * self.entered).any(axis=1))
+        """Whether each trial has enrolled anyone after its first allocation period."""
+        return np.asarray((self._periods * self.entered).any(axis=1))
 
-    def _z(self, arm: int) -> Floats:
-        inputs = self.inputs
-        if self._survival:
-            if inputs.extract_days:
-                return self._tied_z(arm)
-            if inputs.fixed_period_weights:
-                return self._fixed_weight_z(arm)
-            return self._ranks[arm - 1].z(inputs.margin)
-        test = rates_z if inputs.scenario.endpoint == "binary" else means_z
-        cells = self._cells(arm)
-        if inputs.fixed_period_weights and self.among is not None:
-            each = StratumSummaries(*(table[..., None] for table in vars(cells).values()))
-            z = test(each, inputs.benefit_sign, inputs.margin, stratified=True)
-            return combine_periods(z, self._by_period.subjects.sum(axis=-1))
-        within = test(cells, inputs.benefit_sign, inputs.margin, stratified=True)
-        if inputs.stratified or self.several_periods.all():
-            return within
-        plain = test(cells, inputs.benefit_sign, inputs.margin, stratified=False)
-        return np.where(self.several_periods, within, plain)
+    @property
+    def _periods(self) -> np.ndarray:
+        return self.subjects.periods[self.rows]
 
-    def _pair(self, arm: int) -> tuple[Times, Flags, Flags]:
-        """The arm that should have the lower hazard is the treated one."""
-        treated = self.arms == (arm if self.inputs.benefit_sign < 0 else 0)
-        if self._count == 2 and self.among is None:
-            return self.time, self.counted, treated
-        inside = (self.arms == arm) | (self.arms == 0)
-        inside &= True if self.among is None else self.among
-        return self.time * inside, self.counted & inside, treated
+    # Binary and continuous endpoints
 
-    @functools.cached_property
-    def _ranks(self) -> list[BatchLogRank]:
-        changes = self.inputs.allocator.rule or self._count > 2
-        stratified = self.inputs.fixed_period_weights or (changes and self.several_periods.any())
-        periods = self.subjects.periods[self.rows] if stratified else None
-        return [BatchLogRank.of(*self._pair(arm), periods) for arm in range(1, self._count)]
-
-    def _fixed_weight_z(self, arm: int) -> Floats:
-        ranks, periods = self._ranks[arm - 1], self.subjects.periods[self.rows]
-        count = int(periods.max()) + 1
-        everyone = ranks
-        if self._count > 2:
-            everyone = BatchLogRank.of(self.time, self.counted, self.arms == 0, periods)
-        of_everyone = everyone.squared_scores(count)
-        weights = period_weights(
-            controls=sums_by_group(self.entered & (self.arms == 0), periods, count),
-            treated=sums_by_group(self.entered & (self.arms == arm), periods, count),
-            of_pair=ranks.squared_scores(count),
-            of_everyone=of_everyone,
-        )
-        return ranks.weighted_z(self.inputs.margin, weights, of_everyone.sum(axis=1))
-
-    def _tied_z(self, arm: int) -> Floats:
-        """Trial by trial, with the tests that the service uses."""
-        time, event, treated = self._pair(arm)
-        periods, margin = self.subjects.periods[self.rows], float(np.exp(self.inputs.margin))
-
-        def sample(trial: int, times: Times, events: Flags) -> SurvivalSample:
-            inside = times[trial] > 0
-            return SurvivalSample(
-                times[trial, inside].astype(float),
-                events[trial, inside],
-                treated[trial, inside],
-                periods[trial, inside].astype(np.int64),
+    def _outcome_z(self, arm: int) -> Floats:
+        """An arm's z, stratified by period if the design says so or the trial has several."""
+        test = rates_z if self._endpoint == "binary" else means_z
+        sign = self.inputs.benefit_sign
+        margin = self.inputs.margin
+        pair = self._pair_by_period(arm)
+        if self.inputs.fixed_period_weights and self.stage is not None:
+            each_period_alone = StratumSummaries(
+                pair.sizes[..., None], pair.means[..., None], pair.squares[..., None]
             )
+            z_by_period = test(each_period_alone, sign, margin, stratified=True)
+            return combine_periods(z_by_period, self._by_period.subjects.sum(axis=-1))
+        stratified_z = test(pair, sign, margin, stratified=True)
+        if self.inputs.stratified or self.several_periods.all():
+            return stratified_z
+        unstratified_z = test(pair, sign, margin, stratified=False)
+        return np.where(self.several_periods, stratified_z, unstratified_z)
 
-        found = np.full(len(time), np.nan)
-        for trial in np.flatnonzero(event.any(axis=1)).tolist():
-            pair = sample(trial, time, event)
-            if self.inputs.fixed_period_weights:
-                test = fixed_weight_log_rank(pair, sample(trial, self.time, self.counted), margin)
-            else:
-                test = LogRankTest(pair.risk_sets, margin)
-            found[trial] = test.z
-        return found
+    def _pair_by_period(self, arm: int) -> StratumSummaries:
+        """The control and one experimental arm, with the periods as strata."""
 
-    def _cells(self, arm: int) -> StratumSummaries:
-        found = self._by_period
-        tables = (found.subjects, found.mean, found.squares)
-        return StratumSummaries(*(np.stack([table[..., 0], table[..., arm]]) for table in tables))
+        def of_pair(table: Floats) -> Floats:
+            return np.stack([table[..., 0], table[..., arm]])
+
+        every = self._by_period
+        return StratumSummaries(
+            of_pair(every.subjects), of_pair(every.mean), of_pair(every.squares)
+        )
 
     @functools.cached_property
     def _by_period(self) -> Summaries:
-        periods = self.subjects.periods[self.rows]
-        count = int(periods.max()) + 1
-        return self._grouped(periods, count).shaped(-1, count, self._count)
+        """The outcomes summarized by trial, period and arm."""
+        periods = self._periods
+        period_count = int(periods.max()) + 1
+        summaries = self._outcome_summaries(periods, period_count)
+        return summaries.shaped(-1, period_count, self._arm_count)
 
-    def _grouped(self, periods: np.ndarray, count: int) -> Summaries:
-        trial = np.arange(len(self.cutoff))[:, None]
-        groups = ((trial * count + periods) * self._count + self.arms)[self.counted]
+    def _outcome_summaries(self, periods: np.ndarray, period_count: int) -> Summaries:
+        """The outcomes summarized by trial, period and arm, along one flat axis."""
+        trials = len(self.cutoff)
+        trial = np.arange(trials)[:, None]
+        groups = (trial * period_count + periods) * self._arm_count + self.arms
         outcomes = self.subjects.outcome[self.rows][self.counted].astype(float)
-        cells = len(trial) * count * self._count
-        return Summaries.of_outcomes(self.subjects.scenario.endpoint, outcomes, groups, cells)
+        group_count = trials * period_count * self._arm_count
+        return Summaries.of_outcomes(self._endpoint, outcomes, groups[self.counted], group_count)
+
+    # Survival endpoints
+
+    def _survival_z(self, arm: int) -> Floats:
+        if self.inputs.extract_days:
+            return self._tied_log_rank_z(arm)
+        if self.inputs.fixed_period_weights:
+            return self._fixed_weight_log_rank_z(arm)
+        return self._log_ranks[arm - 1].z(self.inputs.margin)
+
+    def _survival_pair(self, arm: int) -> tuple[Times, Flags, Flags]:
+        """The time, event and treated flag of every subject, to compare an arm with the control.
+
+        The treated group is the one that should have the lower hazard. Subjects outside the pair
+        or the stage have a time of 0 and no event.
+        """
+        treated = self.arms == (arm if self.inputs.benefit_sign < 0 else 0)
+        if self._arm_count == 2 and self.stage is None:
+            return self.time_on_study, self.counted, treated
+        included = (self.arms == arm) | (self.arms == 0)
+        if self.stage is not None:
+            included &= self.stage
+        return self.time_on_study * included, self.counted & included, treated
+
+    @functools.cached_property
+    def _log_ranks(self) -> list[BatchLogRank]:
+        """The log-rank test of each experimental arm, stratified by period where that matters."""
+        allocation_can_change = self.inputs.allocator.rule or self._arm_count > 2
+        stratified = self.inputs.fixed_period_weights or (
+            allocation_can_change and self.several_periods.any()
+        )
+        strata = self._periods if stratified else None
+        return [
+            BatchLogRank.of(*self._survival_pair(arm), strata) for arm in range(1, self._arm_count)
+        ]
+
+    def _fixed_weight_log_rank_z(self, arm: int) -> Floats:
+        """An arm's z with the fixed period weights of `compare.period_weights`."""
+        periods = self._periods
+        period_count = int(periods.max()) + 1
+        pair = self._log_ranks[arm - 1]
+        everyone = pair
+        if self._arm_count > 2:
+            everyone = BatchLogRank.of(self.time_on_study, self.counted, self.arms == 0, periods)
+        everyones_scores = everyone.squared_scores(period_count)
+        weights = period_weights(
+            controls=sums_by_group(self.entered & (self.arms == 0), periods, period_count),
+            treated=sums_by_group(self.entered & (self.arms == arm), periods, period_count),
+            of_pair=pair.squared_scores(period_count),
+            of_everyone=everyones_scores,
+        )
+        return pair.weighted_z(self.inputs.margin, weights, everyones_scores.sum(axis=1))
+
+    def _tied_log_rank_z(self, arm: int) -> Floats:
+        """An arm's z when times are whole days: trial by trial, with the service's own tests."""
+        time, event, treated = self._survival_pair(arm)
+        periods = self._periods
+        margin = float(np.exp(self.inputs.margin))
+
+        def sample(trial: int, times: Times, events: Flags) -> SurvivalSample:
+            included = times[trial] > 0
+            return SurvivalSample(
+                times[trial, included].astype(float),
+                events[trial, included],
+                treated[trial, included],
+                periods[trial, included].astype(np.int64),
+            )
+
+        z = np.full(len(time), np.nan)
+        for trial in np.flatnonzero(event.any(axis=1)).tolist():
+            pair = sample(trial, time, event)
+            if self.inputs.fixed_period_weights:
+                everyone = sample(trial, self.time_on_study, self.counted)
+                z[trial] = fixed_weight_log_rank(pair, everyone, margin).z
+            else:
+                z[trial] = LogRankTest(pair.risk_sets, margin).z
+        return z

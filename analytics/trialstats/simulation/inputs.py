@@ -1,4 +1,4 @@
-"""What is simulated: a scenario, and a design to run in it."""
+"""What is simulated: a scenario, and a design to run under it."""
 
 import math
 from dataclasses import dataclass
@@ -13,78 +13,77 @@ from trialstats.results import Floats, Integers
 
 @dataclass(frozen=True)
 class Scenario:
-    """`levels` are by arm: hazards, rates or means.
-
-    `trend` is the drift from the first subject to the last one planned: in the log hazard, the
-    rate, or the mean. `wait` is from entry to an outcome, and `cap` ends a survival follow-up.
-    """
+    """The truth that is simulated: the arms' outcomes, enrollment and dropout."""
 
     endpoint: Kind
-    arm_parameters: tuple[float, ...]
+    arm_parameters: tuple[float, ...]  # hazards, rates or means, with the control's first
     subjects: int
     enrollment_days: float
     sd: float = 1.0
+    # The change in the log hazard, rate or mean, from the first to the last subject planned.
     trend: float = 0.0
     dropout_hazard: float = 0.0
-    outcome_delay: float = 0.0
-    max_follow_up: float = math.inf
+    outcome_delay: float = 0.0  # from entry to a binary or continuous outcome
+    max_follow_up: float = math.inf  # of a survival endpoint
 
     @property
     def effects(self) -> Floats:
-        """Of the experimental arms: log hazard ratios, or differences."""
-        levels = (
-            np.log(self.arm_parameters)
-            if self.endpoint == "survival"
-            else np.array(self.arm_parameters)
-        )
-        return np.asarray(levels[1:] - levels[0])
+        """Each experimental arm's log hazard ratio, or its difference from the control."""
+        parameters = np.array(self.arm_parameters)
+        if self.endpoint == "survival":
+            parameters = np.log(parameters)
+        return np.asarray(parameters[1:] - parameters[0])
 
 
 @dataclass(frozen=True)
 class BlindedResizingRule:
-    """At the count `after`, the trial's size is multiplied by the factor of the pooled figure."""
+    """Blinded re-estimation, as a table of the factor by which the trial's size is multiplied."""
 
-    after: int
-    pooled: Floats
-    factors: Floats
+    after: int  # the count at which it is done
+    pooled: Floats  # ascending values of the pooled hazard, rate or sd
+    factors: Floats  # the factor at each of them
 
 
 @dataclass(frozen=True)
 class SimulationInputs:
-    """With `extract_days`, time runs in whole days, and data arrive only that often.
+    """A scenario, the design that is run under it, and how the committee behaves.
 
-    A committee that `obeys` stops at the first crossing for efficacy, and drops an arm that crosses
-    another bound. Any committee follows the design's advice on arms and size.
+    With `extract_days`, time runs in whole days, and data arrive only that often.
+
+    A committee that `follows_bounds` stops at the first crossing for efficacy, and drops an arm
+    that crosses another bound. Any committee follows the design's advice on arms and size.
     """
 
     scenario: Scenario
     procedure: GroupSequentialTest
     allocator: Allocator
     look_targets: tuple[int, ...]
-    benefit_sign: int  # 1 if a higher hazard, rate or mean is the better one
+    benefit_sign: int  # 1 if a higher hazard, rate or mean is the better one, and otherwise -1
     margin: float  # on the scale of the effects
     stratified: bool  # the test is the stratified one, even with a single period
-    max_target: int
+    max_target: int  # the most that unblinded re-estimation can make the final look's target
     fixed_period_weights: bool = False  # of the periods within a stage, or of a survival test
-    harm_without_margin: bool = (
-        False  # harm is tested against no difference, and the rest against a margin
-    )
+    harm_without_margin: bool = False  # harm is tested against no difference, despite a margin
     blinded_resizing: BlindedResizingRule | None = None
     extract_days: int | None = None
     follows_bounds: bool = True
 
     def subjects_for_target(self, target: Integers) -> Integers:
+        """The subjects to randomize for a new final target. More events take no more subjects."""
         if self.scenario.endpoint == "survival":
             return np.full_like(target, self.scenario.subjects)
         return subjects_for_target(self.scenario.subjects, self.look_targets[-1], target)
 
     @property
     def max_subjects(self) -> int:
-        growth = self.blinded_resizing.factors.max() if self.blinded_resizing else 1
-        resized = self.subjects_for_target(np.array(self.max_target))
-        return max(int(resized), math.ceil(self.scenario.subjects * growth))
+        """The most subjects that a trial can have after either kind of re-estimation."""
+        largest_factor = self.blinded_resizing.factors.max() if self.blinded_resizing else 1
+        after_blinded = math.ceil(self.scenario.subjects * largest_factor)
+        after_unblinded = int(self.subjects_for_target(np.array(self.max_target)))
+        return max(after_unblinded, after_blinded)
 
 
 def subjects_for_target(planned: int, planned_target: int, target: Integers) -> Integers:
-    """Those to randomize for another target of outcomes: in proportion, and never fewer."""
-    return np.asarray(np.maximum(planned, -(-planned * target // planned_target)))
+    """The subjects to randomize for another target of outcomes: in proportion, and never fewer."""
+    in_proportion = -(-planned * target // planned_target)  # rounded up, in whole numbers
+    return np.asarray(np.maximum(planned, in_proportion))

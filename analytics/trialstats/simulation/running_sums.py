@@ -6,9 +6,18 @@ import numpy as np
 
 from trialstats.results import Floats
 
-RunningSums = dict[
-    str, Floats
-]  # by figure: the number of values, their sum, and that of their squares
+# For each named figure: the number of its values, their sum, and the sum of their squares.
+RunningSums = dict[str, Floats]
+
+
+def sums_of(figures: Iterable[tuple[str, np.ndarray]]) -> RunningSums:
+    """The sums of named figures, each with a row for each trial, and NaN where a trial has none."""
+    sums = {}
+    for name, values in figures:
+        known = ~np.isnan(values)
+        values = np.where(known, values, 0.0)
+        sums[name] = np.stack([known.sum(axis=0), values.sum(axis=0), (values**2).sum(axis=0)])
+    return sums
 
 
 def add_sums(parts: Iterable[RunningSums]) -> RunningSums:
@@ -19,17 +28,9 @@ def add_sums(parts: Iterable[RunningSums]) -> RunningSums:
 
 
 def mean_and_standard_error(sums: Floats) -> tuple[Floats, Floats]:
-    """The Monte Carlo standard error. Both are NaN for a figure that no trial has."""
-    count = np.where(sums[0] > 0, sums[0], np.nan)
-    mean = sums[1] / count
-    return mean, np.sqrt((sums[2] / count - mean**2).clip(min=0) / count)
-
-
-def sums_of(figures: Iterable[tuple[str, np.ndarray]]) -> RunningSums:
-    """Each has a row for each trial, and is NaN where a trial has no such figure."""
-    sums = {}
-    for name, values in figures:
-        known = ~np.isnan(values)
-        values = np.where(known, values, 0.0)
-        sums[name] = np.stack([known.sum(axis=0), values.sum(axis=0), (values**2).sum(axis=0)])
-    return sums
+    """One figure's mean and Monte Carlo standard error. Both are NaN if no trial has the figure."""
+    count, total, total_of_squares = sums
+    count = np.where(count > 0, count, np.nan)
+    mean = total / count
+    variance = (total_of_squares / count - mean**2).clip(min=0)
+    return mean, np.sqrt(variance / count)
