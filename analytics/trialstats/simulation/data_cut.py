@@ -18,7 +18,7 @@ from trialstats.simulation.subjects import Rows, SimulatedSubjects, Times
 
 
 @dataclass
-class DataCut:
+class SimulatedDataCut:
     """What the trials `rows` of a batch have observed, each by its own cutoff.
 
     With `stage`, only the subjects that it marks are analyzed. The control is arm 0.

@@ -6,7 +6,7 @@ from trialstats.procedures.allocator import opens_period
 from trialstats.procedures.fixed_follow_up import FixedFollowUpTest
 from trialstats.procedures.looks import Crossed, LookStatistics, LookTiming
 from trialstats.results import Flags, Floats, Integers
-from trialstats.simulation.data_cut import DataCut
+from trialstats.simulation.data_cut import SimulatedDataCut
 from trialstats.simulation.inputs import BlindedResizingRule, SimulationInputs
 from trialstats.simulation.subjects import Rows, SimulatedSubjects, Times
 
@@ -69,10 +69,12 @@ class SimulatedTrials:
                 self._take_look(look, rows)
         return self
 
-    def data_cut(self, rows: Integers, cutoff: Times, stage: Flags | None = None) -> DataCut:
+    def data_cut(
+        self, rows: Integers, cutoff: Times, stage: Flags | None = None
+    ) -> SimulatedDataCut:
         # A slice spares a copy of every array.
         selection: Rows = slice(None) if len(rows) == len(self.all_rows) else rows
-        return DataCut(self.inputs, self.subjects, selection, cutoff, stage)
+        return SimulatedDataCut(self.inputs, self.subjects, selection, cutoff, stage)
 
     # The calendar
 
@@ -139,7 +141,7 @@ class SimulatedTrials:
             counts = np.where(short, counts, by_cutoff)
         return cutoff, counts
 
-    def _record_statistics(self, look: int, rows: Integers, cut: DataCut) -> None:
+    def _record_statistics(self, look: int, rows: Integers, cut: SimulatedDataCut) -> None:
         """Store what the test needs of a look. `self.cutoff` must still be the look before's."""
         self._cumulative_z[look, rows] = cut.z()
         self._tested[look, rows] = self.is_open[rows, 1:]
@@ -214,7 +216,7 @@ class SimulatedTrials:
             no_margin_z=self._no_margin_z[look, rows] if self.inputs.harm_without_margin else None,
         )
 
-    def _record_estimates(self, rows: Integers, cut: DataCut, was_open: Flags) -> None:
+    def _record_estimates(self, rows: Integers, cut: SimulatedDataCut, was_open: Flags) -> None:
         """Store the estimate of every arm for which the look just taken is the last."""
         more_data_will_come = ~np.isinf(self._day_reached(rows, self.last_count[rows] + 1))
         trial_goes_on = self.running[rows] & more_data_will_come
@@ -304,7 +306,7 @@ class SimulatedTrials:
         self.chances[rows] = probabilities
         self.subjects.reassign(rows, probabilities, day, self._period[rows])
 
-    def _z_for_allocation(self, cut: DataCut) -> Floats:
+    def _z_for_allocation(self, cut: SimulatedDataCut) -> Floats:
         """By trial and arm, z stratified by period; NaN where the rule is to use its own."""
         z = np.full((len(cut.cutoff), self.is_open.shape[1]), np.nan)
         if self.inputs.allocator.uses_z and cut.several_periods.any():
