@@ -1,4 +1,4 @@
-"""The `user`, `role` and `token` commands."""
+"""The commands that give people and programs access: `user`, `role` and `token`."""
 
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -31,7 +31,9 @@ def add_user(
     from trialwatch.access import accounts
 
     with open_installation() as installation:
-        _hand_over(accounts.add(installation, _key_holder(), name, identity, admin=admin), json)
+        _print_credential(
+            accounts.add(installation, _key_holder(), name, identity, admin=admin), json
+        )
 
 
 def reset_user(name: Name, identity: Identity = None, json: Json = False) -> None:
@@ -39,7 +41,7 @@ def reset_user(name: Name, identity: Identity = None, json: Json = False) -> Non
     from trialwatch.access import accounts
 
     with open_installation() as installation:
-        _hand_over(accounts.reset(installation, _key_holder(), name, identity), json)
+        _print_credential(accounts.reset(installation, _key_holder(), name, identity), json)
 
 
 def disable_user(name: Name, json: Json = False) -> None:
@@ -59,7 +61,12 @@ def list_users(json: Json = False) -> None:
         tabulate(
             accounts.everyone(installation),
             ["Account", "Signs in with", "Admin", "Disabled"],
-            lambda p: [p.name, p.identity or "a password", "yes" * p.admin, "yes" * p.disabled],
+            lambda person: [
+                person.name,
+                person.identity or "a password",
+                "yes" if person.admin else "",
+                "yes" if person.disabled else "",
+            ],
             json,
         )
 
@@ -70,13 +77,13 @@ def grant(name: Name, role: Role, trial: InTrial, json: Json = False) -> None:
 
     with open_installation() as installation:
         granted = grants.grant(installation, _key_holder(), trial, name, role)
-    words = f"{granted.name} has the role {role} in {trial}."
+    message = f"{granted.name} has the role {role} in {trial}."
     if granted.activation_code:
-        words = (
+        message = (
             f"An admin issued this account's credential, so give {granted.name} this activation "
             f"code yourself, to enter on their account page: {granted.activation_code}"
         )
-    tell(granted, words, json)
+    tell(granted, message, json)
 
 
 def revoke(name: Name, role: Role, trial: InTrial, json: Json = False) -> None:
@@ -112,9 +119,12 @@ def create_token(
     from trialwatch.access import tokens
 
     with open_installation() as installation:
-        made = tokens.create(installation, _key_holder(), name, role, trial, days)
-    complain(f"The token {made.name} (id {made.id}) expires on {made.expires_at.date()}.")
-    emit(made) if json else print(made.token)
+        issued = tokens.create(installation, _key_holder(), name, role, trial, days)
+    complain(f"The token {issued.name} (id {issued.id}) expires on {issued.expires_at.date()}.")
+    if json:
+        emit(issued)
+    else:
+        print(issued.token)
 
 
 def revoke_token(
@@ -125,7 +135,8 @@ def revoke_token(
 
     with open_installation() as installation:
         revoked = tokens.revoke(installation, token)
-    tell(revoked, f"Revoked: {', '.join(f'{each.name} ({each.id})' for each in revoked)}.", json)
+    names = ", ".join(f"{each.name} ({each.id})" for each in revoked)
+    tell(revoked, f"Revoked: {names}.", json)
 
 
 def list_tokens(json: Json = False) -> None:
@@ -136,24 +147,25 @@ def list_tokens(json: Json = False) -> None:
         tabulate(
             tokens.issued(installation),
             ["Id", "Name", "Role", "Trial", "Expires"],
-            lambda t: [
-                t.id,
-                t.name,
-                t.role,
-                t.trial,
-                "revoked" if t.revoked_at else t.expires_at.date(),
+            lambda token: [
+                token.id,
+                token.name,
+                token.role,
+                token.trial,
+                "revoked" if token.revoked_at else token.expires_at.date(),
             ],
             json,
         )
 
 
 def _key_holder() -> "Caller":
+    """The caller at the command line, who can read the key and so may give any role."""
     from trialwatch.access.roles import Caller
 
     return Caller("command", holds_the_key=True)
 
 
-def _hand_over(credential: "Credential", json: bool) -> None:
+def _print_credential(credential: "Credential", json: bool) -> None:
     if json:
         emit(credential)
     elif credential.password:

@@ -1,4 +1,4 @@
-"""The `alerts` commands."""
+"""The `alerts` commands: list, acknowledge, resend and test."""
 
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,27 +11,31 @@ from trialwatch.wording import moment
 if TYPE_CHECKING:
     from trialwatch.installation import Installation
 
-Alert = Annotated[str, typer.Argument(metavar="ALERT", help="Its name in the list, as in look-2.")]
-To = Annotated[str | None, typer.Option(metavar="NAME", help="One recipient.", show_default="all")]
+AlertName = Annotated[
+    str, typer.Argument(metavar="ALERT", help="Its name in the list, as in look-2.")
+]
+RecipientName = Annotated[
+    str | None, typer.Option(metavar="NAME", help="One recipient.", show_default="all")
+]
 
 
 def list_alerts(trial: Trial, closed: Closed = False, json: Json = False) -> None:
     """List the alerts, newest first, and what became of each delivery."""
     from trialwatch.operations import alerts
     from trialwatch.reports.deliveries import deliveries_table
+    from trialwatch.views.notices import ClosedAlert
 
     with open_installation() as installation:
-        log = (
-            alerts.closed_log(installation, trial)
-            if closed
-            else alerts.open_log(installation, trial)
-        )
+        read_log = alerts.closed_log if closed else alerts.open_log
+        log = read_log(installation, trial)
     if json:
         emit(log)
         return
     for alert in log:
-        waits = ", not acknowledged" * getattr(alert, "awaits_acknowledgement", False)
-        say(f"{alert.alert}, {moment(alert.raised_at)}{waits}", "bold")
+        heading = f"{alert.alert}, {moment(alert.raised_at)}"
+        if isinstance(alert, ClosedAlert) and alert.awaits_acknowledgement:
+            heading += ", not acknowledged"
+        say(heading, "bold")
         for notice in alert.notices:
             say(f"{notice.type}: {notice.text}")
         if alert.deliveries:
@@ -41,16 +45,16 @@ def list_alerts(trial: Trial, closed: Closed = False, json: Json = False) -> Non
         say("There are no alerts.")
 
 
-def acknowledge(trial: Trial, alert: Alert, json: Json = False) -> None:
+def acknowledge(trial: Trial, alert: AlertName, json: Json = False) -> None:
     """Record that a closed alert was read, which ends its reminders."""
     from trialwatch.operations import alerts
 
     with open_installation() as installation:
-        signed = alerts.acknowledge(installation, trial, alert)
-    tell(signed, f"The alert {alert} is acknowledged, by {signed.by}.", json)
+        acknowledgement = alerts.acknowledge(installation, trial, alert)
+    tell(acknowledgement, f"The alert {alert} is acknowledged, by {acknowledgement.by}.", json)
 
 
-def resend(trial: Trial, alert: Alert, to: To = None, json: Json = False) -> None:
+def resend(trial: Trial, alert: AlertName, to: RecipientName = None, json: Json = False) -> None:
     """Send an alert again, now. Exits with 1 if it does not arrive."""
     from trialwatch.operations import alerts
 
@@ -59,21 +63,26 @@ def resend(trial: Trial, alert: Alert, to: To = None, json: Json = False) -> Non
         _deliver(installation, trial, alert, json)
 
 
-def test(trial: Trial, to: To = None, json: Json = False) -> None:
+def test(trial: Trial, to: RecipientName = None, json: Json = False) -> None:
     """Send a test message, now. Exits with 1 if it does not arrive."""
     from trialwatch.operations import alerts
 
     with open_installation() as installation:
-        _deliver(installation, trial, alerts.send_test(installation, trial, to), json)
+        alert = alerts.send_test(installation, trial, to)
+        _deliver(installation, trial, alert, json)
 
 
 def _deliver(installation: "Installation", trial: str, alert: str, json: bool) -> None:
+    """Deliver what is pending and show how one alert fared. Exits with 1 unless it arrived."""
     from trialwatch.alerts import courier, outbox
     from trialwatch.reports.deliveries import deliveries_table
 
     courier.deliver(installation, trial)
     with installation.reading(trial) as tx:
         statuses = outbox.statuses(tx, alert)
-    emit(statuses) if json else show(deliveries_table(statuses))
+    if json:
+        emit(statuses)
+    else:
+        show(deliveries_table(statuses))
     if any(each.state in ("pending", "failed") for each in statuses):
         raise typer.Exit(1)

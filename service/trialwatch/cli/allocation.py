@@ -1,4 +1,4 @@
-"""The `allocation` commands."""
+"""The `allocation` commands: show the ratios, and record when an update took effect."""
 
 from datetime import date
 from typing import Annotated

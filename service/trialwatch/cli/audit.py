@@ -1,12 +1,15 @@
 """The auditor's commands: `audit verify`, `audit list` and `reproduce`."""
 
 from dataclasses import replace
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from trialwatch.cli.parameters import Closed, Json, Trial, open_installation
 from trialwatch.cli.terminal import emit, progress, say, show, tabulate
+
+if TYPE_CHECKING:
+    from trialwatch.operations.evidence import Reproduction
 
 
 def verify(json: Json = False) -> None:
@@ -16,24 +19,27 @@ def verify(json: Json = False) -> None:
 
     with open_installation() as installation:
         trials = progress(installation.trial_ids(), "Verifying")
-        verdicts = [verdict for trial in trials for verdict in evidence.verify(installation, trial)]
-        verdicts.append(evidence.verify_accounts(installation))
+        verifications = []
+        for trial in trials:
+            verifications += evidence.verify(installation, trial)
+        verifications.append(evidence.verify_accounts(installation))
     tabulate(
-        verdicts,
+        verifications,
         ["Trial", "Checked", numeric("Count"), "Last hash", "Verdict"],
-        lambda v: [
-            v.trial or "(accounts)",
-            v.chain,
-            v.entries,
-            v.head[:16],
-            v.problem or "Intact.",
+        lambda each: [
+            each.trial or "(accounts)",
+            each.chain,
+            each.entries,
+            each.head[:16],
+            each.problem or "Intact.",
         ],
         json,
     )
-    for verdict in [] if json else verdicts:
-        for note in verdict.notes:
-            say(f"{verdict.trial}: {note}" if verdict.trial else note)
-    if any(verdict.problem for verdict in verdicts):
+    if not json:
+        for each in verifications:
+            for note in each.notes:
+                say(f"{each.trial}: {note}" if each.trial else note)
+    if any(each.problem for each in verifications):
         raise typer.Exit(1)
 
 
@@ -44,7 +50,10 @@ def list_entries(trial: Trial, closed: Closed = False, json: Json = False) -> No
 
     with open_installation() as installation:
         entries = evidence.trail(installation, trial, closed=closed)
-    emit(entries) if json else show(trail_table(entries))
+    if json:
+        emit(entries)
+    else:
+        show(trail_table(entries))
 
 
 def reproduce(
@@ -64,29 +73,45 @@ def reproduce(
     Exits with 1 if one differs. Figures that an earlier release got wrong are listed apart, and
     are no failure.
     """
-    from trialstats.results import shown
     from trialwatch.operations import evidence
-    from trialwatch.reports.tables import Table, numeric
+    from trialwatch.reports.tables import numeric
 
     with open_installation() as installation:
-        found = evidence.reproduce(installation, trial, look, snapshot)
+        reproductions = evidence.reproduce(installation, trial, look, snapshot)
     if not closed:
-        found = [replace(each, values=()) for each in found]
+        reproductions = [replace(each, values=()) for each in reproductions]
     tabulate(
-        found,
+        reproductions,
         ["Finding", numeric("Snapshot"), numeric("Protocol"), "Made by", "Verdict"],
         lambda each: [
-            *(each.finding, each.snapshot, each.protocol_version, each.software),
+            each.finding,
+            each.snapshot,
+            each.protocol_version,
+            each.software,
             each.verdict,
         ],
         json,
     )
-    for each in [] if json else found:
-        if each.corrected:
-            say(f"Corrected since {each.software}, in {each.finding}: {', '.join(each.corrected)}.")
-        # The points of a curve are many, and say nothing one by one.
-        if values := [value for value in each.values if ".power_curve." not in value.figure]:
-            rows = [[v.figure, shown(v.recorded), shown(v.recomputed)] for v in values]
-            show(Table([f"In {each.finding}", numeric("Recorded"), numeric("Now")], rows))
-    if not all(each.agrees or each.subject_erased for each in found):
+    if not json:
+        for each in reproductions:
+            _print_differences(each)
+    if not all(each.agrees or each.subject_erased for each in reproductions):
         raise typer.Exit(1)
+
+
+def _print_differences(reproduction: "Reproduction") -> None:
+    from trialstats.results import shown
+    from trialwatch.reports.tables import Table, numeric
+
+    finding = reproduction.finding
+    if reproduction.corrected:
+        figures = ", ".join(reproduction.corrected)
+        say(f"Corrected since {reproduction.software}, in {finding}: {figures}.")
+    rows = [
+        [value.figure, shown(value.recorded), shown(value.recomputed)]
+        for value in reproduction.values
+        # The points of a curve are many, and say nothing one by one.
+        if ".power_curve." not in value.figure
+    ]
+    if rows:
+        show(Table([f"In {finding}", numeric("Recorded"), numeric("Now")], rows))

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -41,29 +41,37 @@ def calc(
         return
     from trialstats import calculators
     from trialwatch.cli import calc_inputs, calc_output
-    from trialwatch.protocol.text import json_object
 
     if batch:
         if method or input_file:
             raise InputError("--batch reads standard input, and takes no method or --input.")
         _answer_lines(sys.stdin.buffer)
     elif method is None:
-        calc_output.methods(json)
+        calc_output.print_methods(json)
     elif wants_help:
-        calc_output.usage(method)
+        calc_output.print_usage(method)
     else:
         calculator = calculators.find(method)
-        inputs = {}
-        if input_file is not None:
-            piped = str(input_file) == "-"
-            source = (sys.stdin.buffer.read(), "standard input") if piped else read(input_file)
-            inputs = json_object(*source)
-        result = calculator(**inputs | calc_inputs.from_options(context.args, calculator))
-        (emit if json else calc_output.result)(result)
+        from_file = _inputs_in(input_file) if input_file is not None else {}
+        from_options = calc_inputs.from_options(context.args, calculator)
+        result = calculator(**(from_file | from_options))
+        if json:
+            emit(result)
+        else:
+            calc_output.print_result(result)
+
+
+def _inputs_in(path: Path) -> dict[str, Any]:
+    """The JSON object in a file, or on standard input if the path is `-`."""
+    from trialwatch.protocol.text import json_object
+
+    if str(path) == "-":
+        return json_object(sys.stdin.buffer.read(), "standard input")
+    return json_object(*read(path))
 
 
 def _answer_lines(lines: Iterable[bytes]) -> None:
-    """One line out for each line in. A bad line gets its error, and the rest go on."""
+    """Print one line for each line read. A bad line gets its error, and the rest go on."""
     from trialstats import calculators
     from trialwatch.protocol.text import json_object
 
@@ -72,7 +80,8 @@ def _answer_lines(lines: Iterable[bytes]) -> None:
             continue
         try:
             request = json_object(line, f"line {number}")
-            method, inputs = request.get("method"), request.get("inputs", {})
+            method = request.get("method")
+            inputs = request.get("inputs", {})
             if not isinstance(method, str) or not isinstance(inputs, dict):
                 raise InputError(f'line {number}: needs "method", a name, and "inputs", an object.')
             emit(calculators.calculate(method, inputs), indent=None)

@@ -1,4 +1,4 @@
-"""A calculator's inputs, from JSON or from options."""
+"""A calculator's inputs, parsed from the options of `calc`."""
 
 import json
 import re
@@ -18,13 +18,14 @@ def from_options(words: Sequence[str], calculator: Calculator) -> dict[str, Any]
     """
     schemas = arguments_of(calculator).model_json_schema()["properties"]
     inputs: dict[str, Any] = {}
-    for name, values in _options(words):
+    for name, values in _split_options(words):
         if takes_a_list(schemas.get(name, {})):
-            inputs[name] = inputs.get(name, []) + [i for text in values for i in _items(text)]
+            items = [item for text in values for item in _list_value(text)]
+            inputs[name] = inputs.get(name, []) + items
         elif len(values) > 1 or name in inputs:
             raise InputError(f"--{name.replace('_', '-')}: takes one value.")
         else:
-            inputs[name] = _single(values[0]) if values else True
+            inputs[name] = _single_value(values[0]) if values else True
     return inputs
 
 
@@ -32,7 +33,8 @@ def takes_a_list(schema: dict[str, Any]) -> bool:
     return any(each.get("type") == "array" for each in schema.get("anyOf", [schema]))
 
 
-def _options(words: Sequence[str]) -> Iterator[tuple[str, list[str]]]:
+def _split_options(words: Sequence[str]) -> Iterator[tuple[str, list[str]]]:
+    """Each option's name, with the words that follow it up to the next option."""
     starts = [k for k, word in enumerate(words) if word.startswith("--")]
     if words and starts[:1] != [0]:
         raise InputError(f"{words[0]}: an option must come before its value, as in --looks 3.")
@@ -41,20 +43,24 @@ def _options(words: Sequence[str]) -> Iterator[tuple[str, list[str]]]:
         yield name.replace("-", "_"), [*attached, *words[start + 1 : end]]
 
 
-def _items(text: str) -> list[Any]:
-    value = _scalar(text)
-    return value if isinstance(value, list) else [_scalar(item) for item in text.split(",")]
+def _list_value(text: str) -> list[Any]:
+    """A list, from JSON or from values between commas."""
+    value = _json_or_text(text)
+    return value if isinstance(value, list) else [_json_or_text(item) for item in text.split(",")]
 
 
-def _single(text: str) -> Any:
-    if not (parts := re.fullmatch(r"([a-z-]+),\s*(\w+)=(.*)", text)):
-        return _scalar(text)
+def _single_value(text: str) -> Any:
+    """One value, or a family with its parameter as in `kim-demets,rho=2`."""
+    parts = re.fullmatch(r"([a-z-]+),\s*(\w+)=(.*)", text)
+    if not parts:
+        return _json_or_text(text)
     family, name, value = parts.groups()
-    listed = name in ("z", "cumulative")
-    return {"family": family, name: _items(value) if listed else _scalar(value)}
+    is_list = name in ("z", "cumulative")
+    return {"family": family, name: _list_value(value) if is_list else _json_or_text(value)}
 
 
-def _scalar(text: str) -> Any:
+def _json_or_text(text: str) -> Any:
+    """The text's value as JSON, or else the text itself."""
     try:
         return json.loads(text)
     except (ValueError, RecursionError):

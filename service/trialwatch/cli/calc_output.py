@@ -13,7 +13,7 @@ from trialwatch.cli.terminal import emit, say, show
 from trialwatch.reports.tables import Table, numeric
 
 
-def methods(as_json: bool) -> None:
+def print_methods(as_json: bool) -> None:
     if as_json:
         emit(calculators.catalog())
         return
@@ -22,7 +22,7 @@ def methods(as_json: bool) -> None:
     say("For a method's options: trialwatch calc METHOD --help", "dim")
 
 
-def usage(method: str) -> None:
+def print_usage(method: str) -> None:
     calculator = calculators.find(method)
     schema = arguments_of(calculator).model_json_schema()
     say(f"Usage: trialwatch calc {method} [--OPTION VALUE]... [--input FILE] [--json]", "bold")
@@ -41,20 +41,20 @@ def usage(method: str) -> None:
 
 
 def options(method: str) -> Table:
+    """The table of a method's options, as its help and the docs show it."""
     schema = arguments_of(calculators.find(method)).model_json_schema()
-    rows = [
-        [
-            f"--{name.replace('_', '-')}" + (" A,B,..." if takes_a_list(option) else ""),
-            "required" if "default" not in option else json.dumps(option["default"]),
-            option.get("description", ""),
-        ]
-        for name, option in schema["properties"].items()
-    ]
+    rows = []
+    for name, option in schema["properties"].items():
+        flag = f"--{name.replace('_', '-')}"
+        if takes_a_list(option):
+            flag += " A,B,..."
+        default = json.dumps(option["default"]) if "default" in option else "required"
+        rows.append([flag, default, option.get("description", "")])
     return Table(["Option", "Default", "Meaning"], rows)
 
 
-def result(answer: Result) -> None:
-    """Lists side by side, a row for each look or arm, and then the single values."""
+def print_result(answer: Result) -> None:
+    """Print the lists side by side, a row for each look or arm, and then the single values."""
     columns = {name: value for name, value in answer if _is_a_column(value)}
     if columns:
         rows = [
@@ -64,13 +64,16 @@ def result(answer: Result) -> None:
         show(Table([numeric(name) for name in columns], rows))
         say()
     others = {name: value for name, value in answer if name not in columns}
-    width, fields = max(map(len, others), default=0), type(answer).model_fields
+    width = max(map(len, others), default=0)
+    fields = type(answer).model_fields
     for name, value in others.items():
         if isinstance(value, tuple):
             for number, each in enumerate(value, start=1):
                 say(f"{name}, item {number}{shown(each)}")
-        elif value is not None or (name in ("z", "p_value") and fields[name].is_required()):
-            say(f"{name:<{width}}  {'not estimable' if value is None else shown(value)}")
+        elif value is not None:
+            say(f"{name:<{width}}  {shown(value)}")
+        elif name in ("z", "p_value") and fields[name].is_required():
+            say(f"{name:<{width}}  not estimable")
 
 
 def _is_a_column(value: object) -> bool:

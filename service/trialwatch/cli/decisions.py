@@ -27,12 +27,9 @@ def record(
     from trialwatch.reports.sections.open.released_decisions import design_changes
 
     with open_installation() as installation:
-        made = decisions.record(installation, trial, decision, minutes, target, drop or ())
-        dropped_before = [
-            arm
-            for arm in decisions.unreleased_drops(installation, trial)
-            if arm not in made.dropped
-        ]
+        recorded = decisions.record(installation, trial, decision, minutes, target, drop or ())
+        unreleased = decisions.unreleased_drops(installation, trial)
+    dropped_before = [arm for arm in unreleased if arm not in recorded.dropped]
     if dropped_before:
         warn(
             [
@@ -40,8 +37,10 @@ def record(
                 "so. If that was a mistake, use `trialwatch decision withdraw` first."
             ]
         )
-    sets = design_changes(made.target, made.dropped)
-    tell(made, f"The decision is recorded.{sets} It stays closed until it is released.", json)
+    changes = design_changes(recorded.target, recorded.dropped)
+    tell(
+        recorded, f"The decision is recorded.{changes} It stays closed until it is released.", json
+    )
 
 
 def withdraw(

@@ -50,9 +50,10 @@ def export(
     out.parent.mkdir(parents=True, exist_ok=True)
     with open_installation() as installation, files.replacing(out) as file:
         manifest = exporting.export(installation, trial, file)
-    warn(f"The audit trail does not verify. {c.problem}" for c in manifest.audit if c.problem)
-    words = f"Wrote {trial} to {out}. It is unblinded and not encrypted, so keep it closed."
-    tell(manifest, words, json)
+    problems = [chain.problem for chain in manifest.audit if chain.problem]
+    warn(f"The audit trail does not verify. {problem}" for problem in problems)
+    message = f"Wrote {trial} to {out}. It is unblinded and not encrypted, so keep it closed."
+    tell(manifest, message, json)
 
 
 def delete(

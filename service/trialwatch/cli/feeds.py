@@ -47,12 +47,13 @@ def ingest(
     """
     from trialwatch.operations import intake
 
-    reading = reading.model_copy(update={"merge": True} if merge else {})
+    if merge:
+        reading = reading.model_copy(update={"merge": True})
     with all_or_nothing(), open_installation() as installation:
         receipt = intake.ingest(
             installation,
             trial,
-            [*map(read, files)],
+            [read(file) for file in files],
             as_of=as_of,
             reading=reading,
             confirm=confirm,

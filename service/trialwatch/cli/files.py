@@ -7,7 +7,7 @@ from trialwatch.errors import InputError
 
 
 def write(path: Path, content: bytes, *, private: bool) -> None:
-    """A private file can be read by its owner alone, from its first byte."""
+    """Write a file, and its folders. A private one is its owner's alone from the first byte."""
     path.parent.mkdir(parents=True, exist_ok=True)
     if not private:
         path.write_bytes(content)
@@ -17,6 +17,8 @@ def write(path: Path, content: bytes, *, private: bool) -> None:
 
 
 def picture_format(path: Path) -> str:
-    if (format_ := path.suffix.lower()[1:]) not in ("png", "svg", "pdf") or path.is_dir():
+    """The format that a plot's file name asks for: png, svg or pdf."""
+    format_ = path.suffix.lower().removeprefix(".")
+    if format_ not in ("png", "svg", "pdf") or path.is_dir():
         raise InputError(f"{path}: a plot's file must end in .png, .svg or .pdf.")
     return format_

@@ -25,23 +25,27 @@ if TYPE_CHECKING:
     from trialwatch.protocol.feed import ReadingOptions
 
 _STALE_DAYS = 90
-_WHAT_IF = "What if"
+_WHAT_IF_PANEL = "What if"
 
-Cap = Annotated[
+MaxFollowUp = Annotated[
     int | None, typer.Option(min=1, metavar="DAYS", help="The cap on each subject's follow-up.")
 ]
 Speed = Annotated[
     float,
-    typer.Option(metavar="X", help="Enroll at X times the recent pace.", rich_help_panel=_WHAT_IF),
+    typer.Option(
+        metavar="X", help="Enroll at X times the recent pace.", rich_help_panel=_WHAT_IF_PANEL
+    ),
 ]
-Resumes = Annotated[date | None, day_option("Enrollment is paused until then.", _WHAT_IF)]
-By = Annotated[date | None, day_option("Give the chance of the target by then.", _WHAT_IF)]
-Chance = Annotated[
+ResumesOn = Annotated[date | None, day_option("Enrollment is paused until then.", _WHAT_IF_PANEL)]
+Deadline = Annotated[
+    date | None, day_option("Give the chance of the target by then.", _WHAT_IF_PANEL)
+]
+Probability = Annotated[
     float | None,
     typer.Option(
         metavar="P",
         help="Find the subjects that reach the target by that date with this chance.",
-        rich_help_panel=_WHAT_IF,
+        rich_help_panel=_WHAT_IF_PANEL,
     ),
 ]
 
@@ -57,7 +61,7 @@ def forecast(
         int | None,
         typer.Option(min=1, metavar="N", help="The planned size.", show_default="no more enroll"),
     ] = None,
-    max_follow_up_days: Cap = None,
+    max_follow_up_days: MaxFollowUp = None,
     found_at_visits: Annotated[
         bool, typer.Option("--found-at-visits", help="Events come to light only at visits.")
     ] = False,
@@ -65,9 +69,9 @@ def forecast(
         int | None, typer.Option(min=1, metavar="N", help="The planned number of sites.")
     ] = None,
     speed: Speed = 1.0,
-    resumes_on: Resumes = None,
-    by: By = None,
-    probability: Chance = None,
+    resumes_on: ResumesOn = None,
+    by: Deadline = None,
+    probability: Probability = None,
     models: Annotated[
         bool, typer.Option("--models", help="Show each model's dates, and the events' sources.")
     ] = False,
@@ -88,11 +92,11 @@ def forecast(
     from trialwatch.feeds import to_frame
     from trialwatch.protocol.text import validated
 
-    format_ = plot and picture_format(plot)
+    format_ = picture_format(plot) if plot else None
     if probability is not None and by is None:
         raise InputError("--probability needs --by, the date to reach the target by.")
     enrollment = validated(Enrollment, {"speed": speed, "resumes_on": resumes_on, "sites": sites})
-    feed, day = _extract(files, as_of, reading)
+    feed, day = _read_extract(files, as_of, reading)
     if not as_of and feed.last_day and (day - feed.last_day).days > _STALE_DAYS:
         warn([f"The file ends on {feed.last_day}, but it is read as of today. Check --as-of."])
     result = forecast_events(
@@ -111,22 +115,26 @@ def forecast(
         from trialwatch.reports.standalone_forecast import fan
 
         write(plot, fan(feed.records, max_follow_up_days, view, format_), private=False)
-    emit(view) if json else presenting.forecast(view, by, models=models)
+    if json:
+        emit(view)
+    else:
+        presenting.forecast(view, by, models=models)
 
 
 def what_if(
     trial: Trial,
     subjects: Annotated[
         int | None,
-        typer.Option(metavar="N", help="Enroll this many in all.", rich_help_panel=_WHAT_IF),
+        typer.Option(metavar="N", help="Enroll this many in all.", rich_help_panel=_WHAT_IF_PANEL),
     ] = None,
     events: Annotated[
-        int | None, typer.Option(metavar="N", help="Another target.", rich_help_panel=_WHAT_IF)
+        int | None,
+        typer.Option(metavar="N", help="Another target.", rich_help_panel=_WHAT_IF_PANEL),
     ] = None,
     speed: Speed = 1.0,
-    resumes_on: Resumes = None,
-    by: By = None,
-    probability: Chance = None,
+    resumes_on: ResumesOn = None,
+    by: Deadline = None,
+    probability: Probability = None,
     json: Json = False,
 ) -> None:
     """Forecast a trial's last look under other assumptions. Nothing is stored."""
@@ -135,11 +143,21 @@ def what_if(
     from trialwatch.protocol.text import validated
     from trialwatch.views.forecast import WhatIfChanges
 
-    asked = {"subjects": subjects, "events": events, "speed": speed, "resumes_on": resumes_on}
-    scenario = validated(WhatIfChanges, asked | {"by": by, "probability": probability})
+    options = {
+        "subjects": subjects,
+        "events": events,
+        "speed": speed,
+        "resumes_on": resumes_on,
+        "by": by,
+        "probability": probability,
+    }
+    changes = validated(WhatIfChanges, options)
     with open_installation() as installation:
-        answer = forecasting.what_if(installation, trial, scenario)
-    (emit if json else presenting.what_if)(answer)
+        answer = forecasting.what_if(installation, trial, changes)
+    if json:
+        emit(answer)
+    else:
+        presenting.what_if(answer)
 
 
 @with_reading_options
@@ -152,7 +170,7 @@ def backtest(
         int | None,
         typer.Option(min=1, metavar="N", help="The planned size.", show_default="the file's"),
     ] = None,
-    max_follow_up_days: Cap = None,
+    max_follow_up_days: MaxFollowUp = None,
     json: Json = False,
     *,
     reading: "ReadingOptions",
@@ -165,36 +183,38 @@ def backtest(
     from trialwatch.settings import Settings
 
     settings = Settings()
-    stored = not Path(source).is_file() and (settings.database_url or settings.home.exists())
-    if stored and (as_of or max_subjects or max_follow_up_days):
+    has_database = settings.database_url or settings.home.exists()
+    is_stored_trial = has_database and not Path(source).is_file()
+    if is_stored_trial and (as_of or max_subjects or max_follow_up_days):
         raise InputError(f"{source}: is not a file, and a stored trial takes no options.")
-    if stored:
+    if is_stored_trial:
         with open_installation() as installation:
-            scored = forecasting.backtest(installation, source)
+            scores = forecasting.backtest(installation, source)
     else:
-        feed, day = _extract([Path(source)], as_of, reading)
-        scored = forecast.backtest(to_frame(feed.records), day, max_subjects, max_follow_up_days)
+        feed, day = _read_extract([Path(source)], as_of, reading)
+        scores = forecast.backtest(to_frame(feed.records), day, max_subjects, max_follow_up_days)
     if json:
-        emit(scored)
+        emit(scores)
         return
-    say(accuracy_sentence(scored), "bold")
+    say(accuracy_sentence(scores), "bold")
     say()
-    show(backtest_table(scored))
+    show(backtest_table(scores))
     say()
     say("One trial's forecasts overlap, so they are too few to judge coverage by.", "dim")
 
 
-def _extract(
+def _read_extract(
     files: list[Path], as_of: date | None, reading: "ReadingOptions"
 ) -> "tuple[Feed, date]":
+    """An extract that belongs to no stored trial, and the day as of which it is read."""
     from trialwatch.feeds import FeedLayout, read_feed
 
     today = datetime.now().astimezone().date()
     # Only a date that the user chose may cut the file short. A date after today is a mistake.
-    feed = read_feed(
-        [*map(read, files)], FeedLayout(reading=reading, options=reading), None if as_of else today
-    )
+    latest_allowed = None if as_of else today
+    layout = FeedLayout(reading=reading, options=reading)
+    feed = read_feed([read(file) for file in files], layout, latest_allowed)
     warn(feed.remarks.sentences())
-    if (last := feed.last_day) and as_of and last > as_of:
-        warn([f"The file runs to {last}. What it dates after {as_of} is left out."])
+    if as_of and feed.last_day and feed.last_day > as_of:
+        warn([f"The file runs to {feed.last_day}. What it dates after {as_of} is left out."])
     return feed, as_of or today

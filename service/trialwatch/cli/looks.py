@@ -15,7 +15,7 @@ Reason = Annotated[
     str, typer.Option(metavar="TEXT", help="Why. It must not be the results; the report quotes it.")
 ]
 LookNumber = Annotated[int, typer.Argument(metavar="LOOK", help="The look's number.")]
-_NEXT = "The next cycle takes it."
+_NEXT_CYCLE = "The next cycle takes it."
 
 
 def approve(
@@ -29,10 +29,11 @@ def approve(
     from trialwatch.operations import governance
 
     with open_installation() as installation:
-        cut = governance.approve(installation, trial, snapshot)
-    tell(
-        cut, f"Approved look {cut.look}: snapshot {cut.snapshot}, up to {cut.cutoff}. {_NEXT}", json
+        approval = governance.approve(installation, trial, snapshot)
+    message = (
+        f"Approved look {approval.look}: snapshot {approval.snapshot}, up to {approval.cutoff}."
     )
+    tell(approval, f"{message} {_NEXT_CYCLE}", json)
 
 
 def extra(trial: Trial, reason: Reason, json: Json = False) -> None:
@@ -40,9 +41,9 @@ def extra(trial: Trial, reason: Reason, json: Json = False) -> None:
     from trialwatch.operations import governance
 
     with open_installation() as installation:
-        declared = governance.declare(installation, trial, reason, now=True, final=False)
-    warn(_warnings(declared))
-    tell(declared, f"An extra look is called. {_NEXT}", json)
+        declaration = governance.declare(installation, trial, reason, now=True, final=False)
+    warn(_warnings(declaration))
+    tell(declaration, f"An extra look is called. {_NEXT_CYCLE}", json)
 
 
 def final(
@@ -61,11 +62,12 @@ def final(
     from trialwatch.operations import governance
 
     with open_installation() as installation:
-        declared = governance.declare(
+        declaration = governance.declare(
             installation, trial, reason, now=now, final=True, confirm=confirm
         )
-    warn(_warnings(declared))
-    tell(declared, f"The final look is called. {_NEXT}" if now else "The next look is final.", json)
+    warn(_warnings(declaration))
+    message = f"The final look is called. {_NEXT_CYCLE}" if now else "The next look is final."
+    tell(declaration, message, json)
 
 
 def withdraw(trial: Trial, reason: Reason, json: Json = False) -> None:
@@ -86,11 +88,11 @@ def redo(trial: Trial, look: LookNumber, reason: Reason, json: Json = False) -> 
 
     with open_installation() as installation:
         order = governance.redo(installation, trial, look, reason)
-    words = (
+    message = (
         f"Analysis {look} and any later ones are sent back. "
         "The next cycle takes those that the corrected data make due."
     )
-    tell(order, words, json)
+    tell(order, message, json)
 
 
 def supersede(trial: Trial, look: LookNumber, reason: Reason, json: Json = False) -> None:
@@ -98,16 +100,16 @@ def supersede(trial: Trial, look: LookNumber, reason: Reason, json: Json = False
     from trialwatch.operations import governance
 
     with open_installation() as installation:
-        again = governance.supersede(installation, trial, look, reason)
-    tell(again, f"Look {look} was analyzed again. It is in the closed view.", json)
+        analysis = governance.supersede(installation, trial, look, reason)
+    tell(analysis, f"Look {look} was analyzed again. It is in the closed view.", json)
 
 
-def _warnings(declared: "DeclarationRecord") -> Iterator[str]:
+def _warnings(declaration: "DeclarationRecord") -> Iterator[str]:
     from trialwatch.reports.sections.closed.decisions import ENDPOINT_SHOWN
 
-    if declared.warning:
-        yield declared.warning
-    if declared.endpoint_was_shown:
+    if declaration.warning:
+        yield declaration.warning
+    if declaration.endpoint_was_shown:
         yield (
             f"{ENDPOINT_SHOWN} If they are the reason, this analysis does not control the type I "
             "error: withdraw it (trialwatch look withdraw)."

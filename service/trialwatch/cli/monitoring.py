@@ -1,4 +1,4 @@
-"""The commands that work on stored trials: `run`, `status`, `report`, `trial list`."""
+"""The commands that monitor stored trials: `run`, `status`, `report` and `trial list`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -58,7 +58,10 @@ def status(trial: Trial, closed: Closed = False, json: Json = False) -> None:
         paused = pause_reason(installation, trial)
     if paused and not json:
         say(paused, "yellow")
-    (emit if json else presenting.status)(view)
+    if json:
+        emit(view)
+    else:
+        presenting.status(view)
 
 
 def report(
@@ -76,8 +79,8 @@ def report(
     with open_installation() as installation:
         content = reporting.current(installation, trial, formats[out.suffix.lower()], closed=closed)
     write(out, content, private=closed)
-    words = f"Wrote the {'closed' if closed else 'open'} report to {out}"
-    tell({"trial": trial, "closed": closed, "path": out}, words, json)
+    message = f"Wrote the {'closed' if closed else 'open'} report to {out}"
+    tell({"trial": trial, "closed": closed, "path": out}, message, json)
 
 
 def list_trials(json: Json = False) -> None:
@@ -92,9 +95,16 @@ def list_trials(json: Json = False) -> None:
     tabulate(
         trials,
         ["Trial", "Data as of", "Looks done", "Title"],
-        lambda t: [t.trial, t.as_of, f"{t.looks_done} of {t.looks}", t.title or ""],
+        lambda each: [
+            each.trial,
+            each.as_of,
+            f"{each.looks_done} of {each.looks}",
+            each.title or "",
+        ],
         json,
     )
-    for each in [] if json else trials:
+    if json:
+        return
+    for each in trials:
         for text in each.attention:
             say(f"{each.trial}: {text}", "yellow")

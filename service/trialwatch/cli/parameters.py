@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from trialwatch.installation import Installation
 
 
-def _day(text: str) -> date:
+def _parse_date(text: str) -> date:
     try:
         day = date.fromisoformat(text)
     except ValueError:
@@ -27,7 +27,8 @@ def _day(text: str) -> date:
 
 
 def day_option(meaning: str, panel: str | None = None) -> Any:
-    return typer.Option(parser=_day, metavar="DATE", help=meaning, rich_help_panel=panel)
+    """An option whose value is a date, with `meaning` as its help."""
+    return typer.Option(parser=_parse_date, metavar="DATE", help=meaning, rich_help_panel=panel)
 
 
 Trial = Annotated[str, typer.Argument(metavar="TRIAL", help="The id in the trial's protocol.")]
@@ -40,7 +41,9 @@ Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else
 Closed = Annotated[bool, typer.Option("--closed", help="Unblinded results. This is audited.")]
 AsOf = Annotated[
     date | None,
-    typer.Option(parser=_day, metavar="DATE", help="The extract's date.", show_default="today"),
+    typer.Option(
+        parser=_parse_date, metavar="DATE", help="The extract's date.", show_default="today"
+    ),
 ]
 
 
@@ -56,6 +59,7 @@ def read(path: Path) -> tuple[bytes, str]:
 
 
 def open_installation() -> "AbstractContextManager[Installation]":
+    """The installation that the environment names, acting as this machine's user."""
     from trialwatch.installation import Installation
     from trialwatch.settings import Settings
 
@@ -72,5 +76,5 @@ def all_or_nothing() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        gap = "\n" if "\n" in str(error) else " "
-        raise InputError(f"{error}{gap}Nothing was stored.") from None
+        separator = "\n" if "\n" in str(error) else " "
+        raise InputError(f"{error}{separator}Nothing was stored.") from None

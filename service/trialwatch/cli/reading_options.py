@@ -40,15 +40,18 @@ def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
         from trialwatch.protocol.feed import ReadingOptions, columns_of
         from trialwatch.protocol.text import validated
 
-        stated = {name: value for name in _OPTIONS if (value := arguments.pop(name)) is not None}
+        given = {name: arguments.pop(name) for name in _OPTIONS}
+        stated = {name: value for name, value in given.items() if value is not None}
         stated["columns"] = columns_of(stated.pop("column", ()), "--column")
         command(**arguments, reading=validated(ReadingOptions, stated))
 
-    keyword = inspect.Parameter.KEYWORD_ONLY
-    own = [
-        each for each in inspect.signature(command).parameters.values() if each.name != "reading"
+    # Typer finds a command's options in its signature.
+    parameters = inspect.signature(command).parameters.values()
+    own = [each for each in parameters if each.name != "reading"]
+    added = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=option)
+        for name, option in _OPTIONS.items()
     ]
-    added = [inspect.Parameter(k, keyword, default=None, annotation=v) for k, v in _OPTIONS.items()]
     run.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
     run.__annotations__ = {each.name: each.annotation for each in (*own, *added)}
     return run

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from trialwatch.planning.replay import FinishedTrial
     from trialwatch.protocol.feed import ReadingOptions
 
-Out = Annotated[
+ReportFolder = Annotated[
     Path | None,
     typer.Option(metavar="FOLDER", help="Where the two reports go.", show_default="ID-reports"),
 ]
@@ -28,7 +28,7 @@ def demo(
     ] = False,
     host: Host = "127.0.0.1",
     port: Port = 8000,
-    out: Out = None,
+    out: ReportFolder = None,
     json: Json = False,
 ) -> None:
     """Replay a real trial, from its first subject to the committee's alert."""
@@ -37,7 +37,7 @@ def demo(
     if serve:
         serve_demo(host, port)
     else:
-        _rehearse(demo.trial(), 7, out, json, demo.INTRODUCTION)
+        _replay_and_report(demo.trial(), 7, out, json, demo.INTRODUCTION)
 
 
 @with_reading_options
@@ -54,7 +54,7 @@ def replay(
     every: Annotated[
         int, typer.Option(min=1, max=3650, metavar="DAYS", help="Days between extracts.")
     ] = 7,
-    out: Out = None,
+    out: ReportFolder = None,
     json: Json = False,
     *,
     reading: "ReadingOptions",
@@ -64,16 +64,16 @@ def replay(
 
     trial = FinishedTrial.read(
         read(protocol),
-        [*map(read, files)],
+        [read(file) for file in files],
         read(codes) if codes else None,
         reading,
         read(adverse_events) if adverse_events else None,
     )
-    _rehearse(trial, every, out, json)
+    _replay_and_report(trial, every, out, json)
     warn(trial.feed.remarks.sentences())
 
 
-def _rehearse(
+def _replay_and_report(
     trial: "FinishedTrial", every: int, out: Path | None, json: bool, introduction: str = ""
 ) -> None:
     from trialwatch import reports
@@ -83,13 +83,13 @@ def _rehearse(
     folder = out or Path(f"{trial.protocol.id}-reports")
     if folder.is_file():
         raise InputError(f"{folder}: --out must name a folder.")
-    past = replay(trial, every, lambda days: progress(days, "Replaying"))
+    result = replay(trial, every, lambda days: progress(days, "Replaying"))
     paths = {"open": folder / "open.html", "closed": folder / "closed.html"}
-    write(paths["open"], reports.render(past.open, past.background, "html"), private=False)
-    write(paths["closed"], reports.render(past.closed, past.background, "html"), private=True)
+    write(paths["open"], reports.render(result.open, result.background, "html"), private=False)
+    write(paths["closed"], reports.render(result.closed, result.background, "html"), private=True)
     if json:
-        emit(past.model_dump() | {"reports": paths})
+        emit(result.model_dump() | {"reports": paths})
         return
-    timeline.present(past, introduction)
+    timeline.present(result, introduction)
     say(f"Open report:   {paths['open']}")
     say(f"Closed report: {paths['closed']}")

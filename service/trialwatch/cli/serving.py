@@ -22,8 +22,8 @@ def serve(host: Host = "127.0.0.1", port: Port = 8000) -> None:
     """Serve the pages and the API, and watch every trial unattended."""
     from trialwatch.web import server
 
-    with _unattended() as installation, server.listen(host, port) as listener:
-        logging.getLogger(__name__).info("Serving at %s ...", _address(listener))
+    with _open_for_service() as installation, server.listen(host, port) as listener:
+        logging.getLogger(__name__).info("Serving at %s ...", _url_of(listener))
         server.serve(installation, listener)
 
 
@@ -31,7 +31,7 @@ def worker() -> None:
     """Do the cycles and deliveries that `serve` hands to TRIALWATCH_BROKER_URL. Run one a core."""
     from trialwatch.scheduling.celery_worker import work
 
-    with _unattended() as installation:
+    with _open_for_service() as installation:
         work(installation.acting_as("scheduler"))
 
 
@@ -43,30 +43,32 @@ def serve_demo(host: str, port: int) -> None:
 
     with (
         server.listen(host, port) as listener,
-        hosting.hosted_demo(lambda days: progress(days, "Replaying")) as stage,
+        hosting.hosted_demo(lambda days: progress(days, "Replaying")) as hosted,
     ):
         say(demo.INTRODUCTION, "dim")
         say("It is August 1989, and look 2 has just been taken. Sign in with any role:")
         say()
-        show(
-            Table(["Name", "Password"], [[each.name, each.password or ""] for each in stage.logins])
-        )
+        logins = [[login.name, login.password or ""] for login in hosted.logins]
+        show(Table(["Name", "Password"], logins))
         say()
         say(f"For the final look, upload this as taken on {hosting.LAST_EXTRACT_ON}:")
-        say(f"  {stage.last_extract}")
-        say(f"Open {_address(listener)} and stop with Ctrl-C. Nothing is kept.", "bold")
-        server.serve(stage.installation, listener)
+        say(f"  {hosted.last_extract}")
+        say(f"Open {_url_of(listener)} and stop with Ctrl-C. Nothing is kept.", "bold")
+        server.serve(hosted.installation, listener)
 
 
 @contextmanager
-def _unattended() -> Iterator["Installation"]:
-    """With a wrong key it is better not to start than to fail at the next look."""
+def _open_for_service() -> Iterator["Installation"]:
+    """The installation of a long-running process, with the log started and the key checked.
+
+    With a wrong key it is better not to start than to fail at the next look.
+    """
     start_logging()
     with open_installation() as installation:
         installation.check_key()
         yield installation
 
 
-def _address(listener: socket.socket) -> str:
+def _url_of(listener: socket.socket) -> str:
     host, port = listener.getsockname()[:2]
     return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"

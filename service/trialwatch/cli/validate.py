@@ -31,15 +31,15 @@ def validate(
     out = out or Path(f"trialwatch-qualification-{datetime.now(UTC):%Y-%m-%dT%H%M%SZ}.pdf")
     if out.suffix.lower() not in (".pdf", ".html") or out.is_dir():
         raise InputError(f"{out}: --out must name a file that ends in .html or .pdf.")
-    found = qualify(lambda cases: progress(cases, "Checking"))
+    qualification = qualify(lambda cases: progress(cases, "Checking"))
     render = pdf.render if out.suffix.lower() == ".pdf" else html.render
-    write(out, render(document_of(found)), private=False)
+    write(out, render(document_of(qualification)), private=False)
     if json:
-        emit(found.model_dump() | {"report": out})
+        emit(qualification.model_dump() | {"report": out})
     else:
-        say(f"{verdict(found)} The report is {out}")
-    for check in found.checks:
+        say(f"{verdict(qualification)} The report is {out}")
+    for check in qualification.checks:
         if check.outcome != "passed":
             complain(f"{check.name}: {check.outcome}. {check.detail}")
-    if not found.passed:
+    if not qualification.passed:
         raise typer.Exit(1)

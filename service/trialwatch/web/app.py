@@ -34,7 +34,7 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "X-Frame-Options": "DENY",
 }
-_OVER_TLS = {"Strict-Transport-Security": "max-age=31536000"}
+_TLS_HEADERS = {"Strict-Transport-Security": "max-age=31536000"}
 
 
 def create_app(installation: Installation) -> FastAPI:
@@ -49,27 +49,29 @@ def create_app(installation: Installation) -> FastAPI:
         telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
     )
     app.router.route_class = GuardedRoute
-    app.state.installation, settings = installation, installation.settings
-    app.state.rations = RequestLimits(settings.rate_limit)
+    settings = installation.settings
+    app.state.installation = installation
+    app.state.request_limits = RequestLimits(settings.rate_limit)
     app.state.calculators = CalculatorPool()
-    app.state.open_views = OpenViewCache(installation)
+    app.state.open_view_cache = OpenViewCache(installation)
     app.state.token_holders = BatchedLookup(partial(tokens.callers_with, installation))
     for router in ROUTERS:
         app.include_router(router)
     app.add_exception_handler(HTTPException, error_response)
-    app.add_middleware(_with_headers, secure=settings.is_secure)
+    app.add_middleware(_with_security_headers, secure=settings.is_secure)
     return app
 
 
-def _with_headers(app: ASGIApp, *, secure: bool) -> ASGIApp:
+def _with_security_headers(app: ASGIApp, *, secure: bool) -> ASGIApp:
     async def serve(scope: Scope, receive: Receive, send: Send) -> None:
         over_tls = secure or scope.get("scheme") == "https"
+        headers = (_HEADERS | _TLS_HEADERS) if over_tls else _HEADERS
 
-        async def sending(message: Message) -> None:
+        async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
-                MutableHeaders(scope=message).update(_HEADERS | _OVER_TLS if over_tls else _HEADERS)
+                MutableHeaders(scope=message).update(headers)
             await send(message)
 
-        await app(scope, receive, sending)
+        await app(scope, receive, send_with_headers)
 
     return serve

@@ -10,13 +10,14 @@ from fastapi.concurrency import run_in_threadpool
 T = TypeVar("T")
 _Waiting = list[tuple[str, asyncio.Future[T | None]]]
 
-_MOST = 500  # keys in one query
+_MAX_KEYS = 500  # in one query
 
 
 class BatchedLookup(Generic[T]):
-    """Requests that arrive during a query share the next, so a busy server asks less for each.
+    """A lookup by key, for which the requests that arrive during one query share the next.
 
-    Nothing is remembered: every answer is read after it was asked for.
+    So a busy server asks less for each. Nothing is remembered: every answer is read after it was
+    asked for.
     """
 
     def __init__(self, fetch: Callable[[Sequence[str]], Mapping[str, T]]) -> None:
@@ -29,16 +30,18 @@ class BatchedLookup(Generic[T]):
         answer: asyncio.Future[T | None] = loop.create_future()
         if loop not in self._waiting:
             self._waiting[loop] = []
-            self._tasks.add(task := loop.create_task(self._answer_all(loop)))
+            task = loop.create_task(self._answer_all(loop))
+            self._tasks.add(task)
             task.add_done_callback(self._tasks.discard)
         self._waiting[loop].append((key, answer))
         return await answer
 
     async def _answer_all(self, loop: object) -> None:
         try:
-            while waiting := self._waiting[loop]:
-                self._waiting[loop] = waiting[_MOST:]
-                await self._answer(waiting[:_MOST])
+            while self._waiting[loop]:
+                waiting = self._waiting[loop]
+                self._waiting[loop] = waiting[_MAX_KEYS:]
+                await self._answer(waiting[:_MAX_KEYS])
         finally:
             del self._waiting[loop]
 

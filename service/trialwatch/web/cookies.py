@@ -1,4 +1,7 @@
-"""The browser's secret. Before sign-in it only keys the form token; sign-in replaces it."""
+"""The cookies that hold a browser's secret, and the form token that is made from it.
+
+Before sign-in the secret only keys the form token; sign-in replaces it.
+"""
 
 from fastapi import Request, Response
 
@@ -17,8 +20,8 @@ def csrf_token(secret: str) -> str:
     return digest(f"csrf|{secret}")
 
 
-def keep(request: Request, response: Response, name: str, secret: str) -> None:
-    """An empty secret removes the cookie."""
+def set_secret(request: Request, response: Response, name: str, secret: str) -> None:
+    """Put a secret in a cookie. An empty secret removes the cookie."""
     settings = request.app.state.installation.settings
     response.set_cookie(
         name,

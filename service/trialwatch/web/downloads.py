@@ -30,20 +30,22 @@ def add_to(routes: APIRouter) -> None:
         exporting.export(installation, trial, content)
         return file(content.getvalue(), f"{trial}-closed-export", "zip")
 
-    _add_side(routes, closed=False)
-    _add_side(routes, closed=True)
+    _add_reports_and_audit(routes, closed=False)
+    _add_reports_and_audit(routes, closed=True)
 
 
-def _add_side(routes: APIRouter, *, closed: bool) -> None:
-    prefix, side, allowed = ("/closed", "closed", UNBLINDED) if closed else ("", "open", READERS)
+def _add_reports_and_audit(routes: APIRouter, *, closed: bool) -> None:
+    """Add the downloads that the open and the closed side each have."""
+    side = "closed" if closed else "open"
+    prefix = "/closed" if closed else ""
+    allowed = UNBLINDED if closed else READERS
 
     @routes.get(prefix + "/report.{format}", response_class=Response, name=f"{side}_report")
     @allowed
     def report(installation: CurrentInstallation, trial: str, format: Format) -> Response:
         """The report as it stands now."""
-        return file(
-            reporting.current(installation, trial, format, closed=closed), f"{trial}-{side}", format
-        )
+        content = reporting.current(installation, trial, format, closed=closed)
+        return file(content, f"{trial}-{side}", format)
 
     @routes.get(
         prefix + "/reports/{number}.{format}", response_class=Response, name=f"past_{side}_report"

@@ -1,4 +1,4 @@
-"""Each failure as a status and a message. None repeats what the caller sent."""
+"""The status and message with which each error is answered. None repeats what the caller sent."""
 
 import logging
 from urllib.parse import urlencode
@@ -25,7 +25,8 @@ _STATUSES = {ThrottledError: 429, SignInError: 401, ForbiddenError: 403, NotFoun
 
 
 def error_response(request: Request, error: Exception) -> Response:
-    status, message = _explained(error)
+    """JSON for a program; for a browser a page, or the way to sign in."""
+    status, message = _status_and_message(error)
     headers = error.headers if isinstance(error, HTTPException) else None
     if is_for_programs(request) or "authorization" in request.headers:
         return AsciiJson({"detail": message}, status, headers)
@@ -33,9 +34,9 @@ def error_response(request: Request, error: Exception) -> Response:
         after = request.url.path if request.method == "GET" else "/"
         return see(f"/login?{urlencode({'after': after})}")
     message = message.encode(errors="replace").decode()
-    answer = page(request, "failure.html", status, message=message, code=status, trial=None)
-    answer.headers.update(headers or {})
-    return answer
+    response = page(request, "failure.html", status, message=message, code=status, trial=None)
+    response.headers.update(headers or {})
+    return response
 
 
 def is_for_programs(request: Request) -> bool:
@@ -44,15 +45,20 @@ def is_for_programs(request: Request) -> bool:
 
 
 def status_of(error: InputError) -> int:
-    return next((status for kind, status in _STATUSES.items() if isinstance(error, kind)), 422)
+    for kind, status in _STATUSES.items():
+        if isinstance(error, kind):
+            return status
+    return 422
 
 
-def _explained(error: Exception) -> tuple[int, str]:
+def _status_and_message(error: Exception) -> tuple[int, str]:
     if isinstance(error, HTTPException):
         return error.status_code, error.detail
     if isinstance(error, RequestValidationError):
-        found = (f"{path_of(each['loc'][1:]) or 'body'}: {each['msg']}." for each in error.errors())
-        return 422, " ".join(found)
+        problems = (
+            f"{path_of(each['loc'][1:]) or 'body'}: {each['msg']}." for each in error.errors()
+        )
+        return 422, " ".join(problems)
     if isinstance(error, InputError):
         return status_of(error), str(error)
     if isinstance(error, ClientDisconnect):

@@ -23,7 +23,7 @@ from trialwatch.web.error_responses import error_response, is_for_programs
 from trialwatch.web.policy import Policy, policy_of
 from trialwatch.web.request_limits import RequestLimits
 
-PATIENCE_SECONDS = 60.0  # for each piece of a body
+BODY_TIMEOUT_SECONDS = 60.0  # for each piece of a body
 _LARGEST_PUBLIC_BODY = 2**16
 _LARGEST_PLAIN_BODY = 10 * 2**20  # where no role in a trial is needed, and so no feed comes
 _PROBES = ("/healthz", "/readyz")
@@ -33,19 +33,24 @@ MultiPartParser.spool_max_size = limits.FILE_BYTES
 
 
 class GuardedRoute(APIRoute):
+    """A route that identifies, limits and authorizes each request, and answers every error."""
+
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
-        handle, policy = super().get_route_handler(), policy_of(self.endpoint)
+        handle = super().get_route_handler()
+        policy = policy_of(self.endpoint)
 
         async def guarded(request: Request) -> Response:
             largest = _largest_body(policy)
-            request = Request(request.scope, _limited(request.receive, largest))
-            rations: RequestLimits = request.app.state.rations
+            request = Request(request.scope, _with_body_limits(request.receive, largest))
+            request_limits: RequestLimits = request.app.state.request_limits
             try:
                 request.state.caller = None
                 # A probe must be answered when the database, which knows the callers, is away.
                 secret = None if self.path in _PROBES else await _identify(request)
-                with_turn = rations.turn(secret, request.client.host if request.client else "")
-                async with nullcontext() if self.path == "/healthz" else with_turn:
+                address = request.client.host if request.client else ""
+                is_unlimited = self.path == "/healthz"
+                turn = nullcontext() if is_unlimited else request_limits.turn(secret, address)
+                async with turn:
                     await _admit(request, policy, largest)
                     return await handle(request)
             except Exception as error:
@@ -55,7 +60,7 @@ class GuardedRoute(APIRoute):
 
 
 def router(prefix: str = "", tag: str | None = None) -> APIRouter:
-    """Routes without a tag are pages, and stay out of the OpenAPI document."""
+    """A router of guarded routes. Without a tag they are pages, and not in the OpenAPI document."""
     tags: list[Any] = [tag] if tag else []
     return APIRouter(
         prefix=prefix, route_class=GuardedRoute, tags=tags, include_in_schema=bool(tag)
@@ -73,7 +78,8 @@ def _credential(request: Request) -> tuple[str, bool]:
     scheme, _, token = request.headers.get("authorization", "").partition(" ")
     # The API takes tokens alone, so only the pages can be the target of a forged request.
     by_token = scheme.lower() == "bearer" or is_for_programs(request)
-    return token.strip() if by_token else cookies.session(request), by_token
+    secret = token.strip() if by_token else cookies.session(request)
+    return secret, by_token
 
 
 async def _identify(request: Request) -> str | None:
@@ -90,7 +96,9 @@ async def _identify(request: Request) -> str | None:
 
 
 async def _admit(request: Request, policy: Policy, largest: int) -> None:
-    caller, (secret, by_token) = request.state.caller, _credential(request)
+    """Refuse a caller whom the policy does not allow, a body too large, or a forged form."""
+    caller = request.state.caller
+    secret, by_token = _credential(request)
     if caller is None and not policy.public:
         raise HTTPException(401, "A valid token is needed.", {"WWW-Authenticate": "Bearer"})
     policy.enforce(caller or ANONYMOUS, request.path_params.get("trial"))
@@ -106,13 +114,14 @@ def _check_size(size: int, largest: int) -> None:
         raise HTTPException(413, f"The request is larger than {largest:,} bytes.")
 
 
-def _limited(receive: Receive, largest: int) -> Receive:
+def _with_body_limits(receive: Receive, largest: int) -> Receive:
+    """A `receive` that refuses a body which grows too large, or stops coming."""
     received = 0
 
-    async def counting() -> Message:
+    async def receive_within_limits() -> Message:
         nonlocal received
         try:
-            async with asyncio.timeout(PATIENCE_SECONDS):
+            async with asyncio.timeout(BODY_TIMEOUT_SECONDS):
                 message = await receive()
         except TimeoutError:
             raise HTTPException(408, "The rest of the request did not come.") from None
@@ -120,4 +129,4 @@ def _limited(receive: Receive, largest: int) -> Receive:
         _check_size(received, largest)
         return message
 
-    return counting
+    return receive_within_limits

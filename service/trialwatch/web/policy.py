@@ -7,28 +7,28 @@ from typing import TypeVar
 from trialwatch.access.roles import Caller
 from trialwatch.errors import ForbiddenError, NotFoundError
 
-Endpoint = TypeVar("Endpoint", bound=Callable[..., object])
+Handler = TypeVar("Endpoint", bound=Callable[..., object])
 
 
 @dataclass(frozen=True)
 class Policy:
-    """Used as a decorator. `roles` are held in the trial that the path names."""
+    """Who may use a route, as a decorator. `roles` are held in the trial that the path names."""
 
     roles: frozenset[str] = frozenset()
     admin: bool = False
     signed_in: bool = False
     public: bool = False
 
-    def __call__(self, endpoint: Endpoint) -> Endpoint:
-        endpoint.policy = self  # type: ignore[attr-defined]
-        return endpoint
+    def __call__(self, handler: Handler) -> Handler:
+        handler.policy = self  # type: ignore[attr-defined]
+        return handler
 
     def allows(self, caller: Caller, trial: str = "") -> bool:
         by_role = bool(self.roles & caller.roles_in(trial))
         return self.public or self.signed_in or by_role or (self.admin and caller.admin)
 
     def enforce(self, caller: Caller, trial: str | None) -> None:
-        """To someone with no role in a trial, it does not exist."""
+        """Raise unless the caller is allowed. Without a role in a trial, it does not exist."""
         if self.allows(caller, trial or ""):
             return
         if trial is not None and not caller.roles_in(trial):
@@ -36,8 +36,8 @@ class Policy:
         raise ForbiddenError("Your role does not allow this.")
 
 
-def policy_of(endpoint: Callable[..., object]) -> Policy:
-    return getattr(endpoint, "policy", Policy())
+def policy_of(handler: Callable[..., object]) -> Policy:
+    return getattr(handler, "policy", Policy())
 
 
 def _roles(*roles: str, admin: bool = False) -> Policy:

@@ -34,7 +34,7 @@ def listen(host: str, port: int) -> socket.socket:
 
 
 def serve(installation: Installation, listener: socket.socket) -> None:
-    """Until interrupted or terminated. Requests and rounds that have begun are let finish."""
+    """Serve until interrupted or terminated. Requests and rounds that have begun may finish."""
 
     def draw_charts(trial: str) -> None:
         """So that the first reader of the morning does not wait for them."""

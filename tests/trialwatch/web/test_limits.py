@@ -63,7 +63,7 @@ def test_a_body_is_refused_for_its_declared_size_or_when_it_stalls(site, desk, m
     token = site.person("feed").token
     assert status_of_unfinished(site, f"{T}/feed", token, 100 * 2**20 + 1) == 413
     assert status_of_unfinished(site, "/api/v1/calc/boundaries", token, 10 * 2**20 + 1) == 413
-    monkeypatch.setattr("trialwatch.web.guard.PATIENCE_SECONDS", 0.1)
+    monkeypatch.setattr("trialwatch.web.guard.BODY_TIMEOUT_SECONDS", 0.1)
     assert status_of_unfinished(site, f"{T}/feed", token, 100 * 2**20) == 408
     assert desk.dump()["snapshot"] == []
 

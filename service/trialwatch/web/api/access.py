@@ -1,4 +1,4 @@
-"""Accounts, roles and tokens."""
+"""The API's routes for accounts, roles and tokens."""
 
 from trialwatch.access import accounts, grants, tokens
 from trialwatch.access.roles import Role

@@ -1,4 +1,4 @@
-"""Alerts and their deliveries."""
+"""The API's routes for alerts: the log, acknowledging, resending and testing."""
 
 from trialwatch.operations import alerts
 from trialwatch.views.notices import Acknowledgement, ClosedAlert, LoggedAlert

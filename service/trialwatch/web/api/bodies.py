@@ -1,10 +1,11 @@
-"""What requests carry."""
+"""The bodies of the API's requests."""
 
 from datetime import date
 from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from trialstats.arguments import STRICT
 from trialwatch.access import tokens
 from trialwatch.access.roles import Role
 from trialwatch.views.open import DecisionKind
@@ -67,3 +68,27 @@ class NewGrant(Body):
 
 class NewToken(NewGrant):
     days: int = tokens.DEFAULT_DAYS
+
+
+class NewClosure(BaseModel):
+    model_config = STRICT
+
+    reason: str = ""
+    cancel_alerts: bool = False
+
+
+class NewDeletion(BaseModel):
+    model_config = STRICT
+
+    reason: str = ""
+    confirm: bool = False
+
+
+class NewErasure(BaseModel):
+    """The subject is in the body, since a proxy may log the address."""
+
+    model_config = STRICT
+
+    subject: str
+    reason: str
+    confirm: bool = False

@@ -1,4 +1,4 @@
-"""The calculators, generated from their registry."""
+"""The API's routes for the calculators, generated from their registry."""
 
 import asyncio
 import logging
@@ -46,8 +46,8 @@ async def calculate(request: Request, method: str, content: RequestBody) -> Resp
         raise HTTPException(429, str(error), {"Retry-After": "10"}) from None
     except CalculatorError as error:
         log.error("The calculator %s failed. %s", method, error)
-        why = "The calculator failed. The service's log has the cause."
-        raise HTTPException(500, why) from None
+        message = "The calculator failed. The service's log has the cause."
+        raise HTTPException(500, message) from None
     return Response(result, media_type="application/json")
 
 
@@ -78,7 +78,7 @@ async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         yield
 
 
-def describe_each(document: dict[str, Any]) -> None:
+def add_to_openapi(document: dict[str, Any]) -> None:
     """Give each method its own path and schemas in an OpenAPI document."""
     for method, calculator in calculators.CALCULATORS.items():
         models = [arguments_of(calculator), get_type_hints(calculator)["return"]]
@@ -86,7 +86,8 @@ def describe_each(document: dict[str, Any]) -> None:
             [(model, "validation") for model in models],
             ref_template="#/components/schemas/calc.{model}",
         )
-        document["components"]["schemas"] |= {f"calc.{k}": v for k, v in schemas["$defs"].items()}
+        for name, schema in schemas["$defs"].items():
+            document["components"]["schemas"][f"calc.{name}"] = schema
         inputs, result = ({"application/json": {"schema": each}} for each in references.values())
         document["paths"][f"{routes.prefix}/{method}"] = {
             "post": {

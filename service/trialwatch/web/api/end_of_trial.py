@@ -1,41 +1,14 @@
-"""The end of a trial, and the erasure of a subject."""
+"""The API's routes for closing, reopening and deleting a trial, and erasing a subject."""
 
-from pydantic import BaseModel
-
-from trialstats.arguments import STRICT
 from trialwatch.operations import closing
 from trialwatch.operations.closing_receipts import ClosureReceipt, DeletionReceipt, ErasureReceipt
 from trialwatch.operations.erasing import erase_subject
-from trialwatch.web.api.bodies import Reason
+from trialwatch.web.api.bodies import NewClosure, NewDeletion, NewErasure, Reason
 from trialwatch.web.dependencies import CurrentInstallation
 from trialwatch.web.guard import router
 from trialwatch.web.policy import STATISTICIAN
 
 routes = router("/api/v1/trials/{trial}/closed", tag="closing")
-
-
-class NewClosure(BaseModel):
-    model_config = STRICT
-
-    reason: str = ""
-    cancel_alerts: bool = False
-
-
-class NewDeletion(BaseModel):
-    model_config = STRICT
-
-    reason: str = ""
-    confirm: bool = False
-
-
-class NewErasure(BaseModel):
-    """The subject is in the body, since a proxy may log the address."""
-
-    model_config = STRICT
-
-    subject: str
-    reason: str
-    confirm: bool = False
 
 
 @routes.post("/close")

@@ -1,4 +1,4 @@
-"""Extracts, single records and treatment codes coming in."""
+"""The API's routes for extracts, single records, adverse events and treatment codes."""
 
 from typing import Annotated, Literal
 
@@ -22,7 +22,7 @@ from trialwatch.web.policy import CODERS, FEEDERS, STATISTICIAN
 routes = router("/api/v1/trials/{trial}", tag="feeds")
 
 
-async def _reading(
+async def _reading_options(
     column: Annotated[list[str] | None, Query(description="As in subject_id=PatID.")] = None,
     date_order: DateOrder | None = None,
     partial_dates: Literal["first", "middle", "last"] | None = None,
@@ -33,12 +33,23 @@ async def _reading(
     drop_unblinding_columns: bool | None = None,
     merge: bool | None = None,
 ) -> ReadingOptions:
-    stated = {name: value for name, value in locals().items() if value is not None}
-    stated["columns"] = columns_of(stated.pop("column", ()), "column")
+    given = {
+        "date_order": date_order,
+        "partial_dates": partial_dates,
+        "decimal": decimal,
+        "encoding": encoding,
+        "sheet": sheet,
+        "parameter": parameter,
+        "drop_unblinding_columns": drop_unblinding_columns,
+        "merge": merge,
+        "columns": columns_of(column or (), "column"),
+    }
+    # Only what the request states overrides the protocol's [feed] table.
+    stated = {name: value for name, value in given.items() if value is not None}
     return validated(ReadingOptions, stated)
 
 
-Options = Annotated[ReadingOptions, Depends(_reading)]
+ReadingQuery = Annotated[ReadingOptions, Depends(_reading_options)]
 
 
 @routes.post("/feed", openapi_extra=FILE_BODY, responses={202: {"model": FeedReceipt}})
@@ -47,7 +58,7 @@ def ingest(
     installation: CurrentInstallation,
     trial: str,
     content: RequestBody,
-    reading: Options,
+    reading: ReadingQuery,
     response: Response,
     as_of: Day | None = None,
     confirm: bool = False,
@@ -58,7 +69,8 @@ def ingest(
     receipt = intake.ingest(
         installation, trial, files, as_of=as_of, reading=reading, confirm=confirm, dry_run=dry_run
     )
-    response.status_code = 202 if receipt.outcome == "held" and not dry_run else 200
+    is_held = receipt.outcome == "held" and not dry_run
+    response.status_code = 202 if is_held else 200
     return receipt
 
 
@@ -80,7 +92,7 @@ def post_records(
     installation: CurrentInstallation,
     trial: str,
     content: RequestBody,
-    reading: Options,
+    reading: ReadingQuery,
     idempotency_key: Annotated[str | None, Header()] = None,
     as_of: Day | None = None,
     dry_run: bool = False,
@@ -104,7 +116,7 @@ def post_adverse_events(
     installation: CurrentInstallation,
     trial: str,
     content: RequestBody,
-    reading: Options,
+    reading: ReadingQuery,
     as_of: Day | None = None,
     confirm: bool = False,
     dry_run: bool = False,
@@ -123,7 +135,7 @@ def receive_codes(
     caller: CurrentCaller,
     trial: str,
     content: RequestBody,
-    reading: Options,
+    reading: ReadingQuery,
     confirm: bool = False,
 ) -> CodeReceipt:
     """A changed code is held until the statistician sends it with `confirm`."""

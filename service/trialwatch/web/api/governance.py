@@ -1,4 +1,4 @@
-"""What the statistician declares, and what the committee decides."""
+"""The API's routes for the statistician's say over looks, and the committee's decisions."""
 
 from trialwatch.blinded.state import Approval
 from trialwatch.operations import decisions, governance

@@ -1,8 +1,8 @@
-"""The routes that are about the service itself."""
+"""The routes about the service itself: health, readiness, metrics and the OpenAPI document."""
 
 from typing import Any
 
-from fastapi import Request, Response
+from fastapi import FastAPI, Request, Response
 from fastapi.openapi.utils import get_openapi
 from fastapi.responses import PlainTextResponse
 
@@ -15,7 +15,7 @@ from trialwatch.web.policy import PUBLIC, SIGNED_IN
 
 routes = router(tag="service")
 
-_FAILURE = {
+_REFUSAL = {
     "description": (
         "Refused: 401 no token, 403 the wrong role, 404 no role here, 413 too large, "
         "422 bad input, 429 too many requests."
@@ -39,9 +39,9 @@ async def health() -> dict[str, str]:
 @PUBLIC
 def ready(installation: CurrentInstallation, response: Response) -> Readiness:
     """This server can take requests. Without the broker it still can, and work waits."""
-    found = readiness(installation)
-    response.status_code = 503 if found.status == "unready" else 200
-    return found
+    state = readiness(installation)
+    response.status_code = 503 if state.status == "unready" else 200
+    return state
 
 
 @routes.get("/metrics", response_class=PlainTextResponse)
@@ -56,13 +56,20 @@ def metrics(installation: CurrentInstallation) -> Response:
 def openapi(request: Request) -> Any:
     app = request.app
     if app.openapi_schema is None:
-        document = get_openapi(title=app.title, version=app.version, routes=app.routes)
-        calculators.describe_each(document)
-        for path, operations in document["paths"].items():
-            for operation in operations.values() if path.startswith(("/api/", "/metrics")) else ():
-                operation["responses"].pop("422", None)
-                operation["responses"]["4XX"] = _FAILURE
-                operation["security"] = [{"token": []}]
-        document["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
-        app.openapi_schema = document
+        app.openapi_schema = _openapi_document(app)
     return app.openapi_schema
+
+
+def _openapi_document(app: FastAPI) -> dict[str, Any]:
+    """FastAPI's own document, with each calculator, the token, and our form of a refusal."""
+    document = get_openapi(title=app.title, version=app.version, routes=app.routes)
+    calculators.add_to_openapi(document)
+    for path, operations in document["paths"].items():
+        if not path.startswith(("/api/", "/metrics")):
+            continue
+        for operation in operations.values():
+            operation["responses"].pop("422", None)
+            operation["responses"]["4XX"] = _REFUSAL
+            operation["security"] = [{"token": []}]
+    document["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+    return document

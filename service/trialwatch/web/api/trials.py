@@ -1,4 +1,4 @@
-"""A trial's protocol, data and views."""
+"""The API's routes for a trial's protocol, views, allocation, reports and audit trail."""
 
 from typing import Annotated
 
@@ -39,11 +39,8 @@ def list_trials(
     installation: CurrentInstallation, caller: CurrentCaller
 ) -> list[status.TrialListing]:
     """The trials whose open view the caller may read."""
-    return [
-        status.listing(installation, each)
-        for each in sorted(caller.roles)
-        if READERS.allows(caller, each)
-    ]
+    readable = [trial for trial in sorted(caller.roles) if READERS.allows(caller, trial)]
+    return [status.listing(installation, trial) for trial in readable]
 
 
 @routes.post("", status_code=201, openapi_extra=FILE_BODY)
@@ -58,7 +55,7 @@ def add_trial(installation: CurrentInstallation, content: RequestBody) -> Protoc
 @routes.get("/{trial}", response_model=OpenView)
 @READERS
 async def open_view(request: Request, installation: CurrentInstallation, trial: str) -> Response:
-    view = await request.app.state.open_views.json(installation, trial)
+    view = await request.app.state.open_view_cache.json(installation, trial)
     return Response(view, media_type="application/json")
 
 

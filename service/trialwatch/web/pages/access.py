@@ -46,7 +46,7 @@ def add_user(
     identity: Text = "",
     admin: Checkbox = False,
 ) -> Response:
-    return _issued(request, accounts.add(installation, caller, name, identity, admin=admin))
+    return _password_page(request, accounts.add(installation, caller, name, identity, admin=admin))
 
 
 @routes.post("/admin/reset")
@@ -58,7 +58,7 @@ def reset_user(
     name: Text,
     identity: Text = "",
 ) -> Response:
-    return _issued(request, accounts.reset(installation, caller, name, identity))
+    return _password_page(request, accounts.reset(installation, caller, name, identity))
 
 
 @routes.post("/admin/disable")
@@ -71,7 +71,8 @@ def disable_user(installation: CurrentInstallation, name: Text) -> Response:
 @routes.get("/trials/{trial}/access")
 @GRANTERS
 def access(request: Request, installation: CurrentInstallation, trial: str) -> Response:
-    holders, issued = grants.holders(installation, trial), tokens.issued(installation, trial)
+    holders = grants.holders(installation, trial)
+    issued = tokens.issued(installation, trial)
     return page(request, "access.html", holders=holders, tokens=issued, now=installation.clock())
 
 
@@ -85,7 +86,8 @@ def grant(
     name: Text,
     role: RoleField,
 ) -> Response:
-    granted, back = grants.grant(installation, caller, trial, name, role), f"/trials/{trial}/access"
+    granted = grants.grant(installation, caller, trial, name, role)
+    back = f"/trials/{trial}/access"
     if granted.activation_code is None:
         return see(back)
     words = (
@@ -113,12 +115,10 @@ def create_token(
     role: RoleField,
     days: Number,
 ) -> Response:
-    made, back = (
-        tokens.create(installation, caller, name, role, trial, days),
-        f"/trials/{trial}/access",
-    )
-    words = f"The token {made.name}, with the role {role}:"
-    return page(request, "secret.html", words=words, secret=made.token, back=back)
+    issued = tokens.create(installation, caller, name, role, trial, days)
+    back = f"/trials/{trial}/access"
+    words = f"The token {issued.name}, with the role {role}:"
+    return page(request, "secret.html", words=words, secret=issued.token, back=back)
 
 
 @routes.post("/trials/{trial}/access/tokens/revoke")
@@ -128,7 +128,8 @@ def revoke_token(installation: CurrentInstallation, trial: str, token: Text) -> 
     return see(f"/trials/{trial}/access")
 
 
-def _issued(request: Request, credential: accounts.Credential) -> Response:
+def _password_page(request: Request, credential: accounts.Credential) -> Response:
+    """The page that shows a new password once. An account without one goes back to the list."""
     if credential.password is None:
         return see("/admin")
     words = f"The password of {credential.name}:"

@@ -30,9 +30,8 @@ def closed_page(request: Request, installation: CurrentInstallation, trial: str)
 def alert_log(
     request: Request, installation: CurrentInstallation, trial: str, paging: Paging
 ) -> Response:
-    log = sorted(
-        alerts.closed_log(installation, trial), key=lambda each: not each.awaits_acknowledgement
-    )
+    log = alerts.closed_log(installation, trial)
+    log.sort(key=lambda alert: not alert.awaits_acknowledgement)
     return page(request, "alerts.html", **paging.of(log))
 
 
@@ -56,28 +55,28 @@ def actions(request: Request, installation: CurrentInstallation, trial: str) -> 
 @STATISTICIAN
 def send_test(installation: CurrentInstallation, trial: str) -> Response:
     alerts.send_test(installation, trial)
-    return _back(trial, "alerts")
+    return _redirect_to(trial, "alerts")
 
 
 @routes.post("/alerts/{alert}/acknowledge")
 @UNBLINDED
 def acknowledge(installation: CurrentInstallation, trial: str, alert: str) -> Response:
     alerts.acknowledge(installation, trial, alert)
-    return _back(trial, "alerts")
+    return _redirect_to(trial, "alerts")
 
 
 @routes.post("/alerts/{alert}/resend")
 @STATISTICIAN
 def resend(installation: CurrentInstallation, trial: str, alert: str) -> Response:
     alerts.resend(installation, trial, alert)
-    return _back(trial, "alerts")
+    return _redirect_to(trial, "alerts")
 
 
 @routes.post("/looks/approve")
 @STATISTICIAN
 def approve(installation: CurrentInstallation, trial: str, snapshot: Number) -> Response:
     governance.approve(installation, trial, snapshot)
-    return _back(trial, "actions")
+    return _redirect_to(trial, "actions")
 
 
 @routes.post("/looks/declare")
@@ -89,9 +88,10 @@ def declare(
     reason: Text = "",
     confirm: Annotated[bool, Form()] = False,
 ) -> Response:
-    now, final = kind != "final-next", kind != "extra"
+    now = kind != "final-next"
+    final = kind != "extra"
     governance.declare(installation, trial, reason, now=now, final=final, confirm=confirm)
-    return _back(trial, "actions")
+    return _redirect_to(trial, "actions")
 
 
 @routes.post("/looks/withdraw")
@@ -100,7 +100,7 @@ def withdraw_declaration(
     installation: CurrentInstallation, trial: str, reason: Text = ""
 ) -> Response:
     governance.withdraw_declaration(installation, trial, reason)
-    return _back(trial, "actions")
+    return _redirect_to(trial, "actions")
 
 
 @routes.post("/looks/redo")
@@ -109,7 +109,7 @@ def redo(
     installation: CurrentInstallation, trial: str, look: Number, reason: Text = ""
 ) -> Response:
     governance.redo(installation, trial, look, reason)
-    return _back(trial, "actions")
+    return _redirect_to(trial, "actions")
 
 
 @routes.post("/decisions")
@@ -123,7 +123,7 @@ def record_decision(
     drop: Annotated[list[str] | None, Form()] = None,
 ) -> Response:
     decisions.record(installation, trial, decision, minutes, target, drop or ())
-    return _back(trial, "actions")
+    return _redirect_to(trial, "actions")
 
 
 @routes.post("/decisions/release")
@@ -132,7 +132,7 @@ def release_decision(
     installation: CurrentInstallation, trial: str, decision: Number, statement: Text = ""
 ) -> Response:
     decisions.release(installation, trial, statement, decision)
-    return _back(trial, "actions")
+    return _redirect_to(trial, "actions")
 
 
 @routes.post("/decisions/withdraw")
@@ -141,8 +141,8 @@ def withdraw_decision(
     installation: CurrentInstallation, trial: str, decision: Number, reason: Text = ""
 ) -> Response:
     decisions.withdraw(installation, trial, reason, decision)
-    return _back(trial, "actions")
+    return _redirect_to(trial, "actions")
 
 
-def _back(trial: str, name: str) -> Response:
-    return see(f"/trials/{trial}/closed/{name}")
+def _redirect_to(trial: str, closed_page_name: str) -> Response:
+    return see(f"/trials/{trial}/closed/{closed_page_name}")

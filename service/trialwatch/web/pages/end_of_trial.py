@@ -20,7 +20,7 @@ routes = router("/trials/{trial}/closed/end")
 @routes.get("")
 @STATISTICIAN
 def end_page(request: Request, installation: CurrentInstallation, trial: str) -> Response:
-    return _shown(request, installation, lambda: None)
+    return _page_after(request, installation, lambda: None)
 
 
 @routes.post("/close")
@@ -32,7 +32,7 @@ def close(
     reason: Text = "",
     cancel_alerts: Checkbox = False,
 ) -> Response:
-    return _shown(
+    return _page_after(
         request,
         installation,
         lambda: closing.close(installation, trial, reason, cancel_alerts=cancel_alerts),
@@ -44,7 +44,7 @@ def close(
 def reopen(
     request: Request, installation: CurrentInstallation, trial: str, reason: Text = ""
 ) -> Response:
-    return _shown(request, installation, lambda: closing.reopen(installation, trial, reason))
+    return _page_after(request, installation, lambda: closing.reopen(installation, trial, reason))
 
 
 @routes.post("/erase")
@@ -62,7 +62,7 @@ def erase(
             raise InputError("The two ids differ, so nothing was erased.")
         return erase_subject(installation, trial, subject, reason, confirm=True)
 
-    return _shown(request, installation, erase_if_confirmed)
+    return _page_after(request, installation, erase_if_confirmed)
 
 
 @routes.post("/delete")
@@ -80,13 +80,14 @@ def delete(
     return page(request, "deleted.html", receipt=receipt, trial=None)
 
 
-def _shown(
-    request: Request, installation: CurrentInstallation, act: Callable[[], Receipt | None]
+def _page_after(
+    request: Request, installation: CurrentInstallation, action: Callable[[], Receipt | None]
 ) -> Response:
+    """Try an action, and return this page with its receipt or with why it was refused."""
     receipt = None
     problems = []
     try:
-        receipt = act()
+        receipt = action()
     except InputError as error:
         problems = str(error).split("\n")
     history = closing.history(installation, request.path_params["trial"])

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from fastapi import Depends, Query
 
-_ROWS = 50
+_ROWS_A_PAGE = 50
 
 
 @dataclass
@@ -15,8 +15,9 @@ class _Paging:
 
     def of(self, items: Sequence[object]) -> dict[str, object]:
         """What the `pager` macro needs, and this page's `items`."""
-        end = self.page * _ROWS
-        return {"items": items[end - _ROWS : end], "number": self.page, "more": len(items) > end}
+        end = self.page * _ROWS_A_PAGE
+        start = end - _ROWS_A_PAGE
+        return {"items": items[start:end], "number": self.page, "more": len(items) > end}
 
 
 Paging = Annotated[_Paging, Depends()]

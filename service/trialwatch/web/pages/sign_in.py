@@ -29,7 +29,7 @@ _OUR_PATH = re.compile(r"(/[\w.-]+)+", re.ASCII)
 @routes.get("/login")
 @PUBLIC
 def form(request: Request, installation: CurrentInstallation, after: str = "/") -> Response:
-    return _form(request, installation, after)
+    return _sign_in_page(request, installation, after)
 
 
 @routes.post("/login")
@@ -42,20 +42,18 @@ def sign_in(
     after: Text = "/",
 ) -> Response:
     try:
-        secret = logins.with_password(installation, name, password, _address(request))
+        secret = logins.with_password(installation, name, password, _client_address(request))
     except logins.SignInError as error:
-        return _form(request, installation, after, error)
-    return _with_cookie(
-        request, after if _OUR_PATH.fullmatch(after) else "/", cookies.SESSION, secret
-    )
+        return _sign_in_page(request, installation, after, error)
+    return _redirect_with_cookie(request, _local_path(after), cookies.SESSION, secret)
 
 
 @routes.get("/login/oidc")
 @PUBLIC
 def begin_oidc(request: Request, installation: CurrentInstallation) -> Response:
     secret = secrets.token_urlsafe(32)
-    url = _flow(request, installation, secret).authorization_url()
-    return _with_cookie(request, url, cookies.OIDC, secret)
+    url = _oidc_flow(request, installation, secret).authorization_url()
+    return _redirect_with_cookie(request, url, cookies.OIDC, secret)
 
 
 @routes.get("/login/oidc/callback")
@@ -63,13 +61,10 @@ def begin_oidc(request: Request, installation: CurrentInstallation) -> Response:
 def finish_oidc(
     request: Request, installation: CurrentInstallation, code: str = "", state: str = ""
 ) -> Response:
-    identities = _flow(request, installation, request.cookies.get(cookies.OIDC, "")).identities(
-        code, state
-    )
-    response = _with_cookie(
-        request, "/", cookies.SESSION, logins.with_identity(installation, identities)
-    )
-    cookies.keep(request, response, cookies.OIDC, "")
+    flow = _oidc_flow(request, installation, request.cookies.get(cookies.OIDC, ""))
+    secret = logins.with_identity(installation, flow.identities(code, state))
+    response = _redirect_with_cookie(request, "/", cookies.SESSION, secret)
+    cookies.set_secret(request, response, cookies.OIDC, "")
     return response
 
 
@@ -77,7 +72,7 @@ def finish_oidc(
 @SIGNED_IN
 def sign_out(request: Request, installation: CurrentInstallation) -> Response:
     logins.end(installation, cookies.session(request))
-    return _with_cookie(request, "/login", cookies.SESSION, "")
+    return _redirect_with_cookie(request, "/login", cookies.SESSION, "")
 
 
 @routes.get("/account")
@@ -91,7 +86,7 @@ def account(request: Request) -> Response:
 def change_password(
     request: Request, installation: CurrentInstallation, caller: CurrentCaller, old: Text, new: Text
 ) -> Response:
-    logins.change_password(installation, _account(caller), old, new, _address(request))
+    logins.change_password(installation, _account_of(caller), old, new, _client_address(request))
     return see("/login")
 
 
@@ -100,11 +95,11 @@ def change_password(
 def activate(
     installation: CurrentInstallation, caller: CurrentCaller, code: Text, new: Text = ""
 ) -> Response:
-    grants.activate(installation, _account(caller), code, new)
+    grants.activate(installation, _account_of(caller), code, new)
     return see("/login")
 
 
-def _form(
+def _sign_in_page(
     request: Request,
     installation: Installation,
     after: str,
@@ -116,21 +111,26 @@ def _form(
         "login.html",
         status_of(error) if error else 200,
         csrf=cookies.csrf_token(secret),
-        after=after if _OUR_PATH.fullmatch(after) else "/",
+        after=_local_path(after),
         error=error,
         oidc=bool(installation.settings.oidc_issuer),
     )
-    cookies.keep(request, response, cookies.SESSION, secret)
+    cookies.set_secret(request, response, cookies.SESSION, secret)
     return response
 
 
-def _with_cookie(request: Request, target: str, name: str, secret: str) -> Response:
+def _local_path(after: str) -> str:
+    """Where to go after signing in: `after` if it is a path on this server, else the first page."""
+    return after if _OUR_PATH.fullmatch(after) else "/"
+
+
+def _redirect_with_cookie(request: Request, target: str, name: str, secret: str) -> Response:
     response = see(target)
-    cookies.keep(request, response, name, secret)
+    cookies.set_secret(request, response, name, secret)
     return response
 
 
-def _flow(request: Request, installation: Installation, secret: str) -> "Flow":
+def _oidc_flow(request: Request, installation: Installation, secret: str) -> "Flow":
     if not installation.settings.oidc_issuer:
         raise NotFoundError("Single sign-on is not set up.")
     try:
@@ -143,11 +143,11 @@ def _flow(request: Request, installation: Installation, secret: str) -> "Flow":
     return Flow(installation.settings, callback, secret)
 
 
-def _account(caller: Caller) -> str:
+def _account_of(caller: Caller) -> str:
     if caller.account is None:
         raise ForbiddenError("A token has no account.")
     return caller.account
 
 
-def _address(request: Request) -> str:
+def _client_address(request: Request) -> str:
     return request.client.host if request.client else ""

@@ -23,7 +23,7 @@ routes = router("/trials/{trial}/uploads")
 @routes.get("")
 @UPLOADERS
 def uploads(request: Request, installation: CurrentInstallation, trial: str) -> Response:
-    return _shown(request, installation, lambda: None)
+    return _page_after(request, installation, lambda: None)
 
 
 @routes.post("/feed")
@@ -39,13 +39,16 @@ def feed(
     drop_unblinding_columns: Checkbox = False,
     dry_run: Checkbox = False,
 ) -> Response:
-    stated = {"date_order": date_order, "merge": merge}
-    stated |= {"drop_unblinding_columns": drop_unblinding_columns}
-    reading, files = (
-        ReadingOptions.model_validate({k: v for k, v in stated.items() if v}),
-        [*map(_read, file)],
-    )
-    return _shown(
+    fields = {
+        "date_order": date_order,
+        "merge": merge,
+        "drop_unblinding_columns": drop_unblinding_columns,
+    }
+    # A field that is left empty must not override the protocol's [feed] table.
+    stated = {name: value for name, value in fields.items() if value}
+    reading = ReadingOptions.model_validate(stated)
+    files = [_read_upload(each) for each in file]
+    return _page_after(
         request,
         installation,
         lambda: intake.ingest(
@@ -57,13 +60,13 @@ def feed(
 @routes.post("/feed/confirm")
 @FEEDERS
 def confirm_held(request: Request, installation: CurrentInstallation, trial: str) -> Response:
-    return _shown(request, installation, lambda: intake.confirm_held(installation, trial))
+    return _page_after(request, installation, lambda: intake.confirm_held(installation, trial))
 
 
 @routes.post("/feed/discard")
 @FEEDERS
 def discard_held(request: Request, installation: CurrentInstallation, trial: str) -> Response:
-    return _shown(request, installation, lambda: intake.discard_held(installation, trial))
+    return _page_after(request, installation, lambda: intake.discard_held(installation, trial))
 
 
 @routes.post("/feed/adverse-events")
@@ -84,14 +87,14 @@ def post_adverse_events(
         return intake.receive_adverse_events(
             installation,
             trial,
-            _read(file),
+            _read_upload(file),
             as_of=as_of,
             reading=reading,
             confirm=confirm,
             dry_run=dry_run,
         )
 
-    return _shown(request, installation, store)
+    return _page_after(request, installation, store)
 
 
 @routes.post("/codes")
@@ -106,10 +109,10 @@ def codes(
 ) -> Response:
     if confirm:
         STATISTICIAN.enforce(caller, trial)
-    return _shown(
+    return _page_after(
         request,
         installation,
-        lambda: intake.receive_codes(installation, trial, _read(file), confirm=confirm),
+        lambda: intake.receive_codes(installation, trial, _read_upload(file), confirm=confirm),
     )
 
 
@@ -118,8 +121,8 @@ def codes(
 def protocol(
     request: Request, installation: CurrentInstallation, trial: str, file: UploadFile
 ) -> Response:
-    content, name = _read(file)
-    return _shown(
+    content, name = _read_upload(file)
+    return _page_after(
         request,
         installation,
         lambda: registration.amend_trial(
@@ -128,17 +131,20 @@ def protocol(
     )
 
 
-def _read(file: UploadFile) -> tuple[bytes, str]:
+def _read_upload(file: UploadFile) -> tuple[bytes, str]:
     return file.file.read(), file.filename or "the file"
 
 
-def _shown(
+def _page_after(
     request: Request, installation: CurrentInstallation, store: Callable[[], Receipt | None]
 ) -> Response:
+    """Try to store an upload, and return this page with its receipt or why it was refused."""
+    receipt = None
+    problems = []
     try:
-        receipt, problems = store(), []
+        receipt = store()
     except InputError as error:
-        receipt, problems = None, str(error).split("\n")
+        problems = str(error).split("\n")
     held = intake.held_reason(installation, request.path_params["trial"])
     status = 422 if problems else 200
     return page(request, "uploads.html", status, receipt=receipt, problems=problems, held=held)
