@@ -1,6 +1,7 @@
-"""A backup is a zip archive of a SQLite database, whatever the installation runs on.
+"""Backing up and restoring the database.
 
-It never holds the key, so what is sealed stays sealed in it.
+A backup is a zip archive of a SQLite database, whatever the installation runs on. It never holds
+the key, so what is sealed stays sealed in it.
 """
 
 import errno
@@ -32,7 +33,7 @@ from trialwatch.version import VERSION
 _MANIFEST = "manifest.json"
 
 
-class Manifest(BaseModel):
+class BackupManifest(BaseModel):
     software: str
     revision: str  # of the schema
     made_at: datetime
@@ -40,35 +41,36 @@ class Manifest(BaseModel):
     key_id: str | None  # of the master key that opens it
 
 
-class Backup(Manifest):
+class BackupReceipt(BackupManifest):
     warnings: tuple[str, ...]
 
 
-class Restoration(Manifest):
+class RestoreReceipt(BackupManifest):
     warnings: tuple[str, ...]
     broken: tuple[Verification, ...]
     checklist: tuple[str, ...]
 
 
-def back_up(installation: Installation, path: Path) -> Backup:
-    """The database as it was at one moment, while the service goes on. It needs no key."""
+def back_up(installation: Installation, path: Path) -> BackupReceipt:
+    """Write the database as it is at one moment, while the service goes on. It needs no key."""
     if path.exists():
         raise InputError(f"{path}: is there already, and a backup replaces nothing.")
     path.parent.mkdir(parents=True, exist_ok=True)
-    with _scratch(path.parent) as folder:
+    with _scratch_folder(path.parent) as folder:
         with _database_in(folder) as copy, installation.session(writes=False) as session:
-            key_ids, now = session.exec(select(Trial.key_id)).all(), installation.clock()
+            key_ids = session.exec(select(Trial.key_id)).all()
+            now = installation.clock()
             if copying.is_empty(session.connection()):
                 raise InputError("The database is empty. Are the settings those of the service?")
             with copy.connect(writes=True) as target:
                 copying.copy_rows(session.connection(), target)
             copy.checkpoint()
-        manifest = Manifest(
+        manifest = BackupManifest(
             software=VERSION,
             revision=schema.REVISION,
             made_at=now,
             trials=len(key_ids),
-            key_id=next(iter(key_ids), None),
+            key_id=key_ids[0] if key_ids else None,
         )
         with (
             files.replacing(path) as file,
@@ -76,28 +78,28 @@ def back_up(installation: Installation, path: Path) -> Backup:
         ):
             archive.writestr(_MANIFEST, manifest.model_dump_json(indent=2))
             archive.write(folder / SQLITE_FILE, SQLITE_FILE)
-    return Backup(**dict(manifest), warnings=_record(installation, now))
+    return BackupReceipt(**dict(manifest), warnings=_audit_backup(installation, now))
 
 
-def _record(installation: Installation, made_at: datetime) -> tuple[str, ...]:
+def _audit_backup(installation: Installation, made_at: datetime) -> tuple[str, ...]:
     """Audit a backup, or return why not. A database that cannot be written needs one most."""
     try:
         with installation.administering() as tx:
             audit.record(tx, "open", "backup.made", made_at=made_at)
     except (ServiceError, OSError) as error:
-        why = describe_failure(error)
-        return (f"The backup is whole, but the audit trail has no entry for it. {why}",)
+        cause = describe_failure(error)
+        return (f"The backup is whole, but the audit trail has no entry for it. {cause}",)
     return ()
 
 
-def restore(installation: Installation, path: Path, *, hold: bool = False) -> Restoration:
-    """Into an empty database, whole or not at all. Then the audit trail is verified.
+def restore(installation: Installation, path: Path, *, hold: bool = False) -> RestoreReceipt:
+    """Load a backup into an empty database, whole or not at all, and verify its audit trail.
 
     With `hold`, a trial takes no analysis until its alert of the restore is acknowledged.
     """
-    with _scratch(installation.settings.home) as folder:
-        with _opened(path) as archive:
-            manifest = Manifest.model_validate_json(archive.read(_MANIFEST))
+    with _scratch_folder(installation.settings.home) as folder:
+        with _open_archive(path) as archive:
+            manifest = BackupManifest.model_validate_json(archive.read(_MANIFEST))
             if manifest.revision > schema.REVISION:
                 raise ServiceError(f"{path} is from a newer Trialwatch, {manifest.software}.")
             warnings = _check_key(installation.settings.key_path, manifest)
@@ -116,17 +118,24 @@ def restore(installation: Installation, path: Path, *, hold: bool = False) -> Re
                 )
             copying.copy_rows(source, tx.session.connection())
             restores.record(tx, manifest.made_at, hold=hold)
-    verdicts = [
-        v for trial in installation.trial_ids() for v in evidence.verify(installation, trial)
-    ]
-    broken = [v for v in (*verdicts, evidence.verify_accounts(installation)) if v.problem]
-    checklist = restores.checklist(hold=hold)
-    return Restoration(
-        **dict(manifest), warnings=warnings, broken=tuple(broken), checklist=checklist
+    return RestoreReceipt(
+        **dict(manifest),
+        warnings=warnings,
+        broken=_failed_verifications(installation),
+        checklist=restores.checklist(hold=hold),
     )
 
 
-def _check_key(key_file: Path, manifest: Manifest) -> tuple[str, ...]:
+def _failed_verifications(installation: Installation) -> tuple[Verification, ...]:
+    verifications: list[Verification] = []
+    for trial in installation.trial_ids():
+        verifications += evidence.verify(installation, trial)
+    verifications.append(evidence.verify_accounts(installation))
+    return tuple(each for each in verifications if each.problem)
+
+
+def _check_key(key_file: Path, manifest: BackupManifest) -> tuple[str, ...]:
+    """Refuse a wrong master key, and return a warning if there is none yet."""
     try:
         if manifest.key_id:
             master.find(key_file, manifest.key_id)
@@ -138,15 +147,20 @@ def _check_key(key_file: Path, manifest: Manifest) -> tuple[str, ...]:
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[zipfile.ZipFile]:
-    """A member's checksum is checked as it is read."""
-    with _readable(path) as file:
+def _open_archive(path: Path) -> Iterator[zipfile.ZipFile]:
+    """A backup's archive, whose damage is an input error. Checksums are checked as it is read."""
+    with _open_file(path) as file:
         try:
             with zipfile.ZipFile(file) as archive:
                 yield archive
         except (
-            *(zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValidationError),
-            *(RuntimeError, ValueError),  # for a header that makes no sense
+            zipfile.BadZipFile,
+            zlib.error,
+            EOFError,
+            KeyError,
+            ValidationError,
+            RuntimeError,  # this and the next are for a header that makes no sense
+            ValueError,
             OSError,
         ) as error:
             if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
@@ -154,7 +168,7 @@ def _opened(path: Path) -> Iterator[zipfile.ZipFile]:
             raise InputError(f"{path}: is not a backup of Trialwatch, or is damaged.") from None
 
 
-def _readable(path: Path) -> BinaryIO:
+def _open_file(path: Path) -> BinaryIO:
     try:
         return path.open("rb")
     except OSError as error:
@@ -162,7 +176,7 @@ def _readable(path: Path) -> BinaryIO:
 
 
 @contextmanager
-def _scratch(within: Path) -> Iterator[Path]:
+def _scratch_folder(within: Path) -> Iterator[Path]:
     with tempfile.TemporaryDirectory(prefix=".trialwatch-backup-", dir=within) as folder:
         yield Path(folder)
 

@@ -15,32 +15,36 @@ from trialwatch.vault.keys import rewrap
 
 
 @dataclass(frozen=True)
-class Rotation:
+class KeyRotation:
     key_file: Path
     key_id: str
     retired_file: Path
     trials: int  # whose keys were wrapped anew
 
 
-def rotate_key(installation: Installation) -> Rotation:
-    """The new key is the one in `KEY.next`, made if need be. Run again, this finishes a rotation
-    that was cut short, or that another machine has made."""
+def rotate_key(installation: Installation) -> KeyRotation:
+    """Replace the master key by the one in `KEY.next`, which is made if need be.
+
+    Run again, this finishes a rotation that was cut short, or that another machine has made.
+    """
     key_file = installation.settings.key_path
+    next_file = master.next_file(key_file)
     with installation.database.lock("trials"):
         with installation.administering() as tx:
-            if (old := key_in_use(tx.session, key_file)) is None:
+            old = key_in_use(tx.session, key_file)
+            if old is None:
                 raise InputError("There are no trials, so no master key is in use.")
             # Both files are on the disk before the database depends on either.
             retired = master.retire(key_file)
-            new = master.read_or_make(master.next_file(key_file))
-            master.share_owner(key_file, retired, master.next_file(key_file))
+            new = master.read_or_make(next_file)
+            master.share_owner(key_file, retired, next_file)
             if new == master.read(key_file):
-                raise InputError(f"{master.next_file(key_file)}: is the present key. Remove it.")
+                raise InputError(f"{next_file}: is the present key. Remove it.")
             under_old = select(Trial).where(Trial.key_id != new.id).order_by(col(Trial.id))
             trials = tx.session.exec(under_old.with_for_update()).all()
             for trial in trials:
                 rewrap(trial, key_file, new)
             if trials:
                 audit.record(tx, "open", "key.rotated", old=old.id, new=new.id)
-        files.move(master.next_file(key_file), key_file)
-    return Rotation(key_file, new.id, retired, len(trials))
+        files.move(next_file, key_file)
+    return KeyRotation(key_file, new.id, retired, len(trials))

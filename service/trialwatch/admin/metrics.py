@@ -29,44 +29,45 @@ _CONDITIONS = (conditions.FAILED, conditions.STALE, conditions.REJECTED, conditi
 
 
 def exposition(installation: Installation) -> bytes:
-    registry, broker = CollectorRegistry(), broker_answers(installation)
+    """The metrics in Prometheus's text format."""
+    registry = CollectorRegistry()
+    broker_up = broker_answers(installation)
     with installation.session(writes=False) as session:
-        registry.register(_Totals(session, installation.clock(), broker))
+        registry.register(_DatabaseCollector(session, installation.clock(), broker_up))
         return generate_latest(registry)
 
 
 @dataclass(eq=False)
-class _Totals(Collector):
+class _DatabaseCollector(Collector):
     session: Session
     now: datetime
-    broker: bool | None
+    broker_up: bool | None  # None without a broker
 
     def collect(self) -> Iterator[Metric]:
         yield InfoMetricFamily("trialwatch", "The release.", {"version": VERSION})
-        if self.broker is not None:
-            yield _gauge("broker_up", "Whether the broker answers.", self.broker)
+        if self.broker_up is not None:
+            yield _gauge("broker_up", "Whether the broker answers.", self.broker_up)
         yield from self._trials()
-        for name, meaning, total in (
-            ("snapshots", "Extracts stored.", self._count(Snapshot)),
-            ("looks", "Looks taken.", self._count(Finding, Finding.kind == "look")),
-            ("reports", "Reports archived.", self._count(Report)),
-        ):
-            yield CounterMetricFamily(f"trialwatch_{name}", meaning, total)
+        yield _counter("snapshots", "Extracts stored.", self._count(Snapshot))
+        yield _counter("looks", "Looks taken.", self._count(Finding, Finding.kind == "look"))
+        yield _counter("reports", "Reports archived.", self._count(Report))
         yield from self._deliveries()
 
     def _trials(self) -> Iterator[Metric]:
         overdue = and_(Trial.due_at <= self.now - _GRACE, closure.is_running(Trial.id))
         yield _gauge("trials", "Trials.", self._count(Trial))
         yield _gauge("rounds_overdue", "Trials due for 5 minutes.", self._count(Trial, overdue))
-        yield _gauge("round_delay_seconds", "The longest wait.", self._age(Trial.due_at, overdue))
-        troubled = GaugeMetricFamily(
+        yield _gauge(
+            "round_delay_seconds", "The longest wait.", self._oldest_age(Trial.due_at, overdue)
+        )
+        by_condition = GaugeMetricFamily(
             "trialwatch_trials_in_trouble", "Trials, by condition.", labels=["condition"]
         )
         running = closure.is_running(Watch.trial_id)
         for name in _CONDITIONS:
-            holds = Watch.name == name, col(Watch.value).is_not(None)
-            troubled.add_metric([name], self._count(Watch, *holds, running))
-        yield troubled
+            holds = and_(Watch.name == name, col(Watch.value).is_not(None))
+            by_condition.add_metric([name], self._count(Watch, holds, running))
+        yield by_condition
 
     def _deliveries(self) -> Iterator[Metric]:
         is_open = Delivery.audience == "open"
@@ -76,16 +77,21 @@ class _Totals(Collector):
         for state in ("pending", "failed"):
             by_state.add_metric([state], self._count(Delivery, is_open, Delivery.state == state))
         yield by_state
-        late = is_open, Delivery.state == "pending", Delivery.due_at <= self.now
-        delay = self._age(Delivery.due_at, *late)
+        late = and_(is_open, Delivery.state == "pending", Delivery.due_at <= self.now)
+        delay = self._oldest_age(Delivery.due_at, late)
         yield _gauge("open_delivery_delay_seconds", "The longest wait for an attempt.", delay)
 
     def _count(self, table: type[SQLModel], *where: Any) -> int:
         return self.session.exec(select(func.count()).select_from(table).where(*where)).one()
 
-    def _age(self, moment: Any, *where: Any) -> float:
+    def _oldest_age(self, moment: Any, *where: Any) -> float:
+        """The seconds since the earliest time in a column, or 0 if no row matches."""
         first = self.session.exec(select(moment).where(*where).order_by(moment).limit(1)).first()
         return (self.now - first).total_seconds() if first else 0.0
+
+
+def _counter(name: str, meaning: str, total: int) -> Metric:
+    return CounterMetricFamily(f"trialwatch_{name}", meaning, total)
 
 
 def _gauge(name: str, meaning: str, value: float) -> Metric:

@@ -31,6 +31,7 @@ def readiness(installation: Installation) -> Readiness:
 
 
 def broker_answers(installation: Installation) -> bool | None:
+    """Whether the broker can be reached, or None if the installation has none."""
     if not installation.settings.broker_url:
         return None
     with closing(Broker(installation)) as broker:

@@ -25,7 +25,8 @@ def validate(
 
     It uses scratch folders, never your database. Exits with 1 if a check fails.
     """
-    from trialwatch.admin.qualification.report import document_of, qualify, verdict
+    from trialwatch.admin.qualification.all_checks import qualify
+    from trialwatch.admin.qualification.report import document_of, verdict
     from trialwatch.reports import html, pdf
 
     out = out or Path(f"trialwatch-qualification-{datetime.now(UTC):%Y-%m-%dT%H%M%SZ}.pdf")

@@ -24,30 +24,31 @@ def open_log(installation: Installation, trial_id: str) -> list[LoggedAlert]:
 def closed_log(
     installation: Installation, trial_id: str, what: str = "alerts"
 ) -> list[ClosedAlert]:
+    """Every alert with its closed notices. The audit trail says that `what` was viewed."""
     with viewing(installation, trial_id, what) as records:
         return log.closed_log(records.tx, records.vault)
 
 
 def acknowledge(installation: Installation, trial_id: str, alert: str) -> Acknowledgement:
-    """The first acknowledgement stands, and ends the reminders."""
+    """Record that a closed alert was read, which ends its reminders. The first record stands."""
     with installation.writing(trial_id, even_if_closed=True) as tx:
-        if _alert(tx, alert).sealed_notices is None:
+        if _find_alert(tx, alert).sealed_notices is None:
             raise InputError(f"The alert {alert} is an open one, and needs no acknowledgement.")
         for earlier in acts.bodies(tx, "acknowledgement", Acknowledgement):
             if earlier.alert == alert:
                 return earlier
-        signed = Acknowledgement(alert=alert, by=tx.actor, acknowledged_at=tx.now)
-        acts.add(tx, "acknowledgement", signed)
+        acknowledgement = Acknowledgement(alert=alert, by=tx.actor, acknowledged_at=tx.now)
+        acts.add(tx, "acknowledgement", acknowledgement)
         if alert.startswith(restores.PREFIX):
             agenda.wake(tx)  # an analysis may have been held for this
-    return signed
+    return acknowledgement
 
 
 def resend(installation: Installation, trial_id: str, alert: str, to: str | None = None) -> int:
     """Send an alert again, under its old id, to today's recipients. Returns their number."""
     with installation.deliveries_paused(trial_id), installation.writing(trial_id) as tx:
         note_deliveries(ClosedRecords(tx, installation.vault(tx)), protocols.current(tx)[0])
-        recipients = outbox.dispatch(tx, _alert(tx, alert), _named(tx, to))
+        recipients = outbox.dispatch(tx, _find_alert(tx, alert), _recipients(tx, to))
         if not recipients:
             raise InputError(f"The alert {alert} is not meant for {to or 'any recipient'}.")
         audit.record(tx, "closed", "alert.resent", alert=alert, recipient=to)
@@ -57,22 +58,25 @@ def resend(installation: Installation, trial_id: str, alert: str, to: str | None
 def send_test(installation: Installation, trial_id: str, to: str | None = None) -> str:
     """Raise a test message for one recipient or for all. Returns the alert's name."""
     with installation.writing(trial_id) as tx:
-        if not (recipients := _named(tx, to)):
+        recipients = _recipients(tx, to)
+        if not recipients:
             raise InputError("The protocol has no recipients.")
-        occasion = f"test-{tx.count(Alert, Alert.occasion.startswith('test-')) + 1}"
+        earlier_tests = tx.count(Alert, Alert.occasion.startswith("test-"))
+        occasion = f"test-{earlier_tests + 1}"
         text = "This is a test of the trial's alerts. There is nothing to do."
         outbox.enqueue(tx, occasion, [notice(roster.TEST, trial_id, "Test", text)], to=recipients)
     return occasion
 
 
-def _alert(tx: Transaction, name: str) -> Alert:
+def _find_alert(tx: Transaction, name: str) -> Alert:
     alert = tx.last(Alert, Alert.occasion == name) if name.isprintable() else None
     if alert is None:
         raise NotFoundError(f"There is no alert {name!r}.")
     return alert
 
 
-def _named(tx: Transaction, name: str | None) -> list[Subscriber]:
+def _recipients(tx: Transaction, name: str | None) -> list[Subscriber]:
+    """The recipient with a name, or without a name all of them."""
     everyone = roster.subscribers(tx)
     named = [each for each in everyone if not name or each.name == name]
     if name and not named:

@@ -36,7 +36,7 @@ def close(
     with installation.reading(trial_id) as tx:
         closure.refuse_if_closed(tx)
     progress = courier.make_pass(installation, trial_id, retry=True)
-    stuck = [p.open_status for p in progress if p.open_status and p.open_status.problem]
+    stuck = [each.open_status for each in progress if each.open_status and each.open_status.problem]
     if stuck and not cancel_alerts:
         advice = (
             "The trial is not closed, because alerts have not arrived. Mend that first, or "
@@ -45,11 +45,11 @@ def close(
         raise InputError("\n".join([advice, *map(not_arrived, stuck)]))
 
     with installation.at_rest(trial_id), installation.writing(trial_id) as tx:
-        warnings = _unfinished(tx)
+        warnings = _unfinished_work(tx)
         for _, delivery in outbox.outstanding(tx):
             warnings.append(f"{not_arrived(outbox.status_of(delivery))} It is now canceled.")
             outbox.cancel(tx, delivery, "The trial was closed.")
-        _record(tx, installation.vault(tx), reason, closed=True)
+        _record_closure(tx, installation.vault(tx), reason, closed=True)
     return ClosureReceipt(trial=trial_id, closed=True, warnings=tuple(warnings))
 
 
@@ -59,7 +59,7 @@ def reopen(installation: Installation, trial_id: str, reason: str) -> ClosureRec
     with installation.writing(trial_id, even_if_closed=True) as tx:
         if closure.closed_at(tx) is None:
             raise InputError(f"The trial {trial_id} is not closed.")
-        _record(tx, installation.vault(tx), reason, closed=False)
+        _record_closure(tx, installation.vault(tx), reason, closed=False)
         agenda.wake(tx)
     return ClosureReceipt(trial=trial_id, closed=False)
 
@@ -81,7 +81,7 @@ def delete_trial(
         with installation.reading(trial_id) as tx:
             _deletable_since(tx)
             if not confirm:
-                raise InputError(_consequences(tx))
+                raise InputError(_deletion_warning(tx))
         with installation.rewriting(trial_id) as tx:
             closed_at = _deletable_since(tx)
             head = audit.head_of(tx, "open")  # admins read this, so the closed chain is left out
@@ -99,7 +99,8 @@ def delete_trial(
                 if "trial_id" in table.columns:
                     tx.session.exec(delete(table).where(table.columns["trial_id"] == trial_id))
             tx.session.exec(delete(Trial).where(col(Trial.id) == trial_id))
-        shutil.rmtree(inbox := installation.inbox_of(trial_id), ignore_errors=True)
+        inbox = installation.inbox_of(trial_id)
+        shutil.rmtree(inbox, ignore_errors=True)
     warnings = ["Backups and exports that were made before still hold the trial."]
     warnings += installation.database.wipe_free_space()
     if inbox.exists():
@@ -107,7 +108,7 @@ def delete_trial(
     return DeletionReceipt(trial=trial_id, warnings=tuple(warnings))
 
 
-def _record(tx: Transaction, vault: Vault, reason: str, *, closed: bool) -> None:
+def _record_closure(tx: Transaction, vault: Vault, reason: str, *, closed: bool) -> None:
     act = ClosureRecord(closed=closed, reason=reason, by=tx.actor, recorded_at=tx.now)
     label = f"closure:{acts.next_number(tx, 'closure')}"
     acts.add(tx, "closure", None, vault.seal(label, act.model_dump_json(), _TEXT_ROOM))
@@ -115,24 +116,27 @@ def _record(tx: Transaction, vault: Vault, reason: str, *, closed: bool) -> None
     closure.mark(tx, closed=closed)
 
 
-def _unfinished(tx: Transaction) -> list[str]:
-    found = [
+def _unfinished_work(tx: Transaction) -> list[str]:
+    """A warning for each thing that closing the trial leaves undone."""
+    warnings = [
         f"Analysis {look.number} is due, and will not be taken."
         for look in due_looks(TrialState.load(tx))
     ]
     if held.reason(tx):
-        found.append("An extract is held for confirmation, and will not be used.")
-    return found
+        warnings.append("An extract is held for confirmation, and will not be used.")
+    return warnings
 
 
 def _deletable_since(tx: Transaction) -> datetime:
-    if (closed_at := closure.closed_at(tx)) is None:
+    """When the trial was closed. One that is running cannot be deleted."""
+    closed_at = closure.closed_at(tx)
+    if closed_at is None:
         raise InputError("Only a closed trial can be deleted. Close it first.")
     return closed_at
 
 
-def _consequences(tx: Transaction) -> str:
-    words = (
+def _deletion_warning(tx: Transaction) -> str:
+    message = (
         f"Deleting cannot be undone. All the data, codes, analyses, reports and audit trail of "
         f"{tx.trial_id} go, with its roles and tokens."
     )
@@ -144,5 +148,5 @@ def _consequences(tx: Transaction) -> str:
         AuditEntry.detail == canonical({"what": EXPORT}),
     )
     if not exports:
-        words += " It has not been exported since it was closed."
-    return f"{words} If that is meant, confirm it (--confirm)."
+        message += " It has not been exported since it was closed."
+    return f"{message} If that is meant, confirm it (--confirm)."

@@ -41,10 +41,10 @@ class ErasureReceipt(Receipt):
     def sentence(self) -> str:
         if self.repeated:
             return f"That subject was already erased from {self.trial}."
-        words = f"Erased the subject from {self.trial}."
+        sentence = f"Erased the subject from {self.trial}."
         if self.reports:
-            words += (
+            sentence += (
                 f" It was named in {counted(len(self.reports), 'archived report')}, whose HTML is "
                 "edited and whose PDF is withdrawn."
             )
-        return words
+        return sentence

@@ -45,6 +45,8 @@ class ExportedFile(View):
 
 
 class ChainEnd(View):
+    """The length and last hash of an audit chain, and what is wrong with it, if anything."""
+
     chain: str
     entries: int
     head: str
@@ -72,7 +74,7 @@ def export(installation: Installation, trial_id: str, target: BinaryIO) -> Expor
         for path, content in _files(installation, records):
             packed.writestr(path, content)
             files.append(ExportedFile(path=path, size=len(content), sha256=digest(content)))
-        verdicts = [verify_chain(tx, "open"), verify_chain(tx, "closed"), verify_rows(tx)]
+        verifications = [verify_chain(tx, "open"), verify_chain(tx, "closed"), verify_rows(tx)]
         manifest = ExportManifest(
             trial=trial_id,
             software=VERSION,
@@ -80,8 +82,10 @@ def export(installation: Installation, trial_id: str, target: BinaryIO) -> Expor
             exported_by=tx.actor,
             closed_at=closure.closed_at(tx),
             audit=tuple(
-                ChainEnd(chain=v.chain, entries=v.entries, head=v.head, problem=v.problem)
-                for v in verdicts
+                ChainEnd(
+                    chain=each.chain, entries=each.entries, head=each.head, problem=each.problem
+                )
+                for each in verifications
             ),
             files=tuple(files),
         )
@@ -96,33 +100,34 @@ def _files(installation: Installation, records: ClosedRecords) -> Iterator[_File
     for file in tx.all(ProtocolFile):
         label = sealed_columns(file)["sealed_file"]
         yield f"protocol/{file.number}.toml", records.vault.unseal(label, file.sealed_file)
-    yield from _data(records)
-    yield from _results(installation, records)
+    yield from _data_files(records)
+    yield from _result_files(installation, records)
     for report in tx.one_by_one(ReportFile):
         content = report.content
-        if label := sealed_columns(report).get("content", ""):
+        label = sealed_columns(report).get("content", "")
+        if label:
             content = records.vault.unseal(label, content)
         for format_ in ("html", "pdf"):
             path = f"reports/{report.report}-{report.side}.{format_}"
             yield path, archive.unpack(content, format_)
     for table in _TABLES:
         rows = tx.one_by_one(table) if table is ReportFile else tx.all(table)
-        lines = [_line(row, records.vault) for row in rows]
+        lines = [_json_line(row, records.vault) for row in rows]
         yield f"tables/{table.__tablename__}.jsonl", "".join(lines).encode()
 
 
-def _data(records: ClosedRecords) -> Iterator[_File]:
+def _data_files(records: ClosedRecords) -> Iterator[_File]:
     tx = records.tx
-    yield "data/subjects.csv", _by_subject(snapshots.current(tx))
-    arms = protocols.current(tx)[0].arms
+    yield "data/subjects.csv", _subjects_csv(snapshots.current(tx))
+    protocol, _ = protocols.current(tx)
     codes = {
-        subject: {"arm": arms[code.arm], "period": str(code.period or "")}
+        subject: {"arm": protocol.arms[code.arm], "period": str(code.period or "")}
         for subject, code in sorted(CodeBook.load(tx, records.vault).codes.items())
     }
-    yield "data/codes.csv", _by_subject(codes)
+    yield "data/codes.csv", _subjects_csv(codes)
 
 
-def _by_subject(records: Mapping[str, Mapping[str, str]]) -> bytes:
+def _subjects_csv(records: Mapping[str, Mapping[str, str]]) -> bytes:
     from trialwatch.reports.spreadsheet import as_csv  # the package is slow to import
 
     columns = sorted({column for record in records.values() for column in record})
@@ -133,22 +138,22 @@ def _by_subject(records: Mapping[str, Mapping[str, str]]) -> bytes:
     return as_csv(Table(["subject_id", *columns], rows), signed_numbers=True)
 
 
-def _results(installation: Installation, records: ClosedRecords) -> Iterator[_File]:
+def _result_files(installation: Installation, records: ClosedRecords) -> Iterator[_File]:
     from trialwatch import reports
 
     tx = records.tx
-    background = status.report_context_in(tx)
+    context = status.report_context_in(tx)
     fonts = installation.settings.font_folder
     for side, view in (
         ("open", open_view(tx, TrialState.load(tx))),
         ("closed", status.closed_view_in(records)),
     ):
         yield f"results/{side}.json", to_json(view, indent=2)
-        yield f"results/{side}.html", reports.render(view, background, "html", fonts)
-        yield f"results/{side}.pdf", reports.render(view, background, "pdf", fonts)
+        yield f"results/{side}.html", reports.render(view, context, "html", fonts)
+        yield f"results/{side}.pdf", reports.render(view, context, "pdf", fonts)
 
 
-def _line(row: OfTrial, vault: Vault) -> str:
+def _json_line(row: OfTrial, vault: Vault) -> str:
     """Return a row in the form that its audit entry has the digest of, and what it held sealed."""
     line: dict[str, object] = {"row": audit.digested_form(row)}
     for column, label in sealed_columns(row).items():

@@ -27,9 +27,8 @@ class ProtocolReceipt(Receipt):
 
     @property
     def sentence(self) -> str:
-        looks = (
-            f"{counted(len(self.looks), 'look')}, at {', '.join(map(str, self.looks))} {self.unit}s"
-        )
+        targets = ", ".join(map(str, self.looks))
+        looks = f"{counted(len(self.looks), 'look')}, at {targets} {self.unit}s"
         return f"Trial {self.trial} is at protocol version {self.protocol_version}, with {looks}."
 
 
@@ -68,7 +67,7 @@ class FileReceipt(Receipt):
         return " ".join([self.sentence, *(f"Warning: {each}" for each in self.warnings)])
 
     @property
-    def _of_rows(self) -> str:
+    def _rows_sentences(self) -> str:
         left_out = {each.reason: each.rows for each in self.left_out}
         merged = {each.reason: each.rows for each in self.merged}
         rows = row_sentences(left_out, merged) or ["No row was left out or merged."]
@@ -86,14 +85,17 @@ class TrialReceipt(FileReceipt):
     serious_events: int | None
     deaths: int | None
 
-    def _totals(self, events: int) -> str:
+    def _totals_sentence(self, events: int) -> str:
         totals = {
             f"{self.unit}s of the endpoint": events,
             "dropouts": self.dropouts,
             "serious adverse events": self.serious_events,
             "deaths": self.deaths,
         }
-        listed = (f"{name} {NOT_REPORTED if n is None else f'{n:,}'}" for name, n in totals.items())
+        listed = []
+        for name, total in totals.items():
+            figure = NOT_REPORTED if total is None else f"{total:,}"
+            listed.append(f"{name} {figure}")
         return f"In all: {', '.join(listed)}."
 
 
@@ -113,10 +115,12 @@ class FeedReceipt(TrialReceipt):
 
     @property
     def sentence(self) -> str:
-        return f"{self._of_changes} {self._totals(self.events)} {self._of_rows}"
+        return (
+            f"{self._changes_sentence} {self._totals_sentence(self.events)} {self._rows_sentences}"
+        )
 
     @property
-    def _of_changes(self) -> str:
+    def _changes_sentence(self) -> str:
         subjects = counted(self.subjects, "subject")
         counts = (
             f"{subjects} ({self.new:,} new, {self.changed:,} changed, "
@@ -141,10 +145,10 @@ class RecordsReceipt(FeedReceipt):
 
     @property
     def sentence(self) -> str:
-        old = f", {self.superseded:,} of them older than the last extract" * bool(self.superseded)
-        return (
-            f"Records: {self.accepted:,} new{old}, {self.repeated:,} repeated. {super().sentence}"
-        )
+        new = f"{self.accepted:,} new"
+        if self.superseded:
+            new += f", {self.superseded:,} of them older than the last extract"
+        return f"Records: {new}, {self.repeated:,} repeated. {super().sentence}"
 
 
 class CodeReceipt(FileReceipt):
@@ -161,7 +165,7 @@ class CodeReceipt(FileReceipt):
         return (
             f"Codes for {self.trial}: {self.new:,} new, {self.unchanged:,} unchanged, "
             f"{self.replaced:,} replaced, {self.held:,} held. The file has "
-            f"{counted(self.subjects, 'subject')}. {self._of_rows}"
+            f"{counted(self.subjects, 'subject')}. {self._rows_sentences}"
         )
 
 
@@ -179,6 +183,6 @@ class AdverseEventReceipt(TrialReceipt):
         return (
             f"{lead} {counted(self.events, 'adverse event')}: {self.new:,} new, "
             f"{self.vanished:,} vanished. They are as of {self.as_of}, in {self.affected:,} of "
-            f"{counted(self.subjects, 'subject')}. {self._totals(self.endpoint_events)} "
-            f"{self._of_rows}"
+            f"{counted(self.subjects, 'subject')}. {self._totals_sentence(self.endpoint_events)} "
+            f"{self._rows_sentences}"
         )

@@ -15,6 +15,7 @@ from trialwatch.blinded.state import TrialState
 from trialwatch.errors import NotFoundError, ServiceError
 from trialwatch.installation import Installation
 from trialwatch.operations import status
+from trialwatch.protocol import Protocol
 from trialwatch.store import archive, looks
 from trialwatch.store.audit import Chain
 from trialwatch.store.tables import Report
@@ -28,19 +29,26 @@ from trialwatch.views.report_context import ArchivedReport, ReportContext
 Format = Literal["html", "pdf"]
 
 _SIDES: tuple[Chain, Chain] = ("open", "closed")
-_CLOSED_EXTRA = 120_000  # bytes an arm that a closed report may have over the open, strata aside
+# The bytes that a closed report may have over the open one.
+_ROOM_AN_ARM = 120_000
+_ROOM_A_STRATUM = 1000
+_ROOM_FOR_ALLOCATION = 20_000
+_ROOM_A_SUBJECT = 20  # with adaptive allocation
 
 
 def current(installation: Installation, trial_id: str, format_: Format, *, closed: bool) -> bytes:
-    view = (
-        status.closed_status(installation, trial_id, "report")
-        if closed
-        else status.open_status(installation, trial_id)
-    )
-    return _render(installation, view, status.load_report_context(installation, trial_id), format_)
+    """The open or the closed report, as it stands now."""
+    view: OpenView | ClosedView
+    if closed:
+        view = status.closed_status(installation, trial_id, "report")
+    else:
+        view = status.open_status(installation, trial_id)
+    context = status.load_report_context(installation, trial_id)
+    return _render(installation, view, context, format_)
 
 
 def past(installation: Installation, trial_id: str) -> list[ArchivedReport]:
+    """The archived reports, newest first."""
     with installation.reading(trial_id) as tx:
         return [archived(row) for row in reversed(tx.all(Report))]
 
@@ -53,10 +61,10 @@ def from_archive(
             return archive.unpack(archive.content(tx, number, "open"), format_)
     with status.viewing(installation, trial_id, f"report {number}") as records:
         sealed = archive.content(records.tx, number, "closed")
-    return _unsealed(records, number, sealed, format_)
+    return _unseal_report(records, number, sealed, format_)
 
 
-def _unsealed(records: ClosedRecords, number: int, sealed: bytes, format_: Format) -> bytes:
+def _unseal_report(records: ClosedRecords, number: int, sealed: bytes, format_: Format) -> bytes:
     return archive.unpack(records.vault.unseal(f"report:{number}", sealed), format_)
 
 
@@ -71,30 +79,31 @@ def archive_look(installation: Installation, trial_id: str) -> None:
 
 
 def archive_night(installation: Installation, trial_id: str, night: date) -> None:
-    """The caller has paused monitoring."""
+    """Archive a night's reports. The caller has paused monitoring."""
     _archive(installation, trial_id, f"night-{night}", nightly=True)
 
 
 def _archive(installation: Installation, trial_id: str, occasion: str, *, nightly: bool) -> None:
+    """Archive the open and the closed report of an occasion, once, and announce them."""
     with installation.reading(trial_id) as tx:
         if _is_archived(tx, occasion, nightly=nightly):
             return
         state = TrialState.load(tx)
-        view, background = open_view(tx, state), report_context(tx, state.protocol)
-        last, summary = background.last_report, summary_of(view)
+        view = open_view(tx, state)
+        context = report_context(tx, state.protocol)
+        last = context.last_report
+        summary = summary_of(view)
         unchanged = last is not None and dict(summary).items() <= dict(last).items()
         if nightly and (not state.fed or (state.ended and unchanged)):
             return
         records = status.closed_records(installation, tx)
         closed_view = status.closed_view_in(records).model_copy(update={"undelivered": ()})
-        open_before, closed_before = _pages_of(records, last.number) if last else (b"", b"")
+        open_before, closed_before = _archived_html(records, last.number) if last else (b"", b"")
 
     number = last.number + 1 if last else 1
-    open_side = _packed(installation, view, background, open_before)
-    strata = sum(len(look.by_stratum) for look in closed_view.done[-1:])
-    room = len(open_side) + _CLOSED_EXTRA * max(len(state.protocol.arms) - 1, 1) + 1000 * strata
-    room += 20_000 + 20 * view.randomized if state.protocol.randomization else 0
-    closed_side = _packed(installation, closed_view, background, closed_before)
+    open_side = _render_and_pack(installation, view, context, open_before)
+    room = len(open_side) + _room_beyond_open(state.protocol, view, closed_view)
+    closed_side = _render_and_pack(installation, closed_view, context, closed_before)
     sealed = records.vault.seal(f"report:{number}", closed_side, room)
     with installation.writing(trial_id) as tx:
         sides: dict[Chain, bytes] = {"open": open_side, "closed": sealed}
@@ -103,39 +112,55 @@ def _archive(installation: Installation, trial_id: str, occasion: str, *, nightl
         outbox.enqueue(tx, f"report-{number}", [report_ready(view, report, nightly=nightly)])
 
 
+def _room_beyond_open(protocol: Protocol, view: OpenView, closed_view: ClosedView) -> int:
+    """The bytes by which a sealed report is padded beyond the open one, to hide its own size."""
+    room = _ROOM_AN_ARM * max(len(protocol.arms) - 1, 1)
+    if closed_view.done:
+        room += _ROOM_A_STRATUM * len(closed_view.done[-1].by_stratum)
+    if protocol.randomization:
+        room += _ROOM_FOR_ALLOCATION + _ROOM_A_SUBJECT * view.randomized
+    return room
+
+
 def _is_archived(tx: Transaction, occasion: str, *, nightly: bool) -> bool:
-    """A night's date comes again after a clock has jumped, so only the latest night counts."""
+    """Whether an occasion has its reports.
+
+    A night's date comes again after a clock has jumped, so only the latest night counts.
+    """
     if not nightly:
         return tx.count(Report, Report.occasion == occasion) > 0
     latest = tx.last(Report, col(Report.occasion).startswith("night-"))
     return latest is not None and latest.occasion == occasion
 
 
-def _pages_of(records: ClosedRecords, number: int) -> tuple[bytes, bytes]:
+def _archived_html(records: ClosedRecords, number: int) -> tuple[bytes, bytes]:
     """The open and closed HTML of an archived report. Damage to one must not stop the next."""
     try:
         open_side, sealed = (archive.content(records.tx, number, side) for side in _SIDES)
-        return archive.unpack(open_side, "html"), _unsealed(records, number, sealed, "html")
+        return archive.unpack(open_side, "html"), _unseal_report(records, number, sealed, "html")
     except (NotFoundError, ServiceError, BadZipFile, zlib.error):
         return b"", b""
 
 
-def _packed(
-    installation: Installation, view: OpenView | ClosedView, past: ReportContext, earlier: bytes
+def _render_and_pack(
+    installation: Installation,
+    view: OpenView | ClosedView,
+    context: ReportContext,
+    earlier_html: bytes,
 ) -> bytes:
     formats: list[Format] = ["html", "pdf"]
     return archive.pack(
-        {each: _render(installation, view, past, each, earlier) for each in formats}
+        {each: _render(installation, view, context, each, earlier_html) for each in formats}
     )
 
 
 def _render(
     installation: Installation,
     view: OpenView | ClosedView,
-    past: ReportContext,
+    context: ReportContext,
     format_: Format,
-    earlier: bytes = b"",
+    earlier_html: bytes = b"",
 ) -> bytes:
     from trialwatch import reports  # matplotlib is slow to import, and most rounds draw nothing
 
-    return reports.render(view, past, format_, installation.settings.font_folder, earlier)
+    return reports.render(view, context, format_, installation.settings.font_folder, earlier_html)

@@ -1,4 +1,7 @@
-"""What a restored trial does not know: the analyses and decisions that came after its backup."""
+"""After a restore: the checklist, each trial's alert, and the hold on its analyses.
+
+A restored trial does not know the analyses and decisions that came after its backup.
+"""
 
 import json
 from datetime import datetime
@@ -21,7 +24,7 @@ _ANNOUNCED = "restore-announced"  # the number of the restore's audit entry
 _HELD_FOR = "restore-held-for"  # the alert that must be acknowledged
 
 
-class _Restore(BaseModel):
+class _RestoreDetail(BaseModel):
     """The detail of a restore's audit entry. Release 0.1.0 gave the time alone."""
 
     made_at: datetime
@@ -38,9 +41,9 @@ def record(tx: Transaction, made_at: datetime, *, hold: bool) -> None:
 def checklist(*, hold: bool) -> tuple[str, ...]:
     """Return what people must do after a restore."""
     if hold:
-        last = "No analysis is taken until that is done."
+        whether_held = "No analysis is taken until that is done."
     else:
-        last = "Analyses do not wait for that, unless you restore with --hold."
+        whether_held = "Analyses do not wait for that, unless you restore with --hold."
     return (
         "Record and release again every decision released since. A trial that was stopped does "
         "not know it, and would take its next analysis.",
@@ -50,20 +53,22 @@ def checklist(*, hold: bool) -> tuple[str, ...]:
         "the extracts and codes.",
         "Close, delete and erase again what was closed, deleted or erased since.",
         "Revoke again the roles and tokens revoked since.",
-        f"Use `trialwatch run`, and acknowledge each trial's alert of the restore. {last}",
+        f"Use `trialwatch run`, and acknowledge each trial's alert of the restore. {whether_held}",
     )
 
 
 def announce(installation: Installation, trial_id: str) -> str | None:
     """Raise the alert of a restore, once. Returns why analyses are held, if they are."""
     with installation.reading(trial_id) as tx:
-        entry = _unannounced(tx)
+        entry = _unannounced_restore(tx)
     if entry:
-        restore = _Restore.model_validate(json.loads(entry.detail))
+        restore = _RestoreDetail.model_validate(json.loads(entry.detail))
         with installation.writing(trial_id) as tx:
-            occasion = f"{PREFIX}{tx.count(Alert, col(Alert.occasion).startswith(PREFIX)) + 1}"
-            closed = installation.vault(tx), [_notice(TrialState.load(tx), restore)]
-            outbox.enqueue(tx, occasion, closed=closed)
+            earlier_restores = tx.count(Alert, col(Alert.occasion).startswith(PREFIX))
+            occasion = f"{PREFIX}{earlier_restores + 1}"
+            vault = installation.vault(tx)
+            notices = [_notice(TrialState.load(tx), restore)]
+            outbox.enqueue(tx, occasion, closed=(vault, notices))
             watches.put(tx, _ANNOUNCED, str(entry.number))
             watches.put(tx, _HELD_FOR, occasion if restore.hold else None)
     with installation.reading(trial_id) as tx:
@@ -80,7 +85,7 @@ def hold_reason(tx: Transaction) -> str | None:
     return f"Monitoring is held after a restore, until the closed alert {alert} is acknowledged."
 
 
-def _unannounced(tx: Transaction) -> AuditEntry | None:
+def _unannounced_restore(tx: Transaction) -> AuditEntry | None:
     announced = int(watches.active(tx).get(_ANNOUNCED, 0))
     later = select(AuditEntry).where(
         AuditEntry.trial_id == NO_TRIAL,
@@ -94,7 +99,7 @@ def _unannounced(tx: Transaction) -> AuditEntry | None:
     return None
 
 
-def _notice(state: TrialState, restore: _Restore) -> Notice:
+def _notice(state: TrialState, restore: _RestoreDetail) -> Notice:
     decision = state.releases[-1].decision if state.releases else None
     analyses = f"analyses up to number {state.last_look}" if state.last_look else "no analysis"
     decisions = f"{decision} as its last released decision" if decision else "no released decision"

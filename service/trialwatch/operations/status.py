@@ -38,12 +38,16 @@ class TrialListing:
 
 
 def listing(installation: Installation, trial_id: str) -> TrialListing:
-    """Open facts alone."""
+    """A trial's line in the list of trials, from open facts alone."""
     with installation.reading(trial_id) as tx:
         view = open_view(tx, TrialState.load(tx))
         attention = _attention(tx)
         closed_at = closure.closed_at(tx)
-        stuck = [d for _, d in outbox.outstanding(tx) if d.audience == "open" and d.problem]
+        undelivered = [
+            delivery
+            for _, delivery in outbox.outstanding(tx)
+            if delivery.audience == "open" and delivery.problem
+        ]
     states = [look.state for look in view.looks]
     if "due" in states and not closed_at:
         attention += ("A look is due.",)
@@ -57,30 +61,32 @@ def listing(installation: Installation, trial_id: str) -> TrialListing:
         headline=open_summary.headline(view),
         attention=(
             *attention,
-            *(not_arrived(outbox.status_of(each)) for each in stuck[:3]),
+            *(not_arrived(outbox.status_of(each)) for each in undelivered[:3]),
         ),
         closed_at=closed_at,
     )
 
 
 def open_status(installation: Installation, trial_id: str) -> OpenView:
-    """Needs no key."""
+    """A trial's open view, which needs no key."""
     with installation.reading(trial_id) as tx:
         return open_view(tx, TrialState.load(tx))
 
 
 def closed_status(installation: Installation, trial_id: str, what: str = "view") -> ClosedView:
+    """A trial's closed view. The audit trail says that `what` was viewed."""
     with viewing(installation, trial_id, what) as records:
         return closed_view_in(records)
 
 
 def closed_view_in(records: ClosedRecords) -> ClosedView:
     state = TrialState.load(records.tx)
-    stuck = log.undelivered(records.tx, records.vault)
-    return closed_view(records, state, open_view(records.tx, state), stuck)
+    undelivered = log.undelivered(records.tx, records.vault)
+    return closed_view(records, state, open_view(records.tx, state), undelivered)
 
 
 def load_report_context(installation: Installation, trial_id: str) -> ReportContext:
+    """What a report shows beside its view, with what needs attention."""
     with installation.reading(trial_id) as tx:
         return report_context_in(tx)
 
@@ -92,13 +98,15 @@ def pause_reason(installation: Installation, trial_id: str) -> str | None:
 
 
 def report_context_in(tx: Transaction) -> ReportContext:
-    found = report_context(tx, protocols.current(tx)[0])
-    return found.model_copy(update={"attention": _attention(tx)})
+    protocol, _ = protocols.current(tx)
+    context = report_context(tx, protocol)
+    return context.model_copy(update={"attention": _attention(tx)})
 
 
 def _attention(tx: Transaction) -> tuple[str, ...]:
     """Return what everyone should know. Of a closed trial, that is only that it is closed."""
-    if closed := closure.sentence(tx):
+    closed = closure.sentence(tx)
+    if closed:
         return (closed,)
     hold = restores.hold_reason(tx)
     return (hold, *conditions.attention(tx)) if hold else conditions.attention(tx)

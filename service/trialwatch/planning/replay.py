@@ -60,63 +60,75 @@ class FinishedTrial:
         reading: ReadingOptions,
         adverse_events: File | None = None,
     ) -> "FinishedTrial":
-        protocol = read_protocol(*protocol_file)
-        unattended = protocol.design.model_copy(update={"approval": False})
-        # The options serve all the files, as the protocol's do. Each must be used in its own.
-        shared = reading.model_copy(update={"sheet": protocol.feed.sheet})
-        changes = {
-            "recipients": (),
-            "design": unattended,
-            "feed": protocol.feed.overridden_by(shared),
-        }
-        protocol = protocol.model_copy(update=changes)
+        protocol = _for_replay(read_protocol(*protocol_file), reading)
         if codes_file is None and len(protocol.arms) > 1:
             raise InputError("--codes is required, since the trial has more than one arm.")
         feed_names = FeedLayout.of(protocol).names
-        of_codes = _mapping_of(reading, OF_CODES if codes_file else (), feed_names)
-        of_events = _mapping_of(reading, OF_ADVERSE_EVENTS if adverse_events else (), feed_names)
-        of_feed = reading.without({*of_codes.columns, *of_events.columns})
-        feed = read_feed(feed_files, FeedLayout.of(protocol, of_feed), as_of=None)
+        code_names = OF_CODES if codes_file else ()
+        event_names = OF_ADVERSE_EVENTS if adverse_events else ()
+        codes_reading = _mapping_only(reading, code_names, excluding=feed_names)
+        events_reading = _mapping_only(reading, event_names, excluding=feed_names)
+        feed_reading = reading.without({*codes_reading.columns, *events_reading.columns})
+        feed = read_feed(feed_files, FeedLayout.of(protocol, feed_reading), as_of=None)
         codes = {}
         if codes_file:
             codes = read_codes(
-                codes_file, FeedLayout.for_other_files(protocol, of_codes), feed.remarks
+                codes_file, FeedLayout.for_other_files(protocol, codes_reading), feed.remarks
             )
         adverse_list = None
         if adverse_events:
             today = protocol.today(wall_clock())
-            layout = FeedLayout.for_other_files(protocol, of_events)
+            layout = FeedLayout.for_other_files(protocol, events_reading)
             listed = read_adverse_events(adverse_events, layout, today, feed.records, feed.remarks)
             feed = replace(feed, records=listed.records)
             adverse_list = AdverseList.of(listed, today)
         if not any("randomized_on" in record for record in feed.records.values()):
             raise InputError(f"{feed_files[0][1]}: has no randomized subject to replay.")
         has_periods = any(code.period is not None for code in codes.values())
-        return cls(protocol, protocol_file, feed, codes_file, of_codes, has_periods, adverse_list)
+        return cls(
+            protocol, protocol_file, feed, codes_file, codes_reading, has_periods, adverse_list
+        )
 
     def extract_days(self, every: int) -> list[date]:
-        """From a step after the first randomization until the data have ended and settled."""
-        starts = filter(
-            None, (record.get("randomized_on") for record in self.feed.records.values())
-        )
-        first = date.fromisoformat(min(starts))
+        """The days of the extracts, from a step after the first randomization.
+
+        The last is when the data have ended and settled.
+        """
+        starts = [record.get("randomized_on") for record in self.feed.records.values()]
+        first = date.fromisoformat(min(start for start in starts if start))
         last = (self.feed.last_day or first) + timedelta(days=self.protocol.design.settle_days)
-        if latest_harm := last_safety_day(self.feed.records):
+        latest_harm = last_safety_day(self.feed.records)
+        if latest_harm:
             last = max(last, latest_harm)
-        return [first + timedelta(days=d) for d in range(every, (last - first).days, every)] + [
-            last
-        ]
+        steps = range(every, (last - first).days, every)
+        return [*(first + timedelta(days=step) for step in steps), last]
 
 
-def _mapping_of(
-    reading: ReadingOptions, names: Collection[str], but: Collection[str]
+def _for_replay(protocol: Protocol, reading: ReadingOptions) -> Protocol:
+    """The protocol with no recipients, no approval of looks, and the user's reading options."""
+    unattended = protocol.design.model_copy(update={"approval": False})
+    # The options serve all the files, as the protocol's do. Each must be used in its own.
+    shared = reading.model_copy(update={"sheet": protocol.feed.sheet})
+    feed = protocol.feed.overridden_by(shared)
+    return protocol.model_copy(update={"recipients": (), "design": unattended, "feed": feed})
+
+
+def _mapping_only(
+    reading: ReadingOptions, names: Collection[str], *, excluding: Collection[str]
 ) -> ReadingOptions:
-    columns = reading.columns.items()
-    return ReadingOptions(columns={k: title for k, title in columns if k in names and k not in but})
+    """Options that state nothing but the mapping of some of our columns."""
+    columns = {
+        name: title
+        for name, title in reading.columns.items()
+        if name in names and name not in excluding
+    }
+    return ReadingOptions(columns=columns)
 
 
 @dataclass
 class ReplayClock:
+    """A clock that stands at noon of the day that it is set to."""
+
     today: date
     zone: tzinfo = UTC
 
@@ -128,18 +140,22 @@ Track = Callable[[list[date]], Iterable[date]]
 
 
 def replay(trial: FinishedTrial, every: int = 7, track: Track = iter) -> ReplayResult:
-    """An extract arrives `every` so many days until the final look. `track` may show progress."""
-    days, trial_id = trial.extract_days(every), trial.protocol.id
+    """Replay a trial to its final look, with an extract `every` so many days.
+
+    `track` may show progress.
+    """
+    trial_id = trial.protocol.id
+    days = trial.extract_days(every)
     clock = ReplayClock(days[0])
     with scratch_installation(clock) as installation:
         views = [outcome.view for outcome in play(installation, clock, trial, track(days))]
         check_looks(installation, trial_id)
         closed = status.closed_status(installation, trial_id)
-        judged = (_judged(view, closed) for view in views)
+        forecasts = [_forecast_beside_outcome(view, closed) for view in views]
         return ReplayResult(
             cycles=len(views),
-            forecasts=tuple(filter(None, judged)),
-            alerts=tuple(_alerts(installation, trial_id)),
+            forecasts=tuple(each for each in forecasts if each is not None),
+            alerts=tuple(_past_alerts(installation, trial_id)),
             open=views[-1],
             closed=closed,
             background=status.load_report_context(installation, trial_id),
@@ -148,6 +164,7 @@ def replay(trial: FinishedTrial, every: int = 7, track: Track = iter) -> ReplayR
 
 @contextmanager
 def scratch_installation(clock: Clock) -> Iterator[Installation]:
+    """An installation in a temporary folder, which is removed afterward."""
     with tempfile.TemporaryDirectory(prefix="trialwatch-") as home:
         # Built without reading the environment, which may name a real database and key.
         settings = Settings.model_construct(home=Path(home))
@@ -159,7 +176,8 @@ def play(
     installation: Installation, clock: ReplayClock, trial: FinishedTrial, days: Iterable[date]
 ) -> Iterator[CycleResult]:
     """Register the trial, then on each day store its extract and run the cycle."""
-    trial_id, clock.zone = trial.protocol.id, ZoneInfo(trial.protocol.timezone)
+    trial_id = trial.protocol.id
+    clock.zone = ZoneInfo(trial.protocol.timezone)
     registration.add_trial(installation, trial.protocol, trial.protocol_file[0])
     if trial.codes_file:
         receipt = intake.receive_codes(
@@ -170,21 +188,26 @@ def play(
         _make_one_period(installation, trial)
     for day in days:
         clock.today = day
-        with installation.writing(trial_id) as tx:
-            records = known_on(trial.feed.records, day)
-            if trial.adverse_list:
-                listed = trial.adverse_list.model_copy(update={"as_of": day})
-                adverse_lists.store(tx, records, listed, day)
-            else:
-                snapshots.append(tx, records, day)
+        _store_extract(installation, trial, day)
         outcome = run_cycle(installation, trial_id)
         if _follow_advice(installation, trial, outcome):
             after = run_cycle(installation, trial_id)
             outcome = replace(after, taken=outcome.taken + after.taken)
-        _adopt_updates(installation, trial, day)
+        _adopt_allocation_update(installation, trial, day)
         yield outcome
         if any(look.final for look in outcome.taken):
             return
+
+
+def _store_extract(installation: Installation, trial: FinishedTrial, day: date) -> None:
+    """Store what was known of the trial on a day."""
+    with installation.writing(trial.protocol.id) as tx:
+        records = known_on(trial.feed.records, day)
+        if trial.adverse_list:
+            listed = trial.adverse_list.model_copy(update={"as_of": day})
+            adverse_lists.store(tx, records, listed, day)
+        else:
+            snapshots.append(tx, records, day)
 
 
 def _make_one_period(installation: Installation, trial: FinishedTrial) -> None:
@@ -192,10 +215,10 @@ def _make_one_period(installation: Installation, trial: FinishedTrial) -> None:
     with installation.writing(trial.protocol.id) as tx:
         vault = installation.vault(tx)
         book = CodeBook.load(tx, vault)
-        in_first = {
+        in_first_period = {
             subject: TreatmentCode(code.arm, period=1) for subject, code in book.codes.items()
         }
-        receive(tx, vault, book, in_first, confirm=True, trusted=True)
+        receive(tx, vault, book, in_first_period, confirm=True, trusted=True)
     trial.feed.remarks.warnings.append(
         "The codes have no period column, so the replay takes the trial to have kept one ratio "
         "throughout, and none of its own updates takes effect."
@@ -203,34 +226,41 @@ def _make_one_period(installation: Installation, trial: FinishedTrial) -> None:
 
 
 def _follow_advice(installation: Installation, trial: FinishedTrial, outcome: CycleResult) -> bool:
-    """Stand in for a committee that does what the protocol's rule says, and releases it."""
+    """Stand in for a committee that does what the protocol's rule says, and releases it.
+
+    Returns whether there was advice to follow.
+    """
+    if not outcome.taken:
+        return False
     protocol = trial.protocol
-    if not (outcome.taken and (protocol.awaits_release or protocol.selects)):
+    # No person is reading, so the demo's audit trail gets no entry for this.
+    with installation.reading(protocol.id) as tx:
+        closed = status.closed_view_in(status.closed_records(installation, tx))
+    advice = closed.done[-1].advice
+    if advice is None:
         return False
-    look = status.closed_status(installation, protocol.id).done[-1]
-    if look.advice is None:
-        return False
-    others = [arm for arm in protocol.arms[1:] if arm != look.advice.arm]
-    changes = others or look.advice.target != look.advice.planned_target
-    words = "The replay follows the protocol's rule."
+    dropped = [arm for arm in protocol.arms[1:] if arm != advice.arm]
+    modifies = bool(dropped) or advice.target != advice.planned_target
+    minutes = "The replay follows the protocol's rule."
     decisions.record(
-        installation, protocol.id, "modify" if changes else "continue", words, drop=others
+        installation, protocol.id, "modify" if modifies else "continue", minutes, drop=dropped
     )
-    decisions.release(installation, protocol.id, words)
+    decisions.release(installation, protocol.id, minutes)
     return True
 
 
-def _adopt_updates(installation: Installation, trial: FinishedTrial, day: date) -> None:
-    """Only codes with periods show that a finished trial followed any update."""
-    if trial.has_periods:
-        order = allocation.current(installation, trial.protocol.id)
-        if order.update and not order.effective_on:
-            allocation.acknowledge(
-                installation, trial.protocol.id, order.update, day + timedelta(1)
-            )
+def _adopt_allocation_update(installation: Installation, trial: FinishedTrial, day: date) -> None:
+    """Stand in for a randomization system that follows a new update from the next day."""
+    if not trial.has_periods:
+        return  # only codes with periods show that a finished trial followed any update
+    trial_id = trial.protocol.id
+    order = allocation.current(installation, trial_id)
+    if order.update and not order.effective_on:
+        allocation.acknowledge(installation, trial_id, order.update, day + timedelta(days=1))
 
 
-def _judged(view: OpenView, end: ClosedView) -> PastForecast | None:
+def _forecast_beside_outcome(view: OpenView, end: ClosedView) -> PastForecast | None:
+    """A view's forecast of its next look, with the day on which that look really came."""
     nearest = next((look for look in view.looks if isinstance(look, UpcomingLook)), None)
     if nearest is None or view.as_of is None:
         return None
@@ -244,14 +274,15 @@ def _judged(view: OpenView, end: ClosedView) -> PastForecast | None:
     )
 
 
-def _alerts(installation: Installation, trial_id: str) -> list[PastAlert]:
+def _past_alerts(installation: Installation, trial_id: str) -> list[PastAlert]:
     with installation.reading(trial_id) as tx:
-        vault, alerts = installation.vault(tx), tx.all(Alert)
-    return [
-        PastAlert(raised_on=alert.raised_at.date(), closed=closed, notice=notice)
-        for alert in sorted(alerts, key=lambda alert: alert.number)
-        for closed in (False, True)
-        for notice in (
-            outbox.closed_notices(vault, alert) if closed else outbox.open_notices(alert)
-        )
-    ]
+        vault = installation.vault(tx)
+        alerts = tx.all(Alert)
+    past = []
+    for alert in sorted(alerts, key=lambda alert: alert.number):
+        day = alert.raised_at.date()
+        for notice in outbox.open_notices(alert):
+            past.append(PastAlert(raised_on=day, closed=False, notice=notice))
+        for notice in outbox.closed_notices(vault, alert):
+            past.append(PastAlert(raised_on=day, closed=True, notice=notice))
+    return past

@@ -1,1 +1,4 @@
-"""Unattended work: a trial's round and night, the ticker that finds them due, and who does them."""
+"""Unattended work: the ticker that finds jobs due, and the workers that do them.
+
+A trial's main job is its round: its sources, its cycle, its nightly work and its reports.
+"""

@@ -15,7 +15,7 @@ from trialwatch.installation import Installation
 from trialwatch.scheduling.jobs import Job
 from trialwatch.settings import Settings
 
-_DEPTH = 50
+_QUEUE_LENGTH = 50
 _TRANSPORT = {
     "queue_order_strategy": "sorted",  # by name: deliveries before rounds
     "socket_connect_timeout": 5,
@@ -25,13 +25,17 @@ _TRANSPORT = {
 
 
 class Broker:
+    """Hands jobs to the worker processes, through a queue for each kind of job."""
+
     def __init__(self, installation: Installation) -> None:
         try:
             import redis  # noqa: F401
             from celery import Celery
         except ImportError:
             raise ServiceError("Workers need Trialwatch's `cluster` extra installed.") from None
-        self.app = Celery("trialwatch", broker=_url(installation.settings), set_as_current=False)
+        self.app = Celery(
+            "trialwatch", broker=_broker_url(installation.settings), set_as_current=False
+        )
         self.app.conf.update(
             accept_content=["json"],
             broker_connection_max_retries=None,
@@ -43,22 +47,25 @@ class Broker:
             worker_prefetch_multiplier=1,
         )
         self._database = installation.database.name
-        self._sent: dict[Job, deque[str]] = defaultdict(lambda: deque(maxlen=_DEPTH))
+        self._sent: dict[Job, deque[str]] = defaultdict(lambda: deque(maxlen=_QUEUE_LENGTH))
 
     def queue(self, job: Job) -> str:
-        """Named for the database, so that installations may share a Redis."""
+        """A job's queue. It is named for the database, so that installations may share a Redis."""
         return f"trialwatch.{self._database}.{job}"
 
     def hand_over(self, job: Job, trials: Sequence[str]) -> None:
         """Top up the job's queue with the first of these trials that are not in it."""
         if not trials:
             return
-        queue, sent = self.queue(job), self._sent[job]
+        queue = self.queue(job)
+        sent = self._sent[job]
         with self._connection() as connection:
             length = connection.default_channel.queue_declare(queue).message_count
             # The last that we sent. Beside other servers it is a guess, but repeats are harmless.
             queued = set(list(reversed(sent))[:length])
-            for trial in [each for each in trials if each not in queued][: max(_DEPTH - length, 0)]:
+            not_queued = [trial for trial in trials if trial not in queued]
+            room = max(_QUEUE_LENGTH - length, 0)
+            for trial in not_queued[:room]:
                 self.app.send_task(job, [trial], queue=queue, connection=connection, retry=False)
                 sent.append(trial)
 
@@ -85,14 +92,15 @@ class Broker:
             raise ServiceError("The broker cannot be reached.") from None
 
 
-def _url(settings: Settings) -> str:
+def _broker_url(settings: Settings) -> str:
     try:
         url = urlsplit(settings.broker_url.get_secret_value() if settings.broker_url else "")
-        sound = url.scheme in ("redis", "rediss") and url.hostname and url.port != 0
+        is_valid = url.scheme in ("redis", "rediss") and url.hostname and url.port != 0
     except ValueError:
-        sound = False
-    if not sound or not (url.path.strip("/") or "0").isdecimal():
+        is_valid = False
+    if not is_valid or not (url.path.strip("/") or "0").isdecimal():
         raise ServiceError("TRIALWATCH_BROKER_URL must be set, as in redis://HOST:6379/0.")
     # Left to itself, Celery takes any certificate.
-    checked = {"ssl_cert_reqs": "required"} if url.scheme == "rediss" else {}
-    return url._replace(query=urlencode(checked | dict(parse_qsl(url.query)))).geturl()
+    tls_options = {"ssl_cert_reqs": "required"} if url.scheme == "rediss" else {}
+    query = urlencode(tls_options | dict(parse_qsl(url.query)))
+    return url._replace(query=query).geturl()

@@ -1,4 +1,4 @@
-"""The worker process. It makes one round at a time, so run one for each core."""
+"""The Celery worker process. It runs one round at a time, so run one for each core."""
 
 import gc
 import logging
@@ -16,17 +16,25 @@ log = logging.getLogger(__name__)
 
 
 def work(installation: Installation) -> None:
-    """Until interrupted or terminated. Jobs that have begun are let finish."""
-    with closing(Broker(installation)) as broker, closing(LocalWorkers(installation)) as crew:
+    """Do jobs until interrupted or terminated. Those that have begun may finish."""
+    with (
+        closing(Broker(installation)) as broker,
+        closing(LocalWorkers(installation)) as local_workers,
+    ):
         from celery.worker import state
 
-        def make_round(trial: str) -> None:
-            crew.do("round", trial)
+        def run_round(trial: str) -> None:
+            local_workers.do("round", trial)
 
         def deliver(trial: str) -> None:
-            crew.hand_over("delivery", [trial])  # in the background: a receiver may be slow
+            local_workers.hand_over(
+                "delivery", [trial]
+            )  # in the background: a receiver may be slow
 
-        broker.app.task(make_round, name="round", shared=False)
+        def ask_to_stop(*_: object) -> None:
+            state.should_stop = 0  # its exit status
+
+        broker.app.task(run_round, name="round", shared=False)
         broker.app.task(deliver, name="delivery", shared=False)
         broker.app.set_current()
         reports.preload()
@@ -44,7 +52,7 @@ def work(installation: Installation) -> None:
             without_mingle=True,
         )
         for stop in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(stop, lambda *_: setattr(state, "should_stop", 0))  # 0 is its exit status
+            signal.signal(stop, ask_to_stop)
         worker.start()
     if worker.exitcode:
         raise ServiceError("The worker was cut short. What it left is still due.")

@@ -17,27 +17,28 @@ Job = Literal["delivery", "inbox", "round"]
 log = logging.getLogger(__name__)
 
 
-def _round(installation: Installation, trial: str) -> bool:
-    if (made := run_round_if_due(installation, trial)) is None:
+def _run_round(installation: Installation, trial: str) -> bool:
+    result = run_round_if_due(installation, trial)
+    if result is None:
         return False
-    for note in made.collected:
+    for note in result.collected:
         log.info("%s: %s", trial, note)
-    if made.paused:
-        log.warning("%s: %s", trial, made.paused)
-    if made.night:
-        log.info("%s: the night of %s is done", trial, made.night)
-    for failure in made.failures:
+    if result.paused:
+        log.warning("%s: %s", trial, result.paused)
+    if result.night:
+        log.info("%s: the night of %s is done", trial, result.night)
+    for failure in result.failures:
         log.error("%s: %s", trial, failure)
-    return not made.failures
+    return not result.failures
 
 
-def _delivery(installation: Installation, trial: str) -> bool:
+def _deliver_alerts(installation: Installation, trial: str) -> bool:
     with installation.database.lock(f"sending:{trial}", wait=False) as free:
         return free and bool(deliver(installation, trial))
 
 
-def _inbox(installation: Installation, trial: str) -> bool:
-    """A server takes in its own inbox, as it does an upload. So workers need not share it."""
+def _collect_inbox(installation: Installation, trial: str) -> bool:
+    """Take in a trial's inbox. The server does so, as with an upload: workers need not share it."""
     try:
         notes = collect("inbox", installation, trial)
     except Exception:
@@ -51,7 +52,7 @@ def _inbox(installation: Installation, trial: str) -> bool:
 
 # Each returns whether it did something.
 JOBS: Mapping[Job, Callable[[Installation, str], bool]] = {
-    "delivery": _delivery,
-    "inbox": _inbox,
-    "round": _round,
+    "delivery": _deliver_alerts,
+    "inbox": _collect_inbox,
+    "round": _run_round,
 }

@@ -26,7 +26,7 @@ T = TypeVar("T")
 _Send = Callable[..., list[DeliveryProgress]]
 
 _SOURCES = {"inbox": inbox.collect, "redcap": redcap.collect}
-_AFTER_FAILURE = timedelta(minutes=5)
+_RETRY_AFTER_FAILURE = timedelta(minutes=5)
 
 
 @dataclass
@@ -45,20 +45,26 @@ class RoundResult:
 
 
 def run_round(installation: Installation, trial_id: str, *, retry: bool = False) -> RoundResult:
-    """All that is due, deliveries included, after any round that is under way."""
+    """Do all that is due, deliveries included, after any round that is under way."""
     with installation.database.lock(f"round:{trial_id}"):
-        return _round(installation, trial_id, partial(make_pass, retry=retry), make_pass)
+        return _run_steps(installation, trial_id, partial(make_pass, retry=retry), make_pass)
 
 
 def run_round_if_due(installation: Installation, trial_id: str) -> RoundResult | None:
-    """Unattended. Deliveries are a job of their own, so that a slow receiver delays no cycle."""
+    """Run an unattended round, if one is due and none is under way.
+
+    Its deliveries are a job of their own, so that a slow receiver delays no cycle.
+    """
     with installation.database.lock(f"round:{trial_id}", wait=False) as free:
         with installation.session(writes=False) as session:
             due = free and agenda.is_due(session, trial_id, installation.clock())
-        return _round(installation, trial_id, _send_nothing, _send_nothing) if due else None
+        if not due:
+            return None
+        return _run_steps(installation, trial_id, _send_nothing, _send_nothing)
 
 
 def collect(source: str, installation: Installation, trial_id: str) -> list[str]:
+    """Take in what a source has for a running trial. Returns a note on each delivery."""
     with installation.database.lock(f"sources:{trial_id}"):
         with installation.reading(trial_id) as tx:
             protocol, _ = protocols.current(tx)
@@ -67,55 +73,66 @@ def collect(source: str, installation: Installation, trial_id: str) -> list[str]
         return _SOURCES[source](installation.acting_as(source), protocol)
 
 
-def _round(installation: Installation, trial_id: str, send: _Send, send_rest: _Send) -> RoundResult:
-    """A step that fails is reported, not raised, and the steps after it still run."""
+def _run_steps(
+    installation: Installation, trial_id: str, send: _Send, send_rest: _Send
+) -> RoundResult:
+    """Run a round's steps. One that fails is reported, not raised, and the later ones still run."""
     with installation.reading(trial_id) as tx:
         wakes = agenda.wakes(tx)
-        if closed := closure.sentence(tx):
+        closed = closure.sentence(tx)
+        if closed:
             return RoundResult(trial_id, paused=closed)
-    made = RoundResult(trial_id)
+    result = RoundResult(trial_id)
 
-    def step(work: Callable[[Installation, str], T]) -> T | None:
+    def attempt(work: Callable[[Installation, str], T]) -> T | None:
         try:
             return work(installation, trial_id)
         except Exception as error:
-            if (failure := describe_failure(error)) not in made.failures:
-                made.failures.append(failure)
+            failure = describe_failure(error)
+            if failure not in result.failures:
+                result.failures.append(failure)
             return None
 
     for name in _SOURCES:
-        made.collected += step(partial(collect, name)) or []
-    made.paused = step(restores.announce)
-    if not made.paused and (outcome := step(run_cycle)):
-        made.as_of, made.taken = outcome.view.as_of, outcome.taken
-        made.waiting = next((each for each in outcome.view.looks if each.state == "due"), None)
+        result.collected += attempt(partial(collect, name)) or []
+    result.paused = attempt(restores.announce)
+    cycle = None if result.paused else attempt(run_cycle)
+    if cycle:
+        result.as_of = cycle.view.as_of
+        result.taken = cycle.taken
+        result.waiting = next((look for look in cycle.view.looks if look.state == "due"), None)
     # A look's alert goes out before the slower checks and reports.
-    first = step(send) or []
-    step(check_looks)
-    step(reporting.archive_look)
-    made.night = step(run_night)
-    step(lambda *where: _note_health(*where, failed=bool(made.failures)))
-    second = step(partial(send_rest, skip={each.status.alert for each in first})) or []
-    made.deliveries = [each.open_status for each in (*first, *second) if each.open_status]
-    step(lambda here, trial: _rest(here, trial, wakes, failed=bool(made.failures)))
-    return made
+    sent_first = attempt(send) or []
+    attempt(check_looks)
+    attempt(reporting.archive_look)
+    result.night = attempt(run_night)
+    attempt(partial(_follow_failure_condition, failed=bool(result.failures)))
+    tried = {each.status.alert for each in sent_first}
+    sent_later = attempt(partial(send_rest, skip=tried)) or []
+    result.deliveries = [each.open_status for each in sent_first + sent_later if each.open_status]
+    attempt(partial(_schedule_next_round, wakes=wakes, failed=bool(result.failures)))
+    return result
 
 
 def _send_nothing(*_: object, **__: object) -> list[DeliveryProgress]:
     return []
 
 
-def _note_health(installation: Installation, trial_id: str, *, failed: bool) -> None:
+def _follow_failure_condition(installation: Installation, trial_id: str, *, failed: bool) -> None:
+    """Note whether the round failed, and raise the alert if that has changed."""
     with installation.writing(trial_id) as tx:
         notice = cycle_failed(trial_id) if failed else None
         for occasion, raised in conditions.follow(tx, conditions.FAILED, notice):
             outbox.enqueue(tx, occasion, [raised])
 
 
-def _rest(installation: Installation, trial_id: str, wakes: int, *, failed: bool) -> None:
+def _schedule_next_round(
+    installation: Installation, trial_id: str, wakes: int, *, failed: bool
+) -> None:
     with installation.writing(trial_id) as tx:
         # Each trial has its own minute of the hour, so its wait does not show what last woke it.
-        own = datetime.fromtimestamp(zlib.crc32(trial_id.encode()) % 3600, UTC)
-        to_own_minute = agenda.LONGEST_REST - (tx.now - own) % agenda.LONGEST_REST
-        latest = tx.now + (_AFTER_FAILURE if failed else to_own_minute)
-        agenda.rest(tx, min(latest, protocols.current(tx)[0].next_night_at(tx.now)), wakes)
+        own_minute = datetime.fromtimestamp(zlib.crc32(trial_id.encode()) % 3600, UTC)
+        to_own_minute = agenda.LONGEST_REST - (tx.now - own_minute) % agenda.LONGEST_REST
+        latest = tx.now + (_RETRY_AFTER_FAILURE if failed else to_own_minute)
+        protocol, _ = protocols.current(tx)
+        agenda.rest(tx, min(latest, protocol.next_night_at(tx.now)), wakes)

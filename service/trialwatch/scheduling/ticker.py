@@ -5,7 +5,7 @@ APScheduler keeps nothing here. What is due is in our own tables, so a lost job 
 
 import logging
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, nullcontext
+from contextlib import ExitStack, closing, contextmanager
 from datetime import UTC
 
 from apscheduler.schedulers.background import BackgroundScheduler
@@ -24,18 +24,32 @@ logging.getLogger("apscheduler").setLevel(logging.ERROR)
 
 @contextmanager
 def ticking(installation: Installation, after_round: Callable[[str], None]) -> Iterator[None]:
-    """With a broker, rounds and deliveries go to the workers, and `after_round` is not called."""
-    settings = installation.settings
-    with (
-        closing(LocalWorkers(installation, after_round)) as crew,
-        closing(Broker(installation)) if settings.broker_url else nullcontext(crew) as hands,
-    ):
+    """Run the ticker in the background, for as long as the context lasts.
+
+    With a broker, rounds and deliveries go to the workers, and `after_round` is not called.
+    """
+    with ExitStack() as stack:
+        local_workers = stack.enter_context(closing(LocalWorkers(installation, after_round)))
+        workers: LocalWorkers | Broker = local_workers
+        if installation.settings.broker_url:
+            workers = stack.enter_context(closing(Broker(installation)))
+
+        def hand_over_due_jobs() -> None:
+            with installation.session(writes=False) as session:
+                now = installation.clock()
+                with_deliveries = agenda.to_deliver(session, now)
+                with_rounds = agenda.due(session, now)
+            workers.hand_over("delivery", with_deliveries)
+            workers.hand_over("round", with_rounds)
+
+        def hand_over_inboxes() -> None:
+            local_workers.hand_over("inbox", _trials_with_files(installation))
+
         scheduler = BackgroundScheduler(timezone=UTC, job_defaults={"misfire_grace_time": None})
-        for what, look, every in (
-            ("Scheduling", lambda: _read_agenda(installation, hands), 0.5),
-            ("Watching the inboxes", lambda: crew.hand_over("inbox", _with_files(installation)), 1),
-        ):
-            scheduler.add_job(_Patient(what, look), "interval", seconds=every)
+        scheduler.add_job(_RepeatedTask("Scheduling", hand_over_due_jobs), "interval", seconds=0.5)
+        scheduler.add_job(
+            _RepeatedTask("Watching the inboxes", hand_over_inboxes), "interval", seconds=1
+        )
         scheduler.start()
         try:
             yield
@@ -43,11 +57,12 @@ def ticking(installation: Installation, after_round: Callable[[str], None]) -> I
             scheduler.shutdown()
 
 
-class _Patient:
-    """A task that may fail for a long time. Only a change is logged."""
+class _RepeatedTask:
+    """A task that is run again and again, and may fail for long. Only a change is logged."""
 
-    def __init__(self, what: str, task: Callable[[], None]) -> None:
-        self._what, self._task = what, task
+    def __init__(self, name: str, task: Callable[[], None]) -> None:
+        self._name = name
+        self._task = task
         self._failure: str | None = None
 
     def __call__(self) -> None:
@@ -57,29 +72,30 @@ class _Patient:
         except Exception as error:
             failure = describe_failure(error)
         if failure and failure != self._failure:
-            log.error("%s waits. %s", self._what, failure)
+            log.error("%s waits. %s", self._name, failure)
         elif self._failure and not failure:
-            log.info("%s goes on.", self._what)
+            log.info("%s goes on.", self._name)
         self._failure = failure
 
 
-def _read_agenda(installation: Installation, hands: LocalWorkers | Broker) -> None:
-    with installation.session(writes=False) as session:
-        now = installation.clock()
-        to_deliver, due = agenda.to_deliver(session, now), agenda.due(session, now)
-    hands.hand_over("delivery", to_deliver)
-    hands.hand_over("round", due)
-
-
-def _with_files(installation: Installation) -> list[str]:
+def _trials_with_files(installation: Installation) -> list[str]:
     """The trials whose inbox has a file ready, or cannot be read, which the job then reports."""
     found = []
     for trial in installation.trial_ids():
         try:
-            if inbox.waiting(folder := inbox.folder_of(installation, trial)):
-                with installation.reading(trial) as tx:
-                    if not closure.closed_at(tx) and inbox.ready(folder, protocols.current(tx)[0]):
-                        found.append(trial)
+            if _has_file_ready(installation, trial):
+                found.append(trial)
         except OSError:
             found.append(trial)
     return found
+
+
+def _has_file_ready(installation: Installation, trial: str) -> bool:
+    folder = installation.inbox_of(trial)
+    if not inbox.waiting(folder):
+        return False
+    with installation.reading(trial) as tx:
+        if closure.closed_at(tx):
+            return False
+        protocol, _ = protocols.current(tx)
+        return bool(inbox.ready(folder, protocol))

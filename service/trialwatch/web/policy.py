@@ -7,7 +7,7 @@ from typing import TypeVar
 from trialwatch.access.roles import Caller
 from trialwatch.errors import ForbiddenError, NotFoundError
 
-Handler = TypeVar("Endpoint", bound=Callable[..., object])
+Handler = TypeVar("Handler", bound=Callable[..., object])
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import pytest
 from pypdf import PdfReader
 
 from tests.support.reference import CASES
-from trialwatch.admin.qualification import reference, replay_check, report, safeguards
+from trialwatch.admin.qualification import all_checks, reference, replay_check, safeguards
 from trialwatch.planning.replay import replay
 from trialwatch.unblinded.reproduction import Discrepancy
 
@@ -22,9 +22,9 @@ def test_a_wrong_answer_an_error_and_a_calculator_without_cases_each_fail(desk, 
     unknown = right | {"id": "unknown", "method": "absent"}
     (desk.folder / "reference").mkdir()
     desk.write("reference/new.json", json.dumps({"cases": [right, wrong, unknown]}))
-    monkeypatch.setattr(reference, "answers", lambda: desk.folder)
-    for slow in ("check_replay", "check_controls"):
-        monkeypatch.setattr(report, slow, tuple)
+    monkeypatch.setattr(reference, "answers_folder", lambda: desk.folder)
+    for slow in ("check_replay", "check_safeguards"):
+        monkeypatch.setattr(all_checks, slow, tuple)
 
     output = desk.attempt("validate")
     assert output.status == 1 and "FAILED: 3 of" in output.out
@@ -46,11 +46,16 @@ def test_a_replay_with_other_codes_fails(monkeypatch):
 @pytest.mark.parametrize(
     ("control", "broken", "by", "words"),
     [
-        ("_blind", "reporting.current", lambda here, *_, **__: str(here.settings.home), "report"),
-        ("_key", "status.closed_status", lambda *_: None, "A wrong key opened"),
-        ("_trail", "evidence.verify", lambda *_: [], "was not found"),
         (
-            "_reproduction",
+            "_try_the_blind",
+            "reporting.current",
+            lambda here, *_, **__: str(here.settings.home),
+            "report",
+        ),
+        ("_try_the_key", "status.closed_status", lambda *_: None, "A wrong key opened"),
+        ("_try_the_audit_trail", "evidence.verify", lambda *_: [], "was not found"),
+        (
+            "_try_reproduction",
             "evidence.compare_look",
             lambda *_: ([Discrepancy("z", 1, 2)], []),
             "1 of 3",

@@ -77,9 +77,9 @@ def test_a_delivery_shows_its_problem_when_the_key_is_lost(watch, hooks, desk, c
     watch.add(rest=hooks.recipient("open"))
     alerts.send_test(watch.here, "cgd")
     (desk.home / "master.key").unlink()
-    crew = LocalWorkers(watch.here)
+    workers = LocalWorkers(watch.here)
     for _ in range(2):
-        crew.do("delivery", "cgd")
+        workers.do("delivery", "cgd")
     assert "cannot be read" in caplog.text and listed(watch, agenda.to_deliver) == []
     assert "recipients could not be read" in status.listing(watch.here, "cgd").attention[0]
 

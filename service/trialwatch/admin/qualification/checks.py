@@ -9,11 +9,12 @@ from pydantic import computed_field
 from trialwatch.views.base import View
 
 Tolerance = float | Mapping[str, float]
-Place = tuple[str | int, ...]
+KeyPath = tuple[str | int, ...]  # the keys and indexes that lead to a value in a result
+CheckGroup = Literal["installation", "reference", "replay", "controls"]
 
 
 class Check(View):
-    group: Literal["installation", "reference", "replay", "controls"]
+    group: CheckGroup
     name: str
     expected: str  # what must hold, or where the expected values come from
     outcome: Literal["passed", "failed", "not checked"]
@@ -36,44 +37,66 @@ class Qualification(View):
         return all(check.outcome != "failed" for check in self.checks)
 
 
-def checked(problem: Callable[[], str | None], **what: Any) -> Check:
-    """`problem` says what is wrong. The data are public, so an exception may be quoted."""
+def run_check(
+    find_problem: Callable[[], str | None],
+    *,
+    group: CheckGroup,
+    name: str,
+    expected: str,
+    observed: str = "",
+    method: str | None = None,
+) -> Check:
+    """A check that passes unless `find_problem` raises, or returns what is wrong.
+
+    The data are public, so an exception may be quoted.
+    """
     try:
-        found = problem()
+        problem = find_problem()
     except Exception as error:
-        found = f"{type(error).__name__}: {error}"
-    return Check(**what, outcome="failed" if found else "passed", detail=found or "")
+        problem = f"{type(error).__name__}: {error}"
+    return Check(
+        group=group,
+        name=name,
+        expected=expected,
+        outcome="failed" if problem else "passed",
+        detail=problem or "",
+        observed=observed,
+        method=method,
+    )
 
 
 def first_mismatch(actual: object, expected: object, tolerance: Tolerance) -> str | None:
-    for place, found, wanted in mismatches(actual, expected, tolerance):
-        return (
-            f"{'.'.join(map(str, place)) or 'The result'} is {found!r:.200}, not {wanted!r:.200}."
-        )
-    return None
+    """A sentence on the first value that is not as expected, if there is one."""
+    mismatch = next(mismatches(actual, expected, tolerance), None)
+    if mismatch is None:
+        return None
+    path, found, wanted = mismatch
+    name = ".".join(map(str, path)) or "The result"
+    return f"{name} is {found!r:.200}, not {wanted!r:.200}."
 
 
 def mismatches(
-    actual: Any, expected: Any, tolerance: Tolerance, place: Place = ()
-) -> Iterator[tuple[Place, object, object]]:
-    """A result must have every expected key, at any depth, with numbers within the tolerance.
+    actual: Any, expected: Any, tolerance: Tolerance, path: KeyPath = ()
+) -> Iterator[tuple[KeyPath, object, object]]:
+    """Yield the path, the actual and the expected value wherever a result is not as expected.
 
-    That is an absolute bound, or bounds by key, of which the innermost holds, or else that of `*`.
+    It must have every expected key, at any depth, with numbers within the tolerance. That is an
+    absolute bound, or bounds by key, of which the innermost holds, or else that of `*`.
     """
     if isinstance(expected, dict) and isinstance(actual, dict):
         for key, value in expected.items():
-            yield from mismatches(actual.get(key, "absent"), value, tolerance, (*place, key))
+            yield from mismatches(actual.get(key, "absent"), value, tolerance, (*path, key))
     elif isinstance(expected, list) and isinstance(actual, list) and len(actual) == len(expected):
         for index, (found, wanted) in enumerate(zip(actual, expected, strict=True)):
-            yield from mismatches(found, wanted, tolerance, (*place, index))
+            yield from mismatches(found, wanted, tolerance, (*path, index))
     elif type(expected) in (int, float) and type(actual) in (int, float):
-        if not abs(actual - expected) <= _bound(tolerance, place):
-            yield place, actual, expected
+        if not abs(actual - expected) <= _tolerance_at(tolerance, path):
+            yield path, actual, expected
     elif actual != expected or type(actual) is not type(expected):
-        yield place, actual, expected
+        yield path, actual, expected
 
 
-def _bound(tolerance: Tolerance, place: Place) -> float:
+def _tolerance_at(tolerance: Tolerance, path: KeyPath) -> float:
     if not isinstance(tolerance, Mapping):
         return tolerance
-    return next(tolerance[str(key)] for key in (*reversed(place), "*") if key in tolerance)
+    return next(tolerance[str(key)] for key in (*reversed(path), "*") if key in tolerance)

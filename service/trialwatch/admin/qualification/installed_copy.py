@@ -11,10 +11,9 @@ from pathlib import Path
 
 import trialstats
 import trialwatch
-from trialwatch.admin.qualification.checks import Check, checked
+from trialwatch.admin.qualification.checks import Check, run_check
 
 _PACKAGES = [Path(str(package.__file__)).resolve().parent for package in (trialstats, trialwatch)]
-_AS_PACKED = {"group": "installation", "name": "Files", "expected": "Each has the wheel's hash."}
 
 
 def machine() -> dict[str, str]:
@@ -28,33 +27,51 @@ def machine() -> dict[str, str]:
 
 
 def libraries() -> dict[str, str]:
-    """Those that Trialwatch names, and that are there."""
-    found = {}
+    """The version of each installed library that Trialwatch requires, but for developers' tools."""
+    versions = {}
     for requirement in metadata.requires("trialwatch") or ():
-        if not re.search("extra == .dev.", requirement):
-            with suppress(metadata.PackageNotFoundError):
-                name = re.split(r"[^\w.-]", requirement)[0]
-                found[name] = metadata.version(name)
-    return dict(sorted(found.items()))
+        if re.search("extra == .dev.", requirement):
+            continue
+        name = re.split(r"[^\w.-]", requirement)[0]
+        with suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(name)
+    return dict(sorted(versions.items()))
 
 
 def check_files() -> Check:
-    """Against the record that the installer kept, if it is that of the code which is running."""
-    recorded = {
-        path: file.hash
-        for file in metadata.files("trialwatch") or ()
-        if file.hash and any(map((path := Path(file.locate()).resolve()).is_relative_to, _PACKAGES))
-    }
+    """Check the running code against the hashes that its installer recorded, if there are any."""
+    name = "Files"
+    expected = "Each has the wheel's hash."
+    recorded = _recorded_hashes()
     if not recorded:
-        detail = "This copy was not installed from a wheel."
-        return Check.model_validate(_AS_PACKED | {"outcome": "not checked", "detail": detail})
+        return Check(
+            group="installation",
+            name=name,
+            expected=expected,
+            outcome="not checked",
+            detail="This copy was not installed from a wheel.",
+        )
 
-    def problem() -> str | None:
-        changed = [p for p, hash_ in recorded.items() if _hash_of(p, hash_.mode) != hash_.value]
-        changed += [path for path in _sources() if path not in recorded]
-        return f"Changed, missing or added: {', '.join(map(_name, changed))}." if changed else None
+    def find_problem() -> str | None:
+        changed = [
+            path for path, hash_ in recorded.items() if _hash_of(path, hash_.mode) != hash_.value
+        ]
+        added = [path for path in _sources() if path not in recorded]
+        if not (changed or added):
+            return None
+        return f"Changed, missing or added: {', '.join(map(_relative_name, changed + added))}."
 
-    return checked(problem, **_AS_PACKED)
+    return run_check(find_problem, group="installation", name=name, expected=expected)
+
+
+def _recorded_hashes() -> dict[Path, metadata.FileHash]:
+    """The installer's hash of each file, as far as its record is of the code that is running."""
+    recorded = {}
+    for file in metadata.files("trialwatch") or ():
+        path = Path(file.locate()).resolve()
+        if file.hash and any(path.is_relative_to(package) for package in _PACKAGES):
+            recorded[path] = file.hash
+    return recorded
 
 
 def _hash_of(path: Path, algorithm: str) -> str | None:
@@ -65,8 +82,8 @@ def _hash_of(path: Path, algorithm: str) -> str | None:
 
 
 def fingerprint() -> str:
-    """The same for the same code, wherever it is installed."""
-    listing = "".join(f"{_name(path)} {_hash_of(path, 'sha256')}\n" for path in _sources())
+    """A SHA-256 of the code, which is the same wherever it is installed."""
+    listing = "".join(f"{_relative_name(path)} {_hash_of(path, 'sha256')}\n" for path in _sources())
     return hashlib.sha256(listing.encode()).hexdigest()
 
 
@@ -74,6 +91,6 @@ def _sources() -> list[Path]:
     return [path for package in _PACKAGES for path in sorted(package.rglob("*.py"))]
 
 
-def _name(path: Path) -> str:
+def _relative_name(path: Path) -> str:
     package = next(filter(path.is_relative_to, _PACKAGES))
     return path.relative_to(package.parent).as_posix()

@@ -1,18 +1,12 @@
-"""Running every check, and setting out the result."""
+"""The qualification report: the outcome of every check, set out for an auditor to sign."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
-from trialwatch.admin.qualification import installed_copy, reference
 from trialwatch.admin.qualification.checks import Check, Qualification
-from trialwatch.admin.qualification.reference import Case
-from trialwatch.admin.qualification.replay_check import check_replay
-from trialwatch.admin.qualification.safeguards import check_controls
-from trialwatch.installation import wall_clock
 from trialwatch.planning import demo
 from trialwatch.reports.document import Block, Document, Text
 from trialwatch.reports.tables import Table, numeric
-from trialwatch.version import VERSION
 from trialwatch.wording import moment
 
 _SCOPE = (
@@ -26,82 +20,67 @@ _CRITERION = (
 )
 
 
-def qualify(track: Callable[[Sequence[Case]], Iterable[Case]] = iter) -> Qualification:
-    """`track` may show progress."""
-    began, cases = wall_clock(), reference.cases()
-    checks = (
-        installed_copy.check_files(),
-        reference.check_coverage(cases),
-        *map(reference.check_case, track(cases)),
-        *check_replay(),
-        *check_controls(),
-    )
-    return Qualification(
-        software=VERSION,
-        code_sha256=installed_copy.fingerprint(),
-        ran_at=began,
-        machine=installed_copy.machine(),
-        libraries=installed_copy.libraries(),
-        checks=checks,
-    )
+def verdict(qualification: Qualification) -> str:
+    outcomes = Counter(check.outcome for check in qualification.checks)
+    run = outcomes["passed"] + outcomes["failed"]
+    if qualification.passed:
+        sentence = f"Passed: all {run} checks."
+    else:
+        sentence = f"FAILED: {outcomes['failed']} of {run} checks."
+    if outcomes["not checked"]:
+        sentence += f" {outcomes['not checked']} more could not be made."
+    return sentence
 
 
-def verdict(found: Qualification) -> str:
-    outcomes = Counter(check.outcome for check in found.checks)
-    made = outcomes["passed"] + outcomes["failed"]
-    left = outcomes["not checked"]
-    lead = f"FAILED: {outcomes['failed']} of {made} checks."
-    lead = f"Passed: all {made} checks." if found.passed else lead
-    return lead + f" {left} more could not be made." * bool(left)
-
-
-def document_of(found: Qualification) -> Document:
+def document_of(qualification: Qualification) -> Document:
     return Document(
-        trial=f"Trialwatch {found.software}",
-        title=f"Qualification of Trialwatch {found.software}",
-        byline=f"Run on {found.machine['Host']}, {moment(found.ran_at)}",
+        trial=f"Trialwatch {qualification.software}",
+        title=f"Qualification of Trialwatch {qualification.software}",
+        byline=f"Run on {qualification.machine['Host']}, {moment(qualification.ran_at)}",
         closed=False,
-        marking=f"QUALIFICATION REPORT: {'passed' if found.passed else 'FAILED'}",
+        marking=f"QUALIFICATION REPORT: {'passed' if qualification.passed else 'FAILED'}",
         colophon="Written by the command trialwatch validate.",
-        blocks=tuple(_blocks(found)),
+        blocks=tuple(_blocks(qualification)),
     )
 
 
-def _blocks(found: Qualification) -> Iterator[Block]:
-    groups, methods = defaultdict(list), defaultdict(list)
-    for check in found.checks:
-        groups[check.group].append(check)
-    for check in groups["reference"]:
-        methods[check.method or ""].append(check)
+def _blocks(qualification: Qualification) -> Iterator[Block]:
+    by_group = defaultdict(list)
+    for check in qualification.checks:
+        by_group[check.group].append(check)
+    by_method = defaultdict(list)
+    for check in by_group["reference"]:
+        by_method[check.method or ""].append(check)
 
-    yield Text("answer", verdict(found))
-    for check in found.checks:
+    yield Text("answer", verdict(qualification))
+    for check in qualification.checks:
         if check.outcome != "passed":
             yield Text("caution", f"{check.name}: {check.outcome}. {check.detail}")
     yield Text("paragraph", _SCOPE)
     yield Text("heading", "The installed copy")
-    yield Table(["Item", "Found"], [[*item] for item in found.machine.items()])
-    yield Text("note", f"SHA-256 of the code: {found.code_sha256}")
-    yield Text("note", ", ".join(map(" ".join, found.libraries.items())) + ".")
-    yield _table(groups["installation"], "Check", "Expected")
+    yield Table(["Item", "Found"], [[*item] for item in qualification.machine.items()])
+    yield Text("note", f"SHA-256 of the code: {qualification.code_sha256}")
+    libraries = [f"{name} {version}" for name, version in qualification.libraries.items()]
+    yield Text("note", ", ".join(libraries) + ".")
+    yield _table(by_group["installation"], "Check", "Expected")
     yield Text("heading", "Review")
     steps = [["Run", "", "", ""], ["Reviewed", "", "", ""]]
     yield Table(["Step", "Name", "Date", "Signature"], steps)
     yield Text("heading", "A real trial, replayed")
     yield Text("paragraph", demo.INTRODUCTION)
-    rows = [[each.name, each.expected, each.observed, each.outcome] for each in groups["replay"]]
+    rows = [[each.name, each.expected, each.observed, each.outcome] for each in by_group["replay"]]
     yield Table(["Check", "Expected", "Observed", "Outcome"], rows)
     yield Text("heading", "Safeguards")
-    yield _table(groups["controls"], "Check", "Expected")
+    yield _table(by_group["controls"], "Check", "Expected")
     yield Text("heading", "Calculators")
     yield Text("paragraph", _CRITERION)
     rows = [
         [method, str(len(cases)), str(sum(case.outcome == "passed" for case in cases))]
-        for method, cases in sorted(methods.items())
+        for method, cases in sorted(by_method.items())
     ]
     yield Table(["Calculator", numeric("Cases"), numeric("Passed")], rows)
     yield Text("heading", "Each reference case")
-    for method, cases in sorted(methods.items()):
+    for method, cases in sorted(by_method.items()):
         yield _table(cases, method, "Expected values from")
 
 

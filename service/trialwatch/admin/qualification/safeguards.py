@@ -1,4 +1,7 @@
-"""The safeguards, each tried on the demo trial in a scratch home."""
+"""The safeguards, each tried on the demo trial in a scratch home.
+
+Each `_try` function returns what went wrong, or None.
+"""
 
 import csv
 import io
@@ -12,52 +15,58 @@ from sqlalchemy import text
 from sqlalchemy.exc import IntegrityError
 
 from trialwatch.admin import backups, key_rotation
-from trialwatch.admin.qualification.checks import Check, checked
+from trialwatch.admin.qualification.checks import Check, run_check
 from trialwatch.errors import ServiceError
 from trialwatch.installation import Installation
 from trialwatch.operations import alerts, evidence, reporting, status
 from trialwatch.planning import demo
 from trialwatch.planning.replay import FinishedTrial, ReplayClock, play, scratch_installation
 
-_TRIAL, _AFTER_LOOK_2 = "cgd", date(1989, 8, 20)
+_TRIAL = "cgd"
+_AFTER_LOOK_2 = date(1989, 8, 20)
 _EDIT = "UPDATE finding SET software = 'edited' WHERE kind = 'look' AND number = 1"
 
 
-def check_controls() -> Iterator[Check]:
-    for name, control, expected in (
-        (
-            "The blind",
-            _blind,
-            "With codes that cross no boundary, all that the blinded can see is the same.",
+def check_safeguards() -> Iterator[Check]:
+    yield run_check(
+        _try_the_blind,
+        group="controls",
+        name="The blind",
+        expected="With codes that cross no boundary, all that the blinded can see is the same.",
+    )
+    yield run_check(
+        _try_the_key,
+        group="controls",
+        name="The key",
+        expected=(
+            "Closed results open after a rotation of the master key, and not with a wrong key."
         ),
-        (
-            "The key",
-            _key,
-            "Closed results open after a rotation of the master key, and not with a wrong key.",
-        ),
-        (
-            "The audit trail",
-            _trail,
-            "The database refuses to edit a look. Edited by force, it fails the verification.",
-        ),
-        (
-            "Reproduction",
-            _reproduction,
-            "Both looks and the forecast, computed again from what was stored, agree.",
-        ),
-        (
-            "Backup",
-            _backup,
-            "Restored to a new database, it gives the same closed view and an intact trail.",
-        ),
-    ):
-        yield checked(control, group="controls", name=name, expected=expected)
+    )
+    yield run_check(
+        _try_the_audit_trail,
+        group="controls",
+        name="The audit trail",
+        expected="The database refuses to edit a look. Edited by force, it fails the verification.",
+    )
+    yield run_check(
+        _try_reproduction,
+        group="controls",
+        name="Reproduction",
+        expected="Both looks and the forecast, computed again from what was stored, agree.",
+    )
+    yield run_check(
+        _try_a_backup,
+        group="controls",
+        name="Backup",
+        expected="Restored to a new database, it gives the same closed view and an intact trail.",
+    )
 
 
-def _blind() -> str | None:
-    seen, crossed = [], []
+def _try_the_blind() -> str | None:
+    seen = []
+    crossed = []
     for trial in (demo.trial(), _with_other_codes(demo.trial())):
-        with _watched(trial) as installation:
+        with _after_second_look(trial) as installation:
             crossed.append(bool(status.closed_status(installation, _TRIAL).done[-1].crossed))
             seen.append(
                 {
@@ -69,13 +78,15 @@ def _blind() -> str | None:
             )
     if crossed != [True, False]:
         return "The two sets of codes should give different results, and do not."
-    return next(
-        (f"The {name} differs." for name in seen[0] if seen[0][name] != seen[1][name]), None
-    )
+    with_real_codes, with_other_codes = seen
+    for name in with_real_codes:
+        if with_real_codes[name] != with_other_codes[name]:
+            return f"The {name} differs."
+    return None
 
 
-def _key() -> str | None:
-    with _watched(demo.trial()) as installation:
+def _try_the_key() -> str | None:
+    with _after_second_look(demo.trial()) as installation:
         before = status.closed_status(installation, _TRIAL)
         key_rotation.rotate_key(installation)
         if status.closed_status(installation, _TRIAL) != before:
@@ -88,38 +99,40 @@ def _key() -> str | None:
     return "A wrong key opened them."
 
 
-def _trail() -> str | None:
-    with _watched(demo.trial()) as installation:
-        if broken := _broken(installation):
-            return broken
+def _try_the_audit_trail() -> str | None:
+    with _after_second_look(demo.trial()) as installation:
+        problem = _audit_problem(installation)
+        if problem:
+            return problem
         try:
             _execute(installation, _EDIT)
         except IntegrityError:
             _execute(installation, "DROP TRIGGER finding_no_update", _EDIT)
-            return None if _broken(installation) else "The edit was not found."
+            return None if _audit_problem(installation) else "The edit was not found."
     return "The database took the edit."
 
 
-def _reproduction() -> str | None:
-    with _watched(demo.trial()) as installation:
+def _try_reproduction() -> str | None:
+    with _after_second_look(demo.trial()) as installation:
         agree = [each.agrees for each in evidence.reproduce(installation, _TRIAL)]
     return None if agree == [True] * 3 else f"{sum(agree)} of {len(agree)} agree."
 
 
-def _backup() -> str | None:
+def _try_a_backup() -> str | None:
     with (
-        _watched(demo.trial()) as installation,
+        _after_second_look(demo.trial()) as installation,
         scratch_installation(installation.clock) as restored,
     ):
-        backups.back_up(installation, file := installation.settings.home / "backup.zip")
+        file = installation.settings.home / "backup.zip"
+        backups.back_up(installation, file)
         restored.settings.key_path.write_bytes(installation.settings.key_path.read_bytes())
         backups.restore(restored, file)
         same = status.closed_status(restored, _TRIAL) == status.closed_status(installation, _TRIAL)
-        return _broken(restored) if same else "The closed view differs."
+        return _audit_problem(restored) if same else "The closed view differs."
 
 
 @contextmanager
-def _watched(trial: FinishedTrial) -> Iterator[Installation]:
+def _after_second_look(trial: FinishedTrial) -> Iterator[Installation]:
     clock = ReplayClock(_AFTER_LOOK_2)
     with scratch_installation(clock) as installation:
         list(play(installation, clock, trial, [_AFTER_LOOK_2]))
@@ -127,16 +140,21 @@ def _watched(trial: FinishedTrial) -> Iterator[Installation]:
 
 
 def _with_other_codes(trial: FinishedTrial) -> FinishedTrial:
-    """Every third subject in the order of events is treated, so the arms fare alike."""
-    records, codes = trial.feed.records, io.StringIO()
+    """The trial with every third subject in the order of events treated, so the arms fare alike."""
+    records = trial.feed.records
+    control, treated = trial.protocol.arms[:2]
     in_order = sorted(records, key=lambda id_: (records[id_].get("event_on", "never"), id_))
-    rows = [(id_, trial.protocol.arms[k % 3 == 0]) for k, id_ in enumerate(in_order)]
+    rows = [(id_, treated if k % 3 == 0 else control) for k, id_ in enumerate(in_order)]
+    codes = io.StringIO()
     csv.writer(codes).writerows([("subject_id", "arm"), *rows])
     return replace(trial, codes_file=(codes.getvalue().encode(), "codes.csv"))
 
 
-def _broken(installation: Installation) -> str | None:
-    return next(filter(None, (v.problem for v in evidence.verify(installation, _TRIAL))), None)
+def _audit_problem(installation: Installation) -> str | None:
+    for verification in evidence.verify(installation, _TRIAL):
+        if verification.problem:
+            return verification.problem
+    return None
 
 
 def _execute(installation: Installation, *statements: str) -> None:

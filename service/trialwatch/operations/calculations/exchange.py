@@ -13,6 +13,8 @@ ANSWER = struct.Struct("!BQ")  # the outcome
 
 
 class CalculationOutcome(enum.IntEnum):
+    """How a calculation ended, and so what the body of its answer is."""
+
     RESULT = 0  # the body is the result as JSON
     BAD_INPUT = 1  # the body is the message for the caller
     FAILURE = 2  # the body is an account for the log

@@ -35,9 +35,9 @@ class CalculatorPool:
     """Runs each calculation in a fork of one worker, which is started at the first request."""
 
     def __init__(self) -> None:
-        self._worker: _Worker | None = None
+        self._worker: _WorkerProcess | None = None
         self._starting = asyncio.Lock()
-        self._places = asyncio.Semaphore(AT_ONCE)
+        self._running = asyncio.Semaphore(AT_ONCE)
         self._turns: WeakValueDictionary[str, asyncio.Semaphore] = WeakValueDictionary()
 
     async def calculate(self, caller: str, method: str, content: bytes) -> bytes:
@@ -70,7 +70,7 @@ class CalculatorPool:
         arrived = time.monotonic()
         waited = DEADLINE_SECONDS
         try:
-            async with asyncio.timeout(DEADLINE_SECONDS), turn, self._places:
+            async with asyncio.timeout(DEADLINE_SECONDS), turn, self._running:
                 waited = time.monotonic() - arrived
                 return await worker.ask(method, content)
         except TimeoutError:
@@ -81,17 +81,19 @@ class CalculatorPool:
                 f"once. {_ELSEWHERE.format(method=method)}"
             ) from None
 
-    async def _ready_worker(self) -> "_Worker":
+    async def _ready_worker(self) -> "_WorkerProcess":
         """The worker, which is started again if it has died."""
         async with self._starting:
             if self._worker is None or not self._worker.alive:
                 self.close()
-                self._worker = _Worker()
+                self._worker = _WorkerProcess()
             await self._worker.wait_until_ready()
             return self._worker
 
 
-class _Worker:
+class _WorkerProcess:
+    """The server's handle on the process that forks for each calculation."""
+
     def __init__(self) -> None:
         self._ready = False
         self._control, theirs = socket.socketpair()
@@ -142,10 +144,8 @@ class _Worker:
                 return CalculationOutcome(outcome), bytes(received[ANSWER.size :])
         if not self.alive:
             raise ServiceError("The process that runs the calculators has died.")
-        return (
-            CalculationOutcome.TOO_LARGE,
-            b"",
-        )  # the system ended the fork, for its time or its memory
+        # The system ended the fork, for its time or its memory.
+        return CalculationOutcome.TOO_LARGE, b""
 
     def stop(self) -> None:
         self._control.close()

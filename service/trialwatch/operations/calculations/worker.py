@@ -34,18 +34,21 @@ _NICENESS = 5  # pages and monitoring come first
 
 def main() -> None:
     control = socket.socket(fileno=sys.stdin.fileno())
-    _load()
+    _warm_up()
     os.nice(_NICENESS)
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # so that no fork needs to be waited for
     control.sendall(b".")
-    while descriptors := socket.recv_fds(control, 1, 1)[1]:
+    while True:
+        _, descriptors, _, _ = socket.recv_fds(control, 1, 1)
+        if not descriptors:
+            return  # the server has closed its side
         with socket.socket(fileno=descriptors[0]) as channel:
             channel.setblocking(True)
             _fork(control, channel)
 
 
-def _load() -> None:
+def _warm_up() -> None:
     """Do once what every fork would otherwise do for itself."""
     for calculator in calculators.CALCULATORS.values():
         arguments_of(calculator)
@@ -64,17 +67,17 @@ def _fork(control: socket.socket, channel: socket.socket) -> None:
     if is_fork:
         try:
             control.close()
-            _serve(channel)
+            _answer_request(channel)
         finally:
             os._exit(0)
 
 
-def _serve(channel: socket.socket) -> None:
+def _answer_request(channel: socket.socket) -> None:
     incoming = channel.makefile("rb")
     method, seconds, memory, length = REQUEST.unpack(incoming.read(REQUEST.size))
     content = incoming.read(length)
     threading.Thread(target=_end_when_closed, args=[channel], daemon=True).start()
-    _limit(seconds, memory)
+    _limit_resources(seconds, memory)
     _send(channel, *_calculate(method.rstrip(b"\0").decode(), content))
 
 
@@ -84,7 +87,7 @@ def _end_when_closed(channel: socket.socket) -> None:
     os._exit(0)
 
 
-def _limit(seconds: float, memory: int) -> None:
+def _limit_resources(seconds: float, memory: int) -> None:
     """Have the system end this process after that much CPU time, and refuse it more memory."""
     signal.signal(signal.SIGPROF, signal.SIG_DFL)
     signal.setitimer(signal.ITIMER_PROF, seconds)
@@ -106,11 +109,9 @@ def _calculate(method: str, content: bytes) -> tuple[CalculationOutcome, bytes]:
         return CalculationOutcome.TOO_LARGE, b""
     except Exception as error:
         return CalculationOutcome.FAILURE, describe_failure(error).encode(errors="replace")
-    return (
-        (CalculationOutcome.RESULT, body)
-        if len(body) <= ANSWER_BYTES
-        else (CalculationOutcome.TOO_LARGE, b"")
-    )
+    if len(body) > ANSWER_BYTES:
+        return CalculationOutcome.TOO_LARGE, b""
+    return CalculationOutcome.RESULT, body
 
 
 def _send(channel: socket.socket, outcome: CalculationOutcome, body: bytes) -> None:

@@ -15,10 +15,10 @@ def remove_files(folder: Path, redactor: Redactor) -> int:
     They are copies of what the sender has, and a file that was edited would not be the one sent.
     """
     files = [path for path in folder.rglob("*") if path.is_file() and not path.is_symlink()]
-    doomed = [path for path in files if _may_hold(path, redactor)]
-    for path in doomed:
+    to_remove = [path for path in files if _may_hold(path, redactor)]
+    for path in to_remove:
         path.unlink(missing_ok=True)
-    return len(doomed)
+    return len(to_remove)
 
 
 def _may_hold(path: Path, redactor: Redactor) -> bool:

@@ -41,7 +41,7 @@ def erase_subject(
     with installation.at_rest(trial_id):
         with installation.reading(trial_id) as tx:
             vault = installation.vault(tx)
-            redactor, is_stored = _checked(tx, vault, subject, reason)
+            redactor, is_stored = _check_erasure(tx, vault, subject, reason)
         if not confirm:
             raise InputError(_CONSEQUENCES)
         reports: set[int] = set()
@@ -66,7 +66,9 @@ def erase_subject(
     )
 
 
-def _checked(tx: Transaction, vault: Vault, subject: str, reason: str) -> tuple[Redactor, bool]:
+def _check_erasure(
+    tx: Transaction, vault: Vault, subject: str, reason: str
+) -> tuple[Redactor, bool]:
     """Return the redactor for a subject, and whether anything of the subject is still stored."""
     known = erased.subjects_since(tx, vault, Deliveries())
     cells = {cell for record in snapshots.current(tx).values() for cell in record.values()}
@@ -78,7 +80,8 @@ def _checked(tx: Transaction, vault: Vault, subject: str, reason: str) -> tuple[
     if redactor.sentences(reason) != reason:
         raise InputError("reason: must not name the subject, since the audit trail keeps it.")
     # The rewritten rows are vouched for anew, which must not cover up an earlier change.
-    if problem := verify_rows(tx).problem:
+    problem = verify_rows(tx).problem
+    if problem:
         raise ServiceError(f"Nothing was erased, since the audit trail does not verify. {problem}")
     return redactor, is_stored
 

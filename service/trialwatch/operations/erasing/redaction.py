@@ -35,6 +35,8 @@ def token_pattern(spellings: Collection[str]) -> str:
 
 
 class Redactor:
+    """Finds one subject's id in text, JSON and HTML, and takes it out."""
+
     def __init__(self, subject: str, known: Collection[str], other_words: str) -> None:
         """`known` has every subject's id, and `other_words` the trial's arms, sites and so on."""
         self._key = id_key(subject)
@@ -64,7 +66,7 @@ class Redactor:
         if self._is_unmistakable:
             return self._anywhere.sub(ERASED, text)
         text = self._introduced.sub(lambda found: (found[1] or found[2]) + ERASED, text)
-        return _LIST.sub(self._list, text)
+        return _LIST.sub(self._redact_list, text)
 
     def document(self, content: str, *, ids_at_depth: int | None = None) -> str:
         """Return JSON without the subject, or the very same text if it was not there.
@@ -74,26 +76,30 @@ class Redactor:
         if not content:
             return content
         before = json.loads(content)
-        after = self._value(before, "", ids_at_depth)
+        after = self._redact_value(before, "", ids_at_depth)
         return content if after == before else json.dumps(after, separators=(",", ":"))
 
     def page(self, content: str) -> str:
         """Return a report's HTML without the subject's rows of tables, and without its id."""
-        return _TEXT.sub(self._text_node, _TABLE.sub(self._table, content))
+        return _TEXT.sub(self._redact_text_node, _TABLE.sub(self._redact_table, content))
 
-    def _value(self, value: JsonValue, field: str, ids_at_depth: int | None) -> JsonValue:
+    def _redact_value(self, value: JsonValue, field: str, ids_at_depth: int | None) -> JsonValue:
         holds_ids = self._is_unmistakable or _HOLDS_IDS.search(field) is not None
         if isinstance(value, str):
             return ERASED if holds_ids and self.is_subject(value) else self.sentences(value)
         deeper = None if ids_at_depth is None else ids_at_depth - 1
         if isinstance(value, list):
-            return [self._value(each, field, deeper) for each in value if not self._is_record(each)]
+            return [
+                self._redact_value(each, field, deeper)
+                for each in value
+                if not self._is_record(each)
+            ]
         if not isinstance(value, dict):
             return value
         if ids_at_depth == 0:  # the other subjects' own data are left exactly as they are
             return {key: each for key, each in value.items() if not self.is_subject(key)}
         return {
-            key: self._value(each, key, deeper)
+            key: self._redact_value(each, key, deeper)
             for key, each in value.items()
             if not (holds_ids and key in self.spellings)
         }
@@ -104,13 +110,13 @@ class Redactor:
         ids = [value.get(name) for name in ("subject_id", "subject")]
         return any(isinstance(each, str) and self.is_subject(each) for each in ids)
 
-    def _list(self, found: re.Match[str]) -> str:
+    def _redact_list(self, found: re.Match[str]) -> str:
         ids = found["ids"].split(", ")
         if not self._known.issuperset(ids):
             return found[0]
         return found["lead"] + ", ".join(ERASED if self.is_subject(each) else each for each in ids)
 
-    def _table(self, table: re.Match[str]) -> str:
+    def _redact_table(self, table: re.Match[str]) -> str:
         heading = _ROW.search(table[0])
         titles = _CELL.findall(heading[0]) if heading else []
 
@@ -123,7 +129,7 @@ class Redactor:
 
         return _ROW.sub(row_or_nothing, table[0])
 
-    def _text_node(self, node: re.Match[str]) -> str:
+    def _redact_text_node(self, node: re.Match[str]) -> str:
         before = html.unescape(node[0])
         after = self.sentences(before)
         return node[0] if after == before else html.escape(after)

@@ -46,6 +46,8 @@ _OPEN_JSON: dict[type[OfTrial], str | None] = {
 
 @dataclass
 class Rewriter:
+    """Rewrites every row of a trial through a redactor, and keeps account of what changed."""
+
     tx: Transaction
     vault: Vault
     redactor: Redactor
@@ -54,20 +56,21 @@ class Rewriter:
     reports: set[int] = field(default_factory=set)  # the numbers of those that named the subject
 
     def rewrite_all(self) -> None:
-        self._snapshots()
+        self._rewrite_snapshots()
         for table, column in _OPEN_JSON.items():
             for row in self.tx.one_by_one(table):
                 before = audit.digest_of(row)
-                self._row(row, column)
-                self._note(row, before)
-        if held := self.tx.last(HeldExtract):
+                self._rewrite_row(row, column)
+                self._note_if_changed(row, before)
+        held = self.tx.last(HeldExtract)
+        if held:
             held.body = self.redactor.document(held.body, ids_at_depth=0)
             held.reason = self.redactor.sentences(held.reason)
         for watch in self.tx.all(Watch):
             watch.value = watch.value and self.redactor.sentences(watch.value)
         self.tx.session.flush()
 
-    def _snapshots(self) -> None:
+    def _rewrite_snapshots(self) -> None:
         """Delete the subject's records, and work out each snapshot's digests from what is left."""
         of_trial = col(SubjectChange.trial_id) == self.tx.trial_id
         of_subject = col(SubjectChange.subject_id).in_(self.redactor.spellings)
@@ -86,35 +89,38 @@ class Rewriter:
             before = audit.digest_of(snapshot)
             snapshot.digest = digest(canonical(bodies))
             snapshot.changes_digest = digest(canonical(changes))
-            self._note(snapshot, before)
+            self._note_if_changed(snapshot, before)
 
-    def _row(self, row: OfTrial, open_column: str | None) -> None:
+    def _rewrite_row(self, row: OfTrial, open_column: str | None) -> None:
         if open_column:
             setattr(row, open_column, self.redactor.document(getattr(row, open_column)))
         if isinstance(row, ReportFile) and row.side == "open":
-            row.content = self._report(row, row.content)
+            row.content = self._rewrite_report(row, row.content)
         for column, label in sealed_columns(row).items():
             sealed = getattr(row, column)
-            content = self._closed_content(row, self.vault.unseal(label, sealed))
+            content = self._redact_closed(row, self.vault.unseal(label, sealed))
             setattr(row, column, self.vault.seal(label, content, self.vault.room_of(sealed)))
 
-    def _closed_content(self, row: OfTrial, content: bytes) -> str | bytes:
+    def _redact_closed(self, row: OfTrial, content: bytes) -> str | bytes:
         if isinstance(row, ReportFile):
-            return self._report(row, content)
+            return self._rewrite_report(row, content)
         ids_at_depth = 1 if isinstance(row, CodeBatch) else None
         return self.redactor.document(content.decode(), ids_at_depth=ids_at_depth)
 
-    def _report(self, row: ReportFile, packed: bytes) -> bytes:
-        """A PDF cannot be edited, and says what its HTML does, so it is withdrawn with a note."""
+    def _rewrite_report(self, row: ReportFile, packed: bytes) -> bytes:
+        """An archived report without the subject.
+
+        A PDF cannot be edited, and says what its HTML does, so it is withdrawn with a note.
+        """
         before = archive.unpack(packed, "html").decode()
         after = self.redactor.page(before)
         if after == before:
             return packed
         self.reports.add(row.report)
         after = after.replace("<main>", f'<main>\n<p class="caution">{_NOTE}</p>', 1)
-        return archive.pack({"html": after.encode(), "pdf": self._withdrawal(row)})
+        return archive.pack({"html": after.encode(), "pdf": self._withdrawal_pdf(row)})
 
-    def _withdrawal(self, row: ReportFile) -> bytes:
+    def _withdrawal_pdf(self, row: ReportFile) -> bytes:
         from trialwatch.reports import document, pdf  # slow to import
 
         page = document.Document(
@@ -128,7 +134,8 @@ class Rewriter:
         )
         return pdf.render(page, self.font_folder)
 
-    def _note(self, row: OfTrial, digest_before: str) -> None:
-        if (digest_now := audit.digest_of(row)) != digest_before:
+    def _note_if_changed(self, row: OfTrial, digest_before: str) -> None:
+        digest_now = audit.digest_of(row)
+        if digest_now != digest_before:
             self.digests[audit.place_of(row)] = digest_now
             self.tx.session.flush()

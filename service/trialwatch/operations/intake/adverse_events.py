@@ -35,11 +35,12 @@ def receive_adverse_events(
     """
     with (
         installation.database.lock(f"intake:{trial_id}"),
-        deliveries.noting_refusal(installation, trial_id, unless=dry_run),
-        (installation.reading if dry_run else installation.writing)(trial_id) as tx,
+        deliveries.recording_refusal(installation, trial_id, dry_run=dry_run),
+        deliveries.transaction(installation, trial_id, dry_run=dry_run) as tx,
     ):
         protocol, _ = protocols.current(tx)
-        if (last := snapshots.latest(tx)) is None:
+        last = snapshots.latest(tx)
+        if last is None:
             raise InputError("Adverse events need their subjects: send an extract first.")
         day = as_of or protocol.today(tx.now)
         deliveries.refuse_future(installation, protocol, day)
@@ -47,13 +48,15 @@ def receive_adverse_events(
         feed = read_adverse_events(file, FeedLayout.for_other_files(protocol, reading), day, before)
         earlier = adverse_lists.in_force(tx)
         listed = AdverseList.of(feed, day)
-        if doubt := _doubt(before, feed, earlier, day, protocol.feed.tolerated_loss):
+        doubt = _doubt(before, feed, earlier, day, protocol.feed.tolerated_loss)
+        if doubt:
             if not (confirm or dry_run):
                 raise InputError(f"{file[1]}: {doubt} If that is right, confirm it (--confirm).")
             feed.remarks.warnings.append(f"The list {doubt}")
-        if revived := _deaths(before) - _deaths(feed.records):
+        lost_deaths = _deaths(before) - _deaths(feed.records)
+        if lost_deaths:
             feed.remarks.warnings.append(
-                f"It lacks deaths that the last list had: {named(revived)}."
+                f"It lacks deaths that the last list had: {named(lost_deaths)}."
             )
         if earlier and before == feed.records and _says_the_same(earlier, listed, as_of):
             listed = earlier
@@ -61,9 +64,10 @@ def receive_adverse_events(
             adverse_lists.store(tx, feed.records, listed, last.as_of)
             agenda.wake(tx)
         if not dry_run:
-            deliveries.note_dropped(tx, feed.dropped)
+            deliveries.record_acceptance(tx, feed.dropped)
     totals = Totals.of(protocol, feed.records, last.as_of, listed)
-    then, now = all_events(before), all_events(feed.records)
+    then = all_events(before)
+    now = all_events(feed.records)
     receipt = AdverseEventReceipt(
         trial=trial_id,
         dry_run=dry_run,
@@ -88,7 +92,8 @@ def _doubt(
     before: Records, feed: AdverseFeed, earlier: AdverseList | None, as_of: date, tolerated: float
 ) -> str | None:
     """Return why the list needs confirming, if it does."""
-    then, now = all_events(before), all_events(feed.records)
+    then = all_events(before)
+    now = all_events(feed.records)
     if changes.is_too_many(then.total() - now.total(), then.total(), tolerated):
         return f"has {now.total():,} adverse events, but the last list had {then.total():,}."
     if earlier and as_of < earlier.as_of and then - now:
@@ -105,8 +110,7 @@ def _deaths(records: Records) -> set[str]:
 
 
 def _says_the_same(earlier: AdverseList, listed: AdverseList, stated_date: date | None) -> bool:
-    same_columns = (earlier.has_grades, earlier.has_deaths) == (
-        listed.has_grades,
-        listed.has_deaths,
+    same_columns = (
+        earlier.has_grades == listed.has_grades and earlier.has_deaths == listed.has_deaths
     )
     return same_columns and stated_date in (None, earlier.as_of)

@@ -1,7 +1,7 @@
 """What every kind of delivery shares: its checks, and the record of its refusal or arrival."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from datetime import date
 
 from trialwatch.alerts import outbox
@@ -43,27 +43,37 @@ def refuse_future(installation: Installation, protocol: Protocol, as_of: date) -
         )
 
 
+def transaction(
+    installation: Installation, trial_id: str, *, dry_run: bool
+) -> AbstractContextManager[Transaction]:
+    """The transaction of a delivery. That of a dry run only reads."""
+    return installation.reading(trial_id) if dry_run else installation.writing(trial_id)
+
+
 @contextmanager
-def noting_refusal(installation: Installation, trial_id: str, *, unless: bool) -> Iterator[None]:
-    """That a file was refused is kept, and nothing of the file."""
+def recording_refusal(
+    installation: Installation, trial_id: str, *, dry_run: bool
+) -> Iterator[None]:
+    """Audit and announce a refusal, but for a dry run's. Nothing of the file is kept."""
     try:
         yield
     except InputError:
-        if not unless:
+        if not dry_run:
             with installation.writing(trial_id) as tx:
                 audit.record(tx, "open", "feed.rejected")
                 raise_condition(tx, conditions.REJECTED, notices.feed_rejected(trial_id))
         raise
 
 
-def note_dropped(tx: Transaction, columns: Sequence[str]) -> None:
-    """A sound delivery has come, which had these columns that reveal the arm."""
+def record_acceptance(tx: Transaction, dropped_columns: Sequence[str]) -> None:
+    """Note that a sound delivery has come, and audit its columns that revealed the arm."""
     watches.put(tx, conditions.REJECTED, None)
-    if columns:
-        audit.record(tx, "open", "feed.unblinding_columns_dropped", columns=columns)
+    if dropped_columns:
+        audit.record(tx, "open", "feed.unblinding_columns_dropped", columns=dropped_columns)
 
 
 def raise_condition(tx: Transaction, name: str, notice: Notice) -> None:
+    """Note that a condition of the feed holds, and raise its alert if that is news."""
     for occasion, raised in conditions.follow(tx, name, notice):
         outbox.enqueue(tx, occasion, [raised])
         agenda.wake(tx)

@@ -7,13 +7,7 @@ from trialwatch.blinded import conditions, notices, protocols
 from trialwatch.errors import InputError
 from trialwatch.feeds import Feed, FeedLayout, File, adverse_lists, changes, read_feed
 from trialwatch.installation import Installation
-from trialwatch.operations.intake.deliveries import (
-    erased_among,
-    note_dropped,
-    noting_refusal,
-    raise_condition,
-    refuse_future,
-)
+from trialwatch.operations.intake import deliveries
 from trialwatch.operations.receipts import DeliveryOutcome, FeedReceipt
 from trialwatch.operations.totals import receipt_of
 from trialwatch.protocol import Protocol
@@ -63,14 +57,17 @@ def accept_extract(
     confirm: bool = False,
     dry_run: bool = False,
 ) -> FeedReceipt:
-    """With `dated` the sender vouches for `as_of`, so even an unchanged extract is news."""
-    with noting_refusal(installation, protocol.id, unless=dry_run):
-        refuse_future(installation, protocol, as_of)
+    """Store, hold or ignore as a repeat the extract that `read` returns.
+
+    With `dated` the sender vouches for `as_of`, so even an unchanged extract is news.
+    """
+    with deliveries.recording_refusal(installation, protocol.id, dry_run=dry_run):
+        deliveries.refuse_future(installation, protocol, as_of)
         feed = read()
-    with (installation.reading if dry_run else installation.writing)(protocol.id) as tx:
+    with deliveries.transaction(installation, protocol.id, dry_run=dry_run) as tx:
         last = snapshots.latest(tx)
         before = snapshots.current(tx)
-        erased = erased_among(installation, tx, feed.records, feed.remarks)
+        erased = deliveries.erased_among(installation, tx, feed.records, feed.remarks)
         kept = {id_: record for id_, record in feed.records.items() if id_ not in erased}
         records = adverse_lists.with_events(tx, kept)
         doubts = []
@@ -79,37 +76,41 @@ def accept_extract(
             doubts += feed.remarks.doubts
             doubts += changes.doubts(before, records, last_day, as_of, protocol)
         outcome: DeliveryOutcome = "held" if doubts else "stored"
-        if last and last.as_of <= protocol.today(tx.now):  # else a right date must be able to win
+        # If the last extract is dated in the future, one with the right date must be able to win.
+        if last and last.as_of <= protocol.today(tx.now):
             if before == records and (last.as_of == as_of or not dated):
                 outcome = "repeated"
             elif doubts and snapshots.came_before(tx, records, as_of):
                 outcome = "repeated"
                 feed.remarks.warnings.append(_SUPERSEDED)
         if not dry_run:
-            note_dropped(tx, feed.dropped)
+            deliveries.record_acceptance(tx, feed.dropped)
             if outcome == "held":
                 reason = " ".join(doubts)
                 held.hold(tx, records, as_of, reason)
-                raise_condition(tx, conditions.HELD, notices.feed_held(tx.trial_id, reason))
+                deliveries.raise_condition(
+                    tx, conditions.HELD, notices.feed_held(tx.trial_id, reason)
+                )
             elif outcome == "stored":
                 _store(tx, records, as_of, confirmed=confirm)
         if last and outcome == "repeated":
             receipt = receipt_of(tx, before, before, last.as_of)
         else:
             receipt = receipt_of(tx, before, records, as_of)
-    facts = {
+    of_delivery = {
         "as_of": as_of,
         "outcome": outcome,
         "dry_run": dry_run,
         "doubts": tuple(doubts) if outcome == "held" else (),
     }
-    return receipt.model_copy(update=facts).with_remarks(feed.remarks)
+    return receipt.model_copy(update=of_delivery).with_remarks(feed.remarks)
 
 
 def confirm_held(installation: Installation, trial_id: str) -> FeedReceipt:
     with installation.writing(trial_id) as tx:
-        records, as_of = _taken(tx)
-        refuse_future(installation, protocols.current(tx)[0], as_of)
+        records, as_of = _take_held(tx)
+        protocol, _ = protocols.current(tx)
+        deliveries.refuse_future(installation, protocol, as_of)
         before = snapshots.current(tx)
         records = adverse_lists.with_events(tx, records)
         _store(tx, records, as_of, confirmed=True)
@@ -118,7 +119,8 @@ def confirm_held(installation: Installation, trial_id: str) -> FeedReceipt:
 
 def discard_held(installation: Installation, trial_id: str) -> None:
     with installation.writing(trial_id) as tx:
-        audit.record(tx, "open", "feed.discarded", as_of=_taken(tx)[1])
+        _, as_of = _take_held(tx)
+        audit.record(tx, "open", "feed.discarded", as_of=as_of)
         watches.put(tx, conditions.HELD, None)
 
 
@@ -137,7 +139,9 @@ def _store(tx: Transaction, records: Records, as_of: date, *, confirmed: bool) -
     agenda.wake(tx)
 
 
-def _taken(tx: Transaction) -> tuple[Records, date]:
-    if (found := held.take(tx)) is None:
+def _take_held(tx: Transaction) -> tuple[Records, date]:
+    """Remove the held extract, and return its records and its date."""
+    found = held.take(tx)
+    if found is None:
         raise InputError("No extract is being held.")
     return found

@@ -1,7 +1,6 @@
 """Records that are posted one at a time, on top of the last full extract."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from datetime import date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
@@ -22,7 +21,8 @@ from trialwatch.store.tables import RecordBatch, Snapshot
 from trialwatch.wording import counted
 
 _INCREMENTS = TypeAdapter(list[Increment])
-_NAMED = 5
+_NAMED_IN_STATUS = 5  # subjects whose records cannot be used yet
+_NAMED_IN_RECEIPT = 100
 _CLOCKS_DIFFER = timedelta(days=1)  # at most, as when a time is in the wrong zone
 
 
@@ -36,59 +36,83 @@ def receive_records(
     reading: ReadingOptions | None = None,
     dry_run: bool = False,
 ) -> RecordsReceipt:
-    """`as_of` is the day up to which the sender's records are now complete; by default today."""
+    """Store records that add, correct or retract, and make a snapshot with them.
+
+    `as_of` is the day up to which the sender's records are now complete; by default today.
+    """
     with installation.reading(trial_id) as tx:
         protocol, _ = protocols.current(tx)
-    layout, day = FeedLayout.of(protocol, reading), as_of or protocol.today(tx.now)
+    layout = FeedLayout.of(protocol, reading)
+    day = as_of or protocol.today(tx.now)
+    _, file_name = file
     with (
         installation.database.lock(f"intake:{trial_id}"),
-        deliveries.noting_refusal(installation, trial_id, unless=dry_run),
-        (installation.reading if dry_run else installation.writing)(trial_id) as tx,
+        deliveries.recording_refusal(installation, trial_id, dry_run=dry_run),
+        deliveries.transaction(installation, trial_id, dry_run=dry_run) as tx,
     ):
         deliveries.refuse_future(installation, protocol, day)
-        last, extract = snapshots.latest(tx), snapshots.last_extract(tx)
-        day, base = max(day, last.as_of) if last else day, extract.number if extract else 0
+        last = snapshots.latest(tx)
+        if last:
+            day = max(day, last.as_of)
+        extract = snapshots.last_extract(tx)
+        extract_number = extract.number if extract else 0
         before = snapshots.current(tx)
         batch = read_increments(file, layout, ZoneInfo(protocol.timezone), day, key, before)
-        _refuse_future(batch.increments, tx.now, file[1])
+        _refuse_future_records(batch.increments, tx.now, file_name)
         ids = [each.subject_id for each in batch.increments]
         erased = deliveries.erased_among(installation, tx, ids, batch.remarks)
-        kept = [each for each in batch.increments if each.subject_id not in erased]
-        batch = replace(batch, increments=kept)
-        stored = [(row.extract, _INCREMENTS.validate_json(row.body)) for row in tx.all(RecordBatch)]
-        fresh = _fresh(batch.increments, [each for _, body in stored for each in body], file[1])
-        since = [each for number, body in stored if number == base for each in body] + fresh
-        current = [each for each in since if not _superseded(each, extract, protocol)]
-        after, waiting = applied(snapshots.load(tx, base), current, layout, day)
+        arrived = [each for each in batch.increments if each.subject_id not in erased]
+
+        stored_batches = tx.all(RecordBatch)
+        earlier: list[Increment] = []
+        since_extract: list[Increment] = []
+        for stored in stored_batches:
+            increments = _INCREMENTS.validate_json(stored.body)
+            earlier += increments
+            if stored.extract == extract_number:
+                since_extract += increments
+        fresh = _new_records(arrived, earlier, file_name)
+        in_force = [
+            each for each in since_extract + fresh if not _is_superseded(each, extract, protocol)
+        ]
+        after, waiting = applied(snapshots.load(tx, extract_number), in_force, layout, day)
         after = adverse_lists.with_events(tx, after)
         reasons = [f"{id_}: {why}" for id_, why in sorted(waiting.items())]
+
         if fresh and not dry_run:
-            number, body = len(stored) + 1, _INCREMENTS.dump_json(fresh).decode()
-            row = RecordBatch(trial_id=trial_id, number=number, extract=base, body=body)
+            number = len(stored_batches) + 1
+            body = _INCREMENTS.dump_json(fresh).decode()
+            row = RecordBatch(trial_id=trial_id, number=number, extract=extract_number, body=body)
             audit.append(tx, row, "open", "records.received", batch=number, records=len(fresh))
-            deliveries.note_dropped(tx, batch.dropped)
+            deliveries.record_acceptance(tx, batch.dropped)
             snapshots.append(tx, after, day, incremental=True)
-            lead = f"The records of {counted(len(reasons), 'subject')} cannot be used yet."
-            watches.put(
-                tx, conditions.WAITING, " ".join([lead, *reasons[:_NAMED]]) if reasons else None
-            )
+            watches.put(tx, conditions.WAITING, _waiting_sentences(reasons))
             agenda.wake(tx)
         receipt = receipt_of(tx, before, after, day)
-    batch.remarks.warnings.extend(f"Not usable yet: {why}" for why in reasons[:100])
+    batch.remarks.warnings.extend(f"Not usable yet: {why}" for why in reasons[:_NAMED_IN_RECEIPT])
     batch.remarks.warnings.extend(suspicions.warnings(after, layout))
-    facts = {
-        "outcome": "stored" if fresh else "repeated",
-        "dry_run": dry_run,
-        "accepted": len(fresh),
-        "repeated": len(batch.increments) - len(fresh),
-        "superseded": sum(_superseded(each, extract, protocol) for each in fresh),
-        "waiting": waiting,
-    }
-    return RecordsReceipt.model_validate(dict(receipt) | facts).with_remarks(batch.remarks)
+    records_receipt = RecordsReceipt(
+        **receipt.model_dump(exclude={"outcome", "dry_run"}),
+        outcome="stored" if fresh else "repeated",
+        dry_run=dry_run,
+        accepted=len(fresh),
+        repeated=len(arrived) - len(fresh),
+        superseded=sum(_is_superseded(each, extract, protocol) for each in fresh),
+        waiting=waiting,
+    )
+    return records_receipt.with_remarks(batch.remarks)
 
 
-def _refuse_future(arrived: Sequence[Increment], now: datetime, file: str) -> None:
-    """A record from the future would win over every correction until then."""
+def _waiting_sentences(reasons: Sequence[str]) -> str | None:
+    """What the trial's status says of the subjects whose records cannot be used yet, if any."""
+    if not reasons:
+        return None
+    lead = f"The records of {counted(len(reasons), 'subject')} cannot be used yet."
+    return " ".join([lead, *reasons[:_NAMED_IN_STATUS]])
+
+
+def _refuse_future_records(arrived: Sequence[Increment], now: datetime, file: str) -> None:
+    """Refuse a record from the future, which would win over every correction until then."""
     for each in arrived:
         if each.recorded_at > now + _CLOCKS_DIFFER:
             raise InputError(
@@ -97,13 +121,16 @@ def _refuse_future(arrived: Sequence[Increment], now: datetime, file: str) -> No
             )
 
 
-def _fresh(
+def _new_records(
     arrived: Sequence[Increment], earlier: Sequence[Increment], file: str
 ) -> list[Increment]:
-    known, fresh = {each.key: each for each in earlier}, []
+    """The records whose keys are new. A known key must come with the same record."""
+    known = {each.key: each for each in earlier}
+    fresh = []
     for each in arrived:
         if each.key not in known:
-            fresh.append(known.setdefault(each.key, each))
+            known[each.key] = each
+            fresh.append(each)
         elif known[each.key] != each:
             raise InputError(
                 f"{file}, key: {each.key} was used before for a different record. "
@@ -112,6 +139,6 @@ def _fresh(
     return fresh
 
 
-def _superseded(increment: Increment, extract: Snapshot | None, protocol: Protocol) -> bool:
-    """A full extract already holds what was recorded before its day."""
+def _is_superseded(increment: Increment, extract: Snapshot | None, protocol: Protocol) -> bool:
+    """Whether a record was made before the day of the full extract, which then already holds it."""
     return extract is not None and protocol.today(increment.recorded_at) < extract.as_of

@@ -5,7 +5,7 @@ from trialwatch.feeds import FeedLayout, File, read_codes
 from trialwatch.feeds.remarks import Remarks
 from trialwatch.feeds.table import misspelled_ids
 from trialwatch.installation import Installation
-from trialwatch.operations.intake.deliveries import erased_among
+from trialwatch.operations.intake import deliveries
 from trialwatch.operations.receipts import CodeReceipt
 from trialwatch.protocol.feed import ReadingOptions
 from trialwatch.store import agenda, snapshots
@@ -30,6 +30,7 @@ def receive_codes(
     reading: ReadingOptions | None = None,
     confirm: bool = False,
 ) -> CodeReceipt:
+    """Store treatment codes. Unless confirmed, those that change or misfit the ratio are held."""
     with installation.reading(trial_id) as tx:
         protocol, _ = protocols.current(tx)
     remarks = Remarks()
@@ -37,7 +38,7 @@ def receive_codes(
     with installation.writing(trial_id) as tx:
         agenda.wake(tx)
         vault = installation.vault(tx)
-        erased = erased_among(installation, tx, arrived, remarks)
+        erased = deliveries.erased_among(installation, tx, arrived, remarks)
         arrived = {id_: code for id_, code in arrived.items() if id_ not in erased}
         book = codes.CodeBook.load(tx, vault)
         records = ClosedRecords(tx, vault)
@@ -55,10 +56,18 @@ def receive_codes(
         )
     if fits and not likely:
         remarks.warnings.append(_UNLIKELY)
-    if misspelled := misspelled_ids(arrived, {*subjects} or book.codes):
+    misspelled = misspelled_ids(arrived, set(subjects) or book.codes)
+    if misspelled:
         remarks.warnings.append(
             f"Ids that differ from a known subject's only in case or spacing: {len(misspelled):,}. "
             "Their codes are not that subject's. Spell them as the extract does."
         )
-    receipt = CodeReceipt(trial=trial_id, subjects=len(arrived), **vars(counts))
+    receipt = CodeReceipt(
+        trial=trial_id,
+        subjects=len(arrived),
+        new=counts.new,
+        unchanged=counts.unchanged,
+        replaced=counts.replaced,
+        held=counts.held,
+    )
     return receipt.with_remarks(remarks)

@@ -14,7 +14,9 @@ from trialwatch.installation import Installation
 from trialwatch.operations import intake
 from trialwatch.protocol import Protocol
 
-_REFUSED, _REASON, _MARKER = ".refused", ".refused.txt", ".done"
+_REFUSED = ".refused"
+_REASON = ".refused.txt"
+_MARKER = ".done"
 _UNFINISHED = (
     ".part",
     ".partial",
@@ -29,17 +31,14 @@ _UNFINISHED = (
 _DATED = re.compile(r"(?<!\d)((?:19|20)\d\d)-?(\d\d)-?(\d\d)(?!\d)")
 
 
-def folder_of(installation: Installation, trial_id: str) -> Path:
-    return installation.inbox_of(trial_id)
-
-
 def ready(folder: Path, protocol: Protocol) -> list[Path]:
-    """Oldest first. None is ready while one before it is not, so that they keep their order."""
+    """The files that are whole, oldest first. To keep their order, none passes one that is not."""
     found = []
     with suppress(FileNotFoundError):  # its writer has renamed it
-        for path in sorted(
-            waiting(folder), key=lambda p: (_taken_on(p, protocol), p.stat().st_mtime)
-        ):
+        oldest_first = sorted(
+            waiting(folder), key=lambda path: (_extract_date(path, protocol), path.stat().st_mtime)
+        )
+        for path in oldest_first:
             if not _is_whole(path, protocol):
                 break
             found.append(path)
@@ -47,22 +46,28 @@ def ready(folder: Path, protocol: Protocol) -> list[Path]:
 
 
 def waiting(folder: Path) -> list[Path]:
-    skipped = (*_UNFINISHED, _REFUSED, _REASON, _MARKER)
-    return [
-        path
-        for path in (folder.iterdir() if folder.is_dir() else ())
-        if not (path.name.startswith((".", "~")) or path.name.lower().endswith(skipped))
-        and path.is_file()
-        and not path.is_symlink()
-    ]
+    """The deliveries in a folder, whether or not they are whole yet."""
+    if not folder.is_dir():
+        return []
+    return [path for path in folder.iterdir() if _is_a_delivery(path)]
+
+
+def _is_a_delivery(path: Path) -> bool:
+    if path.name.startswith((".", "~")):
+        return False
+    if path.name.lower().endswith((*_UNFINISHED, _REFUSED, _REASON, _MARKER)):
+        return False
+    return path.is_file() and not path.is_symlink()
 
 
 def collect(installation: Installation, protocol: Protocol) -> list[str]:
     """Take in each file that is ready, and remove it. A refused one stays, with its reason."""
-    notes, folder = [], folder_of(installation, protocol.id)
+    notes = []
+    folder = installation.inbox_of(protocol.id)
     folder.mkdir(parents=True, exist_ok=True)
     for path in ready(folder, protocol):
-        before, as_of = _stamp(path), _taken_on(path, protocol)
+        before = _stamp(path)
+        as_of = _extract_date(path, protocol)
         with path.open("rb") as file:
             content = file.read(limits.FILE_BYTES + 1)
         if _stamp(path) != before:
@@ -105,15 +110,17 @@ def _is_being_written(path: Path) -> bool:
     return False
 
 
-def _taken_on(path: Path, protocol: Protocol) -> date:
+def _extract_date(path: Path, protocol: Protocol) -> date:
     """The date in the file's name, or else the day that it was last written."""
-    if named := _DATED.search(path.name):
+    named = _DATED.search(path.name)
+    if named:
         with suppress(ValueError):
             return date(*map(int, named.groups()))
     return protocol.today(datetime.fromtimestamp(path.stat().st_mtime, UTC))
 
 
 def _stamp(path: Path) -> tuple[int, int, int]:
+    """What changes when a file is replaced or written to."""
     status = path.stat()
     return status.st_ino, status.st_size, status.st_mtime_ns
 

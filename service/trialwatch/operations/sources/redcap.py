@@ -28,7 +28,8 @@ from trialwatch.protocol import Protocol
 from trialwatch.protocol.feed import RedcapTable
 from trialwatch.store import agenda, watches
 
-BATCH, PAUSE_SECONDS = 100, 0.2  # large exports exhaust the server, and fast ones get banned
+BATCH = 100  # subjects; large exports exhaust the server
+PAUSE_SECONDS = 0.2  # fast exports get banned
 _DEADLINE_SECONDS = 120
 _GROUP = "redcap_data_access_group"
 _LAST_PULL = "redcap-pulled"
@@ -39,14 +40,12 @@ def collect(installation: Installation, protocol: Protocol) -> list[str]:
     """Pull, if one is due. A server that fails raises, so that it is tried again soon."""
     source = protocol.feed.redcap
     with installation.reading(protocol.id) as tx:
-        last, now = watches.active(tx).get(_LAST_PULL), tx.now
-    if last and agenda.is_in_the_future(datetime.fromisoformat(last), now):
-        last = None  # a clock has jumped
-    if source is None or (
-        last and now < datetime.fromisoformat(last) + timedelta(hours=source.every_hours) - _SLACK
-    ):
+        last_pull = watches.active(tx).get(_LAST_PULL)
+        now = tx.now
+    if source is None or not _is_due(source, last_pull, now):
         return []
-    layout, as_of = FeedLayout.of(protocol), protocol.today(now)
+    layout = FeedLayout.of(protocol)
+    as_of = protocol.today(now)
     rows = _export(source, layout, installation.settings.webhook_allow)
 
     def read() -> Feed:
@@ -54,11 +53,10 @@ def collect(installation: Installation, protocol: Protocol) -> list[str]:
         return feed_of([table], layout, as_of, repeats=True)
 
     try:
-        note = (
-            intake.accept_extract(installation, protocol, read, as_of).with_warnings
-            if rows
-            else "No records."
-        )
+        if rows:
+            note = intake.accept_extract(installation, protocol, read, as_of).with_warnings
+        else:
+            note = "No records."
     except InputError as error:
         note = f"The export was refused. {error}"
     with installation.writing(protocol.id) as tx:
@@ -66,33 +64,55 @@ def collect(installation: Installation, protocol: Protocol) -> list[str]:
     return [f"REDCap: {note}"]
 
 
+def _is_due(source: RedcapTable, last_pull: str | None, now: datetime) -> bool:
+    if not last_pull:
+        return True
+    last = datetime.fromisoformat(last_pull)
+    if agenda.is_in_the_future(last, now):
+        return True  # a clock has jumped
+    return now >= last + timedelta(hours=source.every_hours) - _SLACK
+
+
+def _fields_to_export(layout: FeedLayout) -> list[str]:
+    """REDCap's names of the columns that the trial uses, each once."""
+    used = (SUBJECT_ID, *layout.mappable)
+    mapped = {name: field for name, field in layout.reading.columns.items() if name in used}
+    factors = [mapped.get(name, name) for name in (*layout.strata, *layout.covariates)]
+    return list(dict.fromkeys([*mapped.values(), *factors]))
+
+
 def _export(source: RedcapTable, layout: FeedLayout, allow: str) -> list[dict[str, Any]]:
-    mapped, id_field = layout.reading.columns, layout.reading.columns[SUBJECT_ID]
-    kept = {name: title for name, title in mapped.items() if name in (SUBJECT_ID, *layout.mappable)}
-    fields = [
-        *dict.fromkeys(
-            [*kept.values(), *(kept.get(n, n) for n in (*layout.strata, *layout.covariates))]
-        )
-    ]
-    ids = [*dict.fromkeys(row.get(id_field) for row in _ask(source, allow, fields=[id_field]))]
+    fields = _fields_to_export(layout)
+    id_field = layout.reading.columns[SUBJECT_ID]
+    id_rows = _request_records(source, allow, fields=[id_field])
+    ids = list(dict.fromkeys(row.get(id_field) for row in id_rows))
     limits.check_shape("REDCap", len(ids), 0)
     rows: list[dict[str, Any]] = []
     for start in range(0, len(ids), BATCH):
         time.sleep(PAUSE_SECONDS)
         wanted = [name for name in fields if name != _GROUP]
-        found = _ask(source, allow, fields=wanted, records=ids[start : start + BATCH])
+        found = _request_records(source, allow, fields=wanted, records=ids[start : start + BATCH])
         # A row's event name can reveal the arm, so it goes no further than this.
         rows += [{name: row[name] for name in fields if name in row} for row in found]
     return rows
 
 
-def _ask(source: RedcapTable, allow: str, **lists: Sequence[object]) -> list[Mapping[str, Any]]:
+def _request_records(
+    source: RedcapTable, allow: str, **lists: Sequence[object]
+) -> list[Mapping[str, Any]]:
+    """The rows of one export request. `lists` are its array parameters: fields and records."""
     token = os.environ.get(source.token_env, "").strip()
     if not re.fullmatch(r"[0-9A-Fa-f]{32}", token):
         raise ServiceError(f"{source.token_env} must hold the REDCap token: 32 letters and digits.")
-    form: dict[str, object] = {"token": token, "content": "record", "type": "flat"}
-    form |= {"format": "json", "returnFormat": "json", "rawOrLabel": "raw"}
-    form |= {"exportDataAccessGroups": "true"}
+    form: dict[str, object] = {
+        "token": token,
+        "content": "record",
+        "type": "flat",
+        "format": "json",
+        "returnFormat": "json",
+        "rawOrLabel": "raw",
+        "exportDataAccessGroups": "true",
+    }
     for name, values in (lists | {"events": source.events}).items():
         form |= {f"{name}[{k}]": value for k, value in enumerate(values)}
     target = Target(source.url, allow, _DEADLINE_SECONDS, limits.FILE_BYTES)

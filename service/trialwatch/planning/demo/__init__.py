@@ -2,6 +2,7 @@
 
 from importlib.resources import files
 
+from trialwatch.feeds import File
 from trialwatch.planning.replay import FinishedTrial
 from trialwatch.protocol.feed import ReadingOptions
 
@@ -13,8 +14,13 @@ INTRODUCTION = (
 
 
 def trial() -> FinishedTrial:
-    protocol, feed, codes = (
-        ((files(__name__) / name).read_bytes(), name)
-        for name in ("protocol.toml", "subjects.csv", "arms.csv")
+    return FinishedTrial.read(
+        packaged_file("protocol.toml"),
+        [packaged_file("subjects.csv")],
+        packaged_file("arms.csv"),
+        ReadingOptions(),
     )
-    return FinishedTrial.read(protocol, [feed], codes, ReadingOptions())
+
+
+def packaged_file(name: str) -> File:
+    return (files(__name__) / name).read_bytes(), name

@@ -31,9 +31,10 @@ class HostedDemo:
 
 @contextmanager
 def hosted_demo(track: Track) -> Iterator[HostedDemo]:
-    """In a scratch home, with an account named for each role. Its clock runs on from 1989."""
-    trials = [demo.trial(), _simulated()]
-    clock, host = ReplayClock(_TODAY), Caller("demo", holds_the_key=True)
+    """The demo in a scratch home, with an account for each role. Its clock runs on from 1989."""
+    trials = [demo.trial(), _simulated_trial()]
+    clock = ReplayClock(_TODAY)
+    host = Caller("demo", holds_the_key=True)
     with scratch_installation(clock) as installation:
         for trial in trials:
             days = [day for day in trial.extract_days(7) if day <= _TODAY]
@@ -52,10 +53,12 @@ def hosted_demo(track: Track) -> Iterator[HostedDemo]:
         yield HostedDemo(running, logins, Path(str(files(demo) / "subjects.csv")))
 
 
-def _simulated() -> FinishedTrial:
+def _simulated_trial() -> FinishedTrial:
     """Three arms and adaptive ratios, as `trialwatch simulate --rehearsal` writes such a trial."""
-    file = (files(demo) / "adaptive.toml").read_bytes(), "adaptive.toml"
-    made = simulated_files(
-        read_protocol(*file), date.max, seed=1, estimates=[0.05, 0.22], trend=0.1
+    protocol_file = demo.packaged_file("adaptive.toml")
+    simulated = simulated_files(
+        read_protocol(*protocol_file), date.max, seed=1, estimates=[0.05, 0.22], trend=0.1
     )
-    return FinishedTrial.read(file, [(made.feed, "feed")], (made.codes, "codes"), ReadingOptions())
+    return FinishedTrial.read(
+        protocol_file, [(simulated.feed, "feed")], (simulated.codes, "codes"), ReadingOptions()
+    )
