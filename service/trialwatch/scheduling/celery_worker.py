@@ -27,9 +27,8 @@ def work(installation: Installation) -> None:
             local_workers.do("round", trial)
 
         def deliver(trial: str) -> None:
-            local_workers.hand_over(
-                "delivery", [trial]
-            )  # in the background: a receiver may be slow
+            # In the background, since a receiver may be slow.
+            local_workers.hand_over("delivery", [trial])
 
         def ask_to_stop(*_: object) -> None:
             state.should_stop = 0  # its exit status

@@ -115,7 +115,9 @@ def _try_the_audit_trail() -> str | None:
 def _try_reproduction() -> str | None:
     with _after_second_look(demo.trial()) as installation:
         agree = [each.agrees for each in evidence.reproduce(installation, _TRIAL)]
-    return None if agree == [True] * 3 else f"{sum(agree)} of {len(agree)} agree."
+    if len(agree) == 3 and all(agree):  # two looks and the forecast
+        return None
+    return f"{sum(agree)} of {len(agree)} agree."
 
 
 def _try_a_backup() -> str | None:
