@@ -1,4 +1,4 @@
-"""The adverse-event feed: one row an event. A subject's events are kept in its record."""
+"""Reading a list of adverse events, which has one row an event."""
 
 import json
 import re
@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
 
-from trialwatch.feeds import blind, deaths, mapping, suspicions, values
+from trialwatch.feeds import suspicions
 from trialwatch.feeds.columns import (
     ADVERSE_EVENTS,
     ALIASES,
@@ -16,25 +16,44 @@ from trialwatch.feeds.columns import (
     LISTED_DEATH,
     OF_ADVERSE_EVENTS,
     SUBJECT_ID,
-    FeedLayout,
 )
-from trialwatch.feeds.dates import FAULTY, read_dates, within
 from trialwatch.feeds.extract import Feed
+from trialwatch.feeds.feed_layout import FeedLayout
+from trialwatch.feeds.parsing import column_mapping, deaths, unblinding_columns, values
+from trialwatch.feeds.parsing.dates import (
+    AFTER_ANY_DATE,
+    FAULTY,
+    PARTIAL_MARK,
+    clamp_partial_date,
+    read_dates,
+)
+from trialwatch.feeds.parsing.paramcd import of_one_parameter
 from trialwatch.feeds.problems import Problems
 from trialwatch.feeds.remarks import Remarks
 from trialwatch.feeds.table import File, FileTable, misspelled_ids
 from trialwatch.store.snapshots import Records
 from trialwatch.store.transaction import canonical
 
-SEVERE, FATAL = 3, 5
+# Grades, as in the CTCAE.
+SEVERE = 3
+FATAL = 5
 _SEVERITIES = {"mild": 1, "moderate": 2, "severe": SEVERE}  # a scale that has no place for a death
-_GRADES = {"": 0, **_SEVERITIES, "life threatening": 4, "fatal": FATAL, "death": FATAL}
-_GRADES |= {f"{word}{grade}": grade for grade in range(1, 6) for word in ("", "grade ")}
+_GRADES = {
+    "": 0,
+    **_SEVERITIES,
+    "life threatening": 4,
+    "fatal": FATAL,
+    "death": FATAL,
+    **{str(grade): grade for grade in range(1, 6)},
+    **{f"grade {grade}": grade for grade in range(1, 6)},
+}
 _OUTCOME = re.compile(r"recover|resolv|ongoing|continuing|unknown", re.IGNORECASE)
-_OF_THE_LIST = (ADVERSE_EVENTS, LISTED_DEATH)
+_LIST_FIELDS = (ADVERSE_EVENTS, LISTED_DEATH)
 
 
 class AdverseEvent(NamedTuple):
+    """One adverse event. A subject's events are stored in its record, as a list in JSON."""
+
     day: str  # blank if not given
     term: str
     serious: bool
@@ -53,7 +72,7 @@ class AdverseFeed(Feed):
     has_deaths: bool
 
 
-class _Row(NamedTuple):
+class _EventRow(NamedTuple):
     number: int
     subject_id: str
     event: AdverseEvent
@@ -65,28 +84,28 @@ def read_adverse_events(
     file: File, layout: FeedLayout, as_of: date, subjects: Records, remarks: Remarks | None = None
 ) -> AdverseFeed:
     """Return the subjects' records, with their adverse events replaced by those of the file."""
-    mapping.check_names(layout)
+    column_mapping.check_names(layout)
     table = FileTable.read(file, layout.reading, Problems(remarks=remarks or Remarks()))
-    (table,) = mapping.of_one_parameter([table], layout)
+    (table,) = of_one_parameter([table], layout)
     for name in ("term", "date", "serious"):
         if not table.has(name):
-            table.lacks(name)
+            table.report_missing(name)
     table.problems.raise_if_any()
 
-    grades, grades_reach_death = _grades(table)
-    fatal = _fatal(table)
+    grades, grades_reach_death = _read_grades(table)
+    fatal = _read_fatal(table)
     died = deaths.flags(table)
-    rows = _rows(table, grades, fatal, died, subjects, as_of)
-    dropped = blind.screen(table, layout)
-    mapping.check_used([table], layout, OF_ADVERSE_EVENTS)
+    rows = _parse_rows(table, grades, fatal, died, subjects, as_of)
+    dropped = unblinding_columns.screen(table, layout)
+    column_mapping.check_used([table], layout, OF_ADVERSE_EVENTS)
     table.problems.raise_if_any()
 
-    kept = _kept(table, rows, subjects)
-    _remark_on(kept, table.remarks)
+    kept = _rows_that_count(table, rows, subjects)
+    _remark_on_events(kept, table.remarks)
     _remark_on_emergence(table, kept)
-    table.remarks.warnings.extend(blind.warnings(dropped))
+    table.remarks.warnings.extend(unblinding_columns.warnings(dropped))
     return AdverseFeed(
-        records=carried_over(subjects, _fields(kept, rows)),
+        records=with_events_from(subjects, _fields_by_subject(kept, rows)),
         remarks=table.remarks,
         dropped=tuple(dropped),
         has_grades=any(grades) or (not rows and table.has("grade")),
@@ -94,18 +113,19 @@ def read_adverse_events(
     )
 
 
-def carried_over(records: Records, source: Records) -> Records:
-    """Return `records` with what the list in `source` says of its subjects, and nothing else."""
-    found = dict(records)
+def with_events_from(records: Records, source: Records) -> Records:
+    """Return `records`, with the adverse events and listed deaths of `source` for their own."""
+    updated = dict(records)
     for id_, record in records.items():
         theirs = source.get(id_, {})
-        if any(theirs.get(name) != record.get(name) for name in _OF_THE_LIST):
-            rest = {name: value for name, value in record.items() if name not in _OF_THE_LIST}
-            found[id_] = rest | {name: theirs[name] for name in _OF_THE_LIST if name in theirs}
-    return found
+        if any(theirs.get(name) != record.get(name) for name in _LIST_FIELDS):
+            rest = {name: value for name, value in record.items() if name not in _LIST_FIELDS}
+            updated[id_] = rest | {name: theirs[name] for name in _LIST_FIELDS if name in theirs}
+    return updated
 
 
 def events_in(field: str) -> list[AdverseEvent]:
+    """Return the adverse events that a field of a subject's record holds."""
     return [AdverseEvent(*each) for each in json.loads(field or "[]")]
 
 
@@ -119,31 +139,33 @@ def all_events(records: Records) -> Counter[tuple[str, AdverseEvent]]:
     )
 
 
-def _grades(table: FileTable) -> tuple[list[int], bool]:
+def _read_grades(table: FileTable) -> tuple[list[int], bool]:
     """Return each row's grade, and whether any is on a scale that goes up to death.
 
     Where one of CDISC's columns is blank, the next one counts.
     """
-    grades = [0] * len(table.sheet.numbers)
+    grades = [0] * len(table.row_numbers)
     reach_death = False
     columns = {"grade": table.column("grade")}
     if "grade" not in table.reading.columns:
-        columns |= {title: table.titled(title) for title in ALIASES["grade"]}
+        columns |= {title: table.column_titled(title) for title in ALIASES["grade"]}
     for name, cells in columns.items():
-        is_severity = table.reads(name, "AESEV")
+        is_severity = table.was_read_from(name, "AESEV")
         for k, cell in enumerate(values.read_labels(table, name, cells or [])):
             if grades[k] or not cell:
                 continue
             word = cell.casefold().replace("-", " ")
             if word not in _GRADES:
-                table.fault(table.sheet.numbers[k], name, "must be from 1 to 5, or blank.")
+                table.fault(table.row_numbers[k], name, "must be from 1 to 5, or blank.")
                 continue
             grades[k] = _GRADES[word]
-            reach_death |= grades[k] > SEVERE or not (is_severity or word in _SEVERITIES)
+            stops_at_severe = is_severity or word in _SEVERITIES
+            if grades[k] > SEVERE or not stops_at_severe:
+                reach_death = True
     return grades, reach_death
 
 
-def _fatal(table: FileTable) -> list[bool] | None:
+def _read_fatal(table: FileTable) -> list[bool] | None:
     """Return whether each event was fatal by its flag, outcome or term, or None if none says."""
     sources = []
     if (cells := table.column("fatal")) is not None:
@@ -159,19 +181,22 @@ def _fatal(table: FileTable) -> list[bool] | None:
                 "so no death is read from them."
             )
     terms = table.column("term") or []
-    if deadly := set(filter(deaths.means_death, set(terms))):
+    deadly = set(filter(deaths.means_death, set(terms)))
+    if deadly:
         sources.append([term in deadly for term in terms])
-    return [*map(any, zip(*sources, strict=True))] if sources else None
+    if not sources:
+        return None
+    return [any(row) for row in zip(*sources, strict=True)]
 
 
-def _rows(
+def _parse_rows(
     table: FileTable,
     grades: Sequence[int],
     fatal: Sequence[bool] | None,
     died: Sequence[str] | None,
     subjects: Records,
     as_of: date,
-) -> list[_Row]:
+) -> list[_EventRow]:
     ids = table.subject_ids(quote=True, repeats=True)
     misspelled = misspelled_ids(ids, subjects)
     last_day = as_of.isoformat()
@@ -180,10 +205,11 @@ def _rows(
     terms = values.read_labels(table, "term", table.column("term") or [])
     serious = values.read_flags(table, "serious", table.column("serious") or [])
     rows = []
-    for k, (number, id_) in enumerate(zip(table.sheet.numbers, ids, strict=True)):
+    for k, (number, id_) in enumerate(zip(table.row_numbers, ids, strict=True)):
         day = days["date"][k]
-        if "~" in day:
-            day = within(day, subjects.get(id_, {}).get("randomized_on", "~"), last_day)
+        subject = subjects.get(id_, {})
+        if PARTIAL_MARK in day:
+            day = clamp_partial_date(day, subject.get("randomized_on", AFTER_ANY_DATE), last_day)
         for name, cell in (("term", terms[k]), ("serious", serious[k])):
             if not cell:
                 table.fault(number, name, "is blank.")
@@ -195,24 +221,28 @@ def _rows(
             table.fault(number, "date", cause)
         is_fatal = grades[k] == FATAL or bool(fatal and fatal[k])
         died_on = days[DIED_ON][k] if DIED_ON in days else ""
-        if is_fatal or (died and died[k] == "1"):
-            start = subjects.get(id_, {}).get("randomized_on", "")
-            died_on = died_on or max(day, start) or last_day
+        has_died = is_fatal or bool(died and died[k] == "1")
+        if has_died and not died_on:
+            died_on = max(day, subject.get("randomized_on", "")) or last_day
         event = AdverseEvent(day, terms[k], serious[k] == "1", grades[k])
-        rows.append(_Row(number, id_, event, is_fatal, died_on))
+        rows.append(_EventRow(number, id_, event, is_fatal, died_on))
     return rows
 
 
-def _kept(table: FileTable, rows: Sequence[_Row], subjects: Records) -> list[_Row]:
+def _rows_that_count(
+    table: FileTable, rows: Sequence[_EventRow], subjects: Records
+) -> list[_EventRow]:
     """Return the rows less those from before randomization, and those that repeat another whole."""
-    kept: dict[tuple[str, ...], _Row] = {}
+    kept: dict[tuple[str, ...], _EventRow] = {}
     early = 0
     for row, cells in zip(rows, zip(*table.sheet.columns, strict=True), strict=True):
         start = subjects[row.subject_id].get("randomized_on")
         if start is None or (row.event.day and row.event.day < start):
             early += 1
-        elif kept.setdefault(cells, row) is not row:
+        elif cells in kept:
             table.remarks.merged["they repeat another row in every column"] += 1
+        else:
+            kept[cells] = row
     if early:
         table.remarks.left_out["they began before randomization"] += early
         table.remarks.warnings.append(
@@ -221,8 +251,13 @@ def _kept(table: FileTable, rows: Sequence[_Row], subjects: Records) -> list[_Ro
     return [*kept.values()]
 
 
-def _fields(kept: Sequence[_Row], rows: Sequence[_Row]) -> Mapping[str, Mapping[str, str]]:
-    """A death counts even if the event that led to it began before randomization."""
+def _fields_by_subject(
+    kept: Sequence[_EventRow], rows: Sequence[_EventRow]
+) -> Mapping[str, Mapping[str, str]]:
+    """Return the fields that the list gives each subject's record.
+
+    A death counts even if the event that led to it began before randomization.
+    """
     events = defaultdict(list)
     for row in kept:
         events[row.subject_id].append(row.event)
@@ -234,26 +269,32 @@ def _fields(kept: Sequence[_Row], rows: Sequence[_Row]) -> Mapping[str, Mapping[
     return fields
 
 
-def _remark_on(kept: Sequence[_Row], remarks: Remarks) -> None:
+def _remark_on_events(kept: Sequence[_EventRow], remarks: Remarks) -> None:
     terms = {row.event.term for row in kept}
-    remarks.warnings.extend(suspicions.of_near_levels("term", terms, typos=False))
-    if undated := sum(not row.event.day for row in kept):
+    remarks.warnings.extend(suspicions.near_level_warnings("term", terms, typos=False))
+    undated = sum(not row.event.day for row in kept)
+    if undated:
         remarks.notes.append(f"Events without a date, which are kept: {undated:,}.")
     ungraded = sum(not row.event.grade for row in kept)
     if 0 < ungraded < len(kept):
         remarks.warnings.append(
             f"Events without a grade, which do not count as grade 3 or more: {ungraded:,}."
         )
-    if unmarked := sum(row.fatal and not row.event.counts_as_serious for row in kept):
+    unmarked = sum(row.fatal and not row.event.counts_as_serious for row in kept)
+    if unmarked:
         remarks.warnings.append(
             f"Fatal events that are not marked as serious: {unmarked:,}. They count as deaths, "
             "and not as serious events."
         )
 
 
-def _remark_on_emergence(table: FileTable, kept: Sequence[_Row]) -> None:
-    flags = dict(zip(table.sheet.numbers, table.titled("TRTEMFL") or (), strict=False))
-    if others := sum(values.flag_of(flags[row.number]) != "1" for row in kept if flags):
+def _remark_on_emergence(table: FileTable, kept: Sequence[_EventRow]) -> None:
+    cells = table.column_titled("TRTEMFL")
+    if not cells:
+        return
+    flags = dict(zip(table.row_numbers, cells, strict=True))
+    others = sum(values.flag_of(flags[row.number]) != "1" for row in kept)
+    if others:
         table.remarks.notes.append(
             f"Events that TRTEMFL does not mark as treatment-emergent, which are kept: {others:,}."
         )

@@ -1,4 +1,4 @@
-"""What is known of a list of adverse events as a whole. Its events are in the snapshots."""
+"""Storing and finding the lists of adverse events. Their events are in the snapshots."""
 
 from datetime import date
 from typing import Self
@@ -13,6 +13,8 @@ from trialwatch.store.transaction import Transaction
 
 
 class AdverseList(BaseModel, frozen=True):
+    """What is known of a list as a whole: its date, and what it is able to tell."""
+
     as_of: date  # its own extract date
     has_grades: bool
     has_deaths: bool  # whether a death would show in it
@@ -40,11 +42,12 @@ def in_force(tx: Transaction, snapshot: int | None = None) -> AdverseList | None
 def with_events(tx: Transaction, records: Records) -> Records:
     """Return new records with the list's events, even those of a subject who was gone a while."""
     listed = in_force(tx)
-    return adverse.carried_over(records, snapshots.load(tx, listed.snapshot) if listed else {})
+    source = snapshots.load(tx, listed.snapshot) if listed else {}
+    return adverse.with_events_from(records, source)
 
 
 def _of_first_release(tx: Transaction) -> AdverseList | None:
-    """Release 0.1.0 kept only the events, so all else is the least that they show."""
+    """Return the least that the events show of a list from release 0.1.0, which kept only them."""
     if (snapshot := snapshots.last_to_change(tx, ADVERSE_EVENTS)) is None:
         return None
     events = [event for _, event in adverse.all_events(snapshots.load(tx, snapshot.number))]

@@ -1,11 +1,11 @@
-"""What a delivery changes, and whether that is too much to take on trust."""
+"""Comparing an extract with the one before: what changes, and whether to hold it for that."""
 
 from collections.abc import Iterator, Mapping
 from datetime import date
 from typing import NamedTuple
 
-from trialwatch.feeds import jumps
 from trialwatch.feeds.columns import ADVERSE_EVENTS, DEATH_FLAG
+from trialwatch.feeds.extract import excess_events
 from trialwatch.feeds.remarks import named
 from trialwatch.feeds.table import misspelled_ids
 from trialwatch.protocol import Protocol
@@ -14,8 +14,8 @@ from trialwatch.store.snapshots import Records
 _ORDINARY_LOSS = 2  # subjects or events, which corrections remove from a trial of any size
 _ORDINARY_CORRECTIONS = 4  # subjects for whom they change one fact
 # The share of subjects for whom corrections may change a fact of randomization, and a result.
-_FACTS_CORRECTED, _RESULTS_CORRECTED = 0.1, 0.2
-_NAMED = 3
+_FACTS_CORRECTED = 0.1
+_RESULTS_CORRECTED = 0.2
 
 
 class ChangeCounts(NamedTuple):
@@ -25,22 +25,25 @@ class ChangeCounts(NamedTuple):
 
 
 def differences(before: Records, after: Records) -> tuple[ChangeCounts, ChangeCounts]:
-    """Return those of the subjects and of the events. A refuted event has changed, not vanished."""
+    """Return how the subjects and the events differ. A refuted event has changed, not vanished."""
     return _difference(before, after), _difference(_events(before), _events(after))
 
 
 def warnings(before: Records, after: Records) -> Iterator[str]:
     """Yield what a delivery takes away that its counts of subjects and events do not show."""
     gone = before.keys() - after.keys()
-    if respelled := misspelled_ids(after.keys() - before.keys(), gone):
+    respelled = misspelled_ids(after.keys() - before.keys(), gone)
+    if respelled:
         pairs = named(f"{old} is now {new}" for new, old in respelled.items())
         yield (
             f"These ids have changed in case or spacing, and count as new subjects: {pairs}. "
             "Their treatment codes and adverse events do not follow them."
         )
-    if affected := [id_ for id_ in gone if ADVERSE_EVENTS in before[id_]]:
+    affected = [id_ for id_ in gone if ADVERSE_EVENTS in before[id_]]
+    if affected:
         yield f"The adverse events of these subjects vanish with them: {named(affected)}."
-    if revived := _deaths(before).keys() - _deaths(after).keys():
+    revived = _deaths(before).keys() - _deaths(after).keys()
+    if revived:
         yield f"It lacks deaths that the last extract had: {named(revived)}."
 
 
@@ -57,14 +60,19 @@ def doubts(
     ):
         lost = sorted(then.keys() - now.keys())
         if is_too_many(len(lost), len(then), protocol.feed.tolerated_loss):
-            yield f"It lacks {len(lost):,} of the last one's {len(then):,} {noun}: {_first(lost)}."
+            yield (
+                f"It lacks {len(lost):,} of the last one's {len(then):,} {noun}: "
+                f"{_three_and_others(lost)}."
+            )
     yield from _rewritten(before, after, protocol)
-    yield from jumps.doubts(before, after, last, as_of, protocol)
+    yield from excess_events.doubts(before, after, last, as_of, protocol)
 
 
 def is_too_many(lost: int, of: int, tolerated_loss: float) -> bool:
-    ordinary = tolerated_loss and lost <= _ORDINARY_LOSS and lost < max(of, 2)
-    return lost > tolerated_loss * of and not ordinary
+    """Return whether more is lost than the protocol tolerates, and than corrections explain."""
+    loses_all_of_several = lost >= max(of, 2)
+    is_ordinary = tolerated_loss > 0 and lost <= _ORDINARY_LOSS and not loses_all_of_several
+    return lost > tolerated_loss * of and not is_ordinary
 
 
 def _rewritten(before: Records, after: Records, protocol: Protocol) -> Iterator[str]:
@@ -73,31 +81,34 @@ def _rewritten(before: Records, after: Records, protocol: Protocol) -> Iterator[
     shares |= dict.fromkeys(("event_on", "outcome", "outcome_on"), _RESULTS_CORRECTED)
     pairs = [(id_, before[id_], record) for id_, record in after.items() if id_ in before]
     for name, share in shares.items():
-        known = [
-            (id_, then[name], now[name])
-            for id_, then, now in pairs
-            if name in then and name in now and (name != "event_on" or "event_status" not in then)
-        ]
-        changed = sorted(id_ for id_, then, now in known if then.casefold() != now.casefold())
+        known = [(id_, then, now) for id_, then, now in pairs if name in then and name in now]
+        if name == "event_on":  # only a confirmed event's date was settled
+            known = [(id_, then, now) for id_, then, now in known if "event_status" not in then]
+        changed = sorted(
+            id_ for id_, then, now in known if then[name].casefold() != now[name].casefold()
+        )
         tolerated = max(share, protocol.feed.tolerated_loss) * len(known)
         if len(changed) > max(tolerated, _ORDINARY_CORRECTIONS):
             yield (
                 f"It changes {name} for {len(changed):,} of the {len(known):,} subjects who had "
-                f"one: {_first(changed)}."
+                f"one: {_three_and_others(changed)}."
             )
 
 
-def _first(ids: list[str]) -> str:
-    shown = ", ".join(ids[:_NAMED])
-    return f"{shown} and others" if len(ids) > _NAMED else shown
+def _three_and_others(ids: list[str]) -> str:
+    """Return the first ids, for a sentence that has given their number already."""
+    shown = ", ".join(ids[:3])
+    return f"{shown} and others" if len(ids) > 3 else shown
 
 
 def _events(records: Records) -> dict[str, object]:
-    return {
-        id_: (day, record.get("event_status"), record.get("outcome"))
-        for id_, record in records.items()
-        if (day := record.get("outcome_on" if "outcome" in record else "event_on"))
-    }
+    """Return the event or the outcome of each subject who has one."""
+    events: dict[str, object] = {}
+    for id_, record in records.items():
+        day = record.get("outcome_on" if "outcome" in record else "event_on")
+        if day:
+            events[id_] = (day, record.get("event_status"), record.get("outcome"))
+    return events
 
 
 def _deaths(records: Records) -> Records:

@@ -1,4 +1,4 @@
-"""A finished trial's records, as they stood on an earlier day."""
+"""Backdating a finished trial's records to how they stood on an earlier day, as for a replay."""
 
 from collections.abc import Mapping
 from datetime import date
@@ -9,33 +9,18 @@ from trialwatch.feeds.columns import (
     DATES,
     DEATH_FLAG,
     DIED_ON,
+    EVENT_COLUMNS,
     LISTED_DEATH,
-    OF_AN_EVENT,
 )
 from trialwatch.store.snapshots import Records
 from trialwatch.store.transaction import canonical
 
 
 def known_on(records: Records, day: date) -> Records:
-    """The extract that a data manager would have taken on that day."""
+    """Return the extract that a data manager would have taken on that day."""
     today = day.isoformat()
-
-    def cut(record: Mapping[str, str]) -> Mapping[str, str]:
-        record = _with_safety_of(record, today)
-        later = {name for name in DATES if record.get(name, "") > today}
-        if not later:
-            return record
-        if "reported_on" in later:
-            later |= {"event_on", "outcome_on"}
-        if "outcome_on" in later:
-            later |= {"outcome", "reported_on"}
-        if "event_on" in later:
-            later |= set(OF_AN_EVENT)
-        # Whoever has something still to come is known to be on study today.
-        return {k: v for k, v in record.items() if k not in later and k != "last_seen_on"}
-
     return {
-        subject: cut(record)
+        subject: _without_later_results(_without_later_safety_data(record, today), today)
         for subject, record in records.items()
         if (record.get("enrolled_on") or record["randomized_on"]) <= today
     }
@@ -44,22 +29,45 @@ def known_on(records: Records, day: date) -> Records:
 def last_safety_day(records: Records) -> date | None:
     """Return the date of the last adverse event or death."""
     days = [event.day for _, event in all_events(records)]
-    days += [r.get(name, "") for r in records.values() for name in (DIED_ON, LISTED_DEATH)]
-    return date.fromisoformat(last) if (last := max(days, default="")) else None
+    for name in (DIED_ON, LISTED_DEATH):
+        days += [record.get(name, "") for record in records.values()]
+    last = max(days, default="")
+    return date.fromisoformat(last) if last else None
 
 
-def _with_safety_of(record: Mapping[str, str], today: str) -> Mapping[str, str]:
-    """A death without a date is taken to come on the last day that is known of the subject."""
-    if record.get(DEATH_FLAG) != "1" and record.keys().isdisjoint((ADVERSE_EVENTS, LISTED_DEATH)):
+def _without_later_results(record: Mapping[str, str], today: str) -> Mapping[str, str]:
+    unknown = {name for name in DATES if record.get(name, "") > today}
+    if not unknown:
         return record
-    found = dict(record)
-    events = events_in(found.pop(ADVERSE_EVENTS, ""))
-    if so_far := [each for each in events if each.day <= today]:
-        found[ADVERSE_EVENTS] = canonical(so_far)
-    days = [*(record.get(name, "") for name in (*DATES, LISTED_DEATH)), *(e.day for e in events)]
-    if record.get(DEATH_FLAG) == "1" and record.get(DIED_ON, max(days)) > today:
-        found[DEATH_FLAG] = "0"
-        found.pop(DIED_ON, None)
+    if "reported_on" in unknown:
+        unknown |= {"event_on", "outcome_on"}
+    if "outcome_on" in unknown:
+        unknown |= {"outcome", "reported_on"}
+    if "event_on" in unknown:
+        unknown |= set(EVENT_COLUMNS)
+    # Whoever has something still to come is known to be on study today.
+    unknown.add("last_seen_on")
+    return {name: value for name, value in record.items() if name not in unknown}
+
+
+def _without_later_safety_data(record: Mapping[str, str], today: str) -> Mapping[str, str]:
+    """Return a record less its later adverse events and death.
+
+    A death without a date is taken to come on the last day that is known of the subject.
+    """
+    has_died = record.get(DEATH_FLAG) == "1"
+    if not has_died and record.keys().isdisjoint((ADVERSE_EVENTS, LISTED_DEATH)):
+        return record
+    known = dict(record)
+    events = events_in(known.pop(ADVERSE_EVENTS, ""))
+    events_so_far = [event for event in events if event.day <= today]
+    if events_so_far:
+        known[ADVERSE_EVENTS] = canonical(events_so_far)
+    days = [record.get(name, "") for name in (*DATES, LISTED_DEATH)]
+    days += [event.day for event in events]
+    if has_died and record.get(DIED_ON, max(days)) > today:
+        known[DEATH_FLAG] = "0"
+        known.pop(DIED_ON, None)
     if record.get(DIED_ON, record.get(LISTED_DEATH, "")) > today:
-        found.pop(LISTED_DEATH, None)
-    return found
+        known.pop(LISTED_DEATH, None)
+    return known

@@ -1,21 +1,19 @@
-"""What the sender of a sound delivery is told, beside its counts."""
+"""The warnings and notes on the receipt of a delivery whose files could be read."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
-_NAMED = 5
-
 
 @dataclass
 class Remarks:
-    """A warning is of what may be wrong, and a note of how the files were understood."""
+    """What the sender is told beside the counts, gathered while the files are read."""
 
-    warnings: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)  # reasons to hold the delivery
+    warnings: list[str] = field(default_factory=list)  # of what may be wrong
+    notes: list[str] = field(default_factory=list)  # on how the files were understood
+    doubts: list[str] = field(default_factory=list)  # reasons to hold it for confirmation
     left_out: Counter[str] = field(default_factory=Counter)  # rows, by the reason
-    merged: Counter[str] = field(default_factory=Counter)
+    merged: Counter[str] = field(default_factory=Counter)  # rows, by the reason
 
     def sentences(self) -> list[str]:
         """Return all of them, for a command that gives no receipt."""
@@ -33,7 +31,7 @@ def row_sentences(left_out: Mapping[str, int], merged: Mapping[str, int]) -> lis
     ]
 
 
-def named(names: Iterable[str], most: int = _NAMED) -> str:
+def named(names: Iterable[str], most: int = 5) -> str:
     """Return the first few in order, as in "S1, S2 and 7 more"."""
     ordered = sorted(names)
     shown = ", ".join(ordered[:most])

@@ -1,4 +1,4 @@
-"""Values that can be read, but are probably not what was meant."""
+"""Warning of values that can be read, but are probably not what was meant."""
 
 import re
 import unicodedata
@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from difflib import SequenceMatcher
 from itertools import combinations
 
-from trialwatch.feeds.columns import FeedLayout
+from trialwatch.feeds.feed_layout import FeedLayout
 from trialwatch.feeds.remarks import named
 from trialwatch.store.snapshots import Records
 
@@ -28,28 +28,31 @@ def warnings(records: Records, layout: FeedLayout) -> Iterator[str]:
 
     measured = ("outcome",) if layout.recorded_as == "number" else ()
     for name in (*measured, *layout.covariates):
-        yield from _of_missing_codes(name, _missing_codes(tally(name)))
+        yield from _missing_code_warnings(name, _missing_codes(tally(name)))
     for name in layout.strata:
-        yield from _of_missing_codes(name, [*filter(_MISSING_LEVEL.fullmatch, tally(name))])
+        yield from _missing_code_warnings(name, [*filter(_MISSING_LEVEL.fullmatch, tally(name))])
     for name in dict.fromkeys(("site", *layout.strata, *layout.covariates)):
-        yield from of_near_levels(name, tally(name), typos=name != "site")
-    if days := tally("randomized_on").keys() & _ZERO_DAYS:
+        yield from near_level_warnings(name, tally(name), typos=name != "site")
+    days = tally("randomized_on").keys() & _ZERO_DAYS
+    if days:
         yield f"randomized_on has {named(days)}, which programs write for a missing date."
     padded = (id_ for id_ in records if id_.startswith("0") and id_.lstrip("0") in records)
-    if twins := [f"{id_} and {id_.lstrip('0')}" for id_ in padded]:
+    twins = [f"{id_} and {id_.lstrip('0')}" for id_ in padded]
+    if twins:
         yield f"These ids differ only in leading zeros, and count as two subjects: {named(twins)}."
 
 
-def of_near_levels(name: str, levels: Iterable[str], *, typos: bool) -> Iterator[str]:
+def near_level_warnings(name: str, levels: Iterable[str], *, typos: bool) -> Iterator[str]:
     """Yield a warning if some of a column's levels are probably one."""
-    if pairs := [f'"{a}" and "{b}"' for a, b in _near_levels(levels, typos=typos)]:
+    pairs = [f'"{first}" and "{second}"' for first, second in _near_levels(levels, typos=typos)]
+    if pairs:
         yield (
             f"{name} has levels that are nearly the same, and count as different ones: "
             f"{named(pairs)}. If they are one, spell them alike."
         )
 
 
-def _of_missing_codes(name: str, codes: list[str]) -> Iterator[str]:
+def _missing_code_warnings(name: str, codes: list[str]) -> Iterator[str]:
     if codes:
         yield (
             f"{name} has what look like codes for a missing value, and they are used as real "
@@ -95,13 +98,17 @@ def _near_levels(levels: Iterable[str], *, typos: bool) -> Iterator[tuple[str, s
 
 
 def _words(level: str) -> list[str]:
-    """Signs are kept, since ER+ is not ER-, and so is all that stands between digits."""
+    """Return the words, numbers and signs of a level, without case, accents or punctuation.
+
+    Signs are kept, since ER+ is not ER-, and so is all that stands between digits.
+    """
     bare = "".join(c for c in unicodedata.normalize("NFKD", level) if not unicodedata.combining(c))
     spaced = re.sub(r"(?<=[^\W\d])-(?=\w)|\b0+(?=\d+$)(?<![.,]0)", " ", bare.casefold())
     return re.findall(r"[^\W\d_]+|\d+(?:\W\d+)*|[^\w\s.,;:'\"`?!*]", spaced)
 
 
 def _is_typo(first: list[str], second: list[str]) -> bool:
+    """Return whether two levels differ by one letter of one word."""
     if len(first) != len(second):
         return False
     differing = [pair for pair in zip(first, second, strict=True) if pair[0] != pair[1]]

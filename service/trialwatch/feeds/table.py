@@ -19,29 +19,38 @@ File = tuple[bytes, str]  # the content, and the name by which messages call it
 _LONGEST_ID = 200
 _WRITTEN_AS_FLOAT = re.compile(r"\d+[.,]0+", re.ASCII)
 _WHOLE = re.compile(r"(-?\d+)[.,]0{1,2}", re.ASCII)
-MAP_IT = "If it has another title, map it with --column, or columns in the protocol's [feed] table."
+MAPPING_HINT = (
+    "If it has another title, map it with --column, or columns in the protocol's [feed] table."
+)
 
 
 @dataclass
 class FileTable:
-    """No message here repeats a cell."""
+    """One file's rows, and a record of which columns were read. No message repeats a cell."""
 
     file: str
     sheet: Sheet
     reading: ReadingOptions
     problems: Problems
-    used: dict[str, int] = field(default_factory=dict)  # the place of each column found
+    used: dict[str, int] = field(default_factory=dict)  # the place of each column read so far
 
     @classmethod
     def read(cls, file: File, reading: ReadingOptions, problems: Problems) -> "FileTable":
-        ids = {folded(title) for title in (SUBJECT_ID, *_titles(SUBJECT_ID, reading))}
-        sheet = read_sheet(*file, reading, lambda cells: not ids.isdisjoint(map(folded, cells)))
-        return cls.of(sheet, file[1], reading, problems)
+        """Return the table of a file. Its header is the row that has a title for the subject id."""
+        content, file_name = file
+        id_titles = {folded(title) for title in (SUBJECT_ID, *_titles(SUBJECT_ID, reading))}
+
+        def is_header(cells: Sequence[str]) -> bool:
+            return not id_titles.isdisjoint(map(folded, cells))
+
+        sheet = read_sheet(content, file_name, reading, is_header)
+        return cls.of(sheet, file_name, reading, problems)
 
     @classmethod
     def of(
         cls, sheet: Sheet, file: str, reading: ReadingOptions, problems: Problems
     ) -> "FileTable":
+        """Return the table of a sheet, or refuse one that has no column of subject ids."""
         table = cls(file, sheet, reading, problems)
         for row, place, cause in sheet.faults:
             if place is None:
@@ -50,7 +59,7 @@ class FileTable:
             wanted = _titles(SUBJECT_ID, reading)[:1]
             near = [k for k, title in enumerate(sheet.header, 1) if suggestion(title, wanted)]
             hint = f"Is column {near[0]} misspelled? " if near else ""
-            table.lacks(SUBJECT_ID, hint + MAP_IT)
+            table.report_missing(SUBJECT_ID, hint + MAPPING_HINT)
             problems.raise_if_any()
         return table
 
@@ -58,56 +67,69 @@ class FileTable:
     def remarks(self) -> Remarks:
         return self.problems.remarks
 
+    @property
+    def row_numbers(self) -> Sequence[int]:
+        return self.sheet.row_numbers
+
     def has(self, name: str) -> bool:
+        """Return whether one of our columns is there, under any title that stands for it."""
         return bool(self._places(name))
 
     def has_title(self, title: str) -> bool:
         return bool(self._places_of(title))
 
-    def reads(self, name: str, title: str) -> bool:
+    def was_read_from(self, name: str, title: str) -> bool:
         """Return whether one of our columns has been read from the column with that title."""
         return self.used.get(name) in self._places_of(title)
 
     def column(self, name: str) -> list[str] | None:
-        """A column's cells, whatever the case and spacing of its title. What means empty is ""."""
+        """Return the cells of one of our columns, and note that it was read.
+
+        The case and spacing of its title do not matter. A cell that means empty is "".
+        """
         return self._cells(name, self._places(name))
 
-    def titled(self, title: str) -> list[str] | None:
+    def column_or_blanks(self, name: str) -> list[str]:
+        return self.column(name) or [""] * len(self.row_numbers)
+
+    def column_titled(self, title: str) -> list[str] | None:
         """Return the cells of one of CDISC's columns, whatever else it is mapped to."""
         return self._cells(title, self._places_of(title))
 
-    def glance(self, name: str) -> Sequence[str] | None:
+    def peek(self, name: str) -> Sequence[str] | None:
         """Return a column's cells to check others by. It does not count as read."""
         places = self._places(name)
         return self.sheet.columns[places[0]] if places else None
 
-    def only(self, kept: Sequence[bool], reason: str) -> "FileTable":
+    def with_rows(self, kept: Sequence[bool], reason: str) -> "FileTable":
         """Return the rows that are marked. The receipt counts the others, under the reason."""
         if all(kept):
             return self
         self.remarks.left_out[reason] += kept.count(False)
-        return replace(self, sheet=self.sheet.only(kept))
+        return replace(self, sheet=self.sheet.with_rows(kept))
 
-    def mapping(self, name: str, title: str) -> "FileTable":
+    def with_mapping(self, name: str, title: str) -> "FileTable":
         """Return this table, with one of our columns taken from that title."""
-        return replace(
-            self, reading=self.reading.overridden_by(ReadingOptions(columns={name: title}))
-        )
+        mapping = ReadingOptions(columns={name: title})
+        return replace(self, reading=self.reading.overridden_by(mapping))
 
-    def states(self, position: int, name: str) -> bool:
-        """Whether a row has a column at all, be it blank. Only in JSON can it lack one."""
-        stated = self.sheet.stated
-        return stated is None or self.sheet.header[self.used[name]] in map(
-            str.strip, stated[position]
-        )
+    def row_has(self, position: int, name: str) -> bool:
+        """Return whether a row has a column at all, be it blank. Only in JSON can it lack one."""
+        if self.sheet.titles_by_row is None:
+            return True
+        title = self.sheet.header[self.used[name]]
+        return title in map(str.strip, self.sheet.titles_by_row[position])
 
     def subject_ids(self, *, quote: bool, repeats: bool = False) -> list[str]:
-        """The ids, with "" for a faulty one. `quote` allows a message to repeat one."""
+        """Return each row's id, with "" for a faulty one.
+
+        `quote` allows a message to repeat an id, and `repeats` a subject to have several rows.
+        """
         ids = self.column(SUBJECT_ID) or []
         if all(map(_WRITTEN_AS_FLOAT.fullmatch, ids)):
             ids = [re.split("[.,]", id_)[0] for id_ in ids]
         firsts: dict[str, tuple[int, str]] = {}
-        for k, (row, id_) in enumerate(zip(self.sheet.numbers, ids, strict=True)):
+        for k, (row, id_) in enumerate(zip(self.row_numbers, ids, strict=True)):
             first_row, first_id = firsts.setdefault(id_key(id_), (row, id_))
             if not id_:
                 cause = "is blank."
@@ -119,7 +141,8 @@ class FileTable:
                     cause += ". Give each subject one row."
                 else:
                     cause += ", but for case or spacing. Give each subject one id."
-                cause = f"{id_} {cause}" if quote else cause
+                if quote:
+                    cause = f"{id_} {cause}"
             else:
                 continue
             self.fault(row, SUBJECT_ID, cause)
@@ -127,12 +150,12 @@ class FileTable:
         return ids
 
     def fault(self, row: int, name: str | None, cause: str) -> None:
-        """The column is called by its title in the file."""
+        """Report a fault of a row or a cell. The column is called by its title in the file."""
         title = self.sheet.header[self.used[name]] if name in self.used else name
         same = title and name and folded(title) == folded(name)
         self.problems.add(self.file, row, name if same else title, cause)
 
-    def lacks(self, name: str, hint: str = MAP_IT) -> None:
+    def report_missing(self, name: str, hint: str = MAPPING_HINT) -> None:
         title = self.reading.columns.get(name, name)
         self.fault(self.sheet.header_row, title, f"the header has no such column. {hint}".strip())
 
@@ -146,16 +169,28 @@ class FileTable:
             for row, place, cause in self.sheet.faults:
                 if place == places[0]:
                     self.fault(row, name, cause)
-        cells = self.sheet.columns[places[0]]
-        marks = {plain(mark).casefold() for mark in self.reading.empty}
+        return self._with_empty_marks_blank(name, self.sheet.columns[places[0]])
+
+    def _with_empty_marks_blank(self, name: str, cells: Sequence[str]) -> list[str]:
+        """Return the cells, with "" for each that means empty, such as NA."""
+        marks = {without_decimal_zeros(mark).casefold() for mark in self.reading.empty}
         if name == SUBJECT_ID:  # subject 999 is no missing value
             marks = {mark for mark in marks if not mark.isdecimal()}
-        numeric = any(mark[-1:].isdecimal() for mark in marks)
-        empty = {c for c in set(cells) if (plain(c) if numeric else c).casefold() in marks}
-        return ["" if cell in empty else cell for cell in cells] if empty else list(cells)
+        distinct = set(cells)
+        if any(mark[-1:].isdecimal() for mark in marks):
+            empty = {cell for cell in distinct if without_decimal_zeros(cell).casefold() in marks}
+        else:
+            empty = {cell for cell in distinct if cell.casefold() in marks}
+        if not empty:
+            return list(cells)
+        return ["" if cell in empty else cell for cell in cells]
 
     def _places(self, name: str) -> list[int]:
-        return next(filter(None, map(self._places_of, _titles(name, self.reading))), [])
+        """Return where one of our columns is, by the first of its titles that the header has."""
+        for title in _titles(name, self.reading):
+            if places := self._places_of(title):
+                return places
+        return []
 
     def _places_of(self, title: str) -> list[int]:
         wanted = folded(title)
@@ -169,13 +204,17 @@ def misspelled_ids(ids: Iterable[str], known: Collection[str]) -> dict[str, str]
     return {id_: by_key[id_key(id_)] for id_ in unknown if id_key(id_) in by_key}
 
 
-def plain(cell: str) -> str:
+def without_decimal_zeros(cell: str) -> str:
     """Return a whole number that a program wrote as 1.0 as 1, and any other cell as it is."""
-    return whole[1] if (whole := _WHOLE.fullmatch(cell)) else cell
+    whole = _WHOLE.fullmatch(cell)
+    return whole[1] if whole else cell
 
 
 def _titles(name: str, reading: ReadingOptions) -> Sequence[str]:
-    """In order of preference. A title that is mapped to another of our names is not this one's."""
+    """Return the titles that one of our columns may have, in order of preference.
+
+    A title that is mapped to another of our names is not this one's.
+    """
     taken = {folded(title) for title in reading.columns.values()}
     own = [title for title in (name, *ALIASES.get(name, ())) if folded(title) not in taken]
     return [reading.columns[name], *own] if name in reading.columns else own

@@ -1,4 +1,4 @@
-"""Each file format as rows of text. A file is known by its content, whatever its name."""
+"""Reading each file format into rows of text. A file is known by its content, not its name."""
 
 import re
 import zlib
@@ -12,14 +12,14 @@ from trialwatch.feeds.formats.sheet import IsHeader, Sheet
 from trialwatch.protocol.feed import ReadingOptions
 from trialwatch.protocol.text import decode
 
-Found = TypeVar("Found")
-_PACKED = (b"\x1f\x8b", b"\x78\x9c", b"\x78\xda", b"\x78\x01")  # gzip, and zlib as in a .dsjc
+Result = TypeVar("Result")
+_COMPRESSED = (b"\x1f\x8b", b"\x78\x9c", b"\x78\xda", b"\x78\x01")  # gzip, and zlib as in a .dsjc
 _JSON = re.compile(r'\s*(\{\s*["}]|\[\s*[{\]])')
 
 
 def read_sheet(content: bytes, file: str, reading: ReadingOptions, is_header: IsHeader) -> Sheet:
     limits.check_bytes(file, len(content))
-    if content.startswith(_PACKED):
+    if content.startswith(_COMPRESSED):
         content = _parsed(file, "compressed file", lambda: _unpacked(content, file))
     if content.startswith(b"PK\x03\x04"):
         return _parsed(file, "workbook", lambda: workbook.read(content, file, reading, is_header))
@@ -30,13 +30,16 @@ def read_sheet(content: bytes, file: str, reading: ReadingOptions, is_header: Is
     if sas.recognizes(content):
         return _parsed(file, "SAS data set", lambda: sas.read(content, file, reading.encoding))
     text = decode(content, file, code_page="cp1252", stated=reading.encoding)
-    return (
-        json_rows.read(text, file) if _JSON.match(text) else delimited.read(text, file, is_header)
-    )
+    if _JSON.match(text):
+        return json_rows.read(text, file)
+    return delimited.read(text, file, is_header)
 
 
-def _parsed(file: str, kind: str, read: Callable[[], Found]) -> Found:
-    """Each library fails in its own way, and its message might quote the data."""
+def _parsed(file: str, kind: str, read: Callable[[], Result]) -> Result:
+    """Return what a library reads, or refuse the file in our own words.
+
+    Each library fails in its own way, and its message might quote the data.
+    """
     try:
         return read()
     except (InputError, MemoryError):
@@ -46,11 +49,13 @@ def _parsed(file: str, kind: str, read: Callable[[], Found]) -> Found:
 
 
 def _unpacked(content: bytes, file: str) -> bytes:
-    pieces, size = [], 0
+    pieces = []
+    size = 0
     while content:  # a gzip file may be several, end to end
         stream = zlib.decompressobj(wbits=47)
         pieces.append(stream.decompress(content, limits.UNPACKED_BYTES + 1 - size))
-        limits.check_bytes(file, size := size + len(pieces[-1]), unpacked=True)
+        size += len(pieces[-1])
+        limits.check_bytes(file, size, unpacked=True)
         if not stream.eof:
             raise EOFError
         content = stream.unused_data.lstrip(b"\0")

@@ -18,14 +18,18 @@ def read(text: str, file: str) -> Sheet:
     limits.check_shape(file, text.count("{") + text.count("[") - 5000, text.count(","))
     first, *rest = _documents(text, file)
     if isinstance(first, dict) and "datasetJSONVersion" in first:
-        return _data_set(first, rest, file)
+        return _dataset_json(first, rest, file)
     if isinstance(first, dict) and not rest:
         lists = [value for value in first.values() if isinstance(value, list)]
-        first = lists[0] if len(lists) == 1 else first  # as in {"subjects": [...]}
-    return of_objects(first if isinstance(first, list) and not rest else [first, *rest], file)
+        if len(lists) == 1:  # as in {"subjects": [...]}
+            first = lists[0]
+    if isinstance(first, list) and not rest:
+        return of_objects(first, file)
+    return of_objects([first, *rest], file)
 
 
 def of_objects(rows: Sequence[Any], file: str) -> Sheet:
+    """Return the sheet of a list of objects, each of which is a row."""
     if not all(isinstance(row, Mapping) for row in rows):
         raise InputError(f"{file}: {_NO_TABLE}")
     if not rows:
@@ -33,16 +37,21 @@ def of_objects(rows: Sequence[Any], file: str) -> Sheet:
     titles = dict.fromkeys(title for row in rows for title in row)
     limits.check_shape(file, len(rows), len(rows) * len(titles))
     sheet = Sheet.of_columns({title: [row.get(title) for row in rows] for title in titles})
-    return replace(sheet, stated=rows)
+    return replace(sheet, titles_by_row=rows)
 
 
 def _documents(text: str, file: str) -> list[Any]:
+    """Return the JSON values that follow one another in a text, as in JSON Lines."""
+
     def unrepeated(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        if len(found := dict(pairs)) < len(pairs):
+        found = dict(pairs)
+        if len(found) < len(pairs):
             raise InputError(f"{file}: has an object in which a name comes twice.")
         return found
 
-    decoder, documents, place = json.JSONDecoder(object_pairs_hook=unrepeated), [], 0
+    decoder = json.JSONDecoder(object_pairs_hook=unrepeated)
+    documents = []
+    place = 0
     try:
         while begun := _FILLED.search(text, place):
             document, place = decoder.raw_decode(text, begun.start())
@@ -56,16 +65,15 @@ def _documents(text: str, file: str) -> list[Any]:
     return documents
 
 
-def _data_set(described: dict[str, Any], lines: list[Any], file: str) -> Sheet:
+def _dataset_json(described: dict[str, Any], lines: list[Any], file: str) -> Sheet:
     try:
         names = [str(column["name"]) for column in described["columns"]]
         rows = [*described.get("rows", []), *lines]
-        whole = len(rows) == described["records"] and all(len(row) == len(names) for row in rows)
-        columns = {name: [row[k] for row in rows] for k, name in enumerate(names) if whole}
+        if len(rows) != described["records"] or any(len(row) != len(names) for row in rows):
+            raise InputError(
+                f"{file}: its rows are not as many or as long as it says. Is it cut short?"
+            )
+        columns = {name: [row[place] for row in rows] for place, name in enumerate(names)}
     except (KeyError, TypeError):
         raise InputError(f"{file}: is not Dataset-JSON 1.1, with columns and rows.") from None
-    if not whole:
-        raise InputError(
-            f"{file}: its rows are not as many or as long as it says. Is it cut short?"
-        )
     return Sheet.of_columns(columns)

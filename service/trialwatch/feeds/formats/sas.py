@@ -31,9 +31,10 @@ def read(content: bytes, file: str, encoding: str | None) -> Sheet:
             return reader(io.BytesIO(content), output_format="dict", encoding="cp1252", **options)
 
     _, described = parse(metadataonly=True)
-    width, rows = sum(described.variable_storage_width.values()), described.number_rows or 0
+    width = sum(described.variable_storage_width.values())
+    rows = described.number_rows or 0
     if transport:
-        rows = _whole_records(content, file, width)
+        rows = _count_transport_rows(content, file, width)
     limits.check_shape(file, rows, rows * described.number_columns)
     limits.check_bytes(file, rows * width, unpacked=True)
     columns = parse()[0]
@@ -46,11 +47,17 @@ def read(content: bytes, file: str, encoding: str | None) -> Sheet:
     return replace(Sheet.of_columns(columns), day_zeros=day_zeros)
 
 
-def _whole_records(content: bytes, file: str, width: int) -> int:
-    """A transport file has no count of rows, and the library reads a cut one without complaint."""
+def _count_transport_rows(content: bytes, file: str, width: int) -> int:
+    """Return the number of rows of a transport file, or refuse one that is cut short.
+
+    The file has no count of rows, and the library reads a cut one without complaint.
+    """
     if content.count(_MARK + b"MEMB") > 1:
         raise InputError(f"{file}: holds several data sets. Send one in each file.")
-    rows, left = divmod(len(content) - content.index(_MARK + b"OBS") - _CARD, width)
-    if len(content) % _CARD or left >= _CARD or content[len(content) - left :].strip(b" \0"):
+    data_bytes = len(content) - content.index(_MARK + b"OBS") - _CARD
+    rows, left_over = divmod(data_bytes, width)
+    tail = content[len(content) - left_over :]
+    tail_is_padding = left_over < _CARD and not tail.strip(b" \0")
+    if len(content) % _CARD or not tail_is_padding:
         raise InputError(f"{file}: ends in the middle of a record, so it is cut short.")
     return rows

@@ -1,4 +1,4 @@
-"""Whether an extract has far more new events or outcomes than could be expected.
+"""Judging whether an extract has far more new events or outcomes than could be expected.
 
 The nightly forecast may not have been made yet, and knows nothing of the subjects who have since
 enrolled. So the most that can be expected is forecast here, from the last extract's rate of events
@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import gammaincinv
 
 from trialstats.results import Floats
-from trialwatch.feeds.columns import FeedLayout
+from trialwatch.feeds.feed_layout import FeedLayout
 from trialwatch.protocol import Protocol
 from trialwatch.store.snapshots import Records
 
@@ -22,36 +22,47 @@ _FEWEST = 5  # events or outcomes from which a rate or a wait is judged
 _CONFIDENCE = 0.999  # of the upper limit of the hazard so far
 _RISE = 2.5  # times that limit, which the hazard may reach from now on
 _BACKLOG_DAYS = 60  # for which events may have gone unreported at the last extract
-_NEARLY_ALL, _MANY_SUBJECTS = 0.95, 30
+_NEARLY_ALL = 0.95
+_MANY_SUBJECTS = 30
 _HINT = "Is the right column read as {}?"
 
 
 def doubts(
     before: Records, after: Records, last: date | None, as_of: date, protocol: Protocol
 ) -> Iterator[str]:
-    """Yield the reason to hold an extract for its new events or outcomes, if there is one."""
+    """Return the reason to hold an extract for its new events or outcomes, if there is one."""
     if not FeedLayout.of(protocol).is_time_to_event:
-        yield from _early_outcomes(before, after)
-        return
-    subjects = {id_: record for id_, record in after.items() if "randomized_on" in record}
-    at_risk = {id_: r for id_, r in subjects.items() if "event_on" not in before.get(id_, {})}
+        return _too_early_outcomes(before, after)
+    return _too_many_events(before, after, last, as_of, protocol)
+
+
+def _too_many_events(
+    before: Records, after: Records, last: date | None, as_of: date, protocol: Protocol
+) -> Iterator[str]:
+    at_risk = {
+        id_: record
+        for id_, record in after.items()
+        if "randomized_on" in record and "event_on" not in before.get(id_, {})
+    }
     new = sum("event_on" in record for record in at_risk.values())
     if new <= _ORDINARY_EXCESS:
         return
-    events, days_so_far = _experience(before, last) if last else (0, 0)
-    sweeping = _nearly_all(new, len(at_risk))
+    events, days_so_far = _events_and_exposure(before, last) if last else (0, 0)
+    hits_nearly_all = _nearly_all(new, len(at_risk))
     if last and events >= _FEWEST:
         days = _days_at_risk(at_risk, before, last, as_of)
-        highest = _RISE * float(gammaincinv(events + 1, _CONFIDENCE)) / days_so_far
-        usual = _expected(events / days_so_far, days)
-        if new > _expected(highest, days) + _ORDINARY_EXCESS or (sweeping and usual < new / 2):
+        upper_limit_of_events = float(gammaincinv(events + 1, _CONFIDENCE))
+        highest_hazard = _RISE * upper_limit_of_events / days_so_far
+        most = _expected_events(highest_hazard, days) + _ORDINARY_EXCESS
+        usual = _expected_events(events / days_so_far, days)
+        if new > most or (hits_nearly_all and usual < new / 2):
             yield (
                 f"It has {new:,} new events, where the last extract's rate forecasts about "
                 f"{round(usual):,}. {_HINT.format('event_on')}"
             )
             return
     unplanned = events < _FEWEST and _plan_has_far_fewer(at_risk, as_of, protocol)
-    if sweeping and (unplanned or _dropouts_have_events(at_risk)):
+    if hits_nearly_all and (unplanned or _dropouts_have_events(at_risk)):
         yield (
             f"It gives an event to {new:,} of the {len(at_risk):,} subjects who had none. "
             + _HINT.format("event_on")
@@ -70,19 +81,22 @@ def _dropouts_have_events(subjects: Records) -> bool:
 
 
 def _plan_has_far_fewer(subjects: Records, as_of: date, protocol: Protocol) -> bool:
-    if (median := protocol.plan.control_median_days) is None:
+    """Return whether the planned control hazard gives events to under half of the subjects."""
+    median = protocol.plan.control_median_days
+    if median is None:
         return False
     days = _days_at_risk(subjects, {}, date.min, as_of)
-    return _expected(math.log(2) / median, days) < len(subjects) / 2
+    return _expected_events(math.log(2) / median, days) < len(subjects) / 2
 
 
-def _experience(records: Records, as_of: date) -> tuple[int, int]:
+def _events_and_exposure(records: Records, as_of: date) -> tuple[int, int]:
     """Return the events that were claimed, and the days on study."""
-    events = days = 0
+    events = 0
+    days = 0
     for record in records.values():
         if "randomized_on" in record:
             events += "event_on" in record
-            days += _last_day(record, as_of) - _day(record["randomized_on"]) + 1
+            days += _end_of_follow_up(record, as_of) - _day_number(record["randomized_on"]) + 1
     return events, days
 
 
@@ -90,28 +104,30 @@ def _days_at_risk(subjects: Records, before: Records, last: date, as_of: date) -
     """Return, for each subject, the days in which an event could have come that is new."""
     days = []
     for id_, record in subjects.items():
-        start = _day(record["randomized_on"])
+        start = _day_number(record["randomized_on"])
         if "dropout_on" in before.get(id_, {}):
             start = max(start, as_of.toordinal() - _BACKLOG_DAYS)
         elif id_ in before:
-            known_until = min(_last_day(before[id_], last), last.toordinal() - _BACKLOG_DAYS)
+            known_until = min(
+                _end_of_follow_up(before[id_], last), last.toordinal() - _BACKLOG_DAYS
+            )
             start = max(start, known_until)
         days.append(max(as_of.toordinal() - start + 1, 0))
     return np.array(days, dtype=float)
 
 
-def _expected(hazard: float, days: Floats) -> float:
+def _expected_events(hazard: float, days: Floats) -> float:
     return float(-np.expm1(-hazard * days).sum())
 
 
-def _early_outcomes(before: Records, after: Records) -> Iterator[str]:
-    """Outcomes come at a visit, so a jump is one of outcomes that cannot be due yet."""
-    waits = [_wait(record) for record in before.values() if "outcome" in record]
+def _too_early_outcomes(before: Records, after: Records) -> Iterator[str]:
+    """Yield a doubt if many new outcomes cannot be due yet, since outcomes come at a visit."""
+    waits = [_days_to_outcome(record) for record in before.values() if "outcome" in record]
     if len(waits) < _FEWEST:
         return
     soonest = float(np.quantile(waits, 0.05))
     new = [
-        _wait(record)
+        _days_to_outcome(record)
         for id_, record in after.items()
         if "outcome" in record and "outcome" not in before.get(id_, {})
     ]
@@ -124,14 +140,14 @@ def _early_outcomes(before: Records, after: Records) -> Iterator[str]:
         )
 
 
-def _wait(record: Mapping[str, str]) -> int:
-    return _day(record["outcome_on"]) - _day(record["randomized_on"])
+def _days_to_outcome(record: Mapping[str, str]) -> int:
+    return _day_number(record["outcome_on"]) - _day_number(record["randomized_on"])
 
 
-def _last_day(record: Mapping[str, str], as_of: date) -> int:
+def _end_of_follow_up(record: Mapping[str, str], as_of: date) -> int:
     end = record.get("event_on") or record.get("dropout_on") or record.get("last_seen_on")
-    return _day(end) if end else as_of.toordinal()
+    return _day_number(end) if end else as_of.toordinal()
 
 
-def _day(text: str) -> int:
+def _day_number(text: str) -> int:
     return date.fromisoformat(text).toordinal()

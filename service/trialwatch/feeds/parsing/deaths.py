@@ -1,11 +1,11 @@
-"""Deaths, by whichever of a table's columns record them."""
+"""Finding who has died, by whichever of a table's columns record it."""
 
 import re
 from collections.abc import Sequence
 
-from trialwatch.feeds import values
 from trialwatch.feeds.columns import ALIASES, DEATH_FLAG, DIED_ON
-from trialwatch.feeds.dates import is_partial
+from trialwatch.feeds.parsing import values
+from trialwatch.feeds.parsing.dates import blank_if_partial
 from trialwatch.feeds.table import FileTable
 
 _DEATH = re.compile(r"\b(?:death|died|dead|deceased|fatal)\b", re.IGNORECASE)
@@ -35,9 +35,10 @@ def means_death(word: str) -> bool:
 
 def whole_dates(table: FileTable) -> list[str] | None:
     """Return the cells of the date of death, still to be parsed. A partial one is left blank."""
-    if not (columns := _date_columns(table)):
+    columns = _date_columns(table)
+    if not columns:
         return None
-    return ["" if cell and is_partial(cell) else cell for cell in columns[0]]
+    return blank_if_partial(columns[0])
 
 
 def flags(table: FileTable) -> list[str] | None:
@@ -48,8 +49,10 @@ def flags(table: FileTable) -> list[str] | None:
     sources = [[bool(cell) for cell in cells] for cells in _date_columns(table)]
     if (cells := table.column(DEATH_FLAG)) is not None:
         sources.append([flag == "1" for flag in values.read_flags(table, DEATH_FLAG, cells)])
-    sources += _saying_so([table.titled(title) for title in _REASONS])
-    others = _saying_so([table.column("dropout_reason"), *map(table.titled, _OTHER_WORDS)])
+    sources += _mentions_of_death([table.column_titled(title) for title in _REASONS])
+    others = _mentions_of_death(
+        [table.column("dropout_reason"), *map(table.column_titled, _OTHER_WORDS)]
+    )
     if not sources and not any(map(any, others)):
         return None
     if not sources:
@@ -62,15 +65,16 @@ def flags(table: FileTable) -> list[str] | None:
 
 
 def _date_columns(table: FileTable) -> list[list[str]]:
-    """CDISC's count even where they are mapped to the endpoint's event."""
-    columns = [table.column(DIED_ON), *map(table.titled, ALIASES[DIED_ON])]
+    """Return the dates of death. CDISC's count even if mapped to the endpoint's event."""
+    columns = [table.column(DIED_ON), *map(table.column_titled, ALIASES[DIED_ON])]
     return [cells for cells in columns if cells is not None]
 
 
-def _saying_so(columns: Sequence[list[str] | None]) -> list[list[bool]]:
-    found = []
+def _mentions_of_death(columns: Sequence[list[str] | None]) -> list[list[bool]]:
+    """Return, for each column that is there, which of its cells say that the subject died."""
+    mentions = []
     for cells in columns:
         if cells is not None:
             words = set(filter(means_death, set(cells)))
-            found.append([cell in words for cell in cells])
-    return found
+            mentions.append([cell in words for cell in cells])
+    return mentions

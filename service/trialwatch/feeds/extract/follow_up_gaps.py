@@ -1,35 +1,38 @@
-"""Where an extract leaves the end of follow-up to be assumed, and what is assumed."""
+"""Warning where an extract leaves the end of follow-up to be assumed, and of what is assumed."""
 
 from collections.abc import Iterator, Mapping
 
-from trialwatch.feeds.columns import DEATH_FLAG, DIED_ON
+from trialwatch.feeds.columns import DEATH_FLAG, DIED_ON, ENDS_OF_FOLLOW_UP
 from trialwatch.feeds.remarks import named
 from trialwatch.store.snapshots import Records
 
 
 def warnings(records: Records) -> Iterator[str]:
-    """For a survival endpoint, whose test counts each day that a subject is taken to be at risk."""
+    """Yield the warnings for a time to event, whose test counts each day assumed at risk."""
     randomized = {id_: record for id_, record in records.items() if "randomized_on" in record}
     open_ended = [id_ for id_, record in randomized.items() if _is_open_ended(record)]
     dead = [id_ for id_ in open_ended if randomized[id_].get(DEATH_FLAG) == "1"]
     event_free = [record for record in randomized.values() if "event_on" not in record]
-    dated = sum("last_seen_on" in record and "dropout_on" not in record for record in event_free)
+    others_are_dated = any(
+        "last_seen_on" in record and "dropout_on" not in record for record in event_free
+    )
     if dead:
         yield (
             "These subjects have died on no known day, and count as event-free up to the "
             f"extract's date: {named(dead)}. Give their died_on or last_seen_on."
         )
-    if open_ended and dated:
+    if open_ended and others_are_dated:
         yield (
             f"last_seen_on is blank for {len(open_ended):,} of the subjects on study, but not for "
             f"the others. These count as event-free up to the extract's date: {named(open_ended)}."
         )
-    if impossible := [id_ for id_, record in randomized.items() if _outlives_death(record)]:
+    impossible = [id_ for id_, record in randomized.items() if _outlives_death(record)]
+    if impossible:
         yield f"These subjects were randomized or had an event after dying: {named(impossible)}."
 
 
 def _is_open_ended(record: Mapping[str, str]) -> bool:
-    return record.keys().isdisjoint(("event_on", "dropout_on", "last_seen_on", DIED_ON))
+    return record.keys().isdisjoint((*ENDS_OF_FOLLOW_UP, DIED_ON))
 
 
 def _outlives_death(record: Mapping[str, str]) -> bool:

@@ -1,15 +1,22 @@
-"""Treatment codes. No message here repeats a cell: with columns swapped, any could be a code."""
+"""Reading the treatment codes: which arm each subject was assigned to.
+
+No message here repeats a cell: with columns swapped, any could be a code.
+"""
 
 from typing import NamedTuple
 
-from trialwatch.feeds import mapping, values
-from trialwatch.feeds.columns import OF_CODES, FeedLayout
+from trialwatch.feeds.columns import OF_CODES
+from trialwatch.feeds.feed_layout import FeedLayout
+from trialwatch.feeds.parsing import column_mapping, values
+from trialwatch.feeds.parsing.paramcd import of_one_parameter
 from trialwatch.feeds.problems import Problems
 from trialwatch.feeds.remarks import Remarks
 from trialwatch.feeds.table import File, FileTable
 
 
 class TreatmentCode(NamedTuple):
+    """A subject's arm, and the period of the allocation ratio in which it was assigned."""
+
     arm: int  # a position among the protocol's arms; the control is 0
     period: int | None = None
 
@@ -18,26 +25,31 @@ def read_codes(
     file: File, layout: FeedLayout, remarks: Remarks | None = None
 ) -> dict[str, TreatmentCode]:
     """Return each subject's code. The rows that are left out are counted in `remarks`."""
-    mapping.check_names(layout)
+    column_mapping.check_names(layout)
     positions = {_spelling(arm): position for position, arm in enumerate(layout.arms)}
+    # An arm may have a name, such as NA, that would otherwise mean an empty cell.
     empty = tuple(mark for mark in layout.reading.empty if _spelling(mark) not in positions)
-    problems = Problems(remarks=remarks or Remarks())
-    table = FileTable.read(file, layout.reading.model_copy(update={"empty": empty}), problems)
-    (table,) = mapping.of_one_parameter([table], layout, quote=False)
-    if (names := table.column("arm")) is None:
-        table.lacks("arm")
+    reading = layout.reading.model_copy(update={"empty": empty})
+    table = FileTable.read(file, reading, Problems(remarks=remarks or Remarks()))
+    (table,) = of_one_parameter([table], layout, quote=False)
+    if not table.has("arm"):
+        table.report_missing("arm")
         table.problems.raise_if_any()
-    periods = values.read_labels(table, "period", table.column("period") or [""] * len(names or ()))
-    ids, codes = table.subject_ids(quote=False), {}
-    for row, id_, name, period in zip(table.sheet.numbers, ids, names or (), periods, strict=True):
-        if (arm := positions.get(_spelling(name))) is None:
+
+    names = table.column("arm") or []
+    periods = values.read_labels(table, "period", table.column_or_blanks("period"))
+    ids = table.subject_ids(quote=False)
+    codes = {}
+    for row, id_, name, period in zip(table.row_numbers, ids, names, periods, strict=True):
+        arm = positions.get(_spelling(name))
+        if arm is None:
             cause = "is not one of the arms that the protocol names." if name else "is blank."
             table.fault(row, "arm", cause)
         elif period and not (period.isdecimal() and len(period) < 6):
             table.fault(row, "period", "must be a whole number, or blank.")
         else:
             codes[id_] = TreatmentCode(arm, int(period) if period else None)
-    mapping.check_used([table], layout, OF_CODES)
+    column_mapping.check_used([table], layout, OF_CODES)
     table.problems.raise_if_any()
     if any(periods) and not all(periods):
         table.remarks.warnings.append(

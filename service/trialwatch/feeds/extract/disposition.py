@@ -1,21 +1,23 @@
-"""Who has left the study, by CDISC's words for it in ADSL, SDTM's DS or ADTTE."""
+"""Finding who has left the study, by CDISC's words for it in ADSL, SDTM's DS or ADTTE."""
 
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from trialwatch.feeds.columns import FeedLayout
-from trialwatch.feeds.dates import is_partial
-from trialwatch.feeds.deaths import means_death
-from trialwatch.feeds.records import Record
+from trialwatch.feeds.extract.subject_record import Record
+from trialwatch.feeds.feed_layout import FeedLayout
+from trialwatch.feeds.parsing.dates import blank_if_partial
+from trialwatch.feeds.parsing.deaths import means_death
 from trialwatch.feeds.remarks import Remarks, named
 from trialwatch.feeds.table import FileTable
 
 LEFT_ON = "left_on"  # the day of a disposition, whatever it was
+# The column that dates each column of dispositions.
 _DATE_TITLES = {"DSDECOD": "DSSTDTC", "EOSSTT": "EOSDT", "DCDECOD": "EOSDT", "DCSREAS": "EOSDT"}
 # Where several speak of a subject, the highest is believed.
 _RANKS = {"EOSSTT": 4, "DCDECOD": 3, "DCSREAS": 2, "DSDECOD": 1, "EVNTDESC": 0, "CNSDTDSC": 0}
+_FREE_TEXT = ("EVNTDESC", "CNSDTDSC")
 
 _TREATMENT = r"(?:the )?(?:study )?(?:treatment|therapy|drug|medication|dosing)"
 _OF_TREATMENT = re.compile(
@@ -41,11 +43,12 @@ _STAYING = re.compile(
 )
 _BEFORE_THE_STUDY = re.compile(r"screen|run-?in", re.IGNORECASE)
 _TREATMENT_PHASE = re.compile(r"treat|drug|therapy|medication|\bEOT\b", re.IGNORECASE)
-_WORDS_NAMED, _LONGEST_WORD = 12, 60
+_MOST_WORDS_NAMED = 12
+_LONGEST_WORD = 60
 
 
 class Disposition(NamedTuple):
-    """Of two for one subject, the greater stands."""
+    """What one row says of how a subject's study ended. Of two, the greater stands."""
 
     rank: int
     day: str
@@ -54,37 +57,53 @@ class Disposition(NamedTuple):
     word: str
 
 
+class _Meaning(NamedTuple):
+    """What a word says of a subject, and how a message may quote it."""
+
+    left: bool
+    completed: bool
+    quoted: str
+
+
 def has_status(table: FileTable) -> bool:
+    """Return whether a table has a column that would say who has left."""
     return any(map(table.has_title, _DATE_TITLES))
 
 
-def of_the_study(table: FileTable) -> FileTable:
+def end_of_study_rows(table: FileTable) -> FileTable:
     """Return SDTM's DS with only the rows that end a subject's study, and any other table whole."""
-    if (words := table.titled("DSDECOD")) is None or table.has("randomized_on"):
+    words = table.column_titled("DSDECOD")
+    if words is None or table.has("randomized_on"):
         return table
-    if table.column("event_on") and table.reads("event_on", "DSSTDTC") and len(set(words)) > 1:
+    if (
+        table.column("event_on")
+        and table.was_read_from("event_on", "DSSTDTC")
+        and len(set(words)) > 1
+    ):
         cause = "dates every kind of disposition, so it cannot be event_on. Send only the events."
         table.fault(table.sheet.header_row, "event_on", cause)
     blank = [""] * len(words)
-    columns = [table.titled(title) or blank for title in ("DSCAT", "DSSCAT", "EPOCH")]
+    columns = [table.column_titled(title) or blank for title in ("DSCAT", "DSSCAT", "EPOCH")]
     kept = [_ends_the_study(*row) for row in zip(words, *columns, strict=True)]
-    return table.only(kept, "they are dispositions that do not end the study")
+    return table.with_rows(kept, "they are dispositions that do not end the study")
 
 
 def date_cells(table: FileTable) -> list[str] | None:
     """Return the cells that date the dispositions, still to be parsed."""
-    if (title := _date_title(table)) is None or (cells := table.titled(title)) is None:
+    title = _date_title(table)
+    if title is None:
+        return None
+    cells = table.column_titled(title)
+    if cells is None:
         return None
     table.used[LEFT_ON] = table.used[title]
-    if table.reading.partial_dates:
-        return cells
-    return ["" if cell and is_partial(cell) else cell for cell in cells]
+    return cells if table.reading.partial_dates else blank_if_partial(cells)
 
 
 def dates_dropouts(table: FileTable) -> bool:
     """Return whether dropout_on is mapped to the date of any disposition, such as completing."""
     title = _date_title(table)
-    return title is not None and table.reads("dropout_on", title)
+    return title is not None and table.was_read_from("dropout_on", title)
 
 
 def read(
@@ -92,26 +111,23 @@ def read(
 ) -> Iterator[tuple[str, Disposition]]:
     """Yield what each row says of its subject."""
     for title, rank in _RANKS.items():
-        is_description = rank == 0
-        if is_description and "ended_on" not in table.used:
+        if title in _FREE_TEXT and "ended_on" not in table.used:
             continue
-        if (words := table.titled(title)) is None:
+        words = table.column_titled(title)
+        if words is None:
             continue
         meanings = {word: _meaning(word, title) for word in set(words) if word}
         for id_, word, day in zip(ids, words, days, strict=True):
             if id_ and word:
-                yield id_, Disposition(rank, day, *meanings[word])
-        if unknown := [word for word in meanings if not is_description and _is_unknown(word)]:
-            sense = "as reasons for leaving the study" if title != "EOSSTT" else "as still on study"
-            table.remarks.warnings.append(
-                f"{table.file}, {title}: these words are not known, and were taken {sense}: "
-                f"{named(word[:_LONGEST_WORD] for word in unknown)}."
-            )
+                left, completed, quoted = meanings[word]
+                yield id_, Disposition(rank, day, left, completed, quoted)
+        if title not in _FREE_TEXT:
+            _warn_of_unknown_words(table, title, meanings)
 
 
-def apply(
-    said: Iterable[tuple[str, Disposition]],
-    found: Mapping[str, Record],
+def end_follow_up(
+    dispositions: Iterable[tuple[str, Disposition]],
+    records: Mapping[str, Record],
     layout: FeedLayout,
     remarks: Remarks,
     *,
@@ -123,9 +139,12 @@ def apply(
     """
     result = "event_on" if layout.is_time_to_event else "outcome"
     words: Counter[str] = Counter()
-    undated, completers, endless = [], [], []
-    for id_, disposition in dict(sorted(said)).items():
-        record = found.get(id_, {})
+    undated_leavers = []
+    completers = []
+    undated_completers = []
+    greatest_by_subject = dict(sorted(dispositions))
+    for id_, disposition in greatest_by_subject.items():
+        record = records.get(id_, {})
         has_result = result in record and record.get("event_status") != "refuted"
         if has_result or "dropout_on" in record or "randomized_on" not in record:
             continue
@@ -136,44 +155,56 @@ def apply(
                 record["dropout_on"] = day
                 words[disposition.word] += 1
             else:
-                undated.append(id_)
+                undated_leavers.append(id_)
         elif disposition.completed and not seen and layout.is_time_to_event:
             if disposition.day:
                 record["last_seen_on"] = disposition.day
                 completers.append(id_)
             else:
-                endless.append(id_)
+                undated_completers.append(id_)
     if words:
-        counts = named((f"{word} ({n:,})" for word, n in words.items()), _WORDS_NAMED)
+        counts = named((f"{word} ({n:,})" for word, n in words.items()), _MOST_WORDS_NAMED)
         remarks.notes.append(f"Taken as leaving the study: {counts}.")
     if completers:
         remarks.notes.append(f"Last seen on the day of completing the study: {len(completers):,}.")
-    if endless:
+    if undated_completers:
         remarks.warnings.append(
             "These subjects completed the study on no known day, and count as followed up to the "
-            f"extract's date: {named(endless)}. Map last_seen_on to their last contact."
+            f"extract's date: {named(undated_completers)}. "
+            "Map last_seen_on to their last contact."
         )
-    return undated
+    return undated_leavers
+
+
+def _warn_of_unknown_words(table: FileTable, title: str, words: Iterable[str]) -> None:
+    unknown = [word[:_LONGEST_WORD] for word in words if _is_unknown(word)]
+    if unknown:
+        sense = "as still on study" if title == "EOSSTT" else "as reasons for leaving the study"
+        table.remarks.warnings.append(
+            f"{table.file}, {title}: these words are not known, and were taken {sense}: "
+            f"{named(unknown)}."
+        )
 
 
 def _date_title(table: FileTable) -> str | None:
     return next((day for word, day in _DATE_TITLES.items() if table.has_title(word)), None)
 
 
-def _meaning(word: str, title: str) -> tuple[bool, bool, str]:
-    """Return whether a word means leaving, whether it means completing, and how to quote it."""
-    of_study = _OF_TREATMENT.sub("", word)
-    leaving = _LEFT.search(of_study)
-    if _RANKS[title] == 0:  # free text, of which no more is quoted than must be
-        return bool(leaving), False, leaving[0] if leaving else ""
+def _meaning(word: str, title: str) -> _Meaning:
+    about_the_study = _OF_TREATMENT.sub("", word)  # stopping treatment is not leaving the study
+    leaving = _LEFT.search(about_the_study)
+    if title in _FREE_TEXT:  # of which no more is quoted than must be
+        return _Meaning(left=bool(leaving), completed=False, quoted=leaving[0] if leaving else "")
     quoted = word[:_LONGEST_WORD]
     if leaving or means_death(word):
-        return True, False, quoted
-    if of_study != word or _STAYING.search(word):
-        return False, False, quoted
+        return _Meaning(left=True, completed=False, quoted=quoted)
+    if about_the_study != word or _STAYING.search(word):
+        return _Meaning(left=False, completed=False, quoted=quoted)
     if _COMPLETED.search(word):
-        return False, True, quoted
-    return title != "EOSSTT" or bool(_REASON.search(word)), False, quoted
+        return _Meaning(left=False, completed=True, quoted=quoted)
+    # EOSSTT holds a status. Any other word in the other columns is a reason for leaving.
+    is_reason = title != "EOSSTT" or bool(_REASON.search(word))
+    return _Meaning(left=is_reason, completed=False, quoted=quoted)
 
 
 def _is_unknown(word: str) -> bool:
@@ -182,14 +213,13 @@ def _is_unknown(word: str) -> bool:
 
 
 def _ends_the_study(word: str, category: str, subcategory: str, epoch: str) -> bool:
+    """Return whether a row of DS ends the study, and not only screening or treatment."""
     if means_death(word):
         return True
-    is_disposition = "disposition" in category.casefold() if category else not _is_unknown(word)
-    left, completed, _ = _meaning(word, "DSDECOD")
     if _BEFORE_THE_STUDY.search(f"{subcategory} {epoch}") or _TREATMENT_PHASE.search(subcategory):
         return False
-    return (
-        bool(word)
-        and is_disposition
-        and (left or (completed and not _TREATMENT_PHASE.search(epoch)))
-    )
+    is_disposition = "disposition" in category.casefold() if category else not _is_unknown(word)
+    if not word or not is_disposition:
+        return False
+    meaning = _meaning(word, "DSDECOD")
+    return meaning.left or (meaning.completed and not _TREATMENT_PHASE.search(epoch))

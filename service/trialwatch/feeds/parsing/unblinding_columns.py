@@ -7,7 +7,7 @@ this check tells the sender that unblinded files are going around.
 import re
 from collections.abc import Iterator, Sequence
 
-from trialwatch.feeds.columns import FeedLayout
+from trialwatch.feeds.feed_layout import FeedLayout
 from trialwatch.feeds.table import FileTable
 from trialwatch.protocol.text import folded
 
@@ -25,24 +25,30 @@ _REVEALING = re.compile(
     """,
     re.VERBOSE,
 )
-_SHORTEST_TELLING = 3  # arms named "A" or "1" cannot be told from sites or strata by their cells
+# Arms named "A" or "1" cannot be told from sites or strata by their cells.
+_SHORTEST_ARM_NAME = 3
 _REDCAP_ARM = re.compile(r"_arm_\d+$")
 
 
 def screen(table: FileTable, layout: FeedLayout) -> list[str]:
-    """Once the table is read: refuse each revealing column, or name those that may be dropped."""
+    """Refuse each revealing column, or return its title if it may be dropped.
+
+    Call this once the table is read, since a column that was read cannot be dropped.
+    """
+    if not layout.blinded:
+        return []
     dropped = []
-    for place, name in _revealing(table, layout.arms) if layout.blinded else ():
+    for place, title in _revealing(table, layout.arms):
         droppable = place not in table.used.values()
         if droppable and table.reading.drop_unblinding_columns:
-            dropped.append(name)
+            dropped.append(title)
             continue
+        mend = "Remove it, or pass --drop-unblinding-columns" if droppable else "Remove it"
         cause = (
             "this column reveals the treatment arm, and a feed must be blinded. "
-            f"Remove it{', or pass --drop-unblinding-columns' * droppable}, "
-            "and find out who has seen the file."
+            f"{mend}, and find out who has seen the file."
         )
-        table.problems.add(table.file, table.sheet.header_row, name, cause)
+        table.problems.add(table.file, table.sheet.header_row, title, cause)
     return dropped
 
 
@@ -54,10 +60,10 @@ def warnings(dropped: Sequence[str]) -> list[str]:
 
 
 def _revealing(table: FileTable, arms: Sequence[str]) -> Iterator[tuple[int, str]]:
-    names = {arm.casefold() for arm in arms if len(arm) >= _SHORTEST_TELLING}
-    for place, (title, cells) in enumerate(
-        zip(table.sheet.header, table.sheet.columns, strict=True)
-    ):
+    """Yield the place of each revealing column, and a name for it that is not an arm's."""
+    names = {arm.casefold() for arm in arms if len(arm) >= _SHORTEST_ARM_NAME}
+    columns = zip(table.sheet.header, table.sheet.columns, strict=True)
+    for place, (title, cells) in enumerate(columns):
         distinct = set(cells)
         if title.casefold() in names:
             yield place, f"column {place + 1}"

@@ -1,0 +1,127 @@
+"""Joining several tables, and several rows of one subject, into one record a subject."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from trialwatch.feeds.columns import DEATH_FLAG, DIED_ON, EVENT_DETAILS, SUBJECT_ID
+from trialwatch.feeds.extract import adam, subject_record
+from trialwatch.feeds.extract.subject_columns import Cells
+from trialwatch.feeds.extract.subject_record import Record
+from trialwatch.feeds.table import FileTable, misspelled_ids
+from trialwatch.store.snapshots import Records
+
+# A column that a merged file replaces takes these with it.
+_DEPENDENT = {"event_on": EVENT_DETAILS, DEATH_FLAG: (DIED_ON,)}
+_FURTHER_ROWS = "they are further rows of a subject, whose first event and last contact count"
+
+
+@dataclass(frozen=True)
+class ParsedTable:
+    """A table with its parsed columns and its subject ids. A faulty id is blank."""
+
+    table: FileTable
+    cells: Cells
+    ids: list[str]
+
+    @cached_property
+    def row_of(self) -> dict[str, int]:
+        """The number of each subject's last row."""
+        return dict(zip(self.ids, self.table.row_numbers, strict=True))
+
+    def rows(self) -> Iterator[tuple[int, str, Record]]:
+        """Yield the number, the subject and the filled cells of each row that has a sound id."""
+        names = list(self.cells)
+        numbers = self.table.row_numbers
+        for row, id_, *cells in zip(numbers, self.ids, *self.cells.values(), strict=True):
+            if id_:
+                record = {name: cell for name, cell in zip(names, cells, strict=True) if cell}
+                yield row, id_, record
+
+    def by_subject(self) -> dict[str, Record]:
+        """Return one record for each subject, from all its rows."""
+        records: dict[str, Record] = {}
+        for row, id_, record in self.rows():
+            if id_ not in records:
+                records[id_] = record
+                continue
+            self.table.remarks.merged[_FURTHER_ROWS] += 1
+            for column, cause in subject_record.add_row(records[id_], record, repeated=True):
+                self.table.fault(row, column, cause)
+        return records
+
+
+def join_tables(
+    tables: Sequence[ParsedTable], given: set[str], earlier: Records, *, lists_subjects: bool
+) -> dict[str, Record]:
+    """Return the records of the first table's subjects if it lists them, or else of the earlier.
+
+    The columns that are not `given` are kept from the earlier records.
+    """
+    first = tables[0]
+    replaced = _replaced_columns(tables, given)
+    subjects = filter(None, first.ids) if lists_subjects else earlier
+    records: dict[str, Record] = {
+        id_: {name: cell for name, cell in earlier.get(id_, {}).items() if name not in replaced}
+        for id_ in subjects
+    }
+    for parsed in tables:
+        own = parsed.by_subject()
+        if parsed is not first and adam.is_adtte(first.table):
+            _leave_out_unlisted(parsed, own, records, first.table)
+            if first.table.was_read_from("randomized_on", "STARTDT"):
+                _replace_starts(own, records, first.table)
+        elif not own.keys() <= records.keys():
+            _refuse_unlisted(parsed, records)
+        for id_, record in own.items():
+            if id_ not in records:
+                continue
+            if not records[id_]:
+                records[id_] = record
+                continue
+            for column, cause in subject_record.add_row(records[id_], record, repeated=False):
+                row = parsed.table.row_numbers[parsed.ids.index(id_)]
+                parsed.table.fault(row, column, cause)
+    return records
+
+
+def _replaced_columns(tables: Sequence[ParsedTable], given: set[str]) -> set[str]:
+    """Return the columns of the earlier records that the tables take the place of."""
+    replaced = set(given)
+    for name in given:
+        replaced.update(_DEPENDENT.get(name, ()))
+    if not any(DIED_ON in each.cells or DEATH_FLAG in each.table.used for each in tables):
+        replaced -= {DEATH_FLAG, DIED_ON}  # a disposition adds deaths, and takes none away
+    return replaced
+
+
+def _refuse_unlisted(parsed: ParsedTable, records: Records) -> None:
+    meant = misspelled_ids(parsed.ids, records)
+    for row, id_ in zip(parsed.table.row_numbers, parsed.ids, strict=True):
+        if id_ and id_ not in records:
+            hint = f" Did you mean {meant[id_]}?" if id_ in meant else ""
+            parsed.table.fault(row, SUBJECT_ID, f"{id_} is not among the enrolled subjects.{hint}")
+
+
+def _leave_out_unlisted(
+    parsed: ParsedTable, own: dict[str, Record], records: Records, adtte: FileTable
+) -> None:
+    """Count and warn of the subjects whom ADTTE lacks, as it rightly does screen failures."""
+    if misspelled := misspelled_ids(own, records):
+        for row, id_ in zip(parsed.table.row_numbers, parsed.ids, strict=True):
+            if id_ in misspelled:
+                cause = f"{id_} is spelled {misspelled[id_]} in {adtte.file}. Use one spelling."
+                parsed.table.fault(row, SUBJECT_ID, cause)
+    unlisted = own.keys() - records.keys()
+    parsed.table.remarks.left_out[f"their subjects are not in {adtte.file}"] += len(unlisted)
+    adam.warn_of_unmatched(records, adtte, own, parsed.table)
+
+
+def _replace_starts(own: dict[str, Record], records: dict[str, Record], adtte: FileTable) -> None:
+    """Put another table's date of randomization in place of STARTDT, which may be first dose."""
+    differing = 0
+    for id_ in own.keys() & records.keys():
+        if day := own[id_].get("randomized_on"):
+            differing += records[id_].get("randomized_on", day) != day
+            records[id_]["randomized_on"] = day
+    adam.warn_of_other_starts(differing, adtte)

@@ -1,0 +1,253 @@
+"""Reading an extract, from one file or from several that are joined by subject."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+
+from trialstats.arguments import suggestion
+from trialwatch.feeds import suspicions
+from trialwatch.feeds.columns import (
+    DATES,
+    ENDS_OF_FOLLOW_UP,
+    EVENT_DETAILS,
+    SUBJECT_ID,
+)
+from trialwatch.feeds.extract import adam, disposition, follow_up_gaps, subject_record
+from trialwatch.feeds.extract.disposition import Disposition
+from trialwatch.feeds.extract.joining import ParsedTable, join_tables
+from trialwatch.feeds.extract.subject_columns import BLANK_END_OF_FOLLOW_UP, read_cells
+from trialwatch.feeds.extract.subject_record import Record
+from trialwatch.feeds.feed_layout import FeedLayout
+from trialwatch.feeds.parsing import column_mapping, unblinding_columns, values
+from trialwatch.feeds.parsing.paramcd import of_one_parameter
+from trialwatch.feeds.problems import Problems
+from trialwatch.feeds.remarks import Remarks, named
+from trialwatch.feeds.table import MAPPING_HINT, File, FileTable
+from trialwatch.protocol.text import folded
+from trialwatch.store.snapshots import Records
+
+
+@dataclass(frozen=True)
+class Feed:
+    """A delivery that has been read and checked: each subject's record, and what to tell of it."""
+
+    records: Records
+    remarks: Remarks
+    dropped: tuple[str, ...]  # the columns that revealed the arm
+
+    @property
+    def last_day(self) -> date | None:
+        """The latest date in any record."""
+        days = (record.get(name, "") for record in self.records.values() for name in DATES)
+        last = max(days, default="")
+        return date.fromisoformat(last) if last else None
+
+
+def read_feed(
+    files: Sequence[File], layout: FeedLayout, as_of: date | None, earlier: Records | None = None
+) -> Feed:
+    """Check an extract taken on `as_of`, and keep only its known columns.
+
+    With `earlier`, the columns that the files lack are carried over from those records.
+    """
+    problems = Problems()
+    tables = [FileTable.read(file, layout.reading, problems) for file in files]
+    return feed_of(tables, layout, as_of, earlier)
+
+
+def feed_of(
+    tables: Sequence[FileTable],
+    layout: FeedLayout,
+    as_of: date | None,
+    earlier: Records | None = None,
+    *,
+    repeats: bool = False,
+) -> Feed:
+    """Return the tables' records. The list of subjects has each once, unless it `repeats`."""
+    column_mapping.check_names(layout)
+    problems = tables[0].problems
+    remarks = problems.remarks
+    merging = earlier is not None
+    tables = _prepared(tables, layout)
+    is_adtte = adam.is_adtte(tables[0])
+    lists_subjects = any(table.has("randomized_on") for table in tables)
+    today = as_of or datetime.now().astimezone().date()
+
+    # Parse each table.
+    parsed: list[ParsedTable] = []
+    dispositions: list[tuple[str, Disposition]] = []
+    for table in tables:
+        cells = read_cells(table, layout, today)
+        is_list_of_subjects = lists_subjects and table is tables[0]
+        ids = table.subject_ids(quote=True, repeats=repeats or not is_list_of_subjects)
+        days = cells.pop(disposition.LEFT_ON, [""] * len(ids))
+        parsed.append(ParsedTable(table, cells, ids))
+        dispositions += disposition.read(table, ids, days)
+    given = {name for each in parsed for name in each.cells}
+    if "dropout_on" in given and not is_adtte:
+        dispositions = []  # the sender has said who the dropouts are
+    elif any(map(disposition.has_status, tables)):
+        given.add("dropout_on")
+
+    # Check the columns. After a faulty cell the records can still be checked, but not after this.
+    dropped = [title for table in tables for title in unblinding_columns.screen(table, layout)]
+    faults_of_cells = len(problems.found)
+    column_mapping.check_used(tables, layout, layout.mappable, partial=merging)
+    _check_needed_columns(tables[0], given, layout, merging=merging)
+    if len(problems.found) > faults_of_cells:
+        problems.raise_if_any()
+
+    # Make one record a subject, and check those.
+    records = join_tables(parsed, given, earlier or {}, lists_subjects=lists_subjects)
+    _mark_dropouts(tables, dispositions, records, layout)
+    _complete_and_check(parsed, records, layout, last_day=(as_of or date.max).isoformat())
+    problems.raise_if_any()
+    if merging:
+        values.spell_alike(records, layout)
+
+    # Tell the sender what may be wrong all the same.
+    remarks.doubts += column_mapping.doubts(tables)
+    remarks.warnings += _column_warnings(tables, given, layout, merging=merging)
+    remarks.warnings += suspicions.warnings(records, layout)
+    if layout.is_time_to_event:
+        remarks.warnings += follow_up_gaps.warnings(records)
+    if not merging and "dropout_on" not in given and not is_adtte:
+        remarks.notes.append("Dropouts are not reported: no column says who has left.")
+    remarks.warnings += unblinding_columns.warnings(dropped)
+    return Feed(records, remarks, tuple(dropped))
+
+
+def _prepared(tables: Sequence[FileTable], layout: FeedLayout) -> list[FileTable]:
+    """Return the rows that count, under our names. The table that lists the subjects is first."""
+    has_randomization = any(table.has("randomized_on") for table in tables)
+    may_start = has_randomization or "randomized_on" not in layout.reading.columns
+    prepared = []
+    for table in of_one_parameter(tables, layout):
+        table = disposition.end_of_study_rows(table)
+        if adam.is_adtte(table):
+            table = adam.with_our_names(table, may_start=may_start)
+        prepared.append(table)
+    return sorted(prepared, key=_precedence) if len(prepared) > 1 else prepared
+
+
+def _precedence(table: FileTable) -> tuple[bool, bool, int, int, str]:
+    """Return a key that puts first ADTTE, then dates of randomization, then the most subjects."""
+    ids = table.peek(SUBJECT_ID) or ()
+    lacks_randomization = not table.has("randomized_on")
+    return not adam.is_adtte(table), lacks_randomization, -len(set(ids)), len(ids), table.file
+
+
+def _check_needed_columns(
+    first: FileTable, given: set[str], layout: FeedLayout, *, merging: bool
+) -> None:
+    if merging:
+        if not given:
+            first.report_missing(layout.result_date)
+        return
+    needed = ["randomized_on", *layout.strata, *layout.covariates]
+    if given & {"outcome", "outcome_on"}:
+        needed += ["outcome", "outcome_on"]
+    for name in needed:
+        if name in given or name in layout.reading.columns:
+            continue
+        if name == "randomized_on":
+            first.report_missing(
+                name, f"{MAPPING_HINT} If the file adds to the last extract, pass --merge."
+            )
+        else:
+            first.report_missing(name)
+
+
+def _mark_dropouts(
+    tables: Sequence[FileTable],
+    dispositions: Sequence[tuple[str, Disposition]],
+    records: dict[str, Record],
+    layout: FeedLayout,
+) -> None:
+    """Mark the dropouts that the dispositions tell of, and report those without a date."""
+    first = tables[0]
+    on_its_day = any(map(disposition.dates_dropouts, tables))
+    undated = disposition.end_follow_up(
+        dispositions, records, layout, first.remarks, on_its_day=on_its_day
+    )
+    if undated:
+        cause = (
+            f"these subjects left the study on no known day: {named(undated)}. "
+            "Give a whole date in EOSDT or DSSTDTC, or map dropout_on."
+        )
+        if layout.is_time_to_event:
+            first.fault(0, None, cause)
+        else:
+            first.remarks.warnings.append(f"They do not count as dropouts, but {cause}")
+    knows_leavers = any(map(disposition.has_status, tables))
+    has_dropouts = any("dropout_on" in record for record in records.values())
+    if adam.is_adtte(first) and not (knows_leavers or has_dropouts):
+        first.remarks.warnings.append(adam.NO_DROPOUTS)
+
+
+def _complete_and_check(
+    tables: Sequence[ParsedTable], records: dict[str, Record], layout: FeedLayout, last_day: str
+) -> None:
+    """Complete each record's partial dates, and report its faults in the rows that they are of."""
+    with_flags = [each for each in tables if "ended_on" in each.table.used]
+    for id_, record in records.items():
+        if layout.reading.partial_dates:
+            subject_record.complete_partial_dates(record, last_day)
+        for name, cause in subject_record.faults(record, layout, last_day):
+            _report_fault(tables, id_, name, cause)
+        if with_flags and "randomized_on" in record and record.keys().isdisjoint(ENDS_OF_FOLLOW_UP):
+            _report_blank_end(with_flags, id_)
+
+
+def _report_fault(tables: Sequence[ParsedTable], id_: str, name: str, cause: str) -> None:
+    """Report a fault in a table that has the subject and, if one does, the column too."""
+    source = max(tables, key=lambda each: (id_ in each.row_of, name in each.cells))
+    table = source.table
+    if "ended_on" in table.used and name in ENDS_OF_FOLLOW_UP and name not in table.used:
+        name = "ended_on"  # from which the column was derived
+    if id_ in source.row_of:
+        table.fault(source.row_of[id_], name, cause)
+    else:
+        table.fault(0, name, f"in the last extract's record of {id_}, {cause}")
+
+
+def _report_blank_end(tables: Sequence[ParsedTable], id_: str) -> None:
+    for each in tables:
+        if id_ in each.row_of:
+            each.table.fault(each.row_of[id_], "ended_on", BLANK_END_OF_FOLLOW_UP)
+            return
+    cause = f"{id_} has no row, and its date {BLANK_END_OF_FOLLOW_UP}"
+    tables[0].table.fault(0, "ended_on", cause)
+
+
+def _column_warnings(
+    tables: Sequence[FileTable], given: set[str], layout: FeedLayout, *, merging: bool
+) -> Iterator[str]:
+    """Yield a warning for each column that may be misspelled, or whose absence matters."""
+    absent = [name for name in layout.names if name not in given]
+    if "event_on" in absent:
+        absent = [name for name in absent if name not in EVENT_DETAILS]
+    for table in tables:
+        for place, title in enumerate(table.sheet.header):
+            unused = folded(title) and place not in table.used.values()
+            if unused and (hint := suggestion(title, absent)):
+                yield f"The column {title} is not a known one, and was left out.{hint}"
+        if not table.row_numbers:
+            yield f"{table.file} has no rows that count."
+    if merging:
+        return
+    if layout.result_date in absent:
+        result = "event" if layout.is_time_to_event else "outcome"
+        yield f"There is no {layout.result_date} column, so no subject has an {result}."
+    if "last_seen_on" in absent and any(table.has_title("LSTALVDT") for table in tables):
+        yield (
+            "LSTALVDT was left out, so subjects count as event-free up to the extract's date. If "
+            "it is the last day known event-free, map it as last_seen_on."
+        )
+    if "dropout_reason" in absent:
+        yield "There is no dropout_reason column, so no dropout is suspect."
+    if layout.reading.parameter and not any("PARAMCD" in table.used for table in tables):
+        yield (
+            f"The protocol names the parameter {layout.reading.parameter}, but there is no PARAMCD "
+            "column, so every row is taken to be of it."
+        )
