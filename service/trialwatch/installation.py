@@ -26,6 +26,8 @@ def wall_clock() -> datetime:
 
 @dataclass(frozen=True)
 class Installation:
+    """What every operation is handed: it opens transactions, locks and each trial's vault."""
+
     settings: Settings
     database: Database
     actor: str
@@ -36,7 +38,7 @@ class Installation:
     @classmethod
     @contextmanager
     def open(cls, settings: Settings, actor: str, clock: Clock = wall_clock) -> Iterator[Self]:
-        """The home is created, and the database migrated, if need be."""
+        """Open the installation. Its home is created, and its database migrated, if need be."""
         database = Database(settings)
         try:
             migrate(database)
@@ -53,17 +55,20 @@ class Installation:
 
     @contextmanager
     def writing(self, trial_id: str, *, even_if_closed: bool = False) -> Iterator[Transaction]:
-        """Writers of one trial take turns. None can bring an erased subject back."""
+        """A transaction that adds to a trial.
+
+        Writers of one trial take turns. None can bring an erased subject back.
+        """
         with self._transaction(trial_id, writes=True) as tx:
             if not even_if_closed:
                 closure.refuse_if_closed(tx)
-            with erased.kept_out(tx, self.vault):
+            with erased.refusing_erased_subjects(tx, self.vault):
                 yield tx
 
     @contextmanager
     def rewriting(self, trial_id: str) -> Iterator[Transaction]:
         """A transaction that may change and delete stored rows. All other writers wait for it."""
-        with self.administering() as tx, guards.lifted(tx.session.connection()):
+        with self.administering() as tx, guards.append_only_lifted(tx.session.connection()):
             yield tx.on(trial_id)
             tx.session.flush()
 
@@ -74,10 +79,11 @@ class Installation:
             yield Transaction(session, NO_TRIAL, self.actor, self.clock())
 
     def monitoring_paused(self, trial_id: str) -> AbstractContextManager[bool]:
-        """Held by a cycle, and by whatever must not happen in the middle of one."""
+        """The lock held by a cycle, and by whatever must not happen in the middle of one."""
         return self.database.lock(f"cycle:{trial_id}")
 
     def deliveries_paused(self, trial_id: str) -> AbstractContextManager[bool]:
+        """The lock held while a trial's alerts are sent, or must not be."""
         return self.database.lock(f"deliver:{trial_id}")
 
     @contextmanager
@@ -102,6 +108,7 @@ class Installation:
         return open_vault(tx, self.settings.key_path)
 
     def check_key(self) -> None:
+        """Raise if the master key is lost, or is not the one that the trials are under."""
         with self.session(writes=False) as session:
             key_in_use(session, self.settings.key_path)
 

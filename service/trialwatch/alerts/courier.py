@@ -1,4 +1,4 @@
-"""Emptying the outbox, at least once.
+"""Sending the alerts that wait in the outbox, each at least once.
 
 A delivery is marked only after the receiver has accepted it, and no transaction is open while it
 is sent. So a crash leaves it due, and it goes again under the same id.
@@ -12,9 +12,9 @@ from dataclasses import dataclass, field
 from datetime import timedelta
 
 from trialwatch.alerts import escalation, mail, outbox, roster, webhook
-from trialwatch.alerts.identifiers import MessageIds, unkeyed_id
 from trialwatch.alerts.message import DeliveryError, Message, NotSetUpError
-from trialwatch.alerts.selection import notices_for, open_notices_for
+from trialwatch.alerts.message_ids import MessageIds, unkeyed_id
+from trialwatch.alerts.notice_selection import notices_for, open_notices_for
 from trialwatch.alerts.succession import REMOVED
 from trialwatch.errors import ServiceError, describe_failure
 from trialwatch.installation import Installation
@@ -55,44 +55,52 @@ def make_pass(
     """Send what is due, or with `retry` all that has not arrived, but no alert named in `skip`."""
     with installation.deliveries_paused(trial_id):
         with installation.reading(trial_id) as tx:
-            waiting = [pair for pair in outbox.outstanding(tx) if pair[0].occasion not in skip]
+            waiting = [
+                (alert, delivery)
+                for alert, delivery in outbox.outstanding(tx)
+                if alert.occasion not in skip
+            ]
             if not waiting:
                 return []
             due = tx.all(Delivery, agenda.delivery_is_due(tx.now))
-        courier = _courier(installation, trial_id)
+        sending_pass = _begin_pass(installation, trial_id)
         due_keys = {(each.occasion, each.recipient) for each in due}
         progress = []
         for alert, delivery in waiting:
             is_due = retry or (delivery.occasion, delivery.recipient) in due_keys
-            progress.append(courier.handle(alert, delivery, is_due=is_due))
-        courier.escalate(trial_id)
+            progress.append(sending_pass.handle(alert, delivery, is_due=is_due))
+        sending_pass.escalate(trial_id)
         return progress
 
 
-def _courier(installation: Installation, trial_id: str) -> "_Courier":
+def _begin_pass(installation: Installation, trial_id: str) -> "_SendingPass":
+    """Load what a pass needs. If that fails, each pending delivery is marked with the problem."""
     try:
         with installation.reading(trial_id) as tx:
             vault = installation.vault(tx)
             ids = MessageIds.load(tx, vault)
-            return _Courier(installation, vault, ids, roster.addresses(tx, vault))
+            return _SendingPass(installation, vault, ids, roster.addresses(tx, vault))
     except ServiceError:
         with installation.writing(trial_id) as tx:
             for _, delivery in outbox.outstanding(tx):
                 if delivery.state == "pending":
-                    _settle(tx, delivery, NotSetUpError("The recipients could not be read."))
+                    _note_attempt(tx, delivery, NotSetUpError("The recipients could not be read."))
         raise
 
 
 @dataclass
-class _Courier:
+class _SendingPass:
+    """One pass over a trial's outstanding deliveries."""
+
     installation: Installation
     vault: Vault
     ids: MessageIds
-    addresses: dict[str, roster.Entry]
+    addresses: dict[str, roster.AddressedSubscriber]
     busy: dict[str, DeliveryError] = field(default_factory=dict)  # by recipient, for this pass
     stuck: list[tuple[Alert, Delivery]] = field(default_factory=list)
 
     def handle(self, alert: Alert, delivery: Delivery, *, is_due: bool) -> DeliveryProgress:
+        """Attempt a delivery if it is due, or cancel it if its recipient is gone."""
         if delivery.recipient not in self.addresses:
             with self.installation.writing(alert.trial_id) as tx:
                 delivery = tx.session.merge(delivery)
@@ -100,7 +108,7 @@ class _Courier:
             status = outbox.status_of(delivery)
             return DeliveryProgress(status, status if delivery.audience == "open" else None)
 
-        had_open_part = self._open_part_waits(alert, delivery)
+        had_open_part = self._open_notices_wait(alert, delivery)
         if is_due:
             delivery = self._attempt(alert, delivery)
             if escalation.is_stuck(alert, delivery):
@@ -108,7 +116,7 @@ class _Courier:
         status = outbox.status_of(delivery)
         if not had_open_part:
             return DeliveryProgress(status, None)
-        if self._open_part_waits(alert, delivery):
+        if self._open_notices_wait(alert, delivery):
             return DeliveryProgress(status, status)
         arrived = {"state": "delivered", "problem": None, "next_attempt_at": None}
         return DeliveryProgress(status, status.model_copy(update=arrived))
@@ -120,15 +128,20 @@ class _Courier:
         with self.installation.writing(trial_id) as tx:
             raised = set()
             for alert, delivery in self.stuck:
-                failed = self._open_part_waits(alert, delivery)
+                failed = self._open_notices_wait(alert, delivery)
                 raised.add(
                     escalation.report(tx, self.vault, alert, delivery, open_part_failed=failed)
                 )
-            waiting = [pair for pair in outbox.outstanding(tx) if pair[0].occasion in raised]
+            waiting = [
+                (alert, delivery)
+                for alert, delivery in outbox.outstanding(tx)
+                if alert.occasion in raised
+            ]
         for alert, delivery in waiting:
             self._attempt(alert, delivery)
 
     def _attempt(self, alert: Alert, delivery: Delivery) -> Delivery:
+        """Send the notices that have not arrived, and store and return how the delivery stands."""
         subscriber, _ = self.addresses[delivery.recipient]
         sent = self._sent(delivery)
         failure = None
@@ -139,21 +152,22 @@ class _Courier:
             messages = []
             failure = DeliveryError(describe_failure(error))
         for message in messages:
-            if refusal := self._send(message, delivery.recipient):
-                failure = refusal if failure is None or failure.permanent else failure
-            else:
+            refusal = self._send(message, delivery.recipient)
+            if refusal is None:
                 sent.append(message.id)
+            elif failure is None or failure.permanent:  # one that may pass keeps the delivery due
+                failure = refusal
 
         with self.installation.writing(alert.trial_id) as tx:
             row = tx.session.merge(delivery)
             before = (row.state, row.attempts, row.problem)
-            _settle(tx, row, failure)
-            row.sealed_sent = self.vault.seal(_label(row), json.dumps(sent), room=512)
+            _note_attempt(tx, row, failure)
+            row.sealed_sent = self.vault.seal(_sent_ids_label(row), json.dumps(sent), room=512)
             if before != (row.state, row.attempts, row.problem):
-                _record(tx, row)
+                _audit_and_log(tx, row)
             return row
 
-    def _open_part_waits(self, alert: Alert, delivery: Delivery) -> bool:
+    def _open_notices_wait(self, alert: Alert, delivery: Delivery) -> bool:
         subscriber, _ = self.addresses[delivery.recipient]
         return bool(self._unsent(open_notices_for(subscriber, alert), delivery))
 
@@ -162,7 +176,9 @@ class _Courier:
         if delivery.sealed_sent is None:
             return []
         try:
-            return list(json.loads(self.vault.unseal(_label(delivery), delivery.sealed_sent)))
+            return list(
+                json.loads(self.vault.unseal(_sent_ids_label(delivery), delivery.sealed_sent))
+            )
         except ServiceError:
             return []
 
@@ -179,7 +195,8 @@ class _Courier:
         _, recipient = self.addresses[delivery.recipient]
         page = "/closed/alerts" if recipient.audience == "closed" else ""
         report = None
-        if recipient.email and recipient.reports and (number := notice.data.get("report")):
+        number = notice.data.get("report")
+        if recipient.email and recipient.reports and number:
             with self.installation.reading(alert.trial_id) as tx:
                 report = archive.unpack(archive.content(tx, int(str(number)), "open"), "pdf")
         return Message(
@@ -194,6 +211,7 @@ class _Courier:
         )
 
     def _send(self, message: Message, recipient: str) -> DeliveryError | None:
+        """Send one message, and return the failure if it was not accepted."""
         if recipient in self.busy:
             return self.busy[recipient]
         channel = webhook if message.recipient.webhook else mail
@@ -208,11 +226,12 @@ class _Courier:
         return None
 
 
-def _label(delivery: Delivery) -> str:
+def _sent_ids_label(delivery: Delivery) -> str:
     return f"sent:{delivery.occasion}:{delivery.recipient}"
 
 
-def _settle(tx: Transaction, delivery: Delivery, failure: DeliveryError | None) -> None:
+def _note_attempt(tx: Transaction, delivery: Delivery, failure: DeliveryError | None) -> None:
+    """Update a delivery after an attempt. One that failed for a setting is not counted."""
     delivery.problem = None if failure is None else str(failure)
     delivery.tried_at = tx.now
     if isinstance(failure, NotSetUpError):
@@ -220,13 +239,16 @@ def _settle(tx: Transaction, delivery: Delivery, failure: DeliveryError | None) 
         delivery.due_at = min(delivery.due_at, tx.now)
         return
     delivery.attempts += 1
-    delivery.state = "delivered" if not failure else "failed" if failure.permanent else "pending"
-    if failure:
-        back_off = BACK_OFF[min(delivery.attempts, len(BACK_OFF)) - 1] * random.uniform(0.8, 1)
-        delivery.due_at = tx.now + max(timedelta(seconds=back_off), failure.wait or timedelta())
+    if failure is None:
+        delivery.state = "delivered"
+        return
+    delivery.state = "failed" if failure.permanent else "pending"
+    step = min(delivery.attempts, len(BACK_OFF)) - 1
+    back_off = timedelta(seconds=BACK_OFF[step] * random.uniform(0.8, 1))
+    delivery.due_at = tx.now + max(back_off, failure.wait or timedelta())
 
 
-def _record(tx: Transaction, delivery: Delivery) -> None:
+def _audit_and_log(tx: Transaction, delivery: Delivery) -> None:
     outbox.record(tx, delivery)
     if delivery.audience == "open":  # that a closed one failed can show that it carried something
         log.info(

@@ -4,27 +4,27 @@ from collections.abc import Sequence
 from datetime import timedelta
 
 from trialwatch.alerts import outbox, roster
+from trialwatch.alerts.notice_selection import notices_for, open_notices_for
 from trialwatch.alerts.roster import Subscriber
-from trialwatch.alerts.selection import notices_for, open_notices_for
 from trialwatch.store.tables import Alert, Delivery
 from trialwatch.store.transaction import Transaction, digest
 from trialwatch.vault import Vault
 from trialwatch.views.notices import FOR_THE_COMMITTEE, notice
 
-_PREFIX = "undelivered-"
-_MOMENT = timedelta(minutes=1)
+_OCCASION_PREFIX = "undelivered-"
+_QUICK_RETRY = timedelta(minutes=1)
 
 
 def is_stuck(alert: Alert, delivery: Delivery) -> bool:
     """Return whether a closed alert has met more than one passing failure on its way."""
-    if alert.sealed_notices is None or alert.occasion.startswith(_PREFIX):
+    if alert.sealed_notices is None or alert.occasion.startswith(_OCCASION_PREFIX):
         return False
     if delivery.audience == "open" or delivery.state not in ("pending", "failed"):
         return False
     if delivery.tried_at is None:
         return False
     wait = delivery.due_at - delivery.tried_at
-    is_retried_at_once = delivery.state == "pending" and timedelta() < wait < _MOMENT
+    is_retried_at_once = delivery.state == "pending" and timedelta() < wait < _QUICK_RETRY
     return not is_retried_at_once
 
 
@@ -36,10 +36,10 @@ def report(
     Unless an open notice failed too, the failure shows that there was closed news. It is then
     told only to those whose own messages showed as much to whoever counts them.
     """
-    occasion = f"{_PREFIX}{alert.occasion}-{digest(delivery.recipient)[:6]}"
+    occasion = f"{_OCCASION_PREFIX}{alert.occasion}-{digest(delivery.recipient)[:6]}"
     if tx.count(Alert, Alert.occasion == occasion):
         return None
-    others = _working_routes(tx, alert)
+    others = _reachable_closed_subscribers(tx, alert)
     if not open_part_failed:
         others = [each for each in others if _was_sent_more(each, alert, vault)]
     if not others:
@@ -58,7 +58,7 @@ def report(
     return occasion
 
 
-def _working_routes(tx: Transaction, alert: Alert) -> Sequence[Subscriber]:
+def _reachable_closed_subscribers(tx: Transaction, alert: Alert) -> Sequence[Subscriber]:
     deliveries = tx.all(Delivery, Delivery.occasion == alert.occasion)
     failing = {each.recipient for each in deliveries if each.problem}
     closed = [each for each in roster.subscribers(tx) if each.audience == "closed"]

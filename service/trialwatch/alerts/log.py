@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from sqlmodel import col
 
 from trialwatch.alerts import outbox, roster
-from trialwatch.alerts.selection import notices_for
-from trialwatch.alerts.succession import PASSED_ON
+from trialwatch.alerts.notice_selection import notices_for
+from trialwatch.alerts.succession import REPLACED_BY
 from trialwatch.store import acts, looks
 from trialwatch.store.tables import Alert, Delivery
 from trialwatch.store.transaction import Transaction
@@ -31,7 +31,7 @@ _OF_OTHER_ALERTS = ("alert.reminder", roster.UNDELIVERED)
 
 
 def open_log(tx: Transaction) -> list[LoggedAlert]:
-    """Open notices and open recipients alone, newest first."""
+    """Return the alerts with only their open notices and open recipients, newest first."""
     deliveries = _by_alert(tx.all(Delivery, Delivery.audience == "open"))
     return [
         LoggedAlert(
@@ -45,10 +45,12 @@ def open_log(tx: Transaction) -> list[LoggedAlert]:
 
 
 def closed_log(tx: Transaction, vault: Vault) -> list[ClosedAlert]:
-    """Everything, newest first, but for the alerts and deliveries that carried nothing."""
+    """Return all alerts and deliveries, newest first, but for those that carried nothing."""
     deliveries = _by_alert(tx.all(Delivery))
     subscribers = {each.key: each for each in roster.subscribers(tx)}
-    signed = {each.alert: each for each in acts.bodies(tx, "acknowledgement", Acknowledgement)}
+    acknowledged = {
+        each.alert: each for each in acts.bodies(tx, "acknowledgement", Acknowledgement)
+    }
     last_look = max((row.number for row in looks.in_force(tx)), default=0)
     given_up = {each.occasion for each in _given_up(tx, vault)}
 
@@ -56,23 +58,25 @@ def closed_log(tx: Transaction, vault: Vault) -> list[ClosedAlert]:
         subscriber = subscribers.get(delivery.recipient)
         return subscriber is None or bool(notices_for(subscriber, alert, vault))
 
-    return [
-        ClosedAlert(
-            alert=alert.occasion,
-            raised_at=alert.raised_at,
-            notices=tuple(notices),
-            deliveries=tuple(
-                outbox.status_of(each)
-                for each in deliveries[alert.occasion]
-                if carried_something(alert, each)
-            ),
-            awaits_acknowledgement=alert.occasion in given_up
-            or (alert.occasion not in signed and _matters(notices, last_look)),
-            acknowledgement=signed.get(alert.occasion),
+    logged = []
+    for alert in _newest_first(tx):
+        notices = outbox.open_notices(alert) + outbox.closed_notices(vault, alert)
+        if not notices:
+            continue
+        carried = [each for each in deliveries[alert.occasion] if carried_something(alert, each)]
+        acknowledgement = acknowledged.get(alert.occasion)
+        is_awaited = acknowledgement is None and _needs_acknowledgement(notices, last_look)
+        logged.append(
+            ClosedAlert(
+                alert=alert.occasion,
+                raised_at=alert.raised_at,
+                notices=tuple(notices),
+                deliveries=tuple(map(outbox.status_of, carried)),
+                awaits_acknowledgement=is_awaited or alert.occasion in given_up,
+                acknowledgement=acknowledgement,
+            )
         )
-        for alert in _newest_first(tx)
-        if (notices := outbox.open_notices(alert) + outbox.closed_notices(vault, alert))
-    ]
+    return logged
 
 
 def undelivered(tx: Transaction, vault: Vault) -> list[DeliveryStatus]:
@@ -83,10 +87,10 @@ def undelivered(tx: Transaction, vault: Vault) -> list[DeliveryStatus]:
 
 def _given_up(tx: Transaction, vault: Vault) -> list[Delivery]:
     """Return the canceled deliveries of closed news, until someone acknowledges their alerts."""
-    signed = {each.alert for each in acts.bodies(tx, "acknowledgement", Acknowledgement)}
+    acknowledged = {each.alert for each in acts.bodies(tx, "acknowledgement", Acknowledgement)}
     found = []
     for delivery in tx.all(Delivery, Delivery.state == "canceled", Delivery.audience != "open"):
-        if delivery.occasion in signed or (delivery.problem or "").startswith(PASSED_ON):
+        if delivery.occasion in acknowledged or (delivery.problem or "").startswith(REPLACED_BY):
             continue
         alert = tx.session.get_one(Alert, (tx.trial_id, delivery.occasion))
         if any(each.type not in _OF_OTHER_ALERTS for each in outbox.closed_notices(vault, alert)):
@@ -94,8 +98,11 @@ def _given_up(tx: Transaction, vault: Vault) -> list[Delivery]:
     return found
 
 
-def _matters(notices: Sequence[Notice], last_look: int) -> bool:
-    """Every look is to be acknowledged, so that being reminded of one says nothing of it."""
+def _needs_acknowledgement(notices: Sequence[Notice], last_look: int) -> bool:
+    """Return whether an alert with these notices is to be acknowledged.
+
+    Every analysis is, so that being reminded of one says nothing of its result.
+    """
     return any(
         each.type in _TO_ACKNOWLEDGE
         or (each.type == "look.blocked" and int(str(each.data["look"])) > last_look)

@@ -1,4 +1,4 @@
-"""Email, by SMTP."""
+"""Sending a message as an email, by SMTP."""
 
 import base64
 import smtplib
@@ -17,7 +17,7 @@ from urllib.parse import unquote, urlsplit
 
 from trialwatch.alerts.mail_failures import failure_of
 from trialwatch.alerts.message import Message, NotSetUpError
-from trialwatch.alerts.outbound import trust
+from trialwatch.alerts.outbound import certificates
 from trialwatch.settings import Settings
 from trialwatch.wording import moment
 
@@ -28,7 +28,10 @@ _PADDING_WIDTH = 50  # of one header, which is then never folded
 
 
 class _Session(smtplib.SMTP):
-    """smtplib's timeout is for each read, so a server that drips could hold us forever."""
+    """An SMTP session with a deadline.
+
+    smtplib's timeout is for each read, so a server that drips could hold us forever.
+    """
 
     def connect(self, *address: Any, **options: Any) -> tuple[int, bytes]:
         self._deadline = threading.Timer(DEADLINE_SECONDS, self._cut)
@@ -89,8 +92,9 @@ def _pad(mail: EmailMessage, message: Message) -> None:
     overhead = len("X-Padding: \r\n")
     missing = message.padding(len(mail.as_bytes(policy=SMTP)) + overhead + 1)
     full_lines, rest = divmod(missing, overhead + _PADDING_WIDTH)
-    for length in [_PADDING_WIDTH] * full_lines + [1 + rest]:
-        mail["X-Padding"] = "x" * length
+    for _ in range(full_lines):
+        mail["X-Padding"] = "x" * _PADDING_WIDTH
+    mail["X-Padding"] = "x" * (1 + rest)
 
 
 @contextmanager
@@ -98,12 +102,13 @@ def _server(settings: Settings) -> Iterator[smtplib.SMTP]:
     """A session that is encrypted, unless it stays on this machine or `?tls=off` says not."""
     try:
         url = urlsplit(settings.smtp_url.get_secret_value() if settings.smtp_url else "")
-        host, port = url.hostname, url.port or {"smtp": 25, "smtps": 465}[url.scheme]
+        host = url.hostname
+        port = url.port or {"smtp": 25, "smtps": 465}[url.scheme]
     except (ValueError, KeyError):
         host = None
     if not host or url.scheme not in ("smtp", "smtps"):
         raise NotSetUpError("TRIALWATCH_SMTP_URL must be set, as in smtp://mail.example.org:587.")
-    context = trust.context_for("smtp")
+    context = certificates.context_for("smtp")
     if url.scheme == "smtps":
         server: _Session = _TlsSession(host, port, timeout=_TIMEOUT_SECONDS, context=context)
     else:
@@ -126,7 +131,10 @@ def _server(settings: Settings) -> Iterator[smtplib.SMTP]:
 
 
 def _log_in(server: smtplib.SMTP, user: str, password: str) -> None:
-    """smtplib sends ASCII alone, though the mechanism PLAIN takes UTF-8 (RFC 4616)."""
+    """Log in, even with letters beyond ASCII.
+
+    smtplib sends ASCII alone, though the mechanism PLAIN takes UTF-8 (RFC 4616).
+    """
     if user.isascii() and password.isascii():
         server.login(user, password)
         return

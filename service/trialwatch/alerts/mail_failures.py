@@ -20,12 +20,13 @@ _OF_A_SETTING = re.compile(
     r"auth|log ?in|relay (access|not)|relaying|to relay|rcpthosts|tls|encrypt|sender|send ?as",
     re.IGNORECASE,
 )
-_LOGIN = "Check the user and password in TRIALWATCH_SMTP_URL."
-_SETTINGS = (
+_CHECK_LOGIN = "Check the user and password in TRIALWATCH_SMTP_URL."
+_CHECK_SETTINGS = (
     "Check the login and encryption in TRIALWATCH_SMTP_URL, and that the server lets "
     "TRIALWATCH_MAIL_FROM send to this address."
 )
-_AT_ONCE = timedelta()  # the next mail would fare the same, so it is not tried in this pass
+# The wait when the next mail would fare the same, so that it is not tried in this pass.
+_UNTIL_NEXT_PASS = timedelta()
 
 
 def failure_of(error: OSError) -> DeliveryError:
@@ -42,8 +43,8 @@ def failure_of(error: OSError) -> DeliveryError:
             "TRIALWATCH_SMTP_URL: smtps:// goes with 465, and smtp:// with 25 or 587."
         )
     if isinstance(error, smtplib.SMTPNotSupportedError) or type(error) is smtplib.SMTPException:
-        return NotSetUpError(f"The mail server does not offer what is needed. {_SETTINGS}")
-    return DeliveryError("The mail server could not be reached.", wait=_AT_ONCE)
+        return NotSetUpError(f"The mail server does not offer what is needed. {_CHECK_SETTINGS}")
+    return DeliveryError("The mail server could not be reached.", wait=_UNTIL_NEXT_PASS)
 
 
 def _refused_recipient(code: int, reply: bytes) -> DeliveryError:
@@ -54,8 +55,8 @@ def _refused_recipient(code: int, reply: bytes) -> DeliveryError:
     of_the_mailbox = status[0] in _NO_SUCH_MAILBOX if status else code in _OF_THE_MAILBOX
     if of_the_mailbox and not _OF_A_SETTING.search(words):
         return DeliveryError(f"The mail server refused the address with {code}.", permanent=True)
-    why = f"The mail server answered {_codes(code, words)}. {_SETTINGS}"
-    return NotSetUpError(why, wait=_AT_ONCE)
+    why = f"The mail server answered {_codes(code, words)}. {_CHECK_SETTINGS}"
+    return NotSetUpError(why, wait=_UNTIL_NEXT_PASS)
 
 
 def _refused_otherwise(error: smtplib.SMTPResponseException) -> DeliveryError:
@@ -64,12 +65,12 @@ def _refused_otherwise(error: smtplib.SMTPResponseException) -> DeliveryError:
     if error.smtp_code < 500:
         return DeliveryError(answered)
     if isinstance(error, smtplib.SMTPAuthenticationError):
-        return NotSetUpError(f"{answered} {_LOGIN}", wait=_AT_ONCE)
+        return NotSetUpError(f"{answered} {_CHECK_LOGIN}", wait=_UNTIL_NEXT_PASS)
     if not isinstance(error, smtplib.SMTPDataError):
-        return NotSetUpError(f"{answered} {_SETTINGS}", wait=_AT_ONCE)
+        return NotSetUpError(f"{answered} {_CHECK_SETTINGS}", wait=_UNTIL_NEXT_PASS)
     # This may be about the one mail, so it must not hold up the next.
     if _OF_A_SETTING.search(words):
-        return NotSetUpError(f"{answered} {_SETTINGS}")
+        return NotSetUpError(f"{answered} {_CHECK_SETTINGS}")
     return DeliveryError(answered)
 
 

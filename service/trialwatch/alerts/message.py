@@ -1,4 +1,4 @@
-"""What a channel is handed, and how it fails."""
+"""The message that is handed to the webhook or the email channel, and how sending it fails."""
 
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -15,6 +15,8 @@ _MARKINGS = {
 
 @dataclass(frozen=True)
 class Message:
+    """One notice, addressed to one recipient."""
+
     id: str
     trial: str
     recipient: Recipient

@@ -44,8 +44,9 @@ def enqueue(
         sealed_notices=None,
     )
     if closed:
-        content = _NOTICES.dump_json([*closed[1]])
-        alert.sealed_notices = closed[0].seal(f"alert:{occasion}", content, _ROOM)
+        vault, notices = closed
+        content = _NOTICES.dump_json([*notices])
+        alert.sealed_notices = vault.seal(f"alert:{occasion}", content, _ROOM)
     audit.append(tx, alert, "closed", "alert.raised", alert=occasion)
     if everyone:
         audit.record(tx, "open", "alert.raised", alert=occasion)
@@ -90,7 +91,7 @@ def closed_notices(vault: Vault, alert: Alert) -> list[Notice]:
 
 
 def outstanding(tx: Transaction) -> list[tuple[Alert, Delivery]]:
-    """The deliveries that should have arrived and have not, oldest first."""
+    """Return the deliveries that should have arrived and have not, oldest first."""
     pairs = [
         (tx.session.get_one(Alert, (tx.trial_id, delivery.occasion)), delivery)
         for delivery in tx.all(Delivery, col(Delivery.state).in_(["pending", "failed"]))
@@ -128,12 +129,13 @@ def statuses(tx: Transaction, occasion: str) -> list[DeliveryStatus]:
 
 
 def status_of(delivery: Delivery) -> DeliveryStatus:
-    return DeliveryStatus.model_validate(
-        delivery.model_dump(include={"state", "attempts", "problem", "tried_at"})
-        | {
-            "trial": delivery.trial_id,
-            "alert": delivery.occasion,
-            "recipient": delivery.name,
-            "next_attempt_at": delivery.due_at if delivery.state == "pending" else None,
-        }
+    return DeliveryStatus(
+        trial=delivery.trial_id,
+        alert=delivery.occasion,
+        recipient=delivery.name,
+        state=delivery.state,
+        attempts=delivery.attempts,
+        problem=delivery.problem,
+        tried_at=delivery.tried_at,
+        next_attempt_at=delivery.due_at if delivery.state == "pending" else None,
     )

@@ -1,4 +1,4 @@
-"""A webhook's body, in each format. In none is a user's text read as markup."""
+"""A webhook's body as plain JSON, for Slack or for Teams. None reads a user's text as markup."""
 
 import html
 
@@ -6,7 +6,8 @@ from trialwatch.alerts.message import Message
 
 
 def payload(message: Message) -> dict[str, object]:
-    return {"json": _json, "slack": _slack, "teams": _teams}[message.recipient.format](message)
+    formats = {"json": _json, "slack": _slack, "teams": _teams}
+    return formats[message.recipient.format](message)
 
 
 def _json(message: Message) -> dict[str, object]:
@@ -20,7 +21,7 @@ def _slack(message: Message) -> dict[str, object]:
 
 
 def _teams(message: Message) -> dict[str, object]:
-    """For a Workflows URL. A TextRun, unlike a TextBlock, is not Markdown."""
+    """Return a card for a Workflows URL. A TextRun, unlike a TextBlock, is not Markdown."""
     runs = [{"type": "TextRun", "text": message.subject, "weight": "Bolder"}]
     runs += [{"type": "TextRun", "text": text} for text in message.paragraphs]
     body = [{"type": "RichTextBlock", "inlines": [run]} for run in runs]

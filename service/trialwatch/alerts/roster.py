@@ -1,4 +1,4 @@
-"""A trial's recipients. Who is sent what is kept in the clear; their addresses are sealed."""
+"""Who subscribes to which of a trial's notices. That is kept in the clear; addresses are sealed."""
 
 from collections.abc import Sequence
 
@@ -21,7 +21,7 @@ ALLOCATION = "allocation-"  # how the name of an update's alert begins
 _RETRACTIONS = ("look.outdated", "look.disputed", "look.withdrawn")
 
 
-class Choice(BaseModel):
+class NoticeChoice(BaseModel):
     """The notices that a recipient has asked for."""
 
     types: tuple[str, ...] | None
@@ -40,17 +40,22 @@ class Choice(BaseModel):
         return notice.type in self.types or (stands_in and notice.type == "look.completed")
 
 
-class Subscriber(Choice):
-    """`key` outlives a change of name or address, so a waiting alert follows its recipient."""
+class Subscriber(NoticeChoice):
+    """A recipient without its address.
+
+    `key` outlives a change of name or address, so a waiting alert follows its recipient.
+    """
 
     key: str
     name: str
     audience: Audience
-    earlier_choices: dict[str, Choice] = {}  # by the alerts that waited when the choice changed
+    earlier_choices: dict[
+        str, NoticeChoice
+    ] = {}  # by the alerts that waited when the choice changed
 
     @property
-    def choice(self) -> Choice:
-        return Choice(types=self.types, detail=self.detail, reports=self.reports)
+    def choice(self) -> NoticeChoice:
+        return NoticeChoice(types=self.types, detail=self.detail, reports=self.reports)
 
     def wants(self, notice: Notice, occasion: str) -> bool:
         if notice.type == TEST:
@@ -63,13 +68,15 @@ class Subscriber(Choice):
         return self.includes(notice) or self.earlier_choices.get(occasion, self).includes(notice)
 
 
-Entry = tuple[Subscriber, Recipient]
+AddressedSubscriber = tuple[Subscriber, Recipient]
 
-_ROSTER = TypeAdapter(list[Subscriber])
+_SUBSCRIBERS = TypeAdapter(list[Subscriber])
 _RECIPIENTS = TypeAdapter(list[Recipient])
 
 
-def store(tx: Transaction, vault: Vault, entries: Sequence[Entry], file: bytes) -> None:
+def store(
+    tx: Transaction, vault: Vault, entries: Sequence[AddressedSubscriber], file: bytes
+) -> None:
     """Store a protocol file and its recipients, and audit each that came, went or changed."""
     before = {key: recipient for key, (_, recipient) in addresses(tx, vault).items()}
     after = {subscriber.key: recipient for subscriber, recipient in entries}
@@ -79,30 +86,40 @@ def store(tx: Transaction, vault: Vault, entries: Sequence[Entry], file: bytes) 
         trial_id=tx.trial_id,
         number=number,
         added_at=tx.now,
-        roster=_ROSTER.dump_json([subscriber for subscriber, _ in entries]).decode(),
+        roster=_SUBSCRIBERS.dump_json([subscriber for subscriber, _ in entries]).decode(),
         sealed_recipients=vault.seal(f"recipients:{number}", recipients),
         sealed_file=vault.seal(f"protocol:{number}", file),
     )
     audit.append(tx, row, "closed", "protocol_file.stored", number=number)
     for key, recipient in (before | after).items():
-        if before.get(key) != after.get(key):
-            change = "added" if key not in before else "changed" if key in after else "removed"
-            who = {"name": recipient.name, "audience": recipient.audience}
-            audit.record(tx, chain_of(recipient.audience), f"recipient.{change}", **who)
+        if key not in before:
+            action = "recipient.added"
+        elif key not in after:
+            action = "recipient.removed"
+        elif before[key] != after[key]:
+            action = "recipient.changed"
+        else:
+            continue
+        chain = chain_of(recipient.audience)
+        audit.record(tx, chain, action, name=recipient.name, audience=recipient.audience)
 
 
 def subscribers(tx: Transaction) -> list[Subscriber]:
     row = tx.last(ProtocolFile)
-    return _ROSTER.validate_json(row.roster) if row else []
+    return _SUBSCRIBERS.validate_json(row.roster) if row else []
 
 
-def addresses(tx: Transaction, vault: Vault) -> dict[str, Entry]:
-    if (row := tx.last(ProtocolFile)) is None:
+def addresses(tx: Transaction, vault: Vault) -> dict[str, AddressedSubscriber]:
+    """Return each subscriber, by its key, with the recipient that holds its address."""
+    row = tx.last(ProtocolFile)
+    if row is None:
         return {}
-    recipients = _RECIPIENTS.validate_json(
-        vault.unseal(f"recipients:{row.number}", row.sealed_recipients)
-    )
-    return {pair[0].key: pair for pair in zip(subscribers(tx), recipients, strict=True)}
+    content = vault.unseal(f"recipients:{row.number}", row.sealed_recipients)
+    recipients = _RECIPIENTS.validate_json(content)
+    return {
+        subscriber.key: (subscriber, recipient)
+        for subscriber, recipient in zip(subscribers(tx), recipients, strict=True)
+    }
 
 
 def chain_of(audience: str) -> audit.Chain:

@@ -1,18 +1,18 @@
-"""A change of recipients: who is who afterward, and what becomes of the alerts that wait."""
+"""Changing a trial's recipients: who is who afterward, and what becomes of waiting alerts."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import count
 
 from trialwatch.alerts import outbox, roster
-from trialwatch.alerts.roster import Entry, Subscriber
-from trialwatch.alerts.selection import open_notices_for
+from trialwatch.alerts.notice_selection import open_notices_for
+from trialwatch.alerts.roster import AddressedSubscriber, Subscriber
 from trialwatch.protocol import Recipient
 from trialwatch.store.tables import Alert, Delivery
 from trialwatch.store.transaction import Transaction
 from trialwatch.vault import Vault
 
 REMOVED = "The recipient was removed."
-PASSED_ON = "The recipient was replaced by"
+REPLACED_BY = "The recipient was replaced by"
 
 _Waiting = Sequence[tuple[Alert, Delivery]]
 
@@ -34,7 +34,7 @@ def replace_recipients(
     """
     before = roster.addresses(tx, vault)
     waiting = outbox.outstanding(tx)
-    entries = _entries(before, recipients, waiting)
+    entries = _subscribe(before, recipients, waiting)
     roster.store(tx, vault, entries, file)
 
     after = {subscriber.key: subscriber for subscriber, _ in entries}
@@ -43,7 +43,9 @@ def replace_recipients(
             delivery.name = after[delivery.recipient].name
             delivery.state = "pending"
             delivery.due_at = tx.now
-    newcomers = [entry for entry in entries if entry[0].key not in before]
+    newcomers = [
+        (subscriber, recipient) for subscriber, recipient in entries if subscriber.key not in before
+    ]
     warnings: list[str] = []
     for key, gone in before.items():
         if key not in after:
@@ -51,14 +53,15 @@ def replace_recipients(
     return warnings
 
 
-def _entries(
-    before: Mapping[str, Entry], recipients: Sequence[Recipient], waiting: _Waiting
-) -> list[Entry]:
-    predecessors = _predecessors(before, recipients)
+def _subscribe(
+    before: Mapping[str, AddressedSubscriber], recipients: Sequence[Recipient], waiting: _Waiting
+) -> list[AddressedSubscriber]:
+    """Return a subscriber for each recipient. One that was there before keeps its key."""
+    matches = _match_with_earlier(before, recipients)
     keys_in_use = set(before)
     entries = []
     for place, recipient in enumerate(recipients):
-        earlier = predecessors.get(place)
+        earlier = matches.get(place)
         subscriber = Subscriber(
             key=earlier.key if earlier else _new_key(recipient, keys_in_use),
             name=recipient.name,
@@ -77,8 +80,8 @@ def _entries(
     return entries
 
 
-def _predecessors(
-    before: Mapping[str, Entry], recipients: Sequence[Recipient]
+def _match_with_earlier(
+    before: Mapping[str, AddressedSubscriber], recipients: Sequence[Recipient]
 ) -> dict[int, Subscriber]:
     """Return who each recipient was before, by its place in the new list."""
     unclaimed = dict(before)
@@ -105,25 +108,29 @@ def _waiting_for(key: str, waiting: _Waiting) -> _Waiting:
 
 
 def _hand_over(
-    tx: Transaction, gone: Entry, newcomers: Sequence[Entry], waiting: _Waiting
+    tx: Transaction,
+    gone: AddressedSubscriber,
+    newcomers: Sequence[AddressedSubscriber],
+    waiting: _Waiting,
 ) -> Iterator[str]:
     """Cancel what waited for a recipient that went, and send it to those that came instead."""
     subscriber, recipient = gone
-    heirs = [
+    inheriting = [
         newcomer
         for newcomer, its_recipient in newcomers
         if newcomer.audience == subscriber.audience
         or any(likeness(its_recipient) == likeness(recipient) for likeness in _LIKENESSES)
     ]
     # Only one that is sent all that the other was can be said to take its place.
-    successors = [each.name for each in heirs if _covers(each, subscriber)]
-    why = f"{PASSED_ON} {' and '.join(successors)}." if successors else REMOVED
+    successors = [each.name for each in inheriting if _gets_all_of(each, subscriber)]
+    successor_names = " and ".join(successors)
+    why = f"{REPLACED_BY} {successor_names}." if successors else REMOVED
     for alert, delivery in waiting:
         outbox.cancel(tx, delivery, why)
-        outbox.dispatch(tx, alert, heirs)
+        outbox.dispatch(tx, alert, inheriting)
 
     if successors:
-        yield f"Any alert that waited for {subscriber.name} goes to {' and '.join(successors)}."
+        yield f"Any alert that waited for {subscriber.name} goes to {successor_names}."
         return
     certain = [alert.occasion for alert, _ in waiting if open_notices_for(subscriber, alert)]
     if certain:
@@ -138,7 +145,9 @@ def _hand_over(
         )
 
 
-def _covers(heir: Subscriber, gone: Subscriber) -> bool:
-    if heir.audience != gone.audience:
+def _gets_all_of(newcomer: Subscriber, gone: Subscriber) -> bool:
+    if newcomer.audience != gone.audience:
         return False
-    return heir.types is None or (gone.types is not None and set(gone.types) <= set(heir.types))
+    if newcomer.types is None:  # which means all types
+        return True
+    return gone.types is not None and set(gone.types) <= set(newcomer.types)

@@ -1,4 +1,4 @@
-"""Webhooks, signed as the Standard Webhooks specification says."""
+"""Sending a message to a webhook, signed as the Standard Webhooks specification says."""
 
 import base64
 import hmac
@@ -9,18 +9,24 @@ from email.utils import parsedate_to_datetime
 
 from trialwatch.alerts.message import DeliveryError, Message, NotSetUpError
 from trialwatch.alerts.outbound.addresses import NotAllowedError
-from trialwatch.alerts.outbound.requests import SilenceError, Target, UnreachedError, UntrustedError
+from trialwatch.alerts.outbound.requests import (
+    NoAnswerError,
+    Target,
+    UnreachedError,
+    UntrustedCertificateError,
+)
 from trialwatch.alerts.payloads import payload
 from trialwatch.settings import Settings
-from trialwatch.store.agenda import LONGEST_WAIT
+from trialwatch.store.agenda import LONGEST_RETRY_WAIT
 
 DEADLINE_SECONDS = 15.0
 _BUSY = (429, 502, 503, 504)
 _UNAUTHORIZED = (401, 403, 407)
+_GONE = 410
 
 
 def send(message: Message, settings: Settings) -> None:
-    """Post one notice. Only a 2xx answer counts; a redirect is not followed."""
+    """Post one notice. Only a 2xx status counts; a redirect is not followed."""
     assert message.recipient.webhook
     keys = _signing_keys(message.recipient.secret_env) if message.recipient.secret_env else []
     body = json.dumps(payload(message), allow_nan=False).encode()
@@ -31,27 +37,29 @@ def send(message: Message, settings: Settings) -> None:
     headers = {"content-type": "application/json", **signature}
     target = Target(message.recipient.webhook, settings.webhook_allow, DEADLINE_SECONDS)
     try:
-        answer = target.post(headers, body)
-    except (NotAllowedError, UntrustedError) as error:
+        response = target.post(headers, body)
+    except (NotAllowedError, UntrustedCertificateError) as error:
         raise NotSetUpError(f"The webhook {error}.") from None
     except UnreachedError as error:
-        silent = isinstance(error, SilenceError)
+        silent = isinstance(error, NoAnswerError)
         raise DeliveryError(f"The webhook {error}.", wait=timedelta() if silent else None) from None
-    if answer.status in _UNAUTHORIZED:
+    if response.status in _UNAUTHORIZED:
         raise NotSetUpError(
-            f"The webhook answered {answer.status}. "
+            f"The webhook answered {response.status}. "
             "Check its address, and that both ends have the same signing secret."
         )
-    if not 200 <= (status := answer.status) < 300:
-        wait = _retry_after(answer.headers.get("retry-after", ""), now) if status in _BUSY else None
-        raise DeliveryError(f"The webhook answered {status}.", permanent=status == 410, wait=wait)
+    why = f"The webhook answered {response.status}."
+    if response.status in _BUSY:
+        raise DeliveryError(why, wait=_retry_after(response.headers.get("retry-after", ""), now))
+    if not 200 <= response.status < 300:
+        raise DeliveryError(why, permanent=response.status == _GONE)
 
 
 def _signing_keys(variable: str) -> list[bytes]:
-    """Several secrets, separated by spaces, each sign a message; that allows rotation."""
+    """Return the keys that a variable holds. Several, separated by spaces, allow rotation."""
     try:
         secrets = os.environ.get(variable, "").split()
-        keys = [base64.b64decode(s.removeprefix("whsec_") + "==") for s in secrets]
+        keys = [base64.b64decode(secret.removeprefix("whsec_") + "==") for secret in secrets]
     except ValueError:
         keys = []
     if not keys or not all(keys) or not all(secret.startswith("whsec_") for secret in secrets):
@@ -71,10 +79,10 @@ def _signature(id_: str, now: datetime, body: bytes, keys: list[bytes]) -> dict[
 
 
 def _retry_after(header: str, now: datetime) -> timedelta:
-    """The header holds seconds or a date."""
+    """Return the wait that a Retry-After header asks for, in seconds or by a date."""
     try:
         if header.isdecimal():
-            return min(timedelta(seconds=int(header)), LONGEST_WAIT)
-        return min(parsedate_to_datetime(header) - now, LONGEST_WAIT)
+            return min(timedelta(seconds=int(header)), LONGEST_RETRY_WAIT)
+        return min(parsedate_to_datetime(header) - now, LONGEST_RETRY_WAIT)
     except (ValueError, TypeError, OverflowError):
         return timedelta()

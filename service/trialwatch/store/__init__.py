@@ -1,1 +1,4 @@
-"""Tables, transactions, snapshots and the audit chain. What is sealed arrives here as bytes."""
+"""The database: tables, transactions, snapshots and the audit trail.
+
+What is sealed (encrypted) arrives here as bytes.
+"""

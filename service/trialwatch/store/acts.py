@@ -1,4 +1,4 @@
-"""What people have declared, approved, decided and acknowledged."""
+"""The record of what people have declared, approved, decided and acknowledged."""
 
 from typing import Literal, TypeVar
 
@@ -24,12 +24,13 @@ Kind = Literal[
 ]
 Model = TypeVar("Model", bound=BaseModel)
 
-_SEEN_BY_ALL: frozenset[Kind] = frozenset(
+_ALSO_IN_OPEN_AUDIT: frozenset[Kind] = frozenset(
     {"approval", "declaration", "release", "redo", "declaration-withdrawal"}
 )
 
 
 def add(tx: Transaction, kind: Kind, body: BaseModel | None, sealed: bytes | None = None) -> int:
+    """Store an action under the next number of its kind, audit it, and return the number."""
     row = Act(
         trial_id=tx.trial_id,
         kind=kind,
@@ -40,7 +41,7 @@ def add(tx: Transaction, kind: Kind, body: BaseModel | None, sealed: bytes | Non
         sealed=sealed,
     )
     audit.append(tx, row, "closed", f"{kind}.recorded", number=row.number)
-    if kind in _SEEN_BY_ALL:
+    if kind in _ALSO_IN_OPEN_AUDIT:
         audit.record(tx, "open", f"{kind}.recorded", number=row.number)
     return row.number
 
@@ -54,4 +55,5 @@ def of_kind(tx: Transaction, kind: Kind) -> list[Act]:
 
 
 def bodies(tx: Transaction, kind: Kind, model: type[Model]) -> tuple[Model, ...]:
+    """Return the unsealed part of each action of a kind, oldest first."""
     return tuple(model.model_validate_json(row.body) for row in of_kind(tx, kind))

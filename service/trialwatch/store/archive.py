@@ -1,4 +1,4 @@
-"""Past reports, kept as the very documents that were issued."""
+"""The archive of past reports, kept as the very documents that were issued."""
 
 import io
 import zipfile
@@ -13,6 +13,7 @@ from trialwatch.store.transaction import Transaction
 def add(
     tx: Transaction, number: int, occasion: str, summary: str, sides: Mapping[audit.Chain, bytes]
 ) -> None:
+    """Store a report, with the packed documents of its open side and of its closed side."""
     report = Report(
         trial_id=tx.trial_id, number=number, occasion=occasion, archived_at=tx.now, summary=summary
     )
@@ -23,14 +24,16 @@ def add(
 
 
 def content(tx: Transaction, number: int, side: audit.Chain) -> bytes:
-    file = tx.session.get(ReportFile, (tx.trial_id, number, side)) if 0 < number < 2**31 else None
+    """Return the packed documents of one side of a report. The closed side's are sealed."""
+    fits_the_column = 0 < number < 2**31
+    file = tx.session.get(ReportFile, (tx.trial_id, number, side)) if fits_the_column else None
     if file is None:
         raise NotFoundError(f"There is no report {number}.")
     return file.content
 
 
 def pack(documents: Mapping[str, bytes]) -> bytes:
-    """Documents by format, in an archive whose bytes depend on them alone."""
+    """Return a zip archive of documents by format, whose bytes depend on them alone."""
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
         for format_, document in documents.items():

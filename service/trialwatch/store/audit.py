@@ -29,11 +29,12 @@ _LAST_HASHES = select(col(AuditHead.trial_id), col(AuditHead.hash)).where(
 def append(tx: Transaction, row: OfTrial, chain: Chain, action: str, **detail: object) -> None:
     """Store a row that never changes, with an entry that vouches for it."""
     tx.add(row)
-    _extend(tx, chain, action, detail, f"{place_of(row)} {digest_of(row)}")
+    _add_entry(tx, chain, action, detail, f"{place_of(row)} {digest_of(row)}")
 
 
 def record(tx: Transaction, chain: Chain, action: str, **detail: object) -> None:
-    _extend(tx, chain, action, detail, None)
+    """Add an entry for something that happened and stored no row."""
+    _add_entry(tx, chain, action, detail, None)
 
 
 def vouch_again(
@@ -43,7 +44,7 @@ def vouch_again(
     entries = tx.all(AuditEntry, AuditEntry.chain == chain)
     places = {place for entry in entries for place in vouched_by(entry)}
     lines = [f"{place} {digests[place]}" for place in sorted(places & digests.keys())]
-    _extend(tx, chain, ERASED, {**detail, "rows": len(lines)}, "\n".join(lines) or None)
+    _add_entry(tx, chain, ERASED, {**detail, "rows": len(lines)}, "\n".join(lines) or None)
 
 
 def vouched_by(entry: AuditEntry) -> dict[str, str]:
@@ -58,19 +59,19 @@ def head_of(tx: Transaction, chain: Chain) -> AuditHead:
 
 
 def last_hashes(connection: Connection, trial_ids: Sequence[str], chain: Chain) -> dict[str, str]:
-    """A trial's changes whenever anything is recorded on that side of it."""
+    """Return each trial's last hash, which changes whenever anything is recorded in that chain."""
     rows = connection.execute(_LAST_HASHES, {"trials": trial_ids, "chain": chain})
     return {row.trial_id: row.hash for row in rows}
 
 
 def hash_of(entry: AuditEntry, previous: str) -> str:
     place = [previous, entry.trial_id, entry.chain, entry.number]
-    content = [_plain(entry.at), entry.actor, entry.action, entry.detail, entry.row]
+    content = [_hashable_form(entry.at), entry.actor, entry.action, entry.detail, entry.row]
     return digest(canonical([*place, *content]))
 
 
 def place_of(row: OfTrial) -> str:
-    """A row's table and its key within the trial, such as `finding/look/2`."""
+    """Return a row's table and its key within the trial, such as `finding/look/2`."""
     key = object_mapper(row).primary_key_from_instance(row)[1:]
     return "/".join(map(str, [row.__tablename__, *key]))
 
@@ -80,12 +81,15 @@ def digest_of(row: OfTrial) -> str:
 
 
 def digested_form(row: OfTrial) -> dict[str, object]:
-    """Null columns are left out, so that a migration may add one and break no digest."""
+    """Return the values of a row that its digest covers.
+
+    Null columns are left out, so that a migration may add one and break no digest.
+    """
     values = {name: getattr(row, name) for name in type(row).model_fields}
-    return {name: _plain(value) for name, value in values.items() if value is not None}
+    return {name: _hashable_form(value) for name, value in values.items() if value is not None}
 
 
-def _extend(tx: Transaction, chain: Chain, action: str, detail: object, row: str | None) -> None:
+def _add_entry(tx: Transaction, chain: Chain, action: str, detail: object, row: str | None) -> None:
     head = head_of(tx, chain)
     entry = AuditEntry(
         trial_id=tx.trial_id,
@@ -99,12 +103,13 @@ def _extend(tx: Transaction, chain: Chain, action: str, detail: object, row: str
         hash="",
     )
     entry.hash = hash_of(entry, head.hash)
-    head.entries, head.hash = entry.number, entry.hash
+    head.entries = entry.number
+    head.hash = entry.hash
     tx.add(entry)
     tx.add(head)
 
 
-def _plain(value: object) -> object:
+def _hashable_form(value: object) -> object:
     if isinstance(value, datetime):
         return value.astimezone(UTC).isoformat(timespec="microseconds")
     return digest(value) if isinstance(value, bytes) else value

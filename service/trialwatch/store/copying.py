@@ -12,9 +12,9 @@ def is_empty(connection: Connection) -> bool:
 
 
 def copy_rows(source: Connection, target: Connection) -> None:
-    """Both have this version's schema. Only a few rows are in memory at a time."""
+    """Copy every table, a few rows at a time. Both databases have this version's schema."""
     for table in _TABLES:
-        heavy = any(isinstance(column.type, LargeBinary) for column in table.columns)
-        query = select(table).execution_options(yield_per=50 if heavy else 500)
+        has_large_rows = any(isinstance(column.type, LargeBinary) for column in table.columns)
+        query = select(table).execution_options(yield_per=50 if has_large_rows else 500)
         for rows in source.execute(query).mappings().partitions():
             target.execute(insert(table), [dict(row) for row in rows])

@@ -31,7 +31,7 @@ _LEFT_IN_POSTGRES = (
 )
 # Each end notices within about a minute that the other's machine is gone. The server then frees
 # the locks that were held from there.
-_VIGILANCE = {
+_KEEPALIVE_OPTIONS = {
     "connect_timeout": "10",
     "keepalives_idle": "30",
     "keepalives_interval": "10",
@@ -41,19 +41,22 @@ _VIGILANCE = {
 }
 
 
-class _Thread(threading.local):
+class _ThreadState(threading.local):
     locking: Connection | None = None  # the connection that holds this thread's advisory locks
 
 
 class Database:
+    """An installation's database. A failure to use it is raised as a ServiceError."""
+
     def __init__(self, settings: Settings) -> None:
-        home, url = settings.home, settings.database_url
+        home = settings.home
+        url = settings.database_url
         home.mkdir(mode=0o700, parents=True, exist_ok=True)
         local = URL.create("sqlite", database=str(home / SQLITE_FILE))
         self._engine = _engine(url.get_secret_value() if url else local)
         self._is_sqlite = self._engine.dialect.name == "sqlite"
         self._locks = home / "locks"
-        self._thread = _Thread()
+        self._thread = _ThreadState()
 
     @property
     def name(self) -> str:
@@ -73,7 +76,7 @@ class Database:
 
     @contextmanager
     def glance(self) -> Iterator[Connection]:
-        """For a single query, which needs no transaction, and is spared the round trips of one."""
+        """A connection for a single query, which is spared the round trips of a transaction."""
         with self._connection() as connection:
             if self._is_sqlite:
                 connection.execution_options(begins=False)
@@ -90,7 +93,8 @@ class Database:
         the lock is lost with its connection, they fail, and do not go on unguarded.
         """
         digest = hashlib.sha256(name.encode(errors="surrogatepass")).digest()[:8]
-        with (self._file_lock if self._is_sqlite else self._advisory_lock)(digest, wait) as held:
+        take = self._file_lock if self._is_sqlite else self._advisory_lock
+        with take(digest, wait) as held:
             yield held
 
     def checkpoint(self) -> None:
@@ -130,7 +134,8 @@ class Database:
 
     @contextmanager
     def _advisory_lock(self, digest: bytes, wait: bool) -> Iterator[bool]:
-        key, outer = int.from_bytes(digest, signed=True), self._thread.locking
+        key = int.from_bytes(digest, signed=True)
+        outer = self._thread.locking
         take = func.pg_advisory_lock if wait else func.pg_try_advisory_lock
         with self._connection() as connection:
             with connection.begin():
@@ -155,8 +160,8 @@ class Database:
                 with self._engine.connect() as connection:
                     yield connection
         except exc.DBAPIError as error:
-            ours = isinstance(error, exc.IntegrityError | exc.ProgrammingError | exc.DataError)
-            if ours and getattr(error.orig, "sqlstate", None) != _NO_PERMISSION:
+            is_a_bug = isinstance(error, exc.IntegrityError | exc.ProgrammingError | exc.DataError)
+            if is_a_bug and getattr(error.orig, "sqlstate", None) != _NO_PERMISSION:
                 raise  # and the driver's message may quote the row
             raise ServiceError(self._explained(error.orig)) from None
         except exc.TimeoutError:
@@ -203,7 +208,7 @@ def _engine(address: str | URL) -> Engine:
         event.listen(engine, "begin", _begin_sqlite)
         return engine
     try:
-        url = url.set(drivername="postgresql+psycopg", query={**_VIGILANCE, **url.query})
+        url = url.set(drivername="postgresql+psycopg", query={**_KEEPALIVE_OPTIONS, **url.query})
         return create_engine(
             url, pool_pre_ping=True, pool_size=10, max_overflow=30, hide_parameters=True
         )

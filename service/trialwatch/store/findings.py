@@ -1,4 +1,4 @@
-"""What the cycle has computed."""
+"""The stored findings: what the cycle has computed, such as forecasts and interim analyses."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -42,7 +42,7 @@ def add(
     body: str = "",
     sealed: bytes | None = None,
 ) -> None:
-    """A finding without a body is wholly closed: the open chain does not hear of it."""
+    """Store and audit a finding. The open chain does not hear of one that is wholly sealed."""
     row = Finding(
         trial_id=tx.trial_id,
         kind=kind,
@@ -51,12 +51,16 @@ def add(
         software=VERSION,
         body=body,
         sealed=sealed,
-        **vars(basis),
+        snapshot=basis.snapshot,
+        protocol_version=basis.protocol_version,
+        code_batch=basis.code_batch,
+        seed=basis.seed,
     )
-    action, detail = f"{kind}.recorded", {"number": number, "snapshot": basis.snapshot}
-    audit.append(tx, row, "open" if sealed is None else "closed", action, **detail)
+    action = f"{kind}.recorded"
+    chain: audit.Chain = "open" if sealed is None else "closed"
+    audit.append(tx, row, chain, action, number=number, snapshot=basis.snapshot)
     if body and sealed is not None:
-        audit.record(tx, "open", action, **detail)
+        audit.record(tx, "open", action, number=number, snapshot=basis.snapshot)
 
 
 def provenance_of(row: Finding) -> Provenance:
@@ -76,7 +80,8 @@ def count(tx: Transaction, kind: Kind) -> int:
 
 
 def current_body(tx: Transaction, kind: Kind, basis: Provenance) -> str | None:
-    """The newest finding's body, if it comes from that snapshot and protocol."""
+    """Return the newest finding's body, if it comes from that snapshot and protocol."""
     row = newest(tx, kind)
-    fits = row and (row.snapshot, row.protocol_version) == (basis.snapshot, basis.protocol_version)
-    return row.body if row and fits else None
+    if row and row.snapshot == basis.snapshot and row.protocol_version == basis.protocol_version:
+        return row.body
+    return None

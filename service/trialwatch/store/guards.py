@@ -1,4 +1,7 @@
-"""Triggers that make a table append-only."""
+"""The database triggers that guard the append-only tables against any update or deletion.
+
+The migrations import this module, so it must keep its name.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,7 +14,7 @@ _REFUSAL = "'this table is append-only'"
 
 
 def make_append_only(connection: Connection, *tables: str) -> None:
-    """Migrations call this, so its effect must not change."""
+    """Create the tables' triggers. Migrations call this, so its effect must not change."""
     run = connection.exec_driver_sql
     if connection.dialect.name == "sqlite":
         for table in tables:
@@ -33,7 +36,7 @@ def make_append_only(connection: Connection, *tables: str) -> None:
 
 
 @contextmanager
-def lifted(connection: Connection) -> Iterator[None]:
+def append_only_lifted(connection: Connection) -> Iterator[None]:
     """Let one transaction change any row. It must not have locked a trial yet.
 
     The triggers go and come back within the transaction, so no other ever sees them gone, and a

@@ -1,4 +1,4 @@
-"""The extract that waits for someone to confirm it. A later extract takes its place."""
+"""The extract that is held until someone confirms it. A later extract takes its place."""
 
 import json
 from datetime import date
@@ -16,12 +16,15 @@ def hold(tx: Transaction, records: Records, as_of: date, reason: str) -> None:
 
 
 def reason(tx: Transaction) -> str | None:
-    return row.reason if (row := tx.last(HeldExtract)) else None
+    """Return why an extract is held, if one is."""
+    row = tx.last(HeldExtract)
+    return row.reason if row else None
 
 
 def take(tx: Transaction) -> tuple[Records, date] | None:
-    """Remove it, and return its records and date."""
-    if (row := tx.last(HeldExtract)) is None:
+    """Remove the held extract, if there is one, and return its records and date."""
+    row = tx.last(HeldExtract)
+    if row is None:
         return None
     tx.session.delete(row)
     return json.loads(row.body), row.as_of

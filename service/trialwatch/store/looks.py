@@ -1,4 +1,4 @@
-"""The looks on record: those in force, and those that a redo has replaced."""
+"""The stored interim and final analyses: those in force, and those that a redo has replaced."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,28 +11,32 @@ from trialwatch.store.transaction import Transaction
 
 
 class RedoOrder(BaseModel, frozen=True):
-    """It replaces `look` and the later ones. Its reason is sealed."""
+    """An order to do analysis `look` and the later ones again. Its reason is sealed."""
 
     number: int
     look: int
     releases: int  # how many decisions had been released by then
 
 
-class _Numbers(BaseModel):
+class _LookNumbers(BaseModel):
+    """The part of an analysis's body that says which one it is."""
+
     number: int
     after_redo: int = 0
 
 
 @dataclass(frozen=True)
 class LookRow:
+    """A stored analysis, and where it stands among the redos."""
+
     finding: Finding
     number: int
-    after_redo: int
+    after_redo: int  # how many redos had been ordered before it
     replaced_by: int | None  # the number of a redo
 
 
 def on_record(tx: Transaction) -> list[LookRow]:
-    """Every look ever taken, in the order of their taking."""
+    """Return every analysis ever done, in the order in which they were done."""
     redos = acts.bodies(tx, "redo", RedoOrder)
     stored = findings.of_kind(tx, "look")
     if redos:
@@ -46,13 +50,13 @@ def in_force(tx: Transaction) -> list[LookRow]:
 
 
 def next_place(tx: Transaction, look: int) -> tuple[findings.Kind, int]:
-    """The kind and number of the finding that a look is stored as."""
+    """Return the kind and number of the finding that an analysis is to be stored as."""
     if tx.count(Finding, Finding.kind == "look", Finding.number == look):
         return "redone-look", findings.count(tx, "redone-look") + 1
     return "look", look
 
 
 def _row(finding: Finding, redos: Sequence[RedoOrder]) -> LookRow:
-    look = _Numbers.model_validate_json(finding.body)
+    look = _LookNumbers.model_validate_json(finding.body)
     later = (redo.number for redo in redos[look.after_redo :] if redo.look <= look.number)
     return LookRow(finding, look.number, look.after_redo, next(later, None))

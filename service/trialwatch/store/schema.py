@@ -29,13 +29,13 @@ def migrate(database: Database) -> None:
 
 
 def require_current(database: Database) -> None:
-    """For a process that is running: a newer one may have migrated the database meanwhile."""
+    """Refuse a database that a newer process has migrated while this one was running."""
     with database.connect(writes=False) as connection:
         _refuse_newer(connection.scalar(_VERSION))
 
 
 def migrations_folder() -> Path:
-    """Inside the package when installed from a wheel; at the top of a checkout."""
+    """Return the folder, which is inside a wheel's package, or at the top of a checkout."""
     package = Path(__file__).parents[1]
     installed = package / "migrations"
     return installed if installed.is_dir() else package.parents[1] / "migrations"

@@ -1,4 +1,4 @@
-"""Extracts, each stored as the rows that differ from the one before."""
+"""Snapshots of the subjects' records, each stored as the rows that differ from the one before."""
 
 import json
 from collections.abc import Mapping
@@ -20,24 +20,27 @@ def latest(tx: Transaction) -> Snapshot | None:
 
 
 def last_extract(tx: Transaction) -> Snapshot | None:
-    """The latest that was not made from single records or adverse events."""
+    """Return the latest snapshot that was not made from single records or adverse events."""
     return tx.last(Snapshot, ~col(Snapshot.incremental))
 
 
 def current(tx: Transaction) -> Records:
-    return load(tx, last.number) if (last := latest(tx)) else {}
+    last = latest(tx)
+    return load(tx, last.number) if last else {}
 
 
 def came_before(tx: Transaction, records: Records, as_of: date) -> bool:
+    """Return whether these very records have been stored before, under the same date."""
     fingerprint = digest(canonical({id_: canonical(record) for id_, record in records.items()}))
     return bool(tx.count(Snapshot, Snapshot.as_of == as_of, Snapshot.digest == fingerprint))
 
 
 def load(tx: Transaction, number: int) -> Records:
-    """The extract exactly as it was in that snapshot, in order of subject id."""
+    """Return the extract exactly as it was in that snapshot, in order of subject id."""
     bodies = _bodies(tx, number)
     ids = sorted(bodies)
-    return dict(zip(ids, json.loads(f"[{','.join(bodies[id_] for id_ in ids)}]"), strict=True))
+    as_one_list = f"[{','.join(bodies[id_] for id_ in ids)}]"  # which is quicker to parse
+    return dict(zip(ids, json.loads(as_one_list), strict=True))
 
 
 def append(
@@ -57,9 +60,10 @@ def append(
 
     before = _bodies(tx, last.number) if last else {}
     number = last.number + 1 if last else 1
+    # A subject who has vanished gets a row without a body.
     rows = {id_: bodies.get(id_) for id_ in before | bodies if before.get(id_) != bodies.get(id_)}
-    new, vanished = len(bodies.keys() - before), len(before.keys() - bodies)
-    counts = {"new": new, "changed": len(rows) - new - vanished, "vanished": vanished}
+    new = len(bodies.keys() - before)
+    vanished = len(before.keys() - bodies)
     snapshot = Snapshot(
         trial_id=tx.trial_id,
         number=number,
@@ -69,7 +73,17 @@ def append(
         digest=fingerprint,
         changes_digest=digest(canonical(rows)),
     )
-    audit.append(tx, snapshot, "open", "feed.received", snapshot=number, as_of=as_of, **counts)
+    audit.append(
+        tx,
+        snapshot,
+        "open",
+        "feed.received",
+        snapshot=number,
+        as_of=as_of,
+        new=new,
+        changed=len(rows) - new - vanished,
+        vanished=vanished,
+    )
     if rows:
         place = {"trial_id": tx.trial_id, "snapshot": number}
         changes = [{**place, "subject_id": id_, "body": body} for id_, body in rows.items()]
@@ -78,7 +92,7 @@ def append(
 
 
 def days(tx: Transaction, last: int) -> list[date]:
-    """The date of each extract, up to a snapshot."""
+    """Return the date of each extract, up to a snapshot."""
     query = select(col(Snapshot.as_of)).where(
         Snapshot.trial_id == tx.trial_id, Snapshot.number <= last
     )
@@ -86,12 +100,12 @@ def days(tx: Transaction, last: int) -> list[date]:
 
 
 def having(tx: Transaction, number: int, column: str) -> list[str]:
-    """The subjects in whose record that column is filled."""
+    """Return the subjects in whose record that column is filled."""
     return [id_ for id_, body in _bodies(tx, number).items() if f'"{column}":' in body]
 
 
 def first_with(tx: Transaction, last: int, column: str) -> dict[str, int]:
-    """For each subject, the first snapshot up to `last` in which the column was filled."""
+    """Return, for each subject, the first snapshot up to `last` in which the column was filled."""
     filled = col(SubjectChange.body).contains(f'"{column}":', autoescape=True)
     query = (
         select(SubjectChange.subject_id, func.min(SubjectChange.snapshot))
@@ -116,13 +130,17 @@ def last_to_change(tx: Transaction, column: str) -> Snapshot | None:
     cells: dict[str, str | None] = {}
     numbers = set()
     for number, id_, body in tx.session.exec(query):
-        if body is not None and (cell := json.loads(body).get(column)) != cells.get(id_):
+        if body is None:
+            continue
+        cell = json.loads(body).get(column)
+        if cell != cells.get(id_):
             cells[id_] = cell
             numbers.add(number)
     return tx.last(Snapshot, col(Snapshot.incremental), col(Snapshot.number).in_(numbers))
 
 
 def _bodies(tx: Transaction, number: int) -> dict[str, str]:
+    """Return each subject's record in a snapshot, as JSON."""
     of_trial = col(SubjectChange.trial_id) == tx.trial_id
     newest = (
         select(col(SubjectChange.subject_id), func.max(SubjectChange.snapshot).label("snapshot"))

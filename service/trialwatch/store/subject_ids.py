@@ -1,4 +1,4 @@
-"""When two spellings of an id are one subject's."""
+"""Telling when two spellings of an id are the same subject's."""
 
 
 def id_key(subject_id: str) -> str:

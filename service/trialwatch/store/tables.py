@@ -22,7 +22,7 @@ MUTABLE = frozenset(
 )
 
 
-def _refers(table: str, **columns: str) -> ForeignKeyConstraint:
+def _foreign_key(table: str, **columns: str) -> ForeignKeyConstraint:
     columns = {"trial_id": "trial_id", **columns}
     return ForeignKeyConstraint(list(columns), [f"{table}.{name}" for name in columns.values()])
 
@@ -37,6 +37,8 @@ class Trial(SQLModel, table=True):
 
 
 class OfTrial(SQLModel):
+    """The base of the tables whose rows each belong to one trial."""
+
     trial_id: str = Field(primary_key=True, foreign_key="trial.id")
 
 
@@ -63,6 +65,8 @@ class ProtocolFile(OfTrial, table=True):
 
 
 class Snapshot(OfTrial, table=True):
+    """The subjects' records as one delivery left them. Those that changed are SubjectChanges."""
+
     number: int = Field(primary_key=True)
     as_of: date
     received_at: datetime
@@ -75,7 +79,7 @@ class SubjectChange(OfTrial, table=True):
     """A subject's record from a snapshot on. No body means that the subject vanished."""
 
     __tablename__ = "subject_change"
-    __table_args__ = (_refers("snapshot", snapshot="number"),)
+    __table_args__ = (_foreign_key("snapshot", snapshot="number"),)
 
     subject_id: str = Field(primary_key=True)
     snapshot: int = Field(primary_key=True)
@@ -99,6 +103,8 @@ class RecordBatch(OfTrial, table=True):
 
 
 class CodeBatch(OfTrial, table=True):
+    """Treatment codes that were delivered together."""
+
     __tablename__ = "code_batch"
 
     number: int = Field(primary_key=True)
@@ -113,8 +119,8 @@ class Finding(OfTrial, table=True):
     """
 
     __table_args__ = (
-        _refers("snapshot", snapshot="number"),
-        _refers("protocol_version", protocol_version="number"),
+        _foreign_key("snapshot", snapshot="number"),
+        _foreign_key("protocol_version", protocol_version="number"),
     )
 
     kind: str = Field(primary_key=True)
@@ -132,6 +138,8 @@ class Finding(OfTrial, table=True):
 class Act(OfTrial, table=True):
     """Something that a person declared or decided. Each kind is counted apart."""
 
+    __tablename__ = "act"
+
     kind: str = Field(primary_key=True)
     number: int = Field(primary_key=True)
     at: datetime
@@ -141,7 +149,9 @@ class Act(OfTrial, table=True):
 
 
 class Watch(OfTrial, table=True):
-    """The state of an open condition, and how often it has begun."""
+    """The state of a condition that everyone may know of, and how often it has begun."""
+
+    __tablename__ = "watch"
 
     name: str = Field(primary_key=True)
     value: str | None
@@ -159,7 +169,7 @@ class ReportFile(OfTrial, table=True):
     """A report's HTML and PDF in one zip archive, which on the closed side is sealed."""
 
     __tablename__ = "report_file"
-    __table_args__ = (_refers("report", report="number"),)
+    __table_args__ = (_foreign_key("report", report="number"),)
 
     report: int = Field(primary_key=True)
     side: str = Field(primary_key=True)
@@ -179,10 +189,10 @@ class Alert(OfTrial, table=True):
 class Delivery(OfTrial, table=True):
     """One alert on its way to one recipient."""
 
-    __table_args__ = (_refers("alert", occasion="occasion"),)
+    __table_args__ = (_foreign_key("alert", occasion="occasion"),)
 
     occasion: str = Field(primary_key=True)
-    recipient: str = Field(primary_key=True)  # the key in the roster
+    recipient: str = Field(primary_key=True)  # the key of its subscriber
     name: str
     audience: str
     state: str = Field(index=True)  # pending, delivered, failed or canceled
@@ -230,6 +240,8 @@ class Account(SQLModel, table=True):
 
 
 class Grant(OfTrial, table=True):
+    """A role that an account has in a trial."""
+
     __tablename__ = "role_grant"
 
     account: str = Field(primary_key=True, foreign_key="account.name")
@@ -239,6 +251,8 @@ class Grant(OfTrial, table=True):
 
 
 class Token(SQLModel, table=True):
+    """A bearer token, of which only the hash is stored."""
+
     id: str = Field(primary_key=True)
     hash: str = Field(unique=True)
     name: str
@@ -249,6 +263,8 @@ class Token(SQLModel, table=True):
 
 
 class Login(SQLModel, table=True):
+    """A browser's session."""
+
     hash: str = Field(primary_key=True)  # of the cookie
     account: str = Field(foreign_key="account.name")
     expires_at: datetime

@@ -1,4 +1,4 @@
-"""A transaction on one trial."""
+"""A database transaction, whose queries are confined to one trial."""
 
 import hashlib
 import json
@@ -16,7 +16,7 @@ from trialwatch.store.tables import OfTrial, Trial
 
 Row = TypeVar("Row", bound=OfTrial)
 
-NO_TRIAL = ""
+NO_TRIAL = ""  # the id under which accounts and their audit chain are kept
 
 
 @dataclass(frozen=True)
@@ -29,34 +29,35 @@ class Transaction:
     now: datetime
 
     def on(self, trial_id: str, *, exclusive: bool = True) -> Self:
-        """The same transaction, turned to a trial. Those who write to one trial take turns."""
+        """Return the same transaction, turned to a trial. Its `exclusive` users take turns."""
         lock = exclusive or None
-        if (
-            not trial_id.isprintable()
-            or self.session.get(Trial, trial_id, with_for_update=lock) is None
-        ):
-            hint = suggestion(trial_id, self.session.exec(select(Trial.id)))
-            hint = hint or " Add it with `trialwatch trial add`."
-            raise NotFoundError(f"There is no trial {trial_id!r}.{hint}")
-        return replace(self, trial_id=trial_id)
+        if trial_id.isprintable():
+            trial = self.session.get(Trial, trial_id, with_for_update=lock)
+            if trial is not None:
+                return replace(self, trial_id=trial_id)
+        hint = suggestion(trial_id, self.session.exec(select(Trial.id)))
+        hint = hint or " Add it with `trialwatch trial add`."
+        raise NotFoundError(f"There is no trial {trial_id!r}.{hint}")
 
     def select(self, table: type[Row], *conditions: Any) -> SelectOfScalar[Row]:
         return select(table).where(col(table.trial_id) == self.trial_id, *conditions)
 
     def all(self, table: type[Row], *conditions: Any) -> list[Row]:
-        """Rows in the order of their primary key."""
-        query = self.select(table, *conditions).order_by(*_key(table))
+        """Return the rows, in the order of their primary key."""
+        query = self.select(table, *conditions).order_by(*_primary_key(table))
         return list(self.session.exec(query))
 
     def one_by_one(self, table: type[Row]) -> Iterator[Row]:
-        """The same for large rows, of which only one is loaded at a time."""
-        keys = select(*_key(table)).where(col(table.trial_id) == self.trial_id)
-        for key in self.session.connection().execute(keys.order_by(*_key(table))).all():
+        """Yield large rows in the order of their primary key, loading one at a time."""
+        keys = select(*_primary_key(table)).where(col(table.trial_id) == self.trial_id)
+        for key in self.session.connection().execute(keys.order_by(*_primary_key(table))).all():
             yield self.session.get_one(table, tuple(key))
 
     def last(self, table: type[Row], *conditions: Any) -> Row | None:
-        """The row with the highest primary key."""
-        query = self.select(table, *conditions).order_by(*(part.desc() for part in _key(table)))
+        """Return the row with the highest primary key."""
+        query = self.select(table, *conditions).order_by(
+            *(part.desc() for part in _primary_key(table))
+        )
         return self.session.exec(query.limit(1)).first()
 
     def count(self, table: type[Row], *conditions: Any) -> int:
@@ -70,11 +71,12 @@ class Transaction:
 
 
 def canonical(value: object) -> str:
-    """JSON that is the same text for the same value."""
+    """Return JSON that is the same text for the same value."""
     return _ENCODER.encode(value)
 
 
 def digest(content: str | bytes) -> str:
+    """Return the SHA-256, in hexadecimal."""
     raw = content.encode(errors="surrogatepass") if isinstance(content, str) else content
     return hashlib.sha256(raw).hexdigest()
 
@@ -82,5 +84,5 @@ def digest(content: str | bytes) -> str:
 _ENCODER = json.JSONEncoder(sort_keys=True, separators=(",", ":"), allow_nan=False, default=str)
 
 
-def _key(table: type[OfTrial]) -> list[Any]:
+def _primary_key(table: type[OfTrial]) -> list[Any]:
     return list(table.__table__.primary_key)  # type: ignore[attr-defined]

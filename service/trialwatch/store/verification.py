@@ -26,6 +26,8 @@ VOUCHED_FOR: tuple[type[tables.OfTrial], ...] = (
 
 @dataclass(frozen=True)
 class Verification:
+    """The result of checking one audit chain, or the rows that the chains vouch for."""
+
     trial: str
     chain: str
     entries: int
@@ -41,7 +43,7 @@ def verify_chain(tx: Transaction, chain: audit.Chain) -> Verification:
     problem = _first_break(entries, head)
     if tx.trial_id and head.entries == 0:
         problem = problem or "Entry 1 is missing."
-    notes = () if problem or chain == "closed" else tuple(_removals(entries))
+    notes = () if problem or chain == "closed" else tuple(_removal_notes(entries))
     return Verification(tx.trial_id, chain, head.entries, head.hash, problem, notes)
 
 
@@ -54,11 +56,11 @@ def verify_rows(tx: Transaction) -> Verification:
             if place in vouched and entry.action != audit.ERASED:
                 problem = problem or f"The row {place} was stored twice."
             vouched[place] = row_digest
-    problem = problem or next(_strays(tx, vouched), None)
+    problem = problem or next(_row_problems(tx, vouched), None)
     return Verification(tx.trial_id, "rows", len(vouched), "", problem)
 
 
-def _removals(entries: list[AuditEntry]) -> Iterator[str]:
+def _removal_notes(entries: list[AuditEntry]) -> Iterator[str]:
     for entry in entries:
         when = f"on {entry.at:%Y-%m-%d} by {entry.actor} (entry {entry.number})"
         if entry.action == audit.ERASED:
@@ -80,7 +82,7 @@ def _first_break(entries: list[AuditEntry], head: AuditHead) -> str | None:
     return None if previous == head.hash else "The chain does not end where it was left."
 
 
-def _strays(tx: Transaction, vouched: dict[str, str]) -> Iterator[str]:
+def _row_problems(tx: Transaction, vouched: dict[str, str]) -> Iterator[str]:
     unseen = dict(vouched)
     for table in VOUCHED_FOR:
         for row in tx.session.exec(tx.select(table).execution_options(yield_per=50)):

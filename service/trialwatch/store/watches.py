@@ -1,4 +1,4 @@
-"""The memory that lets an alert be raised when its condition begins, and not again."""
+"""The stored state of each monitored condition, so that its alert is raised once, as it begins."""
 
 from sqlmodel import col
 
@@ -7,17 +7,21 @@ from trialwatch.store.transaction import Transaction
 
 
 def active(tx: Transaction) -> dict[str, str]:
+    """Return the value of each condition that holds now, by its name."""
     rows = tx.all(Watch, col(Watch.value).is_not(None))
     return {row.name: row.value or "" for row in rows}
 
 
 def put(tx: Transaction, name: str, value: str | None) -> int | None:
-    """Set a condition's value, or None to end it. If that begins it, the episode's number."""
-    watch = tx.last(Watch, Watch.name == name)
-    if (watch.value if watch else None) == value:
+    """Set a condition's value, or None to end it. If it begins, return the episode's number."""
+    row = tx.last(Watch, Watch.name == name)
+    if row is None:
+        row = Watch(trial_id=tx.trial_id, name=name, value=None, episodes=0)
+    if row.value == value:
         return None
-    watch = watch or Watch(trial_id=tx.trial_id, name=name, value=None, episodes=0)
-    begins = watch.value is None
-    watch.value, watch.episodes = value, watch.episodes + begins
-    tx.add(watch)
-    return watch.episodes if begins else None
+    begins = row.value is None
+    row.value = value
+    if begins:
+        row.episodes += 1
+    tx.add(row)
+    return row.episodes if begins else None

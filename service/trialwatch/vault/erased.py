@@ -1,4 +1,4 @@
-"""Knowing an erased subject again, by a keyed hash of its id, and keeping it out."""
+"""Recognizing an erased subject by a keyed hash of its id, and refusing its data from then on."""
 
 import json
 from collections.abc import Callable, Iterator
@@ -20,6 +20,8 @@ from trialwatch.vault.sealing import Vault
 
 @dataclass(frozen=True)
 class ErasedSubjects:
+    """The subjects erased from a trial. It can say whether an id is one, but cannot list them."""
+
     vault: Vault
     hashes: frozenset[str]
 
@@ -46,7 +48,7 @@ def _hash_of(vault: Vault, subject: str) -> str:
 
 @dataclass(frozen=True)
 class Deliveries:
-    """How far a trial's deliveries of data have come. By default, there has been none."""
+    """How much data a trial has received up to some moment. By default, none."""
 
     snapshots: int = 0
     record_batches: int = 0
@@ -56,30 +58,35 @@ class Deliveries:
     @classmethod
     def so_far(cls, tx: Transaction) -> Self:
         held = tx.last(HeldExtract)
-        counts = (tx.count(table) for table in (Snapshot, RecordBatch, CodeBatch))
-        snapshots, record_batches, code_batches = counts
-        return cls(snapshots, record_batches, code_batches, held.body if held else None)
+        return cls(
+            snapshots=tx.count(Snapshot),
+            record_batches=tx.count(RecordBatch),
+            code_batches=tx.count(CodeBatch),
+            held_extract=held.body if held else None,
+        )
 
 
 def subjects_since(tx: Transaction, vault: Vault, before: Deliveries) -> set[str]:
-    """Return the id of each subject of whom anything was stored after those deliveries."""
+    """Return the id of each subject of whom anything was stored after `before`."""
     changed = select(SubjectChange.subject_id).where(
         SubjectChange.trial_id == tx.trial_id, SubjectChange.snapshot > before.snapshots
     )
-    found = set(tx.session.exec(changed.distinct()))
+    subjects = set(tx.session.exec(changed.distinct()))
     for records in tx.all(RecordBatch, RecordBatch.number > before.record_batches):
-        found.update(record["subject_id"] for record in json.loads(records.body))
+        subjects.update(record["subject_id"] for record in json.loads(records.body))
     for codes in tx.all(CodeBatch, CodeBatch.number > before.code_batches):
         content = json.loads(vault.unseal(sealed_columns(codes)["sealed"], codes.sealed))
-        found.update(content["set"], content["held"])
+        subjects.update(content["set"], content["held"])
     held = tx.last(HeldExtract)
     if held and held.body != before.held_extract:
-        found.update(json.loads(held.body))
-    return found
+        subjects.update(json.loads(held.body))
+    return subjects
 
 
 @contextmanager
-def kept_out(tx: Transaction, open_vault: Callable[[Transaction], Vault]) -> Iterator[None]:
+def refusing_erased_subjects(
+    tx: Transaction, open_vault: Callable[[Transaction], Vault]
+) -> Iterator[None]:
     """Fail a transaction that would store anything of an erased subject, by whatever way."""
     if not acts.of_kind(tx, "erasure"):
         yield

@@ -16,11 +16,17 @@ from trialwatch.vault.sealing import Vault
 
 def new_trial(tx: Transaction, key_file: Path) -> Vault:
     """Store a trial with a new key. The first trial also makes the master key, if there is none."""
-    under = key_in_use(tx.session, key_file) or master.read_or_make(key_file)
+    master_key = key_in_use(tx.session, key_file) or master.read_or_make(key_file)
     key = secrets.token_bytes(master.KEY_BYTES)
-    wrapped = aes_key_wrap(under.key, key)
+    wrapped = aes_key_wrap(master_key.key, key)
     tx.session.add(
-        Trial(id=tx.trial_id, added_at=tx.now, due_at=tx.now, key_id=under.id, wrapped_key=wrapped)
+        Trial(
+            id=tx.trial_id,
+            added_at=tx.now,
+            due_at=tx.now,
+            key_id=master_key.id,
+            wrapped_key=wrapped,
+        )
     )
     tx.session.flush()
     return Vault(tx.trial_id, key)
@@ -32,15 +38,19 @@ def open_vault(tx: Transaction, key_file: Path) -> Vault:
 
 
 def key_in_use(session: Session, key_file: Path) -> MasterKey | None:
-    """The master key that the trials are under, if there are any. A wrong or lost one raises."""
+    """Return the master key that the trials are under, if any. A wrong or lost one raises."""
     key_id = session.exec(select(Trial.key_id).limit(1)).first()
     return master.find(key_file, key_id) if key_id else None
 
 
-def rewrap(trial: Trial, key_file: Path, under: MasterKey) -> None:
-    """What is sealed stays as it is, and so do the audit chains that vouch for it."""
-    wrapped = aes_key_wrap(under.key, _unwrapped(trial, key_file))
-    trial.wrapped_key, trial.key_id = wrapped, under.id
+def rewrap(trial: Trial, key_file: Path, master_key: MasterKey) -> None:
+    """Put a trial's key under another master key.
+
+    What is sealed stays as it is, and so do the audit chains that vouch for it.
+    """
+    wrapped = aes_key_wrap(master_key.key, _unwrapped(trial, key_file))
+    trial.wrapped_key = wrapped
+    trial.key_id = master_key.id
 
 
 def _unwrapped(trial: Trial, key_file: Path) -> bytes:

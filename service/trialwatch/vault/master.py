@@ -38,10 +38,12 @@ def retired_file(key_file: Path, key_id: str) -> Path:
 
 
 def find(key_file: Path, key_id: str) -> MasterKey:
+    """Return the master key that has an id, from whichever of the three files holds it."""
     # In the order that a key moves, so that one which moves meanwhile is not missed.
     for file in (next_file(key_file), key_file, retired_file(key_file, key_id)):
         with suppress(ServiceError):
-            if (found := read(file)).id == key_id:
+            found = read(file)
+            if found.id == key_id:
                 return found
     raise WrongKeyError(
         f"{key_file} is not the master key that this database is under: "
@@ -72,14 +74,15 @@ def read_or_make(key_file: Path) -> MasterKey:
 
 
 def retire(key_file: Path) -> Path:
-    """Keep a copy, for the backups that are under this key."""
-    with files.replacing(copy := retired_file(key_file, read(key_file).id)) as file:
+    """Keep a copy of the key, for the backups that are under it, and return its path."""
+    copy = retired_file(key_file, read(key_file).id)
+    with files.replacing(copy) as file:
         file.write(key_file.read_bytes())
     return copy
 
 
 def share_owner(key_file: Path, *others: Path) -> None:
-    """What root has made must be readable by the service, as the key is."""
+    """Give other files the key's owner, so that the service can read what root has made."""
     status = key_file.stat()
     for file in others:
         if file.stat().st_uid != status.st_uid:

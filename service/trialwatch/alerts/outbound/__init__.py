@@ -1,1 +1,1 @@
-"""Requests to addresses that a protocol names."""
+"""Safe connections to addresses that a protocol names, such as a webhook's or REDCap's."""

@@ -12,7 +12,7 @@ _NOT_PUBLIC = [
 
 
 class NotAllowedError(Exception):
-    """Its text goes on from a subject such as "The webhook"."""
+    """An address may not be reached. The text goes on from a subject such as "The webhook"."""
 
 
 def check_target(scheme: str, host: str, addresses: Sequence[Address], allow: str) -> None:

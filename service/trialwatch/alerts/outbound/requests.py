@@ -9,7 +9,7 @@ from ipaddress import ip_address
 
 import httpx2
 
-from trialwatch.alerts.outbound import trust
+from trialwatch.alerts.outbound import certificates
 from trialwatch.alerts.outbound.addresses import Address, check_target
 
 # These log each request's URL, which is often a secret, and so how many were sent.
@@ -18,19 +18,22 @@ for _library in ("httpx2", "httpcore2"):
 
 
 class UnreachedError(Exception):
-    """Its text goes on from a subject such as "The webhook", and holds no address."""
+    """A request got no usable response.
+
+    The text goes on from a subject such as "The webhook", and holds no address.
+    """
 
 
-class SilenceError(UnreachedError):
+class NoAnswerError(UnreachedError):
     pass
 
 
-class UntrustedError(UnreachedError):
+class UntrustedCertificateError(UnreachedError):
     pass
 
 
 @dataclass(frozen=True)
-class Answer:
+class HttpResponse:
     status: int
     headers: Mapping[str, str]
     body: bytes
@@ -38,15 +41,18 @@ class Answer:
 
 @dataclass(frozen=True)
 class Target:
+    """A URL to post to, with the limits on doing so."""
+
     url: str
     allow: str  # the private hosts and networks that may be reached
     deadline_seconds: float
     most_bytes: int = 0  # of the answer's body; with 0 it is not read
 
-    def post(self, headers: Mapping[str, str], body: bytes) -> Answer:
+    def post(self, headers: Mapping[str, str], body: bytes) -> HttpResponse:
         try:
             url = httpx2.URL(self.url)
-            found = socket.getaddrinfo(host := url.raw_host.decode(), None, type=socket.SOCK_STREAM)
+            host = url.raw_host.decode()
+            found = socket.getaddrinfo(host, None, type=socket.SOCK_STREAM)
         except (OSError, ValueError, httpx2.InvalidURL):
             raise UnreachedError("has a host name that does not resolve") from None
         addresses = list(dict.fromkeys(ip_address(entry[4][0]) for entry in found))
@@ -56,18 +62,18 @@ class Target:
             posting = self._post(url, addresses, headers, body)
             return asyncio.run(asyncio.wait_for(posting, self.deadline_seconds))
         except TimeoutError:
-            raise SilenceError("did not answer in time") from None
+            raise NoAnswerError("did not answer in time") from None
         except (httpx2.HTTPError, OSError) as error:
             if "CERTIFICATE_VERIFY_FAILED" in str(error):
-                raise UntrustedError("has a certificate that is not trusted") from None
+                raise UntrustedCertificateError("has a certificate that is not trusted") from None
             raise UnreachedError("could not be reached") from None
 
     async def _post(
         self, url: httpx2.URL, addresses: list[Address], headers: Mapping[str, str], body: bytes
-    ) -> Answer:
+    ) -> HttpResponse:
         """Connect to an address that was checked, not to whatever the name resolves to next."""
         connect = httpx2.Timeout(None, connect=self.deadline_seconds / len(addresses))
-        trusted = trust.context_for("http")
+        trusted = certificates.context_for("http")
         async with httpx2.AsyncClient(trust_env=False, timeout=connect, verify=trusted) as client:
             for address in addresses:
                 request = client.build_request(
@@ -84,7 +90,7 @@ class Target:
                         raise
         raise UnreachedError("could not be reached")
 
-    async def _read(self, response: httpx2.Response) -> Answer:
+    async def _read(self, response: httpx2.Response) -> HttpResponse:
         body = bytearray()
         if self.most_bytes:
             async for piece in response.aiter_raw():
@@ -92,4 +98,4 @@ class Target:
                 if len(body) > self.most_bytes:
                     raise UnreachedError("gave an answer that is too large")
         await response.aclose()
-        return Answer(response.status_code, response.headers, bytes(body))
+        return HttpResponse(response.status_code, response.headers, bytes(body))

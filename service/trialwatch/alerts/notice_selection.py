@@ -21,8 +21,10 @@ def open_notices_for(subscriber: Subscriber, alert: Alert) -> list[Notice]:
 
 
 def _selected(subscriber: Subscriber, alert: Alert, closed: list[Notice]) -> list[Notice]:
-    everyone = [n for n in outbox.open_notices(alert) if subscriber.wants(n, alert.occasion)]
-    closed = [n for n in closed if subscriber.wants(n, alert.occasion)]
+    everyone = [
+        each for each in outbox.open_notices(alert) if subscriber.wants(each, alert.occasion)
+    ]
+    closed = [each for each in closed if subscriber.wants(each, alert.occasion)]
     if subscriber.detail == "full" or not (everyone or closed):
         return everyone + closed
     # One bare notice for the occasion, whose type is never that of a closed one.

@@ -16,10 +16,11 @@ from trialwatch.views.notices import Notice
 
 @dataclass(frozen=True)
 class MessageIds:
-    """Closed ids are under the trial's key, which no rotation of the master key changes.
+    """The keys from which a trial's message ids are made.
 
-    Open ids are under the first protocol file, which is stored sealed. So all that the open
-    audience receives follows from the trial's inputs, and two runs of it can be compared whole.
+    Closed ids are under the trial's key, which no rotation of the master key changes. Open ids are
+    under the first protocol file, which is stored sealed. So all that the open audience receives
+    follows from the trial's inputs, and two runs of it can be compared whole.
     """
 
     vault: Vault
