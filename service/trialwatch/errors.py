@@ -20,7 +20,7 @@ class ServiceError(Exception):
 
 
 def describe_failure(error: Exception) -> str:
-    """An account of any failure that is safe to log.
+    """Return an account of any failure that is safe to log.
 
     An unforeseen exception's own message may quote a treatment code or a closed result, so only
     its type and place are given.

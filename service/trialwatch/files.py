@@ -10,7 +10,7 @@ from typing import BinaryIO
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
-    """The file appears under its name, in place of any other, once the block has ended well."""
+    """Open a file that appears under its name, in place of any other, if the block ends well."""
     descriptor, draft = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
     try:
         with os.fdopen(descriptor, "wb") as file:
@@ -23,7 +23,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
 
 
 def move(source: Path, target: Path) -> None:
-    """Within one folder. A power cut does not undo it."""
+    """Rename a file within one folder, so that a power cut does not undo it."""
     source.replace(target)
     if os.name == "posix":
         folder = os.open(target.parent, os.O_RDONLY)

@@ -1,4 +1,4 @@
-"""What is too large to be a feed. Each is checked before the memory for it is taken."""
+"""The limits on the size of a delivered file. Each is checked before the memory is taken."""
 
 from trialwatch.errors import InputError
 
@@ -9,8 +9,9 @@ CELLS = 20_000_000
 
 
 def check_bytes(file: str, size: int, *, unpacked: bool = False) -> None:
-    if size > (most := UNPACKED_BYTES if unpacked else FILE_BYTES):
-        when = " when unpacked" * unpacked
+    most = UNPACKED_BYTES if unpacked else FILE_BYTES
+    if size > most:
+        when = " when unpacked" if unpacked else ""
         raise InputError(f"{file}: is larger than the limit of {most // 2**20} MB{when}.")
 
 

@@ -14,9 +14,9 @@ _FIELDS: ContextVar[dict[str, str]] = ContextVar("fields")
 
 
 def start(*, as_json: bool) -> None:
-    """Our own records from INFO up, and the libraries' from WARNING up."""
+    """Start logging our own records from INFO up, and the libraries' from WARNING up."""
     handler = logging.StreamHandler(sys.stderr)
-    handler.setFormatter(_Json() if as_json else _Text())
+    handler.setFormatter(_JsonFormatter() if as_json else _TextFormatter())
     logging.basicConfig(handlers=[handler])
     logging.getLogger("trialwatch").setLevel(logging.INFO)
     # Whether numpy warns of a division by zero can depend on the treatment codes.
@@ -26,7 +26,7 @@ def start(*, as_json: bool) -> None:
 
 @contextmanager
 def about(**fields: str) -> Iterator[None]:
-    """These fields go on each record that this thread logs meanwhile."""
+    """Put these fields on each record that this thread logs meanwhile."""
     before = _FIELDS.set(fields)
     try:
         yield
@@ -34,12 +34,12 @@ def about(**fields: str) -> Iterator[None]:
         _FIELDS.reset(before)
 
 
-class _Text(logging.Formatter):
+class _TextFormatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         return f"{self.formatTime(record)} {record.levelname} {_message(record)}"
 
 
-class _Json(logging.Formatter):
+class _JsonFormatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         at = datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds")
         head = {"logged_at": at, "level": record.levelname.lower(), "logger": record.name}

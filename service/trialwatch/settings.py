@@ -36,7 +36,7 @@ class Settings(BaseSettings):
             raise ServiceError(f"{name}: {found['msg']}.") from None
 
     def link(self, path: str) -> str | None:
-        """The address of a page, if the service's own is known."""
+        """Return the address of a page, if the service's own is known."""
         return self.base_url and self.base_url.rstrip("/") + path
 
     @property

@@ -1,1 +1,1 @@
-"""Who someone is, and which roles they hold."""
+"""Accounts, sign-ins and tokens: who someone is, and which roles they hold."""

@@ -22,6 +22,8 @@ _NAME = re.compile(r"[a-z0-9][a-z0-9._@+-]{0,99}")
 
 @dataclass(frozen=True)
 class Person:
+    """What may be shown of an account."""
+
     name: str
     admin: bool
     identity: str | None
@@ -30,7 +32,7 @@ class Person:
 
 @dataclass(frozen=True)
 class Credential:
-    """The password is shown once. An account that signs in through OIDC has none."""
+    """An account's new password, which is shown once. One that signs in through OIDC has none."""
 
     name: str
     password: str | None
@@ -46,7 +48,7 @@ def add(
         if tx.session.get(Account, name):
             raise InputError(f"There is already an account {name}.")
         account = Account(name=name, admin=admin, password_hash=None, identity=None, vouched=False)
-        credential = _issue(tx.session, account, identity, by)
+        credential = _issue_credential(tx.session, account, identity, by)
         audit.record(tx, "open", "account.added", name=name, admin=admin)
     return credential
 
@@ -55,7 +57,7 @@ def reset(installation: Installation, by: Caller, name: str, identity: str | Non
     """Give an account a new credential. If an admin does, it loses its closed roles."""
     with installation.administering() as tx:
         account = named(tx.session, name)
-        credential = _issue(tx.session, account, identity, by)
+        credential = _issue_credential(tx.session, account, identity, by)
         audit.record(tx, "open", "account.reset", name=account.name)
         if not account.vouched:
             _withdraw_closed_roles(tx, account)
@@ -63,7 +65,7 @@ def reset(installation: Installation, by: Caller, name: str, identity: str | Non
 
 
 def disable(installation: Installation, name: str) -> None:
-    """Until it is reset."""
+    """Sign an account out, and keep it out until it is reset."""
     with installation.administering() as tx:
         account = named(tx.session, name)
         account.disabled = True
@@ -83,6 +85,7 @@ def find(session: Session, name: str) -> Account | None:
 
 
 def named(session: Session, name: str) -> Account:
+    """Return an account that must exist."""
     if (account := find(session, name)) is None:
         raise NotFoundError(f"There is no account {name!r}.")
     return account
@@ -92,18 +95,22 @@ def sign_out_everywhere(session: Session, account: Account) -> None:
     session.exec(delete(Login).where(col(Login.account) == account.name))
 
 
-def _issue(session: Session, account: Account, identity: str | None, by: Caller) -> Credential:
+def _issue_credential(
+    session: Session, account: Account, identity: str | None, by: Caller
+) -> Credential:
     identity = (identity or "").strip() or None
     if identity:
         if len(identity) > 255 or not identity.isprintable():
             raise InputError("identity: must be an email address, or the provider's subject id.")
         identity = identity.lower() if "@" in identity else identity
-        holder = session.exec(select(Account.name).where(Account.identity == identity)).first()
-        if holder not in (None, account.name):
-            raise InputError(f"identity: already belongs to the account {holder}.")
+        owner = session.exec(select(Account.name).where(Account.identity == identity)).first()
+        if owner not in (None, account.name):
+            raise InputError(f"identity: already belongs to the account {owner}.")
     password = None if identity else passwords.generate()
-    account.password_hash = password and passwords.hashed(password)
-    account.identity, account.vouched, account.disabled = identity, by.holds_the_key, False
+    account.password_hash = passwords.hashed(password) if password else None
+    account.identity = identity
+    account.vouched = by.holds_the_key
+    account.disabled = False
     session.add(account)
     sign_out_everywhere(session, account)
     return Credential(account.name, password)

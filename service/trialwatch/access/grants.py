@@ -1,4 +1,4 @@
-"""Roles held by accounts, trial by trial."""
+"""Granting, activating and revoking the roles of accounts, trial by trial."""
 
 import secrets
 from dataclasses import dataclass
@@ -16,6 +16,8 @@ from trialwatch.store.transaction import Transaction, digest
 
 @dataclass(frozen=True)
 class Holder:
+    """An account's role in a trial. It is not active while it waits for its activation code."""
+
     name: str
     role: str
     active: bool
@@ -23,7 +25,10 @@ class Holder:
 
 @dataclass(frozen=True)
 class Granted(Holder):
-    """The statistician hands an activation code to the person directly. It is shown once."""
+    """A role that has just been granted.
+
+    The statistician hands its activation code to the person directly. It is shown once.
+    """
 
     activation_code: str | None
 
@@ -31,7 +36,8 @@ class Granted(Holder):
 def grant(installation: Installation, by: Caller, trial_id: str, name: str, role: Role) -> Granted:
     by.must_be_able_to_give(role, trial_id)
     with installation.administering() as accounts_tx:
-        tx, account = accounts_tx.on(trial_id), accounts.named(accounts_tx.session, name)
+        tx = accounts_tx.on(trial_id)
+        account = accounts.named(tx.session, name)
         needs_code = role in CLOSED_ROLES and not _is_trusted(tx, account)
         code = secrets.token_hex(10) if needs_code else None
         tx.session.merge(
@@ -39,12 +45,12 @@ def grant(installation: Installation, by: Caller, trial_id: str, name: str, role
                 trial_id=trial_id,
                 account=account.name,
                 role=role,
-                code_hash=code and digest(code),
+                code_hash=digest(code) if code else None,
                 granted_at=tx.now,
             )
         )
         audit.record(tx, chain_of(role), "role.granted", name=account.name, role=role)
-    return Granted(account.name, role, code is None, code)
+    return Granted(account.name, role, active=code is None, activation_code=code)
 
 
 def _is_trusted(tx: Transaction, account: Account) -> bool:
@@ -52,16 +58,21 @@ def _is_trusted(tx: Transaction, account: Account) -> bool:
 
     Another trial's activation does not show that: its statistician may be the admin.
     """
-    activated = col(Grant.role).in_(CLOSED_ROLES), col(Grant.code_hash).is_(None)
-    return account.vouched or tx.count(Grant, Grant.account == account.name, *activated) > 0
+    if account.vouched:
+        return True
+    is_closed = col(Grant.role).in_(CLOSED_ROLES)
+    is_activated = col(Grant.code_hash).is_(None)
+    return tx.count(Grant, Grant.account == account.name, is_closed, is_activated) > 0
 
 
 def revoke(installation: Installation, trial_id: str, name: str, role: Role) -> None:
     with installation.administering() as accounts_tx:
-        tx, account = accounts_tx.on(trial_id), accounts.named(accounts_tx.session, name)
-        if (held := tx.session.get(Grant, (trial_id, account.name, role))) is None:
+        tx = accounts_tx.on(trial_id)
+        account = accounts.named(tx.session, name)
+        row = tx.session.get(Grant, (trial_id, account.name, role))
+        if row is None:
             raise NotFoundError(f"{account.name} does not have the role {role} in this trial.")
-        tx.session.delete(held)
+        tx.session.delete(row)
         audit.record(tx, chain_of(role), "role.revoked", name=account.name, role=role)
 
 
@@ -69,20 +80,24 @@ def activate(installation: Installation, name: str, code: str, new_password: str
     """Take up a closed role. The password changes with it, which shuts out whoever issued it."""
     with installation.administering() as accounts_tx:
         session = accounts_tx.session
-        account, code_hash = accounts.named(session, name), digest(code.strip())
+        account = accounts.named(session, name)
+        code_hash = digest(code.strip())
         waiting = select(Grant).where(Grant.account == account.name, Grant.code_hash == code_hash)
-        if (held := session.exec(waiting).first()) is None:
+        row = session.exec(waiting).first()
+        if row is None:
             raise InputError("That is not an activation code of this account.")
         if account.password_hash:
             if passwords.matches(account.password_hash, new_password):
                 raise InputError("The new password must differ from the one that you were given.")
             account.password_hash = passwords.hashed(new_password)
-        held.code_hash = None
+        row.code_hash = None
         accounts.sign_out_everywhere(session, account)
-        tx = accounts_tx.on(held.trial_id)
-        audit.record(tx, "closed", "role.activated", name=account.name, role=held.role)
+        tx = accounts_tx.on(row.trial_id)
+        audit.record(tx, "closed", "role.activated", name=account.name, role=row.role)
 
 
 def holders(installation: Installation, trial_id: str) -> list[Holder]:
     with installation.reading(trial_id) as tx:
-        return [Holder(each.account, each.role, each.code_hash is None) for each in tx.all(Grant)]
+        return [
+            Holder(each.account, each.role, active=each.code_hash is None) for each in tx.all(Grant)
+        ]

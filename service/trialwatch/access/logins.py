@@ -16,39 +16,43 @@ from trialwatch.store.tables import Account, Grant, Login, LoginFailure
 from trialwatch.store.transaction import digest
 
 LIFETIME = timedelta(hours=12)
-_WINDOW = timedelta(minutes=15)
-_FAILURES_BY_NAME, _FAILURES_BY_ADDRESS = 5, 50
+_THROTTLE_WINDOW = timedelta(minutes=15)
+_FAILURES_BY_NAME = 5
+_FAILURES_BY_ADDRESS = 50
 
 
 class SignInError(InputError):
-    """It never says whether the name or the password was wrong."""
+    """A sign-in was refused. It never says whether the name or the password was wrong."""
 
 
 class ThrottledError(SignInError):
+    """There were too many failed attempts for a name, or from an address."""
+
     pass
 
 
 def with_password(installation: Installation, name: str, password: str, address: str) -> str:
-    """The secret of a new session."""
-    return _begin(installation, _proven(installation, name, password, address))
+    """Sign in, and return the secret of the new session."""
+    return _begin_session(installation, _authenticate(installation, name, password, address))
 
 
 def with_identity(installation: Installation, identities: list[str]) -> str:
-    """The same for someone whom the OIDC provider knows by these names. No account is made."""
+    """Sign in someone whom the OIDC provider knows by these names. No account is made."""
     with installation.session(writes=False) as session:
         known = select(Account).where(col(Account.identity).in_(identities))
         account = session.exec(known.order_by(col(Account.name))).first()
     if account is None or account.disabled:
         raise SignInError("You have no account here. Ask an admin for one.")
-    return _begin(installation, account)
+    return _begin_session(installation, account)
 
 
 def change_password(
     installation: Installation, name: str, old: str, new: str, address: str
 ) -> None:
-    proven, new_hash = _proven(installation, name, old, address), passwords.hashed(new)
+    authenticated = _authenticate(installation, name, old, address)
+    new_hash = passwords.hashed(new)
     with installation.administering() as tx:
-        account = _unchanged(tx.session, proven)
+        account = _reload_if_unchanged(tx.session, authenticated)
         account.password_hash = new_hash
         accounts.sign_out_everywhere(tx.session, account)
         audit.record(tx, "open", "password.changed", name=account.name)
@@ -60,7 +64,7 @@ def end(installation: Installation, secret: str) -> None:
 
 
 def caller_with(installation: Installation, secret: str) -> Caller | None:
-    """Roles are read on every request, so a revoked one is gone at once."""
+    """Return who has a session. Roles are read each time, so a revoked one is gone at once."""
     with installation.session(writes=False) as session:
         login = session.get(Login, digest(secret))
         if login is None or login.expires_at <= installation.clock():
@@ -73,12 +77,15 @@ def caller_with(installation: Installation, secret: str) -> Caller | None:
     return Caller(f"user:{account.name}", account.admin, dict(roles), account.name)
 
 
-def _proven(installation: Installation, name: str, password: str, address: str) -> Account:
-    """An attempt counts as a failure before it is checked, so many at once gain nothing."""
+def _authenticate(installation: Installation, name: str, password: str, address: str) -> Account:
+    """Return the account whose name and password these are.
+
+    An attempt counts as a failure before it is checked, so many at once gain nothing.
+    """
     name_hash = digest(name.strip().lower())
     with installation.administering() as tx:
         failed_at = col(LoginFailure.at)  # one in the future is from a clock that jumped
-        lapsed = or_(failed_at <= tx.now - _WINDOW, failed_at > tx.now + CLOCK_SKEW)
+        lapsed = or_(failed_at <= tx.now - _THROTTLE_WINDOW, failed_at > tx.now + CLOCK_SKEW)
         tx.session.exec(delete(LoginFailure).where(lapsed))
         recent = tx.session.exec(select(LoginFailure.name_hash, LoginFailure.address)).all()
         by_name = sum(each == name_hash for each, _ in recent)
@@ -89,19 +96,19 @@ def _proven(installation: Installation, name: str, password: str, address: str) 
         tx.session.add(LoginFailure(id=attempt, name_hash=name_hash, address=address, at=tx.now))
         account = accounts.find(tx.session, name)
 
-    right = passwords.matches(account.password_hash if account else None, password)
+    is_right = passwords.matches(account.password_hash if account else None, password)
     with installation.administering() as tx:
-        if account and right and not account.disabled:
+        if account and is_right and not account.disabled:
             tx.session.exec(delete(LoginFailure).where(col(LoginFailure.name_hash) == name_hash))
             return account
         audit.record(tx, "open", "login.failed", name=account.name if account else None)
     raise SignInError("The name or the password is wrong.")
 
 
-def _begin(installation: Installation, proven: Account) -> str:
+def _begin_session(installation: Installation, authenticated: Account) -> str:
     secret = secrets.token_urlsafe(32)
-    with installation.acting_as(f"user:{proven.name}").administering() as tx:
-        account = _unchanged(tx.session, proven)
+    with installation.acting_as(f"user:{authenticated.name}").administering() as tx:
+        account = _reload_if_unchanged(tx.session, authenticated)
         tx.session.exec(delete(Login).where(col(Login.expires_at) <= tx.now))
         tx.session.add(
             Login(hash=digest(secret), account=account.name, expires_at=tx.now + LIFETIME)
@@ -110,10 +117,11 @@ def _begin(installation: Installation, proven: Account) -> str:
     return secret
 
 
-def _unchanged(session: Session, proven: Account) -> Account:
-    """The credential may have been replaced while it was being checked."""
-    account = session.get_one(Account, proven.name)
-    then, now = ((each.password_hash, each.identity, each.disabled) for each in (proven, account))
+def _reload_if_unchanged(session: Session, authenticated: Account) -> Account:
+    """Return the account afresh, unless its credential was replaced while it was being checked."""
+    account = session.get_one(Account, authenticated.name)
+    then = (authenticated.password_hash, authenticated.identity, authenticated.disabled)
+    now = (account.password_hash, account.identity, account.disabled)
     if then != now:
         raise SignInError("The name or the password is wrong.")
     return account

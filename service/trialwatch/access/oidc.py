@@ -22,7 +22,7 @@ _TIMEOUT_SECONDS = 10
 
 @dataclass(frozen=True)
 class Flow:
-    """One attempt. Its state, nonce and verifier all derive from a secret in a cookie."""
+    """One attempt to sign in. Its state, nonce and verifier derive from a secret in a cookie."""
 
     settings: Settings
     redirect_uri: str
@@ -39,7 +39,7 @@ class Flow:
         return str(url)
 
     def identities(self, code: str, state: str) -> list[str]:
-        """The subject id, and the email address if the provider has verified it."""
+        """Return the subject id, and the email address if the provider has verified it."""
         if not self.secret or state != self._derived("state"):
             raise SignInError("This sign-in was not begun in this browser. Try again.")
         provider = self._provider()
@@ -61,7 +61,8 @@ class Flow:
         except (AuthlibBaseError, JoseError, httpx2.HTTPError, KeyError, ValueError):
             raise SignInError("The identity provider's answer was not accepted.") from None
         # A subject id never stands for an email address, which only verification can vouch for.
-        found = [subject] if "@" not in (subject := str(claims["sub"])) else []
+        subject = str(claims["sub"])
+        found = [] if "@" in subject else [subject]
         if claims.get("email_verified") is True and "@" in str(claims.get("email")):
             found.append(str(claims["email"]).lower())
         return found

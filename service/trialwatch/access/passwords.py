@@ -10,7 +10,7 @@ from argon2.exceptions import VerificationError
 from trialwatch.errors import InputError
 
 _HASHER = PasswordHasher()
-_AT_ONCE = threading.Semaphore(4)  # each hash takes 64 MB
+_HASHING_SLOTS = threading.Semaphore(4)  # each hash takes 64 MB
 _LENGTHS = range(12, 201)
 
 
@@ -21,15 +21,18 @@ def generate() -> str:
 def hashed(password: str) -> str:
     if len(password) not in _LENGTHS or not password.isprintable():
         raise InputError("A password must have from 12 to 200 characters.")
-    with _AT_ONCE:
+    with _HASHING_SLOTS:
         return _HASHER.hash(password)
 
 
 def matches(stored: str | None, password: str) -> bool:
-    """It takes as long with no stored hash, so that the time does not show who has an account."""
+    """Return whether a password is the one that was hashed.
+
+    It takes as long with no stored hash, so that the time does not show who has an account.
+    """
     against = stored or _decoy()
     try:
-        with _AT_ONCE:
+        with _HASHING_SLOTS:
             return _HASHER.verify(against, password.encode(errors="replace")) and stored is not None
     except VerificationError:
         return False

@@ -14,10 +14,10 @@ CLOSED_ROLES = frozenset({"statistician", "committee", "randomization"})
 
 @dataclass(frozen=True)
 class Caller:
-    """An admin manages accounts, and has no role in any trial for being one."""
+    """Whoever makes a request, and their roles. An admin has none in a trial for being one."""
 
     name: str  # as the audit trail gives it
-    admin: bool = False
+    admin: bool = False  # who manages accounts
     roles: Mapping[str, frozenset[str]] = field(default_factory=dict)  # by trial
     account: str | None = None
     holds_the_key: bool = False  # at the command line, and so unblinded already

@@ -16,13 +16,16 @@ from trialwatch.store import audit
 from trialwatch.store.tables import Token
 from trialwatch.store.transaction import Transaction, digest
 
-DEFAULT_DAYS, MOST_DAYS = 90, 3650
+DEFAULT_DAYS = 90
+MOST_DAYS = 3650
 
 _BY_HASH = select(Token).where(col(Token.hash).in_(bindparam("hashes")))
 
 
 @dataclass(frozen=True)
 class TokenInfo:
+    """What may be shown of a token at any time."""
+
     id: str
     name: str
     role: str
@@ -64,13 +67,15 @@ def create(
         )
         _record(tx, token, "token.created")
         tx.session.add(token)
-    return NewToken(**vars(_info(token)), token=secret)
+    return NewToken(
+        token.id, token.name, token.role, token.trial_id, token.expires_at, token.revoked_at, secret
+    )
 
 
 def revoke(
     installation: Installation, id_or_name: str, trial_id: str | None = None
 ) -> list[TokenInfo]:
-    """Within one trial, if one is named. A name revokes every token that has it."""
+    """Revoke a token by its id, or all that have a name, within one trial if one is given."""
     with installation.administering() as tx:
         tokens = [
             each
@@ -93,7 +98,7 @@ def issued(installation: Installation, trial_id: str | None = None) -> list[Toke
 
 
 def callers_with(installation: Installation, offered: Sequence[str]) -> dict[str, Caller]:
-    """By secret, for those that are valid."""
+    """Return the caller for each of the offered secrets that is a valid token's."""
     secret_of = {digest(secret): secret for secret in offered}
     with installation.database.glance() as connection:
         tokens = connection.execute(_BY_HASH, {"hashes": list(secret_of)}).all()
@@ -109,8 +114,8 @@ def callers_with(installation: Installation, offered: Sequence[str]) -> dict[str
 
 
 def _record(tx: Transaction, token: Token, action: str) -> None:
-    place = tx.on(token.trial_id) if token.trial_id else tx
-    audit.record(place, chain_of(token.role), action, name=token.name, role=token.role)
+    chain_tx = tx.on(token.trial_id) if token.trial_id else tx
+    audit.record(chain_tx, chain_of(token.role), action, name=token.name, role=token.role)
 
 
 def _info(token: Token) -> TokenInfo:

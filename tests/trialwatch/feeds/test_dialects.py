@@ -4,9 +4,9 @@ import pytest
 
 from trialwatch.errors import InputError
 from trialwatch.feeds import FeedLayout, read_feed
+from trialwatch.feeds.parsing.values import read_numbers
 from trialwatch.feeds.problems import Problems
 from trialwatch.feeds.table import FileTable
-from trialwatch.feeds.values import read_numbers
 from trialwatch.protocol.feed import ReadingOptions
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.support.trials import codes, day, protocol, shared_data
-from trialwatch.feeds.deaths import means_death
+from trialwatch.feeds.parsing.deaths import means_death
 
 
 @pytest.mark.parametrize(
