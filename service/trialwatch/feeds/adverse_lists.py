@@ -5,7 +5,7 @@ from typing import Self
 
 from pydantic import BaseModel
 
-from trialwatch.feeds import adverse
+from trialwatch.feeds.adverse import SEVERE, AdverseFeed, all_events, with_events_from
 from trialwatch.feeds.columns import ADVERSE_EVENTS
 from trialwatch.store import acts, snapshots
 from trialwatch.store.snapshots import Records
@@ -21,7 +21,7 @@ class AdverseList(BaseModel, frozen=True):
     snapshot: int = 0  # the one that it made
 
     @classmethod
-    def of(cls, feed: adverse.AdverseFeed, as_of: date) -> Self:
+    def of(cls, feed: AdverseFeed, as_of: date) -> Self:
         return cls(as_of=as_of, has_grades=feed.has_grades, has_deaths=feed.has_deaths)
 
 
@@ -43,18 +43,18 @@ def with_events(tx: Transaction, records: Records) -> Records:
     """Return new records with the list's events, even those of a subject who was gone a while."""
     listed = in_force(tx)
     source = snapshots.load(tx, listed.snapshot) if listed else {}
-    return adverse.with_events_from(records, source)
+    return with_events_from(records, source)
 
 
 def _of_first_release(tx: Transaction) -> AdverseList | None:
     """Return the least that the events show of a list from release 0.1.0, which kept only them."""
     if (snapshot := snapshots.last_to_change(tx, ADVERSE_EVENTS)) is None:
         return None
-    events = [event for _, event in adverse.all_events(snapshots.load(tx, snapshot.number))]
+    events = [event for _, event in all_events(snapshots.load(tx, snapshot.number))]
     worst = max((event.grade for event in events), default=0)
     return AdverseList(
         as_of=max([snapshot.as_of, *(date.fromisoformat(event.day) for event in events)]),
         has_grades=worst > 0,
-        has_deaths=worst > adverse.SEVERE,
+        has_deaths=worst > SEVERE,
         snapshot=snapshot.number,
     )
