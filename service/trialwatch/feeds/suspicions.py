@@ -39,7 +39,8 @@ def warnings(records: Records, layout: FeedLayout) -> Iterator[str]:
     padded = (id_ for id_ in records if id_.startswith("0") and id_.lstrip("0") in records)
     twins = [f"{id_} and {id_.lstrip('0')}" for id_ in padded]
     if twins:
-        yield f"These ids differ only in leading zeros, and count as two subjects: {named(twins)}."
+        ids = named(twins)
+        yield f"These ids differ only in leading zeros, and count as two subjects: {ids}."
 
 
 def near_level_warnings(name: str, levels: Iterable[str], *, typos: bool) -> Iterator[str]:
@@ -56,8 +57,8 @@ def _missing_code_warnings(name: str, codes: list[str]) -> Iterator[str]:
     if codes:
         yield (
             f"{name} has what look like codes for a missing value, and they are used as real "
-            f"values: {named(codes)}. If they are codes, list them under empty in the protocol's "
-            "[feed] table, and send the file again."
+            f"values: {named(codes)}. If they are codes, list them under empty in the "
+            "protocol's [feed] table, and send the file again."
         )
 
 

@@ -54,9 +54,8 @@ def warn_of_unmatched(
     ]
     if left_out:
         who = "Randomized subjects" if has_randomization else "Subjects"
-        warning = (
-            f"{who} only in {table.file}, and so left out: {len(left_out):,} ({named(left_out)})."
-        )
+        count = len(left_out)
+        warning = f"{who} only in {table.file}, and so left out: {count:,} ({named(left_out)})."
         deaths = sum(in_table[id_].get(DEATH_FLAG) == "1" for id_ in left_out)
         if deaths:
             warning += f" Deaths among them, which are not counted: {deaths:,}."

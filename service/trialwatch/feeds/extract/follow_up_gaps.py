@@ -24,11 +24,12 @@ def warnings(records: Records) -> Iterator[str]:
     if open_ended and others_are_dated:
         yield (
             f"last_seen_on is blank for {len(open_ended):,} of the subjects on study, but not for "
-            f"the others. These count as event-free up to the extract's date: {named(open_ended)}."
+            "the others. These count as event-free up to the extract's date: "
+            f"{named(open_ended)}."
         )
-    impossible = [id_ for id_, record in randomized.items() if _outlives_death(record)]
-    if impossible:
-        yield f"These subjects were randomized or had an event after dying: {named(impossible)}."
+    outliving = [id_ for id_, record in randomized.items() if _outlives_death(record)]
+    if outliving:
+        yield f"These subjects were randomized or had an event after dying: {named(outliving)}."
 
 
 def _is_open_ended(record: Mapping[str, str]) -> bool:
