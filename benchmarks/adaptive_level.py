@@ -8,9 +8,9 @@ import os
 import sys
 from dataclasses import dataclass
 
+from tests.support.designs import simulate
+from trialwatch.designs import read_protocol
 from trialwatch.errors import InputError
-from trialwatch.planning.simulating import simulate
-from trialwatch.protocol import read_protocol
 
 TRIALS = 40_000  # with two arms, and a quarter as many with more
 HIGHEST = 0.0275

@@ -14,15 +14,12 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
+from tests.support.designs import simulation_inputs
 from trialstats.simulation.trials import SimulatedTrials
-from trialwatch.endpoints import endpoint_of
+from trialwatch.designs import design_of, read_protocol
+from trialwatch.designs.data_cut import CodeBook
 from trialwatch.feeds import FeedLayout, read_codes, read_feed, to_frame
-from trialwatch.planning.setting import setting_of
 from trialwatch.planning.simulated_files import files_of
-from trialwatch.protocol import read_protocol
-from trialwatch.unblinded.analysis import analyze
-from trialwatch.unblinded.codes import CodeBook
-from trialwatch.unblinded.cut import DataCut
 from trialwatch.views.allocation import AllocationHistory
 from trialwatch.views.looks import DoneLook
 
@@ -96,7 +93,8 @@ def at_visits(subjects, visit_days):
 
 def analyses(protocol, batch, trial, visit_days=1):
     """The looks of one simulated trial, as the service takes them."""
-    files = files_of(protocol, batch, trial, START, int(batch.cutoff[trial]) + 2 * visit_days)
+    design = design_of(protocol)
+    files = files_of(design, batch, trial, START, int(batch.cutoff[trial]) + 2 * visit_days)
     layout = FeedLayout.of(protocol)
     subjects = to_frame(read_feed([(files.feed, "feed")], layout, as_of=None).records)
     if visit_days > 1:
@@ -110,19 +108,17 @@ def analyses(protocol, batch, trial, visit_days=1):
                 subjects["event_on"].nsmallest(protocol.design.looks[k]).max().date() - START
             ).days
         cutoff = START + timedelta(day)
-        cut = replace(
-            DataCut.of(protocol, subjects, cutoff, book, AllocationHistory()), earlier=dict(cuts)
-        )
+        cut = replace(design.cut(subjects, cutoff, book, AllocationHistory()), earlier=dict(cuts))
         look = DoneLook(
             number=k + 1,
             target=protocol.design.looks[k],
-            unit=endpoint_of(protocol).unit,
+            unit=design.trigger_endpoint.unit,
             cutoff=cutoff,
             events=cut.count,
             randomized=len(cut.subjects),
             final=bool(batch.counts[k, trial] == batch.last_count[trial]),
         )
-        done.append(analyze(cut, look, done))
+        done.append(design.analyze(cut, look, done))
         cuts[look.number] = cut
     return [look.comparisons[0] for look in done]
 
@@ -138,7 +134,9 @@ def holds(interval, truth):
 def coverage(scenario, trials=TRIALS):
     """The shares of trials in which the repeated intervals, and that after stopping, hold."""
     protocol = scenario.protocol
-    setting = replace(setting_of(protocol, [scenario.truth]), extract_days=1, follows_bounds=False)
+    setting = replace(
+        simulation_inputs(protocol, [scenario.truth]), extract_days=1, follows_bounds=False
+    )
     batch = SimulatedTrials(setting, trials, np.random.default_rng(0)).run()
     found = []
     for trial in range(trials):

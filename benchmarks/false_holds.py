@@ -13,9 +13,9 @@ import pandas as pd
 
 from benchmarks import simulated_trials
 from benchmarks.measuring import real_trials
+from trialwatch.designs import read_protocol
 from trialwatch.feeds import FeedLayout, TreatmentCode, changes, read_feed
 from trialwatch.feeds.past import known_on
-from trialwatch.protocol import read_protocol
 from trialwatch.protocol.feed import ReadingOptions
 from trialwatch.unblinded.ratio_check import IMPOSSIBLE, believable
 

@@ -6,9 +6,9 @@ import time
 from datetime import UTC, datetime
 from pathlib import Path
 
+from trialwatch.designs import read_protocol
 from trialwatch.operations import registration
 from trialwatch.planning.replay import scratch_installation
-from trialwatch.protocol import read_protocol
 
 
 def seconds(work, repeats=7, clock=time.process_time):

@@ -6,8 +6,8 @@ import tracemalloc
 from pathlib import Path
 
 from benchmarks.measuring import seconds
-from trialwatch.planning.simulating import simulate
-from trialwatch.protocol import read_protocol
+from tests.support.designs import simulate
+from trialwatch.designs import read_protocol
 
 PROTOCOL = b"""
 id = "benchmark"

@@ -1,7 +1,8 @@
 """A small protocol of each kind that the service can run and simulate."""
 
 from tests.support.trials import protocol
-from trialwatch.protocol import read_protocol
+from trialwatch.designs import design_of, read_protocol
+from trialwatch.designs.simulation import SimulationRequest
 
 THREE = ("placebo", "low", "high")
 PLANS = {
@@ -84,3 +85,12 @@ DESIGNS = {
 
 def parsed(text):
     return read_protocol(text.encode(), "protocol.toml")
+
+
+def simulate(protocol, trials, seed=0, estimates=(), trend=0, workers=1):
+    request = SimulationRequest(trials, seed, estimates, trend=trend, workers=workers)
+    return design_of(protocol).simulate(request)
+
+
+def simulation_inputs(protocol, estimates=(), trend=0):
+    return design_of(protocol).simulation_inputs(SimulationRequest(truth=estimates, trend=trend))

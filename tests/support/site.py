@@ -13,9 +13,9 @@ from tests.support.routes import ROLES
 from tests.support.trials import protocol
 from trialwatch.access import accounts, grants, logins, tokens
 from trialwatch.access.roles import Caller
+from trialwatch.designs import read_protocol
 from trialwatch.installation import Installation
 from trialwatch.operations import registration
-from trialwatch.protocol import read_protocol
 from trialwatch.web import cookies, create_app
 from trialwatch.web.server import listen
 

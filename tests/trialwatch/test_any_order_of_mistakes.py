@@ -66,7 +66,7 @@ def results(look):
 @pytest.mark.parametrize("kind", PROTOCOLS)
 def test_the_analyses_in_force_are_those_of_a_fresh_trial(new_desk, monkeypatch, kind):
     monkeypatch.setattr("trialwatch.blinded.forecasts.current", lambda *_: None)
-    monkeypatch.setattr("trialwatch.cycle._record_progress", lambda *_: None)
+    monkeypatch.setattr("trialwatch.cycle._store_forecast", lambda *_: None)
     redone = []
 
     def send(here, extract, today, arms):

@@ -8,8 +8,8 @@ from scipy.stats import norm
 from tests.support.trials import CGD, codes, day, feed, protocol
 from trialstats.results import or_none
 from trialstats.sequential import conditional_power, crossing_probabilities
-from trialwatch.protocol.bounds import Boundaries
-from trialwatch.protocol.design import GroupSequentialTable
+from trialwatch.designs.group_sequential.bounds import DesignBounds
+from trialwatch.designs.group_sequential.table import GroupSequentialTable
 
 OBRIEN_FLEMING = "spending-obrien-fleming"
 
@@ -43,7 +43,7 @@ def test_a_threshold_on_power_holds_alpha_and_no_bound_changes_once_used(one, tw
     design = GroupSequentialTable(
         looks=(30, 60, 90), efficacy=OBRIEN_FLEMING, futility_power=level, binding=binding
     )
-    planned, later = (Boundaries(design)((one, each, 90), (1, 2, 3)) for each in (60, two))
+    planned, later = (DesignBounds(design)((one, each, 90), (1, 2, 3)) for each in (60, two))
     assert (planned.futility[0], planned.efficacy[0]) == (later.futility[0], later.efficacy[0])
     spent = crossing_probabilities(
         timing=[one / 90, two / 90, 1],

@@ -11,7 +11,7 @@ from tests.support.designs import DESIGNS, THREE, design
 from tests.support.mistakes import REASON, everyone_has_an_event, half_wrong
 from tests.support.site import serving
 from tests.support.trials import CGD, codes, day, outcomes
-from trialwatch.unblinded import analysis
+from trialwatch.designs.group_sequential import GroupSequentialDesign
 
 pytestmark = pytest.mark.usefixtures("plain_reports")
 TRUE_Z = [look["logrank_z"] for look in CGD.expected]
@@ -327,14 +327,14 @@ def test_the_freeze_by_the_safety_tables_shows_nothing_of_the_arms(observer):
 
 def test_a_look_computes_while_others_can_write(desk, monkeypatch):
     desk.load(CGD, "1989-06-01")
-    analyze, written = analysis.analyze, []
+    analyze, written = GroupSequentialDesign.analyze, []
 
     def analyze_beside_a_writer(*arguments):
         writer = desk.spawn("codes", "cgd", desk.write("c.csv", "subject_id,arm\nNEW,placebo\n"))
         written.append(writer.wait(120))
         return analyze(*arguments)
 
-    monkeypatch.setattr(analysis, "analyze", analyze_beside_a_writer)
+    monkeypatch.setattr(GroupSequentialDesign, "analyze", analyze_beside_a_writer)
     desk.run("run")
     assert written == [0] and z_values(desk) == pytest.approx(TRUE_Z[:1])
 

@@ -1,8 +1,8 @@
 import pytest
 
 from tests.support.trials import ROOT, protocol
+from trialwatch.designs import read_protocol
 from trialwatch.errors import InputError
-from trialwatch.protocol import read_protocol
 
 HOOK = '[[recipients]]\nname = "n"\naudience = "open"\n'
 

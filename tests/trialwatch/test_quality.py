@@ -4,8 +4,8 @@ import pandas as pd
 from benchmarks.simulated_trials import dates
 from tests.support.trials import protocol
 from trialwatch.blinded.snapshot_summary import summarize
+from trialwatch.designs import design_of, read_protocol
 from trialwatch.feeds import to_frame
-from trialwatch.protocol import read_protocol
 
 TODAY = 400
 
@@ -30,7 +30,7 @@ def quality(table):
     rows = table.astype(str).to_dict("index")
     records = {str(k): {n: v for n, v in row.items() if v != "NaT"} for k, row in rows.items()}
     plain = read_protocol(protocol().encode(), "")
-    return summarize(to_frame(records), plain, dates([TODAY])[0].date()).quality
+    return summarize(to_frame(records), design_of(plain), dates([TODAY])[0].date()).quality
 
 
 def test_like_sites_are_seldom_flagged():

@@ -6,8 +6,8 @@ import pytest
 
 from tests.support.trials import CGD, codes, day, feed, protocol
 from trialstats.compare import cox, logrank
-from trialwatch.endpoints import hazards, survival
-from trialwatch.unblinded import double_programming
+from trialwatch.designs.group_sequential import double_programming
+from trialwatch.endpoints.survival import comparison, endpoint
 
 FIGURES = ["the hazard ratio", "the Kaplan-Meier curves", "the log-rank test"]
 
@@ -73,9 +73,9 @@ def too_sure(real):
 @pytest.mark.parametrize(
     ("module", "name", "fault", "figure"),
     [
-        (hazards, "hazard_ratio_of", too_small(cox.hazard_ratio_of), "the hazard ratio of"),
+        (comparison, "hazard_ratio_of", too_small(cox.hazard_ratio_of), "the hazard ratio of"),
         (logrank, "_central_moments", too_sure(logrank._central_moments), "the log-rank z of"),
-        (survival, "follow_up", shifted(survival.follow_up), "the curve of"),
+        (endpoint, "follow_up", shifted(endpoint.follow_up), "the curve of"),
     ],
 )
 def test_a_fault_of_ours_is_alerted(

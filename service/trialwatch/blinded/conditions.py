@@ -1,4 +1,4 @@
-"""The open conditions, each of which raises its notice when it begins and not again."""
+"""Conditions that everyone may know of, such as a stale feed. Each alerts once, as it begins."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -15,32 +15,37 @@ from trialwatch.views.open import OpenView
 
 Raised = tuple[str, Notice]  # under the name of its occasion
 
-STALE, AT_RISK, REJECTED, FAILED = "feed-stale", "target-at-risk", "feed-rejected", "cycle-failed"
-HELD, WAITING, OVERDUE = "feed-held", "records-waiting", "outcome-overdue"
+STALE = "feed-stale"
+AT_RISK = "target-at-risk"
+REJECTED = "feed-rejected"
+FAILED = "cycle-failed"
+HELD = "feed-held"
+WAITING = "records-waiting"
+OVERDUE = "outcome-overdue"
 _RECOVERY = 0.25  # a chance must rise this far above its threshold, so that it does not flap
 
 
-def review(tx: Transaction, state: TrialState, view: OpenView) -> Iterator[Raised]:
-    """Bring the watches up to date with a view."""
+def newly_begun(tx: Transaction, state: TrialState, view: OpenView) -> Iterator[Raised]:
+    """Bring the conditions up to date with a view, and yield the notices of those that began."""
     rules = state.protocol.monitoring
     added = tx.session.get_one(Trial, state.trial).added_at
     age = state.protocol.today(tx.now) - (view.as_of or state.protocol.today(added))
     stale = not state.ended and age.days > rules.stale_days
     yield from follow(tx, STALE, notices.feed_stale(view, rules.stale_days) if stale else None)
 
-    missing = () if state.ended else state.survey.holding_up
+    missing = () if state.ended else state.summary.holding_up
     yield from follow(tx, OVERDUE, notices.outcome_overdue(view, missing) if missing else None)
 
     ahead = [
         look
         for look in view.looks
-        if state.fed
+        if state.has_feed
         and isinstance(look, UpcomingLook)
         and look.forecast.probability_reached is not None
     ]
-    yield from follow(tx, AT_RISK, _risk(tx, view, ahead[-1], rules) if ahead else None)
+    yield from follow(tx, AT_RISK, _target_at_risk(tx, view, ahead[-1], rules) if ahead else None)
     if ahead:
-        yield from _shift(tx, view, ahead, rules)
+        yield from _forecast_shift(tx, view, ahead, rules)
     for look in ahead:
         day = (look.forecast.known or look.forecast).median
         if day and (day - state.as_of).days <= rules.approaching_days:
@@ -49,18 +54,23 @@ def review(tx: Transaction, state: TrialState, view: OpenView) -> Iterator[Raise
 
 
 def follow(tx: Transaction, name: str, notice: Notice | None) -> Iterator[Raised]:
-    """A condition holds for as long as it has a notice, whose text is kept for the pages."""
-    if (episode := watches.put(tx, name, notice.text if notice else None)) and notice:
+    """Yield a condition's notice if it has just begun. It holds for as long as it has one.
+
+    The notice's text is kept for the pages.
+    """
+    episode = watches.put(tx, name, notice.text if notice else None)
+    if episode and notice:
         yield f"{name}-{episode}", notice
 
 
 def attention(tx: Transaction) -> tuple[str, ...]:
+    """Return the text of each condition that holds, the gravest first."""
     active = watches.active(tx)
     shown = (FAILED, REJECTED, HELD, WAITING, STALE, OVERDUE, AT_RISK)
     return tuple(active[name] for name in shown if name in active)
 
 
-def _risk(
+def _target_at_risk(
     tx: Transaction, view: OpenView, last: UpcomingLook, rules: MonitoringTable
 ) -> Notice | None:
     in_time = last.forecast.probability_by_deadline
@@ -71,16 +81,18 @@ def _risk(
     return notices.target_at_risk(view, last, chance) if chance < threshold else None
 
 
-def _shift(
+def _forecast_shift(
     tx: Transaction, view: OpenView, ahead: list[UpcomingLook], rules: MonitoringTable
 ) -> Iterator[Raised]:
-    """Each date is held against the one last announced, so a slow drift is caught too.
+    """Yield a notice if a date has moved from the one last announced, so a slow drift is caught.
 
     A vague date wanders, so it must also move by more than the lower half of its interval.
     """
-    announced, moved = watches.active(tx), []
+    announced = watches.active(tx)
+    moved = []
     for look in ahead:
-        name, median = f"expected-{look.target}", look.forecast.median or date.max
+        name = f"expected-{look.target}"
+        median = look.forecast.median or date.max
         if name not in announced:
             watches.put(tx, name, median.isoformat())
             continue

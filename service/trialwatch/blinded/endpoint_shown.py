@@ -5,40 +5,43 @@ is in each row of the tables and who has had the endpoint's event, neither of wh
 """
 
 import numpy as np
+import pandas as pd
 
 from trialstats.results import Flags
 from trialwatch.blinded.safety import AffectedSubjects
 from trialwatch.blinded.state import subjects_in
-from trialwatch.endpoints import endpoint_of
+from trialwatch.designs import Design
 from trialwatch.feeds import adverse_lists
-from trialwatch.protocol import Protocol
 from trialwatch.store import findings
 from trialwatch.store.tables import Snapshot
 from trialwatch.store.transaction import Transaction
 
 _CHECKED = 10  # snapshots, spread over those that the tables were made from, the last among them
-_CORRELATION, _FEWEST = 0.5, 5  # for a row to stand for the endpoint, and its fewest subjects
+_CORRELATION = 0.5  # at which a row stands for the endpoint
+_FEWEST = 5  # subjects in such a row
 _SHARE_OF_EVENTS = 0.1  # that deaths must make up, if they are mostly events of the endpoint
 
 
-def safety_shows_endpoint(tx: Transaction, protocol: Protocol) -> bool:
-    if len(protocol.arms) == 1 or protocol.endpoint.kind == "continuous":
+def safety_shows_endpoint(tx: Transaction, design: Design) -> bool:
+    if len(design.protocol.arms) == 1:
         return False
     used = sorted({row.snapshot for row in findings.of_kind(tx, "safety") if row.code_batch})
-    places = np.linspace(len(used) - 1, 0, min(len(used), _CHECKED)).round().astype(int)
-    return any(_shows_endpoint(tx, protocol, used[place]) for place in places)
+    positions = np.linspace(len(used) - 1, 0, min(len(used), _CHECKED)).round().astype(int)
+    return any(_shown_by_snapshot(tx, design, used[position]) for position in positions)
 
 
-def _shows_endpoint(tx: Transaction, protocol: Protocol, snapshot: int) -> bool:
+def _shown_by_snapshot(tx: Transaction, design: Design, snapshot: int) -> bool:
     as_of = tx.session.get_one(Snapshot, (tx.trial_id, snapshot)).as_of
-    subjects = subjects_in(tx, protocol, snapshot)
+    subjects = subjects_in(tx, design.protocol, snapshot)
     affected = AffectedSubjects.of(subjects, as_of, adverse_lists.in_force(tx, snapshot))
-    tally = endpoint_of(protocol).tally(subjects, as_of)
-    ids, had_event = subjects.index[tally.rows], tally.failed
-    if tally.outcomes is not None:
-        ids, had_event = ids[tally.counted], had_event[tally.counted]
-        if protocol.endpoint.higher_is_better:
-            had_event = ~had_event  # a death would go with the worse outcome
+    outcomes = (endpoint.had_bad_outcome(subjects, as_of) for endpoint in design.endpoints)
+    return any(_is_a_row(each, affected) for each in outcomes if each is not None)
+
+
+def _is_a_row(bad_outcome: "pd.Series[bool]", affected: AffectedSubjects) -> bool:
+    """Return whether some row of the safety tables has much the same subjects."""
+    ids = bad_outcome.index
+    had_event = bad_outcome.to_numpy()
     died = ids.isin(affected.categories["deaths"] or ())
     both = (died & had_event).sum()
     if both > died.sum() / 2 and both >= _SHARE_OF_EVENTS * had_event.sum():

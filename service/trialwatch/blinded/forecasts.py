@@ -1,89 +1,118 @@
 """The forecast of a snapshot, and those of the past."""
 
+from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
 from sqlmodel import col
 
-from trialwatch.blinded import power
 from trialwatch.blinded.reporting_delay import with_report_days
 from trialwatch.blinded.state import TrialState
-from trialwatch.endpoints import endpoint_of
+from trialwatch.designs import Design
 from trialwatch.feeds import to_frame
-from trialwatch.protocol import Protocol
 from trialwatch.store import findings
+from trialwatch.store.findings import Provenance
 from trialwatch.store.tables import Finding
 from trialwatch.store.transaction import Transaction
-from trialwatch.views.forecast import Forecast, WhatIfChanges
+from trialwatch.views.base import View
+from trialwatch.views.forecast import BlindedPower, Forecast, WhatIfChanges
 from trialwatch.views.report_context import EarlierForecast
 
 # One seed for every night, so that a forecast moves only when the data do.
 SEED = 0
 _HISTORY_POINTS = 60
-_PLANNED = WhatIfChanges()
+_AS_PLANNED = WhatIfChanges()
 
 
-def evidence(tx: Transaction, state: TrialState) -> tuple[pd.DataFrame, date | None]:
-    """The subjects to forecast from, and the day. Before any feed it is the plan's eve, if any."""
-    if state.fed:
-        return enriched(tx, state.protocol, state.subjects(tx), state.basis.snapshot), state.as_of
-    starts_on = state.protocol.plan.starts_on
-    return to_frame({}), starts_on and starts_on - timedelta(days=1)
-
-
-def enriched(
-    tx: Transaction, protocol: Protocol, subjects: pd.DataFrame, snapshot: int
-) -> pd.DataFrame:
-    learns = protocol.endpoint.learn_reporting_delay
-    column = "event_on" if endpoint_of(protocol).unit == "event" else "outcome"
-    return with_report_days(tx, subjects, snapshot, column) if learns else subjects
-
-
-def compute(
-    protocol: Protocol,
-    subjects: pd.DataFrame,
-    as_of: date,
-    seed: int,
-    scenario: WhatIfChanges = _PLANNED,
-    *,
-    resized: bool = False,
-) -> Forecast:
-    """For the scenario's target, or else for every look's that is not yet reached."""
-    endpoint, looks = endpoint_of(protocol), protocol.design.looks
-    reached = len(endpoint.tally(subjects, as_of).information_days)
-    targets = [scenario.events] if scenario.events else [n for n in looks if n > reached]
-    forecast = endpoint.forecast(subjects, as_of, targets, seed, scenario)
-    if resized:  # the power is then conditional on the results
-        return forecast.model_copy(update={"resized": True})
-    if forecast.by_deadline is None:
-        return forecast
-    checked = power.check(protocol, forecast.by_deadline.expected, targets[-1])
-    return forecast.model_copy(update={"blinded_power": checked})
+def store(tx: Transaction, state: TrialState, forecast: Forecast) -> None:
+    """Store the latest snapshot's summary and its forecast."""
+    _add(tx, "survey", state.provenance, state.summary)
+    _add(tx, "forecast", replace(state.provenance, seed=SEED), forecast)
 
 
 def stored(tx: Transaction, state: TrialState) -> Forecast | None:
-    body = findings.current_body(tx, "forecast", state.basis)
+    body = findings.current_body(tx, "forecast", state.provenance)
     forecast = Forecast.model_validate_json(body) if body else None
     return forecast if forecast and forecast.resized == state.resized else None
 
 
 def current(tx: Transaction, state: TrialState) -> Forecast | None:
-    """It is the same whether the cycle has stored it or it is made now."""
+    """Return the forecast, which is the same whether the cycle has stored it or it is made now."""
     if forecast := stored(tx, state):
         return forecast
-    subjects, as_of = evidence(tx, state)
-    return compute(state.in_force, subjects, as_of, SEED, resized=state.resized) if as_of else None
+    subjects, as_of = starting_point(tx, state)
+    if as_of is None:
+        return None
+    return compute(state.released_design, subjects, as_of, SEED, resized=state.resized)
+
+
+def starting_point(tx: Transaction, state: TrialState) -> tuple[pd.DataFrame, date | None]:
+    """Return the subjects and the day to forecast from: before any feed, the plan's eve."""
+    if state.has_feed:
+        snapshot = state.provenance.snapshot
+        return with_reporting_delay(tx, state.design, state.subjects(tx), snapshot), state.as_of
+    starts_on = state.protocol.plan.starts_on
+    return to_frame({}), starts_on - timedelta(days=1) if starts_on else None
+
+
+def with_reporting_delay(
+    tx: Transaction, design: Design, subjects: pd.DataFrame, snapshot: int
+) -> pd.DataFrame:
+    """Return the subjects with when each result reached us, if the forecast is to learn that."""
+    endpoint = design.trigger_endpoint
+    if not endpoint.table.learn_reporting_delay:
+        return subjects
+    return with_report_days(tx, subjects, snapshot, endpoint.result_column)
+
+
+def compute(
+    design: Design,
+    subjects: pd.DataFrame,
+    as_of: date,
+    seed: int,
+    changes: WhatIfChanges = _AS_PLANNED,
+    *,
+    resized: bool = False,
+) -> Forecast:
+    """Return the forecast of the target in `changes`, or else of each look not yet reached."""
+    endpoint = design.trigger_endpoint
+    reached = endpoint.tally(subjects, as_of).count
+    targets = [target for target in design.table.looks if target > reached]
+    if changes.events:
+        targets = [changes.events]
+    forecast = endpoint.forecast(subjects, as_of, targets, seed, changes)
+    if resized:  # the power is then conditional on the results
+        return forecast.model_copy(update={"resized": True})
+    if forecast.by_deadline is None:
+        return forecast
+    power = _blinded_power(design, forecast.by_deadline.expected, targets[-1])
+    return forecast.model_copy(update={"blinded_power": power})
 
 
 def history(tx: Transaction) -> tuple[EarlierForecast, ...]:
-    """Stored forecasts, evenly thinned if there are many."""
-    stored = findings.count(tx, "forecast")
-    numbers = np.linspace(1, stored, min(stored, _HISTORY_POINTS)).round().astype(int).tolist()
+    """Return the stored forecasts, evenly thinned if there are many."""
+    count = findings.count(tx, "forecast")
+    numbers = np.linspace(1, count, min(count, _HISTORY_POINTS)).round().astype(int).tolist()
     rows = tx.all(Finding, Finding.kind == "forecast", col(Finding.number).in_(numbers))
-    by_day = {each.as_of: each for each in (Forecast.model_validate_json(r.body) for r in rows)}
+    forecasts = [Forecast.model_validate_json(row.body) for row in rows]
+    by_day = {forecast.as_of: forecast for forecast in forecasts}
     return tuple(
         EarlierForecast(**target.model_dump(exclude={"events"}), as_of=day, target=target.events)
         for day in sorted(by_day)
         for target in by_day[day].targets
     )
+
+
+def _blinded_power(design: Design, expected: float, target: int) -> BlindedPower | None:
+    """Return the power if the trial ends with the expected count, and if it reaches its target."""
+    count = min(round(expected), target)
+    by_end = design.power_at(count) if count > 0 else None
+    at_target = design.power_at(target)
+    if by_end is None or at_target is None:
+        return None
+    return BlindedPower(by_end=round(by_end, 4), at_target=round(at_target, 4))
+
+
+def _add(tx: Transaction, kind: findings.Kind, provenance: Provenance, body: View) -> None:
+    findings.add(tx, kind, findings.count(tx, kind) + 1, provenance, body.model_dump_json())

@@ -1,5 +1,6 @@
-"""A trial's protocol, in all its versions."""
+"""A trial's stored protocol, in all its versions."""
 
+from trialwatch.designs import protocol_from_json
 from trialwatch.protocol import Protocol
 from trialwatch.store import audit
 from trialwatch.store.tables import ProtocolVersion
@@ -7,7 +8,7 @@ from trialwatch.store.transaction import Transaction
 
 
 def append(tx: Transaction, protocol: Protocol) -> int:
-    """The version now in force. A change of recipients alone makes no new one."""
+    """Store a protocol, and return the version in force. New recipients alone make no new one."""
     bare = protocol.model_copy(update={"recipients": ()})
     versions = tx.count(ProtocolVersion)
     if versions and current(tx)[0] == bare:
@@ -20,12 +21,12 @@ def append(tx: Transaction, protocol: Protocol) -> int:
 
 
 def current(tx: Transaction) -> tuple[Protocol, int]:
-    """The protocol in force, without its recipients, and its version."""
+    """Return the protocol in force, without its recipients, and its version."""
     row = tx.last(ProtocolVersion)
     assert row is not None, "a trial and its first protocol are stored together"
-    return Protocol.model_validate_json(row.body), row.number
+    return protocol_from_json(row.body), row.number
 
 
 def version(tx: Transaction, number: int) -> Protocol:
     row = tx.session.get_one(ProtocolVersion, (tx.trial_id, number))
-    return Protocol.model_validate_json(row.body)
+    return protocol_from_json(row.body)

@@ -16,7 +16,7 @@ from trialwatch.store.transaction import Transaction
 
 @dataclass(frozen=True)
 class AmendedRatio:
-    """`days` are the day after the extract before the amendment, and its own day."""
+    """A change of the ratio. `days` are the day after the extract before it, and its own day."""
 
     before: tuple[float, ...]
     after: tuple[float, ...]
@@ -24,7 +24,7 @@ class AmendedRatio:
 
 
 def amended_ratios(tx: Transaction) -> list[AmendedRatio]:
-    """Each amendment that changed the arms' shares, in order."""
+    """Return each amendment that changed the arms' shares, in order."""
     if tx.count(ProtocolVersion) == 1:
         return []
     actions = col(AuditEntry.action).in_(["feed.received", "protocol.amended"])
@@ -44,5 +44,5 @@ def amended_ratios(tx: Transaction) -> list[AmendedRatio]:
 
 
 def ratio_differs(old: Protocol, new: Protocol) -> bool:
-    """Whether the arms' shares differ. They do not between 1:1 and 2:2."""
+    """Return whether the arms' shares differ. They do not between 1:1 and 2:2."""
     return len(old.arms) != len(new.arms) or not np.allclose(shares(old.ratio), shares(new.ratio))

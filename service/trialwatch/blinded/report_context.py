@@ -1,4 +1,4 @@
-"""Building what reports and pages show beside a view."""
+"""Building a report's context: past forecasts, the last report, and what needs attention."""
 
 import json
 

@@ -10,9 +10,10 @@ from trialwatch.store.transaction import Transaction
 def with_report_days(
     tx: Transaction, subjects: pd.DataFrame, snapshot: int, column: str
 ) -> pd.DataFrame:
-    """Where the feed has no `reported_on`, an event came between one extract and the next.
+    """Return the subjects, with the days between which each event reached us.
 
-    The first extract that has any events is taken as a start, since it may well be a backfill.
+    Where the feed has no `reported_on`, an event came between one extract and the next. The first
+    extract that has any events is taken as a start, since it may well be a backfill.
     """
     first_in = snapshots.first_with(tx, snapshot, column)
     numbers = pd.Series(first_in, dtype=float).reindex(subjects.index).to_numpy()

@@ -6,17 +6,16 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Self
 
-import numpy as np
 import pandas as pd
 
-from trialstats.results import Flags
 from trialwatch.feeds.adverse import FATAL, SEVERE, events_in
 from trialwatch.feeds.adverse_lists import AdverseList
 from trialwatch.feeds.columns import ADVERSE_EVENTS, DEATH_FLAG, LISTED_DEATH
+from trialwatch.feeds.frame import randomized_mask
 from trialwatch.protocol.safety import SafetyRule
 from trialwatch.views.safety import CATEGORIES, DatedPooledCount, PooledCount, PooledSafety
 
-_TERMS = 15
+_TERMS_LISTED = 15
 _NO_LIST = "no list of adverse events has come. Send one."
 _WHY_UNREPORTED = {
     "any": f"adverse events cannot be checked: {_NO_LIST}",
@@ -79,7 +78,7 @@ class AffectedSubjects:
             "severe": bool(listed and listed.has_grades),
             "deaths": bool(death_dates),
         }
-        commonest = sorted(terms, key=lambda term: (-len(terms[term]), term))[:_TERMS]
+        commonest = sorted(terms, key=lambda term: (-len(terms[term]), term))[:_TERMS_LISTED]
         return cls(
             categories={name: members[name] if reported[name] else None for name in CATEGORIES},
             terms={term: terms[term] for term in commonest},
@@ -124,8 +123,3 @@ class AffectedSubjects:
         for name, members in self.categories.items():
             if members is None and any(rule.on == name for rule in rules):
                 yield f"The safety rule on {_WHY_UNREPORTED[name]}"
-
-
-def randomized_mask(subjects: pd.DataFrame, day: date) -> Flags:
-    """Return whether each subject was randomized by a day, and so is in its denominators."""
-    return np.asarray(subjects["randomized_on"].to_numpy("datetime64[D]") <= np.datetime64(day))

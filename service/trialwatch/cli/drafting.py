@@ -70,36 +70,55 @@ def init(
     json: Json = False,
 ) -> None:
     """Write a commented protocol, sized for its power. It asks for what the options leave out."""
-    given = locals()
-    from trialwatch.planning.drafting import Answers, draft
+    from trialwatch.designs import read_protocol
+    from trialwatch.planning.drafting import DraftAnswers, draft
     from trialwatch.planning.sizing import plan_of
-    from trialwatch.protocol import read_protocol
     from trialwatch.protocol.text import validated
     from trialwatch.reports.plan import plan_sentences
 
     if out.exists():
         raise InputError(f"{out}: already exists. Name another file.")
-    plan = {name: given[name] for names in _QUESTIONS.values() for name in names}
-    implied = (
-        kind for kind, names in _QUESTIONS.items() if any(plan[n] is not None for n in names)
-    )
-    kind: str | None = endpoint
-    kind = (
-        kind
-        or next(implied, None)
-        or _asked("endpoint", "The endpoint: survival, binary or continuous", str)
-    )
+    assumed = {
+        "hazard_ratio": hazard_ratio,
+        "control_median_days": control_median_days,
+        "control_rate": control_rate,
+        "treatment_rate": treatment_rate,
+        "difference": difference,
+        "sd": sd,
+    }
+    kind = endpoint or _kind_of_endpoint(assumed)
     for name, question in _QUESTIONS.get(kind, {}).items():
-        plan[name] = _asked(name, question, float) if plan[name] is None else plan[name]
-    plan |= {name: given[name] for name in ("subjects", "enrollment_days", "dropout_per_year")}
-    answers = {name: given[name] for name in ("looks", "power", "alpha", "follow_up_days")}
-    answers |= {"id": id_, "arms": [arm.strip() for arm in arms.split(",")], "endpoint": kind}
-    answers |= {"plan": plan, "starts_on": starts_on or date.today()}  # noqa: DTZ011
-    content = draft(validated(Answers, answers)).encode()
+        if assumed[name] is None:
+            assumed[name] = _asked(name, question, float)
+    enrollment = {
+        "subjects": subjects,
+        "enrollment_days": enrollment_days,
+        "dropout_per_year": dropout_per_year,
+    }
+    answers = {
+        "id": id_,
+        "arms": [arm.strip() for arm in arms.split(",")],
+        "endpoint": kind,
+        "looks": looks,
+        "power": power,
+        "alpha": alpha,
+        "follow_up_days": follow_up_days,
+        "starts_on": starts_on or date.today(),  # noqa: DTZ011
+        "plan": assumed | enrollment,
+    }
+    content = draft(validated(DraftAnswers, answers)).encode()
     view = plan_of(read_protocol(content, str(out)))
     write(out, content, private=False)
     warn(view.warnings)
     tell({"path": out, "plan": view}, f"Wrote {out}. {' '.join(plan_sentences(view))}", json)
+
+
+def _kind_of_endpoint(assumed: dict[str, float | None]) -> str:
+    """Return the kind that the assumptions given belong to, or else ask for it."""
+    for kind, questions in _QUESTIONS.items():
+        if any(assumed[name] is not None for name in questions):
+            return kind
+    return str(_asked("endpoint", "The endpoint: survival, binary or continuous", str))
 
 
 def _asked(name: str, question: str, kind: type) -> Any:

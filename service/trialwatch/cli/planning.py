@@ -12,7 +12,8 @@ from trialwatch.cli.terminal import emit, progress, say, show, tell, warn
 from trialwatch.errors import InputError
 
 if TYPE_CHECKING:
-    from trialwatch.protocol import Protocol
+    from trialwatch.designs import Design
+    from trialwatch.designs.simulation import SimulationRequest
 
 _TRUTH = "The truth, if not the plan"
 _EACH = "Give it once, or once for each experimental arm."
@@ -31,13 +32,16 @@ def plan(
     json: Json = False,
 ) -> None:
     """Print and plot a design: its bounds, power and size, and the date of each look."""
+    from trialwatch.designs import read_protocol
     from trialwatch.planning.sizing import plan_of
-    from trialwatch.protocol import read_protocol
     from trialwatch.reports.plan import looks_table, plan_sentences
 
     view = plan_of(read_protocol(*read(protocol)))
-    unwanted = json or (view.method.by_rule and not view.path)
-    if picture := plot or (None if unwanted else Path(f"{view.trial}-plan.png")):
+    picture = plot
+    has_chart = bool(view.path) or not view.method.by_rule
+    if plot is None and has_chart and not json:
+        picture = Path(f"{view.trial}-plan.png")
+    if picture:
         from trialwatch.reports.plan import plan as plan_chart
 
         write(picture, plan_chart.image(picture_format(picture), view), private=False)
@@ -91,33 +95,30 @@ def simulate(
     json: Json = False,
 ) -> None:
     """Find a protocol's power, type I error, stopping, bias and size by simulation."""
-    from trialwatch.early_phase import rule_of
-    from trialwatch.endpoints import endpoint_of
-    from trialwatch.planning import simulating
-    from trialwatch.planning.early_simulation import rates_of
-    from trialwatch.protocol import read_protocol
+    from trialwatch.designs import design_of, read_protocol
+    from trialwatch.designs.simulation import SimulationRequest
     from trialwatch.reports import simulation
 
-    rules = read_protocol(*read(protocol))
+    design = design_of(read_protocol(*read(protocol)))
     given = {"--hazard-ratio": hazard_ratio, "--difference": difference, "--rate": rate}
-    rule, survival = rule_of(rules), rules.endpoint.kind == "survival"
-    option = "--rate" if rule else "--hazard-ratio" if survival else "--difference"
-    effects = given.pop(option) or []
+    truth = given.pop(design.simulation_option) or []
     if any(given.values()):
-        raise InputError(f"The truth of this protocol is given by {option}.")
-    if null and effects:
+        raise InputError(f"The truth of this protocol is given by {design.simulation_option}.")
+    if null and truth:
         raise InputError("--null is an effect of its own. Give that or another, not both.")
-    if rule:
-        if trend or rehearsal:
-            raise InputError("--trend and --rehearsal are not for an early-phase design.")
-        view = simulating.simulate_rule(rule, trials, seed, rates_of(rules, effects, null=null))
-    else:
-        effects = [round(endpoint_of(rules).estimate_of(0), 12) + 0.0] if null else effects
-        if rehearsal:
-            _write_rehearsal(rules, rehearsal, seed, effects, trend, json)
-            return
-        track = partial(progress, description="Simulating")
-        view = simulating.simulate(rules, trials, seed, effects, trend, workers, track)
+    request = SimulationRequest(
+        trials=trials,
+        seed=seed,
+        truth=truth,
+        null=null,
+        trend=trend,
+        workers=workers,
+        show_progress=partial(progress, description="Simulating"),
+    )
+    if rehearsal:
+        _write_rehearsal(design, request, rehearsal, json)
+        return
+    view = design.simulate(request)
     if json:
         emit(view)
         return
@@ -133,20 +134,21 @@ def simulate(
 
 
 def _write_rehearsal(
-    protocol: "Protocol", folder: Path, seed: int, effects: list[float], trend: float, json: bool
+    design: "Design", request: "SimulationRequest", folder: Path, json: bool
 ) -> None:
     from trialwatch.installation import wall_clock
     from trialwatch.planning.simulated_files import simulated_files
 
-    feed, codes = folder / "feed.csv", folder / "codes.csv"
+    feed = folder / "feed.csv"
+    codes = folder / "codes.csv"
     if folder.is_file() or feed.exists() or codes.exists():
         raise InputError(f"{folder}: must be a folder with no feed.csv or codes.csv to overwrite.")
-    made = simulated_files(protocol, protocol.today(wall_clock()), seed, effects, trend)
-    write(feed, made.feed, private=False)
-    write(codes, made.codes, private=False)
-    facts = {"subjects": made.subjects, "starts_on": made.starts_on, "ends_on": made.ends_on}
+    files = simulated_files(design, request, design.protocol.today(wall_clock()))
+    write(feed, files.feed, private=False)
+    write(codes, files.codes, private=False)
+    facts = {"subjects": files.subjects, "starts_on": files.starts_on, "ends_on": files.ends_on}
     words = (
-        f"Wrote {made.subjects:,} simulated subjects, from {made.starts_on} to {made.ends_on}. "
+        f"Wrote {files.subjects:,} simulated subjects, from {files.starts_on} to {files.ends_on}. "
         f"Replay them with:\n  trialwatch replay PROTOCOL {feed} --codes {codes}"
     )
     tell(facts | {"feed": feed, "codes": codes}, words, json)

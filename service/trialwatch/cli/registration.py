@@ -6,8 +6,8 @@ from trialwatch.cli.terminal import acknowledge
 
 def add_trial(file: ProtocolFile, json: Json = False) -> None:
     """Register a trial from its protocol."""
+    from trialwatch.designs import read_protocol
     from trialwatch.operations import registration
-    from trialwatch.protocol import read_protocol
 
     with all_or_nothing():
         content, name = read(file)
@@ -18,8 +18,8 @@ def add_trial(file: ProtocolFile, json: Json = False) -> None:
 
 def amend_trial(file: ProtocolFile, json: Json = False) -> None:
     """Replace a trial's protocol. Every version is kept, and a frozen design cannot change."""
+    from trialwatch.designs import read_protocol
     from trialwatch.operations import registration
-    from trialwatch.protocol import read_protocol
 
     with all_or_nothing(), open_installation() as installation:
         content, name = read(file)

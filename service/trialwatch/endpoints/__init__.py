@@ -1,20 +1,20 @@
-"""The kinds of endpoint. Each counts information and compares arms, so monitoring need not know."""
+"""The kinds of endpoint. Each counts, forecasts and compares arms in its own way."""
 
-from collections.abc import Callable, Mapping
-
-from trialwatch.endpoints.kind import Endpoint
-from trialwatch.endpoints.outcomes import Binary, Continuous
+from trialwatch.endpoints.binary import Binary
+from trialwatch.endpoints.continuous import Continuous
+from trialwatch.endpoints.endpoint import Endpoint
 from trialwatch.endpoints.survival import Survival
 from trialwatch.protocol import Protocol
 
-__all__ = ["Endpoint", "endpoint_of"]
+__all__ = ["ENDPOINTS", "Endpoint", "endpoints_of"]
 
-_KINDS: Mapping[str, Callable[[Protocol], Endpoint]] = {
+# By `kind` in the protocol file.
+ENDPOINTS: dict[str, type[Endpoint]] = {
     "survival": Survival,
     "binary": Binary,
     "continuous": Continuous,
 }
 
 
-def endpoint_of(protocol: Protocol) -> Endpoint:
-    return _KINDS[protocol.endpoint.kind](protocol)
+def endpoints_of(protocol: Protocol) -> tuple[Endpoint, ...]:
+    return tuple(ENDPOINTS[table.kind](table, protocol) for table in protocol.endpoints)

@@ -1,4 +1,4 @@
-"""A forecast, with what it assumes in words."""
+"""The sentences that say what a forecast assumes."""
 
 from collections.abc import Iterator
 
@@ -10,7 +10,7 @@ from trialwatch.wording import counted, percent
 def explained(
     result: EventForecast, planned_subjects: int | None, speed: float, unit: Unit = "event"
 ) -> Forecast:
-    """A forecast, with what it assumes in words."""
+    """Return a forecast as it is stored and shown, with a sentence for each assumption."""
     open_question = any(each.median is None or each.reason is None for each in result.targets)
     assumptions = [*_assumptions(result, planned_subjects, speed, unit)] if open_question else []
     return Forecast.model_validate(result.model_dump() | {"assumptions": assumptions, "unit": unit})
@@ -24,9 +24,10 @@ def _assumptions(
     elif result.still_to_enroll:
         pace = "its recent pace" if result.randomized else "the planned pace"
         pace = f"near {pace}" if speed == 1 else f"at {speed:g} times {pace}"
-        sites = ", allowing for each site's rate and for openings" * result.by_site
+        if result.by_site:
+            pace += ", allowing for each site's rate and for openings"
         more = counted(result.still_to_enroll, "more subject")
-        yield f"Enrollment goes on {pace}{sites}, for {more}."
+        yield f"Enrollment goes on {pace}, for {more}."
     if result.paused_for:
         yield (
             f"Nobody has been randomized for {result.paused_for:,} days. That is taken as a pause, "

@@ -1,6 +1,7 @@
 """Subjects' records as the data frame that the statistics take."""
 
 from collections.abc import Sequence
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -93,3 +94,12 @@ def covariate_terms(
     if len(terms) > _MOST_TERMS:
         return is_complete, None
     return is_complete, terms
+
+
+def randomized_mask(subjects: pd.DataFrame, day: date) -> Flags:
+    """Return whether each subject was randomized by a day."""
+    return np.asarray(subjects["randomized_on"].to_numpy("datetime64[D]") <= np.datetime64(day))
+
+
+def randomized_by(subjects: pd.DataFrame, day: date) -> pd.DataFrame:
+    return subjects[randomized_mask(subjects, day)]

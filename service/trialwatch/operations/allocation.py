@@ -27,13 +27,15 @@ def current(installation: Installation, trial_id: str) -> AllocationOrder:
 def acknowledge(
     installation: Installation, trial_id: str, number: int, effective_on: date | None = None
 ) -> UpdateAdoption:
-    """Subjects randomized from that day on, by default today, belong to the update's period."""
+    """Record the day, by default today, from which subjects are randomized under an update."""
     with between_cycles(installation, trial_id) as (records, state):
         allocation.note_deliveries(records, state.protocol)
-        updates, today = records.updates(), state.protocol.today(records.tx.now)
+        updates = records.updates()
+        today = state.protocol.today(records.tx.now)
         if not 1 <= number <= len(updates):
             raise NotFoundError(f"There is no update {number}.")
-        update, day = updates[number - 1], effective_on or today
+        update = updates[number - 1]
+        day = effective_on or today
         if update.effective_on:
             if effective_on not in (None, update.effective_on):
                 raise InputError(f"Update {number} already took effect on {update.effective_on}.")

@@ -17,7 +17,7 @@ from trialwatch.operations.status import closed_records
 from trialwatch.protocol.text import statement
 from trialwatch.store import acts
 from trialwatch.unblinded import allocation
-from trialwatch.unblinded.data_cuts import conduct_of, current_cut
+from trialwatch.unblinded.data_cuts import allocation_history
 from trialwatch.unblinded.records import ClosedRecords
 from trialwatch.views.decisions import CommitteeDecision, Withdrawal, unreleased
 from trialwatch.views.open import DecisionKind, ReleasedDecision
@@ -26,33 +26,33 @@ from trialwatch.views.open import DecisionKind, ReleasedDecision
 def record(
     installation: Installation,
     trial_id: str,
-    verdict: DecisionKind,
+    kind: DecisionKind,
     minutes: str,
     target: int | None = None,
     drop: Sequence[str] = (),
 ) -> CommitteeDecision:
-    """`minutes` stay closed, even once it is released. Arms in `drop` close to entry at once."""
+    """Record a decision. Its `minutes` stay closed, and arms in `drop` close to entry at once."""
     with between_cycles(installation, trial_id) as (records, state):
-        if (target or drop) and (verdict == "stop" or state.concluded):
+        if (target or drop) and (kind == "stop" or state.concluded):
             raise InputError("A trial that ends has no new target, and no arm to drop.")
         if target or drop:
-            state.refuse_if_seen_ahead("No target can be set, and no arm dropped,")
+            state.refuse_until_retaken("No target can be set, and no arm dropped,")
         decision = CommitteeDecision(
             number=acts.next_number(records.tx, "decision"),
-            decision=verdict,
+            decision=kind,
             after_look=state.last_look,
             minutes=statement("minutes", minutes),
             by=records.tx.actor,
             recorded_at=records.tx.now,
-            target=None if verdict == "stop" else _target(records, state, target),
-            dropped=() if verdict == "stop" else _dropped(records, state, drop),
+            target=None if kind == "stop" else _final_target(records, state, target),
+            dropped=() if kind == "stop" else _dropped(records, state, drop),
             later_data_seen=_later_data_seen(records, state),
-            extract_of=state.as_of if state.fed else None,
+            extract_of=state.as_of if state.has_feed else None,
             after_redo=state.redos,
         )
         records.add_act("decision", decision)
         if decision.dropped:
-            _reallocate(records, state)
+            allocation.reallocate(records, state)
     return decision
 
 
@@ -77,7 +77,7 @@ def withdraw(
                 "Record a new decision instead."
             )
         if waiting[-1].dropped:
-            state.refuse_if_seen_ahead("No arm can open again")
+            state.refuse_until_retaken("No arm can open again")
             if state.last_look > waiting[-1].after_look:
                 raise InputError(
                     f"Decision {waiting[-1].number} cannot be withdrawn: analysis "
@@ -92,14 +92,16 @@ def withdraw(
         )
         records.add_act("decision-withdrawal", withdrawal)
         if waiting[-1].dropped:
-            _reallocate(records, state)
+            allocation.reallocate(records, state)
     return withdrawal
 
 
 def unreleased_drops(installation: Installation, trial_id: str) -> tuple[str, ...]:
-    """The arms that the next release will say are dropped."""
+    """Return the arms that the next release will say are dropped."""
     with installation.reading(trial_id) as tx:
-        return _untold(closed_records(installation, tx).standing_decisions(), TrialState.load(tx))
+        return _unreleased_drops(
+            closed_records(installation, tx).standing_decisions(), TrialState.load(tx)
+        )
 
 
 def release(
@@ -131,27 +133,21 @@ def release(
             released_at=records.tx.now,
             target=target,
             subjects=_subjects_for(state, target),
-            dropped=_untold(decisions, state),
+            dropped=_unreleased_drops(decisions, state),
         )
         occasion = f"decision-{records.add_release(decisions[-1], released)}"
         outbox.enqueue(records.tx, occasion, [decision_released(trial_id, released)])
     return released
 
 
-def _untold(decisions: Sequence[CommitteeDecision], state: TrialState) -> tuple[str, ...]:
+def _unreleased_drops(decisions: Sequence[CommitteeDecision], state: TrialState) -> tuple[str, ...]:
     told = {arm for each in state.releases for arm in each.dropped}
     return tuple(arm for each in decisions for arm in each.dropped if arm not in told)
 
 
-def _reallocate(records: ClosedRecords, state: TrialState) -> None:
-    """Tell the randomization system which arms are open."""
-    cut = current_cut(records, state, allocation.data_cutoff(state)).coded
-    allocation.issue(records, state, cut, scheduled=False)
-
-
-def _target(records: ClosedRecords, state: TrialState, chosen: int | None) -> int | None:
-    """The committee's own, or its last if that is not released, or else the rule's advice."""
-    protocol, looks = state.protocol, records.looks()
+def _final_target(records: ClosedRecords, state: TrialState, chosen: int | None) -> int | None:
+    """Return the committee's own, or its last if that is not released, or else the rule's."""
+    looks = records.looks()
     if chosen is None:
         earlier = [
             each
@@ -163,58 +159,60 @@ def _target(records: ClosedRecords, state: TrialState, chosen: int | None) -> in
             return earlier[-1].target
         advice = looks[-1].advice if release_awaited(state, state.done) else None
         return advice.target if advice else None
-    if not protocol.may_resize:
-        raise InputError(
-            "target: this design's final test would not hold alpha at a size chosen now. "
-            "That needs [reestimation] or design.combination, and a fixed ratio."
-        )
-    if not looks or state.last_look != len(protocol.design.looks) - 1 or state.resized:
+    state.design.check_new_target()
+    if not looks or state.last_look != len(state.design.table.looks) - 1 or state.resized:
         raise InputError("target: can be set once, after the last interim look.")
     if _later_data_seen(records, state):
         raise InputError("target: cannot be set, since later data have been seen unblinded.")
-    most = (
-        protocol.reestimation and protocol.reestimation.unblinds and protocol.reestimation.max_size
-    )
-    if not looks[-1].events < chosen <= (most or 10**9):
+    reestimation = state.protocol.reestimation
+    most = reestimation.max_target if reestimation else None
+    if not state.last_count < chosen <= (most or 10**9):
         limit = f", and at most reestimation.max_size, {most:,}" if most else ""
-        raise InputError(f"target: must be above the last look's {looks[-1].events:,}{limit}.")
+        raise InputError(f"target: must be above the last look's {state.last_count:,}{limit}.")
     return chosen
 
 
 def _dropped(records: ClosedRecords, state: TrialState, names: Sequence[str]) -> tuple[str, ...]:
-    if not state.protocol.is_sequential:
-        if names:
-            raise InputError("drop: is for a group sequential design.")
-        return ()
-    arms = [arm for arm in state.protocol.arms[1:] if arm not in conduct_of(records).dropped]
-    for name in names:
-        if name not in arms:
-            hint = suggestion(name, arms)
-            raise InputError(f"drop: {name!r} is not an experimental arm still in the trial.{hint}")
-    kept = [arm for arm in arms if arm not in names]
-    if not kept:
-        raise InputError("drop: would leave no experimental arm. Record a stop instead.")
-    if names and not state.fed:
-        raise InputError("drop: the trial has not begun. Amend its protocol instead.")
-    if state.protocol.awaits_release and names and not state.done:
-        raise InputError("drop: in this design, arms are dropped after the first look.")
+    """Return the arms to drop in the protocol's order, if the design can go on with the rest."""
+    already = allocation_history(records).dropped
+    open_arms = [arm for arm in state.protocol.arms[1:] if arm not in already]
+    if names:
+        _check_drop(state, names, open_arms)
+    kept = [arm for arm in open_arms if arm not in names]
     if release_awaited(state, state.done) and len(kept) > 1:
         advice = records.looks()[-1].advice
         assert advice
         raise InputError(f"drop: one arm alone goes on in this design. The best is {advice.arm}.")
-    return tuple(arm for arm in arms if arm in names)
+    return tuple(arm for arm in open_arms if arm in names)
+
+
+def _check_drop(state: TrialState, names: Sequence[str], open_arms: Sequence[str]) -> None:
+    state.design.check_dropping_arms()
+    for name in names:
+        if name not in open_arms:
+            hint = suggestion(name, open_arms)
+            raise InputError(f"drop: {name!r} is not an experimental arm still in the trial.{hint}")
+    if set(names) == set(open_arms):
+        raise InputError("drop: would leave no experimental arm. Record a stop instead.")
+    if not state.has_feed:
+        raise InputError("drop: the trial has not begun. Amend its protocol instead.")
+    if state.design.decision_look and not state.done:
+        raise InputError("drop: in this design, arms are dropped after the first look.")
 
 
 def _later_data_seen(records: ClosedRecords, state: TrialState) -> bool:
-    """In conditional power, or in ratios that follow the outcomes."""
-    counts = [each.events for each in records.updates() if state.protocol.randomization]
-    counts += [check.events for check in [records.power_check()] if check]
-    return max(counts, default=0) > (state.done[-1].events if state.done else 0)
+    """Return whether data since the last look were seen, in conditional power or in a ratio."""
+    counts = []
+    if state.protocol.randomization:
+        counts += [update.events for update in records.updates()]
+    if check := records.power_check():
+        counts.append(check.events)
+    return max(counts, default=0) > state.last_count
 
 
 def _subjects_for(state: TrialState, target: int | None) -> int | None:
-    """More outcomes need more subjects, in proportion. More events may need only more time."""
+    """Return the subjects for a target of outcomes. More events may need only more time."""
     planned = state.protocol.plan.subjects
-    if not (target and planned) or state.endpoint.unit == "event":
+    if not (target and planned) or state.design.trigger_endpoint.unit == "event":
         return None
-    return int(subjects_for_target(planned, state.protocol.design.looks[-1], np.array(target)))
+    return int(subjects_for_target(planned, state.design.table.looks[-1], np.array(target)))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from trialwatch.blinded import forecasts, protocols
 from trialwatch.blinded.state import as_released, subjects_in
+from trialwatch.designs import design_of
 from trialwatch.errors import InputError, NotFoundError
 from trialwatch.installation import Installation
 from trialwatch.operations.status import viewing
@@ -23,6 +24,8 @@ from trialwatch.views.open import ReleasedDecision
 
 @dataclass(frozen=True)
 class Reproduction:
+    """Whether a stored look or forecast comes out the same when it is computed again."""
+
     finding: str
     snapshot: int
     protocol_version: int
@@ -43,7 +46,7 @@ class Reproduction:
 
 
 def trail(installation: Installation, trial_id: str, *, closed: bool) -> list[TrailEntry]:
-    """Newest first."""
+    """Return the open or the closed audit trail, newest first."""
     if closed:
         with viewing(installation, trial_id, "audit trail") as records:
             return _entries(records.tx, "closed")
@@ -69,7 +72,7 @@ def verify_accounts(installation: Installation) -> Verification:
 def reproduce(
     installation: Installation, trial_id: str, look: int | None = None, snapshot: int | None = None
 ) -> list[Reproduction]:
-    """A look, or the forecast of a snapshot. With neither, every look and the last forecast.
+    """Compute a look or a snapshot's forecast again: by default all looks, and the last forecast.
 
     Looks that a redo has replaced are among them.
     """
@@ -106,15 +109,14 @@ def _look_again(records: ClosedRecords, row: LookRow) -> Reproduction:
 
 
 def _forecast_again(tx: Transaction, row: Finding) -> Reproduction:
-    protocol = protocols.version(tx, row.protocol_version)
-    subjects = forecasts.enriched(
-        tx, protocol, subjects_in(tx, protocol, row.snapshot), row.snapshot
-    )
+    design = design_of(protocols.version(tx, row.protocol_version))
+    subjects = subjects_in(tx, design.protocol, row.snapshot)
+    subjects = forecasts.with_reporting_delay(tx, design, subjects, row.snapshot)
     as_of = tx.session.get_one(Snapshot, (tx.trial_id, row.snapshot)).as_of
     stored = Forecast.model_validate_json(row.body)
     if stored.resized:
-        protocol = as_released(protocol, acts.bodies(tx, "release", ReleasedDecision))
-    again = forecasts.compute(protocol, subjects, as_of, row.seed or 0, resized=stored.resized)
+        design = as_released(design, acts.bodies(tx, "release", ReleasedDecision))
+    again = forecasts.compute(design, subjects, as_of, row.seed or 0, resized=stored.resized)
     return _reproduction(tx, f"forecast as of {as_of}", row, differences(stored, again), [])
 
 

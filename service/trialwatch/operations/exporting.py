@@ -19,7 +19,7 @@ from trialwatch.store import archive, audit, closure, snapshots, tables
 from trialwatch.store.tables import OfTrial, ProtocolFile, ReportFile
 from trialwatch.store.transaction import canonical, digest
 from trialwatch.store.verification import VOUCHED_FOR, verify_chain, verify_rows
-from trialwatch.unblinded.codes import CodeBook
+from trialwatch.unblinded.codes import load_codes
 from trialwatch.unblinded.records import ClosedRecords
 from trialwatch.vault import Vault
 from trialwatch.vault.labels import sealed_columns
@@ -122,7 +122,7 @@ def _data_files(records: ClosedRecords) -> Iterator[_File]:
     protocol, _ = protocols.current(tx)
     codes = {
         subject: {"arm": protocol.arms[code.arm], "period": str(code.period or "")}
-        for subject, code in sorted(CodeBook.load(tx, records.vault).codes.items())
+        for subject, code in sorted(load_codes(tx, records.vault).codes.items())
     }
     yield "data/codes.csv", _subjects_csv(codes)
 

@@ -6,11 +6,11 @@ from dataclasses import replace
 from datetime import date
 
 from trialwatch.alerts import outbox
+from trialwatch.blinded.declarations import Approval, Declaration, WithdrawnDeclaration
 from trialwatch.blinded.endpoint_shown import safety_shows_endpoint
 from trialwatch.blinded.looks import due_looks, looks_ahead, open_declarations
 from trialwatch.blinded.notices import looks_sent_back
-from trialwatch.blinded.stage_sizes import StageSize, size_so_far, stage_size
-from trialwatch.blinded.state import Approval, Declaration, TrialState, WithdrawnDeclaration
+from trialwatch.blinded.state import TrialState
 from trialwatch.errors import InputError, NotFoundError
 from trialwatch.installation import Installation
 from trialwatch.operations.status import closed_records
@@ -18,9 +18,8 @@ from trialwatch.protocol.text import statement
 from trialwatch.reports.sections.open.open_summary import awaited
 from trialwatch.store import acts, agenda, looks
 from trialwatch.store.transaction import Transaction
-from trialwatch.unblinded.analysts import analyst_of
-from trialwatch.unblinded.closed_view import check_since
-from trialwatch.unblinded.corrections import inputs_have_changed, review_looks
+from trialwatch.unblinded.conditional_power import since_last_look
+from trialwatch.unblinded.corrections import inputs_have_changed, review_corrections
 from trialwatch.unblinded.data_cuts import corrected_cut, current_cut
 from trialwatch.unblinded.records import ClosedRecords
 from trialwatch.views.corrections import RedoRecord, SupersedingAnalysis
@@ -36,9 +35,11 @@ def approve(installation: Installation, trial_id: str, snapshot: int | None = No
             raise InputError("No look is waiting for approval.")
         if look.needs_extract_of or look.needs_strata or look.needs_release:
             raise InputError(f"Look {look.number} still waits for {awaited(look)}.")
-        if snapshot not in (None, state.basis.snapshot):
-            raise InputError(f"The latest snapshot is {state.basis.snapshot}. Check that one.")
-        approval = Approval(look=look.number, cutoff=look.cutoff, snapshot=state.basis.snapshot)
+        if snapshot not in (None, state.provenance.snapshot):
+            raise InputError(f"The latest snapshot is {state.provenance.snapshot}. Check that one.")
+        approval = Approval(
+            look=look.number, cutoff=look.cutoff, snapshot=state.provenance.snapshot
+        )
         acts.add(records.tx, "approval", approval)
     return approval
 
@@ -59,15 +60,9 @@ def declare(
     """
     reason = statement("reason", reason, required=True)
     with between_cycles(installation, trial_id) as (records, state):
-        state.refuse_if_seen_ahead("No analysis can be declared")
+        state.refuse_until_retaken("No analysis can be declared")
         _check_declaration(state, now=now, final=final)
-        stage = _declared_stage(state, now=now)
-        warning = stage.warning("would have") if stage else None
-        if stage and stage.is_tiny and not confirm:
-            raise InputError(
-                f"{warning} Wait for more data, or record a stop instead. To take the final "
-                "analysis even so, confirm it (--confirm)."
-            )
+        warning = _last_stage_warning(state, now=now, confirmed=confirm)
         declared = DeclarationRecord(
             number=len(state.declarations) + 1,
             extra=now,
@@ -75,8 +70,8 @@ def declare(
             reason=reason,
             by=records.tx.actor,
             declared_at=records.tx.now,
-            power_was_seen=check_since(records, records.looks()) is not None,
-            endpoint_was_shown=safety_shows_endpoint(records.tx, state.protocol),
+            power_was_seen=since_last_look(records, records.looks()) is not None,
+            endpoint_was_shown=safety_shows_endpoint(records.tx, state.design),
             warning=warning,
         )
         declaration = Declaration(
@@ -98,8 +93,8 @@ def withdraw_declaration(installation: Installation, trial_id: str, reason: str)
             raise InputError(
                 "There is no declaration to withdraw. Once its analysis is taken, it stands."
             )
-        if waiting[-1].number in {look.declaration for look in state.seen_ahead}:
-            state.refuse_if_seen_ahead("The declaration cannot be withdrawn")
+        if waiting[-1].number in {look.declaration for look in state.looks_to_retake}:
+            state.refuse_until_retaken("The declaration cannot be withdrawn")
         withdrawal = Withdrawal(
             of="declaration",
             number=waiting[-1].number,
@@ -129,7 +124,9 @@ def redo(installation: Installation, trial_id: str, number: int, reason: str) ->
                     "have not changed, so there is nothing to do again. Send the corrected extract "
                     "or codes first, and confirm them if they are held."
                 )
-        review_looks(installation, state)  # the committee hears what changed, cycle or no cycle
+        review_corrections(
+            installation, state
+        )  # the committee hears what changed, cycle or no cycle
         with installation.writing(trial_id) as tx:
             order = RedoRecord(
                 number=state.redos + 1, look=number, reason=reason, by=tx.actor, ordered_at=tx.now
@@ -149,7 +146,8 @@ def supersede(
     reason = statement("reason", reason, required=True)
     with installation.monitoring_paused(trial_id):
         with installation.reading(trial_id) as tx:
-            records, state = closed_records(installation, tx), TrialState.load(tx)
+            records = closed_records(installation, tx)
+            state = TrialState.load(tx)
             row = _looks_from(tx, number)[0]
             if not state.ended:
                 raise InputError(
@@ -160,19 +158,19 @@ def supersede(
             *earlier, look = [each for each in records.looks() if each.number <= number]
         if cut.uncoded or cut.subjects.empty:
             raise InputError("The latest extract has subjects without a code, or none at all.")
-        found = analyst_of(state.protocol).reanalyze(cut, look, earlier)
+        found = state.design.reanalyze(cut, look, earlier)
         again = SupersedingAnalysis(
             look=number,
             events=found.events,
-            snapshot=state.basis.snapshot,
+            snapshot=state.provenance.snapshot,
             reason=reason,
             after_redo=look.after_redo,
             comparisons=found.comparisons,
             stage=found.stage,
         )
         with installation.writing(trial_id) as tx:
-            basis = replace(state.basis, code_batch=cut.book.batch)
-            closed_records(installation, tx).add_finding(again, basis)
+            provenance = replace(state.provenance, code_batch=cut.book.batch)
+            closed_records(installation, tx).add_finding(again, provenance)
     return again
 
 
@@ -180,14 +178,14 @@ def supersede(
 def between_cycles(
     installation: Installation, trial_id: str
 ) -> Iterator[tuple[ClosedRecords, TrialState]]:
-    """A change that no cycle overlaps, and that the next one acts on."""
+    """Open a change that no cycle overlaps, and that the next one acts on."""
     with installation.monitoring_paused(trial_id), installation.writing(trial_id) as tx:
         yield closed_records(installation, tx), TrialState.load(tx)
         agenda.wake(tx)
 
 
 def _looks_from(tx: Transaction, number: int) -> list[looks.LookRow]:
-    """A look in force, and those after it."""
+    """Return a look in force, and those after it."""
     rows = [row for row in looks.in_force(tx) if row.number >= number]
     if not rows or rows[0].number != number:
         raise NotFoundError(f"Look {number} has not been taken here.")
@@ -195,21 +193,25 @@ def _looks_from(tx: Transaction, number: int) -> list[looks.LookRow]:
 
 
 def _had_wrong_result(records: ClosedRecords, rows: Sequence[looks.LookRow]) -> bool:
-    """Whether an earlier release missed a crossing in one of these looks."""
+    """Return whether an earlier release missed a crossing in one of these looks."""
     missed = {each.look for each in records.restatements() if each.result_changes}
     return any(row.number in missed and not row.after_redo for row in rows)
 
 
-def _declared_stage(state: TrialState, *, now: bool) -> StageSize | None:
-    """The size of the last stage, if the test has stages and the declared look ends it."""
-    protocol = state.protocol
-    if not state.done or (protocol.first_stage_days and not now):
+def _declared_count(state: TrialState, *, now: bool) -> int:
+    return state.summary.events if now else looks_ahead(state, state.done)[0].target
+
+
+def _last_stage_warning(state: TrialState, *, now: bool, confirmed: bool) -> str | None:
+    """Return any warning on the stage that a declared look ends. A tiny one must be confirmed."""
+    if not state.done:
         return None
-    last = state.done[-1]
-    events = state.survey.events if now else looks_ahead(state, state.done)[0].target
-    before = last.target, size_so_far(protocol, last.events, last.randomized or 0)
-    after = events, size_so_far(protocol, events, state.survey.randomized)
-    return stage_size(protocol, before, after, final=True)
+    return state.design.check_last_stage(
+        state.done[-1],
+        _declared_count(state, now=now),
+        state.summary.randomized if now else None,
+        confirmed=confirmed,
+    )
 
 
 def _check_declaration(state: TrialState, *, now: bool, final: bool) -> None:
@@ -220,25 +222,22 @@ def _check_declaration(state: TrialState, *, now: bool, final: bool) -> None:
             "Monitoring has ended. Data that came after the stop can have a final analysis "
             "(trialwatch look final --now)."
         )
-    if not final and not state.protocol.flexible:
-        raise InputError(
-            "An extra look needs boundaries that spend by a function of information, "
-            "and a test that is not tied to its planned stages."
-        )
-    last_size = state.survey.events if now else looks_ahead(state, state.done)[0].target
+    if not final:
+        state.design.check_extra_look()
     if now:
-        _check_news(state)
+        _check_new_data(state)
+    sizes = [*(look.events for look in state.done), _declared_count(state, now=now)]
     try:
-        state.protocol.design.check_sizes([*(look.events for look in state.done), last_size])
+        state.design.check_sizes(sizes)
     except InputError as error:
         why = str(error).partition(": ")[2]
         raise InputError(f"There is no test to end on: {why} Record a stop instead.") from None
 
 
-def _check_news(state: TrialState) -> None:
+def _check_new_data(state: TrialState) -> None:
     if due := due_looks(state):
         raise InputError(f"Look {due[0].number} is already due, and must be taken first.")
-    last = state.done[-1] if state.done else None
-    if state.survey.events <= (last.events if last else 0) or (last and state.as_of <= last.cutoff):
-        have = counted(state.survey.events, state.endpoint.unit)
+    is_later = not state.done or state.as_of > state.done[-1].cutoff
+    if not (is_later and state.summary.events > state.last_count):
+        have = counted(state.summary.events, state.design.trigger_endpoint.unit)
         raise InputError(f"A look needs new data and a later cutoff; the extract has {have}.")

@@ -94,7 +94,7 @@ def _archive(installation: Installation, trial_id: str, occasion: str, *, nightl
         last = context.last_report
         summary = summary_of(view)
         unchanged = last is not None and dict(summary).items() <= dict(last).items()
-        if nightly and (not state.fed or (state.ended and unchanged)):
+        if nightly and (not state.has_feed or (state.ended and unchanged)):
             return
         records = status.closed_records(installation, tx)
         closed_view = status.closed_view_in(records).model_copy(update={"undelivered": ()})

@@ -6,7 +6,7 @@ from typing import Self
 
 from trialwatch.blinded import protocols
 from trialwatch.blinded.safety import AffectedSubjects
-from trialwatch.endpoints import endpoint_of
+from trialwatch.designs import design_of
 from trialwatch.feeds import changes, to_frame
 from trialwatch.feeds.adverse_lists import AdverseList, in_force
 from trialwatch.operations.receipts import FeedReceipt
@@ -19,6 +19,8 @@ from trialwatch.views.forecast import Unit
 
 @dataclass(frozen=True)
 class Totals:
+    """A trial's events, dropouts and adverse events, with a delivery."""
+
     unit: Unit
     events: int
     dropouts: int
@@ -28,12 +30,12 @@ class Totals:
     def of(
         cls, protocol: Protocol, records: Records, as_of: date, listed: AdverseList | None
     ) -> Self:
-        endpoint = endpoint_of(protocol)
+        endpoint = design_of(protocol).trigger_endpoint
         subjects = to_frame(records)
         tally = endpoint.tally(subjects, as_of)
         return cls(
             unit=endpoint.unit,
-            events=len(tally.information_days),
+            events=tally.count,
             dropouts=int(tally.dropped_out.sum()),
             affected=AffectedSubjects.of(subjects, as_of, listed),
         )

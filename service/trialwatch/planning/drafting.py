@@ -10,16 +10,19 @@ from jinja2 import Environment, StrictUndefined
 from pydantic import BaseModel, Field
 
 from trialstats.arguments import STRICT, Count, Probability
+from trialwatch.designs import design_of, read_protocol
 from trialwatch.errors import InputError
-from trialwatch.planning.sizing import count_needed, subjects_needed
-from trialwatch.protocol import Protocol, read_protocol
+from trialwatch.planning.sizing import subjects_needed
+from trialwatch.protocol import Protocol
+from trialwatch.protocol.dates import Day
 from trialwatch.protocol.plan import PlanTable
-from trialwatch.protocol.schedule import Day
 
 _SPARE = 1.645  # standard deviations, so that dropouts leave enough outcomes 19 times in 20
 
 
-class Answers(BaseModel):
+class DraftAnswers(BaseModel):
+    """What `trialwatch init` is told."""
+
     model_config = STRICT
 
     id: str
@@ -33,19 +36,23 @@ class Answers(BaseModel):
     plan: PlanTable
 
 
-def draft(answers: Answers) -> str:
-    """The planned effect is taken to be a benefit, and that sets the endpoint's direction."""
+def draft(answers: DraftAnswers) -> str:
+    """Return a protocol file. The planned effect is taken to be the direction of benefit."""
     plan = answers.plan.model_copy(update={"starts_on": answers.starts_on})
     span = timedelta(math.ceil(plan.enrollment_days or 0) + answers.follow_up_days)
     plan = plan.model_copy(update={"ends_on": answers.starts_on + span})
     sketch = _read(_filled(answers, plan, 100 * answers.looks))
-    if (count := count_needed(sketch, answers.power)) is None or count > 10**8:
+    design = design_of(sketch)
+    count = design.count_needed(answers.power)
+    if count is None or count > 10**8:
         raise InputError("No size has that power: the planned effect is too near to none.")
     count = max(count, 2 * answers.looks)
     if plan.subjects is None:
         needed = subjects_needed(sketch, count) or count
-        spare = 0 if answers.endpoint == "survival" else (needed - count) * needed / count
-        plan = plan.model_copy(update={"subjects": needed + math.ceil(_SPARE * math.sqrt(spare))})
+        if design.trigger_endpoint.unit == "outcome":
+            variance_of_dropouts = (needed - count) * needed / count
+            needed += math.ceil(_SPARE * math.sqrt(variance_of_dropouts))
+        plan = plan.model_copy(update={"subjects": needed})
     return _filled(answers, plan, count)
 
 
@@ -53,7 +60,7 @@ def _read(text: str) -> Protocol:
     return read_protocol(text.encode(errors="replace"), "The draft")
 
 
-def _filled(answers: Answers, plan: PlanTable, count: int) -> str:
+def _filled(answers: DraftAnswers, plan: PlanTable, count: int) -> str:
     environment = Environment(
         undefined=StrictUndefined, trim_blocks=True, keep_trailing_newline=True
     )
@@ -69,7 +76,7 @@ def _filled(answers: Answers, plan: PlanTable, count: int) -> str:
 
 
 def _toml(value: object, comment: str = "", key: str = "") -> str:
-    """A line of the file."""
+    """Return a line of the file."""
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     text = value.isoformat() if isinstance(value, date) else json.dumps(value, ensure_ascii=False)

@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 
 from trialwatch.alerts import outbox
 from trialwatch.cycle import CycleResult, run_cycle
+from trialwatch.designs import read_protocol
 from trialwatch.errors import InputError
 from trialwatch.feeds import (
     Feed,
@@ -26,12 +27,12 @@ from trialwatch.feeds.columns import OF_ADVERSE_EVENTS, OF_CODES
 from trialwatch.feeds.past import known_on, last_safety_day
 from trialwatch.installation import Clock, Installation, wall_clock
 from trialwatch.operations import allocation, decisions, intake, registration, status
-from trialwatch.protocol import Protocol, read_protocol
+from trialwatch.protocol import Protocol
 from trialwatch.protocol.feed import ReadingOptions
 from trialwatch.settings import Settings
 from trialwatch.store import snapshots
 from trialwatch.store.tables import Alert
-from trialwatch.unblinded.codes import CodeBook, receive
+from trialwatch.unblinded.codes import load_codes, receive
 from trialwatch.unblinded.second_opinions import check_looks
 from trialwatch.views.closed import ClosedView
 from trialwatch.views.looks import UpcomingLook
@@ -214,7 +215,7 @@ def _make_one_period(installation: Installation, trial: FinishedTrial) -> None:
     """Put every subject in the first period, so that no look waits for an acknowledgment."""
     with installation.writing(trial.protocol.id) as tx:
         vault = installation.vault(tx)
-        book = CodeBook.load(tx, vault)
+        book = load_codes(tx, vault)
         in_first_period = {
             subject: TreatmentCode(code.arm, period=1) for subject, code in book.codes.items()
         }

@@ -1,7 +1,10 @@
-"""The protocol file, as checked models."""
+"""The protocol file's tables, as checked models.
+
+Each design and each kind of endpoint brings its own table, so a whole file is read by
+`trialwatch.designs.read_protocol`.
+"""
 
 from trialwatch.protocol.model import Protocol
-from trialwatch.protocol.reading import read_protocol
 from trialwatch.protocol.recipients import Recipient
 
-__all__ = ["Protocol", "Recipient", "read_protocol"]
+__all__ = ["Protocol", "Recipient"]

@@ -16,6 +16,8 @@ _KEYS = {
 
 
 class ReestimationTable(BaseModel):
+    """How the sample size may be re-estimated."""
+
     model_config = STRICT
 
     method: Literal["blinded", "promising-zone", "seamless"]
@@ -40,11 +42,17 @@ class ReestimationTable(BaseModel):
     def unblinds(self) -> bool:
         return self.method != "blinded"
 
+    @property
+    def max_target(self) -> int | None:
+        """The most to which the results may raise the final look's target."""
+        return self.max_size if self.unblinds else None
+
 
 class RandomizationTable(BaseModel):
-    """Without `update_every`, the ratio is updated at each look.
+    """How the allocation ratio follows the outcomes.
 
-    Without `min_probability`, the floor is half an equal share.
+    Without `update_every`, the ratio is updated at each look. Without `min_probability`, the floor
+    is half an equal share.
     """
 
     model_config = STRICT
@@ -58,16 +66,9 @@ class RandomizationTable(BaseModel):
     needs_acknowledgement: bool = True
 
     def floor(self, arms: int) -> float:
-        """The least probability of an open arm that competes for subjects."""
+        """Return the least probability of an open arm that competes for subjects."""
         if self.min_probability is not None:
             return self.min_probability
         if self.control_share:
             return (1 - self.control_share) / (arms - 1) / 2
         return 1 / arms / 2
-
-
-INEXACT_LEVEL = (
-    'With period_weights = "efficient", the results decide how much each period weighs, which can '
-    "raise the type I error by half or more. Check it with `trialwatch simulate --null`, or set "
-    'period_weights = "fixed".'
-)

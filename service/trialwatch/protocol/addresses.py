@@ -1,4 +1,4 @@
-"""Where a protocol says to connect, and where it says that a secret is kept."""
+"""The checks on a URL, and on the name of an environment variable that holds a secret."""
 
 from typing import Annotated
 from urllib.parse import urlsplit

@@ -1,34 +1,41 @@
 """The [endpoint] table: what is measured, and how the arms are compared on it."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import BaseModel, Field, field_validator, model_validator
 
 from trialstats.arguments import STRICT, Count, Positive
+from trialwatch.protocol.dates import Days
+from trialwatch.protocol.plan import PlanTable
 from trialwatch.protocol.text import Line, folded
-
-Days = Annotated[Count, Field(le=36_500)]
 
 # How a feed records an endpoint: the date of an event, or an outcome that is 0 or 1, or any number.
 RecordedAs = Literal["event", "flag", "number"]
 
-_OF_SURVIVAL = (
+_KEYS_FOR_EVENTS = (
     "max_follow_up_days",
     "found_at_visits",
     "covariates",
     "horizon_days",
     "suspect_dropouts",
 )
-_RESERVED = (
+_KEYS_FOR_OUTCOMES = ("outcome_days",)
+_RESERVED_COLUMNS = (
     *("subjectid", "enrolledon", "randomizedon", "eventon", "eventstatus", "reportedon", "arm"),
     *("outcome", "outcomeon", "dropouton", "dropoutreason", "lastseenon", "adverseevents"),
 )
 
 
 class EndpointTable(BaseModel):
+    """The keys that endpoints share. Each kind has a subclass, which may add its own."""
+
     model_config = STRICT
 
-    kind: Literal["survival", "binary", "continuous"]
+    recorded_as: ClassVar[RecordedAs]
+    plan_model: ClassVar[type[PlanTable]] = PlanTable
+    plan_keys: ClassVar[tuple[str, ...]]  # its own keys of [plan]; the first gives the effect
+
+    kind: str
     strata: tuple[Line, ...] = ()
     higher_is_better: bool = True
     margin: Positive | None = None
@@ -40,29 +47,32 @@ class EndpointTable(BaseModel):
     horizon_days: Days | None = None
     suspect_dropouts: tuple[Line, ...] = ()
 
-    @property
-    def recorded_as(self) -> RecordedAs:
-        return {"survival": "event", "binary": "flag", "continuous": "number"}[self.kind]  # type: ignore[return-value]
+    def check_margin(self, margin: float) -> None:
+        """Raise `ValueError` if a margin is not on this endpoint's scale."""
+
+    def frozen(self) -> dict[str, object]:
+        """Return the keys that cannot change once anything has been computed from the results."""
+        names = ("strata", "max_follow_up_days", "higher_is_better", "margin")
+        return {name: getattr(self, name) for name in names}
 
     @field_validator("strata", "covariates")
     @classmethod
     def _are_distinct(cls, columns: tuple[str, ...]) -> tuple[str, ...]:
-        if len(names := set(map(folded, columns))) < len(columns):
+        names = set(map(folded, columns))
+        if len(names) < len(columns):
             raise ValueError("names a column twice")
-        if not names.isdisjoint(_RESERVED):
+        if not names.isdisjoint(_RESERVED_COLUMNS):
             raise ValueError("must name columns of your own, which were known at randomization")
         return columns
 
     @model_validator(mode="after")
     def _suits_its_kind(self) -> Self:
-        survival = self.kind == "survival"
-        for name in ("outcome_days",) if survival else _OF_SURVIVAL:
+        unsuited = _KEYS_FOR_OUTCOMES if self.recorded_as == "event" else _KEYS_FOR_EVENTS
+        for name in unsuited:
             if getattr(self, name):
                 raise ValueError(f"{name} is not for a {self.kind} endpoint")
-        if self.margin and survival and not 1 < self.margin <= 100:
-            raise ValueError("margin must be a hazard ratio above 1")
-        if self.margin and self.kind == "binary" and self.margin >= 1:
-            raise ValueError("margin must be a difference of rates, below 1")
+        if self.margin:
+            self.check_margin(self.margin)
         if set(map(folded, self.strata)) & set(map(folded, self.covariates)):
             raise ValueError("a column cannot be both a stratum and a covariate")
         return self

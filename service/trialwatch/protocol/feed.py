@@ -16,7 +16,7 @@ EventStatus = Literal["confirmed", "pending", "refuted"]
 
 
 class ReadingOptions(BaseModel):
-    """Each of these can also be given with one delivery, as an option."""
+    """How a file is read. Each of these can also be given with one delivery, as an option."""
 
     model_config = STRICT
 
@@ -42,7 +42,7 @@ class ReadingOptions(BaseModel):
         return name
 
     def overridden_by(self, other: "ReadingOptions") -> Self:
-        """With what `other` states. Its columns are added to these."""
+        """Return these settings with what `other` states. Its columns are added to these."""
         stated = {name: getattr(other, name) for name in other.model_fields_set}
         return self.model_copy(update=stated | {"columns": {**self.columns, **other.columns}})
 
@@ -65,6 +65,8 @@ def columns_of(pairs: Iterable[str], option: str) -> dict[str, str]:
 
 
 class RedcapTable(BaseModel):
+    """The REDCap project from which extracts are pulled."""
+
     model_config = STRICT
 
     url: Url
@@ -74,6 +76,8 @@ class RedcapTable(BaseModel):
 
 
 class FeedTable(ReadingOptions):
+    """The usual reading options, with the sources of extracts and the loss that holds one."""
+
     tolerated_loss: Annotated[Number, Field(ge=0, le=1)] = 0.05
     inbox_quiet_seconds: Annotated[Number, Field(ge=0, le=86_400)] = 30
     inbox_marker: bool = False

@@ -1,14 +1,11 @@
-"""The [monitoring] table."""
+"""The [monitoring] table: the nightly hour, and the thresholds of alerts."""
 
 from typing import Annotated, Literal
 
-from pydantic import (
-    BaseModel,
-    Field,
-)
+from pydantic import BaseModel, Field
 
 from trialstats.arguments import STRICT, Probability
-from trialwatch.protocol.endpoint import Days
+from trialwatch.protocol.dates import Days
 
 
 class MonitoringTable(BaseModel):

@@ -1,15 +1,12 @@
-"""The [plan] table."""
+"""The [plan] table: what was assumed when the trial was sized."""
 
+import math
 from typing import Annotated, Self
 
-from pydantic import (
-    BaseModel,
-    Field,
-    model_validator,
-)
+from pydantic import BaseModel, Field, model_validator
 
 from trialstats.arguments import STRICT, Count, Number, Positive, Probability
-from trialwatch.protocol.schedule import Day
+from trialwatch.protocol.dates import Day
 
 
 class PlanTable(BaseModel):
@@ -30,6 +27,11 @@ class PlanTable(BaseModel):
     ends_on: Day | None = None
     sites: Count | None = None
     enrollment_resumes_on: Day | None = None
+
+    @property
+    def dropout_hazard(self) -> float:
+        """The hazard of dropping out, a day."""
+        return -math.log1p(-self.dropout_per_year) / 365.25
 
     @model_validator(mode="after")
     def _ends_after_it_starts(self) -> Self:

@@ -1,4 +1,4 @@
-"""Who is alerted, and how."""
+"""The [[recipients]] tables: who is alerted, and how."""
 
 import re
 from typing import Literal, Self
@@ -43,6 +43,8 @@ ClosedType = Literal[
 
 
 class Recipient(BaseModel):
+    """One address, by webhook or by email, and the alerts that it gets."""
+
     model_config = STRICT
 
     name: Line

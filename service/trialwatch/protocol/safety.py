@@ -10,7 +10,7 @@ Category = Literal["any", "serious", "severe", "deaths"]
 
 
 class SafetyRule(BaseModel):
-    """It is met when all that it states is true of the experimental arm."""
+    """A rule on adverse events, met when all that it states is true of an experimental arm."""
 
     model_config = STRICT
 

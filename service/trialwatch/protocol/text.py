@@ -1,4 +1,4 @@
-"""Text as people save it: its encoding, and names that are the same to a reader."""
+"""Text from users: decoding a file, and checking names, statements and options."""
 
 import codecs
 import json
@@ -34,7 +34,13 @@ def decode(
     marked = [encoding for mark, encoding in _MARKS.items() if content.startswith(mark)]
     if not marked and content[:2].count(0) == 1:
         marked = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
-    for encoding in marked[:1] or ([stated] if stated else ["utf-8", code_page or "utf-8"]):
+    if marked:
+        encodings = marked[:1]
+    elif stated:
+        encodings = [stated]
+    else:
+        encodings = ["utf-8", code_page or "utf-8"]
+    for encoding in encodings:
         try:
             text = content.decode(encoding)
         except UnicodeError:
@@ -50,7 +56,7 @@ def decode(
 
 
 def folded(name: str) -> str:
-    """A column's name without its case, spacing or punctuation."""
+    """Return a column's name without its case, spacing or punctuation."""
     return "".join(filter(str.isalnum, name.casefold()))
 
 
@@ -69,7 +75,7 @@ Line = Annotated[
 
 
 def statement(name: str, text: str, *, required: bool = False) -> str:
-    """What a person wrote in a box, as one paragraph."""
+    """Return what a person wrote in a box, as one paragraph."""
     words = "".join(
         c for c in " ".join(text.split()) if unicodedata.category(c) not in ("Cc", "Cs")
     )
@@ -95,7 +101,7 @@ def json_object(content: bytes, source: str) -> dict[str, Any]:
 
 
 def validated(model: type[Model], values: Mapping[str, object]) -> Model:
-    """A model from options or the fields of a form."""
+    """Return a model made from options or the fields of a form, or raise `InputError`."""
     try:
         return model.model_validate(values)
     except ValidationError as error:

@@ -10,19 +10,14 @@ from datetime import date, timedelta
 
 from trialwatch.alerts import log, outbox
 from trialwatch.blinded import protocols
-from trialwatch.blinded.looks import due_looks, looks_ahead, release_awaited
+from trialwatch.blinded.looks import looks_ahead
 from trialwatch.blinded.state import TrialState
 from trialwatch.installation import Installation
 from trialwatch.operations import reporting
-from trialwatch.store import agenda, findings, watches
+from trialwatch.store import agenda, watches
 from trialwatch.store.tables import Trial
 from trialwatch.store.transaction import Transaction
-from trialwatch.unblinded import notices
-from trialwatch.unblinded.analysis import check_power
-from trialwatch.unblinded.closed_view import latest_power
-from trialwatch.unblinded.codes import CodeBook
-from trialwatch.unblinded.cut import DataCut
-from trialwatch.unblinded.data_cuts import latest_cut
+from trialwatch.unblinded import conditional_power, notices
 from trialwatch.unblinded.records import ClosedRecords
 from trialwatch.views.notices import FOR_THE_COMMITTEE, Notice
 
@@ -34,7 +29,7 @@ def run_night(installation: Installation, trial_id: str) -> date | None:
     """Do the night that is due, if one is."""
     with installation.monitoring_paused(trial_id):
         with installation.reading(trial_id) as tx:
-            if (night := _due(tx)) is None:
+            if (night := _night_due(tx)) is None:
                 return None
             state = TrialState.load(tx)
             alerted = watches.active(tx).get(_LAST_ALERTED) == night.isoformat()
@@ -46,7 +41,7 @@ def run_night(installation: Installation, trial_id: str) -> date | None:
     return night
 
 
-def _due(tx: Transaction) -> date | None:
+def _night_due(tx: Transaction) -> date | None:
     protocol, _ = protocols.current(tx)
     before_the_first = protocol.night(tx.session.get_one(Trial, tx.trial_id).added_at)
     last = watches.active(tx).get(_LAST_NIGHT, before_the_first.isoformat())
@@ -56,21 +51,23 @@ def _due(tx: Transaction) -> date | None:
 
 
 def _alert(installation: Installation, state: TrialState, night: date) -> None:
-    """Conditional power is computed before the write lock is taken."""
+    """Raise the night's closed alert. Conditional power is computed before the write lock."""
     protocol = state.protocol
     with installation.reading(state.trial) as tx:
         records = ClosedRecords(tx, installation.vault(tx))
-        cut = _cut_for_power(records, state, night)
+        cut = conditional_power.cut_to_check(records, state, night)
         done = records.looks() if cut else []
-        before = latest_power(protocol, records) if cut else None
-    check = check_power(cut, done, looks_ahead(state, state.done)) if cut else None
+        before = conditional_power.latest(records, protocol) if cut else None
+    check = (
+        state.design.conditional_power(cut, done, looks_ahead(state, state.done)) if cut else None
+    )
     with installation.writing(state.trial) as tx:
         records = ClosedRecords(tx, records.vault)
         closed = []
         if cut and check:
-            records.add_finding(check, replace(state.basis, code_batch=cut.book.batch))
-            closed = notices.power_fell(protocol, check, before, FOR_THE_COMMITTEE)
-        closed += _remind(records, state)
+            records.add_finding(check, replace(state.provenance, code_batch=cut.book.batch))
+            closed = notices.power_fell(state.design, check, before, FOR_THE_COMMITTEE)
+        closed += _reminders(records, state)
         # Where power is monitored there is an alert every night, if only an empty one.
         if closed or protocol.monitoring.conditional_power != "looks":
             occasion = outbox.unused_name(tx, f"night-{night}")  # a date can come twice
@@ -78,26 +75,8 @@ def _alert(installation: Installation, state: TrialState, night: date) -> None:
         watches.put(tx, _LAST_ALERTED, night.isoformat())
 
 
-def _cut_for_power(records: ClosedRecords, state: TrialState, night: date) -> DataCut | None:
-    """The latest data, if conditional power is to be checked on them tonight."""
-    protocol, ahead = state.protocol, looks_ahead(state, state.done)
-    every = {"looks": None, "weekly": 7, "nightly": 1}[protocol.monitoring.conditional_power]
-    last = findings.newest(records.tx, "power")
-    if every is None or (last and 0 <= (night - protocol.night(last.found_at)).days < every):
-        return None
-    has_news = state.survey.events > (state.done[-1].events if state.done else 0)
-    if not (ahead and has_news) or due_looks(state) or state.survey.unstratified:
-        return None
-    if release_awaited(state, state.done):
-        return None  # the new size must rest on the interim look alone
-    book = CodeBook.load(records.tx, records.vault)
-    if last and (last.snapshot, last.code_batch) == (state.basis.snapshot, book.batch):
-        return None
-    cut = latest_cut(records, state, state.as_of)
-    return None if cut.uncoded else cut  # the closed view says that codes are missing
-
-
-def _remind(records: ClosedRecords, state: TrialState) -> list[Notice]:
+def _reminders(records: ClosedRecords, state: TrialState) -> list[Notice]:
+    """Return a notice of the closed alerts that have waited too long to be acknowledged."""
     patience = timedelta(hours=state.protocol.monitoring.remind_after_hours)
     now = records.tx.now
     overdue = [

@@ -7,102 +7,78 @@ import numpy as np
 import pandas as pd
 
 from trialstats.allocation.blocks import smallest_block
+from trialstats.compare.summaries import shares
 from trialstats.procedures.allocator import opens_period
 from trialstats.results import Floats
 from trialwatch.alerts import outbox, roster
 from trialwatch.blinded.state import TrialState
-from trialwatch.endpoints import endpoint_of
+from trialwatch.designs import Design
+from trialwatch.designs.data_cut import DataCut
+from trialwatch.installation import Installation
 from trialwatch.protocol import Protocol
-from trialwatch.protocol.procedure import allocator_of
 from trialwatch.store import acts
 from trialwatch.store.tables import Delivery
 from trialwatch.unblinded import notices
-from trialwatch.unblinded.cut import DataCut
-from trialwatch.unblinded.records import SKEW, ClosedRecords
+from trialwatch.unblinded.data_cuts import current_cut
+from trialwatch.unblinded.records import CLOCK_JUMP, ClosedRecords
 from trialwatch.views.allocation import AllocationOrder, AllocationUpdate, UpdateAdoption
 
 
+def update_allocation(installation: Installation, state: TrialState) -> None:
+    """Issue the update that is due, if one is.
+
+    When one is due follows from the feed alone, and it is sent whether or not it changes.
+    """
+    if state.protocol.randomization is None or not state.has_feed:
+        return
+    with installation.writing(state.trial) as tx:
+        records = ClosedRecords(tx, installation.vault(tx))
+        note_deliveries(records, state.protocol)
+        if _is_due(records, state):
+            cut = current_cut(records, state, _data_cutoff(state))
+            if not cut.uncoded:  # else the closed view says that codes are missing
+                _issue(records, state, cut, _schedule_step(state))
+
+
+def reallocate(records: ClosedRecords, state: TrialState) -> None:
+    """Issue an update at once, to tell the randomization system which arms are open."""
+    cut = current_cut(records, state, _data_cutoff(state)).coded
+    _issue(records, state, cut, schedule_step=0)
+
+
 def current(records: ClosedRecords, protocol: Protocol) -> AllocationOrder:
-    """The latest update, whether or not it is in effect."""
+    """Return the latest update, whether or not it is in effect, or else the protocol's ratio."""
     if updates := records.updates():
         return AllocationOrder(**dict(updates[-1]))
-    return _order(protocol, 0, 1, allocator_of(protocol).initial_probabilities)
+    return _order(protocol, update=0, period=1, probabilities=shares(protocol.ratio))
 
 
-def is_due(records: ClosedRecords, state: TrialState) -> bool:
-    """However many steps are overdue, one update serves them all.
-
-    After a redo there is one too, since the last was made from data that have been corrected.
-    """
-    updates = records.updates()
-    since_redo = [update for update in updates if update.after_redo == state.redos]
-    if state.ended or state.seen_ahead:
-        return False
-    if updates and not since_redo:
-        return True
-    return _step(state) > max((update.step for update in since_redo), default=0)
-
-
-def data_cutoff(state: TrialState) -> date:
-    """The last day whose outcomes an update may use.
-
-    Where updates are at looks, later outcomes belong to the next stage, and must not set its ratio.
-    """
-    if not _updates_at_looks(state.protocol):
-        return state.as_of
-    return state.done[-1].cutoff if state.done else date.min
-
-
-def issue(records: ClosedRecords, state: TrialState, cut: DataCut, *, scheduled: bool) -> None:
-    """Store an update from the cut's data, and raise its alert."""
-    protocol, last, tx = state.protocol, current(records, state.protocol), records.tx
-    probabilities = _probabilities(cut)
-    changed = opens_period(np.array([*last.probabilities.values()]), probabilities)
-    order = _order(protocol, last.update + 1, last.period + bool(changed), probabilities)
-    update = AllocationUpdate(
-        **dict(order),
-        made_on=protocol.today(tx.now),
-        as_of=cut.cutoff if len(cut.subjects) else state.as_of,
-        randomized=len(cut.subjects),
-        events=cut.count,
-        step=_step(state) if scheduled else 0,
-        extract_of=state.as_of,
-        after_redo=state.redos,
-    )
-    records.add_finding(update, replace(state.basis, code_batch=cut.book.batch))
-    closed = records.vault, [notices.allocation_updated(state.trial, order)]
-    outbox.enqueue(tx, f"{roster.ALLOCATION}{order.update}", closed=closed)
-
-
-def open_update(records: ClosedRecords, cut: DataCut) -> AllocationUpdate | None:
-    """An update that some of the cut's subjects may or may not have been randomized under.
+def undated_update(records: ClosedRecords, design: Design, cut: DataCut) -> AllocationUpdate | None:
+    """Return the latest update, if some of a cut's subjects may or may not have come under one.
 
     Whether it changed the probabilities plays no part, since waiting would then reveal that.
     """
-    protocol, updates = cut.protocol, records.updates()
-    reopened = any(each.withdrawn and each.dropped for each in records.decisions())
-    if not (protocol.randomization or reopened):
+    reopened = any(decision.withdrawn and decision.dropped for decision in records.decisions())
+    if not (design.protocol.randomization or reopened):
         return None  # dropping an arm leaves the ratio between the others as it was
-    today = protocol.today(records.tx.now)
-    known = max((each.update for each in updates if each.effective_on), default=0)
-    undecided = cut.subjects["randomized_on"][np.isnan(cut.stated_periods)]
-    for update in updates[known:]:
-        # It falls between two stages, and came too late for any subject of this one.
-        if (
-            _updates_at_looks(protocol)
-            and protocol.by_stages
-            and cut.cutoff < update.made_on <= today
-        ):
-            continue
-        if (undecided > pd.Timestamp(update.extract_of or update.as_of)).any():
+    today = design.protocol.today(records.tx.now)
+    updates = records.updates()
+    last_dated = max((each.update for each in updates if each.effective_on), default=0)
+    without_period = cut.subjects["randomized_on"][np.isnan(cut.stated_periods)]
+    for update in updates[last_dated:]:
+        later_subjects = without_period > pd.Timestamp(update.extract_of or update.as_of)
+        if design.update_may_apply(update, cut.cutoff, today) and later_subjects.any():
             return updates[-1]
     return None
 
 
 def unrecorded_deliveries(records: ClosedRecords, protocol: Protocol) -> list[UpdateAdoption]:
-    """Where acknowledgement is waived, an update takes effect on the day after it arrived."""
-    table, found = protocol.randomization, []
-    for update in records.updates() if table and not table.needs_acknowledgement else ():
+    """Return the updates that took effect by arriving: on the next day, if no more is asked."""
+    table = protocol.randomization
+    if table is None or table.needs_acknowledgement:
+        return []
+    adoptions = []
+    for update in records.updates():
         if update.effective_on:
             continue
         sent = records.tx.all(
@@ -110,43 +86,73 @@ def unrecorded_deliveries(records: ClosedRecords, protocol: Protocol) -> list[Up
             Delivery.occasion == f"{roster.ALLOCATION}{update.update}",
             Delivery.audience == "randomization",
         )
-        arrived = [d.tried_at for d in sent if d.state == "delivered" and d.tried_at]
-        if arrived and min(arrived) <= records.tx.now + SKEW:
+        arrived = [each.tried_at for each in sent if each.state == "delivered" and each.tried_at]
+        if arrived and min(arrived) <= records.tx.now + CLOCK_JUMP:
             day = protocol.today(min(arrived)) + timedelta(days=1)
-            found.append(UpdateAdoption(update=update.update, effective_on=day))
-    return found
+            adoptions.append(UpdateAdoption(update=update.update, effective_on=day))
+    return adoptions
 
 
 def note_deliveries(records: ClosedRecords, protocol: Protocol) -> None:
-    """A delivery's own row is overwritten if it is sent again, so the day is recorded apart."""
+    """Record those days, since a delivery's own row is overwritten if it is sent again."""
     for adoption in unrecorded_deliveries(records, protocol):
         acts.add(records.tx, "adoption", adoption)
 
 
-def _updates_at_looks(protocol: Protocol) -> bool:
-    return protocol.randomization is not None and protocol.randomization.update_every is None
+def _is_due(records: ClosedRecords, state: TrialState) -> bool:
+    """Return whether an update is due. However many steps are overdue, one serves them all.
+
+    After a redo there is one too, since the last was made from data that have been corrected.
+    """
+    if state.ended or state.looks_to_retake:
+        return False
+    updates = records.updates()
+    since_redo = [update for update in updates if update.after_redo == state.redos]
+    if updates and not since_redo:
+        return True
+    return _schedule_step(state) > max((update.step for update in since_redo), default=0)
 
 
-def _step(state: TrialState) -> int:
+def _schedule_step(state: TrialState) -> int:
+    """Return how far the schedule of updates has come, in blocks of subjects or in looks."""
     table = state.protocol.randomization
     if table and table.update_every:
-        return state.survey.randomized // table.update_every
-    return state.last_look if state.last_look > len(state.protocol.design.taken_before) else 0
+        return state.summary.randomized // table.update_every
+    return 0 if all(look.taken_elsewhere for look in state.done) else state.last_look
 
 
-def _probabilities(cut: DataCut) -> Floats:
-    protocol, allocator = cut.protocol, allocator_of(cut.protocol)
-    arms, z = len(protocol.arms), np.full(len(protocol.arms), np.nan)
-    if cut.subjects.empty:
-        allocator = replace(allocator, rule=None)
-    if allocator.uses_z and cut.several_periods:
-        z[1:] = [cut.contrast(arm).z or 0 for arm in range(1, arms)]
-    return allocator.probabilities(
-        endpoint_of(protocol).summaries(cut.subjects, cut.arms, cut.cutoff),
-        np.bincount(cut.arms, minlength=arms).astype(float),
-        np.array([name not in cut.conduct.dropped for name in protocol.arms]),
-        z,
+def _data_cutoff(state: TrialState) -> date:
+    """Return the last day whose outcomes an update may use.
+
+    Where updates are at looks, later outcomes belong to the next stage, and must not set its ratio.
+    """
+    table = state.protocol.randomization
+    if table is None or table.update_every:
+        return state.as_of
+    return state.done[-1].cutoff if state.done else date.min
+
+
+def _issue(records: ClosedRecords, state: TrialState, cut: DataCut, schedule_step: int) -> None:
+    """Store an update from a cut's data, and raise its alert."""
+    protocol = state.protocol
+    last = current(records, protocol)
+    probabilities = state.design.allocation_probabilities(cut)
+    changed = opens_period(np.array([*last.probabilities.values()]), probabilities)
+    period = last.period + 1 if changed else last.period
+    order = _order(protocol, last.update + 1, period, probabilities)
+    update = AllocationUpdate(
+        **dict(order),
+        made_on=protocol.today(records.tx.now),
+        as_of=cut.cutoff if len(cut.subjects) else state.as_of,
+        randomized=len(cut.subjects),
+        events=cut.count,
+        step=schedule_step,
+        extract_of=state.as_of,
+        after_redo=state.redos,
     )
+    records.add_finding(update, replace(state.provenance, code_batch=cut.book.batch))
+    closed = records.vault, [notices.allocation_updated(state.trial, order)]
+    outbox.enqueue(records.tx, f"{roster.ALLOCATION}{order.update}", closed=closed)
 
 
 def _order(protocol: Protocol, update: int, period: int, probabilities: Floats) -> AllocationOrder:

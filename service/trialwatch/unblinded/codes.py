@@ -2,10 +2,10 @@
 
 import functools
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Self
 
+from trialwatch.designs.data_cut import CodeBook
 from trialwatch.feeds import TreatmentCode
 from trialwatch.store import audit
 from trialwatch.store.tables import CodeBatch
@@ -17,33 +17,24 @@ _code = functools.cache(TreatmentCode)  # there are only a few different ones
 
 @dataclass(frozen=True)
 class CodeChanges:
+    """What became of a delivery's codes."""
+
     new: int
     unchanged: int
     replaced: int
     held: int
 
 
-@dataclass(frozen=True)
-class CodeBook:
-    """The codes in force after a batch, and the changes to them that await confirmation."""
-
-    batch: int
-    codes: Mapping[str, TreatmentCode]
-    held: Mapping[str, TreatmentCode]
-
-    @classmethod
-    def load(cls, tx: Transaction, vault: Vault, last_batch: int | None = None) -> Self:
-        batches = tx.all(CodeBatch)[:last_batch]
-        codes: dict[str, TreatmentCode] = {}
-        held: dict[str, TreatmentCode] = {}
-        for batch in batches:
-            content = json.loads(vault.unseal(_label(batch.number), batch.sealed))
-            codes |= {subject: _code(*code) for subject, code in content["set"].items()}
-            held = {subject: TreatmentCode(*code) for subject, code in content["held"].items()}
-        return cls(len(batches), codes, held)
-
-    def missing(self, subjects: Iterable[str]) -> list[str]:
-        return [subject for subject in subjects if subject not in self.codes]
+def load_codes(tx: Transaction, vault: Vault, last_batch: int | None = None) -> CodeBook:
+    """Return the codes as they stood after a batch, by default the latest."""
+    batches = tx.all(CodeBatch)[:last_batch]
+    codes: dict[str, TreatmentCode] = {}
+    held: dict[str, TreatmentCode] = {}
+    for batch in batches:
+        content = json.loads(vault.unseal(_label(batch.number), batch.sealed))
+        codes |= {subject: _code(*code) for subject, code in content["set"].items()}
+        held = {subject: TreatmentCode(*code) for subject, code in content["held"].items()}
+    return CodeBook(len(batches), codes, held)
 
 
 def receive(

@@ -1,4 +1,4 @@
-"""Making a cut from what is stored."""
+"""Making the data cut of an analysis from the stored snapshots, codes and decisions."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,76 +8,75 @@ import pandas as pd
 
 from trialwatch.blinded import protocols
 from trialwatch.blinded.ratio_changes import amended_ratios
-from trialwatch.blinded.state import TrialState, randomized_by, subjects_in
-from trialwatch.endpoints import endpoint_of
-from trialwatch.protocol import Protocol
+from trialwatch.blinded.state import TrialState, subjects_in
+from trialwatch.designs import design_of
+from trialwatch.designs.data_cut import CodeBook, DataCut
+from trialwatch.feeds.frame import randomized_by
 from trialwatch.store import looks
 from trialwatch.store.looks import LookRow
-from trialwatch.unblinded.codes import CodeBook
-from trialwatch.unblinded.course import rejections
-from trialwatch.unblinded.cut import DataCut
+from trialwatch.unblinded.codes import load_codes
 from trialwatch.unblinded.ratio_periods import with_ratio_periods
 from trialwatch.unblinded.records import ClosedRecords
 from trialwatch.views.allocation import AllocationHistory
-from trialwatch.views.results import ClosedLook
 
 
 def current_cut(
     records: ClosedRecords, state: TrialState, cutoff: date, book: CodeBook | None = None
 ) -> DataCut:
-    """Of the latest snapshot and codes, with no regard to the looks that are done.
+    """Return a cut of the latest snapshot and codes, with no regard to the looks that are done.
 
     A caller that has loaded those codes gives them as `book`.
     """
-    if book is None:
-        book = CodeBook.load(records.tx, records.vault)
-    cut = DataCut.of(state.protocol, state.subjects(records.tx), cutoff, book, conduct_of(records))
+    book = book or load_codes(records.tx, records.vault)
+    subjects = state.subjects(records.tx)
+    cut = state.design.cut(subjects, cutoff, book, allocation_history(records))
     return with_ratio_periods(cut, amended_ratios(records.tx))
 
 
-def latest_cut(records: ClosedRecords, state: TrialState, cutoff: date) -> DataCut:
-    """Of the latest snapshot and codes, after the looks that are done."""
-    return next_cut(records, state, cutoff, state.last_look + 1)
-
-
-def next_cut(records: ClosedRecords, state: TrialState, cutoff: date, number: int) -> DataCut:
-    """That of the look with that number, or of a check of power before it."""
-    earlier = looks.in_force(records.tx)
+def cut_for_look(records: ClosedRecords, state: TrialState, cutoff: date, number: int) -> DataCut:
+    """Return the cut of the next look, which has that number."""
     cut = current_cut(records, state, cutoff)
-    cut = _at_look(records, cut, number, state.last_look)
-    return _with_history(records, cut, earlier)
+    cut = _with_arms_dropped_by(records, cut, number, state.last_look)
+    return _with_earlier_looks(records, cut, looks.in_force(records.tx))
+
+
+def cut_between_looks(records: ClosedRecords, state: TrialState) -> DataCut:
+    """Return the cut of all the latest data, which follows the looks that are done."""
+    return cut_for_look(records, state, state.as_of, state.last_look + 1)
 
 
 def recorded_cut(records: ClosedRecords, row: LookRow) -> DataCut:
-    """A past look's, from the snapshot, codes and protocol that it used."""
-    return _with_history(records, recorded_inputs(records, row), rows_before(records, row))
+    """Return a past look's cut, from the snapshot, codes and protocol that it used."""
+    return _with_earlier_looks(records, recorded_inputs(records, row), rows_before(records, row))
 
 
 def corrected_cut(records: ClosedRecords, latest: DataCut, row: LookRow) -> DataCut:
-    """A past look's, from the latest data. `latest` has all of those."""
-    return _with_history(records, corrected_inputs(records, latest, row), rows_before(records, row))
+    """Return a past look's cut, from the latest data. `latest` has all of those."""
+    cut = corrected_inputs(records, latest, row)
+    return _with_earlier_looks(records, cut, rows_before(records, row))
 
 
 def recorded_inputs(records: ClosedRecords, row: LookRow) -> DataCut:
-    """`recorded_cut` without the earlier looks, which only a test needs and are slow to load."""
-    tx, look = records.tx, records.look(row)
+    """Return `recorded_cut` without the earlier looks, which are slow to load."""
+    tx = records.tx
+    look = records.look(row)
     protocol = protocols.version(tx, row.finding.protocol_version)
     subjects = subjects_in(tx, protocol, row.finding.snapshot)
-    book = CodeBook.load(tx, records.vault, row.finding.code_batch)
-    return DataCut.of(protocol, subjects, look.cutoff, book, look.conduct)
+    book = load_codes(tx, records.vault, row.finding.code_batch)
+    return design_of(protocol).cut(subjects, look.cutoff, book, look.conduct)
 
 
 def corrected_inputs(records: ClosedRecords, latest: DataCut, row: LookRow) -> DataCut:
-    """`corrected_cut` without the earlier looks."""
+    """Return `corrected_cut` without the earlier looks."""
     earlier = rows_before(records, row)
     cutoff = records.look(row).cutoff
-    cut = DataCut.of(latest.protocol, latest.subjects, cutoff, latest.book, latest.conduct)
+    cut = replace(latest, cutoff=cutoff, subjects=randomized_by(latest.subjects, cutoff))
     cut = with_ratio_periods(cut, amended_ratios(records.tx))
-    return _at_look(records, cut, row.number, earlier[-1].number if earlier else 0)
+    return _with_arms_dropped_by(records, cut, row.number, earlier[-1].number if earlier else 0)
 
 
 def rows_before(records: ClosedRecords, row: LookRow) -> list[LookRow]:
-    """The looks that were in force when a look was taken."""
+    """Return the looks that were in force when a look was taken."""
     return [
         each
         for each in looks.on_record(records.tx)
@@ -87,74 +86,78 @@ def rows_before(records: ClosedRecords, row: LookRow) -> list[LookRow]:
     ]
 
 
-def conduct_of(records: ClosedRecords) -> AllocationHistory:
-    """The periods that updates have opened, and the arms that are dropped, as they stand."""
+def allocation_history(records: ClosedRecords) -> AllocationHistory:
+    """Return the periods that updates have opened, and the arms that are dropped, as they stand."""
     starts: dict[int, date] = {}
     for update in records.updates():
         if update.effective_on and update.period > 1:
             starts.setdefault(update.period, update.effective_on)
-    dropped = (arm for each in records.standing_decisions() for arm in each.dropped)
+    dropped = (arm for decision in records.standing_decisions() for arm in decision.dropped)
     return AllocationHistory(periods=tuple(starts.items()), dropped=tuple(dropped))
 
 
-def _at_look(records: ClosedRecords, cut: DataCut, look: int, last_look: int) -> DataCut:
-    """The cut, with the arms that had been dropped by a look that follows `last_look`.
+def _with_arms_dropped_by(
+    records: ClosedRecords, cut: DataCut, look: int, last_look: int
+) -> DataCut:
+    """Return the cut, with the arms that had been dropped by a look that follows `last_look`.
 
     After a redo, a decision may have come before the cutoff of a look that it once followed.
     """
     dropped: list[str] = []
-    lingering: list[str] = []
-    for each in records.standing_decisions():
-        renumbered = each.after_look >= look
-        if renumbered and not (each.extract_of and each.extract_of < cut.cutoff):
+    dropped_this_stage: list[str] = []
+    for decision in records.standing_decisions():
+        renumbered = decision.after_look >= look
+        if renumbered and not (decision.extract_of and decision.extract_of < cut.cutoff):
             continue
-        dropped += each.dropped
-        if each.after_look >= last_look and (each.later_data_seen or renumbered):
-            lingering += each.dropped
-    changes = {"dropped": tuple(dropped), "lingering": tuple(lingering)}
-    return replace(cut, conduct=cut.conduct.model_copy(update=changes))
+        dropped += decision.dropped
+        if decision.after_look >= last_look and (decision.later_data_seen or renumbered):
+            dropped_this_stage += decision.dropped
+    return replace(cut, allocation=_with_drops(cut.allocation, dropped, dropped_this_stage))
 
 
-def _with_history(records: ClosedRecords, cut: DataCut, rows: Sequence[LookRow]) -> DataCut:
-    """Each look's own snapshot says whom it counted, so a late outcome joins a later stage."""
-    protocol = cut.protocol
-    if not protocol.is_sequential:
-        return cut
-    counted_before: list[pd.Index] = []
+def _with_earlier_looks(records: ClosedRecords, cut: DataCut, rows: Sequence[LookRow]) -> DataCut:
+    """Return the cut, with the corrected data of the earlier looks on which it depends.
+
+    Each look's own snapshot says whom it counted, so a late outcome joins a later stage.
+    """
+    design = design_of(cut.protocol)
+    stages: list[pd.Index] = []
     earlier: dict[int, DataCut] = {}
     for row in rows:
         look = records.look(row)
-        if not _bears_on_later_looks(protocol, look):
+        if not design.depends_on(look):
             continue
-        then = randomized_by(subjects_in(records.tx, protocol, row.finding.snapshot), look.cutoff)
-        counted = then.index[endpoint_of(protocol).tally(then, look.cutoff).counted]
+        snapshot = subjects_in(records.tx, cut.protocol, row.finding.snapshot)
+        then = randomized_by(snapshot, look.cutoff)
+        counted = then.index[cut.trigger_endpoint.tally(then, look.cutoff).counted]
         corrected = _corrected(then, counted, cut.subjects)
         # An arm counts as dropped at that look only if the decision still stands.
-        dropped = tuple(arm for arm in look.conduct.dropped if arm in cut.conduct.dropped)
-        lingering = tuple(arm for arm in look.conduct.lingering if arm in dropped)
-        conduct = cut.conduct.model_copy(update={"dropped": dropped, "lingering": lingering})
-        earlier[look.number] = DataCut.of(protocol, corrected, look.cutoff, cut.book, conduct)
-        if protocol.by_stages:
-            counted_before.append(then.index if protocol.first_stage_days else counted)
-    return replace(cut, counted_before=counted_before, earlier=earlier)
+        dropped = [arm for arm in look.conduct.dropped if arm in cut.allocation.dropped]
+        dropped_this_stage = [arm for arm in look.conduct.lingering if arm in dropped]
+        allocation = _with_drops(cut.allocation, dropped, dropped_this_stage)
+        earlier[look.number] = design.cut(corrected, look.cutoff, cut.book, allocation)
+        stage = design.stage_subjects(then.index, counted)
+        if stage is not None:
+            stages.append(stage)
+    return replace(cut, earlier_stages=stages, earlier=earlier)
 
 
-def _bears_on_later_looks(protocol: Protocol, look: ClosedLook) -> bool:
-    """Otherwise only its count does, through the alpha that it spent."""
-    adapts = protocol.by_stages or protocol.awaits_release
-    return adapts or protocol.sequential.binding or bool(look.crossed & rejections(protocol))
+def _with_drops(
+    history: AllocationHistory, dropped: Sequence[str], dropped_this_stage: Sequence[str]
+) -> AllocationHistory:
+    changes = {"dropped": tuple(dropped), "lingering": tuple(dropped_this_stage)}
+    return history.model_copy(update=changes)
 
 
 def _corrected(then: pd.DataFrame, counted: pd.Index, now: pd.DataFrame) -> pd.DataFrame:
-    """An earlier look's subjects, with the corrections since, but not the news that came late."""
+    """Return an earlier look's subjects with the corrections since, but not what came late."""
     subjects = now[now.index.isin(then.index)].copy()
     then = then.loc[subjects.index]
     uncounted = ~subjects.index.isin(counted)
+    randomized_on = subjects["randomized_on"]
     for name in ("event_on", "outcome_on"):
         subjects[name] = subjects[name].mask(uncounted)
     for name in ("dropout_on", "last_seen_on"):
-        as_known = then[name].mask(
-            then[name] < subjects["randomized_on"], subjects["randomized_on"]
-        )
+        as_known = then[name].mask(then[name] < randomized_on, randomized_on)
         subjects[name] = subjects[name].mask(uncounted, as_known)
     return subjects

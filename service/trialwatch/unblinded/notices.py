@@ -1,9 +1,9 @@
-"""What the closed audience is told."""
+"""The notices that only the closed audience gets."""
 
 from collections.abc import Sequence
 
-from trialwatch.endpoints import endpoint_of
-from trialwatch.protocol import Protocol
+from trialwatch.designs import Design
+from trialwatch.designs.low_power import judged_power
 from trialwatch.reports.sections.closed.allocation import order_sentence
 from trialwatch.reports.sections.closed.closed_summary import CROSSING_IS_ADVICE, result_sentence
 from trialwatch.reports.sections.closed.corrections import (
@@ -15,20 +15,23 @@ from trialwatch.reports.sections.closed.interim_advice import advice_sentences
 from trialwatch.reports.sections.closed.results_by_arm import incomplete_data_sentence
 from trialwatch.reports.sections.closed.second_opinions import opinion_sentences
 from trialwatch.reports.sections.open.open_summary import awaited
-from trialwatch.unblinded import power
 from trialwatch.views.allocation import AllocationOrder
 from trialwatch.views.conditional_power import PowerCheck
 from trialwatch.views.corrections import OutdatedLook, Restatement, SecondOpinion
 from trialwatch.views.looks import DueLook
 from trialwatch.views.notices import FOR_THE_COMMITTEE, Notice, notice
-from trialwatch.views.results import AnalysisMethod, ClosedLook
+from trialwatch.views.results import ClosedLook
 from trialwatch.wording import counted, long_date, percent
 
 _IDS_NAMED = 5
 
 
-def crossings(trial: str, look: ClosedLook, method: AnalysisMethod) -> list[Notice]:
-    """A notice for each arm that crossed, and another if it shows harm beside efficacy."""
+def crossings(design: Design, look: ClosedLook) -> list[Notice]:
+    """Return a notice for each arm that crossed, and another if it shows harm beside efficacy."""
+    if not look.crossed:
+        return []
+    trial = design.protocol.id
+    method = design.method()
     found = []
     for each in look.comparisons:
         sentences = [
@@ -80,11 +83,12 @@ def disputed(trial: str, found: SecondOpinion) -> Notice:
 
 
 def advised(trial: str, look: ClosedLook) -> list[Notice]:
-    """In every zone."""
+    """Return the notice of a look's advice on the size or the arms, which comes in every zone."""
     if (advice := look.advice) is None:
         return []
     kind = "selection.advised" if advice.target is None else "reestimation.advised"
-    text, topic = advice_sentences(look), f"Look {look.number}"
+    text = advice_sentences(look)
+    topic = f"Look {look.number}"
     return [notice(kind, trial, topic, text, look=look.number, **advice.model_dump())]
 
 
@@ -94,33 +98,45 @@ def allocation_updated(trial: str, order: AllocationOrder) -> Notice:
 
 
 def power_fell(
-    protocol: Protocol, check: PowerCheck, before: PowerCheck | None, topic: str
+    design: Design, check: PowerCheck, before: PowerCheck | None, topic: str
 ) -> list[Notice]:
-    """For each arm whose conditional power is low now, and was not at the check or look before."""
-    rules, found = protocol.monitoring, []
+    """Return a notice for each arm whose conditional power is low, and was not the time before."""
+    protocol = design.protocol
+    rules = protocol.monitoring
+    found = []
     was_low = {each.arm for each in before.arms if each.low} if before else set()
     assumption = "the trend holds" if rules.low_power_under == "trend" else "the design is right"
-    count = counted(check.events, endpoint_of(protocol).unit)
+    count = counted(check.events, design.trigger_endpoint.unit)
     for each in check.arms:
         if not (each.low and each.conditional_power) or each.arm in was_low:
             continue
-        figure = power.judged(protocol, each.conditional_power)
+        figure = judged_power(rules, each.conditional_power)
         text = (
             f"Conditional power for {each.arm} is {percent(figure)} if {assumption}, below the "
             f"threshold of {percent(rules.low_power)}, at {count} up to "
             f"{long_date(check.as_of)}. This is not a test, and it spends no alpha."
         )
-        data = check.model_dump(include={"as_of", "events"}) | {"arm": each.arm}
-        data |= {"conditional_power": figure, "under": rules.low_power_under}
-        data["threshold"] = rules.low_power
-        found.append(notice("conditional_power.low", protocol.id, topic, text, **data))
+        found.append(
+            notice(
+                "conditional_power.low",
+                protocol.id,
+                topic,
+                text,
+                as_of=check.as_of,
+                events=check.events,
+                arm=each.arm,
+                conditional_power=figure,
+                under=rules.low_power_under,
+                threshold=rules.low_power,
+            )
+        )
     return found
 
 
 def blocked(
     trial: str, look: DueLook, uncoded: Sequence[str], update: AllocationOrder | None
 ) -> Notice:
-    """Why a look waits. `update` is one that is not known to be in effect."""
+    """Return the notice of why a look waits. `update` is one that is not known to be in effect."""
     text = f"Look {look.number} is due, but waits for {awaited(look)}"
     waits_for = blocker(look, update)
     if waits_for == "allocation" and update:
@@ -139,8 +155,14 @@ def blocked(
 
 
 def blocker(look: DueLook, update: AllocationOrder | None) -> str:
-    needs = (name for name in ("strata", "release", "approval") if getattr(look, f"needs_{name}"))
-    return next(needs, "allocation" if update else "codes")
+    """Return the first thing that a look waits for."""
+    if look.needs_strata:
+        return "strata"
+    if look.needs_release:
+        return "release"
+    if look.needs_approval:
+        return "approval"
+    return "allocation" if update else "codes"
 
 
 def reminder(trial: str, alerts: Sequence[str], topic: str) -> Notice:

@@ -8,14 +8,15 @@ from scipy.special import bdtr, bdtrc
 from trialstats.compare.summaries import shares
 from trialstats.results import Floats
 from trialwatch.blinded import protocols
+from trialwatch.designs import design_of
+from trialwatch.designs.data_cut import CodeBook
 from trialwatch.feeds import TreatmentCode
 from trialwatch.protocol import Protocol
-from trialwatch.protocol.early.doses import DoseFinding
-from trialwatch.unblinded.codes import CodeBook
 from trialwatch.unblinded.records import ClosedRecords
 
 # The chances, under simple randomization, below which codes are remarked on, or not believed.
-UNLIKELY, IMPOSSIBLE = 1e-5, 1e-10
+UNLIKELY = 1e-5
+IMPOSSIBLE = 1e-10
 _ALL_IN_ONE_ARM = 1e-4
 
 
@@ -28,7 +29,7 @@ def fits(
     asked is that the trial's codes are not all of one arm.
     """
     protocol, latest = protocols.current(records.tx)
-    if len(protocol.arms) == 1 or isinstance(protocol.design, DoseFinding):
+    if design_of(protocol).assignment == "not randomized":
         return True
     versions = [protocols.version(records.tx, number) for number in range(1, latest + 1)]
     versions = [each for each in versions if len(each.arms) == len(protocol.arms)]
@@ -47,9 +48,9 @@ def fits(
 
 
 def _has_fixed_ratio(versions: Sequence[Protocol], codes: Collection[TreatmentCode]) -> bool:
-    """Periods in the codes tell of a ratio that another system changes."""
-    adapts = any(each.randomization or each.selects or not each.is_sequential for each in versions)
-    return not adapts and len({code.period for code in codes}) <= 1
+    always_fixed = all(design_of(each).assignment == "fixed ratio" for each in versions)
+    # Periods in the codes tell of a ratio that another system changes.
+    return always_fixed and len({code.period for code in codes}) <= 1
 
 
 def believable(
@@ -58,7 +59,8 @@ def believable(
     """Return whether codes fit `ratios`, which has a row of the arms' shares for each."""
     total = len(codes)
     counts = np.bincount([code.arm for code in codes], minlength=ratios.shape[1])
-    least, most = ratios.min(axis=0), ratios.max(axis=0)
+    least = ratios.min(axis=0)
+    most = ratios.max(axis=0)
     if counts.max() == total and most[counts.argmax()] ** total < _ALL_IN_ONE_ARM:
         return False
     if not (fixed and total):

@@ -14,31 +14,33 @@ import numpy as np
 from trialstats.compare.summaries import shares
 from trialstats.follow_up import day_numbers
 from trialwatch.blinded.ratio_changes import AmendedRatio
-from trialwatch.unblinded.cut import DataCut
+from trialwatch.designs.data_cut import DataCut
 
 _RULED_OUT = 3.0  # how far a day's log likelihood may be below the best: odds of about 20 to 1
 
 
 def with_ratio_periods(cut: DataCut, amendments: Sequence[AmendedRatio]) -> DataCut:
-    """The cut, with the days on which those periods begin."""
+    """Return the cut, with the days on which those periods begin."""
     if not amendments:
         return cut
     starts = {day for each in amendments for day in each.days}
-    coded, earliest = cut.coded, date.min
+    coded = cut.coded
+    earliest = date.min
     for each in amendments:
         if len(each.before) == len(each.after) == len(cut.protocol.arms):
             earliest = _changeover(coded, each, earliest)
             starts.add(earliest)
-    conduct = cut.conduct.model_copy(update={"ratio_changes": tuple(sorted(starts))})
-    return replace(cut, conduct=conduct)
+    allocation = cut.allocation.model_copy(update={"ratio_changes": tuple(sorted(starts))})
+    return replace(cut, allocation=allocation)
 
 
 def _changeover(cut: DataCut, amendment: AmendedRatio, earliest: date) -> date:
-    """The likeliest of the amendment's own days or, if that is ruled out, the likeliest of all."""
+    """Return the likeliest of the amendment's own days or, if that is ruled out, of all days."""
     days = day_numbers(cut.subjects, "randomized_on")
     inside = (days >= earliest.toordinal()) & (cut.numbered_periods == 1)
     order = np.argsort(days[inside], kind="stable")
-    days, arms = days[inside][order], cut.arms[inside][order]
+    days = days[inside][order]
+    arms = cut.arms[inside][order]
     # The log likelihood of a change just before each subject, and after the last, less a constant.
     log_ratios = np.log(shares(amendment.before) / shares(amendment.after))[arms]
     by_place = np.concatenate([[0], np.cumsum(log_ratios)])

@@ -10,15 +10,16 @@ from trialstats.compare import rates_test
 from trialstats.compare.rates import fisher_p_value
 from trialstats.compare.strata import StratumSummaries, compare_rates, stratified_exact_p_value
 from trialstats.results import Flags, Integers
-from trialwatch.blinded.safety import AffectedSubjects, randomized_mask
+from trialwatch.blinded.safety import AffectedSubjects
+from trialwatch.designs.data_cut import DataCut
 from trialwatch.feeds.adverse_lists import AdverseList
+from trialwatch.feeds.frame import randomized_mask
 from trialwatch.protocol.safety import SafetyRule
-from trialwatch.unblinded.cut import DataCut
 from trialwatch.views.safety import NotReported, RiskComparison, SafetyByArm, SafetyCheck
 
 
 def by_arm(cut: DataCut, listed: AdverseList | None) -> SafetyCheck:
-    """Unlike a look, this does not wait for missing codes. It counts those whom it leaves out."""
+    """Return each arm against the control. Subjects without a code are left out, and counted."""
     affected = AffectedSubjects.of(cut.subjects, cut.cutoff, listed)
     coded = cut.coded
     uncoded = len(cut.uncoded)
@@ -113,7 +114,10 @@ def _against_control(
 
 
 def _meets(row: RiskComparison, rule: SafetyRule) -> bool:
-    """Within periods or over them: a period with no controls must not hide what happened in it."""
+    """Return whether a rule is met, within periods or over them.
+
+    A period with no controls must not hide what happened in it.
+    """
     if row.pooled and _meets(row.pooled, rule):
         return True
     return (

@@ -1,7 +1,8 @@
-"""The slower checks of a look, which come after its alert has gone."""
+"""The slower checks of a look, after its alert: by other software, and by a later release."""
 
 from trialwatch.alerts import outbox
 from trialwatch.blinded import protocols
+from trialwatch.designs import design_of
 from trialwatch.installation import Installation
 from trialwatch.store import erasures, findings, looks
 from trialwatch.store.looks import LookRow
@@ -13,20 +14,20 @@ from trialwatch.views.corrections import Restatement
 
 
 def check_looks(installation: Installation, trial_id: str) -> None:
-    """Give each survival look a second opinion, and restate those of an earlier release."""
+    """Give each look any second opinion, and restate the estimates of an earlier release."""
     with installation.monitoring_paused(trial_id):
         with installation.reading(trial_id) as tx:
-            protocol, _ = protocols.current(tx)
+            design = design_of(protocols.current(tx)[0])
             rows = [
                 row
                 for row in looks.in_force(tx)
                 if not erasures.rests_on_erased_subject(tx, row.finding.snapshot)
             ]
-            if not (protocol.is_sequential and rows):
+            if not (design.hypotheses and rows):
                 return
             records = ClosedRecords(tx, installation.vault(tx))
             restated = {each.look for each in records.restatements()}
-            unchecked = _unchecked(records, rows) if protocol.endpoint.kind == "survival" else []
+            unchecked = _unchecked(records, rows) if design.has_second_opinion else []
         for row in unchecked:
             _seek_second_opinion(installation, trial_id, row)
         for row in rows:
@@ -40,13 +41,12 @@ def _unchecked(records: ClosedRecords, rows: list[LookRow]) -> list[LookRow]:
 
 
 def _seek_second_opinion(installation: Installation, trial_id: str, row: LookRow) -> None:
-    """There is an alert even if the programs agree, an empty one, so that none stands out."""
-    from trialwatch.unblinded import double_programming  # lifelines takes seconds to import
-
+    """Store the opinion. There is an alert even if it agrees, an empty one, so none stands out."""
     with installation.reading(trial_id) as tx:
         records = ClosedRecords(tx, installation.vault(tx))
-        cut, look = recorded_inputs(records, row), records.look(row)
-    opinion = double_programming.second_opinion(cut, look)
+        cut = recorded_inputs(records, row)
+        look = records.look(row)
+    opinion = design_of(cut.protocol).second_opinion(cut, look)
     disputes = [notices.disputed(trial_id, opinion)] if opinion.differences else []
     with installation.writing(trial_id) as tx:
         ClosedRecords(tx, records.vault).add_finding(opinion, findings.provenance_of(row.finding))
@@ -56,15 +56,17 @@ def _seek_second_opinion(installation: Installation, trial_id: str, row: LookRow
 def _restate(installation: Installation, trial_id: str, row: LookRow) -> None:
     with installation.reading(trial_id) as tx:
         records = ClosedRecords(tx, installation.vault(tx))
-        look, again = records.look(row), recomputed(records, row)
+        look = records.look(row)
+        again = recomputed(records, row)
     pairs = zip(look.comparisons, again.comparisons, strict=True)
-    found = Restatement(
+    restatement = Restatement(
         look=row.number,
         software=row.finding.software,
         comparisons=again.comparisons,
         result_changes=any(now.crossed not in (None, then.crossed) for then, now in pairs),
     )
-    missed = [notices.result_corrected(trial_id, found)] if found.result_changes else []
+    missed = [notices.result_corrected(trial_id, restatement)] if restatement.result_changes else []
     with installation.writing(trial_id) as tx:
-        ClosedRecords(tx, records.vault).add_finding(found, findings.provenance_of(row.finding))
+        provenance = findings.provenance_of(row.finding)
+        ClosedRecords(tx, records.vault).add_finding(restatement, provenance)
         outbox.enqueue(tx, f"restated-{look.occasion}", closed=(records.vault, missed))

@@ -5,12 +5,12 @@ from typing import Literal
 
 from pydantic import Field
 
-from trialwatch.protocol.early.stages import DropoutRule
 from trialwatch.views.base import View
 
 StageDecision = Literal[
     "continue", "futility", "efficacy", "harm", "select", "escalate", "stay", "de-escalate", "stop"
 ]
+DropoutRule = Literal["replaced", "non-responders", "toxicities"]
 CROSSINGS = ("futility", "efficacy", "harm")
 Figure = float | tuple[float, float]
 

@@ -15,7 +15,7 @@ from trialstats.forecast.results import (
     Sources,
     SubjectsNeeded,
 )
-from trialwatch.protocol.schedule import Day
+from trialwatch.protocol.dates import Day
 from trialwatch.views.base import View
 
 Unit = Literal["event", "outcome"]  # what looks are counted in; in JSON either is "events"

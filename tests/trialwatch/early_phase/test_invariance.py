@@ -6,9 +6,9 @@ import pytest
 from tests.support.early import early, stages, watched
 from tests.support.trials import codes, day, outcomes
 from trialstats.early_phase import randomized_phase_two
-from trialwatch.early_phase import Evaluated, rule_of
-from trialwatch.planning.early_simulation import EarlyTrials
-from trialwatch.protocol import read_protocol
+from trialwatch.designs import design_of, read_protocol
+from trialwatch.designs.early_phase.simulation import CohortSimulator
+from trialwatch.designs.early_phase.subjects import EvaluatedSubjects
 
 pytestmark = pytest.mark.usefixtures("plain_reports")
 CRM = 'kind = "continual-reassessment"\nskeleton = [0.1, 0.2, 0.3]\ntarget_toxicity = 0.3'
@@ -65,7 +65,7 @@ def test_results_depend_on_neither_the_order_of_rows_nor_the_names_of_arms(new_d
 
 
 def rule_for(design, arms, rest=""):
-    return rule_of(read_protocol((early(design, arms) + rest).encode(), "p.toml"))
+    return design_of(read_protocol((early(design, arms) + rest).encode(), "p.toml"))
 
 
 def test_the_randomized_rule_decides_as_its_calculator_does():
@@ -75,7 +75,7 @@ def test_the_randomized_rule_decides_as_its_calculator_does():
     arms = np.arange(20) % 2
     for _ in range(40):
         values = rng.binomial(1, 0.3 + 0.35 * arms)
-        stage = rule.judge(Evaluated(values, arms, np.empty(20, object)), (8, 20))
+        stage = rule.judge(EvaluatedSubjects(values, arms, np.empty(20, object)), (8, 20))
         found = randomized_phase_two(
             control_rate=0.3,
             treatment_rate=0.6,
@@ -95,8 +95,8 @@ def test_a_trial_larger_than_a_calculator_takes_is_still_described():
 
 
 def test_simulated_trials_never_escalate_after_a_toxic_cohort():
-    trials = EarlyTrials(rule_for(CRM, ("a", "b", "c")), [0.15, 0.25, 0.4], seed=1)
+    trials = CohortSimulator(rule_for(CRM, ("a", "b", "c")), [0.15, 0.25, 0.4], seed=1)
     for _ in range(300):
-        data, _, _ = trials._trial()
+        data = trials.one_trial().data
         raised = np.diff(data.arms[::3]) > 0
         assert not data.outcomes.reshape(-1, 3)[:-1][raised].any()

@@ -125,7 +125,7 @@ def test_reproduce_uses_the_data_and_codes_of_the_time_and_sees_a_difference(des
         (n, True) for n in (1, 2, 2, 1)
     ]
 
-    monkeypatch.setattr("trialwatch.endpoints.hazards.hazard_ratio_of", lambda _: None)
+    monkeypatch.setattr("trialwatch.endpoints.survival.comparison.hazard_ratio_of", lambda _: None)
     output = desk.attempt("reproduce", "cgd", "--look", 1)
     assert output.status == 1 and "Differs in comparisons.estimate" in output.out
 

@@ -7,15 +7,15 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
-from tests.support.designs import DESIGNS, parsed
+from tests.support.designs import DESIGNS, parsed, simulation_inputs
 from trialstats.procedures.looks import Crossed
 from trialstats.simulation.trials import SimulatedTrials
 from trialwatch.cycle import run_cycle
+from trialwatch.designs import design_of
 from trialwatch.feeds import FeedLayout, read_feed
 from trialwatch.feeds.past import known_on
 from trialwatch.operations import allocation, decisions, evidence, intake, registration, status
 from trialwatch.planning.replay import ReplayClock, scratch_installation
-from trialwatch.planning.setting import setting_of
 from trialwatch.planning.simulated_files import files_of
 from trialwatch.store import snapshots
 
@@ -62,16 +62,16 @@ def watched(text, files):
 @pytest.mark.long
 def test_the_simulator_and_the_cycle_take_the_same_decisions(name, monkeypatch):
     monkeypatch.setattr("trialwatch.blinded.forecasts.current", lambda *_: None)
-    monkeypatch.setattr("trialwatch.cycle._record_progress", lambda *_: None)
+    monkeypatch.setattr("trialwatch.cycle._store_forecast", lambda *_: None)
     protocol = parsed(DESIGNS[name])
     effects = {"survival": [0.95, 0.7], "binary": [0.05, 0.15], "continuous": [0.1, 0.35]}
     truth = effects[protocol.endpoint.kind][3 - len(protocol.arms) :]
-    setting = replace(setting_of(protocol, truth, trend=0.2), extract_days=7)
+    setting = replace(simulation_inputs(protocol, truth, trend=0.2), extract_days=7)
     batch = SimulatedTrials(setting, 40 + TRIALS, np.random.default_rng(1)).run()
     # The trial that went furthest tries the most, such as a change of size.
     order = np.lexsort((-batch.last_count, batch.short_of_target))
     for trial in [*order[:1], *np.flatnonzero(~batch.short_of_target)[: TRIALS - 1]]:
-        files = files_of(protocol, batch, trial, START, int(batch.cutoff[trial]) + 14)
+        files = files_of(design_of(protocol), batch, trial, START, int(batch.cutoff[trial]) + 14)
         view = watched(DESIGNS[name], files)
         taken = np.flatnonzero(batch.counts[:, trial])
         assert [look.number - 1 for look in view.done] == taken.tolist()

@@ -3,14 +3,13 @@ import pytest
 from lifelines import CoxPHFitter
 from pandas import DataFrame
 
-from tests.support.designs import DESIGNS, PROMISING, design, parsed
+from tests.support.designs import DESIGNS, PROMISING, design, parsed, simulate
 from tests.support.trials import EXAMPLES, protocol
 from trialstats.adaptive import promising_zone
 from trialstats.compare import log_rank
 from trialstats.early_phase import three_plus_three
 from trialstats.simulation.log_rank import BatchLogRank
-from trialwatch.endpoints import endpoint_of
-from trialwatch.planning.simulating import simulate
+from trialwatch.designs import design_of
 from trialwatch.planning.sizing import plan_of
 
 PLAN = (
@@ -25,7 +24,7 @@ EXACT = ("promising weighted", "fisher", "circular", "constant", "seamless", "be
 def test_every_design_holds_its_level_and_an_exact_one_spends_it(name):
     rules = parsed(DESIGNS[name])
     trials, trend = (4000, 0.3) if rules.randomization else (40_000, 0)
-    found = simulate(rules, trials, 7, [endpoint_of(rules).estimate_of(0)], trend)
+    found = simulate(rules, trials, 7, [design_of(rules).trigger_endpoint.estimate_of(0)], trend)
     error = 3 * (0.025 * 0.975 / trials) ** 0.5
     assert (0.025 - error) * (name in EXACT) < found.type_one_error < 0.025 + error
 

@@ -4,8 +4,8 @@ import pytest
 
 from tests.support.desk import Clock
 from tests.support.trials import CGD
+from trialwatch.designs import read_protocol
 from trialwatch.operations import intake, registration
-from trialwatch.protocol import read_protocol
 from trialwatch.scheduling.rounds import run_round
 
 

@@ -84,7 +84,7 @@ def test_a_failing_cycle_is_shown_and_alerted_once_and_its_look_still_goes_out(
 ):
     watch.add(rest=hooks.recipient("open"))
     with monkeypatch.context() as patch:
-        patch.setattr("trialwatch.endpoints.survival.forecast_events", None)
+        patch.setattr("trialwatch.endpoints.survival.endpoint.forecast_events", None)
         watch.clock.now = watch.clock.now.replace(month=6)
         as_of = watch.clock.now.date()
         intake.ingest(watch.here, "cgd", [(watch.extract("1989-06-01"), "feed")], as_of=as_of)

@@ -6,9 +6,9 @@ import pytest
 
 from tests.support.trials import protocol
 from trialwatch.alerts.courier import deliver
+from trialwatch.designs import read_protocol
 from trialwatch.errors import ServiceError
 from trialwatch.operations import alerts, registration, status
-from trialwatch.protocol import read_protocol
 from trialwatch.scheduling import rounds
 from trialwatch.scheduling.broker import Broker
 from trialwatch.scheduling.local_workers import LocalWorkers

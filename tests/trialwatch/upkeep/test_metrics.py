@@ -16,8 +16,8 @@ from tests.support.trials import CGD, protocol
 from trialwatch import logs
 from trialwatch.admin.metrics import exposition
 from trialwatch.admin.readiness import readiness
+from trialwatch.designs import read_protocol
 from trialwatch.operations import alerts, decisions, intake, registration
-from trialwatch.protocol import read_protocol
 from trialwatch.scheduling.local_workers import LocalWorkers
 from trialwatch.store import agenda
 

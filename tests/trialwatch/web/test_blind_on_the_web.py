@@ -10,8 +10,8 @@ from tests.support.routes import ROUTES
 from tests.support.site import serving
 from tests.support.trials import CGD
 from trialwatch.access import passwords
+from trialwatch.designs import read_protocol
 from trialwatch.operations import intake, registration
-from trialwatch.protocol import read_protocol
 from trialwatch.scheduling.rounds import run_round
 
 RULES = '[monitoring]\nconditional_power = "nightly"\nlow_power = 0.3\n'

@@ -40,7 +40,7 @@ def receive_codes(
         vault = installation.vault(tx)
         erased = deliveries.erased_among(installation, tx, arrived, remarks)
         arrived = {id_: code for id_, code in arrived.items() if id_ not in erased}
-        book = codes.CodeBook.load(tx, vault)
+        book = codes.load_codes(tx, vault)
         records = ClosedRecords(tx, vault)
         likely = ratio_check.fits(records, book, arrived, ratio_check.UNLIKELY)
         fits = ratio_check.fits(records, book, arrived, ratio_check.IMPOSSIBLE)

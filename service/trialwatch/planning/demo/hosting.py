@@ -10,12 +10,13 @@ from typing import get_args
 
 from trialwatch.access import accounts, grants
 from trialwatch.access.roles import Caller, Role
+from trialwatch.designs import design_of, read_protocol
+from trialwatch.designs.simulation import SimulationRequest
 from trialwatch.installation import Installation, wall_clock
 from trialwatch.operations import reporting
 from trialwatch.planning import demo
 from trialwatch.planning.replay import FinishedTrial, ReplayClock, Track, play, scratch_installation
 from trialwatch.planning.simulated_files import simulated_files
-from trialwatch.protocol import read_protocol
 from trialwatch.protocol.feed import ReadingOptions
 
 _TODAY = date(1989, 8, 20)
@@ -56,9 +57,9 @@ def hosted_demo(track: Track) -> Iterator[HostedDemo]:
 def _simulated_trial() -> FinishedTrial:
     """Three arms and adaptive ratios, as `trialwatch simulate --rehearsal` writes such a trial."""
     protocol_file = demo.packaged_file("adaptive.toml")
-    simulated = simulated_files(
-        read_protocol(*protocol_file), date.max, seed=1, estimates=[0.05, 0.22], trend=0.1
-    )
+    design = design_of(read_protocol(*protocol_file))
+    request = SimulationRequest(seed=1, truth=[0.05, 0.22], trend=0.1)
+    simulated = simulated_files(design, request, date.max)
     return FinishedTrial.read(
         protocol_file, [(simulated.feed, "feed")], (simulated.codes, "codes"), ReadingOptions()
     )

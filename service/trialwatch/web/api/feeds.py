@@ -11,8 +11,8 @@ from trialwatch.operations.receipts import (
     FeedReceipt,
     RecordsReceipt,
 )
+from trialwatch.protocol.dates import Day
 from trialwatch.protocol.feed import DateOrder, ReadingOptions, columns_of
-from trialwatch.protocol.schedule import Day
 from trialwatch.protocol.text import validated
 from trialwatch.web.api.bodies import FILE_BODY
 from trialwatch.web.dependencies import CurrentCaller, CurrentInstallation, RequestBody

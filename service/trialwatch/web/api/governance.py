@@ -1,6 +1,6 @@
 """The API's routes for the statistician's say over looks, and the committee's decisions."""
 
-from trialwatch.blinded.state import Approval
+from trialwatch.blinded.declarations import Approval
 from trialwatch.operations import decisions, governance
 from trialwatch.views.corrections import RedoRecord, SupersedingAnalysis
 from trialwatch.views.decisions import CommitteeDecision, DeclarationRecord, Withdrawal

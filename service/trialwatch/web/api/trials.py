@@ -6,9 +6,9 @@ from fastapi import Query, Request, Response
 
 from trialstats.forecast.backtesting import Backtest
 from trialwatch.access.protocol_limits import check_for_admin
+from trialwatch.designs import read_protocol
 from trialwatch.operations import allocation, evidence, forecasting, registration, reporting, status
 from trialwatch.operations.receipts import ProtocolReceipt
-from trialwatch.protocol import read_protocol
 from trialwatch.scheduling.rounds import RoundResult, run_round
 from trialwatch.store.verification import Verification
 from trialwatch.views.allocation import AllocationOrder, UpdateAdoption

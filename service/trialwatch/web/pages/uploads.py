@@ -5,12 +5,12 @@ from typing import Annotated
 
 from fastapi import Form, Request, Response, UploadFile
 
+from trialwatch.designs import read_protocol
 from trialwatch.errors import InputError
 from trialwatch.operations import intake, registration
 from trialwatch.operations.receipts import Receipt
-from trialwatch.protocol import read_protocol
+from trialwatch.protocol.dates import Day
 from trialwatch.protocol.feed import DateOrder, ReadingOptions
-from trialwatch.protocol.schedule import Day
 from trialwatch.web.dependencies import CurrentCaller, CurrentInstallation
 from trialwatch.web.guard import router
 from trialwatch.web.pages.form_fields import Checkbox

@@ -1,0 +1,29 @@
+"""The open part of what the statistician declares and approves. The reasons are sealed."""
+
+from datetime import date
+
+from trialwatch.views.base import View
+
+
+class Declaration(View):
+    """A look called at `cutoff`, or without one the next planned look, declared final."""
+
+    number: int
+    cutoff: date | None
+    final: bool
+    after_look: int = 0  # the last one taken when it was made
+    overrun: bool = False  # it was made after a stop had been released
+
+
+class WithdrawnDeclaration(View):
+    """The number of a declaration that was taken back."""
+
+    number: int
+
+
+class Approval(View):
+    """The approval of a look's data cut, which holds for that snapshot alone."""
+
+    look: int
+    cutoff: date
+    snapshot: int

@@ -1,0 +1,328 @@
+"""What every design can be asked. A subclass overrides the answers in which it differs."""
+
+import functools
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import ClassVar, Literal
+
+import pandas as pd
+
+from trialstats.compare.summaries import shares
+from trialstats.procedures.looks import LookBounds
+from trialstats.results import Floats
+from trialstats.simulation.inputs import SimulationInputs
+from trialwatch.designs import refusals
+from trialwatch.designs.data_cut import CodeBook, DataCut
+from trialwatch.designs.hypothesis import Hypothesis
+from trialwatch.designs.refusals import Refusal
+from trialwatch.designs.simulation import SimulationRequest
+from trialwatch.endpoints import Endpoint, endpoints_of
+from trialwatch.endpoints.data import EndpointTally
+from trialwatch.errors import InputError
+from trialwatch.feeds.frame import randomized_by
+from trialwatch.protocol import Protocol
+from trialwatch.protocol.design import DesignTable
+from trialwatch.views.allocation import AllocationHistory, AllocationUpdate
+from trialwatch.views.conditional_power import PowerCheck
+from trialwatch.views.corrections import SecondOpinion
+from trialwatch.views.early_phase import LatestResult
+from trialwatch.views.looks import DoneLook, Look, ReachedLook
+from trialwatch.views.notices import Notice
+from trialwatch.views.open import BlindedSize
+from trialwatch.views.results import AnalysisMethod, ClosedLook, ProjectedLook
+from trialwatch.views.simulation import Simulation
+
+Assignment = Literal["not randomized", "fixed ratio", "varying ratio"]
+
+
+@dataclass(frozen=True)
+class ResultChange:
+    """How a look's result on corrected data differs from the one on record."""
+
+    conclusion_changes: bool
+    figures_change: bool  # by enough to matter
+
+
+@dataclass(frozen=True)
+class PlannedPower:
+    """A design's power under its plan. A figure is None if the plan lacks what it needs."""
+
+    power: float | None = None
+    aimed_at: float | None = None
+    count_needed: int | None = None  # at the final look, for the power aimed at
+    needs_simulation: bool = False
+    warnings: tuple[str, ...] = ()
+
+
+class Design(ABC):
+    """One trial's design, which answers all that the cycle and the operations ask of it."""
+
+    table_model: ClassVar[type[DesignTable]]
+    fewest_arms: ClassVar[int] = 2
+    most_arms: ClassVar[int] = 9
+    # The type of the alert that somebody must get, and what it tells of.
+    main_alert: ClassVar[tuple[str, str]] = ("boundary.crossed", "a crossing")
+    # Whether `latest_result` is asked after each delivery.
+    advises_between_looks: ClassVar[bool] = False
+
+    def __init__(self, protocol: Protocol) -> None:
+        self.protocol = protocol
+        self.table = protocol.design
+
+    # What it is.
+
+    @classmethod
+    def applies_to(cls, protocol: Protocol) -> bool:
+        return type(protocol.design) is cls.table_model
+
+    @functools.cached_property
+    def endpoints(self) -> tuple[Endpoint, ...]:
+        return endpoints_of(self.protocol)
+
+    @property
+    def trigger_endpoint(self) -> Endpoint:
+        """The endpoint whose count makes the looks due, and is forecast."""
+        return self.endpoints[0]
+
+    @property
+    def hypotheses(self) -> tuple[Hypothesis, ...]:
+        """The comparisons with the control that its looks test."""
+        return ()
+
+    @property
+    def assignment(self) -> Assignment:
+        """How subjects get their arms, which is what treatment codes are checked against."""
+        return "fixed ratio"
+
+    @abstractmethod
+    def method(self) -> AnalysisMethod:
+        """Return its analysis, in the words of a report."""
+
+    # Whether its protocol can stand.
+
+    def refusals(self) -> list[Refusal]:
+        """Return why the protocol cannot be used. Each step may assume that those before passed."""
+        return [*self._out_of_scope()] or [*self._conflicts()] or [*self._unsolvable()]
+
+    def warnings(self) -> Iterator[str]:
+        """Yield what the statistician should know of a protocol that is accepted."""
+        yield from ()
+
+    def _out_of_scope(self) -> Iterator[Refusal]:
+        yield from refusals.of_arms(self.protocol, self.fewest_arms, self.most_arms)
+        yield from refusals.of_recipients(self.protocol)
+
+    def _conflicts(self) -> Iterator[Refusal]:
+        """Yield the keys that are each sound, and cannot go together."""
+        yield from ()
+
+    def _unsolvable(self) -> Iterator[Refusal]:
+        """Yield why its bounds or cutoffs cannot be computed."""
+        yield from ()
+
+    # Which look is due. No answer from here to "What the data mean" may depend on the codes.
+
+    def looks_after(self, reached: Sequence[ReachedLook]) -> list[Look]:
+        """Return the planned looks still ahead. An extra look moves their numbers up."""
+        number = count = 0
+        if reached:
+            last = reached[-1]
+            if last.final:
+                return []
+            number = last.number
+            count = max(last.events, last.target)
+        targets = [target for target in self.table.looks if target > count]
+        return [
+            Look(number=number + step, target=target, unit=self.trigger_endpoint.unit)
+            for step, target in enumerate(targets, start=1)
+        ]
+
+    def looks_taken_elsewhere(self) -> list[DoneLook]:
+        """Return those that were taken before the trial came to Trialwatch."""
+        return []
+
+    def earliest_cutoff(self, previous: ReachedLook) -> int:
+        """Return the first day number that the look after another may have as its cutoff."""
+        return previous.cutoff.toordinal() + 1
+
+    def cutoff_without_new_data(self, earliest: int) -> int | None:
+        """Return the day number of a declared final look that would add nothing to the count."""
+        return None
+
+    def analyzed_count(self, available: int, target: int) -> int:
+        """Return a look's count, when its cutoff holds that many events or outcomes."""
+        return available
+
+    @property
+    def decision_look(self) -> int | None:
+        """The look after which the final one waits for the committee's decision, if any."""
+        return None
+
+    @property
+    def ratio_may_change(self) -> bool:
+        """Whether a look may have to wait to learn when an allocation update took effect."""
+        return False
+
+    # What the blinded may know.
+
+    def open_tally(self, tally: EndpointTally) -> EndpointTally:
+        """Return a pooled tally without anything that would give the result away."""
+        return tally
+
+    def power_at(self, count: int) -> float | None:
+        """Return the power at the planned effect, if the trial ends at that count."""
+        return None
+
+    def blinded_size(self, tally: EndpointTally) -> BlindedSize | None:
+        """Return the sample size re-estimated from pooled data, if the protocol asks for it."""
+        return None
+
+    # What the data mean.
+
+    def cut(
+        self, subjects: pd.DataFrame, cutoff: date, book: CodeBook, allocation: AllocationHistory
+    ) -> DataCut:
+        randomized = randomized_by(subjects, cutoff)
+        return DataCut(self.protocol, self.trigger_endpoint, cutoff, randomized, book, allocation)
+
+    def depends_on(self, earlier: ClosedLook) -> bool:
+        """Return whether later looks need an earlier one's data, and not only its count."""
+        return False
+
+    def stage_subjects(self, randomized: pd.Index, counted: pd.Index) -> pd.Index | None:
+        """Return whom an earlier look keeps out of later stages. None if there are no stages."""
+        return None
+
+    @abstractmethod
+    def analyze(self, cut: DataCut, look: DoneLook, earlier: Sequence[ClosedLook]) -> ClosedLook:
+        """Return what a look finds."""
+
+    def reanalyze(
+        self, cut: DataCut, look: ClosedLook, earlier: Sequence[ClosedLook]
+    ) -> ClosedLook:
+        """Return what a past look finds on corrected data. `InputError` if they do not allow it."""
+        return self.analyze(cut, DoneLook(**dict(look)), earlier)
+
+    @abstractmethod
+    def change_between(self, recorded: ClosedLook, corrected: ClosedLook) -> ResultChange: ...
+
+    def results_taken_elsewhere(self) -> list[ClosedLook]:
+        """Return what is known of `looks_taken_elsewhere`."""
+        return []
+
+    def as_shown(self, looks: Sequence[ClosedLook], *, stopped: bool) -> list[ClosedLook]:
+        """Return the looks for the closed view. `stopped` is the committee's latest decision."""
+        return list(looks)
+
+    def projected_bounds(
+        self, done: Sequence[ClosedLook], ahead: Sequence[Look], dropped: Sequence[str]
+    ) -> list[ProjectedLook]:
+        """Return the bounds of the looks ahead, if they are taken at their targets."""
+        return []
+
+    def conditional_power(
+        self, cut: DataCut, done: Sequence[ClosedLook], ahead: Sequence[Look]
+    ) -> PowerCheck | None:
+        """Return conditional power between looks, with no test, so that no alpha is spent."""
+        return None
+
+    def last_stage_warning(self, done: Sequence[DoneLook]) -> str | None:
+        """Return a sentence if the last look's stage was much smaller than its weight."""
+        return None
+
+    @property
+    def has_second_opinion(self) -> bool:
+        """Whether other software can compute its looks again."""
+        return False
+
+    def second_opinion(self, cut: DataCut, look: ClosedLook) -> SecondOpinion:
+        raise NotImplementedError("a design that `has_second_opinion` gives one")
+
+    # What to advise.
+
+    def notices(self, look: ClosedLook) -> list[Notice]:
+        """Return the notices of a look, beyond those that its comparisons raise."""
+        return []
+
+    def latest_result(self, cut: DataCut, done: Sequence[ClosedLook]) -> LatestResult:
+        """Return what its rule says on the latest data, whatever the looks said."""
+        return LatestResult(as_of=cut.cutoff, stage=None)
+
+    def notices_between_looks(
+        self, now: LatestResult, before: LatestResult | None, done: Sequence[ClosedLook]
+    ) -> list[Notice]:
+        """Return a notice if the rule says something other than what was last heard."""
+        return []
+
+    def allocation_probabilities(self, cut: DataCut) -> Floats:
+        """Return each arm's share of the subjects to come."""
+        return shares(self.protocol.ratio)
+
+    def update_may_apply(self, update: AllocationUpdate, cutoff: date, today: date) -> bool:
+        """Return whether an analysis at a cutoff must know when an update took effect."""
+        return True
+
+    # What may change. Each check raises `InputError` with its reason.
+
+    def check_extra_look(self) -> None:
+        raise InputError(
+            "An extra look needs boundaries that spend by a function of information, "
+            "and a test that is not tied to its planned stages."
+        )
+
+    def check_sizes(self, sizes: Sequence[int]) -> None:  # noqa: B027
+        """Check that the trial can be judged with looks of just these sizes. Most can, at any."""
+
+    def check_last_stage(
+        self, previous: DoneLook, count: int, randomized: int | None, *, confirmed: bool
+    ) -> str | None:
+        """Check a final look that is declared at a count, and return any warning.
+
+        `randomized` is None if the look is still to come.
+        """
+        return None
+
+    def check_new_target(self) -> None:
+        """Check that the committee may set another final target."""
+        raise InputError(
+            "target: this design's final test would not hold alpha at a size chosen now. "
+            "That needs [reestimation] or design.combination, and a fixed ratio."
+        )
+
+    def check_dropping_arms(self) -> None:
+        raise InputError("drop: is for a group sequential design.")
+
+    def refusal_to_move_looks(self) -> str | None:
+        """Return why an amendment cannot move the looks ahead, if its table would allow that."""
+        return None
+
+    def warning_on_new_ratio(self) -> str | None:
+        """Return what an amendment of the ratio means for the analysis."""
+        return None
+
+    # Before the trial.
+
+    def planned_bounds(self) -> LookBounds | None:
+        return None
+
+    def planned_power(self) -> PlannedPower:
+        return PlannedPower()
+
+    def count_needed(self, power: float) -> int | None:
+        """Return the final look's count for a power, with the other looks in proportion."""
+        return None
+
+    @property
+    def simulation_option(self) -> str:
+        """The flag that gives `simulate` the truth."""
+        return self.trigger_endpoint.simulation_option
+
+    def simulate(self, request: SimulationRequest) -> Simulation:
+        """Return its operating characteristics."""
+        raise InputError("This design cannot be simulated.")
+
+    def simulation_inputs(self, request: SimulationRequest) -> SimulationInputs:
+        """Return the design as the simulator of whole trials, with their calendars, takes it."""
+        raise InputError("This design cannot be simulated.")

@@ -1,0 +1,28 @@
+"""The analysis plan: the hypotheses, and the procedure that tests them across the looks."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from trialstats.procedures.group_sequential import GroupSequentialTest
+from trialwatch.designs.group_sequential.look_statistics import CumulativeStatistics
+from trialwatch.designs.group_sequential.table import GroupSequentialTable
+from trialwatch.designs.hypothesis import Hypothesis
+from trialwatch.endpoints import Endpoint
+from trialwatch.protocol import Protocol
+
+
+@dataclass(frozen=True)
+class AnalysisPlan:
+    """All that an analysis needs beside its data. A group sequential design makes it."""
+
+    protocol: Protocol
+    table: GroupSequentialTable
+    endpoint: Endpoint  # the hypotheses share it
+    hypotheses: Sequence[Hypothesis]
+    procedure: GroupSequentialTest
+    statistics: CumulativeStatistics
+
+    @property
+    def tests_harm_apart(self) -> bool:
+        """Whether z is against a margin, so that harm needs a test against no difference."""
+        return bool(self.table.harm and self.endpoint.table.margin)

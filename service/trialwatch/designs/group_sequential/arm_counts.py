@@ -1,0 +1,43 @@
+"""The subjects, events and outcomes of a look, counted by arm."""
+
+import numpy as np
+import pandas as pd
+
+from trialstats.results import Flags
+from trialwatch.designs.data_cut import DataCut
+from trialwatch.views.results import ArmCounts, StratumCounts
+
+
+def counts_by_arm(cut: DataCut, among: Flags | bool = True) -> tuple[ArmCounts, ...]:
+    tally = cut.tally
+    pending = cut.trigger_endpoint.pending(cut.subjects, cut.cutoff)
+    has_outcomes = tally.outcomes is not None
+    counts = []
+    for arm, name in enumerate(cut.protocol.arms):
+        members = (cut.arms == arm) & among
+        counted = members & tally.counted
+        outcomes = np.empty(0) if tally.outcomes is None else tally.outcomes[counted]
+        counts.append(
+            ArmCounts(
+                arm=name,
+                randomized=int(members.sum()),
+                events=int(counted.sum()),
+                dropouts=int(tally.dropped_out[members].sum()),
+                mean=outcomes.mean() if len(outcomes) else None,
+                sd=outcomes.std(ddof=1) if len(outcomes) > 1 else None,
+                pending_events=None if has_outcomes else int(pending[members].sum()),
+                missing_outcomes=int((members & ~counted).sum()) if has_outcomes else None,
+            )
+        )
+    return tuple(counts)
+
+
+def counts_by_stratum(cut: DataCut) -> tuple[StratumCounts, ...]:
+    if not cut.protocol.strata:
+        return ()
+    stratum, names = pd.factorize(cut.subjects["stratum_name"], sort=True)
+    return tuple(
+        StratumCounts(**dict(counts), stratum=name)
+        for number, name in enumerate(names)
+        for counts in counts_by_arm(cut, stratum == number)
+    )

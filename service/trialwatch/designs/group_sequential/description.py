@@ -1,0 +1,60 @@
+"""An analysis plan, in the words of a report."""
+
+from collections.abc import Iterable
+
+from trialstats.sequential import Boundary
+from trialwatch.designs.group_sequential.analysis_plan import AnalysisPlan
+from trialwatch.views.results import AnalysisMethod
+
+MULTIPLICITY_AUTHORS = {
+    "dunnett": "Dunnett's",
+    "simes": "Simes's",
+    "bonferroni": "Bonferroni's",
+    "sidak": "Sidak's",
+}
+
+
+def method_of(plan: AnalysisPlan, sentences: Iterable[str]) -> AnalysisMethod:
+    """Return the method, described by its boundaries and then by the design's own sentences."""
+    protocol = plan.protocol
+    endpoint = plan.endpoint
+    return AnalysisMethod(
+        arms=protocol.arms,
+        control=protocol.arms[0],
+        test=plan.hypotheses[0].test_name,
+        measure=endpoint.measure,
+        design=" ".join([_boundaries(plan), *sentences]),
+        design_estimate=endpoint.design_estimate,
+        no_difference=endpoint.no_difference,
+        null_estimate=float(f"{endpoint.estimate_of(0):.12g}"),
+        higher_favors_treatment=endpoint.higher_favors_treatment,
+        has_futility=plan.table.has_futility,
+        has_harm=plan.table.sides == 2 or plan.table.harm is not None,
+        pools_variance=bool(protocol.randomization) and endpoint.distribution == "continuous",
+    )
+
+
+def _boundaries(plan: AnalysisPlan) -> str:
+    table = plan.table
+    endpoint = plan.endpoint
+    binding = "binding" if table.binding else "non-binding"
+    parts = [f"{'Two' if table.sides == 2 else 'One'}-sided alpha {table.alpha:g}"]
+    if table.stops_early:
+        parts.append(f"efficacy boundary {_named(table.efficacy)}")
+    if table.futility:
+        parts.append(f"{binding} futility boundary {_named(table.futility)}")
+    if table.futility_power:
+        threshold = f"{table.futility_power:g} under the {table.futility_power_under}"
+        parts.append(f"{binding} futility at conditional power {threshold}")
+    if table.harm:
+        against = ", against no difference" if plan.tests_harm_apart else ""
+        parts.append(f"harm boundary {_named(table.harm)}{against}")
+    if endpoint.table.margin:
+        null = f"{endpoint.measure} of {endpoint.estimate_of(0):.4g}"
+        parts.append(f"non-inferiority, against a {null}")
+    return f"{'; '.join(parts)}."
+
+
+def _named(boundary: Boundary) -> str:
+    numbers = (f" ({name} {value:g})" for name, value in boundary if isinstance(value, float))
+    return boundary.family + "".join(numbers)

@@ -1,0 +1,321 @@
+"""The group sequential design's answers. The work of each is in a module beside this one."""
+
+import functools
+from collections.abc import Iterator, Sequence
+from typing import ClassVar, TypedDict
+
+from trialstats.arguments import Sides
+from trialstats.procedures.group_sequential import GroupSequentialTest
+from trialstats.procedures.looks import BoundarySolver, LookBounds, LookTiming
+from trialstats.results import Floats
+from trialstats.simulation.inputs import SimulationInputs
+from trialwatch.designs.data_cut import DataCut
+from trialwatch.designs.design import Assignment, Design, PlannedPower, ResultChange
+from trialwatch.designs.group_sequential import (
+    allocation,
+    conditional_power,
+    corrections,
+    other_looks,
+    refusals,
+    simulation,
+    sizing,
+)
+from trialwatch.designs.group_sequential.analysis import LookAnalysis
+from trialwatch.designs.group_sequential.analysis_plan import AnalysisPlan
+from trialwatch.designs.group_sequential.blinded_reestimation import BlindedReestimator
+from trialwatch.designs.group_sequential.bounds import DesignBounds
+from trialwatch.designs.group_sequential.description import MULTIPLICITY_AUTHORS, method_of
+from trialwatch.designs.group_sequential.look_statistics import CumulativeStatistics, timings_at
+from trialwatch.designs.group_sequential.table import (
+    Combination,
+    GroupSequentialTable,
+    Multiplicity,
+)
+from trialwatch.designs.hypothesis import Hypothesis
+from trialwatch.designs.refusals import Refusal, from_calculator
+from trialwatch.designs.simulation import SimulationRequest
+from trialwatch.endpoints.data import EndpointTally
+from trialwatch.errors import InputError
+from trialwatch.views.conditional_power import PowerCheck
+from trialwatch.views.corrections import SecondOpinion
+from trialwatch.views.looks import DoneLook, Look
+from trialwatch.views.open import BlindedSize
+from trialwatch.views.results import AnalysisMethod, ClosedLook, ProjectedLook
+from trialwatch.views.simulation import Simulation
+
+
+class ProcedureArguments(TypedDict):
+    """What every test procedure is told."""
+
+    solver: BoundarySolver
+    planned_count: int
+    sides: Sides
+    binding: bool
+    selects_best_arm: bool
+
+
+class GroupSequentialDesign(Design):
+    """Each experimental arm is tested against the control, on all the data up to each look."""
+
+    table_model = GroupSequentialTable
+    table: GroupSequentialTable
+    by_stages: ClassVar[bool] = False
+    statistics: ClassVar[type[CumulativeStatistics]] = CumulativeStatistics
+
+    # What it is.
+
+    @property
+    def hypotheses(self) -> tuple[Hypothesis, ...]:
+        randomization = self.protocol.randomization
+        fixed_weights = randomization is not None and randomization.period_weights == "fixed"
+        return tuple(
+            Hypothesis(self.trigger_endpoint, arm, self.by_stages, fixed_weights)
+            for arm in range(1, len(self.protocol.arms))
+        )
+
+    @functools.cached_property
+    def analysis_plan(self) -> AnalysisPlan:
+        return AnalysisPlan(
+            protocol=self.protocol,
+            table=self.table,
+            endpoint=self.trigger_endpoint,
+            hypotheses=self.hypotheses,
+            procedure=self._procedure(),
+            statistics=self.statistics(self.hypotheses),
+        )
+
+    def _procedure(self) -> GroupSequentialTest:
+        arguments = self._procedure_arguments()
+        arguments["solver"] = DesignBounds(
+            self.table, len(self.hypotheses), self._allocation_ratio, self.multiplicity
+        )
+        return GroupSequentialTest(**arguments)
+
+    def _procedure_arguments(self) -> ProcedureArguments:
+        return ProcedureArguments(
+            solver=DesignBounds(self.table),
+            planned_count=self.table.looks[-1],
+            sides=self.table.sides,
+            binding=self.table.binding,
+            selects_best_arm=self.table.select_best,
+        )
+
+    @property
+    def _allocation_ratio(self) -> float:
+        return min(self.protocol.ratio[1:]) / self.protocol.ratio[0]
+
+    @property
+    def combination(self) -> Combination | None:
+        """The function that joins its stages, if it has one."""
+        return None
+
+    @property
+    def multiplicity(self) -> Multiplicity:
+        """How alpha is shared among arms: by default as Dunnett does, unless the ratio adapts."""
+        if self.table.multiplicity:
+            return self.table.multiplicity
+        if self.protocol.randomization:
+            return "simes" if self.combination else "bonferroni"
+        return "dunnett"
+
+    @property
+    def assignment(self) -> Assignment:
+        adapts = self.protocol.randomization or self.table.select_best
+        return "varying ratio" if adapts else "fixed ratio"
+
+    def method(self) -> AnalysisMethod:
+        sentences = [*self._test_in_words()]
+        if self.protocol.randomization:
+            sentences.append("Every comparison is within periods of constant allocation.")
+        if self._weights_follow_data:
+            sentences.append(
+                "The results decide how much each period weighs, which can raise the type I error."
+            )
+        return method_of(self.analysis_plan, sentences)
+
+    def _test_in_words(self) -> Iterator[str]:
+        if len(self.hypotheses) > 1 and self.table.efficacy.z is None:
+            yield f"Alpha is family-wise, by {MULTIPLICITY_AUTHORS[self.multiplicity]} bounds."
+
+    @property
+    def _weights_follow_data(self) -> bool:
+        """Whether the ratio moves within a test's stage, so that its level is not exact."""
+        randomization = self.protocol.randomization
+        if randomization is None or randomization.period_weights == "fixed":
+            return False
+        return bool(randomization.update_every or not self.combination)
+
+    # Whether its protocol can stand.
+
+    def warnings(self) -> Iterator[str]:
+        if self._weights_follow_data:
+            yield (
+                'With period_weights = "efficient", the results decide how much each period '
+                "weighs, which can raise the type I error by half or more. Check it with "
+                '`trialwatch simulate --null`, or set period_weights = "fixed".'
+            )
+
+    def _out_of_scope(self) -> Iterator[Refusal]:
+        yield from super()._out_of_scope()
+        if self.protocol.open_label:
+            why = "is for early-phase designs. Interim comparisons stay closed even so."
+            yield "open_label", why
+        if self.table.sides == 2 and self.trigger_endpoint.table.margin:
+            yield "design", "sides must be 1, since the endpoint has a margin."
+
+    def _conflicts(self) -> Iterator[Refusal]:
+        yield from refusals.of_randomization(self.table, self.trigger_endpoint, self.combination)
+        if len(self.hypotheses) > 1:
+            yield from self._conflicts_of_several_arms()
+        else:
+            for key in ("multiplicity", "select_best"):
+                if getattr(self.table, key):
+                    yield f"design.{key}", "is for three arms or more."
+        yield from self._conflicts_of_stages()
+        yield from refusals.of_reestimation(self.table, self.trigger_endpoint)
+
+    def _conflicts_of_several_arms(self) -> Iterator[Refusal]:
+        futility = self.table.futility
+        if self.table.multiplicity == "simes":
+            yield "design.multiplicity", "simes needs design.combination here."
+        if self.multiplicity == "dunnett" and futility and futility.z is None:
+            yield "design.futility", 'must be fixed, unless multiplicity = "bonferroni".'
+
+    def _conflicts_of_stages(self) -> Iterator[Refusal]:
+        if self.table.first_stage_share:
+            yield "design.first_stage_share", "is for a combination test of a survival endpoint."
+
+    def _unsolvable(self) -> Iterator[Refusal]:
+        try:
+            self.analysis_plan.procedure.bounds(self._timings_so_far())
+        except InputError as error:
+            yield from_calculator("design", error)
+
+    def _timings_so_far(self) -> list[LookTiming]:
+        """Return the looks at their targets, but for those that were taken elsewhere."""
+        taken = [look.events for look in self.table.looks_taken]
+        return timings_at([*taken, *self.table.looks[len(taken) :]])
+
+    # Which look is due, and what the blinded may know.
+
+    def looks_taken_elsewhere(self) -> list[DoneLook]:
+        return [
+            DoneLook(
+                number=k + 1,
+                target=self.table.looks[k],
+                unit=self.trigger_endpoint.unit,
+                cutoff=look.cutoff,
+                events=look.events,
+                randomized=None,
+                taken_elsewhere=True,
+            )
+            for k, look in enumerate(self.table.looks_taken)
+        ]
+
+    @property
+    def ratio_may_change(self) -> bool:
+        # By a rule, or because an arm is dropped.
+        return self.protocol.randomization is not None or len(self.hypotheses) > 1
+
+    def power_at(self, count: int) -> float | None:
+        return sizing.power_at(self.analysis_plan, count)
+
+    def blinded_size(self, tally: EndpointTally) -> BlindedSize | None:
+        if self.protocol.reestimation is None:
+            return None
+        reestimator = BlindedReestimator.of(self.analysis_plan)
+        return reestimator.size(tally) if reestimator else None
+
+    # What the data mean, and what to advise.
+
+    def depends_on(self, earlier: ClosedLook) -> bool:
+        return self.table.binding or bool(earlier.crossed & self.table.rejections)
+
+    def analyze(self, cut: DataCut, look: DoneLook, earlier: Sequence[ClosedLook]) -> ClosedLook:
+        return self._analysis(cut, look, earlier).result()
+
+    def reanalyze(
+        self, cut: DataCut, look: ClosedLook, earlier: Sequence[ClosedLook]
+    ) -> ClosedLook:
+        # Every stage has its corrected data, and the bounds stay at the original counts.
+        comparisons = self._analysis(cut, look, earlier).comparisons(with_conditional_power=False)
+        return look.model_copy(update={"events": cut.count, "comparisons": comparisons})
+
+    def _analysis(
+        self, cut: DataCut, look: DoneLook, earlier: Sequence[ClosedLook]
+    ) -> LookAnalysis:
+        ahead = self.looks_after([*earlier, look])
+        return LookAnalysis(self.analysis_plan, cut, look, earlier, ahead)
+
+    def change_between(self, recorded: ClosedLook, corrected: ClosedLook) -> ResultChange:
+        return corrections.change_between(self.analysis_plan, recorded, corrected)
+
+    def results_taken_elsewhere(self) -> list[ClosedLook]:
+        looks = self.looks_taken_elsewhere()
+        return [
+            other_looks.taken_elsewhere(self.analysis_plan, looks[:n], self.looks_after(looks[:n]))
+            for n in range(1, len(looks) + 1)
+        ]
+
+    def as_shown(self, looks: Sequence[ClosedLook], *, stopped: bool) -> list[ClosedLook]:
+        return other_looks.with_one_final_inference(self.analysis_plan, looks, stopped=stopped)
+
+    def projected_bounds(
+        self, done: Sequence[ClosedLook], ahead: Sequence[Look], dropped: Sequence[str]
+    ) -> list[ProjectedLook]:
+        return other_looks.projected(self.analysis_plan, done, ahead, dropped)
+
+    def conditional_power(
+        self, cut: DataCut, done: Sequence[ClosedLook], ahead: Sequence[Look]
+    ) -> PowerCheck:
+        return conditional_power.between_looks(self.analysis_plan, cut, done, ahead)
+
+    @property
+    def has_second_opinion(self) -> bool:
+        return self.trigger_endpoint.distribution == "survival"
+
+    def second_opinion(self, cut: DataCut, look: ClosedLook) -> SecondOpinion:
+        # lifelines takes seconds to import.
+        from trialwatch.designs.group_sequential import double_programming
+
+        return double_programming.second_opinion(self.hypotheses, cut, look)
+
+    def allocation_probabilities(self, cut: DataCut) -> Floats:
+        return allocation.probabilities(self.analysis_plan, cut)
+
+    # What may change.
+
+    def check_extra_look(self) -> None:
+        if not self._looks_may_be_added:
+            super().check_extra_look()
+
+    @property
+    def _looks_may_be_added(self) -> bool:
+        return self.table.flexible
+
+    def check_dropping_arms(self) -> None:
+        """Any arm may be dropped: the bounds hold whichever go on."""
+
+    def warning_on_new_ratio(self) -> str:
+        return (
+            "The new ratio opens a period, and the arms are compared within periods. To say who "
+            "was randomized under it, send the codes with a period column. Without one, periods "
+            "start after the last extract and today, and wherever else the codes show the change."
+        )
+
+    # Before the trial.
+
+    def planned_bounds(self) -> LookBounds:
+        return self.analysis_plan.procedure.bounds(timings_at(self.table.looks))
+
+    def planned_power(self) -> PlannedPower:
+        return sizing.planned_power(self.analysis_plan, [*self.warnings()])
+
+    def count_needed(self, power: float) -> int | None:
+        return sizing.count_needed(self.analysis_plan, power)
+
+    def simulate(self, request: SimulationRequest) -> Simulation:
+        return simulation.simulate(self.analysis_plan, request)
+
+    def simulation_inputs(self, request: SimulationRequest) -> SimulationInputs:
+        return simulation.inputs_of(self.analysis_plan, request)

@@ -1,0 +1,185 @@
+"""A look's intervals and p-values, allowing for the other looks.
+
+Each limit is the effect at which the look's own test would just reject, so it agrees with that
+test in small samples and at large effects.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy.special import ndtri
+
+from trialstats.compare.inversion import InvertibleTest
+from trialstats.compare.significance import p_value_of
+from trialstats.procedures.looks import LookTiming
+from trialstats.sequential.design import SequentialDesign
+from trialstats.sequential.repeated import repeated_p_value
+from trialstats.sequential.stagewise import StagewiseOrdering
+from trialwatch.designs.data_cut import DataCut
+from trialwatch.designs.group_sequential.bounds import DesignBounds
+from trialwatch.designs.group_sequential.table import GroupSequentialTable
+from trialwatch.designs.hypothesis import Hypothesis
+from trialwatch.endpoints.endpoint import Contrast
+from trialwatch.views.estimates import Interval, TestedEffect
+from trialwatch.views.looks import ReachedLook
+from trialwatch.views.results import ClosedLook, FinalInference, RepeatedInference
+
+_HOPELESS = -40.0  # a z that no level rejects
+
+
+@dataclass(frozen=True)
+class AdjustedInference:
+    """One hypothesis's test at a look, inverted to give its limits.
+
+    Earlier looks' information is taken to be in proportion to their counts.
+    """
+
+    table: GroupSequentialTable
+    hypothesis: Hypothesis
+    cut: DataCut
+    earlier: Sequence[ClosedLook]
+    look: ReachedLook
+    contrast: Contrast
+    test: InvertibleTest
+    past_futility: bool  # a binding futility bound was crossed at an earlier look
+
+    @property
+    def z(self) -> float:
+        return self.contrast.z or 0.0
+
+    def without_margin(self) -> Self:
+        hypothesis = self.hypothesis.without_margin()
+        return replace(self, hypothesis=hypothesis, test=hypothesis.inverted(self.cut) or self.test)
+
+    def on_bound(self, bound: float | None) -> float | None:
+        """Return the estimate at which z would equal a bound."""
+        return None if bound is None else self._estimate(self.test.estimate_on(bound))
+
+    def simultaneous(self, bound: float | None) -> RepeatedInference:
+        """Return the effects that this look's efficacy bound would not reject, on either side."""
+        if bound is None:
+            return RepeatedInference(interval=None, p_value=None, confidence=self._confidence)
+        least = self.test.effect_at(bound)
+        most = self.test.effect_at(-bound)
+        # A bound that relies on futility stops rejects only what got past them.
+        for test, futility in self._binding_looks():
+            least = min(least, test.effect_at(futility))
+            most = max(most, test.effect_at(-futility))
+        interval = self._interval(least, most)
+        return RepeatedInference(interval=interval, p_value=None, confidence=self._confidence)
+
+    def repeated(self, bound: float | None, timings: Sequence[LookTiming]) -> RepeatedInference:
+        """Return the same with its p-value, for two arms. `timings` run to the final look."""
+        table = self.table
+        taken = len(self.earlier) + 1
+        counts = tuple(timing.count for timing in timings)
+        numbers = tuple(timing.number for timing in timings)
+        futility = DesignBounds(table).futility(counts, numbers) if table.binding else None
+        power = table.power if futility else None
+        p_value = repeated_p_value(
+            SequentialDesign(
+                table.efficacy, table.alpha, table.sides, futility, table.binding, power
+            ),
+            _HOPELESS if self.past_futility else self.z,
+            np.array(counts[:taken]) / table.looks[-1],
+            planned=np.array(table.timing),
+            final=self.look.final,
+            look_numbers=None if table.flexible else numbers[:taken],
+        )
+        return self.simultaneous(bound).model_copy(update={"p_value": p_value})
+
+    def with_p_value(self, p_value: float | None) -> FinalInference | None:
+        """Return the inference after an adaptation: a p-value, and no adjusted estimate."""
+        return None if p_value is None else self._beside_naive(TestedEffect(p_value=p_value))
+
+    def on_ending(self) -> FinalInference:
+        """Return the inference if the trial ends here, from the stage-wise ordering.
+
+        Binding futility bounds count if they were obeyed. Overrunning data take the place of the
+        look at which the trial stopped (Whitehead 1992).
+        """
+        table = self.table
+        earlier = self.earlier[:-1] if self.look.overrun else self.earlier
+        obeyed = table.binding and table.has_futility and not self.past_futility
+        ordering = StagewiseOrdering.of(
+            np.array([look.events for look in (*earlier, self.look)], dtype=float),
+            [look.efficacy_z for look in earlier],
+            [look.futility_z for look in earlier] if obeyed else None,
+            table.sides,
+        )
+        slopes = np.array([self._slope(look) for look in earlier])
+
+        def effect_at(chance: float) -> float:
+            def gap(effect: float) -> float:
+                score = ordering.normal_score(self.test.z_at(effect), effect * slopes)
+                return score - float(ndtri(chance))
+
+            return self.test.effect_where(gap)
+
+        tail = (1 - self._confidence) / 2
+        had_bounds = np.isfinite([ordering.lower, ordering.upper]).any()
+        adjusted = TestedEffect(
+            estimate=self._estimate(effect_at(0.5)) if had_bounds else self.contrast.estimate,
+            interval=self._interval(effect_at(tail), effect_at(1 - tail)),
+            p_value=ordering.p_value(self.z),
+        )
+        return self._beside_naive(adjusted)
+
+    def _slope(self, look: ClosedLook) -> float:
+        """Return the mean of an earlier look's z for each unit of effect.
+
+        It is such that an effect equal to the estimate on the bound crosses it half the time.
+        """
+        share = look.events / self.look.events
+        bound = look.efficacy_z or look.futility_z
+        on_bound = self.test.estimate_on(bound, share) if bound else None
+        if bound and on_bound and bound / on_bound > 0:
+            return bound / on_bound
+        return math.sqrt((self.contrast.information or 0) * share)
+
+    def _binding_looks(self) -> list[tuple[InvertibleTest, float]]:
+        """Return each earlier look's test on corrected data, with its binding futility bound."""
+        if not self.table.binding:
+            return []
+        found = []
+        for look in self.earlier:
+            corrected = self.cut.earlier.get(look.number)
+            test = self.hypothesis.inverted(corrected) if corrected else None
+            if test and look.futility_z is not None:
+                found.append((test, look.futility_z))
+        return found
+
+    def _beside_naive(self, adjusted: TestedEffect) -> FinalInference:
+        sides = self.table.sides
+        return FinalInference(
+            look=self.look.number,
+            sides=sides,
+            confidence=self._confidence,
+            naive=TestedEffect(
+                estimate=self.contrast.estimate,
+                interval=self.contrast.interval,
+                p_value=p_value_of(self.z, sides),
+            ),
+            adjusted=adjusted,
+        )
+
+    @property
+    def _confidence(self) -> float:
+        """The level at which an interval agrees with the test."""
+        table = self.table
+        return min(max(1 - 2 * table.alpha / table.sides, 0.01), 1 - 1e-9)
+
+    def _estimate(self, effect: float | None) -> float | None:
+        """Return an effect on the endpoint's scale. None if it is unbounded."""
+        if effect is None:
+            return None
+        endpoint = self.hypothesis.endpoint
+        estimate = float(np.clip(endpoint.estimate_of(effect), *endpoint.estimate_range))
+        return estimate if math.isfinite(estimate) else None
+
+    def _interval(self, least: float, most: float) -> Interval:
+        low, high = sorted((least, most), key=self.hypothesis.endpoint.estimate_of)
+        return self._estimate(low), self._estimate(high)

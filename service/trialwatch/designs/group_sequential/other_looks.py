@@ -1,0 +1,75 @@
+"""The looks beside the one being analyzed: those taken elsewhere, those done, and those ahead."""
+
+from collections.abc import Sequence
+
+from trialstats.results import or_none
+from trialwatch.designs.group_sequential.analysis_plan import AnalysisPlan
+from trialwatch.designs.group_sequential.look_statistics import recorded_statistics, timing_of
+from trialwatch.views.looks import DoneLook, Look
+from trialwatch.views.results import ClosedLook, Comparison, ProjectedLook
+
+
+def taken_elsewhere(
+    plan: AnalysisPlan, reached: Sequence[DoneLook], ahead: Sequence[Look]
+) -> ClosedLook:
+    """Return the last of the looks reached, whose result is unknown and whose bounds are not."""
+    look = reached[-1]
+    k = len(reached) - 1
+    bounds = plan.procedure.bounds([timing_of(each) for each in (*reached, *ahead)])
+    efficacy, futility, harm = or_none([bounds.efficacy[k], bounds.futility[k], bounds.harm[k]])
+    return ClosedLook(
+        **dict(look),
+        efficacy_z=efficacy,
+        futility_z=futility,
+        harm_z=harm,
+        information_fraction=look.events / plan.table.looks[-1],
+        cumulative_alpha=bounds.cumulative_alpha[k],
+        comparisons=tuple(Comparison(arm=hypothesis.arm_name) for hypothesis in plan.hypotheses),
+        codes_held=0,
+    )
+
+
+def with_one_final_inference(
+    plan: AnalysisPlan, looks: Sequence[ClosedLook], *, stopped: bool
+) -> list[ClosedLook]:
+    """Return the looks, of which only one keeps its inference on ending.
+
+    That is the first that rejects, or else the last, if the trial can end there.
+    """
+    # A look has such an inference unless, on the data that it had, an earlier one rejects.
+    candidates = [look for look in looks if any(each.stopped for each in look.comparisons)]
+    kept = candidates[-1] if candidates else None
+    if kept and not kept.crossed & plan.table.rejections:
+        can_end = kept is looks[-1] and (kept.final or kept.crossed or stopped)
+        if not can_end:
+            kept = None
+    return [look if look is kept else _without_final_inference(look) for look in looks]
+
+
+def projected(
+    plan: AnalysisPlan, done: Sequence[ClosedLook], ahead: Sequence[Look], dropped: Sequence[str]
+) -> list[ProjectedLook]:
+    """Return the bounds ahead. One that differs by arm is that of the best arm still open."""
+    later = [timing_of(look) for look in ahead]
+    bounds = plan.procedure.bounds([*map(timing_of, done), *later])
+    efficacy = plan.procedure.projected_efficacy([*map(recorded_statistics, done)], later)
+    if len(efficacy) > 1:
+        efficacy = efficacy[[each.arm_name not in dropped for each in plan.hypotheses]]
+    efficacy_z = or_none(efficacy.min(axis=0))
+    futility_z = or_none(bounds.futility[len(done) :])
+    harm_z = or_none(bounds.harm[len(done) :])
+    return [
+        ProjectedLook(
+            number=look.number,
+            target=look.target,
+            efficacy_z=efficacy_z[k],
+            futility_z=futility_z[k],
+            harm_z=harm_z[k],
+        )
+        for k, look in enumerate(ahead)
+    ]
+
+
+def _without_final_inference(look: ClosedLook) -> ClosedLook:
+    comparisons = tuple(each.model_copy(update={"stopped": None}) for each in look.comparisons)
+    return look.model_copy(update={"comparisons": comparisons})

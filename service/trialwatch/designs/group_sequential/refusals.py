@@ -1,0 +1,62 @@
+"""The [randomization] and [reestimation] tables with which the type I error would not hold."""
+
+from collections.abc import Iterator
+
+from trialstats.allocation.rules import check_min_probability
+from trialwatch.designs.group_sequential.table import Combination, GroupSequentialTable
+from trialwatch.designs.refusals import Refusal, from_calculator
+from trialwatch.endpoints import Endpoint
+from trialwatch.errors import InputError
+
+_MARGIN_IN_SURVIVAL = (
+    "cannot go with a margin for survival: no test that we have then holds the type I error. Keep "
+    'the ratio fixed. A trial that already runs with period_weights = "efficient" may state that.'
+)
+
+
+def of_randomization(
+    table: GroupSequentialTable, endpoint: Endpoint, combination: Combination | None
+) -> Iterator[Refusal]:
+    protocol = endpoint.protocol
+    randomization = protocol.randomization
+    if randomization is None:
+        return
+    margin = endpoint.table.margin
+    arms = len(protocol.arms)
+    if protocol.reestimation:
+        yield "reestimation", "cannot go with [randomization]: its formulas need a fixed ratio."
+    if table.multiplicity == "dunnett" or (table.select_best and not combination):
+        why = "Dunnett's tests and bounds rely on a fixed ratio, which [randomization] changes."
+        yield "design.multiplicity", f"{why} Leave it out."
+    if margin and randomization.rule.family == "acceleration":
+        yield "randomization.rule", "acceleration looks for superiority, and there is a margin."
+    try:
+        randomization.rule.check(endpoint.distribution)
+        check_min_probability(arms, randomization.control_share, randomization.floor(arms))
+    except InputError as error:
+        yield from_calculator("randomization", error)
+    if margin and randomization.period_weights == "fixed" and not combination:
+        yield "randomization", _MARGIN_IN_SURVIVAL
+    if randomization.update_every is None and len(table.looks) == 1:
+        yield "randomization.update_every", "is required, since there is no interim look."
+
+
+def of_reestimation(table: GroupSequentialTable, endpoint: Endpoint) -> Iterator[Refusal]:
+    protocol = endpoint.protocol
+    reestimation = protocol.reestimation
+    if reestimation is None:
+        return
+    key = "reestimation.method"
+    if reestimation.method == "seamless" and (table.combination or not table.select_best):
+        yield key, "seamless needs design.select_best, without a combination."
+    if reestimation.method != "seamless" and len(protocol.arms) > 2:
+        yield key, f"{reestimation.method} is for two arms: choosing among more would bias it."
+    if reestimation.unblinds:
+        return  # the design is an adaptive one, which has its own checks
+    if endpoint.table.margin:
+        yield key, "blinded inflates the type I error of a test with a margin."
+    lacking = [name for name in endpoint.reestimation_needs if not getattr(protocol.plan, name)]
+    if lacking:
+        yield key, f"blinded needs {', '.join(f'plan.{name}' for name in lacking)}."
+    if endpoint.unit == "outcome" and not (reestimation.power or table.power):
+        yield "reestimation.power", "is required, or design.power."

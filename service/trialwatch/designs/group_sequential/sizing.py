@@ -1,0 +1,72 @@
+"""Power and sample size at the planned effect. Nothing here uses the results."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from trialstats.roots import root_near
+from trialwatch.designs.design import PlannedPower
+from trialwatch.designs.group_sequential.analysis_plan import AnalysisPlan
+from trialwatch.designs.group_sequential.look_statistics import timings_at
+from trialwatch.wording import percent
+
+DEFAULT_POWER = 0.9
+
+
+def planned_power(plan: AnalysisPlan, design_warnings: Sequence[str]) -> PlannedPower:
+    power = power_at(plan, plan.table.looks[-1])
+    aimed_at = plan.table.power or DEFAULT_POWER
+    return PlannedPower(
+        power=power,
+        aimed_at=aimed_at,
+        count_needed=count_needed(plan, aimed_at),
+        needs_simulation=drift_for(plan, aimed_at) is None,
+        warnings=(*design_warnings, *_warnings(plan, power)),
+    )
+
+
+def power_at(plan: AnalysisPlan, count: int) -> float | None:
+    """Return the power if the planned looks before a count are taken, and that one is final."""
+    drift = _planned_drift(plan, count)
+    if drift is None:
+        return None
+    before = [look for look in plan.table.looks[:-1] if look < count]
+    return plan.procedure.power(timings_at([*before, count]), drift)
+
+
+def drift_for(plan: AnalysisPlan, power: float) -> float | None:
+    """Return the mean of the last z at which the design has a power, if a formula gives it."""
+    timings = timings_at(plan.table.looks)
+    if plan.procedure.power(timings, 0) is None:
+        return None
+    return root_near(
+        lambda drift: (plan.procedure.power(timings, drift) or 0) - power, 3.0, 0.5, 30
+    )
+
+
+def count_needed(plan: AnalysisPlan, power: float) -> int | None:
+    """Return the final look's count for a power. None if the plan expects no benefit."""
+    drift = drift_for(plan, power)
+    if drift is None or _planned_drift(plan, 1) is None:
+        return None
+
+    def excess(log_count: float) -> float:
+        return (_planned_drift(plan, math.exp(log_count)) or 0) - drift
+
+    log_count = root_near(excess, 5.0, 0.5, 15)
+    return None if log_count is None else math.ceil(math.exp(log_count) - 1e-6)
+
+
+def _planned_drift(plan: AnalysisPlan, count: float) -> float | None:
+    return plan.endpoint.planned_drift(count, plan.table.alpha / plan.table.sides)
+
+
+def _warnings(plan: AnalysisPlan, power: float | None) -> Iterator[str]:
+    table = plan.table
+    spent = plan.procedure.bounds(timings_at(table.looks)).cumulative_alpha[-1]
+    if spent > 1.01 * table.alpha:
+        yield f"The fixed bounds spend {spent:.3g}, which is more than alpha."
+    planned = plan.endpoint.design_estimate
+    if planned is not None and plan.endpoint.effect_of(planned) <= 0:
+        yield "The planned effect is no benefit, so no size has the power. Check higher_is_better."
+    elif table.power and power is not None and power < table.power - 0.005:
+        yield f"The power is {percent(power)}, and the design states {percent(table.power)}."

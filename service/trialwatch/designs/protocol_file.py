@@ -1,0 +1,125 @@
+"""From a protocol file to a `Protocol`, or to a message that points at the faulty line."""
+
+import tomllib
+from collections.abc import Sequence
+from typing import Any, Literal
+
+from pydantic import ValidationError, ValidationInfo, create_model, field_validator
+
+from trialstats.arguments import Location, path_of, problems, suggestion
+from trialwatch.designs.registry import design_of, design_tables
+from trialwatch.endpoints import ENDPOINTS
+from trialwatch.errors import InputError
+from trialwatch.protocol import Protocol
+from trialwatch.protocol.design import DesignTable
+from trialwatch.protocol.endpoint import EndpointTable
+from trialwatch.protocol.lines import line_of
+from trialwatch.protocol.plan import PlanTable
+from trialwatch.protocol.text import decode
+
+_DEFAULT_DESIGN = "group-sequential"
+_MOST_FAULTS_LISTED = 20
+
+
+def read_protocol(content: bytes, file: str) -> Protocol:
+    """Return the protocol in a TOML file, or raise `InputError` with all that is wrong in it."""
+    text = decode(content, file)
+    try:
+        tables = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{file}: is not valid TOML. {error}.") from None
+    try:
+        protocol = _ProtocolOfKnownKinds.model_validate(tables)
+    except ValidationError as error:
+        raise _refused(file, text, _faults(error, tables)[:_MOST_FAULTS_LISTED]) from None
+    if refusals := design_of(protocol).refusals():
+        raise _refused(file, text, [(_location(key), why) for key, why in refusals])
+    return protocol
+
+
+def protocol_from_json(stored: str) -> Protocol:
+    """Return a stored protocol. Its design was accepted when it came, and is not judged again."""
+    return _ProtocolOfKnownKinds.model_validate_json(stored)
+
+
+class _ProtocolOfKnownKinds(Protocol):
+    """A protocol whose tables are read by the models of its own endpoint and design."""
+
+    @field_validator("endpoint", mode="before")
+    @classmethod
+    def _endpoint_of_its_kind(cls, table: object) -> object:
+        return _endpoint_model(table).model_validate(table)
+
+    @field_validator("plan", mode="before")
+    @classmethod
+    def _plan_of_its_endpoint(cls, table: object, known: ValidationInfo) -> object:
+        endpoint: EndpointTable | None = known.data.get("endpoint")
+        plan = (endpoint or EndpointTable).plan_model.model_validate(table)
+        if endpoint:
+            _refuse_other_endpoints_keys(plan, endpoint)
+        if (plan.control_rate is None) != (plan.treatment_rate is None):
+            raise ValueError("control_rate and treatment_rate go together")
+        return plan
+
+    @field_validator("design", mode="before")
+    @classmethod
+    def _design_of_its_kind(cls, table: object, known: ValidationInfo) -> object:
+        if not isinstance(table, dict):
+            return table
+        model = _design_model(table)
+        if model is None:
+            kinds = design_tables()
+            hint = suggestion(str(table["kind"]), kinds) or f" Known: {', '.join(kinds)}."
+            raise ValueError(f"kind is not one of the kinds of design.{hint}")
+        return model.model_validate(table, context={"arms": len(known.data.get("arms", ()))})
+
+
+def _endpoint_model(table: object) -> type[EndpointTable]:
+    """Return the model of a table's kind, or else one that refuses it and lists the kinds."""
+    kind = table.get("kind") if isinstance(table, dict) else None
+    if isinstance(kind, str) and kind in ENDPOINTS:
+        return ENDPOINTS[kind].table_model
+    known_kinds: Any = Literal[*ENDPOINTS]
+    return create_model("UnknownKind", __base__=EndpointTable, kind=(known_kinds, ...))
+
+
+def _design_model(table: object) -> type[DesignTable] | None:
+    kind = table.get("kind", _DEFAULT_DESIGN) if isinstance(table, dict) else None
+    return design_tables().get(kind) if isinstance(kind, str) else None
+
+
+def _refuse_other_endpoints_keys(plan: PlanTable, endpoint: EndpointTable) -> None:
+    for kind, other in ENDPOINTS.items():
+        for name in other.table_model.plan_keys:
+            if name not in endpoint.plan_keys and getattr(plan, name, None) is not None:
+                raise ValueError(f"{name} is for a {kind} endpoint")
+
+
+def _faults(error: ValidationError, tables: dict[str, Any]) -> list[tuple[Location, str]]:
+    """Return where each fault is and why. A misspelled key is matched to its own table's keys."""
+    endpoint = _endpoint_model(tables.get("endpoint"))
+    design = _design_model(tables.get("design")) or design_tables()[_DEFAULT_DESIGN]
+    expected = create_model(
+        "Expected",
+        __base__=Protocol,
+        endpoint=(endpoint, ...),
+        plan=(endpoint.plan_model, ...),
+        design=(design, ...),
+    )
+    faults = list(problems(error, expected))
+    # A list whose items are faulty is also reported as too short: say only the first.
+    enclosing = {where[:depth] for where, _ in faults for depth in range(len(where))}
+    return [(where, why) for where, why in faults if where not in enclosing]
+
+
+def _location(key: str) -> Location:
+    return tuple(int(step) if step.isdigit() else step for step in key.split("."))
+
+
+def _refused(file: str, text: str, faults: Sequence[tuple[Location, str]]) -> InputError:
+    messages = []
+    for where, why in faults:
+        line = line_of(text, where)
+        place = f"{file}, line {line}" if line else file
+        messages.append(f"{place}, {path_of(where)}: {why}")
+    return InputError("\n".join(messages))

@@ -1,0 +1,31 @@
+"""A refusal of a protocol, and those that hold whatever the design."""
+
+from collections.abc import Iterator
+from typing import get_args
+
+from trialwatch.errors import InputError
+from trialwatch.protocol import Protocol
+from trialwatch.protocol.recipients import OpenType
+
+Refusal = tuple[str, str]  # the key in the protocol file, and why it cannot stand
+
+
+def of_arms(protocol: Protocol, fewest: int, most: int) -> Iterator[Refusal]:
+    if not fewest <= len(protocol.arms) <= most:
+        count = f"from {fewest} to {most}" if fewest < most else str(most)
+        yield "arms", f"this kind of design has {count}."
+
+
+def of_recipients(protocol: Protocol) -> Iterator[Refusal]:
+    if protocol.open_label:
+        return
+    for number, recipient in enumerate(protocol.recipients):
+        closed_types = set(recipient.types or ()) - set(get_args(OpenType))
+        if recipient.audience == "open" and closed_types:
+            yield f"recipients.{number}", f"an open recipient cannot be sent {min(closed_types)}."
+
+
+def from_calculator(table: str, error: InputError) -> Refusal:
+    """Return a calculator's complaint about an input, under the key that gave it."""
+    key, _, why = str(error).partition(": ")
+    return f"{table}.{'looks' if key == 'timing' else key}", why

@@ -1,0 +1,181 @@
+"""What every kind of endpoint can be asked."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import ClassVar, Literal, Self
+
+import numpy as np
+import pandas as pd
+
+from trialstats.compare.inversion import InvertibleTest
+from trialstats.compare.strata import ArmDifference
+from trialstats.compare.summaries import Kind, Summaries
+from trialstats.forecast.backtesting import Backtest
+from trialstats.results import Flags, Floats, Integers
+from trialwatch.endpoints.accrual import PlannedAccrual
+from trialwatch.endpoints.data import ArmAndControl, EndpointTally
+from trialwatch.protocol import Protocol
+from trialwatch.protocol.endpoint import EndpointTable
+from trialwatch.views.estimates import SurvivalCurve, SurvivalDetail
+from trialwatch.views.forecast import Forecast, Unit, WhatIfChanges
+
+Contrast = ArmDifference  # on the endpoint's own scale, which may be a ratio
+
+
+@dataclass(frozen=True)
+class PlannedTest:
+    """The single test for which a trial is sized."""
+
+    power: float
+    alpha: float
+    sides: Literal[1, 2]
+    allocation_ratio: float
+
+
+@dataclass(frozen=True)
+class Endpoint(ABC):
+    """One of a trial's endpoints.
+
+    An *estimate* is on the scale that reports show, such as a hazard ratio. An *effect* is the
+    benefit beyond the null hypothesis: a difference or a log ratio, above 0 if the arm is better.
+    """
+
+    table_model: ClassVar[type[EndpointTable]]
+    distribution: ClassVar[Kind]  # as the simulator and the rules of allocation know it
+    unit: ClassVar[Unit]  # what looks are counted in
+    result_column: ClassVar[str]  # the field of a record that is filled when it is counted
+    measure: ClassVar[str]  # the name of the estimate
+    no_difference: ClassVar[float]  # the estimate when the arms are alike
+    estimate_range: ClassVar[tuple[float, float]]
+    simulation_option: ClassVar[str]  # the flag that gives `simulate` the true estimate
+    simulation_needs: ClassVar[tuple[str, ...]]  # keys of [plan]
+    reestimation_needs: ClassVar[tuple[str, ...]]  # keys of [plan], for blinded re-estimation
+
+    table: EndpointTable
+    protocol: Protocol
+
+    # Its scale.
+
+    @abstractmethod
+    def effect_of(self, estimate: float) -> float: ...
+
+    @abstractmethod
+    def estimate_of(self, effect: float) -> float: ...
+
+    @property
+    def higher_favors_treatment(self) -> bool:
+        return self.estimate_of(1) > self.estimate_of(0)
+
+    def without_margin(self) -> Self:
+        """Return the same endpoint, to be tested against no difference."""
+        return replace(self, table=self.table.model_copy(update={"margin": None}))
+
+    # What needs no treatment codes.
+
+    @abstractmethod
+    def tally(self, subjects: pd.DataFrame, cutoff: date) -> EndpointTally:
+        """Return what had become of each subject by a cutoff."""
+
+    @abstractmethod
+    def as_analyzed(self, subjects: pd.DataFrame, cutoff: date) -> pd.DataFrame:
+        """Return all that an analysis reads of each subject's follow-up, as of a cutoff."""
+
+    def pending(self, subjects: pd.DataFrame, cutoff: date) -> Flags:
+        """Return who has an event that awaits adjudication, and would count if confirmed."""
+        return np.zeros(len(subjects), dtype=bool)
+
+    def holding_up(self, subjects: pd.DataFrame, as_of: date) -> list[str]:
+        """Return the subjects whose missing outcomes keep later ones from being counted."""
+        return []
+
+    def had_bad_outcome(self, subjects: pd.DataFrame, as_of: date) -> "pd.Series[bool] | None":
+        """Return, for each subject of whom it is known, whether the endpoint went badly.
+
+        It is None if the endpoint does not divide subjects in two.
+        """
+        return None
+
+    @abstractmethod
+    def forecast(
+        self,
+        subjects: pd.DataFrame,
+        as_of: date,
+        targets: Sequence[int],
+        seed: int,
+        changes: WhatIfChanges,
+    ) -> Forecast:
+        """Return when each target count will be reached."""
+
+    @abstractmethod
+    def backtest(self, subjects: pd.DataFrame, as_of: date) -> Backtest:
+        """Return how the trial's forecasts from its own past have fared."""
+
+    # Comparing arms.
+
+    @abstractmethod
+    def test_name(self, *, by_stages: bool, fixed_period_weights: bool) -> str:
+        """Return the name of the test, for reports."""
+
+    @abstractmethod
+    def compare(self, pair: ArmAndControl) -> Contrast:
+        """Return the test and the estimate of an arm against its controls."""
+
+    @abstractmethod
+    def inverted(self, pair: ArmAndControl) -> InvertibleTest | None:
+        """Return the same test, against any effect. None if the data give it no z."""
+
+    @abstractmethod
+    def summaries(self, subjects: pd.DataFrame, arms: Integers, cutoff: date) -> Summaries:
+        """Return each arm's data, as a rule of allocation takes them."""
+
+    def curves(
+        self, subjects: pd.DataFrame, arms: Integers, cutoff: date
+    ) -> tuple[SurvivalCurve, ...]:
+        """Return each arm's curve over time, if the endpoint has one."""
+        return ()
+
+    def detail(self, pair: ArmAndControl, crossed_at: float | None) -> SurvivalDetail | None:
+        """Return any further analyses. `crossed_at` is the efficacy bound, if it was crossed."""
+        return None
+
+    # What the plan expects.
+
+    @property
+    @abstractmethod
+    def design_estimate(self) -> float | None:
+        """The estimate that the trial was planned to detect."""
+
+    @abstractmethod
+    def planned_drift(self, count: float, one_sided_alpha: float) -> float | None:
+        """Return the mean of an arm's z at that count over all arms, if the plan is right."""
+
+    @abstractmethod
+    def planned_accrual(self) -> PlannedAccrual | None:
+        """Return the count over time, if the plan says enough."""
+
+    @abstractmethod
+    def nuisance_parameter(self, tally: EndpointTally) -> tuple[str, float]:
+        """Return the name and the pooled value of the figure that the sample size depends on."""
+
+    @abstractmethod
+    def subjects_needed(
+        self, pooled: float, dropout_hazard: float, test: PlannedTest, inflation: float
+    ) -> float:
+        """Return the subjects that such a value calls for. Looks cost `inflation` times more."""
+
+    # Simulating it.
+
+    @abstractmethod
+    def true_parameters(self, estimates: Floats, trend: float) -> Floats:
+        """Return each arm's hazard, rate or mean under true estimates, or raise `InputError`."""
+
+    @abstractmethod
+    def nuisance_values(self, true_parameters: Sequence[float]) -> Floats:
+        """Return a grid over the values that the nuisance parameter may take in a simulation."""
+
+    @property
+    @abstractmethod
+    def margin_effect(self) -> float:
+        """The margin as a difference or a log ratio, which is 0 without one."""

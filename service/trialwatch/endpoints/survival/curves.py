@@ -1,0 +1,39 @@
+"""Each arm's Kaplan-Meier curve, thinned for drawing."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from trialstats.compare.product_limit import kaplan_meier_of
+from trialstats.follow_up import FollowUp
+from trialstats.results import Integers
+from trialwatch.views.estimates import SurvivalCurve
+
+_SPACINGS = (1, 7, 14, 30, 60, 90, 180, 365, 730, 1825)  # in days, between numbers at risk
+_MOST_STEPS = 250
+
+
+def curves_by_arm(
+    followed: FollowUp, arms: Integers, names: Sequence[str]
+) -> tuple[SurvivalCurve, ...]:
+    longest = int(followed.time.max())
+    spacing = next((days for days in _SPACINGS if longest < 8 * days), longest)
+    marks = np.arange(0.0, longest + 1, spacing)
+    curves = []
+    for arm in np.unique(arms):
+        time = followed.time[arms == arm].astype(float)
+        event = followed.event[arms == arm]
+        days = np.unique([0, *time[event], time.max()])
+        kept = np.linspace(0, len(days) - 1, min(len(days), _MOST_STEPS)).round().astype(int)
+        days = days[kept]
+        event_free = kaplan_meier_of(time, event, days).survival
+        curves.append(
+            SurvivalCurve(
+                arm=names[arm],
+                days=tuple(days),
+                event_free=tuple(round(share or 0, 5) for share in event_free),
+                marks=tuple(marks),
+                at_risk=kaplan_meier_of(time, event, marks).at_risk,
+            )
+        )
+    return tuple(curves)

@@ -1,1 +1,0 @@
-"""The [design] tables of early-phase trials."""
