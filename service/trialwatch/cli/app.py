@@ -71,8 +71,9 @@ app.command(rich_help_panel=_NO_DATABASE, context_settings=calc.SETTINGS, add_he
 )
 _add_commands(_WATCH, feeds.ingest, feeds.codes)
 _add_commands(_WATCH, monitoring.run, monitoring.status, monitoring.report, forecast.what_if)
-_add_commands(_GOVERN, audit.reproduce, validate.validate)
+_add_commands(_GOVERN, audit.reproduce)
 _add_commands(_SERVE, serving.serve, serving.worker, admin.backup, admin.restore)
+_add_commands(_GOVERN, validate.validate)
 _add_group("key", "The master key.", _SERVE, rotate=admin.rotate_key)
 _add_group(
     "trial",
