@@ -104,15 +104,20 @@ class Design(ABC):
 
     def refusals(self) -> list[Refusal]:
         """Return why the protocol cannot be used. Each step may assume that those before passed."""
-        return [*self._out_of_scope()] or [*self._conflicts()] or [*self._unsolvable()]
+        basic = [
+            *refusals.of_arms(self.protocol, self.fewest_arms, self.most_arms),
+            *self._out_of_scope(),
+            *refusals.of_recipients(self.protocol),
+        ]
+        return basic or [*self._conflicts()] or [*self._unsolvable()]
 
     def warnings(self) -> Iterator[str]:
         """Yield what the statistician should know of a protocol that is accepted."""
         yield from ()
 
     def _out_of_scope(self) -> Iterator[Refusal]:
-        yield from refusals.of_arms(self.protocol, self.fewest_arms, self.most_arms)
-        yield from refusals.of_recipients(self.protocol)
+        """Yield the keys that are not for this design at all."""
+        yield from ()
 
     def _conflicts(self) -> Iterator[Refusal]:
         """Yield the keys that are each sound, and cannot go together."""

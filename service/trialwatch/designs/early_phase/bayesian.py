@@ -103,7 +103,7 @@ class BayesianDesign(OneArmDesign):
     ) -> StageResult:
         statement = f"With {self._count_in_words(data)} so far, {finding}."
         figures = self._own_figures(data, sizes)
-        return self._result(
+        return self.stage_result(
             data, decision, statement, bound=bound, figures=figures, marks=self._marks
         )
 

@@ -89,7 +89,7 @@ class EarlyPhaseDesign(Design):
             self.table.dropouts, self.counts_toxicities, self.protocol.arms, keeps_stage_size=True
         )
 
-    def _result(
+    def stage_result(
         self,
         data: EvaluatedSubjects,
         decision: StageDecision,
@@ -102,6 +102,7 @@ class EarlyPhaseDesign(Design):
         figures: Mapping[str, Figure] | None = None,
         modeled: Sequence[float] | None = None,
     ) -> StageResult:
+        """Return a decision, with each arm's rate beside it."""
         arms = self.protocol.arms
         subjects, responses = data.by_arm(len(arms))
         rates = [

@@ -146,7 +146,7 @@ class DoseFindingDesign(EarlyPhaseDesign):
     def _without_outcomes(self, data: EvaluatedSubjects) -> StageResult:
         lowest = self.protocol.arms[0]
         statement = f"No subject has an outcome now, so the advice is to stay at {lowest}."
-        result = self._result(data, "stay", statement, arm=lowest)
+        result = self.stage_result(data, "stay", statement, arm=lowest)
         return result.model_copy(update={"cohort_open": True})
 
     def _advised(self, data: EvaluatedSubjects, advice: DoseAdvice) -> StageResult:
@@ -165,7 +165,7 @@ class DoseFindingDesign(EarlyPhaseDesign):
         figures: dict[str, Figure] = {}
         if advice.overdose_probability and name:
             figures["overdose_probability"] = advice.overdose_probability[advice.dose - 1]
-        return self._result(
+        return self.stage_result(
             data,
             decision,
             f"{statement} {advice.remark}".strip(),

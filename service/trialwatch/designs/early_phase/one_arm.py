@@ -75,7 +75,7 @@ class OneArmDesign(EarlyPhaseDesign):
         holds_alpha = decision != "efficacy" or _first_stop(cutoffs, data, sizes) != "futility"
         if not holds_alpha:
             statement += " It does not hold alpha: an earlier stage is futile."
-        return self._result(
+        return self.stage_result(
             data,
             decision,
             statement,
@@ -103,7 +103,7 @@ class OneArmDesign(EarlyPhaseDesign):
             prospect = f"the result will be {decision}, whatever the outcomes still to come"
         figures = self._own_figures(data, sizes) | self._conditional_chances(data, cutoffs)
         statement = f"With {self._count_in_words(data)} so far, {prospect}."
-        return self._result(data, decision, statement, figures=figures, marks=self._marks)
+        return self.stage_result(data, decision, statement, figures=figures, marks=self._marks)
 
     def notices_between_looks(
         self, now: LatestResult, before: LatestResult | None, done: Sequence[ClosedLook]

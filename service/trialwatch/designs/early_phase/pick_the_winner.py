@@ -50,6 +50,6 @@ class PickTheWinnerDesign(EarlyPhaseDesign):
         winners = [arm for arm, rate in rates.items() if rate == best]
         if len(winners) > 1:
             statement = f"These arms tie at {float(best):.1%}: {', '.join(winners)}."
-            return self._result(data, "select", statement)
+            return self.stage_result(data, "select", statement)
         statement = f"The best arm is {winners[0]}, with a rate of {float(best):.1%}."
-        return self._result(data, "select", statement, arm=winners[0])
+        return self.stage_result(data, "select", statement, arm=winners[0])

@@ -71,4 +71,4 @@ class RandomizedTwoStageDesign(EarlyPhaseDesign):
         if len(stage_counts) == 2 and p_value is None:
             statement += " That is because the first stage, as its data now stand, is futile."
         figures = {} if p_value is None else {"p_value": p_value}
-        return self._result(data, decision, statement, arm=treated, figures=figures)
+        return self.stage_result(data, decision, statement, arm=treated, figures=figures)

@@ -85,7 +85,7 @@ class StratifiedDesign(EarlyPhaseDesign):
             first_stage = self._count_in_words(stages[0])
             statement = f"With {first_stage}, the first stage is futile for its mix."
         null_rate_of_mix = sum(table.null_rates[name] for name in data.strata) / len(data)
-        return self._result(
+        return self.stage_result(
             data,
             decision,
             statement,

@@ -156,7 +156,6 @@ class GroupSequentialDesign(Design):
             )
 
     def _out_of_scope(self) -> Iterator[Refusal]:
-        yield from super()._out_of_scope()
         if self.protocol.open_label:
             why = "is for early-phase designs. Interim comparisons stay closed even so."
             yield "open_label", why
