@@ -1,38 +1,45 @@
-"""Dates, numbers and lists, as sentences and tables write them."""
+"""Dates, numbers and lists, as sentences and tables write them. A missing value is "-"."""
 
 from collections.abc import Sequence
 from datetime import date, datetime
 
 
 def long_date(day: date) -> str:
+    """Return a date such as "2 March 2024"."""
     return f"{day.day} {day:%B} {day.year}"
 
 
 def moment(at: datetime | None) -> str:
+    """Return a time such as "2024-03-02 14:05 UTC"."""
     return f"{at:%Y-%m-%d %H:%M} UTC" if at else "-"
 
 
 def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+    """Return a number with its noun, such as "1 event" or "1,200 events"."""
+    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def plural(unit: str) -> str:
-    """As a heading."""
+    """Return a unit as a heading, such as "Events"."""
     return f"{unit.capitalize()}s"
 
 
 def percent(probability: float | None) -> str:
-    """A chance short of certain is never rounded to 0% or 100%."""
+    """Return a whole percentage. A chance short of certain is never rounded to 0% or 100%."""
     if probability is None:
         return "-"
     if 0 < probability < 0.01:
         return "<1%"
-    return ">99%" if 0.99 < probability < 1 else f"{probability:.0%}"
+    if 0.99 < probability < 1:
+        return ">99%"
+    return f"{probability:.0%}"
 
 
 def listed(names: Sequence[str]) -> str:
-    """Such as "a, b and c"."""
-    return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else "".join(names)
+    """Return a list such as "a, b and c"."""
+    if len(names) < 2:
+        return "".join(names)
+    return f"{', '.join(names[:-1])} and {names[-1]}"
 
 
 def paragraph(*sentences: str) -> str:
@@ -41,14 +48,25 @@ def paragraph(*sentences: str) -> str:
 
 
 def p_value(p: float | None) -> str:
-    return "-" if p is None else "<0.0001" if p < 1e-4 else f"{p:.2g}" if p < 0.01 else f"{p:.3f}"
+    """Return a p-value to three decimals, or below 0.01 to two significant digits."""
+    if p is None:
+        return "-"
+    if p < 1e-4:
+        return "<0.0001"
+    if p < 0.01:
+        return f"{p:.2g}"
+    return f"{p:.3f}"
 
 
 def z_value(z: float | None) -> str:
+    """Return a test statistic or a bound to three decimals."""
     return "-" if z is None else f"{z:.3f}"
 
 
 def figure(value: float | None) -> str:
+    """Return an estimate to three significant digits, or from 100 to ten million in full."""
     if value is None:
         return "-"
-    return f"{value:,.0f}" if 99.95 <= abs(value) < 1e7 else f"{value:#.3g}"
+    if 99.95 <= abs(value) < 1e7:
+        return f"{value:,.0f}"
+    return f"{value:#.3g}"

@@ -1,4 +1,4 @@
-"""What everyone is told. The data of each notice follow from the design and the feed alone."""
+"""The notices that everyone is sent. Their data follow from the design and the feed alone."""
 
 from datetime import date
 
@@ -10,7 +10,7 @@ from trialwatch.views.looks import DoneLook, UpcomingLook
 from trialwatch.views.notices import Notice, notice
 from trialwatch.views.open import OpenView, ReleasedDecision
 from trialwatch.views.report_context import ArchivedReport
-from trialwatch.wording import counted, listed, long_date, percent
+from trialwatch.wording import counted, listed, long_date, paragraph, percent
 
 _DATES = {"median", "low", "high", "known"}
 
@@ -24,14 +24,23 @@ def look_completed(trial: str, look: DoneLook, *, open_label: bool) -> Notice:
         text += f" It does not count {counted(look.pending_events, 'event')} pending adjudication."
     if not open_label:
         text += " Its results go to the committee alone. This notice is the same at every look."
-    data = {"look": look.number, "cutoff": look.cutoff, "events": look.events}
-    return notice("look.completed", trial, f"Look {look.number}", text, **data)
+    topic = f"Look {look.number}"
+    return notice(
+        "look.completed",
+        trial,
+        topic,
+        text,
+        look=look.number,
+        cutoff=look.cutoff,
+        events=look.events,
+    )
 
 
 def looks_sent_back(trial: str, numbers: list[int]) -> Notice:
     which = "Analysis" if len(numbers) == 1 else "Analyses"
+    names = listed([str(number) for number in numbers])
     text = (
-        f"{which} {listed([*map(str, numbers)])} will be taken again on corrected data, "
+        f"{which} {names} will be taken again on corrected data, "
         "once those make it due. What was reported before, a crossing included, no longer stands."
     )
     return notice("look.withdrawn", trial, "An analysis is sent back", text, looks=numbers)
@@ -40,29 +49,42 @@ def looks_sent_back(trial: str, numbers: list[int]) -> Notice:
 def look_approaching(view: OpenView, look: UpcomingLook) -> Notice:
     topic = f"Look {look.number} is near"
     return notice(
-        "look.approaching", view.trial, topic, upcoming_look_sentence(look), **_dated(view, look)
+        "look.approaching",
+        view.trial,
+        topic,
+        upcoming_look_sentence(look),
+        **_forecast_data(view, look),
     )
 
 
 def forecast_changed(view: OpenView, look: UpcomingLook, before: date | None) -> Notice:
     earlier = f"around {long_date(before)}" if before else "perhaps never"
     text = f"{upcoming_look_sentence(look)} It was expected {earlier}."
-    data = _dated(view, look) | {"previous_median": before}
-    return notice("forecast.changed", view.trial, "The forecast has moved", text, **data)
+    topic = "The forecast has moved"
+    data = _forecast_data(view, look)
+    return notice("forecast.changed", view.trial, topic, text, **data, previous_median=before)
 
 
 def target_at_risk(view: OpenView, look: UpcomingLook, chance: float) -> Notice:
     end = view.planned.ends_on
     when = f"by the planned end, {long_date(end)}," if end else "at all"
-    text = (
-        f"The chance of reaching {counted(look.target, look.unit)} {when} is "
-        f"{percent(chance)}. {upcoming_look_sentence(look)} {planned_end_sentence(view)}"
+    text = paragraph(
+        f"The chance of reaching {counted(look.target, look.unit)} {when} is {percent(chance)}.",
+        upcoming_look_sentence(look),
+        planned_end_sentence(view),
+        *view.assumptions,
     )
-    data = _dated(view, look) | {"probability": chance, "ends_on": end}
-    data["expected_events"] = view.by_deadline and view.by_deadline.expected
-    data["power"] = view.blinded_power and view.blinded_power.by_end
-    text = " ".join([text.strip(), *view.assumptions])
-    return notice("target.at_risk", view.trial, "The target is at risk", text, **data)
+    return notice(
+        "target.at_risk",
+        view.trial,
+        "The target is at risk",
+        text,
+        **_forecast_data(view, look),
+        probability=chance,
+        ends_on=end,
+        expected_events=view.by_deadline.expected if view.by_deadline else None,
+        power=view.blinded_power.by_end if view.blinded_power else None,
+    )
 
 
 def feed_stale(view: OpenView, stale_days: int) -> Notice:
@@ -83,7 +105,7 @@ def outcome_overdue(view: OpenView, subjects: tuple[str, ...]) -> Notice:
 
 
 def feed_rejected(trial: str) -> Notice:
-    """It quotes nothing, since a refused file may be unblinded."""
+    """Return the notice of a refused extract. It quotes nothing: the file may be unblinded."""
     text = "An extract was refused, and none of it was stored. Its sender was told why."
     return notice("feed.rejected", trial, "A feed was refused", text, held=False)
 
@@ -95,8 +117,10 @@ def feed_held(trial: str, reason: str) -> Notice:
 
 def report_ready(view: OpenView, report: ArchivedReport, *, nightly: bool) -> Notice:
     text = f"Report {report.number} is ready. {open_summary.headline(view)}"
-    data = {"report": report.number, "as_of": report.as_of}
-    ready = notice("report.ready", view.trial, "A report is ready", text, **data)
+    topic = "A report is ready"
+    ready = notice(
+        "report.ready", view.trial, topic, text, report=report.number, as_of=report.as_of
+    )
     return ready.model_copy(update={"routine": nightly})
 
 
@@ -111,6 +135,7 @@ def cycle_failed(trial: str) -> Notice:
     return notice("cycle.failed", trial, "Monitoring failed", text)
 
 
-def _dated(view: OpenView, look: UpcomingLook) -> dict[str, object]:
+def _forecast_data(view: OpenView, look: UpcomingLook) -> dict[str, object]:
+    """Return the webhook's data on a look's expected date."""
     dates = look.forecast.model_dump(include=_DATES)
     return {"as_of": view.as_of, "look": look.number, "target": look.target, **dates}

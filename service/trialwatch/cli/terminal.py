@@ -23,7 +23,7 @@ _WIDEST = 100
 
 
 def say(text: str = "", style: str = "") -> None:
-    """A paragraph, wrapped for a person and left whole for a pipe."""
+    """Print a paragraph, wrapped for a person and left whole for a pipe."""
     console = Console(highlight=False)
     wraps = console.is_terminal
     width = min(console.width, _WIDEST) if wraps else None
@@ -31,6 +31,7 @@ def say(text: str = "", style: str = "") -> None:
 
 
 def complain(text: str) -> None:
+    """Print a line on standard error."""
     print(_harmless(text), file=sys.stderr)
 
 
@@ -52,24 +53,29 @@ def show(table: "Table") -> None:
     if console.is_terminal:
         console.print(drawn)
         return
-    console.width = 10_000
+    console.width = 10_000  # for a pipe, nothing wraps
     with console.capture() as captured:
         console.print(drawn)
     print("\n".join(line.rstrip() for line in captured.get().splitlines()), flush=True)
 
 
 def emit(value: object, *, indent: int | None = 2) -> None:
-    """JSON, of models, dataclasses and dates too."""
+    """Print a value as JSON. It may hold models, dataclasses and dates."""
     from pydantic_core import to_jsonable_python
 
     print(json.dumps(to_jsonable_python(value), indent=indent, allow_nan=False), flush=True)
 
 
 def tell(value: object, sentence: str, as_json: bool) -> None:
-    emit(value) if as_json else say(sentence)
+    """Print a command's result: the value as JSON, or else the sentence."""
+    if as_json:
+        emit(value)
+    else:
+        say(sentence)
 
 
 def acknowledge(receipt: "Receipt", as_json: bool) -> None:
+    """Print a receipt, after its warnings."""
     warn(receipt.warnings)
     tell(receipt, receipt.sentence, as_json)
 
@@ -80,10 +86,14 @@ def tabulate(
     cells: Callable[[T], Sequence[object]],
     as_json: bool,
 ) -> None:
+    """Print the items as JSON, or else as a table with a row of `cells` for each."""
     from trialwatch.reports.tables import Table
 
+    if as_json:
+        emit(items)
+        return
     rows = [["-" if cell is None else str(cell) for cell in cells(item)] for item in items]
-    emit(items) if as_json else show(Table(columns, rows))
+    show(Table(columns, rows))
 
 
 def start_logging() -> None:
@@ -93,7 +103,7 @@ def start_logging() -> None:
 
 
 def progress(steps: Sequence[T], description: str) -> Iterator[T]:
-    """A bar on standard error, if that is a terminal and there is more than one step."""
+    """Yield the steps. If there are several, a terminal shows a bar on standard error."""
     console = Console(stderr=True)
     hidden = not console.is_terminal or len(steps) < 2
     with Progress(console=console, transient=True, disable=hidden, redirect_stdout=False) as bar:

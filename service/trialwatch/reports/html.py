@@ -6,7 +6,7 @@ from trialwatch.reports.document import Document
 
 
 def environment(*more: BaseLoader) -> Environment:
-    """Templates that escape all that they are given. The pages add their own to these."""
+    """Return the templates, which escape all that they are given. The pages add `more`."""
     return Environment(
         loader=ChoiceLoader([*more, PackageLoader(__package__)]),
         autoescape=True,

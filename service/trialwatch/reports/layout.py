@@ -20,25 +20,29 @@ from matplotlib.transforms import Bbox, offset_copy
 
 POINTS = 72  # to the inch
 
-_PAD, _USUAL_MARGINS = 3, (45, 30, 5, 22)  # in points: left, bottom, right, top
+_PAD = 3  # in points
+_USUAL_MARGINS = (45, 30, 5, 22)  # in points: left, bottom, right, top
 _NO_METADATA = dict.fromkeys(["Date", "Creator", "Format", "Type"])
 _RULER = RendererSVG(0, 0, io.StringIO())  # type: ignore[no-untyped-call]
 _measure = functools.lru_cache(4096)(_RULER.get_text_width_height_descent)
 
 
 class _Renderer(RendererSVG):
-    """One that remembers the sizes of texts from chart to chart."""
+    """An SVG renderer that remembers the sizes of texts from chart to chart."""
 
     def get_text_width_height_descent(self, s: str, prop: FontProperties, ismath: Any) -> Any:
         return _measure(s, prop.copy(), ismath)
 
 
 def saved(figure: Figure, format_: str) -> bytes:
+    """Return the figure as a file."""
     if format_ != "svg" or figure.get_layout_engine():
         blank = _NO_METADATA if format_ == "svg" else {}
-        figure.savefig(image := io.BytesIO(), format=format_, dpi=160, metadata=blank)
+        image = io.BytesIO()
+        figure.savefig(image, format=format_, dpi=160, metadata=blank)
         return image.getvalue()
-    (width, height), text = figure.bbox.size, io.StringIO()
+    width, height = figure.bbox.size
+    text = io.StringIO()
     renderer = _Renderer(width, height, text, metadata=_NO_METADATA)  # type: ignore[no-untyped-call]
     figure.draw(renderer)
     renderer.finalize()  # type: ignore[no-untyped-call]
@@ -50,16 +54,19 @@ def fit(figure: Figure) -> None:
     if len(figure.axes) > 1 or figure.legends or figure.texts:
         figure.set_layout_engine("constrained")
         return
-    (axes,), (width, height) = figure.axes, figure.bbox.size
+    (axes,) = figure.axes
+    width, height = figure.bbox.size
 
     def leave(left: float, bottom: float, right: float, top: float) -> None:
         place = (left / width, bottom / height, 1 - right / width, 1 - top / height)
         axes.set_position(Bbox.from_extents(*place))
 
     leave(*_USUAL_MARGINS)
-    others = [*axes.texts, *filter(None, [axes.get_legend()])]
-    boxes = [axes.bbox, *(each.get_tightbbox(_RULER) for each in others)]
-    boxes += _settle(axes, axes.xaxis, 0) + _settle(axes, axes.yaxis, 1)
+    boxes = [axes.bbox, *(text.get_tightbbox(_RULER) for text in axes.texts)]
+    legend = axes.get_legend()
+    if legend:
+        boxes.append(legend.get_tightbbox(_RULER))
+    boxes += _flatten_axis(axes, axes.xaxis, 0) + _flatten_axis(axes, axes.yaxis, 1)
     outer = Bbox.union([box for box in boxes if box and np.isfinite(box.extents).all()])
     margins = abs(np.subtract(outer.extents, axes.bbox.extents)) + _PAD
     if (margins > (width / 3, height / 2, 30, height / 4)).any():
@@ -69,10 +76,15 @@ def fit(figure: Figure) -> None:
         leave(*margins)
 
 
-def _settle(axes: Axes, axis: Axis, along: int) -> list[Bbox]:
-    """Put plain marks and texts in the place of the axis. Returns the room that they take."""
-    (low, high), model = sorted(axis.get_view_interval()), axis.majorTicks[0]
-    formatter, slack = axis.get_major_formatter(), 1e-10 * (high - low)
+def _flatten_axis(axes: Axes, axis: Axis, along: int) -> list[Bbox]:
+    """Replace an axis by plain marks and texts, and return the room that they take.
+
+    `along` is 0 for the x axis, and 1 for the y axis.
+    """
+    low, high = sorted(axis.get_view_interval())
+    slack = 1e-10 * (high - low)
+    model = axis.majorTicks[0]
+    formatter = axis.get_major_formatter()
     places = list(axis.get_majorticklocs())
     shown = [
         ((0, place) if along else (place, 0), words)
@@ -96,10 +108,12 @@ def _settle(axes: Axes, axis: Axis, along: int) -> list[Bbox]:
     reach = Bbox.union([axes.bbox, *boxes]).min[across] - axes.bbox.min[across] - axis.labelpad
     shift = {"xy"[across]: reach}
     beyond = offset_copy(axes.transAxes, axes.get_figure(root=True), **shift, units="points")
-    if words := axis.get_label_text():
-        boxes.append(write(axis.label, (0, 0.5) if along else (0.5, 0), words, transform=beyond))
-    if words := formatter.get_offset():
+    label = axis.get_label_text()
+    if label:
+        boxes.append(write(axis.label, (0, 0.5) if along else (0.5, 0), label, transform=beyond))
+    offset = formatter.get_offset()
+    if offset:
         corner, transform = ((0, 1), axes.transAxes) if along else ((1, 0), beyond)
-        boxes.append(write(axis.offsetText, corner, words, transform=transform))
+        boxes.append(write(axis.offsetText, corner, offset, transform=transform))
     axis.set_visible(False)
     return boxes

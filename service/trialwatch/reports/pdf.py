@@ -18,19 +18,22 @@ from trialwatch.reports.document import Document
 
 _TEMPLATES = Path(__file__).parent / "templates"
 _CHART_FONTS = Path(matplotlib.get_data_path()) / "fonts" / "ttf"
-_SETTING = threading.Lock()
+_COMPILER_LOCK = threading.Lock()
 
 
 def render(document: Document, font_folder: Path | None = None) -> bytes:
-    """`font_folder` adds fonts, for scripts such as Chinese that DejaVu Sans lacks."""
+    """Return the document as a PDF file.
+
+    `font_folder` adds fonts, for scripts such as Chinese that DejaVu Sans lacks.
+    """
     data = json.dumps(dataclasses.asdict(document))
-    with _SETTING:
+    with _COMPILER_LOCK:
         return cast(bytes, _compiler(font_folder).compile(sys_inputs={"document": data}))
 
 
 @functools.lru_cache(1)
 def _compiler(font_folder: Path | None) -> typst.Compiler:
-    """It is kept, because finding and loading the fonts is a third of the work."""
+    """Return a compiler, which is kept because loading the fonts is a third of the work."""
     return typst.Compiler(
         str(_TEMPLATES / "report.typ"),
         root=str(_TEMPLATES),

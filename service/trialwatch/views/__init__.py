@@ -1,4 +1,5 @@
-"""What each audience is shown, as plain models. Whatever renders one computes no statistic.
+"""What each audience is shown, as data only. `reports` has the words, tables and charts.
 
-Some of these models are stored as JSON, so a new field needs a default.
+Whatever renders a view computes no statistic. Many of these models are stored or published as JSON,
+so a field keeps its name, and a new one needs a default.
 """

@@ -16,6 +16,8 @@ class AllocationOrder(View):
 
 
 class AllocationUpdate(AllocationOrder):
+    """An update of the allocation probabilities, with the data that it was computed from."""
+
     made_on: date
     as_of: date
     randomized: int
@@ -26,6 +28,8 @@ class AllocationUpdate(AllocationOrder):
 
 
 class UpdateAdoption(View):
+    """The day from which the randomization system followed an update."""
+
     update: int
     effective_on: date
 
@@ -40,7 +44,10 @@ class AllocationHistory(View):
 
 
 class AllocationPeriod(View):
-    """By arm. `target` is absent if the codes name a period that no update opened."""
+    """The subjects randomized to each arm in one period, against the target shares.
+
+    `target` is absent if the codes name a period that no update opened.
+    """
 
     number: int
     first_on: date

@@ -8,6 +8,8 @@ from trialwatch.views.base import View
 
 
 class TrailEntry(View):
+    """One entry of the audit trail: who did what, and when."""
+
     number: int
     recorded_at: datetime
     actor: str

@@ -22,6 +22,8 @@ from trialwatch.views.safety import SafetyByArm
 
 
 class CodeStatus(View):
+    """How many treatment codes have been received, are missing, or are held for confirmation."""
+
     received: int
     missing: int  # randomized subjects without a code
     held: int
@@ -35,6 +37,8 @@ class ComparisonAtLook(NamedTuple):
 
 
 class ClosedView(TrialView):
+    """A trial as the committee and its statistician see it, with all results by arm."""
+
     looks: tuple[ClosedLook | DueLook | UpcomingLook, ...]
     method: AnalysisMethod
     projected: tuple[ProjectedLook, ...]
@@ -55,8 +59,9 @@ class ClosedView(TrialView):
 
     @property
     def dropped(self) -> list[str]:
-        standing = [each for each in self.recorded_decisions if not each.withdrawn]
-        return [arm for decision in standing for arm in decision.dropped]
+        """The arms that the committee's decisions have dropped."""
+        in_force = [each for each in self.recorded_decisions if not each.withdrawn]
+        return [arm for decision in in_force for arm in decision.dropped]
 
     @property
     def unreleased(self) -> list[CommitteeDecision]:

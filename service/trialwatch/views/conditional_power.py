@@ -7,6 +7,8 @@ from trialwatch.views.estimates import Crossing as Crossing
 
 
 class ConditionalPowerFigures(View):
+    """Conditional power if the trend holds, under the planned effect, and under the null."""
+
     under_trend: float
     under_design: float | None
     under_null: float
@@ -21,6 +23,8 @@ class PowerCurve(View):
 
 
 class ArmPower(View):
+    """One arm's conditional power between looks, and whether it is below the threshold."""
+
     arm: str
     conditional_power: ConditionalPowerFigures | None
     low: bool

@@ -35,7 +35,10 @@ class OutdatedLook(View):
 
 
 class ReviewedLook(View):
-    """A look's inputs, as digests: those that it used, and those of the latest data."""
+    """One look as checked against the latest data.
+
+    `used` and `latest` are digests of its inputs: those that it used, and those of the latest data.
+    """
 
     occasion: str
     used: str
@@ -44,7 +47,13 @@ class ReviewedLook(View):
 
 
 class CorrectionsReview(View):
-    as_of: str = ""  # the snapshot, codes and looks that it saw
+    """The latest check of whether corrections to the data have changed the looks taken.
+
+    Despite its name, which stored reviews fix, `as_of` is no date. It identifies the snapshot,
+    treatment codes and looks that the check saw, so that the same check is not made twice.
+    """
+
+    as_of: str = ""
     looks: tuple[ReviewedLook, ...] = ()
 
 
@@ -61,8 +70,14 @@ class SecondOpinion(View):
 
 # The figures of a comparison that release 0.1.0 could get wrong, though its test was right.
 RESTATED = (
-    *("repeated", "stopped", "efficacy_estimate", "futility_estimate", "harm_estimate"),
-    *("power_curve", "detail", "holds_alpha"),
+    "repeated",
+    "stopped",
+    "efficacy_estimate",
+    "futility_estimate",
+    "harm_estimate",
+    "power_curve",
+    "detail",
+    "holds_alpha",
 )
 
 
@@ -75,7 +90,7 @@ class Restatement(View):
     result_changes: bool  # that release missed a crossing
 
     def applied_to(self, look: ClosedLook) -> ClosedLook:
-        """The test and its result stay as they were recorded."""
+        """Return the look with these estimates. Its test and result stay as they were recorded."""
         comparisons = []
         for recorded, again in zip(look.comparisons, self.comparisons, strict=True):
             figures = {name: getattr(again, name) for name in RESTATED}

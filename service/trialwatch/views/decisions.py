@@ -20,6 +20,8 @@ class Withdrawal(View):
 
 
 class DeclarationRecord(View):
+    """The statistician's declaration of an extra or a final look, made before its test."""
+
     number: int
     extra: bool
     final: bool
@@ -33,6 +35,8 @@ class DeclarationRecord(View):
 
 
 class CommitteeDecision(View):
+    """A decision of the committee as it was recorded, whether or not it has been released."""
+
     number: int
     decision: DecisionKind
     after_look: int
@@ -49,6 +53,9 @@ class CommitteeDecision(View):
 
 
 def unreleased(decisions: Sequence[CommitteeDecision]) -> list[CommitteeDecision]:
-    """Those that stand, and came after the last release. A release covers the ones before it."""
-    told = max((each.number for each in decisions if each.released), default=0)
-    return [each for each in decisions if each.number > told and not each.withdrawn]
+    """Return the decisions since the last release that have not been withdrawn.
+
+    A release covers the decisions before it.
+    """
+    last_released = max((each.number for each in decisions if each.released), default=0)
+    return [each for each in decisions if each.number > last_released and not each.withdrawn]

@@ -16,7 +16,10 @@ Figure = float | tuple[float, float]
 
 
 class ArmRate(View):
-    """An arm's or a dose's, with its exact 95% interval, and a model's estimate if there is one."""
+    """The observed rate of one arm or dose.
+
+    It has its exact 95% interval, and a model's estimate if there is one.
+    """
 
     arm: str
     subjects: int
@@ -43,7 +46,9 @@ class StageDropouts(View):
 
 
 class StageResult(View):
-    """`arm` is the one selected, the next dose, or on a stop the maximum tolerated dose.
+    """What an early-phase rule says of the subjects evaluated so far.
+
+    `arm` is the one selected, the next dose, or on a stop the maximum tolerated dose.
 
     Between looks, a single arm's decision is "continue" or one that can no longer be avoided.
     """
@@ -57,9 +62,8 @@ class StageResult(View):
     rates: tuple[ArmRate, ...]
     marks: tuple[tuple[str, float], ...] = ()  # rates of the design, to set beside those seen
     figures: dict[str, Figure] = Field(default_factory=dict)
-    dropouts: StageDropouts | None = (
-        None  # None if there are none, or release 0.1.0 stored the stage
-    )
+    # None if there are no dropouts, or if release 0.1.0 stored the stage.
+    dropouts: StageDropouts | None = None
     cohort_open: bool = False  # the advice is to stay, and more outcomes at the dose are awaited
 
     @property
@@ -68,14 +72,15 @@ class StageResult(View):
 
     @property
     def ends(self) -> bool:
+        """Whether the rule advises ending the trial here."""
         return self.decision in (*CROSSINGS, "select", "stop")
 
 
 class LatestResult(View):
-    """What the rule says on the latest data. It has no stage if there is nothing to say.
+    """What an early-phase rule says on the latest data, between looks.
 
-    For doses and toxicity it is the advice in force, whatever the analyses said. A rule for
-    responses speaks only between them.
+    It has no stage if there is nothing to say. For doses and toxicity it is the advice in force,
+    whatever the analyses said. A rule for responses speaks only between them.
     """
 
     as_of: date

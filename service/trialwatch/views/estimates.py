@@ -9,28 +9,37 @@ Interval = tuple[float | None, float | None]
 
 
 class EffectEstimate(View):
+    """An estimate of a treatment effect with its confidence interval, or None if not estimable."""
+
     estimate: float | None = None
     interval: Interval | None = None
 
 
 class TestedEffect(EffectEstimate):
-    """The figures of a trial that ends at a look."""
+    """An effect with its p-value, as given for a trial that ends at a look."""
 
     p_value: float
 
 
 class StratumEffect(EffectEstimate):
+    """The effect within one stratum."""
+
     stratum: str
     subjects: int
 
 
 class AdjustedEffect(EffectEstimate):
+    """The hazard ratio adjusted for covariates."""
+
     covariates: tuple[str, ...]
     left_out: int  # subjects who lack a covariate
 
 
 class RestrictedMeanDifference(EffectEstimate):
-    """In days. `planned` is false if the horizon is not the protocol's."""
+    """The difference in restricted mean survival time, in days.
+
+    `planned` is false if the horizon is not the protocol's.
+    """
 
     horizon: float
     planned: bool
@@ -38,12 +47,17 @@ class RestrictedMeanDifference(EffectEstimate):
 
 
 class Imputation(EffectEstimate):
+    """The effect and z when suspect dropouts are imputed by one strategy."""
+
     strategy: str
     z: float | None
 
 
 class TippingAnalysis(View):
-    """After a suspect withdrawal from `arm`, the hazard is taken as delta times that arm's own."""
+    """A tipping-point analysis: z as the hazard after a suspect dropout is varied.
+
+    After a suspect withdrawal from `arm`, the hazard is taken as delta times that arm's own.
+    """
 
     arm: str
     deltas: tuple[float, ...]
@@ -52,12 +66,16 @@ class TippingAnalysis(View):
 
 
 class DropoutSensitivity(View):
+    """The sensitivity of a survival result to dropouts that may be informative."""
+
     suspects: tuple[int, int]  # by arm
     imputations: tuple[Imputation, ...] = ()
     tipping: TippingAnalysis | None = None
 
 
 class SurvivalDetail(View):
+    """What a survival comparison shows beyond its test. Pairs have the control first."""
+
     medians: tuple[float | None, float | None]
     proportional_hazards_p: float | None
     adjusted: AdjustedEffect | None
@@ -66,7 +84,7 @@ class SurvivalDetail(View):
 
 
 class SurvivalCurve(View):
-    """An arm's share still event-free, as steps, and the number at risk on some days."""
+    """An arm's Kaplan-Meier curve, as steps, and the number at risk on the days in `marks`."""
 
     arm: str
     days: tuple[float, ...]

@@ -22,7 +22,10 @@ Unit = Literal["event", "outcome"]  # what looks are counted in; in JSON either 
 
 
 class DateForecast(View):
-    """`low` to `high` is a 90% interval. A date that may never come is None."""
+    """The forecast of the day on which a target is reached.
+
+    `low` to `high` is a 90% interval. A date that may never come is None.
+    """
 
     median: date | None = None
     low: date | None = None
@@ -35,6 +38,8 @@ class DateForecast(View):
 
 
 class TargetDate(DateForecast):
+    """The forecast for one number of events, and the subjects needed to reach it in time."""
+
     events: int
     subjects_needed: SubjectsNeeded | None = None
 
@@ -59,6 +64,8 @@ class ForecastDetails(View):
 
 
 class Forecast(ForecastDetails):
+    """A blinded forecast of the dates of some targets, and of the count of events over time."""
+
     as_of: date
     randomized: int
     events: int
@@ -85,6 +92,8 @@ class WhatIfChanges(BaseModel):
 
 
 class WhatIf(View):
+    """The answer to a what-if question: the forecast as planned, and under the changes."""
+
     scenario: WhatIfChanges
     by: date | None
     as_planned: Forecast

@@ -10,13 +10,18 @@ from trialwatch.views.forecast import DateForecast, Unit
 
 
 class Look(View):
+    """An interim or final analysis, with the number of events or outcomes that triggers it."""
+
     number: int
     target: int
     unit: Unit = "event"
 
 
 class ReachedLook(Look):
-    """Planned looks that share a cutoff are one look, under the number of the last of them."""
+    """A look whose target has been reached, so that it has a data cutoff.
+
+    Planned looks that share a cutoff are one look, under the number of the last of them.
+    """
 
     cutoff: date
     events: int
@@ -35,16 +40,19 @@ class ReachedLook(Look):
 
 
 class DoneLook(ReachedLook):
+    """A look that has been taken, without its unblinded result."""
+
     state: Literal["done"] = "done"
     randomized: int | None
     pending_events: int | None = None  # dated by the cutoff, and not yet adjudicated
     taken_elsewhere: bool = False  # before the trial came to Trialwatch, which has no result
-    stage: StageResult | None = (
-        None  # an early-phase result; in the open view only if it is open-label
-    )
+    # An early-phase result. The open view has it only if the trial is open-label.
+    stage: StageResult | None = None
 
 
 class DueLook(ReachedLook):
+    """A look that has been reached and not yet taken, with what it waits for."""
+
     state: Literal["due"] = "due"
     needs_extract_of: date | None = None  # set while the data settle
     needs_strata: bool = False  # an amendment added a stratum that the extract lacks
@@ -54,11 +62,14 @@ class DueLook(ReachedLook):
 
     @property
     def ready(self) -> bool:
+        """Whether nothing that blinded people can see holds the look up."""
         waits = (self.needs_extract_of, self.needs_strata, self.needs_approval, self.needs_release)
         return not any(waits)
 
 
 class UpcomingLook(Look):
+    """A look whose target is still ahead, with the forecast of its date."""
+
     state: Literal["upcoming"] = "upcoming"
     forecast: DateForecast
 
@@ -67,5 +78,5 @@ AnyLook = DoneLook | DueLook | UpcomingLook
 
 
 def look_keys(looks: Sequence[DoneLook]) -> tuple[str, ...]:
-    """The names by which a standing remembers the analyses that it came after."""
+    """Return the names by which a `LatestResult` records the analyses that it came after."""
     return tuple(look.occasion for look in looks)

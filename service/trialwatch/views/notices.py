@@ -12,7 +12,10 @@ FOR_THE_COMMITTEE = "For the committee"  # the topic of closed news that is of n
 
 
 class Notice(View):
-    """`data` goes to webhooks and `text` to people. `topic` is safe for anyone to read."""
+    """One piece of news that an alert carries.
+
+    `data` goes to webhooks and `text` to people. `topic` is safe for anyone to read.
+    """
 
     type: str
     data: dict[str, JsonValue]
@@ -22,12 +25,14 @@ class Notice(View):
 
 
 def notice(type_: str, trial: str, topic: str, text: str, **data: object) -> Notice:
-    """Dates in `data` become ISO 8601."""
+    """Return a notice of a trial, with `data` as JSON values. Dates become ISO 8601."""
     plain = to_jsonable_python({"trial": trial, **data})
     return Notice(type=type_, data=plain, topic=topic, text=text)
 
 
 class DeliveryStatus(View):
+    """How the delivery of one alert to one recipient stands."""
+
     trial: str
     alert: str
     recipient: str
@@ -39,12 +44,16 @@ class DeliveryStatus(View):
 
 
 class Acknowledgement(View):
+    """Who confirmed having read a closed alert, and when."""
+
     alert: str
     by: str
     acknowledged_at: datetime
 
 
 class LoggedAlert(View):
+    """An alert as the log shows it: its notices and its deliveries."""
+
     alert: str
     raised_at: datetime
     notices: tuple[Notice, ...]
@@ -52,5 +61,7 @@ class LoggedAlert(View):
 
 
 class ClosedAlert(LoggedAlert):
+    """A logged alert to the closed audience, with whether it has been acknowledged."""
+
     awaits_acknowledgement: bool
     acknowledgement: Acknowledgement | None

@@ -19,14 +19,17 @@ _SERIES_POINTS = 150
 
 
 class RunningTotal(View):
-    """A running total."""
+    """A cumulative count over calendar time, such as that of events."""
 
     days: tuple[date, ...] = ()
     totals: tuple[int, ...] = ()
 
     @classmethod
     def of(cls, days: Integers) -> Self:
-        """The total on each day that it rose, thinned if there are many. `days` are in order."""
+        """Return the total on each day that it rose, thinned if there are many.
+
+        `days` has an ordinal date for each thing counted, in order.
+        """
         distinct = np.unique(days)
         kept = np.linspace(0, len(distinct) - 1, min(len(distinct), _SERIES_POINTS))
         distinct = distinct[kept.round().astype(int)]
@@ -37,6 +40,8 @@ class RunningTotal(View):
 
 
 class SiteCounts(View):
+    """One site's subjects, events and dropouts, all arms together."""
+
     site: str
     randomized: int
     events: int
@@ -54,7 +59,10 @@ class DataCurrency(View):
 
 
 class BlindedSize(View):
-    """Sizes are subjects: for survival those to randomize, and otherwise those with an outcome."""
+    """A blinded re-estimation of the sample size, from a pooled nuisance parameter.
+
+    Sizes are subjects: for survival those to randomize, and otherwise those with an outcome.
+    """
 
     parameter: str
     pooled: float
@@ -64,7 +72,7 @@ class BlindedSize(View):
 
 
 class PooledCounts(View):
-    """What one snapshot holds."""
+    """What one snapshot of the data holds, all arms together."""
 
     randomized: int
     in_run_in: int
@@ -82,6 +90,8 @@ class PooledCounts(View):
 
 
 class PlannedProgress(View):
+    """What the protocol's plan expects of enrollment, dropout and events."""
+
     subjects: int | None
     subjects_by_now: int | None
     enrollment_starts_on: date | None
@@ -104,7 +114,7 @@ class ReleasedDecision(View):
 
 
 class TrialProgress(PooledCounts, ForecastDetails):
-    """All of a view but its looks."""
+    """All of a trial's open view but its looks: its counts, plan and forecast."""
 
     trial: str
     title: str | None
@@ -115,7 +125,8 @@ class TrialProgress(PooledCounts, ForecastDetails):
     protocol_version: int
     planned: PlannedProgress
     decisions: tuple[ReleasedDecision, ...]
-    standing: LatestResult | None = None  # the same, between looks
+    # An early-phase rule's result between looks. The open view has it only if open-label.
+    standing: LatestResult | None = None
     event_history: RunningTotal
     event_forecast: tuple[EventsByDate, ...]
 

@@ -1,4 +1,4 @@
-"""A design before its first subject, with its sentences and its table."""
+"""A design before its first subject: its looks, its power and its expected course."""
 
 from datetime import date
 
@@ -8,7 +8,10 @@ from trialwatch.views.results import AnalysisMethod, ProjectedLook
 
 
 class PlannedLook(ProjectedLook):
-    """`day` counts from the first subject. It is None if the plan never gets there."""
+    """A look as planned, with its bounds and when it is expected.
+
+    `day` counts from the first subject. It is None if the plan never gets there.
+    """
 
     cumulative_alpha: float | None = None
     day: float | None
@@ -17,7 +20,10 @@ class PlannedLook(ProjectedLook):
 
 
 class PlanView(View):
-    """A figure is None if the plan lacks what it needs. With several arms, power is one arm's."""
+    """A design before its first subject: its looks, power, size and calendar.
+
+    A figure is None if the plan lacks what it needs. With several arms, power is one arm's.
+    """
 
     trial: str
     title: str | None

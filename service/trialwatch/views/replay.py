@@ -29,12 +29,16 @@ class PastForecast(DateForecast):
 
 
 class PastAlert(View):
+    """A notice that was raised during a replay, and on which day."""
+
     raised_on: date
     closed: bool
     notice: Notice
 
 
 class ReplayResult(View):
+    """A replayed trial: its forecasts and alerts along the way, and its views at the end."""
+
     cycles: int
     forecasts: tuple[PastForecast, ...]
     alerts: tuple[PastAlert, ...]

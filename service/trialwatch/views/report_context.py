@@ -7,6 +7,8 @@ from trialwatch.views.forecast import DateForecast
 
 
 class EarlierForecast(DateForecast):
+    """The date that a past forecast gave for one target."""
+
     as_of: date
     target: int
 
@@ -24,12 +26,16 @@ class ReportSummary(View):
 
 
 class ArchivedReport(ReportSummary):
+    """A report in the archive: its number, its occasion and what it said."""
+
     number: int
     occasion: str
     archived_at: datetime
 
 
 class ReportContext(View):
+    """What a report needs beside its view: today, past forecasts, the last report, warnings."""
+
     today: date
     forecasts: tuple[EarlierForecast, ...]
     last_report: ArchivedReport | None

@@ -16,6 +16,8 @@ from trialwatch.views.looks import DoneLook
 
 
 class ArmCounts(View):
+    """One arm's subjects at a look, by what had become of them."""
+
     arm: str
     randomized: int
     events: int
@@ -27,11 +29,13 @@ class ArmCounts(View):
 
 
 class StratumCounts(ArmCounts):
+    """The counts of one arm within one stratum."""
+
     stratum: str
 
 
 class RepeatedInference(View):
-    """These hold at every look, whatever is decided."""
+    """A repeated confidence interval and p-value, valid at every look whatever is decided."""
 
     interval: Interval | None
     p_value: float | None
@@ -49,7 +53,10 @@ class FinalInference(View):
 
 
 class Comparison(EffectEstimate):
-    """An arm against the control. z above 0 favors the arm; what is not estimable is None."""
+    """One arm's test and estimates against the control, at one look.
+
+    z above 0 favors the arm. What is not estimable is None.
+    """
 
     arm: str
     z: float | None = None
@@ -62,9 +69,8 @@ class Comparison(EffectEstimate):
     unstratified: EffectEstimate | None = None  # with several periods, for comparison only
     information: float | None = None
     crossed: Crossing | None = None
-    also_crossed: tuple[
-        Crossing, ...
-    ] = ()  # at once: futility behind harm, or harm behind efficacy
+    # At the same look: futility behind harm, or harm behind efficacy.
+    also_crossed: tuple[Crossing, ...] = ()
     holds_alpha: bool = True  # false for efficacy after a binding futility crossing, or a stop
     conditional_power: ConditionalPowerFigures | None = None
     predictive_power: float | None = None
@@ -79,18 +85,23 @@ class Comparison(EffectEstimate):
 
     @property
     def crossings(self) -> tuple[Crossing, ...]:
+        """Every boundary that the arm crossed at this look."""
         return (self.crossed, *self.also_crossed) if self.crossed else ()
 
     def held_against(self, crossing: Crossing | None) -> float | None:
-        """The statistic that meets that boundary."""
+        """Return the statistic that is compared with a boundary; with None, that for efficacy."""
         if crossing == "harm" and self.no_margin_z is not None:
             return self.no_margin_z
-        upward = crossing in (None, "efficacy") and self.adjusted_z is not None
-        return self.adjusted_z if upward else self.z
+        if crossing in (None, "efficacy") and self.adjusted_z is not None:
+            return self.adjusted_z
+        return self.z
 
 
 class InterimAdvice(View):
-    """What the protocol's rule makes of the last interim look. Powers are under the trend."""
+    """The arm and the final target that the protocol's rule advises at the last interim look.
+
+    The powers are conditional on the trend.
+    """
 
     arm: str
     planned_target: int
@@ -101,6 +112,8 @@ class InterimAdvice(View):
 
 
 class CriticalValues(View):
+    """The efficacy, futility and harm bounds of one look, on the z scale."""
+
     efficacy_z: float | None = None
     futility_z: float | None = None
     harm_z: float | None = None
@@ -111,6 +124,8 @@ class CriticalValues(View):
 
 
 class LookResult(CriticalValues):
+    """What the analysis at a look found: its bounds, its comparisons and its counts by arm."""
+
     information_fraction: float
     cumulative_alpha: float | None = None
     comparisons: tuple[Comparison, ...] = ()
@@ -123,8 +138,11 @@ class LookResult(CriticalValues):
 
 
 class ClosedLook(LookResult, DoneLook):
+    """A look that was taken, with its unblinded result."""
+
     @property
     def crossed(self) -> set[Crossing]:
+        """The boundaries that any arm crossed at this look."""
         return {each.crossed for each in self.comparisons if each.crossed}
 
 

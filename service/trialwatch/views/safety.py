@@ -13,6 +13,8 @@ CATEGORIES = {
 
 
 class PooledCount(View):
+    """The subjects with one category or term of adverse event, all arms together."""
+
     name: str
     subjects: int | None  # None if the data cannot give the count
 
@@ -25,6 +27,8 @@ class DatedPooledCount(PooledCount):
 
 
 class PooledSafety(View):
+    """Adverse events and deaths, all arms together."""
+
     categories: tuple[DatedPooledCount | PooledCount, ...]
     terms: tuple[PooledCount, ...]  # the commonest
     as_of: date | None = None  # the extract date of the adverse events, or else of the deaths
@@ -32,7 +36,9 @@ class PooledSafety(View):
 
 
 class RiskComparison(View):
-    """`difference` is the experimental risk less the control's; `p_value` is for an excess.
+    """The risk of one category or term of adverse event, in an arm and in the control.
+
+    `difference` is the experimental risk less the control's; `p_value` is for an excess.
 
     A row has its own `as_of` and `randomized` if its data are newer than the rest of its table's.
     """
@@ -42,9 +48,8 @@ class RiskComparison(View):
     difference: float
     interval: tuple[float, float]
     p_value: float
-    pooled: "RiskComparison | None" = (
-        None  # the same without regard to periods, if there are several
-    )
+    # The same without regard to periods, if there are several.
+    pooled: "RiskComparison | None" = None
     as_of: date | None = None
     randomized: tuple[int, int] | None = None
 
@@ -61,6 +66,8 @@ class NotReported(View):
 
 
 class SafetyByArm(View):
+    """Adverse events and deaths in one arm against the control. Pairs have the control first."""
+
     as_of: date
     arms: tuple[str, ...]
     randomized: tuple[int, int]
@@ -77,4 +84,6 @@ class SafetyByArm(View):
 
 
 class SafetyCheck(View):
+    """One check of safety by arm, as it is stored."""
+
     arms: tuple[SafetyByArm, ...]  # each experimental arm against the control

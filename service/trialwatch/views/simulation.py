@@ -5,7 +5,11 @@ from trialwatch.views.forecast import Unit
 
 
 class SimulatedLook(View):
-    """The shares of all trials that end here at each bound, and the mean day of those taken."""
+    """One look's operating characteristics over all simulated trials.
+
+    `efficacy`, `futility` and `harm` are the shares of all trials that end here at that bound.
+    `day` is the mean over the trials that take the look.
+    """
 
     number: int
     target: int
@@ -20,7 +24,10 @@ class SimulatedLook(View):
 
 
 class SimulatedArm(View):
-    """`bias` is that of the naive estimate at the arm's last look; for survival, of its log."""
+    """One arm's operating characteristics over all simulated trials.
+
+    `bias` is that of the naive estimate at the arm's last look; for survival, of its log.
+    """
 
     arm: str
     effect: float | None = None
@@ -35,7 +42,10 @@ class SimulatedArm(View):
 
 
 class Simulation(View):
-    """`type_one_error` is the share that reject a true null, and None if no arm has one."""
+    """A design's operating characteristics under one assumed truth.
+
+    `type_one_error` is the share that reject a true null, and None if no arm has one.
+    """
 
     trial: str
     trials: int
