@@ -9,11 +9,13 @@ from typing import BinaryIO
 
 from pydantic_core import to_json
 
+from trialwatch import reports
 from trialwatch.blinded import protocols
 from trialwatch.blinded.open_view import open_view
 from trialwatch.blinded.state import TrialState
 from trialwatch.installation import Installation
 from trialwatch.operations import status
+from trialwatch.reports.spreadsheet import as_csv
 from trialwatch.reports.tables import Table
 from trialwatch.store import archive, audit, closure, snapshots, tables
 from trialwatch.store.tables import OfTrial, ProtocolFile, ReportFile
@@ -128,8 +130,6 @@ def _data_files(records: ClosedRecords) -> Iterator[_File]:
 
 
 def _subjects_csv(records: Mapping[str, Mapping[str, str]]) -> bytes:
-    from trialwatch.reports.spreadsheet import as_csv  # the package is slow to import
-
     columns = sorted({column for record in records.values() for column in record})
     rows = [
         [subject, *(record.get(column, "") for column in columns)]
@@ -139,8 +139,6 @@ def _subjects_csv(records: Mapping[str, Mapping[str, str]]) -> bytes:
 
 
 def _result_files(installation: Installation, records: ClosedRecords) -> Iterator[_File]:
-    from trialwatch import reports
-
     tx = records.tx
     context = status.report_context_in(tx)
     fonts = installation.settings.font_folder

@@ -7,6 +7,7 @@ from zipfile import BadZipFile
 
 from sqlmodel import col
 
+from trialwatch import reports
 from trialwatch.alerts import outbox
 from trialwatch.blinded.notices import report_ready
 from trialwatch.blinded.open_view import open_view
@@ -161,6 +162,4 @@ def _render(
     format_: Format,
     earlier_html: bytes = b"",
 ) -> bytes:
-    from trialwatch import reports  # matplotlib is slow to import, and most rounds draw nothing
-
     return reports.render(view, context, format_, installation.settings.font_folder, earlier_html)

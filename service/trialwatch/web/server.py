@@ -49,6 +49,7 @@ def serve(installation: Installation, listener: socket.socket) -> None:
         server_header=False,
         timeout_graceful_shutdown=_GRACE_SECONDS,
     )
+    reports.preload()
     gc.freeze()  # or each full collection walks the libraries too
     if not installation.settings.broker_url:
         # A request waits this long for a round's thread at each of its many system calls.
