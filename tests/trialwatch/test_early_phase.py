@@ -258,3 +258,9 @@ def test_efficacy_after_a_futile_stage_is_marked_as_not_holding_alpha(desk):
         "efficacy",
         False,
     )
+
+
+def test_a_trial_with_no_extract_yet_is_shown_and_run(desk):
+    desk.add(early(SIMON))
+    desk.run("run")
+    assert [look["state"] for look in desk.looks()] == ["upcoming", "upcoming"]

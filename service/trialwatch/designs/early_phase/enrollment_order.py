@@ -40,6 +40,8 @@ class BinaryInOrder(Binary):
 
     def holding_up(self, subjects: pd.DataFrame, as_of: date) -> list[str]:
         """Return those with no outcome, though a later subject has had one for a long time."""
+        if subjects.empty:  # before the first extract, there is no date to count back from
+            return []
         long_ago = as_of - timedelta(self.protocol.monitoring.stale_days)
         outcome_on = subjects.iloc[_not_replaced(subjects, as_of)]["outcome_on"]
         long_known = (outcome_on < pd.Timestamp(long_ago)).to_numpy()
