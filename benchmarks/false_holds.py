@@ -14,8 +14,9 @@ import pandas as pd
 from benchmarks import simulated_trials
 from benchmarks.measuring import real_trials
 from trialwatch.designs import read_protocol
-from trialwatch.feeds import FeedLayout, TreatmentCode, changes, read_feed
-from trialwatch.feeds.past import known_on
+from trialwatch.feeds import FeedLayout, TreatmentCode, read_feed
+from trialwatch.feeds.backdating import known_on
+from trialwatch.feeds.extract import changes
 from trialwatch.protocol.feed import ReadingOptions
 from trialwatch.unblinded.ratio_check import IMPOSSIBLE, believable
 

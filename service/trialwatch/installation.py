@@ -15,7 +15,7 @@ from trialwatch.store.database import Database
 from trialwatch.store.schema import migrate
 from trialwatch.store.tables import Trial
 from trialwatch.store.transaction import NO_TRIAL, Transaction
-from trialwatch.vault import Vault, erased, key_in_use, open_vault
+from trialwatch.vault import Vault, erased_subjects, key_in_use, open_vault
 
 Clock = Callable[[], datetime]
 
@@ -62,7 +62,7 @@ class Installation:
         with self._transaction(trial_id, writes=True) as tx:
             if not even_if_closed:
                 closure.refuse_if_closed(tx)
-            with erased.refusing_erased_subjects(tx, self.vault):
+            with erased_subjects.refusing_erased_subjects(tx, self.vault):
                 yield tx
 
     @contextmanager
@@ -87,7 +87,7 @@ class Installation:
         return self.database.lock(f"deliver:{trial_id}")
 
     @contextmanager
-    def at_rest(self, trial_id: str) -> Iterator[None]:
+    def all_work_paused(self, trial_id: str) -> Iterator[None]:
         """Wait for a trial's round, intake and deliveries, and hold them off."""
         with (
             self.database.lock(f"round:{trial_id}"),

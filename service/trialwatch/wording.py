@@ -1,6 +1,6 @@
 """Dates, numbers and lists, as sentences and tables write them. A missing value is "-"."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date, datetime
 
 
@@ -70,3 +70,12 @@ def figure(value: float | None) -> str:
     if 99.95 <= abs(value) < 1e7:
         return f"{value:,.0f}"
     return f"{value:#.3g}"
+
+
+def first_few(names: Iterable[str], most: int = 5) -> str:
+    """Return the first few in order, as in "S1, S2 and 7 more"."""
+    ordered = sorted(names)
+    shown = ", ".join(ordered[:most])
+    if len(ordered) > most:
+        return f"{shown} and {len(ordered) - most:,} more"
+    return shown

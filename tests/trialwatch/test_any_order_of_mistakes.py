@@ -15,7 +15,7 @@ from tests.support.trials import codes, day, protocol
 from trialwatch.blinded.looks import due_looks
 from trialwatch.cycle import run_cycle
 from trialwatch.errors import InputError
-from trialwatch.operations import evidence, governance, intake, status
+from trialwatch.operations import auditing, intake, look_actions, status
 
 SIZE, LOOKS = 48, (10, 20, 30)
 BINDING = 'futility = { family = "fixed", z = [0, 0] }\nbinding = true'
@@ -127,7 +127,7 @@ def test_the_analyses_in_force_are_those_of_a_fresh_trial(new_desk, monkeypatch,
             with self.desk.installation() as here:
                 outdated = [each.look for each in status.closed_status(here, "t").corrections]
                 try:
-                    governance.redo(here, "t", first, "Corrected.")
+                    look_actions.redo(here, "t", first, "Corrected.")
                 except InputError:
                     assert max(outdated, default=0) < first
                     return
@@ -148,8 +148,8 @@ def test_the_analyses_in_force_are_those_of_a_fresh_trial(new_desk, monkeypatch,
                 expected = analyses(here)
             with self.desk.installation() as here:
                 assert analyses(here) == expected
-                assert all(each.agrees for each in evidence.reproduce(here, "t"))
-                assert not any(each.problem for each in evidence.verify(here, "t"))
+                assert all(each.agrees for each in auditing.reproduce(here, "t"))
+                assert not any(each.problem for each in auditing.verify(here, "t"))
 
     def up_to(number):
         """The fresh trial must not take a later look on data that an earlier one rests on."""

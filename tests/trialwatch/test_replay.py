@@ -3,7 +3,7 @@ from datetime import date
 import pytest
 
 from tests.support.trials import CGD, ROOT, UDCA
-from trialwatch.feeds.past import known_on
+from trialwatch.feeds.backdating import known_on
 
 
 def test_the_demo_prints_what_the_readme_shows_and_writes_both_reports(desk):

@@ -21,7 +21,7 @@ _NAME = re.compile(r"[a-z0-9][a-z0-9._@+-]{0,99}")
 
 
 @dataclass(frozen=True)
-class Person:
+class AccountInfo:
     """What may be shown of an account."""
 
     name: str
@@ -73,10 +73,12 @@ def disable(installation: Installation, name: str) -> None:
         audit.record(tx, "open", "account.disabled", name=account.name)
 
 
-def everyone(installation: Installation) -> list[Person]:
+def everyone(installation: Installation) -> list[AccountInfo]:
     with installation.session(writes=False) as session:
         accounts = session.exec(select(Account).order_by(col(Account.name)))
-        return [Person(each.name, each.admin, each.identity, each.disabled) for each in accounts]
+        return [
+            AccountInfo(each.name, each.admin, each.identity, each.disabled) for each in accounts
+        ]
 
 
 def find(session: Session, name: str) -> Account | None:

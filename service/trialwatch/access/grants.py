@@ -10,12 +10,13 @@ from trialwatch.access.roles import CLOSED_ROLES, Caller, Role, chain_of
 from trialwatch.errors import InputError, NotFoundError
 from trialwatch.installation import Installation
 from trialwatch.store import audit
+from trialwatch.store.hashing import digest
 from trialwatch.store.tables import Account, Grant
-from trialwatch.store.transaction import Transaction, digest
+from trialwatch.store.transaction import Transaction
 
 
 @dataclass(frozen=True)
-class Holder:
+class RoleHolder:
     """An account's role in a trial. It is not active while it waits for its activation code."""
 
     name: str
@@ -24,7 +25,7 @@ class Holder:
 
 
 @dataclass(frozen=True)
-class Granted(Holder):
+class NewGrant(RoleHolder):
     """A role that has just been granted.
 
     The statistician hands its activation code to the person directly. It is shown once.
@@ -33,7 +34,7 @@ class Granted(Holder):
     activation_code: str | None
 
 
-def grant(installation: Installation, by: Caller, trial_id: str, name: str, role: Role) -> Granted:
+def grant(installation: Installation, by: Caller, trial_id: str, name: str, role: Role) -> NewGrant:
     by.must_be_able_to_give(role, trial_id)
     with installation.administering() as accounts_tx:
         tx = accounts_tx.on(trial_id)
@@ -50,7 +51,7 @@ def grant(installation: Installation, by: Caller, trial_id: str, name: str, role
             )
         )
         audit.record(tx, chain_of(role), "role.granted", name=account.name, role=role)
-    return Granted(account.name, role, active=code is None, activation_code=code)
+    return NewGrant(account.name, role, active=code is None, activation_code=code)
 
 
 def _is_trusted(tx: Transaction, account: Account) -> bool:
@@ -96,8 +97,9 @@ def activate(installation: Installation, name: str, code: str, new_password: str
         audit.record(tx, "closed", "role.activated", name=account.name, role=row.role)
 
 
-def holders(installation: Installation, trial_id: str) -> list[Holder]:
+def holders(installation: Installation, trial_id: str) -> list[RoleHolder]:
     with installation.reading(trial_id) as tx:
         return [
-            Holder(each.account, each.role, active=each.code_hash is None) for each in tx.all(Grant)
+            RoleHolder(each.account, each.role, active=each.code_hash is None)
+            for each in tx.all(Grant)
         ]

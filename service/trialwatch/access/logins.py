@@ -11,9 +11,9 @@ from trialwatch.access.roles import Caller
 from trialwatch.errors import InputError
 from trialwatch.installation import Installation
 from trialwatch.store import audit
-from trialwatch.store.agenda import CLOCK_SKEW
+from trialwatch.store.due_times import CLOCK_SKEW
+from trialwatch.store.hashing import digest
 from trialwatch.store.tables import Account, Grant, Login, LoginFailure
-from trialwatch.store.transaction import digest
 
 LIFETIME = timedelta(hours=12)
 _THROTTLE_WINDOW = timedelta(minutes=15)

@@ -14,14 +14,14 @@ from joserfc.jwk import KeySet
 from trialwatch.access.logins import SignInError
 from trialwatch.errors import ServiceError
 from trialwatch.settings import Settings
-from trialwatch.store.transaction import digest
+from trialwatch.store.hashing import digest
 
 _ALGORITHMS = ["RS256", "RS384", "RS512", "PS256", "ES256", "ES384"]
 _TIMEOUT_SECONDS = 10
 
 
 @dataclass(frozen=True)
-class Flow:
+class OidcSignIn:
     """One attempt to sign in. Its state, nonce and verifier derive from a secret in a cookie."""
 
     settings: Settings

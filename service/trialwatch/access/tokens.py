@@ -13,8 +13,9 @@ from trialwatch.access.roles import Caller, Role, chain_of
 from trialwatch.errors import InputError, NotFoundError
 from trialwatch.installation import Installation
 from trialwatch.store import audit
+from trialwatch.store.hashing import digest
 from trialwatch.store.tables import Token
-from trialwatch.store.transaction import Transaction, digest
+from trialwatch.store.transaction import Transaction
 
 DEFAULT_DAYS = 90
 MOST_DAYS = 3650
@@ -100,7 +101,7 @@ def issued(installation: Installation, trial_id: str | None = None) -> list[Toke
 def callers_with(installation: Installation, offered: Sequence[str]) -> dict[str, Caller]:
     """Return the caller for each of the offered secrets that is a valid token's."""
     secret_of = {digest(secret): secret for secret in offered}
-    with installation.database.glance() as connection:
+    with installation.database.single_query() as connection:
         tokens = connection.execute(_BY_HASH, {"hashes": list(secret_of)}).all()
     return {
         secret_of[token.hash]: Caller(

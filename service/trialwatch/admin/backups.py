@@ -18,16 +18,16 @@ from typing import BinaryIO
 from pydantic import BaseModel, ValidationError
 from sqlmodel import select
 
-from trialwatch import files
+from trialwatch import atomic_files
 from trialwatch.errors import InputError, ServiceError, describe_failure
 from trialwatch.installation import Installation
-from trialwatch.operations import evidence, restores
+from trialwatch.operations import auditing, restores
 from trialwatch.settings import Settings
 from trialwatch.store import audit, copying, schema
 from trialwatch.store.database import SQLITE_FILE, Database
 from trialwatch.store.tables import Trial
 from trialwatch.store.verification import Verification
-from trialwatch.vault import master
+from trialwatch.vault import master_keys
 from trialwatch.version import VERSION
 
 _MANIFEST = "manifest.json"
@@ -73,7 +73,7 @@ def back_up(installation: Installation, path: Path) -> BackupReceipt:
             key_id=key_ids[0] if key_ids else None,
         )
         with (
-            files.replacing(path) as file,
+            atomic_files.replacing(path) as file,
             zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
         ):
             archive.writestr(_MANIFEST, manifest.model_dump_json(indent=2))
@@ -129,8 +129,8 @@ def restore(installation: Installation, path: Path, *, hold: bool = False) -> Re
 def _failed_verifications(installation: Installation) -> tuple[Verification, ...]:
     verifications: list[Verification] = []
     for trial in installation.trial_ids():
-        verifications += evidence.verify(installation, trial)
-    verifications.append(evidence.verify_accounts(installation))
+        verifications += auditing.verify(installation, trial)
+    verifications.append(auditing.verify_accounts(installation))
     return tuple(each for each in verifications if each.problem)
 
 
@@ -138,8 +138,8 @@ def _check_key(key_file: Path, manifest: BackupManifest) -> tuple[str, ...]:
     """Refuse a wrong master key, and return a warning if there is none yet."""
     try:
         if manifest.key_id:
-            master.find(key_file, manifest.key_id)
-    except master.WrongKeyError as error:
+            master_keys.find(key_file, manifest.key_id)
+    except master_keys.WrongKeyError as error:
         raise ServiceError(f"{error} Nothing was restored.") from None
     except ServiceError:
         return (f"Put the master key whose id is {manifest.key_id} at {key_file}.",)

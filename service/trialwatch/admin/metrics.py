@@ -18,7 +18,7 @@ from trialwatch.admin.readiness import broker_answers
 from trialwatch.blinded import conditions
 from trialwatch.installation import Installation
 from trialwatch.store import closure
-from trialwatch.store.tables import Delivery, Finding, Report, Snapshot, Trial, Watch
+from trialwatch.store.tables import ConditionState, Delivery, Finding, Report, Snapshot, Trial
 from trialwatch.version import VERSION
 
 MEDIA_TYPE = CONTENT_TYPE_PLAIN_0_0_4
@@ -63,10 +63,10 @@ class _DatabaseCollector(Collector):
         by_condition = GaugeMetricFamily(
             "trialwatch_trials_in_trouble", "Trials, by condition.", labels=["condition"]
         )
-        running = closure.is_running(Watch.trial_id)
+        running = closure.is_running(ConditionState.trial_id)
         for name in _CONDITIONS:
-            holds = and_(Watch.name == name, col(Watch.value).is_not(None))
-            by_condition.add_metric([name], self._count(Watch, holds, running))
+            holds = and_(ConditionState.name == name, col(ConditionState.value).is_not(None))
+            by_condition.add_metric([name], self._count(ConditionState, holds, running))
         yield by_condition
 
     def _deliveries(self) -> Iterator[Metric]:

@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from datetime import timedelta
 
-from trialwatch.alerts import outbox, roster
+from trialwatch.alerts import outbox, subscriptions
 from trialwatch.alerts.notice_selection import notices_for, open_notices_for
-from trialwatch.alerts.roster import Subscriber
+from trialwatch.alerts.subscriptions import Subscriber
+from trialwatch.store.hashing import digest
 from trialwatch.store.tables import Alert, Delivery
-from trialwatch.store.transaction import Transaction, digest
+from trialwatch.store.transaction import Transaction
 from trialwatch.vault import Vault
 from trialwatch.views.notices import FOR_THE_COMMITTEE, notice
 
@@ -45,7 +46,7 @@ def report(
     if not others:
         return None
     told = notice(
-        roster.UNDELIVERED,
+        subscriptions.UNDELIVERED,
         tx.trial_id,
         FOR_THE_COMMITTEE,
         f"The alert {alert.occasion} has not reached {delivery.name}. {delivery.problem} "
@@ -61,7 +62,7 @@ def report(
 def _reachable_closed_subscribers(tx: Transaction, alert: Alert) -> Sequence[Subscriber]:
     deliveries = tx.all(Delivery, Delivery.occasion == alert.occasion)
     failing = {each.recipient for each in deliveries if each.problem}
-    closed = [each for each in roster.subscribers(tx) if each.audience == "closed"]
+    closed = [each for each in subscriptions.subscribers(tx) if each.audience == "closed"]
     return [each for each in closed if each.key not in failing]
 
 

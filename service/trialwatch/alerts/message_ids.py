@@ -8,8 +8,9 @@ import hmac
 from dataclasses import dataclass, field
 from typing import Self
 
+from trialwatch.store.hashing import canonical, digest
 from trialwatch.store.tables import ProtocolFile
-from trialwatch.store.transaction import Transaction, canonical, digest
+from trialwatch.store.transaction import Transaction
 from trialwatch.vault import Vault
 from trialwatch.views.notices import Notice
 

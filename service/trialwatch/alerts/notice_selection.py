@@ -1,7 +1,7 @@
 """Which of an alert's notices a recipient gets, and in how much detail."""
 
 from trialwatch.alerts import outbox
-from trialwatch.alerts.roster import TEST, Subscriber
+from trialwatch.alerts.subscriptions import TEST, Subscriber
 from trialwatch.store.tables import Alert
 from trialwatch.vault import Vault
 from trialwatch.views.notices import Notice, notice

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from pydantic import TypeAdapter
 from sqlmodel import col
 
-from trialwatch.alerts import roster
-from trialwatch.alerts.roster import Subscriber
+from trialwatch.alerts import subscriptions
+from trialwatch.alerts.subscriptions import Subscriber
 from trialwatch.store import audit
 from trialwatch.store.tables import Alert, Delivery
 from trialwatch.store.transaction import Transaction
@@ -50,7 +50,7 @@ def enqueue(
     audit.append(tx, alert, "closed", "alert.raised", alert=occasion)
     if everyone:
         audit.record(tx, "open", "alert.raised", alert=occasion)
-    dispatch(tx, alert, roster.subscribers(tx) if to is None else to)
+    dispatch(tx, alert, subscriptions.subscribers(tx) if to is None else to)
 
 
 def dispatch(tx: Transaction, alert: Alert, subscribers: Sequence[Subscriber]) -> int:
@@ -75,7 +75,10 @@ def may_concern(alert: Alert, subscriber: Subscriber) -> bool:
     """Return whether the alert could hold something for a subscriber, whatever its results are."""
     if alert.sealed_notices and subscriber.audience == "closed":
         return True
-    if alert.occasion.startswith(roster.ALLOCATION) and subscriber.audience == "randomization":
+    if (
+        alert.occasion.startswith(subscriptions.ALLOCATION)
+        and subscriber.audience == "randomization"
+    ):
         return True
     return any(subscriber.wants(each, alert.occasion) for each in open_notices(alert))
 
@@ -116,7 +119,7 @@ def record(tx: Transaction, delivery: Delivery) -> None:
     """Audit a delivery's new state."""
     audit.record(
         tx,
-        roster.chain_of(delivery.audience),
+        subscriptions.chain_of(delivery.audience),
         f"delivery.{delivery.state}",
         alert=delivery.occasion,
         recipient=delivery.name,

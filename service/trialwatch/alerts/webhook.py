@@ -8,16 +8,16 @@ from datetime import UTC, datetime, timedelta
 from email.utils import parsedate_to_datetime
 
 from trialwatch.alerts.message import DeliveryError, Message, NotSetUpError
-from trialwatch.alerts.outbound.addresses import NotAllowedError
+from trialwatch.alerts.outbound.addresses import AddressNotAllowedError
 from trialwatch.alerts.outbound.requests import (
+    HttpTarget,
     NoAnswerError,
-    Target,
-    UnreachedError,
+    UnreachableError,
     UntrustedCertificateError,
 )
 from trialwatch.alerts.payloads import payload
 from trialwatch.settings import Settings
-from trialwatch.store.agenda import LONGEST_RETRY_WAIT
+from trialwatch.store.due_times import LONGEST_RETRY_WAIT
 
 DEADLINE_SECONDS = 15.0
 _BUSY = (429, 502, 503, 504)
@@ -35,12 +35,12 @@ def send(message: Message, settings: Settings) -> None:
     now = datetime.now(UTC)
     signature = _signature(message.id, now, body, keys) if keys else {}
     headers = {"content-type": "application/json", **signature}
-    target = Target(message.recipient.webhook, settings.webhook_allow, DEADLINE_SECONDS)
+    target = HttpTarget(message.recipient.webhook, settings.webhook_allow, DEADLINE_SECONDS)
     try:
         response = target.post(headers, body)
-    except (NotAllowedError, UntrustedCertificateError) as error:
+    except (AddressNotAllowedError, UntrustedCertificateError) as error:
         raise NotSetUpError(f"The webhook {error}.") from None
-    except UnreachedError as error:
+    except UnreachableError as error:
         silent = isinstance(error, NoAnswerError)
         raise DeliveryError(f"The webhook {error}.", wait=timedelta() if silent else None) from None
     if response.status in _UNAUTHORIZED:

@@ -6,7 +6,7 @@ from datetime import date
 from trialwatch.blinded import notices
 from trialwatch.blinded.state import TrialState
 from trialwatch.protocol.monitoring import MonitoringTable
-from trialwatch.store import watches
+from trialwatch.store import condition_states
 from trialwatch.store.tables import Trial
 from trialwatch.store.transaction import Transaction
 from trialwatch.views.looks import UpcomingLook
@@ -58,14 +58,14 @@ def follow(tx: Transaction, name: str, notice: Notice | None) -> Iterator[Raised
 
     The notice's text is kept for the pages.
     """
-    episode = watches.put(tx, name, notice.text if notice else None)
+    episode = condition_states.put(tx, name, notice.text if notice else None)
     if episode and notice:
         yield f"{name}-{episode}", notice
 
 
 def attention(tx: Transaction) -> tuple[str, ...]:
     """Return the text of each condition that holds, the gravest first."""
-    active = watches.active(tx)
+    active = condition_states.active(tx)
     shown = (FAILED, REJECTED, HELD, WAITING, STALE, OVERDUE, AT_RISK)
     return tuple(active[name] for name in shown if name in active)
 
@@ -76,7 +76,7 @@ def _target_at_risk(
     in_time = last.forecast.probability_by_deadline
     chance = (last.forecast.probability_reached if in_time is None else in_time) or 0.0
     threshold = rules.at_risk_below
-    if AT_RISK in watches.active(tx):
+    if AT_RISK in condition_states.active(tx):
         threshold += min(_RECOVERY, (1 - threshold) / 2)
     return notices.target_at_risk(view, last, chance) if chance < threshold else None
 
@@ -88,13 +88,13 @@ def _forecast_shift(
 
     A vague date wanders, so it must also move by more than the lower half of its interval.
     """
-    announced = watches.active(tx)
+    announced = condition_states.active(tx)
     moved = []
     for look in ahead:
         name = f"expected-{look.target}"
         median = look.forecast.median or date.max
         if name not in announced:
-            watches.put(tx, name, median.isoformat())
+            condition_states.put(tx, name, median.isoformat())
             continue
         before = date.fromisoformat(announced[name])
         noise = (min(before, median) - (look.forecast.low or median)).days
@@ -104,6 +104,8 @@ def _forecast_shift(
             )
     if moved:
         for look in ahead:
-            watches.put(tx, f"expected-{look.target}", str(look.forecast.median or date.max))
-        watches.put(tx, "forecast-changed", None)
+            condition_states.put(
+                tx, f"expected-{look.target}", str(look.forecast.median or date.max)
+            )
+        condition_states.put(tx, "forecast-changed", None)
         yield from follow(tx, "forecast-changed", moved[0])

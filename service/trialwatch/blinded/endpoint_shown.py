@@ -11,7 +11,7 @@ from trialstats.results import Flags
 from trialwatch.blinded.safety import AffectedSubjects
 from trialwatch.blinded.state import subjects_in
 from trialwatch.designs import Design
-from trialwatch.feeds import adverse_lists
+from trialwatch.feeds.adverse_events import event_lists
 from trialwatch.store import findings
 from trialwatch.store.tables import Snapshot
 from trialwatch.store.transaction import Transaction
@@ -33,7 +33,7 @@ def safety_shows_endpoint(tx: Transaction, design: Design) -> bool:
 def _shown_by_snapshot(tx: Transaction, design: Design, snapshot: int) -> bool:
     as_of = tx.session.get_one(Snapshot, (tx.trial_id, snapshot)).as_of
     subjects = subjects_in(tx, design.protocol, snapshot)
-    affected = AffectedSubjects.of(subjects, as_of, adverse_lists.in_force(tx, snapshot))
+    affected = AffectedSubjects.of(subjects, as_of, event_lists.in_force(tx, snapshot))
     outcomes = (endpoint.had_bad_outcome(subjects, as_of) for endpoint in design.endpoints)
     return any(_is_a_row(each, affected) for each in outcomes if each is not None)
 

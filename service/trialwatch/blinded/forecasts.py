@@ -114,5 +114,5 @@ def _blinded_power(design: Design, expected: float, target: int) -> BlindedPower
     return BlindedPower(by_end=round(by_end, 4), at_target=round(at_target, 4))
 
 
-def _add(tx: Transaction, kind: findings.Kind, provenance: Provenance, body: View) -> None:
+def _add(tx: Transaction, kind: findings.FindingKind, provenance: Provenance, body: View) -> None:
     findings.add(tx, kind, findings.count(tx, kind) + 1, provenance, body.model_dump_json())

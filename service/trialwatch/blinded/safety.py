@@ -8,8 +8,8 @@ from typing import Self
 
 import pandas as pd
 
-from trialwatch.feeds.adverse import FATAL, SEVERE, events_in
-from trialwatch.feeds.adverse_lists import AdverseList
+from trialwatch.feeds.adverse_events.event_lists import AdverseEventList
+from trialwatch.feeds.adverse_events.stored_events import FATAL, SEVERE, events_in
 from trialwatch.feeds.columns import ADVERSE_EVENTS, DEATH_FLAG, LISTED_DEATH
 from trialwatch.feeds.frame import randomized_mask
 from trialwatch.protocol.safety import SafetyRule
@@ -46,7 +46,7 @@ class AffectedSubjects:
     deaths_as_of: date  # that of the newest source of deaths
 
     @classmethod
-    def of(cls, subjects: pd.DataFrame, as_of: date, listed: AdverseList | None) -> Self:
+    def of(cls, subjects: pd.DataFrame, as_of: date, listed: AdverseEventList | None) -> Self:
         """Count the subjects of an extract of `as_of`, who have the events of that list."""
         listed_on = listed.as_of if listed else as_of
         covered = subjects[randomized_mask(subjects, listed_on)]

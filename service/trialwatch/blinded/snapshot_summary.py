@@ -11,7 +11,7 @@ from trialwatch.blinded.quality import quality_of
 from trialwatch.blinded.safety import AffectedSubjects
 from trialwatch.designs import Design
 from trialwatch.endpoints.data import EndpointTally
-from trialwatch.feeds.adverse_lists import AdverseList
+from trialwatch.feeds.adverse_events.event_lists import AdverseEventList
 from trialwatch.views.open import DataCurrency, PooledCounts, RunningTotal, SiteCounts
 
 _SUBJECTS_NAMED = 5
@@ -31,7 +31,7 @@ class SnapshotSummary(PooledCounts):
 
 
 def summarize(
-    subjects: pd.DataFrame, design: Design, as_of: date, listed: AdverseList | None = None
+    subjects: pd.DataFrame, design: Design, as_of: date, listed: AdverseEventList | None = None
 ) -> SnapshotSummary:
     protocol = design.protocol
     endpoint = design.trigger_endpoint

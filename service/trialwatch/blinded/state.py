@@ -13,9 +13,10 @@ from trialwatch.blinded.declarations import Approval, Declaration, WithdrawnDecl
 from trialwatch.blinded.snapshot_summary import SnapshotSummary, summarize
 from trialwatch.designs import Design, design_of
 from trialwatch.errors import InputError
-from trialwatch.feeds import adverse_lists, to_frame
+from trialwatch.feeds import to_frame
+from trialwatch.feeds.adverse_events import event_lists
 from trialwatch.protocol import Protocol
-from trialwatch.store import acts, findings, looks, snapshots
+from trialwatch.store import findings, recorded_actions, snapshots, stored_looks
 from trialwatch.store.findings import Provenance
 from trialwatch.store.transaction import Transaction
 from trialwatch.views.looks import DoneLook
@@ -37,7 +38,7 @@ class TrialState:
     withdrawn_declarations: frozenset[int]  # by number
     approvals: tuple[Approval, ...]
     releases: tuple[ReleasedDecision, ...]
-    redo_orders: tuple[looks.RedoOrder, ...]
+    redo_orders: tuple[stored_looks.RedoOrder, ...]
     replaced: tuple[DoneLook, ...]  # the looks that those orders sent back
     _subjects: pd.DataFrame | None = field(repr=False)  # kept if the summary had to be made
 
@@ -53,27 +54,27 @@ class TrialState:
             summary = SnapshotSummary.model_validate_json(stored)
         else:
             subjects = subjects_in(tx, protocol, provenance.snapshot)
-            summary = summarize(subjects, design, as_of, adverse_lists.in_force(tx))
+            summary = summarize(subjects, design, as_of, event_lists.in_force(tx))
         done = design.looks_taken_elsewhere()
         replaced = []
-        for row in looks.on_record(tx):
+        for row in stored_looks.on_record(tx):
             look = DoneLook.model_validate_json(row.finding.body)
             if row.replaced_by:
                 replaced.append(look)
             else:
                 done.append(look)
-        withdrawn = acts.bodies(tx, "declaration-withdrawal", WithdrawnDeclaration)
+        withdrawn = recorded_actions.bodies(tx, "declaration-withdrawal", WithdrawnDeclaration)
         return cls(
             design=design,
             provenance=provenance,
             as_of=as_of,
             summary=summary,
             done=tuple(done),
-            declarations=acts.bodies(tx, "declaration", Declaration),
+            declarations=recorded_actions.bodies(tx, "declaration", Declaration),
             withdrawn_declarations=frozenset(each.number for each in withdrawn),
-            approvals=acts.bodies(tx, "approval", Approval),
-            releases=acts.bodies(tx, "release", ReleasedDecision),
-            redo_orders=acts.bodies(tx, "redo", looks.RedoOrder),
+            approvals=recorded_actions.bodies(tx, "approval", Approval),
+            releases=recorded_actions.bodies(tx, "release", ReleasedDecision),
+            redo_orders=recorded_actions.bodies(tx, "redo", stored_looks.RedoOrder),
             replaced=tuple(replaced),
             _subjects=subjects,
         )

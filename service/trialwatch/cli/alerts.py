@@ -74,10 +74,10 @@ def test(trial: Trial, to: RecipientName = None, json: Json = False) -> None:
 
 def _deliver(installation: "Installation", trial: str, alert: str, json: bool) -> None:
     """Deliver what is pending and show how one alert fared. Exits with 1 unless it arrived."""
-    from trialwatch.alerts import courier, outbox
+    from trialwatch.alerts import outbox, sending
     from trialwatch.reports.deliveries import deliveries_table
 
-    courier.deliver(installation, trial)
+    sending.deliver(installation, trial)
     with installation.reading(trial) as tx:
         statuses = outbox.statuses(tx, alert)
     if json:

@@ -16,10 +16,10 @@ from trialwatch.cli import (
     audit,
     calc,
     decisions,
-    drafting,
     end_of_trial,
     feeds,
     forecast,
+    init,
     looks,
     monitoring,
     planning,
@@ -63,7 +63,7 @@ def _add_group(name: str, summary: str, panel: str, **commands: Callable[..., No
     app.add_typer(group, name=name, rich_help_panel=panel)
 
 
-_add_commands(_PLAN, drafting.init, planning.plan, planning.simulate)
+_add_commands(_PLAN, init.init, planning.plan, planning.simulate)
 _add_commands(_NO_DATABASE, replay.demo, replay.replay, forecast.forecast, forecast.backtest)
 # `calc` reads its own options and --help, since they depend on the method.
 app.command(rich_help_panel=_NO_DATABASE, context_settings=calc.SETTINGS, add_help_option=False)(

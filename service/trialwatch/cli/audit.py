@@ -9,20 +9,20 @@ from trialwatch.cli.parameters import Closed, Json, Trial, open_installation
 from trialwatch.cli.terminal import emit, progress, say, show, tabulate
 
 if TYPE_CHECKING:
-    from trialwatch.operations.evidence import Reproduction
+    from trialwatch.operations.auditing import Reproduction
 
 
 def verify(json: Json = False) -> None:
     """Check that no audit entry or stored row was edited or removed. Exits with 1 if one was."""
-    from trialwatch.operations import evidence
+    from trialwatch.operations import auditing
     from trialwatch.reports.tables import numeric
 
     with open_installation() as installation:
         trials = progress(installation.trial_ids(), "Verifying")
         verifications = []
         for trial in trials:
-            verifications += evidence.verify(installation, trial)
-        verifications.append(evidence.verify_accounts(installation))
+            verifications += auditing.verify(installation, trial)
+        verifications.append(auditing.verify_accounts(installation))
     tabulate(
         verifications,
         ["Trial", "Checked", numeric("Count"), "Last hash", "Verdict"],
@@ -45,11 +45,11 @@ def verify(json: Json = False) -> None:
 
 def list_entries(trial: Trial, closed: Closed = False, json: Json = False) -> None:
     """Print a trial's audit trail, newest first."""
-    from trialwatch.operations import evidence
+    from trialwatch.operations import auditing
     from trialwatch.reports.audit_trail import trail_table
 
     with open_installation() as installation:
-        entries = evidence.trail(installation, trial, closed=closed)
+        entries = auditing.trail(installation, trial, closed=closed)
     if json:
         emit(entries)
     else:
@@ -73,11 +73,11 @@ def reproduce(
     Exits with 1 if one differs. Figures that an earlier release got wrong are listed apart, and
     are no failure.
     """
-    from trialwatch.operations import evidence
+    from trialwatch.operations import auditing
     from trialwatch.reports.tables import numeric
 
     with open_installation() as installation:
-        reproductions = evidence.reproduce(installation, trial, look, snapshot)
+        reproductions = auditing.reproduce(installation, trial, look, snapshot)
     if not closed:
         reproductions = [replace(each, values=()) for each in reproductions]
     tabulate(

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from trialwatch.cli.parameters import Json, read
+from trialwatch.cli.parameters import Json, read_file
 from trialwatch.cli.terminal import emit
 from trialwatch.errors import InputError, describe_failure
 
@@ -67,7 +67,7 @@ def _inputs_in(path: Path) -> dict[str, Any]:
 
     if str(path) == "-":
         return json_object(sys.stdin.buffer.read(), "standard input")
-    return json_object(*read(path))
+    return json_object(*read_file(path))
 
 
 def _answer_lines(lines: Iterable[bytes]) -> None:

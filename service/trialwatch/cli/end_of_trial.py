@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from trialwatch import files
+from trialwatch import atomic_files
 from trialwatch.cli.parameters import Json, Trial, open_installation
-from trialwatch.cli.terminal import acknowledge, tell, warn
+from trialwatch.cli.terminal import print_receipt, tell, warn
 from trialwatch.errors import InputError
 
 Confirm = Annotated[bool, typer.Option("--confirm", help="Do it. It cannot be undone.")]
@@ -26,7 +26,7 @@ def close(
     from trialwatch.operations import closing
 
     with open_installation() as installation:
-        acknowledge(closing.close(installation, trial, reason, cancel_alerts=cancel_alerts), json)
+        print_receipt(closing.close(installation, trial, reason, cancel_alerts=cancel_alerts), json)
 
 
 def reopen(trial: Trial, reason: SealedReason, json: Json = False) -> None:
@@ -34,7 +34,7 @@ def reopen(trial: Trial, reason: SealedReason, json: Json = False) -> None:
     from trialwatch.operations import closing
 
     with open_installation() as installation:
-        acknowledge(closing.reopen(installation, trial, reason), json)
+        print_receipt(closing.reopen(installation, trial, reason), json)
 
 
 def export(
@@ -48,7 +48,7 @@ def export(
     if out.exists():
         raise InputError(f"{out}: is there already, and an export replaces nothing.")
     out.parent.mkdir(parents=True, exist_ok=True)
-    with open_installation() as installation, files.replacing(out) as file:
+    with open_installation() as installation, atomic_files.replacing(out) as file:
         manifest = exporting.export(installation, trial, file)
     problems = [chain.problem for chain in manifest.audit if chain.problem]
     warn(f"The audit trail does not verify. {problem}" for problem in problems)
@@ -66,7 +66,7 @@ def delete(
     from trialwatch.operations import closing
 
     with open_installation() as installation:
-        acknowledge(closing.delete_trial(installation, trial, reason, confirm=confirm), json)
+        print_receipt(closing.delete_trial(installation, trial, reason, confirm=confirm), json)
 
 
 def erase(
@@ -82,4 +82,4 @@ def erase(
     from trialwatch.operations.erasing import erase_subject
 
     with open_installation() as installation:
-        acknowledge(erase_subject(installation, trial, subject, reason, confirm=confirm), json)
+        print_receipt(erase_subject(installation, trial, subject, reason, confirm=confirm), json)

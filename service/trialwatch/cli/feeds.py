@@ -13,10 +13,10 @@ from trialwatch.cli.parameters import (
     Trial,
     all_or_nothing,
     open_installation,
-    read,
+    read_file,
 )
 from trialwatch.cli.reading_options import with_reading_options
-from trialwatch.cli.terminal import acknowledge, complain, emit, tell, warn
+from trialwatch.cli.terminal import complain, emit, print_receipt, tell, warn
 
 if TYPE_CHECKING:
     from trialwatch.protocol.feed import ReadingOptions
@@ -53,14 +53,14 @@ def ingest(
         receipt = intake.ingest(
             installation,
             trial,
-            [read(file) for file in files],
+            [read_file(file) for file in files],
             as_of=as_of,
             reading=reading,
             confirm=confirm,
             dry_run=dry_run,
         )
     if receipt.outcome != "held" or dry_run:
-        acknowledge(receipt, json)
+        print_receipt(receipt, json)
         return
     warn(receipt.warnings)
     if json:
@@ -90,9 +90,15 @@ def post_records(
 
     with all_or_nothing(), open_installation() as installation:
         receipt = intake.receive_records(
-            installation, trial, read(file), key=key, as_of=as_of, reading=reading, dry_run=dry_run
+            installation,
+            trial,
+            read_file(file),
+            key=key,
+            as_of=as_of,
+            reading=reading,
+            dry_run=dry_run,
         )
-    acknowledge(receipt, json)
+    print_receipt(receipt, json)
 
 
 @with_reading_options
@@ -115,13 +121,13 @@ def post_adverse_events(
         receipt = intake.receive_adverse_events(
             installation,
             trial,
-            read(file),
+            read_file(file),
             as_of=as_of,
             reading=reading,
             confirm=confirm,
             dry_run=dry_run,
         )
-    acknowledge(receipt, json)
+    print_receipt(receipt, json)
 
 
 def confirm_held(trial: Trial, json: Json = False) -> None:
@@ -129,7 +135,7 @@ def confirm_held(trial: Trial, json: Json = False) -> None:
     from trialwatch.operations import intake
 
     with open_installation() as installation:
-        acknowledge(intake.confirm_held(installation, trial), json)
+        print_receipt(intake.confirm_held(installation, trial), json)
 
 
 def discard_held(trial: Trial, json: Json = False) -> None:
@@ -157,6 +163,6 @@ def codes(
 
     with all_or_nothing(), open_installation() as installation:
         receipt = intake.receive_codes(
-            installation, trial, read(file), reading=reading, confirm=confirm
+            installation, trial, read_file(file), reading=reading, confirm=confirm
         )
-    acknowledge(receipt, json)
+    print_receipt(receipt, json)

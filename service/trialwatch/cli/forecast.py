@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from trialwatch.cli.files import picture_format, write
+from trialwatch.cli.output_files import picture_format, write_file
 from trialwatch.cli.parameters import (
     AsOf,
     FeedFiles,
@@ -14,7 +14,7 @@ from trialwatch.cli.parameters import (
     Trial,
     day_option,
     open_installation,
-    read,
+    read_file,
 )
 from trialwatch.cli.reading_options import with_reading_options
 from trialwatch.cli.terminal import emit, say, show, warn
@@ -87,7 +87,7 @@ def forecast(
     What the file dates after --as-of is left out, so a forecast can be tried on the past.
     """
     from trialstats.forecast import Enrollment, forecast_events
-    from trialwatch.cli import presenting
+    from trialwatch.cli import monitoring_output
     from trialwatch.endpoints.forecast_notes import explained
     from trialwatch.feeds import to_frame
     from trialwatch.protocol.text import validated
@@ -114,11 +114,11 @@ def forecast(
     if plot and format_:
         from trialwatch.reports.standalone_forecast import fan
 
-        write(plot, fan(feed.records, max_follow_up_days, view, format_), private=False)
+        write_file(plot, fan(feed.records, max_follow_up_days, view, format_), private=False)
     if json:
         emit(view)
     else:
-        presenting.forecast(view, by, models=models)
+        monitoring_output.forecast(view, by, models=models)
 
 
 def what_if(
@@ -138,7 +138,7 @@ def what_if(
     json: Json = False,
 ) -> None:
     """Forecast a trial's last look under other assumptions. Nothing is stored."""
-    from trialwatch.cli import presenting
+    from trialwatch.cli import monitoring_output
     from trialwatch.operations import forecasting
     from trialwatch.protocol.text import validated
     from trialwatch.views.forecast import WhatIfChanges
@@ -157,7 +157,7 @@ def what_if(
     if json:
         emit(answer)
     else:
-        presenting.what_if(answer)
+        monitoring_output.what_if(answer)
 
 
 @with_reading_options
@@ -213,7 +213,7 @@ def _read_extract(
     # Only a date that the user chose may cut the file short. A date after today is a mistake.
     latest_allowed = None if as_of else today
     layout = FeedLayout(reading=reading, options=reading)
-    feed = read_feed([read(file) for file in files], layout, latest_allowed)
+    feed = read_feed([read_file(file) for file in files], layout, latest_allowed)
     warn(feed.remarks.sentences())
     if as_of and feed.last_day and feed.last_day > as_of:
         warn([f"The file runs to {feed.last_day}. What it dates after {as_of} is left out."])

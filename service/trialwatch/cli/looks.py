@@ -26,10 +26,10 @@ def approve(
     json: Json = False,
 ) -> None:
     """Approve the data cut of the look that waits for it."""
-    from trialwatch.operations import governance
+    from trialwatch.operations import look_actions
 
     with open_installation() as installation:
-        approval = governance.approve(installation, trial, snapshot)
+        approval = look_actions.approve(installation, trial, snapshot)
     message = (
         f"Approved look {approval.look}: snapshot {approval.snapshot}, up to {approval.cutoff}."
     )
@@ -38,10 +38,10 @@ def approve(
 
 def extra(trial: Trial, reason: Reason, json: Json = False) -> None:
     """Call an extra look on the latest extract. Spending designs only."""
-    from trialwatch.operations import governance
+    from trialwatch.operations import look_actions
 
     with open_installation() as installation:
-        declaration = governance.declare(installation, trial, reason, now=True, final=False)
+        declaration = look_actions.declare(installation, trial, reason, now=True, final=False)
     warn(_warnings(declaration))
     tell(declaration, f"An extra look is called. {_NEXT_CYCLE}", json)
 
@@ -59,10 +59,10 @@ def final(
 
     After a released stop, --now analyzes the data that have come in since.
     """
-    from trialwatch.operations import governance
+    from trialwatch.operations import look_actions
 
     with open_installation() as installation:
-        declaration = governance.declare(
+        declaration = look_actions.declare(
             installation, trial, reason, now=now, final=True, confirm=confirm
         )
     warn(_warnings(declaration))
@@ -72,10 +72,10 @@ def final(
 
 def withdraw(trial: Trial, reason: Reason, json: Json = False) -> None:
     """Take back an extra or final look that was declared, and has not been taken."""
-    from trialwatch.operations import governance
+    from trialwatch.operations import look_actions
 
     with open_installation() as installation:
-        withdrawal = governance.withdraw_declaration(installation, trial, reason)
+        withdrawal = look_actions.withdraw_declaration(installation, trial, reason)
     tell(withdrawal, f"Declaration {withdrawal.number} is withdrawn.", json)
 
 
@@ -84,10 +84,10 @@ def redo(trial: Trial, look: LookNumber, reason: Reason, json: Json = False) -> 
 
     It is allowed only if the data or codes that they used have changed.
     """
-    from trialwatch.operations import governance
+    from trialwatch.operations import look_actions
 
     with open_installation() as installation:
-        order = governance.redo(installation, trial, look, reason)
+        order = look_actions.redo(installation, trial, look, reason)
     message = (
         f"Analysis {look} and any later ones are sent back. "
         "The next cycle takes those that the corrected data make due."
@@ -97,10 +97,10 @@ def redo(trial: Trial, look: LookNumber, reason: Reason, json: Json = False) -> 
 
 def supersede(trial: Trial, look: LookNumber, reason: Reason, json: Json = False) -> None:
     """After database lock, analyze a look again on the latest data, beside the original."""
-    from trialwatch.operations import governance
+    from trialwatch.operations import look_actions
 
     with open_installation() as installation:
-        analysis = governance.supersede(installation, trial, look, reason)
+        analysis = look_actions.supersede(installation, trial, look, reason)
     tell(analysis, f"Look {look} was analyzed again. It is in the closed view.", json)
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from trialwatch.cli.files import write
+from trialwatch.cli.output_files import write_file
 from trialwatch.cli.parameters import Closed, Json, Trial, open_installation
 from trialwatch.cli.terminal import complain, emit, progress, say, tabulate, tell
 from trialwatch.errors import InputError
@@ -26,7 +26,7 @@ def run(
 
     It is safe to repeat, and prints no result, so its output may go to a log.
     """
-    from trialwatch.cli import presenting
+    from trialwatch.cli import monitoring_output
     from trialwatch.scheduling.rounds import run_round
 
     with open_installation() as installation:
@@ -40,8 +40,8 @@ def run(
         say(_NO_TRIALS)
     for each in rounds:
         if not json:
-            presenting.round_made(each)
-        presenting.undelivered(each)
+            monitoring_output.round_result(each)
+        monitoring_output.undelivered(each)
         for failure in each.failures:
             complain(f"{each.trial}: {failure}")
     if any(each.failures for each in rounds):
@@ -50,7 +50,7 @@ def run(
 
 def status(trial: Trial, closed: Closed = False, json: Json = False) -> None:
     """Show a trial's progress and the date of each look."""
-    from trialwatch.cli import presenting
+    from trialwatch.cli import monitoring_output
     from trialwatch.operations.status import closed_status, open_status, pause_reason
 
     with open_installation() as installation:
@@ -61,7 +61,7 @@ def status(trial: Trial, closed: Closed = False, json: Json = False) -> None:
     if json:
         emit(view)
     else:
-        presenting.status(view)
+        monitoring_output.status(view)
 
 
 def report(
@@ -78,7 +78,7 @@ def report(
         raise InputError(f"{out}: --out must name a file that ends in .html or .pdf.")
     with open_installation() as installation:
         content = reporting.current(installation, trial, formats[out.suffix.lower()], closed=closed)
-    write(out, content, private=closed)
+    write_file(out, content, private=closed)
     message = f"Wrote the {'closed' if closed else 'open'} report to {out}"
     tell({"trial": trial, "closed": closed, "path": out}, message, json)
 

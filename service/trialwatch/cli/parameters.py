@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from trialwatch import limits
+from trialwatch import size_limits
 from trialwatch.errors import InputError
 
 if TYPE_CHECKING:
@@ -47,14 +47,14 @@ AsOf = Annotated[
 ]
 
 
-def read(path: Path) -> tuple[bytes, str]:
+def read_file(path: Path) -> tuple[bytes, str]:
     """A file's content, and its name for messages."""
     try:
         with path.open("rb") as file:
-            content = file.read(limits.FILE_BYTES + 1)
+            content = file.read(size_limits.FILE_BYTES + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read. {error.strerror}.") from None
-    limits.check_bytes(str(path), len(content))
+    size_limits.check_bytes(str(path), len(content))
     return content, str(path)
 
 

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from trialwatch.cli.files import picture_format, write
-from trialwatch.cli.parameters import Json, ProtocolFile, read
+from trialwatch.cli.output_files import picture_format, write_file
+from trialwatch.cli.parameters import Json, ProtocolFile, read_file
 from trialwatch.cli.terminal import emit, progress, say, show, tell, warn
 from trialwatch.errors import InputError
 
@@ -36,7 +36,7 @@ def plan(
     from trialwatch.planning.sizing import plan_of
     from trialwatch.reports.plan import looks_table, plan_sentences
 
-    view = plan_of(read_protocol(*read(protocol)))
+    view = plan_of(read_protocol(*read_file(protocol)))
     picture = plot
     has_chart = bool(view.path) or not view.method.by_rule
     if plot is None and has_chart and not json:
@@ -44,7 +44,7 @@ def plan(
     if picture:
         from trialwatch.reports.plan import plan as plan_chart
 
-        write(picture, plan_chart.image(picture_format(picture), view), private=False)
+        write_file(picture, plan_chart.image(picture_format(picture), view), private=False)
     warn(view.warnings)
     if json:
         emit(view)
@@ -99,7 +99,7 @@ def simulate(
     from trialwatch.designs.simulation import SimulationRequest
     from trialwatch.reports import simulation
 
-    design = design_of(read_protocol(*read(protocol)))
+    design = design_of(read_protocol(*read_file(protocol)))
     given = {"--hazard-ratio": hazard_ratio, "--difference": difference, "--rate": rate}
     truth = given.pop(design.simulation_option) or []
     if any(given.values()):
@@ -144,8 +144,8 @@ def _write_rehearsal(
     if folder.is_file() or feed.exists() or codes.exists():
         raise InputError(f"{folder}: must be a folder with no feed.csv or codes.csv to overwrite.")
     files = simulated_files(design, request, design.protocol.today(wall_clock()))
-    write(feed, files.feed, private=False)
-    write(codes, files.codes, private=False)
+    write_file(feed, files.feed, private=False)
+    write_file(codes, files.codes, private=False)
     facts = {"subjects": files.subjects, "starts_on": files.starts_on, "ends_on": files.ends_on}
     words = (
         f"Wrote {files.subjects:,} simulated subjects, from {files.starts_on} to {files.ends_on}. "

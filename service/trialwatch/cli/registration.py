@@ -1,7 +1,13 @@
 """The `trial add` and `trial amend` commands."""
 
-from trialwatch.cli.parameters import Json, ProtocolFile, all_or_nothing, open_installation, read
-from trialwatch.cli.terminal import acknowledge
+from trialwatch.cli.parameters import (
+    Json,
+    ProtocolFile,
+    all_or_nothing,
+    open_installation,
+    read_file,
+)
+from trialwatch.cli.terminal import print_receipt
 
 
 def add_trial(file: ProtocolFile, json: Json = False) -> None:
@@ -10,10 +16,10 @@ def add_trial(file: ProtocolFile, json: Json = False) -> None:
     from trialwatch.operations import registration
 
     with all_or_nothing():
-        content, name = read(file)
+        content, name = read_file(file)
         protocol = read_protocol(content, name)
         with open_installation() as installation:
-            acknowledge(registration.add_trial(installation, protocol, content), json)
+            print_receipt(registration.add_trial(installation, protocol, content), json)
 
 
 def amend_trial(file: ProtocolFile, json: Json = False) -> None:
@@ -22,6 +28,6 @@ def amend_trial(file: ProtocolFile, json: Json = False) -> None:
     from trialwatch.operations import registration
 
     with all_or_nothing(), open_installation() as installation:
-        content, name = read(file)
+        content, name = read_file(file)
         protocol = read_protocol(content, name)
-        acknowledge(registration.amend_trial(installation, protocol.id, protocol, content), json)
+        print_receipt(registration.amend_trial(installation, protocol.id, protocol, content), json)

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from trialwatch.cli.files import write
-from trialwatch.cli.parameters import FeedFiles, Json, ProtocolFile, read
+from trialwatch.cli.output_files import write_file
+from trialwatch.cli.parameters import FeedFiles, Json, ProtocolFile, read_file
 from trialwatch.cli.reading_options import with_reading_options
 from trialwatch.cli.serving import Host, Port, serve_demo
 from trialwatch.cli.terminal import emit, progress, say, warn
@@ -63,11 +63,11 @@ def replay(
     from trialwatch.planning.replay import FinishedTrial
 
     trial = FinishedTrial.read(
-        read(protocol),
-        [read(file) for file in files],
-        read(codes) if codes else None,
+        read_file(protocol),
+        [read_file(file) for file in files],
+        read_file(codes) if codes else None,
         reading,
-        read(adverse_events) if adverse_events else None,
+        read_file(adverse_events) if adverse_events else None,
     )
     _replay_and_report(trial, every, out, json)
     warn(trial.feed.remarks.sentences())
@@ -77,7 +77,7 @@ def _replay_and_report(
     trial: "FinishedTrial", every: int, out: Path | None, json: bool, introduction: str = ""
 ) -> None:
     from trialwatch import reports
-    from trialwatch.cli import timeline
+    from trialwatch.cli import replay_output
     from trialwatch.planning.replay import replay
 
     folder = out or Path(f"{trial.protocol.id}-reports")
@@ -85,11 +85,15 @@ def _replay_and_report(
         raise InputError(f"{folder}: --out must name a folder.")
     result = replay(trial, every, lambda days: progress(days, "Replaying"))
     paths = {"open": folder / "open.html", "closed": folder / "closed.html"}
-    write(paths["open"], reports.render(result.open, result.background, "html"), private=False)
-    write(paths["closed"], reports.render(result.closed, result.background, "html"), private=True)
+    write_file(
+        paths["open"], reports.render(result.open, result.report_context, "html"), private=False
+    )
+    write_file(
+        paths["closed"], reports.render(result.closed, result.report_context, "html"), private=True
+    )
     if json:
         emit(result.model_dump() | {"reports": paths})
         return
-    timeline.present(result, introduction)
+    replay_output.present(result, introduction)
     say(f"Open report:   {paths['open']}")
     say(f"Closed report: {paths['closed']}")

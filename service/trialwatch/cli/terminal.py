@@ -74,7 +74,7 @@ def tell(value: object, sentence: str, as_json: bool) -> None:
         say(sentence)
 
 
-def acknowledge(receipt: "Receipt", as_json: bool) -> None:
+def print_receipt(receipt: "Receipt", as_json: bool) -> None:
     """Print a receipt, after its warnings."""
     warn(receipt.warnings)
     tell(receipt, receipt.sentence, as_json)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from trialwatch.cli.files import write
+from trialwatch.cli.output_files import write_file
 from trialwatch.cli.parameters import Json
 from trialwatch.cli.terminal import complain, emit, progress, say
 from trialwatch.errors import InputError
@@ -34,7 +34,7 @@ def validate(
         raise InputError(f"{out}: --out must name a file that ends in .html or .pdf.")
     qualification = qualify(lambda cases: progress(cases, "Checking"))
     render = pdf.render if out.suffix.lower() == ".pdf" else html.render
-    write(out, render(document_of(qualification)), private=False)
+    write_file(out, render(document_of(qualification)), private=False)
     if json:
         emit(qualification.model_dump() | {"report": out})
     else:

@@ -24,7 +24,7 @@ from trialwatch.errors import InputError
 from trialwatch.feeds.frame import randomized_by
 from trialwatch.protocol import Protocol
 from trialwatch.protocol.design import DesignTable
-from trialwatch.views.allocation import AllocationHistory, AllocationUpdate
+from trialwatch.views.allocation import AllocationHistory, IssuedUpdate
 from trialwatch.views.conditional_power import PowerCheck
 from trialwatch.views.corrections import SecondOpinion
 from trialwatch.views.early_phase import LatestResult
@@ -265,7 +265,7 @@ class Design(ABC):
         """Return each arm's share of the subjects to come."""
         return shares(self.protocol.ratio)
 
-    def update_may_apply(self, update: AllocationUpdate, cutoff: date, today: date) -> bool:
+    def update_may_apply(self, update: IssuedUpdate, cutoff: date, today: date) -> bool:
         """Return whether an analysis at a cutoff must know when an update took effect."""
         return True
 

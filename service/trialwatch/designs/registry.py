@@ -11,7 +11,7 @@ from trialwatch.protocol.design import DesignTable
 DESIGNS: list[type[Design]] = [
     adaptive.FixedFollowUpDesign,
     adaptive.CombinationDesign,
-    adaptive.SeamlessDesign,
+    adaptive.SeamlessSelectionDesign,
     adaptive.PromisingZoneDesign,
     group_sequential.GroupSequentialDesign,
     early_phase.ResponseCutoffsDesign,

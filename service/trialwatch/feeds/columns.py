@@ -19,8 +19,8 @@ END_AND_FLAGS = ("ended_on", *END_FLAGS)
 
 # The columns of the other data sets.
 SINGLE_RECORD_COLUMNS = ("key", "recorded_at", "retract")
-OF_CODES = ("arm", "period")
-OF_ADVERSE_EVENTS = ("term", "date", "serious", "grade", "fatal", "ae_outcome")
+CODE_COLUMNS = ("arm", "period")
+ADVERSE_EVENT_COLUMNS = ("term", "date", "serious", "grade", "fatal", "ae_outcome")
 
 # Other titles that can mean only one thing.
 ALIASES = {

@@ -4,12 +4,12 @@ from dataclasses import dataclass, field, replace
 from typing import Self
 
 from trialwatch.feeds.columns import (
+    ADVERSE_EVENT_COLUMNS,
+    CODE_COLUMNS,
     DATES,
     DEATH_FLAG,
     DIED_ON,
     END_AND_FLAGS,
-    OF_ADVERSE_EVENTS,
-    OF_CODES,
 )
 from trialwatch.protocol import Protocol
 from trialwatch.protocol.endpoint import RecordedAs
@@ -35,7 +35,7 @@ class FeedLayout:
     def of(cls, protocol: Protocol, options: ReadingOptions | None = None) -> Self:
         """Return the layout of an extract, or of single records."""
         layout = cls._with_all_mappings(protocol, options)
-        others = {*OF_CODES, *OF_ADVERSE_EVENTS} - set(layout.names)
+        others = {*CODE_COLUMNS, *ADVERSE_EVENT_COLUMNS} - set(layout.names)
         return replace(layout, reading=layout.reading.without(others))
 
     @classmethod

@@ -5,13 +5,13 @@ No message here repeats a cell: with columns swapped, any could be a code.
 
 from typing import NamedTuple
 
-from trialwatch.feeds.columns import OF_CODES
+from trialwatch.feeds.columns import CODE_COLUMNS
 from trialwatch.feeds.feed_layout import FeedLayout
 from trialwatch.feeds.parsing import column_mapping, values
+from trialwatch.feeds.parsing.file_problems import FileProblems
+from trialwatch.feeds.parsing.file_table import File, FileTable
 from trialwatch.feeds.parsing.paramcd import of_one_parameter
-from trialwatch.feeds.problems import Problems
-from trialwatch.feeds.remarks import Remarks
-from trialwatch.feeds.table import File, FileTable
+from trialwatch.feeds.receipt_remarks import ReceiptRemarks
 
 
 class TreatmentCode(NamedTuple):
@@ -22,7 +22,7 @@ class TreatmentCode(NamedTuple):
 
 
 def read_codes(
-    file: File, layout: FeedLayout, remarks: Remarks | None = None
+    file: File, layout: FeedLayout, remarks: ReceiptRemarks | None = None
 ) -> dict[str, TreatmentCode]:
     """Return each subject's code. The rows that are left out are counted in `remarks`."""
     column_mapping.check_names(layout)
@@ -30,7 +30,7 @@ def read_codes(
     # An arm may have a name, such as NA, that would otherwise mean an empty cell.
     empty = tuple(mark for mark in layout.reading.empty if _spelling(mark) not in positions)
     reading = layout.reading.model_copy(update={"empty": empty})
-    table = FileTable.read(file, reading, Problems(remarks=remarks or Remarks()))
+    table = FileTable.read(file, reading, FileProblems(remarks=remarks or ReceiptRemarks()))
     (table,) = of_one_parameter([table], layout, quote=False)
     if not table.has("arm"):
         table.report_missing("arm")
@@ -49,7 +49,7 @@ def read_codes(
             table.fault(row, "period", "must be a whole number, or blank.")
         else:
             codes[id_] = TreatmentCode(arm, int(period) if period else None)
-    column_mapping.check_used([table], layout, OF_CODES)
+    column_mapping.check_used([table], layout, CODE_COLUMNS)
     table.problems.raise_if_any()
     if any(periods) and not all(periods):
         table.remarks.warnings.append(

@@ -1,14 +1,14 @@
 """Reading, acknowledging, resending and testing alerts."""
 
 from trialstats.arguments import suggestion
-from trialwatch.alerts import log, outbox, roster
-from trialwatch.alerts.roster import Subscriber
+from trialwatch.alerts import alert_log, outbox, subscriptions
+from trialwatch.alerts.subscriptions import Subscriber
 from trialwatch.blinded import protocols
 from trialwatch.errors import InputError, NotFoundError
 from trialwatch.installation import Installation
 from trialwatch.operations import restores
-from trialwatch.operations.status import viewing
-from trialwatch.store import acts, agenda, audit
+from trialwatch.operations.status import audited_viewing
+from trialwatch.store import audit, due_times, recorded_actions
 from trialwatch.store.tables import Alert
 from trialwatch.store.transaction import Transaction
 from trialwatch.unblinded.allocation import note_deliveries
@@ -18,15 +18,15 @@ from trialwatch.views.notices import Acknowledgement, ClosedAlert, LoggedAlert, 
 
 def open_log(installation: Installation, trial_id: str) -> list[LoggedAlert]:
     with installation.reading(trial_id) as tx:
-        return log.open_log(tx)
+        return alert_log.open_log(tx)
 
 
 def closed_log(
     installation: Installation, trial_id: str, what: str = "alerts"
 ) -> list[ClosedAlert]:
     """Every alert with its closed notices. The audit trail says that `what` was viewed."""
-    with viewing(installation, trial_id, what) as records:
-        return log.closed_log(records.tx, records.vault)
+    with audited_viewing(installation, trial_id, what) as records:
+        return alert_log.closed_log(records.tx, records.vault)
 
 
 def acknowledge(installation: Installation, trial_id: str, alert: str) -> Acknowledgement:
@@ -34,13 +34,13 @@ def acknowledge(installation: Installation, trial_id: str, alert: str) -> Acknow
     with installation.writing(trial_id, even_if_closed=True) as tx:
         if _find_alert(tx, alert).sealed_notices is None:
             raise InputError(f"The alert {alert} is an open one, and needs no acknowledgement.")
-        for earlier in acts.bodies(tx, "acknowledgement", Acknowledgement):
+        for earlier in recorded_actions.bodies(tx, "acknowledgement", Acknowledgement):
             if earlier.alert == alert:
                 return earlier
         acknowledgement = Acknowledgement(alert=alert, by=tx.actor, acknowledged_at=tx.now)
-        acts.add(tx, "acknowledgement", acknowledgement)
+        recorded_actions.add(tx, "acknowledgement", acknowledgement)
         if alert.startswith(restores.PREFIX):
-            agenda.wake(tx)  # an analysis may have been held for this
+            due_times.wake(tx)  # an analysis may have been held for this
     return acknowledgement
 
 
@@ -64,7 +64,9 @@ def send_test(installation: Installation, trial_id: str, to: str | None = None) 
         earlier_tests = tx.count(Alert, Alert.occasion.startswith("test-"))
         occasion = f"test-{earlier_tests + 1}"
         text = "This is a test of the trial's alerts. There is nothing to do."
-        outbox.enqueue(tx, occasion, [notice(roster.TEST, trial_id, "Test", text)], to=recipients)
+        outbox.enqueue(
+            tx, occasion, [notice(subscriptions.TEST, trial_id, "Test", text)], to=recipients
+        )
     return occasion
 
 
@@ -77,7 +79,7 @@ def _find_alert(tx: Transaction, name: str) -> Alert:
 
 def _recipients(tx: Transaction, name: str | None) -> list[Subscriber]:
     """The recipient with a name, or without a name all of them."""
-    everyone = roster.subscribers(tx)
+    everyone = subscriptions.subscribers(tx)
     named = [each for each in everyone if not name or each.name == name]
     if name and not named:
         hint = suggestion(name, [each.name for each in everyone])

@@ -5,9 +5,9 @@ from datetime import date, timedelta
 from trialwatch.blinded import protocols
 from trialwatch.errors import InputError, NotFoundError
 from trialwatch.installation import Installation
-from trialwatch.operations.governance import between_cycles
-from trialwatch.operations.status import viewing
-from trialwatch.store import acts
+from trialwatch.operations.look_actions import between_cycles
+from trialwatch.operations.status import audited_viewing
+from trialwatch.store import recorded_actions
 from trialwatch.unblinded import allocation
 from trialwatch.views.allocation import AllocationOrder, UpdateAdoption
 
@@ -15,7 +15,7 @@ _FURTHEST = timedelta(days=366)
 
 
 def current(installation: Installation, trial_id: str) -> AllocationOrder:
-    with viewing(installation, trial_id, "allocation") as records:
+    with audited_viewing(installation, trial_id, "allocation") as records:
         protocol, _ = protocols.current(records.tx)
         order = allocation.current(records, protocol)
         for adoption in allocation.unrecorded_deliveries(records, protocol):
@@ -54,5 +54,5 @@ def acknowledge(
                     "and updates take effect in their order."
                 )
         adoption = UpdateAdoption(update=number, effective_on=day)
-        acts.add(records.tx, "adoption", adoption)
+        recorded_actions.add(records.tx, "adoption", adoption)
     return adoption

@@ -11,7 +11,7 @@ from trialwatch.store import findings
 from trialwatch.store.tables import CodeBatch
 from trialwatch.store.transaction import Transaction
 
-_UNBLINDING: tuple[findings.Kind, ...] = ("look", "power", "allocation", "standing")
+_UNBLINDING: tuple[findings.FindingKind, ...] = ("look", "power", "allocation", "standing")
 
 # What release 0.1.0 assumed of a [randomization] table that left these keys out.
 _FORMER_DEFAULTS = {"period_weights": "efficient", "min_probability": 0.0}

@@ -6,19 +6,20 @@ from datetime import datetime
 from sqlalchemy import delete
 from sqlmodel import col
 
-from trialwatch.alerts import courier, outbox
+from trialwatch.alerts import outbox, sending
 from trialwatch.blinded.looks import due_looks
 from trialwatch.blinded.state import TrialState
 from trialwatch.errors import InputError
 from trialwatch.installation import Installation
 from trialwatch.operations.closing_receipts import ClosureReceipt, ClosureRecord, DeletionReceipt
 from trialwatch.operations.exporting import EXPORT
-from trialwatch.operations.status import viewing
+from trialwatch.operations.status import audited_viewing
 from trialwatch.protocol.text import statement
 from trialwatch.reports.deliveries import not_arrived
-from trialwatch.store import acts, agenda, audit, closure, held
+from trialwatch.store import audit, closure, due_times, held_extracts, recorded_actions
+from trialwatch.store.hashing import canonical
 from trialwatch.store.tables import AuditEntry, Trial
-from trialwatch.store.transaction import NO_TRIAL, Transaction, canonical
+from trialwatch.store.transaction import NO_TRIAL, Transaction
 from trialwatch.vault import Vault
 
 _TEXT_ROOM = 20_000  # bytes; holds the longest reason
@@ -35,7 +36,7 @@ def close(
     reason = statement("reason", reason)
     with installation.reading(trial_id) as tx:
         closure.refuse_if_closed(tx)
-    progress = courier.make_pass(installation, trial_id, retry=True)
+    progress = sending.make_pass(installation, trial_id, retry=True)
     stuck = [each.open_status for each in progress if each.open_status and each.open_status.problem]
     if stuck and not cancel_alerts:
         advice = (
@@ -44,7 +45,7 @@ def close(
         )
         raise InputError("\n".join([advice, *map(not_arrived, stuck)]))
 
-    with installation.at_rest(trial_id), installation.writing(trial_id) as tx:
+    with installation.all_work_paused(trial_id), installation.writing(trial_id) as tx:
         warnings = _unfinished_work(tx)
         for _, delivery in outbox.outstanding(tx):
             warnings.append(f"{not_arrived(outbox.status_of(delivery))} It is now canceled.")
@@ -60,14 +61,14 @@ def reopen(installation: Installation, trial_id: str, reason: str) -> ClosureRec
         if closure.closed_at(tx) is None:
             raise InputError(f"The trial {trial_id} is not closed.")
         _record_closure(tx, installation.vault(tx), reason, closed=False)
-        agenda.wake(tx)
+        due_times.wake(tx)
     return ClosureReceipt(trial=trial_id, closed=False)
 
 
 def history(installation: Installation, trial_id: str) -> list[ClosureRecord]:
     """Return every closing and reopening, oldest first."""
-    with viewing(installation, trial_id, "closures") as records:
-        rows = acts.of_kind(records.tx, "closure")
+    with audited_viewing(installation, trial_id, "closures") as records:
+        rows = recorded_actions.of_kind(records.tx, "closure")
     contents = [records.vault.unseal(f"closure:{row.number}", row.sealed or b"") for row in rows]
     return [ClosureRecord.model_validate_json(content) for content in contents]
 
@@ -77,7 +78,7 @@ def delete_trial(
 ) -> DeletionReceipt:
     """Delete all of a closed trial: its rows, key, roles, tokens and inbox."""
     reason = statement("reason", reason)
-    with installation.at_rest(trial_id), installation.database.lock("trials"):
+    with installation.all_work_paused(trial_id), installation.database.lock("trials"):
         with installation.reading(trial_id) as tx:
             _deletable_since(tx)
             if not confirm:
@@ -110,8 +111,8 @@ def delete_trial(
 
 def _record_closure(tx: Transaction, vault: Vault, reason: str, *, closed: bool) -> None:
     act = ClosureRecord(closed=closed, reason=reason, by=tx.actor, recorded_at=tx.now)
-    label = f"closure:{acts.next_number(tx, 'closure')}"
-    acts.add(tx, "closure", None, vault.seal(label, act.model_dump_json(), _TEXT_ROOM))
+    label = f"closure:{recorded_actions.next_number(tx, 'closure')}"
+    recorded_actions.add(tx, "closure", None, vault.seal(label, act.model_dump_json(), _TEXT_ROOM))
     audit.record(tx, "open", "trial.closed" if closed else "trial.reopened")
     closure.mark(tx, closed=closed)
 
@@ -122,7 +123,7 @@ def _unfinished_work(tx: Transaction) -> list[str]:
         f"Analysis {look.number} is due, and will not be taken."
         for look in due_looks(TrialState.load(tx))
     ]
-    if held.reason(tx):
+    if held_extracts.reason(tx):
         warnings.append("An extract is held for confirmation, and will not be used.")
     return warnings
 

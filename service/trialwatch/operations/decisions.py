@@ -12,10 +12,10 @@ from trialwatch.blinded.notices import decision_released
 from trialwatch.blinded.state import TrialState
 from trialwatch.errors import InputError
 from trialwatch.installation import Installation
-from trialwatch.operations.governance import between_cycles
+from trialwatch.operations.look_actions import between_cycles
 from trialwatch.operations.status import closed_records
 from trialwatch.protocol.text import statement
-from trialwatch.store import acts
+from trialwatch.store import recorded_actions
 from trialwatch.unblinded import allocation
 from trialwatch.unblinded.data_cuts import allocation_history
 from trialwatch.unblinded.records import ClosedRecords
@@ -38,7 +38,7 @@ def record(
         if target or drop:
             state.refuse_until_retaken("No target can be set, and no arm dropped,")
         decision = CommitteeDecision(
-            number=acts.next_number(records.tx, "decision"),
+            number=recorded_actions.next_number(records.tx, "decision"),
             decision=kind,
             after_look=state.last_look,
             minutes=statement("minutes", minutes),

@@ -17,14 +17,14 @@ from trialwatch.installation import Installation
 from trialwatch.operations import status
 from trialwatch.reports.spreadsheet import as_csv
 from trialwatch.reports.tables import Table
-from trialwatch.store import archive, audit, closure, snapshots, tables
+from trialwatch.store import audit, closure, report_archive, snapshots, tables
+from trialwatch.store.hashing import canonical, digest
 from trialwatch.store.tables import OfTrial, ProtocolFile, ReportFile
-from trialwatch.store.transaction import canonical, digest
 from trialwatch.store.verification import VOUCHED_FOR, verify_chain, verify_rows
 from trialwatch.unblinded.codes import load_codes
 from trialwatch.unblinded.records import ClosedRecords
 from trialwatch.vault import Vault
-from trialwatch.vault.labels import sealed_columns
+from trialwatch.vault.sealing_labels import sealed_columns
 from trialwatch.version import VERSION
 from trialwatch.views.base import View
 
@@ -68,7 +68,7 @@ class ExportManifest(View):
 def export(installation: Installation, trial_id: str, target: BinaryIO) -> ExportManifest:
     """Write the trial as it is at one moment, and return the archive's manifest."""
     with (
-        status.viewing(installation, trial_id, EXPORT) as records,
+        status.audited_viewing(installation, trial_id, EXPORT) as records,
         zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED) as packed,
     ):
         tx = records.tx
@@ -111,7 +111,7 @@ def _files(installation: Installation, records: ClosedRecords) -> Iterator[_File
             content = records.vault.unseal(label, content)
         for format_ in ("html", "pdf"):
             path = f"reports/{report.report}-{report.side}.{format_}"
-            yield path, archive.unpack(content, format_)
+            yield path, report_archive.unpack(content, format_)
     for table in _TABLES:
         rows = tx.one_by_one(table) if table is ReportFile else tx.all(table)
         lines = [_json_line(row, records.vault) for row in rows]

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from datetime import date
 from typing import Literal, Self
 
-from trialwatch.feeds.remarks import Remarks, row_sentences
+from trialwatch.feeds.receipt_remarks import ReceiptRemarks, row_sentences
 from trialwatch.reports.sections.open.pooled_safety import NOT_REPORTED
 from trialwatch.views.base import View
 from trialwatch.views.forecast import Unit
@@ -47,7 +47,7 @@ class FileReceipt(Receipt):
     merged: tuple[RowCount, ...] = ()
     notes: tuple[str, ...] = ()
 
-    def with_remarks(self, remarks: Remarks) -> Self:
+    def with_remarks(self, remarks: ReceiptRemarks) -> Self:
         """Return this receipt with what the reader remarked, whose warnings come first."""
 
         def listed(counts: Mapping[str, int]) -> tuple[RowCount, ...]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from trialwatch.alerts import succession
+from trialwatch.alerts import recipient_changes
 from trialwatch.blinded import protocols
 from trialwatch.blinded.state import TrialState
 from trialwatch.designs import Design, design_of
@@ -11,7 +11,7 @@ from trialwatch.installation import Installation
 from trialwatch.operations import amendments
 from trialwatch.operations.receipts import ProtocolReceipt
 from trialwatch.protocol import Protocol
-from trialwatch.store import agenda
+from trialwatch.store import due_times
 from trialwatch.store.tables import Trial
 from trialwatch.store.transaction import Transaction
 from trialwatch.vault import new_trial
@@ -27,7 +27,7 @@ def add_trial(installation: Installation, protocol: Protocol, content: bytes) ->
         tx = Transaction(session, protocol.id, installation.actor, installation.clock())
         vault = new_trial(tx, installation.settings.key_path)
         version = protocols.append(tx, protocol)
-        succession.replace_recipients(tx, vault, protocol.recipients, content)
+        recipient_changes.replace_recipients(tx, vault, protocol.recipients, content)
     return _receipt(protocol, version)
 
 
@@ -48,8 +48,8 @@ def amend_trial(
             raise InputError("\n".join(refusals))
         version = protocols.append(tx, protocol)
         vault = installation.vault(tx)
-        of_alerts = succession.replace_recipients(tx, vault, protocol.recipients, content)
-        agenda.wake(tx)
+        of_alerts = recipient_changes.replace_recipients(tx, vault, protocol.recipients, content)
+        due_times.wake(tx)
     return _receipt(protocol, version, [*amendments.warnings(state.protocol, protocol), *of_alerts])
 
 

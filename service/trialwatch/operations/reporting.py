@@ -17,7 +17,7 @@ from trialwatch.errors import NotFoundError, ServiceError
 from trialwatch.installation import Installation
 from trialwatch.operations import status
 from trialwatch.protocol import Protocol
-from trialwatch.store import archive, looks
+from trialwatch.store import report_archive, stored_looks
 from trialwatch.store.audit import Chain
 from trialwatch.store.tables import Report
 from trialwatch.store.transaction import Transaction
@@ -59,21 +59,21 @@ def from_archive(
 ) -> bytes:
     if not closed:
         with installation.reading(trial_id) as tx:
-            return archive.unpack(archive.content(tx, number, "open"), format_)
-    with status.viewing(installation, trial_id, f"report {number}") as records:
-        sealed = archive.content(records.tx, number, "closed")
+            return report_archive.unpack(report_archive.content(tx, number, "open"), format_)
+    with status.audited_viewing(installation, trial_id, f"report {number}") as records:
+        sealed = report_archive.content(records.tx, number, "closed")
     return _unseal_report(records, number, sealed, format_)
 
 
 def _unseal_report(records: ClosedRecords, number: int, sealed: bytes, format_: Format) -> bytes:
-    return archive.unpack(records.vault.unseal(f"report:{number}", sealed), format_)
+    return report_archive.unpack(records.vault.unseal(f"report:{number}", sealed), format_)
 
 
 def archive_look(installation: Installation, trial_id: str) -> None:
     """Archive the reports of the latest look, unless that is done. They show all before it too."""
     with installation.monitoring_paused(trial_id):
         with installation.reading(trial_id) as tx:
-            rows = looks.in_force(tx)
+            rows = stored_looks.in_force(tx)
         if rows:
             look = DoneLook.model_validate_json(rows[-1].finding.body)
             _archive(installation, trial_id, look.occasion, nightly=False)
@@ -108,7 +108,7 @@ def _archive(installation: Installation, trial_id: str, occasion: str, *, nightl
     sealed = records.vault.seal(f"report:{number}", closed_side, room)
     with installation.writing(trial_id) as tx:
         sides: dict[Chain, bytes] = {"open": open_side, "closed": sealed}
-        archive.add(tx, number, occasion, summary.model_dump_json(), sides)
+        report_archive.add(tx, number, occasion, summary.model_dump_json(), sides)
         report = archived(tx.session.get_one(Report, (trial_id, number)))
         outbox.enqueue(tx, f"report-{number}", [report_ready(view, report, nightly=nightly)])
 
@@ -137,8 +137,10 @@ def _is_archived(tx: Transaction, occasion: str, *, nightly: bool) -> bool:
 def _archived_html(records: ClosedRecords, number: int) -> tuple[bytes, bytes]:
     """The open and closed HTML of an archived report. Damage to one must not stop the next."""
     try:
-        open_side, sealed = (archive.content(records.tx, number, side) for side in _SIDES)
-        return archive.unpack(open_side, "html"), _unseal_report(records, number, sealed, "html")
+        open_side, sealed = (report_archive.content(records.tx, number, side) for side in _SIDES)
+        return report_archive.unpack(open_side, "html"), _unseal_report(
+            records, number, sealed, "html"
+        )
     except (NotFoundError, ServiceError, BadZipFile, zlib.error):
         return b"", b""
 
@@ -150,7 +152,7 @@ def _render_and_pack(
     earlier_html: bytes,
 ) -> bytes:
     formats: list[Format] = ["html", "pdf"]
-    return archive.pack(
+    return report_archive.pack(
         {each: _render(installation, view, context, each, earlier_html) for each in formats}
     )
 

@@ -9,10 +9,10 @@ from datetime import datetime
 from pydantic import BaseModel
 from sqlmodel import col, select
 
-from trialwatch.alerts import outbox, roster
+from trialwatch.alerts import outbox, subscriptions
 from trialwatch.blinded.state import TrialState
 from trialwatch.installation import Installation
-from trialwatch.store import acts, audit, watches
+from trialwatch.store import audit, condition_states, recorded_actions
 from trialwatch.store.tables import Alert, AuditEntry, Trial
 from trialwatch.store.transaction import NO_TRIAL, Transaction
 from trialwatch.views.notices import FOR_THE_COMMITTEE, Acknowledgement, Notice, notice
@@ -69,24 +69,27 @@ def announce(installation: Installation, trial_id: str) -> str | None:
             vault = installation.vault(tx)
             notices = [_notice(TrialState.load(tx), restore)]
             outbox.enqueue(tx, occasion, closed=(vault, notices))
-            watches.put(tx, _ANNOUNCED, str(entry.number))
-            watches.put(tx, _HELD_FOR, occasion if restore.hold else None)
+            condition_states.put(tx, _ANNOUNCED, str(entry.number))
+            condition_states.put(tx, _HELD_FOR, occasion if restore.hold else None)
     with installation.reading(trial_id) as tx:
         return hold_reason(tx)
 
 
 def hold_reason(tx: Transaction) -> str | None:
     """Return why the trial takes no analysis, if it waits to be checked after a restore."""
-    alert = watches.active(tx).get(_HELD_FOR)
+    alert = condition_states.active(tx).get(_HELD_FOR)
     if alert is None:
         return None
-    if any(each.alert == alert for each in acts.bodies(tx, "acknowledgement", Acknowledgement)):
+    if any(
+        each.alert == alert
+        for each in recorded_actions.bodies(tx, "acknowledgement", Acknowledgement)
+    ):
         return None
     return f"Monitoring is held after a restore, until the closed alert {alert} is acknowledged."
 
 
 def _unannounced_restore(tx: Transaction) -> AuditEntry | None:
-    announced = int(watches.active(tx).get(_ANNOUNCED, 0))
+    announced = int(condition_states.active(tx).get(_ANNOUNCED, 0))
     later = select(AuditEntry).where(
         AuditEntry.trial_id == NO_TRIAL,
         AuditEntry.chain == "open",
@@ -111,7 +114,7 @@ def _notice(state: TrialState, restore: _RestoreDetail) -> Notice:
     if restore.hold:
         text += " No analysis is taken until this alert is acknowledged."
     return notice(
-        roster.RESTORED,
+        subscriptions.RESTORED,
         state.trial,
         FOR_THE_COMMITTEE,
         text,

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date, datetime
 
-from trialwatch.alerts import log, outbox
+from trialwatch.alerts import alert_log, outbox
 from trialwatch.blinded import conditions, protocols
 from trialwatch.blinded.open_view import open_view
 from trialwatch.blinded.report_context import report_context
@@ -75,13 +75,13 @@ def open_status(installation: Installation, trial_id: str) -> OpenView:
 
 def closed_status(installation: Installation, trial_id: str, what: str = "view") -> ClosedView:
     """A trial's closed view. The audit trail says that `what` was viewed."""
-    with viewing(installation, trial_id, what) as records:
+    with audited_viewing(installation, trial_id, what) as records:
         return closed_view_in(records)
 
 
 def closed_view_in(records: ClosedRecords) -> ClosedView:
     state = TrialState.load(records.tx)
-    undelivered = log.undelivered(records.tx, records.vault)
+    undelivered = alert_log.undelivered(records.tx, records.vault)
     return closed_view(records, state, open_view(records.tx, state), undelivered)
 
 
@@ -113,7 +113,9 @@ def _attention(tx: Transaction) -> tuple[str, ...]:
 
 
 @contextmanager
-def viewing(installation: Installation, trial_id: str, what: str) -> Iterator[ClosedRecords]:
+def audited_viewing(
+    installation: Installation, trial_id: str, what: str
+) -> Iterator[ClosedRecords]:
     """The way to closed material for a person: the viewing is audited before anything is read."""
     with installation.writing(trial_id, even_if_closed=True) as tx:
         vault = installation.vault(tx)

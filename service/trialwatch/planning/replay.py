@@ -12,19 +12,12 @@ from trialwatch.alerts import outbox
 from trialwatch.cycle import CycleResult, run_cycle
 from trialwatch.designs import read_protocol
 from trialwatch.errors import InputError
-from trialwatch.feeds import (
-    Feed,
-    FeedLayout,
-    File,
-    TreatmentCode,
-    adverse_lists,
-    read_codes,
-    read_feed,
-)
-from trialwatch.feeds.adverse import read_adverse_events
-from trialwatch.feeds.adverse_lists import AdverseList
-from trialwatch.feeds.columns import OF_ADVERSE_EVENTS, OF_CODES
-from trialwatch.feeds.past import known_on, last_safety_day
+from trialwatch.feeds import Feed, FeedLayout, File, TreatmentCode, read_codes, read_feed
+from trialwatch.feeds.adverse_events import event_lists
+from trialwatch.feeds.adverse_events.event_lists import AdverseEventList
+from trialwatch.feeds.adverse_events.reading import read_adverse_events
+from trialwatch.feeds.backdating import known_on, last_safety_day
+from trialwatch.feeds.columns import ADVERSE_EVENT_COLUMNS, CODE_COLUMNS
 from trialwatch.installation import Clock, Installation, wall_clock
 from trialwatch.operations import allocation, decisions, intake, registration, status
 from trialwatch.protocol import Protocol
@@ -50,7 +43,7 @@ class FinishedTrial:
     codes_file: File | None
     codes_reading: ReadingOptions
     has_periods: bool
-    adverse_list: AdverseList | None = None
+    adverse_list: AdverseEventList | None = None
 
     @classmethod
     def read(
@@ -65,8 +58,8 @@ class FinishedTrial:
         if codes_file is None and len(protocol.arms) > 1:
             raise InputError("--codes is required, since the trial has more than one arm.")
         feed_names = FeedLayout.of(protocol).names
-        code_names = OF_CODES if codes_file else ()
-        event_names = OF_ADVERSE_EVENTS if adverse_events else ()
+        code_names = CODE_COLUMNS if codes_file else ()
+        event_names = ADVERSE_EVENT_COLUMNS if adverse_events else ()
         codes_reading = _mapping_only(reading, code_names, excluding=feed_names)
         events_reading = _mapping_only(reading, event_names, excluding=feed_names)
         feed_reading = reading.without({*codes_reading.columns, *events_reading.columns})
@@ -82,7 +75,7 @@ class FinishedTrial:
             layout = FeedLayout.for_other_files(protocol, events_reading)
             listed = read_adverse_events(adverse_events, layout, today, feed.records, feed.remarks)
             feed = replace(feed, records=listed.records)
-            adverse_list = AdverseList.of(listed, today)
+            adverse_list = AdverseEventList.of(listed, today)
         if not any("randomized_on" in record for record in feed.records.values()):
             raise InputError(f"{feed_files[0][1]}: has no randomized subject to replay.")
         has_periods = any(code.period is not None for code in codes.values())
@@ -159,7 +152,7 @@ def replay(trial: FinishedTrial, every: int = 7, track: Track = iter) -> ReplayR
             alerts=tuple(_past_alerts(installation, trial_id)),
             open=views[-1],
             closed=closed,
-            background=status.load_report_context(installation, trial_id),
+            report_context=status.load_report_context(installation, trial_id),
         )
 
 
@@ -206,7 +199,7 @@ def _store_extract(installation: Installation, trial: FinishedTrial, day: date) 
         records = known_on(trial.feed.records, day)
         if trial.adverse_list:
             listed = trial.adverse_list.model_copy(update={"as_of": day})
-            adverse_lists.store(tx, records, listed, day)
+            event_lists.store(tx, records, listed, day)
         else:
             snapshots.append(tx, records, day)
 

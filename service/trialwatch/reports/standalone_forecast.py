@@ -5,7 +5,7 @@ from datetime import date
 
 from trialstats.follow_up import follow_up
 from trialwatch.feeds import to_frame
-from trialwatch.feeds.past import known_on
+from trialwatch.feeds.backdating import known_on
 from trialwatch.reports import expected_dates
 from trialwatch.reports.document import Block, Text
 from trialwatch.reports.sections.open.enrollment import last_subject_sentence

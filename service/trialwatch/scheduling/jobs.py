@@ -7,10 +7,10 @@ import logging
 from collections.abc import Callable, Mapping
 from typing import Literal
 
-from trialwatch.alerts.courier import deliver
+from trialwatch.alerts.sending import deliver
 from trialwatch.installation import Installation
 from trialwatch.scheduling.rounds import collect, run_round_if_due
-from trialwatch.store import agenda
+from trialwatch.store import due_times
 
 Job = Literal["delivery", "inbox", "round"]
 
@@ -43,7 +43,7 @@ def _collect_inbox(installation: Installation, trial: str) -> bool:
         notes = collect("inbox", installation, trial)
     except Exception:
         with installation.writing(trial) as tx:
-            agenda.wake(tx)  # the round tries too, and raises the alert
+            due_times.wake(tx)  # the round tries too, and raises the alert
         raise
     for note in notes:
         log.info("%s: %s", trial, note)

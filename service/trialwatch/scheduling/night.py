@@ -8,13 +8,13 @@ has jumped, and the nights go on from today.
 from dataclasses import replace
 from datetime import date, timedelta
 
-from trialwatch.alerts import log, outbox
+from trialwatch.alerts import alert_log, outbox
 from trialwatch.blinded import protocols
 from trialwatch.blinded.looks import looks_ahead
 from trialwatch.blinded.state import TrialState
 from trialwatch.installation import Installation
 from trialwatch.operations import reporting
-from trialwatch.store import agenda, watches
+from trialwatch.store import condition_states, due_times
 from trialwatch.store.tables import Trial
 from trialwatch.store.transaction import Transaction
 from trialwatch.unblinded import conditional_power, notices
@@ -32,21 +32,21 @@ def run_night(installation: Installation, trial_id: str) -> date | None:
             if (night := _night_due(tx)) is None:
                 return None
             state = TrialState.load(tx)
-            alerted = watches.active(tx).get(_LAST_ALERTED) == night.isoformat()
+            alerted = condition_states.active(tx).get(_LAST_ALERTED) == night.isoformat()
         if not alerted:
             _alert(installation, state, night)
         reporting.archive_night(installation, trial_id, night)
         with installation.writing(trial_id) as tx:
-            watches.put(tx, _LAST_NIGHT, night.isoformat())
+            condition_states.put(tx, _LAST_NIGHT, night.isoformat())
     return night
 
 
 def _night_due(tx: Transaction) -> date | None:
     protocol, _ = protocols.current(tx)
     before_the_first = protocol.night(tx.session.get_one(Trial, tx.trial_id).added_at)
-    last = watches.active(tx).get(_LAST_NIGHT, before_the_first.isoformat())
+    last = condition_states.active(tx).get(_LAST_NIGHT, before_the_first.isoformat())
     night = protocol.night(tx.now)
-    clock_jumped = last > protocol.today(tx.now + agenda.CLOCK_SKEW).isoformat()
+    clock_jumped = last > protocol.today(tx.now + due_times.CLOCK_SKEW).isoformat()
     return night if night.isoformat() > last or clock_jumped else None
 
 
@@ -72,7 +72,7 @@ def _alert(installation: Installation, state: TrialState, night: date) -> None:
         if closed or protocol.monitoring.conditional_power != "looks":
             occasion = outbox.unused_name(tx, f"night-{night}")  # a date can come twice
             outbox.enqueue(tx, occasion, closed=(records.vault, closed))
-        watches.put(tx, _LAST_ALERTED, night.isoformat())
+        condition_states.put(tx, _LAST_ALERTED, night.isoformat())
 
 
 def _reminders(records: ClosedRecords, state: TrialState) -> list[Notice]:
@@ -81,8 +81,8 @@ def _reminders(records: ClosedRecords, state: TrialState) -> list[Notice]:
     now = records.tx.now
     overdue = [
         each.alert
-        for each in reversed(log.closed_log(records.tx, records.vault))
+        for each in reversed(alert_log.closed_log(records.tx, records.vault))
         if each.awaits_acknowledgement
-        and (each.raised_at + patience <= now or agenda.is_in_the_future(each.raised_at, now))
+        and (each.raised_at + patience <= now or due_times.is_in_the_future(each.raised_at, now))
     ]
     return [notices.reminder(state.trial, overdue, FOR_THE_COMMITTEE)] if overdue else []

@@ -8,7 +8,7 @@ from functools import partial
 from typing import TypeVar
 
 from trialwatch.alerts import outbox
-from trialwatch.alerts.courier import DeliveryProgress, make_pass
+from trialwatch.alerts.sending import DeliveryProgress, make_pass
 from trialwatch.blinded import conditions, protocols
 from trialwatch.blinded.notices import cycle_failed
 from trialwatch.cycle import run_cycle
@@ -17,7 +17,7 @@ from trialwatch.installation import Installation
 from trialwatch.operations import reporting, restores
 from trialwatch.operations.sources import inbox, redcap
 from trialwatch.scheduling.night import run_night
-from trialwatch.store import agenda, closure
+from trialwatch.store import closure, due_times
 from trialwatch.unblinded.second_opinions import check_looks
 from trialwatch.views.looks import DoneLook, DueLook
 from trialwatch.views.notices import DeliveryStatus
@@ -57,7 +57,7 @@ def run_round_if_due(installation: Installation, trial_id: str) -> RoundResult |
     """
     with installation.database.lock(f"round:{trial_id}", wait=False) as free:
         with installation.session(writes=False) as session:
-            due = free and agenda.is_due(session, trial_id, installation.clock())
+            due = free and due_times.is_due(session, trial_id, installation.clock())
         if not due:
             return None
         return _run_steps(installation, trial_id, _send_nothing, _send_nothing)
@@ -78,7 +78,7 @@ def _run_steps(
 ) -> RoundResult:
     """Run a round's steps. One that fails is reported, not raised, and the later ones still run."""
     with installation.reading(trial_id) as tx:
-        wakes = agenda.wakes(tx)
+        wakes = due_times.wakes(tx)
         closed = closure.sentence(tx)
         if closed:
             return RoundResult(trial_id, paused=closed)
@@ -132,7 +132,10 @@ def _schedule_next_round(
     with installation.writing(trial_id) as tx:
         # Each trial has its own minute of the hour, so its wait does not show what last woke it.
         own_minute = datetime.fromtimestamp(zlib.crc32(trial_id.encode()) % 3600, UTC)
-        to_own_minute = agenda.LONGEST_REST - (tx.now - own_minute) % agenda.LONGEST_REST
+        to_own_minute = (
+            due_times.LONGEST_BETWEEN_ROUNDS
+            - (tx.now - own_minute) % due_times.LONGEST_BETWEEN_ROUNDS
+        )
         latest = tx.now + (_RETRY_AFTER_FAILURE if failed else to_own_minute)
         protocol, _ = protocols.current(tx)
-        agenda.rest(tx, min(latest, protocol.next_night_at(tx.now)), wakes)
+        due_times.set_next_round(tx, min(latest, protocol.next_night_at(tx.now)), wakes)

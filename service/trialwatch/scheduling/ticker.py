@@ -16,7 +16,7 @@ from trialwatch.installation import Installation
 from trialwatch.operations.sources import inbox
 from trialwatch.scheduling.broker import Broker
 from trialwatch.scheduling.local_workers import LocalWorkers
-from trialwatch.store import agenda, closure
+from trialwatch.store import closure, due_times
 
 log = logging.getLogger(__name__)
 logging.getLogger("apscheduler").setLevel(logging.ERROR)
@@ -37,8 +37,8 @@ def ticking(installation: Installation, after_round: Callable[[str], None]) -> I
         def hand_over_due_jobs() -> None:
             with installation.session(writes=False) as session:
                 now = installation.clock()
-                with_deliveries = agenda.to_deliver(session, now)
-                with_rounds = agenda.due(session, now)
+                with_deliveries = due_times.trials_with_alerts_due(session, now)
+                with_rounds = due_times.trials_due(session, now)
             workers.hand_over("delivery", with_deliveries)
             workers.hand_over("round", with_rounds)
 

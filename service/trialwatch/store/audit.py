@@ -13,8 +13,9 @@ from sqlalchemy import Connection, bindparam, select
 from sqlalchemy.orm import object_mapper
 from sqlmodel import col
 
+from trialwatch.store.hashing import canonical, digest
 from trialwatch.store.tables import AuditEntry, AuditHead, OfTrial
-from trialwatch.store.transaction import Transaction, canonical, digest
+from trialwatch.store.transaction import Transaction
 
 Chain = Literal["open", "closed"]
 

@@ -9,25 +9,27 @@ from sqlalchemy import ColumnElement
 from sqlmodel import col, select
 
 from trialwatch.errors import InputError
-from trialwatch.store import watches
-from trialwatch.store.tables import Watch
+from trialwatch.store import condition_states
+from trialwatch.store.tables import ConditionState
 from trialwatch.store.transaction import Transaction
 
 _CONDITION = "trial-closed"
 
 
 def closed_at(tx: Transaction) -> datetime | None:
-    row = tx.session.get(Watch, (tx.trial_id, _CONDITION))
+    row = tx.session.get(ConditionState, (tx.trial_id, _CONDITION))
     return datetime.fromisoformat(row.value) if row and row.value else None
 
 
 def mark(tx: Transaction, *, closed: bool) -> None:
-    watches.put(tx, _CONDITION, tx.now.isoformat() if closed else None)
+    condition_states.put(tx, _CONDITION, tx.now.isoformat() if closed else None)
 
 
 def is_running(trial_id: str) -> ColumnElement[bool]:
     """Return the condition that a column of trial ids names a trial that is not closed."""
-    closed = select(Watch.trial_id).where(Watch.name == _CONDITION, col(Watch.value).is_not(None))
+    closed = select(ConditionState.trial_id).where(
+        ConditionState.name == _CONDITION, col(ConditionState.value).is_not(None)
+    )
     return col(trial_id).not_in(closed.correlate(None))
 
 

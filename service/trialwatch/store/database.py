@@ -75,7 +75,7 @@ class Database:
                 yield connection
 
     @contextmanager
-    def glance(self) -> Iterator[Connection]:
+    def single_query(self) -> Iterator[Connection]:
         """A connection for a single query, which is spared the round trips of a transaction."""
         with self._connection() as connection:
             if self._is_sqlite:
@@ -108,7 +108,7 @@ class Database:
     def wipe_free_space(self) -> list[str]:
         """Clear deleted rows out of the database's files. Returns a warning if some may be left."""
         try:
-            with self.glance() as connection:
+            with self.single_query() as connection:
                 if not self._is_sqlite:
                     connection.exec_driver_sql("VACUUM (ANALYZE)")
                     return [_LEFT_IN_POSTGRES]

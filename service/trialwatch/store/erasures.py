@@ -2,7 +2,7 @@
 
 from pydantic import BaseModel
 
-from trialwatch.store import acts
+from trialwatch.store import recorded_actions
 from trialwatch.store.transaction import Transaction
 
 
@@ -17,5 +17,5 @@ def rests_on_erased_subject(tx: Transaction, snapshot: int) -> bool:
     """Return whether a subject was erased from a snapshot, whose findings may then differ."""
     return any(
         each.first_snapshot is not None and each.first_snapshot <= snapshot <= each.last_snapshot
-        for each in acts.bodies(tx, "erasure", Erasure)
+        for each in recorded_actions.bodies(tx, "erasure", Erasure)
     )

@@ -8,7 +8,7 @@ from trialwatch.store.tables import Finding
 from trialwatch.store.transaction import Transaction
 from trialwatch.version import VERSION
 
-Kind = Literal[
+FindingKind = Literal[
     "survey",
     "forecast",
     "look",
@@ -36,7 +36,7 @@ class Provenance:
 
 def add(
     tx: Transaction,
-    kind: Kind,
+    kind: FindingKind,
     number: int,
     basis: Provenance,
     body: str = "",
@@ -67,19 +67,19 @@ def provenance_of(row: Finding) -> Provenance:
     return Provenance(row.snapshot, row.protocol_version, row.code_batch)
 
 
-def of_kind(tx: Transaction, kind: Kind) -> list[Finding]:
+def of_kind(tx: Transaction, kind: FindingKind) -> list[Finding]:
     return tx.all(Finding, Finding.kind == kind)
 
 
-def newest(tx: Transaction, kind: Kind) -> Finding | None:
+def newest(tx: Transaction, kind: FindingKind) -> Finding | None:
     return tx.last(Finding, Finding.kind == kind)
 
 
-def count(tx: Transaction, kind: Kind) -> int:
+def count(tx: Transaction, kind: FindingKind) -> int:
     return tx.count(Finding, Finding.kind == kind)
 
 
-def current_body(tx: Transaction, kind: Kind, basis: Provenance) -> str | None:
+def current_body(tx: Transaction, kind: FindingKind, basis: Provenance) -> str | None:
     """Return the newest finding's body, if it comes from that snapshot and protocol."""
     row = newest(tx, kind)
     if row and row.snapshot == basis.snapshot and row.protocol_version == basis.protocol_version:

@@ -8,8 +8,9 @@ from sqlalchemy import insert
 from sqlmodel import col, func, select
 
 from trialwatch.store import audit
+from trialwatch.store.hashing import canonical, digest
 from trialwatch.store.tables import Snapshot, SubjectChange
-from trialwatch.store.transaction import Transaction, canonical, digest
+from trialwatch.store.transaction import Transaction
 
 # By subject id, the cells that are not blank. Dates are ISO 8601.
 Records = Mapping[str, Mapping[str, str]]

@@ -135,7 +135,7 @@ class Finding(OfTrial, table=True):
     sealed: bytes | None
 
 
-class Act(OfTrial, table=True):
+class RecordedAction(OfTrial, table=True):
     """Something that a person declared or decided. Each kind is counted apart."""
 
     __tablename__ = "act"
@@ -148,7 +148,7 @@ class Act(OfTrial, table=True):
     sealed: bytes | None
 
 
-class Watch(OfTrial, table=True):
+class ConditionState(OfTrial, table=True):
     """The state of a condition that everyone may know of, and how often it has begun."""
 
     __tablename__ = "watch"

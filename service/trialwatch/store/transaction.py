@@ -1,7 +1,5 @@
 """A database transaction, whose queries are confined to one trial."""
 
-import hashlib
-import json
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -68,20 +66,6 @@ class Transaction:
         self.session.add(row)
         self.session.flush()
         return row
-
-
-def canonical(value: object) -> str:
-    """Return JSON that is the same text for the same value."""
-    return _ENCODER.encode(value)
-
-
-def digest(content: str | bytes) -> str:
-    """Return the SHA-256, in hexadecimal."""
-    raw = content.encode(errors="surrogatepass") if isinstance(content, str) else content
-    return hashlib.sha256(raw).hexdigest()
-
-
-_ENCODER = json.JSONEncoder(sort_keys=True, separators=(",", ":"), allow_nan=False, default=str)
 
 
 def _primary_key(table: type[OfTrial]) -> list[Any]:

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from sqlmodel import select
 
 from trialwatch.store import audit, tables
+from trialwatch.store.hashing import canonical, digest
 from trialwatch.store.tables import AuditEntry, AuditHead, Snapshot, SubjectChange
-from trialwatch.store.transaction import Transaction, canonical, digest
+from trialwatch.store.transaction import Transaction
 
 VOUCHED_FOR: tuple[type[tables.OfTrial], ...] = (
     tables.ProtocolVersion,
@@ -17,7 +18,7 @@ VOUCHED_FOR: tuple[type[tables.OfTrial], ...] = (
     tables.RecordBatch,
     tables.CodeBatch,
     tables.Finding,
-    tables.Act,
+    tables.RecordedAction,
     tables.Report,
     tables.ReportFile,
     tables.Alert,

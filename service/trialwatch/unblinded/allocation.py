@@ -10,18 +10,18 @@ from trialstats.allocation.blocks import smallest_block
 from trialstats.compare.summaries import shares
 from trialstats.procedures.allocator import opens_period
 from trialstats.results import Floats
-from trialwatch.alerts import outbox, roster
+from trialwatch.alerts import outbox, subscriptions
 from trialwatch.blinded.state import TrialState
 from trialwatch.designs import Design
 from trialwatch.designs.data_cut import DataCut
 from trialwatch.installation import Installation
 from trialwatch.protocol import Protocol
-from trialwatch.store import acts
+from trialwatch.store import recorded_actions
 from trialwatch.store.tables import Delivery
 from trialwatch.unblinded import notices
 from trialwatch.unblinded.data_cuts import current_cut
 from trialwatch.unblinded.records import CLOCK_JUMP, ClosedRecords
-from trialwatch.views.allocation import AllocationOrder, AllocationUpdate, UpdateAdoption
+from trialwatch.views.allocation import AllocationOrder, IssuedUpdate, UpdateAdoption
 
 
 def update_allocation(installation: Installation, state: TrialState) -> None:
@@ -53,7 +53,7 @@ def current(records: ClosedRecords, protocol: Protocol) -> AllocationOrder:
     return _order(protocol, update=0, period=1, probabilities=shares(protocol.ratio))
 
 
-def undated_update(records: ClosedRecords, design: Design, cut: DataCut) -> AllocationUpdate | None:
+def undated_update(records: ClosedRecords, design: Design, cut: DataCut) -> IssuedUpdate | None:
     """Return the latest update, if some of a cut's subjects may or may not have come under one.
 
     Whether it changed the probabilities plays no part, since waiting would then reveal that.
@@ -83,7 +83,7 @@ def unrecorded_deliveries(records: ClosedRecords, protocol: Protocol) -> list[Up
             continue
         sent = records.tx.all(
             Delivery,
-            Delivery.occasion == f"{roster.ALLOCATION}{update.update}",
+            Delivery.occasion == f"{subscriptions.ALLOCATION}{update.update}",
             Delivery.audience == "randomization",
         )
         arrived = [each.tried_at for each in sent if each.state == "delivered" and each.tried_at]
@@ -96,7 +96,7 @@ def unrecorded_deliveries(records: ClosedRecords, protocol: Protocol) -> list[Up
 def note_deliveries(records: ClosedRecords, protocol: Protocol) -> None:
     """Record those days, since a delivery's own row is overwritten if it is sent again."""
     for adoption in unrecorded_deliveries(records, protocol):
-        acts.add(records.tx, "adoption", adoption)
+        recorded_actions.add(records.tx, "adoption", adoption)
 
 
 def _is_due(records: ClosedRecords, state: TrialState) -> bool:
@@ -140,7 +140,7 @@ def _issue(records: ClosedRecords, state: TrialState, cut: DataCut, schedule_ste
     changed = opens_period(np.array([*last.probabilities.values()]), probabilities)
     period = last.period + 1 if changed else last.period
     order = _order(protocol, last.update + 1, period, probabilities)
-    update = AllocationUpdate(
+    update = IssuedUpdate(
         **dict(order),
         made_on=protocol.today(records.tx.now),
         as_of=cut.cutoff if len(cut.subjects) else state.as_of,
@@ -152,7 +152,7 @@ def _issue(records: ClosedRecords, state: TrialState, cut: DataCut, schedule_ste
     )
     records.add_finding(update, replace(state.provenance, code_batch=cut.book.batch))
     closed = records.vault, [notices.allocation_updated(state.trial, order)]
-    outbox.enqueue(records.tx, f"{roster.ALLOCATION}{order.update}", closed=closed)
+    outbox.enqueue(records.tx, f"{subscriptions.ALLOCATION}{order.update}", closed=closed)
 
 
 def _order(protocol: Protocol, update: int, period: int, probabilities: Floats) -> AllocationOrder:

@@ -14,7 +14,7 @@ from trialwatch.designs.data_cut import CodeBook, DataCut
 from trialwatch.unblinded import allocation
 from trialwatch.unblinded.data_cuts import current_cut
 from trialwatch.unblinded.records import ClosedRecords
-from trialwatch.views.allocation import AllocationPeriod, AllocationReview, AllocationUpdate
+from trialwatch.views.allocation import AllocationPeriod, AllocationReview, IssuedUpdate
 
 _FALSE_ALARM = 0.002  # for a system that follows, in the periods and again over all of them
 
@@ -47,7 +47,7 @@ def review_allocation(
     )
 
 
-def _periods(cut: DataCut, updates: Sequence[AllocationUpdate]) -> tuple[AllocationPeriod, ...]:
+def _periods(cut: DataCut, updates: Sequence[IssuedUpdate]) -> tuple[AllocationPeriod, ...]:
     targets = {}
     if not cut.allocation.ratio_changes:  # a first period whose ratio was amended had no one target
         targets[1] = shares(cut.protocol.ratio)

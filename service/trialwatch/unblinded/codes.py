@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from trialwatch.designs.data_cut import CodeBook
 from trialwatch.feeds import TreatmentCode
 from trialwatch.store import audit
+from trialwatch.store.hashing import canonical
 from trialwatch.store.tables import CodeBatch
-from trialwatch.store.transaction import Transaction, canonical
+from trialwatch.store.transaction import Transaction
 from trialwatch.vault import Vault
 
 _code = functools.cache(TreatmentCode)  # there are only a few different ones

@@ -15,8 +15,8 @@ from trialwatch.designs.data_cut import DataCut
 from trialwatch.errors import InputError
 from trialwatch.feeds.frame import covariate_columns
 from trialwatch.installation import Installation
-from trialwatch.store import acts, looks
-from trialwatch.store.looks import LookRow
+from trialwatch.store import recorded_actions, stored_looks
+from trialwatch.store.stored_looks import LookRow
 from trialwatch.store.tables import CodeBatch, Snapshot
 from trialwatch.unblinded import notices
 from trialwatch.unblinded.data_cuts import (
@@ -36,7 +36,7 @@ def review_corrections(installation: Installation, state: TrialState) -> None:
     Any change to a look's inputs makes an alert, if only an empty one, so that none stands out.
     """
     with installation.reading(state.trial) as tx:
-        rows = looks.in_force(tx)
+        rows = stored_looks.in_force(tx)
         if not rows:
             return
         records = ClosedRecords(tx, installation.vault(tx))
@@ -77,7 +77,9 @@ def _inputs_key(records: ClosedRecords, state: TrialState) -> str:
     """Return a key that changes whenever anything does that a review depends on."""
     tx = records.tx
     counts = [state.provenance.snapshot, state.provenance.protocol_version, tx.count(CodeBatch)]
-    counts += [acts.next_number(tx, kind) for kind in ("adoption", "decision-withdrawal")]
+    counts += [
+        recorded_actions.next_number(tx, kind) for kind in ("adoption", "decision-withdrawal")
+    ]
     return " ".join([*map(str, counts), state.done[-1].occasion])
 
 

@@ -25,7 +25,7 @@ def announce(
         outbox.enqueue(records.tx, occasion, for_everyone, (records.vault, results))
 
 
-def has_new_inputs(tx: Transaction, state: TrialState, kind: findings.Kind) -> bool:
+def has_new_inputs(tx: Transaction, state: TrialState, kind: findings.FindingKind) -> bool:
     """Return whether the data, protocol or codes have changed since the last finding of a kind."""
     latest = replace(state.provenance, code_batch=tx.count(CodeBatch))
     last = findings.newest(tx, kind)

@@ -12,8 +12,8 @@ from trialwatch.blinded.state import TrialState, subjects_in
 from trialwatch.designs import design_of
 from trialwatch.designs.data_cut import CodeBook, DataCut
 from trialwatch.feeds.frame import randomized_by
-from trialwatch.store import looks
-from trialwatch.store.looks import LookRow
+from trialwatch.store import stored_looks
+from trialwatch.store.stored_looks import LookRow
 from trialwatch.unblinded.codes import load_codes
 from trialwatch.unblinded.ratio_periods import with_ratio_periods
 from trialwatch.unblinded.records import ClosedRecords
@@ -37,7 +37,7 @@ def cut_for_look(records: ClosedRecords, state: TrialState, cutoff: date, number
     """Return the cut of the next look, which has that number."""
     cut = current_cut(records, state, cutoff)
     cut = _with_arms_dropped_by(records, cut, number, state.last_look)
-    return _with_earlier_looks(records, cut, looks.in_force(records.tx))
+    return _with_earlier_looks(records, cut, stored_looks.in_force(records.tx))
 
 
 def cut_between_looks(records: ClosedRecords, state: TrialState) -> DataCut:
@@ -79,7 +79,7 @@ def rows_before(records: ClosedRecords, row: LookRow) -> list[LookRow]:
     """Return the looks that were in force when a look was taken."""
     return [
         each
-        for each in looks.on_record(records.tx)
+        for each in stored_looks.on_record(records.tx)
         if each.number < row.number
         and each.after_redo <= row.after_redo
         and (each.replaced_by is None or each.replaced_by > row.after_redo)

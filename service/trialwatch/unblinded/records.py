@@ -8,13 +8,13 @@ from pydantic import BaseModel
 
 from trialwatch.blinded import protocols
 from trialwatch.designs import design_of
-from trialwatch.store import acts, findings, looks
+from trialwatch.store import findings, recorded_actions, stored_looks
 from trialwatch.store.findings import Provenance
-from trialwatch.store.looks import LookRow
-from trialwatch.store.tables import Act, Finding
+from trialwatch.store.stored_looks import LookRow
+from trialwatch.store.tables import Finding, RecordedAction
 from trialwatch.store.transaction import Transaction
 from trialwatch.vault import Vault
-from trialwatch.views.allocation import AllocationUpdate, UpdateAdoption
+from trialwatch.views.allocation import IssuedUpdate, UpdateAdoption
 from trialwatch.views.conditional_power import PowerCheck
 from trialwatch.views.corrections import (
     CorrectionsReview,
@@ -43,11 +43,11 @@ _REVIEW_ROOM = 1200  # for each look
 _RETEST_ROOM = 700  # for each of its arms
 _LATEST_RESULT_ROOM = 8192
 _TEXT_ROOM = 20_000  # holds the longest reason or minutes
-_KINDS: dict[type[BaseModel], tuple[findings.Kind, int]] = {
+_KINDS: dict[type[BaseModel], tuple[findings.FindingKind, int]] = {
     PowerCheck: ("power", 2048),
     SupersedingAnalysis: ("superseding", _TEXT_ROOM + 12_000),
     SafetyCheck: ("safety", 18_000),
-    AllocationUpdate: ("allocation", 2048),
+    IssuedUpdate: ("allocation", 2048),
     Restatement: ("restatement", 12_000),
     SecondOpinion: ("second-opinion", 6144),
 }
@@ -69,7 +69,7 @@ class ClosedRecords:
         room *= self._arms
         if protocol.randomization and protocol.randomization.update_every:  # for each period's day
             room += 24 * (look.randomized or 0) // protocol.randomization.update_every
-        kind, number = looks.next_place(self.tx, look.number)
+        kind, number = stored_looks.next_place(self.tx, look.number)
         sealed = self.vault.seal(f"{kind}:{number}", look.model_dump_json(), room)
         findings.add(self.tx, kind, number, provenance, facts, sealed)
 
@@ -78,7 +78,7 @@ class ClosedRecords:
         finding: PowerCheck
         | SupersedingAnalysis
         | SafetyCheck
-        | AllocationUpdate
+        | IssuedUpdate
         | Restatement
         | SecondOpinion,
         provenance: Provenance,
@@ -107,15 +107,19 @@ class ClosedRecords:
         sealed = self.vault.seal(f"standing:{number}", content, _LATEST_RESULT_ROOM * self._arms)
         findings.add(self.tx, "standing", number, provenance, content if open_label else "", sealed)
 
-    def add_act(self, kind: acts.Kind, act: BaseModel, body: BaseModel | None = None) -> None:
+    def add_act(
+        self, kind: recorded_actions.ActionKind, act: BaseModel, body: BaseModel | None = None
+    ) -> None:
         """Store what a person did, sealed. `body` is what is stored of it in the clear."""
-        label = f"{kind}:{acts.next_number(self.tx, kind)}"
-        acts.add(self.tx, kind, body, self.vault.seal(label, act.model_dump_json(), _TEXT_ROOM))
+        label = f"{kind}:{recorded_actions.next_number(self.tx, kind)}"
+        recorded_actions.add(
+            self.tx, kind, body, self.vault.seal(label, act.model_dump_json(), _TEXT_ROOM)
+        )
 
     def looks(self) -> list[ClosedLook]:
         """Return the looks in force."""
         protocol, _ = protocols.current(self.tx)
-        ours = [self.look(row) for row in looks.in_force(self.tx)]
+        ours = [self.look(row) for row in stored_looks.in_force(self.tx)]
         return [*design_of(protocol).results_taken_elsewhere(), *ours]
 
     def look(self, row: LookRow) -> ClosedLook:
@@ -136,9 +140,9 @@ class ClosedRecords:
 
     def redos(self) -> list[RedoRecord]:
         """Return the redos, each with the looks that it replaced."""
-        rows = looks.on_record(self.tx)
+        rows = stored_looks.on_record(self.tx)
         found = []
-        for act in acts.of_kind(self.tx, "redo"):
+        for act in recorded_actions.of_kind(self.tx, "redo"):
             originals = tuple(self.look(row) for row in rows if row.replaced_by == act.number)
             found.append(
                 self._unsealed(act, RedoRecord).model_copy(update={"originals": originals})
@@ -157,16 +161,18 @@ class ClosedRecords:
         row = findings.newest(self.tx, "power")
         return self._unsealed(row, PowerCheck) if row else None
 
-    def updates(self) -> list[AllocationUpdate]:
+    def updates(self) -> list[IssuedUpdate]:
         """Return the allocation updates, each with the day on which it took effect, if it has."""
         # One that was noted while the clock ran ahead has a wrong day, and must be stated again.
         rows = [
-            row for row in acts.of_kind(self.tx, "adoption") if row.at <= self.tx.now + CLOCK_JUMP
+            row
+            for row in recorded_actions.of_kind(self.tx, "adoption")
+            if row.at <= self.tx.now + CLOCK_JUMP
         ]
         adoptions = (UpdateAdoption.model_validate_json(row.body) for row in rows)
         days = {each.update: each.effective_on for each in adoptions}
         return [
-            self._unsealed(row, AllocationUpdate).model_copy(
+            self._unsealed(row, IssuedUpdate).model_copy(
                 update={"effective_on": days.get(row.number)}
             )
             for row in findings.of_kind(self.tx, "allocation")
@@ -184,21 +190,21 @@ class ClosedRecords:
             self._unsealed(row, DeclarationRecord).model_copy(
                 update={"withdrawn": withdrawn.get(row.number)}
             )
-            for row in acts.of_kind(self.tx, "declaration")
+            for row in recorded_actions.of_kind(self.tx, "declaration")
         ]
 
     def decisions(self) -> list[CommitteeDecision]:
         # A release seals the number of its decision, which would count the unreleased ones.
         released = {
             int(self.vault.unseal(f"release:{row.number}", row.sealed or b""))
-            for row in acts.of_kind(self.tx, "release")
+            for row in recorded_actions.of_kind(self.tx, "release")
         }
         withdrawn = self._withdrawals("decision-withdrawal")
         return [
             self._unsealed(row, CommitteeDecision).model_copy(
                 update={"released": row.number in released, "withdrawn": withdrawn.get(row.number)}
             )
-            for row in acts.of_kind(self.tx, "decision")
+            for row in recorded_actions.of_kind(self.tx, "decision")
         ]
 
     def standing_decisions(self) -> list[CommitteeDecision]:
@@ -206,17 +212,19 @@ class ClosedRecords:
         return [each for each in self.decisions() if not each.withdrawn]
 
     def add_release(self, decision: CommitteeDecision, release: BaseModel) -> int:
-        label = f"release:{acts.next_number(self.tx, 'release')}"
-        return acts.add(self.tx, "release", release, self.vault.seal(label, str(decision.number)))
+        label = f"release:{recorded_actions.next_number(self.tx, 'release')}"
+        return recorded_actions.add(
+            self.tx, "release", release, self.vault.seal(label, str(decision.number))
+        )
 
     @property
     def _arms(self) -> int:
         return max(len(protocols.current(self.tx)[0].arms) - 1, 1)
 
-    def _withdrawals(self, kind: acts.Kind) -> dict[int, Withdrawal]:
-        found = (self._unsealed(row, Withdrawal) for row in acts.of_kind(self.tx, kind))
+    def _withdrawals(self, kind: recorded_actions.ActionKind) -> dict[int, Withdrawal]:
+        found = (self._unsealed(row, Withdrawal) for row in recorded_actions.of_kind(self.tx, kind))
         return {each.number: each for each in found}
 
-    def _unsealed(self, row: Finding | Act, model: type[Model]) -> Model:
+    def _unsealed(self, row: Finding | RecordedAction, model: type[Model]) -> Model:
         content = self.vault.unseal(f"{row.kind}:{row.number}", row.sealed or b"")
         return model.model_validate_json(content)

@@ -10,7 +10,7 @@ from pydantic import BaseModel, JsonValue
 from trialwatch.blinded import protocols
 from trialwatch.designs import Design, design_of
 from trialwatch.designs.early_phase import ContinualReassessmentDesign
-from trialwatch.store.looks import LookRow
+from trialwatch.store.stored_looks import LookRow
 from trialwatch.unblinded.data_cuts import recorded_cut, rows_before
 from trialwatch.unblinded.records import ClosedRecords
 from trialwatch.views.corrections import RESTATED

@@ -12,13 +12,13 @@ from trialstats.compare.strata import StratumSummaries, compare_rates, stratifie
 from trialstats.results import Flags, Integers
 from trialwatch.blinded.safety import AffectedSubjects
 from trialwatch.designs.data_cut import DataCut
-from trialwatch.feeds.adverse_lists import AdverseList
+from trialwatch.feeds.adverse_events.event_lists import AdverseEventList
 from trialwatch.feeds.frame import randomized_mask
 from trialwatch.protocol.safety import SafetyRule
 from trialwatch.views.safety import NotReported, RiskComparison, SafetyByArm, SafetyCheck
 
 
-def by_arm(cut: DataCut, listed: AdverseList | None) -> SafetyCheck:
+def by_arm(cut: DataCut, listed: AdverseEventList | None) -> SafetyCheck:
     """Return each arm against the control. Subjects without a code are left out, and counted."""
     affected = AffectedSubjects.of(cut.subjects, cut.cutoff, listed)
     coded = cut.coded

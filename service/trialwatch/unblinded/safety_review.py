@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from trialwatch.blinded.state import TrialState
-from trialwatch.feeds import adverse_lists
+from trialwatch.feeds.adverse_events import event_lists
 from trialwatch.installation import Installation
 from trialwatch.reports.sections.closed.safety_by_arm import signal_sentence
 from trialwatch.store import findings
@@ -27,7 +27,7 @@ def review_safety(installation: Installation, state: TrialState) -> None:
             return
         records = ClosedRecords(tx, installation.vault(tx))
         before = records.safety()
-        listed = adverse_lists.in_force(tx, state.provenance.snapshot)
+        listed = event_lists.in_force(tx, state.provenance.snapshot)
         cut = current_cut(records, state, state.as_of)
     found = safety.by_arm(cut, listed)
     with installation.writing(state.trial) as tx:

@@ -4,8 +4,8 @@ from trialwatch.alerts import outbox
 from trialwatch.blinded import protocols
 from trialwatch.designs import design_of
 from trialwatch.installation import Installation
-from trialwatch.store import erasures, findings, looks
-from trialwatch.store.looks import LookRow
+from trialwatch.store import erasures, findings, stored_looks
+from trialwatch.store.stored_looks import LookRow
 from trialwatch.unblinded import notices
 from trialwatch.unblinded.data_cuts import recorded_inputs
 from trialwatch.unblinded.records import ClosedRecords
@@ -20,7 +20,7 @@ def check_looks(installation: Installation, trial_id: str) -> None:
             design = design_of(protocols.current(tx)[0])
             rows = [
                 row
-                for row in looks.in_force(tx)
+                for row in stored_looks.in_force(tx)
                 if not erasures.rests_on_erased_subject(tx, row.finding.snapshot)
             ]
             if not (design.hypotheses and rows):

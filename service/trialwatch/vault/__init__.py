@@ -1,6 +1,6 @@
 """The only code that encrypts or decrypts."""
 
-from trialwatch.vault.keys import key_in_use, new_trial, open_vault
 from trialwatch.vault.sealing import Vault
+from trialwatch.vault.trial_keys import key_in_use, new_trial, open_vault
 
 __all__ = ["Vault", "key_in_use", "new_trial", "open_vault"]

@@ -15,7 +15,7 @@ class AllocationOrder(View):
     effective_on: date | None = None
 
 
-class AllocationUpdate(AllocationOrder):
+class IssuedUpdate(AllocationOrder):
     """An update of the allocation probabilities, with the data that it was computed from."""
 
     made_on: date
@@ -60,6 +60,6 @@ class AllocationPeriod(View):
 class AllocationReview(AllocationOrder):
     """The latest update, and how the randomization has gone."""
 
-    updates: tuple[AllocationUpdate, ...]
+    updates: tuple[IssuedUpdate, ...]
     periods: tuple[AllocationPeriod, ...]
     followed: bool  # in every period, and over all of them together

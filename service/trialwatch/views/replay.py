@@ -44,4 +44,4 @@ class ReplayResult(View):
     alerts: tuple[PastAlert, ...]
     open: OpenView
     closed: ClosedView
-    background: ReportContext = Field(exclude=True)
+    report_context: ReportContext = Field(exclude=True)

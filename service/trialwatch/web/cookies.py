@@ -6,7 +6,7 @@ Before sign-in the secret only keys the form token; sign-in replaces it.
 from fastapi import Request, Response
 
 from trialwatch.access.logins import LIFETIME
-from trialwatch.store.transaction import digest
+from trialwatch.store.hashing import digest
 
 SESSION = "trialwatch_session"
 OIDC = "trialwatch_oidc"

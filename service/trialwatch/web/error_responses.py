@@ -17,7 +17,7 @@ from trialwatch.errors import (
     ServiceError,
     describe_failure,
 )
-from trialwatch.web.rendering import AsciiJson, page, see
+from trialwatch.web.rendering import AsciiJson, page, redirect
 
 log = logging.getLogger(__name__)
 
@@ -32,7 +32,7 @@ def error_response(request: Request, error: Exception) -> Response:
         return AsciiJson({"detail": message}, status, headers)
     if status == 401 and isinstance(error, HTTPException):
         after = request.url.path if request.method == "GET" else "/"
-        return see(f"/login?{urlencode({'after': after})}")
+        return redirect(f"/login?{urlencode({'after': after})}")
     message = message.encode(errors="replace").decode()
     response = page(request, "failure.html", status, message=message, code=status, trial=None)
     response.headers.update(headers or {})

@@ -13,7 +13,7 @@ from starlette.exceptions import HTTPException
 from starlette.formparsers import MultiPartParser
 from starlette.types import Message, Receive
 
-from trialwatch import limits
+from trialwatch import size_limits
 from trialwatch.access import logins
 from trialwatch.errors import ForbiddenError
 from trialwatch.installation import Installation
@@ -29,7 +29,7 @@ _LARGEST_PLAIN_BODY = 10 * 2**20  # where no role in a trial is needed, and so n
 _PROBES = ("/healthz", "/readyz")
 
 # An upload may be unblinded, so it is held in memory and never spooled to disk.
-MultiPartParser.spool_max_size = limits.FILE_BYTES
+MultiPartParser.spool_max_size = size_limits.FILE_BYTES
 
 
 class GuardedRoute(APIRoute):
@@ -70,7 +70,7 @@ def router(prefix: str = "", tag: str | None = None) -> APIRouter:
 def _largest_body(policy: Policy) -> int:
     if policy.public:
         return _LARGEST_PUBLIC_BODY
-    return limits.FILE_BYTES if policy.roles else _LARGEST_PLAIN_BODY
+    return size_limits.FILE_BYTES if policy.roles else _LARGEST_PLAIN_BODY
 
 
 def _credential(request: Request) -> tuple[str, bool]:

@@ -41,7 +41,7 @@ class OpenViewCache:
 
     def __init__(self, installation: Installation) -> None:
         def last_hashes(trial_ids: Sequence[str]) -> dict[str, str]:
-            with installation.database.glance() as connection:
+            with installation.database.single_query() as connection:
                 return audit.last_hashes(connection, trial_ids, "open")
 
         self._audit_hashes = BatchedLookup(last_hashes)

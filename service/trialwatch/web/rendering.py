@@ -57,11 +57,11 @@ def page(request: Request, template: str, status: int = 200, /, **context: objec
     return HTMLResponse(_TEMPLATES.get_template(template).render(known | context), status)
 
 
-def see(path: str) -> Response:
+def redirect(path: str) -> Response:
     return RedirectResponse(path, 303)
 
 
-def file(content: bytes, name: str, format_: Literal["html", "pdf", "csv", "zip"]) -> Response:
+def download(content: bytes, name: str, format_: Literal["html", "pdf", "csv", "zip"]) -> Response:
     disposition = (
         f'{"attachment" if format_ in ("csv", "zip") else "inline"}; filename="{name}.{format_}"'
     )

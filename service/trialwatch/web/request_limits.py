@@ -15,7 +15,7 @@ from limits.storage import MemoryStorage
 from limits.strategies import FixedWindowRateLimiter
 from starlette.exceptions import HTTPException
 
-from trialwatch.store.transaction import digest
+from trialwatch.store.hashing import digest
 
 AT_ONCE = 8  # further requests wait, so that one caller's slow ones leave threads for the others
 _ANONYMOUS_DIVISOR = 50  # a caller without a valid secret has this many times fewer requests

@@ -11,7 +11,7 @@ from tests.support.desk import Clock
 from tests.support.receivers import SECRET, Hooks, Mailbox, free_port, text_of
 from tests.support.trials import CGD
 from trialwatch.alerts import webhook
-from trialwatch.alerts.courier import deliver
+from trialwatch.alerts.sending import deliver
 from trialwatch.cycle import run_cycle
 
 pytestmark = pytest.mark.usefixtures("plain_reports")

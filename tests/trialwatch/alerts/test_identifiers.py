@@ -9,7 +9,7 @@ import pytest
 from tests.support.desk import Clock
 from tests.support.receivers import text_of
 from tests.support.trials import CGD
-from trialwatch.alerts.courier import deliver
+from trialwatch.alerts.sending import deliver
 from trialwatch.cycle import run_cycle
 from trialwatch.operations import alerts
 from trialwatch.store.tables import Delivery

@@ -8,7 +8,7 @@ from aiosmtpd.smtp import AuthResult
 from tests.support.desk import Clock
 from tests.support.receivers import Mailbox, text_of
 from tests.support.trials import CGD
-from trialwatch.alerts.courier import deliver
+from trialwatch.alerts.sending import deliver
 from trialwatch.cycle import run_cycle
 
 pytestmark = pytest.mark.usefixtures("plain_reports")

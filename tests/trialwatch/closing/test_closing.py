@@ -9,7 +9,7 @@ from tests.support.site import serving
 from tests.support.trials import CGD, codes, feed, protocol
 from trialwatch.admin.metrics import exposition
 from trialwatch.scheduling.rounds import run_round
-from trialwatch.store import agenda
+from trialwatch.store import due_times
 
 pytestmark = pytest.mark.usefixtures("plain_reports")
 
@@ -39,7 +39,7 @@ def test_a_closed_trial_takes_nothing_in_and_sends_nothing_until_it_is_reopened(
     clock = Clock(datetime.now(UTC) + timedelta(days=40))
     with desk.installation(clock) as here, here.session(writes=False) as session:
         assert run_round(here, "cgd").failures == []
-        assert agenda.due(session, clock()) == []
+        assert due_times.trials_due(session, clock()) == []
         assert b"trialwatch_rounds_overdue 0.0" in exposition(here)
     assert desk.dump() == before and waiting.exists() and hooks.requests == []
     waiting.unlink()

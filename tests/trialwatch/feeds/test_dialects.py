@@ -4,9 +4,9 @@ import pytest
 
 from trialwatch.errors import InputError
 from trialwatch.feeds import FeedLayout, read_feed
+from trialwatch.feeds.parsing.file_problems import FileProblems
+from trialwatch.feeds.parsing.file_table import FileTable
 from trialwatch.feeds.parsing.values import read_numbers
-from trialwatch.feeds.problems import Problems
-from trialwatch.feeds.table import FileTable
 from trialwatch.protocol.feed import ReadingOptions
 
 
@@ -140,7 +140,7 @@ def test_every_problem_of_a_file_is_reported_at_once():
 )
 def test_the_decimal_mark_is_settled_by_the_whole_column_or_not_at_all(cells, numbers):
     text = "subject_id;x\n" + "".join(f"S{k};{cell}\n" for k, cell in enumerate(cells))
-    table = FileTable.read((text.encode(), "f.csv"), ReadingOptions(), Problems())
+    table = FileTable.read((text.encode(), "f.csv"), ReadingOptions(), FileProblems())
     found = read_numbers(table, "x", table.column("x"))
     if numbers:
         assert [*map(float, found)] == numbers

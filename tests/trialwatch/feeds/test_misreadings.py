@@ -12,7 +12,7 @@ from tests.support.cases import lay_out, play
 from tests.support.trials import as_csv, day, feed, outcomes, protocol
 from trialwatch.errors import InputError
 from trialwatch.feeds import FeedLayout, read_feed
-from trialwatch.feeds.adverse import read_adverse_events
+from trialwatch.feeds.adverse_events.reading import read_adverse_events
 from trialwatch.protocol.feed import ReadingOptions
 from trialwatch.store import snapshots
 

@@ -12,7 +12,7 @@ from tests.support.desk import Clock
 from tests.support.trials import CGD, UDCA, codes, day, feed, outcomes, protocol
 from trialwatch.errors import InputError
 from trialwatch.operations import intake
-from trialwatch.store import held, snapshots
+from trialwatch.store import held_extracts, snapshots
 
 MIDWAY = "1989-06-30"
 
@@ -141,7 +141,7 @@ def test_a_trial_recovers_from_a_future_date_that_was_stored(desk, options):
     desk.ingest(feed([1, None]), day(9))
     with desk.installation() as here, here.writing("t") as tx:
         snapshots.append(tx, snapshots.current(tx), date(2089, 6, 30))
-        held.hold(tx, {}, date(2089, 7, 1), "It lacks subjects.")
+        held_extracts.hold(tx, {}, date(2089, 7, 1), "It lacks subjects.")
     assert "in the future" in desk.refused("feed", "confirm", "t")
     assert "older than the last" in desk.attempt("ingest", "t", "feed.csv", *options).err
     desk.run("feed", "confirm", "t")

@@ -4,7 +4,7 @@ from ipaddress import ip_address
 
 import pytest
 
-from trialwatch.alerts.outbound.addresses import NotAllowedError, check_target
+from trialwatch.alerts.outbound.addresses import AddressNotAllowedError, check_target
 
 PUBLIC = "93.184.216.34"
 
@@ -12,7 +12,7 @@ PUBLIC = "93.184.216.34"
 def allowed(*addresses, scheme="https", allow=""):
     try:
         check_target(scheme, "hooks.example", list(map(ip_address, addresses)), allow)
-    except NotAllowedError:
+    except AddressNotAllowedError:
         return False
     return True
 

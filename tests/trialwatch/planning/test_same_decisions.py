@@ -13,8 +13,8 @@ from trialstats.simulation.trials import SimulatedTrials
 from trialwatch.cycle import run_cycle
 from trialwatch.designs import design_of
 from trialwatch.feeds import FeedLayout, read_feed
-from trialwatch.feeds.past import known_on
-from trialwatch.operations import allocation, decisions, evidence, intake, registration, status
+from trialwatch.feeds.backdating import known_on
+from trialwatch.operations import allocation, auditing, decisions, intake, registration, status
 from trialwatch.planning.replay import ReplayClock, scratch_installation
 from trialwatch.planning.simulated_files import files_of
 from trialwatch.store import snapshots
@@ -49,7 +49,7 @@ def watched(text, files):
             while taken := run_cycle(here, "t").taken:
                 view = status.closed_status(here, "t")
                 if not committee(here, view.done[-1]):
-                    again = [evidence.reproduce(here, "t", look.number) for look in view.done]
+                    again = [auditing.reproduce(here, "t", look.number) for look in view.done]
                     assert all(each.agrees for (each,) in again)
                     return view
                 assert len(taken) == 1

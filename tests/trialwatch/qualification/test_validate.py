@@ -53,10 +53,10 @@ def test_a_replay_with_other_codes_fails(monkeypatch):
             "report",
         ),
         ("_try_the_key", "status.closed_status", lambda *_: None, "A wrong key opened"),
-        ("_try_the_audit_trail", "evidence.verify", lambda *_: [], "was not found"),
+        ("_try_the_audit_trail", "auditing.verify", lambda *_: [], "was not found"),
         (
             "_try_reproduction",
-            "evidence.compare_look",
+            "auditing.compare_look",
             lambda *_: ([Discrepancy("z", 1, 2)], []),
             "1 of 3",
         ),

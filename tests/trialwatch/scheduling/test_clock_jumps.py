@@ -7,10 +7,10 @@ import pytest
 from tests.support.site import KEY_HOLDER
 from tests.support.trials import CGD
 from trialwatch.access import accounts, logins
-from trialwatch.alerts.courier import deliver
+from trialwatch.alerts.sending import deliver
 from trialwatch.operations import intake, reporting
 from trialwatch.scheduling.rounds import run_round_if_due
-from trialwatch.store import agenda
+from trialwatch.store import due_times
 
 pytestmark = pytest.mark.usefixtures("plain_reports")
 JUMPS = [365, 9, -2, -365]
@@ -20,10 +20,10 @@ def tick(watch, **later):
     """Do what the scheduler does, which is only what the agenda lists."""
     watch.clock.advance(**later)
     with watch.here.session(writes=False) as session:
-        rounds = agenda.due(session, watch.clock())
+        rounds = due_times.trials_due(session, watch.clock())
     made = run_round_if_due(watch.here, "cgd") if rounds else None
     with watch.here.session(writes=False) as session:
-        deliveries = agenda.to_deliver(session, watch.clock())
+        deliveries = due_times.trials_with_alerts_due(session, watch.clock())
     if deliveries:
         deliver(watch.here, "cgd")
     return made

@@ -5,14 +5,14 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from tests.support.trials import protocol
-from trialwatch.alerts.courier import deliver
+from trialwatch.alerts.sending import deliver
 from trialwatch.designs import read_protocol
 from trialwatch.errors import ServiceError
 from trialwatch.operations import alerts, registration, status
 from trialwatch.scheduling import rounds
 from trialwatch.scheduling.broker import Broker
 from trialwatch.scheduling.local_workers import LocalWorkers
-from trialwatch.store import agenda
+from trialwatch.store import due_times
 
 pytestmark = pytest.mark.usefixtures("plain_reports")
 
@@ -24,7 +24,7 @@ def listed(watch, query):
 
 def wake(here, trial):
     with here.writing(trial) as tx:
-        agenda.wake(tx)
+        due_times.wake(tx)
 
 
 def test_news_goes_before_a_night_that_has_waited_longer(watch, desk):
@@ -34,12 +34,12 @@ def test_news_goes_before_a_night_that_has_waited_longer(watch, desk):
         wake(watch.here, name)
         watch.clock.advance(seconds=1)
         assert rounds.run_round_if_due(watch.here, name).failures == []
-    assert listed(watch, agenda.due) == []
+    assert listed(watch, due_times.trials_due) == []
     watch.clock.advance(days=1)
     longest_first = sorted(desk.dump()["trial"], key=lambda row: row["due_at"])
     *others, last = (row["id"] for row in longest_first)
     wake(watch.here, last)
-    assert listed(watch, agenda.due) == [last, *others]
+    assert listed(watch, due_times.trials_due) == [last, *others]
 
 
 def test_what_arrives_during_a_round_makes_another_due(watch, monkeypatch):
@@ -56,7 +56,7 @@ def test_a_job_that_another_has_or_that_names_no_trial_does_nothing(watch):
     with watch.here.database.lock("round:cgd"), ThreadPoolExecutor() as other:
         assert other.submit(rounds.run_round_if_due, watch.here, "cgd").result() is None
     assert rounds.run_round_if_due(watch.here, "unknown") is None
-    assert listed(watch, agenda.due) == ["cgd"]
+    assert listed(watch, due_times.trials_due) == ["cgd"]
 
 
 def test_a_delivery_that_lacks_a_setting_waits_but_holds_up_no_new_one(watch, hooks):
@@ -68,9 +68,9 @@ def test_a_delivery_that_lacks_a_setting_waits_but_holds_up_no_new_one(watch, ho
         alerts.send_test(watch.here, "cgd")
         deliver(watch.here, "cgd")
         watch.clock.advance(seconds=1)
-        assert listed(watch, agenda.to_deliver) == []
+        assert listed(watch, due_times.trials_with_alerts_due) == []
         wait()
-        assert listed(watch, agenda.to_deliver) == ["cgd"]
+        assert listed(watch, due_times.trials_with_alerts_due) == ["cgd"]
 
 
 def test_a_delivery_shows_its_problem_when_the_key_is_lost(watch, hooks, desk, caplog):
@@ -80,7 +80,7 @@ def test_a_delivery_shows_its_problem_when_the_key_is_lost(watch, hooks, desk, c
     workers = LocalWorkers(watch.here)
     for _ in range(2):
         workers.do("delivery", "cgd")
-    assert "cannot be read" in caplog.text and listed(watch, agenda.to_deliver) == []
+    assert "cannot be read" in caplog.text and listed(watch, due_times.trials_with_alerts_due) == []
     assert "recipients could not be read" in status.listing(watch.here, "cgd").attention[0]
 
 
@@ -89,7 +89,9 @@ def test_a_running_process_leaves_alone_a_database_that_a_newer_one_has_migrated
     with watch.here.database.connect(writes=True) as connection:
         connection.exec_driver_sql("UPDATE alembic_version SET version_num = '9999'")
     LocalWorkers(watch.here).do("round", "cgd")
-    assert "from a newer Trialwatch" in caplog.text and listed(watch, agenda.due) == ["cgd"]
+    assert "from a newer Trialwatch" in caplog.text and listed(watch, due_times.trials_due) == [
+        "cgd"
+    ]
 
 
 @pytest.mark.parametrize(

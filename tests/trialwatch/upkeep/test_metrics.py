@@ -19,7 +19,7 @@ from trialwatch.admin.readiness import readiness
 from trialwatch.designs import read_protocol
 from trialwatch.operations import alerts, decisions, intake, registration
 from trialwatch.scheduling.local_workers import LocalWorkers
-from trialwatch.store import agenda
+from trialwatch.store import due_times
 
 pytestmark = pytest.mark.usefixtures("plain_reports")
 
@@ -42,7 +42,10 @@ def feed(here, day):
 
 def work(here):
     """What the ticker would have done, in a fixed order."""
-    for job, due in (("round", agenda.due), ("delivery", agenda.to_deliver)):
+    for job, due in (
+        ("round", due_times.trials_due),
+        ("delivery", due_times.trials_with_alerts_due),
+    ):
         with here.session(writes=False) as session:
             trials = due(session, here.clock())
         for trial in trials:

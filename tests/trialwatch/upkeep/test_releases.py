@@ -12,7 +12,7 @@ from tests.support.receivers import text_of
 from tests.support.releases import PASSWORD_FILE, RELEASES, TOKEN_FILE
 from tests.support.trials import CGD
 from trialwatch.access import logins, tokens
-from trialwatch.alerts.courier import deliver
+from trialwatch.alerts.sending import deliver
 from trialwatch.version import VERSION
 
 

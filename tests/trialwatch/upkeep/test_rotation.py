@@ -32,7 +32,9 @@ def test_a_rotation_stops_no_running_process_and_the_old_key_opens_only_old_back
     assert output.status == 1 and "is not the master key" in output.err
 
 
-@pytest.mark.parametrize("step", ["admin.key_rotation.audit.record", "admin.key_rotation.files"])
+@pytest.mark.parametrize(
+    "step", ["admin.key_rotation.audit.record", "admin.key_rotation.atomic_files"]
+)
 def test_a_rotation_that_is_cut_short_loses_nothing_and_can_be_finished(watched, monkeypatch, step):
     z, old = z_of(watched), (watched.home / "master.key").read_bytes()
     with monkeypatch.context() as patch:

@@ -18,7 +18,7 @@ from trialwatch.admin import backups, key_rotation
 from trialwatch.admin.qualification.checks import Check, run_check
 from trialwatch.errors import ServiceError
 from trialwatch.installation import Installation
-from trialwatch.operations import alerts, evidence, reporting, status
+from trialwatch.operations import alerts, auditing, reporting, status
 from trialwatch.planning import demo
 from trialwatch.planning.replay import FinishedTrial, ReplayClock, play, scratch_installation
 
@@ -73,7 +73,7 @@ def _try_the_blind() -> str | None:
                     "view": status.open_status(installation, _TRIAL),
                     "report": reporting.current(installation, _TRIAL, "pdf", closed=False),
                     "log of alerts": alerts.open_log(installation, _TRIAL),
-                    "audit trail": evidence.trail(installation, _TRIAL, closed=False),
+                    "audit trail": auditing.trail(installation, _TRIAL, closed=False),
                 }
             )
     if crossed != [True, False]:
@@ -114,7 +114,7 @@ def _try_the_audit_trail() -> str | None:
 
 def _try_reproduction() -> str | None:
     with _after_second_look(demo.trial()) as installation:
-        agree = [each.agrees for each in evidence.reproduce(installation, _TRIAL)]
+        agree = [each.agrees for each in auditing.reproduce(installation, _TRIAL)]
     if len(agree) == 3 and all(agree):  # two looks and the forecast
         return None
     return f"{sum(agree)} of {len(agree)} agree."
@@ -153,7 +153,7 @@ def _with_other_codes(trial: FinishedTrial) -> FinishedTrial:
 
 
 def _audit_problem(installation: Installation) -> str | None:
-    for verification in evidence.verify(installation, _TRIAL):
+    for verification in auditing.verify(installation, _TRIAL):
         if verification.problem:
             return verification.problem
     return None

@@ -11,7 +11,7 @@ _NOT_PUBLIC = [
 ]
 
 
-class NotAllowedError(Exception):
+class AddressNotAllowedError(Exception):
     """An address may not be reached. The text goes on from a subject such as "The webhook"."""
 
 
@@ -27,7 +27,7 @@ def check_target(scheme: str, host: str, addresses: Sequence[Address], allow: st
         if any(_within(address, entry) for entry in entries):
             continue
         if scheme != "https" or not _is_public(address):
-            raise NotAllowedError(
+            raise AddressNotAllowedError(
                 "is not a public HTTPS address. "
                 "To allow it, add its host to TRIALWATCH_WEBHOOK_ALLOW"
             )

@@ -17,18 +17,18 @@ for _library in ("httpx2", "httpcore2"):
     logging.getLogger(_library).setLevel(logging.WARNING)
 
 
-class UnreachedError(Exception):
+class UnreachableError(Exception):
     """A request got no usable response.
 
     The text goes on from a subject such as "The webhook", and holds no address.
     """
 
 
-class NoAnswerError(UnreachedError):
+class NoAnswerError(UnreachableError):
     pass
 
 
-class UntrustedCertificateError(UnreachedError):
+class UntrustedCertificateError(UnreachableError):
     pass
 
 
@@ -40,7 +40,7 @@ class HttpResponse:
 
 
 @dataclass(frozen=True)
-class Target:
+class HttpTarget:
     """A URL to post to, with the limits on doing so."""
 
     url: str
@@ -54,7 +54,7 @@ class Target:
             host = url.raw_host.decode()
             found = socket.getaddrinfo(host, None, type=socket.SOCK_STREAM)
         except (OSError, ValueError, httpx2.InvalidURL):
-            raise UnreachedError("has a host name that does not resolve") from None
+            raise UnreachableError("has a host name that does not resolve") from None
         addresses = list(dict.fromkeys(ip_address(entry[4][0]) for entry in found))
         check_target(url.scheme, host, addresses, self.allow)
         try:
@@ -66,7 +66,7 @@ class Target:
         except (httpx2.HTTPError, OSError) as error:
             if "CERTIFICATE_VERIFY_FAILED" in str(error):
                 raise UntrustedCertificateError("has a certificate that is not trusted") from None
-            raise UnreachedError("could not be reached") from None
+            raise UnreachableError("could not be reached") from None
 
     async def _post(
         self, url: httpx2.URL, addresses: list[Address], headers: Mapping[str, str], body: bytes
@@ -88,7 +88,7 @@ class Target:
                 except (httpx2.ConnectError, httpx2.ConnectTimeout):
                     if address == addresses[-1]:
                         raise
-        raise UnreachedError("could not be reached")
+        raise UnreachableError("could not be reached")
 
     async def _read(self, response: httpx2.Response) -> HttpResponse:
         body = bytearray()
@@ -96,6 +96,6 @@ class Target:
             async for piece in response.aiter_raw():
                 body += piece
                 if len(body) > self.most_bytes:
-                    raise UnreachedError("gave an answer that is too large")
+                    raise UnreachableError("gave an answer that is too large")
         await response.aclose()
         return HttpResponse(response.status_code, response.headers, bytes(body))

@@ -6,6 +6,11 @@ They share the group sequential design's table and analysis, and differ in the t
 from trialwatch.designs.adaptive.combination import CombinationDesign
 from trialwatch.designs.adaptive.fixed_follow_up import FixedFollowUpDesign
 from trialwatch.designs.adaptive.promising_zone import PromisingZoneDesign
-from trialwatch.designs.adaptive.seamless import SeamlessDesign
+from trialwatch.designs.adaptive.seamless import SeamlessSelectionDesign
 
-__all__ = ["CombinationDesign", "FixedFollowUpDesign", "PromisingZoneDesign", "SeamlessDesign"]
+__all__ = [
+    "CombinationDesign",
+    "FixedFollowUpDesign",
+    "PromisingZoneDesign",
+    "SeamlessSelectionDesign",
+]

@@ -17,7 +17,7 @@ from trialwatch.designs.group_sequential.description import MULTIPLICITY_AUTHORS
 from trialwatch.designs.group_sequential.table import Combination, GroupSequentialTable
 from trialwatch.designs.refusals import Refusal
 from trialwatch.protocol import Protocol
-from trialwatch.views.allocation import AllocationUpdate
+from trialwatch.views.allocation import IssuedUpdate
 
 
 class CombinationDesign(StagewiseDesign):
@@ -35,7 +35,7 @@ class CombinationDesign(StagewiseDesign):
     def combination(self) -> Combination:
         return self.table.combination or "inverse-normal"
 
-    def update_may_apply(self, update: AllocationUpdate, cutoff: date, today: date) -> bool:
+    def update_may_apply(self, update: IssuedUpdate, cutoff: date, today: date) -> bool:
         # One that falls between two stages came too late for any subject of the first.
         randomization = self.protocol.randomization
         made_at_looks = randomization is not None and randomization.update_every is None

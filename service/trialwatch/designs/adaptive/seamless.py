@@ -11,7 +11,7 @@ from trialwatch.designs.refusals import Refusal
 from trialwatch.protocol import Protocol
 
 
-class SeamlessDesign(StagewiseDesign):
+class SeamlessSelectionDesign(StagewiseDesign):
     """One arm is selected at the first look, and the second stage may be resized for it."""
 
     @classmethod

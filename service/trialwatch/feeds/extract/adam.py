@@ -4,8 +4,8 @@ from collections.abc import Collection, Mapping
 
 from trialwatch.feeds.columns import DEATH_FLAG
 from trialwatch.feeds.extract.subject_record import Record
-from trialwatch.feeds.remarks import named
-from trialwatch.feeds.table import FileTable
+from trialwatch.feeds.parsing.file_table import FileTable
+from trialwatch.wording import first_few
 
 NO_DROPOUTS = (
     "No censored subject of this ADTTE is marked as having left, so the forecast takes them all as "
@@ -55,7 +55,7 @@ def warn_of_unmatched(
     if left_out:
         who = "Randomized subjects" if has_randomization else "Subjects"
         count = len(left_out)
-        warning = f"{who} only in {table.file}, and so left out: {count:,} ({named(left_out)})."
+        warning = f"{who} only in {table.file}, and so left out: {count:,} ({first_few(left_out)})."
         deaths = sum(in_table[id_].get(DEATH_FLAG) == "1" for id_ in left_out)
         if deaths:
             warning += f" Deaths among them, which are not counted: {deaths:,}."
@@ -66,5 +66,5 @@ def warn_of_unmatched(
     if is_adsl and only_in_adtte:
         table.remarks.warnings.append(
             f"Subjects only in {adtte.file}, and not in {table.file}: {len(only_in_adtte):,} "
-            f"({named(only_in_adtte)}). They are kept."
+            f"({first_few(only_in_adtte)}). They are kept."
         )

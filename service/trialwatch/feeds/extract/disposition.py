@@ -9,8 +9,9 @@ from trialwatch.feeds.extract.subject_record import Record
 from trialwatch.feeds.feed_layout import FeedLayout
 from trialwatch.feeds.parsing.dates import blank_if_partial
 from trialwatch.feeds.parsing.deaths import means_death
-from trialwatch.feeds.remarks import Remarks, named
-from trialwatch.feeds.table import FileTable
+from trialwatch.feeds.parsing.file_table import FileTable
+from trialwatch.feeds.receipt_remarks import ReceiptRemarks
+from trialwatch.wording import first_few
 
 LEFT_ON = "left_on"  # the day of a disposition, whatever it was
 # The column that dates each column of dispositions.
@@ -129,7 +130,7 @@ def end_follow_up(
     dispositions: Iterable[tuple[str, Disposition]],
     records: Mapping[str, Record],
     layout: FeedLayout,
-    remarks: Remarks,
+    remarks: ReceiptRemarks,
     *,
     on_its_day: bool,
 ) -> list[str]:
@@ -163,14 +164,14 @@ def end_follow_up(
             else:
                 undated_completers.append(id_)
     if words:
-        counts = named((f"{word} ({n:,})" for word, n in words.items()), _MOST_WORDS_NAMED)
+        counts = first_few((f"{word} ({n:,})" for word, n in words.items()), _MOST_WORDS_NAMED)
         remarks.notes.append(f"Taken as leaving the study: {counts}.")
     if completers:
         remarks.notes.append(f"Last seen on the day of completing the study: {len(completers):,}.")
     if undated_completers:
         remarks.warnings.append(
             "These subjects completed the study on no known day, and count as followed up to the "
-            f"extract's date: {named(undated_completers)}. "
+            f"extract's date: {first_few(undated_completers)}. "
             "Map last_seen_on to their last contact."
         )
     return undated_leavers
@@ -182,7 +183,7 @@ def _warn_of_unknown_words(table: FileTable, title: str, words: Iterable[str]) -
         sense = "as still on study" if title == "EOSSTT" else "as reasons for leaving the study"
         table.remarks.warnings.append(
             f"{table.file}, {title}: these words are not known, and were taken {sense}: "
-            f"{named(unknown)}."
+            f"{first_few(unknown)}."
         )
 
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 
 from trialwatch.feeds.columns import DEATH_FLAG, DIED_ON, ENDS_OF_FOLLOW_UP
-from trialwatch.feeds.remarks import named
 from trialwatch.store.snapshots import Records
+from trialwatch.wording import first_few
 
 
 def warnings(records: Records) -> Iterator[str]:
@@ -19,17 +19,17 @@ def warnings(records: Records) -> Iterator[str]:
     if dead:
         yield (
             "These subjects have died on no known day, and count as event-free up to the "
-            f"extract's date: {named(dead)}. Give their died_on or last_seen_on."
+            f"extract's date: {first_few(dead)}. Give their died_on or last_seen_on."
         )
     if open_ended and others_are_dated:
         yield (
             f"last_seen_on is blank for {len(open_ended):,} of the subjects on study, but not for "
             "the others. These count as event-free up to the extract's date: "
-            f"{named(open_ended)}."
+            f"{first_few(open_ended)}."
         )
     outliving = [id_ for id_, record in randomized.items() if _outlives_death(record)]
     if outliving:
-        yield f"These subjects were randomized or had an event after dying: {named(outliving)}."
+        yield f"These subjects were randomized or had an event after dying: {first_few(outliving)}."
 
 
 def _is_open_ended(record: Mapping[str, str]) -> bool:

@@ -8,7 +8,7 @@ from trialwatch.feeds.columns import DEATH_FLAG, DIED_ON, EVENT_DETAILS, SUBJECT
 from trialwatch.feeds.extract import adam, subject_record
 from trialwatch.feeds.extract.subject_columns import Cells
 from trialwatch.feeds.extract.subject_record import Record
-from trialwatch.feeds.table import FileTable, misspelled_ids
+from trialwatch.feeds.parsing.file_table import FileTable, misspelled_ids
 from trialwatch.store.snapshots import Records
 
 # A column that a merged file replaces takes these with it.

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from datetime import date, datetime
 
 from trialstats.arguments import suggestion
-from trialwatch.feeds import suspicions
 from trialwatch.feeds.columns import (
     DATES,
     ENDS_OF_FOLLOW_UP,
@@ -18,13 +17,14 @@ from trialwatch.feeds.extract.joining import ParsedTable, join_tables
 from trialwatch.feeds.extract.subject_columns import BLANK_END_OF_FOLLOW_UP, read_cells
 from trialwatch.feeds.extract.subject_record import Record
 from trialwatch.feeds.feed_layout import FeedLayout
-from trialwatch.feeds.parsing import column_mapping, unblinding_columns, values
+from trialwatch.feeds.parsing import column_mapping, suspect_values, unblinding_columns, values
+from trialwatch.feeds.parsing.file_problems import FileProblems
+from trialwatch.feeds.parsing.file_table import MAPPING_HINT, File, FileTable
 from trialwatch.feeds.parsing.paramcd import of_one_parameter
-from trialwatch.feeds.problems import Problems
-from trialwatch.feeds.remarks import Remarks, named
-from trialwatch.feeds.table import MAPPING_HINT, File, FileTable
+from trialwatch.feeds.receipt_remarks import ReceiptRemarks
 from trialwatch.protocol.text import folded
 from trialwatch.store.snapshots import Records
+from trialwatch.wording import first_few
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Feed:
     """A delivery that has been read and checked: each subject's record, and what to tell of it."""
 
     records: Records
-    remarks: Remarks
+    remarks: ReceiptRemarks
     dropped: tuple[str, ...]  # the columns that revealed the arm
 
     @property
@@ -50,7 +50,7 @@ def read_feed(
 
     With `earlier`, the columns that the files lack are carried over from those records.
     """
-    problems = Problems()
+    problems = FileProblems()
     tables = [FileTable.read(file, layout.reading, problems) for file in files]
     return feed_of(tables, layout, as_of, earlier)
 
@@ -108,7 +108,7 @@ def feed_of(
     # Tell the sender what may be wrong all the same.
     remarks.doubts += column_mapping.doubts(tables)
     remarks.warnings += _column_warnings(tables, given, layout, merging=merging)
-    remarks.warnings += suspicions.warnings(records, layout)
+    remarks.warnings += suspect_values.warnings(records, layout)
     if layout.is_time_to_event:
         remarks.warnings += follow_up_gaps.warnings(records)
     if not merging and "dropout_on" not in given and not is_adtte:
@@ -172,7 +172,7 @@ def _mark_dropouts(
     )
     if undated:
         cause = (
-            f"these subjects left the study on no known day: {named(undated)}. "
+            f"these subjects left the study on no known day: {first_few(undated)}. "
             "Give a whole date in EOSDT or DSSTDTC, or map dropout_on."
         )
         if layout.is_time_to_event:

@@ -8,7 +8,7 @@ from trialwatch.feeds.extract import disposition
 from trialwatch.feeds.feed_layout import FeedLayout
 from trialwatch.feeds.parsing import deaths, values
 from trialwatch.feeds.parsing.dates import FAULTY, read_dates
-from trialwatch.feeds.table import FileTable
+from trialwatch.feeds.parsing.file_table import FileTable
 
 Cells = dict[str, list[str]]  # by our name for the column
 BLANK_END_OF_FOLLOW_UP = (

@@ -5,14 +5,14 @@ from collections.abc import Collection, Iterator, Sequence
 from trialstats.arguments import suggestion
 from trialwatch.errors import InputError
 from trialwatch.feeds.columns import (
+    ADVERSE_EVENT_COLUMNS,
+    CODE_COLUMNS,
     END_AND_FLAGS,
-    OF_ADVERSE_EVENTS,
-    OF_CODES,
     SINGLE_RECORD_COLUMNS,
     SUBJECT_ID,
 )
 from trialwatch.feeds.feed_layout import FeedLayout
-from trialwatch.feeds.table import FileTable
+from trialwatch.feeds.parsing.file_table import FileTable
 
 # For some of our columns, the titles that are known to mean something else.
 _MEANING_OTHERWISE = {
@@ -25,7 +25,13 @@ _MEANING_OTHERWISE = {
 
 def check_names(layout: FeedLayout) -> None:
     """Refuse the mapping of a column that no file of this trial has."""
-    known = [SUBJECT_ID, *layout.mappable, *OF_CODES, *SINGLE_RECORD_COLUMNS, *OF_ADVERSE_EVENTS]
+    known = [
+        SUBJECT_ID,
+        *layout.mappable,
+        *CODE_COLUMNS,
+        *SINGLE_RECORD_COLUMNS,
+        *ADVERSE_EVENT_COLUMNS,
+    ]
     unknown = layout.reading.columns.keys() - known
     if unknown:
         name = min(unknown)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import get_args
 
-from trialwatch.feeds.table import FileTable
+from trialwatch.feeds.parsing.file_table import FileTable
 from trialwatch.protocol.feed import DateOrder
 
 FAULTY = "?"  # in place of a cell that could not be read, and whose fault is already reported

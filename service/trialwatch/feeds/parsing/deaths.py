@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from trialwatch.feeds.columns import ALIASES, DEATH_FLAG, DIED_ON
 from trialwatch.feeds.parsing import values
 from trialwatch.feeds.parsing.dates import blank_if_partial
-from trialwatch.feeds.table import FileTable
+from trialwatch.feeds.parsing.file_table import FileTable
 
 _DEATH = re.compile(r"\b(?:death|died|dead|deceased|fatal)\b", re.IGNORECASE)
 # The word is there, but it is denied, is one possibility of several, or is about another.

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from trialwatch.errors import InputError
 from trialwatch.feeds.feed_layout import FeedLayout
-from trialwatch.feeds.remarks import named
-from trialwatch.feeds.table import FileTable
+from trialwatch.feeds.parsing.file_table import FileTable
+from trialwatch.wording import first_few
 
 _MOST_NAMED = 20
 
@@ -30,7 +30,9 @@ def of_one_parameter(
     if wanted:
         chosen &= {wanted.casefold()}
     if present and len(chosen) != 1:
-        listed = f"the parameters {named(present, _MOST_NAMED)}" if quote else "other parameters"
+        listed = (
+            f"the parameters {first_few(present, _MOST_NAMED)}" if quote else "other parameters"
+        )
         raise InputError(
             f"{with_column[0].file}, PARAMCD: has {listed}. "
             "Name one of them with --parameter, or with parameter in the protocol's [feed] table."

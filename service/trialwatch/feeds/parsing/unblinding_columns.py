@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from trialwatch.feeds.feed_layout import FeedLayout
-from trialwatch.feeds.table import FileTable
+from trialwatch.feeds.parsing.file_table import FileTable
 from trialwatch.protocol.text import folded
 
 _REVEALING = re.compile(

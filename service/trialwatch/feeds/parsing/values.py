@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 
 from trialwatch.feeds.feed_layout import FeedLayout
 from trialwatch.feeds.parsing.dates import FAULTY
-from trialwatch.feeds.table import FileTable, without_decimal_zeros
+from trialwatch.feeds.parsing.file_table import FileTable, without_decimal_zeros
 
 _LONGEST_LABEL = 200
 _FLAGS = {

@@ -3,7 +3,7 @@
 import codecs
 from pathlib import Path
 
-from trialwatch import limits
+from trialwatch import size_limits
 from trialwatch.operations.erasing.redaction import Redactor
 
 _PACKED = (b"PK\x03\x04", b"PAR1", b"\x1f\x8b")  # a workbook or zip archive, Parquet, gzip
@@ -24,7 +24,7 @@ def remove_files(folder: Path, redactor: Redactor) -> int:
 def _may_hold(path: Path, redactor: Redactor) -> bool:
     if redactor.could_be_in(path.name.partition(".")[0]):
         return True
-    if path.stat().st_size > limits.FILE_BYTES:
+    if path.stat().st_size > size_limits.FILE_BYTES:
         return True
     content = path.read_bytes()
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):

@@ -10,13 +10,13 @@ from trialwatch.operations.erasing import inbox
 from trialwatch.operations.erasing.redaction import Redactor
 from trialwatch.operations.erasing.rewriting import Rewriter
 from trialwatch.protocol.text import statement
-from trialwatch.store import agenda, audit, snapshots
+from trialwatch.store import audit, due_times, snapshots
 from trialwatch.store.erasures import Erasure
 from trialwatch.store.tables import SubjectChange
 from trialwatch.store.transaction import Transaction
 from trialwatch.store.verification import verify_rows
-from trialwatch.vault import Vault, erased
-from trialwatch.vault.erased import Deliveries, ErasedSubjects
+from trialwatch.vault import Vault, erased_subjects
+from trialwatch.vault.erased_subjects import DataReceived, ErasedSubjects
 from trialwatch.wording import counted
 
 _CONSEQUENCES = (
@@ -38,7 +38,7 @@ def erase_subject(
     reason = statement("reason", reason, required=True)
     if not (subject and subject.isprintable()):
         raise InputError("subject: give the subject's id, as the extract spells it.")
-    with installation.at_rest(trial_id):
+    with installation.all_work_paused(trial_id):
         with installation.reading(trial_id) as tx:
             vault = installation.vault(tx)
             redactor, is_stored = _check_erasure(tx, vault, subject, reason)
@@ -70,7 +70,7 @@ def _check_erasure(
     tx: Transaction, vault: Vault, subject: str, reason: str
 ) -> tuple[Redactor, bool]:
     """Return the redactor for a subject, and whether anything of the subject is still stored."""
-    known = erased.subjects_since(tx, vault, Deliveries())
+    known = erased_subjects.subjects_since(tx, vault, DataReceived())
     cells = {cell for record in snapshots.current(tx).values() for cell in record.values()}
     protocol, _ = protocols.current(tx)
     redactor = Redactor(subject, known, "\n".join([protocol.model_dump_json(), *cells]))
@@ -101,7 +101,7 @@ def _erase(rewriter: Rewriter, subject: str, reason: str) -> None:
         rest = {id_: record for id_, record in records.items() if id_ not in spellings}
         snapshots.append(tx, rest, last.as_of, incremental=True)
     rewriter.rewrite_all()
-    number = erased.add(tx, rewriter.vault, subject, erasure)
+    number = erased_subjects.add(tx, rewriter.vault, subject, erasure)
     audit.vouch_again(tx, "open", rewriter.digests, erasure=number)
     audit.vouch_again(tx, "closed", rewriter.digests, erasure=number, reason=reason)
-    agenda.wake(tx)
+    due_times.wake(tx)

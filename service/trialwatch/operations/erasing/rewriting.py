@@ -10,23 +10,24 @@ from pathlib import Path
 from sqlmodel import col, delete, select
 
 from trialwatch.operations.erasing.redaction import Redactor
-from trialwatch.store import archive, audit
+from trialwatch.store import audit, report_archive
+from trialwatch.store.hashing import canonical, digest
 from trialwatch.store.tables import (
-    Act,
     Alert,
     CodeBatch,
+    ConditionState,
     Finding,
     HeldExtract,
     OfTrial,
     RecordBatch,
+    RecordedAction,
     ReportFile,
     Snapshot,
     SubjectChange,
-    Watch,
 )
-from trialwatch.store.transaction import Transaction, canonical, digest
+from trialwatch.store.transaction import Transaction
 from trialwatch.vault import Vault
-from trialwatch.vault.labels import sealed_columns
+from trialwatch.vault.sealing_labels import sealed_columns
 
 _NOTE = "A subject was erased from this report after it was issued. No result was changed."
 _NO_PDF = (
@@ -38,7 +39,7 @@ _OPEN_JSON: dict[type[OfTrial], str | None] = {
     RecordBatch: "body",
     CodeBatch: None,
     Finding: "body",
-    Act: "body",
+    RecordedAction: "body",
     Alert: "open_notices",
     ReportFile: None,
 }
@@ -66,7 +67,7 @@ class Rewriter:
         if held:
             held.body = self.redactor.document(held.body, ids_at_depth=0)
             held.reason = self.redactor.sentences(held.reason)
-        for watch in self.tx.all(Watch):
+        for watch in self.tx.all(ConditionState):
             watch.value = watch.value and self.redactor.sentences(watch.value)
         self.tx.session.flush()
 
@@ -112,13 +113,13 @@ class Rewriter:
 
         A PDF cannot be edited, and says what its HTML does, so it is withdrawn with a note.
         """
-        before = archive.unpack(packed, "html").decode()
+        before = report_archive.unpack(packed, "html").decode()
         after = self.redactor.page(before)
         if after == before:
             return packed
         self.reports.add(row.report)
         after = after.replace("<main>", f'<main>\n<p class="caution">{_NOTE}</p>', 1)
-        return archive.pack({"html": after.encode(), "pdf": self._withdrawal_pdf(row)})
+        return report_archive.pack({"html": after.encode(), "pdf": self._withdrawal_pdf(row)})
 
     def _withdrawal_pdf(self, row: ReportFile) -> bytes:
         from trialwatch.reports import document, pdf  # slow to import

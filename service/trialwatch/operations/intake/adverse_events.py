@@ -4,18 +4,21 @@ from datetime import date
 
 from trialwatch.blinded import protocols
 from trialwatch.errors import InputError
-from trialwatch.feeds import FeedLayout, File, adverse_lists, changes
-from trialwatch.feeds.adverse import AdverseFeed, all_events, read_adverse_events
-from trialwatch.feeds.adverse_lists import AdverseList
+from trialwatch.feeds import FeedLayout, File
+from trialwatch.feeds.adverse_events import event_lists
+from trialwatch.feeds.adverse_events.event_lists import AdverseEventList
+from trialwatch.feeds.adverse_events.reading import AdverseEventFeed, read_adverse_events
+from trialwatch.feeds.adverse_events.stored_events import all_events
 from trialwatch.feeds.columns import LISTED_DEATH
-from trialwatch.feeds.remarks import named
+from trialwatch.feeds.extract import changes
 from trialwatch.installation import Installation
 from trialwatch.operations.intake import deliveries
+from trialwatch.operations.intake.totals import Totals
 from trialwatch.operations.receipts import AdverseEventReceipt
-from trialwatch.operations.totals import Totals
 from trialwatch.protocol.feed import ReadingOptions
-from trialwatch.store import agenda, snapshots
+from trialwatch.store import due_times, snapshots
 from trialwatch.store.snapshots import Records
+from trialwatch.wording import first_few
 
 
 def receive_adverse_events(
@@ -46,8 +49,8 @@ def receive_adverse_events(
         deliveries.refuse_future(installation, protocol, day)
         before = snapshots.current(tx)
         feed = read_adverse_events(file, FeedLayout.for_other_files(protocol, reading), day, before)
-        earlier = adverse_lists.in_force(tx)
-        listed = AdverseList.of(feed, day)
+        earlier = event_lists.in_force(tx)
+        listed = AdverseEventList.of(feed, day)
         doubt = _doubt(before, feed, earlier, day, protocol.feed.tolerated_loss)
         if doubt:
             if not (confirm or dry_run):
@@ -56,13 +59,13 @@ def receive_adverse_events(
         lost_deaths = _deaths(before) - _deaths(feed.records)
         if lost_deaths:
             feed.remarks.warnings.append(
-                f"It lacks deaths that the last list had: {named(lost_deaths)}."
+                f"It lacks deaths that the last list had: {first_few(lost_deaths)}."
             )
         if earlier and before == feed.records and _says_the_same(earlier, listed, as_of):
             listed = earlier
         elif not dry_run:
-            adverse_lists.store(tx, feed.records, listed, last.as_of)
-            agenda.wake(tx)
+            event_lists.store(tx, feed.records, listed, last.as_of)
+            due_times.wake(tx)
         if not dry_run:
             deliveries.record_acceptance(tx, feed.dropped)
     totals = Totals.of(protocol, feed.records, last.as_of, listed)
@@ -89,7 +92,11 @@ def receive_adverse_events(
 
 
 def _doubt(
-    before: Records, feed: AdverseFeed, earlier: AdverseList | None, as_of: date, tolerated: float
+    before: Records,
+    feed: AdverseEventFeed,
+    earlier: AdverseEventList | None,
+    as_of: date,
+    tolerated: float,
 ) -> str | None:
     """Return why the list needs confirming, if it does."""
     then = all_events(before)
@@ -109,7 +116,9 @@ def _deaths(records: Records) -> set[str]:
     return {id_ for id_, record in records.items() if LISTED_DEATH in record}
 
 
-def _says_the_same(earlier: AdverseList, listed: AdverseList, stated_date: date | None) -> bool:
+def _says_the_same(
+    earlier: AdverseEventList, listed: AdverseEventList, stated_date: date | None
+) -> bool:
     same_columns = (
         earlier.has_grades == listed.has_grades and earlier.has_deaths == listed.has_deaths
     )

@@ -7,21 +7,21 @@ from datetime import date
 from trialwatch.alerts import outbox
 from trialwatch.blinded import conditions, notices
 from trialwatch.errors import InputError
-from trialwatch.feeds.remarks import Remarks
+from trialwatch.feeds.receipt_remarks import ReceiptRemarks
 from trialwatch.installation import Installation
 from trialwatch.protocol import Protocol
-from trialwatch.store import acts, agenda, audit, watches
+from trialwatch.store import audit, condition_states, due_times, recorded_actions
 from trialwatch.store.transaction import Transaction
-from trialwatch.vault.erased import ErasedSubjects
+from trialwatch.vault.erased_subjects import ErasedSubjects
 from trialwatch.views.notices import Notice
 from trialwatch.wording import counted
 
 
 def erased_among(
-    installation: Installation, tx: Transaction, subjects: Iterable[str], remarks: Remarks
+    installation: Installation, tx: Transaction, subjects: Iterable[str], remarks: ReceiptRemarks
 ) -> set[str]:
     """Return the subjects of a delivery who were erased, and warn that they are left out."""
-    if not acts.of_kind(tx, "erasure"):
+    if not recorded_actions.of_kind(tx, "erasure"):
         return set()  # and the key is not needed
     erased = ErasedSubjects.load(tx, installation.vault(tx))
     found = {subject for subject in subjects if subject in erased}
@@ -67,7 +67,7 @@ def recording_refusal(
 
 def record_acceptance(tx: Transaction, dropped_columns: Sequence[str]) -> None:
     """Note that a sound delivery has come, and audit its columns that revealed the arm."""
-    watches.put(tx, conditions.REJECTED, None)
+    condition_states.put(tx, conditions.REJECTED, None)
     if dropped_columns:
         audit.record(tx, "open", "feed.unblinding_columns_dropped", columns=dropped_columns)
 
@@ -76,4 +76,4 @@ def raise_condition(tx: Transaction, name: str, notice: Notice) -> None:
     """Note that a condition of the feed holds, and raise its alert if that is news."""
     for occasion, raised in conditions.follow(tx, name, notice):
         outbox.enqueue(tx, occasion, [raised])
-        agenda.wake(tx)
+        due_times.wake(tx)

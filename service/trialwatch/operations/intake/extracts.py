@@ -5,14 +5,16 @@ from datetime import date
 
 from trialwatch.blinded import conditions, notices, protocols
 from trialwatch.errors import InputError
-from trialwatch.feeds import Feed, FeedLayout, File, adverse_lists, changes, read_feed
+from trialwatch.feeds import Feed, FeedLayout, File, read_feed
+from trialwatch.feeds.adverse_events import event_lists
+from trialwatch.feeds.extract import changes
 from trialwatch.installation import Installation
 from trialwatch.operations.intake import deliveries
+from trialwatch.operations.intake.totals import receipt_of
 from trialwatch.operations.receipts import DeliveryOutcome, FeedReceipt
-from trialwatch.operations.totals import receipt_of
 from trialwatch.protocol import Protocol
 from trialwatch.protocol.feed import ReadingOptions
-from trialwatch.store import agenda, audit, held, snapshots, watches
+from trialwatch.store import audit, condition_states, due_times, held_extracts, snapshots
 from trialwatch.store.snapshots import Records
 from trialwatch.store.transaction import Transaction
 
@@ -69,7 +71,7 @@ def accept_extract(
         before = snapshots.current(tx)
         erased = deliveries.erased_among(installation, tx, feed.records, feed.remarks)
         kept = {id_: record for id_, record in feed.records.items() if id_ not in erased}
-        records = adverse_lists.with_events(tx, kept)
+        records = event_lists.with_events(tx, kept)
         doubts = []
         if not confirm:
             last_day = last.as_of if last else None
@@ -87,7 +89,7 @@ def accept_extract(
             deliveries.record_acceptance(tx, feed.dropped)
             if outcome == "held":
                 reason = " ".join(doubts)
-                held.hold(tx, records, as_of, reason)
+                held_extracts.hold(tx, records, as_of, reason)
                 deliveries.raise_condition(
                     tx, conditions.HELD, notices.feed_held(tx.trial_id, reason)
                 )
@@ -112,7 +114,7 @@ def confirm_held(installation: Installation, trial_id: str) -> FeedReceipt:
         protocol, _ = protocols.current(tx)
         deliveries.refuse_future(installation, protocol, as_of)
         before = snapshots.current(tx)
-        records = adverse_lists.with_events(tx, records)
+        records = event_lists.with_events(tx, records)
         _store(tx, records, as_of, confirmed=True)
         return receipt_of(tx, before, records, as_of)
 
@@ -121,27 +123,27 @@ def discard_held(installation: Installation, trial_id: str) -> None:
     with installation.writing(trial_id) as tx:
         _, as_of = _take_held(tx)
         audit.record(tx, "open", "feed.discarded", as_of=as_of)
-        watches.put(tx, conditions.HELD, None)
+        condition_states.put(tx, conditions.HELD, None)
 
 
 def held_reason(installation: Installation, trial_id: str) -> str | None:
     with installation.reading(trial_id) as tx:
-        return held.reason(tx)
+        return held_extracts.reason(tx)
 
 
 def _store(tx: Transaction, records: Records, as_of: date, *, confirmed: bool) -> None:
     if confirmed:
         audit.record(tx, "open", "feed.confirmed", as_of=as_of)
     snapshots.append(tx, records, as_of)
-    held.take(tx)
+    held_extracts.take(tx)
     for name in (conditions.HELD, conditions.WAITING):
-        watches.put(tx, name, None)
-    agenda.wake(tx)
+        condition_states.put(tx, name, None)
+    due_times.wake(tx)
 
 
 def _take_held(tx: Transaction) -> tuple[Records, date]:
     """Remove the held extract, and return its records and its date."""
-    found = held.take(tx)
+    found = held_extracts.take(tx)
     if found is None:
         raise InputError("No extract is being held.")
     return found

@@ -8,19 +8,21 @@ from pydantic import TypeAdapter
 
 from trialwatch.blinded import conditions, protocols
 from trialwatch.errors import InputError
-from trialwatch.feeds import FeedLayout, File, adverse_lists, suspicions
-from trialwatch.feeds.increments import Increment, applied, read_increments
+from trialwatch.feeds import FeedLayout, File
+from trialwatch.feeds.adverse_events import event_lists
+from trialwatch.feeds.parsing import suspect_values
+from trialwatch.feeds.single_records import SingleRecord, apply_single_records, read_single_records
 from trialwatch.installation import Installation
 from trialwatch.operations.intake import deliveries
+from trialwatch.operations.intake.totals import receipt_of
 from trialwatch.operations.receipts import RecordsReceipt
-from trialwatch.operations.totals import receipt_of
 from trialwatch.protocol import Protocol
 from trialwatch.protocol.feed import ReadingOptions
-from trialwatch.store import agenda, audit, snapshots, watches
+from trialwatch.store import audit, condition_states, due_times, snapshots
 from trialwatch.store.tables import RecordBatch, Snapshot
 from trialwatch.wording import counted
 
-_INCREMENTS = TypeAdapter(list[Increment])
+_INCREMENTS = TypeAdapter(list[SingleRecord])
 _NAMED_IN_STATUS = 5  # subjects whose records cannot be used yet
 _NAMED_IN_RECEIPT = 100
 _CLOCKS_DIFFER = timedelta(days=1)  # at most, as when a time is in the wrong zone
@@ -57,15 +59,15 @@ def receive_records(
         extract = snapshots.last_extract(tx)
         extract_number = extract.number if extract else 0
         before = snapshots.current(tx)
-        batch = read_increments(file, layout, ZoneInfo(protocol.timezone), day, key, before)
+        batch = read_single_records(file, layout, ZoneInfo(protocol.timezone), day, key, before)
         _refuse_future_records(batch.increments, tx.now, file_name)
         ids = [each.subject_id for each in batch.increments]
         erased = deliveries.erased_among(installation, tx, ids, batch.remarks)
         arrived = [each for each in batch.increments if each.subject_id not in erased]
 
         stored_batches = tx.all(RecordBatch)
-        earlier: list[Increment] = []
-        since_extract: list[Increment] = []
+        earlier: list[SingleRecord] = []
+        since_extract: list[SingleRecord] = []
         for stored in stored_batches:
             increments = _INCREMENTS.validate_json(stored.body)
             earlier += increments
@@ -75,8 +77,10 @@ def receive_records(
         in_force = [
             each for each in since_extract + fresh if not _is_superseded(each, extract, protocol)
         ]
-        after, waiting = applied(snapshots.load(tx, extract_number), in_force, layout, day)
-        after = adverse_lists.with_events(tx, after)
+        after, waiting = apply_single_records(
+            snapshots.load(tx, extract_number), in_force, layout, day
+        )
+        after = event_lists.with_events(tx, after)
         reasons = [f"{id_}: {why}" for id_, why in sorted(waiting.items())]
 
         if fresh and not dry_run:
@@ -86,11 +90,11 @@ def receive_records(
             audit.append(tx, row, "open", "records.received", batch=number, records=len(fresh))
             deliveries.record_acceptance(tx, batch.dropped)
             snapshots.append(tx, after, day, incremental=True)
-            watches.put(tx, conditions.WAITING, _waiting_sentences(reasons))
-            agenda.wake(tx)
+            condition_states.put(tx, conditions.WAITING, _waiting_sentences(reasons))
+            due_times.wake(tx)
         receipt = receipt_of(tx, before, after, day)
     batch.remarks.warnings.extend(f"Not usable yet: {why}" for why in reasons[:_NAMED_IN_RECEIPT])
-    batch.remarks.warnings.extend(suspicions.warnings(after, layout))
+    batch.remarks.warnings.extend(suspect_values.warnings(after, layout))
     records_receipt = RecordsReceipt(
         **receipt.model_dump(exclude={"outcome", "dry_run"}),
         outcome="stored" if fresh else "repeated",
@@ -111,7 +115,7 @@ def _waiting_sentences(reasons: Sequence[str]) -> str | None:
     return " ".join([lead, *reasons[:_NAMED_IN_STATUS]])
 
 
-def _refuse_future_records(arrived: Sequence[Increment], now: datetime, file: str) -> None:
+def _refuse_future_records(arrived: Sequence[SingleRecord], now: datetime, file: str) -> None:
     """Refuse a record from the future, which would win over every correction until then."""
     for each in arrived:
         if each.recorded_at > now + _CLOCKS_DIFFER:
@@ -122,8 +126,8 @@ def _refuse_future_records(arrived: Sequence[Increment], now: datetime, file: st
 
 
 def _new_records(
-    arrived: Sequence[Increment], earlier: Sequence[Increment], file: str
-) -> list[Increment]:
+    arrived: Sequence[SingleRecord], earlier: Sequence[SingleRecord], file: str
+) -> list[SingleRecord]:
     """The records whose keys are new. A known key must come with the same record."""
     known = {each.key: each for each in earlier}
     fresh = []
@@ -139,6 +143,6 @@ def _new_records(
     return fresh
 
 
-def _is_superseded(increment: Increment, extract: Snapshot | None, protocol: Protocol) -> bool:
+def _is_superseded(increment: SingleRecord, extract: Snapshot | None, protocol: Protocol) -> bool:
     """Whether a record was made before the day of the full extract, which then already holds it."""
     return extract is not None and protocol.today(increment.recorded_at) < extract.as_of

@@ -2,13 +2,13 @@
 
 from trialwatch.blinded import protocols
 from trialwatch.feeds import FeedLayout, File, read_codes
-from trialwatch.feeds.remarks import Remarks
-from trialwatch.feeds.table import misspelled_ids
+from trialwatch.feeds.parsing.file_table import misspelled_ids
+from trialwatch.feeds.receipt_remarks import ReceiptRemarks
 from trialwatch.installation import Installation
 from trialwatch.operations.intake import deliveries
 from trialwatch.operations.receipts import CodeReceipt
 from trialwatch.protocol.feed import ReadingOptions
-from trialwatch.store import agenda, snapshots
+from trialwatch.store import due_times, snapshots
 from trialwatch.unblinded import codes, ratio_check
 from trialwatch.unblinded.records import ClosedRecords
 from trialwatch.wording import counted
@@ -33,10 +33,10 @@ def receive_codes(
     """Store treatment codes. Unless confirmed, those that change or misfit the ratio are held."""
     with installation.reading(trial_id) as tx:
         protocol, _ = protocols.current(tx)
-    remarks = Remarks()
+    remarks = ReceiptRemarks()
     arrived = read_codes(file, FeedLayout.for_other_files(protocol, reading), remarks)
     with installation.writing(trial_id) as tx:
-        agenda.wake(tx)
+        due_times.wake(tx)
         vault = installation.vault(tx)
         erased = deliveries.erased_among(installation, tx, arrived, remarks)
         arrived = {id_: code for id_, code in arrived.items() if id_ not in erased}

@@ -8,7 +8,7 @@ from contextlib import suppress
 from datetime import UTC, date, datetime
 from pathlib import Path
 
-from trialwatch import limits
+from trialwatch import size_limits
 from trialwatch.errors import InputError
 from trialwatch.installation import Installation
 from trialwatch.operations import intake
@@ -69,7 +69,7 @@ def collect(installation: Installation, protocol: Protocol) -> list[str]:
         before = _stamp(path)
         as_of = _extract_date(path, protocol)
         with path.open("rb") as file:
-            content = file.read(limits.FILE_BYTES + 1)
+            content = file.read(size_limits.FILE_BYTES + 1)
         if _stamp(path) != before:
             break
         try:

@@ -12,21 +12,21 @@ from datetime import datetime, timedelta
 from typing import Any
 from urllib.parse import urlencode
 
-from trialwatch import limits
-from trialwatch.alerts.outbound.addresses import NotAllowedError
-from trialwatch.alerts.outbound.requests import Target, UnreachedError
+from trialwatch import size_limits
+from trialwatch.alerts.outbound.addresses import AddressNotAllowedError
+from trialwatch.alerts.outbound.requests import HttpTarget, UnreachableError
 from trialwatch.errors import InputError, ServiceError
 from trialwatch.feeds import Feed, FeedLayout
 from trialwatch.feeds.columns import SUBJECT_ID
 from trialwatch.feeds.extract import feed_of
-from trialwatch.feeds.formats.json_rows import of_objects
-from trialwatch.feeds.problems import Problems
-from trialwatch.feeds.table import FileTable
+from trialwatch.feeds.parsing.file_problems import FileProblems
+from trialwatch.feeds.parsing.file_table import FileTable
+from trialwatch.feeds.parsing.formats.json_rows import of_objects
 from trialwatch.installation import Installation
 from trialwatch.operations import intake
 from trialwatch.protocol import Protocol
 from trialwatch.protocol.feed import RedcapTable
-from trialwatch.store import agenda, watches
+from trialwatch.store import condition_states, due_times
 
 BATCH = 100  # subjects; large exports exhaust the server
 PAUSE_SECONDS = 0.2  # fast exports get banned
@@ -40,7 +40,7 @@ def collect(installation: Installation, protocol: Protocol) -> list[str]:
     """Pull, if one is due. A server that fails raises, so that it is tried again soon."""
     source = protocol.feed.redcap
     with installation.reading(protocol.id) as tx:
-        last_pull = watches.active(tx).get(_LAST_PULL)
+        last_pull = condition_states.active(tx).get(_LAST_PULL)
         now = tx.now
     if source is None or not _is_due(source, last_pull, now):
         return []
@@ -49,7 +49,7 @@ def collect(installation: Installation, protocol: Protocol) -> list[str]:
     rows = _export(source, layout, installation.settings.webhook_allow)
 
     def read() -> Feed:
-        table = FileTable.of(of_objects(rows, "REDCap"), "REDCap", layout.reading, Problems())
+        table = FileTable.of(of_objects(rows, "REDCap"), "REDCap", layout.reading, FileProblems())
         return feed_of([table], layout, as_of, repeats=True)
 
     try:
@@ -60,7 +60,7 @@ def collect(installation: Installation, protocol: Protocol) -> list[str]:
     except InputError as error:
         note = f"The export was refused. {error}"
     with installation.writing(protocol.id) as tx:
-        watches.put(tx, _LAST_PULL, now.isoformat())
+        condition_states.put(tx, _LAST_PULL, now.isoformat())
     return [f"REDCap: {note}"]
 
 
@@ -68,7 +68,7 @@ def _is_due(source: RedcapTable, last_pull: str | None, now: datetime) -> bool:
     if not last_pull:
         return True
     last = datetime.fromisoformat(last_pull)
-    if agenda.is_in_the_future(last, now):
+    if due_times.is_in_the_future(last, now):
         return True  # a clock has jumped
     return now >= last + timedelta(hours=source.every_hours) - _SLACK
 
@@ -86,7 +86,7 @@ def _export(source: RedcapTable, layout: FeedLayout, allow: str) -> list[dict[st
     id_field = layout.reading.columns[SUBJECT_ID]
     id_rows = _request_records(source, allow, fields=[id_field])
     ids = list(dict.fromkeys(row.get(id_field) for row in id_rows))
-    limits.check_shape("REDCap", len(ids), 0)
+    size_limits.check_shape("REDCap", len(ids), 0)
     rows: list[dict[str, Any]] = []
     for start in range(0, len(ids), BATCH):
         time.sleep(PAUSE_SECONDS)
@@ -115,12 +115,12 @@ def _request_records(
     }
     for name, values in (lists | {"events": source.events}).items():
         form |= {f"{name}[{k}]": value for k, value in enumerate(values)}
-    target = Target(source.url, allow, _DEADLINE_SECONDS, limits.FILE_BYTES)
+    target = HttpTarget(source.url, allow, _DEADLINE_SECONDS, size_limits.FILE_BYTES)
     try:
         headers = {"content-type": "application/x-www-form-urlencoded"}
         answer = target.post(headers, urlencode(form).encode())
         rows = json.loads(answer.body)
-    except (UnreachedError, NotAllowedError) as error:
+    except (UnreachableError, AddressNotAllowedError) as error:
         raise ServiceError(f"REDCap {error}.") from None
     except (ValueError, RecursionError):
         rows = None

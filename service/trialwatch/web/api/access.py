@@ -2,19 +2,19 @@
 
 from trialwatch.access import accounts, grants, tokens
 from trialwatch.access.roles import Role
-from trialwatch.operations import evidence
+from trialwatch.operations import auditing
 from trialwatch.views.audit import TrailEntry
-from trialwatch.web.api.bodies import Identity, NewAccount, NewGrant, NewToken
+from trialwatch.web.api.bodies import Identity, NewAccount, NewGrant, TokenRequest
 from trialwatch.web.dependencies import CurrentCaller, CurrentInstallation
 from trialwatch.web.guard import router
-from trialwatch.web.policy import ADMIN, GRANTERS
+from trialwatch.web.policy import ACCESS_MANAGERS, ADMIN
 
 routes = router("/api/v1", tag="people")
 
 
 @routes.get("/users")
 @ADMIN
-def list_users(installation: CurrentInstallation) -> list[accounts.Person]:
+def list_users(installation: CurrentInstallation) -> list[accounts.AccountInfo]:
     return accounts.everyone(installation)
 
 
@@ -44,45 +44,45 @@ def disable_user(installation: CurrentInstallation, name: str) -> None:
 @routes.get("/audit")
 @ADMIN
 def accounts_audit(installation: CurrentInstallation) -> list[TrailEntry]:
-    return evidence.accounts_trail(installation)
+    return auditing.accounts_trail(installation)
 
 
 @routes.get("/trials/{trial}/roles")
-@GRANTERS
-def list_roles(installation: CurrentInstallation, trial: str) -> list[grants.Holder]:
+@ACCESS_MANAGERS
+def list_roles(installation: CurrentInstallation, trial: str) -> list[grants.RoleHolder]:
     return grants.holders(installation, trial)
 
 
 @routes.post("/trials/{trial}/roles", status_code=201)
-@GRANTERS
+@ACCESS_MANAGERS
 def grant_role(
     installation: CurrentInstallation, caller: CurrentCaller, trial: str, body: NewGrant
-) -> grants.Granted:
+) -> grants.NewGrant:
     """An admin can give only `blinded` and `feed`."""
     return grants.grant(installation, caller, trial, body.name, body.role)
 
 
 @routes.delete("/trials/{trial}/roles/{name}/{role}", status_code=204)
-@GRANTERS
+@ACCESS_MANAGERS
 def revoke_role(installation: CurrentInstallation, trial: str, name: str, role: Role) -> None:
     grants.revoke(installation, trial, name, role)
 
 
 @routes.get("/trials/{trial}/tokens")
-@GRANTERS
+@ACCESS_MANAGERS
 def list_tokens(installation: CurrentInstallation, trial: str) -> list[tokens.TokenInfo]:
     return tokens.issued(installation, trial)
 
 
 @routes.post("/trials/{trial}/tokens", status_code=201)
-@GRANTERS
+@ACCESS_MANAGERS
 def create_token(
-    installation: CurrentInstallation, caller: CurrentCaller, trial: str, body: NewToken
+    installation: CurrentInstallation, caller: CurrentCaller, trial: str, body: TokenRequest
 ) -> tokens.NewToken:
     return tokens.create(installation, caller, body.name, body.role, trial, body.days)
 
 
 @routes.delete("/trials/{trial}/tokens/{token}", status_code=204)
-@GRANTERS
+@ACCESS_MANAGERS
 def revoke_token(installation: CurrentInstallation, trial: str, token: str) -> None:
     tokens.revoke(installation, token, trial)

@@ -66,7 +66,7 @@ class NewGrant(Body):
     role: Role
 
 
-class NewToken(NewGrant):
+class TokenRequest(NewGrant):
     days: int = tokens.DEFAULT_DAYS
 
 

@@ -15,7 +15,7 @@ from trialstats import calculators
 from trialstats.arguments import arguments_of
 from trialwatch.errors import InputError, NotFoundError
 from trialwatch.operations.calculations.pool import BusyError, CalculatorError, CalculatorPool
-from trialwatch.store.transaction import digest
+from trialwatch.store.hashing import digest
 from trialwatch.web.dependencies import RequestBody
 from trialwatch.web.guard import router
 from trialwatch.web.policy import SIGNED_IN

@@ -17,7 +17,7 @@ from trialwatch.protocol.text import validated
 from trialwatch.web.api.bodies import FILE_BODY
 from trialwatch.web.dependencies import CurrentCaller, CurrentInstallation, RequestBody
 from trialwatch.web.guard import router
-from trialwatch.web.policy import CODERS, FEEDERS, STATISTICIAN
+from trialwatch.web.policy import DATA_SENDERS, RANDOMIZATION_STAFF, STATISTICIAN
 
 routes = router("/api/v1/trials/{trial}", tag="feeds")
 
@@ -53,7 +53,7 @@ ReadingQuery = Annotated[ReadingOptions, Depends(_reading_options)]
 
 
 @routes.post("/feed", openapi_extra=FILE_BODY, responses={202: {"model": FeedReceipt}})
-@FEEDERS
+@DATA_SENDERS
 def ingest(
     installation: CurrentInstallation,
     trial: str,
@@ -75,19 +75,19 @@ def ingest(
 
 
 @routes.post("/feed/confirm")
-@FEEDERS
+@DATA_SENDERS
 def confirm_held(installation: CurrentInstallation, trial: str) -> FeedReceipt:
     return intake.confirm_held(installation, trial)
 
 
 @routes.post("/feed/discard", status_code=204)
-@FEEDERS
+@DATA_SENDERS
 def discard_held(installation: CurrentInstallation, trial: str) -> None:
     intake.discard_held(installation, trial)
 
 
 @routes.post("/feed/records", openapi_extra=FILE_BODY)
-@FEEDERS
+@DATA_SENDERS
 def post_records(
     installation: CurrentInstallation,
     trial: str,
@@ -111,7 +111,7 @@ def post_records(
 
 
 @routes.post("/feed/adverse-events", openapi_extra=FILE_BODY)
-@FEEDERS
+@DATA_SENDERS
 def post_adverse_events(
     installation: CurrentInstallation,
     trial: str,
@@ -129,7 +129,7 @@ def post_adverse_events(
 
 
 @routes.post("/codes", openapi_extra=FILE_BODY)
-@CODERS
+@RANDOMIZATION_STAFF
 def receive_codes(
     installation: CurrentInstallation,
     caller: CurrentCaller,

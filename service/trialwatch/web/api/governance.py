@@ -1,7 +1,7 @@
 """The API's routes for the statistician's say over looks, and the committee's decisions."""
 
 from trialwatch.blinded.declarations import Approval
-from trialwatch.operations import decisions, governance
+from trialwatch.operations import decisions, look_actions
 from trialwatch.views.corrections import RedoRecord, SupersedingAnalysis
 from trialwatch.views.decisions import CommitteeDecision, DeclarationRecord, Withdrawal
 from trialwatch.views.open import ReleasedDecision
@@ -26,7 +26,7 @@ def approve(
     installation: CurrentInstallation, trial: str, snapshot: Number | None = None
 ) -> Approval:
     """Approve the data cut of the look that waits; refused if `snapshot` is not the latest."""
-    return governance.approve(installation, trial, snapshot)
+    return look_actions.approve(installation, trial, snapshot)
 
 
 @routes.post("/looks/extra")
@@ -34,7 +34,7 @@ def approve(
 def call_extra_look(
     installation: CurrentInstallation, trial: str, body: Reason
 ) -> DeclarationRecord:
-    return governance.declare(installation, trial, body.reason, now=True, final=False)
+    return look_actions.declare(installation, trial, body.reason, now=True, final=False)
 
 
 @routes.post("/looks/final")
@@ -42,7 +42,7 @@ def call_extra_look(
 def declare_final_look(
     installation: CurrentInstallation, trial: str, body: FinalLook
 ) -> DeclarationRecord:
-    return governance.declare(
+    return look_actions.declare(
         installation, trial, body.reason, now=body.now, final=True, confirm=body.confirm
     )
 
@@ -51,14 +51,14 @@ def declare_final_look(
 @STATISTICIAN
 def withdraw_declaration(installation: CurrentInstallation, trial: str, body: Reason) -> Withdrawal:
     """Take back an extra or final look that was declared, and has not been taken."""
-    return governance.withdraw_declaration(installation, trial, body.reason)
+    return look_actions.withdraw_declaration(installation, trial, body.reason)
 
 
 @routes.post("/looks/{look}/redo")
 @STATISTICIAN
 def redo(installation: CurrentInstallation, trial: str, look: int, body: Reason) -> RedoRecord:
     """Have a look and the later ones taken again; refused unless their inputs have changed."""
-    return governance.redo(installation, trial, look, body.reason)
+    return look_actions.redo(installation, trial, look, body.reason)
 
 
 @routes.post("/looks/{look}/supersede")
@@ -66,7 +66,7 @@ def redo(installation: CurrentInstallation, trial: str, look: int, body: Reason)
 def supersede(
     installation: CurrentInstallation, trial: str, look: int, body: Reason
 ) -> SupersedingAnalysis:
-    return governance.supersede(installation, trial, look, body.reason)
+    return look_actions.supersede(installation, trial, look, body.reason)
 
 
 @routes.post("/decisions", status_code=201)

@@ -7,7 +7,7 @@ from fastapi import Query, Request, Response
 from trialstats.forecast.backtesting import Backtest
 from trialwatch.access.protocol_limits import check_for_admin
 from trialwatch.designs import read_protocol
-from trialwatch.operations import allocation, evidence, forecasting, registration, reporting, status
+from trialwatch.operations import allocation, auditing, forecasting, registration, reporting, status
 from trialwatch.operations.receipts import ProtocolReceipt
 from trialwatch.scheduling.rounds import RoundResult, run_round
 from trialwatch.store.verification import Verification
@@ -23,7 +23,7 @@ from trialwatch.web.dependencies import CurrentCaller, CurrentInstallation, Requ
 from trialwatch.web.guard import router
 from trialwatch.web.policy import (
     ADMIN,
-    CODERS,
+    RANDOMIZATION_STAFF,
     READERS,
     SIGNED_IN,
     STATISTICIAN,
@@ -90,14 +90,14 @@ def amend(installation: CurrentInstallation, trial: str, content: RequestBody) -
 
 
 @routes.get("/{trial}/allocation")
-@CODERS
+@RANDOMIZATION_STAFF
 def current_allocation(installation: CurrentInstallation, trial: str) -> AllocationOrder:
     """The latest update, or else the protocol's ratio."""
     return allocation.current(installation, trial)
 
 
 @routes.post("/{trial}/allocation/acknowledge")
-@CODERS
+@RANDOMIZATION_STAFF
 def acknowledge_allocation(
     installation: CurrentInstallation, trial: str, body: NewAdoption
 ) -> UpdateAdoption:
@@ -121,20 +121,20 @@ def past_reports(installation: CurrentInstallation, trial: str) -> list[Archived
 @routes.get("/{trial}/audit")
 @READERS
 def open_audit(installation: CurrentInstallation, trial: str) -> list[TrailEntry]:
-    return evidence.trail(installation, trial, closed=False)
+    return auditing.trail(installation, trial, closed=False)
 
 
 @routes.get("/{trial}/closed/audit")
 @UNBLINDED
 def closed_audit(installation: CurrentInstallation, trial: str) -> list[TrailEntry]:
-    return evidence.trail(installation, trial, closed=True)
+    return auditing.trail(installation, trial, closed=True)
 
 
 @routes.get("/{trial}/closed/verification")
 @UNBLINDED
 def verify(installation: CurrentInstallation, trial: str) -> list[Verification]:
     """Check both audit chains, and the stored rows against them."""
-    return evidence.verify(installation, trial)
+    return auditing.verify(installation, trial)
 
 
 @routes.get("/{trial}/closed/reproduction")
@@ -144,9 +144,9 @@ def reproduce(
     trial: str,
     look: Number | None = None,
     snapshot: Number | None = None,
-) -> list[evidence.Reproduction]:
+) -> list[auditing.Reproduction]:
     """Compute a look, or the forecast of a snapshot, again and compare."""
-    return evidence.reproduce(installation, trial, look, snapshot)
+    return auditing.reproduce(installation, trial, look, snapshot)
 
 
 download_routes = router("/api/v1/trials/{trial}", tag="files")

@@ -6,13 +6,13 @@ from fastapi import Form, Request, Response
 
 from trialwatch.access import accounts, grants, tokens
 from trialwatch.access.roles import Role
-from trialwatch.operations import evidence
+from trialwatch.operations import auditing
 from trialwatch.web.dependencies import CurrentCaller, CurrentInstallation
 from trialwatch.web.guard import router
 from trialwatch.web.pages.form_fields import Checkbox, Number, Text
 from trialwatch.web.pages.paging import Paging
-from trialwatch.web.policy import ADMIN, GRANTERS
-from trialwatch.web.rendering import page, see
+from trialwatch.web.policy import ACCESS_MANAGERS, ADMIN
+from trialwatch.web.rendering import page, redirect
 
 routes = router()
 
@@ -33,7 +33,7 @@ def admin(request: Request, installation: CurrentInstallation) -> Response:
 @routes.get("/admin/audit")
 @ADMIN
 def accounts_audit(request: Request, installation: CurrentInstallation, paging: Paging) -> Response:
-    return page(request, "audit.html", **paging.of(evidence.accounts_trail(installation)))
+    return page(request, "audit.html", **paging.of(auditing.accounts_trail(installation)))
 
 
 @routes.post("/admin/add")
@@ -65,11 +65,11 @@ def reset_user(
 @ADMIN
 def disable_user(installation: CurrentInstallation, name: Text) -> Response:
     accounts.disable(installation, name)
-    return see("/admin")
+    return redirect("/admin")
 
 
 @routes.get("/trials/{trial}/access")
-@GRANTERS
+@ACCESS_MANAGERS
 def access(request: Request, installation: CurrentInstallation, trial: str) -> Response:
     holders = grants.holders(installation, trial)
     issued = tokens.issued(installation, trial)
@@ -77,7 +77,7 @@ def access(request: Request, installation: CurrentInstallation, trial: str) -> R
 
 
 @routes.post("/trials/{trial}/access/grant")
-@GRANTERS
+@ACCESS_MANAGERS
 def grant(
     request: Request,
     installation: CurrentInstallation,
@@ -89,7 +89,7 @@ def grant(
     granted = grants.grant(installation, caller, trial, name, role)
     back = f"/trials/{trial}/access"
     if granted.activation_code is None:
-        return see(back)
+        return redirect(back)
     words = (
         f"Give this activation code to {granted.name} yourself, not through an admin. "
         "The role begins when they enter it on their account page."
@@ -98,14 +98,14 @@ def grant(
 
 
 @routes.post("/trials/{trial}/access/revoke")
-@GRANTERS
+@ACCESS_MANAGERS
 def revoke(installation: CurrentInstallation, trial: str, name: Text, role: RoleField) -> Response:
     grants.revoke(installation, trial, name, role)
-    return see(f"/trials/{trial}/access")
+    return redirect(f"/trials/{trial}/access")
 
 
 @routes.post("/trials/{trial}/access/tokens")
-@GRANTERS
+@ACCESS_MANAGERS
 def create_token(
     request: Request,
     installation: CurrentInstallation,
@@ -122,15 +122,15 @@ def create_token(
 
 
 @routes.post("/trials/{trial}/access/tokens/revoke")
-@GRANTERS
+@ACCESS_MANAGERS
 def revoke_token(installation: CurrentInstallation, trial: str, token: Text) -> Response:
     tokens.revoke(installation, token, trial)
-    return see(f"/trials/{trial}/access")
+    return redirect(f"/trials/{trial}/access")
 
 
 def _password_page(request: Request, credential: accounts.Credential) -> Response:
     """The page that shows a new password once. An account without one goes back to the list."""
     if credential.password is None:
-        return see("/admin")
+        return redirect("/admin")
     words = f"The password of {credential.name}:"
     return page(request, "secret.html", words=words, secret=credential.password, back="/admin")

@@ -5,14 +5,14 @@ from typing import Annotated, Literal
 from fastapi import Form, Request, Response
 
 from trialwatch import reports
-from trialwatch.operations import alerts, decisions, evidence, governance, status
+from trialwatch.operations import alerts, auditing, decisions, look_actions, status
 from trialwatch.views.open import DecisionKind
 from trialwatch.web.dependencies import CurrentInstallation
 from trialwatch.web.guard import router
 from trialwatch.web.pages.form_fields import Number, Text
 from trialwatch.web.pages.paging import Paging
 from trialwatch.web.policy import COMMITTEE, STATISTICIAN, UNBLINDED
-from trialwatch.web.rendering import page, see
+from trialwatch.web.rendering import page, redirect
 
 routes = router("/trials/{trial}/closed")
 
@@ -41,7 +41,7 @@ def audit(
     request: Request, installation: CurrentInstallation, trial: str, paging: Paging
 ) -> Response:
     return page(
-        request, "audit.html", **paging.of(evidence.trail(installation, trial, closed=True))
+        request, "audit.html", **paging.of(auditing.trail(installation, trial, closed=True))
     )
 
 
@@ -75,7 +75,7 @@ def resend(installation: CurrentInstallation, trial: str, alert: str) -> Respons
 @routes.post("/looks/approve")
 @STATISTICIAN
 def approve(installation: CurrentInstallation, trial: str, snapshot: Number) -> Response:
-    governance.approve(installation, trial, snapshot)
+    look_actions.approve(installation, trial, snapshot)
     return _redirect_to(trial, "actions")
 
 
@@ -90,7 +90,7 @@ def declare(
 ) -> Response:
     now = kind != "final-next"
     final = kind != "extra"
-    governance.declare(installation, trial, reason, now=now, final=final, confirm=confirm)
+    look_actions.declare(installation, trial, reason, now=now, final=final, confirm=confirm)
     return _redirect_to(trial, "actions")
 
 
@@ -99,7 +99,7 @@ def declare(
 def withdraw_declaration(
     installation: CurrentInstallation, trial: str, reason: Text = ""
 ) -> Response:
-    governance.withdraw_declaration(installation, trial, reason)
+    look_actions.withdraw_declaration(installation, trial, reason)
     return _redirect_to(trial, "actions")
 
 
@@ -108,7 +108,7 @@ def withdraw_declaration(
 def redo(
     installation: CurrentInstallation, trial: str, look: Number, reason: Text = ""
 ) -> Response:
-    governance.redo(installation, trial, look, reason)
+    look_actions.redo(installation, trial, look, reason)
     return _redirect_to(trial, "actions")
 
 
@@ -145,4 +145,4 @@ def withdraw_decision(
 
 
 def _redirect_to(trial: str, closed_page_name: str) -> Response:
-    return see(f"/trials/{trial}/closed/{closed_page_name}")
+    return redirect(f"/trials/{trial}/closed/{closed_page_name}")

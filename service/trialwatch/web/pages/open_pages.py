@@ -3,7 +3,7 @@
 from fastapi import Request, Response
 
 from trialwatch import reports
-from trialwatch.operations import alerts, evidence, reporting, status
+from trialwatch.operations import alerts, auditing, reporting, status
 from trialwatch.web import downloads
 from trialwatch.web.dependencies import CurrentInstallation
 from trialwatch.web.guard import router
@@ -45,5 +45,5 @@ def audit(
     request: Request, installation: CurrentInstallation, trial: str, paging: Paging
 ) -> Response:
     return page(
-        request, "audit.html", **paging.of(evidence.trail(installation, trial, closed=False))
+        request, "audit.html", **paging.of(auditing.trail(installation, trial, closed=False))
     )

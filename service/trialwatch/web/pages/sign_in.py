@@ -16,10 +16,10 @@ from trialwatch.web.error_responses import status_of
 from trialwatch.web.guard import router
 from trialwatch.web.pages.form_fields import Text
 from trialwatch.web.policy import PUBLIC, SIGNED_IN
-from trialwatch.web.rendering import page, see
+from trialwatch.web.rendering import page, redirect
 
 if TYPE_CHECKING:
-    from trialwatch.access.oidc import Flow
+    from trialwatch.access.oidc import OidcSignIn
 
 routes = router()
 
@@ -87,7 +87,7 @@ def change_password(
     request: Request, installation: CurrentInstallation, caller: CurrentCaller, old: Text, new: Text
 ) -> Response:
     logins.change_password(installation, _account_of(caller), old, new, _client_address(request))
-    return see("/login")
+    return redirect("/login")
 
 
 @routes.post("/account/activate")
@@ -96,7 +96,7 @@ def activate(
     installation: CurrentInstallation, caller: CurrentCaller, code: Text, new: Text = ""
 ) -> Response:
     grants.activate(installation, _account_of(caller), code, new)
-    return see("/login")
+    return redirect("/login")
 
 
 def _sign_in_page(
@@ -125,22 +125,22 @@ def _local_path(after: str) -> str:
 
 
 def _redirect_with_cookie(request: Request, target: str, name: str, secret: str) -> Response:
-    response = see(target)
+    response = redirect(target)
     cookies.set_secret(request, response, name, secret)
     return response
 
 
-def _oidc_flow(request: Request, installation: Installation, secret: str) -> "Flow":
+def _oidc_flow(request: Request, installation: Installation, secret: str) -> "OidcSignIn":
     if not installation.settings.oidc_issuer:
         raise NotFoundError("Single sign-on is not set up.")
     try:
-        from trialwatch.access.oidc import Flow
+        from trialwatch.access.oidc import OidcSignIn
     except ImportError:
         raise ServiceError("Single sign-on needs Trialwatch's `oidc` extra installed.") from None
     callback = installation.settings.link("/login/oidc/callback") or str(
         request.url_for("finish_oidc")
     )
-    return Flow(installation.settings, callback, secret)
+    return OidcSignIn(installation.settings, callback, secret)
 
 
 def _account_of(caller: Caller) -> str:

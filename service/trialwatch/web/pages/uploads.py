@@ -14,7 +14,7 @@ from trialwatch.protocol.feed import DateOrder, ReadingOptions
 from trialwatch.web.dependencies import CurrentCaller, CurrentInstallation
 from trialwatch.web.guard import router
 from trialwatch.web.pages.form_fields import Checkbox
-from trialwatch.web.policy import CODERS, FEEDERS, STATISTICIAN, UPLOADERS
+from trialwatch.web.policy import DATA_SENDERS, RANDOMIZATION_STAFF, STATISTICIAN, UPLOADERS
 from trialwatch.web.rendering import page
 
 routes = router("/trials/{trial}/uploads")
@@ -27,7 +27,7 @@ def uploads(request: Request, installation: CurrentInstallation, trial: str) -> 
 
 
 @routes.post("/feed")
-@FEEDERS
+@DATA_SENDERS
 def feed(
     request: Request,
     installation: CurrentInstallation,
@@ -58,19 +58,19 @@ def feed(
 
 
 @routes.post("/feed/confirm")
-@FEEDERS
+@DATA_SENDERS
 def confirm_held(request: Request, installation: CurrentInstallation, trial: str) -> Response:
     return _page_after(request, installation, lambda: intake.confirm_held(installation, trial))
 
 
 @routes.post("/feed/discard")
-@FEEDERS
+@DATA_SENDERS
 def discard_held(request: Request, installation: CurrentInstallation, trial: str) -> Response:
     return _page_after(request, installation, lambda: intake.discard_held(installation, trial))
 
 
 @routes.post("/feed/adverse-events")
-@FEEDERS
+@DATA_SENDERS
 def post_adverse_events(
     request: Request,
     installation: CurrentInstallation,
@@ -98,7 +98,7 @@ def post_adverse_events(
 
 
 @routes.post("/codes")
-@CODERS
+@RANDOMIZATION_STAFF
 def codes(
     request: Request,
     installation: CurrentInstallation,

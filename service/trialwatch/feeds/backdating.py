@@ -1,0 +1,73 @@
+"""Backdating a finished trial's records to how they stood on an earlier day, as for a replay."""
+
+from collections.abc import Mapping
+from datetime import date
+
+from trialwatch.feeds.adverse_events.stored_events import all_events, events_in
+from trialwatch.feeds.columns import (
+    ADVERSE_EVENTS,
+    DATES,
+    DEATH_FLAG,
+    DIED_ON,
+    EVENT_COLUMNS,
+    LISTED_DEATH,
+)
+from trialwatch.store.hashing import canonical
+from trialwatch.store.snapshots import Records
+
+
+def known_on(records: Records, day: date) -> Records:
+    """Return the extract that a data manager would have taken on that day."""
+    today = day.isoformat()
+    return {
+        subject: _without_later_results(_without_later_safety_data(record, today), today)
+        for subject, record in records.items()
+        if (record.get("enrolled_on") or record["randomized_on"]) <= today
+    }
+
+
+def last_safety_day(records: Records) -> date | None:
+    """Return the date of the last adverse event or death."""
+    days = [event.day for _, event in all_events(records)]
+    for name in (DIED_ON, LISTED_DEATH):
+        days += [record.get(name, "") for record in records.values()]
+    last = max(days, default="")
+    return date.fromisoformat(last) if last else None
+
+
+def _without_later_results(record: Mapping[str, str], today: str) -> Mapping[str, str]:
+    unknown = {name for name in DATES if record.get(name, "") > today}
+    if not unknown:
+        return record
+    if "reported_on" in unknown:
+        unknown |= {"event_on", "outcome_on"}
+    if "outcome_on" in unknown:
+        unknown |= {"outcome", "reported_on"}
+    if "event_on" in unknown:
+        unknown |= set(EVENT_COLUMNS)
+    # Whoever has something still to come is known to be on study today.
+    unknown.add("last_seen_on")
+    return {name: value for name, value in record.items() if name not in unknown}
+
+
+def _without_later_safety_data(record: Mapping[str, str], today: str) -> Mapping[str, str]:
+    """Return a record less its later adverse events and death.
+
+    A death without a date is taken to come on the last day that is known of the subject.
+    """
+    has_died = record.get(DEATH_FLAG) == "1"
+    if not has_died and record.keys().isdisjoint((ADVERSE_EVENTS, LISTED_DEATH)):
+        return record
+    known = dict(record)
+    events = events_in(known.pop(ADVERSE_EVENTS, ""))
+    events_so_far = [event for event in events if event.day <= today]
+    if events_so_far:
+        known[ADVERSE_EVENTS] = canonical(events_so_far)
+    days = [record.get(name, "") for name in (*DATES, LISTED_DEATH)]
+    days += [event.day for event in events]
+    if has_died and record.get(DIED_ON, max(days)) > today:
+        known[DEATH_FLAG] = "0"
+        known.pop(DIED_ON, None)
+    if record.get(DIED_ON, record.get(LISTED_DEATH, "")) > today:
+        known.pop(LISTED_DEATH, None)
+    return known
