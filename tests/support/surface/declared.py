@@ -25,6 +25,7 @@ from starlette.testclient import TestClient
 import trialstats
 from tests.support.surface.facts import REQUIRED, Surface
 from tests.support.trials import protocol
+from trialwatch.endpoints import ENDPOINTS
 from trialwatch.web import create_app
 
 
@@ -127,6 +128,7 @@ def _add_protocol(surface):
     tables = {"id", "arms", "endpoint", "design", "recipients"}
     whole = next(model for model in _models() if tables <= model.model_fields.keys())
     schema = whole.model_json_schema()
+    schema["$defs"]["EndpointTable"]["properties"]["kind"]["enum"] = list(ENDPOINTS)
     surface.add_schema("protocol", schema, schema, is_input=True)
     for model in _models():
         if {"kind", "looks", "settle_days"} <= model.model_fields.keys():
