@@ -98,5 +98,6 @@ def test_a_trial_reads_as_it_did_and_goes_on(new_desk, version, trial):
         desk.ingest(feed, name.removesuffix(".csv"), "--confirm", trial=trial)
     with without_archived_reports():
         (made,) = desk.json("run", trial)["trials"]
-    assert bool(made["taken"]) == bool(files)
+    one_was_ahead = any(look["state"] != "done" for look in then["looks"])
+    assert bool(made["taken"]) == (one_was_ahead and bool(files))
     assert_reproduced(desk, trial)
