@@ -1,0 +1,46 @@
+"""Bounds as a charter states them: a value for each analysis, as z, a p-value or an estimate."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, Field, model_validator
+from scipy.special import ndtri
+
+from trialstats.arguments import STRICT, Number, Probability
+
+SKIPPED = "none"  # in a protocol file, for an analysis without that bound
+
+
+def _none_if_skipped(value: Any) -> Any:
+    return None if value == SKIPPED else value
+
+
+_Skippable = BeforeValidator(_none_if_skipped)
+
+
+class StatedBounds(BaseModel):
+    """One value for each analysis, on one of three scales. A p-value is one-sided."""
+
+    model_config = STRICT
+
+    family: Literal["fixed"] = "fixed"
+    z: tuple[Annotated[Annotated[Number, Field(ge=-40, le=40)] | None, _Skippable], ...] | None = (
+        None
+    )
+    nominal_p: tuple[Annotated[Probability | None, _Skippable], ...] | None = None
+    estimate: tuple[Annotated[Number | None, _Skippable], ...] | None = None
+
+    @model_validator(mode="after")
+    def _has_one_scale(self) -> Self:
+        if [self.z, self.nominal_p, self.estimate].count(None) != 2:
+            raise ValueError("needs just one of z, nominal_p and estimate")
+        return self
+
+    @property
+    def values(self) -> tuple[float | None, ...]:
+        return self.z or self.nominal_p or self.estimate or ()
+
+    def as_z(self) -> tuple[float | None, ...] | None:
+        """Return the bounds as the z of a test in their own direction. None for estimates."""
+        if self.nominal_p is None:
+            return self.z
+        return tuple(None if p is None else float(-ndtri(p)) for p in self.nominal_p)
