@@ -7,7 +7,16 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from trialstats import adaptive, allocation, compare, early_phase, planning, sequential, synthesis
+from trialstats import (
+    adaptive,
+    allocation,
+    compare,
+    early_phase,
+    multiplicity,
+    planning,
+    sequential,
+    synthesis,
+)
 from trialstats.arguments import suggestion
 from trialstats.errors import InputError
 from trialstats.results import Result
@@ -23,6 +32,9 @@ CALCULATORS: Mapping[str, Calculator] = {
     "repeated-intervals": sequential.repeated_intervals,
     "stagewise-inference": sequential.stagewise_inference,
     "constrained-design": sequential.constrained_design,
+    "graph-test": multiplicity.graph_test,
+    "sequential-p-value": multiplicity.sequential_p_value,
+    "sequential-graph-test": multiplicity.sequential_graph_test,
     "kaplan-meier": compare.kaplan_meier,
     "log-rank": compare.log_rank,
     "cox-regression": compare.cox_regression,
