@@ -22,7 +22,8 @@ def paragraphs() -> Iterator[str]:
         yield f"## {method}"
         yield inspect.getdoc(calculator) or ""
         yield f"Python: `{package}.{calculator.__name__}`"
-        rows = [grid.headings, ["---"] * 3, *([f"`{row[0]}`", *row[1:]] for row in grid.rows)]
+        headings = [column.title for column in grid.columns]
+        rows = [headings, ["---"] * 3, *([f"`{row[0]}`", *row[1:]] for row in grid.rows)]
         yield "\n".join(f"| {' | '.join(c.replace('|', '&#124;') for c in row)} |" for row in rows)
         outputs = ", ".join(f"`{name}`" for name in result.model_fields)
         yield f"Gives {outputs}. {' '.join((result.__doc__ or '').split())}".strip()
