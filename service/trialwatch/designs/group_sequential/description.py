@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from trialstats.sequential import Boundary
 from trialwatch.designs.group_sequential.analysis_plan import AnalysisPlan
+from trialwatch.endpoints import Endpoint
 from trialwatch.views.results import AnalysisMethod
 
 MULTIPLICITY_AUTHORS = {
@@ -50,9 +51,17 @@ def _boundaries(plan: AnalysisPlan) -> str:
         against = ", against no difference" if plan.tests_harm_apart else ""
         parts.append(f"harm boundary {_named(table.harm)}{against}")
     if endpoint.table.margin:
-        null = f"{endpoint.measure} of {endpoint.estimate_of(0):.4g}"
-        parts.append(f"non-inferiority, against a {null}")
+        parts.append(margin_in_words(endpoint))
     return f"{'; '.join(parts)}."
+
+
+def margin_in_words(endpoint: Endpoint) -> str:
+    """Return what a test against the endpoint's margin sets out to show."""
+    null = f"{endpoint.estimate_of(0):.4g}"
+    if endpoint.margin_effect > 0:
+        return f"non-inferiority, against a {endpoint.measure} of {null}"
+    side = "above" if endpoint.higher_favors_treatment else "below"
+    return f"superiority by a margin: the {endpoint.measure} must be shown to be {side} {null}"
 
 
 def _named(boundary: Boundary) -> str:

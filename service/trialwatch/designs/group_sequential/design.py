@@ -13,6 +13,7 @@ from trialwatch.designs.data_cut import DataCut
 from trialwatch.designs.design import Assignment, Design, PlannedPower, ResultChange
 from trialwatch.designs.group_sequential import (
     allocation,
+    cautions,
     conditional_power,
     corrections,
     other_looks,
@@ -148,6 +149,7 @@ class GroupSequentialDesign(Design):
     # Whether its protocol can stand.
 
     def warnings(self) -> Iterator[str]:
+        yield from cautions.of_margin(self.trigger_endpoint)
         if self._weights_follow_data:
             yield (
                 'With period_weights = "efficient", the results decide how much each period '

@@ -67,6 +67,12 @@ def _warnings(plan: AnalysisPlan, power: float | None) -> Iterator[str]:
         yield f"The fixed bounds spend {spent:.3g}, which is more than alpha."
     planned = plan.endpoint.design_estimate
     if planned is not None and plan.endpoint.effect_of(planned) <= 0:
-        yield "The planned effect is no benefit, so no size has the power. Check higher_is_better."
+        if plan.endpoint.margin_effect < 0:
+            yield "The planned effect is not beyond the margin, so no size has the power."
+        else:
+            yield (
+                "The planned effect is no benefit, so no size has the power. "
+                "Check higher_is_better."
+            )
     elif table.power and power is not None and power < table.power - 0.005:
         yield f"The power is {percent(power)}, and the design states {percent(table.power)}."

@@ -35,8 +35,13 @@ class SurvivalTable(EndpointTable):
     plan_keys = ("hazard_ratio", "control_median_days")
 
     def check_margin(self, margin: float) -> None:
-        if not 1 < margin <= 100:
-            raise ValueError("margin must be a hazard ratio above 1")
+        if margin == 1:
+            raise ValueError("margin = 1 is the ordinary test of superiority: leave it out")
+        if not 0.01 <= margin <= 100:
+            raise ValueError(
+                "margin must be a hazard ratio from 0.01 to 100: above 1 for non-inferiority, "
+                "or below 1 for superiority by a margin"
+            )
 
 
 class Survival(Endpoint):
@@ -173,6 +178,12 @@ class Survival(Endpoint):
             return None
         control, treated = self.protocol.pair_shares
         information = count * control * treated / (control + treated)
+        if self.margin_effect < 0:
+            # Both hypotheses are then far from a ratio of 1, where Schoenfeld's formula holds.
+            # Events divide between the arms as they would halfway from one to the other.
+            halfway = math.sqrt(self.estimate_of(0) * self.design_estimate)
+            share = treated * halfway / (control + treated * halfway)
+            information = count * (control + treated) * share * (1 - share)
         return self.effect_of(self.design_estimate) * math.sqrt(information)
 
     def planned_accrual(self) -> EventAccrual | None:

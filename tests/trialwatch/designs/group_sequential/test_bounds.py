@@ -94,7 +94,9 @@ def test_a_look_taken_elsewhere_spends_its_alpha_and_is_not_taken_again(desk, ho
     [
         ({"design": "sides = 2\nfutility_power = 0.1"}, "with sides = 2"),
         ({"design": "sides = 2", "endpoint": "margin = 1.3"}, "sides must be 1"),
-        ({"endpoint": "margin = 0.8"}, "hazard ratio above 1"),
+        ({"endpoint": "margin = 1"}, "leave it out"),
+        ({"endpoint": "margin = 0.001"}, "from 0.01 to 100"),
+        ({"endpoint": "margin = 0"}, "endpoint.margin"),
         ({"kind": "binary", "endpoint": "found_at_visits = true"}, "not for a binary endpoint"),
         ({"kind": "binary", "rest": "[plan]\nhazard_ratio = 0.7"}, "is for a survival endpoint"),
         ({"design": 'harm = { family = "fixed", z = [2] }'}, "design.harm.z: has 1 values"),

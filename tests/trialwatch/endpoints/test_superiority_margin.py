@@ -1,0 +1,69 @@
+"""A null hazard ratio below 1, as in vaccine trials."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import norm
+
+from tests.support.designs import parsed, simulate
+from tests.support.slow_survival import hazard_ratio_at, log_rank_z
+from tests.support.trials import CGD, protocol
+
+GOOD_EVENT = "higher_is_better = false"
+COVE_PLAN = (
+    "[plan]\nhazard_ratio = 0.4\nsubjects = 3000\nenrollment_days = 90\ncontrol_median_days = 3000"
+)
+COVE = protocol(looks=(53, 106, 151), endpoint="margin = 0.7", rest=COVE_PLAN)
+
+
+def cgd_at(cutoff):
+    table = CGD.frame().query("randomized_on <= @cutoff")
+    end = table.event_on.fillna(table.dropout_on).fillna(table.last_seen_on)
+    time = (end.clip(upper=pd.Timestamp(cutoff)) - table.randomized_on).dt.days + 1
+    return time.to_numpy(), (table.event_on <= cutoff).to_numpy(), table.arm.eq("interferon").values
+
+
+@pytest.mark.parametrize("good_event", [False, True])
+def test_the_margin_reaches_the_test_the_intervals_and_conditional_power(desk, good_event):
+    desk.load(
+        CGD,
+        arms=CGD.arms[::-1] if good_event else CGD.arms,
+        looks=(22, 44),
+        endpoint=f"margin = 0.7\n{GOOD_EVENT if good_event else ''}",
+        design='harm = "spending-pocock"',
+        rest=f"[plan]\nhazard_ratio = {2.5 if good_event else 0.4}",
+    )
+    desk.run("run")
+    first, final = desk.looks("cgd")
+    found = first["comparisons"][0]
+    data = cgd_at(first["cutoff"])
+    z = log_rank_z(*data, hazard_ratio=0.7)
+    assert found["z"] == pytest.approx(z)
+    assert found["no_margin_z"] == pytest.approx(log_rank_z(*data))
+    limits = np.array([hazard_ratio_at(*data, side * first["efficacy_z"]) for side in (-1, 1)])
+    expected = sorted(1 / limits if good_event else limits)
+    assert found["repeated"]["interval"] == pytest.approx(expected, rel=1e-5)
+    to_come = np.log(0.7 / 0.4) * np.sqrt(22 / 4)
+    power = norm.cdf(z + to_come - final["efficacy_z"] * np.sqrt(2))
+    assert found["conditional_power"]["under_design"] == pytest.approx(power, abs=1e-6)
+    assert all(each["agrees"] for each in desk.json("reproduce", "cgd"))
+    described = desk.json("status", "cgd", "--closed")["method"]["design"]
+    assert f"shown to be {'above 1.429' if good_event else 'below 0.7'}" in described
+    assert "inferiority" not in described
+
+
+def test_a_margin_below_one_for_a_good_event_is_spelled_out(desk):
+    output = desk.add(protocol(endpoint=f"margin = 0.8\n{GOOD_EVENT}"))
+    assert "margin = 1.25" in output.out + output.err
+
+
+def test_the_plan_of_cove_has_its_published_power(desk):
+    # Baden and others (2021): 151 cases give 90% power at an efficacy of 60%, against 30%.
+    assert desk.json("plan", desk.write("p.toml", COVE))["power"] == pytest.approx(0.9, abs=0.01)
+
+
+@pytest.mark.long
+def test_cove_has_its_level_at_the_margin_and_its_published_power():
+    at_margin = simulate(parsed(COVE), 20_000, estimates=[0.7])
+    assert at_margin.type_one_error < 0.025 + 3 * at_margin.type_one_error_standard_error
+    assert simulate(parsed(COVE), 5000).power == pytest.approx(0.9, abs=0.02)
