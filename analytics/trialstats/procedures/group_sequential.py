@@ -11,6 +11,7 @@ from trialstats.procedures.looks import (
     BoundaryDecision,
     BoundarySolver,
     LookBounds,
+    LookSchedule,
     LookStatistics,
     LookTiming,
     RemainingLooks,
@@ -40,10 +41,21 @@ class GroupSequentialTest:
         """The counts at which the bounds are solved."""
         return tuple(timing.count for timing in timings)
 
+    def schedule(self, timings: Sequence[LookTiming]) -> LookSchedule:
+        """The counts, numbers and spending times at which the bounds are solved."""
+        counts = self.boundary_counts(timings)
+        numbers = tuple(timing.number for timing in timings)
+        if all(timing.spending_time is None for timing in timings):
+            return LookSchedule(counts, numbers)
+        interim_times = (
+            count / self.planned_count if timing.spending_time is None else timing.spending_time
+            for timing, count in zip(timings[:-1], counts[:-1], strict=True)
+        )
+        return LookSchedule(counts, numbers, (*interim_times, 1.0))
+
     def bounds(self, timings: Sequence[LookTiming]) -> LookBounds:
         """The bounds of every look, as far as they do not depend on results."""
-        numbers = tuple(timing.number for timing in timings)
-        return self.solver(self.boundary_counts(timings), numbers)
+        return self.solver(self.schedule(timings))
 
     def decide(
         self, taken: Sequence[LookStatistics], ahead: Sequence[LookTiming]

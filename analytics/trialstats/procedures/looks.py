@@ -17,6 +17,9 @@ class LookTiming:
     number: int  # from 1
     target: int  # the count that was planned
     count: int  # the count that was reached; for a look still ahead, its target
+    # The time, from 0 to 1, at which the spending functions are read. By default it is the count
+    # over the planned maximum. The final look spends all that is left, whatever its time.
+    spending_time: float | None = None
 
 
 @dataclass(frozen=True)
@@ -53,8 +56,21 @@ class LookBounds:
     cumulative_alpha: Floats
 
 
-# Gives the bounds from the counts and the numbers of a trial's looks. The last is the final look.
-BoundarySolver = Callable[[tuple[int, ...], tuple[int, ...]], LookBounds]
+@dataclass(frozen=True)
+class LookSchedule:
+    """All of a trial's looks, as their bounds are solved. The last is the final look."""
+
+    counts: tuple[int, ...]
+    numbers: tuple[int, ...]
+    spending_times: tuple[float, ...] | None = None  # by default, spending follows the counts
+
+    def up_to(self, looks: int) -> "LookSchedule":
+        """The first so many looks."""
+        times = self.spending_times and self.spending_times[:looks]
+        return LookSchedule(self.counts[:looks], self.numbers[:looks], times)
+
+
+BoundarySolver = Callable[[LookSchedule], LookBounds]
 
 
 class Crossed(IntEnum):

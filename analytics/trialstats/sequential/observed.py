@@ -63,8 +63,6 @@ def observed_boundaries(
     """
     design = SequentialDesign(efficacy, alpha, sides, futility, binding, power)
     fractions = increasing("information", information) / max_information
-    if (fractions[:-1] >= 1).any():
-        raise InputError("information: has a look after the one that reached max_information.")
     planned = None if timing is None and looks is None else planned_timing(timing, looks)
     return observed_boundaries_of(
         design, fractions, planned=planned, final=final, look_numbers=look_numbers
@@ -79,11 +77,21 @@ def observed_boundaries_of(
     final: bool = False,
     look_numbers: Sequence[int] | None = None,
     used: Sequence[float | None] = (),
+    spending_times: Sequence[float] | None = None,
 ) -> ObservedBoundaries:
     """The bounds of any design at the information fractions observed.
 
     `used` has the first looks' efficacy bounds, which are kept as they are.
+
+    With `spending_times`, the spending functions are read at those times (Lan and DeMets 1989).
+    The correlation between looks still follows the fractions, which may then pass 1.
     """
+    if spending_times is None:
+        times = fractions.tolist()
+        if (fractions[:-1] >= 1).any():
+            raise InputError("information: has a look after the one that reached max_information.")
+    else:
+        times = _checked_times(design, spending_times, len(fractions))
     efficacy = design.efficacy
     futility = design.futility
     numbers = _checked_numbers(look_numbers, len(fractions))
@@ -101,7 +109,7 @@ def observed_boundaries_of(
         if numbers[-1] > planned_looks:
             raise InputError(f"information: has more looks than the {planned_looks} planned.")
         final = final or numbers[-1] == planned_looks
-    final = final or bool(fractions[-1] >= 1)
+    final = final or times[-1] >= 1
     interim_looks = len(fractions) - 1 if final else len(fractions)
     listed = (futility.cumulative or futility.z) if futility else None
     if listed is not None and interim_looks and numbers[interim_looks - 1] > len(listed):
@@ -109,18 +117,18 @@ def observed_boundaries_of(
 
     efficacy_rules: list[Rule] = []
     futility_rules: list[Rule] = []
-    for k, (fraction, number) in enumerate(zip(fractions.tolist(), numbers, strict=True)):
+    for k, (time, number) in enumerate(zip(times, numbers, strict=True)):
         look = number - 1
         is_final = k == interim_looks
         # A classical family keeps its planned bounds at the interim looks.
         if plan and futility and futility.classical and not is_final:
             futility_rules.append(float(plan.lower[look]))
         else:
-            futility_rules.append(design.futility_rule(fraction, look, final=is_final))
+            futility_rules.append(design.futility_rule(time, look, final=is_final))
         if plan and efficacy.classical and not is_final:
             efficacy_rules.append(float(plan.upper[look]))
         else:
-            efficacy_rules.append(design.efficacy_rule(fraction, look, final=is_final))
+            efficacy_rules.append(design.efficacy_rule(time, look, final=is_final))
     efficacy_rules[: len(used)] = [math.inf if z is None else z for z in used]
     lower, upper = design.solve(
         fractions, efficacy_rules, futility_rules, plan.drift if plan else 0.0
@@ -132,6 +140,26 @@ def observed_boundaries_of(
         cumulative_alpha=tuple(design.cumulative_alpha(fractions, futility_rules, lower, upper)),
         final=final,
     )
+
+
+def _checked_times(design: SequentialDesign, times: Sequence[float], looks: int) -> list[float]:
+    """The spending times, once it is known that the design can follow them."""
+    if design.efficacy.classical:
+        raise InputError(
+            f"efficacy: {design.efficacy.family} is fixed by the planned information, and cannot "
+            "follow a spending time. Use a spending family."
+        )
+    if design.spends_beta:
+        raise InputError(
+            "futility: beta is spent by information, and cannot follow a spending time. "
+            "State the bounds outright."
+        )
+    require_length("spending_time", times, looks, "one for each value of information")
+    if times[0] <= 0 or any(later < earlier for earlier, later in pairwise(times)):
+        raise InputError("timing: the spending times must be above 0, and never decrease.")
+    if any(time >= 1 for time in times[:-1]):
+        raise InputError("timing: has a look after the one whose spending time reached 1.")
+    return list(times)
 
 
 def _checked_numbers(look_numbers: Sequence[int] | None, looks: int) -> Sequence[int]:

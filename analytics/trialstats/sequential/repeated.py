@@ -92,6 +92,7 @@ def repeated_p_value(
     planned: Floats | None,
     final: bool,
     look_numbers: Sequence[int] | None,
+    spending_times: Sequence[float] | None = None,
 ) -> float | None:
     """The alpha at which the bound of the last of these looks would equal its z.
 
@@ -108,7 +109,12 @@ def repeated_p_value(
             efficacy = design.efficacy.scaled(level / design.alpha)
             at_level = replace(design, alpha=level, efficacy=efficacy)
             bound = observed_boundaries_of(
-                at_level, fractions, planned=planned, final=final, look_numbers=look_numbers
+                at_level,
+                fractions,
+                planned=planned,
+                final=final,
+                look_numbers=look_numbers,
+                spending_times=spending_times,
             ).efficacy_z[-1]
         except InputError:  # the design's other bounds leave no test at that level
             bound = None

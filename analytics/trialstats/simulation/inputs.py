@@ -8,6 +8,7 @@ import numpy as np
 from trialstats.compare.summaries import Kind
 from trialstats.procedures.allocator import Allocator
 from trialstats.procedures.group_sequential import GroupSequentialTest
+from trialstats.procedures.looks import LookTiming
 from trialstats.results import Floats, Integers
 
 
@@ -67,6 +68,12 @@ class SimulationInputs:
     blinded_resizing: BlindedResizingRule | None = None
     extract_days: int | None = None
     follows_bounds: bool = True
+    spending_times: tuple[float | None, ...] = ()  # by look, if spending does not follow counts
+
+    def timing(self, look: int, count: int) -> LookTiming:
+        """The timing of a look, which counts from 0, if it is taken at that count."""
+        spending_time = self.spending_times[look] if self.spending_times else None
+        return LookTiming(look + 1, self.look_targets[look], count, spending_time)
 
     def subjects_for_target(self, target: Integers) -> Integers:
         """The subjects to randomize for a new final target. More events take no more subjects."""

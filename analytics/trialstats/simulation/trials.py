@@ -175,8 +175,7 @@ class SimulatedTrials:
     def _decide(self, look: int, rows: Integers) -> None:
         """Test the trials at a look. Those with the same counts share bounds, and go together."""
         planned = [
-            LookTiming(number, target, target)
-            for number, target in enumerate(self.inputs.look_targets, start=1)
+            self.inputs.timing(k, target) for k, target in enumerate(self.inputs.look_targets)
         ]
         schedules = np.vstack([self.counts[: look + 1, rows], self.short_of_target[rows]])
         for schedule, group in _group_by_column(schedules, rows):
@@ -207,7 +206,7 @@ class SimulatedTrials:
     def _statistics(self, look: int, count: int, rows: Integers) -> LookStatistics:
         """The stored statistics of a look, as the test takes them."""
         return LookStatistics(
-            timing=LookTiming(look + 1, self.inputs.look_targets[look], count),
+            timing=self.inputs.timing(look, count),
             z=self._cumulative_z[look, rows],
             stage_z=self._stage_z[look, rows],
             effective_sizes=self._effective_sizes[look, rows],

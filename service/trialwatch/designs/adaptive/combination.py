@@ -9,6 +9,7 @@ from trialstats.adaptive.error_functions import ConditionalErrorFunction
 from trialstats.procedures.closed_combination import ClosedFisherTest, ClosedInverseNormalTest
 from trialstats.procedures.group_sequential import GroupSequentialTest
 from trialstats.procedures.inverse_normal import InverseNormalTest
+from trialstats.procedures.looks import LookSchedule
 from trialstats.procedures.two_stage import TwoStageTest
 from trialwatch.designs.adaptive.design import KEEPS_CONDITIONAL_ERROR
 from trialwatch.designs.adaptive.stagewise import NO_EARLY_REJECTION, StagewiseDesign
@@ -57,7 +58,7 @@ class CombinationDesign(StagewiseDesign):
     def _error_function(self) -> ConditionalErrorFunction:
         """Return the function whose first stage stops where the planned bounds say."""
         table = self.table
-        bounds = DesignBounds(table)(table.looks, (1, 2))
+        bounds = DesignBounds(table)(LookSchedule(table.looks, (1, 2)))
         efficacy_p = None if self.combination == "circular" else float(ndtr(-bounds.efficacy[0]))
         futility_p = float(ndtr(-bounds.futility[0])) if table.binding else None
         return ConditionalErrorFunction.solve(

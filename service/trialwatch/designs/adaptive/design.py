@@ -80,6 +80,8 @@ class AdaptiveDesign(GroupSequentialDesign):
 
     def _conflicts(self) -> Iterator[Refusal]:
         yield from super()._conflicts()
+        if any(timing.spending_time is not None for timing in self.planned_timings()):
+            yield "design", "An adaptive test spends by its planned stages, not by a spending time."
         reestimation = self.protocol.reestimation
         if reestimation is None or not reestimation.unblinds:
             return

@@ -15,7 +15,7 @@ from trialwatch.designs.group_sequential.analysis_plan import AnalysisPlan
 from trialwatch.designs.group_sequential.arm_counts import counts_by_arm, counts_by_stratum
 from trialwatch.designs.group_sequential.conditional_power import ConditionalPowerModel
 from trialwatch.designs.group_sequential.inference import AdjustedInference
-from trialwatch.designs.group_sequential.look_statistics import as_row, timing_of
+from trialwatch.designs.group_sequential.look_statistics import as_row
 from trialwatch.designs.hypothesis import Hypothesis
 from trialwatch.views.estimates import Crossing, EffectEstimate, StratumEffect
 from trialwatch.views.looks import DoneLook, Look
@@ -53,7 +53,7 @@ class LookAnalysis:
         self._contrasts = [hypothesis.compare(cut) for hypothesis in plan.hypotheses]
         self._now = self._statistics_now()
         self._taken = [*plan.statistics.of_earlier_looks(cut, earlier), self._now]
-        self._ahead = [timing_of(each) for each in ahead]
+        self._ahead = plan.timings_ahead(ahead, self._now.timing.count)
         self._timings = timings_of(self._taken, self._ahead)
         self._decision = plan.procedure.decide(self._taken, self._ahead)
         # By look number, on corrected data, of the looks on which this one depends.
@@ -95,7 +95,7 @@ class LookAnalysis:
     def _statistics_now(self) -> LookStatistics:
         plan = self._plan
         z = [contrast.z for contrast in self._contrasts]
-        statistics = plan.statistics.of_cut(self._cut, timing_of(self._look), z)
+        statistics = plan.statistics.of_cut(self._cut, plan.timing_of(self._look), z)
         if not plan.tests_harm_apart:
             return statistics
         no_margin_z = [each.without_margin().compare(self._cut).z for each in plan.hypotheses]
@@ -206,7 +206,8 @@ class LookAnalysis:
     def _repeated_inference(self, inference: AdjustedInference) -> RepeatedInference | None:
         """Return the interval that holds at every look, if the procedure has one."""
         if self._has_standard_inference:
-            return inference.repeated(self._bounds.efficacy_z, self._timings)
+            schedule = self._plan.procedure.schedule(self._timings)
+            return inference.repeated(self._bounds.efficacy_z, schedule)
         if len(self._plan.hypotheses) > 1 and not self._plan.procedure.uses_stage_z:
             return inference.simultaneous(self._bounds.efficacy_z)
         return None

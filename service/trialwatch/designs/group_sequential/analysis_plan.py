@@ -1,14 +1,16 @@
 """The analysis plan: the hypotheses, and the procedure that tests them across the looks."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 from trialstats.procedures.group_sequential import GroupSequentialTest
+from trialstats.procedures.looks import LookTiming
 from trialwatch.designs.group_sequential.look_statistics import CumulativeStatistics
 from trialwatch.designs.group_sequential.table import GroupSequentialTable
 from trialwatch.designs.hypothesis import Hypothesis
 from trialwatch.endpoints import Endpoint
 from trialwatch.protocol import Protocol
+from trialwatch.views.looks import Look
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,22 @@ class AnalysisPlan:
     hypotheses: Sequence[Hypothesis]
     procedure: GroupSequentialTest
     statistics: CumulativeStatistics
+    # The design's own methods of these names.
+    timing_of: Callable[[Look], LookTiming]
+    planned_timings: Callable[[], list[LookTiming]]
+
+    def timings_ahead(self, looks: Sequence[Look], count_now: int) -> list[LookTiming]:
+        """Return the timings of the looks still to come.
+
+        Under a spending time the count may have passed a target. Such a look is expected at the
+        least count that it can still have.
+        """
+        timings = []
+        count = count_now
+        for timing in map(self.timing_of, looks):
+            count = timing.count if timing.spending_time is None else max(timing.count, count + 1)
+            timings.append(replace(timing, count=count))
+        return timings
 
     @property
     def tests_harm_apart(self) -> bool:

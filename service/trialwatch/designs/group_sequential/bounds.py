@@ -7,15 +7,15 @@ import numpy as np
 
 from trialstats.adaptive.arms.design import MultiArmDesign
 from trialstats.errors import InputError
-from trialstats.procedures.looks import LookBounds
+from trialstats.procedures.looks import LookBounds, LookSchedule
 from trialstats.results import Floats
-from trialstats.sequential import Boundary, boundaries, observed_boundaries
+from trialstats.sequential import Boundary, boundaries
+from trialstats.sequential.design import SequentialDesign
 from trialstats.sequential.futility_threshold import z_at_conditional_power
 from trialstats.sequential.observed import ObservedBoundaries, observed_boundaries_of
-from trialstats.sequential.schedule import Bounds
+from trialstats.sequential.repeated import repeated_p_value
+from trialstats.sequential.schedule import Bounds, increasing
 from trialwatch.designs.group_sequential.table import GroupSequentialTable, Multiplicity
-
-Counts = tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -27,32 +27,28 @@ class DesignBounds:
     allocation_ratio: float = 1.0  # the smallest arm's subjects, to a control
     multiplicity: Multiplicity = "dunnett"
 
-    def __call__(self, counts: Counts, numbers: Counts) -> LookBounds:
-        """Return the bounds of the looks `numbers` at `counts`. The last is the final look."""
-        return _all_bounds(self, counts, numbers)
+    def __call__(self, schedule: LookSchedule) -> LookBounds:
+        return _all_bounds(self, schedule)
 
-    def futility(self, counts: Counts, numbers: Counts) -> Boundary | None:
+    def futility(self, schedule: LookSchedule) -> Boundary | None:
         """Return the futility boundary, with a rule on conditional power as bounds on z."""
         if not self.table.futility_power:
             return self.table.futility
+        if schedule.spending_times:
+            raise InputError(
+                "futility_power: needs the bounds of later analyses to follow from their counts, "
+                "and cannot follow a spending time. State the futility bounds outright."
+            )
         z: list[float | None] = [None] * (len(self.table.looks) - 1)
-        for k in range(1, len(counts)):
-            z[numbers[k - 1] - 1] = _futility_z(self, counts[:k], numbers[:k])
+        for taken, number in enumerate(schedule.numbers[:-1], start=1):
+            z[number - 1] = _futility_z(self, schedule.up_to(taken))
         return Boundary(family="fixed", z=tuple(z))
 
-    def without_harm(
-        self, counts: Counts, numbers: Counts, futility: Boundary | None
-    ) -> LookBounds:
+    def without_harm(self, schedule: LookSchedule, futility: Boundary | None) -> LookBounds:
         """Return the efficacy and futility bounds, and the family-wise alpha spent."""
-        table = self.table
-        if self.experimental_arms > 1 and self.multiplicity == "dunnett":
-            level = table.alpha / table.sides
-            solved = self._with_shared_control(counts, numbers, futility)
-        else:
-            level = self._level_of_each_arm()
-            efficacy = table.efficacy.scaled(level / table.alpha)
-            solved = self.for_one_arm(counts, numbers, efficacy, level, futility)
-        no_bounds = np.full(len(counts), -np.inf)
+        design = self._design(futility)
+        solved = self.solved(design, schedule)
+        no_bounds = np.full(len(schedule.counts), -np.inf)
         futility_z = no_bounds
         if solved.futility_z:
             futility_z = _as_array((*solved.futility_z, None), -np.inf)
@@ -60,26 +56,50 @@ class DesignBounds:
             efficacy=_as_array(solved.efficacy_z, np.inf),
             futility=futility_z,
             harm=no_bounds,
-            cumulative_alpha=np.array(solved.cumulative_alpha) * (table.alpha / level),
+            cumulative_alpha=np.array(solved.cumulative_alpha) * (self.table.alpha / design.alpha),
         )
 
-    def for_one_arm(
-        self,
-        counts: Counts,
-        numbers: Counts,
-        efficacy: Boundary,
-        alpha: float,
-        futility: Boundary | None,
-    ) -> ObservedBoundaries:
+    def solved(self, design: SequentialDesign, schedule: LookSchedule) -> ObservedBoundaries:
         table = self.table
-        return observed_boundaries(
-            information=counts,
-            look_numbers=None if table.flexible else numbers,
+        return observed_boundaries_of(
+            design,
+            increasing("timing", schedule.counts) / table.looks[-1],
+            planned=np.array(table.timing),
             final=True,
-            max_information=table.looks[-1],
-            timing=table.timing,
-            efficacy=efficacy,
-            alpha=alpha,
+            look_numbers=None if table.flexible else schedule.numbers,
+            spending_times=schedule.spending_times,
+        )
+
+    def repeated_p_value(self, schedule: LookSchedule, taken: int, z: float) -> float | None:
+        """Return the alpha at which the bound of the last of the looks taken would equal z."""
+        table = self.table
+        so_far = schedule.up_to(taken)
+        return repeated_p_value(
+            self._design(self.futility(schedule) if table.binding else None),
+            z,
+            np.array(so_far.counts) / table.looks[-1],
+            planned=np.array(table.timing),
+            final=taken == len(schedule.counts),
+            look_numbers=None if table.flexible else so_far.numbers,
+            spending_times=so_far.spending_times,
+        )
+
+    def _design(self, futility: Boundary | None) -> SequentialDesign:
+        """Return the test that each arm faces."""
+        table = self.table
+        if self.experimental_arms > 1 and self.multiplicity == "dunnett":
+            return MultiArmDesign.of(  # two sides each have half of alpha
+                self.experimental_arms,
+                table.efficacy.scaled(1 / table.sides),
+                alpha=table.alpha / table.sides,
+                allocation_ratio=self.allocation_ratio,
+                futility=futility,
+                binding=table.binding,
+            )
+        level = self._level_of_each_arm()
+        return SequentialDesign(
+            efficacy=table.efficacy.scaled(level / table.alpha),
+            alpha=level,
             sides=table.sides,
             futility=futility,
             binding=table.binding,
@@ -91,59 +111,42 @@ class DesignBounds:
             return float(1 - (1 - self.table.alpha) ** (1 / self.experimental_arms))
         return self.table.alpha / self.experimental_arms
 
-    def _with_shared_control(
-        self, counts: Counts, numbers: Counts, futility: Boundary | None
-    ) -> ObservedBoundaries:
-        """Return Dunnett's bounds. Two sides each have half of alpha."""
-        table = self.table
-        design = MultiArmDesign.of(
-            self.experimental_arms,
-            table.efficacy.scaled(1 / table.sides),
-            alpha=table.alpha / table.sides,
-            allocation_ratio=self.allocation_ratio,
-            futility=futility,
-            binding=table.binding,
-        )
-        return observed_boundaries_of(
-            design,
-            np.array(counts) / table.looks[-1],
-            planned=np.array(table.timing),
-            final=True,
-            look_numbers=None if table.flexible else numbers,
-        )
-
 
 @functools.lru_cache(maxsize=4096)
-def _all_bounds(solver: DesignBounds, counts: Counts, numbers: Counts) -> LookBounds:
+def _all_bounds(solver: DesignBounds, schedule: LookSchedule) -> LookBounds:
     table = solver.table
-    bounds = solver.without_harm(counts, numbers, solver.futility(counts, numbers))
+    bounds = solver.without_harm(schedule, solver.futility(schedule))
     if table.harm is None:
         return replace(bounds, harm=-bounds.efficacy) if table.sides == 2 else bounds
     try:  # each arm has the whole level, since sharing it would make harm harder to see
-        harm = solver.for_one_arm(counts, numbers, table.harm, table.harm.alpha, None)
+        design = SequentialDesign(
+            table.harm, table.harm.alpha, sides=1, futility=None, binding=False, power=None
+        )
+        harm = solver.solved(design, schedule)
     except InputError as error:
         raise InputError(str(error).replace("efficacy", "harm")) from None
     return replace(bounds, harm=-_as_array(harm.efficacy_z, np.inf))
 
 
 @functools.lru_cache(maxsize=1024)
-def _futility_z(solver: DesignBounds, counts: Counts, numbers: Counts) -> float | None:
+def _futility_z(solver: DesignBounds, so_far: LookSchedule) -> float | None:
     """Return the z of the last of these looks at which conditional power is at its threshold.
 
     That power is over the planned looks left, so later looks cannot move a bound.
     """
     table = solver.table
     assert table.futility_power
-    later_counts = table.looks[numbers[-1] :]
-    later_numbers = range(numbers[-1] + 1, len(table.looks) + 1)
-    bounds = solver.without_harm((*counts, *later_counts), (*numbers, *later_numbers), None)
+    later_counts = table.looks[so_far.numbers[-1] :]
+    later_numbers = range(so_far.numbers[-1] + 1, len(table.looks) + 1)
+    schedule = LookSchedule((*so_far.counts, *later_counts), (*so_far.numbers, *later_numbers))
+    bounds = solver.without_harm(schedule, None)
     drift = None
     if table.futility_power_under == "design":
         drift = boundaries(
             efficacy=table.efficacy, timing=table.timing, alpha=table.alpha, power=table.power
         ).drift
-    timing = np.array([counts[-1], *later_counts]) / table.looks[-1]
-    efficacy_from_here = bounds.efficacy[len(counts) - 1 :]
+    timing = np.array([so_far.counts[-1], *later_counts]) / table.looks[-1]
+    efficacy_from_here = bounds.efficacy[len(so_far.counts) - 1 :]
     return z_at_conditional_power(timing, efficacy_from_here, table.futility_power, drift)
 
 

@@ -15,7 +15,6 @@ from trialstats.sequential.conditional import ConditionalPower
 from trialstats.sequential.schedule import Bounds
 from trialwatch.designs.data_cut import DataCut
 from trialwatch.designs.group_sequential.analysis_plan import AnalysisPlan
-from trialwatch.designs.group_sequential.look_statistics import timing_of
 from trialwatch.designs.low_power import arm_power
 from trialwatch.endpoints import Endpoint
 from trialwatch.endpoints.endpoint import Contrast
@@ -34,7 +33,7 @@ def between_looks(
     timing = LookTiming(number=0, target=cut.count, count=cut.count)
     now = plan.statistics.of_cut(cut, timing, [contrast.z for contrast in contrasts])
     taken = plan.statistics.of_earlier_looks(cut, done)
-    remaining = plan.procedure.remaining_looks(taken, now, [timing_of(look) for look in ahead])
+    remaining = plan.procedure.remaining_looks(taken, now, plan.timings_ahead(ahead, cut.count))
     arms = []
     for k, hypothesis in enumerate(plan.hypotheses):
         if hypothesis.is_tested_in(cut):

@@ -26,7 +26,11 @@ from trialwatch.designs.group_sequential.analysis_plan import AnalysisPlan
 from trialwatch.designs.group_sequential.blinded_reestimation import BlindedReestimator
 from trialwatch.designs.group_sequential.bounds import DesignBounds
 from trialwatch.designs.group_sequential.description import MULTIPLICITY_AUTHORS, method_of
-from trialwatch.designs.group_sequential.look_statistics import CumulativeStatistics, timings_at
+from trialwatch.designs.group_sequential.look_statistics import (
+    CumulativeStatistics,
+    timing_by_count,
+    timings_at,
+)
 from trialwatch.designs.group_sequential.table import (
     Combination,
     GroupSequentialTable,
@@ -82,8 +86,18 @@ class GroupSequentialDesign(Design):
             endpoint=self.trigger_endpoint,
             hypotheses=self.hypotheses,
             procedure=self._procedure(),
-            statistics=self.statistics(self.hypotheses),
+            statistics=self.statistics(self.hypotheses, self.timing_of),
+            timing_of=self.timing_of,
+            planned_timings=self.planned_timings,
         )
+
+    def timing_of(self, look: Look) -> LookTiming:
+        """Return a look's count and spending time, whether it is taken or still ahead."""
+        return timing_by_count(look)
+
+    def planned_timings(self) -> list[LookTiming]:
+        """Return the same of every look, as it is planned before the trial."""
+        return timings_at(self.table.looks)
 
     def _procedure(self) -> GroupSequentialTest:
         arguments = self._procedure_arguments()
@@ -194,8 +208,8 @@ class GroupSequentialDesign(Design):
 
     def _timings_so_far(self) -> list[LookTiming]:
         """Return the looks at their targets, but for those that were taken elsewhere."""
-        taken = [look.events for look in self.table.looks_taken]
-        return timings_at([*taken, *self.table.looks[len(taken) :]])
+        taken = [self.timing_of(look) for look in self.looks_taken_elsewhere()]
+        return [*taken, *self.planned_timings()[len(taken) :]]
 
     # Which look is due, and what the blinded may know.
 
@@ -307,7 +321,7 @@ class GroupSequentialDesign(Design):
     # Before the trial.
 
     def planned_bounds(self) -> LookBounds:
-        return self.analysis_plan.procedure.bounds(timings_at(self.table.looks))
+        return self.analysis_plan.procedure.bounds(self.planned_timings())
 
     def planned_power(self) -> PlannedPower:
         return sizing.planned_power(self.analysis_plan, [*self.warnings()])

@@ -14,9 +14,7 @@ from scipy.special import ndtri
 
 from trialstats.compare.inversion import InvertibleTest
 from trialstats.compare.significance import p_value_of
-from trialstats.procedures.looks import LookTiming
-from trialstats.sequential.design import SequentialDesign
-from trialstats.sequential.repeated import repeated_p_value
+from trialstats.procedures.looks import LookSchedule
 from trialstats.sequential.stagewise import StagewiseOrdering
 from trialwatch.designs.data_cut import DataCut
 from trialwatch.designs.group_sequential.bounds import DesignBounds
@@ -71,24 +69,10 @@ class AdjustedInference:
         interval = self._interval(least, most)
         return RepeatedInference(interval=interval, p_value=None, confidence=self._confidence)
 
-    def repeated(self, bound: float | None, timings: Sequence[LookTiming]) -> RepeatedInference:
-        """Return the same with its p-value, for two arms. `timings` run to the final look."""
-        table = self.table
-        taken = len(self.earlier) + 1
-        counts = tuple(timing.count for timing in timings)
-        numbers = tuple(timing.number for timing in timings)
-        futility = DesignBounds(table).futility(counts, numbers) if table.binding else None
-        power = table.power if futility else None
-        p_value = repeated_p_value(
-            SequentialDesign(
-                table.efficacy, table.alpha, table.sides, futility, table.binding, power
-            ),
-            _HOPELESS if self.past_futility else self.z,
-            np.array(counts[:taken]) / table.looks[-1],
-            planned=np.array(table.timing),
-            final=self.look.final,
-            look_numbers=None if table.flexible else numbers[:taken],
-        )
+    def repeated(self, bound: float | None, schedule: LookSchedule) -> RepeatedInference:
+        """Return the same with its p-value, for two arms."""
+        z = _HOPELESS if self.past_futility else self.z
+        p_value = DesignBounds(self.table).repeated_p_value(schedule, len(self.earlier) + 1, z)
         return self.simultaneous(bound).model_copy(update={"p_value": p_value})
 
     def with_p_value(self, p_value: float | None) -> FinalInference | None:

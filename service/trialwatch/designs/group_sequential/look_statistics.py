@@ -1,6 +1,6 @@
 """The z of each hypothesis at each look, as a test procedure of `trialstats` takes them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,7 +15,8 @@ from trialwatch.views.results import ClosedLook
 ByHypothesis = Sequence[float | None]
 
 
-def timing_of(look: Look) -> LookTiming:
+def timing_by_count(look: Look) -> LookTiming:
+    """Return the timing of a look whose spending follows its count."""
     count = look.events if isinstance(look, ReachedLook) else look.target
     return LookTiming(look.number, look.target, count)
 
@@ -30,12 +31,12 @@ def as_row(values: ByHypothesis) -> Floats:
     return np.array([values], float)
 
 
-def recorded_statistics(look: ClosedLook) -> LookStatistics:
+def recorded_statistics(look: ClosedLook, timing: LookTiming) -> LookStatistics:
     """Return a look's statistics as they were stored."""
     comparisons = look.comparisons
     counts = [arm.events for arm in look.by_arm] or [0] * (len(comparisons) + 1)
     return LookStatistics(
-        timing=timing_of(look),
+        timing=timing,
         z=as_row([c.z if c.cumulative_z is None else c.cumulative_z for c in comparisons]),
         stage_z=as_row([each.stage_z for each in comparisons]),
         effective_sizes=_effective_sizes(counts),
@@ -49,6 +50,7 @@ class CumulativeStatistics:
     """The statistics of a test of all the data so far. Tests by stages add each stage's own."""
 
     hypotheses: Sequence[Hypothesis]
+    timing_of: Callable[[Look], LookTiming]
 
     def of_earlier_looks(self, cut: DataCut, looks: Sequence[ClosedLook]) -> list[LookStatistics]:
         """Return those of the looks before a cut, on corrected data where they bear on it."""
@@ -56,11 +58,11 @@ class CumulativeStatistics:
         for stage, look in enumerate(looks):
             corrected = cut.earlier.get(look.number)
             if corrected is None:
-                statistics.append(recorded_statistics(look))
+                statistics.append(recorded_statistics(look, self.timing_of(look)))
                 continue
             z = [hypothesis.compare(corrected).z for hypothesis in self.hypotheses]
             stage_z = self.earlier_stage_z(cut, stage, z)
-            statistics.append(self._of(corrected, timing_of(look), z, stage_z))
+            statistics.append(self._of(corrected, self.timing_of(look), z, stage_z))
         return statistics
 
     def of_cut(self, cut: DataCut, timing: LookTiming, z: ByHypothesis) -> LookStatistics:

@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
+from trialstats.procedures.group_sequential import timings_of
 from trialstats.results import or_none
 from trialwatch.designs.group_sequential.analysis_plan import AnalysisPlan
-from trialwatch.designs.group_sequential.look_statistics import recorded_statistics, timing_of
+from trialwatch.designs.group_sequential.look_statistics import recorded_statistics
 from trialwatch.views.looks import DoneLook, Look
 from trialwatch.views.results import ClosedLook, Comparison, ProjectedLook
 
@@ -15,7 +16,8 @@ def taken_elsewhere(
     """Return the last of the looks reached, whose result is unknown and whose bounds are not."""
     look = reached[-1]
     k = len(reached) - 1
-    bounds = plan.procedure.bounds([timing_of(each) for each in (*reached, *ahead)])
+    later = plan.timings_ahead(ahead, look.events)
+    bounds = plan.procedure.bounds([*map(plan.timing_of, reached), *later])
     efficacy, futility, harm = or_none([bounds.efficacy[k], bounds.futility[k], bounds.harm[k]])
     return ClosedLook(
         **dict(look),
@@ -50,9 +52,10 @@ def projected(
     plan: AnalysisPlan, done: Sequence[ClosedLook], ahead: Sequence[Look], dropped: Sequence[str]
 ) -> list[ProjectedLook]:
     """Return the bounds ahead. One that differs by arm is that of the best arm still open."""
-    later = [timing_of(look) for look in ahead]
-    bounds = plan.procedure.bounds([*map(timing_of, done), *later])
-    efficacy = plan.procedure.projected_efficacy([*map(recorded_statistics, done)], later)
+    taken = [recorded_statistics(look, plan.timing_of(look)) for look in done]
+    later = plan.timings_ahead(ahead, done[-1].events if done else 0)
+    bounds = plan.procedure.bounds(timings_of(taken, later))
+    efficacy = plan.procedure.projected_efficacy(taken, later)
     if len(efficacy) > 1:
         efficacy = efficacy[[each.arm_name not in dropped for each in plan.hypotheses]]
     efficacy_z = or_none(efficacy.min(axis=0))

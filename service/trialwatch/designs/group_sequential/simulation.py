@@ -48,6 +48,7 @@ def inputs_of(plan: AnalysisPlan, request: SimulationRequest) -> SimulationInput
         fixed_period_weights=hypothesis.fixed_period_weights,
         harm_without_margin=plan.tests_harm_apart,
         blinded_resizing=blinded.simulated_rule(scenario) if blinded else None,
+        spending_times=tuple(timing.spending_time for timing in plan.planned_timings()),
     )
     if inputs.max_subjects > _MOST_SUBJECTS:
         raise InputError(f"plan.subjects: at most {_MOST_SUBJECTS:,} can be simulated in a trial.")

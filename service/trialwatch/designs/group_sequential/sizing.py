@@ -3,17 +3,17 @@
 import math
 from collections.abc import Iterator, Sequence
 
+from trialstats.procedures.looks import LookTiming
 from trialstats.roots import root_near
 from trialwatch.designs.design import PlannedPower
 from trialwatch.designs.group_sequential.analysis_plan import AnalysisPlan
-from trialwatch.designs.group_sequential.look_statistics import timings_at
 from trialwatch.wording import percent
 
 DEFAULT_POWER = 0.9
 
 
 def planned_power(plan: AnalysisPlan, design_warnings: Sequence[str]) -> PlannedPower:
-    power = power_at(plan, plan.table.looks[-1])
+    power = power_at(plan, plan.planned_timings()[-1].count)
     aimed_at = plan.table.power or DEFAULT_POWER
     return PlannedPower(
         power=power,
@@ -29,13 +29,13 @@ def power_at(plan: AnalysisPlan, count: int) -> float | None:
     drift = _planned_drift(plan, count)
     if drift is None:
         return None
-    before = [look for look in plan.table.looks[:-1] if look < count]
-    return plan.procedure.power(timings_at([*before, count]), drift)
+    before = [timing for timing in plan.planned_timings()[:-1] if timing.count < count]
+    return plan.procedure.power([*before, LookTiming(len(before) + 1, count, count)], drift)
 
 
 def drift_for(plan: AnalysisPlan, power: float) -> float | None:
     """Return the mean of the last z at which the design has a power, if a formula gives it."""
-    timings = timings_at(plan.table.looks)
+    timings = plan.planned_timings()
     if plan.procedure.power(timings, 0) is None:
         return None
     return root_near(
@@ -62,7 +62,7 @@ def _planned_drift(plan: AnalysisPlan, count: float) -> float | None:
 
 def _warnings(plan: AnalysisPlan, power: float | None) -> Iterator[str]:
     table = plan.table
-    spent = plan.procedure.bounds(timings_at(table.looks)).cumulative_alpha[-1]
+    spent = plan.procedure.bounds(plan.planned_timings()).cumulative_alpha[-1]
     if spent > 1.01 * table.alpha:
         yield f"The fixed bounds spend {spent:.3g}, which is more than alpha."
     planned = plan.endpoint.design_estimate

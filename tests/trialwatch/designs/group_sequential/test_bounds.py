@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from scipy.stats import norm
 
 from tests.support.trials import CGD, codes, day, feed, protocol
+from trialstats.procedures.looks import LookSchedule
 from trialstats.results import or_none
 from trialstats.sequential import conditional_power, crossing_probabilities
 from trialwatch.designs.group_sequential.bounds import DesignBounds
@@ -43,7 +44,8 @@ def test_a_threshold_on_power_holds_alpha_and_no_bound_changes_once_used(one, tw
     design = GroupSequentialTable(
         looks=(30, 60, 90), efficacy=OBRIEN_FLEMING, futility_power=level, binding=binding
     )
-    planned, later = (DesignBounds(design)((one, each, 90), (1, 2, 3)) for each in (60, two))
+    planned = DesignBounds(design)(LookSchedule((one, 60, 90), (1, 2, 3)))
+    later = DesignBounds(design)(LookSchedule((one, two, 90), (1, 2, 3)))
     assert (planned.futility[0], planned.efficacy[0]) == (later.futility[0], later.efficacy[0])
     spent = crossing_probabilities(
         timing=[one / 90, two / 90, 1],
