@@ -13,6 +13,7 @@ class Declaration(View):
     final: bool
     after_look: int = 0  # the last one taken when it was made
     overrun: bool = False  # it was made after a stop had been released
+    agreed: bool = False  # it is no extra look: the next planned one is to have this cutoff
 
 
 class WithdrawnDeclaration(View):

@@ -34,7 +34,9 @@ def _shown_by_snapshot(tx: Transaction, design: Design, snapshot: int) -> bool:
     as_of = tx.session.get_one(Snapshot, (tx.trial_id, snapshot)).as_of
     subjects = subjects_in(tx, design.protocol, snapshot)
     affected = AffectedSubjects.of(subjects, as_of, event_lists.in_force(tx, snapshot))
-    outcomes = (endpoint.had_bad_outcome(subjects, as_of) for endpoint in design.endpoints)
+    outcomes = (
+        endpoint.had_bad_outcome(endpoint.data_in(subjects), as_of) for endpoint in design.endpoints
+    )
     return any(_is_a_row(each, affected) for each in outcomes if each is not None)
 
 

@@ -10,7 +10,7 @@ from sqlmodel import col
 from trialwatch.blinded.reporting_delay import with_report_days
 from trialwatch.blinded.state import TrialState
 from trialwatch.designs import Design
-from trialwatch.feeds import to_frame
+from trialwatch.feeds import frame_of
 from trialwatch.store import findings
 from trialwatch.store.findings import Provenance
 from trialwatch.store.tables import Finding
@@ -53,7 +53,7 @@ def starting_point(tx: Transaction, state: TrialState) -> tuple[pd.DataFrame, da
         snapshot = state.provenance.snapshot
         return with_reporting_delay(tx, state.design, state.subjects(tx), snapshot), state.as_of
     starts_on = state.protocol.plan.starts_on
-    return to_frame({}), starts_on - timedelta(days=1) if starts_on else None
+    return frame_of({}, state.protocol), starts_on - timedelta(days=1) if starts_on else None
 
 
 def with_reporting_delay(

@@ -1,6 +1,5 @@
 """Which looks are due, and which lie ahead."""
 
-from bisect import bisect_right
 from collections.abc import Sequence
 from datetime import date, timedelta
 
@@ -70,19 +69,24 @@ def _next_declaration(state: TrialState, reached: Sequence[ReachedLook]) -> Decl
             ahead = state.released_design.looks_after(reached)
             if ahead and ahead[0].number >= meant_look:
                 return declared
-        elif declared.cutoff <= state.as_of and (
-            declared.final or _has_new_data(state, reached, declared.cutoff)
-        ):
+        elif _can_be_used(state, reached, declared, declared.cutoff):
             return declared
     return None
 
 
+def _can_be_used(
+    state: TrialState, reached: Sequence[ReachedLook], declared: Declaration, cutoff: date
+) -> bool:
+    if cutoff > state.as_of:
+        return declared.agreed  # the next look waits for that day
+    return declared.final or _has_new_data(state, reached, cutoff)
+
+
 def _has_new_data(state: TrialState, reached: Sequence[ReachedLook], cutoff: date) -> bool:
     """Return whether a look at a cutoff would add to the last. After corrections, it may not."""
-    count = bisect_right(state.summary.information_days.tolist(), cutoff.toordinal())
-    if not reached:
-        return count > 0
-    return cutoff > reached[-1].cutoff and count > reached[-1].events
+    last = reached[-1] if reached else None
+    is_later = last is None or cutoff > last.cutoff
+    return is_later and state.milestones.adds_to(last, cutoff.toordinal())
 
 
 def _may_follow_a_stop(state: TrialState, look: DueLook) -> bool:
@@ -107,26 +111,31 @@ def _next_due(state: TrialState, reached: Sequence[ReachedLook]) -> DueLook | No
     ahead = design.looks_after(reached)
     if not ahead:
         return None
-    days = state.summary.information_days.tolist()
-    day, declared = _next_cutoff(state, reached, days, ahead[0].target)
+    day, declared = _next_cutoff(state, reached, ahead)
     if day is None:
         return None
 
+    milestones = state.milestones
     cutoff = date.fromordinal(day)
-    count = design.analyzed_count(bisect_right(days, day), ahead[0].target)
-    covered = [look for look in ahead if look.target <= count]
-    number = covered[-1].number if covered else ahead[0].number
+    count = design.analyzed_count(milestones.count(day), ahead[0])
+    covered = design.looks_met(ahead, milestones, day)
+    if declared and declared.agreed and not covered:
+        covered = ahead[:1]
+    look = covered[-1] if covered else Look(number=ahead[0].number, target=count)
     settled_on = cutoff + timedelta(days=design.table.settle_days)
-    approval = Approval(look=number, cutoff=cutoff, snapshot=state.provenance.snapshot)
-    final = count >= design.table.looks[-1] or bool(declared and declared.final)
+    approval = Approval(look=look.number, cutoff=cutoff, snapshot=state.provenance.snapshot)
+    final = design.is_final(ahead, covered, count) or bool(declared and declared.final)
     overrun = bool(declared and declared.overrun)
     return DueLook(
-        number=number,
-        target=covered[-1].target if covered else count,
+        number=look.number,
+        target=look.target,
         unit=ahead[0].unit,
+        trigger=look.trigger,
         cutoff=cutoff,
         events=count,
-        merged_targets=tuple(look.target for look in covered[:-1]),
+        counts=milestones.counts(day),
+        merged_targets=tuple(each.target for each in covered[:-1] if each.target),
+        merged_entries=tuple(each.trigger.entry for each in covered[:-1] if each.trigger),
         final=final,
         extra=not covered,
         declaration=declared.number if declared else None,
@@ -141,25 +150,35 @@ def _next_due(state: TrialState, reached: Sequence[ReachedLook]) -> DueLook | No
 
 
 def _next_cutoff(
-    state: TrialState, reached: Sequence[ReachedLook], days: Sequence[int], target: int
+    state: TrialState, reached: Sequence[ReachedLook], ahead: Sequence[Look]
 ) -> tuple[int | None, Declaration | None]:
-    """Return the day number of the next look's cutoff, if it has come, and its declaration.
-
-    `days` are those of the events or outcomes, in order.
-    """
+    """Return the day number of the next look's cutoff, if it has come, and its declaration."""
     # Late data can date a target before the last cutoff. Cutoffs and counts still increase.
     earliest = state.design.earliest_cutoff(reached[-1]) if reached else 0
-    last_count = reached[-1].events if reached else 0
-    planned = max(days[target - 1], earliest) if len(days) >= target else None
+    planned = _planned_cutoff(state, ahead, earliest)
 
     declared = _next_declaration(state, reached)
     if declared is None or declared.cutoff is None:
         return planned, declared
     called = declared.cutoff.toordinal()
+    if declared.agreed:
+        return (called if declared.cutoff <= state.as_of else None), declared
     if planned is not None and planned < called and not declared.overrun:
         return planned, None  # the planned look comes first
-    if called >= earliest and bisect_right(days, called) > last_count:
+    if called >= earliest and state.milestones.adds_to(reached[-1] if reached else None, called):
         return called, declared
     if planned is None and declared.final:
         return state.design.cutoff_without_new_data(earliest), declared
     return planned, declared
+
+
+def _planned_cutoff(state: TrialState, ahead: Sequence[Look], earliest: int) -> int | None:
+    """Return the day number of the cutoff that the protocol gives the next look, if it has come."""
+    met = state.released_design.next_cutoff(ahead, state.milestones)
+    if met is None:
+        return None
+    if state.design.table.cutoff == "extract":
+        # A look that is taken again keeps its cutoff, or a redo would be a way to try more data.
+        seen = (look.cutoff for look in state.looks_to_retake if look.number >= ahead[0].number)
+        met = max(met, min(seen, default=state.as_of).toordinal())
+    return max(met, earliest)

@@ -68,8 +68,9 @@ def forecast_changed(view: OpenView, look: UpcomingLook, before: date | None) ->
 def target_at_risk(view: OpenView, look: UpcomingLook, chance: float) -> Notice:
     end = view.planned.ends_on
     when = f"by the planned end, {long_date(end)}," if end else "at all"
+    target = counted(look.listed_target, look.unit)
     text = paragraph(
-        f"The chance of reaching {counted(look.target, look.unit)} {when} is {percent(chance)}.",
+        f"The chance of reaching {target} {when} is {percent(chance)}.",
         upcoming_look_sentence(look),
         planned_end_sentence(view),
         *view.assumptions,

@@ -1,6 +1,7 @@
 """One snapshot, counted. With this stored, a view needs no subject-level data."""
 
 import math
+from collections.abc import Mapping
 from datetime import date
 
 import numpy as np
@@ -12,6 +13,7 @@ from trialwatch.blinded.safety import AffectedSubjects
 from trialwatch.designs import Design
 from trialwatch.endpoints.data import EndpointTally
 from trialwatch.feeds.adverse_events.event_lists import AdverseEventList
+from trialwatch.feeds.frame import endpoint_column
 from trialwatch.views.open import DataCurrency, PooledCounts, RunningTotal, SiteCounts
 
 _SUBJECTS_NAMED = 5
@@ -21,6 +23,8 @@ class SnapshotSummary(PooledCounts):
     """The open view's counts, with what decides when looks are due. It is stored as "survey"."""
 
     gaps: tuple[int, ...]  # the days on which information came, each as a step from the last
+    gaps_by_name: Mapping[str, tuple[int, ...]] = {}  # the same, for each count of the [[looks]]
+    enrollment_completed_on: date | None = None  # by the last of the planned subjects
     unstratified: int  # randomized subjects who lack a stratum
     holding_up: tuple[str, ...] = ()  # the first few whose missing outcome stalls a stage
 
@@ -41,6 +45,7 @@ def summarize(
     years = int(tally.days_on_study.sum()) / 365.25
     affected = AffectedSubjects.of(randomized, as_of, listed)
     overdue_days = protocol.monitoring.overdue_days
+    stratified = randomized[[endpoint_column(each.name, "stratified") for each in design.endpoints]]
     return SnapshotSummary(
         randomized=len(randomized),
         in_run_in=int((subjects["randomized_on"].isna() & subjects["dropout_on"].isna()).sum()),
@@ -55,10 +60,24 @@ def summarize(
         currency=_currency(randomized, tally, as_of),
         enrollment_history=RunningTotal.of(np.sort(tally.entry_days)),
         blinded_size=design.blinded_size(tally),
-        gaps=tuple(np.diff(tally.information_days, prepend=0).tolist()),
+        gaps=_gaps(tally),
+        gaps_by_name={
+            name: _gaps(each.tally(subjects, as_of)) for name, each in design.analysis_sets.items()
+        },
+        enrollment_completed_on=_completed_on(tally, protocol.plan.subjects),
         holding_up=tuple(endpoint.holding_up(subjects, as_of)[:_SUBJECTS_NAMED]),
-        unstratified=int((~randomized["stratified"]).sum()),
+        unstratified=int((~stratified.all(axis=1)).sum()),
     )
+
+
+def _gaps(tally: EndpointTally) -> tuple[int, ...]:
+    return tuple(np.diff(tally.information_days, prepend=0).tolist())
+
+
+def _completed_on(tally: EndpointTally, planned_subjects: int | None) -> date | None:
+    if planned_subjects is None or len(tally.entry_days) < planned_subjects:
+        return None
+    return date.fromordinal(np.sort(tally.entry_days)[planned_subjects - 1])
 
 
 def _sites(randomized: pd.DataFrame, tally: EndpointTally) -> tuple[SiteCounts, ...]:

@@ -4,6 +4,7 @@ import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from itertools import accumulate
 from typing import Self
 
 import pandas as pd
@@ -12,8 +13,9 @@ from trialwatch.blinded import protocols
 from trialwatch.blinded.declarations import Approval, Declaration, WithdrawnDeclaration
 from trialwatch.blinded.snapshot_summary import SnapshotSummary, summarize
 from trialwatch.designs import Design, design_of
+from trialwatch.designs.triggers import Milestones
 from trialwatch.errors import InputError
-from trialwatch.feeds import to_frame
+from trialwatch.feeds import frame_of
 from trialwatch.feeds.adverse_events import event_lists
 from trialwatch.protocol import Protocol
 from trialwatch.store import findings, recorded_actions, snapshots, stored_looks
@@ -96,6 +98,17 @@ class TrialState:
     def released_design(self) -> Design:
         """The design with any final target that the committee set. Bounds need the original."""
         return as_released(self.design, self.releases)
+
+    @functools.cached_property
+    def milestones(self) -> Milestones:
+        summary = self.summary
+        end = self.protocol.plan.enrollment_ends_on or summary.enrollment_completed_on
+        return Milestones(
+            as_of=self.as_of.toordinal(),
+            information_days=summary.information_days.tolist(),
+            days_by_name={name: [*accumulate(gaps)] for name, gaps in summary.gaps_by_name.items()},
+            enrollment_end=end.toordinal() if end and end <= self.as_of else None,
+        )
 
     @property
     def trial(self) -> str:
@@ -182,4 +195,4 @@ def as_released(design: Design, releases: Sequence[ReleasedDecision]) -> Design:
 
 
 def subjects_in(tx: Transaction, protocol: Protocol, snapshot: int) -> pd.DataFrame:
-    return to_frame(snapshots.load(tx, snapshot), protocol.strata, protocol.covariates)
+    return frame_of(snapshots.load(tx, snapshot), protocol)

@@ -2,7 +2,7 @@
 
 import functools
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import ClassVar, Literal
@@ -14,10 +14,12 @@ from trialstats.procedures.looks import LookBounds
 from trialstats.results import Floats
 from trialstats.simulation.inputs import SimulationInputs
 from trialwatch.designs import refusals
+from trialwatch.designs.analysis_set import AnalysisSet
 from trialwatch.designs.data_cut import CodeBook, DataCut
 from trialwatch.designs.hypothesis import Hypothesis
 from trialwatch.designs.refusals import Refusal
 from trialwatch.designs.simulation import SimulationRequest
+from trialwatch.designs.triggers import Milestones
 from trialwatch.endpoints import Endpoint, endpoints_of
 from trialwatch.endpoints.data import EndpointTally
 from trialwatch.errors import InputError
@@ -60,6 +62,8 @@ class Design(ABC):
     """One trial's design, which answers all that the cycle and the operations ask of it."""
 
     table_model: ClassVar[type[DesignTable]]
+    # A table of the protocol file, besides [design], whose presence chooses this design.
+    needs_table: ClassVar[str | None] = None
     fewest_arms: ClassVar[int] = 2
     most_arms: ClassVar[int] = 9
     # The type of the alert that somebody must get, and what it tells of.
@@ -83,8 +87,18 @@ class Design(ABC):
 
     @property
     def trigger_endpoint(self) -> Endpoint:
-        """The endpoint whose count makes the looks due, and is forecast."""
+        """The first endpoint, whose count is the trial's `events` in every view."""
         return self.endpoints[0]
+
+    @property
+    def analysis_sets(self) -> Mapping[str, AnalysisSet]:
+        """What its [[looks]] may count, by name. A design with a list of targets has none."""
+        return {}
+
+    @property
+    def final_target(self) -> int | None:
+        """The planned maximum of the trigger endpoint's events or outcomes, if there is one."""
+        return self.table.looks[-1]
 
     @property
     def hypotheses(self) -> tuple[Hypothesis, ...]:
@@ -104,9 +118,12 @@ class Design(ABC):
 
     def refusals(self) -> list[Refusal]:
         """Return why the protocol cannot be used. Each step may assume that those before passed."""
+        if foreign := [*refusals.of_foreign_tables(self.protocol, self.needs_table)]:
+            return foreign
         basic = [
             *refusals.of_arms(self.protocol, self.fewest_arms, self.most_arms),
             *self._out_of_scope(),
+            *self._faults_of_cutoff(),
             *refusals.of_recipients(self.protocol),
         ]
         return basic or [*self._conflicts()] or [*self._unsolvable()]
@@ -118,6 +135,16 @@ class Design(ABC):
     def _out_of_scope(self) -> Iterator[Refusal]:
         """Yield the keys that are not for this design at all."""
         yield from ()
+
+    def _faults_of_cutoff(self) -> Iterator[Refusal]:
+        if self.table.cutoff != "extract":
+            return
+        if self.table.settle_days:
+            yield "design.cutoff", "extract cannot go with settle_days: no later extract is used."
+        try:
+            self.check_later_cutoff()
+        except InputError as error:
+            yield "design.cutoff", f"cannot be extract. {error}"
 
     def _conflicts(self) -> Iterator[Refusal]:
         """Yield the keys that are each sound, and cannot go together."""
@@ -137,12 +164,27 @@ class Design(ABC):
             if last.final:
                 return []
             number = last.number
-            count = max(last.events, last.target)
+            count = max(last.events, last.target or 0)
         targets = [target for target in self.table.looks if target > count]
         return [
             Look(number=number + step, target=target, unit=self.trigger_endpoint.unit)
             for step, target in enumerate(targets, start=1)
         ]
+
+    def next_cutoff(self, ahead: Sequence[Look], milestones: Milestones) -> int | None:
+        """Return the day number on which the next look's trigger was met, if it has been."""
+        days = milestones.information_days
+        target = ahead[0].target
+        return days[target - 1] if target and len(days) >= target else None
+
+    def looks_met(self, ahead: Sequence[Look], milestones: Milestones, day: int) -> list[Look]:
+        """Return the looks that one analysis at a cutoff answers."""
+        count = self.analyzed_count(milestones.count(day), ahead[0])
+        return [look for look in ahead if look.target and look.target <= count]
+
+    def is_final(self, ahead: Sequence[Look], met: Sequence[Look], count: int) -> bool:
+        """Return whether an analysis that answers those looks, at that count, is the last."""
+        return bool(met) and met[-1] == ahead[-1]
 
     def looks_taken_elsewhere(self) -> list[DoneLook]:
         """Return those that were taken before the trial came to Trialwatch."""
@@ -156,7 +198,7 @@ class Design(ABC):
         """Return the day number of a declared final look that would add nothing to the count."""
         return None
 
-    def analyzed_count(self, available: int, target: int) -> int:
+    def analyzed_count(self, available: int, look: Look) -> int:
         """Return a look's count, when its cutoff holds that many events or outcomes."""
         return available
 
@@ -276,6 +318,10 @@ class Design(ABC):
             "An extra look needs boundaries that spend by a function of information, "
             "and a test that is not tied to its planned stages."
         )
+
+    def check_later_cutoff(self) -> None:
+        """Check that a look may have another cutoff than the day on which its trigger was met."""
+        raise InputError("This design's stages must end where its protocol says.")
 
     def check_sizes(self, sizes: Sequence[int]) -> None:  # noqa: B027
         """Check that the trial can be judged with looks of just these sizes. Most can, at any."""

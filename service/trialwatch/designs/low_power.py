@@ -12,10 +12,13 @@ def judged_power(monitoring: MonitoringTable, power: ConditionalPowerFigures) ->
 
 
 def arm_power(
-    monitoring: MonitoringTable, arm: str, power: ConditionalPowerFigures | None
+    monitoring: MonitoringTable,
+    arm: str,
+    power: ConditionalPowerFigures | None,
+    hypothesis: str | None = None,
 ) -> ArmPower:
     """Return an arm's conditional power, marked if it is low."""
     low = False
     if power is not None and monitoring.low_power is not None:
         low = judged_power(monitoring, power) < monitoring.low_power
-    return ArmPower(arm=arm, conditional_power=power, low=low)
+    return ArmPower(arm=arm, conditional_power=power, low=low, hypothesis=hypothesis)

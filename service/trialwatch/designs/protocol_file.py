@@ -1,12 +1,22 @@
 """From a protocol file to a `Protocol`, or to a message that points at the faulty line."""
 
 import tomllib
-from collections.abc import Sequence
-from typing import Any, Literal
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, Literal
 
-from pydantic import ValidationError, ValidationInfo, create_model, field_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    SerializeAsAny,
+    TypeAdapter,
+    ValidationError,
+    ValidationInfo,
+    create_model,
+    field_validator,
+)
 
 from trialstats.arguments import Location, path_of, problems, suggestion
+from trialwatch.designs.graph.tables import GraphHypothesisTable
 from trialwatch.designs.registry import design_of, design_tables
 from trialwatch.endpoints import ENDPOINTS
 from trialwatch.errors import InputError
@@ -28,8 +38,10 @@ def read_protocol(content: bytes, file: str) -> Protocol:
         tables = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{file}: is not valid TOML. {error}.") from None
+    if "hypotheses" in tables:
+        tables.setdefault("design", {})
     try:
-        protocol = _ProtocolOfKnownKinds.model_validate(tables)
+        protocol = _ProtocolOfKnownKinds.model_validate(tables, context=tables)
     except ValidationError as error:
         raise _refused(file, text, _faults(error, tables)[:_MOST_FAULTS_LISTED]) from None
     if refusals := design_of(protocol).refusals():
@@ -45,18 +57,37 @@ def protocol_from_json(stored: str) -> Protocol:
 class _ProtocolOfKnownKinds(Protocol):
     """A protocol whose tables are read by the models of its own endpoint and design."""
 
+    endpoint: SerializeAsAny[EndpointTable] | None = Field(default=None, validate_default=True)
+
     @field_validator("endpoint", mode="before")
     @classmethod
-    def _endpoint_of_its_kind(cls, table: object) -> object:
-        return _endpoint_model(table).model_validate(table)
+    def _endpoint_of_its_kind(cls, table: object, known: ValidationInfo) -> object:
+        if table is not None:
+            return _of_its_kind(table)
+        in_file = known.context
+        if in_file is not None and not (in_file.get("endpoints") or in_file.get("hypotheses")):
+            raise ValueError("is required")
+        return None
+
+    @field_validator("endpoints", mode="before")
+    @classmethod
+    def _endpoints_of_their_kinds(cls, tables: object, known: ValidationInfo) -> object:
+        if tables and known.context is not None and not known.context.get("hypotheses"):
+            raise ValueError("need [hypotheses], which say what is tested")
+        return _ENDPOINT_TABLES.validate_python(tables)
+
+    @field_validator("hypotheses", mode="before")
+    @classmethod
+    def _hypotheses_of_a_graph(cls, tables: object) -> object:
+        return _HYPOTHESIS_TABLES.validate_python(tables)
 
     @field_validator("plan", mode="before")
     @classmethod
     def _plan_of_its_endpoint(cls, table: object, known: ValidationInfo) -> object:
         endpoint: EndpointTable | None = known.data.get("endpoint")
         plan = (endpoint or EndpointTable).plan_model.model_validate(table)
-        if endpoint:
-            _refuse_other_endpoints_keys(plan, endpoint)
+        if endpoints := [endpoint] if endpoint else [*known.data.get("endpoints", {}).values()]:
+            _refuse_other_endpoints_keys(plan, endpoints)
         if (plan.control_rate is None) != (plan.treatment_rate is None):
             raise ValueError("control_rate and treatment_rate go together")
         return plan
@@ -66,12 +97,19 @@ class _ProtocolOfKnownKinds(Protocol):
     def _design_of_its_kind(cls, table: object, known: ValidationInfo) -> object:
         if not isinstance(table, dict):
             return table
-        model = _design_model(table)
+        stated = known.data if known.context is None else known.context
+        model = _design_model(table, stated)
         if model is None:
-            kinds = design_tables()
+            kinds = design_tables(stated)
             hint = suggestion(str(table["kind"]), kinds) or f" Known: {', '.join(kinds)}."
             raise ValueError(f"kind is not one of the kinds of design.{hint}")
-        return model.model_validate(table, context={"arms": len(known.data.get("arms", ()))})
+        context = {
+            "arms": len(known.data.get("arms", ())),
+            "looks": known.data.get("looks"),
+            "plan": known.data.get("plan"),
+            "is_stored": known.context is None,
+        }
+        return model.model_validate(table, context=context)
 
 
 def _endpoint_model(table: object) -> type[EndpointTable]:
@@ -83,27 +121,37 @@ def _endpoint_model(table: object) -> type[EndpointTable]:
     return create_model("UnknownKind", __base__=EndpointTable, kind=(known_kinds, ...))
 
 
-def _design_model(table: object) -> type[DesignTable] | None:
+def _of_its_kind(table: object) -> EndpointTable:
+    return _endpoint_model(table).model_validate(table)
+
+
+_ENDPOINT_TABLES = TypeAdapter(dict[str, Annotated[EndpointTable, BeforeValidator(_of_its_kind)]])
+_HYPOTHESIS_TABLES = TypeAdapter(dict[str, GraphHypothesisTable])
+
+
+def _design_model(table: object, stated: Mapping[str, object]) -> type[DesignTable] | None:
     kind = table.get("kind", _DEFAULT_DESIGN) if isinstance(table, dict) else None
-    return design_tables().get(kind) if isinstance(kind, str) else None
+    return design_tables(stated).get(kind) if isinstance(kind, str) else None
 
 
-def _refuse_other_endpoints_keys(plan: PlanTable, endpoint: EndpointTable) -> None:
+def _refuse_other_endpoints_keys(plan: PlanTable, endpoints: Sequence[EndpointTable]) -> None:
+    own_keys = {name for endpoint in endpoints for name in endpoint.plan_keys}
     for kind, other in ENDPOINTS.items():
         for name in other.table_model.plan_keys:
-            if name not in endpoint.plan_keys and getattr(plan, name, None) is not None:
+            if name not in own_keys and getattr(plan, name, None) is not None:
                 raise ValueError(f"{name} is for a {kind} endpoint")
 
 
 def _faults(error: ValidationError, tables: dict[str, Any]) -> list[tuple[Location, str]]:
     """Return where each fault is and why. A misspelled key is matched to its own table's keys."""
     endpoint = _endpoint_model(tables.get("endpoint"))
-    design = _design_model(tables.get("design")) or design_tables()[_DEFAULT_DESIGN]
+    design = _design_model(tables.get("design"), tables) or design_tables(tables)[_DEFAULT_DESIGN]
     expected = create_model(
         "Expected",
         __base__=Protocol,
         endpoint=(endpoint, ...),
         plan=(endpoint.plan_model, ...),
+        hypotheses=(Mapping[str, GraphHypothesisTable], ...),
         design=(design, ...),
     )
     faults = list(problems(error, expected))

@@ -16,6 +16,20 @@ def of_arms(protocol: Protocol, fewest: int, most: int) -> Iterator[Refusal]:
         yield "arms", f"this kind of design has {count}."
 
 
+def of_foreign_tables(protocol: Protocol, needed: str | None) -> Iterator[Refusal]:
+    """Yield the tables that a design which needs that one would not read."""
+    if needed == "hypotheses":
+        return
+    if protocol.hypotheses:
+        yield "hypotheses", "are for a group sequential design."
+    elif protocol.populations:
+        yield "populations", "need [hypotheses], which say what is tested in each."
+    if protocol.looks and needed != "looks":
+        yield "looks", "are for a group sequential design. This kind has design.looks."
+    if protocol.endpoint and protocol.endpoint.includes:
+        yield "endpoint.includes", "is for one of several [endpoints]."
+
+
 def of_recipients(protocol: Protocol) -> Iterator[Refusal]:
     if protocol.open_label:
         return

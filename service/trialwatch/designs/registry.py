@@ -1,14 +1,17 @@
 """The list of designs, and finding the one that a protocol describes."""
 
+from collections.abc import Mapping
 from typing import get_args
 
-from trialwatch.designs import adaptive, early_phase, group_sequential
+from trialwatch.designs import adaptive, early_phase, graph, group_sequential, triggered
 from trialwatch.designs.design import Design
 from trialwatch.protocol import Protocol
 from trialwatch.protocol.design import DesignTable
 
 # A protocol has the first of these that applies to it, so the special comes before the general.
 DESIGNS: list[type[Design]] = [
+    graph.GraphDesign,
+    triggered.TriggeredDesign,
     adaptive.FixedFollowUpDesign,
     adaptive.CombinationDesign,
     adaptive.SeamlessSelectionDesign,
@@ -28,10 +31,11 @@ def design_of(protocol: Protocol) -> Design:
     return next(design for design in DESIGNS if design.applies_to(protocol))(protocol)
 
 
-def design_tables() -> dict[str, type[DesignTable]]:
-    """Return the model of the [design] table for each `kind` that a protocol file may state."""
-    return {
-        kind: design.table_model
-        for design in DESIGNS
-        for kind in get_args(design.table_model.model_fields["kind"].annotation)
-    }
+def design_tables(stated: Mapping[str, object]) -> dict[str, type[DesignTable]]:
+    """Return the model of the [design] table for each `kind`, beside a file's other tables."""
+    tables: dict[str, type[DesignTable]] = {}
+    for design in DESIGNS:
+        if design.needs_table is None or stated.get(design.needs_table):
+            for kind in get_args(design.table_model.model_fields["kind"].annotation):
+                tables.setdefault(kind, design.table_model)
+    return tables

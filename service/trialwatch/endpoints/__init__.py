@@ -5,6 +5,7 @@ from trialwatch.endpoints.continuous import Continuous
 from trialwatch.endpoints.endpoint import Endpoint
 from trialwatch.endpoints.survival import Survival
 from trialwatch.protocol import Protocol
+from trialwatch.protocol.endpoint import EndpointTable
 
 __all__ = ["ENDPOINTS", "Endpoint", "endpoints_of"]
 
@@ -17,4 +18,8 @@ ENDPOINTS: dict[str, type[Endpoint]] = {
 
 
 def endpoints_of(protocol: Protocol) -> tuple[Endpoint, ...]:
-    return tuple(ENDPOINTS[table.kind](table, protocol) for table in protocol.endpoints)
+    named: dict[str | None, EndpointTable] = dict(protocol.endpoints.items())
+    tables = named or {None: protocol.endpoint_tables[0]}
+    return tuple(
+        ENDPOINTS[table.kind](table, protocol, name=name) for name, table in tables.items()
+    )

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import ClassVar, Literal, Self
 
@@ -16,6 +16,7 @@ from trialstats.forecast.backtesting import Backtest
 from trialstats.results import Flags, Floats, Integers
 from trialwatch.endpoints.accrual import PlannedAccrual
 from trialwatch.endpoints.data import ArmAndControl, EndpointTally
+from trialwatch.feeds.frame import with_endpoint
 from trialwatch.protocol import Protocol
 from trialwatch.protocol.endpoint import EndpointTable
 from trialwatch.views.estimates import SurvivalCurve, SurvivalDetail
@@ -54,7 +55,13 @@ class Endpoint(ABC):
     reestimation_needs: ClassVar[tuple[str, ...]]  # keys of [plan], for blinded re-estimation
 
     table: EndpointTable
-    protocol: Protocol
+    protocol: Protocol  # whose plan has the assumptions about this endpoint
+    # Its name in the protocol's [endpoints]. That of an [endpoint] table has none.
+    name: str | None = field(default=None, kw_only=True)
+
+    def data_in(self, subjects: pd.DataFrame) -> pd.DataFrame:
+        """Return a trial's subjects as this endpoint's other methods take them."""
+        return with_endpoint(subjects, self.name)
 
     # Its scale.
 

@@ -47,7 +47,7 @@ class FeedLayout:
 
     @classmethod
     def _with_all_mappings(cls, protocol: Protocol, options: ReadingOptions | None) -> Self:
-        (endpoint,) = protocol.endpoints  # a feed has the columns of one endpoint
+        endpoint = protocol.endpoint_tables[0]
         options = options or ReadingOptions()
         return cls(
             strata=protocol.strata,

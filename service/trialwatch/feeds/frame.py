@@ -1,16 +1,34 @@
 """Subjects' records as the data frame that the statistics take."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from trialstats.results import Flags, Floats
-from trialwatch.feeds.columns import ADVERSE_EVENTS, DATES, DEATH_FLAG, DIED_ON, LISTED_DEATH
+from trialwatch.feeds.columns import (
+    ADVERSE_EVENTS,
+    DATES,
+    DEATH_FLAG,
+    DIED_ON,
+    FOLLOW_UP_DATES,
+    LISTED_DEATH,
+)
+from trialwatch.feeds.endpoint_fields import records_of
+from trialwatch.protocol import Protocol
+from trialwatch.protocol.hypotheses import PopulationTable
 from trialwatch.store.snapshots import Records
 
+# The columns that differ by endpoint.
+ENDPOINT_COLUMNS = (
+    *FOLLOW_UP_DATES,
+    *("pending_on", "refuted_on", "outcome", "dropout_reason"),
+    *("stratum", "stratum_name", "stratified"),
+)
 _COVARIATE_PREFIX = "covariate: "
+_POPULATION_PREFIX = "member of: "
 _SAFETY_COLUMNS = (ADVERSE_EVENTS, DEATH_FLAG, LISTED_DEATH)
 _MOST_TERMS = 50
 _NO_DATE = np.datetime64("NaT")
@@ -63,6 +81,61 @@ def to_frame(
     columns["stratum_name"] = np.array([" / ".join(key) for key in numbers], object)[stratum]
     columns["stratified"] = np.array([all(key) for key in numbers], bool)[stratum]
     return pd.DataFrame(columns, index=pd.Index(list(records), dtype=object))
+
+
+def frame_of(records: Records, protocol: Protocol) -> pd.DataFrame:
+    """Return a trial's subjects, with all that its protocol reads.
+
+    With several endpoints, each has columns of its own, and the plain ones are the first's.
+    """
+    if not protocol.endpoints:
+        return to_frame(records, protocol.strata, protocol.covariates)
+    frames = {
+        name: to_frame(records_of(records, name), table.strata, protocol.covariates)
+        for name, table in protocol.endpoints.items()
+    }
+    columns = {
+        endpoint_column(name, column): frame[column]
+        for name, frame in frames.items()
+        for column in ENDPOINT_COLUMNS
+    }
+    first = next(iter(frames.values()))
+    for name, population in protocol.populations.items():
+        columns[_POPULATION_PREFIX + name] = pd.Series(
+            [_membership(record, population) for record in records.values()], first.index, object
+        )
+    return pd.concat([first, pd.DataFrame(columns, index=first.index)], axis=1)
+
+
+def endpoint_column(endpoint: str | None, column: str) -> str:
+    """Return the name in the frame of an endpoint's column. The only endpoint has no name."""
+    return column if endpoint is None else f"{endpoint}: {column}"
+
+
+def with_endpoint(subjects: pd.DataFrame, endpoint: str | None) -> pd.DataFrame:
+    """Return the subjects, with one endpoint's data in the plain columns."""
+    if endpoint is None:
+        return subjects
+    own = {column: subjects[endpoint_column(endpoint, column)] for column in ENDPOINT_COLUMNS}
+    return subjects.assign(**own)
+
+
+def members(subjects: pd.DataFrame, population: str) -> Flags:
+    return np.asarray(subjects[_POPULATION_PREFIX + population] == "member")
+
+
+def unclassified(subjects: pd.DataFrame, population: str) -> Flags:
+    """Return who is left out of a population only for want of a baseline value."""
+    return np.asarray(subjects[_POPULATION_PREFIX + population] == "unknown")
+
+
+def _membership(
+    record: Mapping[str, str], population: PopulationTable
+) -> Literal["member", "other", "unknown"]:
+    for column, values in population.where.items():
+        if column in record and record[column].casefold() not in map(str.casefold, values):
+            return "other"
+    return "member" if all(column in record for column in population.where) else "unknown"
 
 
 def covariate_columns(subjects: pd.DataFrame, covariates: Sequence[str]) -> pd.DataFrame:

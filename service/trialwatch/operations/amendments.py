@@ -35,7 +35,9 @@ def refusals(tx: Transaction, state: TrialState, new: Protocol) -> Iterator[str]
     old = state.protocol
     if new.arms != old.arms and tx.count(CodeBatch):
         yield "arms: cannot change, because treatment codes are stored under them."
-    if state.has_feed and [e.kind for e in new.endpoints] != [e.kind for e in old.endpoints]:
+    if state.has_feed and [e.kind for e in new.endpoint_tables] != [
+        e.kind for e in old.endpoint_tables
+    ]:
         yield "endpoint.kind: cannot change, because extracts are stored for it."
     changes = [*_changes_of_design(old, new)]
     of_schedule = [*_changes_of_schedule(state, new)]
@@ -75,7 +77,7 @@ def _changes_of_design(old: Protocol, new: Protocol) -> Iterator[str]:
             yield f"design.{name}:"
     if old.open_label != new.open_label:
         yield "open_label:"
-    for old_endpoint, new_endpoint in zip(old.endpoints, new.endpoints, strict=True):
+    for old_endpoint, new_endpoint in zip(old.endpoint_tables, new.endpoint_tables, strict=True):
         amended = new_endpoint.frozen()
         for name, value in old_endpoint.frozen().items():
             if amended.get(name) != value:

@@ -201,7 +201,7 @@ def _had_wrong_result(records: ClosedRecords, rows: Sequence[stored_looks.LookRo
 
 
 def _declared_count(state: TrialState, *, now: bool) -> int:
-    return state.summary.events if now else looks_ahead(state, state.done)[0].target
+    return state.summary.events if now else looks_ahead(state, state.done)[0].target or 0
 
 
 def _last_stage_warning(state: TrialState, *, now: bool, confirmed: bool) -> str | None:

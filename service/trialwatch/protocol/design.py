@@ -1,7 +1,7 @@
 """The keys of the [design] table that every kind of design has."""
 
 from itertools import pairwise
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field, field_validator
 
@@ -16,6 +16,8 @@ class DesignTable(BaseModel):
     looks: Annotated[tuple[Count, ...], Field(min_length=1, max_length=100)]
     settle_days: Annotated[int, Field(ge=0, le=3650)] = 0
     approval: bool = False
+    # The day on which the trigger was met, or the date of the extract that showed it.
+    cutoff: Literal["trigger", "extract"] = "trigger"
 
     @field_validator("looks")
     @classmethod

@@ -1,4 +1,4 @@
-"""The [endpoint] table: what is measured, and how the arms are compared on it."""
+"""An endpoint's table: what is measured, and how the arms are compared on it."""
 
 from typing import Annotated, ClassVar, Literal, Self
 
@@ -18,12 +18,22 @@ _KEYS_FOR_EVENTS = (
     "covariates",
     "horizon_days",
     "suspect_dropouts",
+    "includes",
 )
 _KEYS_FOR_OUTCOMES = ("outcome_days",)
 _RESERVED_COLUMNS = (
     *("subjectid", "enrolledon", "randomizedon", "eventon", "eventstatus", "reportedon", "arm"),
     *("outcome", "outcomeon", "dropouton", "dropoutreason", "lastseenon", "adverseevents"),
 )
+
+
+def check_baseline_columns(columns: tuple[str, ...]) -> None:
+    """Raise `ValueError` unless these are distinct columns, and none is one of follow-up."""
+    names = set(map(folded, columns))
+    if len(names) < len(columns):
+        raise ValueError("names a column twice")
+    if not names.isdisjoint(_RESERVED_COLUMNS):
+        raise ValueError("must name columns of your own, which were known at randomization")
 
 
 class EndpointTable(BaseModel):
@@ -36,6 +46,10 @@ class EndpointTable(BaseModel):
     plan_keys: ClassVar[tuple[str, ...]]  # its own keys of [plan]; the first gives the effect
 
     kind: str
+    title: Annotated[Line, Field(max_length=100)] | None = None
+    parameter: Line | None = None  # its PARAMCD in ADaM
+    # Other endpoints whose events are also its own, as a death ends progression-free survival.
+    includes: tuple[str, ...] = ()
     strata: tuple[Line, ...] = ()
     higher_is_better: bool = True
     margin: Positive | None = None
@@ -58,11 +72,7 @@ class EndpointTable(BaseModel):
     @field_validator("strata", "covariates")
     @classmethod
     def _are_distinct(cls, columns: tuple[str, ...]) -> tuple[str, ...]:
-        names = set(map(folded, columns))
-        if len(names) < len(columns):
-            raise ValueError("names a column twice")
-        if not names.isdisjoint(_RESERVED_COLUMNS):
-            raise ValueError("must name columns of your own, which were known at randomization")
+        check_baseline_columns(columns)
         return columns
 
     @model_validator(mode="after")

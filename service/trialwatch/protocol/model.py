@@ -1,6 +1,7 @@
 """A protocol: all of its tables together."""
 
 import re
+from collections.abc import Mapping
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Annotated
 from zoneinfo import ZoneInfo
@@ -12,6 +13,8 @@ from trialwatch.protocol.adaptations import RandomizationTable, ReestimationTabl
 from trialwatch.protocol.design import DesignTable
 from trialwatch.protocol.endpoint import EndpointTable
 from trialwatch.protocol.feed import FeedTable
+from trialwatch.protocol.hypotheses import HypothesisTable, Name, PopulationTable
+from trialwatch.protocol.looks import MOST_LOOKS, LookTable
 from trialwatch.protocol.monitoring import MonitoringTable
 from trialwatch.protocol.plan import PlanTable
 from trialwatch.protocol.recipients import Recipient
@@ -30,7 +33,12 @@ class Protocol(BaseModel):
     arms: tuple[Annotated[Line, Field(max_length=100)], ...]
     ratio: tuple[Positive, ...] = Field(default=(), validate_default=True)
     open_label: bool = False
-    endpoint: SerializeAsAny[EndpointTable]  # other code reads `endpoints`
+    # A file has one of these two. Other code reads `endpoint_tables`.
+    endpoint: SerializeAsAny[EndpointTable] | None = None
+    endpoints: Annotated[Mapping[Name, SerializeAsAny[EndpointTable]], Field(max_length=20)] = {}
+    populations: Annotated[Mapping[Name, PopulationTable], Field(max_length=20)] = {}
+    hypotheses: Annotated[Mapping[Name, SerializeAsAny[HypothesisTable]], Field(max_length=30)] = {}
+    looks: Annotated[tuple[LookTable, ...], Field(max_length=MOST_LOOKS)] = ()
     plan: SerializeAsAny[PlanTable] = PlanTable()
     design: SerializeAsAny[DesignTable]
     reestimation: ReestimationTable | None = None
@@ -83,19 +91,27 @@ class Protocol(BaseModel):
         return monitoring
 
     @property
-    def endpoints(self) -> tuple[EndpointTable, ...]:
+    def endpoint_tables(self) -> tuple[EndpointTable, ...]:
         """All that the trial measures. A file with an [endpoint] table has one."""
-        return (self.endpoint,)
+        return (self.endpoint,) if self.endpoint else tuple(self.endpoints.values())
 
     @property
     def strata(self) -> tuple[str, ...]:
         """The feed columns by which any endpoint's test is stratified."""
-        return tuple(dict.fromkeys(name for each in self.endpoints for name in each.strata))
+        tables = self.endpoint_tables
+        return tuple(dict.fromkeys(name for each in tables for name in each.strata))
 
     @property
     def covariates(self) -> tuple[str, ...]:
         """The feed columns for which any endpoint's estimate is adjusted."""
-        return tuple(dict.fromkeys(name for each in self.endpoints for name in each.covariates))
+        tables = self.endpoint_tables
+        return tuple(dict.fromkeys(name for each in tables for name in each.covariates))
+
+    @property
+    def population_columns(self) -> tuple[str, ...]:
+        """The feed columns that say who belongs to any population."""
+        tables = self.populations.values()
+        return tuple(dict.fromkeys(name for each in tables for name in each.where))
 
     @property
     def pair_shares(self) -> tuple[float, float]:

@@ -9,24 +9,35 @@ from trialstats.arguments import STRICT, Count, Number, Positive, Probability
 from trialwatch.protocol.dates import Day
 
 
-class PlanTable(BaseModel):
-    """The assumptions: the forecast's prior, and the yardstick in reports."""
+class EffectAssumptions(BaseModel):
+    """What the plan expects of an endpoint. A hypothesis may state its own."""
 
     model_config = STRICT
 
-    subjects: Count | None = None
     hazard_ratio: Annotated[Positive, Field(ge=0.001, le=1000)] | None = None
     control_median_days: Annotated[Number, Field(ge=1, le=100_000)] | None = None
     control_rate: Probability | None = None
     treatment_rate: Probability | None = None
     difference: Number | None = None
     sd: Annotated[Positive, Field(ge=1e-9)] | None = None
+
+    def stated_effects(self) -> dict[str, float]:
+        values = {name: getattr(self, name) for name in EffectAssumptions.model_fields}
+        return {name: value for name, value in values.items() if value is not None}
+
+
+class PlanTable(EffectAssumptions):
+    """The assumptions: the forecast's prior, and the yardstick in reports."""
+
+    subjects: Count | None = None
     enrollment_days: Annotated[Number, Field(ge=1, le=100_000)] | None = None
     dropout_per_year: Annotated[Number, Field(ge=0, lt=1)] = 0.0
     starts_on: Day | None = None
     ends_on: Day | None = None
     sites: Count | None = None
     enrollment_resumes_on: Day | None = None
+    enrollment_ends_on: Day | None = None  # declared, whatever the number of subjects by then
+    correlation: Annotated[Number, Field(ge=0, le=0.95)] | None = None  # between endpoints
 
     @property
     def dropout_hazard(self) -> float:

@@ -62,7 +62,7 @@ def expected_sentence(subject: str, forecast: DateForecast) -> str:
 
 def look_and_target(look: AnyLook) -> str:
     """Return the subject of a sentence, such as "Look 2, at 33 events,"."""
-    return f"Look {look.number}, at {counted(look.target, look.unit)},"
+    return f"Look {look.number}, at {counted(look.listed_target, look.unit)},"
 
 
 def upcoming_look_sentence(look: UpcomingLook) -> str:

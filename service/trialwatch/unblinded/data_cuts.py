@@ -11,7 +11,8 @@ from trialwatch.blinded.ratio_changes import amended_ratios
 from trialwatch.blinded.state import TrialState, subjects_in
 from trialwatch.designs import design_of
 from trialwatch.designs.data_cut import CodeBook, DataCut
-from trialwatch.feeds.frame import randomized_by
+from trialwatch.endpoints import Endpoint
+from trialwatch.feeds.frame import endpoint_column, randomized_by, with_endpoint
 from trialwatch.store import stored_looks
 from trialwatch.store.stored_looks import LookRow
 from trialwatch.unblinded.codes import load_codes
@@ -129,14 +130,13 @@ def _with_earlier_looks(records: ClosedRecords, cut: DataCut, rows: Sequence[Loo
             continue
         snapshot = subjects_in(records.tx, cut.protocol, row.finding.snapshot)
         then = randomized_by(snapshot, look.cutoff)
-        counted = then.index[cut.trigger_endpoint.tally(then, look.cutoff).counted]
-        corrected = _corrected(then, counted, cut.subjects)
+        corrected = _corrected(design.endpoints, then, look.cutoff, cut.subjects)
         # An arm counts as dropped at that look only if the decision still stands.
         dropped = [arm for arm in look.conduct.dropped if arm in cut.allocation.dropped]
         dropped_this_stage = [arm for arm in look.conduct.lingering if arm in dropped]
         allocation = _with_drops(cut.allocation, dropped, dropped_this_stage)
         earlier[look.number] = design.cut(corrected, look.cutoff, cut.book, allocation)
-        stage = design.stage_subjects(then.index, counted)
+        stage = design.stage_subjects(then.index, _counted(cut.trigger_endpoint, then, look.cutoff))
         if stage is not None:
             stages.append(stage)
     return replace(cut, earlier_stages=stages, earlier=earlier)
@@ -149,15 +149,24 @@ def _with_drops(
     return history.model_copy(update=changes)
 
 
-def _corrected(then: pd.DataFrame, counted: pd.Index, now: pd.DataFrame) -> pd.DataFrame:
+def _counted(endpoint: Endpoint, subjects: pd.DataFrame, cutoff: date) -> pd.Index:
+    return subjects.index[endpoint.tally(endpoint.data_in(subjects), cutoff).counted]
+
+
+def _corrected(
+    endpoints: Sequence[Endpoint], then: pd.DataFrame, cutoff: date, now: pd.DataFrame
+) -> pd.DataFrame:
     """Return an earlier look's subjects with the corrections since, but not what came late."""
     subjects = now[now.index.isin(then.index)].copy()
-    then = then.loc[subjects.index]
-    uncounted = ~subjects.index.isin(counted)
     randomized_on = subjects["randomized_on"]
-    for name in ("event_on", "outcome_on"):
-        subjects[name] = subjects[name].mask(uncounted)
-    for name in ("dropout_on", "last_seen_on"):
-        as_known = then[name].mask(then[name] < randomized_on, randomized_on)
-        subjects[name] = subjects[name].mask(uncounted, as_known)
-    return subjects
+    for endpoint in endpoints:
+        uncounted = ~subjects.index.isin(_counted(endpoint, then, cutoff))
+        for field in ("event_on", "outcome_on"):
+            name = endpoint_column(endpoint.name, field)
+            subjects[name] = subjects[name].mask(uncounted)
+        for field in ("dropout_on", "last_seen_on"):
+            name = endpoint_column(endpoint.name, field)
+            known_then = then.loc[subjects.index, name]
+            as_known = known_then.mask(known_then < randomized_on, randomized_on)
+            subjects[name] = subjects[name].mask(uncounted, as_known)
+    return with_endpoint(subjects, endpoints[0].name)

@@ -45,7 +45,7 @@ def recomputed(records: ClosedRecords, row: LookRow, *, as_recorded: bool = Fals
     earlier = [*design.results_taken_elsewhere(), *map(records.look, rows_before(records, row))]
     done = DoneLook.model_validate_json(row.finding.body)
     counts = {
-        "events": design.analyzed_count(cut.count, done.events),
+        "events": design.analyzed_count(cut.count, done),
         "randomized": len(cut.subjects),
         "pending_events": cut.pending_events,
     }

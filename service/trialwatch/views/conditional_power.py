@@ -28,6 +28,7 @@ class ArmPower(View):
     arm: str
     conditional_power: ConditionalPowerFigures | None
     low: bool
+    hypothesis: str | None = None  # if there are several; the power is at the alpha that it holds
 
 
 class PowerCheck(View):

@@ -1,6 +1,6 @@
 """A look (an interim or final analysis) as everyone may see it: upcoming, due or done."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Literal
 
@@ -9,23 +9,45 @@ from trialwatch.views.early_phase import StageResult
 from trialwatch.views.forecast import DateForecast, Unit
 
 
+class Trigger(View):
+    """The conditions of one analysis, from a protocol's [[looks]]."""
+
+    entry: int  # which of the [[looks]] tables, from 1. The analyses of a series share one
+    events: Mapping[str, int] = {}  # by hypothesis
+    on: date | None = None
+    days_after_last_subject: int | None = None
+    whichever: Literal["later", "earlier"] = "later"
+    latest: date | None = None
+    in_series: bool = False
+
+
 class Look(View):
-    """An interim or final analysis, with the number of events or outcomes that triggers it."""
+    """An interim or final analysis, and what sets it off."""
 
     number: int
-    target: int
+    # The events or outcomes of the first endpoint that it waits for, if it waits for any.
+    target: int | None
     unit: Unit = "event"
+    trigger: Trigger | None = None  # if the protocol has [[looks]], and this is one of them
+
+    @property
+    def listed_target(self) -> int:
+        """Its target, in a design with a list of counts, where every look has one."""
+        assert self.target is not None
+        return self.target
 
 
 class ReachedLook(Look):
-    """A look whose target has been reached, so that it has a data cutoff.
+    """A look whose trigger has been met, so that it has a data cutoff.
 
     Planned looks that share a cutoff are one look, under the number of the last of them.
     """
 
     cutoff: date
     events: int
+    counts: Mapping[str, int] = {}  # with [[looks]], each hypothesis's events in all arms together
     merged_targets: tuple[int, ...] = ()
+    merged_entries: tuple[int, ...] = ()
     final: bool = False
     extra: bool = False  # called by the statistician; its target is then its events
     declaration: int | None = None  # the one that called it or made it final

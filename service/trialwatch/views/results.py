@@ -12,6 +12,8 @@ from trialwatch.views.estimates import (
     SurvivalDetail,
     TestedEffect,
 )
+from trialwatch.views.forecast import Unit
+from trialwatch.views.hypotheses import GraphState, HypothesisMethod, HypothesisStatus, StoppingRule
 from trialwatch.views.looks import DoneLook
 
 
@@ -123,12 +125,60 @@ class CriticalValues(View):
         return bounds[crossing]
 
 
+class HypothesisResult(Comparison, CriticalValues):
+    """One of several hypotheses, at one look. Its alpha and p-values are one-sided.
+
+    Its z and estimate only describe the data unless it was `tested` at this look.
+    """
+
+    name: str
+    subjects: int  # of its population, in the two arms compared
+    unclassified: int = 0  # left out of its population for want of a baseline value
+    events: int
+    p_value: float | None = None  # nominal
+    tested: bool = False
+    not_tested_because: str | None = None
+    spending_time: float | None = None
+    final: bool = False  # this look is its last
+    # What it holds once this look's rejections have passed theirs on, or what rejected it here.
+    alpha: float | None = None
+    nominal_p: float | None = None  # the efficacy bound
+    rejected: bool = False  # at this look or before
+    rejected_at: int | None = None
+    # The look whose p-value crossed, with that p-value and its bound at the alpha that rejected.
+    crossed_at: int | None = None
+    crossing_p_value: float | None = None
+    crossing_nominal_p: float | None = None
+    status: HypothesisStatus = "waiting"
+    sequential_p_value: float | None = None
+    adjusted_p_value: float | None = None
+    by_arm: tuple[ArmCounts, ...] = ()
+    curves: tuple[SurvivalCurve, ...] = ()
+
+
+class DescribedEndpoint(View):
+    """An endpoint that no hypothesis tests: its counts and estimates, with no test."""
+
+    name: str
+    title: str
+    unit: Unit
+    measure: str
+    by_arm: tuple[ArmCounts, ...]
+    estimates: dict[str, EffectEstimate]  # by experimental arm
+    curves: tuple[SurvivalCurve, ...] = ()
+
+
 class LookResult(CriticalValues):
     """What the analysis at a look found: its bounds, its comparisons and its counts by arm."""
 
     information_fraction: float
     cumulative_alpha: float | None = None
     comparisons: tuple[Comparison, ...] = ()
+    # A protocol with [hypotheses] has these four, and no comparisons.
+    hypotheses: tuple[HypothesisResult, ...] = ()
+    graph: GraphState | None = None
+    stopping_rule: StoppingRule | None = None
+    described: tuple[DescribedEndpoint, ...] = ()
     advice: InterimAdvice | None = None
     conduct: AllocationHistory = AllocationHistory()
     by_arm: tuple[ArmCounts, ...] = ()
@@ -142,15 +192,16 @@ class ClosedLook(LookResult, DoneLook):
 
     @property
     def crossed(self) -> set[Crossing]:
-        """The boundaries that any arm crossed at this look."""
-        return {each.crossed for each in self.comparisons if each.crossed}
+        """The boundaries that any arm or hypothesis crossed at this look."""
+        return {each.crossed for each in (*self.comparisons, *self.hypotheses) if each.crossed}
 
 
 class ProjectedLook(CriticalValues):
     """The bounds of a look to come, if it is taken at its target."""
 
     number: int
-    target: int
+    target: int  # for a look that waits for no count, the one that is expected
+    hypothesis: str | None = None  # whose bounds these are, at the alpha that it holds now
 
 
 class AnalysisMethod(View):
@@ -172,6 +223,9 @@ class AnalysisMethod(View):
     pools_variance: bool = False  # over arms whose sizes follow the results
     weighs_stages: bool = False  # by weights fixed in advance
     may_resize: bool = False  # the committee may set another final target
+    # With several hypotheses, each has its own test and measure. The graph is that at the start.
+    hypotheses: tuple[HypothesisMethod, ...] = ()
+    graph: GraphState | None = None
 
     @property
     def is_multi_arm(self) -> bool:

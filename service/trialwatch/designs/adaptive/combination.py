@@ -29,7 +29,7 @@ class CombinationDesign(StagewiseDesign):
         if not isinstance(protocol.design, GroupSequentialTable):
             return False
         # Ratios that follow the outcomes need weights that do not, whatever the table says.
-        has_outcomes = all(endpoint.recorded_as != "event" for endpoint in protocol.endpoints)
+        has_outcomes = all(endpoint.recorded_as != "event" for endpoint in protocol.endpoint_tables)
         return bool(protocol.design.combination or (protocol.randomization and has_outcomes))
 
     @property

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from trialwatch.designs.adaptive.stage_sizes import StageSize
+from trialwatch.designs.design import Design
 from trialwatch.designs.group_sequential import GroupSequentialDesign
 from trialwatch.designs.refusals import Refusal
 from trialwatch.errors import InputError
@@ -33,9 +34,9 @@ class AdaptiveDesign(GroupSequentialDesign):
             return None
         previous, last = done[-2:]
         stage = self._stage_between(
-            previous.target,
+            previous.listed_target,
             self._size(previous.events, previous.randomized),
-            self.table.looks[-1] if last.final else last.target,
+            self.table.looks[-1] if last.final else last.listed_target,
             self._size(last.events, last.randomized),
         )
         return stage.warning("has")
@@ -44,7 +45,7 @@ class AdaptiveDesign(GroupSequentialDesign):
         self, previous: DoneLook, count: int, randomized: int | None, *, confirmed: bool
     ) -> str | None:
         stage = self._stage_between(
-            previous.target,
+            previous.listed_target,
             self._size(previous.events, previous.randomized),
             self.table.looks[-1],
             self._size(count, randomized),
@@ -67,6 +68,9 @@ class AdaptiveDesign(GroupSequentialDesign):
     @property
     def _looks_may_be_added(self) -> bool:
         return False
+
+    def check_later_cutoff(self) -> None:
+        Design.check_later_cutoff(self)
 
     def _size(self, count: int, randomized: int | None) -> int:
         """Return the size, at a look, of all the stages so far."""

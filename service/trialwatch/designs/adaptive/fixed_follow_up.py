@@ -35,7 +35,7 @@ class FixedFollowUpDesign(CombinationDesign):
 
     @classmethod
     def applies_to(cls, protocol: Protocol) -> bool:
-        has_events = all(endpoint.recorded_as == "event" for endpoint in protocol.endpoints)
+        has_events = all(endpoint.recorded_as == "event" for endpoint in protocol.endpoint_tables)
         return has_events and super().applies_to(protocol)
 
     def warnings(self) -> Iterator[str]:

@@ -32,7 +32,7 @@ from trialwatch.views.early_phase import (
     StageDecision,
     StageResult,
 )
-from trialwatch.views.looks import DoneLook, ReachedLook, look_keys
+from trialwatch.views.looks import DoneLook, Look, ReachedLook, look_keys
 from trialwatch.views.notices import Notice
 from trialwatch.views.results import AnalysisMethod, ClosedLook
 from trialwatch.views.simulation import Simulation
@@ -141,7 +141,9 @@ class EarlyPhaseDesign(Design):
     @functools.cached_property
     def endpoints(self) -> tuple[BinaryInOrder, ...]:
         rule = self.table.dropouts or "replaced"
-        return tuple(BinaryInOrder(table, self.protocol, rule) for table in self.protocol.endpoints)
+        return tuple(
+            BinaryInOrder(table, self.protocol, rule) for table in self.protocol.endpoint_tables
+        )
 
     @property
     def assignment(self) -> Assignment:
@@ -193,8 +195,8 @@ class EarlyPhaseDesign(Design):
     def earliest_cutoff(self, previous: ReachedLook) -> int:
         return previous.cutoff.toordinal()  # one day can complete two stages
 
-    def analyzed_count(self, available: int, target: int) -> int:
-        return min(available, target)
+    def analyzed_count(self, available: int, look: Look) -> int:
+        return min(available, look.target or available)
 
     def open_tally(self, tally: EndpointTally) -> EndpointTally:
         # With one arm, or doses that rise in turn, the pooled outcomes are themselves the result.
@@ -257,7 +259,9 @@ class EarlyPhaseDesign(Design):
         return stage.model_copy(update={"statement": statement})
 
     def _sizes(self, taken: Sequence[ReachedLook]) -> list[int]:
-        return [look.events for look in taken] + [look.target for look in self.looks_after(taken)]
+        return [look.events for look in taken] + [
+            look.listed_target for look in self.looks_after(taken)
+        ]
 
     # Simulating it, cohort by cohort and with no calendar.
 

@@ -153,7 +153,7 @@ class LookAnalysis:
             futility_estimate=on_bounds.futility,
             harm_estimate=on_bounds.harm,
             unstratified=_ignoring_periods(hypothesis, cut),
-            strata=_effects_by_stratum(hypothesis, cut),
+            strata=effects_by_stratum(hypothesis, cut),
             detail=hypothesis.endpoint.detail(hypothesis.pair(cut), crossed_at),
         )
 
@@ -257,7 +257,7 @@ def _ignoring_periods(hypothesis: Hypothesis, cut: DataCut) -> EffectEstimate | 
     return EffectEstimate(estimate=contrast.estimate, interval=contrast.interval)
 
 
-def _effects_by_stratum(hypothesis: Hypothesis, cut: DataCut) -> tuple[StratumEffect, ...]:
+def effects_by_stratum(hypothesis: Hypothesis, cut: DataCut) -> tuple[StratumEffect, ...]:
     if not hypothesis.endpoint.table.strata:
         return ()
     stratum, names = pd.factorize(cut.subjects["stratum_name"], sort=True)

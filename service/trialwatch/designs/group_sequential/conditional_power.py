@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from trialstats.arguments import unchecked
+from trialstats.arguments import Sides, unchecked
 from trialstats.procedures.looks import LookTiming, RemainingLooks
 from trialstats.results import or_none
 from trialstats.sequential import conditional_power, predictive_power
@@ -50,7 +50,7 @@ class ConditionalPowerModel:
     The calculators are asked with the information now as 1, so the outcome may have any unit.
     """
 
-    plan: AnalysisPlan
+    sides: Sides
     endpoint: Endpoint
     contrast: Contrast
     z: float
@@ -71,7 +71,7 @@ class ConditionalPowerModel:
         if plan.table.futility:
             futility = or_none(np.minimum(remaining.futility[k], efficacy)[:-1])
         return cls(
-            plan=plan,
+            sides=plan.table.sides,
             endpoint=plan.hypotheses[k].endpoint,
             contrast=contrast,
             z=contrast.z,
@@ -96,7 +96,7 @@ class ConditionalPowerModel:
             future_information=self.information_ratios,
             efficacy_z=self.efficacy_z,
             futility_z=self.futility_z,
-            sides=self.plan.table.sides,
+            sides=self.sides,
         ).predictive_power
 
     def curve(self) -> PowerCurve | None:
@@ -134,6 +134,6 @@ class ConditionalPowerModel:
             future_information=self.information_ratios,
             efficacy_z=self.efficacy_z,
             futility_z=self.futility_z,
-            sides=self.plan.table.sides,
+            sides=self.sides,
             effect=drift,
         )

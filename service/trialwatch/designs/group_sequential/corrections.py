@@ -14,15 +14,19 @@ _SHARE_OF_COUNT = 0.1
 
 def change_between(plan: AnalysisPlan, recorded: ClosedLook, corrected: ClosedLook) -> ResultChange:
     compared = list(zip(plan.hypotheses, recorded.comparisons, corrected.comparisons, strict=True))
-    recounted = abs(corrected.events - recorded.events) > max(_SHARE_OF_COUNT * recorded.events, 1)
-    moved = any(_has_moved(hypothesis.endpoint, then, now) for hypothesis, then, now in compared)
+    recounted = is_recounted(recorded.events, corrected.events)
+    moved = any(has_moved(hypothesis.endpoint, then, now) for hypothesis, then, now in compared)
     return ResultChange(
         conclusion_changes=any(then.crossed != now.crossed for _, then, now in compared),
         figures_change=recounted or moved,
     )
 
 
-def _has_moved(endpoint: Endpoint, then: Comparison, now: Comparison) -> bool:
+def is_recounted(then: int, now: int) -> bool:
+    return abs(now - then) > max(_SHARE_OF_COUNT * then, 1)
+
+
+def has_moved(endpoint: Endpoint, then: Comparison, now: Comparison) -> bool:
     if then.dropped or now.dropped:
         return then.dropped != now.dropped
     if then.z is None or now.z is None:

@@ -41,15 +41,15 @@ def _boundaries(plan: AnalysisPlan) -> str:
     binding = "binding" if table.binding else "non-binding"
     parts = [f"{'Two' if table.sides == 2 else 'One'}-sided alpha {table.alpha:g}"]
     if table.stops_early:
-        parts.append(f"efficacy boundary {_named(table.efficacy)}")
+        parts.append(f"efficacy boundary {boundary_in_words(table.efficacy)}")
     if table.futility:
-        parts.append(f"{binding} futility boundary {_named(table.futility)}")
+        parts.append(f"{binding} futility boundary {boundary_in_words(table.futility)}")
     if table.futility_power:
         threshold = f"{table.futility_power:g} under the {table.futility_power_under}"
         parts.append(f"{binding} futility at conditional power {threshold}")
     if table.harm:
         against = ", against no difference" if plan.tests_harm_apart else ""
-        parts.append(f"harm boundary {_named(table.harm)}{against}")
+        parts.append(f"harm boundary {boundary_in_words(table.harm)}{against}")
     if endpoint.table.margin:
         parts.append(margin_in_words(endpoint))
     return f"{'; '.join(parts)}."
@@ -64,6 +64,6 @@ def margin_in_words(endpoint: Endpoint) -> str:
     return f"superiority by a margin: the {endpoint.measure} must be shown to be {side} {null}"
 
 
-def _named(boundary: Boundary) -> str:
+def boundary_in_words(boundary: Boundary) -> str:
     numbers = (f" ({name} {value:g})" for name, value in boundary if isinstance(value, float))
     return boundary.family + "".join(numbers)

@@ -308,6 +308,9 @@ class GroupSequentialDesign(Design):
     def _looks_may_be_added(self) -> bool:
         return self.table.flexible
 
+    def check_later_cutoff(self) -> None:
+        """Any cutoff will do that the comparison of the arms did not choose."""
+
     def check_dropping_arms(self) -> None:
         """Any arm may be dropped: the bounds hold whichever go on."""
 

@@ -6,8 +6,9 @@ point: a fault in one path is unlikely to be in the other too.
 
 import math
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import lifelines
 import numpy as np
@@ -19,7 +20,7 @@ from trialwatch.designs.data_cut import DataCut
 from trialwatch.designs.hypothesis import Hypothesis
 from trialwatch.views.corrections import SecondOpinion
 from trialwatch.views.estimates import SurvivalCurve
-from trialwatch.views.results import ClosedLook, Comparison
+from trialwatch.views.results import ClosedLook, Comparison, HypothesisResult
 
 _RATIO = "the hazard ratio"
 _CURVES = "the Kaplan-Meier curves"
@@ -42,9 +43,32 @@ def second_opinion(
     hypotheses: Sequence[Hypothesis], cut: DataCut, look: ClosedLook
 ) -> SecondOpinion:
     table = _times_on_study(cut)
+    compared = zip(hypotheses, look.comparisons, strict=True)
+    return _opinion(look, chain(_check_curves(look.curves, table), _check_tests(compared, table)))
+
+
+def second_opinion_by_hypothesis(
+    checked: Sequence[tuple[Hypothesis, DataCut, HypothesisResult]], look: ClosedLook
+) -> SecondOpinion:
+    """Return the same for a graph, whose hypotheses each come with their own data."""
+
+    def checks() -> Iterator[_Check]:
+        for hypothesis, cut, result in checked:
+            table = _times_on_study(cut)
+            own_arms = table[table["arm"].isin([cut.protocol.arms[0], result.arm])]
+            curves = _check_curves(result.curves, own_arms)
+            for check in chain(curves, _check_tests([(hypothesis, result)], table)):
+                difference = check.difference and f"for {result.name}, {check.difference}"
+                skipped = check.skipped and f"for {result.name} {check.skipped}"
+                yield _Check(check.figure, difference, skipped)
+
+    return _opinion(look, checks())
+
+
+def _opinion(look: ClosedLook, to_check: Iterable[_Check]) -> SecondOpinion:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # they would describe unblinded data in the log
-        checks = [*_checks(hypotheses, look, table)]
+        checks = [*to_check]
     doubted = {each.figure for each in checks if each.difference or each.skipped}
     skipped = (f"{each.figure}, since {each.skipped}" for each in checks if each.skipped)
     return SecondOpinion(
@@ -77,13 +101,16 @@ def _times_on_study(cut: DataCut) -> pd.DataFrame:
     )
 
 
-def _checks(
-    hypotheses: Sequence[Hypothesis], look: ClosedLook, table: pd.DataFrame
-) -> Iterator[_Check]:
-    curves = {curve.arm: curve for curve in look.curves}
+def _check_curves(curves: Sequence[SurvivalCurve], table: pd.DataFrame) -> Iterator[_Check]:
+    by_arm = {curve.arm: curve for curve in curves}
     for arm, subjects in table.groupby("arm"):
-        yield _check_curve(str(arm), subjects, curves.get(str(arm)))
-    for hypothesis, comparison in zip(hypotheses, look.comparisons, strict=True):
+        yield _check_curve(str(arm), subjects, by_arm.get(str(arm)))
+
+
+def _check_tests(
+    compared: Iterable[tuple[Hypothesis, Comparison]], table: pd.DataFrame
+) -> Iterator[_Check]:
+    for hypothesis, comparison in compared:
         control = hypothesis.endpoint.protocol.arms[0]
         own = table["arm"] == comparison.arm
         concurrent = table["period"].isin(table["period"][own])

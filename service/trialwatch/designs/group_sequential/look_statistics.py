@@ -17,8 +17,8 @@ ByHypothesis = Sequence[float | None]
 
 def timing_by_count(look: Look) -> LookTiming:
     """Return the timing of a look whose spending follows its count."""
-    count = look.events if isinstance(look, ReachedLook) else look.target
-    return LookTiming(look.number, look.target, count)
+    count = look.events if isinstance(look, ReachedLook) else look.listed_target
+    return LookTiming(look.number, look.listed_target, count)
 
 
 def timings_at(counts: Sequence[int]) -> list[LookTiming]:

@@ -159,8 +159,10 @@ class Mark(NamedTuple):
     @classmethod
     def of(cls, look: AnyLook) -> Self:
         if isinstance(look, UpcomingLook):
-            return cls(f"Look {look.number}", look.target, None, look.forecast)
-        return cls(f"Look {look.number}", look.target, (look.cutoff, look.events), DateForecast())
+            return cls(f"Look {look.number}", look.listed_target, None, look.forecast)
+        return cls(
+            f"Look {look.number}", look.listed_target, (look.cutoff, look.events), DateForecast()
+        )
 
 
 def _events_chart(view: TrialView) -> Chart:

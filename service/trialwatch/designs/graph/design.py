@@ -1,0 +1,161 @@
+"""The answers of a design with several hypotheses. The work of each is in a module beside this."""
+
+import functools
+from collections.abc import Iterator, Mapping, Sequence
+
+from trialwatch.designs.analysis_set import AnalysisSet
+from trialwatch.designs.by_triggers import ByTriggers
+from trialwatch.designs.data_cut import DataCut
+from trialwatch.designs.design import ResultChange
+from trialwatch.designs.graph import conditional_power, refusals
+from trialwatch.designs.graph.analysis import GraphAnalysis
+from trialwatch.designs.graph.description import method_of
+from trialwatch.designs.graph.hypotheses import (
+    endpoints_with_assumptions,
+    hypotheses_of,
+    title_of,
+)
+from trialwatch.designs.graph.tables import GraphTable
+from trialwatch.designs.graph.testing_plan import TestingPlan
+from trialwatch.designs.group_sequential import corrections
+from trialwatch.designs.hypothesis import Hypothesis
+from trialwatch.designs.refusals import Refusal
+from trialwatch.endpoints import Endpoint
+from trialwatch.views.conditional_power import PowerCheck
+from trialwatch.views.corrections import SecondOpinion
+from trialwatch.views.looks import DoneLook, Look
+from trialwatch.views.results import AnalysisMethod, ClosedLook, ProjectedLook
+
+
+class GraphDesign(ByTriggers):
+    """Each hypothesis has its own looks and spending, and passes its alpha on when rejected."""
+
+    table_model = GraphTable
+    table: GraphTable
+    needs_table = "hypotheses"
+
+    # What it is.
+
+    @functools.cached_property
+    def endpoints(self) -> tuple[Endpoint, ...]:
+        return endpoints_with_assumptions(self.protocol)
+
+    @functools.cached_property
+    def testing_plan(self) -> TestingPlan:
+        by_name = {endpoint.name: endpoint for endpoint in self.endpoints}
+        hypotheses = hypotheses_of(self.protocol, self.table, by_name)
+        tested = {each.endpoint.name for each in hypotheses}
+        described = [each for each in self.endpoints if each.name not in tested]
+        return TestingPlan(
+            protocol=self.protocol,
+            table=self.table,
+            hypotheses=hypotheses,
+            described=tuple(AnalysisSet(title_of(each), each) for each in described),
+        )
+
+    @property
+    def analysis_sets(self) -> Mapping[str, AnalysisSet]:
+        plan = self.testing_plan
+        tested = {each.name: each.analysis_set for each in plan.hypotheses}
+        return tested | {each.endpoint.name or "": each for each in plan.described}
+
+    @property
+    def final_target(self) -> int | None:
+        return self.looks_after([])[-1].target
+
+    @property
+    def hypotheses(self) -> tuple[Hypothesis, ...]:
+        return tuple(each.comparison for each in self.testing_plan.hypotheses)
+
+    def method(self) -> AnalysisMethod:
+        return method_of(self.testing_plan)
+
+    # Whether its protocol can stand.
+
+    def warnings(self) -> Iterator[str]:
+        return refusals.warnings(self.testing_plan)
+
+    def _out_of_scope(self) -> Iterator[Refusal]:
+        missing_or_foreign = [*refusals.of_tables(self.protocol)]
+        yield from missing_or_foreign or refusals.of_names(self.protocol, self.table)
+
+    def _conflicts(self) -> Iterator[Refusal]:
+        yield from self._faults_of_triggers()
+        yield from refusals.of_levels(self.testing_plan)
+        yield from refusals.of_hypotheses(self.testing_plan)
+
+    # What the data mean.
+
+    @property
+    def ratio_may_change(self) -> bool:
+        return len(self.protocol.arms) > 2  # an arm may be dropped
+
+    def depends_on(self, earlier: ClosedLook) -> bool:
+        return True
+
+    def analyze(self, cut: DataCut, look: DoneLook, earlier: Sequence[ClosedLook]) -> ClosedLook:
+        return self._analysis(cut, look, earlier).result()
+
+    def reanalyze(
+        self, cut: DataCut, look: ClosedLook, earlier: Sequence[ClosedLook]
+    ) -> ClosedLook:
+        hypotheses = self._analysis(cut, look, earlier).hypotheses()
+        return look.model_copy(update={"events": cut.count, "hypotheses": hypotheses})
+
+    def _analysis(
+        self, cut: DataCut, look: DoneLook, earlier: Sequence[ClosedLook]
+    ) -> GraphAnalysis:
+        ahead = self.looks_after([*earlier, look])
+        return GraphAnalysis(self.testing_plan, cut, look, earlier, ahead)
+
+    def change_between(self, recorded: ClosedLook, corrected: ClosedLook) -> ResultChange:
+        compared = [*zip(self.hypotheses, recorded.hypotheses, corrected.hypotheses, strict=True)]
+        return ResultChange(
+            conclusion_changes=any(
+                (then.crossed, then.rejected) != (now.crossed, now.rejected)
+                for _, then, now in compared
+            ),
+            figures_change=any(
+                corrections.is_recounted(then.events, now.events)
+                or corrections.has_moved(hypothesis.endpoint, then, now)
+                for hypothesis, then, now in compared
+            ),
+        )
+
+    def projected_bounds(
+        self, done: Sequence[ClosedLook], ahead: Sequence[Look], dropped: Sequence[str]
+    ) -> list[ProjectedLook]:
+        return [*conditional_power.projected(self.testing_plan, done, ahead, dropped)]
+
+    def conditional_power(
+        self, cut: DataCut, done: Sequence[ClosedLook], ahead: Sequence[Look]
+    ) -> PowerCheck:
+        return conditional_power.between_looks(self.testing_plan, cut, done, ahead)
+
+    @property
+    def has_second_opinion(self) -> bool:
+        return any(each.endpoint.distribution == "survival" for each in self.hypotheses)
+
+    def second_opinion(self, cut: DataCut, look: ClosedLook) -> SecondOpinion:
+        # lifelines takes seconds to import.
+        from trialwatch.designs.group_sequential import double_programming
+
+        results = zip(self.testing_plan.hypotheses, look.hypotheses, strict=True)
+        checked = [
+            (hypothesis.comparison, hypothesis.analysis_set.part_of(cut), result)
+            for hypothesis, result in results
+            if hypothesis.endpoint.distribution == "survival"
+        ]
+        return double_programming.second_opinion_by_hypothesis(checked, look)
+
+    # What may change.
+
+    def check_extra_look(self) -> None:
+        if not any(each.takes_extra_looks for each in self.testing_plan.hypotheses):
+            super().check_extra_look()
+
+    def check_later_cutoff(self) -> None:
+        """Any cutoff will do that the comparison of the arms did not choose."""
+
+    def check_dropping_arms(self) -> None:
+        """An arm may be dropped. Its hypotheses keep their alpha, and pass none on."""

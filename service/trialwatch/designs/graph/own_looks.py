@@ -1,0 +1,93 @@
+"""One hypothesis's own looks, past and expected, and its efficacy bounds over them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+
+from trialstats.multiplicity.spending import EfficacyBounds, FixedInterimBounds, SpendingBounds
+from trialwatch.designs.graph.hypotheses import GraphHypothesis
+from trialwatch.designs.spending_time import calendar_fraction, expected_counts
+from trialwatch.designs.stated_bounds import StatedBounds
+from trialwatch.views.looks import Look
+from trialwatch.views.results import ClosedLook, HypothesisResult
+
+
+@dataclass(frozen=True)
+class OwnLook:
+    """An analysis of the trial that tests a hypothesis."""
+
+    number: int  # among the trial's analyses
+    entry: int | None  # of the protocol's [[looks]]. An extra analysis has none
+    count: int
+    spending_time: float
+
+    @property
+    def final(self) -> bool:
+        return self.spending_time >= 1
+
+
+def result_of(hypothesis: GraphHypothesis, look: ClosedLook) -> HypothesisResult:
+    return next(each for each in look.hypotheses if each.name == hypothesis.name)
+
+
+def recorded(hypothesis: GraphHypothesis, done: Sequence[ClosedLook]) -> list[OwnLook]:
+    """Return those that are done, with the counts and spending times that they had then."""
+    looks = []
+    for look in done:
+        result = result_of(hypothesis, look)
+        if result.tested and result.spending_time:
+            entry = hypothesis.entry_at(look)
+            looks.append(OwnLook(look.number, entry, result.events, result.spending_time))
+    return looks
+
+
+def spending_time(
+    hypothesis: GraphHypothesis, count: int, entry: int | None, cutoff: date | None
+) -> float:
+    """Return the spending time of a look that is not its last. Its `cutoff` may be unknown."""
+    if hypothesis.spending == "calendar" and cutoff:
+        return min(calendar_fraction(hypothesis.endpoint.protocol.plan, cutoff), 1.0)
+    if hypothesis.spending == "smaller" and entry:
+        count = min(count, hypothesis.planned_by_entry.get(entry, count))
+    if hypothesis.planned is None:  # its bounds are stated, so any time short of the end will do
+        return count / (count + 1)
+    return min(count / hypothesis.planned, 1.0)
+
+
+def expected(
+    hypothesis: GraphHypothesis, done: Sequence[OwnLook], ahead: Sequence[Look], count_now: int
+) -> list[OwnLook]:
+    """Return those still to come, at the counts that the protocol leads one to expect."""
+    own = [look for look in ahead if hypothesis.entry_at(look)]
+    if not own or hypothesis.planned is None or (done and done[-1].final):
+        return []
+    entries = [hypothesis.entry_at(look) or 0 for look in own]
+    stated = [hypothesis.planned_by_entry.get(entry) for entry in entries]
+    counts = expected_counts(
+        stated, max(count_now, done[-1].count if done else 0), hypothesis.planned
+    )
+    looks: list[OwnLook] = []
+    time = done[-1].spending_time if done else 0.0
+    for look, entry, count in zip(own, entries, counts, strict=True):
+        cutoff = look.trigger.on if look.trigger else None
+        time = (
+            1.0 if look is own[-1] else max(time, spending_time(hypothesis, count, entry, cutoff))
+        )
+        looks.append(OwnLook(look.number, entry, count, time))
+        if looks[-1].final:
+            break
+    return looks
+
+
+def efficacy_bounds(hypothesis: GraphHypothesis, looks: Sequence[OwnLook]) -> EfficacyBounds:
+    information = tuple(float(look.count) for look in looks)
+    efficacy = hypothesis.efficacy
+    if isinstance(efficacy, StatedBounds):
+        z = tuple(hypothesis.stated_at(efficacy.as_z() or (), look.entry) for look in looks)
+        return FixedInterimBounds(z, information, looks[-1].final)
+    numbers = None
+    if efficacy.cumulative:
+        entries = hypothesis.entries
+        numbers = tuple(entries.index(look.entry or entries[-1]) + 1 for look in looks)
+    times = tuple(look.spending_time for look in looks)
+    return SpendingBounds(efficacy, information, times, numbers)

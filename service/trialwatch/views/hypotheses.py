@@ -1,0 +1,52 @@
+"""The hypotheses of a trial as its protocol states them, and the graph that passes their alpha."""
+
+from typing import Literal
+
+from trialwatch.views.base import View
+from trialwatch.views.forecast import Unit
+
+# "testing" holds alpha, and "waiting" holds none. "ended" has had its last look, unrejected.
+HypothesisStatus = Literal["rejected", "testing", "waiting", "ended", "dropped"]
+
+
+class GraphEdge(View):
+    """The share of its alpha that a hypothesis passes to another when it is rejected."""
+
+    source: str
+    target: str
+    weight: float
+
+
+class GraphState(View):
+    """The alpha that each unrejected hypothesis holds, and the edges between them.
+
+    Once anything has been analyzed, this is closed: it shows what has been rejected.
+    """
+
+    alphas: dict[str, float]
+    edges: tuple[GraphEdge, ...]
+
+
+class StoppingRule(View):
+    """Whether all of the hypotheses that a stop for efficacy needs have been rejected."""
+
+    needs: tuple[str, ...]
+    lacking: tuple[str, ...]
+    met: bool
+
+
+class HypothesisMethod(View):
+    """How one hypothesis is tested, in the words of a report."""
+
+    name: str
+    title: str
+    arm: str
+    unit: Unit
+    test: str
+    measure: str
+    planned: int | None
+    bounds: str
+    design_estimate: float | None
+    no_difference: float
+    null_estimate: float  # the margin, if there is one
+    higher_favors_treatment: bool
