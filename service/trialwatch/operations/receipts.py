@@ -8,7 +8,8 @@ from trialwatch.feeds.receipt_remarks import ReceiptRemarks, row_sentences
 from trialwatch.reports.sections.open.pooled_safety import NOT_REPORTED
 from trialwatch.views.base import View
 from trialwatch.views.forecast import Unit
-from trialwatch.wording import counted
+from trialwatch.views.looks import Trigger
+from trialwatch.wording import counted, listed
 
 
 class Receipt(View):
@@ -22,14 +23,21 @@ class Receipt(View):
 
 class ProtocolReceipt(Receipt):
     protocol_version: int
-    looks: tuple[int, ...]
+    looks: tuple[int, ...]  # the targets. A protocol with [[looks]] has `triggers` instead
     unit: str
+    triggers: tuple[Trigger, ...] = ()
+    hypotheses: tuple[str, ...] = ()
 
     @property
     def sentence(self) -> str:
-        targets = ", ".join(map(str, self.looks))
-        looks = f"{counted(len(self.looks), 'look')}, at {targets} {self.unit}s"
-        return f"Trial {self.trial} is at protocol version {self.protocol_version}, with {looks}."
+        stored = f"Trial {self.trial} is at protocol version {self.protocol_version}"
+        if not self.triggers:
+            targets = ", ".join(map(str, self.looks))
+            return f"{stored}, with {counted(len(self.looks), 'look')}, at {targets} {self.unit}s."
+        analyses = counted(len(self.triggers), "planned look")
+        if self.hypotheses:
+            return f"{stored}, with {analyses} of {listed(self.hypotheses)}."
+        return f"{stored}, with {analyses}."
 
 
 DeliveryOutcome = Literal["stored", "repeated", "held"]

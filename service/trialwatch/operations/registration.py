@@ -55,10 +55,13 @@ def amend_trial(
 
 def _receipt(protocol: Protocol, version: int, of_changes: Sequence[str] = ()) -> ProtocolReceipt:
     design = design_of(protocol)
+    triggers = tuple(look.trigger for look in design.looks_after([]) if look.trigger)
     return ProtocolReceipt(
         trial=protocol.id,
         protocol_version=version,
-        looks=design.table.looks,
+        looks=() if triggers else design.table.looks,
+        triggers=triggers,
+        hypotheses=tuple(protocol.hypotheses),
         unit=design.trigger_endpoint.unit,
         warnings=(*_warnings(design), *of_changes),
     )
