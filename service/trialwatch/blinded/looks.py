@@ -131,6 +131,7 @@ def _next_due(state: TrialState, reached: Sequence[ReachedLook]) -> DueLook | No
         target=look.target,
         unit=ahead[0].unit,
         trigger=look.trigger,
+        units=look.units,
         cutoff=cutoff,
         events=count,
         counts=milestones.counts(day),

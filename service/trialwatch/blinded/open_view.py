@@ -66,10 +66,12 @@ def _latest_result(tx: Transaction, state: TrialState) -> LatestResult | None:
 
 def _upcoming(look: Look, forecast: Forecast | None) -> UpcomingLook:
     dates = DateForecast(reason="No feed has arrived yet.")
-    if forecast:
+    if look.trigger:
+        dates = DateForecast(reason="Its trigger is not a single count.")
+    elif forecast:
         target = next(each for each in forecast.targets if each.events == look.target)
         dates = DateForecast(**target.model_dump(exclude={"events"}))
-    return UpcomingLook(number=look.number, target=look.target, unit=look.unit, forecast=dates)
+    return UpcomingLook(**dict(look), forecast=dates)
 
 
 def _planned_progress(state: TrialState) -> PlannedProgress:
@@ -84,7 +86,7 @@ def _planned_progress(state: TrialState) -> PlannedProgress:
             elapsed = (state.as_of - plan.starts_on) / enrollment
             subjects_by_now = round(plan.subjects * min(max(elapsed, 0), 1))
     accrual = state.design.trigger_endpoint.planned_accrual()
-    final_target = state.design.table.looks[-1]
+    final_target = state.design.final_target
     return PlannedProgress(
         subjects=state.released_design.protocol.plan.subjects,
         subjects_by_now=subjects_by_now,
@@ -93,6 +95,6 @@ def _planned_progress(state: TrialState) -> PlannedProgress:
         ends_on=plan.ends_on,
         dropout_per_year=plan.dropout_per_year,
         events=accrual.dated_path(final_target, plan.starts_on)
-        if accrual and plan.starts_on
+        if accrual and plan.starts_on and final_target
         else (),
     )

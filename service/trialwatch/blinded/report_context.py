@@ -35,6 +35,6 @@ def summary_of(view: OpenView) -> ReportSummary:
         expected=tuple(
             (look.target, look.forecast.median)
             for look in view.looks
-            if isinstance(look, UpcomingLook)
+            if isinstance(look, UpcomingLook) and look.target
         ),
     )

@@ -38,8 +38,15 @@ class ByTriggers(Design, ABC):
 
     def _numbered(self, ahead: Sequence[Trigger], first: int) -> list[Look]:
         unit = self.trigger_endpoint.unit
+        units = {name: each.endpoint.unit for name, each in self.analysis_sets.items()}
         return [
-            Look(number=number, target=self._target_of(trigger), unit=unit, trigger=trigger)
+            Look(
+                number=number,
+                target=self._target_of(trigger),
+                unit=unit,
+                trigger=trigger,
+                units={name: units[name] for name in trigger.events if units[name] != unit},
+            )
             for number, trigger in enumerate(ahead, start=first)
         ]
 

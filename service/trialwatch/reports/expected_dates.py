@@ -3,6 +3,7 @@
 from datetime import date
 
 from trialstats.forecast.results import Dates
+from trialwatch.reports.triggers import trigger_in_words
 from trialwatch.views.forecast import DateForecast, TargetDate, Unit
 from trialwatch.views.looks import AnyLook, UpcomingLook
 from trialwatch.wording import counted, long_date, percent
@@ -62,7 +63,7 @@ def expected_sentence(subject: str, forecast: DateForecast) -> str:
 
 def look_and_target(look: AnyLook) -> str:
     """Return the subject of a sentence, such as "Look 2, at 33 events,"."""
-    return f"Look {look.number}, at {counted(look.listed_target, look.unit)},"
+    return f"Look {look.number}, at {trigger_in_words(look)},"
 
 
 def upcoming_look_sentence(look: UpcomingLook) -> str:

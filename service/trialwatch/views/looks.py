@@ -29,6 +29,7 @@ class Look(View):
     target: int | None
     unit: Unit = "event"
     trigger: Trigger | None = None  # if the protocol has [[looks]], and this is one of them
+    units: Mapping[str, Unit] = {}  # of the trigger's counts, where they differ from `unit`
 
     @property
     def listed_target(self) -> int:

@@ -41,7 +41,7 @@ def _counts_sentence(view: TrialView, last: ArchivedReport) -> str:
 
 def _moved_date_sentence(look: UpcomingLook, last: ArchivedReport) -> str:
     """Return how far a look's expected date has moved, or "" if it has not or is unknown."""
-    before = dict(last.expected).get(look.listed_target)
+    before = dict(last.expected).get(look.target or 0)
     now = look.forecast.median
     if before is None or now is None or before == now:
         return ""

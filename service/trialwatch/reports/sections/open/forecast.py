@@ -18,6 +18,7 @@ from trialwatch.reports.canvas import BLUE, INK, VERMILION, calendar_axes, chart
 from trialwatch.reports.document import Block, Chart, Text
 from trialwatch.reports.sections.open.enrollment import last_subject_sentence
 from trialwatch.reports.tables import Table, TableBuilder
+from trialwatch.reports.triggers import trigger_in_words
 from trialwatch.views.forecast import DateForecast, ForecastDetails
 from trialwatch.views.looks import AnyLook, ReachedLook, UpcomingLook
 from trialwatch.views.open import RunningTotal, TrialView
@@ -127,6 +128,8 @@ def _looks_table(looks: Sequence[AnyLook]) -> Table:
 
 
 def _target_cell(look: AnyLook) -> str:
+    if look.trigger:
+        return trigger_in_words(look)
     return "extra" if isinstance(look, ReachedLook) and look.extra else f"{look.target:,}"
 
 
@@ -168,7 +171,7 @@ class Mark(NamedTuple):
 def _events_chart(view: TrialView) -> Chart:
     today = view.as_of or view.event_forecast[0].day
     began = view.enrollment_history.days[0] if view.enrollment_history.days else today
-    marks = tuple(Mark.of(look) for look in view.looks)
+    marks = tuple(Mark.of(look) for look in view.looks if look.target)
     planned = view.planned.events
     svg = events(view.event_history, (began, today), view.event_forecast, marks, view.unit, planned)
     return Chart(svg, "Events over time, with the forecast and the date of each look")

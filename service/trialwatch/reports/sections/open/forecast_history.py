@@ -22,7 +22,7 @@ def report_blocks(view: TrialView, context: ReportContext) -> Iterator[Block]:
     days_forecast_on = {each.as_of for each in past}
     if not view.randomized or len(days_forecast_on) < 2:
         return
-    marks = tuple(Mark.of(look) for look in view.looks)
+    marks = tuple(Mark.of(look) for look in view.looks if look.target)
     yield Text("heading", "How the forecast has moved")
     yield Chart(past_forecasts(past, marks), "Each look's expected date over time")
     yield Text("note", "Bands are 90% intervals. A dot marks the day that a target was reached.")

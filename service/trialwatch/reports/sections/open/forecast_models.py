@@ -38,7 +38,7 @@ def report_blocks(view: TrialView, context: ReportContext) -> Iterator[Block]:
     upcoming = [look for look in view.looks if isinstance(look, UpcomingLook)]
     yield Text("heading", "What the forecast rests on")
     yield Text("paragraph", "Where the events are expected to come from, by each target's date:")
-    yield sources_table((look.listed_target, look.forecast) for look in upcoming)
+    yield sources_table((look.target, look.forecast) for look in upcoming if look.target)
     yield Chart(models(view.models), "Each model against the Kaplan-Meier curve")
     yield models_table(view.models)
     yield Text(

@@ -25,7 +25,7 @@ def heading_in_closed_report(view: TrialView, context: ReportContext) -> Iterato
 def report_blocks(view: TrialView, context: ReportContext) -> Iterator[Block]:
     of_planned = f"of {view.planned.subjects:,}" if view.planned.subjects else ""
     of_target = ""
-    if view.looks and isinstance(view.looks[-1], UpcomingLook):
+    if view.looks and isinstance(view.looks[-1], UpcomingLook) and view.looks[-1].target:
         of_target = f"of {view.looks[-1].target:,}"
 
     figures = [KeyFigure("Randomized", f"{view.randomized:,}", of_planned)]
