@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime
+from decimal import Decimal
 
 
 def long_date(day: date) -> str:
@@ -56,6 +57,32 @@ def p_value(p: float | None) -> str:
     if p < 0.01:
         return f"{p:.2g}"
     return f"{p:.3f}"
+
+
+def p_and_boundary(p: float | None, boundary: float | None) -> tuple[str, str]:
+    """Return a nominal p-value and its boundary, with digits enough to tell which is lower."""
+    digits = 3
+    while p != boundary and digits < 8 and nominal_p(p, digits) == nominal_p(boundary, digits):
+        digits += 1
+    return nominal_p(p, digits), nominal_p(boundary, digits)
+
+
+def nominal_p(p: float | None, digits: int = 3) -> str:
+    """Return a p-value in full however small, since an early boundary can be far below 0.0001."""
+    if p is None:
+        return "-"
+    if p == 0:
+        return "0"
+    scientific = f"{p:.{digits - 1}e}"
+    return scientific if p < 1e-6 else f"{Decimal(scientific):f}"
+
+
+def alpha_level(alpha: float | None) -> str:
+    """Return an alpha to four significant digits, such as "0.025" or "0.00005"."""
+    if alpha is None:
+        return "-"
+    rounded = f"{alpha:.4g}"
+    return rounded if alpha < 1e-6 else f"{Decimal(rounded):f}"
 
 
 def z_value(z: float | None) -> str:

@@ -1,9 +1,11 @@
 """The notices that only the closed audience gets."""
 
 from collections.abc import Sequence
+from statistics import NormalDist
 
 from trialwatch.designs import Design
 from trialwatch.designs.low_power import judged_power
+from trialwatch.reports.sections.closed import hypothesis_sentences
 from trialwatch.reports.sections.closed.allocation import order_sentence
 from trialwatch.reports.sections.closed.closed_summary import CROSSING_IS_ADVICE, result_sentence
 from trialwatch.reports.sections.closed.corrections import (
@@ -18,48 +20,104 @@ from trialwatch.reports.sections.open.open_summary import awaited
 from trialwatch.views.allocation import AllocationOrder
 from trialwatch.views.conditional_power import PowerCheck
 from trialwatch.views.corrections import OutdatedLook, Restatement, SecondOpinion
+from trialwatch.views.estimates import Crossing
 from trialwatch.views.looks import DueLook
 from trialwatch.views.notices import FOR_THE_COMMITTEE, Notice, notice
-from trialwatch.views.results import ClosedLook
-from trialwatch.wording import counted, long_date, percent
+from trialwatch.views.results import AnalysisMethod, ClosedLook, Comparison, HypothesisResult
+from trialwatch.wording import counted, long_date, paragraph, percent
 
 _IDS_NAMED = 5
 
 
 def crossings(design: Design, look: ClosedLook) -> list[Notice]:
-    """Return a notice for each arm that crossed, and another if it shows harm beside efficacy."""
+    """Return a notice for each boundary that an arm or a hypothesis crossed."""
     if not look.crossed:
         return []
     trial = design.protocol.id
     method = design.method()
     found = []
     for each in look.comparisons:
-        sentences = [
-            result_sentence(look, each),
-            estimate_sentence(each, method),
-            incomplete_data_sentence(look),
-            CROSSING_IS_ADVICE,
-        ]
         for boundary in each.crossings:
-            if boundary == "futility" and each.crossed != boundary:
-                continue
-            found.append(
-                notice(
-                    "boundary.crossed",
-                    trial,
-                    f"Look {look.number}",
-                    " ".join(filter(None, sentences)),
-                    look=look.number,
-                    arm=each.arm,
-                    boundary=boundary,
-                    z=each.held_against(boundary),
-                    bound=look.bound(boundary),
-                    holds_alpha=each.holds_alpha,
-                    cutoff=look.cutoff,
-                    events=look.events,
-                )
-            )
+            # An arm's text tells all its crossings, so futility behind harm needs no notice.
+            if boundary != "futility" or each.crossed == boundary:
+                found.append(_arm_crossed(trial, look, each, boundary, method))
+    for result in look.hypotheses:
+        for boundary in result.crossings:
+            found.append(_hypothesis_crossed(trial, look, result, boundary, method))
     return found
+
+
+def _arm_crossed(
+    trial: str, look: ClosedLook, comparison: Comparison, boundary: Crossing, method: AnalysisMethod
+) -> Notice:
+    text = paragraph(
+        result_sentence(look, comparison),
+        estimate_sentence(comparison, method),
+        incomplete_data_sentence(look, look.by_arm),
+        CROSSING_IS_ADVICE,
+    )
+    return notice(
+        "boundary.crossed",
+        trial,
+        f"Look {look.number}",
+        text,
+        look=look.number,
+        arm=comparison.arm,
+        hypothesis=None,
+        boundary=boundary,
+        z=comparison.held_against(boundary),
+        bound=look.bound(boundary),
+        holds_alpha=comparison.holds_alpha,
+        cutoff=look.cutoff,
+        events=look.events,
+    )
+
+
+def _hypothesis_crossed(
+    trial: str,
+    look: ClosedLook,
+    result: HypothesisResult,
+    boundary: Crossing,
+    method: AnalysisMethod,
+) -> Notice:
+    """Return the notice of one crossing. Its test figures are those of the look that crossed."""
+    rule = look.stopping_rule
+    text = paragraph(
+        hypothesis_sentences.crossing_sentences(look, result, boundary, method),
+        hypothesis_sentences.stopping_rule_sentence(rule, method),
+        incomplete_data_sentence(look, result.by_arm),
+        CROSSING_IS_ADVICE,
+    )
+    rejects = boundary == "efficacy"
+    z = result.held_against(boundary)
+    bound = result.bound(boundary)
+    if rejects and result.looked_back:
+        z = _z_of(result.crossing_p_value)
+        bound = _z_of(result.crossing_nominal_p)
+    return notice(
+        "boundary.crossed",
+        trial,
+        f"Look {look.number}",
+        text,
+        look=look.number,
+        arm=result.arm,
+        hypothesis=result.name,
+        boundary=boundary,
+        z=z,
+        bound=bound,
+        holds_alpha=result.holds_alpha,
+        cutoff=look.cutoff,
+        events=result.events,
+        crossed_at=result.crossed_at if rejects else look.number,
+        p_value=result.crossing_p_value if rejects else result.p_value,
+        nominal_p=result.crossing_nominal_p if rejects else None,
+        alpha=result.alpha,
+        stopping_rule={"met": rule.met, "lacking": rule.lacking} if rule else None,
+    )
+
+
+def _z_of(one_sided_p: float | None) -> float | None:
+    return -NormalDist().inv_cdf(one_sided_p) if one_sided_p else None
 
 
 def outdated(trial: str, found: OutdatedLook, look: ClosedLook) -> Notice:
@@ -100,20 +158,24 @@ def allocation_updated(trial: str, order: AllocationOrder) -> Notice:
 def power_fell(
     design: Design, check: PowerCheck, before: PowerCheck | None, topic: str
 ) -> list[Notice]:
-    """Return a notice for each arm whose conditional power is low, and was not the time before."""
+    """Return a notice for each arm or hypothesis whose conditional power is newly low."""
     protocol = design.protocol
     rules = protocol.monitoring
     found = []
-    was_low = {each.arm for each in before.arms if each.low} if before else set()
+    was_low = {(each.arm, each.hypothesis) for each in before.arms if each.low} if before else set()
     assumption = "the trend holds" if rules.low_power_under == "trend" else "the design is right"
-    count = counted(check.events, design.trigger_endpoint.unit)
     for each in check.arms:
-        if not (each.low and each.conditional_power) or each.arm in was_low:
+        if not (each.low and each.conditional_power) or (each.arm, each.hypothesis) in was_low:
             continue
         figure = judged_power(rules, each.conditional_power)
+        subject = each.arm
+        data_used = f"at {counted(check.events, design.trigger_endpoint.unit)}"
+        if each.hypothesis:
+            subject = design.method().title_of(each.hypothesis)
+            data_used = "at the alpha that it holds and on the data"
         text = (
-            f"Conditional power for {each.arm} is {percent(figure)} if {assumption}, below the "
-            f"threshold of {percent(rules.low_power)}, at {count} up to "
+            f"Conditional power for {subject} is {percent(figure)} if {assumption}, below the "
+            f"threshold of {percent(rules.low_power)}, {data_used} up to "
             f"{long_date(check.as_of)}. This is not a test, and it spends no alpha."
         )
         found.append(
@@ -125,6 +187,7 @@ def power_fell(
                 as_of=check.as_of,
                 events=check.events,
                 arm=each.arm,
+                hypothesis=each.hypothesis,
                 conditional_power=figure,
                 under=rules.low_power_under,
                 threshold=rules.low_power,

@@ -1,5 +1,6 @@
 """The hypotheses of a trial as its protocol states them, and the graph that passes their alpha."""
 
+from collections.abc import Collection
 from typing import Literal
 
 from trialwatch.views.base import View
@@ -25,6 +26,16 @@ class GraphState(View):
 
     alphas: dict[str, float]
     edges: tuple[GraphEdge, ...]
+
+    def heirs_of(self, name: str, among: Collection[str]) -> list[str]:
+        """Return those of `among` that get a hypothesis's alpha, if all the others are rejected."""
+        reached = {name}
+        while True:
+            passing = reached.difference(among)
+            new = {edge.target for edge in self.edges if edge.source in passing} - reached
+            if not new:
+                return [each for each in among if each in reached]
+            reached |= new
 
 
 class StoppingRule(View):

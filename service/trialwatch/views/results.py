@@ -155,6 +155,11 @@ class HypothesisResult(Comparison, CriticalValues):
     by_arm: tuple[ArmCounts, ...] = ()
     curves: tuple[SurvivalCurve, ...] = ()
 
+    @property
+    def looked_back(self) -> bool:
+        """Whether it was rejected by the p-value of a look before the one that rejected it."""
+        return self.crossed_at != self.rejected_at
+
 
 class DescribedEndpoint(View):
     """An endpoint that no hypothesis tests: its counts and estimates, with no test."""
@@ -226,6 +231,15 @@ class AnalysisMethod(View):
     # With several hypotheses, each has its own test and measure. The graph is that at the start.
     hypotheses: tuple[HypothesisMethod, ...] = ()
     graph: GraphState | None = None
+
+    def hypothesis(self, name: str) -> HypothesisMethod:
+        return next(each for each in self.hypotheses if each.name == name)
+
+    def title_of(self, name: str) -> str:
+        """Return a hypothesis's title, with its name if another has the same title."""
+        title = self.hypothesis(name).title
+        is_shared = sum(each.title == title for each in self.hypotheses) > 1
+        return f"{title} ({name})" if is_shared else title
 
     @property
     def is_multi_arm(self) -> bool:

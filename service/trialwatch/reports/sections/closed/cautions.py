@@ -39,7 +39,7 @@ def _about_the_results(view: ClosedView) -> Iterator[str]:
 def _for_the_statistician(view: ClosedView) -> Iterator[str]:
     latest = view.latest_look
     if latest:
-        yield results_by_arm.incomplete_data_sentence(latest)
+        yield results_by_arm.incomplete_data_sentence(latest, latest.by_arm)
     if latest and latest.conduct.ratio_changes:
         days = listed([long_date(day) for day in latest.conduct.ratio_changes])
         yield (

@@ -3,6 +3,10 @@
 from collections.abc import Iterator
 
 from trialwatch.reports.document import Block, Text
+from trialwatch.reports.sections.closed.hypothesis_sentences import (
+    analysis_and_cutoff,
+    crossing_sentences,
+)
 from trialwatch.reports.sections.open import early_phase
 from trialwatch.views.closed import ClosedView
 from trialwatch.views.estimates import Crossing
@@ -29,7 +33,13 @@ def _headline(view: ClosedView) -> str:
     sentences = []
     if any(outdated.look == latest.number for outdated in view.corrections):
         sentences.append("The result that follows is outdated by corrections.")
-    if len(latest.comparisons) == 1 or latest.taken_elsewhere:
+    if latest.hypotheses:
+        sentences += [
+            crossing_sentences(latest, result, boundary, view.method)
+            for result in latest.hypotheses
+            for boundary in result.crossings
+        ] or [f"No boundary was crossed at {analysis_and_cutoff(latest)}."]
+    elif len(latest.comparisons) == 1 or latest.taken_elsewhere:
         sentences.append(result_sentence(latest, latest.comparisons[0]))
     elif latest.crossed:
         sentences += [result_sentence(latest, each) for each in latest.comparisons if each.crossed]

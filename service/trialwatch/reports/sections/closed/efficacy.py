@@ -38,7 +38,7 @@ _MOST_LOOKS_NUMBERED = 8  # on the axis
 
 
 def report_blocks(view: ClosedView, context: ReportContext) -> Iterator[Block]:
-    if view.method.by_rule:
+    if view.method.by_rule or view.method.hypotheses:
         return
     yield Text("heading", "Efficacy")
     latest = view.latest_look
@@ -103,10 +103,15 @@ def results_table(view: ClosedView) -> Table:
         table.numeric("z for harm", lambda row: z_value(row.comparison.no_margin_z))
     if method.has_harm:
         table.numeric("Harm", lambda row: z_value(row.look.harm_z))
-    table.numeric("Alpha spent", lambda row: f"{row.look.cumulative_alpha:.3g}")
+    table.numeric("Alpha spent", _alpha_spent_cell)
     table.text("Crossed", _crossed_cell)
     table.text(f"{method.measure.capitalize()} (95% CI)", _effect_cell)
     return table.build()
+
+
+def _alpha_spent_cell(row: ComparisonAtLook) -> str:
+    spent = row.look.cumulative_alpha
+    return "-" if spent is None else f"{spent:.3g}"
 
 
 def _crossed_cell(row: ComparisonAtLook) -> str:

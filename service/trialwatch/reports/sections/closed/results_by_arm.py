@@ -1,7 +1,7 @@
 """The latest look by arm: survival curves, counts, and doubts about the test."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from trialwatch.reports import canvas
@@ -105,21 +105,20 @@ def _ignoring_periods(look: ClosedLook, measure: str) -> Iterator[Block]:
     )
 
 
-def incomplete_data_sentence(look: ClosedLook) -> str:
+def incomplete_data_sentence(look: ClosedLook, arms: Sequence[ArmCounts]) -> str:
     """Return the look's pending events or missing outcomes by arm, or "" if it has none."""
     name = analysis_name(look)
-    pending = sum(arm.pending_events or 0 for arm in look.by_arm)
+    pending = sum(arm.pending_events or 0 for arm in arms)
     if pending:
-        by_arm = [f"{arm.pending_events:,} on {arm.arm}" for arm in look.by_arm]
+        by_arm = [f"{arm.pending_events:,} on {arm.arm}" for arm in arms]
         return (
             f"At the cutoff of {name}, {counted(pending, 'event')} pending adjudication did not "
             f"count: {listed(by_arm)}. Those subjects were taken as event-free."
         )
-    missing = sum(arm.missing_outcomes or 0 for arm in look.by_arm)
+    missing = sum(arm.missing_outcomes or 0 for arm in arms)
     if missing:
         by_arm = [
-            f"{arm.missing_outcomes:,} on {arm.arm} ({arm.dropouts:,} dropped out)"
-            for arm in look.by_arm
+            f"{arm.missing_outcomes:,} on {arm.arm} ({arm.dropouts:,} dropped out)" for arm in arms
         ]
         return (
             f"At the cutoff of {name}, the outcome was missing for "
