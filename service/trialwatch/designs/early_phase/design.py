@@ -235,7 +235,7 @@ class EarlyPhaseDesign(Design):
         data: dict[str, object] = {"look": look.number, "cutoff": look.cutoff}
         if stage.decision in CROSSINGS:
             type_ = "boundary.crossed"
-            data |= {"boundary": stage.decision, "z": None}
+            data |= {"boundary": stage.decision, "z": None, "hypothesis": None}
         return [notice_of(self.protocol, type_, f"Look {look.number}", stage, **data)]
 
     def latest_result(self, cut: DataCut, done: Sequence[ClosedLook]) -> LatestResult:

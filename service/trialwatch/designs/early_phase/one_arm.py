@@ -120,7 +120,8 @@ class OneArmDesign(EarlyPhaseDesign):
             stage = stage.model_copy(update={"statement": withdrawal})
         elif look := _past_look_crossed(stage, done):
             type_ = "boundary.crossed"
-            data = {"look": look.number, "as_of": now.as_of, "boundary": stage.decision, "z": None}
+            data = {"look": look.number, "as_of": now.as_of, "boundary": stage.decision}
+            data |= {"z": None, "hypothesis": None}
         else:
             type_ = "result.inevitable"
         return [notice_of(self.protocol, type_, FOR_THE_COMMITTEE, stage, **data)]
