@@ -4,6 +4,7 @@ An occasion, such as a look, makes one alert and one delivery for each recipient
 closed notices it has, even none. So rows, sizes and counts do not show that a boundary was crossed.
 """
 
+import json
 from collections.abc import Sequence
 
 from pydantic import TypeAdapter
@@ -12,13 +13,14 @@ from sqlmodel import col
 from trialwatch.alerts import subscriptions
 from trialwatch.alerts.subscriptions import Subscriber
 from trialwatch.store import audit
-from trialwatch.store.tables import Alert, Delivery
+from trialwatch.store.tables import Alert, Delivery, ProtocolVersion
 from trialwatch.store.transaction import Transaction
 from trialwatch.vault import Vault
 from trialwatch.views.notices import DeliveryStatus, Notice
 
 _NOTICES = TypeAdapter(list[Notice])
-_ROOM = 8192  # bytes; the longest notices of an occasion fit, so all alerts are of one size
+# The bytes for each hypothesis. The longest notices fit, so a trial's alerts are all of one size.
+_ROOM = 8192
 
 
 def enqueue(
@@ -46,11 +48,17 @@ def enqueue(
     if closed:
         vault, notices = closed
         content = _NOTICES.dump_json([*notices])
-        alert.sealed_notices = vault.seal(f"alert:{occasion}", content, _ROOM)
+        alert.sealed_notices = vault.seal(f"alert:{occasion}", content, _room(tx))
     audit.append(tx, alert, "closed", "alert.raised", alert=occasion)
     if everyone:
         audit.record(tx, "open", "alert.raised", alert=occasion)
     dispatch(tx, alert, subscriptions.subscribers(tx) if to is None else to)
+
+
+def _room(tx: Transaction) -> int:
+    protocol = tx.last(ProtocolVersion)
+    hypotheses = json.loads(protocol.body).get("hypotheses", ()) if protocol else ()
+    return _ROOM * max(len(hypotheses), 1)
 
 
 def dispatch(tx: Transaction, alert: Alert, subscribers: Sequence[Subscriber]) -> int:

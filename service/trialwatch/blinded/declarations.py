@@ -28,3 +28,9 @@ class Approval(View):
     look: int
     cutoff: date
     snapshot: int
+
+
+class NewColumns(View):
+    """An amendment that added an endpoint or a population, which that snapshot does not hold."""
+
+    snapshot: int

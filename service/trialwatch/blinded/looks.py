@@ -124,7 +124,7 @@ def _next_due(state: TrialState, reached: Sequence[ReachedLook]) -> DueLook | No
     look = covered[-1] if covered else Look(number=ahead[0].number, target=count)
     settled_on = cutoff + timedelta(days=design.table.settle_days)
     approval = Approval(look=look.number, cutoff=cutoff, snapshot=state.provenance.snapshot)
-    final = design.is_final(ahead, covered, count) or bool(declared and declared.final)
+    final = design.is_final(ahead, covered, count, cutoff) or bool(declared and declared.final)
     overrun = bool(declared and declared.overrun)
     return DueLook(
         number=look.number,
@@ -141,7 +141,7 @@ def _next_due(state: TrialState, reached: Sequence[ReachedLook]) -> DueLook | No
         extra=not covered,
         declaration=declared.number if declared else None,
         needs_extract_of=settled_on if settled_on > state.as_of else None,
-        needs_strata=state.summary.unstratified > 0,
+        needs_strata=state.lacks_columns,
         needs_approval=design.table.approval and approval not in state.approvals,
         needs_release=final and release_awaited(state, reached) and not overrun,
         ratio_adapts=design.ratio_may_change,

@@ -8,9 +8,10 @@ from itertools import accumulate
 from typing import Self
 
 import pandas as pd
+from sqlmodel import col
 
 from trialwatch.blinded import protocols
-from trialwatch.blinded.declarations import Approval, Declaration, WithdrawnDeclaration
+from trialwatch.blinded.declarations import Approval, Declaration, NewColumns, WithdrawnDeclaration
 from trialwatch.blinded.snapshot_summary import SnapshotSummary, summarize
 from trialwatch.designs import Design, design_of
 from trialwatch.designs.triggers import Milestones
@@ -20,6 +21,7 @@ from trialwatch.feeds.adverse_events import event_lists
 from trialwatch.protocol import Protocol
 from trialwatch.store import findings, recorded_actions, snapshots, stored_looks
 from trialwatch.store.findings import Provenance
+from trialwatch.store.tables import Snapshot
 from trialwatch.store.transaction import Transaction
 from trialwatch.views.looks import DoneLook
 from trialwatch.views.open import ReleasedDecision
@@ -42,6 +44,7 @@ class TrialState:
     releases: tuple[ReleasedDecision, ...]
     redo_orders: tuple[stored_looks.RedoOrder, ...]
     replaced: tuple[DoneLook, ...]  # the looks that those orders sent back
+    awaits_new_columns: bool  # no full extract has come since an amendment asked for more data
     _subjects: pd.DataFrame | None = field(repr=False)  # kept if the summary had to be made
 
     @classmethod
@@ -78,6 +81,7 @@ class TrialState:
             releases=recorded_actions.bodies(tx, "release", ReleasedDecision),
             redo_orders=recorded_actions.bodies(tx, "redo", stored_looks.RedoOrder),
             replaced=tuple(replaced),
+            awaits_new_columns=_awaits_new_columns(tx),
             _subjects=subjects,
         )
 
@@ -119,6 +123,11 @@ class TrialState:
         return self.provenance.snapshot > 0
 
     @property
+    def lacks_columns(self) -> bool:
+        """Whether the extract lacks strata, an endpoint or a population that an amendment added."""
+        return self.awaits_new_columns or self.summary.unstratified > 0
+
+    @property
     def last_look(self) -> int:
         return self.done[-1].number if self.done else 0
 
@@ -126,6 +135,11 @@ class TrialState:
     def last_count(self) -> int:
         """The events or outcomes of the last look done."""
         return self.done[-1].events if self.done else 0
+
+    @property
+    def has_new_data(self) -> bool:
+        """Whether the latest extract has more events or outcomes than the last look done."""
+        return self.milestones.adds_to(self.done[-1] if self.done else None, self.as_of.toordinal())
 
     @property
     def stopped(self) -> bool:
@@ -177,6 +191,13 @@ class TrialState:
                 f"{what} until analysis {max(look.number for look in seen)} has been taken again, "
                 "because its results have been seen."
             )
+
+
+def _awaits_new_columns(tx: Transaction) -> bool:
+    added = recorded_actions.bodies(tx, "new-columns", NewColumns)
+    if not added:
+        return False
+    return not tx.count(Snapshot, Snapshot.number > added[-1].snapshot, ~col(Snapshot.incremental))
 
 
 def as_released(design: Design, releases: Sequence[ReleasedDecision]) -> Design:

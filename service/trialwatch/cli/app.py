@@ -108,11 +108,12 @@ _add_group(
 )
 _add_group(
     "look",
-    "Approve a look, call one, declare one final, or have one done again.",
+    "Approve a look, call one, fix its cutoff, declare it final, or have it done again.",
     _GOVERN,
     approve=looks.approve,
     extra=looks.extra,
     final=looks.final,
+    cutoff=looks.cutoff,
     withdraw=looks.withdraw,
     redo=looks.redo,
     supersede=looks.supersede,

@@ -1,11 +1,12 @@
 """The `look` commands: approve, declare, withdraw and redo an analysis."""
 
 from collections.abc import Iterator
+from datetime import date
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from trialwatch.cli.parameters import Json, Trial, open_installation
+from trialwatch.cli.parameters import Json, Trial, day_argument, open_installation
 from trialwatch.cli.terminal import tell, warn
 
 if TYPE_CHECKING:
@@ -70,8 +71,24 @@ def final(
     tell(declaration, message, json)
 
 
+def cutoff(
+    trial: Trial,
+    day: Annotated[date, day_argument("The last day whose data the analysis is to use.")],
+    reason: Reason,
+    json: Json = False,
+) -> None:
+    """Fix an agreed data cutoff for the next planned look, in place of its trigger."""
+    from trialwatch.operations import look_actions
+
+    with open_installation() as installation:
+        declaration = look_actions.agree_cutoff(installation, trial, day, reason)
+    warn(_warnings(declaration))
+    message = f"The next look has the cutoff {day}. It is taken once an extract reaches that day."
+    tell(declaration, message, json)
+
+
 def withdraw(trial: Trial, reason: Reason, json: Json = False) -> None:
-    """Take back an extra or final look that was declared, and has not been taken."""
+    """Take back an extra look, a final one or an agreed cutoff, before the look is taken."""
     from trialwatch.operations import look_actions
 
     with open_installation() as installation:

@@ -26,6 +26,11 @@ def _parse_date(text: str) -> date:
     return day
 
 
+def day_argument(meaning: str) -> Any:
+    """An argument whose value is a date, with `meaning` as its help."""
+    return typer.Argument(parser=_parse_date, metavar="DATE", help=meaning)
+
+
 def day_option(meaning: str, panel: str | None = None) -> Any:
     """An option whose value is a date, with `meaning` as its help."""
     return typer.Option(parser=_parse_date, metavar="DATE", help=meaning, rich_help_panel=panel)

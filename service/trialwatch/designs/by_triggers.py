@@ -2,6 +2,7 @@
 
 from abc import ABC
 from collections.abc import Iterator, Sequence
+from datetime import date
 from itertools import pairwise
 
 from trialstats.arguments import suggestion
@@ -33,8 +34,14 @@ class ByTriggers(Design, ABC):
         met = triggers.met_by(_triggers_of(ahead), milestones, day)
         return self._numbered(met, ahead[0].number)
 
-    def is_final(self, ahead: Sequence[Look], met: Sequence[Look], count: int) -> bool:
+    def is_final(
+        self, ahead: Sequence[Look], met: Sequence[Look], count: int, cutoff: date
+    ) -> bool:
         return bool(met) and met[-1].trigger == ahead[-1].trigger
+
+    def frozen_keys(self) -> dict[str, object]:
+        # A final analysis that could be moved after an interim one would not hold its level.
+        return {"looks: the final analysis": self.protocol.looks[-1]}
 
     def _numbered(self, ahead: Sequence[Trigger], first: int) -> list[Look]:
         unit = self.trigger_endpoint.unit

@@ -182,7 +182,9 @@ class Design(ABC):
         count = self.analyzed_count(milestones.count(day), ahead[0])
         return [look for look in ahead if look.target and look.target <= count]
 
-    def is_final(self, ahead: Sequence[Look], met: Sequence[Look], count: int) -> bool:
+    def is_final(
+        self, ahead: Sequence[Look], met: Sequence[Look], count: int, cutoff: date
+    ) -> bool:
         """Return whether an analysis that answers those looks, at that count, is the last."""
         return bool(met) and met[-1] == ahead[-1]
 
@@ -344,6 +346,10 @@ class Design(ABC):
 
     def check_dropping_arms(self) -> None:
         raise InputError("drop: is for a group sequential design.")
+
+    def frozen_keys(self) -> dict[str, object]:
+        """Return what cannot change once results are seen, beyond [design] and the endpoints."""
+        return {}
 
     def refusal_to_move_looks(self) -> str | None:
         """Return why an amendment cannot move the looks ahead, if its table would allow that."""

@@ -37,3 +37,8 @@ def expected_counts(stated: Sequence[int | None], now: int, planned: int) -> lis
     for between in np.interp(range(len(stated)), [*known], [*known.values()]):
         counts.append(max(round(between), (counts[-1] if counts else now) + 1))
     return counts
+
+
+def calendar_keys(plan: PlanTable) -> dict[str, object]:
+    """Return the keys on which spending by the calendar depends."""
+    return {"plan.starts_on": plan.starts_on, "plan.ends_on": plan.ends_on}

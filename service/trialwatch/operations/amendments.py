@@ -7,6 +7,7 @@ from trialwatch.blinded.ratio_changes import ratio_differs
 from trialwatch.blinded.state import TrialState
 from trialwatch.designs import design_of
 from trialwatch.protocol import Protocol
+from trialwatch.protocol.endpoint import EndpointTable
 from trialwatch.store import findings
 from trialwatch.store.tables import CodeBatch
 from trialwatch.store.transaction import Transaction
@@ -35,12 +36,12 @@ def refusals(tx: Transaction, state: TrialState, new: Protocol) -> Iterator[str]
     old = state.protocol
     if new.arms != old.arms and tx.count(CodeBatch):
         yield "arms: cannot change, because treatment codes are stored under them."
-    if state.has_feed and [e.kind for e in new.endpoint_tables] != [
-        e.kind for e in old.endpoint_tables
-    ]:
-        yield "endpoint.kind: cannot change, because extracts are stored for it."
+    if state.has_feed:
+        yield from _changes_of_data(old, new)
     changes = [*_changes_of_design(old, new)]
     of_schedule = [*_changes_of_schedule(state, new)]
+    if new.looks != old.looks:
+        state.refuse_until_retaken("looks: cannot change")
     if new.design.looks != old.design.looks:
         state.refuse_until_retaken("design.looks: cannot change")
     if (changes or of_schedule) and (when := _frozen_when(tx, state)):
@@ -48,10 +49,40 @@ def refusals(tx: Transaction, state: TrialState, new: Protocol) -> Iterator[str]
         yield from of_schedule
 
 
+def needs_new_extract(old: Protocol, new: Protocol) -> bool:
+    """Return whether the amended protocol reads data that stored extracts may not hold."""
+    parameters = {name: table.parameter for name, table in old.endpoints.items()}
+    amended = {name: table.parameter for name, table in new.endpoints.items()}
+    has_new_column = not set(new.population_columns) <= set(old.population_columns)
+    return has_new_column or not amended.items() <= parameters.items()
+
+
 def warnings(old: Protocol, new: Protocol) -> Iterator[str]:
     warning = design_of(new).warning_on_new_ratio()
     if warning and ratio_differs(old, new):
         yield warning
+
+
+def _changes_of_data(old: Protocol, new: Protocol) -> Iterator[str]:
+    if bool(old.endpoints) != bool(new.endpoints):
+        yield (
+            "endpoints: [endpoint] and [endpoints] cannot take each other's place, because "
+            "extracts are stored. Add the trial again under a new id."
+        )
+    for key, before, after in _endpoints_in_both(old, new):
+        if before.kind != after.kind:
+            yield f"{key}.kind: cannot change, because extracts are stored for it."
+
+
+def _endpoints_in_both(
+    old: Protocol, new: Protocol
+) -> Iterator[tuple[str, EndpointTable, EndpointTable]]:
+    """Yield each endpoint's key in the file, with its table before and after."""
+    if old.endpoint and new.endpoint:
+        yield "endpoint", old.endpoint, new.endpoint
+    for name in old.endpoints:
+        if name in new.endpoints:
+            yield f"endpoints.{name}", old.endpoints[name], new.endpoints[name]
 
 
 def _frozen_when(tx: Transaction, state: TrialState) -> str | None:
@@ -65,23 +96,27 @@ def _frozen_when(tx: Transaction, state: TrialState) -> str | None:
 
 def _changes_of_design(old: Protocol, new: Protocol) -> Iterator[str]:
     """Yield the keys that differ among those that freeze, each as the start of a message."""
+    if bool(old.looks) != bool(new.looks):
+        yield "looks: the choice between [[looks]] and design.looks"
+        return
+    yield from _changes_of_hypotheses_and_triggers(old, new)
     before = old.design.frozen()
     after = new.design.frozen()
     compared = list(before) if before["kind"] == after["kind"] else ["kind"]
     for name in compared:
-        if _kept(before[name], after[name]):
+        if name in after and _kept(before[name], after[name]):
             continue
-        if name == "looks" and new.design.looks[-1] != old.design.looks[-1]:
-            yield "design.looks: the planned maximum"
+        if name == "looks" and new.design.looks[-1:] != old.design.looks[-1:]:
+            yield f"design.{'planned' if old.looks else 'looks'}: the planned maximum"
         else:
             yield f"design.{name}:"
     if old.open_label != new.open_label:
         yield "open_label:"
-    for old_endpoint, new_endpoint in zip(old.endpoint_tables, new.endpoint_tables, strict=True):
+    for key, old_endpoint, new_endpoint in _endpoints_in_both(old, new):
         amended = new_endpoint.frozen()
         for name, value in old_endpoint.frozen().items():
             if amended.get(name) != value:
-                yield f"endpoint.{name}:"
+                yield f"{key}.{name}:"
     if new.ratio != old.ratio:
         yield "ratio:"
     if new.reestimation != old.reestimation and any(
@@ -92,6 +127,13 @@ def _changes_of_design(old: Protocol, new: Protocol) -> Iterator[str]:
         yield "randomization:"
 
 
+def _changes_of_hypotheses_and_triggers(old: Protocol, new: Protocol) -> Iterator[str]:
+    after = design_of(new).frozen_keys()
+    for key, value in design_of(old).frozen_keys().items():
+        if after.get(key, value) != value:  # a key that is gone has its cause in another
+            yield key if ":" in key else f"{key}:"
+
+
 def _allocation_rule(protocol: Protocol) -> dict[str, object] | None:
     if (table := protocol.randomization) is None:
         return None
@@ -100,6 +142,11 @@ def _allocation_rule(protocol: Protocol) -> dict[str, object] | None:
 
 
 def _changes_of_schedule(state: TrialState, new: Protocol) -> Iterator[str]:
+    if state.protocol.looks:
+        answered = max((look.trigger.entry for look in state.done if look.trigger), default=0)
+        if new.looks[:answered] != state.protocol.looks[:answered]:
+            yield f"looks: cannot change up to item {answered}, where analyses are already taken."
+        return
     before = state.design.table.looks
     after = new.design.looks
     counted = state.last_count

@@ -63,23 +63,36 @@ def declare(
         state.refuse_until_retaken("No analysis can be declared")
         _check_declaration(state, now=now, final=final)
         warning = _last_stage_warning(state, now=now, confirmed=confirm)
-        declared = DeclarationRecord(
-            number=len(state.declarations) + 1,
-            extra=now,
-            final=final,
-            reason=reason,
-            by=records.tx.actor,
-            declared_at=records.tx.now,
-            power_was_seen=since_last_look(records, records.looks()) is not None,
-            endpoint_was_shown=safety_shows_endpoint(records.tx, state.design),
-            warning=warning,
-        )
+        declared = _record(records, state, reason, final=final)
+        declared = declared.model_copy(update={"extra": now, "warning": warning})
         declaration = Declaration(
             number=declared.number,
             cutoff=state.as_of if now else None,
             final=final,
             after_look=state.last_look,
             overrun=state.stopped,
+        )
+        records.add_act("declaration", declared, declaration)
+    return declared
+
+
+def agree_cutoff(
+    installation: Installation, trial_id: str, cutoff: date, reason: str
+) -> DeclarationRecord:
+    """Fix the cutoff of the next planned look, whenever its trigger is met, or if it never is."""
+    reason = statement("reason", reason, required=True)
+    with between_cycles(installation, trial_id) as (records, state):
+        state.refuse_until_retaken("No cutoff can be agreed")
+        _check_agreed_cutoff(state, cutoff)
+        waiting = open_declarations(state, state.done)
+        declared = _record(records, state, reason, final=any(each.final for each in waiting))
+        declared = declared.model_copy(update={"cutoff": cutoff})
+        declaration = Declaration(
+            number=declared.number,
+            cutoff=cutoff,
+            final=declared.final,
+            after_look=state.last_look,
+            agreed=True,
         )
         records.add_act("declaration", declared, declaration)
     return declared
@@ -168,6 +181,7 @@ def supersede(
             reason=reason,
             after_redo=look.after_redo,
             comparisons=found.comparisons,
+            hypotheses=found.hypotheses,
             stage=found.stage,
         )
         with installation.writing(trial_id) as tx:
@@ -184,6 +198,35 @@ def between_cycles(
     with installation.monitoring_paused(trial_id), installation.writing(trial_id) as tx:
         yield closed_records(installation, tx), TrialState.load(tx)
         due_times.wake(tx)
+
+
+def _record(
+    records: ClosedRecords, state: TrialState, reason: str, *, final: bool
+) -> DeclarationRecord:
+    """Return the record of a declaration, with what could have been known when it was made."""
+    return DeclarationRecord(
+        number=len(state.declarations) + 1,
+        extra=False,
+        final=final,
+        reason=reason,
+        by=records.tx.actor,
+        declared_at=records.tx.now,
+        power_was_seen=since_last_look(records, records.looks()) is not None,
+        endpoint_was_shown=safety_shows_endpoint(records.tx, state.design),
+    )
+
+
+def _check_agreed_cutoff(state: TrialState, cutoff: date) -> None:
+    if state.ended:
+        raise InputError("Monitoring has ended.")
+    state.design.check_later_cutoff()
+    if any(each.cutoff and not each.agreed for each in open_declarations(state, state.done)):
+        raise InputError("A look has been called, and must be taken or withdrawn first.")
+    if state.done and cutoff <= state.done[-1].cutoff:
+        raise InputError(f"The cutoff must be after the last look's, {state.done[-1].cutoff}.")
+    last = state.done[-1] if state.done else None
+    if cutoff <= state.as_of and not state.milestones.adds_to(last, cutoff.toordinal()):
+        raise InputError(f"A look needs new data, and the extract has none by {cutoff}.")
 
 
 def _looks_from(tx: Transaction, number: int) -> list[stored_looks.LookRow]:
@@ -224,6 +267,9 @@ def _check_declaration(state: TrialState, *, now: bool, final: bool) -> None:
             "Monitoring has ended. Data that came after the stop can have a final analysis "
             "(trialwatch look final --now)."
         )
+    is_agreed = any(each.agreed for each in open_declarations(state, state.done))
+    if is_agreed and not state.stopped:
+        raise InputError("The next look has an agreed cutoff. Withdraw that first.")
     if not final:
         state.design.check_extra_look()
     if now:
@@ -240,6 +286,6 @@ def _check_new_data(state: TrialState) -> None:
     if due := due_looks(state):
         raise InputError(f"Look {due[0].number} is already due, and must be taken first.")
     is_later = not state.done or state.as_of > state.done[-1].cutoff
-    if not (is_later and state.summary.events > state.last_count):
+    if not (is_later and state.has_new_data):
         have = counted(state.summary.events, state.design.trigger_endpoint.unit)
         raise InputError(f"A look needs new data and a later cutoff; the extract has {have}.")

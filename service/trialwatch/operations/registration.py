@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from trialwatch.alerts import recipient_changes
 from trialwatch.blinded import protocols
+from trialwatch.blinded.declarations import NewColumns
 from trialwatch.blinded.state import TrialState
 from trialwatch.designs import Design, design_of
 from trialwatch.errors import InputError
@@ -11,7 +12,7 @@ from trialwatch.installation import Installation
 from trialwatch.operations import amendments
 from trialwatch.operations.receipts import ProtocolReceipt
 from trialwatch.protocol import Protocol
-from trialwatch.store import due_times
+from trialwatch.store import due_times, recorded_actions
 from trialwatch.store.tables import Trial
 from trialwatch.store.transaction import Transaction
 from trialwatch.vault import new_trial
@@ -47,10 +48,15 @@ def amend_trial(
         if refusals := list(amendments.refusals(tx, state, protocol)):
             raise InputError("\n".join(refusals))
         version = protocols.append(tx, protocol)
+        of_data = []
+        if state.has_feed and amendments.needs_new_extract(state.protocol, protocol):
+            recorded_actions.add(tx, "new-columns", NewColumns(snapshot=state.provenance.snapshot))
+            of_data = ["No analysis is taken until a new extract brings the data that it adds."]
         vault = installation.vault(tx)
         of_alerts = recipient_changes.replace_recipients(tx, vault, protocol.recipients, content)
         due_times.wake(tx)
-    return _receipt(protocol, version, [*amendments.warnings(state.protocol, protocol), *of_alerts])
+    of_design = amendments.warnings(state.protocol, protocol)
+    return _receipt(protocol, version, [*of_design, *of_data, *of_alerts])
 
 
 def _receipt(protocol: Protocol, version: int, of_changes: Sequence[str] = ()) -> ProtocolReceipt:

@@ -31,7 +31,7 @@ Format = Literal["html", "pdf"]
 
 _SIDES: tuple[Chain, Chain] = ("open", "closed")
 # The bytes that a closed report may have over the open one.
-_ROOM_AN_ARM = 120_000
+_ROOM_A_COMPARISON = 120_000
 _ROOM_A_STRATUM = 1000
 _ROOM_FOR_ALLOCATION = 20_000
 _ROOM_A_SUBJECT = 20  # with adaptive allocation
@@ -115,9 +115,11 @@ def _archive(installation: Installation, trial_id: str, occasion: str, *, nightl
 
 def _room_beyond_open(protocol: Protocol, view: OpenView, closed_view: ClosedView) -> int:
     """The bytes by which a sealed report is padded beyond the open one, to hide its own size."""
-    room = _ROOM_AN_ARM * max(len(protocol.arms) - 1, 1)
+    room = _ROOM_A_COMPARISON * protocol.comparison_count
     if closed_view.done:
-        room += _ROOM_A_STRATUM * len(closed_view.done[-1].by_stratum)
+        last = closed_view.done[-1]
+        strata = len(last.by_stratum) + sum(len(each.by_stratum) for each in last.hypotheses)
+        room += _ROOM_A_STRATUM * strata
     if protocol.randomization:
         room += _ROOM_FOR_ALLOCATION + _ROOM_A_SUBJECT * view.randomized
     return room

@@ -66,7 +66,7 @@ class EndpointTable(BaseModel):
 
     def frozen(self) -> dict[str, object]:
         """Return the keys that cannot change once anything has been computed from the results."""
-        names = ("strata", "max_follow_up_days", "higher_is_better", "margin")
+        names = ("parameter", "strata", "max_follow_up_days", "higher_is_better", "margin")
         return {name: getattr(self, name) for name in names}
 
     @field_validator("strata", "covariates")

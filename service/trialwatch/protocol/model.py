@@ -114,6 +114,12 @@ class Protocol(BaseModel):
         return tuple(dict.fromkeys(name for each in tables for name in each.where))
 
     @property
+    def comparison_count(self) -> int:
+        """The most comparisons that an analysis can report, by which sealed records are sized."""
+        experimental_arms = max(len(self.arms) - 1, 1)
+        return experimental_arms * (len(self.hypotheses) + len(self.endpoints) or 1)
+
+    @property
     def pair_shares(self) -> tuple[float, float]:
         """The planned shares of the control and of the smallest experimental arm."""
         return self.ratio[0] / sum(self.ratio), min(self.ratio[1:]) / sum(self.ratio)

@@ -21,6 +21,7 @@ ActionKind = Literal[
     "redo",
     "declaration-withdrawal",
     "decision-withdrawal",
+    "new-columns",
 ]
 Model = TypeVar("Model", bound=BaseModel)
 

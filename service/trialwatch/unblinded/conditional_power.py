@@ -29,7 +29,12 @@ def latest(records: ClosedRecords, protocol: Protocol) -> PowerCheck | None:
 def since_last_look(records: ClosedRecords, looks: Sequence[ClosedLook]) -> PowerCheck | None:
     """Return the latest check, if it came after the last look."""
     check = records.power_check()
-    return check if check and (not looks or check.events > looks[-1].events) else None
+    if check is None or not looks:
+        return check
+    last = looks[-1]
+    # With several hypotheses, the first endpoint's count may stand still while others rise.
+    is_later = check.as_of > last.cutoff and check.after == last.occasion
+    return check if (is_later if last.hypotheses else check.events > last.events) else None
 
 
 def at_look(protocol: Protocol, look: ClosedLook) -> PowerCheck:
@@ -37,7 +42,11 @@ def at_look(protocol: Protocol, look: ClosedLook) -> PowerCheck:
         arm_power(protocol.monitoring, comparison.arm, comparison.conditional_power)
         for comparison in look.comparisons
     )
-    return PowerCheck(as_of=look.cutoff, events=look.events, arms=arms)
+    by_hypothesis = tuple(
+        arm_power(protocol.monitoring, each.arm, each.conditional_power, each.name)
+        for each in look.hypotheses
+    )
+    return PowerCheck(as_of=look.cutoff, events=look.events, arms=arms + by_hypothesis)
 
 
 def cut_to_check(records: ClosedRecords, state: TrialState, night: date) -> DataCut | None:
@@ -47,10 +56,9 @@ def cut_to_check(records: ClosedRecords, state: TrialState, night: date) -> Data
     last = findings.newest(records.tx, "power")
     if every is None or (last and 0 <= (night - protocol.night(last.found_at)).days < every):
         return None
-    has_new_data = state.summary.events > state.last_count
-    if not (has_new_data and looks_ahead(state, state.done)):
+    if not (state.has_new_data and looks_ahead(state, state.done)):
         return None
-    if due_looks(state) or state.summary.unstratified:
+    if due_looks(state) or state.lacks_columns:
         return None
     if release_awaited(state, state.done):
         return None  # the new size must rest on the interim look alone

@@ -15,6 +15,7 @@ from trialwatch.designs.data_cut import DataCut
 from trialwatch.errors import InputError
 from trialwatch.feeds.frame import covariate_columns
 from trialwatch.installation import Installation
+from trialwatch.protocol import Protocol
 from trialwatch.store import recorded_actions, stored_looks
 from trialwatch.store.stored_looks import LookRow
 from trialwatch.store.tables import CodeBatch, Snapshot
@@ -28,6 +29,7 @@ from trialwatch.unblinded.data_cuts import (
 from trialwatch.unblinded.records import ClosedRecords
 from trialwatch.views.corrections import CorrectionsReview, OutdatedLook, RetestedArm, ReviewedLook
 from trialwatch.views.notices import Notice
+from trialwatch.views.results import ClosedLook
 
 
 def review_corrections(installation: Installation, state: TrialState) -> None:
@@ -113,9 +115,8 @@ def _digest(records: ClosedRecords, row: LookRow, cut: DataCut, extract_of: date
     Digests are stored, so a change to what goes into one would make every look seem corrected.
     """
     coded = cut.coded
-    endpoints = design_of(cut.protocol).endpoints
-    results = [endpoint.as_analyzed(coded.subjects, cut.cutoff) for endpoint in endpoints]
-    table = pd.concat(results, axis=1).assign(
+    as_it_was = protocols.version(records.tx, row.finding.protocol_version)
+    table = _follow_up(as_it_was, coded).assign(
         randomized_on=coded.subjects["randomized_on"],
         stratum=coded.subjects["stratum_name"],
         arm=coded.arms,
@@ -123,9 +124,22 @@ def _digest(records: ClosedRecords, row: LookRow, cut: DataCut, extract_of: date
     )
     rest = [cut.uncoded, cut.allocation.dropped, min(cut.cutoff, extract_of)]
     # A covariate that an amendment has added since was none of this look's inputs.
-    covariates = protocols.version(records.tx, row.finding.protocol_version).covariates
-    content = table.join(covariate_columns(coded.subjects, covariates)).to_csv() + repr(rest)
+    covariates = covariate_columns(coded.subjects, as_it_was.covariates)
+    content = table.join(covariates).to_csv() + repr(rest)
     return hashlib.sha256(content.encode()).hexdigest()
+
+
+def _follow_up(as_it_was: Protocol, cut: DataCut) -> pd.DataFrame:
+    """Return each subject's follow-up, and with several hypotheses that in each of them."""
+    if not as_it_was.hypotheses:
+        return cut.trigger_endpoint.as_analyzed(cut.subjects, cut.cutoff)
+    analysis_sets = design_of(cut.protocol).analysis_sets
+    tables = {}
+    for name in as_it_was.hypotheses:
+        subjects = analysis_sets[name].subjects_in(cut.subjects)
+        followed = analysis_sets[name].endpoint.as_analyzed(subjects, cut.cutoff)
+        tables[name] = followed.assign(stratum=subjects["stratum_name"]).add_prefix(f"{name} ")
+    return pd.concat(tables.values(), axis=1).reindex(cut.subjects.index)
 
 
 def _outdated(
@@ -138,7 +152,8 @@ def _outdated(
     impossible = OutdatedLook(
         look=look.number, snapshot=snapshot, events=cut.count, result_changes=True
     )
-    if cut.count == 0 or look.cutoff > state.as_of:
+    has_lost_all = cut.count == 0 and look.events > 0 and not look.hypotheses
+    if has_lost_all or look.cutoff > state.as_of:
         return impossible
     try:
         corrected = state.design.reanalyze(cut, look, earlier)
@@ -152,9 +167,15 @@ def _outdated(
         snapshot=snapshot,
         events=corrected.events,
         result_changes=change.conclusion_changes,
-        comparisons=tuple(RetestedArm.model_validate(dict(each)) for each in corrected.comparisons),
+        comparisons=_retested(corrected),
         statement=corrected.stage.statement if corrected.stage else None,
     )
+
+
+def _retested(look: ClosedLook) -> tuple[RetestedArm, ...]:
+    by_arm = [dict(each) for each in look.comparisons]
+    by_hypothesis = [dict(each, hypothesis=each.name) for each in look.hypotheses]
+    return tuple(map(RetestedArm.model_validate, by_arm + by_hypothesis))
 
 
 def _is_news(now: OutdatedLook, before: OutdatedLook | None) -> bool:
@@ -163,4 +184,8 @@ def _is_news(now: OutdatedLook, before: OutdatedLook | None) -> bool:
 
 
 def _result(look: OutdatedLook) -> tuple[object, ...]:
-    return look.result_changes, look.statement, [arm.crossed for arm in look.comparisons]
+    return (
+        look.result_changes,
+        look.statement,
+        [(each.crossed, each.rejected) for each in look.comparisons],
+    )

@@ -1,5 +1,6 @@
 """The sealed results and decisions of a trial, in and out of the store."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 from typing import TypeVar
@@ -26,17 +27,16 @@ from trialwatch.views.corrections import (
 from trialwatch.views.decisions import CommitteeDecision, DeclarationRecord, Withdrawal
 from trialwatch.views.early_phase import LatestResult
 from trialwatch.views.looks import DoneLook
-from trialwatch.views.results import ClosedLook
+from trialwatch.views.results import ClosedLook, StratumCounts
 from trialwatch.views.safety import SafetyCheck
 
 Model = TypeVar("Model", bound=BaseModel)
 
-CLOCK_JUMP = timedelta(
-    days=1
-)  # a time further ahead than this was read from a clock that had jumped
+# A time further ahead than this was read from a clock that had jumped.
+CLOCK_JUMP = timedelta(days=1)
 
 # Each record is padded to a size that does not depend on its results. These are the bytes for each
-# experimental arm, which hold the longest curves and names. Strata add to them.
+# comparison, which hold the longest curves and names. Strata add to them.
 _LOOK_ROOM = 36_000
 _STRATUM_ROOM = 800
 _REVIEW_ROOM = 1200  # for each look
@@ -65,8 +65,8 @@ class ClosedRecords:
         protocol, _ = protocols.current(self.tx)
         closed = set() if protocol.open_label else {"stage"}
         facts = look.model_dump_json(include=set(DoneLook.model_fields) - closed)
-        room = _LOOK_ROOM + sum(_STRATUM_ROOM + 8 * len(each.stratum) for each in look.by_stratum)
-        room *= self._arms
+        room = (_LOOK_ROOM + _room_for(look.by_stratum)) * self._comparisons
+        room += sum(_room_for(each.by_stratum) for each in look.hypotheses)
         if protocol.randomization and protocol.randomization.update_every:  # for each period's day
             room += 24 * (look.randomized or 0) // protocol.randomization.update_every
         kind, number = stored_looks.next_place(self.tx, look.number)
@@ -88,13 +88,16 @@ class ClosedRecords:
             room += sum(
                 _STRATUM_ROOM + 4 * len(s.stratum) for c in finding.comparisons for s in c.strata
             )
+        room *= self._comparisons
+        if isinstance(finding, SupersedingAnalysis):
+            room += sum(_LOOK_ROOM + _room_for(each.by_stratum) for each in finding.hypotheses)
         number = findings.count(self.tx, kind) + 1
-        sealed = self.vault.seal(f"{kind}:{number}", finding.model_dump_json(), room * self._arms)
+        sealed = self.vault.seal(f"{kind}:{number}", finding.model_dump_json(), room)
         findings.add(self.tx, kind, number, provenance, sealed=sealed)
 
     def add_corrections_review(self, review: CorrectionsReview, provenance: Provenance) -> int:
         number = findings.count(self.tx, "review") + 1
-        room = len(review.looks) * (_REVIEW_ROOM + _RETEST_ROOM * self._arms)
+        room = len(review.looks) * (_REVIEW_ROOM + _RETEST_ROOM * self._comparisons)
         sealed = self.vault.seal(f"review:{number}", review.model_dump_json(), room)
         findings.add(self.tx, "review", number, provenance, sealed=sealed)
         return number
@@ -104,7 +107,9 @@ class ClosedRecords:
     ) -> None:
         number = findings.count(self.tx, "standing") + 1
         content = result.model_dump_json()
-        sealed = self.vault.seal(f"standing:{number}", content, _LATEST_RESULT_ROOM * self._arms)
+        sealed = self.vault.seal(
+            f"standing:{number}", content, _LATEST_RESULT_ROOM * self._comparisons
+        )
         findings.add(self.tx, "standing", number, provenance, content if open_label else "", sealed)
 
     def add_act(
@@ -218,8 +223,8 @@ class ClosedRecords:
         )
 
     @property
-    def _arms(self) -> int:
-        return max(len(protocols.current(self.tx)[0].arms) - 1, 1)
+    def _comparisons(self) -> int:
+        return protocols.current(self.tx)[0].comparison_count
 
     def _withdrawals(self, kind: recorded_actions.ActionKind) -> dict[int, Withdrawal]:
         found = (self._unsealed(row, Withdrawal) for row in recorded_actions.of_kind(self.tx, kind))
@@ -228,3 +233,7 @@ class ClosedRecords:
     def _unsealed(self, row: Finding | RecordedAction, model: type[Model]) -> Model:
         content = self.vault.unseal(f"{row.kind}:{row.number}", row.sealed or b"")
         return model.model_validate_json(content)
+
+
+def _room_for(strata: Sequence[StratumCounts]) -> int:
+    return sum(_STRATUM_ROOM + 8 * len(each.stratum) for each in strata)

@@ -37,3 +37,4 @@ class PowerCheck(View):
     as_of: date
     events: int
     arms: tuple[ArmPower, ...]
+    after: str | None = None  # with several hypotheses, the look whose alphas it assumes

@@ -7,7 +7,7 @@ from trialwatch.views.base import View
 from trialwatch.views.early_phase import StageResult
 from trialwatch.views.estimates import Crossing as Crossing
 from trialwatch.views.estimates import EffectEstimate
-from trialwatch.views.results import ClosedLook, Comparison
+from trialwatch.views.results import ClosedLook, Comparison, HypothesisResult
 
 
 class RetestedArm(EffectEstimate):
@@ -16,6 +16,8 @@ class RetestedArm(EffectEstimate):
     arm: str
     z: float | None
     crossed: Crossing | None
+    hypothesis: str | None = None  # if there are several
+    rejected: bool = False  # that hypothesis, at this look or before
 
 
 class OutdatedLook(View):
@@ -107,6 +109,7 @@ class SupersedingAnalysis(View):
     snapshot: int
     reason: str
     comparisons: tuple[Comparison, ...]
+    hypotheses: tuple[HypothesisResult, ...] = ()
     stage: StageResult | None = None
     after_redo: int = 0  # that of the look, which tells it from one taken in its place
 

@@ -20,7 +20,7 @@ class Withdrawal(View):
 
 
 class DeclarationRecord(View):
-    """The statistician's declaration of an extra or a final look, made before its test."""
+    """The statistician's declaration of an extra look, a final one or a cutoff, before its test."""
 
     number: int
     extra: bool
@@ -31,6 +31,7 @@ class DeclarationRecord(View):
     power_was_seen: bool  # conditional power had been computed since the last look
     endpoint_was_shown: bool = False  # by arm, in the safety tables
     warning: str | None = None
+    cutoff: date | None = None  # agreed for the next planned look
     withdrawn: Withdrawal | None = None
 
 

@@ -82,7 +82,9 @@ class DueLook(ReachedLook):
 
     state: Literal["due"] = "due"
     needs_extract_of: date | None = None  # set while the data settle
-    needs_strata: bool = False  # an amendment added a stratum that the extract lacks
+    needs_strata: bool = (
+        False  # an amendment added a stratum, or other data, that the extract lacks
+    )
     needs_approval: bool = False
     needs_release: bool = False  # of the decision after the last interim look, whatever it is
     ratio_adapts: bool = False  # so it also waits to learn when each update took effect

@@ -153,6 +153,7 @@ class HypothesisResult(Comparison, CriticalValues):
     sequential_p_value: float | None = None
     adjusted_p_value: float | None = None
     by_arm: tuple[ArmCounts, ...] = ()
+    by_stratum: tuple[StratumCounts, ...] = ()
     curves: tuple[SurvivalCurve, ...] = ()
 
     @property
@@ -240,6 +241,11 @@ class AnalysisMethod(View):
         title = self.hypothesis(name).title
         is_shared = sum(each.title == title for each in self.hypotheses) > 1
         return f"{title} ({name})" if is_shared else title
+
+    @property
+    def takes_agreed_cutoff(self) -> bool:
+        """Whether a look may end on another day than its trigger says."""
+        return not (self.by_rule or self.weighs_stages)
 
     @property
     def is_multi_arm(self) -> bool:

@@ -21,7 +21,7 @@ from trialwatch.designs.graph.hypotheses import GraphHypothesis
 from trialwatch.designs.graph.own_looks import OwnLook
 from trialwatch.designs.graph.testing_plan import TestingPlan
 from trialwatch.designs.group_sequential.analysis import effects_by_stratum
-from trialwatch.designs.group_sequential.arm_counts import counts_by_arm
+from trialwatch.designs.group_sequential.arm_counts import counts_by_arm, counts_by_stratum
 from trialwatch.views.hypotheses import HypothesisStatus, StoppingRule
 from trialwatch.views.looks import DoneLook, Look
 from trialwatch.views.results import ClosedLook, HypothesisResult
@@ -236,6 +236,7 @@ class GraphAnalysis:
             conditional_power=model.power() if model else None,
             predictive_power=model.predictive_power() if model else None,
             by_arm=counts_by_arm(evidence.cut),
+            by_stratum=counts_by_stratum(evidence.cut),
             curves=evidence.curves(),
             strata=effects_by_stratum(hypothesis.comparison, evidence.cut),
             detail=evidence.detail(efficacy_z if crossed_here else None),

@@ -52,7 +52,8 @@ def between_looks(
         power = model.power() if model else None
         arm = hypothesis.comparison.arm_name
         powers.append(arm_power(plan.protocol.monitoring, arm, power, hypothesis.name))
-    return PowerCheck(as_of=cut.cutoff, events=cut.count, arms=tuple(powers))
+    after = done[-1].occasion if done else None
+    return PowerCheck(as_of=cut.cutoff, events=cut.count, arms=tuple(powers), after=after)
 
 
 def projected(

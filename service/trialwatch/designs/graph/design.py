@@ -20,6 +20,7 @@ from trialwatch.designs.graph.testing_plan import TestingPlan
 from trialwatch.designs.group_sequential import corrections
 from trialwatch.designs.hypothesis import Hypothesis
 from trialwatch.designs.refusals import Refusal
+from trialwatch.designs.spending_time import calendar_keys
 from trialwatch.endpoints import Endpoint
 from trialwatch.views.conditional_power import PowerCheck
 from trialwatch.views.corrections import SecondOpinion
@@ -156,6 +157,25 @@ class GraphDesign(ByTriggers):
 
     def check_later_cutoff(self) -> None:
         """Any cutoff will do that the comparison of the arms did not choose."""
+
+    def frozen_keys(self) -> dict[str, object]:
+        protocol = self.protocol
+        keys = super().frozen_keys()
+        keys["hypotheses: their names and order"] = tuple(protocol.hypotheses)
+        keys["endpoints: the first"] = self.trigger_endpoint.name
+        keys["looks: their number"] = len(protocol.looks)
+        for each in self.testing_plan.hypotheses:
+            keys |= {f"hypotheses.{each.name}.{key}": value for key, value in each.frozen().items()}
+            last = each.entries[-1]
+            if last < len(protocol.looks):
+                keys[f"looks, item {last}: the final analysis of {each.name}"] = protocol.looks[
+                    last - 1
+                ]
+            if population := each.analysis_set.population:
+                keys[f"populations.{population}.where"] = protocol.populations[population].where
+            if each.spending == "calendar":
+                keys |= calendar_keys(protocol.plan)
+        return keys
 
     def check_dropping_arms(self) -> None:
         """An arm may be dropped. Its hypotheses keep their alpha, and pass none on."""

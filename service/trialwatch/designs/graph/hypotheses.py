@@ -48,6 +48,23 @@ class GraphHypothesis:
         spends_anywhere = isinstance(self.efficacy, Boundary) and self.efficacy.follows_information
         return spends_anywhere and len(self.entries) > 1 and self.planned is not None
 
+    def frozen(self) -> dict[str, object]:
+        """Return its keys that cannot change once results are seen, as they take effect."""
+        return {
+            "endpoint": self.endpoint.name,
+            "population": self.analysis_set.population,
+            "arm": self.comparison.arm,
+            "alpha": self.alpha,
+            "passes_to": dict(self.passes_to),
+            "looks": self.entries,
+            "planned": self.planned,
+            "planned_at_looks": self.planned_by_entry if self.spending == "smaller" else None,
+            "efficacy": self.efficacy,
+            "spending": self.spending,
+            "futility": self.table.futility,
+            "harm": self.table.harm,
+        }
+
     def entry_at(self, look: Look) -> int | None:
         """Return the last of its own entries that a look answers, if it answers any."""
         answered = [*look.merged_entries] if isinstance(look, ReachedLook) else []

@@ -1,7 +1,7 @@
 """The analysis plan: the hypotheses, and the procedure that tests them across the looks."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from trialstats.procedures.group_sequential import GroupSequentialTest
 from trialstats.procedures.looks import LookTiming
@@ -26,19 +26,7 @@ class AnalysisPlan:
     # The design's own methods of these names.
     timing_of: Callable[[Look], LookTiming]
     planned_timings: Callable[[], list[LookTiming]]
-
-    def timings_ahead(self, looks: Sequence[Look], count_now: int) -> list[LookTiming]:
-        """Return the timings of the looks still to come.
-
-        Under a spending time the count may have passed a target. Such a look is expected at the
-        least count that it can still have.
-        """
-        timings = []
-        count = count_now
-        for timing in map(self.timing_of, looks):
-            count = timing.count if timing.spending_time is None else max(timing.count, count + 1)
-            timings.append(replace(timing, count=count))
-        return timings
+    timings_ahead: Callable[[Sequence[Look], int], list[LookTiming]]
 
     @property
     def tests_harm_apart(self) -> bool:

@@ -33,7 +33,7 @@ def counts_by_arm(cut: DataCut, among: Flags | bool = True) -> tuple[ArmCounts, 
 
 
 def counts_by_stratum(cut: DataCut) -> tuple[StratumCounts, ...]:
-    if not cut.protocol.strata:
+    if not cut.trigger_endpoint.table.strata:
         return ()
     stratum, names = pd.factorize(cut.subjects["stratum_name"], sort=True)
     return tuple(

@@ -89,11 +89,16 @@ class GroupSequentialDesign(Design):
             statistics=self.statistics(self.hypotheses, self.timing_of),
             timing_of=self.timing_of,
             planned_timings=self.planned_timings,
+            timings_ahead=self.timings_ahead,
         )
 
     def timing_of(self, look: Look) -> LookTiming:
         """Return a look's count and spending time, whether it is taken or still ahead."""
         return timing_by_count(look)
+
+    def timings_ahead(self, looks: Sequence[Look], count_now: int) -> list[LookTiming]:
+        """Return the same of the looks still to come, up to the one that will be final."""
+        return [*map(self.timing_of, looks)]
 
     def planned_timings(self) -> list[LookTiming]:
         """Return the same of every look, as it is planned before the trial."""
@@ -260,7 +265,11 @@ class GroupSequentialDesign(Design):
         self, cut: DataCut, look: DoneLook, earlier: Sequence[ClosedLook]
     ) -> LookAnalysis:
         ahead = self.looks_after([*earlier, look])
-        return LookAnalysis(self.analysis_plan, cut, look, earlier, ahead)
+        return LookAnalysis(self.analysis_plan, cut, look, self._looks_that_count(earlier), ahead)
+
+    def _looks_that_count(self, done: Sequence[ClosedLook]) -> Sequence[ClosedLook]:
+        """Return those of the looks done that were tests."""
+        return done
 
     def change_between(self, recorded: ClosedLook, corrected: ClosedLook) -> ResultChange:
         return corrections.change_between(self.analysis_plan, recorded, corrected)
@@ -278,12 +287,16 @@ class GroupSequentialDesign(Design):
     def projected_bounds(
         self, done: Sequence[ClosedLook], ahead: Sequence[Look], dropped: Sequence[str]
     ) -> list[ProjectedLook]:
-        return other_looks.projected(self.analysis_plan, done, ahead, dropped)
+        return other_looks.projected(
+            self.analysis_plan, self._looks_that_count(done), ahead, dropped
+        )
 
     def conditional_power(
         self, cut: DataCut, done: Sequence[ClosedLook], ahead: Sequence[Look]
     ) -> PowerCheck:
-        return conditional_power.between_looks(self.analysis_plan, cut, done, ahead)
+        return conditional_power.between_looks(
+            self.analysis_plan, cut, self._looks_that_count(done), ahead
+        )
 
     @property
     def has_second_opinion(self) -> bool:

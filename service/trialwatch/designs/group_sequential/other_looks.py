@@ -1,10 +1,12 @@
-"""The looks beside the one being analyzed: those taken elsewhere, those done, and those ahead."""
+"""The looks beside the one being analyzed: taken elsewhere, untested, done or ahead."""
 
 from collections.abc import Sequence
 
 from trialstats.procedures.group_sequential import timings_of
 from trialstats.results import or_none
+from trialwatch.designs.data_cut import DataCut
 from trialwatch.designs.group_sequential.analysis_plan import AnalysisPlan
+from trialwatch.designs.group_sequential.arm_counts import counts_by_arm, counts_by_stratum
 from trialwatch.designs.group_sequential.look_statistics import recorded_statistics
 from trialwatch.views.looks import DoneLook, Look
 from trialwatch.views.results import ClosedLook, Comparison, ProjectedLook
@@ -28,6 +30,31 @@ def taken_elsewhere(
         cumulative_alpha=bounds.cumulative_alpha[k],
         comparisons=tuple(Comparison(arm=hypothesis.arm_name) for hypothesis in plan.hypotheses),
         codes_held=0,
+    )
+
+
+def untested(plan: AnalysisPlan, cut: DataCut, look: DoneLook) -> ClosedLook:
+    """Return a look with no more information than the last: estimates, and no z or bounds."""
+    comparisons = []
+    for hypothesis in plan.hypotheses:
+        contrast = hypothesis.compare(cut)
+        comparisons.append(
+            Comparison(
+                arm=hypothesis.arm_name,
+                estimate=contrast.estimate,
+                interval=contrast.interval,
+                dropped=not hypothesis.is_tested_in(cut),
+            )
+        )
+    return ClosedLook(
+        **dict(look),
+        information_fraction=look.events / plan.table.looks[-1],
+        comparisons=tuple(comparisons),
+        conduct=cut.allocation,
+        by_arm=counts_by_arm(cut),
+        by_stratum=counts_by_stratum(cut),
+        curves=plan.endpoint.curves(cut.subjects, cut.arms, cut.cutoff),
+        codes_held=len(cut.book.held),
     )
 
 
@@ -63,13 +90,13 @@ def projected(
     harm_z = or_none(bounds.harm[len(done) :])
     return [
         ProjectedLook(
-            number=look.number,
-            target=look.target,
+            number=timing.number,
+            target=timing.count,
             efficacy_z=efficacy_z[k],
             futility_z=futility_z[k],
             harm_z=harm_z[k],
         )
-        for k, look in enumerate(ahead)
+        for k, timing in enumerate(later)
     ]
 
 

@@ -1,27 +1,161 @@
 """The answers in which a design with [[looks]] differs from one with a list of counts."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
 
+from trialstats.procedures.looks import LookTiming
 from trialwatch.designs.analysis_set import AnalysisSet
 from trialwatch.designs.by_triggers import ByTriggers
-from trialwatch.designs.group_sequential import GroupSequentialDesign
+from trialwatch.designs.data_cut import DataCut
+from trialwatch.designs.group_sequential import GroupSequentialDesign, other_looks
 from trialwatch.designs.refusals import Refusal
+from trialwatch.designs.spending_time import calendar_fraction, calendar_keys, expected_counts
+from trialwatch.designs.triggered import refusals
 from trialwatch.designs.triggered.table import TriggeredTable
+from trialwatch.errors import InputError
 from trialwatch.protocol.looks import ONLY_ENDPOINT
+from trialwatch.views.looks import DoneLook, Look, ReachedLook
+from trialwatch.views.results import ClosedLook
+
+_FIRST_MOMENT = 1e-9  # a spending time at which nothing can be spent
+
+_SPENT_BY = {
+    "smaller": "Alpha is spent by the smaller of the observed and the planned information.",
+    "calendar": "Alpha is spent by the calendar, between the planned start and end.",
+}
 
 
 class TriggeredDesign(ByTriggers, GroupSequentialDesign):
-    """A group sequential design whose analyses fall at whatever counts their triggers bring."""
+    """A group sequential design whose analyses fall at whatever counts their triggers bring.
+
+    An analysis by the calendar may bring none that is new. It has estimates, and no test.
+    """
 
     table_model = TriggeredTable
     table: TriggeredTable
     needs_table = "looks"
+
+    # What it is.
 
     @property
     def analysis_sets(self) -> Mapping[str, AnalysisSet]:
         endpoint = self.trigger_endpoint
         return {ONLY_ENDPOINT: AnalysisSet(endpoint.table.title or "Primary endpoint", endpoint)}
 
+    def _test_in_words(self) -> Iterator[str]:
+        yield from super()._test_in_words()
+        if self.table.spending in _SPENT_BY:
+            yield _SPENT_BY[self.table.spending]
+
+    # Whether its protocol can stand.
+
+    def _out_of_scope(self) -> Iterator[Refusal]:
+        yield from super()._out_of_scope()
+        yield from refusals.of_adaptations(self.protocol, self.table)
+
     def _conflicts(self) -> Iterator[Refusal]:
         yield from self._faults_of_triggers()
+        yield from refusals.of_bounds(self.protocol, self.table)
         yield from super()._conflicts()
+
+    def _unknown_count(self, name: str) -> str:
+        return "must be a number, since the protocol has no [hypotheses]."
+
+    # When its looks fall.
+
+    def is_final(
+        self, ahead: Sequence[Look], met: Sequence[Look], count: int, cutoff: date
+    ) -> bool:
+        """Return whether it is the last planned, or has used up the time for spending alpha."""
+        if super().is_final(ahead, met, count, cutoff):
+            return True
+        if self.table.spending == "calendar":
+            return calendar_fraction(self.protocol.plan, cutoff) >= 1
+        return self.table.spending == "information" and count >= self.final_target
+
+    @property
+    def final_target(self) -> int:
+        return self.table.looks[-1]
+
+    def planned_timings(self) -> list[LookTiming]:
+        return self.timings_ahead(self.looks_after([]), 0)
+
+    def timing_of(self, look: Look) -> LookTiming:
+        if isinstance(look, ReachedLook):
+            return self._timing(look, look.events, look.cutoff)
+        return self._timing(look, self._planned_count(look) or self.final_target)
+
+    def timings_ahead(self, looks: Sequence[Look], count_now: int) -> list[LookTiming]:
+        if not looks:
+            return []
+        stated = [*map(self._planned_count, looks[:-1]), self.final_target]
+        counts = expected_counts(stated, count_now, self.final_target)
+        timings: list[LookTiming] = []
+        for look, count in zip(looks, counts, strict=True):
+            timings.append(self._timing(look, count))
+            time = timings[-1].spending_time
+            if (count / self.final_target if time is None else time) >= 1:
+                break  # that one will be final
+        return timings
+
+    def _planned_count(self, look: Look) -> int | None:
+        """Return the count that the protocol states for a look, if it states one."""
+        planned = [each.trigger for each in self.looks_after([])]
+        if self.table.planned_at_looks and look.trigger in planned:
+            return self.table.planned_at_looks[planned.index(look.trigger)]
+        return look.target if look.trigger else None
+
+    def _timing(self, look: Look, count: int, cutoff: date | None = None) -> LookTiming:
+        target = self._planned_count(look) or count
+        time = None
+        if self.table.spending == "smaller":
+            time = min(count, target) / self.final_target
+        elif self.table.spending == "calendar":
+            day = cutoff or (look.trigger.on if look.trigger else None)
+            time = calendar_fraction(self.protocol.plan, day) if day else count / self.final_target
+            time = max(time, _FIRST_MOMENT)
+        return LookTiming(look.number, target, count, None if time is None else min(time, 1.0))
+
+    # What the data mean. Only the looks that brought new information count.
+
+    def analyze(self, cut: DataCut, look: DoneLook, earlier: Sequence[ClosedLook]) -> ClosedLook:
+        tested = _with_new_information(earlier)
+        if look.events <= (tested[-1].events if tested else 0):
+            return other_looks.untested(self.analysis_plan, cut, look)
+        return self._analysis(cut, look, earlier).result()
+
+    def reanalyze(
+        self, cut: DataCut, look: ClosedLook, earlier: Sequence[ClosedLook]
+    ) -> ClosedLook:
+        if look not in _with_new_information([*earlier, look]):
+            again = DoneLook(**dict(look)).model_copy(update={"events": cut.count})
+            return other_looks.untested(self.analysis_plan, cut, again)
+        return super().reanalyze(cut, look, earlier)
+
+    def _looks_that_count(self, done: Sequence[ClosedLook]) -> Sequence[ClosedLook]:
+        return _with_new_information(done)
+
+    # What may change.
+
+    def check_extra_look(self) -> None:
+        super().check_extra_look()
+        if self.table.spending == "smaller":
+            raise InputError(
+                "An extra look has no planned information, by which this design spends."
+            )
+
+    def frozen_keys(self) -> dict[str, object]:
+        keys = super().frozen_keys()
+        if not self.table.flexible or self.table.futility:
+            keys["looks"] = self.protocol.looks
+        if self.table.spending == "calendar":
+            keys |= calendar_keys(self.protocol.plan)
+        return keys
+
+
+def _with_new_information(looks: Sequence[ClosedLook]) -> list[ClosedLook]:
+    kept: list[ClosedLook] = []
+    for look in looks:
+        if look.events > (kept[-1].events if kept else 0):
+            kept.append(look)
+    return kept

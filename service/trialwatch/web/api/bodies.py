@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from trialstats.arguments import STRICT
 from trialwatch.access import tokens
 from trialwatch.access.roles import Role
+from trialwatch.protocol.dates import Day
 from trialwatch.views.open import DecisionKind
 
 Number = Annotated[int, Field(ge=1, lt=2**31)]
@@ -29,6 +30,10 @@ class Reason(Body):
 class FinalLook(Reason):
     now: bool = Field(False, description="At the latest extract, not at the next planned look.")
     confirm: bool = Field(False, description="Even if the last stage is tiny beside its weight.")
+
+
+class AgreedCutoff(Reason):
+    cutoff: Day = Field(description="The last day whose data the next planned look is to use.")
 
 
 class DecisionWithdrawal(Reason):

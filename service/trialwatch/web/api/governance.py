@@ -6,6 +6,7 @@ from trialwatch.views.corrections import RedoRecord, SupersedingAnalysis
 from trialwatch.views.decisions import CommitteeDecision, DeclarationRecord, Withdrawal
 from trialwatch.views.open import ReleasedDecision
 from trialwatch.web.api.bodies import (
+    AgreedCutoff,
     DecisionWithdrawal,
     FinalLook,
     NewDecision,
@@ -47,10 +48,19 @@ def declare_final_look(
     )
 
 
+@routes.post("/looks/cutoff")
+@STATISTICIAN
+def agree_cutoff(
+    installation: CurrentInstallation, trial: str, body: AgreedCutoff
+) -> DeclarationRecord:
+    """Fix an agreed data cutoff for the next planned look, in place of its trigger."""
+    return look_actions.agree_cutoff(installation, trial, body.cutoff, body.reason)
+
+
 @routes.post("/looks/withdraw")
 @STATISTICIAN
 def withdraw_declaration(installation: CurrentInstallation, trial: str, body: Reason) -> Withdrawal:
-    """Take back an extra or final look that was declared, and has not been taken."""
+    """Take back an extra look, a final one or an agreed cutoff, before the look is taken."""
     return look_actions.withdraw_declaration(installation, trial, body.reason)
 
 

@@ -6,6 +6,7 @@ from fastapi import Form, Request, Response
 
 from trialwatch import reports
 from trialwatch.operations import alerts, auditing, decisions, look_actions, status
+from trialwatch.protocol.dates import Day
 from trialwatch.views.open import DecisionKind
 from trialwatch.web.dependencies import CurrentInstallation
 from trialwatch.web.guard import router
@@ -91,6 +92,15 @@ def declare(
     now = kind != "final-next"
     final = kind != "extra"
     look_actions.declare(installation, trial, reason, now=now, final=final, confirm=confirm)
+    return _redirect_to(trial, "actions")
+
+
+@routes.post("/looks/cutoff")
+@STATISTICIAN
+def agree_cutoff(
+    installation: CurrentInstallation, trial: str, cutoff: Annotated[Day, Form()], reason: Text = ""
+) -> Response:
+    look_actions.agree_cutoff(installation, trial, cutoff, reason)
     return _redirect_to(trial, "actions")
 
 

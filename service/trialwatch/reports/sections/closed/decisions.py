@@ -52,6 +52,8 @@ def _declaration_paragraph(declaration: DeclarationRecord, view: ClosedView) -> 
     taken = [look.number for look in view.done if look.declaration == declaration.number]
     which = f"Look {taken[0]}" if taken else "A look not taken so far"
     what = "declared final" if declaration.final else "called as an extra look"
+    if declaration.cutoff:
+        what = f"given the agreed cutoff {long_date(declaration.cutoff)}"
     day = long_date(declaration.declared_at.date())
     sentences = [
         f"{which} was {what} by {declaration.by} on {day}, before its test was computed.",

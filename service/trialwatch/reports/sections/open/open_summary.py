@@ -48,7 +48,7 @@ def awaited(look: DueLook) -> str:
     if look.needs_extract_of:
         return f"an extract of {long_date(look.needs_extract_of)} or later"
     if look.needs_strata:
-        return "an extract with the amended protocol's strata"
+        return f"an extract with the amended protocol's {'columns' if look.counts else 'strata'}"
     if look.needs_release:
         return "the committee to release its decision, as it does whatever the results"
     if look.needs_approval:
