@@ -12,6 +12,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sized
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Concatenate, Generic, NamedTuple, ParamSpec, cast
 
 from markupsafe import Markup
@@ -45,12 +46,21 @@ _CHART_IN_HTML = re.compile(r'<svg data-drawn-from="(\w+)".*?</svg>\n', re.DOTAL
 _EARLIER_REPORT: ContextVar[str] = ContextVar("earlier", default="")
 
 
+@dataclass(frozen=True)
+class _Request:
+    """The arguments of a chart. Two requests are equal if the arguments read the same."""
+
+    digest: str
+    args: tuple[Any, ...] = field(compare=False)
+    kwargs: dict[str, Any] = field(compare=False)
+
+
 class Drawing(Generic[P]):
     """A function that draws on axes, as one that returns SVG: the same bytes each time.
 
-    Drawing is slow, so recent charts are remembered: the arguments must be hashable, and
-    their `repr` must show all that they hold. The function's name tells its charts from others',
-    and seeds the ids in the SVG, so no two charts should share one.
+    Drawing is slow, so recent charts are remembered: they are known by the `repr` of their
+    arguments, which must show all that they hold. The function's name tells its charts from
+    others', and seeds the ids in the SVG, so no two charts should share one.
     """
 
     def __init__(
@@ -63,17 +73,18 @@ class Drawing(Generic[P]):
         _CACHES.append(self._cached_svg)
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> Markup:
-        return self._cached_svg(*args, **kwargs)  # type: ignore[arg-type]
-
-    def _svg(self, *args: P.args, **kwargs: P.kwargs) -> Markup:
         import matplotlib
 
         source = (VERSION, matplotlib.__version__, self._draw.__name__, args, kwargs)
         digest = hashlib.sha256(ascii(source).encode()).hexdigest()
+        return self._cached_svg(_Request(digest, args, kwargs))
+
+    def _svg(self, request: _Request) -> Markup:
+        digest = request.digest
         for earlier in _CHART_IN_HTML.finditer(_EARLIER_REPORT.get()):
             if earlier[1] == digest:
                 return Markup(earlier[0])
-        _, _, rest = self.image("svg", *args, **kwargs).decode().partition("<svg")
+        _, _, rest = self.image("svg", *request.args, **request.kwargs).decode().partition("<svg")
         return Markup(f'<svg data-drawn-from="{digest}"{rest}')
 
     def image(self, format_: str, /, *args: P.args, **kwargs: P.kwargs) -> bytes:

@@ -31,10 +31,6 @@ class Look(View):
     trigger: Trigger | None = None  # if the protocol has [[looks]], and this is one of them
     units: Mapping[str, Unit] = {}  # of the trigger's counts, where they differ from `unit`
 
-    def __hash__(self) -> int:
-        """Charts are remembered by their arguments, and a look's mappings cannot be hashed."""
-        return hash((self.number, self.target))
-
     @property
     def listed_target(self) -> int:
         """Its target, in a design with a list of counts, where every look has one."""
