@@ -1,19 +1,22 @@
 """Which columns a trial's files have, and how they are to be read."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 from trialwatch.feeds.columns import (
     ADVERSE_EVENT_COLUMNS,
     CODE_COLUMNS,
-    DATES,
     DEATH_FLAG,
     DIED_ON,
     END_AND_FLAGS,
 )
+from trialwatch.feeds.endpoint_layout import EndpointLayout
 from trialwatch.protocol import Protocol
 from trialwatch.protocol.endpoint import RecordedAs
 from trialwatch.protocol.feed import ReadingOptions
+from trialwatch.protocol.hypotheses import PopulationTable
 
 
 @dataclass(frozen=True)
@@ -30,13 +33,20 @@ class FeedLayout:
     blinded: bool = True
     # The part of `reading` that was given with this delivery, and not in the protocol.
     options: ReadingOptions = field(default_factory=ReadingOptions)
+    # Those of an [endpoints] table. They take the place of `recorded_as` and `endpoint_kind`.
+    named_endpoints: tuple[EndpointLayout, ...] = ()
+    populations: Mapping[str, PopulationTable] = field(default_factory=dict)
 
     @classmethod
     def of(cls, protocol: Protocol, options: ReadingOptions | None = None) -> Self:
         """Return the layout of an extract, or of single records."""
         layout = cls._with_all_mappings(protocol, options)
         others = {*CODE_COLUMNS, *ADVERSE_EVENT_COLUMNS} - set(layout.names)
-        return replace(layout, reading=layout.reading.without(others))
+        others -= {name for each in layout.endpoints for name in each.result_fields}
+        reading = layout.reading.without(others)
+        if protocol.endpoint and protocol.endpoint.parameter and not layout.options.parameter:
+            reading = reading.model_copy(update={"parameter": protocol.endpoint.parameter})
+        return replace(layout, reading=reading)
 
     @classmethod
     def for_other_files(cls, protocol: Protocol, options: ReadingOptions | None = None) -> Self:
@@ -56,41 +66,56 @@ class FeedLayout:
             recorded_as=endpoint.recorded_as,
             endpoint_kind=endpoint.kind,
             covariates=protocol.covariates,
-            keeps_dropout_reasons=bool(endpoint.suspect_dropouts),
+            keeps_dropout_reasons=any(each.suspect_dropouts for each in protocol.endpoint_tables),
             blinded=len(protocol.arms) > 1 and not protocol.open_label,
             options=options,
+            named_endpoints=tuple(
+                EndpointLayout.of(name, table) for name, table in protocol.endpoints.items()
+            ),
+            populations=protocol.populations,
         )
 
-    @property
-    def is_time_to_event(self) -> bool:
-        """Whether the endpoint is recorded as the date of an event, and not as an outcome."""
-        return self.recorded_as == "event"
+    @cached_property
+    def endpoints(self) -> tuple[EndpointLayout, ...]:
+        """All the endpoints, of which there is at least one."""
+        return self.named_endpoints or (EndpointLayout(None, self.recorded_as, self.endpoint_kind),)
 
-    @property
-    def result_date(self) -> str:
-        """The column that dates an event or an outcome, and so counts toward an analysis."""
-        return "event_on" if self.is_time_to_event else "outcome_on"
+    def columns_for(self, field: str) -> tuple[str, ...]:
+        """Return a plain column, and each named endpoint's column of that kind."""
+        return (field, *(each.column(field) for each in self.named_endpoints))
 
-    @property
+    @cached_property
     def dates(self) -> tuple[str, ...]:
         """The columns of dates that are kept."""
-        unused = {"event_on", "outcome_on"} - {self.result_date}
-        return tuple(name for name in DATES if name not in unused)
+        own = [name for each in self.endpoints for name in each.columns(each.dates)]
+        shared = ("dropout_on", "last_seen_on")
+        return tuple(dict.fromkeys(["enrolled_on", "randomized_on", *own, *shared]))
+
+    @cached_property
+    def follow_up_dates(self) -> tuple[str, ...]:
+        """The columns of dates that cannot be before randomization."""
+        return tuple(name for name in self.dates if name not in ("enrolled_on", "randomized_on"))
+
+    @property
+    def population_columns(self) -> tuple[str, ...]:
+        columns = (name for each in self.populations.values() for name in each.where)
+        return tuple(dict.fromkeys(columns))
 
     @property
     def labels(self) -> tuple[str, ...]:
         """The columns of categories that are kept."""
-        if self.keeps_dropout_reasons:
-            return ("site", *self.strata, "dropout_reason")
-        return ("site", *self.strata)
+        reasons = self.columns_for("dropout_reason") if self.keeps_dropout_reasons else ()
+        return ("site", *self.strata, *self.population_columns, *reasons)
 
     @property
     def names(self) -> tuple[str, ...]:
         """All the columns that are kept."""
-        result = "event_status" if self.is_time_to_event else "outcome"
-        return tuple(dict.fromkeys([*self.dates, result, *self.labels, *self.covariates]))
+        results = [each.column(each.result_value) for each in self.endpoints]
+        return tuple(dict.fromkeys([*self.dates, *results, *self.labels, *self.covariates]))
 
     @property
     def mappable(self) -> tuple[str, ...]:
         """All the columns that an extract is read from, but for the subject's id."""
-        return (*self.names, *END_AND_FLAGS, DEATH_FLAG, DIED_ON)
+        with_flags = [name for each in self.endpoints for name in each.columns(END_AND_FLAGS)]
+        plain = [name for each in self.named_endpoints for name in each.result_fields]
+        return tuple(dict.fromkeys([*self.names, *with_flags, *plain, DEATH_FLAG, DIED_ON]))

@@ -12,22 +12,23 @@ from zoneinfo import ZoneInfo
 from pydantic import BaseModel
 
 from trialwatch.feeds.columns import (
-    DATES,
     DEATH_FLAG,
     DIED_ON,
     END_FLAGS,
+    EVENT_DETAILS,
     SINGLE_RECORD_COLUMNS,
     SUBJECT_ID,
 )
+from trialwatch.feeds.endpoint_layout import EndpointLayout
 from trialwatch.feeds.extract import subject_record
-from trialwatch.feeds.extract.subject_columns import BLANK_END_OF_FOLLOW_UP, Cells, read_cells
+from trialwatch.feeds.extract.subject_columns import Cells, blank_end_of_follow_up, read_cells
 from trialwatch.feeds.extract.subject_record import Record
 from trialwatch.feeds.feed_layout import FeedLayout
-from trialwatch.feeds.parsing import column_mapping, unblinding_columns, values
+from trialwatch.feeds.parsing import column_mapping, endpoint_columns, unblinding_columns, values
 from trialwatch.feeds.parsing.dates import FAULTY, PARTIAL_MARK
 from trialwatch.feeds.parsing.file_problems import FileProblems
 from trialwatch.feeds.parsing.file_table import File, FileTable, misspelled_ids
-from trialwatch.feeds.parsing.paramcd import of_one_parameter
+from trialwatch.feeds.parsing.paramcd import of_the_endpoints
 from trialwatch.feeds.receipt_remarks import ReceiptRemarks
 from trialwatch.store.snapshots import Records
 
@@ -65,13 +66,15 @@ def read_single_records(
     """
     column_mapping.check_names(layout)
     table = FileTable.read(file, layout.reading, FileProblems())
-    (table,) = of_one_parameter([table], layout)
+    (table,) = of_the_endpoints([table], layout)
+    table = endpoint_columns.assigned(table, layout)
     ids = table.subject_ids(quote=True, repeats=True)
     cells = read_cells(table, layout, today, single_records=True)
     keys = table.column_or_blanks("key")
     times = table.column_or_blanks("recorded_at")
     retractions = values.read_flags(table, "retract", table.column_or_blanks("retract"))
     dropped = unblinding_columns.screen(table, layout)
+    endpoint_columns.check_none_is_unassigned(table, layout)
     own_columns = (*layout.mappable, *SINGLE_RECORD_COLUMNS)
     column_mapping.check_used([table], layout, own_columns, partial=True)
     misspelled = misspelled_ids(ids, known)
@@ -81,7 +84,7 @@ def read_single_records(
         fields = {
             name: column[position]
             for name, column in cells.items()
-            if _is_stated(table, position, name, cells)
+            if _is_stated(table, position, name, cells, layout)
         }
         key = keys[position]
         if not key and request_key:
@@ -92,8 +95,9 @@ def read_single_records(
         if id_ in misspelled:
             cause = f"{id_} is spelled {misspelled[id_]} in earlier deliveries. Use one spelling."
             table.fault(row, SUBJECT_ID, cause)
-        if _lacks_its_end(table, position, fields):
-            table.fault(row, "ended_on", BLANK_END_OF_FOLLOW_UP)
+        for endpoint in layout.endpoints:
+            if _lacks_its_end(table, position, fields, endpoint):
+                table.fault(row, endpoint.column("ended_on"), blank_end_of_follow_up(endpoint))
         if not key or len(key) > 300 or not key.isprintable():
             table.fault(row, "key", "is needed, of up to 300 characters, to tell a repeat by.")
         if moment is None:
@@ -101,7 +105,7 @@ def read_single_records(
             table.fault(row, "recorded_at", cause)
         if not fields and not retract:
             table.fault(row, None, "has none of the feed's columns. Is one misspelled?")
-        _check_not_in_the_future(table, row, fields, today)
+        _check_not_in_the_future(table, row, fields, layout, today)
         if key and moment:
             record = SingleRecord(
                 key=key, subject_id=id_, recorded_at=moment, fields=fields, retract=retract
@@ -113,33 +117,42 @@ def read_single_records(
 
 
 def _check_not_in_the_future(
-    table: FileTable, row: int, fields: Mapping[str, str], today: date
+    table: FileTable, row: int, fields: Mapping[str, str], layout: FeedLayout, today: date
 ) -> None:
-    for name in (*DATES, DIED_ON):
+    for name in (*layout.dates, DIED_ON):
         day, _, _ = fields.get(name, "").partition(PARTIAL_MARK)
         if day != FAULTY and day > today.isoformat():
             table.fault(row, name, f"is after the day of the delivery ({today}).")
 
 
-def _is_stated(table: FileTable, position: int, name: str, cells: Cells) -> bool:
+def _is_stated(
+    table: FileTable, position: int, name: str, cells: Cells, layout: FeedLayout
+) -> bool:
     """Return whether a row says anything of a field, be it only that it is blank."""
     if name == DEATH_FLAG and cells[name][position] == "1":
         return True
     if name in (DEATH_FLAG, DIED_ON):
         sources = {name, DIED_ON}
         return any(table.row_has(position, each) for each in sources if each in table.used)
-    from_flags = "ended_on" in table.used and name in ("event_on", "last_seen_on")
-    if from_flags and table.row_has(position, "ended_on"):
-        return True
+    for endpoint in layout.endpoints:
+        ended_on, *derived = endpoint.columns(("ended_on", "event_on", "last_seen_on"))
+        if ended_on in table.used and name in derived and table.row_has(position, ended_on):
+            return True
     return name in table.used and table.row_has(position, name)
 
 
-def _lacks_its_end(table: FileTable, position: int, fields: Mapping[str, str]) -> bool:
-    """Return whether a row says how follow-up ended, and not when."""
-    if "ended_on" not in table.used or fields.get("last_seen_on") or fields.get("dropout_on"):
+def _lacks_its_end(
+    table: FileTable, position: int, fields: Mapping[str, str], endpoint: EndpointLayout
+) -> bool:
+    """Return whether a row says how an endpoint's follow-up ended, and not when."""
+    ends = ("dropout_on", *endpoint.columns(("last_seen_on", "dropout_on")))
+    if endpoint.column("ended_on") not in table.used or any(map(fields.get, ends)):
         return False
-    flags = [table.sheet.columns[table.used[name]] for name in END_FLAGS if name in table.used]
-    return any(values.flag_of(cells[position]) in ("0", "1") for cells in flags)
+    return any(
+        values.flag_of(table.sheet.columns[table.used[name]][position]) in ("0", "1")
+        for name in endpoint.columns(END_FLAGS)
+        if name in table.used and table.row_has(position, name)
+    )
 
 
 def apply_single_records(
@@ -157,13 +170,14 @@ def apply_single_records(
         id_ = each.subject_id
         so_far = drafts.get(id_, base.get(id_, {}))
         merged = {} if each.retract else {**so_far, **each.fields}
-        if each.fields.get("event_on") == "":
-            merged |= {"event_status": "", "reported_on": ""}
+        for endpoint in layout.endpoints:
+            if each.fields.get(endpoint.column("event_on")) == "":
+                merged |= dict.fromkeys(endpoint.columns(EVENT_DETAILS), "")
         if each.fields.get(DEATH_FLAG) == "0":
             merged[DIED_ON] = ""
         drafts[id_] = {name: value for name, value in merged.items() if value}
         record = dict(drafts[id_])
-        subject_record.complete_partial_dates(record, today.isoformat())
+        subject_record.complete_partial_dates(record, layout, today.isoformat())
         waiting.pop(id_, None)
         if each.retract:
             usable.pop(id_, None)

@@ -5,8 +5,9 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from trialwatch.feeds.endpoint_fields import record_of
+from trialwatch.feeds.endpoint_layout import EndpointLayout
 from trialwatch.feeds.extract.subject_record import Record
-from trialwatch.feeds.feed_layout import FeedLayout
 from trialwatch.feeds.parsing.dates import blank_if_partial
 from trialwatch.feeds.parsing.deaths import means_death
 from trialwatch.feeds.parsing.file_table import FileTable
@@ -108,17 +109,18 @@ def dates_dropouts(table: FileTable) -> bool:
 
 
 def read(
-    table: FileTable, ids: Sequence[str], days: Sequence[str]
+    table: FileTable, ids: Sequence[str], days: Sequence[str], endpoint: EndpointLayout
 ) -> Iterator[tuple[str, Disposition]]:
-    """Yield what each row says of its subject."""
+    """Yield what each row says of its subject. ADTTE's words are of one endpoint alone."""
     for title, rank in _RANKS.items():
-        if title in _FREE_TEXT and "ended_on" not in table.used:
+        if title in _FREE_TEXT and endpoint.column("ended_on") not in table.used:
             continue
         words = table.column_titled(title)
         if words is None:
             continue
         meanings = {word: _meaning(word, title) for word in set(words) if word}
-        for id_, word, day in zip(ids, words, days, strict=True):
+        own_words = table.in_rows_of(endpoint.name, words) if title in _FREE_TEXT else words
+        for id_, word, day in zip(ids, own_words, days, strict=True):
             if id_ and word:
                 left, completed, quoted = meanings[word]
                 yield id_, Disposition(rank, day, left, completed, quoted)
@@ -129,7 +131,7 @@ def read(
 def end_follow_up(
     dispositions: Iterable[tuple[str, Disposition]],
     records: Mapping[str, Record],
-    layout: FeedLayout,
+    endpoint: EndpointLayout,
     remarks: ReceiptRemarks,
     *,
     on_its_day: bool,
@@ -138,14 +140,14 @@ def end_follow_up(
 
     A dropout is on the day last seen, if there is one, unless it is to be `on_its_day`.
     """
-    result = "event_on" if layout.is_time_to_event else "outcome"
+    result = "event_on" if endpoint.is_time_to_event else "outcome"
     words: Counter[str] = Counter()
     undated_leavers = []
     completers = []
     undated_completers = []
     greatest_by_subject = dict(sorted(dispositions))
     for id_, disposition in greatest_by_subject.items():
-        record = records.get(id_, {})
+        record = record_of(records.get(id_, {}), endpoint.name)
         has_result = result in record and record.get("event_status") != "refuted"
         if has_result or "dropout_on" in record or "randomized_on" not in record:
             continue
@@ -153,27 +155,29 @@ def end_follow_up(
         if disposition.left:
             day = (disposition.day or seen) if on_its_day else (seen or disposition.day)
             if day:
-                record["dropout_on"] = day
+                records[id_][endpoint.column("dropout_on")] = day
                 words[disposition.word] += 1
             else:
                 undated_leavers.append(id_)
-        elif disposition.completed and not seen and layout.is_time_to_event:
+        elif disposition.completed and not seen and endpoint.is_time_to_event:
             if disposition.day:
-                record["last_seen_on"] = disposition.day
+                records[id_][endpoint.column("last_seen_on")] = disposition.day
                 completers.append(id_)
             else:
                 undated_completers.append(id_)
     if words:
         counts = first_few((f"{word} ({n:,})" for word, n in words.items()), _MOST_WORDS_NAMED)
-        remarks.notes.append(f"Taken as leaving the study: {counts}.")
+        remarks.notes.append(endpoint.about(f"Taken as leaving the study: {counts}."))
     if completers:
-        remarks.notes.append(f"Last seen on the day of completing the study: {len(completers):,}.")
+        note = f"Last seen on the day of completing the study: {len(completers):,}."
+        remarks.notes.append(endpoint.about(note))
     if undated_completers:
-        remarks.warnings.append(
+        warning = (
             "These subjects completed the study on no known day, and count as followed up to the "
             f"extract's date: {first_few(undated_completers)}. "
             "Map last_seen_on to their last contact."
         )
+        remarks.warnings.append(endpoint.about(warning))
     return undated_leavers
 
 
@@ -181,10 +185,12 @@ def _warn_of_unknown_words(table: FileTable, title: str, words: Iterable[str]) -
     unknown = [word[:_LONGEST_WORD] for word in words if _is_unknown(word)]
     if unknown:
         sense = "as still on study" if title == "EOSSTT" else "as reasons for leaving the study"
-        table.remarks.warnings.append(
+        warning = (
             f"{table.file}, {title}: these words are not known, and were taken {sense}: "
             f"{first_few(unknown)}."
         )
+        if warning not in table.remarks.warnings:  # as it is once another endpoint has been read
+            table.remarks.warnings.append(warning)
 
 
 def _date_title(table: FileTable) -> str | None:

@@ -31,7 +31,7 @@ def doubts(
     before: Records, after: Records, last: date | None, as_of: date, protocol: Protocol
 ) -> Iterator[str]:
     """Return the reason to hold an extract for its new events or outcomes, if there is one."""
-    if not FeedLayout.of(protocol).is_time_to_event:
+    if not FeedLayout.of(protocol).endpoints[0].is_time_to_event:
         return _too_early_outcomes(before, after)
     return _too_many_events(before, after, last, as_of, protocol)
 

@@ -8,11 +8,10 @@ from trialwatch.feeds.columns import DEATH_FLAG, DIED_ON, EVENT_DETAILS, SUBJECT
 from trialwatch.feeds.extract import adam, subject_record
 from trialwatch.feeds.extract.subject_columns import Cells
 from trialwatch.feeds.extract.subject_record import Record
+from trialwatch.feeds.feed_layout import FeedLayout
 from trialwatch.feeds.parsing.file_table import FileTable, misspelled_ids
 from trialwatch.store.snapshots import Records
 
-# A column that a merged file replaces takes these with it.
-_DEPENDENT = {"event_on": EVENT_DETAILS, DEATH_FLAG: (DIED_ON,)}
 _FURTHER_ROWS = "they are further rows of a subject, whose first event and last contact count"
 
 
@@ -29,6 +28,18 @@ class ParsedTable:
         """The number of each subject's last row."""
         return dict(zip(self.ids, self.table.row_numbers, strict=True))
 
+    def row_for(self, id_: str, name: str) -> int | None:
+        """Return the number of the subject's last row in which a column is read, if any."""
+        endpoint = self.table.column_endpoints.get(name)
+        return self._row_of_endpoint.get((id_, endpoint)) if endpoint else self.row_of.get(id_)
+
+    @cached_property
+    def _row_of_endpoint(self) -> dict[tuple[str, str], int]:
+        """The number of the last row of each subject and endpoint."""
+        endpoints = self.table.row_endpoints or [""] * len(self.ids)
+        pairs = zip(self.ids, endpoints, strict=True)
+        return dict(zip(pairs, self.table.row_numbers, strict=True))
+
     def rows(self) -> Iterator[tuple[int, str, Record]]:
         """Yield the number, the subject and the filled cells of each row that has a sound id."""
         names = list(self.cells)
@@ -38,35 +49,46 @@ class ParsedTable:
                 record = {name: cell for name, cell in zip(names, cells, strict=True) if cell}
                 yield row, id_, record
 
-    def by_subject(self) -> dict[str, Record]:
+    def by_subject(self, layout: FeedLayout) -> dict[str, Record]:
         """Return one record for each subject, from all its rows."""
         records: dict[str, Record] = {}
         for row, id_, record in self.rows():
             if id_ not in records:
                 records[id_] = record
                 continue
-            self.table.remarks.merged[_FURTHER_ROWS] += 1
-            for column, cause in subject_record.add_row(records[id_], record, repeated=True):
+            for column, cause in subject_record.add_row(
+                records[id_], record, layout, repeated=True
+            ):
                 self.table.fault(row, column, cause)
+        if further_rows := len(self.ids) - len(self._row_of_endpoint):
+            self.table.remarks.merged[_FURTHER_ROWS] += further_rows
         return records
 
 
 def join_tables(
-    tables: Sequence[ParsedTable], given: set[str], earlier: Records, *, lists_subjects: bool
+    tables: Sequence[ParsedTable],
+    given: set[str],
+    earlier: Records,
+    layout: FeedLayout,
+    *,
+    lists_subjects: bool,
 ) -> dict[str, Record]:
     """Return the records of the first table's subjects if it lists them, or else of the earlier.
 
     The columns that are not `given` are kept from the earlier records.
     """
     first = tables[0]
-    replaced = _replaced_columns(tables, given)
-    subjects = filter(None, first.ids) if lists_subjects else earlier
+    replaced = _replaced_columns(tables, given, layout)
+    listed = list(first.ids)
+    if layout.named_endpoints:  # each endpoint may have an ADTTE of its own
+        listed += [id_ for each in tables[1:] if adam.is_adtte(each.table) for id_ in each.ids]
+    subjects = filter(None, listed) if lists_subjects else earlier
     records: dict[str, Record] = {
         id_: {name: cell for name, cell in earlier.get(id_, {}).items() if name not in replaced}
         for id_ in subjects
     }
     for parsed in tables:
-        own = parsed.by_subject()
+        own = parsed.by_subject(layout)
         if parsed is not first and adam.is_adtte(first.table):
             _leave_out_unlisted(parsed, own, records, first.table)
             if first.table.was_read_from("randomized_on", "STARTDT"):
@@ -79,17 +101,26 @@ def join_tables(
             if not records[id_]:
                 records[id_] = record
                 continue
-            for column, cause in subject_record.add_row(records[id_], record, repeated=False):
+            for column, cause in subject_record.add_row(
+                records[id_], record, layout, repeated=False
+            ):
                 row = parsed.table.row_numbers[parsed.ids.index(id_)]
+                if column in parsed.table.column_endpoints:
+                    row = parsed.row_for(id_, column) or row
                 parsed.table.fault(row, column, cause)
     return records
 
 
-def _replaced_columns(tables: Sequence[ParsedTable], given: set[str]) -> set[str]:
+def _replaced_columns(
+    tables: Sequence[ParsedTable], given: set[str], layout: FeedLayout
+) -> set[str]:
     """Return the columns of the earlier records that the tables take the place of."""
     replaced = set(given)
-    for name in given:
-        replaced.update(_DEPENDENT.get(name, ()))
+    for endpoint in layout.endpoints:
+        if endpoint.column("event_on") in given:
+            replaced.update(endpoint.columns(EVENT_DETAILS))
+    if DEATH_FLAG in given:
+        replaced.add(DIED_ON)
     if not any(DIED_ON in each.cells or DEATH_FLAG in each.table.used for each in tables):
         replaced -= {DEATH_FLAG, DIED_ON}  # a disposition adds deaths, and takes none away
     return replaced

@@ -1,7 +1,7 @@
 """Reading an extract, from one file or from several that are joined by subject."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime
 
 from trialstats.arguments import suggestion
@@ -11,16 +11,24 @@ from trialwatch.feeds.columns import (
     EVENT_DETAILS,
     SUBJECT_ID,
 )
+from trialwatch.feeds.endpoint_fields import record_of, records_of
+from trialwatch.feeds.endpoint_layout import EndpointLayout
 from trialwatch.feeds.extract import adam, disposition, follow_up_gaps, subject_record
 from trialwatch.feeds.extract.disposition import Disposition
 from trialwatch.feeds.extract.joining import ParsedTable, join_tables
-from trialwatch.feeds.extract.subject_columns import BLANK_END_OF_FOLLOW_UP, read_cells
+from trialwatch.feeds.extract.subject_columns import blank_end_of_follow_up, read_cells
 from trialwatch.feeds.extract.subject_record import Record
 from trialwatch.feeds.feed_layout import FeedLayout
-from trialwatch.feeds.parsing import column_mapping, suspect_values, unblinding_columns, values
+from trialwatch.feeds.parsing import (
+    column_mapping,
+    endpoint_columns,
+    suspect_values,
+    unblinding_columns,
+    values,
+)
 from trialwatch.feeds.parsing.file_problems import FileProblems
 from trialwatch.feeds.parsing.file_table import MAPPING_HINT, File, FileTable
-from trialwatch.feeds.parsing.paramcd import of_one_parameter
+from trialwatch.feeds.parsing.paramcd import of_the_endpoints
 from trialwatch.feeds.receipt_remarks import ReceiptRemarks
 from trialwatch.protocol.text import folded
 from trialwatch.store.snapshots import Records
@@ -34,11 +42,14 @@ class Feed:
     records: Records
     remarks: ReceiptRemarks
     dropped: tuple[str, ...]  # the columns that revealed the arm
+    date_columns: tuple[str, ...] = field(default=DATES, kw_only=True)
 
     @property
     def last_day(self) -> date | None:
         """The latest date in any record."""
-        days = (record.get(name, "") for record in self.records.values() for name in DATES)
+        days = (
+            record.get(name, "") for record in self.records.values() for name in self.date_columns
+        )
         last = max(days, default="")
         return date.fromisoformat(last) if last else None
 
@@ -75,46 +86,56 @@ def feed_of(
 
     # Parse each table.
     parsed: list[ParsedTable] = []
-    dispositions: list[tuple[str, Disposition]] = []
+    dispositions: dict[EndpointLayout, list[tuple[str, Disposition]]] = {
+        endpoint: [] for endpoint in layout.endpoints
+    }
     for table in tables:
         cells = read_cells(table, layout, today)
         is_list_of_subjects = lists_subjects and table is tables[0]
         ids = table.subject_ids(quote=True, repeats=repeats or not is_list_of_subjects)
         days = cells.pop(disposition.LEFT_ON, [""] * len(ids))
         parsed.append(ParsedTable(table, cells, ids))
-        dispositions += disposition.read(table, ids, days)
+        for endpoint in layout.endpoints:
+            dispositions[endpoint] += disposition.read(table, ids, days, endpoint)
     given = {name for each in parsed for name in each.cells}
-    if "dropout_on" in given and not is_adtte:
-        dispositions = []  # the sender has said who the dropouts are
-    elif any(map(disposition.has_status, tables)):
-        given.add("dropout_on")
+    for endpoint in layout.endpoints:
+        if given & {"dropout_on", endpoint.column("dropout_on")} and not is_adtte:
+            dispositions[endpoint] = []  # the sender has said who the dropouts are
+        elif any(map(disposition.has_status, tables)):
+            given.add(endpoint.column("dropout_on"))
 
     # Check the columns. After a faulty cell the records can still be checked, but not after this.
     dropped = [title for table in tables for title in unblinding_columns.screen(table, layout)]
     faults_of_cells = len(problems.found)
+    for table in tables:
+        endpoint_columns.check_none_is_unassigned(table, layout)
     column_mapping.check_used(tables, layout, layout.mappable, partial=merging)
-    _check_needed_columns(tables[0], given, layout, merging=merging)
+    _check_needed_columns(tables, given, layout, merging=merging)
     if len(problems.found) > faults_of_cells:
         problems.raise_if_any()
 
     # Make one record a subject, and check those.
-    records = join_tables(parsed, given, earlier or {}, lists_subjects=lists_subjects)
-    _mark_dropouts(tables, dispositions, records, layout)
+    records = join_tables(parsed, given, earlier or {}, layout, lists_subjects=lists_subjects)
+    for endpoint in layout.endpoints:
+        _mark_dropouts(tables, dispositions[endpoint], records, endpoint)
+    _warn_if_none_has_left(tables, records, layout)
     _complete_and_check(parsed, records, layout, last_day=(as_of or date.max).isoformat())
     problems.raise_if_any()
     if merging:
         values.spell_alike(records, layout)
 
     # Tell the sender what may be wrong all the same.
-    remarks.doubts += column_mapping.doubts(tables)
+    remarks.doubts += column_mapping.doubts(tables, layout)
     remarks.warnings += _column_warnings(tables, given, layout, merging=merging)
     remarks.warnings += suspect_values.warnings(records, layout)
-    if layout.is_time_to_event:
-        remarks.warnings += follow_up_gaps.warnings(records)
-    if not merging and "dropout_on" not in given and not is_adtte:
+    for endpoint in layout.endpoints:
+        if endpoint.is_time_to_event:
+            gaps = follow_up_gaps.warnings(records_of(records, endpoint.name))
+            remarks.warnings += map(endpoint.about, gaps)
+    if not merging and given.isdisjoint(layout.columns_for("dropout_on")) and not is_adtte:
         remarks.notes.append("Dropouts are not reported: no column says who has left.")
     remarks.warnings += unblinding_columns.warnings(dropped)
-    return Feed(records, remarks, tuple(dropped))
+    return Feed(records, remarks, tuple(dropped), date_columns=layout.dates)
 
 
 def _prepared(tables: Sequence[FileTable], layout: FeedLayout) -> list[FileTable]:
@@ -122,11 +143,11 @@ def _prepared(tables: Sequence[FileTable], layout: FeedLayout) -> list[FileTable
     has_randomization = any(table.has("randomized_on") for table in tables)
     may_start = has_randomization or "randomized_on" not in layout.reading.columns
     prepared = []
-    for table in of_one_parameter(tables, layout):
+    for table in of_the_endpoints(tables, layout):
         table = disposition.end_of_study_rows(table)
         if adam.is_adtte(table):
             table = adam.with_our_names(table, may_start=may_start)
-        prepared.append(table)
+        prepared.append(endpoint_columns.assigned(table, layout))
     return sorted(prepared, key=_precedence) if len(prepared) > 1 else prepared
 
 
@@ -138,13 +159,16 @@ def _precedence(table: FileTable) -> tuple[bool, bool, int, int, str]:
 
 
 def _check_needed_columns(
-    first: FileTable, given: set[str], layout: FeedLayout, *, merging: bool
+    tables: Sequence[FileTable], given: set[str], layout: FeedLayout, *, merging: bool
 ) -> None:
+    first = tables[0]
     if merging:
         if not given:
-            first.report_missing(layout.result_date)
+            endpoint = layout.endpoints[0]
+            first.report_missing(endpoint.column(endpoint.result_date))
         return
-    needed = ["randomized_on", *layout.strata, *layout.covariates]
+    endpoint_columns.check_all_are_given(tables, given, layout)
+    needed = ["randomized_on", *layout.strata, *layout.population_columns, *layout.covariates]
     if given & {"outcome", "outcome_on"}:
         needed += ["outcome", "outcome_on"]
     for name in needed:
@@ -162,25 +186,34 @@ def _mark_dropouts(
     tables: Sequence[FileTable],
     dispositions: Sequence[tuple[str, Disposition]],
     records: dict[str, Record],
-    layout: FeedLayout,
+    endpoint: EndpointLayout,
 ) -> None:
     """Mark the dropouts that the dispositions tell of, and report those without a date."""
     first = tables[0]
     on_its_day = any(map(disposition.dates_dropouts, tables))
     undated = disposition.end_follow_up(
-        dispositions, records, layout, first.remarks, on_its_day=on_its_day
+        dispositions, records, endpoint, first.remarks, on_its_day=on_its_day
     )
     if undated:
         cause = (
             f"these subjects left the study on no known day: {first_few(undated)}. "
             "Give a whole date in EOSDT or DSSTDTC, or map dropout_on."
         )
-        if layout.is_time_to_event:
+        if endpoint.is_time_to_event:
             first.fault(0, None, cause)
         else:
-            first.remarks.warnings.append(f"They do not count as dropouts, but {cause}")
+            first.remarks.warnings.append(
+                endpoint.about(f"They do not count as dropouts, but {cause}")
+            )
+
+
+def _warn_if_none_has_left(
+    tables: Sequence[FileTable], records: Records, layout: FeedLayout
+) -> None:
+    first = tables[0]
+    columns = layout.columns_for("dropout_on")
     knows_leavers = any(map(disposition.has_status, tables))
-    has_dropouts = any("dropout_on" in record for record in records.values())
+    has_dropouts = any(name in record for record in records.values() for name in columns)
     if adam.is_adtte(first) and not (knows_leavers or has_dropouts):
         first.remarks.warnings.append(adam.NO_DROPOUTS)
 
@@ -189,35 +222,61 @@ def _complete_and_check(
     tables: Sequence[ParsedTable], records: dict[str, Record], layout: FeedLayout, last_day: str
 ) -> None:
     """Complete each record's partial dates, and report its faults in the rows that they are of."""
-    with_flags = [each for each in tables if "ended_on" in each.table.used]
     for id_, record in records.items():
         if layout.reading.partial_dates:
-            subject_record.complete_partial_dates(record, last_day)
+            subject_record.complete_partial_dates(record, layout, last_day)
         for name, cause in subject_record.faults(record, layout, last_day):
-            _report_fault(tables, id_, name, cause)
-        if with_flags and "randomized_on" in record and record.keys().isdisjoint(ENDS_OF_FOLLOW_UP):
-            _report_blank_end(with_flags, id_)
+            _report_fault(tables, layout, id_, name, cause)
+    for endpoint in layout.endpoints:
+        _check_ends(tables, records, endpoint)
 
 
-def _report_fault(tables: Sequence[ParsedTable], id_: str, name: str, cause: str) -> None:
+def _report_fault(
+    tables: Sequence[ParsedTable], layout: FeedLayout, id_: str, name: str, cause: str
+) -> None:
     """Report a fault in a table that has the subject and, if one does, the column too."""
     source = max(tables, key=lambda each: (id_ in each.row_of, name in each.cells))
     table = source.table
-    if "ended_on" in table.used and name in ENDS_OF_FOLLOW_UP and name not in table.used:
-        name = "ended_on"  # from which the column was derived
-    if id_ in source.row_of:
-        table.fault(source.row_of[id_], name, cause)
+    for endpoint in layout.endpoints:
+        ended_on = endpoint.column("ended_on")
+        is_an_end = name in endpoint.columns(ENDS_OF_FOLLOW_UP)
+        if ended_on in table.used and is_an_end and name not in table.used:
+            name = ended_on  # from which the column was derived
+    if row := source.row_for(id_, name):
+        table.fault(row, name, cause)
     else:
         table.fault(0, name, f"in the last extract's record of {id_}, {cause}")
 
 
-def _report_blank_end(tables: Sequence[ParsedTable], id_: str) -> None:
-    for each in tables:
-        if id_ in each.row_of:
-            each.table.fault(each.row_of[id_], "ended_on", BLANK_END_OF_FOLLOW_UP)
-            return
-    cause = f"{id_} has no row, and its date {BLANK_END_OF_FOLLOW_UP}"
-    tables[0].table.fault(0, "ended_on", cause)
+def _check_ends(tables: Sequence[ParsedTable], records: Records, endpoint: EndpointLayout) -> None:
+    """Where ended_on gives an endpoint, report each randomized subject who lacks it."""
+    ended_on = endpoint.column("ended_on")
+    with_flags = [each for each in tables if ended_on in each.table.used]
+    if not with_flags:
+        return
+    first = with_flags[0].table
+    blank = blank_end_of_follow_up(endpoint)
+    without_a_row = []
+    for id_, record in records.items():
+        if "randomized_on" not in record:
+            continue
+        rows = [(each.table, row) for each in with_flags if (row := each.row_for(id_, ended_on))]
+        if not rows and first.row_endpoints is not None:
+            # A shared date cannot stand in, since the missing row may be that of an event.
+            if record.keys().isdisjoint(endpoint.columns(("event_on", "last_seen_on"))):
+                without_a_row.append(id_)
+        elif record_of(record, endpoint.name).keys().isdisjoint(ENDS_OF_FOLLOW_UP):
+            if rows:
+                table, row = rows[0]
+                table.fault(row, ended_on, blank)
+            else:
+                first.fault(0, ended_on, f"{id_} has no row, and its date {blank}")
+    if without_a_row:
+        cause = (
+            f"these subjects have no row of {endpoint.parameter}: {first_few(without_a_row)}. "
+            f"Give each randomized subject a row of the endpoint {endpoint.name}."
+        )
+        first.fault(0, "PARAMCD", cause)
 
 
 def _column_warnings(
@@ -225,8 +284,9 @@ def _column_warnings(
 ) -> Iterator[str]:
     """Yield a warning for each column that may be misspelled, or whose absence matters."""
     absent = [name for name in layout.names if name not in given]
-    if "event_on" in absent:
-        absent = [name for name in absent if name not in EVENT_DETAILS]
+    for endpoint in layout.endpoints:
+        if endpoint.column("event_on") in absent:
+            absent = [name for name in absent if name not in endpoint.columns(EVENT_DETAILS)]
     for table in tables:
         for place, title in enumerate(table.sheet.header):
             unused = folded(title) and place not in table.used.values()
@@ -236,15 +296,18 @@ def _column_warnings(
             yield f"{table.file} has no rows that count."
     if merging:
         return
-    if layout.result_date in absent:
-        result = "event" if layout.is_time_to_event else "outcome"
-        yield f"There is no {layout.result_date} column, so no subject has an {result}."
-    if "last_seen_on" in absent and any(table.has_title("LSTALVDT") for table in tables):
+    endpoint = layout.endpoints[0]
+    if endpoint.result_date in absent:  # which a named endpoint's cannot be
+        result = "event" if endpoint.is_time_to_event else "outcome"
+        yield f"There is no {endpoint.result_date} column, so no subject has an {result}."
+    if given.isdisjoint(layout.columns_for("last_seen_on")) and any(
+        table.has_title("LSTALVDT") for table in tables
+    ):
         yield (
             "LSTALVDT was left out, so subjects count as event-free up to the extract's date. If "
             "it is the last day known event-free, map it as last_seen_on."
         )
-    if "dropout_reason" in absent:
+    if "dropout_reason" in absent and given.isdisjoint(layout.columns_for("dropout_reason")):
         yield "There is no dropout_reason column, so no dropout is suspect."
     if layout.reading.parameter and not any("PARAMCD" in table.used for table in tables):
         yield (

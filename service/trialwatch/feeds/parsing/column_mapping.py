@@ -1,6 +1,7 @@
 """Checking how a user maps a file's columns to ours. A mapping with no effect is a mistake."""
 
 from collections.abc import Collection, Iterator, Sequence
+from itertools import product
 
 from trialstats.arguments import suggestion
 from trialwatch.errors import InputError
@@ -49,10 +50,13 @@ def check_used(
     """
     of_protocol = {name: title for name, title in layout.reading.columns.items() if name in own}
     read = {name for table in tables for name in table.used}
-    if "event_on" in read:
-        read |= set(END_AND_FLAGS)
+    for endpoint in layout.endpoints:
+        if endpoint.column("event_on") in read:
+            read |= set(endpoint.columns(END_AND_FLAGS))
+        read |= {field for field in endpoint.result_fields if endpoint.column(field) in read}
     for name, title in (of_protocol | dict(layout.options.columns)).items():
-        if any(table.was_read_from(name, title) for table in tables):
+        columns = layout.columns_for(name)
+        if any(table.was_read_from(column, title) for table in tables for column in columns):
             continue
         with_title = [table for table in tables if table.has_title(title)]
         if with_title or name not in (SUBJECT_ID, *own):
@@ -67,11 +71,12 @@ def check_used(
             first.fault(first.sheet.header_row, title, cause)
 
 
-def doubts(tables: Sequence[FileTable]) -> Iterator[str]:
+def doubts(tables: Sequence[FileTable], layout: FeedLayout) -> Iterator[str]:
     """Yield each mapping whose column is known by its title to mean something else."""
     for table in tables:
-        for name, titles in _MEANING_OTHERWISE.items():
-            for title in titles:
+        for field, plain_titles in _MEANING_OTHERWISE.items():
+            titles = [title for plain in plain_titles for title in layout.columns_for(plain)]
+            for name, title in product(layout.columns_for(field), titles):
                 if table.was_read_from(name, title):
                     yield f"The column {title} is read as {name}, which is not what it means."
 
@@ -79,11 +84,14 @@ def doubts(tables: Sequence[FileTable]) -> Iterator[str]:
 def _why_unread(name: str, layout: FeedLayout, own: Collection[str]) -> str:
     if name not in own:
         return "which this kind of file does not have. Leave the mapping out."
-    if name in END_AND_FLAGS and not layout.is_time_to_event:
-        return f"which a {layout.endpoint_kind} endpoint does not have. Leave the mapping out."
-    if name in END_AND_FLAGS:
+    for endpoint in layout.endpoints:
+        ended_on, event, censored = endpoint.columns(END_AND_FLAGS)
+        if name not in (ended_on, event, censored):
+            continue
+        if not endpoint.is_time_to_event:
+            return f"which a {endpoint.kind} endpoint does not have. Leave the mapping out."
         return (
-            "but would not be read. Give either event_on, which is blank without an event, or "
-            "ended_on with one of event and censored."
+            f"but would not be read. Give either {endpoint.column('event_on')}, which is blank "
+            f"without an event, or {ended_on} with one of {event} and {censored}."
         )
     return "but would not be read. Leave the mapping out."

@@ -1,8 +1,9 @@
 """A file's table, with its columns found under our names."""
 
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
 
 from trialstats.arguments import suggestion
 from trialwatch.feeds.columns import ALIASES, SUBJECT_ID
@@ -33,6 +34,12 @@ class FileTable:
     reading: ReadingOptions
     problems: FileProblems
     used: dict[str, int] = field(default_factory=dict)  # the place of each column read so far
+    # Titles that stand in for named endpoints' columns, as ADT does for os_ended_on.
+    stand_ins: Mapping[str, str] = field(default_factory=dict)
+    # With PARAMCD: the endpoint that each row is of, and whose rows alone each column is read in.
+    row_endpoints: Sequence[str] | None = None
+    column_endpoints: Mapping[str, str] = field(default_factory=dict)
+    other_parameters: Collection[str] = ()  # whose rows were left out
 
     @classmethod
     def read(cls, file: File, reading: ReadingOptions, problems: FileProblems) -> "FileTable":
@@ -78,6 +85,22 @@ class FileTable:
     def has_title(self, title: str) -> bool:
         return bool(self._places_of(title))
 
+    def title_of(self, name: str) -> str | None:
+        """Return the title under which one of our columns is there, if it is."""
+        places = self._places(name)
+        return self.sheet.header[places[0]] if places else None
+
+    def has_rows_of(self, endpoint: str | None) -> bool:
+        """Return whether PARAMCD gives any row to an endpoint."""
+        return endpoint in (self.row_endpoints or ())
+
+    def in_rows_of(self, endpoint: str | None, cells: Sequence[str]) -> Sequence[str]:
+        """Return a column's cells, with blanks in the rows of other endpoints."""
+        if endpoint is None or self.row_endpoints is None:
+            return cells
+        rows = zip(self.row_endpoints, cells, strict=True)
+        return [cell if owner == endpoint else "" for owner, cell in rows]
+
     def was_read_from(self, name: str, title: str) -> bool:
         """Return whether one of our columns has been read from the column with that title."""
         return self.used.get(name) in self._places_of(title)
@@ -99,14 +122,15 @@ class FileTable:
     def peek(self, name: str) -> Sequence[str] | None:
         """Return a column's cells to check others by. It does not count as read."""
         places = self._places(name)
-        return self.sheet.columns[places[0]] if places else None
+        return self._column_at(name, places[0]) if places else None
 
     def with_rows(self, kept: Sequence[bool], reason: str) -> "FileTable":
         """Return the rows that are marked. The receipt counts the others, under the reason."""
         if all(kept):
             return self
         self.remarks.left_out[reason] += kept.count(False)
-        return replace(self, sheet=self.sheet.with_rows(kept))
+        row_endpoints = self.row_endpoints and [*compress(self.row_endpoints, kept)]
+        return replace(self, sheet=self.sheet.with_rows(kept), row_endpoints=row_endpoints)
 
     def with_mapping(self, name: str, title: str) -> "FileTable":
         """Return this table, with one of our columns taken from that title."""
@@ -114,7 +138,13 @@ class FileTable:
         return replace(self, reading=self.reading.overridden_by(mapping))
 
     def row_has(self, position: int, name: str) -> bool:
-        """Return whether a row has a column at all, be it blank. Only in JSON can it lack one."""
+        """Return whether a row has a column at all, be it blank.
+
+        It can lack one only in JSON, or by being of another endpoint.
+        """
+        owner = self.column_endpoints.get(name)
+        if owner and self.row_endpoints and self.row_endpoints[position] != owner:
+            return False
         if self.sheet.titles_by_row is None:
             return True
         title = self.sheet.header[self.used[name]]
@@ -123,21 +153,28 @@ class FileTable:
     def subject_ids(self, *, quote: bool, repeats: bool = False) -> list[str]:
         """Return each row's id, with "" for a faulty one.
 
-        `quote` allows a message to repeat an id, and `repeats` a subject to have several rows.
+        `quote` allows a message to repeat an id, and `repeats` a subject to have several rows
+        of one endpoint.
         """
         ids = self.column(SUBJECT_ID) or []
         if all(map(_WRITTEN_AS_FLOAT.fullmatch, ids)):
             ids = [re.split("[.,]", id_)[0] for id_ in ids]
         firsts: dict[str, tuple[int, str]] = {}
+        first_rows: dict[tuple[str, str], int] = {}
+        endpoints = self.row_endpoints or [""] * len(ids)
         for k, (row, id_) in enumerate(zip(self.row_numbers, ids, strict=True)):
             first_row, first_id = firsts.setdefault(id_key(id_), (row, id_))
+            if first_id == id_:
+                first_row = first_rows.setdefault((id_, endpoints[k]), row)
             if not id_:
                 cause = "is blank."
             elif len(id_) > _LONGEST_ID or not id_.isprintable():
                 cause = f"must be one line of at most {_LONGEST_ID} visible characters."
             elif first_id != id_ or (first_row != row and not repeats):
                 cause = f"is a duplicate of the subject in row {first_row}"
-                if first_id == id_:
+                if first_id == id_ and endpoints[k]:
+                    cause += f". Give each subject one row of the endpoint {endpoints[k]}."
+                elif first_id == id_:
                     cause += ". Give each subject one row."
                 else:
                     cause += ", but for case or spacing. Give each subject one id."
@@ -153,6 +190,8 @@ class FileTable:
         """Report a fault of a row or a cell. The column is called by its title in the file."""
         title = self.sheet.header[self.used[name]] if name in self.used else name
         same = title and name and folded(title) == folded(name)
+        if name in self.used and name in self.column_endpoints and not same:
+            title = f"{title} of {self.column_endpoints[name]}"
         self.problems.add(self.file, row, name if same else title, cause)
 
     def report_missing(self, name: str, hint: str = MAPPING_HINT) -> None:
@@ -167,9 +206,15 @@ class FileTable:
             if len(places) > 1:
                 self.fault(self.sheet.header_row, name, "there is more than one such column.")
             for row, place, cause in self.sheet.faults:
-                if place == places[0]:
+                if place == places[0] and self._is_read_in(row, name):
                     self.fault(row, name, cause)
-        return self._with_empty_marks_blank(name, self.sheet.columns[places[0]])
+        return self._with_empty_marks_blank(name, self._column_at(name, places[0]))
+
+    def _is_read_in(self, row: int, name: str) -> bool:
+        return name not in self.column_endpoints or self.row_has(self.row_numbers.index(row), name)
+
+    def _column_at(self, name: str, place: int) -> Sequence[str]:
+        return self.in_rows_of(self.column_endpoints.get(name), self.sheet.columns[place])
 
     def _with_empty_marks_blank(self, name: str, cells: Sequence[str]) -> list[str]:
         """Return the cells, with "" for each that means empty, such as NA."""
@@ -187,6 +232,10 @@ class FileTable:
 
     def _places(self, name: str) -> list[int]:
         """Return where one of our columns is, by the first of its titles that the header has."""
+        if name in self.column_endpoints and not self.has_rows_of(self.column_endpoints[name]):
+            return []
+        if name in self.stand_ins:
+            return self._places_of(self.stand_ins[name])
         for title in _titles(name, self.reading):
             if places := self._places_of(title):
                 return places

@@ -1,6 +1,7 @@
-"""Choosing one parameter's rows from an ADaM data set that has several, by its PARAMCD."""
+"""Choosing the endpoints' rows from an ADaM data set that has several, by its PARAMCD."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from trialwatch.errors import InputError
 from trialwatch.feeds.feed_layout import FeedLayout
@@ -8,6 +9,42 @@ from trialwatch.feeds.parsing.file_table import FileTable
 from trialwatch.wording import first_few
 
 _MOST_NAMED = 20
+
+
+def of_the_endpoints(tables: Sequence[FileTable], layout: FeedLayout) -> list[FileTable]:
+    """Return the tables, each with only the rows of the trial's endpoints if it has a PARAMCD."""
+    if not layout.named_endpoints:
+        return of_one_parameter(tables, layout)
+    if layout.reading.parameter:
+        raise InputError(
+            "Every endpoint's parameter is read at once, so none can be chosen. Leave out "
+            "--parameter, and parameter in the protocol's [feed] table. To give an endpoint "
+            "another PARAMCD than its name, set parameter in its own table."
+        )
+    return [_by_endpoint(table, layout) for table in tables]
+
+
+def _by_endpoint(table: FileTable, layout: FeedLayout) -> FileTable:
+    """Return a table that knows which endpoint each row is of, without the other rows."""
+    codes = table.column_titled("PARAMCD")
+    if not codes:
+        return table
+    names = {each.parameter.casefold(): each.name or "" for each in layout.endpoints}
+    endpoints = [names.get(code.casefold(), "") for code in codes]
+    others = {code for code in codes if code and code.casefold() not in names}
+    if not any(endpoints):
+        wanted = first_few((each.parameter for each in layout.endpoints), _MOST_NAMED)
+        raise InputError(
+            f"{table.file}, PARAMCD: has none of the endpoints' parameters ({wanted}), but "
+            f"{first_few(others, _MOST_NAMED) or 'only blanks'}. Set parameter in each endpoint's "
+            "table of the protocol, or leave the file out."
+        )
+    for row, code in zip(table.row_numbers, codes, strict=True):
+        if not code:
+            table.fault(row, "PARAMCD", "is blank, so it is not known which endpoint this is.")
+    table = replace(table, row_endpoints=endpoints, other_parameters=others)
+    reason = f"the protocol does not name their parameter ({first_few(others, _MOST_NAMED)})"
+    return table.with_rows([*map(bool, endpoints)], reason)
 
 
 def of_one_parameter(

@@ -26,12 +26,13 @@ def warnings(records: Records, layout: FeedLayout) -> Iterator[str]:
     def tally(name: str) -> Counter[str]:
         return Counter(record[name] for record in records.values() if name in record)
 
-    measured = ("outcome",) if layout.recorded_as == "number" else ()
+    measured = [each.column("outcome") for each in layout.endpoints if each.recorded_as == "number"]
     for name in (*measured, *layout.covariates):
         yield from _missing_code_warnings(name, _missing_codes(tally(name)))
     for name in layout.strata:
         yield from _missing_code_warnings(name, [*filter(_MISSING_LEVEL.fullmatch, tally(name))])
-    for name in dict.fromkeys(("site", *layout.strata, *layout.covariates)):
+    baseline = ("site", *layout.strata, *layout.population_columns, *layout.covariates)
+    for name in dict.fromkeys(baseline):
         yield from near_level_warnings(name, tally(name), typos=name != "site")
     days = tally("randomized_on").keys() & _ZERO_DAYS
     if days:

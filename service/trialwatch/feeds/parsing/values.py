@@ -48,8 +48,10 @@ def read_flags(table: FileTable, name: str, cells: Sequence[str]) -> list[str]:
     return _translated(table, name, cells, flags, "must be 1 or 0, yes or no, or true or false.")
 
 
-def read_statuses(table: FileTable, cells: Sequence[str], events: Sequence[str]) -> list[str]:
-    """Return the column event_status, in which a confirmed event is blank.
+def read_statuses(
+    table: FileTable, name: str, cells: Sequence[str], events: Sequence[str]
+) -> list[str]:
+    """Return a column of event_status, in which a confirmed event is blank.
 
     A blank cell beside an event is not guessed at: it could mean pending as well as confirmed.
     """
@@ -67,7 +69,7 @@ def read_statuses(table: FileTable, cells: Sequence[str], events: Sequence[str])
         "must be confirmed, pending or refuted. "
         "To give other words or a blank a meaning, set statuses in the protocol's [feed] table."
     )
-    return _translated(table, "event_status", cells, statuses, cause)
+    return _translated(table, name, cells, statuses, cause)
 
 
 def read_numbers(table: FileTable, name: str, cells: Sequence[str]) -> list[str]:

@@ -7,7 +7,7 @@ from typing import Self
 from trialwatch.blinded import protocols
 from trialwatch.blinded.safety import AffectedSubjects
 from trialwatch.designs import design_of
-from trialwatch.feeds import to_frame
+from trialwatch.feeds import frame_of
 from trialwatch.feeds.adverse_events.event_lists import AdverseEventList, in_force
 from trialwatch.feeds.extract import changes
 from trialwatch.operations.receipts import FeedReceipt
@@ -32,7 +32,7 @@ class Totals:
         cls, protocol: Protocol, records: Records, as_of: date, listed: AdverseEventList | None
     ) -> Self:
         endpoint = design_of(protocol).trigger_endpoint
-        subjects = to_frame(records)
+        subjects = endpoint.data_in(frame_of(records, protocol))
         tally = endpoint.tally(subjects, as_of)
         return cls(
             unit=endpoint.unit,

@@ -1,0 +1,129 @@
+"""Finding whose results a table holds, where a protocol names its endpoints.
+
+In a flat file an endpoint's columns start with its name. In an ADaM data set, PARAMCD says which
+endpoint a row is of, and the plain columns hold that endpoint's result.
+"""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+from trialwatch.feeds.columns import END_FLAGS
+from trialwatch.feeds.endpoint_fields import FOLLOW_UP_FIELDS
+from trialwatch.feeds.endpoint_layout import EndpointLayout
+from trialwatch.feeds.feed_layout import FeedLayout
+from trialwatch.feeds.parsing.file_table import MAPPING_HINT, FileTable
+from trialwatch.wording import first_few
+
+# Columns of ADaM that may hold a measurement in place of AVAL.
+_OTHER_MEASURES = ("CHG", "PCHG")
+
+
+def assigned(table: FileTable, layout: FeedLayout) -> FileTable:
+    """Return a table in which each plain column of results is that of the endpoints it can be."""
+    if not layout.named_endpoints:
+        return table
+    if table.row_endpoints is None:
+        if len(layout.endpoints) > 1:
+            return table
+        (only,) = layout.endpoints
+        return replace(table, stand_ins=_plain_titles(table, only, only.result_fields))
+
+    titles: dict[str, str] = {}
+    owners: dict[str, str] = {}
+    for endpoint in layout.endpoints:
+        own = _titles_in_its_rows(table, endpoint)
+        titles |= own
+        for name in endpoint.columns((*endpoint.result_fields, *FOLLOW_UP_FIELDS)):
+            if name in own or not table.has_title(name):
+                owners[name] = endpoint.name or ""
+    return replace(table, stand_ins=titles, column_endpoints=owners)
+
+
+def check_none_is_unassigned(table: FileTable, layout: FeedLayout) -> None:
+    """Once a table is read, report each plain column of results that no endpoint has taken."""
+    if len(layout.endpoints) == 1 or table.row_endpoints is not None:
+        return
+    fields = {field for endpoint in layout.endpoints for field in endpoint.result_fields}
+    for field in sorted(fields.difference(END_FLAGS)):
+        title = table.title_of(field)
+        if title is None or any(table.was_read_from(name, title) for name in table.used):
+            continue
+        expected = [each.column(field) for each in layout.endpoints if field in each.result_fields]
+        cause = (
+            "does not say which endpoint it is of. "
+            f"Call it or map it as {' or '.join(expected)}, or add a PARAMCD column."
+        )
+        table.fault(table.sheet.header_row, title, cause)
+
+
+def check_all_are_given(
+    tables: Sequence[FileTable], given: Collection[str], layout: FeedLayout
+) -> None:
+    """Report each named endpoint of which a delivery has no results, not even blank ones."""
+    by_parameter = [table for table in tables if table.row_endpoints is not None]
+    for endpoint in layout.named_endpoints:
+        date_column = endpoint.column(endpoint.result_date)
+        needed = [date_column]
+        if not endpoint.is_time_to_event:
+            needed.insert(0, endpoint.column("outcome"))
+        missing = [name for name in needed if name not in given]
+        if not missing:
+            continue
+        with_rows = [table for table in by_parameter if table.has_rows_of(endpoint.name)]
+        if by_parameter and not with_rows and missing == needed:
+            _report_missing_parameter(by_parameter[0], endpoint, needed)
+            continue
+        hint = MAPPING_HINT
+        if endpoint.is_time_to_event:
+            ended_on, event = endpoint.columns(("ended_on", "event"))
+            hint = f"The endpoint {endpoint.name} needs it, or {ended_on} with {event}. {hint}"
+        for name in missing:
+            if name not in layout.reading.columns:  # or else the mapping is what is reported
+                (with_rows or tables)[0].report_missing(name, hint)
+
+
+def _report_missing_parameter(
+    table: FileTable, endpoint: EndpointLayout, columns: Sequence[str]
+) -> None:
+    cause = f"no row has {endpoint.parameter}, the parameter of the endpoint {endpoint.name}."
+    if table.other_parameters:
+        cause += (
+            f" If it is one of {first_few(table.other_parameters)}, set parameter in the "
+            f"protocol's [endpoints.{endpoint.name}] table."
+        )
+    cause += (
+        f" Send its rows, or a file with {' and '.join(columns)}, in the same delivery. "
+        "To keep its data from the last extract, pass --merge."
+    )
+    table.fault(0, "PARAMCD", cause)
+
+
+def _titles_in_its_rows(table: FileTable, endpoint: EndpointLayout) -> dict[str, str]:
+    """Return the titles from which an endpoint's columns are read, in a table with PARAMCD."""
+    fields = endpoint.result_fields
+    if not table.has("ended_on"):  # beside which last_seen_on is the subject's last contact
+        fields += ("last_seen_on",)
+    titles = _plain_titles(table, endpoint, fields)
+    if not endpoint.is_time_to_event and table.has_rows_of(endpoint.name):
+        is_ambiguous = endpoint.recorded_as == "number" and any(
+            map(table.has_title, _OTHER_MEASURES)
+        )
+        values = () if is_ambiguous else ("AVAL", "AVALC")
+        for field, usual in (("outcome", values), ("outcome_on", ("ADT",))):
+            name = endpoint.column(field)
+            filled = [title for title in usual if table.has_title(title)]
+            if filled and not table.has(name):
+                titles.setdefault(name, filled[0])
+    return titles
+
+
+def _plain_titles(
+    table: FileTable, endpoint: EndpointLayout, fields: Sequence[str]
+) -> dict[str, str]:
+    """Return, for each of the endpoint's columns that a table lacks, the plain one's title."""
+    titles = {}
+    for field in fields:
+        title = table.title_of(field)
+        if title and not table.has(endpoint.column(field)):
+            titles[endpoint.column(field)] = title
+    return titles
