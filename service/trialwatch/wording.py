@@ -4,6 +4,11 @@ from collections.abc import Iterable, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 
+UNADJUSTED_ARMS = (
+    "Each arm is tested at the whole alpha, with no adjustment between arms, so the chance of a "
+    "false claim for at least one arm is higher than alpha."
+)
+
 
 def long_date(day: date) -> str:
     """Return a date such as "2 March 2024"."""

@@ -34,6 +34,17 @@ DESIGNS = {
         endpoint="max_follow_up_days = 40",
         design='futility_power = 0.2\nharm = { family = "spending-pocock" }',
     ),
+    "superiority margin": design("survival", endpoint="margin = 0.9"),
+    "stated bounds": design(
+        "survival",
+        looks=(40, 80, 120),
+        design='futility = { estimate = ["none", 0.9] }\nharm = { estimate = [1.2, "none", 1.1] }',
+    ),
+    "unadjusted arms": design(
+        "binary",
+        arms=THREE,
+        design='multiplicity = "none"\nsides = 2\nfutility = { estimate = [0.02] }',
+    ),
     "survival margin": design("survival", endpoint="margin = 1.2\nhigher_is_better = false"),
     "binary margin": design("binary", endpoint="margin = 0.05", top="ratio = [1, 2]"),
     "promising survival": design("survival", rest=PROMISING),

@@ -19,7 +19,7 @@ from trialstats.compare.logrank import moments_at
 from trialstats.compare.risk_sets import RiskSets
 from trialstats.compare.strata import StratumSummaries, mean_error, rate_error, rates_z_against
 from trialstats.results import Floats
-from trialstats.roots import root_within
+from trialstats.roots import root_near, root_within
 
 _TOLERATED_DRIFT = 0.25  # in standard errors, which costs an interval under 1% of its coverage
 _LARGEST_LOG_RATIO = 25.0  # a hazard ratio beyond this stands for 0 or infinity
@@ -46,6 +46,15 @@ class InvertibleTest(ABC):
     def effect_at(self, z: float) -> float:
         """The effect against which the test gives that z: a limit of a confidence interval."""
         return self.effect_where(lambda effect: z - self.z_at(effect))
+
+    def z_on(self, effect: float) -> float | None:
+        """The z that goes with an estimated effect, which undoes `estimate_on`."""
+
+        def gap(z: float) -> float:
+            estimate = self.estimate_on(z)
+            return math.copysign(1, z) if estimate is None else estimate - effect
+
+        return root_near(gap, 0.0, 0.5, 1000)
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,12 @@
 """The group sequential test, which is also the base class of the adaptive tests."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar, Literal
 
 import numpy as np
 
+from trialstats.procedures.effect_bounds import EffectBounds
 from trialstats.procedures.looks import (
     AdaptationAdvice,
     BoundaryDecision,
@@ -18,6 +19,7 @@ from trialstats.procedures.looks import (
 )
 from trialstats.results import Floats, or_none
 from trialstats.sequential import crossing_probabilities
+from trialstats.sequential.schedule import Bounds
 from trialstats.sequential.stagewise import StagewiseOrdering
 
 
@@ -34,6 +36,7 @@ class GroupSequentialTest:
     sides: Literal[1, 2]
     binding: bool
     selects_best_arm: bool  # the best arm is to go on alone after the first look
+    effect_bounds: EffectBounds | None = field(default=None, kw_only=True)
 
     uses_stage_z: ClassVar[bool] = False  # the test needs each stage's own z
 
@@ -55,16 +58,18 @@ class GroupSequentialTest:
 
     def bounds(self, timings: Sequence[LookTiming]) -> LookBounds:
         """The bounds of every look, as far as they do not depend on results."""
-        return self.solver(self.schedule(timings))
+        bounds = self.solver(self.schedule(timings))
+        return self.effect_bounds.with_z(bounds, timings) if self.effect_bounds else bounds
 
     def decide(
         self, taken: Sequence[LookStatistics], ahead: Sequence[LookTiming]
     ) -> BoundaryDecision:
         """Compare the last of the looks taken with its bounds."""
-        bounds = self.bounds(timings_of(taken, ahead))
+        timings = timings_of(taken, ahead)
+        bounds = self.bounds(timings)
         look = len(taken) - 1
         now = taken[look]
-        return BoundaryDecision(
+        decision = BoundaryDecision(
             z=now.z,
             tested=now.tested,
             efficacy=np.full_like(now.z, bounds.efficacy[look]),
@@ -73,6 +78,9 @@ class GroupSequentialTest:
             cumulative_alpha=bounds.cumulative_alpha[look],
             no_margin_z=now.no_margin_z,
         )
+        if self.effect_bounds is None or now.effects is None:
+            return decision
+        return self.effect_bounds.applied_to(decision, now.effects, timings, look)
 
     def projected_efficacy(
         self, taken: Sequence[LookStatistics], ahead: Sequence[LookTiming]
@@ -98,6 +106,7 @@ class GroupSequentialTest:
             information_ratio=1 + count_growth * information_rate,
             efficacy=np.broadcast_to(self.projected_efficacy(taken, ahead), arms_by_looks),
             futility=np.broadcast_to(futility, arms_by_looks),
+            futility_effects=self.effect_bounds.futility_at(ahead) if self.effect_bounds else None,
         )
 
     def advice(
@@ -128,12 +137,12 @@ class GroupSequentialTest:
         """
         bounds = self.bounds(timings)
         counts = self.boundary_counts(timings)
-        has_futility = np.isfinite(bounds.futility).any()
+        futility_z, sides = lower_stops(bounds.futility, bounds.efficacy, self.sides)
         return crossing_probabilities(
             timing=[count / counts[-1] for count in counts],
             efficacy_z=or_none(bounds.efficacy),
-            futility_z=or_none(bounds.futility[:-1]) if has_futility else None,
-            sides=self.sides,
+            futility_z=futility_z,
+            sides=sides,
             drift=drift,
         ).total_upper
 
@@ -155,6 +164,19 @@ class GroupSequentialTest:
             self.sides,
         )
         return ordering.p_value(z)
+
+
+def lower_stops(
+    futility: Floats, efficacy: Floats, sides: Literal[1, 2]
+) -> tuple[Bounds | None, Literal[1, 2]]:
+    """The `futility_z` and `sides` that tell a calculator of power where a trial stops below.
+
+    With two sides and a futility bound, that is at the higher of the two lower bounds.
+    """
+    if not np.isfinite(futility[:-1]).any():
+        return None, sides
+    lower = np.maximum(futility, -efficacy) if sides == 2 else futility
+    return or_none(np.minimum(lower, efficacy)[:-1]), 1
 
 
 def timings_of(

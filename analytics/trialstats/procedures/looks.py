@@ -41,6 +41,7 @@ class LookStatistics:
     # The first stage's z as it stands now, if its subjects were still followed after their look.
     first_stage_z: Floats | None = None
     no_margin_z: Floats | None = None  # of all the data against no difference, if there is a margin
+    effects: Floats | None = None  # the estimated effects, if a bound is stated on them
 
 
 @dataclass(frozen=True)
@@ -95,6 +96,9 @@ class BoundaryDecision:
     adjusted_z: Floats | None = None  # what a closed test compares with the efficacy bound
     rejected: Flags | None = None  # given where rejection depends on earlier looks too
     no_margin_z: Floats | None = None  # compared with the harm bound, if `z` is against a margin
+    # Given where the bound is on the estimate, so that `futility` or `harm` only approximates it.
+    futile: Flags | None = None
+    harmful: Flags | None = None
 
     @property
     def crossings(self) -> dict[Crossed, Flags]:
@@ -103,10 +107,12 @@ class BoundaryDecision:
         harm_statistic = self.z if self.no_margin_z is None else self.no_margin_z
         rejected = efficacy_statistic >= self.efficacy if self.rejected is None else self.rejected
         efficacy = rejected & (self.efficacy < np.inf)
+        harmful = harm_statistic <= self.harm if self.harmful is None else self.harmful
+        futile = self.z <= self.futility if self.futile is None else self.futile
         return {
             Crossed.EFFICACY: self.tested & efficacy,
-            Crossed.HARM: self.tested & (harm_statistic <= self.harm),
-            Crossed.FUTILITY: self.tested & ~efficacy & (self.z <= self.futility),
+            Crossed.HARM: self.tested & harmful,
+            Crossed.FUTILITY: self.tested & ~efficacy & futile,
         }
 
     @property
@@ -126,6 +132,7 @@ class RemainingLooks:
     information_ratio: Floats  # the information at each look, over that now
     efficacy: Floats
     futility: Floats
+    futility_effects: Floats | None = None  # by look, if the bound is stated on the estimate
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Annotated
 
 import numpy as np
@@ -51,6 +51,11 @@ class SequentialDesign:
     futility: Boundary | None
     binding: bool
     power: float | None
+    _: KW_ONLY
+    # The interim looks, from 1, that have no such bound. The next one spends what they did not.
+    efficacy_skips: tuple[int, ...] = ()
+    futility_skips: tuple[int, ...] = ()
+    final_spends_rest: bool = False  # of alpha, in place of a fixed boundary's last value
 
     def __post_init__(self) -> None:
         if self.side_alpha > 0.5:
@@ -99,18 +104,20 @@ class SequentialDesign:
 
     def efficacy_rule(self, fraction: float, look: int, *, final: bool) -> Rule:
         """The rule at a look, for any family but those of Wang and Tsiatis at an interim one."""
-        if self.efficacy.z is not None:
+        if self.efficacy.z is not None and not (final and self.final_spends_rest):
             z = self.efficacy.z[-1 if final else look]
             return math.inf if z is None else z
         if final:
             return SpendTo(self.side_alpha)
+        if look + 1 in self.efficacy_skips:
+            return math.inf
         if self.efficacy.family == "haybittle-peto":
             return HAYBITTLE_PETO_Z
         return SpendTo(self.side_alpha * self.efficacy.share_spent(self.side_alpha, fraction, look))
 
     def futility_rule(self, fraction: float, look: int, *, final: bool) -> Rule:
         """The futility bound at a look, or the beta to spend by it. The final look has none."""
-        if self.futility is None or final:
+        if self.futility is None or final or look + 1 in self.futility_skips:
             return -math.inf
         if self.futility.z is not None:
             z = self.futility.z[look]

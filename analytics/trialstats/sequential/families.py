@@ -50,7 +50,10 @@ class Boundary(BaseModel):
 
     @model_validator(mode="after")
     def _has_its_parameter(self) -> Self:
-        needed = PARAMETER.get(self.family)
+        self._require_only(PARAMETER.get(self.family))
+        return self
+
+    def _require_only(self, needed: str | None) -> None:
         for name in PARAMETER.values():
             if name == needed and getattr(self, name) is None:
                 raise ValueError(f"the family {self.family} needs {name}")
@@ -58,7 +61,6 @@ class Boundary(BaseModel):
                 raise ValueError(f"the family {self.family} takes no {name}")
         if self.cumulative == () or any(b < a for a, b in pairwise(self.cumulative or ())):
             raise ValueError("cumulative must have a value for each look, and never decrease")
-        return self
 
     @property
     def spends(self) -> bool:

@@ -55,6 +55,12 @@ class SimulatedDataCut:
             return -self.inputs.benefit_sign * log_ratio
         return self._pair_by_period(arm).estimates[trials]
 
+    def effects(self) -> Floats:
+        """By trial, each experimental arm's estimated benefit beyond the null hypothesis."""
+        every_trial = np.ones(len(self.cutoff), dtype=bool)
+        estimates = [self.estimates(arm, every_trial) for arm in range(1, self._arm_count)]
+        return self.inputs.benefit_sign * np.column_stack(estimates) + self.inputs.margin
+
     def effective_sizes(self) -> Floats:
         """For each experimental arm, 1 / (1 / n0 + 1 / n) of the subjects counted."""
         counts = self.count_by_arm(self.counted)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from trialstats.procedures.allocator import opens_period
+from trialstats.procedures.effect_bounds import with_unbounded
 from trialstats.procedures.fixed_follow_up import FixedFollowUpTest
 from trialstats.procedures.looks import Crossed, LookStatistics, LookTiming
 from trialstats.results import Flags, Floats, Integers
@@ -51,6 +52,7 @@ class SimulatedTrials:
         self._stage_z = np.full(shape, np.nan)
         self._first_stage_z = np.full(shape, np.nan)
         self._no_margin_z = np.full(shape, np.nan)
+        self._effects = np.full(shape, np.nan)
         self._effective_sizes = np.full(shape, np.nan)
 
         self.subjects = SimulatedSubjects(
@@ -147,6 +149,10 @@ class SimulatedTrials:
         self._tested[look, rows] = self.is_open[rows, 1:]
         if self.inputs.harm_without_margin:
             self._no_margin_z[look, rows] = cut.no_margin_z()
+        if self.inputs.procedure.effect_bounds:
+            self._effects[look, rows] = with_unbounded(
+                cut.effects(), self._cumulative_z[look, rows]
+            )
         if not self.inputs.procedure.uses_stage_z:
             return
         subjects = self.subjects
@@ -213,6 +219,7 @@ class SimulatedTrials:
             tested=self._tested[look, rows],
             first_stage_z=self._first_stage_z[look, rows],
             no_margin_z=self._no_margin_z[look, rows] if self.inputs.harm_without_margin else None,
+            effects=self._effects[look, rows],
         )
 
     def _record_estimates(self, rows: Integers, cut: SimulatedDataCut, was_open: Flags) -> None:

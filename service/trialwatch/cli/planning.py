@@ -34,7 +34,7 @@ def plan(
     """Print and plot a design: its bounds, power and size, and the date of each look."""
     from trialwatch.designs import read_protocol
     from trialwatch.planning.sizing import plan_of
-    from trialwatch.reports.plan import looks_table, plan_sentences
+    from trialwatch.reports.plan import looks_table, plan_sentences, scales_note, scales_table
 
     view = plan_of(read_protocol(*read_file(protocol)))
     picture = plot
@@ -54,8 +54,12 @@ def plan(
     say()
     show(looks_table(view))
     say()
+    on_other_scales = scales_table(view)
+    if on_other_scales.rows:
+        show(on_other_scales)
+        say()
     if not view.method.by_rule:
-        say(view.method.design, "dim")
+        say(f"{view.method.design} {scales_note(view)}".strip(), "dim")
     if picture:
         say(f"Plot: {picture}")
 
@@ -123,6 +127,8 @@ def simulate(
         emit(view)
         return
     say(simulation.headline(view), "bold")
+    if view.arms_unadjusted:
+        say(simulation.UNADJUSTED_NOTE)
     for table in simulation.tables(view):
         if table.rows:
             say()

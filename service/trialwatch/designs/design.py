@@ -33,6 +33,7 @@ from trialwatch.views.early_phase import LatestResult
 from trialwatch.views.looks import DoneLook, Look, ReachedLook
 from trialwatch.views.notices import Notice
 from trialwatch.views.open import BlindedSize
+from trialwatch.views.plan import BoundScales
 from trialwatch.views.results import AnalysisMethod, ClosedLook, ProjectedLook
 from trialwatch.views.simulation import Simulation
 
@@ -363,6 +364,10 @@ class Design(ABC):
 
     def planned_bounds(self) -> LookBounds | None:
         return None
+
+    def planned_scales(self) -> list[BoundScales]:
+        """Return each look's bounds as a nominal p-value and as estimates, if it has bounds."""
+        return []
 
     def planned_power(self) -> PlannedPower:
         return PlannedPower()

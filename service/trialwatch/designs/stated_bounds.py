@@ -11,14 +11,20 @@ SKIPPED = "none"  # in a protocol file, for an analysis without that bound
 
 
 def _none_if_skipped(value: Any) -> Any:
+    if isinstance(value, str) and value != SKIPPED:
+        raise ValueError(f'must be a number, or "{SKIPPED}" for an analysis without this bound')
     return None if value == SKIPPED else value
 
 
 _Skippable = BeforeValidator(_none_if_skipped)
 
+Scale = Literal["z", "nominal_p", "estimate"]
+StatedNumbers = tuple[Annotated[Number | None, _Skippable], ...]
+StatedPValues = tuple[Annotated[Probability | None, _Skippable], ...]
+
 
 class StatedBounds(BaseModel):
-    """One value for each analysis, on one of three scales. A p-value is one-sided."""
+    """One value for each analysis, on one of three scales."""
 
     model_config = STRICT
 
@@ -26,8 +32,8 @@ class StatedBounds(BaseModel):
     z: tuple[Annotated[Annotated[Number, Field(ge=-40, le=40)] | None, _Skippable], ...] | None = (
         None
     )
-    nominal_p: tuple[Annotated[Probability | None, _Skippable], ...] | None = None
-    estimate: tuple[Annotated[Number | None, _Skippable], ...] | None = None
+    nominal_p: StatedPValues | None = None
+    estimate: StatedNumbers | None = None
 
     @model_validator(mode="after")
     def _has_one_scale(self) -> Self:
@@ -39,8 +45,17 @@ class StatedBounds(BaseModel):
     def values(self) -> tuple[float | None, ...]:
         return self.z or self.nominal_p or self.estimate or ()
 
-    def as_z(self) -> tuple[float | None, ...] | None:
-        """Return the bounds as the z of a test in their own direction. None for estimates."""
+    @property
+    def scale(self) -> Scale:
+        if self.z is not None:
+            return "z"
+        return "estimate" if self.nominal_p is None else "nominal_p"
+
+    def as_z(self, sides: int = 1) -> tuple[float | None, ...] | None:
+        """Return the bounds as the z of a test in their own direction. None for estimates.
+
+        `sides` are those of the p-values.
+        """
         if self.nominal_p is None:
             return self.z
-        return tuple(None if p is None else float(-ndtri(p)) for p in self.nominal_p)
+        return tuple(None if p is None else float(0 - ndtri(p / sides)) for p in self.nominal_p)

@@ -70,20 +70,28 @@ class Binary(OutcomeEndpoint):
 
     def planned_drift(self, count: float, one_sided_alpha: float) -> float | None:
         """Return the mean of z, allowing for the null variance as `sample-size-rates` does."""
+        null_information = self.planned_information()
+        if null_information is None:
+            return None
+        plan = self.protocol.plan
+        rates = np.array([plan.control_rate, plan.treatment_rate])
+        spread = math.sqrt(self._unit_variance(rates * (1 - rates)))
+        null_spread = 1 / math.sqrt(null_information)
+        penalty = float(ndtri(one_sided_alpha)) * (spread - null_spread)
+        return float(self.effect_of(rates[1] - rates[0]) * math.sqrt(count) - penalty) / spread
+
+    def planned_information(self) -> float | None:
+        """Return it at the likeliest rates under the null, which the score test uses."""
         plan = self.protocol.plan
         if plan.control_rate is None or plan.treatment_rate is None:
             return None
         control_share, treated_share = self.protocol.pair_shares
-        rates = np.array([plan.control_rate, plan.treatment_rate])
         null_difference = -self._benefit_sign * self.margin_effect
         treated_first = restricted_mle(
-            rates[1], rates[0], treated_share / control_share, null_difference
+            plan.treatment_rate, plan.control_rate, treated_share / control_share, null_difference
         )
         null_rates = np.array(treated_first)[::-1]
-        spread = math.sqrt(self._unit_variance(rates * (1 - rates)))
-        null_spread = math.sqrt(self._unit_variance(null_rates * (1 - null_rates)))
-        penalty = float(ndtri(one_sided_alpha)) * (spread - null_spread)
-        return float(self.effect_of(rates[1] - rates[0]) * math.sqrt(count) - penalty) / spread
+        return 1 / self._unit_variance(null_rates * (1 - null_rates))
 
     def nuisance_parameter(self, tally: EndpointTally) -> tuple[str, float]:
         return "rate", float(tally.had_event.sum() / tally.counted.sum())

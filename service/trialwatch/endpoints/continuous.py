@@ -63,6 +63,10 @@ class Continuous(OutcomeEndpoint):
         count = max(count - float(ndtri(one_sided_alpha)) ** 2 / 2, count / 4)
         return self.effect_of(plan.difference) * math.sqrt(count / self._unit_variance(plan.sd**2))
 
+    def planned_information(self) -> float | None:
+        sd = self.protocol.plan.sd
+        return None if sd is None else 1 / self._unit_variance(sd**2)
+
     def nuisance_parameter(self, tally: EndpointTally) -> tuple[str, float]:
         # That of all arms lumped: beside one within arms, it would give the effect away.
         assert tally.outcomes is not None

@@ -158,6 +158,13 @@ class Endpoint(ABC):
     def planned_drift(self, count: float, one_sided_alpha: float) -> float | None:
         """Return the mean of an arm's z at that count over all arms, if the plan is right."""
 
+    def planned_information(self) -> float | None:
+        """Return the information on an arm's effect that each count over all arms brings.
+
+        It is None if the plan does not say enough.
+        """
+        return None
+
     @abstractmethod
     def planned_accrual(self) -> PlannedAccrual | None:
         """Return the count over time, if the plan says enough."""

@@ -8,7 +8,7 @@ from trialstats.results import or_none
 from trialwatch.designs import Design, design_of
 from trialwatch.endpoints.accrual import PlannedAccrual
 from trialwatch.protocol import Protocol
-from trialwatch.views.plan import PlannedLook, PlanView
+from trialwatch.views.plan import BoundScales, PlannedLook, PlanView
 from trialwatch.wording import counted, long_date
 
 
@@ -58,6 +58,7 @@ def subjects_needed(protocol: Protocol, count: int) -> int | None:
 def _planned_looks(design: Design, accrual: PlannedAccrual | None) -> Iterator[PlannedLook]:
     start = design.protocol.plan.starts_on
     bounds = design.planned_bounds()
+    scales = design.planned_scales()
     for k, target in enumerate(design.table.looks):
         day = accrual.day_of(target) if accrual else None
         efficacy = futility = harm = spent = None
@@ -75,6 +76,7 @@ def _planned_looks(design: Design, accrual: PlannedAccrual | None) -> Iterator[P
             futility_z=futility,
             harm_z=harm,
             cumulative_alpha=spent,
+            **dict(scales[k] if scales else BoundScales()),
         )
 
 

@@ -9,7 +9,7 @@ from trialwatch.reports.canvas import BLUE, GRAY, INK, chart, legend_above
 from trialwatch.reports.sections.closed.efficacy import draw_bounds
 from trialwatch.reports.tables import Table, TableBuilder
 from trialwatch.views.plan import PlannedLook, PlanView
-from trialwatch.wording import counted, long_date, plural, z_value
+from trialwatch.wording import counted, figure, long_date, plural, z_value
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -71,6 +71,37 @@ def looks_table(view: PlanView) -> Table:
         table.text("Expected", _expected_cell)
         table.numeric("Randomized", _randomized_cell)
     return table.build()
+
+
+def scales_table(view: PlanView) -> Table:
+    """Return each look's bounds as a p-value and as estimates. It has no rows without them."""
+    looks = view.looks
+    measure = view.method.measure.capitalize()
+    sides = "two" if view.method.sides == 2 else "one"
+    table = TableBuilder(looks if any(look.nominal_p for look in looks) else ())
+    table.numeric("Look", lambda look: str(look.number))
+    table.numeric(f"Nominal p, {sides}-sided", _nominal_p_cell)
+    if any(look.efficacy_estimate is not None for look in looks):
+        table.numeric(f"{measure} at the bound", lambda look: figure(look.efficacy_estimate))
+    if any(look.futility_estimate is not None for look in looks):
+        table.numeric("At futility", lambda look: figure(look.futility_estimate))
+    if any(look.harm_estimate is not None for look in looks):
+        table.numeric("At harm", lambda look: figure(look.harm_estimate))
+    return table.build()
+
+
+def scales_note(view: PlanView) -> str:
+    """Return the caveat on the estimates of `scales_table`, if it has any."""
+    if all(look.efficacy_estimate is None for look in view.looks):
+        return ""
+    return (
+        f"The {view.method.measure} at a bound on z is approximate. Each analysis gives the "
+        "value for its own data."
+    )
+
+
+def _nominal_p_cell(look: PlannedLook) -> str:
+    return "-" if look.nominal_p is None else f"{look.nominal_p:.3g}"
 
 
 def _expected_cell(look: PlannedLook) -> str:

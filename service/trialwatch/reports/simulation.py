@@ -5,7 +5,9 @@ Each figure has its Monte Carlo standard error in brackets. One that no trial ha
 
 from trialwatch.reports.tables import Table, TableBuilder, numeric
 from trialwatch.views.simulation import Simulation
-from trialwatch.wording import plural
+from trialwatch.wording import UNADJUSTED_ARMS, plural
+
+UNADJUSTED_NOTE = f"{UNADJUSTED_ARMS} The type I error here is that chance."
 
 
 def headline(view: Simulation) -> str:

@@ -24,7 +24,7 @@ from trialwatch.views.estimates import Crossing
 from trialwatch.views.looks import DueLook
 from trialwatch.views.notices import FOR_THE_COMMITTEE, Notice, notice
 from trialwatch.views.results import AnalysisMethod, ClosedLook, Comparison, HypothesisResult
-from trialwatch.wording import counted, long_date, paragraph, percent
+from trialwatch.wording import UNADJUSTED_ARMS, counted, long_date, paragraph, percent
 
 _IDS_NAMED = 5
 
@@ -50,10 +50,12 @@ def crossings(design: Design, look: ClosedLook) -> list[Notice]:
 def _arm_crossed(
     trial: str, look: ClosedLook, comparison: Comparison, boundary: Crossing, method: AnalysisMethod
 ) -> Notice:
+    stated = comparison.stated_bound(boundary)
     text = paragraph(
         result_sentence(look, comparison),
         estimate_sentence(comparison, method),
         incomplete_data_sentence(look, look.by_arm),
+        UNADJUSTED_ARMS if method.arms_unadjusted and boundary == "efficacy" else "",
         CROSSING_IS_ADVICE,
     )
     return notice(
@@ -66,7 +68,8 @@ def _arm_crossed(
         hypothesis=None,
         boundary=boundary,
         z=comparison.held_against(boundary),
-        bound=look.bound(boundary),
+        bound=look.bound_for(comparison, boundary),
+        stated_bound=stated.model_dump(include={"scale", "bound", "observed"}) if stated else None,
         holds_alpha=comparison.holds_alpha,
         cutoff=look.cutoff,
         events=look.events,

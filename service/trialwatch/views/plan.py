@@ -7,7 +7,19 @@ from trialwatch.views.forecast import Unit
 from trialwatch.views.results import AnalysisMethod, ProjectedLook
 
 
-class PlannedLook(ProjectedLook):
+class BoundScales(View):
+    """A planned look's efficacy bound as a p-value, and each of its bounds as an estimate.
+
+    An estimate is approximate, unless the protocol states the bound as one.
+    """
+
+    nominal_p: float | None = None
+    efficacy_estimate: float | None = None
+    futility_estimate: float | None = None
+    harm_estimate: float | None = None
+
+
+class PlannedLook(BoundScales, ProjectedLook):
     """A look as planned, with its bounds and when it is expected.
 
     `day` counts from the first subject. It is None if the plan never gets there.

@@ -1,5 +1,7 @@
 """What a look found, by arm, and the method that found it. All of this is closed."""
 
+from typing import Literal
+
 from trialwatch.views.allocation import AllocationHistory
 from trialwatch.views.base import View
 from trialwatch.views.conditional_power import ConditionalPowerFigures, PowerCurve
@@ -54,6 +56,17 @@ class FinalInference(View):
     adjusted: TestedEffect
 
 
+class StatedBound(View):
+    """A bound that the protocol states on another scale than z, beside an arm's own value."""
+
+    boundary: Crossing
+    scale: Literal["nominal_p", "estimate"]
+    name: str  # of the scale, such as "hazard ratio"
+    bound: float
+    observed: float | None
+    z: float | None  # the same bound on this arm's z
+
+
 class Comparison(EffectEstimate):
     """One arm's test and estimates against the control, at one look.
 
@@ -81,6 +94,7 @@ class Comparison(EffectEstimate):
     efficacy_estimate: float | None = None  # the bounds, on the scale of the estimate
     futility_estimate: float | None = None
     harm_estimate: float | None = None
+    stated_bounds: tuple[StatedBound, ...] = ()
     stopped: FinalInference | None = None  # in a view, only at the look that the inference is from
     strata: tuple[StratumEffect, ...] = ()
     detail: SurvivalDetail | None = None
@@ -89,6 +103,10 @@ class Comparison(EffectEstimate):
     def crossings(self) -> tuple[Crossing, ...]:
         """Every boundary that the arm crossed at this look."""
         return (self.crossed, *self.also_crossed) if self.crossed else ()
+
+    def stated_bound(self, crossing: Crossing) -> StatedBound | None:
+        """Return a boundary's bound, if the protocol states it on another scale than z."""
+        return next((each for each in self.stated_bounds if each.boundary == crossing), None)
 
     def held_against(self, crossing: Crossing | None) -> float | None:
         """Return the statistic that is compared with a boundary; with None, that for efficacy."""
@@ -119,10 +137,16 @@ class CriticalValues(View):
     efficacy_z: float | None = None
     futility_z: float | None = None
     harm_z: float | None = None
+    nominal_p: float | None = None  # the efficacy bound as a p-value, with the design's sides
 
     def bound(self, crossing: Crossing) -> float | None:
         bounds = {"efficacy": self.efficacy_z, "futility": self.futility_z, "harm": self.harm_z}
         return bounds[crossing]
+
+    def bound_for(self, comparison: Comparison, crossing: Crossing) -> float | None:
+        """Return the bound on one arm's z. One on the estimate differs between arms."""
+        stated = comparison.stated_bound(crossing)
+        return stated.z if stated else self.bound(crossing)
 
 
 class HypothesisResult(Comparison, CriticalValues):
@@ -225,6 +249,8 @@ class AnalysisMethod(View):
     higher_favors_treatment: bool = True
     has_futility: bool = False
     has_harm: bool = False
+    sides: int = 1
+    arms_unadjusted: bool = False  # each arm is tested at the whole alpha
     arms_compete: bool = False  # an arm's test depends on which others go on
     pools_variance: bool = False  # over arms whose sizes follow the results
     weighs_stages: bool = False  # by weights fixed in advance

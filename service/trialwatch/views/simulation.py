@@ -69,5 +69,6 @@ class Simulation(View):
     short_of_target_standard_error: float = 0
     bias_of_best: float | None = None
     bias_of_best_standard_error: float | None = None
+    arms_unadjusted: bool = False  # each arm is tested at the whole alpha
     looks: tuple[SimulatedLook, ...]
     arms: tuple[SimulatedArm, ...]

@@ -44,7 +44,7 @@ class CombinationDesign(StagewiseDesign):
 
     def _procedure(self) -> GroupSequentialTest:
         arguments = self._procedure_arguments()
-        if len(self.hypotheses) > 1:
+        if len(self.hypotheses) > 1 and self.multiplicity != "none":
             closed = ClosedFisherTest if self.combination == "fisher" else ClosedInverseNormalTest
             return closed(
                 **arguments, intersection=self.multiplicity, allocation_ratio=self._allocation_ratio
@@ -67,7 +67,7 @@ class CombinationDesign(StagewiseDesign):
 
     def _test_in_words(self) -> Iterator[str]:
         yield f"The stages are joined by the {self.combination} combination test."
-        if len(self.hypotheses) > 1:
+        if self._adjusts_for_arms:
             whose = MULTIPLICITY_AUTHORS[self.multiplicity]
             yield f"Alpha is family-wise, by a closed test with {whose} method."
         if self.combination != "inverse-normal":
@@ -76,6 +76,8 @@ class CombinationDesign(StagewiseDesign):
     def _conflicts_of_several_arms(self) -> Iterator[Refusal]:
         if self.combination in ("circular", "constant"):
             yield "design.combination", "must be inverse-normal or fisher, with several arms."
+        if self.multiplicity == "none" and self.combination == "fisher":
+            yield "design.multiplicity", "none needs the inverse-normal combination."
         yield from super()._conflicts_of_several_arms()
         if self.combination == "fisher" and self.table.stops_early:
             yield "design.efficacy", NO_EARLY_REJECTION

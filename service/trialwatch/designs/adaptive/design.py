@@ -21,7 +21,7 @@ class AdaptiveDesign(GroupSequentialDesign):
     def method(self) -> AnalysisMethod:
         adaptive = {
             "weighs_stages": True,
-            "arms_compete": len(self.hypotheses) > 1,
+            "arms_compete": self._adjusts_for_arms,
             "may_resize": self.protocol.randomization is None,
         }
         return super().method().model_copy(update=adaptive)

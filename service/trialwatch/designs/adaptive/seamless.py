@@ -53,7 +53,7 @@ class SeamlessSelectionDesign(StagewiseDesign):
 
     def _conflicts_of_several_arms(self) -> Iterator[Refusal]:
         yield from super()._conflicts_of_several_arms()
-        if self.table.multiplicity not in (None, "dunnett"):
+        if self.table.multiplicity not in (None, "dunnett", "none"):
             yield "design.multiplicity", f"{self.table.multiplicity} needs design.combination here."
         if self.table.stops_early:
             yield "design.efficacy", NO_EARLY_REJECTION

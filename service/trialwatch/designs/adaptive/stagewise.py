@@ -46,6 +46,9 @@ class StagewiseDesign(AdaptiveDesign):
         if self.table.sides == 2 or self.table.binding:
             why = "A test by stages of several arms has one side, and no binding futility bound."
             yield "design", why
+        if self.multiplicity == "none" and self.table.select_best:
+            why = "the arm that is chosen for its results would not hold its own level"
+            yield "design.multiplicity", f"none cannot go with design.select_best: {why}."
         if self.multiplicity == "dunnett" and len(set(self.protocol.ratio[1:])) > 1:
             yield "ratio", "must be the same for every experimental arm, for Dunnett's test."
 

@@ -11,6 +11,7 @@ from trialstats.procedures.group_sequential import timings_of
 from trialstats.procedures.looks import BoundaryDecision, LookStatistics
 from trialstats.results import Floats, or_none
 from trialwatch.designs.data_cut import DataCut
+from trialwatch.designs.group_sequential import scales, stated_at_look
 from trialwatch.designs.group_sequential.analysis_plan import AnalysisPlan
 from trialwatch.designs.group_sequential.arm_counts import counts_by_arm, counts_by_stratum
 from trialwatch.designs.group_sequential.conditional_power import ConditionalPowerModel
@@ -67,14 +68,17 @@ class LookAnalysis:
     def result(self) -> ClosedLook:
         cut = self._cut
         endpoint = self._plan.endpoint
+        comparisons = self.comparisons(with_conditional_power=True)
+        bounds = stated_at_look.with_equivalent_z(self._bounds, comparisons)
         return ClosedLook(
             **dict(self._look),
-            efficacy_z=self._bounds.efficacy_z,
-            futility_z=self._bounds.futility_z,
-            harm_z=self._bounds.harm_z,
+            efficacy_z=bounds.efficacy_z,
+            futility_z=bounds.futility_z,
+            harm_z=bounds.harm_z,
+            nominal_p=scales.nominal_p(bounds.efficacy_z, self._plan.table.sides),
             information_fraction=self._look.events / self._plan.table.looks[-1],
             cumulative_alpha=self._decision.cumulative_alpha,
-            comparisons=self.comparisons(with_conditional_power=True),
+            comparisons=comparisons,
             advice=self._advice(),
             conduct=cut.allocation,
             by_arm=counts_by_arm(cut),
@@ -96,6 +100,9 @@ class LookAnalysis:
         plan = self._plan
         z = [contrast.z for contrast in self._contrasts]
         statistics = plan.statistics.of_cut(self._cut, plan.timing_of(self._look), z)
+        if plan.procedure.effect_bounds:
+            effects = stated_at_look.estimated_effects(plan, self._contrasts)
+            statistics = replace(statistics, effects=effects)
         if not plan.tests_harm_apart:
             return statistics
         no_margin_z = [each.without_margin().compare(self._cut).z for each in plan.hypotheses]
@@ -129,7 +136,7 @@ class LookAnalysis:
         z = contrast.z
         if by_stages:
             z = _value(self._decision.z, k) if tested else None
-        return Comparison(
+        found = Comparison(
             arm=hypothesis.arm_name,
             dropped=not tested,
             estimate=contrast.estimate,
@@ -155,6 +162,11 @@ class LookAnalysis:
             unstratified=_ignoring_periods(hypothesis, cut),
             strata=effects_by_stratum(hypothesis, cut),
             detail=hypothesis.endpoint.detail(hypothesis.pair(cut), crossed_at),
+        )
+        if not tested:
+            return found
+        return stated_at_look.with_stated_bounds(
+            self._plan, self._look, self._bounds, found, inference
         )
 
     def _crossed_before(self, k: int, *, but_at: int | None = None) -> set[Crossing]:

@@ -9,7 +9,7 @@ from trialstats.adaptive.arms.design import MultiArmDesign
 from trialstats.errors import InputError
 from trialstats.procedures.looks import LookBounds, LookSchedule
 from trialstats.results import Floats
-from trialstats.sequential import Boundary, boundaries
+from trialstats.sequential import Boundary
 from trialstats.sequential.design import SequentialDesign
 from trialstats.sequential.futility_threshold import z_at_conditional_power
 from trialstats.sequential.observed import ObservedBoundaries, observed_boundaries_of
@@ -32,26 +32,29 @@ class DesignBounds:
 
     def futility(self, schedule: LookSchedule) -> Boundary | None:
         """Return the futility boundary, with a rule on conditional power as bounds on z."""
-        if not self.table.futility_power:
-            return self.table.futility
+        table = self.table
+        if not table.futility_power:
+            return table.futility.on_z(len(table.looks) - 1) if table.futility else None
         if schedule.spending_times:
             raise InputError(
                 "futility_power: needs the bounds of later analyses to follow from their counts, "
                 "and cannot follow a spending time. State the futility bounds outright."
             )
-        z: list[float | None] = [None] * (len(self.table.looks) - 1)
+        z: list[float | None] = [None] * (len(table.looks) - 1)
         for taken, number in enumerate(schedule.numbers[:-1], start=1):
             z[number - 1] = _futility_z(self, schedule.up_to(taken))
         return Boundary(family="fixed", z=tuple(z))
 
     def without_harm(self, schedule: LookSchedule, futility: Boundary | None) -> LookBounds:
-        """Return the efficacy and futility bounds, and the family-wise alpha spent."""
-        design = self._design(futility)
+        """Return the efficacy and futility bounds, and the alpha spent."""
+        two_sided = self.table.sides == 2
+        design = self._design(None if two_sided else futility)
         solved = self.solved(design, schedule)
+        interim_z = solved.futility_z
+        if two_sided and futility:  # it does not bind, and is that of the test's upper side
+            interim_z = self.solved(self._upper_side(design, futility), schedule).futility_z
         no_bounds = np.full(len(schedule.counts), -np.inf)
-        futility_z = no_bounds
-        if solved.futility_z:
-            futility_z = _as_array((*solved.futility_z, None), -np.inf)
+        futility_z = _as_array((*interim_z, None), -np.inf) if interim_z else no_bounds
         return LookBounds(
             efficacy=_as_array(solved.efficacy_z, np.inf),
             futility=futility_z,
@@ -87,26 +90,53 @@ class DesignBounds:
     def _design(self, futility: Boundary | None) -> SequentialDesign:
         """Return the test that each arm faces."""
         table = self.table
+        efficacy = table.efficacy.on_z(len(table.looks), table.sides)
+        design: SequentialDesign
         if self.experimental_arms > 1 and self.multiplicity == "dunnett":
-            return MultiArmDesign.of(  # two sides each have half of alpha
+            design = MultiArmDesign.of(  # two sides each have half of alpha
                 self.experimental_arms,
-                table.efficacy.scaled(1 / table.sides),
+                efficacy.scaled(1 / table.sides),
                 alpha=table.alpha / table.sides,
                 allocation_ratio=self.allocation_ratio,
                 futility=futility,
                 binding=table.binding,
             )
-        level = self._level_of_each_arm()
-        return SequentialDesign(
-            efficacy=table.efficacy.scaled(level / table.alpha),
-            alpha=level,
-            sides=table.sides,
-            futility=futility,
-            binding=table.binding,
-            power=table.power if futility else None,
+        else:
+            level = self._level_of_each_arm()
+            design = SequentialDesign(
+                efficacy=efficacy.scaled(level / table.alpha),
+                alpha=level,
+                sides=table.sides,
+                futility=futility,
+                binding=table.binding,
+                power=table.power if futility else None,
+            )
+        return replace(
+            design,
+            efficacy_skips=table.efficacy.skip,
+            futility_skips=table.futility.skip if table.futility else (),
+            final_spends_rest=table.final_spends_rest,
         )
 
+    def _upper_side(self, design: SequentialDesign, futility: Boundary) -> SequentialDesign:
+        """Return the one-sided test for benefit within a design, with a futility boundary."""
+        return replace(
+            design,
+            efficacy=design.efficacy.scaled(1 / design.sides),
+            alpha=design.side_alpha,
+            sides=1,
+            futility=futility,
+            power=self.table.power if futility.spends else None,
+        )
+
+    def design_drift(self) -> float:
+        """Return the mean of the last z at which one arm alone has the stated power."""
+        design = replace(DesignBounds(self.table)._design(None), power=self.table.power)
+        return design.plan(np.array(self.table.timing)).drift
+
     def _level_of_each_arm(self) -> float:
+        if self.multiplicity == "none":
+            return self.table.alpha
         if self.experimental_arms > 1 and self.multiplicity == "sidak":
             return float(1 - (1 - self.table.alpha) ** (1 / self.experimental_arms))
         return self.table.alpha / self.experimental_arms
@@ -120,7 +150,13 @@ def _all_bounds(solver: DesignBounds, schedule: LookSchedule) -> LookBounds:
         return replace(bounds, harm=-bounds.efficacy) if table.sides == 2 else bounds
     try:  # each arm has the whole level, since sharing it would make harm harder to see
         design = SequentialDesign(
-            table.harm, table.harm.alpha, sides=1, futility=None, binding=False, power=None
+            table.harm.on_z(len(table.looks)),
+            table.harm.alpha,
+            sides=1,
+            futility=None,
+            binding=False,
+            power=None,
+            efficacy_skips=table.harm.skip,
         )
         harm = solver.solved(design, schedule)
     except InputError as error:
@@ -140,11 +176,7 @@ def _futility_z(solver: DesignBounds, so_far: LookSchedule) -> float | None:
     later_numbers = range(so_far.numbers[-1] + 1, len(table.looks) + 1)
     schedule = LookSchedule((*so_far.counts, *later_counts), (*so_far.numbers, *later_numbers))
     bounds = solver.without_harm(schedule, None)
-    drift = None
-    if table.futility_power_under == "design":
-        drift = boundaries(
-            efficacy=table.efficacy, timing=table.timing, alpha=table.alpha, power=table.power
-        ).drift
+    drift = solver.design_drift() if table.futility_power_under == "design" else None
     timing = np.array([so_far.counts[-1], *later_counts]) / table.looks[-1]
     efficacy_from_here = bounds.efficacy[len(so_far.counts) - 1 :]
     return z_at_conditional_power(timing, efficacy_from_here, table.futility_power, drift)

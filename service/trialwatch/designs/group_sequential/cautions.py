@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from trialwatch.designs.group_sequential.analysis_plan import AnalysisPlan
 from trialwatch.designs.group_sequential.description import margin_in_words
 from trialwatch.endpoints import Endpoint
 
@@ -15,3 +16,18 @@ def of_margin(endpoint: Endpoint) -> Iterator[str]:
             f"{margin_in_words(endpoint)}. For non-inferiority against a {endpoint.measure} of "
             f"{margin:g}, write its reciprocal: margin = {1 / margin:.6g}."
         )
+
+
+def of_stated_bounds(plan: AnalysisPlan) -> Iterator[str]:
+    """Yield what stated efficacy bounds spend, if it is more than their rounding explains."""
+    table = plan.table
+    if table.final_spends_rest:
+        return
+    spent = plan.procedure.bounds(plan.planned_timings()).cumulative_alpha[-1]
+    if spent <= 1.01 * table.alpha:
+        return
+    sentences = [f"The fixed bounds spend {spent:.3g}, which is more than alpha."]
+    if table.efficacy.nominal_p and table.sides == 1:
+        sentences.append("With sides = 1, a nominal p-value is one-sided: halve a two-sided one.")
+    sentences.append("Leave out the last bound, and the final analysis spends only what is left.")
+    yield " ".join(sentences)

@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from trialstats.arguments import Sides, unchecked
+from trialstats.procedures.group_sequential import lower_stops
 from trialstats.procedures.looks import LookTiming, RemainingLooks
 from trialstats.results import or_none
 from trialstats.sequential import conditional_power, predictive_power
@@ -50,13 +51,13 @@ class ConditionalPowerModel:
     The calculators are asked with the information now as 1, so the outcome may have any unit.
     """
 
-    sides: Sides
     endpoint: Endpoint
     contrast: Contrast
     z: float
     information_ratios: Sequence[float]  # of each look ahead, to now
     efficacy_z: Bounds
     futility_z: Bounds | None
+    sides: Sides
 
     @classmethod
     def of(
@@ -66,18 +67,23 @@ class ConditionalPowerModel:
         if contrast.z is None or remaining is None:
             return None
         efficacy = remaining.efficacy[k]
-        futility = None
+        futility = remaining.futility[k]
+        if remaining.futility_effects is not None and contrast.information:
+            information = contrast.information * remaining.information_ratio[k]
+            futility = remaining.futility_effects * np.sqrt(information)
+        futility_z = None
+        sides = plan.table.sides
         # A rule on conditional power is not applied within conditional power itself.
         if plan.table.futility:
-            futility = or_none(np.minimum(remaining.futility[k], efficacy)[:-1])
+            futility_z, sides = lower_stops(futility, efficacy, sides)
         return cls(
-            sides=plan.table.sides,
             endpoint=plan.hypotheses[k].endpoint,
             contrast=contrast,
             z=contrast.z,
             information_ratios=remaining.information_ratio[k].tolist(),
             efficacy_z=or_none(efficacy),
-            futility_z=futility,
+            futility_z=futility_z,
+            sides=sides,
         )
 
     def power(self) -> ConditionalPowerFigures:

@@ -4,8 +4,12 @@ from collections.abc import Iterable
 
 from trialstats.sequential import Boundary
 from trialwatch.designs.group_sequential.analysis_plan import AnalysisPlan
+from trialwatch.designs.group_sequential.scales import p_value_name
+from trialwatch.designs.stated_bounds import SKIPPED
 from trialwatch.endpoints import Endpoint
+from trialwatch.views.estimates import Crossing
 from trialwatch.views.results import AnalysisMethod
+from trialwatch.wording import UNADJUSTED_ARMS, listed
 
 MULTIPLICITY_AUTHORS = {
     "dunnett": "Dunnett's",
@@ -19,12 +23,13 @@ def method_of(plan: AnalysisPlan, sentences: Iterable[str]) -> AnalysisMethod:
     """Return the method, described by its boundaries and then by the design's own sentences."""
     protocol = plan.protocol
     endpoint = plan.endpoint
+    unadjusted = [UNADJUSTED_ARMS] if plan.table.multiplicity == "none" else []
     return AnalysisMethod(
         arms=protocol.arms,
         control=protocol.arms[0],
         test=plan.hypotheses[0].test_name,
         measure=endpoint.measure,
-        design=" ".join([_boundaries(plan), *sentences]),
+        design=" ".join([_boundaries(plan), *unadjusted, *sentences]),
         design_estimate=endpoint.design_estimate,
         no_difference=endpoint.no_difference,
         null_estimate=float(f"{endpoint.estimate_of(0):.12g}"),
@@ -32,6 +37,8 @@ def method_of(plan: AnalysisPlan, sentences: Iterable[str]) -> AnalysisMethod:
         has_futility=plan.table.has_futility,
         has_harm=plan.table.sides == 2 or plan.table.harm is not None,
         pools_variance=bool(protocol.randomization) and endpoint.distribution == "continuous",
+        sides=plan.table.sides,
+        arms_unadjusted=plan.table.multiplicity == "none",
     )
 
 
@@ -41,15 +48,15 @@ def _boundaries(plan: AnalysisPlan) -> str:
     binding = "binding" if table.binding else "non-binding"
     parts = [f"{'Two' if table.sides == 2 else 'One'}-sided alpha {table.alpha:g}"]
     if table.stops_early:
-        parts.append(f"efficacy boundary {boundary_in_words(table.efficacy)}")
+        parts.append(f"efficacy boundary {_named(plan, 'efficacy')}")
     if table.futility:
-        parts.append(f"{binding} futility boundary {boundary_in_words(table.futility)}")
+        parts.append(f"{binding} futility boundary {_named(plan, 'futility')}")
     if table.futility_power:
         threshold = f"{table.futility_power:g} under the {table.futility_power_under}"
         parts.append(f"{binding} futility at conditional power {threshold}")
     if table.harm:
         against = ", against no difference" if plan.tests_harm_apart else ""
-        parts.append(f"harm boundary {boundary_in_words(table.harm)}{against}")
+        parts.append(f"harm boundary {_named(plan, 'harm')}{against}")
     if endpoint.table.margin:
         parts.append(margin_in_words(endpoint))
     return f"{'; '.join(parts)}."
@@ -67,3 +74,25 @@ def margin_in_words(endpoint: Endpoint) -> str:
 def boundary_in_words(boundary: Boundary) -> str:
     numbers = (f" ({name} {value:g})" for name, value in boundary if isinstance(value, float))
     return boundary.family + "".join(numbers)
+
+
+def _named(plan: AnalysisPlan, name: Crossing) -> str:
+    table = plan.table
+    boundary = table.boundaries[name]
+    stated = boundary.stated
+    if stated is None:
+        words = boundary_in_words(boundary)
+        if boundary.skip:
+            analyses = "analyses" if len(boundary.skip) > 1 else "analysis"
+            words += f", with none at interim {analyses} {listed([*map(str, boundary.skip)])}"
+        return words
+    scale = {
+        "z": "-z" if name == "harm" else "z",
+        "nominal_p": p_value_name(name, table.sides),
+        "estimate": plan.endpoint.measure,
+    }[stated.scale]
+    values = ", ".join(SKIPPED if each is None else f"{each:g}" for each in stated.values)
+    words = f"fixed ({scale} {values})"
+    if name == "efficacy" and table.final_spends_rest:
+        words += ", and the final analysis spends the alpha left"
+    return words

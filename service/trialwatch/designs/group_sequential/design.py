@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import ClassVar, TypedDict
 
 from trialstats.arguments import Sides
+from trialstats.procedures.effect_bounds import EffectBounds
 from trialstats.procedures.group_sequential import GroupSequentialTest
 from trialstats.procedures.looks import BoundarySolver, LookBounds, LookTiming
 from trialstats.results import Floats
@@ -13,11 +14,13 @@ from trialwatch.designs.data_cut import DataCut
 from trialwatch.designs.design import Assignment, Design, PlannedPower, ResultChange
 from trialwatch.designs.group_sequential import (
     allocation,
+    boundary_refusals,
     cautions,
     conditional_power,
     corrections,
     other_looks,
     refusals,
+    scales,
     simulation,
     sizing,
 )
@@ -37,7 +40,7 @@ from trialwatch.designs.group_sequential.table import (
     Multiplicity,
 )
 from trialwatch.designs.hypothesis import Hypothesis
-from trialwatch.designs.refusals import Refusal, from_calculator
+from trialwatch.designs.refusals import Refusal
 from trialwatch.designs.simulation import SimulationRequest
 from trialwatch.endpoints.data import EndpointTally
 from trialwatch.errors import InputError
@@ -45,6 +48,7 @@ from trialwatch.views.conditional_power import PowerCheck
 from trialwatch.views.corrections import SecondOpinion
 from trialwatch.views.looks import DoneLook, Look
 from trialwatch.views.open import BlindedSize
+from trialwatch.views.plan import BoundScales
 from trialwatch.views.results import AnalysisMethod, ClosedLook, ProjectedLook
 from trialwatch.views.simulation import Simulation
 
@@ -57,6 +61,7 @@ class ProcedureArguments(TypedDict):
     sides: Sides
     binding: bool
     selects_best_arm: bool
+    effect_bounds: EffectBounds | None
 
 
 class GroupSequentialDesign(Design):
@@ -118,6 +123,7 @@ class GroupSequentialDesign(Design):
             sides=self.table.sides,
             binding=self.table.binding,
             selects_best_arm=self.table.select_best,
+            effect_bounds=scales.effect_bounds_of(self.table, self.trigger_endpoint),
         )
 
     @property
@@ -139,6 +145,10 @@ class GroupSequentialDesign(Design):
         return "dunnett"
 
     @property
+    def _adjusts_for_arms(self) -> bool:
+        return len(self.hypotheses) > 1 and self.multiplicity != "none"
+
+    @property
     def assignment(self) -> Assignment:
         adapts = self.protocol.randomization or self.table.select_best
         return "varying ratio" if adapts else "fixed ratio"
@@ -154,7 +164,7 @@ class GroupSequentialDesign(Design):
         return method_of(self.analysis_plan, sentences)
 
     def _test_in_words(self) -> Iterator[str]:
-        if len(self.hypotheses) > 1 and self.table.efficacy.z is None:
+        if self._adjusts_for_arms and self.table.final_spends_rest:
             yield f"Alpha is family-wise, by {MULTIPLICITY_AUTHORS[self.multiplicity]} bounds."
 
     @property
@@ -169,6 +179,7 @@ class GroupSequentialDesign(Design):
 
     def warnings(self) -> Iterator[str]:
         yield from cautions.of_margin(self.trigger_endpoint)
+        yield from cautions.of_stated_bounds(self.analysis_plan)
         if self._weights_follow_data:
             yield (
                 'With period_weights = "efficient", the results decide how much each period '
@@ -184,6 +195,9 @@ class GroupSequentialDesign(Design):
             yield "design", "sides must be 1, since the endpoint has a margin."
 
     def _conflicts(self) -> Iterator[Refusal]:
+        yield from boundary_refusals.of_table(
+            self.table, self.trigger_endpoint, by_stages=self.by_stages
+        )
         yield from refusals.of_randomization(self.table, self.trigger_endpoint, self.combination)
         if len(self.hypotheses) > 1:
             yield from self._conflicts_of_several_arms()
@@ -198,7 +212,7 @@ class GroupSequentialDesign(Design):
         futility = self.table.futility
         if self.table.multiplicity == "simes":
             yield "design.multiplicity", "simes needs design.combination here."
-        if self.multiplicity == "dunnett" and futility and futility.z is None:
+        if self.multiplicity == "dunnett" and futility and not futility.stated:
             yield "design.futility", 'must be fixed, unless multiplicity = "bonferroni".'
 
     def _conflicts_of_stages(self) -> Iterator[Refusal]:
@@ -207,9 +221,11 @@ class GroupSequentialDesign(Design):
 
     def _unsolvable(self) -> Iterator[Refusal]:
         try:
-            self.analysis_plan.procedure.bounds(self._timings_so_far())
+            bounds = self.analysis_plan.procedure.bounds(self._timings_so_far())
         except InputError as error:
-            yield from_calculator("design", error)
+            yield boundary_refusals.from_solver(self.table, error)
+        else:
+            yield from boundary_refusals.of_solved(self.table, bounds)
 
     def _timings_so_far(self) -> list[LookTiming]:
         """Return the looks at their targets, but for those that were taken elsewhere."""
@@ -282,6 +298,7 @@ class GroupSequentialDesign(Design):
         ]
 
     def as_shown(self, looks: Sequence[ClosedLook], *, stopped: bool) -> list[ClosedLook]:
+        looks = other_looks.with_nominal_p(self.analysis_plan, looks)
         return other_looks.with_one_final_inference(self.analysis_plan, looks, stopped=stopped)
 
     def projected_bounds(
@@ -338,6 +355,9 @@ class GroupSequentialDesign(Design):
 
     def planned_bounds(self) -> LookBounds:
         return self.analysis_plan.procedure.bounds(self.planned_timings())
+
+    def planned_scales(self) -> list[BoundScales]:
+        return scales.planned_scales(self.analysis_plan)
 
     def planned_power(self) -> PlannedPower:
         return sizing.planned_power(self.analysis_plan, [*self.warnings()])

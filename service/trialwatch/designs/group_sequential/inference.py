@@ -56,6 +56,10 @@ class AdjustedInference:
         """Return the estimate at which z would equal a bound."""
         return None if bound is None else self._estimate(self.test.estimate_on(bound))
 
+    def z_on(self, estimate: float) -> float | None:
+        """Return the z at which the estimate would equal a value."""
+        return self.test.z_on(self.hypothesis.endpoint.effect_of(estimate))
+
     def simultaneous(self, bound: float | None) -> RepeatedInference:
         """Return the effects that this look's efficacy bound would not reject, on either side."""
         if bound is None:

@@ -1,6 +1,7 @@
 """The looks beside the one being analyzed: taken elsewhere, untested, done or ahead."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from trialstats.procedures.group_sequential import timings_of
 from trialstats.results import or_none
@@ -8,6 +9,7 @@ from trialwatch.designs.data_cut import DataCut
 from trialwatch.designs.group_sequential.analysis_plan import AnalysisPlan
 from trialwatch.designs.group_sequential.arm_counts import counts_by_arm, counts_by_stratum
 from trialwatch.designs.group_sequential.look_statistics import recorded_statistics
+from trialwatch.designs.group_sequential.scales import nominal_p
 from trialwatch.views.looks import DoneLook, Look
 from trialwatch.views.results import ClosedLook, Comparison, ProjectedLook
 
@@ -26,6 +28,7 @@ def taken_elsewhere(
         efficacy_z=efficacy,
         futility_z=futility,
         harm_z=harm,
+        nominal_p=nominal_p(efficacy, plan.table.sides),
         information_fraction=look.events / plan.table.looks[-1],
         cumulative_alpha=bounds.cumulative_alpha[k],
         comparisons=tuple(Comparison(arm=hypothesis.arm_name) for hypothesis in plan.hypotheses),
@@ -58,6 +61,14 @@ def untested(plan: AnalysisPlan, cut: DataCut, look: DoneLook) -> ClosedLook:
     )
 
 
+def with_nominal_p(plan: AnalysisPlan, looks: Sequence[ClosedLook]) -> list[ClosedLook]:
+    """Return the looks, with the nominal p-value that an earlier release did not store."""
+    sides = plan.table.sides
+    return [
+        look.model_copy(update={"nominal_p": nominal_p(look.efficacy_z, sides)}) for look in looks
+    ]
+
+
 def with_one_final_inference(
     plan: AnalysisPlan, looks: Sequence[ClosedLook], *, stopped: bool
 ) -> list[ClosedLook]:
@@ -82,6 +93,11 @@ def projected(
     taken = [recorded_statistics(look, plan.timing_of(look)) for look in done]
     later = plan.timings_ahead(ahead, done[-1].events if done else 0)
     bounds = plan.procedure.bounds(timings_of(taken, later))
+    effect_bounds = plan.procedure.effect_bounds
+    information = _information_per_count(done)
+    if effect_bounds and information:
+        as_observed = replace(effect_bounds, information_per_count=information)
+        bounds = as_observed.with_z(bounds, timings_of(taken, later))
     efficacy = plan.procedure.projected_efficacy(taken, later)
     if len(efficacy) > 1:
         efficacy = efficacy[[each.arm_name not in dropped for each in plan.hypotheses]]
@@ -95,9 +111,17 @@ def projected(
             efficacy_z=efficacy_z[k],
             futility_z=futility_z[k],
             harm_z=harm_z[k],
+            nominal_p=nominal_p(efficacy_z[k], plan.table.sides),
         )
         for k, timing in enumerate(later)
     ]
+
+
+def _information_per_count(done: Sequence[ClosedLook]) -> float | None:
+    """Return that of the last look done, for the arm that had the least."""
+    comparisons = done[-1].comparisons if done else ()
+    known = [each.information for each in comparisons if each.information and not each.dropped]
+    return min(known) / done[-1].events if known else None
 
 
 def _without_final_inference(look: ClosedLook) -> ClosedLook:

@@ -27,7 +27,8 @@ def simulate(plan: AnalysisPlan, request: SimulationRequest) -> Simulation:
         sums = add_sums(part for _, part in zip(request.show_progress(chunks), parts, strict=True))
     arms = _arms(plan, sums, _true_estimates(plan, request))
     endpoint = plan.endpoint
-    return simulation_view(plan.protocol, request, sums, arms, endpoint.unit, endpoint.measure)
+    view = simulation_view(plan.protocol, request, sums, arms, endpoint.unit, endpoint.measure)
+    return view.model_copy(update={"arms_unadjusted": plan.table.multiplicity == "none"})
 
 
 def inputs_of(plan: AnalysisPlan, request: SimulationRequest) -> SimulationInputs:

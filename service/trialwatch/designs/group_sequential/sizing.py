@@ -62,9 +62,6 @@ def _planned_drift(plan: AnalysisPlan, count: float) -> float | None:
 
 def _warnings(plan: AnalysisPlan, power: float | None) -> Iterator[str]:
     table = plan.table
-    spent = plan.procedure.bounds(plan.planned_timings()).cumulative_alpha[-1]
-    if spent > 1.01 * table.alpha:
-        yield f"The fixed bounds spend {spent:.3g}, which is more than alpha."
     planned = plan.endpoint.design_estimate
     if planned is not None and plan.endpoint.effect_of(planned) <= 0:
         if plan.endpoint.margin_effect < 0:

@@ -7,20 +7,14 @@ from pydantic import BaseModel, Field, model_validator
 
 from trialstats.adaptive.combination import BOX_MULLER_WARNING
 from trialstats.arguments import STRICT, Count, Probability, Sides
-from trialstats.sequential import Boundary
-from trialstats.sequential.design import Alpha, Efficacy, Futility, Power
+from trialstats.sequential.design import Alpha, Power
+from trialwatch.designs.group_sequential.boundary_table import BoundaryTable, HarmBoundary
 from trialwatch.protocol.dates import Day
 from trialwatch.protocol.design import DesignTable
 from trialwatch.views.estimates import Crossing
 
 Combination = Literal["inverse-normal", "fisher", "circular", "constant"]
-Multiplicity = Literal["dunnett", "simes", "bonferroni", "sidak"]
-
-
-class HarmBoundary(Boundary):
-    """A second one-sided test, on -z. It leaves the efficacy bounds alone."""
-
-    alpha: Annotated[Alpha, Field(le=0.5)] = 0.025
+Multiplicity = Literal["dunnett", "simes", "bonferroni", "sidak", "none"]
 
 
 class LookTaken(BaseModel):
@@ -37,10 +31,10 @@ class GroupSequentialTable(DesignTable):
 
     kind: Literal["group-sequential"] = "group-sequential"
     looks: Annotated[tuple[Count, ...], Field(min_length=1, max_length=50)]
-    efficacy: Efficacy
+    efficacy: BoundaryTable
     alpha: Alpha = 0.025
     sides: Sides = 1
-    futility: Futility = None
+    futility: BoundaryTable | None = None
     futility_power: Annotated[Probability, Field(ge=0.0001, le=0.5)] | None = None
     futility_power_under: Literal["trend", "design"] = "trend"
     binding: bool = False
@@ -75,10 +69,8 @@ class GroupSequentialTable(DesignTable):
 
     @model_validator(mode="after")
     def _holds_together(self) -> Self:
-        if self.sides == 2 and (self.harm or self.futility_power):
-            raise ValueError(
-                "with sides = 2, -z has its own bound: no harm or futility can be added"
-            )
+        if self.sides == 2 and self.harm:
+            raise ValueError("with sides = 2, -z has its own bound: no harm boundary can be added")
         if self.futility and self.futility_power:
             raise ValueError("futility and futility_power are two rules for one thing: give one")
         if self.futility_power and self.futility_power_under == "design" and not self.power:
@@ -94,8 +86,25 @@ class GroupSequentialTable(DesignTable):
     @property
     def flexible(self) -> bool:
         """Whether its bounds let a look be added or moved without harm to the type I error."""
-        boundaries = filter(None, (self.efficacy, self.futility, self.harm))
-        return all(each.follows_information for each in boundaries) and not self.futility_power
+        if self.futility_power:
+            return False
+        return all(each.follows_information and not each.skip for each in self.boundaries.values())
+
+    @property
+    def boundaries(self) -> dict[Crossing, BoundaryTable]:
+        """The boundaries that it has."""
+        every: dict[Crossing, BoundaryTable | None] = {
+            "efficacy": self.efficacy,
+            "futility": self.futility,
+            "harm": self.harm,
+        }
+        return {name: boundary for name, boundary in every.items() if boundary}
+
+    @property
+    def final_spends_rest(self) -> bool:
+        """Whether the final look spends the alpha left, and has no stated efficacy bound."""
+        stated = self.efficacy.stated
+        return stated is None or len(stated.values) < len(self.looks)
 
     @property
     def has_futility(self) -> bool:
@@ -107,8 +116,13 @@ class GroupSequentialTable(DesignTable):
 
     @property
     def stops_early(self) -> bool:
-        """Whether an interim look can cross for efficacy."""
-        return self.efficacy.cumulative is None or any(self.efficacy.cumulative[:-1])
+        """Whether its efficacy boundary is anything but all of alpha at the final look."""
+        efficacy = self.efficacy
+        if efficacy.stated:
+            return not self.final_spends_rest or any(v is not None for v in efficacy.stated.values)
+        if efficacy.skip and len(efficacy.skip) == len(self.looks) - 1:
+            return False
+        return efficacy.cumulative is None or any(efficacy.cumulative[:-1])
 
     @property
     def rejections(self) -> set[Crossing]:

@@ -177,7 +177,7 @@ class Survival(Endpoint):
         if self.design_estimate is None:
             return None
         control, treated = self.protocol.pair_shares
-        information = count * control * treated / (control + treated)
+        information = count * self.planned_information()
         if self.margin_effect < 0:
             # Both hypotheses are then far from a ratio of 1, where Schoenfeld's formula holds.
             # Events divide between the arms as they would halfway from one to the other.
@@ -185,6 +185,10 @@ class Survival(Endpoint):
             share = treated * halfway / (control + treated * halfway)
             information = count * (control + treated) * share * (1 - share)
         return self.effect_of(self.design_estimate) * math.sqrt(information)
+
+    def planned_information(self) -> float:
+        control, treated = self.protocol.pair_shares
+        return control * treated / (control + treated)  # Schoenfeld's (1981)
 
     def planned_accrual(self) -> EventAccrual | None:
         plan = self.protocol.plan

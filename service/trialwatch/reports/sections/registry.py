@@ -20,6 +20,7 @@ from trialwatch.reports.sections.closed import (
     results_by_arm,
     safety_by_arm,
     second_opinions,
+    stated_bounds,
     strata,
 )
 from trialwatch.reports.sections.open import (
@@ -72,6 +73,7 @@ CLOSED_REPORT: list[ReportSection[ClosedView]] = [
     cautions.report_blocks,
     closed_early_phase.report_blocks,
     efficacy.report_blocks,
+    stated_bounds.report_blocks,
     adjusted_inference.report_blocks,
     restatements.report_blocks,
     second_opinions.report_blocks,
@@ -101,6 +103,7 @@ CLOSED_STATUS: list[StatusSection[ClosedView]] = [
     interim_advice.status_blocks,
     cautions.status_blocks,
     efficacy.status_blocks,
+    stated_bounds.status_blocks,
     closed_early_phase.status_blocks,
     adjusted_inference.status_blocks,
     corrections.status_blocks,

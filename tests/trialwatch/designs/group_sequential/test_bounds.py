@@ -94,7 +94,7 @@ def test_a_look_taken_elsewhere_spends_its_alpha_and_is_not_taken_again(desk, ho
 @pytest.mark.parametrize(
     ("parts", "message"),
     [
-        ({"design": "sides = 2\nfutility_power = 0.1"}, "with sides = 2"),
+        ({"design": 'sides = 2\nharm = "pocock"'}, "with sides = 2"),
         ({"design": "sides = 2", "endpoint": "margin = 1.3"}, "sides must be 1"),
         ({"endpoint": "margin = 1"}, "leave it out"),
         ({"endpoint": "margin = 0.001"}, "from 0.01 to 100"),

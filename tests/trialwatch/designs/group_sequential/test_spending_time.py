@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.stats import multivariate_normal, norm
+from scipy.stats import norm
 
 from tests.support.designs import THREE, parsed
+from tests.support.normal_looks import chance_below, correlation_of
 from tests.support.trials import CGD, codes, day, feed, protocol
 from trialstats.procedures.looks import LookTiming
 from trialwatch.designs import registry
@@ -27,16 +28,6 @@ def timed(times):
             return [replace(timing, spending_time=time) for timing, time in pairs]
 
     return Timed
-
-
-def chance_below(bounds, correlation, mean=0):
-    return multivariate_normal.cdf(
-        np.array(bounds) - mean, cov=correlation, abseps=1e-7, releps=1e-7, rng=0
-    )
-
-
-def correlation_of(counts):
-    return np.sqrt(np.minimum.outer(counts, counts) / np.maximum.outer(counts, counts))
 
 
 def test_bhat_has_its_published_bounds():

@@ -7,6 +7,7 @@ from trialwatch.reports.sections.closed.hypothesis_sentences import (
     analysis_and_cutoff,
     crossing_sentences,
 )
+from trialwatch.reports.sections.closed.stated_bounds import stated_bound_phrase
 from trialwatch.reports.sections.open import early_phase
 from trialwatch.views.closed import ClosedView
 from trialwatch.views.estimates import Crossing
@@ -110,6 +111,8 @@ def _statistic_phrase(comparison: Comparison, boundary: Crossing | None) -> str:
 
 def _against_bound_phrase(look: ClosedLook, comparison: Comparison, boundary: Crossing) -> str:
     statistic = _statistic_phrase(comparison, boundary)
+    if stated := comparison.stated_bound(boundary):
+        return f"{stated_bound_phrase(stated)} ({statistic})"
     return f"{statistic}, against a bound of {z_value(look.bound(boundary))}"
 
 

@@ -98,11 +98,11 @@ def results_table(view: ClosedView) -> Table:
         table.numeric("Adjusted z", lambda row: z_value(row.comparison.adjusted_z))
     table.numeric("Bound", lambda row: z_value(row.look.efficacy_z))
     if method.has_futility:
-        table.numeric("Futility", lambda row: z_value(row.look.futility_z))
+        table.numeric("Futility", lambda row: _bound_cell(row, "futility"))
     if any(row.comparison.no_margin_z is not None for row in rows):
         table.numeric("z for harm", lambda row: z_value(row.comparison.no_margin_z))
     if method.has_harm:
-        table.numeric("Harm", lambda row: z_value(row.look.harm_z))
+        table.numeric("Harm", lambda row: _bound_cell(row, "harm"))
     table.numeric("Alpha spent", _alpha_spent_cell)
     table.text("Crossed", _crossed_cell)
     table.text(f"{method.measure.capitalize()} (95% CI)", _effect_cell)
@@ -112,6 +112,10 @@ def results_table(view: ClosedView) -> Table:
 def _alpha_spent_cell(row: ComparisonAtLook) -> str:
     spent = row.look.cumulative_alpha
     return "-" if spent is None else f"{spent:.3g}"
+
+
+def _bound_cell(row: ComparisonAtLook, boundary: Crossing) -> str:
+    return z_value(row.look.bound_for(row.comparison, boundary))
 
 
 def _crossed_cell(row: ComparisonAtLook) -> str:
