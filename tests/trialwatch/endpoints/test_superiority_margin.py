@@ -7,7 +7,7 @@ from scipy.stats import norm
 
 from tests.support.designs import parsed, simulate
 from tests.support.slow_survival import hazard_ratio_at, log_rank_z
-from tests.support.trials import CGD, protocol
+from tests.support.trials import CGD, as_csv, codes, day, protocol
 
 GOOD_EVENT = "higher_is_better = false"
 COVE_PLAN = (
@@ -50,6 +50,28 @@ def test_the_margin_reaches_the_test_the_intervals_and_conditional_power(desk, g
     described = desk.json("status", "cgd", "--closed")["method"]["design"]
     assert f"shown to be {'above 1.429' if good_event else 'below 0.7'}" in described
     assert "inferiority" not in described
+
+
+def test_the_tipping_point_is_against_the_margin(new_desk, plain_reports):
+    def imputed_z(margin):
+        desk = new_desk()
+        desk.add(protocol(looks=[12], endpoint=f'suspect_dropouts = ["ill"]\n{margin}'))
+        desk.codes(codes([0, 0, 0, 1] * 3 + [0, 1] * 10))
+        rows = [{"event_on": day(k + 1), "dropout_on": "", "dropout_reason": ""} for k in range(12)]
+        rows += [{"event_on": "", "dropout_on": day(3), "dropout_reason": "ill"}] * 2
+        rows += [{"event_on": "", "dropout_on": "", "dropout_reason": ""}] * 18
+        subjects = (
+            {"subject_id": f"S{k}", "randomized_on": day(0)} | row for k, row in enumerate(rows)
+        )
+        desk.ingest(as_csv(subjects), day(20))
+        desk.run("run")
+        return np.array(desk.looks()[0]["comparisons"][0]["detail"]["sensitivity"]["tipping"]["z"])
+
+    # Wald's z is linear in the log of the null hazard ratio.
+    at_one = imputed_z("")
+    below = imputed_z("margin = 0.7")
+    assert (below < at_one).all()
+    assert imputed_z("margin = 0.49") - at_one == pytest.approx(2 * (below - at_one))
 
 
 def test_a_margin_below_one_for_a_good_event_is_spelled_out(desk):

@@ -81,20 +81,16 @@ def test_a_look_follows_it_in_every_figure(desk, plain_reports, monkeypatch):
     assert found["conditional_power"]["under_null"] == pytest.approx(under_null)
 
 
-def test_a_look_ahead_is_expected_after_the_count_that_has_passed_it(
-    desk, plain_reports, monkeypatch
-):
-    class Calendar(timed([0.5, 1])):
-        def timing_of(self, look):
-            timing = super().timing_of(look)
-            return replace(timing, count=3) if look.number == 2 else timing
-
-    monkeypatch.setattr(registry, "DESIGNS", (Calendar,))
-    desk.add(protocol(efficacy=LINEAR))
-    desk.codes(codes([0, 1] * 5))
-    desk.ingest(feed([1, 2, 3, 4] + [None] * 6), day(9))
+def test_the_trial_goes_on_after_an_interim_look_past_the_planned_maximum(desk, plain_reports):
+    triggers = "[[looks]]\nevents = 4\non = 2024-01-09\n[[looks]]\nevents = 8\non = 2024-06-01"
+    text = protocol(efficacy=LINEAR, design='spending = "smaller"', rest=triggers)
+    desk.add(text.replace("looks = [4, 8]", ""))
+    desk.codes(codes([0, 1] * 10))
+    desk.ingest(feed([1, 2, 3, 4, 5] * 2 + [None] * 10), day(9))
     desk.run("run")
-    assert desk.looks()[0]["efficacy_z"] == pytest.approx(norm.isf(0.0125))
+    first, final = desk.looks()
+    assert (first["events"], final["state"]) == (10, "upcoming")
+    assert first["efficacy_z"] == pytest.approx(norm.isf(0.0125))
 
 
 @pytest.mark.parametrize(
