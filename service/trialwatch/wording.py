@@ -48,6 +48,13 @@ def listed(names: Sequence[str]) -> str:
     return f"{', '.join(names[:-1])} and {names[-1]}"
 
 
+def listed_titles(titles: Sequence[str]) -> str:
+    """Return a list of titles, set apart by semicolons if any has a comma of its own."""
+    if len(titles) > 1 and any(", " in title for title in titles):
+        return f"{'; '.join(titles[:-1])}; and {titles[-1]}"
+    return listed(titles)
+
+
 def paragraph(*sentences: str) -> str:
     """Return the sentences joined by spaces, without those that are empty."""
     return " ".join(sentence for sentence in sentences if sentence)

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from trialwatch.reports.canvas import no_minor_ticks
 from trialwatch.views.estimates import EffectEstimate, Interval
+from trialwatch.views.hypotheses import HypothesisMethod
 from trialwatch.views.results import AnalysisMethod
 from trialwatch.wording import figure
 
@@ -11,6 +12,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 NOT_ESTIMABLE = "not estimable"
+
+# Each names a measure, its value at no difference and at the margin, and which side is benefit.
+EffectScale = AnalysisMethod | HypothesisMethod
 
 _RATIO_TICKS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 5, 10, 20, 50, 100)
 _RATIO_TICKS_NEAR_ONE = (0.5, 0.6, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.5, 1.75, 2)
@@ -28,9 +32,9 @@ def effect_text(effect: EffectEstimate) -> str:
     return f"{figure(effect.estimate)} ({interval_text(effect.interval)})"
 
 
-def scale_effect_axis(axes: "Axes", method: AnalysisMethod) -> None:
+def scale_effect_axis(axes: "Axes", scale: EffectScale) -> None:
     """Give a ratio a logarithmic axis with plain numbers. Call it once everything is drawn."""
-    is_ratio = method.no_difference == 1
+    is_ratio = scale.no_difference == 1
     if not is_ratio:
         return
     axes.set_xscale("log")

@@ -59,3 +59,13 @@ class TableBuilder(Generic[Item]):
         self._columns.append(column)
         for row, item in zip(self._rows, self._items, strict=True):
             row.append(cell(item))
+
+
+def without_repeats(table: Table) -> Table:
+    """Return the table with its first cell left blank wherever the row above has the same."""
+    rows = []
+    above = None
+    for first, *rest in table.rows:
+        rows.append(["" if first == above else first, *rest])
+        above = first
+    return Table(table.columns, rows)

@@ -56,7 +56,7 @@ def review_corrections(installation: Installation, state: TrialState) -> None:
             if now.latest != last.latest:
                 news[look.number] = []
             if now.outdated and _is_news(now.outdated, last.outdated):
-                news[look.number] = [notices.outdated(state.trial, now.outdated, look)]
+                news[look.number] = [notices.outdated(state.design, now.outdated, look)]
     with installation.writing(state.trial) as tx:
         provenance = replace(state.provenance, code_batch=latest.book.batch)
         review = CorrectionsReview(as_of=inputs_key, looks=tuple(reviewed))

@@ -88,7 +88,7 @@ def _hypothesis_crossed(
     text = paragraph(
         hypothesis_sentences.crossing_sentences(look, result, boundary, method),
         hypothesis_sentences.stopping_rule_sentence(rule, method),
-        incomplete_data_sentence(look, result.by_arm),
+        incomplete_data_sentence(look, method.of_its_arms(result.arm, result.by_arm)),
         CROSSING_IS_ADVICE,
     )
     rejects = boundary == "efficacy"
@@ -123,11 +123,10 @@ def _z_of(one_sided_p: float | None) -> float | None:
     return -NormalDist().inv_cdf(one_sided_p) if one_sided_p else None
 
 
-def outdated(trial: str, found: OutdatedLook, look: ClosedLook) -> Notice:
+def outdated(design: Design, found: OutdatedLook, look: ClosedLook) -> Notice:
     data = found.model_dump(exclude={"status"})
-    return notice(
-        "look.outdated", trial, FOR_THE_COMMITTEE, outdated_sentences(found, look), **data
-    )
+    text = outdated_sentences(found, look, design.method())
+    return notice("look.outdated", design.protocol.id, FOR_THE_COMMITTEE, text, **data)
 
 
 def result_corrected(trial: str, found: Restatement) -> Notice:

@@ -14,10 +14,17 @@ from trialwatch.views.corrections import (
 )
 from trialwatch.views.decisions import CommitteeDecision, DeclarationRecord, unreleased
 from trialwatch.views.estimates import Crossing as Crossing
+from trialwatch.views.hypotheses import HypothesisMethod
 from trialwatch.views.looks import DueLook, UpcomingLook
 from trialwatch.views.notices import DeliveryStatus
 from trialwatch.views.open import TrialView
-from trialwatch.views.results import AnalysisMethod, ClosedLook, Comparison, ProjectedLook
+from trialwatch.views.results import (
+    AnalysisMethod,
+    ClosedLook,
+    Comparison,
+    HypothesisResult,
+    ProjectedLook,
+)
 from trialwatch.views.safety import SafetyByArm
 
 
@@ -34,6 +41,14 @@ class ComparisonAtLook(NamedTuple):
 
     look: ClosedLook
     comparison: Comparison
+
+
+class HypothesisAtLook(NamedTuple):
+    """One of several hypotheses, a look, and its result there."""
+
+    hypothesis: HypothesisMethod
+    look: ClosedLook
+    result: HypothesisResult
 
 
 class ClosedView(TrialView):
@@ -88,3 +103,13 @@ class ClosedView(TrialView):
     def comparisons_by_look(self) -> list[ComparisonAtLook]:
         """Every arm's comparison at every look taken, in the order of the looks."""
         return [ComparisonAtLook(look, each) for look in self.done for each in look.comparisons]
+
+    def history_of(self, name: str) -> list[HypothesisAtLook]:
+        """Return a hypothesis's result at every look taken, whether or not that look tested it."""
+        hypothesis = self.method.hypothesis(name)
+        return [
+            HypothesisAtLook(hypothesis, look, result)
+            for look in self.done
+            for result in look.hypotheses
+            if result.name == name
+        ]

@@ -61,3 +61,8 @@ class HypothesisMethod(View):
     no_difference: float
     null_estimate: float  # the margin, if there is one
     higher_favors_treatment: bool
+
+    @property
+    def has_margin(self) -> bool:
+        """Whether the null hypothesis is a margin, and not that of no difference."""
+        return self.null_estimate != self.no_difference

@@ -1,5 +1,6 @@
 """What a look found, by arm, and the method that found it. All of this is closed."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 from trialwatch.views.allocation import AllocationHistory
@@ -173,6 +174,9 @@ class HypothesisResult(Comparison, CriticalValues):
     crossed_at: int | None = None
     crossing_p_value: float | None = None
     crossing_nominal_p: float | None = None
+    rejecting_alpha: float | None = None
+    # If alpha applies to earlier looks too, the bound of its last one at the alpha that it holds.
+    last_nominal_p: float | None = None
     status: HypothesisStatus = "waiting"
     sequential_p_value: float | None = None
     adjusted_p_value: float | None = None
@@ -184,6 +188,10 @@ class HypothesisResult(Comparison, CriticalValues):
     def looked_back(self) -> bool:
         """Whether it was rejected by the p-value of a look before the one that rejected it."""
         return self.crossed_at != self.rejected_at
+
+    def is_new_test(self, look: int) -> bool:
+        """Return whether its look tested it, and no earlier one had rejected it."""
+        return self.tested and self.rejected_at in (None, look)
 
 
 class DescribedEndpoint(View):
@@ -258,9 +266,14 @@ class AnalysisMethod(View):
     # With several hypotheses, each has its own test and measure. The graph is that at the start.
     hypotheses: tuple[HypothesisMethod, ...] = ()
     graph: GraphState | None = None
+    looks_back: bool = False  # alpha that a hypothesis receives applies to its earlier looks too
 
     def hypothesis(self, name: str) -> HypothesisMethod:
         return next(each for each in self.hypotheses if each.name == name)
+
+    def of_its_arms(self, arm: str, counts: Sequence[ArmCounts]) -> list[ArmCounts]:
+        """Return the counts of an experimental arm and of the control, without other arms'."""
+        return [each for each in counts if each.arm in (self.control, arm)]
 
     def title_of(self, name: str) -> str:
         """Return a hypothesis's title, with its name if another has the same title."""

@@ -232,6 +232,8 @@ class GraphAnalysis:
             crossed_at=self._number_of(history.crossed_at),
             crossing_p_value=crossing_p_value,
             crossing_nominal_p=crossing_nominal_p,
+            rejecting_alpha=history.alpha[history.rejected_at - 1] if history.rejected_at else None,
+            last_nominal_p=self._last_nominal_p(j, history.alpha[-1]),
             status=self._status(course, history),
             conditional_power=model.power() if model else None,
             predictive_power=model.predictive_power() if model else None,
@@ -254,6 +256,15 @@ class GraphAnalysis:
         bound = looks.bound(history.crossed_at, history.alpha[history.rejected_at - 1] or 0)
         assert bound is not None
         return float(ndtr(-z)), float(ndtr(-bound))
+
+    def _last_nominal_p(self, j: int, alpha: float | None) -> float | None:
+        """Return the bound of a hypothesis's last look at an alpha, if the test looks back."""
+        looks = self._tested[j]
+        if not (alpha and looks.analyses and self._plan.table.look_back):
+            return None
+        bound = looks.bound(looks.analyses[-1], alpha)
+        assert bound is not None
+        return float(ndtr(-bound))
 
     def _status(self, course: _Course, history: HypothesisHistory) -> HypothesisStatus:
         hypothesis = course.hypothesis

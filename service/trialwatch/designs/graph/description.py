@@ -25,6 +25,7 @@ def method_of(plan: TestingPlan) -> AnalysisMethod:
         has_harm=any(table.harm for table in tables),
         hypotheses=tuple(map(_method, plan.hypotheses)),
         graph=plan.as_view(plan.graph),
+        looks_back=plan.table.look_back,
     )
 
 

@@ -7,6 +7,7 @@ from trialwatch.reports.document import Block, Text
 from trialwatch.reports.sections.closed import (
     allocation,
     corrections,
+    hypotheses_summary,
     results_by_arm,
     safety_by_arm,
 )
@@ -38,7 +39,9 @@ def _about_the_results(view: ClosedView) -> Iterator[str]:
 
 def _for_the_statistician(view: ClosedView) -> Iterator[str]:
     latest = view.latest_look
-    if latest:
+    if latest and latest.hypotheses:
+        yield from hypotheses_summary.incomplete_data_warnings(view, latest)
+    elif latest:
         yield results_by_arm.incomplete_data_sentence(latest, latest.by_arm)
     if latest and latest.conduct.ratio_changes:
         days = listed([long_date(day) for day in latest.conduct.ratio_changes])

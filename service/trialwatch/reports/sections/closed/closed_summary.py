@@ -3,17 +3,14 @@
 from collections.abc import Iterator
 
 from trialwatch.reports.document import Block, Text
-from trialwatch.reports.sections.closed.hypothesis_sentences import (
-    analysis_and_cutoff,
-    crossing_sentences,
-)
+from trialwatch.reports.sections.closed.hypotheses_summary import summary_sentences
 from trialwatch.reports.sections.closed.stated_bounds import stated_bound_phrase
 from trialwatch.reports.sections.open import early_phase
 from trialwatch.views.closed import ClosedView
 from trialwatch.views.estimates import Crossing
 from trialwatch.views.report_context import ReportContext
 from trialwatch.views.results import ClosedLook, Comparison
-from trialwatch.wording import counted, long_date, z_value
+from trialwatch.wording import counted, long_date, paragraph, z_value
 
 CROSSING_IS_ADVICE = "A crossing is advice: the committee decides."
 
@@ -35,13 +32,14 @@ def _headline(view: ClosedView) -> str:
     if any(outdated.look == latest.number for outdated in view.corrections):
         sentences.append("The result that follows is outdated by corrections.")
     if latest.hypotheses:
-        sentences += [
-            crossing_sentences(latest, result, boundary, view.method)
-            for result in latest.hypotheses
-            for boundary in result.crossings
-        ] or [f"No boundary was crossed at {analysis_and_cutoff(latest)}."]
-    elif len(latest.comparisons) == 1 or latest.taken_elsewhere:
+        sentences += summary_sentences(view, latest)
+        if any(look.crossed for look in view.done):
+            sentences.append(CROSSING_IS_ADVICE)
+        return paragraph(*sentences)
+    if len(latest.comparisons) == 1 or latest.taken_elsewhere:
         sentences.append(result_sentence(latest, latest.comparisons[0]))
+    elif latest.cumulative_alpha is None:
+        sentences.append(_untested_sentence(latest))
     elif latest.crossed:
         sentences += [result_sentence(latest, each) for each in latest.comparisons if each.crossed]
     else:
@@ -69,6 +67,8 @@ def result_sentence(look: ClosedLook, comparison: Comparison) -> str:
         )
     if comparison.dropped:
         return f"The arm {comparison.arm} was dropped before {where}, and is not tested."
+    if look.cumulative_alpha is None:
+        return _untested_sentence(look)
     if comparison.z is None:
         return f"At {where} the data hold no information on {comparison.arm}."
     if comparison.crossed:
@@ -78,6 +78,13 @@ def result_sentence(look: ClosedLook, comparison: Comparison) -> str:
     if look.efficacy_z is not None:
         figures += f", against an efficacy bound of {z_value(look.efficacy_z)}"
     return f"No boundary was crossed{arm} at {where}: {figures}."
+
+
+def _untested_sentence(look: ClosedLook) -> str:
+    return (
+        f"Nothing was tested at {_look_phrase(look)}, and no alpha was spent: it brought no new "
+        f"{look.unit}s."
+    )
 
 
 def _crossing_sentences(look: ClosedLook, comparison: Comparison, crossed: Crossing) -> str:

@@ -67,7 +67,7 @@ def _rows(view: ClosedView) -> Iterator[_Row]:
     check = view.power_check
     if check:
         for arm in check.arms:
-            if arm.conditional_power:
+            if arm.conditional_power and arm.hypothesis is None:
                 yield _Row(str(check.as_of), check.events, arm.arm, arm.conditional_power)
 
 

@@ -4,13 +4,14 @@ from collections.abc import Iterator
 
 from trialwatch.reports.document import Block, Text
 from trialwatch.reports.effects import effect_text
+from trialwatch.reports.sections.closed.hypotheses_by_analysis import tests_table
 from trialwatch.reports.sections.closed.second_opinions import opinion_sentences
 from trialwatch.reports.sections.open.open_summary import analysis_name
 from trialwatch.reports.tables import Table, numeric
-from trialwatch.views.closed import ClosedView
-from trialwatch.views.corrections import OutdatedLook, RedoRecord, Restatement
+from trialwatch.views.closed import ClosedView, HypothesisAtLook
+from trialwatch.views.corrections import OutdatedLook, RedoRecord, Restatement, RetestedArm
 from trialwatch.views.report_context import ReportContext
-from trialwatch.views.results import ClosedLook
+from trialwatch.views.results import AnalysisMethod, ClosedLook, HypothesisResult
 from trialwatch.wording import counted, listed, long_date, z_value
 
 _RECORD_STANDS = "Its record stands until the statistician has it taken again (look redo)."
@@ -22,12 +23,12 @@ def report_blocks(view: ClosedView, context: ReportContext) -> Iterator[Block]:
     yield Text("heading", "Original analyses that were replaced")
     for redo in view.redos:
         yield Text("paragraph", redo_sentence(redo))
-        yield _originals_table(redo)
+        yield _originals_table(redo, view.method, by_name=False)
 
 
 def status_blocks(view: ClosedView) -> Iterator[Block]:
     for redo in view.redos:
-        table = _originals_table(redo)
+        table = _originals_table(redo, view.method, by_name=True)
         if table.rows:
             yield Text("heading", redo_sentence(redo))
             yield table
@@ -37,7 +38,7 @@ def correction_warnings(view: ClosedView) -> Iterator[str]:
     """Yield a warning for each look that is outdated, still to be done again, or disputed."""
     looks = {look.number: look for look in view.done}
     for outdated in view.corrections:
-        yield outdated_sentences(outdated, looks[outdated.look])
+        yield outdated_sentences(outdated, looks[outdated.look], view.method)
     for restatement in view.restatements:
         if restatement.result_changes:
             yield missed_crossing_sentences(restatement)
@@ -52,17 +53,21 @@ def correction_warnings(view: ClosedView) -> Iterator[str]:
             yield opinion_sentences(opinion)
 
 
-def outdated_sentences(outdated: OutdatedLook, look: ClosedLook) -> str:
+def outdated_sentences(outdated: OutdatedLook, look: ClosedLook, method: AnalysisMethod) -> str:
     """Return that a look is outdated, what it would find now, and what can be done."""
     lead = f"{analysis_name(look).capitalize()} is outdated: corrections have changed its data."
-    return f"{lead} {_result_on_corrected_data(outdated, look)} {_RECORD_STANDS}"
+    return f"{lead} {_result_on_corrected_data(outdated, look, method)} {_RECORD_STANDS}"
 
 
-def _result_on_corrected_data(outdated: OutdatedLook, look: ClosedLook) -> str:
+def _result_on_corrected_data(
+    outdated: OutdatedLook, look: ClosedLook, method: AnalysisMethod
+) -> str:
     if outdated.statement:
         return f"On the corrected data it would say: {outdated.statement}"
     if not outdated.comparisons:
         return "The corrected data do not allow it at its cutoff."
+    if look.hypotheses:
+        return _hypotheses_on_corrected_data(outdated, look, method)
     sentences = [f"Up to its cutoff they now hold {counted(outdated.events, look.unit)}."]
     for now, then in zip(outdated.comparisons, look.comparisons, strict=True):
         if then.dropped and now.z is None:
@@ -75,6 +80,36 @@ def _result_on_corrected_data(outdated: OutdatedLook, look: ClosedLook) -> str:
     if outdated.result_changes:
         sentences.append("That is a different result.")
     return " ".join(sentences)
+
+
+def _hypotheses_on_corrected_data(
+    outdated: OutdatedLook, look: ClosedLook, method: AnalysisMethod
+) -> str:
+    """Return what would change, for each hypothesis whose z or conclusion would."""
+    sentences = []
+    for now, then in zip(outdated.comparisons, look.hypotheses, strict=True):
+        changes = []
+        if z_value(now.z) != z_value(then.z):
+            changes.append(f"z would be {z_value(now.z)} in place of {z_value(then.z)}")
+            changes.append(f"the estimate would be {effect_text(now)}")
+        changes += _changes_of_conclusion(now, then)
+        if changes:
+            sentences.append(f"For {method.title_of(then.name)}, {listed(changes)}.")
+    if outdated.result_changes:
+        sentences.append("That is a different result.")
+    else:
+        sentences.append("No hypothesis would have a different result.")
+    return " ".join(sentences)
+
+
+def _changes_of_conclusion(now: RetestedArm, then: HypothesisResult) -> list[str]:
+    if now.rejected != then.rejected:
+        return [f"its null hypothesis would {'be' if now.rejected else 'not be'} rejected"]
+    if now.crossed == then.crossed:
+        return []
+    if now.crossed:
+        return [f"the {now.crossed} boundary would be crossed at this analysis"]
+    return [f"the {then.crossed} boundary would not be crossed at this analysis"]
 
 
 def missed_crossing_sentences(restatement: Restatement) -> str:
@@ -98,8 +133,15 @@ def redo_sentence(redo: RedoRecord) -> str:
     )
 
 
-def _originals_table(redo: RedoRecord) -> Table:
+def _originals_table(redo: RedoRecord, method: AnalysisMethod, *, by_name: bool) -> Table:
     """Return what the replaced looks had found."""
+    if method.hypotheses:
+        originals = [
+            HypothesisAtLook(method.hypothesis(result.name), look, result)
+            for look in redo.originals
+            for result in look.hypotheses
+        ]
+        return tests_table(originals, method, by_name=by_name)
     rows = []
     for look in redo.originals:
         look_cells = [str(look.number), look.cutoff.isoformat(), f"{look.events:,}"]

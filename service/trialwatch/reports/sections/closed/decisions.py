@@ -5,13 +5,14 @@ from collections.abc import Iterator
 from trialwatch.reports.document import Block, Text
 from trialwatch.reports.effects import effect_text
 from trialwatch.reports.sections.closed import interim_advice
+from trialwatch.reports.sections.closed.hypothesis_cells import p_and_boundary_cells
 from trialwatch.reports.sections.open.released_decisions import design_changes
 from trialwatch.views.closed import ClosedView
 from trialwatch.views.corrections import SupersedingAnalysis
 from trialwatch.views.decisions import CommitteeDecision, DeclarationRecord, Withdrawal
 from trialwatch.views.report_context import ReportContext
-from trialwatch.views.results import AnalysisMethod, Comparison
-from trialwatch.wording import counted, long_date, z_value
+from trialwatch.views.results import AnalysisMethod, Comparison, HypothesisResult
+from trialwatch.wording import counted, long_date, paragraph, z_value
 
 ENDPOINT_SHOWN = "The safety tables had shown the endpoint's events by arm."
 
@@ -21,13 +22,13 @@ def report_blocks(view: ClosedView, context: ReportContext) -> Iterator[Block]:
     if not paragraphs:
         return
     yield Text("heading", "Declarations and decisions")
-    for paragraph in paragraphs:
-        yield Text("paragraph", paragraph)
+    for text in paragraphs:
+        yield Text("paragraph", text)
 
 
 def status_blocks(view: ClosedView) -> Iterator[Block]:
-    for paragraph in record_paragraphs(view):
-        yield Text("paragraph", paragraph)
+    for text in record_paragraphs(view):
+        yield Text("paragraph", text)
 
 
 def record_paragraphs(view: ClosedView) -> Iterator[str]:
@@ -70,6 +71,13 @@ def _declaration_paragraph(declaration: DeclarationRecord, view: ClosedView) -> 
 
 
 def _superseding_paragraph(analysis: SupersedingAnalysis, view: ClosedView) -> str:
+    if analysis.hypotheses:
+        return paragraph(
+            f"Analysis {analysis.look} was done again on snapshot {analysis.snapshot}, at its "
+            "original cutoff and spending times.",
+            *(_retest_sentence(each, analysis.look, view.method) for each in analysis.hypotheses),
+            f"The reason given: {analysis.reason}",
+        )
     if analysis.stage:
         findings = analysis.stage.statement
     else:
@@ -89,6 +97,22 @@ def _finding_sentence(comparison: Comparison, method: AnalysisMethod) -> str:
     )
 
 
+def _retest_sentence(result: HypothesisResult, look: int, method: AnalysisMethod) -> str:
+    """Return what a hypothesis's test finds when done again, or "" if the look had none of it."""
+    figures = []
+    if result.is_new_test(look):
+        p, boundary = p_and_boundary_cells(result.p_value, result.nominal_p)
+        figures.append(f"{method.hypothesis(result.name).measure} {effect_text(result)}")
+        figures.append(f"nominal p-value {p}, boundary {boundary}")
+    elif not (result.crossings or result.rejected):
+        return ""
+    figures += [f"{each} boundary crossed" for each in result.crossings if each != "efficacy"]
+    figures.append(
+        f"rejected at analysis {result.rejected_at}" if result.rejected else "not rejected"
+    )
+    return f"{method.title_of(result.name)}: {', '.join(figures)}."
+
+
 def _decision_paragraph(decision: CommitteeDecision) -> str:
     if decision.withdrawn:
         state = "withdrawn"
@@ -96,14 +120,14 @@ def _decision_paragraph(decision: CommitteeDecision) -> str:
         state = "released"
     else:
         state = "not released"
-    paragraph = (
+    text = (
         f"Decision {decision.number}, recorded by {decision.by} on "
         f"{long_date(decision.recorded_at.date())}: {decision.decision} ({state})."
         f"{design_changes(decision.target, decision.dropped)} {decision.minutes}"
     ).strip()
     if decision.withdrawn:
-        paragraph += f" {_withdrawal_sentence(decision.withdrawn)}"
-    return paragraph
+        text += f" {_withdrawal_sentence(decision.withdrawn)}"
+    return text
 
 
 def _withdrawal_sentence(withdrawal: Withdrawal) -> str:

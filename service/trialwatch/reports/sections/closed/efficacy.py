@@ -18,6 +18,7 @@ from trialwatch.reports.canvas import (
 )
 from trialwatch.reports.document import Block, Chart, Text
 from trialwatch.reports.effects import NOT_ESTIMABLE, effect_text
+from trialwatch.reports.sections.closed.hypotheses_by_analysis import recorded_tests_table
 from trialwatch.reports.sections.open import early_phase
 from trialwatch.reports.tables import Table, TableBuilder
 from trialwatch.views.closed import ClosedView, ComparisonAtLook
@@ -45,8 +46,9 @@ def report_blocks(view: ClosedView, context: ReportContext) -> Iterator[Block]:
     if latest and not latest.taken_elsewhere:
         for comparison in latest.comparisons:
             yield Text("paragraph", estimate_sentence(comparison, view.method))
-    if view.done or view.projected:
-        svg = boundaries(tuple(view.done), view.projected, view.unit)
+    tested = tuple(look for look in view.done if look.cumulative_alpha is not None)
+    if tested or view.projected:
+        svg = boundaries(tested, view.projected, view.unit)
         yield Chart(svg, "The test statistic at each look, against its bounds")
     if view.done:
         yield results_table(view)
@@ -54,7 +56,7 @@ def report_blocks(view: ClosedView, context: ReportContext) -> Iterator[Block]:
 
 
 def status_blocks(view: ClosedView) -> Iterator[Block]:
-    if view.done:
+    if view.done and not view.method.hypotheses:
         yield results_table(view)
 
 
@@ -81,6 +83,8 @@ def results_table(view: ClosedView) -> Table:
     method = view.method
     if method.by_rule:
         return early_phase.analyses_table(view)
+    if method.hypotheses:
+        return recorded_tests_table(view, by_name=True)
     rows = view.comparisons_by_look
     outdated = {each.look for each in view.corrections}
 
@@ -123,7 +127,9 @@ def _crossed_cell(row: ComparisonAtLook) -> str:
         return "-"
     if row.comparison.crossings:
         return ", ".join(row.comparison.crossings)
-    return "dropped" if row.comparison.dropped else "no"
+    if row.comparison.dropped:
+        return "dropped"
+    return "not tested" if row.look.cumulative_alpha is None else "no"
 
 
 def _effect_cell(row: ComparisonAtLook) -> str:

@@ -12,7 +12,7 @@ from trialwatch.wording import (
     counted,
     figure,
     first_few,
-    listed,
+    listed_titles,
     long_date,
     p_and_boundary,
     paragraph,
@@ -113,9 +113,9 @@ def passing_sentence(look: ClosedLook, name: str, method: AnalysisMethod) -> str
     if not heirs:
         return "The graph passes its alpha to none of the hypotheses that remain."
     holdings = [f"{method.title_of(heir)} (now {alpha_level(held[heir])})" for heir in heirs]
-    if len(listed(holdings)) > _LONGEST_LIST:
+    if len(listed_titles(holdings)) > _LONGEST_LIST:
         holdings = [first_few((f"{heir} (now {alpha_level(held[heir])})" for heir in heirs), 3)]
-    return f"Its alpha goes to {listed(holdings)}."
+    return f"Its alpha goes to {listed_titles(holdings)}."
 
 
 def stopping_rule_sentence(rule: StoppingRule | None, method: AnalysisMethod) -> str:
@@ -129,5 +129,5 @@ def stopping_rule_sentence(rule: StoppingRule | None, method: AnalysisMethod) ->
 
 
 def _titles(names: Sequence[str], method: AnalysisMethod) -> str:
-    titles = listed([method.title_of(name) for name in names])
+    titles = listed_titles([method.title_of(name) for name in names])
     return titles if len(titles) <= _LONGEST_LIST else first_few(names, 4)

@@ -30,37 +30,50 @@ def report_blocks(view: ClosedView, context: ReportContext) -> Iterator[Block]:
     if look is None or not look.by_arm:
         return
     for comparison in look.comparisons:
-        sensitivity = comparison.detail.sensitivity if comparison.detail else None
-        if sensitivity is None:
-            continue
-        yield Text("heading", "If dropouts were informative")
-        yield Text("paragraph", _suspects_sentences(sensitivity, comparison, view.method.control))
-        if sensitivity.imputations:
-            yield _imputations_table(sensitivity, comparison)
-        if sensitivity.tipping:
-            yield Chart(tipping(sensitivity.tipping, look.efficacy_z), "The tipping point")
-            yield Text(
-                "note",
-                "These are stress tests, not inference. In the worst case, suspect dropouts fare "
-                "as badly as they could in the experimental arm, and as well in the control arm. "
-                "The chart is from unstratified Cox models, with 200 imputations.",
-            )
+        yield from sensitivity_blocks(
+            comparison,
+            view.method.control,
+            look.efficacy_z,
+            heading="If dropouts were informative",
+            has_crossed=comparison.crossed == "efficacy",
+        )
 
 
-def _suspects_sentences(
+def sensitivity_blocks(
+    comparison: Comparison, control: str, bound: float | None, *, heading: str, has_crossed: bool
+) -> Iterator[Block]:
+    """Yield a comparison's sensitivity analyses, if it has any, against its efficacy bound."""
+    sensitivity = comparison.detail.sensitivity if comparison.detail else None
+    if sensitivity is None:
+        return
+    sentences = _suspects_sentence(sensitivity, comparison, control)
+    if sensitivity.tipping and has_crossed:
+        sentences += f" {_tipping_sentence(sensitivity.tipping)}"
+    yield Text("heading", heading)
+    yield Text("paragraph", sentences)
+    if sensitivity.imputations:
+        yield _imputations_table(sensitivity, comparison)
+    if sensitivity.tipping:
+        yield Chart(tipping(sensitivity.tipping, bound), "The tipping point")
+        yield Text(
+            "note",
+            "These are stress tests, not inference. In the worst case, suspect dropouts fare "
+            "as badly as they could in the experimental arm, and as well in the control arm. "
+            "The chart is from unstratified Cox models, with 200 imputations.",
+        )
+
+
+def _suspects_sentence(
     sensitivity: DropoutSensitivity, comparison: Comparison, control: str
 ) -> str:
-    """Return how many left for a suspect reason, and whether they could undo a crossing."""
+    """Return how many left for a suspect reason."""
     if not any(sensitivity.suspects):
         return "No dropout has one of the reasons that the protocol calls suspect."
     from_control, from_arm = sensitivity.suspects
-    sentences = (
+    return (
         f"Dropouts for a suspect reason: {from_arm:,} from {comparison.arm}, and "
         f"{from_control:,} from {control}."
     )
-    if sensitivity.tipping and comparison.crossed == "efficacy":
-        sentences += f" {_tipping_sentence(sensitivity.tipping)}"
-    return sentences
 
 
 def _tipping_sentence(analysis: TippingAnalysis) -> str:

@@ -13,28 +13,46 @@ from trialwatch.reports.tables import Table, TableBuilder
 from trialwatch.views.closed import ClosedView
 from trialwatch.views.estimates import SurvivalCurve, SurvivalDetail
 from trialwatch.views.report_context import ReportContext
-from trialwatch.views.results import ArmCounts, ClosedLook, StratumCounts
-from trialwatch.wording import counted, figure, listed, long_date, p_value, plural
+from trialwatch.views.results import ArmCounts, ClosedLook, Comparison, StratumCounts
+from trialwatch.wording import counted, figure, listed, listed_titles, long_date, p_value, plural
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _DOUBTFUL_P = 0.05  # of the test of proportional hazards
+_IF_NOT_PROPORTIONAL = (
+    "the effect seems to change with time on study. The log-rank test still holds its level when "
+    "there is no difference, but the hazard ratio is only an average. Read the curves and the "
+    "restricted mean."
+)
 
 
 def report_blocks(view: ClosedView, context: ReportContext) -> Iterator[Block]:
     look = view.latest_look
-    if look is None or not look.by_arm:
+    if look is None or look.hypotheses or not look.by_arm:
         return
     yield Text("heading", f"By arm at look {look.number}, cutoff {long_date(look.cutoff)}")
-    if look.curves:
-        yield Chart(survival(look.curves), "Kaplan-Meier curves by arm, with the numbers at risk")
+    yield from curves_chart(look.curves, "", view.method.arms)
     for each in look.comparisons:
-        if each.detail:
-            sentences = _survival_sentences(each.detail, each.arm, view.method.control)
-            yield Text("paragraph", " ".join(sentences))
-    yield _counts_table(look, view.method.measure)
+        yield from survival_paragraph(each, view.method.control)
+    yield counts_table([*look.by_arm, *look.by_stratum], look.unit, view.method.measure)
     yield from _ignoring_periods(look, view.method.measure)
+
+
+def curves_chart(
+    curves: tuple[SurvivalCurve, ...], title: str, arms: tuple[str, ...]
+) -> Iterator[Block]:
+    """Yield the Kaplan-Meier chart, if there are curves. `title` tells it from others."""
+    if curves:
+        description = "Kaplan-Meier curves by arm, with the numbers at risk"
+        yield Chart(survival(curves, arms), f"{title}: {description}" if title else description)
+
+
+def survival_paragraph(comparison: Comparison, control: str) -> Iterator[Block]:
+    """Yield the medians and the further analyses of a survival endpoint."""
+    if comparison.detail:
+        sentences = _survival_sentences(comparison.detail, comparison.arm, control)
+        yield Text("paragraph", " ".join(sentences))
 
 
 def _survival_sentences(detail: SurvivalDetail, arm: str, control: str) -> Iterator[str]:
@@ -61,21 +79,21 @@ def _survival_sentences(detail: SurvivalDetail, arm: str, control: str) -> Itera
         yield f"The p-value of the test of proportional hazards is {p}."
 
 
-def _counts_table(look: ClosedLook, measure: str) -> Table:
+def counts_table(counts: Sequence[ArmCounts], unit: str, measure: str) -> Table:
     """Return the subjects of each arm, and of each stratum, by what had become of them."""
-    table = TableBuilder([*look.by_arm, *look.by_stratum])
-    if look.by_stratum:
+    table = TableBuilder(counts)
+    if any(isinstance(row, StratumCounts) for row in counts):
         table.text("Stratum", lambda row: row.stratum if isinstance(row, StratumCounts) else "All")
     table.text("Arm", lambda row: row.arm)
     table.numeric("Randomized", lambda row: f"{row.randomized:,}")
-    table.numeric(plural(look.unit), lambda row: f"{row.events:,}")
-    if any(arm.pending_events for arm in look.by_arm):
+    table.numeric(plural(unit), lambda row: f"{row.events:,}")
+    if any(row.pending_events for row in counts):
         table.numeric("Pending", lambda row: f"{row.pending_events:,}")
     if measure.endswith("rates"):
         table.numeric("With a 1", _responders_cell)
-    elif look.unit != "event":
+    elif unit != "event":
         table.numeric("Mean (sd)", lambda row: f"{figure(row.mean)} ({figure(row.sd)})")
-    if look.unit != "event":
+    if unit != "event":
         table.numeric("Missing", lambda row: f"{row.randomized - row.events:,}")
     table.numeric("Dropouts", lambda row: f"{row.dropouts:,}")
     return table.build()
@@ -133,17 +151,27 @@ def nonproportional_hazards_warnings(view: ClosedView) -> Iterator[str]:
     if look is None:
         return
     for comparison in look.comparisons:
-        p = comparison.detail.proportional_hazards_p if comparison.detail else None
-        if p is None or p >= _DOUBTFUL_P:
-            continue
-        shown = p_value(p)
-        relation = shown if shown.startswith("<") else f"= {shown}"
-        yield (
-            f"The hazards of {comparison.arm} and the control do not look proportional "
-            f"(p {relation}): the effect seems to change with time on study. The log-rank test "
-            "still holds its level when there is no difference, but the hazard ratio is only an "
-            "average. Read the curves and the restricted mean."
-        )
+        if doubt := _doubt_of_proportional_hazards(comparison):
+            yield (
+                f"The hazards of {comparison.arm} and the control do not look proportional "
+                f"({doubt}): {_IF_NOT_PROPORTIONAL}"
+            )
+    doubts = [
+        f"{view.method.title_of(result.name)} ({doubt})"
+        for result in look.hypotheses
+        if (doubt := _doubt_of_proportional_hazards(result))
+    ]
+    if doubts:
+        yield f"The hazards do not look proportional for {listed_titles(doubts)}: {_IF_NOT_PROPORTIONAL}"
+
+
+def _doubt_of_proportional_hazards(comparison: Comparison) -> str:
+    """Return words such as "p = 0.012" if the test casts doubt on them, and otherwise ""."""
+    p = comparison.detail.proportional_hazards_p if comparison.detail else None
+    if p is None or p >= _DOUBTFUL_P:
+        return ""
+    shown = p_value(p)
+    return f"p {shown}" if shown.startswith("<") else f"p = {shown}"
 
 
 def unequal_variance_warnings(view: ClosedView) -> Iterator[str]:
@@ -166,7 +194,7 @@ def unequal_variance_warnings(view: ClosedView) -> Iterator[str]:
 
 
 @chart(height=3.7, per_row=0.2)
-def survival(axes: "Axes", curves: tuple[SurvivalCurve, ...]) -> None:
+def survival(axes: "Axes", curves: tuple[SurvivalCurve, ...], arms: tuple[str, ...]) -> None:
     """Draw Kaplan-Meier curves, over a table of the numbers at risk."""
 
     def write_name(text: str, row: int, color: str, weight: str = "normal") -> None:
@@ -196,7 +224,7 @@ def survival(axes: "Axes", curves: tuple[SurvivalCurve, ...]) -> None:
 
     write_name("At risk", 0, INK, weight="bold")
     for row, curve in enumerate(curves, start=1):
-        color, dashes, _ = canvas.arm_style(row - 1)
+        color, dashes, _ = canvas.arm_style(arms.index(curve.arm))
         label = canvas.arm_label(curve.arm)
         axes.step(curve.days, curve.event_free, dashes, where="post", color=color, label=label)
         write_name(canvas.shortened(curve.arm), row, color)

@@ -7,11 +7,11 @@ import numpy as np
 
 from trialwatch.reports.canvas import BLUE, GRAY, INK, VERMILION, chart, label_rows, legend_above
 from trialwatch.reports.document import Block, Chart, Text
-from trialwatch.reports.effects import NOT_ESTIMABLE, scale_effect_axis
+from trialwatch.reports.effects import NOT_ESTIMABLE, EffectScale, scale_effect_axis
 from trialwatch.views.closed import ClosedView
 from trialwatch.views.estimates import EffectEstimate
 from trialwatch.views.report_context import ReportContext
-from trialwatch.views.results import AnalysisMethod
+from trialwatch.views.results import Comparison
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,28 +24,30 @@ def report_blocks(view: ClosedView, context: ReportContext) -> Iterator[Block]:
     if look is None or not look.by_arm:
         return
     for comparison in look.comparisons:
-        if not comparison.strata:
-            continue
-        largest = sorted(comparison.strata, key=lambda each: -each.subjects)[:_STRATA_DRAWN]
-        rows = [
-            (f"{each.stratum} ({each.subjects:,})", each)
-            for each in comparison.strata
-            if each in largest
-        ]
         overall = f"All, {comparison.arm}" if len(look.comparisons) > 1 else "All"
-        svg = forest((*rows, (overall, comparison)), view.method)
-        yield Chart(svg, "The effect in each stratum")
-        yield Text("note", "Strata differ by chance too. Their sizes are in brackets.")
+        yield from forest_blocks(comparison, overall, view.method)
+
+
+def forest_blocks(comparison: Comparison, overall: str, scale: EffectScale) -> Iterator[Block]:
+    """Yield the forest plot of a comparison that has strata. `overall` names its last row."""
+    if not comparison.strata:
+        return
+    largest = sorted(comparison.strata, key=lambda each: -each.subjects)[:_STRATA_DRAWN]
+    rows = [
+        (f"{each.stratum} ({each.subjects:,})", each)
+        for each in comparison.strata
+        if each in largest
+    ]
+    yield Chart(forest((*rows, (overall, comparison)), scale), "The effect in each stratum")
+    yield Text("note", "Strata differ by chance too. Their sizes are in brackets.")
 
 
 @chart(height=1.0, per_row=0.24)
-def forest(
-    axes: "Axes", rows: tuple[tuple[str, EffectEstimate], ...], method: AnalysisMethod
-) -> None:
+def forest(axes: "Axes", rows: tuple[tuple[str, EffectEstimate], ...], scale: EffectScale) -> None:
     """Draw each named effect with its interval. The last row is that of all subjects."""
-    axes.axvline(method.no_difference, color=GRAY, linewidth=0.8)
-    if method.has_margin:
-        axes.axvline(method.null_estimate, color=VERMILION, linestyle="--", lw=1, label="Margin")
+    axes.axvline(scale.no_difference, color=GRAY, linewidth=0.8)
+    if scale.has_margin:
+        axes.axvline(scale.null_estimate, color=VERMILION, linestyle="--", lw=1, label="Margin")
         legend_above(axes)
     for row, (_, effect) in enumerate(rows):
         if effect.estimate is None or effect.interval is None:
@@ -58,6 +60,6 @@ def forest(
         axes.plot(np.array(effect.interval, dtype=float), [row, row], color=color, lw=1.2)
         axes.plot(effect.estimate, row, marker, color=color, markersize=5)
     label_rows(axes, [name for name, _ in rows])
-    scale_effect_axis(axes, method)
-    better = "higher" if method.higher_favors_treatment else "lower"
-    axes.set_xlabel(f"{method.measure.capitalize()}, with its 95% interval; {better} is benefit")
+    scale_effect_axis(axes, scale)
+    better = "higher" if scale.higher_favors_treatment else "lower"
+    axes.set_xlabel(f"{scale.measure.capitalize()}, with its 95% interval; {better} is benefit")
