@@ -20,17 +20,27 @@
 
 #let show-table(source) = {
   let numeric = source.columns.map(column => column.numeric)
+  let longest(texts) = calc.max(0, ..texts.map(each => each.clusters().len()))
+  let cells(k) = source.rows.map(row => row.at(k))
   let share(k) = {
     // The heading of a column of numbers gets room for one more character.
     let title = if numeric.at(k) { "0" } else { "" } + source.columns.at(k).title
-    let cells = source.rows.map(row => row.at(k)) + title.split(" ")
-    (calc.min(calc.max(..cells.map(cell => cell.clusters().len())), 30) + 4) * 1fr
+    calc.min(longest(cells(k) + title.split(" ")), 30) + 4
   }
-  set text(size: 8pt)
+  let shares = range(numeric.len()).map(share)
+  // A number cannot wrap. So a crowded table gives each its room, and its texts share the rest.
+  let is-crowded = shares.sum() > 112
+  let width(k) = if is-crowded and numeric.at(k) {
+    let words = cells(k).map(cell => cell.split(" ")).flatten()
+    calc.max(4.8pt * longest(words), 5.1pt * longest(source.columns.at(k).title.split(" "))) + 8pt
+  } else {
+    shares.at(k) * 1fr
+  }
+  set text(size: if is-crowded { 7.5pt } else { 8pt })
   block(breakable: source.rows.len() > 18, table(
-    columns: range(numeric.len()).map(share),
+    columns: range(numeric.len()).map(width),
     align: numeric.map(is-number => if is-number { right } else { left }),
-    inset: (x: 6pt, y: 4.5pt),
+    inset: (x: if is-crowded { 4pt } else { 6pt }, y: 4.5pt),
     stroke: (x, y) => (bottom: if y == 0 { 0.6pt + ink } else { 0.4pt + rgb("#d9dee4") }),
     table.header(..source.columns.map(column => strong(column.title))),
     ..source.rows.flatten(),

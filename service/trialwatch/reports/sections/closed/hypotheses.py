@@ -63,7 +63,7 @@ def _remark(result: HypothesisResult) -> str:
 
 
 class _Standing:
-    """A hypothesis as it stands, with the test that it stands on: the one that crossed, or its last.
+    """A hypothesis as it stands, with the test that crossed, or else with its last test.
 
     The data of a later analysis only describe it, so they are not shown in that test's place.
     """
@@ -111,7 +111,7 @@ class _Standing:
 
 
 def standing_table(view: ClosedView, latest: ClosedLook, *, by_name: bool) -> Table:
-    """Return every hypothesis with its test, alpha and status. A terminal has no room for titles."""
+    """Return every hypothesis with its test, alpha and status. A terminal shows names alone."""
     rows = [_Standing(view, each) for each in latest.hypotheses]
     shown: Sequence[HypothesisAtLook] = [row.shown for row in rows]
     label = cells.name if by_name else cells.title_and_name

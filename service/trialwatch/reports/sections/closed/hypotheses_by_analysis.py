@@ -177,8 +177,8 @@ def _adjusted_p_values(view: ClosedView) -> Iterator[Block]:
 
 
 def _level_cell(p: float | None) -> str:
-    """Return a p-value that is a one-sided level, of which none is above one half."""
-    return ">0.5" if p is not None and p > 0.5 else nominal_p(p)
+    """Return a p-value that is a one-sided level. None is sought above one half."""
+    return "≥0.5" if p is not None and p >= 0.5 else nominal_p(p)
 
 
 def _bounds_ahead(view: ClosedView) -> Iterator[Block]:

@@ -162,7 +162,8 @@ def nonproportional_hazards_warnings(view: ClosedView) -> Iterator[str]:
         if (doubt := _doubt_of_proportional_hazards(result))
     ]
     if doubts:
-        yield f"The hazards do not look proportional for {listed_titles(doubts)}: {_IF_NOT_PROPORTIONAL}"
+        which = listed_titles(doubts)
+        yield f"The hazards do not look proportional for {which}: {_IF_NOT_PROPORTIONAL}"
 
 
 def _doubt_of_proportional_hazards(comparison: Comparison) -> str:
