@@ -10,7 +10,7 @@ from trialwatch.designs import triggers
 from trialwatch.designs.design import Design
 from trialwatch.designs.refusals import Refusal
 from trialwatch.designs.triggers import Milestones
-from trialwatch.protocol.looks import MOST_LOOKS, LookTable
+from trialwatch.protocol.looks import MOST_LOOKS, ONLY_ENDPOINT, LookTable
 from trialwatch.views.looks import Look, ReachedLook, Trigger
 
 
@@ -93,6 +93,9 @@ class ByTriggers(Design, ABC):
                 yield key, "is before plan.starts_on."
 
     def _unknown_count(self, name: str) -> str:
+        if name == ONLY_ENDPOINT:
+            first = next(iter(self.analysis_sets))
+            return f"must name its hypothesis, as in events = {{ {first} = 200 }}."
         hint = suggestion(name, self.analysis_sets) or f" Known: {', '.join(self.analysis_sets)}."
         return f"{name} is not a hypothesis.{hint}"
 
