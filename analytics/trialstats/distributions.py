@@ -20,7 +20,7 @@ DistributionFamily = Literal["exponential", "weibull", "log-logistic", "log-norm
 
 @dataclass(frozen=True)
 class StandardDistribution:
-    """A standard distribution of the index, shape * log(time / scale).
+    """The standardized form of a survival distribution, in the index shape * log(time / scale).
 
     Both functions take the index, and the hazard is per unit of it.
     """

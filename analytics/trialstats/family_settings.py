@@ -1,4 +1,4 @@
-"""Settings that come in families, each with parameters of its own."""
+"""The base of settings that name a family, such as a randomization scheme, and its parameters."""
 
 from collections.abc import Mapping
 from typing import Any, ClassVar, Self

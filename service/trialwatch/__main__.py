@@ -1,3 +1,5 @@
+"""Runs the command line, for `python -m trialwatch`."""
+
 from trialwatch.cli import main
 
 main()

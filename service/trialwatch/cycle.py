@@ -1,4 +1,4 @@
-"""The monitoring cycle: one pass over one trial.
+"""The monitoring cycle: one pass that computes a trial's due forecasts, analyses and alerts.
 
 The cycle asks what is due, not what has just happened, so running it twice, on two machines or
 after a crash gives one result. Each step stores its findings and their alerts together.

@@ -26,7 +26,7 @@ def wall_clock() -> datetime:
 
 @dataclass(frozen=True)
 class Installation:
-    """What every operation is handed: it opens transactions, locks and each trial's vault."""
+    """The context that every operation takes: it opens transactions, locks and trials' vaults."""
 
     settings: Settings
     database: Database

@@ -35,11 +35,15 @@ def about(**fields: str) -> Iterator[None]:
 
 
 class _TextFormatter(logging.Formatter):
+    """Formats a log record as plain text."""
+
     def format(self, record: logging.LogRecord) -> str:
         return f"{self.formatTime(record)} {record.levelname} {_message(record)}"
 
 
 class _JsonFormatter(logging.Formatter):
+    """Formats a log record as JSON."""
+
     def format(self, record: logging.LogRecord) -> str:
         at = datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds")
         head = {"logged_at": at, "level": record.levelname.lower(), "logger": record.name}

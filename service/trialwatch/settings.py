@@ -10,6 +10,8 @@ from trialwatch.errors import ServiceError
 
 
 class Settings(BaseSettings):
+    """The installation's settings, each read from its TRIALWATCH_ environment variable."""
+
     model_config = SettingsConfigDict(env_prefix="TRIALWATCH_", env_ignore_empty=True, frozen=True)
 
     home: Path = Path(".trialwatch")

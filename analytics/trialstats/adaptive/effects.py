@@ -1,4 +1,4 @@
-"""The standardized effect of any kind of endpoint, and the arguments that state it."""
+"""The standardized effect size of any kind of endpoint, and the arguments that state it."""
 
 import math
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""An estimate with its two-sided test and interval."""
+"""A treatment effect's estimate, with its two-sided test and confidence interval."""
 
 from scipy.special import stdtr, stdtrit
 

@@ -1,4 +1,4 @@
-"""Tests as functions of the effect that they test, so that intervals can be read from them.
+"""Two-arm tests as functions of the hypothesized effect, to invert for confidence intervals.
 
 An *effect* is the benefit beyond the null hypothesis: a difference, or a log hazard ratio, signed
 so that more is better and shifted by any margin. The test's own z is the one against an effect of

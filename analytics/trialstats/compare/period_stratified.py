@@ -1,4 +1,4 @@
-"""The `period-stratified-test` calculator."""
+"""An arm against its concurrent controls: the `period-stratified-test` calculator."""
 
 import math
 from collections.abc import Sequence

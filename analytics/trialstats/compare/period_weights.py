@@ -1,9 +1,10 @@
-"""The log-rank test whose periods weigh the same however their subjects were allocated.
+"""A log-rank test with fixed weights for the periods of response-adaptive randomization.
 
-A stratified test gives a balanced period more weight than a lopsided one. When the results so far
-set the balance, that raises the type I error. Here each period's score is scaled by its
-permutation variance, and weighed by the sum of the squared log-rank scores of all its subjects,
-which with no effect does not depend on their arms (Simon and Simon 2011).
+The periods weigh the same however their subjects were allocated. A stratified test gives a balanced
+period more weight than a lopsided one. When the results so far set the balance, that raises the
+type I error. Here each period's score is scaled by its permutation variance, and weighed by the sum
+of the squared log-rank scores of all its subjects, which with no effect does not depend on their
+arms (Simon and Simon 2011).
 """
 
 import numpy as np

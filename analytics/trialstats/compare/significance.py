@@ -1,4 +1,4 @@
-"""What a test sets out to show, its margin, and normal p-values and critical values."""
+"""Kinds of hypothesis (such as non-inferiority), margins, normal p-values and critical values."""
 
 from typing import Annotated, Literal
 

@@ -1,4 +1,4 @@
-"""What a blinded feed says on one day, in the terms that the forecast needs.
+"""The forecast's input: a trial's pooled subjects, as the blinded feed had them on one day.
 
 A subject's age is the time on study, in days.
 """

@@ -1,4 +1,4 @@
-"""Subjects in groups of like ones, and a member's chance of an event by each day ahead.
+"""Subjects grouped by status and time on study, with a member's chance of an event by each day.
 
 `ahead` is the table of events still to come at an age: those that happen, or those reported.
 """

@@ -1,4 +1,4 @@
-"""The chance of an observed event, for subjects on study and for those still to come.
+"""The cumulative incidence of an observed event, for subjects on study and those still to come.
 
 With event hazard h and dropout hazard c, Q(a) = exp(-H(a) - c a) is the chance of being followed
 and event-free at age a. A(a), the integral of h Q from a on, is that of an event still ahead.

@@ -1,4 +1,4 @@
-"""Dates, paths and comparisons, read off the distribution of the count of events."""
+"""Target dates, event paths and comparisons, read from the distribution of the event count."""
 
 from collections.abc import Callable, Sequence
 from datetime import date, timedelta

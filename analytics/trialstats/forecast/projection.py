@@ -1,4 +1,4 @@
-"""The posterior draws combined with future enrollment, and the results read from them."""
+"""The projected event counts, from posterior draws and future enrollment, and their results."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

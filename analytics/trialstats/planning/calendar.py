@@ -1,4 +1,4 @@
-"""The `survival-schedule` calculator."""
+"""Accrual, duration and the expected date of each analysis: the `survival-schedule` calculator."""
 
 import math
 from collections.abc import Sequence

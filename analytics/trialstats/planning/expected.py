@@ -1,4 +1,4 @@
-"""The `expected-events` calculator."""
+"""The events expected by given times, under stated hazards: the `expected-events` calculator."""
 
 import functools
 import math

@@ -75,7 +75,7 @@ BoundarySolver = Callable[[LookSchedule], LookBounds]
 
 
 class Crossed(IntEnum):
-    """The boundary that an arm has crossed. Of two, the lower number takes precedence."""
+    """The boundary that an arm has crossed. If it crosses two, the lower value takes precedence."""
 
     NONE = 0
     EFFICACY = 1

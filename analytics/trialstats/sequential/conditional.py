@@ -1,4 +1,4 @@
-"""The `conditional-power` calculator."""
+"""Conditional power over all the remaining analyses: the `conditional-power` calculator."""
 
 import math
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""The `constrained-design` calculator."""
+"""Least expected size under constraints on the first look: the `constrained-design` calculator."""
 
 import functools
 import math

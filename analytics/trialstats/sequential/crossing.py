@@ -1,4 +1,4 @@
-"""The `crossing-probabilities` calculator."""
+"""The chance of crossing given bounds at each look: the `crossing-probabilities` calculator."""
 
 from typing import Annotated
 

@@ -1,4 +1,4 @@
-"""A design: its boundaries and error rates, and the bounds and drift that they imply."""
+"""A group sequential design: its boundary families and error rates, and their bounds and drift."""
 
 import math
 from collections.abc import Callable, Sequence

@@ -1,4 +1,4 @@
-"""The `observed-boundaries` calculator."""
+"""Bounds at the information fractions observed: the `observed-boundaries` calculator."""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""The `boundaries` calculator."""
+"""The bounds of a planned group sequential design: the `boundaries` calculator."""
 
 from scipy.special import ndtr
 

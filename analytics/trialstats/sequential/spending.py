@@ -1,4 +1,4 @@
-"""Solving bounds look by look, each from the paths that the earlier ones left running."""
+"""Solving error-spending bounds look by look, from the paths that have not yet stopped."""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""The `stagewise-inference` calculator."""
+"""Adjusted p-value, estimate and interval after a stop: the `stagewise-inference` calculator."""
 
 import math
 from collections.abc import Sequence

@@ -38,7 +38,7 @@ class Scenario:
 
 @dataclass(frozen=True)
 class BlindedResizingRule:
-    """Blinded re-estimation, as a table of the factor by which the trial's size is multiplied."""
+    """Blinded sample size re-estimation, as a table from the pooled estimate to a size factor."""
 
     after: int  # the count at which it is done
     pooled: Floats  # ascending values of the pooled hazard, rate or sd

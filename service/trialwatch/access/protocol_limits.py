@@ -1,4 +1,7 @@
-"""What a protocol may hold when an admin adds it. Only the trial's statistician can amend one."""
+"""Refusing an admin's protocol that would send the admin results by arm or a source's secret.
+
+An admin can add a protocol. Only the trial's statistician can amend one.
+"""
 
 from trialwatch.errors import ForbiddenError
 from trialwatch.protocol import Protocol

@@ -34,6 +34,8 @@ _MANIFEST = "manifest.json"
 
 
 class BackupManifest(BaseModel):
+    """What a backup records of itself: release, schema revision, time, trials and master key id."""
+
     software: str
     revision: str  # of the schema
     made_at: datetime
@@ -42,10 +44,14 @@ class BackupManifest(BaseModel):
 
 
 class BackupReceipt(BackupManifest):
+    """The manifest of a backup that has just been made, with any warnings."""
+
     warnings: tuple[str, ...]
 
 
 class RestoreReceipt(BackupManifest):
+    """The manifest of a restored backup, with warnings, failed audit checks and a checklist."""
+
     warnings: tuple[str, ...]
     broken: tuple[Verification, ...]
     checklist: tuple[str, ...]

@@ -16,6 +16,8 @@ from trialwatch.vault.trial_keys import rewrap
 
 @dataclass(frozen=True)
 class KeyRotation:
+    """The result of a rotation: the new key's file and id, and the retired key's file."""
+
     key_file: Path
     key_id: str
     retired_file: Path

@@ -39,6 +39,8 @@ def exposition(installation: Installation) -> bytes:
 
 @dataclass(eq=False)
 class _DatabaseCollector(Collector):
+    """The Prometheus collector that reads the metrics from the database."""
+
     session: Session
     now: datetime
     broker_up: bool | None  # None without a broker

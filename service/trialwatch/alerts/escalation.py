@@ -1,4 +1,4 @@
-"""Telling the other closed recipients that a closed alert has not arrived."""
+"""Escalating an undelivered closed (unblinded) alert to the other closed recipients."""
 
 from collections.abc import Sequence
 from datetime import timedelta

@@ -50,7 +50,7 @@ class _Session(smtplib.SMTP):
 
 
 class _TlsSession(_Session, smtplib.SMTP_SSL):
-    pass
+    """An SMTP session with a deadline, over TLS from the start."""
 
 
 def send(message: Message, settings: Settings) -> None:

@@ -1,4 +1,4 @@
-"""Changing a trial's recipients: who is who afterward, and what becomes of waiting alerts."""
+"""Replacing a trial's recipients: matching old to new, and what becomes of unsent alerts."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import count

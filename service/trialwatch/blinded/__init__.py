@@ -1,1 +1,4 @@
-"""All that follows from the design and the feed. Nothing here can reach the treatment codes."""
+"""Blinded monitoring: all that follows from the design and the feed, with no treatment codes.
+
+Nothing here can reach the codes.
+"""

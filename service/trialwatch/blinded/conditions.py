@@ -1,4 +1,4 @@
-"""Conditions that everyone may know of, such as a stale feed. Each alerts once, as it begins."""
+"""Blinded alert conditions, such as a stale feed. Each alerts once, as it begins."""
 
 from collections.abc import Iterator
 from datetime import date

@@ -1,4 +1,7 @@
-"""The open part of what the statistician declares and approves. The reasons are sealed."""
+"""The statistician's declarations of extra or final analyses, and approvals of data cuts.
+
+This is their open part. The reasons are sealed.
+"""
 
 from datetime import date
 
@@ -6,7 +9,7 @@ from trialwatch.views.base import View
 
 
 class Declaration(View):
-    """A look called at `cutoff`, or without one the next planned look, declared final."""
+    """An unplanned analysis at `cutoff` or, without one, the next planned one declared final."""
 
     number: int
     cutoff: date | None

@@ -1,7 +1,8 @@
-"""Whether the safety tables have shown the endpoint by arm, under another name.
+"""Whether the safety tables by arm have revealed the efficacy endpoint, as deaths might.
 
-A protocol need not say that its endpoint is death, or an adverse event. So this is judged from who
-is in each row of the tables and who has had the endpoint's event, neither of which needs the codes.
+They may show it under another name. A protocol need not say that its endpoint is death, or an
+adverse event. So this is judged from who is in each row of the tables and who has had the
+endpoint's event, neither of which needs the codes.
 """
 
 import numpy as np

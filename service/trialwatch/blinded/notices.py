@@ -1,4 +1,7 @@
-"""The notices that everyone is sent. Their data follow from the design and the feed alone."""
+"""The contents of blinded alerts, such as an analysis approaching or a stale feed.
+
+Everyone is sent these notices. Their data follow from the design and the feed alone.
+"""
 
 from datetime import date
 

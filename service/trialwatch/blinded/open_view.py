@@ -1,4 +1,4 @@
-"""Building the open view."""
+"""Building the open view: a trial's status as blinded people may see it."""
 
 from datetime import timedelta
 

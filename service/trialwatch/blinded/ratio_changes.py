@@ -16,7 +16,10 @@ from trialwatch.store.transaction import Transaction
 
 @dataclass(frozen=True)
 class AmendedRatio:
-    """A change of the ratio. `days` are the day after the extract before it, and its own day."""
+    """An amendment of the allocation ratio, with the days on which it may have taken effect.
+
+    `days` are the day after the last extract before the amendment, and the amendment's own day.
+    """
 
     before: tuple[float, ...]
     after: tuple[float, ...]

@@ -20,7 +20,10 @@ _SUBJECTS_NAMED = 5
 
 
 class SnapshotSummary(PooledCounts):
-    """The open view's counts, with what decides when looks are due. It is stored as "survey"."""
+    """One snapshot's pooled counts, with the days of the events that make analyses due.
+
+    These are the open view's counts. It is stored as "survey".
+    """
 
     gaps: tuple[int, ...]  # the days on which information came, each as a step from the last
     gaps_by_name: Mapping[str, tuple[int, ...]] = {}  # the same, for each count of the [[looks]]

@@ -1,4 +1,4 @@
-"""What every design can be asked. A subclass overrides the answers in which it differs."""
+"""The base class of all designs. A subclass overrides the methods in which it differs."""
 
 import functools
 from abc import ABC, abstractmethod

@@ -1,4 +1,4 @@
-"""Conditional power held against the threshold in a protocol's [monitoring] table."""
+"""Whether conditional power is below the threshold in a protocol's [monitoring] table."""
 
 from trialwatch.protocol.monitoring import MonitoringTable
 from trialwatch.views.conditional_power import ArmPower, ConditionalPowerFigures

@@ -1,4 +1,4 @@
-"""A refusal of a protocol, and those that hold whatever the design."""
+"""The checks of a protocol that all designs share. A refusal is a key and why it is invalid."""
 
 from collections.abc import Iterator
 from typing import get_args

@@ -1,4 +1,4 @@
-"""What is asked of a simulation, and its running sums made into a view."""
+"""A simulation's request, and the operating characteristics computed from its running sums."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass

@@ -21,6 +21,8 @@ from trialwatch.protocol.endpoint import EndpointTable
 
 
 class BinaryTable(EndpointTable):
+    """The [endpoint] table of a binary endpoint."""
+
     recorded_as = "flag"
     plan_keys = ("treatment_rate", "control_rate")
 

@@ -18,6 +18,8 @@ from trialwatch.protocol.endpoint import EndpointTable
 
 
 class ContinuousTable(EndpointTable):
+    """The [endpoint] table of a continuous endpoint."""
+
     recorded_as = "number"
     plan_keys = ("difference", "sd")
 

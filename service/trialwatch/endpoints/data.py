@@ -12,7 +12,7 @@ from trialstats.results import Flags, Floats, Integers
 
 @dataclass(frozen=True)
 class EndpointTally:
-    """What had become, by a cutoff, of each subject randomized by then. Days are day numbers."""
+    """The status at a cutoff of each subject randomized by then. Days are day numbers."""
 
     rows: Integers  # their positions in the table of subjects
     entry_days: Integers

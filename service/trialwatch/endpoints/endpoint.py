@@ -1,4 +1,4 @@
-"""What every kind of endpoint can be asked."""
+"""The base class of the survival, binary and continuous endpoints."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""A protocol's plan, as a forecast takes it."""
+"""The forecast's prior and enrollment assumptions, taken from a protocol's plan."""
 
 from datetime import date
 

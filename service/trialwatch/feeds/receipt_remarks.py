@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 @dataclass
 class ReceiptRemarks:
-    """What the sender is told beside the counts, gathered while the files are read."""
+    """The warnings, notes and rows left out for a receipt, gathered while the files are read."""
 
     warnings: list[str] = field(default_factory=list)  # of what may be wrong
     notes: list[str] = field(default_factory=list)  # on how the files were understood

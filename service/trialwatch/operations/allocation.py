@@ -1,4 +1,4 @@
-"""What the randomization system asks, and what it answers."""
+"""Giving the randomization system the allocation ratio, and recording when it took effect."""
 
 from datetime import date, timedelta
 

@@ -1,4 +1,4 @@
-"""For an auditor: the trail, its verification, and findings computed again."""
+"""Reading and verifying the audit trail, and reproducing stored analyses and forecasts."""
 
 import json
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""The committee's decisions. One is closed until it is released."""
+"""Recording, withdrawing and releasing the DMC's decisions. Each is closed until released."""
 
 from collections.abc import Sequence
 

@@ -41,6 +41,8 @@ _TABLES: tuple[type[OfTrial], ...] = (
 
 
 class ExportedFile(View):
+    """One file of an export, with its size and SHA-256."""
+
     path: str
     size: int  # in bytes
     sha256: str
@@ -56,6 +58,8 @@ class ChainEnd(View):
 
 
 class ExportManifest(View):
+    """What an export records of itself: who made it and when, its audit chains and its files."""
+
     trial: str
     software: str
     exported_at: datetime

@@ -1,4 +1,4 @@
-"""The statistician's say over looks: approving, declaring, withdrawing and redoing."""
+"""The statistician's actions on analyses: approving, declaring, withdrawing and redoing."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager

@@ -13,6 +13,8 @@ from trialwatch.wording import counted, listed
 
 
 class Receipt(View):
+    """The base of the confirmations that operations return: a sentence, and any warnings."""
+
     trial: str
     warnings: tuple[str, ...] = ()
 

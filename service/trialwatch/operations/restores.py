@@ -25,7 +25,7 @@ _HELD_FOR = "restore-held-for"  # the alert that must be acknowledged
 
 
 class _RestoreDetail(BaseModel):
-    """The detail of a restore's audit entry. Release 0.1.0 gave the time alone."""
+    """The details in a restore's audit entry. Release 0.1.0 recorded only the time."""
 
     made_at: datetime
     trials: tuple[str, ...] = ()

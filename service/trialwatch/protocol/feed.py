@@ -76,7 +76,10 @@ class RedcapTable(BaseModel):
 
 
 class FeedTable(ReadingOptions):
-    """The usual reading options, with the sources of extracts and the loss that holds one."""
+    """The [feed] table: default reading options, sources of extracts, and the tolerated loss.
+
+    An extract that loses more of the previous one's data is held for confirmation.
+    """
 
     tolerated_loss: Annotated[Number, Field(ge=0, le=1)] = 0.05
     inbox_quiet_seconds: Annotated[Number, Field(ge=0, le=86_400)] = 30

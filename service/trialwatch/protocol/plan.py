@@ -27,7 +27,7 @@ class EffectAssumptions(BaseModel):
 
 
 class PlanTable(EffectAssumptions):
-    """The assumptions: the forecast's prior, and the yardstick in reports."""
+    """The [plan] table: design assumptions, used as the forecast's prior and in reports."""
 
     subjects: Count | None = None
     enrollment_days: Annotated[Number, Field(ge=1, le=100_000)] | None = None

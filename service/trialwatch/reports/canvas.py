@@ -56,7 +56,7 @@ class _Request:
 
 
 class Drawing(Generic[P]):
-    """A function that draws on axes, as one that returns SVG: the same bytes each time.
+    """Wraps a function that draws on axes so that it returns SVG, the same bytes each time.
 
     Drawing is slow, so recent charts are remembered: they are known by the `repr` of their
     arguments, which must show all that they hold. The function's name tells its charts from

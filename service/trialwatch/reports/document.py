@@ -1,4 +1,7 @@
-"""The blocks that sections yield, and the document that pages, HTML files and PDFs all set."""
+"""A report's content as blocks of text, figures and charts, for pages, HTML files and PDFs.
+
+Sections yield the blocks, and a `Document` holds them.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass

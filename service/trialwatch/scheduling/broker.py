@@ -1,4 +1,4 @@
-"""The way to the workers: Celery's queues in Redis. A message holds a trial's id and no more.
+"""The message broker: Celery's queues in Redis. A message holds only a trial's id.
 
 The queues are kept short, and filled again from the database. So Redis need keep nothing, and an
 urgent job never has a whole night's work before it.

@@ -1,4 +1,4 @@
-"""The work of one night: conditional power, reminders and the reports.
+"""A trial's nightly job: conditional power, reminders and the reports.
 
 A night is named by its local date and recorded in the database. Only the latest is ever due, so
 however many were missed, one is made up. If the last one is of a date that has not come, a clock

@@ -1,4 +1,7 @@
-"""A round of one trial: its sources, cycle, night and reports, with deliveries between."""
+"""A round: fetching a trial's data, then running its monitoring cycle, nightly job and reports.
+
+Alerts are sent between the steps.
+"""
 
 import zlib
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""The ticker: twice a second it asks the database what is due, and hands that over.
+"""The scheduler: twice a second it finds the jobs due in the database and hands them to workers.
 
 APScheduler keeps nothing here. What is due is in our own tables, so a lost job costs nothing.
 """

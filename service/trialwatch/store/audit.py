@@ -1,4 +1,4 @@
-"""The audit trail: two hash chains for each trial, and one for the accounts.
+"""The audit trail: an open and a closed hash chain for each trial, and one for the accounts.
 
 The open chain is the same whatever the treatment codes are. The closed chain has all that touches
 codes or closed results, but names them only by the digest of their ciphertext, so that neither

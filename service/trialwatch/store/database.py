@@ -42,6 +42,8 @@ _KEEPALIVE_OPTIONS = {
 
 
 class _ThreadState(threading.local):
+    """The connection that holds this thread's advisory locks, if it has one."""
+
     locking: Connection | None = None  # the connection that holds this thread's advisory locks
 
 

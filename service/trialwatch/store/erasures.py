@@ -7,7 +7,7 @@ from trialwatch.store.transaction import Transaction
 
 
 class Erasure(BaseModel, frozen=True):
-    """The snapshots are the first that had the subject and the last before the erasure."""
+    """An erasure's record: the first snapshot with the subject, and the last before the erasure."""
 
     first_snapshot: int | None
     last_snapshot: int

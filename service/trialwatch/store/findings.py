@@ -1,4 +1,4 @@
-"""The stored findings: what the cycle has computed, such as forecasts and interim analyses."""
+"""Storing and reading the cycle's results (findings), such as forecasts and interim analyses."""
 
 from dataclasses import dataclass
 from typing import Literal

@@ -28,6 +28,8 @@ def _foreign_key(table: str, **columns: str) -> ForeignKeyConstraint:
 
 
 class Trial(SQLModel, table=True):
+    """A trial, with its encrypted key and the time at which its next round is due."""
+
     id: str = Field(primary_key=True)
     added_at: datetime
     key_id: str  # of the master key
@@ -37,7 +39,7 @@ class Trial(SQLModel, table=True):
 
 
 class OfTrial(SQLModel):
-    """The base of the tables whose rows each belong to one trial."""
+    """The base class of the database tables whose rows each belong to one trial."""
 
     trial_id: str = Field(primary_key=True, foreign_key="trial.id")
 
@@ -87,6 +89,8 @@ class SubjectChange(OfTrial, table=True):
 
 
 class HeldExtract(OfTrial, table=True):
+    """An extract that awaits confirmation, with the reason why it is held."""
+
     __tablename__ = "held_extract"
     as_of: date
     reason: str
@@ -149,7 +153,7 @@ class RecordedAction(OfTrial, table=True):
 
 
 class ConditionState(OfTrial, table=True):
-    """The state of a condition that everyone may know of, and how often it has begun."""
+    """The state of a blinded alert condition, such as a stale feed, and how often it has begun."""
 
     __tablename__ = "watch"
 
@@ -159,6 +163,8 @@ class ConditionState(OfTrial, table=True):
 
 
 class Report(OfTrial, table=True):
+    """An archived report's number, occasion and summary. Its files are in `ReportFile`."""
+
     number: int = Field(primary_key=True)
     occasion: str
     archived_at: datetime
@@ -177,7 +183,10 @@ class ReportFile(OfTrial, table=True):
 
 
 class Alert(OfTrial, table=True):
-    """All the notices of one occasion. Neither the row nor its size shows what the closed say."""
+    """An alert: all the notices raised by one occasion, such as an interim analysis.
+
+    Neither the row nor its size shows what the closed notices say.
+    """
 
     occasion: str = Field(primary_key=True)
     number: int  # for ordering only: it counts closed alerts too, so it is never shown
@@ -204,6 +213,8 @@ class Delivery(OfTrial, table=True):
 
 
 class AuditEntry(OfTrial, table=True):
+    """One entry of an audit chain: who did what, and when."""
+
     __tablename__ = "audit_entry"
 
     trial_id: str = Field(primary_key=True)  # blank in the chain of accounts
@@ -218,7 +229,7 @@ class AuditEntry(OfTrial, table=True):
 
 
 class AuditHead(OfTrial, table=True):
-    """Where a chain ends, so that entries cut from its end are missed."""
+    """The length and last hash of an audit chain, so that removing its last entries is detected."""
 
     __tablename__ = "audit_head"
 
@@ -271,6 +282,8 @@ class Login(SQLModel, table=True):
 
 
 class LoginFailure(SQLModel, table=True):
+    """A failed sign-in, kept to throttle further attempts."""
+
     __tablename__ = "login_failure"
 
     id: str = Field(primary_key=True)

@@ -1,4 +1,4 @@
-"""Updates of the allocation: when one is due, what it says, and when it takes effect."""
+"""Updates of the allocation ratio: when one is due, its probabilities, and when it takes effect."""
 
 from dataclasses import replace
 from datetime import date, timedelta

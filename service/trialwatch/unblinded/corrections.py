@@ -1,4 +1,4 @@
-"""Holding the looks that are done against the latest data and codes, which may be corrected."""
+"""Rechecking completed analyses against the latest data and codes, which may be corrected."""
 
 import hashlib
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""What the cycle's unblinded steps share: whether their data are new, and who is told."""
+"""What the cycle's unblinded steps share: checking for new inputs, and raising their alerts."""
 
 from dataclasses import replace
 

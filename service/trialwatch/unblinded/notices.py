@@ -1,4 +1,4 @@
-"""The notices that only the closed audience gets."""
+"""The contents of closed (unblinded) alerts, such as a boundary crossing."""
 
 from collections.abc import Sequence
 from statistics import NormalDist

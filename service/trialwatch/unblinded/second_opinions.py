@@ -1,4 +1,7 @@
-"""The slower checks of a look, after its alert: by other software, and by a later release."""
+"""Double programming of each analysis, and recomputing estimates made by an earlier release.
+
+These checks are slower, so they follow the analysis's alert.
+"""
 
 from trialwatch.alerts import outbox
 from trialwatch.blinded import protocols

@@ -49,7 +49,10 @@ def _hash_of(vault: Vault, subject: str) -> str:
 
 @dataclass(frozen=True)
 class DataReceived:
-    """How much data a trial has received up to some moment. By default, none."""
+    """The numbers of snapshots and batches that a trial had received at some moment.
+
+    How much data a trial has received up to some moment. By default, none.
+    """
 
     snapshots: int = 0
     record_batches: int = 0

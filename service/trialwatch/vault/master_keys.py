@@ -1,4 +1,4 @@
-"""The master key's file, and the two kinds that a rotation puts beside it.
+"""The master key's file, and the next and retired key files that a rotation puts beside it.
 
 `KEY.next` is the key that is coming in, and `KEY.retired-ID` one that has gone out. Either serves
 a database that is under it. So a rotation can be cut short at any step, and stops no process.
@@ -21,12 +21,14 @@ KEY_BYTES = 32
 
 @dataclass(frozen=True)
 class MasterKey:
+    """A master key, which encrypts the trials' keys, with its id."""
+
     key: bytes = field(repr=False)
     id: str  # it tells nothing of the key
 
 
 class WrongKeyError(ServiceError):
-    pass
+    """None of the key files holds the master key that the data were encrypted under."""
 
 
 def next_file(key_file: Path) -> Path:

@@ -1,4 +1,4 @@
-"""The label that each stored ciphertext is bound to, for work on all of a trial's rows."""
+"""The label (AES-GCM associated data) of each encrypted column, for work on all a trial's rows."""
 
 from trialwatch.store.tables import (
     Alert,

@@ -1,4 +1,7 @@
-"""What later checks have found of the looks taken. All of this is closed."""
+"""The results of rechecking past analyses: on corrected data, or by other software.
+
+All of this is closed.
+"""
 
 from datetime import datetime
 from typing import Literal

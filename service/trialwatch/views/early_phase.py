@@ -1,4 +1,7 @@
-"""What an early-phase rule makes of the subjects evaluated so far."""
+"""The results of an early-phase trial: rates by arm, dropouts, and the rule's recommendation.
+
+They are of the subjects evaluated so far.
+"""
 
 from datetime import date
 from typing import Literal

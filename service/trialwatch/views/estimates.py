@@ -1,4 +1,7 @@
-"""What a look says beyond its test. Effects are on the endpoint's own scale."""
+"""An analysis's effect estimates, sensitivity analyses and survival curves.
+
+Effects are on the endpoint's own scale.
+"""
 
 from typing import Literal
 

@@ -114,7 +114,7 @@ class ReleasedDecision(View):
 
 
 class TrialProgress(PooledCounts, ForecastDetails):
-    """All of a trial's open view but its looks: its counts, plan and forecast."""
+    """A trial's pooled counts, plan and forecast: the open view without its analyses."""
 
     trial: str
     title: str | None
@@ -132,7 +132,7 @@ class TrialProgress(PooledCounts, ForecastDetails):
 
 
 class TrialView(TrialProgress):
-    """What the open and the closed view have in common, and all that an open section may read."""
+    """The base of the open and the closed view. It is all that an open section may read."""
 
     looks: tuple[AnyLook, ...]
 

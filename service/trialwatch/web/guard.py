@@ -1,4 +1,4 @@
-"""What every request passes before its body is read: who is calling, and whether they may."""
+"""Authentication, rate limits and authorization of every request, before its body is read."""
 
 import asyncio
 import hmac

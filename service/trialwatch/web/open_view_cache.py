@@ -18,6 +18,8 @@ _MAX_TRIALS = 4000  # of some 15 kB each
 
 @dataclass(frozen=True)
 class _CachedView:
+    """An open view as JSON, with the audit hash at which it was built."""
+
     audit_hash: str | None = None  # the end of the open audit chain, read before the view was made
     body: bytes = b""
 

@@ -1,4 +1,4 @@
-"""How much of a server one caller may have.
+"""Limits on each caller's request rate and concurrent requests.
 
 Each token and session is counted apart, so what the committee does shows in nobody else's answers.
 """

@@ -1,4 +1,4 @@
-"""Paths of the shared control's noise, given which the arms are independent.
+"""Numerical integration over the shared control's paths, given which the arms are independent.
 
 Every path branches at each look into the nodes of one rule. While there are few, all branches
 are kept. After that the weighty ones are, and a systematic sample of the rest (Fearnhead and

@@ -1,4 +1,4 @@
-"""Group sequential bounds that control the family-wise error of several arms."""
+"""The multi-arm multi-stage design, whose bounds control the family-wise error."""
 
 import math
 from collections.abc import Sequence

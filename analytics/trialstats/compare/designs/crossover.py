@@ -1,4 +1,4 @@
-"""The `crossover-analysis` calculator."""
+"""The analysis of an AB/BA crossover trial: the `crossover-analysis` calculator."""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""The `factorial-analysis` calculator."""
+"""The analysis of a 2 x 2 factorial trial: the `factorial-analysis` calculator."""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""The `sequential-parallel-test` calculator.
+"""The test of a sequential parallel comparison: the `sequential-parallel-test` calculator.
 
 Cohort 1 is everyone, in the first period. Cohort 2 is the placebo non-responders, randomized
 again; cohort 3, if there is one, is the drug responders, randomized again.

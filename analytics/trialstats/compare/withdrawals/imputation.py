@@ -1,4 +1,4 @@
-"""The `censoring-sensitivity` calculator."""
+"""The log-rank test with suspect withdrawals imputed: the `censoring-sensitivity` calculator."""
 
 import math
 from typing import Annotated, Literal

@@ -1,4 +1,4 @@
-"""Censorings that may be informative, such as withdrawals of consent."""
+"""A survival sample with flags on possibly informative censorings, such as consent withdrawals."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -1,4 +1,4 @@
-"""The `tipping-point` calculator."""
+"""The tipping point analysis of informative censoring: the `tipping-point` calculator."""
 
 import math
 from collections.abc import Sequence

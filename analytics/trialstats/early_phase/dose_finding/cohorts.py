@@ -1,4 +1,4 @@
-"""The `three-plus-three` calculator."""
+"""The 3 + 3 dose-escalation rule: the `three-plus-three` calculator."""
 
 from collections.abc import Sequence
 from typing import Annotated, Literal

@@ -1,4 +1,4 @@
-"""The `randomized-phase-two` calculator."""
+"""Two-stage designs with Fisher's exact test: the `randomized-phase-two` calculator."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""Cutoffs for stages whose sizes or patients are not as planned."""
+"""Response cutoffs adjusted for stage sizes or a mix of patients that differ from the plan."""
 
 from collections.abc import Sequence
 

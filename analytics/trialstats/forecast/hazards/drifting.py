@@ -1,4 +1,4 @@
-"""A piecewise-constant hazard whose logarithm drifts with age as a random walk.
+"""A piecewise-constant hazard whose logarithm is a random walk over time on study (age).
 
 No parametric family admits that the hazard may yet do something new. This model does, and it is
 what keeps the forecast's intervals honest. The walk runs in x = log(age + half the median event

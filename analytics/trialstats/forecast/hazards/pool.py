@@ -1,4 +1,4 @@
-"""The pool of event models, from which each draw takes one hazard curve."""
+"""Model averaging: the event models weighted by AIC. Each draw takes one model's hazard curve."""
 
 import math
 from dataclasses import dataclass

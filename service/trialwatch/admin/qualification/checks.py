@@ -14,6 +14,8 @@ CheckGroup = Literal["installation", "reference", "replay", "controls"]
 
 
 class Check(View):
+    """One qualification check: what was expected, what was observed, and whether it passed."""
+
     group: CheckGroup
     name: str
     expected: str  # what must hold, or where the expected values come from
@@ -24,6 +26,8 @@ class Check(View):
 
 
 class Qualification(View):
+    """One run of the qualification: the software and machine checked, and every check's outcome."""
+
     software: str
     code_sha256: str
     ran_at: datetime

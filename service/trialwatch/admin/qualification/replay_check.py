@@ -1,4 +1,4 @@
-"""The demo trial, replayed week by week and held against R."""
+"""The qualification check that replays the demo trial week by week and compares it with R."""
 
 import json
 from collections.abc import Iterator

@@ -1,6 +1,7 @@
-"""The safeguards, each tried on the demo trial in a scratch home.
+"""Qualification checks of blinding, encryption, the audit trail, reproduction and backups.
 
-Each `_try` function returns what went wrong, or None.
+Each is tried on the demo trial in a scratch home. Each `_try` function returns what went wrong, or
+None.
 """
 
 import csv

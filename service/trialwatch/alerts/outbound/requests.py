@@ -25,15 +25,17 @@ class UnreachableError(Exception):
 
 
 class NoAnswerError(UnreachableError):
-    pass
+    """The server did not answer before the deadline."""
 
 
 class UntrustedCertificateError(UnreachableError):
-    pass
+    """The server's TLS certificate is not trusted."""
 
 
 @dataclass(frozen=True)
 class HttpResponse:
+    """The status, headers and body of a response."""
+
     status: int
     headers: Mapping[str, str]
     body: bytes

@@ -16,7 +16,7 @@ KEEPS_CONDITIONAL_ERROR = (
 
 
 class AdaptiveDesign(GroupSequentialDesign):
-    """A design whose final test holds its level at a size that is chosen from the results."""
+    """The base of designs that control the type I error at a size chosen from the results."""
 
     def method(self) -> AnalysisMethod:
         adaptive = {

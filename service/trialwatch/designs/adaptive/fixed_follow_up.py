@@ -16,7 +16,7 @@ from trialwatch.views.looks import DoneLook, ReachedLook
 
 
 class FollowedStageStatistics(StagewiseStatistics):
-    """The statistics of stages, the first of which goes on gaining events after its look."""
+    """Stage-wise statistics for survival, where stage 1 gains events after its interim analysis."""
 
     def earlier_stage_z(self, cut: DataCut, stage: int, z_then: ByHypothesis) -> ByHypothesis:
         return z_then

@@ -15,7 +15,7 @@ _TINY = 1 / 10
 
 @dataclass(frozen=True)
 class StageSize:
-    """The last stage's share of the data, and of the test's weight."""
+    """The last stage's share of the data, beside its share of the combination test's weight."""
 
     share: float
     weight: float

@@ -1,4 +1,4 @@
-"""What the designs share that test each stage's own subjects apart."""
+"""The base of the designs that compute a separate z from each stage's own subjects."""
 
 from collections.abc import Iterator
 

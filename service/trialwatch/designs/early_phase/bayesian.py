@@ -23,9 +23,10 @@ _cutoffs_of = functools.lru_cache(maxsize=256)(BayesianMonitoring.design)
 
 
 class BayesianTable(EarlyPhaseTable):
-    """The figure watched is the posterior probability that the rate is above `threshold`.
+    """The [design] table of a Bayesian single-arm trial.
 
-    With `predictive`, it is the chance that this will be above `final_cutoff` at the last look.
+    The rule monitors the posterior probability that the rate is above `threshold`. With
+    `predictive`, it is the chance that this will be above `final_cutoff` at the last look.
     """
 
     kind: Literal["bayesian"]

@@ -19,6 +19,8 @@ from trialwatch.designs.refusals import Refusal
 
 
 class ContinualReassessmentTable(DoseFindingTable):
+    """The [design] table of a continual reassessment (CRM) trial."""
+
     kind: Literal["continual-reassessment"]
     skeleton: Annotated[tuple[Probability, ...], Field(min_length=2)]
     target_toxicity: Probability

@@ -1,4 +1,4 @@
-"""What early-phase designs share. Each adds its rule: `judge`, and `described`."""
+"""The base class of early-phase designs. Each adds its rule, in `judge` and `described`."""
 
 import functools
 from abc import abstractmethod
@@ -42,7 +42,10 @@ _NO_CALENDAR = "--trend and --rehearsal are not for an early-phase design."
 
 
 class EarlyPhaseTable(DesignTable):
-    """`dropouts` says how subjects count who leave without an outcome: by default, not at all."""
+    """The keys of the [design] table that all early-phase designs have.
+
+    `dropouts` says how subjects count who leave without an outcome: by default, not at all.
+    """
 
     dropouts: DropoutRule | None = None
 

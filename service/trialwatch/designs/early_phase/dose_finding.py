@@ -24,7 +24,10 @@ _SUBJECTS_A_DOSE = 6  # for the default of `max_subjects`
 
 
 class DoseFindingTable(EarlyPhaseTable):
-    """A protocol may give `cohort_size` and `max_subjects`, in place of `looks`."""
+    """The keys of the [design] table that all dose-finding designs have.
+
+    A protocol may give `cohort_size` and `max_subjects`, in place of `looks`.
+    """
 
     @model_validator(mode="before")
     @classmethod

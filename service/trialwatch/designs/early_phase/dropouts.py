@@ -11,7 +11,7 @@ from trialwatch.views.early_phase import ArmDropouts, DropoutRule, StageDropouts
 
 @dataclass(frozen=True)
 class DropoutPolicy:
-    """How a protocol counts dropouts, and how it would count them the other way."""
+    """How a protocol counts dropouts, and the alternative count that is shown for sensitivity."""
 
     stated: DropoutRule | None
     counts_toxicities: bool

@@ -1,4 +1,4 @@
-"""What the designs share whose every decision follows from one arm's number of responses."""
+"""The base of the single-arm designs that decide from the number of responses alone."""
 
 from abc import abstractmethod
 from collections.abc import Sequence

@@ -13,6 +13,8 @@ from trialwatch.views.early_phase import StageResult
 
 
 class PickTheWinnerTable(EarlyPhaseTable):
+    """The [design] table of a pick-the-winner trial."""
+
     kind: Literal["pick-the-winner"]
 
 

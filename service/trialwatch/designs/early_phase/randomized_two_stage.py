@@ -15,7 +15,10 @@ from trialwatch.views.early_phase import StageResult
 
 
 class RandomizedTwoStageTable(EarlyPhaseTable):
-    """`continue_difference` is the least lead in first-stage responses with which to go on."""
+    """The [design] table of a randomized two-stage trial.
+
+    `continue_difference` is the least lead in first-stage responses with which to go on.
+    """
 
     kind: Literal["randomized-two-stage"]
     alpha: ExactAlpha = 0.15

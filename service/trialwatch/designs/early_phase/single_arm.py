@@ -23,7 +23,7 @@ from trialwatch.views.early_phase import Figure
 
 
 class _SimonSearch(BaseModel):
-    """The keys that have Simon's design found, in place of `looks` and the cutoffs.
+    """The keys that ask for a search for Simon's design, in place of `looks` and the cutoffs.
 
     An admissible design has the least `weight` times its size, plus the rest times its mean size.
     """
@@ -48,7 +48,10 @@ class _SimonSearch(BaseModel):
 
 
 class SingleArmTable(EarlyPhaseTable):
-    """`planned` has the sizes that the cutoffs were made for, if `looks` have come to differ."""
+    """The [design] table of a single-arm trial with response cutoffs.
+
+    `planned` has the sizes that the cutoffs were made for, if `looks` have come to differ.
+    """
 
     kind: Literal["single-arm"]
     null_rate: Probability

@@ -17,7 +17,10 @@ from trialwatch.views.early_phase import StageResult
 
 
 class StratifiedTable(EarlyPhaseTable):
-    """Rates are by stratum, under its name in the feed."""
+    """The [design] table of a stratified single-arm trial.
+
+    Rates are by stratum, under its name in the feed.
+    """
 
     kind: Literal["stratified-single-arm"]
     null_rates: Annotated[Mapping[Line, Probability], Field(min_length=1, max_length=100)]

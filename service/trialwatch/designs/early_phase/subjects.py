@@ -63,7 +63,7 @@ class EnrolledSubjects:
 
 @dataclass(frozen=True)
 class SettledSubjects:
-    """The subjects who have an outcome or left without one."""
+    """The subjects whose follow-up is over: those with an outcome, and dropouts without one."""
 
     left: Flags
     outcomes: Integers  # 0 for those who left

@@ -15,6 +15,8 @@ from trialwatch.errors import InputError
 
 
 class ThreePlusThreeTable(DoseFindingTable):
+    """The [design] table of a 3 + 3 trial."""
+
     kind: Literal["three-plus-three"]
 
 

@@ -31,6 +31,8 @@ from trialwatch.views.results import (
 
 
 class _EstimatesOnBounds(NamedTuple):
+    """The effect estimates that would fall exactly on the efficacy, futility and harm bounds."""
+
     efficacy: float | None = None
     futility: float | None = None
     harm: float | None = None

@@ -1,4 +1,4 @@
-"""The group sequential design's answers. The work of each is in a module beside this one."""
+"""The `GroupSequentialDesign` class, which delegates its work to the modules beside this one."""
 
 import functools
 from collections.abc import Iterator, Sequence
@@ -54,7 +54,7 @@ from trialwatch.views.simulation import Simulation
 
 
 class ProcedureArguments(TypedDict):
-    """What every test procedure is told."""
+    """The constructor arguments that all test procedures share."""
 
     solver: BoundarySolver
     planned_count: int

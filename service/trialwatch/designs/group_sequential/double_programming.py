@@ -32,7 +32,10 @@ _FIT = {"precision": 1e-10, "r_precision": 1e-14}
 
 @dataclass(frozen=True)
 class _Check:
-    """One figure. With neither a `difference` nor a reason to skip it, the programs agree."""
+    """One figure compared with lifelines.
+
+    With neither a `difference` nor a reason to skip it, the programs agree.
+    """
 
     figure: str
     difference: str | None = None

@@ -1,4 +1,4 @@
-"""The looks beside the one being analyzed: taken elsewhere, untested, done or ahead."""
+"""Analyses with no test of their own here: taken elsewhere, without new data, or still ahead."""
 
 from collections.abc import Sequence
 from dataclasses import replace

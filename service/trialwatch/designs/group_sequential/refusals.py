@@ -1,4 +1,4 @@
-"""The [randomization] and [reestimation] tables with which the type I error would not hold."""
+"""Refusing [randomization] and [reestimation] tables that would not control the type I error."""
 
 from collections.abc import Iterator
 

@@ -31,6 +31,8 @@ from trialwatch.views.forecast import Forecast, WhatIfChanges
 
 
 class SurvivalTable(EndpointTable):
+    """The [endpoint] table of a time-to-event endpoint."""
+
     recorded_as = "event"
     plan_keys = ("hazard_ratio", "control_median_days")
 

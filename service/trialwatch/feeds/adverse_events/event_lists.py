@@ -14,7 +14,7 @@ from trialwatch.store.transaction import Transaction
 
 
 class AdverseEventList(BaseModel, frozen=True):
-    """What is known of a list as a whole: its date, and what it is able to tell."""
+    """An adverse event list's extract date, and whether it records grades and deaths."""
 
     as_of: date  # its own extract date
     has_grades: bool

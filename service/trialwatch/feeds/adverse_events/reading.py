@@ -59,13 +59,15 @@ _OUTCOME = re.compile(r"recover|resolv|ongoing|continuing|unknown", re.IGNORECAS
 
 @dataclass(frozen=True)
 class AdverseEventFeed(Feed):
-    """The subjects' records with the file's adverse events, and what the file is able to tell."""
+    """The subjects' records with a file's adverse events, and whether it has grades and deaths."""
 
     has_grades: bool
     has_deaths: bool
 
 
 class _EventRow(NamedTuple):
+    """One parsed row of an adverse event file."""
+
     number: int
     subject_id: str
     event: AdverseEvent

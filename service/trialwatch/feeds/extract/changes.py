@@ -19,6 +19,8 @@ _RESULTS_CORRECTED = 0.2
 
 
 class ChangeCounts(NamedTuple):
+    """The numbers of new, changed and vanished items between two extracts."""
+
     new: int
     changed: int
     vanished: int

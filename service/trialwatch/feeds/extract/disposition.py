@@ -50,7 +50,7 @@ _LONGEST_WORD = 60
 
 
 class Disposition(NamedTuple):
-    """What one row says of how a subject's study ended. Of two, the greater stands."""
+    """How a subject's study ended, by one row. Of two rows, the one that sorts higher is used."""
 
     rank: int
     day: str
@@ -60,7 +60,7 @@ class Disposition(NamedTuple):
 
 
 class _Meaning(NamedTuple):
-    """What a word says of a subject, and how a message may quote it."""
+    """Whether a disposition term means withdrawal or completion, and how a message may quote it."""
 
     left: bool
     completed: bool

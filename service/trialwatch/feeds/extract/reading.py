@@ -37,7 +37,7 @@ from trialwatch.wording import first_few
 
 @dataclass(frozen=True)
 class Feed:
-    """A delivery that has been read and checked: each subject's record, and what to tell of it."""
+    """A delivery that has been read and checked: the subjects' records and remarks on the files."""
 
     records: Records
     remarks: ReceiptRemarks

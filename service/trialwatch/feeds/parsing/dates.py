@@ -119,6 +119,8 @@ def clamp_partial_date(value: str, earliest: str, latest: str) -> str:
 
 @dataclass(frozen=True)
 class _DateParser:
+    """Parses the dates in cells, under a given order of day and month."""
+
     this_year: int
 
     def whole(self, cell: str, order: DateOrder) -> date | None:

@@ -13,7 +13,7 @@ ANSWER = struct.Struct("!BQ")  # the outcome
 
 
 class CalculationOutcome(enum.IntEnum):
-    """How a calculation ended, and so what the body of its answer is."""
+    """How a calculation ended, which says whether the reply holds a result or an error message."""
 
     RESULT = 0  # the body is the result as JSON
     BAD_INPUT = 1  # the body is the message for the caller

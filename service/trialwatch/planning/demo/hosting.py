@@ -25,6 +25,8 @@ LAST_EXTRACT_ON = date(1990, 1, 31)
 
 @dataclass(frozen=True)
 class HostedDemo:
+    """The installation that serves the demo, with its logins and its last extract."""
+
     installation: Installation
     logins: list[accounts.Credential]
     last_extract: Path

@@ -20,6 +20,8 @@ FILE_BODY: dict[str, Any] = {
 
 
 class Body(BaseModel):
+    """The base of request bodies, which refuses unknown fields."""
+
     model_config = ConfigDict(extra="forbid")
 
 

@@ -11,6 +11,8 @@ _ROWS_A_PAGE = 50
 
 @dataclass
 class _Paging:
+    """The page number in a request's query, and that page of a list."""
+
     page: Annotated[int, Query(ge=1)] = 1
 
     def of(self, items: Sequence[object]) -> dict[str, object]:

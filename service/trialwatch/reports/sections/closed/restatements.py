@@ -1,4 +1,4 @@
-"""The note that a look's estimates are corrected, since an earlier release computed them."""
+"""The note that an analysis's estimates, from an earlier software release, are corrected."""
 
 from collections.abc import Iterator
 

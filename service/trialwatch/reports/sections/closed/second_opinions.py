@@ -1,4 +1,4 @@
-"""A second opinion: whether other software, given a look's data, finds the same figures."""
+"""Double programming: whether other software finds the same figures from an analysis's data."""
 
 from collections.abc import Iterator
 

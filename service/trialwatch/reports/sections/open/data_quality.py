@@ -1,4 +1,4 @@
-"""To follow up: subjects overdue for contact, and sites that are quiet or that stand out."""
+"""Data quality: subjects overdue for contact, and sites that are quiet or that stand out."""
 
 from collections.abc import Iterator, Sequence
 

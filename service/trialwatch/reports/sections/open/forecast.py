@@ -152,7 +152,7 @@ def _chance_cell(look: AnyLook) -> str:
 
 
 class Mark(NamedTuple):
-    """A look or another target, as far as a chart needs it."""
+    """A marker on the forecast chart, for an analysis or another target number of events."""
 
     name: str
     target: int
