@@ -73,7 +73,7 @@ def test_metrics_show_work_that_waits_and_deliveries_that_fail(desk, hooks):
 
 def test_shuffling_the_codes_changes_no_metric_readiness_or_log_line(new_desk, hooks, caplog):
     caplog.set_level(logging.INFO, "trialwatch")
-    caplog.handler.setFormatter(logs._Json())
+    caplog.handler.setFormatter(logs._JsonFormatter())
     only_crossings = hooks.recipient("closed", 'types = ["boundary.crossed"]')
 
     def seen_with(codes, *, committee_is_busy):

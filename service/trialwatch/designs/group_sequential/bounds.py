@@ -42,7 +42,12 @@ class DesignBounds:
             )
         z: list[float | None] = [None] * (len(table.looks) - 1)
         for taken, number in enumerate(schedule.numbers[:-1], start=1):
-            z[number - 1] = _futility_z(self, schedule.up_to(taken))
+            bound = _futility_z(self, schedule.up_to(taken))
+            if table.binding and bound is not None:
+                # Earlier binding stops lower this look's efficacy bound, at a late look below that.
+                so_far = self.without_harm(schedule, Boundary(family="fixed", z=tuple(z)))
+                bound = min(bound, float(so_far.efficacy[taken - 1]))
+            z[number - 1] = bound
         return Boundary(family="fixed", z=tuple(z))
 
     def without_harm(self, schedule: LookSchedule, futility: Boundary | None) -> LookBounds:

@@ -4,7 +4,7 @@ from trialwatch.access import accounts, grants, tokens
 from trialwatch.access.roles import Role
 from trialwatch.operations import auditing
 from trialwatch.views.audit import TrailEntry
-from trialwatch.web.api.bodies import Identity, NewAccount, NewGrant, TokenRequest
+from trialwatch.web.api.bodies import GrantRequest, Identity, NewAccount, TokenRequest
 from trialwatch.web.dependencies import CurrentCaller, CurrentInstallation
 from trialwatch.web.guard import router
 from trialwatch.web.policy import ACCESS_MANAGERS, ADMIN
@@ -56,7 +56,7 @@ def list_roles(installation: CurrentInstallation, trial: str) -> list[grants.Rol
 @routes.post("/trials/{trial}/roles", status_code=201)
 @ACCESS_MANAGERS
 def grant_role(
-    installation: CurrentInstallation, caller: CurrentCaller, trial: str, body: NewGrant
+    installation: CurrentInstallation, caller: CurrentCaller, trial: str, body: GrantRequest
 ) -> grants.NewGrant:
     """An admin can give only `blinded` and `feed`."""
     return grants.grant(installation, caller, trial, body.name, body.role)

@@ -68,12 +68,12 @@ class NewAccount(Identity):
     admin: bool = False
 
 
-class NewGrant(Body):
+class GrantRequest(Body):
     name: str
     role: Role
 
 
-class TokenRequest(NewGrant):
+class TokenRequest(GrantRequest):
     days: int = tokens.DEFAULT_DAYS
 
 

@@ -1,7 +1,7 @@
 """Futility, harm, running over and under, and looks taken elsewhere."""
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy.stats import norm
 
@@ -40,6 +40,8 @@ def test_a_very_early_look_has_a_finite_bound(desk, plain_reports):
 
 
 @given(st.integers(30, 59), st.integers(60, 89), st.floats(0.02, 0.4), st.booleans())
+@example(30, 87, 0.4, True)  # so late that the threshold lies above the efficacy bound
+@example(30, 89, 0.39, True)
 def test_a_threshold_on_power_holds_alpha_and_no_bound_changes_once_used(one, two, level, binding):
     design = GroupSequentialTable(
         looks=(30, 60, 90), efficacy=OBRIEN_FLEMING, futility_power=level, binding=binding
