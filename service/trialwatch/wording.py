@@ -48,10 +48,17 @@ def listed(names: Sequence[str]) -> str:
     return f"{', '.join(names[:-1])} and {names[-1]}"
 
 
+def listed_phrases(phrases: Sequence[str]) -> str:
+    """Return a list of phrases, set apart by semicolons if any has a comma of its own."""
+    if len(phrases) > 1 and any(", " in phrase for phrase in phrases):
+        return f"{'; '.join(phrases[:-1])}; and {phrases[-1]}"
+    return listed(phrases)
+
+
 def listed_titles(titles: Sequence[str]) -> str:
-    """Return a list of titles, set apart by semicolons if any has a comma of its own."""
-    if len(titles) > 1 and any(", " in title for title in titles):
-        return f"{'; '.join(titles[:-1])}; and {titles[-1]}"
+    """Return a list of titles, each in quotes if a comma or an "and" in one would blur them."""
+    if len(titles) > 1 and any(", " in title or " and " in title for title in titles):
+        titles = [f'"{title}"' for title in titles]
     return listed(titles)
 
 

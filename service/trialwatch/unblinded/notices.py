@@ -23,7 +23,13 @@ from trialwatch.views.corrections import OutdatedLook, Restatement, SecondOpinio
 from trialwatch.views.estimates import Crossing
 from trialwatch.views.looks import DueLook
 from trialwatch.views.notices import FOR_THE_COMMITTEE, Notice, notice
-from trialwatch.views.results import AnalysisMethod, ClosedLook, Comparison, HypothesisResult
+from trialwatch.views.results import (
+    AnalysisMethod,
+    ClosedLook,
+    Comparison,
+    HypothesisResult,
+    StatedBound,
+)
 from trialwatch.wording import UNADJUSTED_ARMS, counted, long_date, paragraph, percent
 
 _IDS_NAMED = 5
@@ -69,7 +75,7 @@ def _arm_crossed(
         boundary=boundary,
         z=comparison.held_against(boundary),
         bound=look.bound_for(comparison, boundary),
-        stated_bound=stated.model_dump(include={"scale", "bound", "observed"}) if stated else None,
+        stated_bound=_as_data(stated),
         holds_alpha=comparison.holds_alpha,
         cutoff=look.cutoff,
         events=look.events,
@@ -91,6 +97,7 @@ def _hypothesis_crossed(
         incomplete_data_sentence(look, method.of_its_arms(result.arm, result.by_arm)),
         CROSSING_IS_ADVICE,
     )
+    stated = hypothesis_sentences.bound_on_estimate(result, boundary, method)
     rejects = boundary == "efficacy"
     z = result.held_against(boundary)
     bound = result.bound(boundary)
@@ -108,6 +115,7 @@ def _hypothesis_crossed(
         boundary=boundary,
         z=z,
         bound=bound,
+        stated_bound=_as_data(stated),
         holds_alpha=result.holds_alpha,
         cutoff=look.cutoff,
         events=result.events,
@@ -117,6 +125,10 @@ def _hypothesis_crossed(
         alpha=result.alpha,
         stopping_rule={"met": rule.met, "lacking": rule.lacking} if rule else None,
     )
+
+
+def _as_data(stated: StatedBound | None) -> dict[str, object] | None:
+    return stated.model_dump(include={"scale", "bound", "observed"}) if stated else None
 
 
 def _z_of(one_sided_p: float | None) -> float | None:

@@ -28,15 +28,16 @@
     calc.min(longest(cells(k) + title.split(" ")), 30) + 4
   }
   let shares = range(numeric.len()).map(share)
-  // A number cannot wrap. So a crowded table gives each its room, and its texts share the rest.
+  // A word cannot wrap. So a crowded table gives short cells their room, and texts share the rest.
   let is-crowded = shares.sum() > 112
-  let width(k) = if is-crowded and numeric.at(k) {
-    let words = cells(k).map(cell => cell.split(" ")).flatten()
+  let width(k) = if is-crowded and longest(cells(k)) <= 14 {
+    let words = if numeric.at(k) { cells(k).map(cell => cell.split(" ")).flatten() } else { cells(k) }
     calc.max(4.8pt * longest(words), 5.1pt * longest(source.columns.at(k).title.split(" "))) + 8pt
   } else {
     shares.at(k) * 1fr
   }
   set text(size: if is-crowded { 7.5pt } else { 8pt })
+  show regex("\\(\\S+ to \\S+\\)"): box  // an interval stays on one line
   block(breakable: source.rows.len() > 18, table(
     columns: range(numeric.len()).map(width),
     align: numeric.map(is-number => if is-number { right } else { left }),

@@ -1,6 +1,6 @@
 """Several hypotheses as they stand: the graph, and one table of them all."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from trialwatch.reports.alpha_graph import graph_blocks, graph_table
 from trialwatch.reports.document import Block, Text
@@ -8,7 +8,7 @@ from trialwatch.reports.sections.closed import hypothesis_cells as cells
 from trialwatch.reports.sections.closed.hypothesis_sentences import crossing_sentences
 from trialwatch.reports.sections.open.open_summary import analysis_name
 from trialwatch.reports.tables import Table, TableBuilder
-from trialwatch.views.closed import ClosedView, HypothesisAtLook
+from trialwatch.views.closed import ClosedView
 from trialwatch.views.report_context import ReportContext
 from trialwatch.views.results import ClosedLook, HypothesisResult
 from trialwatch.wording import alpha_level, p_and_boundary, paragraph
@@ -32,7 +32,7 @@ def report_blocks(view: ClosedView, context: ReportContext) -> Iterator[Block]:
         yield from graph_blocks(method, method.graph, {})
         return
     yield Text("heading", f"The hypotheses after {analysis_name(look)}")
-    yield standing_table(view, look, by_name=False)
+    yield _standing_table(view, look, by_name=False)
     yield Text("note", _table_note(view, look))
     for result in look.hypotheses:
         for boundary in result.crossings:
@@ -49,7 +49,7 @@ def status_blocks(view: ClosedView) -> Iterator[Block]:
     if graph is None:
         return
     if look:
-        yield standing_table(view, look, by_name=True)
+        yield _standing_table(view, look, by_name=True)
         yield Text("note", _table_note(view, look))
     if graph.alphas:
         yield Text("heading", "The graph as it stands")
@@ -110,10 +110,10 @@ class _Standing:
         return "; ".join(words)
 
 
-def standing_table(view: ClosedView, latest: ClosedLook, *, by_name: bool) -> Table:
+def _standing_table(view: ClosedView, latest: ClosedLook, *, by_name: bool) -> Table:
     """Return every hypothesis with its test, alpha and status. A terminal shows names alone."""
     rows = [_Standing(view, each) for each in latest.hypotheses]
-    shown: Sequence[HypothesisAtLook] = [row.shown for row in rows]
+    shown = [row.shown for row in rows]
     label = cells.name if by_name else cells.title_and_name
     table = TableBuilder(rows)
     table.text("Hypothesis", lambda row: label(row.shown))
@@ -142,12 +142,12 @@ def _table_note(view: ClosedView, latest: ClosedLook) -> str:
         sentences.append("The alpha of a rejected hypothesis is what it held then.")
     if any(row.test is None for row in rows):
         sentences.append("Figures with no test only describe the data.")
-    if view.method.looks_back and not latest.final:
-        if any(row.now.status == "ended" and row.test for row in rows):
-            sentences.append(
-                "One with no analysis left can still be rejected, if more alpha reaches it."
-            )
-    elif any(_boundary_is_of_another_alpha(row) for row in rows):
+    has_ended = any(row.now.status == "ended" and row.test for row in rows)
+    if has_ended and view.method.looks_back and not latest.final:
+        sentences.append(
+            "One with no analysis left can still be rejected, if more alpha reaches it."
+        )
+    if any(_boundary_is_of_another_alpha(row) for row in rows):
         sentences.append("A boundary is for the alpha that was held at its analysis.")
     return paragraph(*sentences)
 

@@ -7,13 +7,15 @@ from typing import NamedTuple
 from trialwatch.reports.document import Block, Text
 from trialwatch.reports.sections.closed import hypothesis_cells as cells
 from trialwatch.reports.sections.closed.hypotheses_summary import titles
+from trialwatch.reports.sections.closed.hypothesis_sentences import bound_on_estimate
+from trialwatch.reports.sections.closed.stated_bounds import observed_text
 from trialwatch.reports.tables import Table, TableBuilder, numeric, without_repeats
 from trialwatch.views.closed import ClosedView, HypothesisAtLook
 from trialwatch.views.corrections import OutdatedLook
 from trialwatch.views.estimates import Crossing
 from trialwatch.views.report_context import ReportContext
 from trialwatch.views.results import AnalysisMethod
-from trialwatch.wording import alpha_level, counted, figure, listed, nominal_p, paragraph, z_value
+from trialwatch.wording import alpha_level, counted, listed, nominal_p, paragraph, z_value
 
 
 def report_blocks(view: ClosedView, context: ReportContext) -> Iterator[Block]:
@@ -99,7 +101,7 @@ def _crossed_cell(row: HypothesisAtLook) -> str:
     return crossed
 
 
-class _StatedBound(NamedTuple):
+class _BoundRow(NamedTuple):
     """A futility or harm bound, beside the figure that is held against it."""
 
     at: HypothesisAtLook
@@ -113,27 +115,22 @@ class _StatedBound(NamedTuple):
         return "yes" if self.boundary in self.at.result.crossings else "no"
 
 
-def _stated_bounds_at(row: HypothesisAtLook) -> Iterator[_StatedBound]:
+def _stated_bounds_at(row: HypothesisAtLook, method: AnalysisMethod) -> Iterator[_BoundRow]:
     result = row.result
-    on_estimate: dict[Crossing, float | None] = {"harm": result.harm_estimate}
-    if not result.rejected:
-        on_estimate = {"futility": result.futility_estimate, **on_estimate}
-    for boundary, estimate in on_estimate.items():
+    boundaries: list[Crossing] = ["harm"] if result.rejected else ["futility", "harm"]
+    for boundary in boundaries:
         z = result.bound(boundary)
-        if z is not None:
+        if stated := bound_on_estimate(result, boundary, method):
+            yield _BoundRow(row, boundary, stated.name, observed_text(stated), f"{stated.bound:g}")
+        elif z is not None:
             no_margin = boundary == "harm" and result.no_margin_z is not None
             scale = "z against no difference" if no_margin else "z"
             observed = z_value(result.held_against(boundary))
-            yield _StatedBound(row, boundary, scale, observed, z_value(z))
-        elif estimate is not None:
-            measure = row.hypothesis.measure
-            yield _StatedBound(row, boundary, measure, figure(result.estimate), figure(estimate))
+            yield _BoundRow(row, boundary, scale, observed, z_value(z))
 
 
 def _stated_bounds(view: ClosedView, *, by_name: bool) -> Iterator[Block]:
-    rows: Sequence[_StatedBound] = [
-        bound for row in _results(view) for bound in _stated_bounds_at(row)
-    ]
+    rows = [bound for row in _results(view) for bound in _stated_bounds_at(row, view.method)]
     if not rows:
         return
     table = TableBuilder(rows)
@@ -208,7 +205,8 @@ def _bounds_ahead(view: ClosedView) -> Iterator[Block]:
         "These are for the alpha that each hypothesis holds now. They will change with the counts "
         "that the analyses have, and become easier to cross if more alpha is passed on."
     )
-    if waiting := [each for each in look.hypotheses if each.status == "waiting"] if look else []:
+    results = look.hypotheses if look else ()
+    if waiting := [each for each in results if each.status == "waiting"]:
         note += f" There is no boundary yet for {titles(waiting, method)}, for want of alpha."
     yield Text("heading", "Efficacy boundaries ahead")
     yield without_repeats(Table(["Hypothesis", *map(numeric, numbers)], rows))

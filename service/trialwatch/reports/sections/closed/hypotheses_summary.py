@@ -10,7 +10,7 @@ from trialwatch.reports.sections.open.open_summary import analysis_name
 from trialwatch.views.closed import ClosedView
 from trialwatch.views.estimates import Crossing
 from trialwatch.views.results import AnalysisMethod, ClosedLook, HypothesisResult
-from trialwatch.wording import counted, listed_titles
+from trialwatch.wording import listed_phrases, listed_titles
 
 _BOUNDARIES: tuple[Crossing, ...] = ("harm", "efficacy", "futility")
 
@@ -62,7 +62,7 @@ def _tally_sentence(results: Sequence[HypothesisResult]) -> str:
     if rejected == len(results):
         return "Every null hypothesis is rejected."
     verb = "is" if rejected < 2 else "are"
-    return f"{rejected or 'None'} of the {len(results)} null hypotheses {verb} rejected."
+    return f"In all, {rejected or 'none'} of the {len(results)} null hypotheses {verb} rejected."
 
 
 def titles(results: Sequence[HypothesisResult], method: AnalysisMethod) -> str:
@@ -81,11 +81,11 @@ def incomplete_data_warnings(view: ClosedView, latest: ClosedLook) -> Iterator[s
             unclassified[title] = result.unclassified
             pending[title] = sum(arm.pending_events or 0 for arm in arms)
             missing[title] = sum(arm.missing_outcomes or 0 for arm in arms)
-    for counts, unit, what in (
-        (unclassified, "subject", "left out of a population for want of a baseline value"),
-        (pending, "event", "pending adjudication, which did not count"),
-        (missing, "subject", "with no outcome, who are not in the test"),
+    for counts, what in (
+        (unclassified, "Subjects left out of a population, for want of a baseline value"),
+        (pending, "Events that were pending adjudication, and did not count"),
+        (missing, "Subjects who had no outcome, and are not in the test"),
     ):
-        found = [f"{counted(count, unit)} for {title}" for title, count in counts.items() if count]
+        found = [f"{count:,} for {title}" for title, count in counts.items() if count]
         if found:
-            yield f"At {analysis_name(latest)} there were {unit}s {what}: {listed_titles(found)}."
+            yield f"{what}, at {analysis_name(latest)}: {listed_phrases(found)}."

@@ -3,15 +3,16 @@
 from collections.abc import Sequence
 
 from trialwatch.reports.effects import NOT_ESTIMABLE, effect_text
+from trialwatch.reports.sections.closed.stated_bounds import stated_bound_phrase
 from trialwatch.reports.sections.open.open_summary import analysis_name
 from trialwatch.views.estimates import Crossing
 from trialwatch.views.hypotheses import StoppingRule
-from trialwatch.views.results import AnalysisMethod, ClosedLook, HypothesisResult
+from trialwatch.views.results import AnalysisMethod, ClosedLook, HypothesisResult, StatedBound
 from trialwatch.wording import (
     alpha_level,
     counted,
-    figure,
     first_few,
+    listed_phrases,
     listed_titles,
     long_date,
     p_and_boundary,
@@ -37,7 +38,7 @@ def crossing_sentences(
     if boundary != "efficacy":
         return paragraph(
             f"The {boundary} boundary was crossed for {title} at {where}: "
-            f"{against_stated_bound(result, boundary, method)}.",
+            f"{_against_bound_phrase(result, boundary, method)}.",
             estimate,
             "This boundary does not bind, and crossing it frees no alpha.",
         )
@@ -74,20 +75,32 @@ def _looking_back_sentences(title: str, where: str, result: HypothesisResult) ->
     return f"{then} At this analysis its p-value is {p}, against a boundary of {boundary}."
 
 
-def against_stated_bound(
+def bound_on_estimate(
+    result: HypothesisResult, boundary: Crossing, method: AnalysisMethod
+) -> StatedBound | None:
+    """Return a futility or harm bound that the protocol states as an estimate, and not as z."""
+    on_estimate = {"futility": result.futility_estimate, "harm": result.harm_estimate}
+    bound = on_estimate.get(boundary)
+    if bound is None or result.bound(boundary) is not None:
+        return None
+    return StatedBound(
+        boundary=boundary,
+        scale="estimate",
+        name=method.hypothesis(result.name).measure,
+        bound=bound,
+        observed=result.estimate,
+    )
+
+
+def _against_bound_phrase(
     result: HypothesisResult, boundary: Crossing, method: AnalysisMethod
 ) -> str:
-    """Return the figure that is held against a futility or harm bound, on the bound's own scale."""
-    bound = result.bound(boundary)
-    if bound is None:
-        on_estimate = result.harm_estimate if boundary == "harm" else result.futility_estimate
-        estimate = NOT_ESTIMABLE if result.estimate is None else figure(result.estimate)
-        measure = method.hypothesis(result.name).measure
-        return f"the {measure} is {estimate}, against a bound of {figure(on_estimate)}"
+    if stated := bound_on_estimate(result, boundary, method):
+        return stated_bound_phrase(stated)
     statistic = f"z = {z_value(result.held_against(boundary))}"
     if boundary == "harm" and result.no_margin_z is not None:
         statistic += " in the test of no difference"
-    return f"{statistic}, against a bound of {z_value(bound)}"
+    return f"{statistic}, against a bound of {z_value(result.bound(boundary))}"
 
 
 def estimate_sentence(result: HypothesisResult, method: AnalysisMethod) -> str:
@@ -113,9 +126,9 @@ def passing_sentence(look: ClosedLook, name: str, method: AnalysisMethod) -> str
     if not heirs:
         return "The graph passes its alpha to none of the hypotheses that remain."
     holdings = [f"{method.title_of(heir)} (now {alpha_level(held[heir])})" for heir in heirs]
-    if len(listed_titles(holdings)) > _LONGEST_LIST:
+    if len(listed_phrases(holdings)) > _LONGEST_LIST:
         holdings = [first_few((f"{heir} (now {alpha_level(held[heir])})" for heir in heirs), 3)]
-    return f"Its alpha goes to {listed_titles(holdings)}."
+    return f"Its alpha goes to {listed_phrases(holdings)}."
 
 
 def stopping_rule_sentence(rule: StoppingRule | None, method: AnalysisMethod) -> str:
@@ -125,7 +138,7 @@ def stopping_rule_sentence(rule: StoppingRule | None, method: AnalysisMethod) ->
     lead = "The protocol's rule for stopping for efficacy is"
     if rule.met:
         return f"{lead} met: it needs the rejection of {_titles(rule.needs, method)}."
-    return f"{lead} not met: it still needs the rejection of {_titles(rule.lacking, method)}."
+    return f"{lead} not met: it lacks the rejection of {_titles(rule.lacking, method)}."
 
 
 def _titles(names: Sequence[str], method: AnalysisMethod) -> str:

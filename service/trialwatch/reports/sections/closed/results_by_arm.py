@@ -14,7 +14,15 @@ from trialwatch.views.closed import ClosedView
 from trialwatch.views.estimates import SurvivalCurve, SurvivalDetail
 from trialwatch.views.report_context import ReportContext
 from trialwatch.views.results import ArmCounts, ClosedLook, Comparison, StratumCounts
-from trialwatch.wording import counted, figure, listed, listed_titles, long_date, p_value, plural
+from trialwatch.wording import (
+    counted,
+    figure,
+    listed,
+    listed_phrases,
+    long_date,
+    p_value,
+    plural,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -79,7 +87,9 @@ def _survival_sentences(detail: SurvivalDetail, arm: str, control: str) -> Itera
         yield f"The p-value of the test of proportional hazards is {p}."
 
 
-def counts_table(counts: Sequence[ArmCounts], unit: str, measure: str) -> Table:
+def counts_table(
+    counts: Sequence[ArmCounts], unit: str, measure: str, rate_title: str = "With a 1"
+) -> Table:
     """Return the subjects of each arm, and of each stratum, by what had become of them."""
     table = TableBuilder(counts)
     if any(isinstance(row, StratumCounts) for row in counts):
@@ -90,7 +100,7 @@ def counts_table(counts: Sequence[ArmCounts], unit: str, measure: str) -> Table:
     if any(row.pending_events for row in counts):
         table.numeric("Pending", lambda row: f"{row.pending_events:,}")
     if measure.endswith("rates"):
-        table.numeric("With a 1", _responders_cell)
+        table.numeric(rate_title, _responders_cell)
     elif unit != "event":
         table.numeric("Mean (sd)", lambda row: f"{figure(row.mean)} ({figure(row.sd)})")
     if unit != "event":
@@ -162,7 +172,7 @@ def nonproportional_hazards_warnings(view: ClosedView) -> Iterator[str]:
         if (doubt := _doubt_of_proportional_hazards(result))
     ]
     if doubts:
-        which = listed_titles(doubts)
+        which = listed_phrases(doubts)
         yield f"The hazards do not look proportional for {which}: {_IF_NOT_PROPORTIONAL}"
 
 

@@ -16,6 +16,8 @@ from trialwatch.views.results import (
 )
 from trialwatch.wording import counted, long_date, paragraph
 
+_RATE_TITLE = "Yes (rate)"  # under a heading that names the endpoint
+
 
 def report_blocks(view: ClosedView, context: ReportContext) -> Iterator[Block]:
     look = view.latest_look
@@ -45,7 +47,9 @@ def _hypothesis_blocks(
     yield Text("paragraph", lead)
     yield from results_by_arm.curves_chart(result.curves, title, method.arms)
     yield from results_by_arm.survival_paragraph(result, method.control)
-    yield results_by_arm.counts_table([*arms, *by_stratum], hypothesis.unit, hypothesis.measure)
+    yield results_by_arm.counts_table(
+        [*arms, *by_stratum], hypothesis.unit, hypothesis.measure, _RATE_TITLE
+    )
     yield Text("note", results_by_arm.incomplete_data_sentence(look, arms))
     yield from strata.forest_blocks(result, "All", hypothesis)
     yield from informative_dropouts.sensitivity_blocks(
@@ -90,4 +94,4 @@ def _described_blocks(
     yield Text("heading", f"{endpoint.title}, by arm (not tested)")
     yield Text("paragraph", paragraph(lead, *effects, "Intervals are at 95%, and not adjusted."))
     yield from results_by_arm.curves_chart(endpoint.curves, endpoint.title, method.arms)
-    yield results_by_arm.counts_table(endpoint.by_arm, endpoint.unit, endpoint.measure)
+    yield results_by_arm.counts_table(endpoint.by_arm, endpoint.unit, endpoint.measure, _RATE_TITLE)

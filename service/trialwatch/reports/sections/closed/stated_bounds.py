@@ -47,7 +47,7 @@ def stated_bound_phrase(stated: StatedBound) -> str:
         return (
             f"the {stated.name} has no finite estimate, and is beyond the bound of {stated.bound:g}"
         )
-    return f"the {stated.name} is {_observed(stated)}, against a bound of {stated.bound:g}"
+    return f"the {stated.name} is {observed_text(stated)}, against a bound of {stated.bound:g}"
 
 
 def _rows(view: ClosedView) -> list[_Row]:
@@ -65,7 +65,7 @@ def _table(rows: list[_Row], view: ClosedView) -> Table:
         table.text("Arm", lambda row: row.comparison.arm)
     table.text("Boundary", lambda row: row.stated.boundary)
     table.text("Stated as", lambda row: row.stated.name)
-    table.numeric("Observed", lambda row: _observed(row.stated))
+    table.numeric("Observed", lambda row: observed_text(row.stated))
     table.numeric("Bound", lambda row: f"{row.stated.bound:g}")
     table.text("Crossed", _crossed_cell)
     return table.build()
@@ -75,7 +75,7 @@ def _crossed_cell(row: _Row) -> str:
     return "yes" if row.stated.boundary in row.comparison.crossings else "no"
 
 
-def _observed(stated: StatedBound) -> str:
+def observed_text(stated: StatedBound) -> str:
     """Return the arm's value, with enough digits to show on which side of the bound it is."""
     observed = stated.observed
     if observed is None:
