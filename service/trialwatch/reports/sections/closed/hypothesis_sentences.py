@@ -89,6 +89,7 @@ def bound_on_estimate(
         name=method.hypothesis(result.name).measure,
         bound=bound,
         observed=result.estimate,
+        z=None,
     )
 
 
