@@ -27,9 +27,9 @@ _HALF_PAGE = 285
 _HALF_BOX = 160
 _TALLEST = 780  # fits on a printed page
 _LINE = 12
-_LEAST_GAP = 19
+_LEAST_GAP = 16
 _WIDEST_GAP = 28
-_BETWEEN_PORTS = 11
+_BETWEEN_PORTS = 10
 _FIRST_LANE = 46  # from the box, which leaves room for a weight
 _BETWEEN_LANES = 14
 _MOST_LANES = 12
@@ -55,19 +55,29 @@ class Route(NamedTuple):
     align: str
 
 
+class Box(NamedTuple):
+    """The place of a hypothesis in the column."""
+
+    top: float
+    height: float
+
+    @property
+    def bottom(self) -> float:
+        return self.top + self.height
+
+
 @dataclass(frozen=True)
 class Layout:
     """Where the boxes and the arrows go."""
 
     nodes: tuple[Node, ...]
+    boxes: tuple[Box, ...]
     title_lines: int
-    box_height: float
-    step: float  # from the top of one box to that of the next
     routes: tuple[Route, ...]
 
     @property
     def height(self) -> float:
-        return self.step * (len(self.nodes) - 1) + self.box_height
+        return self.boxes[-1].bottom
 
 
 def graph_blocks(
@@ -151,16 +161,22 @@ def layout_of(nodes: Sequence[Node], edges: Sequence[GraphEdge]) -> Layout | Non
     if max(lanes.values(), default=0) >= _MOST_LANES:
         return None
     ports = {(row, side): _ports(lanes, row, side) for row in row_of.values() for side in (-1, 1)}
-    room_for_ports = _BETWEEN_PORTS * max(map(len, ports.values()))
+    port_counts = [max(len(ports[row, -1]), len(ports[row, 1])) for row in row_of.values()]
     has_long_title = any(len(node.title) > _TITLE_WIDTH for node in nodes)
     for title_lines in (2, 1) if has_long_title else (1,):
-        box_height = max(_LINE * (title_lines + 1) + 10, room_for_ports)
-        gap = min(_TALLEST / len(nodes) - box_height, _WIDEST_GAP)
-        if gap >= _LEAST_GAP:
-            router = _Router(links, lanes, ports, box_height, box_height + gap)
-            routes = tuple(map(router.route, links))
-            return Layout(tuple(nodes), title_lines, box_height, box_height + gap, routes)
+        for_text = _LINE * (title_lines + 1) + 10
+        if boxes := _stacked([max(for_text, _BETWEEN_PORTS * count) for count in port_counts]):
+            routes = tuple(map(_Router(links, lanes, ports, boxes).route, links))
+            return Layout(tuple(nodes), boxes, title_lines, routes)
     return None
+
+
+def _stacked(heights: Sequence[float]) -> tuple[Box, ...]:
+    """Return boxes one below another, or none if a page leaves no room for arrows between them."""
+    gap = min((_TALLEST - sum(heights)) / len(heights), _WIDEST_GAP)
+    if gap < _LEAST_GAP:
+        return ()
+    return tuple(Box(sum(heights[:row]) + row * gap, height) for row, height in enumerate(heights))
 
 
 def _lanes(links: Sequence[_Link]) -> dict[_Link, int]:
@@ -189,8 +205,7 @@ class _Router:
     links: Sequence[_Link]
     lanes: Mapping[_Link, int]
     ports: Mapping[tuple[int, int], Sequence[_Link]]
-    box_height: float
-    step: float
+    boxes: Sequence[Box]
 
     def route(self, link: _Link) -> Route:
         return self._beside(link) if link in self.lanes else self._straight(link)
@@ -198,8 +213,8 @@ class _Router:
     def _straight(self, link: _Link) -> Route:
         is_mutual = any(each[:2] == (link.target, link.source) for each in self.links)
         x = 40 * link.side if is_mutual else 0
-        top = link.rows[0] * self.step + self.box_height
-        bottom = link.rows[-1] * self.step
+        top = self.boxes[link.rows[0]].bottom
+        bottom = self.boxes[link.rows[-1]].top
         points = ((x, top), (x, bottom))[:: link.side]
         return Route(points, share_text(link.weight), (x + 6, (top + bottom) / 2), "left")
 
@@ -215,7 +230,8 @@ class _Router:
 
     def _port(self, link: _Link, row: int) -> float:
         ports = self.ports[row, link.side]
-        return row * self.step + self.box_height * (ports.index(link) + 0.5) / len(ports)
+        box = self.boxes[row]
+        return box.top + box.height * (ports.index(link) + 0.5) / len(ports)
 
 
 @chart(height=1)
@@ -226,32 +242,32 @@ def alpha_graph(axes: "Axes", layout: Layout) -> None:
     figure.set_figheight((layout.height + 10) / figure.dpi)
     axes.set(xlim=(-_HALF_PAGE, _HALF_PAGE), ylim=(layout.height + 2, -2), xticks=[], yticks=[])
     axes.set_frame_on(False)
-    for row, node in enumerate(layout.nodes):
-        _draw_node(axes, node, row * layout.step, layout)
+    for node, box in zip(layout.nodes, layout.boxes, strict=True):
+        _draw_node(axes, node, box, layout.title_lines)
     for route in layout.routes:
         _draw_route(axes, route)
 
 
-def _draw_node(axes: "Axes", node: Node, top: float, layout: Layout) -> None:
+def _draw_node(axes: "Axes", node: Node, box: Box, title_lines: int) -> None:
     """Draw a box: dark if rejected, tinted if it holds alpha, and dashed if it holds none."""
     from matplotlib.patches import FancyBboxPatch
 
     is_rejected = node.alpha is None
-    box = FancyBboxPatch(
-        (-_HALF_BOX, top), 2 * _HALF_BOX, layout.box_height, "round,pad=0,rounding_size=5"
+    outline = FancyBboxPatch(
+        (-_HALF_BOX, box.top), 2 * _HALF_BOX, box.height, "round,pad=0,rounding_size=5"
     )
     if is_rejected:
-        box.set(facecolor=INK, edgecolor=INK)
+        outline.set(facecolor=INK, edgecolor=INK)
     elif node.alpha:
-        box.set(facecolor=_TINT, edgecolor=BLUE, linewidth=1.3)
+        outline.set(facecolor=_TINT, edgecolor=BLUE, linewidth=1.3)
     else:
-        box.set(facecolor="white", edgecolor=GRAY, linestyle="--")
-    axes.add_patch(box)
+        outline.set(facecolor="white", edgecolor=GRAY, linestyle="--")
+    axes.add_patch(outline)
 
     color = "white" if is_rejected else INK
     left = 9 - _HALF_BOX
-    lines = textwrap.wrap(node.title, _TITLE_WIDTH, max_lines=layout.title_lines, placeholder="…")
-    y = top + (layout.box_height - _LINE * len(lines)) / 2
+    lines = textwrap.wrap(node.title, _TITLE_WIDTH, max_lines=title_lines, placeholder="…")
+    y = box.top + (box.height - _LINE * len(lines)) / 2
     for line in lines:
         axes.text(left, y, line, color=color, weight="bold", va="center")
         y += _LINE
