@@ -17,9 +17,15 @@ HOOK = '[[recipients]]\nname = "n"\naudience = "open"\n'
         (protocol(looks=[0, 4]), "line 8, design.looks, item 1: must be greater than or equal"),
         (protocol(looks=[]), "design.looks: must have 1 or more values"),
         (protocol(efficacy='"obrien"'), "line 9, design.efficacy.family: must be 'obrien-fleming'"),
-        (protocol(efficacy='{ family = "fixed", z = [2] }'), "line 9, design.efficacy.z: has 1"),
+        (
+            protocol(efficacy='{ family = "fixed", z = [3, 3, 2] }'),
+            "line 9, design.efficacy.z: has 3",
+        ),
         (protocol(design="alpha = 5"), "line 10, design.alpha: must be less than 1"),
-        (protocol(design='sides = 2\nfutility = "spending-pocock"'), "line 11, design.futility"),
+        (
+            protocol(design="sides = 2\nbinding = true\nfutility = { z = [0] }"),
+            "line 11, design.binding",
+        ),
         (protocol(arms=["a", "A"]), "line 2, arms: must be different names"),
         (protocol(arms=["a"]), "line 2, arms: this kind of design has from 2 to 9"),
         (protocol(top="ratio = [1, 1, 1]"), "ratio: must have one number for each arm"),
