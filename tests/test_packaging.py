@@ -55,7 +55,10 @@ def test_the_wheel_validates_itself(site, tmp_path):
 def test_a_file_that_was_changed_or_added_after_the_install_is_found(site):
     (site / "trialstats/roots.py").write_text((site / "trialstats/roots.py").read_text() + "\n")
     (site / "trialwatch/patch.py").touch()
-    program = "from trialwatch.admin.qualification import installed_copy as c; print(c.check_files().detail)"
+    program = (
+        "from trialwatch.admin.qualification import installed_copy;"
+        "print(installed_copy.check_files().detail)"
+    )
     assert python(site, "-c", program).stdout.endswith(
         ": trialstats/roots.py, trialwatch/patch.py.\n"
     )

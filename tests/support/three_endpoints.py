@@ -65,7 +65,7 @@ class ThreeEndpoints:
     table: pd.DataFrame
 
     @classmethod
-    def simulated(cls, seed=1, subjects=240, progression=0.5, death=0.6):
+    def simulated(cls, seed=1, subjects=240, progression=0.3, death=0.6):
         random = np.random.default_rng(seed)
         active = np.arange(subjects) % 2 == 1
         start = START + pd.to_timedelta(np.sort(random.integers(0, 400, subjects)), "D")

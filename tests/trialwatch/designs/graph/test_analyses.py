@@ -140,7 +140,8 @@ def test_spending_follows_its_clock_and_the_correlation_follows_the_events(desk,
 
 
 def test_stated_interim_bounds_leave_the_rest_of_alpha_to_the_final_analysis(desk):
-    hypotheses = '[hypotheses.os]\nalpha = 0.025\nplanned = 220\nefficacy = { nominal_p = ["none", 0.001] }\n'
+    efficacy = 'efficacy = { nominal_p = ["none", 0.001] }'
+    hypotheses = f"[hypotheses.os]\nalpha = 0.025\nplanned = 220\n{efficacy}\n"
     run(desk, NO_EFFECT, hypotheses=hypotheses, looks=THREE_DATES)
 
     bounds = slow_bounds(column(desk, "os", "events")[1:], [0.001, 0.025])

@@ -121,16 +121,16 @@ def test_after_an_analysis_only_what_leaves_the_tests_alone_can_be_amended(desk)
         ("[[looks]]", "[hypotheses.orr]\n[[looks]]", "hypotheses: their names and order"),
         (DESIGN, DESIGN + "look_back = false\n", "design.look_back:"),
     ]:
-        assert key in desk.refused("trial", "amend", "t", desk.write("new.toml", edited(old, new)))
+        assert key in desk.refused("trial", "amend", desk.write("new.toml", edited(old, new)))
     retitled = edited(PFS, PFS + 'title = "PFS"\nhazard_ratio = 0.7\n')
-    desk.run("trial", "amend", "t", desk.write("new.toml", retitled))
+    desk.run("trial", "amend", desk.write("new.toml", retitled))
 
 
 @pytest.mark.usefixtures("plain_reports")
 def test_an_endpoint_that_an_amendment_adds_holds_analyses_until_an_extract_brings_it(desk):
     without_response = graph_protocol().replace('[endpoints.orr]\nkind = "binary"\n', "")
     TRIAL.load(desk, without_response)
-    amended = desk.run("trial", "amend", "t", desk.write("new.toml", graph_protocol()))
+    amended = desk.run("trial", "amend", desk.write("new.toml", graph_protocol()))
     assert "until a new extract" in " ".join(amended.err.split())
     desk.run("run")
     assert {look["state"] for look in desk.looks()} == {"due"}
