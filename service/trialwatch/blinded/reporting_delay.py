@@ -3,19 +3,22 @@
 import numpy as np
 import pandas as pd
 
+from trialwatch.feeds.endpoint_fields import field_of
 from trialwatch.store import snapshots
 from trialwatch.store.transaction import Transaction
 
 
 def with_report_days(
-    tx: Transaction, subjects: pd.DataFrame, snapshot: int, column: str
+    tx: Transaction, subjects: pd.DataFrame, snapshot: int, column: str, endpoint: str | None = None
 ) -> pd.DataFrame:
     """Return the subjects, with the days between which each event reached us.
 
     Where the feed has no `reported_on`, an event came between one extract and the next. The first
     extract that has any events is taken as a start, since it may well be a backfill.
+
+    For a named `endpoint`, the subjects must have its data in the plain columns.
     """
-    first_in = snapshots.first_with(tx, snapshot, column)
+    first_in = snapshots.first_with(tx, snapshot, field_of(endpoint, column))
     numbers = pd.Series(first_in, dtype=float).reindex(subjects.index).to_numpy()
     unknown = ~np.isnan(numbers) & subjects["reported_on"].isna().to_numpy()
     if not unknown.any():

@@ -1,6 +1,6 @@
 """Backdating a finished trial's records to how they stood on an earlier day, as for a replay."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from datetime import date
 
 from trialwatch.feeds.adverse_events.stored_events import all_events, events_in
@@ -10,20 +10,32 @@ from trialwatch.feeds.columns import (
     DEATH_FLAG,
     DIED_ON,
     EVENT_COLUMNS,
+    FOLLOW_UP_DATES,
     LISTED_DEATH,
 )
+from trialwatch.feeds.endpoint_fields import ENDPOINT_FIELDS, field_of, record_of
 from trialwatch.store.hashing import canonical
 from trialwatch.store.snapshots import Records
 
 
-def known_on(records: Records, day: date) -> Records:
-    """Return the extract that a data manager would have taken on that day."""
+def known_on(records: Records, day: date, endpoints: Collection[str] = ()) -> Records:
+    """Return the extract that a data manager would have taken on that day.
+
+    `endpoints` are the names in the protocol's [endpoints] table, if it has one.
+    """
     today = day.isoformat()
-    return {
-        subject: _without_later_results(_without_later_safety_data(record, today), today)
-        for subject, record in records.items()
-        if (record.get("enrolled_on") or record["randomized_on"]) <= today
-    }
+    own_dates = [field_of(name, field) for name in endpoints for field in FOLLOW_UP_DATES]
+    dates = (*DATES, *own_dates)
+    known = {}
+    for subject, record in records.items():
+        if (record.get("enrolled_on") or record["randomized_on"]) > today:
+            continue
+        so_far = _without_later_safety_data(record, today, dates)
+        if endpoints:
+            known[subject] = _without_later_results_of(endpoints, so_far, today)
+        else:
+            known[subject] = _without_later_results(so_far, today)
+    return known
 
 
 def last_safety_day(records: Records) -> date | None:
@@ -50,7 +62,30 @@ def _without_later_results(record: Mapping[str, str], today: str) -> Mapping[str
     return {name: value for name, value in record.items() if name not in unknown}
 
 
-def _without_later_safety_data(record: Mapping[str, str], today: str) -> Mapping[str, str]:
+def _without_later_results_of(
+    endpoints: Collection[str], record: Mapping[str, str], today: str
+) -> Mapping[str, str]:
+    """Return a record in which each endpoint is backdated as if it were the only one.
+
+    A shared end of follow-up may hold for one and not yet for another, so each gets its own.
+    """
+    own_names = {field_of(name, field) for name in endpoints for field in ENDPOINT_FIELDS}
+    known = {
+        name: value
+        for name, value in _without_later_results(record, today).items()
+        if name not in own_names and name not in ENDPOINT_FIELDS
+    }
+    for endpoint in endpoints:
+        alone = _without_later_results(record_of(record, endpoint), today)
+        known |= {
+            field_of(endpoint, field): alone[field] for field in ENDPOINT_FIELDS if field in alone
+        }
+    return known
+
+
+def _without_later_safety_data(
+    record: Mapping[str, str], today: str, dates: Collection[str]
+) -> Mapping[str, str]:
     """Return a record less its later adverse events and death.
 
     A death without a date is taken to come on the last day that is known of the subject.
@@ -63,7 +98,7 @@ def _without_later_safety_data(record: Mapping[str, str], today: str) -> Mapping
     events_so_far = [event for event in events if event.day <= today]
     if events_so_far:
         known[ADVERSE_EVENTS] = canonical(events_so_far)
-    days = [record.get(name, "") for name in (*DATES, LISTED_DEATH)]
+    days = [record.get(name, "") for name in (*dates, LISTED_DEATH)]
     days += [event.day for event in events]
     if has_died and record.get(DIED_ON, max(days)) > today:
         known[DEATH_FLAG] = "0"

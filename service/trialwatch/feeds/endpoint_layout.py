@@ -18,12 +18,13 @@ class EndpointLayout:
     name: str | None = None  # None for the endpoint of an [endpoint] table
     recorded_as: RecordedAs = "event"
     kind: str = "survival"  # only for the wording of a message
-    parameter: str = ""  # the PARAMCD of a named endpoint
+    parameter: str = ""  # the PARAMCD of a named endpoint, in capitals. Two may share one
     includes: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, name: str, table: EndpointTable) -> Self:
-        return cls(name, table.recorded_as, table.kind, table.parameter or name, table.includes)
+        parameter = (table.parameter or name).upper()
+        return cls(name, table.recorded_as, table.kind, parameter, table.includes)
 
     def column(self, field: str) -> str:
         return field_of(self.name, field)

@@ -1,8 +1,7 @@
 """Subjects' records as the data frame that the statistics take."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import date
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -17,8 +16,8 @@ from trialwatch.feeds.columns import (
     LISTED_DEATH,
 )
 from trialwatch.feeds.endpoint_fields import records_of
+from trialwatch.feeds.populations import memberships
 from trialwatch.protocol import Protocol
-from trialwatch.protocol.hypotheses import PopulationTable
 from trialwatch.store.snapshots import Records
 
 # The columns that differ by endpoint.
@@ -102,7 +101,7 @@ def frame_of(records: Records, protocol: Protocol) -> pd.DataFrame:
     first = next(iter(frames.values()))
     for name, population in protocol.populations.items():
         columns[_POPULATION_PREFIX + name] = pd.Series(
-            [_membership(record, population) for record in records.values()], first.index, object
+            memberships(records, population), first.index, object
         )
     return pd.concat([first, pd.DataFrame(columns, index=first.index)], axis=1)
 
@@ -127,15 +126,6 @@ def members(subjects: pd.DataFrame, population: str) -> Flags:
 def unclassified(subjects: pd.DataFrame, population: str) -> Flags:
     """Return who is left out of a population only for want of a baseline value."""
     return np.asarray(subjects[_POPULATION_PREFIX + population] == "unknown")
-
-
-def _membership(
-    record: Mapping[str, str], population: PopulationTable
-) -> Literal["member", "other", "unknown"]:
-    for column, values in population.where.items():
-        if column in record and record[column].casefold() not in map(str.casefold, values):
-            return "other"
-    return "member" if all(column in record for column in population.where) else "unknown"
 
 
 def covariate_columns(subjects: pd.DataFrame, covariates: Sequence[str]) -> pd.DataFrame:

@@ -84,6 +84,18 @@ class FileReceipt(Receipt):
         return " ".join([*rows, *self.notes])
 
 
+class EndpointTotals(View):
+    """One named endpoint's totals with a delivery, and how that changes its events."""
+
+    name: str
+    unit: Unit
+    events: int  # or outcomes
+    dropouts: int
+    new: int = 0
+    changed: int = 0
+    vanished: int = 0
+
+
 class TrialReceipt(FileReceipt):
     """The trial's totals with the delivery. One that the data cannot give is None."""
 
@@ -94,11 +106,18 @@ class TrialReceipt(FileReceipt):
     dropouts: int
     serious_events: int | None
     deaths: int | None
+    # Those of an [endpoints] table. The receipt's other events and dropouts are then the first's.
+    endpoints: tuple[EndpointTotals, ...] = ()
 
     def _totals_sentence(self, events: int) -> str:
-        totals = {
-            f"{self.unit}s of the endpoint": events,
-            "dropouts": self.dropouts,
+        totals: dict[str, int | None] = {}
+        for each in self.endpoints:
+            totals[f"{each.unit}s of {each.name}"] = each.events
+        for each in self.endpoints:
+            totals[f"dropouts from {each.name}"] = each.dropouts
+        if not self.endpoints:
+            totals = {f"{self.unit}s of the endpoint": events, "dropouts": self.dropouts}
+        totals |= {
             "serious adverse events": self.serious_events,
             "deaths": self.deaths,
         }
@@ -132,10 +151,15 @@ class FeedReceipt(TrialReceipt):
     @property
     def _changes_sentence(self) -> str:
         subjects = counted(self.subjects, "subject")
+        events = [
+            f"{each.unit}s of {each.name}: {_changes(each.new, each.changed, each.vanished)}"
+            for each in self.endpoints
+        ]
+        if not events:
+            changes = _changes(self.new_events, self.changed_events, self.vanished_events)
+            events = [f"{self.unit}s: {changes}"]
         counts = (
-            f"{subjects} ({self.new:,} new, {self.changed:,} changed, "
-            f"{self.vanished:,} vanished); {self.unit}s: {self.new_events:,} new, "
-            f"{self.changed_events:,} changed, {self.vanished_events:,} vanished."
+            f"{subjects} ({_changes(self.new, self.changed, self.vanished)}); {'; '.join(events)}."
         )
         if self.outcome == "repeated":
             return f"This was delivered before. Nothing changed. The trial has {subjects}."
@@ -145,6 +169,10 @@ class FeedReceipt(TrialReceipt):
         if self.dry_run:
             return f"Nothing was stored. As of {self.as_of} there would be {counts}"
         return f"Stored snapshot {self.snapshot} of {self.trial}, as of {self.as_of}: {counts}"
+
+
+def _changes(new: int, changed: int, vanished: int) -> str:
+    return f"{new:,} new, {changed:,} changed, {vanished:,} vanished"
 
 
 class RecordsReceipt(FeedReceipt):

@@ -1,5 +1,5 @@
 """The extract: the blinded list of all subjects, with their dates and results."""
 
-from trialwatch.feeds.extract.reading import Feed, feed_of, read_feed
+from trialwatch.feeds.extract.reading import Feed, feed_of, read_feed, record_warnings
 
-__all__ = ["Feed", "feed_of", "read_feed"]
+__all__ = ["Feed", "feed_of", "read_feed", "record_warnings"]

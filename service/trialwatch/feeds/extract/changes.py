@@ -5,7 +5,9 @@ from datetime import date
 from typing import NamedTuple
 
 from trialwatch.feeds.columns import ADVERSE_EVENTS, DEATH_FLAG
+from trialwatch.feeds.endpoint_fields import field_of
 from trialwatch.feeds.extract import excess_events
+from trialwatch.feeds.feed_layout import FeedLayout
 from trialwatch.feeds.parsing.file_table import misspelled_ids
 from trialwatch.protocol import Protocol
 from trialwatch.store.snapshots import Records
@@ -26,9 +28,13 @@ class ChangeCounts(NamedTuple):
     vanished: int
 
 
-def differences(before: Records, after: Records) -> tuple[ChangeCounts, ChangeCounts]:
-    """Return how the subjects and the events differ. A refuted event has changed, not vanished."""
-    return _difference(before, after), _difference(_events(before), _events(after))
+def of_subjects(before: Records, after: Records) -> ChangeCounts:
+    return _difference(before, after)
+
+
+def of_events(before: Records, after: Records, endpoint: str | None) -> ChangeCounts:
+    """Return how an endpoint's events differ. A refuted event has changed, not vanished."""
+    return _difference(_events(before, endpoint), _events(after, endpoint))
 
 
 def warnings(before: Records, after: Records) -> Iterator[str]:
@@ -55,11 +61,16 @@ def doubts(
     """Yield the reasons to hold an extract. `last` is the date of the one before, if any."""
     if last and as_of < last:
         yield f"This extract of {as_of} is older than the last one, of {last}."
-    for noun, then, now in (
-        ("subjects", before, after),
-        ("events", _events(before), _events(after)),
-        ("deaths", _deaths(before), _deaths(after)),
-    ):
+    endpoints = FeedLayout.of(protocol).endpoints
+    compared: dict[str, tuple[Mapping[str, object], Mapping[str, object]]]
+    compared = {"subjects": (before, after)}
+    for endpoint in endpoints:
+        noun = "events"
+        if endpoint.name:
+            noun = f"{'events' if endpoint.is_time_to_event else 'outcomes'} of {endpoint.name}"
+        compared[noun] = (_events(before, endpoint.name), _events(after, endpoint.name))
+    compared["deaths"] = (_deaths(before), _deaths(after))
+    for noun, (then, now) in compared.items():
         lost = sorted(then.keys() - now.keys())
         if is_too_many(len(lost), len(then), protocol.feed.tolerated_loss):
             yield (
@@ -67,7 +78,8 @@ def doubts(
                 f"{_three_and_others(lost)}."
             )
     yield from _rewritten(before, after, protocol)
-    yield from excess_events.doubts(before, after, last, as_of, protocol)
+    for endpoint in endpoints:
+        yield from excess_events.doubts(before, after, last, as_of, protocol, endpoint)
 
 
 def is_too_many(lost: int, of: int, tolerated_loss: float) -> bool:
@@ -79,13 +91,18 @@ def is_too_many(lost: int, of: int, tolerated_loss: float) -> bool:
 
 def _rewritten(before: Records, after: Records, protocol: Protocol) -> Iterator[str]:
     """Yield each fact that has changed for many subjects. Filling in a blank is no change."""
-    shares = dict.fromkeys(("randomized_on", "site", *protocol.strata), _FACTS_CORRECTED)
-    shares |= dict.fromkeys(("event_on", "outcome", "outcome_on"), _RESULTS_CORRECTED)
+    facts = ("randomized_on", "site", *protocol.strata, *protocol.population_columns)
+    shares = dict.fromkeys(facts, _FACTS_CORRECTED)
+    status_of = {}
+    for endpoint in FeedLayout.of(protocol).endpoints:
+        results = endpoint.columns(("event_on", "outcome", "outcome_on"))
+        shares |= dict.fromkeys(results, _RESULTS_CORRECTED)
+        status_of[endpoint.column("event_on")] = endpoint.column("event_status")
     pairs = [(id_, before[id_], record) for id_, record in after.items() if id_ in before]
     for name, share in shares.items():
         known = [(id_, then, now) for id_, then, now in pairs if name in then and name in now]
-        if name == "event_on":  # only a confirmed event's date was settled
-            known = [(id_, then, now) for id_, then, now in known if "event_status" not in then]
+        if name in status_of:  # only a confirmed event's date was settled
+            known = [(id_, then, now) for id_, then, now in known if status_of[name] not in then]
         changed = sorted(
             id_ for id_, then, now in known if then[name].casefold() != now[name].casefold()
         )
@@ -103,13 +120,15 @@ def _three_and_others(ids: list[str]) -> str:
     return f"{shown} and others" if len(ids) > 3 else shown
 
 
-def _events(records: Records) -> dict[str, object]:
+def _events(records: Records, endpoint: str | None) -> dict[str, object]:
     """Return the event or the outcome of each subject who has one."""
+    fields = ("event_on", "event_status", "outcome", "outcome_on")
+    event_on, status, outcome, outcome_on = (field_of(endpoint, field) for field in fields)
     events: dict[str, object] = {}
     for id_, record in records.items():
-        day = record.get("outcome_on" if "outcome" in record else "event_on")
+        day = record.get(outcome_on if outcome in record else event_on)
         if day:
-            events[id_] = (day, record.get("event_status"), record.get("outcome"))
+            events[id_] = (day, record.get(status), record.get(outcome))
     return events
 
 

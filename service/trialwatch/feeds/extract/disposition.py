@@ -119,7 +119,7 @@ def read(
         if words is None:
             continue
         meanings = {word: _meaning(word, title) for word in set(words) if word}
-        own_words = table.in_rows_of(endpoint.name, words) if title in _FREE_TEXT else words
+        own_words = table.in_rows_of(endpoint.parameter, words) if title in _FREE_TEXT else words
         for id_, word, day in zip(ids, own_words, days, strict=True):
             if id_ and word:
                 left, completed, quoted = meanings[word]

@@ -13,7 +13,8 @@ import numpy as np
 from scipy.special import gammaincinv
 
 from trialstats.results import Floats
-from trialwatch.feeds.feed_layout import FeedLayout
+from trialwatch.feeds.endpoint_fields import records_of
+from trialwatch.feeds.endpoint_layout import EndpointLayout
 from trialwatch.protocol import Protocol
 from trialwatch.store.snapshots import Records
 
@@ -24,20 +25,41 @@ _RISE = 2.5  # times that limit, which the hazard may reach from now on
 _BACKLOG_DAYS = 60  # for which events may have gone unreported at the last extract
 _NEARLY_ALL = 0.95
 _MANY_SUBJECTS = 30
-_HINT = "Is the right column read as {}?"
 
 
 def doubts(
-    before: Records, after: Records, last: date | None, as_of: date, protocol: Protocol
+    before: Records,
+    after: Records,
+    last: date | None,
+    as_of: date,
+    protocol: Protocol,
+    endpoint: EndpointLayout,
 ) -> Iterator[str]:
-    """Return the reason to hold an extract for its new events or outcomes, if there is one."""
-    if not FeedLayout.of(protocol).endpoints[0].is_time_to_event:
-        return _too_early_outcomes(before, after)
-    return _too_many_events(before, after, last, as_of, protocol)
+    """Yield the reason to hold an extract for an endpoint's new results, if there is one."""
+    before = records_of(before, endpoint.name)
+    after = records_of(after, endpoint.name)
+    if endpoint.is_time_to_event:
+        median = _planned_median(protocol, endpoint.name)
+        reasons = _too_many_events(before, after, last, as_of, median)
+    else:
+        reasons = _too_early_outcomes(before, after)
+    for reason in reasons:
+        column = endpoint.column(endpoint.result_date)
+        yield endpoint.about(f"{reason} Is the right column read as {column}?")
+
+
+def _planned_median(protocol: Protocol, endpoint: str | None) -> float | None:
+    """Return the shortest control median that an endpoint's hypotheses assume, or the plan's."""
+    medians = [
+        table.control_median_days
+        for name, table in protocol.hypotheses.items()
+        if (table.endpoint or name) == endpoint and table.control_median_days
+    ]
+    return min(medians, default=protocol.plan.control_median_days)
 
 
 def _too_many_events(
-    before: Records, after: Records, last: date | None, as_of: date, protocol: Protocol
+    before: Records, after: Records, last: date | None, as_of: date, planned_median: float | None
 ) -> Iterator[str]:
     at_risk = {
         id_: record
@@ -58,15 +80,12 @@ def _too_many_events(
         if new > most or (hits_nearly_all and usual < new / 2):
             yield (
                 f"It has {new:,} new events, where the last extract's rate forecasts about "
-                f"{round(usual):,}. {_HINT.format('event_on')}"
+                f"{round(usual):,}."
             )
             return
-    unplanned = events < _FEWEST and _plan_has_far_fewer(at_risk, as_of, protocol)
+    unplanned = events < _FEWEST and _plan_has_far_fewer(at_risk, as_of, planned_median)
     if hits_nearly_all and (unplanned or _dropouts_have_events(at_risk)):
-        yield (
-            f"It gives an event to {new:,} of the {len(at_risk):,} subjects who had none. "
-            + _HINT.format("event_on")
-        )
+        yield (f"It gives an event to {new:,} of the {len(at_risk):,} subjects who had none.")
 
 
 def _nearly_all(events: int, subjects: int) -> bool:
@@ -80,9 +99,8 @@ def _dropouts_have_events(subjects: Records) -> bool:
     return some and all(record.get("event_on") == record["dropout_on"] for record in left)
 
 
-def _plan_has_far_fewer(subjects: Records, as_of: date, protocol: Protocol) -> bool:
+def _plan_has_far_fewer(subjects: Records, as_of: date, median: float | None) -> bool:
     """Return whether the planned control hazard gives events to under half of the subjects."""
-    median = protocol.plan.control_median_days
     if median is None:
         return False
     days = _days_at_risk(subjects, {}, date.min, as_of)
@@ -135,8 +153,7 @@ def _too_early_outcomes(before: Records, after: Records) -> Iterator[str]:
     if early > max(_ORDINARY_EXCESS, len(new) / 5):
         yield (
             f"Of its {len(new):,} new outcomes, {early:,} came within {soonest / 2:,.0f} days of "
-            f"randomization, where those so far took {soonest:,.0f} or more. "
-            + _HINT.format("outcome_on")
+            f"randomization, where those so far took {soonest:,.0f} or more."
         )
 
 

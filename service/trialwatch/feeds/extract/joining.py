@@ -30,14 +30,14 @@ class ParsedTable:
 
     def row_for(self, id_: str, name: str) -> int | None:
         """Return the number of the subject's last row in which a column is read, if any."""
-        endpoint = self.table.column_endpoints.get(name)
-        return self._row_of_endpoint.get((id_, endpoint)) if endpoint else self.row_of.get(id_)
+        parameter = self.table.column_parameters.get(name)
+        return self._row_of_parameter.get((id_, parameter)) if parameter else self.row_of.get(id_)
 
     @cached_property
-    def _row_of_endpoint(self) -> dict[tuple[str, str], int]:
-        """The number of the last row of each subject and endpoint."""
-        endpoints = self.table.row_endpoints or [""] * len(self.ids)
-        pairs = zip(self.ids, endpoints, strict=True)
+    def _row_of_parameter(self) -> dict[tuple[str, str], int]:
+        """The number of the last row of each subject and parameter."""
+        parameters = self.table.row_parameters or [""] * len(self.ids)
+        pairs = zip(self.ids, parameters, strict=True)
         return dict(zip(pairs, self.table.row_numbers, strict=True))
 
     def rows(self) -> Iterator[tuple[int, str, Record]]:
@@ -60,7 +60,7 @@ class ParsedTable:
                 records[id_], record, layout, repeated=True
             ):
                 self.table.fault(row, column, cause)
-        if further_rows := len(self.ids) - len(self._row_of_endpoint):
+        if further_rows := len(self.ids) - len(self._row_of_parameter):
             self.table.remarks.merged[_FURTHER_ROWS] += further_rows
         return records
 
@@ -91,7 +91,8 @@ def join_tables(
         own = parsed.by_subject(layout)
         if parsed is not first and adam.is_adtte(first.table):
             _leave_out_unlisted(parsed, own, records, first.table)
-            if first.table.was_read_from("randomized_on", "STARTDT"):
+            is_another_adtte = layout.named_endpoints and _starts_stand_in(parsed.table)
+            if _starts_stand_in(first.table) and not is_another_adtte:
                 _replace_starts(own, records, first.table)
         elif not own.keys() <= records.keys():
             _refuse_unlisted(parsed, records)
@@ -105,10 +106,15 @@ def join_tables(
                 records[id_], record, layout, repeated=False
             ):
                 row = parsed.table.row_numbers[parsed.ids.index(id_)]
-                if column in parsed.table.column_endpoints:
+                if column in parsed.table.column_parameters:
                     row = parsed.row_for(id_, column) or row
                 parsed.table.fault(row, column, cause)
     return records
+
+
+def _starts_stand_in(table: FileTable) -> bool:
+    """Return whether a table's dates of randomization are in fact its STARTDT."""
+    return table.was_read_from("randomized_on", "STARTDT")
 
 
 def _replaced_columns(

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 
 from trialstats.arguments import suggestion
+from trialwatch.feeds import populations
 from trialwatch.feeds.columns import (
     DATES,
     ENDS_OF_FOLLOW_UP,
@@ -13,7 +14,13 @@ from trialwatch.feeds.columns import (
 )
 from trialwatch.feeds.endpoint_fields import record_of, records_of
 from trialwatch.feeds.endpoint_layout import EndpointLayout
-from trialwatch.feeds.extract import adam, disposition, follow_up_gaps, subject_record
+from trialwatch.feeds.extract import (
+    adam,
+    disposition,
+    follow_up_gaps,
+    included_events,
+    subject_record,
+)
 from trialwatch.feeds.extract.disposition import Disposition
 from trialwatch.feeds.extract.joining import ParsedTable, join_tables
 from trialwatch.feeds.extract.subject_columns import blank_end_of_follow_up, read_cells
@@ -127,7 +134,8 @@ def feed_of(
     # Tell the sender what may be wrong all the same.
     remarks.doubts += column_mapping.doubts(tables, layout)
     remarks.warnings += _column_warnings(tables, given, layout, merging=merging)
-    remarks.warnings += suspect_values.warnings(records, layout)
+    remarks.warnings += endpoint_columns.never_given(records, given, layout)
+    remarks.warnings += record_warnings(records, layout)
     for endpoint in layout.endpoints:
         if endpoint.is_time_to_event:
             gaps = follow_up_gaps.warnings(records_of(records, endpoint.name))
@@ -136,6 +144,13 @@ def feed_of(
         remarks.notes.append("Dropouts are not reported: no column says who has left.")
     remarks.warnings += unblinding_columns.warnings(dropped)
     return Feed(records, remarks, tuple(dropped), date_columns=layout.dates)
+
+
+def record_warnings(records: Records, layout: FeedLayout) -> Iterator[str]:
+    """Yield what is probably wrong with the subjects' records, in whichever way they came."""
+    yield from suspect_values.warnings(records, layout)
+    yield from populations.warnings(records, layout)
+    yield from included_events.warnings(records, layout)
 
 
 def _prepared(tables: Sequence[FileTable], layout: FeedLayout) -> list[FileTable]:
@@ -261,7 +276,7 @@ def _check_ends(tables: Sequence[ParsedTable], records: Records, endpoint: Endpo
         if "randomized_on" not in record:
             continue
         rows = [(each.table, row) for each in with_flags if (row := each.row_for(id_, ended_on))]
-        if not rows and first.row_endpoints is not None:
+        if not rows and first.row_parameters is not None:
             # A shared date cannot stand in, since the missing row may be that of an event.
             if record.keys().isdisjoint(endpoint.columns(("event_on", "last_seen_on"))):
                 without_a_row.append(id_)
@@ -274,7 +289,7 @@ def _check_ends(tables: Sequence[ParsedTable], records: Records, endpoint: Endpo
     if without_a_row:
         cause = (
             f"these subjects have no row of {endpoint.parameter}: {first_few(without_a_row)}. "
-            f"Give each randomized subject a row of the endpoint {endpoint.name}."
+            f"Give each randomized subject a row of each endpoint."
         )
         first.fault(0, "PARAMCD", cause)
 

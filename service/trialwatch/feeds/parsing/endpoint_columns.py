@@ -4,14 +4,15 @@ In a flat file an endpoint's columns start with its name. In an ADaM data set, P
 endpoint a row is of, and the plain columns hold that endpoint's result.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
 from trialwatch.feeds.columns import END_FLAGS
-from trialwatch.feeds.endpoint_fields import FOLLOW_UP_FIELDS
+from trialwatch.feeds.endpoint_fields import ENDPOINT_FIELDS, FOLLOW_UP_FIELDS
 from trialwatch.feeds.endpoint_layout import EndpointLayout
 from trialwatch.feeds.feed_layout import FeedLayout
 from trialwatch.feeds.parsing.file_table import MAPPING_HINT, FileTable
+from trialwatch.store.snapshots import Records
 from trialwatch.wording import first_few
 
 # Columns of ADaM that may hold a measurement in place of AVAL.
@@ -22,26 +23,26 @@ def assigned(table: FileTable, layout: FeedLayout) -> FileTable:
     """Return a table in which each plain column of results is that of the endpoints it can be."""
     if not layout.named_endpoints:
         return table
-    if table.row_endpoints is None:
+    if table.row_parameters is None:
         if len(layout.endpoints) > 1:
             return table
         (only,) = layout.endpoints
         return replace(table, stand_ins=_plain_titles(table, only, only.result_fields))
 
     titles: dict[str, str] = {}
-    owners: dict[str, str] = {}
+    parameters: dict[str, str] = {}
     for endpoint in layout.endpoints:
         own = _titles_in_its_rows(table, endpoint)
         titles |= own
         for name in endpoint.columns((*endpoint.result_fields, *FOLLOW_UP_FIELDS)):
             if name in own or not table.has_title(name):
-                owners[name] = endpoint.name or ""
-    return replace(table, stand_ins=titles, column_endpoints=owners)
+                parameters[name] = endpoint.parameter
+    return replace(table, stand_ins=titles, column_parameters=parameters)
 
 
 def check_none_is_unassigned(table: FileTable, layout: FeedLayout) -> None:
     """Once a table is read, report each plain column of results that no endpoint has taken."""
-    if len(layout.endpoints) == 1 or table.row_endpoints is not None:
+    if len(layout.endpoints) == 1 or table.row_parameters is not None:
         return
     fields = {field for endpoint in layout.endpoints for field in endpoint.result_fields}
     for field in sorted(fields.difference(END_FLAGS)):
@@ -60,7 +61,7 @@ def check_all_are_given(
     tables: Sequence[FileTable], given: Collection[str], layout: FeedLayout
 ) -> None:
     """Report each named endpoint of which a delivery has no results, not even blank ones."""
-    by_parameter = [table for table in tables if table.row_endpoints is not None]
+    by_parameter = [table for table in tables if table.row_parameters is not None]
     for endpoint in layout.named_endpoints:
         date_column = endpoint.column(endpoint.result_date)
         needed = [date_column]
@@ -69,7 +70,7 @@ def check_all_are_given(
         missing = [name for name in needed if name not in given]
         if not missing:
             continue
-        with_rows = [table for table in by_parameter if table.has_rows_of(endpoint.name)]
+        with_rows = [table for table in by_parameter if table.has_rows_of(endpoint.parameter)]
         if by_parameter and not with_rows and missing == needed:
             _report_missing_parameter(by_parameter[0], endpoint, needed)
             continue
@@ -80,6 +81,20 @@ def check_all_are_given(
         for name in missing:
             if name not in layout.reading.columns:  # or else the mapping is what is reported
                 (with_rows or tables)[0].report_missing(name, hint)
+
+
+def never_given(records: Records, given: Collection[str], layout: FeedLayout) -> Iterator[str]:
+    """Yield a warning for each endpoint that a merged delivery lacks, as those before it did."""
+    for endpoint in layout.named_endpoints:
+        own = endpoint.columns(ENDPOINT_FIELDS)
+        if endpoint.column(endpoint.result_date) in given:
+            continue
+        if all(record.keys().isdisjoint(own) for record in records.values()):
+            result = "event" if endpoint.is_time_to_event else "outcome"
+            yield (
+                f"Neither this delivery nor the last extract has data of the endpoint "
+                f"{endpoint.name}, so no subject has an {result} of it."
+            )
 
 
 def _report_missing_parameter(
@@ -104,17 +119,29 @@ def _titles_in_its_rows(table: FileTable, endpoint: EndpointLayout) -> dict[str,
     if not table.has("ended_on"):  # beside which last_seen_on is the subject's last contact
         fields += ("last_seen_on",)
     titles = _plain_titles(table, endpoint, fields)
-    if not endpoint.is_time_to_event and table.has_rows_of(endpoint.name):
-        is_ambiguous = endpoint.recorded_as == "number" and any(
-            map(table.has_title, _OTHER_MEASURES)
-        )
-        values = () if is_ambiguous else ("AVAL", "AVALC")
-        for field, usual in (("outcome", values), ("outcome_on", ("ADT",))):
-            name = endpoint.column(field)
-            filled = [title for title in usual if table.has_title(title)]
-            if filled and not table.has(name):
-                titles.setdefault(name, filled[0])
+    if endpoint.is_time_to_event or not table.has_rows_of(endpoint.parameter):
+        return titles
+    outcome, outcome_on = endpoint.columns(("outcome", "outcome_on"))
+    usual = {outcome: _usual_outcome(table, endpoint), outcome_on: "ADT"}
+    for name, title in usual.items():
+        if title and name not in titles and table.has_title(title) and not table.has(name):
+            titles[name] = title
+            table.remarks.notes.append(f"{name} is read from {title} of {table.file}.")
     return titles
+
+
+def _usual_outcome(table: FileTable, endpoint: EndpointLayout) -> str | None:
+    """Return the title under which ADaM has an endpoint's outcome, unless that is in doubt."""
+
+    def is_filled(title: str) -> bool:
+        cells = table.peek_titled(title) or ()
+        return bool(cells) and any(table.in_rows_of(endpoint.parameter, cells))
+
+    if is_filled("CNSR"):  # so AVAL is a time
+        return None
+    if endpoint.recorded_as == "number":
+        return None if any(map(is_filled, _OTHER_MEASURES)) else "AVAL"
+    return "AVALC" if is_filled("AVALC") or not table.has_title("AVAL") else "AVAL"
 
 
 def _plain_titles(

@@ -36,9 +36,9 @@ class FileTable:
     used: dict[str, int] = field(default_factory=dict)  # the place of each column read so far
     # Titles that stand in for named endpoints' columns, as ADT does for os_ended_on.
     stand_ins: Mapping[str, str] = field(default_factory=dict)
-    # With PARAMCD: the endpoint that each row is of, and whose rows alone each column is read in.
-    row_endpoints: Sequence[str] | None = None
-    column_endpoints: Mapping[str, str] = field(default_factory=dict)
+    # For named endpoints: each row's PARAMCD, and the one in whose rows alone a column is read.
+    row_parameters: Sequence[str] | None = None
+    column_parameters: Mapping[str, str] = field(default_factory=dict)
     other_parameters: Collection[str] = ()  # whose rows were left out
 
     @classmethod
@@ -90,16 +90,15 @@ class FileTable:
         places = self._places(name)
         return self.sheet.header[places[0]] if places else None
 
-    def has_rows_of(self, endpoint: str | None) -> bool:
-        """Return whether PARAMCD gives any row to an endpoint."""
-        return endpoint in (self.row_endpoints or ())
+    def has_rows_of(self, parameter: str) -> bool:
+        return parameter in (self.row_parameters or ())
 
-    def in_rows_of(self, endpoint: str | None, cells: Sequence[str]) -> Sequence[str]:
-        """Return a column's cells, with blanks in the rows of other endpoints."""
-        if endpoint is None or self.row_endpoints is None:
+    def in_rows_of(self, parameter: str | None, cells: Sequence[str]) -> Sequence[str]:
+        """Return a column's cells, with blanks in the rows of other parameters."""
+        if not parameter or self.row_parameters is None:
             return cells
-        rows = zip(self.row_endpoints, cells, strict=True)
-        return [cell if owner == endpoint else "" for owner, cell in rows]
+        rows = zip(self.row_parameters, cells, strict=True)
+        return [cell if code == parameter else "" for code, cell in rows]
 
     def was_read_from(self, name: str, title: str) -> bool:
         """Return whether one of our columns has been read from the column with that title."""
@@ -124,13 +123,20 @@ class FileTable:
         places = self._places(name)
         return self._column_at(name, places[0]) if places else None
 
+    def peek_titled(self, title: str) -> Sequence[str] | None:
+        """Return the cells of one of CDISC's columns. It does not count as read."""
+        places = self._places_of(title)
+        if not places:
+            return None
+        return self._with_empty_marks_blank(title, self.sheet.columns[places[0]])
+
     def with_rows(self, kept: Sequence[bool], reason: str) -> "FileTable":
         """Return the rows that are marked. The receipt counts the others, under the reason."""
         if all(kept):
             return self
         self.remarks.left_out[reason] += kept.count(False)
-        row_endpoints = self.row_endpoints and [*compress(self.row_endpoints, kept)]
-        return replace(self, sheet=self.sheet.with_rows(kept), row_endpoints=row_endpoints)
+        row_parameters = self.row_parameters and [*compress(self.row_parameters, kept)]
+        return replace(self, sheet=self.sheet.with_rows(kept), row_parameters=row_parameters)
 
     def with_mapping(self, name: str, title: str) -> "FileTable":
         """Return this table, with one of our columns taken from that title."""
@@ -140,10 +146,10 @@ class FileTable:
     def row_has(self, position: int, name: str) -> bool:
         """Return whether a row has a column at all, be it blank.
 
-        It can lack one only in JSON, or by being of another endpoint.
+        It can lack one only in JSON, or by being of another parameter.
         """
-        owner = self.column_endpoints.get(name)
-        if owner and self.row_endpoints and self.row_endpoints[position] != owner:
+        parameter = self.column_parameters.get(name)
+        if parameter and self.row_parameters and self.row_parameters[position] != parameter:
             return False
         if self.sheet.titles_by_row is None:
             return True
@@ -154,26 +160,26 @@ class FileTable:
         """Return each row's id, with "" for a faulty one.
 
         `quote` allows a message to repeat an id, and `repeats` a subject to have several rows
-        of one endpoint.
+        of one parameter.
         """
         ids = self.column(SUBJECT_ID) or []
         if all(map(_WRITTEN_AS_FLOAT.fullmatch, ids)):
             ids = [re.split("[.,]", id_)[0] for id_ in ids]
         firsts: dict[str, tuple[int, str]] = {}
         first_rows: dict[tuple[str, str], int] = {}
-        endpoints = self.row_endpoints or [""] * len(ids)
+        parameters = self.row_parameters or [""] * len(ids)
         for k, (row, id_) in enumerate(zip(self.row_numbers, ids, strict=True)):
             first_row, first_id = firsts.setdefault(id_key(id_), (row, id_))
             if first_id == id_:
-                first_row = first_rows.setdefault((id_, endpoints[k]), row)
+                first_row = first_rows.setdefault((id_, parameters[k]), row)
             if not id_:
                 cause = "is blank."
             elif len(id_) > _LONGEST_ID or not id_.isprintable():
                 cause = f"must be one line of at most {_LONGEST_ID} visible characters."
             elif first_id != id_ or (first_row != row and not repeats):
                 cause = f"is a duplicate of the subject in row {first_row}"
-                if first_id == id_ and endpoints[k]:
-                    cause += f". Give each subject one row of the endpoint {endpoints[k]}."
+                if first_id == id_ and parameters[k]:
+                    cause += f". Give each subject one row of {parameters[k]}."
                 elif first_id == id_:
                     cause += ". Give each subject one row."
                 else:
@@ -190,8 +196,8 @@ class FileTable:
         """Report a fault of a row or a cell. The column is called by its title in the file."""
         title = self.sheet.header[self.used[name]] if name in self.used else name
         same = title and name and folded(title) == folded(name)
-        if name in self.used and name in self.column_endpoints and not same:
-            title = f"{title} of {self.column_endpoints[name]}"
+        if name in self.used and name in self.column_parameters and not same:
+            title = f"{title} of {self.column_parameters[name]}"
         self.problems.add(self.file, row, name if same else title, cause)
 
     def report_missing(self, name: str, hint: str = MAPPING_HINT) -> None:
@@ -211,10 +217,10 @@ class FileTable:
         return self._with_empty_marks_blank(name, self._column_at(name, places[0]))
 
     def _is_read_in(self, row: int, name: str) -> bool:
-        return name not in self.column_endpoints or self.row_has(self.row_numbers.index(row), name)
+        return name not in self.column_parameters or self.row_has(self.row_numbers.index(row), name)
 
     def _column_at(self, name: str, place: int) -> Sequence[str]:
-        return self.in_rows_of(self.column_endpoints.get(name), self.sheet.columns[place])
+        return self.in_rows_of(self.column_parameters.get(name), self.sheet.columns[place])
 
     def _with_empty_marks_blank(self, name: str, cells: Sequence[str]) -> list[str]:
         """Return the cells, with "" for each that means empty, such as NA."""
@@ -232,7 +238,7 @@ class FileTable:
 
     def _places(self, name: str) -> list[int]:
         """Return where one of our columns is, by the first of its titles that the header has."""
-        if name in self.column_endpoints and not self.has_rows_of(self.column_endpoints[name]):
+        if name in self.column_parameters and not self.has_rows_of(self.column_parameters[name]):
             return []
         if name in self.stand_ins:
             return self._places_of(self.stand_ins[name])

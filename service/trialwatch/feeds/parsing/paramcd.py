@@ -21,30 +21,29 @@ def of_the_endpoints(tables: Sequence[FileTable], layout: FeedLayout) -> list[Fi
             "--parameter, and parameter in the protocol's [feed] table. To give an endpoint "
             "another PARAMCD than its name, set parameter in its own table."
         )
-    return [_by_endpoint(table, layout) for table in tables]
+    return [_by_parameter(table, layout) for table in tables]
 
 
-def _by_endpoint(table: FileTable, layout: FeedLayout) -> FileTable:
-    """Return a table that knows which endpoint each row is of, without the other rows."""
+def _by_parameter(table: FileTable, layout: FeedLayout) -> FileTable:
+    """Return a table that knows each row's parameter, without the rows that are no endpoint's."""
     codes = table.column_titled("PARAMCD")
     if not codes:
         return table
-    names = {each.parameter.casefold(): each.name or "" for each in layout.endpoints}
-    endpoints = [names.get(code.casefold(), "") for code in codes]
-    others = {code for code in codes if code and code.casefold() not in names}
-    if not any(endpoints):
-        wanted = first_few((each.parameter for each in layout.endpoints), _MOST_NAMED)
+    parameters = [code.upper() for code in codes]
+    wanted = {endpoint.parameter for endpoint in layout.endpoints}
+    others = set(parameters) - wanted - {""}
+    if wanted.isdisjoint(parameters):
         raise InputError(
-            f"{table.file}, PARAMCD: has none of the endpoints' parameters ({wanted}), but "
-            f"{first_few(others, _MOST_NAMED) or 'only blanks'}. Set parameter in each endpoint's "
-            "table of the protocol, or leave the file out."
+            f"{table.file}, PARAMCD: has {first_few(others, _MOST_NAMED) or 'only blanks'}, and "
+            f"none of the endpoints' parameters ({first_few(wanted, _MOST_NAMED)}). Set parameter "
+            "in each endpoint's table of the protocol, or leave the file out."
         )
-    for row, code in zip(table.row_numbers, codes, strict=True):
-        if not code:
+    for row, parameter in zip(table.row_numbers, parameters, strict=True):
+        if not parameter:
             table.fault(row, "PARAMCD", "is blank, so it is not known which endpoint this is.")
-    table = replace(table, row_endpoints=endpoints, other_parameters=others)
+    table = replace(table, row_parameters=parameters, other_parameters=others)
     reason = f"the protocol does not name their parameter ({first_few(others, _MOST_NAMED)})"
-    return table.with_rows([*map(bool, endpoints)], reason)
+    return table.with_rows([parameter in wanted for parameter in parameters], reason)
 
 
 def of_one_parameter(

@@ -137,6 +137,11 @@ def spell_alike(records: dict[str, dict[str, str]], layout: FeedLayout) -> None:
                 record[name] = spelled[record[name]]
 
 
+def label_key(label: str) -> str:
+    """Return what all the ways of writing one label share, as High and high do, or 1.0 and 1."""
+    return _spelling(" ".join(without_decimal_zeros(label).split()))
+
+
 def _spelling(label: str) -> str:
     """Return a label without its case, and with full-width letters as ordinary ones."""
     return unicodedata.normalize("NFKC", label).casefold()

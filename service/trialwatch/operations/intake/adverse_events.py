@@ -83,6 +83,7 @@ def receive_adverse_events(
         vanished=(then - now).total(),
         unit=totals.unit,
         endpoint_events=totals.events,
+        endpoints=totals.endpoints,
         dropouts=totals.dropouts,
         serious_events=totals.affected.serious_events,
         deaths=totals.affected.count("deaths"),

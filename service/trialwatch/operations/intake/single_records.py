@@ -10,7 +10,7 @@ from trialwatch.blinded import conditions, protocols
 from trialwatch.errors import InputError
 from trialwatch.feeds import FeedLayout, File
 from trialwatch.feeds.adverse_events import event_lists
-from trialwatch.feeds.parsing import suspect_values
+from trialwatch.feeds.extract import record_warnings
 from trialwatch.feeds.single_records import SingleRecord, apply_single_records, read_single_records
 from trialwatch.installation import Installation
 from trialwatch.operations.intake import deliveries
@@ -94,7 +94,7 @@ def receive_records(
             due_times.wake(tx)
         receipt = receipt_of(tx, before, after, day)
     batch.remarks.warnings.extend(f"Not usable yet: {why}" for why in reasons[:_NAMED_IN_RECEIPT])
-    batch.remarks.warnings.extend(suspect_values.warnings(after, layout))
+    batch.remarks.warnings.extend(record_warnings(after, layout))
     records_receipt = RecordsReceipt(
         **receipt.model_dump(exclude={"outcome", "dry_run"}),
         outcome="stored" if fresh else "repeated",

@@ -10,7 +10,7 @@ from trialwatch.designs import design_of
 from trialwatch.feeds import frame_of
 from trialwatch.feeds.adverse_events.event_lists import AdverseEventList, in_force
 from trialwatch.feeds.extract import changes
-from trialwatch.operations.receipts import FeedReceipt
+from trialwatch.operations.receipts import EndpointTotals, FeedReceipt
 from trialwatch.protocol import Protocol
 from trialwatch.store import snapshots
 from trialwatch.store.snapshots import Records
@@ -26,19 +26,32 @@ class Totals:
     events: int
     dropouts: int
     affected: AffectedSubjects
+    endpoints: tuple[
+        EndpointTotals, ...
+    ]  # those that have names; the figures above are the first's
 
     @classmethod
     def of(
         cls, protocol: Protocol, records: Records, as_of: date, listed: AdverseEventList | None
     ) -> Self:
-        endpoint = design_of(protocol).trigger_endpoint
-        subjects = endpoint.data_in(frame_of(records, protocol))
-        tally = endpoint.tally(subjects, as_of)
+        endpoints = design_of(protocol).endpoints
+        subjects = frame_of(records, protocol)
+        tallies = [endpoint.tally(endpoint.data_in(subjects), as_of) for endpoint in endpoints]
         return cls(
-            unit=endpoint.unit,
-            events=tally.count,
-            dropouts=int(tally.dropped_out.sum()),
+            unit=endpoints[0].unit,
+            events=tallies[0].count,
+            dropouts=int(tallies[0].dropped_out.sum()),
             affected=AffectedSubjects.of(subjects, as_of, listed),
+            endpoints=tuple(
+                EndpointTotals(
+                    name=endpoint.name,
+                    unit=endpoint.unit,
+                    events=tally.count,
+                    dropouts=int(tally.dropped_out.sum()),
+                )
+                for endpoint, tally in zip(endpoints, tallies, strict=True)
+                if endpoint.name
+            ),
         )
 
 
@@ -46,7 +59,9 @@ def receipt_of(tx: Transaction, before: Records, after: Records, as_of: date) ->
     """Return the receipt for records that take the place of others."""
     last = snapshots.latest(tx)
     totals = Totals.of(protocols.current(tx)[0], after, as_of, in_force(tx))
-    subjects, events = changes.differences(before, after)
+    subjects = changes.of_subjects(before, after)
+    first = totals.endpoints[0].name if totals.endpoints else None
+    events = changes.of_events(before, after, first)
     return FeedReceipt(
         trial=tx.trial_id,
         as_of=as_of,
@@ -63,5 +78,10 @@ def receipt_of(tx: Transaction, before: Records, after: Records, as_of: date) ->
         new_events=events.new,
         changed_events=events.changed,
         vanished_events=events.vanished,
+        endpoints=tuple(_with_changes(each, before, after) for each in totals.endpoints),
         warnings=tuple(changes.warnings(before, after)),
     )
+
+
+def _with_changes(totals: EndpointTotals, before: Records, after: Records) -> EndpointTotals:
+    return totals.model_copy(update=changes.of_events(before, after, totals.name)._asdict())

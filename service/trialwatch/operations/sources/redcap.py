@@ -77,7 +77,8 @@ def _fields_to_export(layout: FeedLayout) -> list[str]:
     """REDCap's names of the columns that the trial uses, each once."""
     used = (SUBJECT_ID, *layout.mappable)
     mapped = {name: field for name, field in layout.reading.columns.items() if name in used}
-    factors = [mapped.get(name, name) for name in (*layout.strata, *layout.covariates)]
+    baseline = (*layout.strata, *layout.population_columns, *layout.covariates)
+    factors = [mapped.get(name, name) for name in baseline]
     return list(dict.fromkeys([*mapped.values(), *factors]))
 
 
