@@ -6,7 +6,9 @@ from urllib.parse import parse_qsl
 import pytest
 
 from tests.support.desk import Clock
+from tests.support.several_endpoints import lung
 from tests.support.trials import day, protocol
+from trialwatch.designs import read_protocol
 from trialwatch.operations import status
 from trialwatch.operations.sources import redcap
 from trialwatch.scheduling.rounds import run_round
@@ -88,3 +90,21 @@ def test_a_failed_pull_is_shown_without_the_token_and_tried_again(desk, project)
     assert failed.status == 1 and "REDCap answered 403" in failed.err and "FFFF" not in failed.err
     desk.environment["REDCAP_TOKEN"] = TOKEN
     assert "250 subjects" in desk.run("run").out
+
+
+def test_named_endpoints_and_population_columns_are_pulled(desk, project, hooks):
+    rows, _ = project
+    for row in rows:
+        row["pdl1"] = "high" if row["rand_dt"] else ""
+    columns = 'subject_id = "record_id", randomized_on = "rand_dt", os_event_on = "death_dt"'
+    source = f'url = "http://127.0.0.1:{hooks.port}/api/", token_env = "REDCAP_TOKEN"'
+    settings = (
+        '[populations.high]\nwhere = { pdl1 = "high" }\n'
+        f'[feed]\ncolumns = {{ {columns}, pfs_event_on = "visit_dt" }}\nredcap = {{ {source} }}'
+    )
+    text = lung(settings).replace('"t"', '"lung"')
+    desk.add(text)
+    with desk.installation() as here:
+        (note,) = redcap.collect(here, read_protocol(text.encode(), "lung.toml"))
+    assert "events of pfs: 250 new" in note and "events of os: 5 new" in note
+    assert "population" not in note
