@@ -63,7 +63,7 @@ def with_reporting_delay(
     endpoint = design.trigger_endpoint
     if not endpoint.table.learn_reporting_delay:
         return subjects
-    return with_report_days(tx, subjects, snapshot, endpoint.result_column)
+    return with_report_days(tx, subjects, snapshot, endpoint.result_column, endpoint.name)
 
 
 def compute(

@@ -196,7 +196,7 @@ def play(
 def _store_extract(installation: Installation, trial: FinishedTrial, day: date) -> None:
     """Store what was known of the trial on a day."""
     with installation.writing(trial.protocol.id) as tx:
-        records = known_on(trial.feed.records, day)
+        records = known_on(trial.feed.records, day, trial.protocol.endpoints)
         if trial.adverse_list:
             listed = trial.adverse_list.model_copy(update={"as_of": day})
             event_lists.store(tx, records, listed, day)
