@@ -13,7 +13,7 @@ from trialwatch.reports.tables import Table, TableBuilder
 from trialwatch.views.closed import ClosedView
 from trialwatch.views.replay import PastForecast, ReplayResult
 from trialwatch.views.results import ClosedLook
-from trialwatch.wording import counted, plural
+from trialwatch.wording import alpha_level, counted, listed, plural
 
 _FORECASTS_SHOWN = 3  # for each look
 _MANY_LOOKS = 5  # with more, each has one forecast shown
@@ -29,9 +29,12 @@ def present(replay: ReplayResult, introduction: str) -> None:
     say(_coverage_sentence(replay.forecasts))
     say()
     if view.done:
-        show(efficacy.results_table(view))
+        has_graph = bool(view.method.hypotheses)
+        show(_rejections_table(view) if has_graph else efficacy.results_table(view))
         say()
-    if not _has_concluded(view):
+    if replay.stopped_at:
+        _paragraph(_stop_sentence(view, replay.stopped_at))
+    elif not _has_concluded(view):
         _paragraph(f"The data end here. {open_summary.headline(view)}")
     _print_alerts(replay)
     if view.done and not view.open_label:
@@ -43,6 +46,39 @@ def _has_concluded(view: ClosedView) -> bool:
     """Return whether the last look was taken, or an early-phase rule ended the trial."""
     stage = early_phase.stage_to_show(view)
     return isinstance(view.looks[-1], ClosedLook) or (stage is not None and stage.ends)
+
+
+def _rejections_table(view: ClosedView) -> Table:
+    """Return the hypotheses that each look rejected, and whether a stopping rule was then met."""
+
+    def rejected(look: ClosedLook) -> str:
+        names = [each.name for each in look.hypotheses if each.rejected_at == look.number]
+        return ", ".join(names) or "none"
+
+    def holding_alpha(look: ClosedLook) -> str:
+        testing = [each for each in look.hypotheses if each.status == "testing"]
+        return ", ".join(f"{each.name} {alpha_level(each.alpha)}" for each in testing) or "-"
+
+    def rule(look: ClosedLook) -> str:
+        lacking = look.stopping_rule.lacking if look.stopping_rule else ()
+        return f"needs {listed(lacking)}" if lacking else "met"
+
+    table = TableBuilder(view.done)
+    table.numeric("Look", lambda look: str(look.number))
+    table.text("Data cutoff", lambda look: str(look.cutoff))
+    table.text("Rejected", rejected)
+    table.text("Still tested, at alpha", holding_alpha)
+    if view.done[-1].stopping_rule:
+        table.text("Stopping rule", rule)
+    return table.build()
+
+
+def _stop_sentence(view: ClosedView, number: int) -> str:
+    look = next(look for look in view.done if look.number == number)
+    why = "no other hypothesis can be rejected"
+    if look.stopping_rule:
+        why = "the protocol's rule for stopping is met"
+    return f"The replay stops after look {number}, where {why}."
 
 
 def _print_alerts(replay: ReplayResult) -> None:
@@ -61,7 +97,9 @@ def _print_alerts(replay: ReplayResult) -> None:
         else:
             topic = notice.topic.lower().removeprefix("for ")
             line = f"Then on {alert.raised_on}, for {topic}: {notice.type}"
-            if method.is_multi_arm and notice.data.get("arm"):
+            if notice.data.get("hypothesis"):
+                line += f" ({notice.data['hypothesis']})"
+            elif method.is_multi_arm and notice.data.get("arm"):
                 line += f" ({notice.data['arm']})"
             say(line)
 

@@ -31,6 +31,7 @@ from trialwatch.views.closed import ClosedView
 from trialwatch.views.looks import UpcomingLook
 from trialwatch.views.open import OpenView
 from trialwatch.views.replay import PastAlert, PastForecast, ReplayResult
+from trialwatch.views.results import ClosedLook
 
 
 @dataclass(frozen=True)
@@ -136,7 +137,7 @@ Track = Callable[[list[date]], Iterable[date]]
 def replay(trial: FinishedTrial, every: int = 7, track: Track = iter) -> ReplayResult:
     """Replay a trial to its final look, with an extract `every` so many days.
 
-    `track` may show progress.
+    One with several hypotheses may end sooner, as `ends_the_trial` says. `track` may show progress.
     """
     trial_id = trial.protocol.id
     days = trial.extract_days(every)
@@ -148,6 +149,7 @@ def replay(trial: FinishedTrial, every: int = 7, track: Track = iter) -> ReplayR
         forecasts = [_forecast_beside_outcome(view, closed) for view in views]
         return ReplayResult(
             cycles=len(views),
+            stopped_at=next((look.number for look in closed.done if ends_the_trial(look)), None),
             forecasts=tuple(each for each in forecasts if each is not None),
             alerts=tuple(_past_alerts(installation, trial_id)),
             open=views[-1],
@@ -184,13 +186,33 @@ def play(
         clock.today = day
         _store_extract(installation, trial, day)
         outcome = run_cycle(installation, trial_id)
-        if _follow_advice(installation, trial, outcome):
+        done = _looks_done(installation, trial_id) if outcome.taken else ()
+        if done and _follow_advice(installation, trial, done[-1]):
             after = run_cycle(installation, trial_id)
             outcome = replace(after, taken=outcome.taken + after.taken)
         _adopt_allocation_update(installation, trial, day)
         yield outcome
-        if any(look.final for look in outcome.taken):
+        if any(look.final for look in outcome.taken) or any(map(ends_the_trial, done)):
             return
+
+
+def ends_the_trial(look: ClosedLook) -> bool:
+    """Return whether a trial with several hypotheses stops at an interim analysis.
+
+    It does when its stopping rule is met. With no rule, it does when no hypothesis that holds alpha
+    has an analysis ahead, since no other can then be rejected either.
+    """
+    if look.final or not look.hypotheses:
+        return False
+    if look.stopping_rule:
+        return look.stopping_rule.met
+    return all(each.status != "testing" for each in look.hypotheses)
+
+
+def _looks_done(installation: Installation, trial_id: str) -> Sequence[ClosedLook]:
+    # No person is reading, so the demo's audit trail gets no entry for this.
+    with installation.reading(trial_id) as tx:
+        return status.closed_view_in(status.closed_records(installation, tx)).done
 
 
 def _store_extract(installation: Installation, trial: FinishedTrial, day: date) -> None:
@@ -219,18 +241,13 @@ def _make_one_period(installation: Installation, trial: FinishedTrial) -> None:
     )
 
 
-def _follow_advice(installation: Installation, trial: FinishedTrial, outcome: CycleResult) -> bool:
+def _follow_advice(installation: Installation, trial: FinishedTrial, look: ClosedLook) -> bool:
     """Stand in for a committee that does what the protocol's rule says, and releases it.
 
     Returns whether there was advice to follow.
     """
-    if not outcome.taken:
-        return False
     protocol = trial.protocol
-    # No person is reading, so the demo's audit trail gets no entry for this.
-    with installation.reading(protocol.id) as tx:
-        closed = status.closed_view_in(status.closed_records(installation, tx))
-    advice = closed.done[-1].advice
+    advice = look.advice
     if advice is None:
         return False
     dropped = [arm for arm in protocol.arms[1:] if arm != advice.arm]

@@ -40,6 +40,7 @@ class ReplayResult(View):
     """A replayed trial: its forecasts and alerts along the way, and its views at the end."""
 
     cycles: int
+    stopped_at: int | None = None  # the interim analysis at which several hypotheses ended it
     forecasts: tuple[PastForecast, ...]
     alerts: tuple[PastAlert, ...]
     open: OpenView
