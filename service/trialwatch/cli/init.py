@@ -1,9 +1,10 @@
 """The `init` command."""
 
 import sys
+from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -12,6 +13,10 @@ from trialwatch.cli.parameters import Json, day_option
 from trialwatch.cli.terminal import tell, warn
 from trialwatch.errors import InputError
 
+if TYPE_CHECKING:
+    from trialwatch.planning.drafting import DraftHypothesis
+
+_EXAMPLE = "os:hazard_ratio=0.75,control_median_days=365"
 _QUESTIONS = {
     "survival": {
         "hazard_ratio": "The hazard ratio to detect",
@@ -53,7 +58,20 @@ def init(
     treatment_rate: Annotated[float | None, _assumed("binary", "treatment_rate")] = None,
     difference: Annotated[float | None, _assumed("continuous", "difference")] = None,
     sd: Annotated[float | None, _assumed("continuous", "sd")] = None,
-    looks: Annotated[int, typer.Option(metavar="N", help="With the final one.")] = 3,
+    hypothesis: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME:KEY=X,...",
+            help=f"One of several, in the order of testing, such as {_EXAMPLE}.",
+        ),
+    ] = None,
+    looks: Annotated[
+        int | None, typer.Option(metavar="N", help="With the final one.", show_default="3")
+    ] = None,
+    interim_on: Annotated[
+        list[str] | None,
+        typer.Option(metavar="DATE", help="An interim analysis by date. Give it once for each."),
+    ] = None,
     power: Annotated[float, typer.Option(metavar="P", help="At that effect.")] = 0.9,
     alpha: Annotated[float, typer.Option(metavar="P", help="One-sided.")] = 0.025,
     subjects: Annotated[
@@ -86,10 +104,17 @@ def init(
         "difference": difference,
         "sd": sd,
     }
-    kind = endpoint or _kind_of_endpoint(assumed)
-    for name, question in _QUESTIONS.get(kind, {}).items():
-        if assumed[name] is None:
-            assumed[name] = _asked(name, question, float)
+    if not hypothesis:
+        hypotheses = [_completed(None, endpoint, assumed)]
+    elif endpoint or any(value is not None for value in assumed.values()):
+        raise InputError(f"With --hypothesis, each has its own assumptions, as in {_EXAMPLE}.")
+    else:
+        hypotheses = _named_hypotheses(hypothesis, len(arms.split(",")))
+    if interim_on and looks is not None:
+        raise InputError("--looks cannot go with --interim-on, whose dates are the interim looks.")
+    dates = sorted(set(interim_on or ()))
+    if looks is None:
+        looks = len(dates) + 1 if dates else 3
     enrollment = {
         "subjects": subjects,
         "enrollment_days": enrollment_days,
@@ -98,33 +123,81 @@ def init(
     answers = {
         "id": id_,
         "arms": [arm.strip() for arm in arms.split(",")],
-        "endpoint": kind,
         "looks": looks,
+        "interim_on": dates,
         "power": power,
         "alpha": alpha,
         "follow_up_days": follow_up_days,
         "starts_on": starts_on or date.today(),  # noqa: DTZ011
-        "plan": assumed | enrollment,
+        "plan": enrollment,
     }
-    content = draft(validated(DraftAnswers, answers)).encode()
+    content = draft(validated(DraftAnswers, answers), hypotheses).encode()
     view = plan_of(read_protocol(content, str(out)))
     write_file(out, content, private=False)
     warn(view.warnings)
     tell({"path": out, "plan": view}, f"Wrote {out}. {' '.join(plan_sentences(view))}", json)
 
 
-def _kind_of_endpoint(assumed: dict[str, float | None]) -> str:
+def _named_hypotheses(options: list[str], arms: int) -> list["DraftHypothesis"]:
+    """Return the hypotheses of options such as "os:hazard_ratio=0.75,control_median_days=365"."""
+    if arms > 2:
+        raise InputError(
+            "--hypothesis drafts a trial of two arms. For more, add the arms to the file, and "
+            "give each hypothesis its arm."
+        )
+    hypotheses: list[DraftHypothesis] = []
+    for option in options:
+        name, _, stated = (part.strip() for part in option.partition(":"))
+        if any(each.name == name for each in hypotheses):
+            raise InputError(f"--hypothesis: {name} is given twice.")
+        assumed = dict(_assumption(name, pair) for pair in stated.split(",") if pair)
+        try:
+            hypotheses.append(_completed(name, None, assumed))
+        except InputError as error:
+            raise InputError(f"--hypothesis {name}: {error}") from None
+    return hypotheses
+
+
+def _assumption(name: str, pair: str) -> tuple[str, float]:
+    key, _, value = pair.partition("=")
+    key = key.strip().replace("-", "_")
+    known = [key for questions in _QUESTIONS.values() for key in questions]
+    if key not in known:
+        raise InputError(f"--hypothesis {name}: {key} is not one of {', '.join(known)}.")
+    try:
+        return key, float(value)
+    except ValueError:
+        raise InputError(f"--hypothesis {name}: {key} needs a number, as in {_EXAMPLE}.") from None
+
+
+def _completed(
+    name: str | None, kind: str | None, assumed: Mapping[str, float | None]
+) -> "DraftHypothesis":
+    """Return a hypothesis, after asking for whatever its options leave out."""
+    from trialwatch.planning.drafting import DraftHypothesis
+    from trialwatch.protocol.text import validated
+
+    effects = {key: value for key, value in assumed.items() if value is not None}
+    kind = kind or _kind_of_endpoint(name, effects)
+    for key, question in _QUESTIONS.get(kind, {}).items():
+        if key not in effects:
+            effects[key] = _asked(name, key, question, float)
+    return validated(DraftHypothesis, {"name": name, "endpoint": kind, "plan": effects})
+
+
+def _kind_of_endpoint(name: str | None, effects: Mapping[str, float]) -> str:
     """Return the kind that the assumptions given belong to, or else ask for it."""
     for kind, questions in _QUESTIONS.items():
-        if any(assumed[name] is not None for name in questions):
+        if any(key in effects for key in questions):
             return kind
-    return str(_asked("endpoint", "The endpoint: survival, binary or continuous", str))
+    return str(_asked(name, "endpoint", "The endpoint: survival, binary or continuous", str))
 
 
-def _asked(name: str, question: str, kind: type) -> Any:
-    print(f"{question}: ", end="", file=sys.stderr, flush=True)
+def _asked(name: str | None, key: str, question: str, kind: type) -> Any:
+    print(f"{question}{f' ({name})' if name else ''}: ", end="", file=sys.stderr, flush=True)
     try:
         return kind(sys.stdin.readline().split()[0])
     except (IndexError, ValueError):
         print(file=sys.stderr)
-        raise InputError(f"No answer was understood. Give --{name.replace('_', '-')}.") from None
+        option = f"its assumptions, as in {_EXAMPLE}" if name else f"--{key.replace('_', '-')}"
+        raise InputError(f"No answer was understood. Give {option}.") from None

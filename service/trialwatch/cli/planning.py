@@ -32,9 +32,11 @@ def plan(
     json: Json = False,
 ) -> None:
     """Print and plot a design: its bounds, power and size, and the date of each look."""
+    from trialwatch.cli import plan_output
     from trialwatch.designs import read_protocol
     from trialwatch.planning.sizing import plan_of
-    from trialwatch.reports.plan import looks_table, plan_sentences, scales_note, scales_table
+    from trialwatch.reports.plan import plan as one_endpoint_plan
+    from trialwatch.reports.plan_by_triggers import hypotheses_plan
 
     view = plan_of(read_protocol(*read_file(protocol)))
     picture = plot
@@ -42,24 +44,13 @@ def plan(
     if plot is None and has_chart and not json:
         picture = Path(f"{view.trial}-plan.png")
     if picture:
-        from trialwatch.reports.plan import plan as plan_chart
-
+        plan_chart = hypotheses_plan if view.hypotheses else one_endpoint_plan
         write_file(picture, plan_chart.image(picture_format(picture), view), private=False)
     warn(view.warnings)
     if json:
         emit(view)
         return
-    say(view.title or view.trial, "bold")
-    say(" ".join(plan_sentences(view)))
-    say()
-    show(looks_table(view))
-    say()
-    on_other_scales = scales_table(view)
-    if on_other_scales.rows:
-        show(on_other_scales)
-        say()
-    if not view.method.by_rule:
-        say(f"{view.method.design} {scales_note(view)}".strip(), "dim")
+    plan_output.present(view)
     if picture:
         say(f"Plot: {picture}")
 

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Self
 
 import pandas as pd
 
@@ -33,7 +33,7 @@ from trialwatch.views.early_phase import LatestResult
 from trialwatch.views.looks import DoneLook, Look, ReachedLook
 from trialwatch.views.notices import Notice
 from trialwatch.views.open import BlindedSize
-from trialwatch.views.plan import BoundScales
+from trialwatch.views.plan import BoundScales, ExpectedAnalysis, PlannedHypothesis
 from trialwatch.views.results import AnalysisMethod, ClosedLook, ProjectedLook
 from trialwatch.views.simulation import Simulation
 
@@ -361,6 +361,18 @@ class Design(ABC):
         return None
 
     # Before the trial.
+
+    def expecting(self, analyses: Sequence[ExpectedAnalysis]) -> Self:
+        """Return the design whose planned figures are for the counts that those analyses bring."""
+        return self
+
+    def planned_counts(self) -> dict[int, int]:
+        """Return the count at each look that `planned_bounds` has, by the look's number."""
+        return dict(enumerate(self.table.looks, start=1))
+
+    def planned_hypotheses(self, analyses: Sequence[ExpectedAnalysis]) -> list[PlannedHypothesis]:
+        """Return the bounds and power of each hypothesis, if the protocol has [hypotheses]."""
+        return []
 
     def planned_bounds(self) -> LookBounds | None:
         return None

@@ -12,7 +12,7 @@ from trialstats.planning.event_model import EventModel
 from trialstats.roots import root_near
 
 _PATH_POINTS = 25
-_CENTURY = 36_500.0
+CENTURY = 36_500.0
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class PlannedAccrual(ABC):
 
     def day_of(self, target: float) -> float | None:
         """Return the day of a count, or None if it does not come within a century."""
-        if target > self.count(_CENTURY) * (1 + 1e-12):
+        if target > self.count(CENTURY) * (1 + 1e-12):
             return None
 
         def excess(log_day: float) -> float:
@@ -43,6 +43,11 @@ class PlannedAccrual(ABC):
 
         log_day = root_near(excess, 6.0, 0.5, 30)
         return None if log_day is None else math.exp(log_day)
+
+    def may_fall_short_of(self, target: int) -> bool:
+        """Return whether a target is within the binomial noise of all that will ever come."""
+        limit = self.limit
+        return target > limit - 1.645 * math.sqrt(limit * max(1 - limit / self.subjects, 0))
 
     def path(self, target: int) -> tuple[tuple[int, float], ...]:
         """Return days and counts, up to the target or else until nearly all that will come has."""
@@ -84,6 +89,6 @@ class OutcomeAccrual(PlannedAccrual):
 
 @functools.lru_cache(maxsize=1024)
 def _path(accrual: PlannedAccrual, target: int) -> tuple[tuple[int, float], ...]:
-    end = accrual.day_of(target) or accrual.day_of(0.98 * accrual.limit) or _CENTURY
+    end = accrual.day_of(target) or accrual.day_of(0.98 * accrual.limit) or CENTURY
     days = np.unique(np.linspace(0, end, _PATH_POINTS).round().astype(int)).tolist()
     return tuple((day, round(accrual.count(day), 1)) for day in days)

@@ -1,5 +1,6 @@
 """The base class of the survival, binary and continuous endpoints."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -164,6 +165,15 @@ class Endpoint(ABC):
         It is None if the plan does not say enough.
         """
         return None
+
+    def planned_estimate_at(self, z: float, count: float) -> float | None:
+        """Return roughly the estimate that gives z at a count over all arms, if there is one."""
+        information = self.planned_information()
+        if not (information and math.isfinite(z)):
+            return None
+        least, most = self.estimate_range
+        estimate = self.estimate_of(z / math.sqrt(information * count))
+        return estimate if least < estimate < most else None
 
     @abstractmethod
     def planned_accrual(self) -> PlannedAccrual | None:

@@ -1,42 +1,64 @@
 """A protocol's design, as its plan expects it to go: bounds, power, size and dates."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import timedelta
 
 from trialstats.results import or_none
 from trialwatch.designs import Design, design_of
 from trialwatch.endpoints.accrual import PlannedAccrual
+from trialwatch.planning import calendar_warnings
+from trialwatch.planning.expected_analyses import expected_analyses, keys_for_dates
 from trialwatch.protocol import Protocol
-from trialwatch.views.plan import BoundScales, PlannedLook, PlanView
-from trialwatch.wording import counted, long_date
+from trialwatch.views.plan import BoundScales, ExpectedAnalysis, PlannedLook, PlanView
+from trialwatch.wording import counted
 
 
 def plan_of(protocol: Protocol) -> PlanView:
     design = design_of(protocol)
+    analyses = expected_analyses(design)
     plan = protocol.plan
-    final_target = design.table.looks[-1]
-    accrual = design.trigger_endpoint.planned_accrual()
-    power = design.planned_power()
     view = PlanView(
         trial=protocol.id,
         title=protocol.title,
         unit=design.trigger_endpoint.unit,
         method=design.method(),
-        looks=tuple(_planned_looks(design, accrual)),
-        power=power.power,
-        needs_simulation=power.needs_simulation,
         adapts=bool(protocol.randomization or protocol.reestimation),
-        power_aimed_at=power.aimed_at,
-        events_needed=power.count_needed,
-        subjects_needed=subjects_needed(protocol, power.count_needed or final_target),
         subjects=plan.subjects,
         enrollment_days=plan.enrollment_days,
         ends_on=plan.ends_on,
-        most_events=round(accrual.limit, 1) if accrual else None,
-        path=accrual.path(final_target) if accrual else (),
+        analyses=analyses,
+        hypotheses=tuple(design.planned_hypotheses(analyses)),
+        dates_need=keys_for_dates(design),
+        warnings=tuple(calendar_warnings.of_analyses(design, analyses)) if analyses else (),
     )
-    return view.model_copy(update={"warnings": (*_calendar_warnings(view), *power.warnings)})
+    if view.hypotheses:
+        return view.model_copy(update={"warnings": (*view.warnings, *design.warnings())})
+    return _with_one_endpoint(view, design.expecting(analyses))
+
+
+def _with_one_endpoint(view: PlanView, design: Design) -> PlanView:
+    """Return the view with the looks, the power and the size of a design's only endpoint."""
+    accrual = None if view.dates_need else design.trigger_endpoint.planned_accrual()
+    looks = tuple(_planned_looks(design, accrual, view.analyses))
+    final_target = looks[-1].target
+    power = design.planned_power()
+    of_calendar = view.warnings
+    if not view.analyses:
+        of_calendar = tuple(_warnings_of_last_look(looks[-1], view, accrual))
+    return view.model_copy(
+        update={
+            "looks": looks,
+            "power": power.power,
+            "needs_simulation": power.needs_simulation,
+            "power_aimed_at": power.aimed_at,
+            "events_needed": power.count_needed,
+            "subjects_needed": subjects_needed(design.protocol, power.count_needed or final_target),
+            "most_events": round(accrual.limit, 1) if accrual else None,
+            "path": accrual.path(final_target) if accrual else (),
+            "warnings": (*of_calendar, *_early_end(looks[-1], view), *power.warnings),
+        }
+    )
 
 
 def subjects_needed(protocol: Protocol, count: int) -> int | None:
@@ -55,19 +77,25 @@ def subjects_needed(protocol: Protocol, count: int) -> int | None:
     return math.ceil(count / yield_of_one - 1e-6) if yield_of_one > 1e-9 else None
 
 
-def _planned_looks(design: Design, accrual: PlannedAccrual | None) -> Iterator[PlannedLook]:
+def _planned_looks(
+    design: Design, accrual: PlannedAccrual | None, analyses: Sequence[ExpectedAnalysis]
+) -> Iterator[PlannedLook]:
     start = design.protocol.plan.starts_on
     bounds = design.planned_bounds()
     scales = design.planned_scales()
-    for k, target in enumerate(design.table.looks):
-        day = accrual.day_of(target) if accrual else None
+    for k, (number, target) in enumerate(design.planned_counts().items()):
+        day = None
+        if analyses:
+            day = analyses[number - 1].day
+        elif accrual:
+            day = accrual.day_of(target)
         efficacy = futility = harm = spent = None
         if bounds:
             efficacy, futility, harm, spent = or_none(
                 [bounds.efficacy[k], bounds.futility[k], bounds.harm[k], bounds.cumulative_alpha[k]]
             )
         yield PlannedLook(
-            number=k + 1,
+            number=number,
             target=target,
             day=day,
             expected_on=start + timedelta(round(day)) if day and start else None,
@@ -80,24 +108,21 @@ def _planned_looks(design: Design, accrual: PlannedAccrual | None) -> Iterator[P
         )
 
 
-def _calendar_warnings(view: PlanView) -> Iterator[str]:
-    last = view.looks[-1]
-    target = counted(last.target, view.unit)
-    if view.most_events is not None and last.day is None:
-        yield (
-            f"The plan can never be expected to reach {target}: its {view.subjects:,} subjects "
-            f"yield {view.most_events:,.0f} at the most. Enroll more, follow them for longer, or "
-            "lose fewer."
+def _warnings_of_last_look(
+    last: PlannedLook, view: PlanView, accrual: PlannedAccrual | None
+) -> Iterator[str]:
+    if accrual:
+        yield from calendar_warnings.of_target(
+            accrual, last.target, counted(last.target, view.unit)
         )
-    elif view.most_events and _is_near_the_limit(last.target, view.most_events, view.subjects or 1):
-        yield (
-            f"The plan may never reach {target}: its subjects are expected to yield "
-            f"{view.most_events:,.0f} at the most, and chance could make that fewer."
-        )
-    if last.expected_on and view.ends_on and last.expected_on > view.ends_on:
-        yield f"The last look is expected after the planned end, {long_date(view.ends_on)}."
+    yield from calendar_warnings.of_end(last.expected_on, view.ends_on)
 
 
-def _is_near_the_limit(target: int, limit: float, subjects: int) -> bool:
-    """Return whether a target is within the binomial noise of all that will ever come."""
-    return target > limit - 1.645 * math.sqrt(limit * max(1 - limit / subjects, 0))
+def _early_end(last: PlannedLook, view: PlanView) -> Iterator[str]:
+    """Yield a warning if the analyses of a protocol's [[looks]] end before their last."""
+    later = [each for each in view.analyses[last.number :] if each.expected == "held"]
+    if later:
+        yield (
+            f"Look {last.number} is expected to be the last with a test, so that look "
+            f"{later[0].number} would add nothing. Check design.planned and the triggers."
+        )

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from trialwatch.reports.canvas import BLUE, GRAY, INK, chart, legend_above
+from trialwatch.reports.plan_by_triggers import calendar_sentences, hypotheses_sentence
 from trialwatch.reports.sections.closed.efficacy import draw_bounds
 from trialwatch.reports.tables import Table, TableBuilder
 from trialwatch.views.plan import PlannedLook, PlanView
@@ -19,6 +20,10 @@ _MOST_LOOKS_LABELED = 6  # with more, only the last is
 
 def plan_sentences(view: PlanView) -> Iterator[str]:
     """Yield the plan's power, the size that it needs, and when it is expected to end."""
+    if view.hypotheses:
+        yield hypotheses_sentence(view)
+        yield from calendar_sentences(view)
+        return
     last_look = view.looks[-1]
     yield _power_sentence(view)
     if view.events_needed and view.power_aimed_at:
@@ -29,6 +34,9 @@ def plan_sentences(view: PlanView) -> Iterator[str]:
         by = f" by {long_date(view.ends_on)}" if view.ends_on and view.unit == "event" else ""
         planned = f"; {view.subjects:,} are planned" if view.subjects else ""
         yield f"To expect {count:,}{by} takes {view.subjects_needed:,} subjects{planned}."
+    if view.analyses:
+        yield from calendar_sentences(view)
+        return
     if last_look.expected_on:
         yield f"The last look is expected around {long_date(last_look.expected_on)}."
     if view.most_events is None:
@@ -67,7 +75,7 @@ def looks_table(view: PlanView) -> Table:
         table.numeric("Harm", lambda look: z_value(look.harm_z))
     if not method.by_rule:
         table.numeric("Alpha spent", lambda look: f"{look.cumulative_alpha or 0:.3g}")
-    if view.most_events is not None:
+    if view.most_events is not None and not view.analyses:
         table.text("Expected", _expected_cell)
         table.numeric("Randomized", _randomized_cell)
     return table.build()
@@ -127,7 +135,8 @@ def plan(axes: "Axes", view: PlanView) -> None:
     if has_bounds:
         targets = [look.target for look in view.looks]
         draw_bounds(axes, view.looks, targets, filled=len(targets), unit=view.unit)
-        legend_above(axes, columns=2)
+        if axes.get_legend_handles_labels()[0]:
+            legend_above(axes, columns=2)
     if has_calendar:
         _draw_calendar(calendar_axes, view)
 

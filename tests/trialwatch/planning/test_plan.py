@@ -55,7 +55,8 @@ def test_every_kind_of_design_has_a_plan(desk):
     examples = [path.read_text() for path in EXAMPLES.rglob("protocol.toml")]
     for text in (*DESIGNS.values(), *examples, protocol()):
         view = planned(desk, text)
-        assert view["looks"] and (view["power"] is None or 0 <= view["power"] <= 1)
+        assert view["looks"] or view["hypotheses"]
+        assert view["power"] is None or 0 <= view["power"] <= 1
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from trialwatch.designs.analysis_set import AnalysisSet
 from trialwatch.designs.by_triggers import ByTriggers
 from trialwatch.designs.data_cut import DataCut
 from trialwatch.designs.design import ResultChange
-from trialwatch.designs.graph import conditional_power, refusals
+from trialwatch.designs.graph import conditional_power, refusals, sizing
 from trialwatch.designs.graph.analysis import GraphAnalysis
 from trialwatch.designs.graph.description import method_of
 from trialwatch.designs.graph.hypotheses import (
@@ -25,6 +25,7 @@ from trialwatch.endpoints import Endpoint
 from trialwatch.views.conditional_power import PowerCheck
 from trialwatch.views.corrections import SecondOpinion
 from trialwatch.views.looks import DoneLook, Look
+from trialwatch.views.plan import ExpectedAnalysis, PlannedHypothesis
 from trialwatch.views.results import AnalysisMethod, ClosedLook, ProjectedLook
 
 
@@ -148,6 +149,9 @@ class GraphDesign(ByTriggers):
             if hypothesis.endpoint.distribution == "survival"
         ]
         return double_programming.second_opinion_by_hypothesis(checked, look)
+
+    def planned_hypotheses(self, analyses: Sequence[ExpectedAnalysis]) -> list[PlannedHypothesis]:
+        return [*sizing.planned_hypotheses(self.testing_plan, analyses)]
 
     # What may change.
 

@@ -43,6 +43,11 @@ class GraphHypothesis:
         return self.analysis_set.endpoint
 
     @property
+    def share_of_subjects(self) -> float:
+        """The share of those in its population who are in the two arms that it compares."""
+        return _share_compared(self.endpoint.protocol, self.comparison.arm)
+
+    @property
     def takes_extra_looks(self) -> bool:
         """Whether its bounds can be had at any information."""
         spends_anywhere = isinstance(self.efficacy, Boundary) and self.efficacy.follows_information
@@ -177,7 +182,7 @@ def _planned_by_entry(
     if table.planned_at_looks:
         return dict(zip(entries, table.planned_at_looks, strict=False))
     # A trigger counts all the arms, and a hypothesis two of them.
-    share = (protocol.ratio[0] + protocol.ratio[arm]) / sum(protocol.ratio)
+    share = _share_compared(protocol, arm)
     counted = (table.endpoint or name, table.population)
     return {
         entry: max(round(target * share), 1)
@@ -186,3 +191,7 @@ def _planned_by_entry(
         if other in tables
         and (tables[other].endpoint or other, tables[other].population) == counted
     }
+
+
+def _share_compared(protocol: Protocol, arm: int) -> float:
+    return (protocol.ratio[0] + protocol.ratio[arm]) / sum(protocol.ratio)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from trialwatch.designs.graph.evidence import Evidence
+from trialwatch.designs.graph.hypotheses import GraphHypothesis
 from trialwatch.designs.stated_bounds import StatedBounds
 from trialwatch.views.estimates import Crossing
 
@@ -22,8 +23,8 @@ class StoppingBounds:
 def against_stated_bounds(evidence: Evidence, entry: int | None) -> StoppingBounds:
     """Return the bounds of one of the protocol's [[looks]]. With None, there are none."""
     hypothesis = evidence.hypothesis
-    futility_z, futility_estimate = _stated(evidence, hypothesis.table.futility, entry)
-    z_for_harm, harm_estimate = _stated(evidence, hypothesis.table.harm, entry)
+    futility_z, futility_estimate = stated_bounds_at(hypothesis, hypothesis.table.futility, entry)
+    z_for_harm, harm_estimate = stated_bounds_at(hypothesis, hypothesis.table.harm, entry)
     harm_z = None if z_for_harm is None else -abs(z_for_harm)
     z = evidence.contrast.z
     no_margin_z = None
@@ -47,13 +48,13 @@ def against_stated_bounds(evidence: Evidence, entry: int | None) -> StoppingBoun
     )
 
 
-def _stated(
-    evidence: Evidence, bounds: StatedBounds | None, entry: int | None
+def stated_bounds_at(
+    hypothesis: GraphHypothesis, bounds: StatedBounds | None, entry: int | None
 ) -> tuple[float | None, float | None]:
     """Return a look's bound as a z or as an estimate, whichever was stated."""
     if bounds is None:
         return None, None
-    stated_at = evidence.hypothesis.stated_at
+    stated_at = hypothesis.stated_at
     return stated_at(bounds.as_z() or (), entry), stated_at(bounds.estimate or (), entry)
 
 

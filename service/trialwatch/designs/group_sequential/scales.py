@@ -110,15 +110,10 @@ def _estimates_on(
 ) -> dict[Crossing, float | None]:
     """Return the estimates at a look's bounds, if z is normal with the planned information."""
     endpoint = plan.endpoint
-    information = endpoint.planned_information()
-    least, most = endpoint.estimate_range
 
     def on(z: float, scale: Endpoint) -> float | None:
         # The z of a test by stages does not follow from the estimate.
-        if not (information and math.isfinite(z)) or plan.procedure.uses_stage_z:
-            return None
-        estimate = scale.estimate_of(z / math.sqrt(information * count))
-        return estimate if least < estimate < most else None
+        return None if plan.procedure.uses_stage_z else scale.planned_estimate_at(z, count)
 
     return {
         "efficacy": on(bounds.efficacy[k], endpoint),

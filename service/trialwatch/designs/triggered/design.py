@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
+from typing import Self
 
 from trialstats.procedures.looks import LookTiming
 from trialwatch.designs.analysis_set import AnalysisSet
@@ -15,6 +16,7 @@ from trialwatch.designs.triggered.table import TriggeredTable
 from trialwatch.errors import InputError
 from trialwatch.protocol.looks import ONLY_ENDPOINT
 from trialwatch.views.looks import DoneLook, Look, ReachedLook
+from trialwatch.views.plan import ExpectedAnalysis
 from trialwatch.views.results import ClosedLook
 
 _FIRST_MOMENT = 1e-9  # a spending time at which nothing can be spent
@@ -34,6 +36,7 @@ class TriggeredDesign(ByTriggers, GroupSequentialDesign):
     table_model = TriggeredTable
     table: TriggeredTable
     needs_table = "looks"
+    _expected_timings: Sequence[LookTiming] = ()  # set only by `expecting`
 
     # What it is.
 
@@ -78,7 +81,26 @@ class TriggeredDesign(ByTriggers, GroupSequentialDesign):
         return self.table.looks[-1]
 
     def planned_timings(self) -> list[LookTiming]:
-        return self.timings_ahead(self.looks_after([]), 0)
+        return [*self._expected_timings] or self.timings_ahead(self.looks_after([]), 0)
+
+    def planned_counts(self) -> dict[int, int]:
+        return {timing.number: timing.count for timing in self.planned_timings()}
+
+    def expecting(self, analyses: Sequence[ExpectedAnalysis]) -> Self:
+        """Return it at the counts of the plan's accrual, unless the protocol lists its own."""
+        held = [each for each in analyses if each.expected not in ("merged", "skipped")]
+        if self.table.planned_at_looks or not all(each.expected_events for each in held):
+            return self
+        timings: list[LookTiming] = []
+        for analysis in held:
+            count = analysis.expected_events[ONLY_ENDPOINT]
+            if count > (timings[-1].count if timings else 0):
+                timings.append(self._timing(analysis, count, analysis.expected_on))
+            if timings and self._spends_all(timings[-1]):
+                break
+        design = type(self)(self.protocol)
+        design._expected_timings = timings
+        return design
 
     def timing_of(self, look: Look) -> LookTiming:
         if isinstance(look, ReachedLook):
@@ -93,10 +115,13 @@ class TriggeredDesign(ByTriggers, GroupSequentialDesign):
         timings: list[LookTiming] = []
         for look, count in zip(looks, counts, strict=True):
             timings.append(self._timing(look, count))
-            time = timings[-1].spending_time
-            if (count / self.final_target if time is None else time) >= 1:
+            if self._spends_all(timings[-1]):
                 break  # that one will be final
         return timings
+
+    def _spends_all(self, timing: LookTiming) -> bool:
+        time = timing.spending_time
+        return (timing.count / self.final_target if time is None else time) >= 1
 
     def _planned_count(self, look: Look) -> int | None:
         """Return the count that the protocol states for a look, if it states one."""
