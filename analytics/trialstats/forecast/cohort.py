@@ -5,7 +5,7 @@ A subject's age is the time on study, in days.
 
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Self
 
@@ -73,6 +73,14 @@ class BlindedCohort:
             run_in=RunInQueue.of(subjects, today),
         )
 
+    def closing_on(self, ends_on: date | None) -> Self:
+        """The cohort without those in run-in who are due after enrollment ends."""
+        if ends_on is None:
+            return self
+        due = self.run_in.due
+        in_time = due[due <= ends_on.toordinal() - self.today]
+        return replace(self, run_in=replace(self.run_in, due=in_time))
+
     @functools.cached_property
     def event_days(self) -> Integers:
         return self.seen.event_days
@@ -104,6 +112,11 @@ class BlindedCohort:
         """Those who may yet add an event, be it one that has happened and is not reported."""
         lag = len(self.delay.chances) - 1 if self.delay and self.reports_lag else 0
         return ~self.seen.event & ~self.seen.dropout & ~self.pending & (self.ages < self.cap + lag)
+
+    @property
+    def may_add(self) -> int:
+        """The most events that the randomized can still add."""
+        return int((self.at_risk | self.pending).sum())
 
     @property
     def silent_days(self) -> Integers:

@@ -39,6 +39,16 @@ class EventCount:
         chance = tail(self.sums_at(days), missing[:, None]) @ self.weights
         return np.where(missing <= 0, 1.0, np.where(missing > self.most, 0.0, chance.clip(0, 1)))
 
+    def at_least_by_draw(self, events: int, days: Integers) -> Floats:
+        """For each draw, its chance of that many events or more by a day of its own."""
+        position = np.interp(days, self.days, np.arange(len(self.days)))
+        cell = np.minimum(position.astype(np.int64), len(self.days) - 2)
+        draws = np.arange(len(days))
+        left = self.sums[:, cell, draws]
+        sums = left + (position - cell) * (self.sums[:, cell + 1, draws] - left)
+        missing = events - self.observed.searchsorted(days, side="right")
+        return np.where(missing <= 0, 1.0, np.where(missing > self.most, 0.0, tail(sums, missing)))
+
     def quantiles(self, days: Integers, levels: Floats, normals: Floats) -> Integers:
         """Quantiles of the count by each day, with a row for each level.
 

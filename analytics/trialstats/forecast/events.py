@@ -14,6 +14,7 @@ from trialstats.forecast.enrollment.arrivals import EnrollmentModel
 from trialstats.forecast.posterior import PosteriorDraws
 from trialstats.forecast.prior import PLAN_WEIGHT, Day, Enrollment, PlannedRates
 from trialstats.forecast.projection import Projection, RemainingCapacity
+from trialstats.forecast.recruitment import Recruitment
 from trialstats.forecast.results import (
     EventForecast,
     TargetForecast,
@@ -39,7 +40,8 @@ def forecast_events(
 
     `subjects` has the feed's date columns as datetime64, and may have `site`; what it dates after
     `as_of` is left out. Enrollment goes on up to `max_subjects`, and without that nobody else is
-    enrolled. With a `deadline` and a `probability`, each target also has the subjects it needs.
+    enrolled, unless `enrollment` has the day on which it ends. With a `deadline` and a
+    `probability`, each target also has the subjects it needs.
 
     If events are `found_at_visits`, subjects are known event-free only up to `last_seen_on`.
     Otherwise they are so up to `as_of`, but for the delay that `reported_on` shows. Where that day
@@ -87,60 +89,83 @@ def forecast_of(
     """
     if probability is not None and deadline is None:
         raise InputError("probability: needs a deadline, the date to reach the target by.")
-    cohort = observe(as_of, max_follow_up_days)
-    events = len(cohort.event_days)
-    capacity = RemainingCapacity.of(cohort, max_subjects)
-    enrollment_model = arrivals = None
-    if capacity.to_enroll:
-        enrollment_model = EnrollmentModel.draw(cohort, plan.enrollment, enrollment, seed)
-        arrivals = enrollment_model.arrivals(capacity.to_enroll) if enrollment_model else None
-    no_basis = None
-    planned = plan.event_hazard
-    draw = PosteriorDraws.draw
-    if unit == "outcome":
-        planned = plan.outcome_days
-        draw = PosteriorDraws.of_outcomes
-    if events == 0 and planned is None:
-        assumption = "event rate" if unit == "event" else "time to one"
-        no_basis = f"There is no {unit} yet, and no planned {assumption} to go on."
-    elif capacity.to_enroll and enrollment_model is None:
-        no_basis = "There is no subject yet, and no planned enrollment rate to go on."
+    cohort = observe(as_of, max_follow_up_days).closing_on(enrollment.ends_on)
+    recruitment = Recruitment.of(cohort, max_subjects, plan.enrollment, enrollment, seed)
+    capacity = recruitment.capacity
+    no_basis = why_no_basis(cohort, unit, plan, recruitment)
 
     settled = {target: _settled(cohort, target, capacity, no_basis, unit) for target in targets}
     answers = {target: answer for target, answer in settled.items() if answer}
-    unreached = [target for target in settled if target > events]
-    projection = None
-    dated: list[TargetForecast] = []
+    unreached = [target for target in settled if target > len(cohort.event_days)]
+    projected: dict[str, object] = {}
     if unreached and not no_basis:
-        posterior = draw(cohort, plan, seed)
-        projection = Projection.of(posterior, arrivals, capacity, deadline, seed)
+        posterior = posterior_of(cohort, unit, plan, seed)
+        projection = Projection.of(posterior, recruitment.arrivals, capacity, deadline, seed)
         dated = projection.targets([target for target in unreached if target not in answers])
         answers |= {each.events: each for each in dated}
         if deadline and probability:
-            # Enrollment that is complete would open again now.
-            reopened = enrollment.model_copy(update={"resumes_on": enrollment.resumes_on or as_of})
-            more = enrollment_model or EnrollmentModel.draw(cohort, plan.enrollment, reopened, seed)
+            more = recruitment.model or reopened(cohort, plan.enrollment, enrollment, seed)
             for target in unreached:
                 needed = more and subjects_needed(posterior, more, target, deadline, probability)
                 answers[target] = answers[target].model_copy(update={"subjects_needed": needed})
+        projected = {
+            "path": projection.path(dated),
+            "by_deadline": projection.by_deadline(),
+            "delay": projection.reporting_delay(),
+            "models": projection.models(dated),
+        }
+    state = state_of(cohort, recruitment, plan.has_rate_of(unit))
+    return state.model_copy(
+        update={"targets": tuple(answers[target] for target in targets), **projected}
+    )
+
+
+def state_of(cohort: BlindedCohort, recruitment: Recruitment, planned: bool) -> EventForecast:
+    """A forecast that has the cohort's state and its enrollment, and as yet no target."""
+    as_of = date.fromordinal(cohort.today)
+    events = len(cohort.event_days)
+    model = recruitment.model
+    arrivals = recruitment.arrivals
     return EventForecast(
         as_of=as_of,
         randomized=len(cohort.seen.rows),
         events=events,
         in_run_in=len(cohort.run_in.due),
         pending_events=int(cohort.pending.sum()),
-        still_to_enroll=capacity.to_enroll,
+        still_to_enroll=recruitment.expected,
         plan_share=PLAN_WEIGHT / (PLAN_WEIGHT + events) if planned else 0,
         overdue=cohort.overdue,
-        targets=tuple(answers[target] for target in targets),
+        targets=(),
         last_subject=predictions.dates_of_draws(arrivals.last_subject, as_of) if arrivals else None,
-        paused_for=enrollment_model.paused_for if enrollment_model else 0,
-        by_site=bool(enrollment_model and enrollment_model.by_site),
-        path=projection.path(dated) if projection else (),
-        by_deadline=projection.by_deadline() if projection else None,
-        delay=projection.reporting_delay() if projection else None,
-        models=projection.models(dated) if projection else None,
+        paused_for=model.paused_for if model else 0,
+        by_site=bool(model and model.by_site),
     )
+
+
+def why_no_basis(
+    cohort: BlindedCohort, unit: str, plan: PlannedRates, recruitment: Recruitment
+) -> str | None:
+    """The reason that there can be no forecast, if there is one."""
+    if len(cohort.event_days) == 0 and not plan.has_rate_of(unit):
+        assumption = "event rate" if unit == "event" else "time to one"
+        return f"There is no {unit} yet, and no planned {assumption} to go on."
+    if recruitment.has_no_basis:
+        return "There is no subject yet, and no planned enrollment rate to go on."
+    return None
+
+
+def posterior_of(cohort: BlindedCohort, unit: str, plan: PlannedRates, seed: int) -> PosteriorDraws:
+    draw = PosteriorDraws.of_outcomes if unit == "outcome" else PosteriorDraws.draw
+    return draw(cohort, plan, seed)
+
+
+def reopened(
+    cohort: BlindedCohort, planned_rate: float | None, enrollment: Enrollment, seed: int
+) -> EnrollmentModel | None:
+    """The model of enrollment that is complete, were it to open again now."""
+    resumes_on = enrollment.resumes_on or date.fromordinal(cohort.today)
+    again = enrollment.model_copy(update={"resumes_on": resumes_on, "ends_on": None})
+    return EnrollmentModel.draw(cohort, planned_rate, again, seed)
 
 
 def _settled(

@@ -10,7 +10,7 @@ import numpy as np
 from trialstats.forecast.cohort import BlindedCohort
 from trialstats.forecast.counts import Group
 from trialstats.forecast.enrollment.arrivals import Arrivals
-from trialstats.forecast.incidence import AgeTable, Incidence
+from trialstats.forecast.incidence import AgeTable, Incidence, Singles
 from trialstats.results import Floats, Integers
 
 _AGE_GROUPS = 24
@@ -61,17 +61,23 @@ def in_run_in(due: Floats, passing: Floats, ahead: AgeTable, days: Floats) -> It
         yield len(group), chance * passing.astype(np.float32)
 
 
-def to_enroll(arrivals: Arrivals, ahead: AgeTable, days: Floats) -> Iterator[Group]:
-    """The subjects still to enroll, as a group for each block of arrivals."""
+def to_enroll(
+    arrivals: Arrivals, ahead: AgeTable, days: Floats, share: Singles | float = 1.0
+) -> Iterator[Group]:
+    """The subjects still to enroll, as a group for each block of arrivals.
+
+    Each is in the population with the chance `share`.
+    """
     # A subject's first day counts in full, hence the half day.
     ends = np.where(days > 0, days + 0.5, 0).astype(np.float32)[:, None]
     lengths = np.diff(arrivals.edges, axis=0).astype(np.float32)
-    edges = arrivals.edges.astype(np.float32)
+    edges = np.minimum(arrivals.edges, arrivals.closes_in).astype(np.float32)
+    admitted = arrivals.admitted.astype(np.float32)
     earlier = ahead.integral(ends - edges[0])
     for block, (size, length) in enumerate(zip(arrivals.sizes, lengths, strict=True)):
-        entered = ((ends - edges[block]) / length).clip(0, 1)
+        entered = ((ends - edges[block]) / length).clip(0, admitted[block])
         later = ahead.integral(ends - edges[block + 1])
-        yield size, entered * ahead.values[0] - (earlier - later) / length
+        yield size, share * (entered * ahead.values[0] - (earlier - later) / length)
         earlier = later
 
 

@@ -32,17 +32,8 @@ def forecast_outcomes(
     The time to an outcome is as seen so far, and before that near `plan.outcome_days`.
     """
     plan = plan or PlannedRates()
-    subjects = outcomes_as_events(subjects)
-
-    def observe(day: date, _: int | None) -> BlindedCohort:
-        ends = day_numbers(subjects, "event_on")
-        times = (ends - day_numbers(subjects, "randomized_on") + 1)[ends <= day.toordinal()]
-        longest = np.nanmax(times, initial=plan.outcome_days or 0)
-        cap = int(_PATIENCE * longest) + _GRACE_DAYS
-        return BlindedCohort.of(subjects, day, cap, at_visits=False)
-
     return forecast_of(
-        observe=observe,
+        observe=lambda day, _: outcome_cohort(subjects, day, plan),
         unit="outcome",
         as_of=as_of,
         targets=targets,
@@ -54,6 +45,16 @@ def forecast_outcomes(
         deadline=deadline,
         probability=probability,
     )
+
+
+def outcome_cohort(subjects: pd.DataFrame, as_of: date, plan: PlannedRates) -> BlindedCohort:
+    """The cohort on a day, in which an outcome that is long overdue is no longer awaited."""
+    subjects = outcomes_as_events(subjects)
+    ends = day_numbers(subjects, "event_on")
+    times = (ends - day_numbers(subjects, "randomized_on") + 1)[ends <= as_of.toordinal()]
+    longest = np.nanmax(times, initial=plan.outcome_days or 0)
+    cap = int(_PATIENCE * longest) + _GRACE_DAYS
+    return BlindedCohort.of(subjects, as_of, cap, at_visits=False)
 
 
 def outcomes_as_events(subjects: pd.DataFrame) -> pd.DataFrame:

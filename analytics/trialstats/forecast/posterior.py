@@ -1,7 +1,7 @@
 """Weighted posterior draws of a trial's event and dropout hazards, and the events they yield."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -20,6 +20,7 @@ from trialstats.results import Floats
 # The days ahead on which the sums are computed; between them they are interpolated.
 DAYS = np.concatenate([[0, 4], np.geomspace(9, 2500, 41), np.geomspace(3200, HORIZON_DAYS, 5)])
 _PLANNED_OUTCOMES = 30  # the subjects that the planned dropout rate counts for
+_RANKING_REACH = 1.5  # hazards are ranked up to this many times the longest follow-up so far
 _DAYS_BACK = -np.geomspace(3650, 1, 28)
 
 
@@ -49,6 +50,7 @@ class PosteriorDraws:
     pool: ModelPool
     dropout_hazard: Floats
     normals: Floats
+    share: Singles | float = 1.0  # the chance that a future subject is one of the cohort's kind
 
     @classmethod
     def draw(cls, cohort: BlindedCohort, plan: PlannedRates, seed: int) -> Self:
@@ -81,6 +83,17 @@ class PosteriorDraws:
         pool = draw_outcome_hazards(cohort.life_table, usual, grid.ages, seed)
         return cls(cohort, grid, pool, dropout_hazard, drawn.rest[4:])
 
+    def resampled(self, uniforms: Floats) -> Self:
+        """Equally weighted draws, whose hazards are the lower the higher their uniforms are."""
+        pool = self.pool
+        reach = _RANKING_REACH * max(self.cohort.days_enrolled.max(initial=0), 365)
+        event_free = np.exp(-pool.curves[self.grid.ages <= reach]).sum(axis=0)
+        order = np.argsort(event_free, kind="stable")
+        shares = np.cumsum(pool.weights[order])
+        chosen = order[shares.searchsorted(uniforms * shares[-1])]
+        weights = np.full(len(chosen), 1 / len(chosen))
+        return replace(self, pool=ModelPool(pool.curves[:, chosen], weights, ()))
+
     @functools.cached_property
     def incidence(self) -> Incidence:
         return Incidence.of(self.grid, self.pool.curves, self.dropout_hazard)
@@ -105,10 +118,10 @@ class PosteriorDraws:
         if cohort.pending.any():
             pending = [groups.pending(cohort, self.incidence, self._confirmed, days)]
         if len(cohort.run_in.due):
-            passing = admitted * self._beta(cohort.run_in.passing, 2)
+            passing = admitted * self.share * self._beta(cohort.run_in.passing, 2)
             run_in = [*groups.in_run_in(cohort.run_in.due, passing, ahead, days)]
         at_risk = groups.at_risk(cohort, self.incidence, self.reports, days, known=known)
-        to_enroll = groups.to_enroll(arrivals, ahead, days) if arrivals else []
+        to_enroll = groups.to_enroll(arrivals, ahead, days, self.share) if arrivals else []
         return AddedEvents(
             at_risk=power_sums(at_risk, *shape),
             pending=power_sums(pending, *shape),

@@ -28,12 +28,16 @@ class PlannedRates(BaseModel):
     enrollment: Positive | None = None
     outcome_days: Annotated[Count, Field(le=36_500)] | None = None
 
+    def has_rate_of(self, unit: str) -> bool:
+        """Whether it says how fast events, or outcomes, come."""
+        return (self.event_hazard if unit == "event" else self.outcome_days) is not None
+
 
 class Enrollment(BaseModel):
     """What is known of enrollment from here on.
 
-    `speed` multiplies the pace that the data show. Nobody is randomized before `resumes_on`.
-    `sites` is how many there will be in all.
+    `speed` multiplies the pace that the data show. Nobody is randomized before `resumes_on`, or
+    after `ends_on`. `sites` is how many there will be in all.
     """
 
     model_config = STRICT
@@ -41,3 +45,4 @@ class Enrollment(BaseModel):
     speed: Annotated[Number, Field(ge=0.01, le=100)] = 1.0
     resumes_on: Day | None = None
     sites: Count | None = None
+    ends_on: Day | None = None

@@ -21,6 +21,7 @@ from trialstats.forecast.results import (
     ReportingDelay,
     TargetForecast,
 )
+from trialstats.results import Floats
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class RemainingCapacity:
     to_enroll: int
     admitted: float  # the share with a place, of those expected to pass their run-in
     most_events: int  # that can still be added
+    room: int  # for subjects, those in run-in among them
 
     @classmethod
     def of(cls, cohort: BlindedCohort, max_subjects: int | None) -> Self:
@@ -38,7 +40,8 @@ class RemainingCapacity:
         return cls(
             to_enroll=max(room - round(run_in.expected), 0) if max_subjects else 0,
             admitted=min(room / run_in.expected, 1) if len(run_in.due) else 1,
-            most_events=int((cohort.at_risk | cohort.pending).sum()) + room,
+            most_events=cohort.may_add + room,
+            room=room,
         )
 
 
@@ -99,7 +102,16 @@ class Projection:
             )
         return found
 
-    def path(self, dated: Sequence[TargetForecast]) -> tuple[EventsByDate, ...]:
+    def days_to(self, target: int, luck: Floats, *, known: bool) -> Floats:
+        """For each draw, the first day by which its chance of a target is as high as its `luck`."""
+        count = self.reported if known and self.reported else self.happened
+        first = np.full(len(luck), int(count.days[0]))
+        days = predictions.least_satisfying(
+            lambda days: count.at_least_by_draw(target, days) >= luck, first, HORIZON_DAYS
+        )
+        return np.where(days <= HORIZON_DAYS, days, np.inf)
+
+    def path(self, dated: Sequence[Dates]) -> tuple[EventsByDate, ...]:
         """The count of events on a run of days that covers the targets' dates."""
         days = predictions.path_days(dated or [Dates()], self.as_of)
         return tuple(predictions.counts_on(self.happened, days, self.as_of, self.seed))

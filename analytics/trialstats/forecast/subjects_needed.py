@@ -33,13 +33,12 @@ def subjects_needed(
         sums = in_hand
         if subjects:
             joining = groups.to_enroll(
-                enrollment_model.arrivals(subjects), posterior.incidence.ahead, day
+                enrollment_model.arrivals(subjects), posterior.incidence.ahead, day, posterior.share
             )
             sums = sums + power_sums(joining, *sums.shape[1:])
         return float(tail(sums.astype(float), missing)[0] @ posterior.pool.weights)
 
-    # Hardly any path enrolls more than this in the time left, so more cannot help.
-    most = min(int(np.quantile(enrollment_model.rates.max(axis=0), 0.99) * day[0]) + 10, 10**7)
+    most = enrollment_model.most_within(day[0])  # more cannot help
     (more,) = least_satisfying(
         lambda n: np.array([chance(n[0]) >= probability]), np.zeros(1, int), most
     )

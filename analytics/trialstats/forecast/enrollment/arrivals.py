@@ -1,5 +1,6 @@
 """From draws of the pace of enrollment to the days on which subjects come."""
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -27,6 +28,16 @@ class Arrivals:
     sizes: Integers
     edges: Floats
     last_subject: Floats
+    closes_in: float = math.inf  # nobody enters after this day
+
+    @property
+    def admitted(self) -> Floats:
+        """The share of each block that enters before enrollment closes, by draw."""
+        return np.asarray((self.closes_in - self.edges[:-1]) / np.diff(self.edges, axis=0)).clip(0, 1)
+
+    @property
+    def expected(self) -> int:
+        return round(float(self.sizes @ self.admitted.mean(axis=1)))
 
 
 @dataclass(frozen=True)
@@ -43,6 +54,7 @@ class EnrollmentModel:
     normals: Floats
     paused_for: int
     by_site: bool
+    closes_in: float = math.inf  # the days until a declared end
 
     @classmethod
     def draw(
@@ -67,7 +79,13 @@ class EnrollmentModel:
         wait = working.paused_for * ndtr(drawn.rest[1]) / ndtr(-drawn.rest[1])
         wait = np.maximum(wait, max((resumes_in or 0) - 1, cohort.run_in.length))
         steps = recent.age * pace.STEPS
-        return cls(wait, steps, rates, drawn.pace[22:], working.paused_for, by_site is not None)
+        closes_in = known.ends_on.toordinal() - cohort.today if known.ends_on else math.inf
+        normals = drawn.pace[22:]
+        return cls(wait, steps, rates, normals, working.paused_for, by_site is not None, closes_in)
+
+    def most_within(self, days: float) -> int:
+        """A number of subjects that hardly any draw exceeds in that many days."""
+        return min(int(np.quantile(self.rates.max(axis=0), 0.99) * days) + 10, 10**7)
 
     def arrivals(self, subjects: int) -> Arrivals:
         """When the next `subjects` are randomized, as a Poisson process at each draw's rates."""
@@ -89,4 +107,4 @@ class EnrollmentModel:
         lengths = np.diff(np.minimum(days, 20 * HORIZON_DAYS), axis=0).clip(min=0.25)
         edges = np.cumsum(np.vstack([np.minimum(self.wait, HORIZON_DAYS + 1), lengths]), axis=0)
         last = edges[-2] + lengths[-1] * ndtr(self.normals[-1]) ** (1 / sizes[-1])
-        return Arrivals(sizes, edges, last)
+        return Arrivals(sizes, edges, np.minimum(last, self.closes_in), self.closes_in)
