@@ -44,7 +44,7 @@ class EventCount:
         position = np.interp(days, self.days, np.arange(len(self.days)))
         cell = np.minimum(position.astype(np.int64), len(self.days) - 2)
         draws = np.arange(len(days))
-        left = self.sums[:, cell, draws]
+        left = self.sums[:, cell, draws].astype(float)
         sums = left + (position - cell) * (self.sums[:, cell + 1, draws] - left)
         missing = events - self.observed.searchsorted(days, side="right")
         return np.where(missing <= 0, 1.0, np.where(missing > self.most, 0.0, tail(sums, missing)))

@@ -1,5 +1,6 @@
 """The forecast of a snapshot, and those of the past."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date, timedelta
 
@@ -7,8 +8,10 @@ import numpy as np
 import pandas as pd
 from sqlmodel import col
 
+from trialwatch.blinded.looks import due_looks, next_declaration
 from trialwatch.blinded.reporting_delay import with_report_days
 from trialwatch.blinded.state import TrialState
+from trialwatch.blinded.trigger_forecasts import forecast_by_triggers
 from trialwatch.designs import Design
 from trialwatch.feeds import frame_of
 from trialwatch.store import findings
@@ -16,7 +19,8 @@ from trialwatch.store.findings import Provenance
 from trialwatch.store.tables import Finding
 from trialwatch.store.transaction import Transaction
 from trialwatch.views.base import View
-from trialwatch.views.forecast import BlindedPower, Forecast, WhatIfChanges
+from trialwatch.views.forecast import BlindedPower, Forecast, Schedule, WhatIfChanges
+from trialwatch.views.looks import ReachedLook
 from trialwatch.views.report_context import EarlierForecast
 
 # One seed for every night, so that a forecast moves only when the data do.
@@ -34,7 +38,28 @@ def store(tx: Transaction, state: TrialState, forecast: Forecast) -> None:
 def stored(tx: Transaction, state: TrialState) -> Forecast | None:
     body = findings.current_body(tx, "forecast", state.provenance)
     forecast = Forecast.model_validate_json(body) if body else None
-    return forecast if forecast and forecast.resized == state.resized else None
+    if forecast and forecast.resized == state.resized and forecast.schedule == schedule_of(state):
+        return forecast
+    return None
+
+
+def schedule_of(state: TrialState) -> Schedule | None:
+    """Return the analyses ahead, if the protocol has [[looks]].
+
+    One that is due counts as reached, so this does not tell whether it has been taken.
+    """
+    design = state.released_design
+    if not design.analysis_sets:
+        return None
+    reached: list[ReachedLook] = [*state.done, *due_looks(state)]
+    ahead = design.looks_after(reached)
+    declared = next_declaration(state, reached)
+    return Schedule(
+        first_number=ahead[0].number if ahead else 0,
+        triggers=tuple(look.trigger for look in ahead if look.trigger),
+        not_before=date.fromordinal(design.earliest_cutoff(reached[-1])) if reached else None,
+        agreed=declared.cutoff if declared and declared.agreed else None,
+    )
 
 
 def current(tx: Transaction, state: TrialState) -> Forecast | None:
@@ -44,7 +69,10 @@ def current(tx: Transaction, state: TrialState) -> Forecast | None:
     subjects, as_of = starting_point(tx, state)
     if as_of is None:
         return None
-    return compute(state.released_design, subjects, as_of, SEED, resized=state.resized)
+    design = state.released_design
+    return compute(
+        design, subjects, as_of, SEED, resized=state.resized, schedule=schedule_of(state)
+    )
 
 
 def starting_point(tx: Transaction, state: TrialState) -> tuple[pd.DataFrame, date | None]:
@@ -74,19 +102,28 @@ def compute(
     changes: WhatIfChanges = _AS_PLANNED,
     *,
     resized: bool = False,
+    schedule: Schedule | None = None,
 ) -> Forecast:
-    """Return the forecast of the target in `changes`, or else of each look not yet reached."""
-    endpoint = design.trigger_endpoint
-    reached = endpoint.tally(subjects, as_of).count
-    targets = [target for target in design.table.looks if target > reached]
-    if changes.events:
-        targets = [changes.events]
-    forecast = endpoint.forecast(subjects, as_of, targets, seed, changes)
+    """Return the forecast of the target in `changes`, or else of each look not yet reached.
+
+    A protocol with [[looks]] has its `schedule` forecast instead.
+    """
+    if schedule:
+        forecast = forecast_by_triggers(design, subjects, as_of, seed, schedule, changes)
+        final_target = changes.events or design.final_target
+    else:
+        endpoint = design.trigger_endpoint
+        reached = endpoint.tally(subjects, as_of).count
+        targets = [target for target in design.table.looks if target > reached]
+        if changes.events:
+            targets = [changes.events]
+        forecast = endpoint.forecast(subjects, as_of, targets, seed, changes)
+        final_target = targets[-1] if targets else None
     if resized:  # the power is then conditional on the results
         return forecast.model_copy(update={"resized": True})
-    if forecast.by_deadline is None:
+    if forecast.by_deadline is None or final_target is None:
         return forecast
-    power = _blinded_power(design, forecast.by_deadline.expected, targets[-1])
+    power = _blinded_power(design, forecast.by_deadline.expected, final_target)
     return forecast.model_copy(update={"blinded_power": power})
 
 
@@ -97,11 +134,18 @@ def history(tx: Transaction) -> tuple[EarlierForecast, ...]:
     rows = tx.all(Finding, Finding.kind == "forecast", col(Finding.number).in_(numbers))
     forecasts = [Forecast.model_validate_json(row.body) for row in rows]
     by_day = {forecast.as_of: forecast for forecast in forecasts}
-    return tuple(
-        EarlierForecast(**target.model_dump(exclude={"events"}), as_of=day, target=target.events)
-        for day in sorted(by_day)
-        for target in by_day[day].targets
-    )
+    return tuple(each for day in sorted(by_day) for each in _dates_in(by_day[day]))
+
+
+def _dates_in(forecast: Forecast) -> Iterator[EarlierForecast]:
+    as_of = forecast.as_of
+    if forecast.schedule:
+        for trigger, look in zip(forecast.schedule.triggers, forecast.looks, strict=True):
+            yield EarlierForecast(**dict(look.forecast), as_of=as_of, trigger=trigger.key)
+        return
+    for target in forecast.targets:
+        dates = target.model_dump(exclude={"events"})
+        yield EarlierForecast(**dates, as_of=as_of, target=target.events)
 
 
 def _blinded_power(design: Design, expected: float, target: int) -> BlindedPower | None:

@@ -5,10 +5,13 @@ Everyone is sent these notices. Their data follow from the design and the feed a
 
 from datetime import date
 
-from trialwatch.reports.expected_dates import upcoming_look_sentence
+from trialwatch.protocol.looks import ONLY_ENDPOINT
+from trialwatch.reports import expected_analyses
+from trialwatch.reports.look_sentences import look_name, upcoming_look_sentence
 from trialwatch.reports.sections.open import open_summary
-from trialwatch.reports.sections.open.forecast import planned_end_sentence
+from trialwatch.reports.sections.open.forecast import only_endpoint_by_the_end
 from trialwatch.reports.sections.open.released_decisions import released_sentence
+from trialwatch.reports.triggers import trigger_in_words
 from trialwatch.views.looks import DoneLook, UpcomingLook
 from trialwatch.views.notices import Notice, notice
 from trialwatch.views.open import OpenView, ReleasedDecision
@@ -23,6 +26,12 @@ def look_completed(trial: str, look: DoneLook, *, open_label: bool) -> Notice:
         f"Look {look.number} is done, with {counted(look.events, look.unit)} up to "
         f"{long_date(look.cutoff)}."
     )
+    if look.counts and ONLY_ENDPOINT not in look.counts:
+        counts = listed([f"{name} {count:,}" for name, count in look.counts.items()])
+        text = (
+            f"Analysis {look.number} is done, with its cutoff on {long_date(look.cutoff)}. "
+            f"The counts, all arms together, are {counts}."
+        )
     if look.pending_events:
         text += f" It does not count {counted(look.pending_events, 'event')} pending adjudication."
     if not open_label:
@@ -36,6 +45,7 @@ def look_completed(trial: str, look: DoneLook, *, open_label: bool) -> Notice:
         look=look.number,
         cutoff=look.cutoff,
         events=look.events,
+        **({"counts": look.counts} if look.counts else {}),
     )
 
 
@@ -50,7 +60,7 @@ def looks_sent_back(trial: str, numbers: list[int]) -> Notice:
 
 
 def look_approaching(view: OpenView, look: UpcomingLook) -> Notice:
-    topic = f"Look {look.number} is near"
+    topic = f"{look_name(look)} is near"
     return notice(
         "look.approaching",
         view.trial,
@@ -71,11 +81,11 @@ def forecast_changed(view: OpenView, look: UpcomingLook, before: date | None) ->
 def target_at_risk(view: OpenView, look: UpcomingLook, chance: float) -> Notice:
     end = view.planned.ends_on
     when = f"by the planned end, {long_date(end)}," if end else "at all"
-    target = counted(look.listed_target, look.unit)
+    target = f"analysis {look.number}" if look.trigger else trigger_in_words(look)
     text = paragraph(
         f"The chance of reaching {target} {when} is {percent(chance)}.",
         upcoming_look_sentence(look),
-        planned_end_sentence(view),
+        only_endpoint_by_the_end(view),
         *view.assumptions,
     )
     return notice(
@@ -89,6 +99,27 @@ def target_at_risk(view: OpenView, look: UpcomingLook, chance: float) -> Notice:
         expected_events=view.by_deadline.expected if view.by_deadline else None,
         power=view.blinded_power.by_end if view.blinded_power else None,
     )
+
+
+def triggers_unmet(view: OpenView) -> dict[str, Notice]:
+    """Return a notice for each thing that keeps a condition from being met, under a suffix."""
+    ahead = [look for look in view.looks if isinstance(look, UpcomingLook)]
+    unmet = {}
+    for name, hindrance in expected_analyses.hindrances(ahead).items():
+        look = next(each for each in ahead if each.number == hindrance.looks[0].number)
+        unmet[f"-{name}"] = notice(
+            "target.at_risk",
+            view.trial,
+            "A trigger may never be met",
+            hindrance.sentence,
+            **_forecast_data(view, look),
+            probability=look.forecast.probability_reached,
+            ends_on=view.planned.ends_on,
+            expected_events=None,
+            power=None,
+            unmet=hindrance.condition,
+        )
+    return unmet
 
 
 def feed_stale(view: OpenView, stale_days: int) -> Notice:
@@ -142,4 +173,6 @@ def cycle_failed(trial: str) -> Notice:
 def _forecast_data(view: OpenView, look: UpcomingLook) -> dict[str, object]:
     """Return the webhook's data on a look's expected date."""
     dates = look.forecast.model_dump(include=_DATES)
+    if look.trigger:
+        dates |= {"trigger": look.trigger, "conditions": look.conditions}
     return {"as_of": view.as_of, "look": look.number, "target": look.target, **dates}

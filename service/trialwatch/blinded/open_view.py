@@ -1,6 +1,9 @@
 """Building the open view: a trial's status as blinded people may see it."""
 
+from collections.abc import Iterator
 from datetime import timedelta
+
+import numpy as np
 
 from trialwatch.blinded import forecasts
 from trialwatch.blinded.looks import due_looks, looks_ahead
@@ -10,7 +13,7 @@ from trialwatch.store.transaction import Transaction
 from trialwatch.views.early_phase import LatestResult
 from trialwatch.views.forecast import DateForecast, Forecast, ForecastDetails
 from trialwatch.views.looks import DoneLook, DueLook, Look, UpcomingLook
-from trialwatch.views.open import OpenView, PlannedProgress, RunningTotal
+from trialwatch.views.open import OpenView, PlannedProgress, PooledCount, RunningTotal
 
 
 def open_view(tx: Transaction, state: TrialState) -> OpenView:
@@ -55,7 +58,30 @@ def open_view(tx: Transaction, state: TrialState) -> OpenView:
         models=details.models,
         by_deadline=details.by_deadline,
         blinded_power=details.blinded_power,
+        analysis_sets=tuple(_pooled_counts(state, forecast)),
+        first_endpoint=state.design.trigger_endpoint.name,
     )
+
+
+def _pooled_counts(state: TrialState, forecast: Forecast | None) -> Iterator[PooledCount]:
+    """Yield every hypothesis's count. Whether it is still tested is not for this side to know."""
+    counts = forecast.counts if forecast else ()
+    ahead = {name: count for count in counts for name in count.names}
+    for name, counted in state.design.analysis_sets.items():
+        days = np.array(state.milestones.days_by_name[name], dtype=np.int64)
+        projected = ahead.get(name)
+        yield PooledCount(
+            name=name,
+            title=counted.title,
+            unit=counted.endpoint.unit,
+            endpoint=counted.endpoint.name,
+            population=counted.population,
+            count=len(days),
+            history=RunningTotal.of(days),
+            path=projected.path if projected else (),
+            by_deadline=projected.by_deadline if projected else None,
+            assumptions=projected.assumptions if projected else (),
+        )
 
 
 def _latest_result(tx: Transaction, state: TrialState) -> LatestResult | None:
@@ -66,9 +92,10 @@ def _latest_result(tx: Transaction, state: TrialState) -> LatestResult | None:
 
 def _upcoming(look: Look, forecast: Forecast | None) -> UpcomingLook:
     dates = DateForecast(reason="No feed has arrived yet.")
-    if look.trigger:
-        dates = DateForecast(reason="Its trigger is not a single count.")
-    elif forecast:
+    if forecast and look.trigger:
+        expected = next(each for each in forecast.looks if each.number == look.number)
+        return UpcomingLook(**dict(look) | dict(expected))
+    if forecast:
         target = next(each for each in forecast.targets if each.events == look.target)
         dates = DateForecast(**target.model_dump(exclude={"events"}))
     return UpcomingLook(**dict(look), forecast=dates)
@@ -92,6 +119,7 @@ def _planned_progress(state: TrialState) -> PlannedProgress:
         subjects_by_now=subjects_by_now,
         enrollment_starts_on=plan.starts_on,
         enrollment_ends_on=enrollment_ends_on,
+        enrollment_closes_on=plan.enrollment_ends_on,
         ends_on=plan.ends_on,
         dropout_per_year=plan.dropout_per_year,
         events=accrual.dated_path(final_target, plan.starts_on)

@@ -27,6 +27,7 @@ def archived(row: Report) -> ArchivedReport:
 
 
 def summary_of(view: OpenView) -> ReportSummary:
+    ahead = [look for look in view.looks if isinstance(look, UpcomingLook)]
     return ReportSummary(
         **view.model_dump(include={"as_of", "snapshot", "randomized", "events", "dropouts"}),
         last_look=max(
@@ -34,7 +35,11 @@ def summary_of(view: OpenView) -> ReportSummary:
         ),
         expected=tuple(
             (look.target, look.forecast.median)
-            for look in view.looks
-            if isinstance(look, UpcomingLook) and look.target
+            for look in ahead
+            if look.target and not look.trigger
         ),
+        expected_by_trigger={
+            look.trigger.key: look.forecast.median for look in ahead if look.trigger
+        },
+        counts={each.name: each.count for each in view.analysis_sets},
     )

@@ -30,6 +30,9 @@ _WHAT_IF_PANEL = "What if"
 MaxFollowUp = Annotated[
     int | None, typer.Option(min=1, metavar="DAYS", help="The cap on each subject's follow-up.")
 ]
+HypothesisName = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Whose events to count, if there are several.")
+]
 Speed = Annotated[
     float,
     typer.Option(
@@ -131,6 +134,7 @@ def what_if(
         int | None,
         typer.Option(metavar="N", help="Another target.", rich_help_panel=_WHAT_IF_PANEL),
     ] = None,
+    hypothesis: HypothesisName = None,
     speed: Speed = 1.0,
     resumes_on: ResumesOn = None,
     by: Deadline = None,
@@ -146,6 +150,7 @@ def what_if(
     options = {
         "subjects": subjects,
         "events": events,
+        "hypothesis": hypothesis,
         "speed": speed,
         "resumes_on": resumes_on,
         "by": by,
@@ -171,6 +176,7 @@ def backtest(
         typer.Option(min=1, metavar="N", help="The planned size.", show_default="the file's"),
     ] = None,
     max_follow_up_days: MaxFollowUp = None,
+    hypothesis: HypothesisName = None,
     json: Json = False,
     *,
     reading: "ReadingOptions",
@@ -187,9 +193,11 @@ def backtest(
     is_stored_trial = has_database and not Path(source).is_file()
     if is_stored_trial and (as_of or max_subjects or max_follow_up_days):
         raise InputError(f"{source}: is not a file, and a stored trial takes no options.")
+    if hypothesis and not is_stored_trial:
+        raise InputError("--hypothesis is for a stored trial, whose protocol names them.")
     if is_stored_trial:
         with open_installation() as installation:
-            scores = forecasting.backtest(installation, source)
+            scores = forecasting.backtest(installation, source, hypothesis)
     else:
         feed, day = _read_extract([Path(source)], as_of, reading)
         scores = forecast.backtest(to_frame(feed.records), day, max_subjects, max_follow_up_days)

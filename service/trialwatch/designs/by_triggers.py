@@ -11,7 +11,8 @@ from trialwatch.designs.design import Design
 from trialwatch.designs.refusals import Refusal
 from trialwatch.designs.triggers import Milestones
 from trialwatch.protocol.looks import MOST_LOOKS, ONLY_ENDPOINT, LookTable
-from trialwatch.views.looks import Look, ReachedLook, Trigger
+from trialwatch.views.looks import Look, ReachedLook
+from trialwatch.views.triggers import Trigger
 
 
 class ByTriggers(Design, ABC):
@@ -60,8 +61,7 @@ class ByTriggers(Design, ABC):
     def _target_of(self, trigger: Trigger) -> int | None:
         """Return the count of the first endpoint, in all subjects, that a trigger waits for."""
         for name, target in trigger.events.items():
-            counted = self.analysis_sets[name]
-            if counted.endpoint.name == self.trigger_endpoint.name and not counted.population:
+            if self.counts_all(self.analysis_sets[name]):
                 return target
         return None
 

@@ -96,6 +96,10 @@ class Design(ABC):
         """What its [[looks]] may count, by name. A design with a list of targets has none."""
         return {}
 
+    def counts_all(self, counted: AnalysisSet) -> bool:
+        """Return whether an analysis set is the first endpoint, in all subjects."""
+        return counted.endpoint.name == self.trigger_endpoint.name and not counted.population
+
     @property
     def final_target(self) -> int | None:
         """The planned maximum of the trigger endpoint's events or outcomes, if there is one."""

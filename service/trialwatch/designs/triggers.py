@@ -9,7 +9,8 @@ from itertools import count, takewhile
 import pandas as pd
 
 from trialwatch.protocol.looks import MOST_LOOKS, LookTable
-from trialwatch.views.looks import ReachedLook, Trigger
+from trialwatch.views.looks import ReachedLook
+from trialwatch.views.triggers import Trigger
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from trialstats.compare.inversion import InvertibleTest
 from trialstats.compare.strata import ArmDifference
 from trialstats.compare.summaries import Kind, Summaries
 from trialstats.forecast.backtesting import Backtest
+from trialstats.forecast.series import EventSeries
 from trialstats.results import Flags, Floats, Integers
 from trialwatch.endpoints.accrual import PlannedAccrual
 from trialwatch.endpoints.data import ArmAndControl, EndpointTally
@@ -115,6 +116,10 @@ class Endpoint(ABC):
         changes: WhatIfChanges,
     ) -> Forecast:
         """Return when each target count will be reached."""
+
+    @abstractmethod
+    def forecast_series(self, subjects: pd.DataFrame) -> EventSeries:
+        """Return its data and assumptions, to be forecast together with other endpoints'."""
 
     @abstractmethod
     def backtest(self, subjects: pd.DataFrame, as_of: date) -> Backtest:

@@ -30,8 +30,19 @@ def enrollment_of(
     """Return what the forecast is to assume of enrollment from now on."""
     randomized = subjects["randomized_on"].count()
     resumes_on = changes.resumes_on or plan.enrollment_resumes_on
+    is_closed = randomized >= (plan.subjects or 0) or _has_ended(plan, as_of)
     if randomized == 0:
         resumes_on = resumes_on or plan.starts_on
-    elif changes.subjects and randomized >= (plan.subjects or 0):  # it is closed, and would reopen
+    elif changes.subjects and is_closed:  # it would reopen
         resumes_on = max(resumes_on or as_of, as_of)
-    return Enrollment(speed=changes.speed, resumes_on=resumes_on, sites=plan.sites)
+    ends_on = None if changes.subjects else plan.enrollment_ends_on
+    return Enrollment(speed=changes.speed, resumes_on=resumes_on, sites=plan.sites, ends_on=ends_on)
+
+
+def final_size(plan: PlanTable, as_of: date) -> int | None:
+    """Return the size that a backtest is to assume, or None for that of the data."""
+    return None if _has_ended(plan, as_of) else plan.subjects
+
+
+def _has_ended(plan: PlanTable, as_of: date) -> bool:
+    return plan.enrollment_ends_on is not None and plan.enrollment_ends_on <= as_of

@@ -1,25 +1,36 @@
 """The sentences that say what a forecast assumes."""
 
 from collections.abc import Iterator
+from datetime import date
 
 from trialstats.forecast.results import EventForecast
 from trialwatch.views.forecast import Forecast, Unit
-from trialwatch.wording import counted, percent
+from trialwatch.wording import counted, long_date, percent
 
 
 def explained(
-    result: EventForecast, planned_subjects: int | None, speed: float, unit: Unit = "event"
+    result: EventForecast,
+    planned_subjects: int | None,
+    speed: float,
+    unit: Unit = "event",
+    ends_on: date | None = None,
 ) -> Forecast:
     """Return a forecast as it is stored and shown, with a sentence for each assumption."""
     open_question = any(each.median is None or each.reason is None for each in result.targets)
-    assumptions = [*_assumptions(result, planned_subjects, speed, unit)] if open_question else []
+    assumptions: list[str] = []
+    if open_question:
+        assumptions += of_enrollment(result, planned_subjects, speed, ends_on)
+        assumptions += of_count(result, unit)
     return Forecast.model_validate(result.model_dump() | {"assumptions": assumptions, "unit": unit})
 
 
-def _assumptions(
-    result: EventForecast, planned: int | None, speed: float, unit: Unit
+def of_enrollment(
+    result: EventForecast, planned: int | None, speed: float, ends_on: date | None
 ) -> Iterator[str]:
-    if planned is None:
+    """Yield what is assumed of enrollment. `ends_on` is its declared end."""
+    if ends_on and ends_on <= result.as_of:
+        yield f"Enrollment ended on {long_date(ends_on)}."
+    elif planned is None and ends_on is None:
         yield "No planned size is given, so nobody else is assumed to enroll."
     elif result.still_to_enroll:
         pace = "its recent pace" if result.randomized else "the planned pace"
@@ -27,12 +38,18 @@ def _assumptions(
         if result.by_site:
             pace += ", allowing for each site's rate and for openings"
         more = counted(result.still_to_enroll, "more subject")
+        if ends_on:
+            more = f"about {more}, and ends on {long_date(ends_on)}"
         yield f"Enrollment goes on {pace}, for {more}."
     if result.paused_for:
         yield (
             f"Nobody has been randomized for {result.paused_for:,} days. That is taken as a pause, "
             "as likely as not to last as long again; give the day that it ends, if it is known."
         )
+
+
+def of_count(result: EventForecast, unit: Unit) -> Iterator[str]:
+    """Yield what is assumed of the events, or the outcomes."""
     rate = "The event rate" if unit == "event" else "The time to an outcome"
     if result.plan_share == 1:
         yield f"{rate} rests wholly on the plan, and on there having been no {unit}."

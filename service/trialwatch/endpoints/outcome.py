@@ -15,11 +15,12 @@ from trialstats.follow_up import follow_up
 from trialstats.forecast import PlannedRates, forecast_outcomes
 from trialstats.forecast.backtesting import Backtest, backtest_of
 from trialstats.forecast.outcomes import outcomes_as_events
+from trialstats.forecast.series import EventSeries
 from trialstats.results import Flags, Integers
 from trialwatch.endpoints.accrual import OutcomeAccrual
 from trialwatch.endpoints.data import ArmAndControl, EndpointTally
 from trialwatch.endpoints.endpoint import Endpoint
-from trialwatch.endpoints.forecast_inputs import enrollment_of, planned_rates
+from trialwatch.endpoints.forecast_inputs import enrollment_of, final_size, planned_rates
 from trialwatch.endpoints.forecast_notes import explained
 from trialwatch.views.forecast import Forecast, WhatIfChanges
 
@@ -65,6 +66,7 @@ class OutcomeEndpoint(Endpoint, ABC):
     ) -> Forecast:
         plan = self.protocol.plan
         size = changes.subjects or plan.subjects
+        enrollment = enrollment_of(plan, changes, subjects, as_of)
         result = forecast_outcomes(
             subjects,
             as_of,
@@ -72,15 +74,18 @@ class OutcomeEndpoint(Endpoint, ABC):
             size,
             seed,
             plan=self._planned_rates(),
-            enrollment=enrollment_of(plan, changes, subjects, as_of),
+            enrollment=enrollment,
             deadline=changes.by or plan.ends_on,
             probability=changes.probability,
         )
-        return explained(result, size, changes.speed, self.unit)
+        return explained(result, size, changes.speed, self.unit, enrollment.ends_on)
+
+    def forecast_series(self, subjects: pd.DataFrame) -> EventSeries:
+        return EventSeries(self.name, subjects, self._planned_rates(), self.unit)
 
     def backtest(self, subjects: pd.DataFrame, as_of: date) -> Backtest:
         tally = self.tally(subjects, as_of)
-        size = self.protocol.plan.subjects or len(tally.rows)
+        size = final_size(self.protocol.plan, as_of) or len(tally.rows)
         plan = self._planned_rates()
         return backtest_of(
             tally.information_days,

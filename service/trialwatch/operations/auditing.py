@@ -116,7 +116,9 @@ def _forecast_again(tx: Transaction, row: Finding) -> Reproduction:
     stored = Forecast.model_validate_json(row.body)
     if stored.resized:
         design = as_released(design, recorded_actions.bodies(tx, "release", ReleasedDecision))
-    again = forecasts.compute(design, subjects, as_of, row.seed or 0, resized=stored.resized)
+    again = forecasts.compute(
+        design, subjects, as_of, row.seed or 0, resized=stored.resized, schedule=stored.schedule
+    )
     return _reproduction(tx, f"forecast as of {as_of}", row, differences(stored, again), [])
 
 

@@ -8,7 +8,7 @@ from trialwatch.feeds.receipt_remarks import ReceiptRemarks, row_sentences
 from trialwatch.reports.sections.open.pooled_safety import NOT_REPORTED
 from trialwatch.views.base import View
 from trialwatch.views.forecast import Unit
-from trialwatch.views.looks import Trigger
+from trialwatch.views.triggers import Trigger
 from trialwatch.wording import counted, listed
 
 

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from trialstats.forecast.results import Dates
-from trialwatch.reports.canvas import GRAY, INK
+from trialstats.forecast.results import Dates, EventsByDate
+from trialwatch.reports.canvas import BLUE, GRAY, INK
 from trialwatch.views.forecast import DateForecast
 from trialwatch.views.open import RunningTotal
 
@@ -30,6 +30,18 @@ def draw_history(axes: "Axes", history: RunningTotal, span: tuple[date, date], l
     days[0] -= max(SHORTEST_AXIS_DAYS - length, 0)
     totals = [0, *history.totals]
     axes.step(days, [*totals, totals[-1]], where="post", color=INK, label=label)
+
+
+def draw_events(
+    axes: "Axes", history: RunningTotal, span: tuple[date, date], path: tuple[EventsByDate, ...]
+) -> None:
+    """Draw the events so far, and the fan of their forecast."""
+    draw_history(axes, history, span, "Observed")
+    if path:
+        days = as_days(*(point.day for point in path))
+        low, median, high = np.array([(point.low, point.median, point.high) for point in path]).T
+        axes.plot(days, median, color=BLUE, linestyle="--", label="Forecast")
+        axes.fill_between(days, low, high, color=BLUE, alpha=0.15, lw=0, label="90% interval")
 
 
 def draw_target(axes: "Axes", target: int, label: str) -> None:

@@ -3,9 +3,7 @@
 from datetime import date
 
 from trialstats.forecast.results import Dates
-from trialwatch.reports.triggers import trigger_in_words
-from trialwatch.views.forecast import DateForecast, TargetDate, Unit
-from trialwatch.views.looks import AnyLook, UpcomingLook
+from trialwatch.views.forecast import DateForecast, TargetDate
 from trialwatch.wording import counted, long_date, percent
 
 _LEAST_DOUBT = 1e-4
@@ -61,17 +59,7 @@ def expected_sentence(subject: str, forecast: DateForecast) -> str:
     return sentence
 
 
-def look_and_target(look: AnyLook) -> str:
-    """Return the subject of a sentence, such as "Look 2, at 33 events,"."""
-    return f"Look {look.number}, at {trigger_in_words(look)},"
-
-
-def upcoming_look_sentence(look: UpcomingLook) -> str:
-    """Return when a look is expected."""
-    return expected_sentence(look_and_target(look), look.forecast)
-
-
-def deadline_sentence(target: TargetDate, by: date | None, unit: Unit = "event") -> str:
+def deadline_sentence(target: TargetDate, by: date | None, unit: str = "event") -> str:
     """Return the chance of a target by a date, and the subjects it takes; "" without a date."""
     if by is None:
         return ""

@@ -2,7 +2,8 @@
 
 from trialwatch.protocol.looks import ONLY_ENDPOINT
 from trialwatch.views.forecast import Unit
-from trialwatch.views.looks import Look, Trigger
+from trialwatch.views.looks import Look
+from trialwatch.views.triggers import Trigger
 from trialwatch.wording import counted, listed, long_date
 
 
@@ -27,7 +28,12 @@ def trigger_in_words(look: Look) -> str:
 
 def count_in_words(name: str, count: int, unit: Unit) -> str:
     """Return a hypothesis's count, such as "300 OS events". A trial's only endpoint is unnamed."""
-    return counted(count, unit if name == ONLY_ENDPOINT else f"{name} {unit}")
+    return counted(count, noun_of(name, unit))
+
+
+def noun_of(name: str, unit: Unit) -> str:
+    """Return what a hypothesis counts, such as "OS event"."""
+    return unit if name == ONLY_ENDPOINT else f"{name} {unit}"
 
 
 def follow_up_in_words(days: int) -> str:

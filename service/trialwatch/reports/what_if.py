@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 
-from trialwatch.reports import expected_dates
+from trialwatch.reports import expected_analyses, expected_dates
 from trialwatch.reports.document import Block, Text
 from trialwatch.reports.sections.open import enrollment, forecast
-from trialwatch.reports.tables import Table, numeric
-from trialwatch.views.forecast import WhatIf
-from trialwatch.wording import paragraph, percent
+from trialwatch.reports.tables import Column, Table, numeric
+from trialwatch.reports.triggers import noun_of
+from trialwatch.views.forecast import TargetDate, WhatIf
+from trialwatch.wording import long_date, paragraph, percent
 
 
 def what_if_blocks(answer: WhatIf) -> Iterator[Block]:
@@ -22,6 +23,8 @@ def what_if_blocks(answer: WhatIf) -> Iterator[Block]:
 def sentences(answer: WhatIf) -> list[str]:
     """Return what the change would bring. The first sentence gives the target's date."""
     changed = answer.changed
+    if changed.looks:
+        return [sentence for sentence in _last_analysis_sentences(answer) if sentence]
     (target,) = changed.targets
     subject = f"{changed.unit.capitalize()} {target.events:,}"
     candidates = [
@@ -33,8 +36,51 @@ def sentences(answer: WhatIf) -> list[str]:
     return [sentence for sentence in candidates if sentence]
 
 
+def _last_analysis_sentences(answer: WhatIf) -> Iterator[str]:
+    changed = answer.changed
+    last = changed.looks[-1]
+    yield expected_analyses.analysis_sentence("The final analysis", last)
+    chance = last.forecast.probability_by_deadline
+    if answer.by and chance is not None:
+        yield f"The chance of its cutoff by {long_date(answer.by)} is {percent(chance)}."
+    for each in last.conditions:
+        if each.name and each.target and each.subjects_needed:
+            target = TargetDate(events=each.target, subjects_needed=each.subjects_needed)
+            yield expected_dates.deadline_sentence(target, answer.by, noun_of(each.name, each.unit))
+    for hindrance in expected_analyses.hindrances(changed.looks).values():
+        yield hindrance.sentence
+    yield enrollment.last_subject_sentence(changed)
+
+
+def _analyses_table(answer: WhatIf) -> Table:
+    rows = []
+    for pair in zip(answer.as_planned.looks, answer.changed.looks, strict=True):
+        for name, look in zip(("As planned", "What if"), pair, strict=True):
+            dates = look.forecast
+            chance = dates.probability_by_deadline if answer.by else dates.probability_reached
+            deciding = "-"
+            if chance is not None:
+                condition = expected_analyses.deciding_condition(look)
+                deciding = expected_analyses.condition_in_words(condition)
+            median = expected_analyses.date_cell(dates)
+            interval = expected_analyses.interval_cell(dates)
+            rows.append([str(look.number), name, median, interval, percent(chance), deciding])
+    chance_title = numeric(f"Chance by {answer.by}" if answer.by else "Chance")
+    titles: list[Column | str] = [
+        numeric("Analysis"),
+        "",
+        "Expected",
+        "90% interval",
+        chance_title,
+        "Likely decided by",
+    ]
+    return Table(titles, rows)
+
+
 def comparison_table(answer: WhatIf) -> Table:
     """Return the target's date as planned, and under the change."""
+    if answer.changed.looks:
+        return _analyses_table(answer)
     rows = []
     for name, scenario in (("As planned", answer.as_planned), ("What if", answer.changed)):
         for target in scenario.targets:

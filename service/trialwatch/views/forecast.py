@@ -17,6 +17,7 @@ from trialstats.forecast.results import (
 )
 from trialwatch.protocol.dates import Day
 from trialwatch.views.base import View
+from trialwatch.views.triggers import Trigger
 
 Unit = Literal["event", "outcome"]  # what looks are counted in; in JSON either is "events"
 
@@ -42,6 +43,68 @@ class TargetDate(DateForecast):
 
     events: int
     subjects_needed: SubjectsNeeded | None = None
+
+
+class Obstacle(View):
+    """Why the data will not meet a condition, and what mends that, each in a sentence or two."""
+
+    kind: Literal["too_few_subjects", "empty_population", "enrollment_stalled"]
+    cause: str
+    remedy: str
+
+    @property
+    def is_certain(self) -> bool:
+        return self.kind != "enrollment_stalled"  # which may be a pause
+
+
+class Condition(View):
+    """One thing that may give an analysis its cutoff.
+
+    Beside the keys of [[looks]], that may be the `previous` analysis or an `agreed` cutoff.
+    """
+
+    kind: Literal["events", "on", "days_after_last_subject", "latest", "previous", "agreed"]
+    name: str | None = None  # of the hypothesis whose events it counts
+    target: int | None = None  # the events, or the days after the last subject
+    unit: Unit = "event"
+    so_far: int | None = None  # the events
+    day: date | None = None
+
+
+class ConditionForecast(Condition):
+    """The day on which a condition holds, and its chance of being the one that gives the cutoff."""
+
+    forecast: DateForecast
+    probability_deciding: float | None = None
+    obstacle: Obstacle | None = None
+    subjects_needed: SubjectsNeeded | None = None
+
+
+class LookForecast(View):
+    """The cutoff of an analysis under its whole trigger."""
+
+    number: int
+    forecast: DateForecast
+    conditions: tuple[ConditionForecast, ...]
+    probability_superseded: float = 0  # that its series is ended first, by the analysis after it
+
+
+class CountForecast(View):
+    """The path of one endpoint's count in one population, which these hypotheses share."""
+
+    names: tuple[str, ...]
+    path: tuple[EventsByDate, ...]
+    by_deadline: EventsByDeadline | None
+    assumptions: tuple[str, ...]
+
+
+class Schedule(View):
+    """The analyses that lay ahead when a forecast was made."""
+
+    first_number: int
+    triggers: tuple[Trigger, ...]
+    not_before: date | None = None  # the day after the last cutoff
+    agreed: date | None = None  # the cutoff that the first is to have, whatever its trigger
 
 
 class BlindedPower(View):
@@ -72,6 +135,10 @@ class Forecast(ForecastDetails):
     targets: tuple[TargetDate, ...]
     path: tuple[EventsByDate, ...]
     resized: bool = False  # it follows a target that the committee has released
+    # With [[looks]]. The fields above are then of the first endpoint, in all subjects.
+    schedule: Schedule | None = None
+    looks: tuple[LookForecast, ...] = ()
+    counts: tuple[CountForecast, ...] = ()
 
 
 class WhatIfChanges(BaseModel):
@@ -85,6 +152,9 @@ class WhatIfChanges(BaseModel):
     )
     resumes_on: Day | None = Field(None, description="Nobody is randomized before this day.")
     events: Count | None = Field(None, description="A target other than the last look's.")
+    hypothesis: Annotated[str, Field(max_length=100)] | None = Field(
+        None, description="Whose events that target counts, if there are several."
+    )
     by: Day | None = Field(None, description="A date other than the planned end.")
     probability: Probability | None = Field(
         None, description="Find the subjects that reach the target by the date with this chance."

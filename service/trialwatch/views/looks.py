@@ -6,19 +6,8 @@ from typing import Literal
 
 from trialwatch.views.base import View
 from trialwatch.views.early_phase import StageResult
-from trialwatch.views.forecast import DateForecast, Unit
-
-
-class Trigger(View):
-    """The conditions of one analysis, from a protocol's [[looks]]."""
-
-    entry: int  # which of the [[looks]] tables, from 1. The analyses of a series share one
-    events: Mapping[str, int] = {}  # by hypothesis
-    on: date | None = None
-    days_after_last_subject: int | None = None
-    whichever: Literal["later", "earlier"] = "later"
-    latest: date | None = None
-    in_series: bool = False
+from trialwatch.views.forecast import ConditionForecast, DateForecast, Unit
+from trialwatch.views.triggers import Trigger
 
 
 class Look(View):
@@ -97,6 +86,14 @@ class UpcomingLook(Look):
 
     state: Literal["upcoming"] = "upcoming"
     forecast: DateForecast
+    # With a trigger, as in a `LookForecast`.
+    conditions: tuple[ConditionForecast, ...] = ()
+    probability_superseded: float = 0
+
+    @property
+    def is_likely_held(self) -> bool:
+        """Whether it is likelier to be held than to fall after the end of its series."""
+        return self.probability_superseded < 0.5
 
 
 AnyLook = DoneLook | DueLook | UpcomingLook

@@ -5,11 +5,11 @@ from typing import Literal, Self
 
 import numpy as np
 
-from trialstats.forecast.results import EventsByDate
+from trialstats.forecast.results import EventsByDate, EventsByDeadline
 from trialstats.results import Integers
 from trialwatch.views.base import View
 from trialwatch.views.early_phase import LatestResult
-from trialwatch.views.forecast import ForecastDetails
+from trialwatch.views.forecast import ForecastDetails, Unit
 from trialwatch.views.looks import AnyLook
 from trialwatch.views.quality import DataQuality
 from trialwatch.views.safety import PooledSafety
@@ -37,6 +37,21 @@ class RunningTotal(View):
             days=tuple(map(date.fromordinal, distinct.tolist())),
             totals=tuple(days.searchsorted(distinct, side="right").tolist()),
         )
+
+
+class PooledCount(View):
+    """A hypothesis's events or outcomes, all arms together, and their forecast."""
+
+    name: str
+    title: str
+    unit: Unit
+    endpoint: str | None
+    population: str | None
+    count: int
+    history: RunningTotal
+    path: tuple[EventsByDate, ...] = ()
+    by_deadline: EventsByDeadline | None = None
+    assumptions: tuple[str, ...] = ()
 
 
 class SiteCounts(View):
@@ -96,6 +111,7 @@ class PlannedProgress(View):
     subjects_by_now: int | None
     enrollment_starts_on: date | None
     enrollment_ends_on: date | None
+    enrollment_closes_on: date | None = None  # as declared, whatever the number of subjects
     ends_on: date | None
     dropout_per_year: float
     events: tuple[tuple[date, float], ...] = ()  # the count that the plan expects, over time
@@ -129,6 +145,13 @@ class TrialProgress(PooledCounts, ForecastDetails):
     standing: LatestResult | None = None
     event_history: RunningTotal
     event_forecast: tuple[EventsByDate, ...]
+    analysis_sets: tuple[PooledCount, ...] = ()  # if the protocol has [[looks]]
+    first_endpoint: str | None = None  # of several: the one whose `events` these are
+
+    @property
+    def noun(self) -> str:
+        """What `events` counts, such as "event" or "OS event"."""
+        return f"{self.first_endpoint} {self.unit}" if self.first_endpoint else self.unit
 
 
 class TrialView(TrialProgress):

@@ -1,5 +1,6 @@
 """What a report or page sets beside a view: open facts that depend on the trial's past."""
 
+from collections.abc import Mapping
 from datetime import date, datetime
 
 from trialwatch.views.base import View
@@ -7,10 +8,11 @@ from trialwatch.views.forecast import DateForecast
 
 
 class EarlierForecast(DateForecast):
-    """The date that a past forecast gave for one target."""
+    """The date that a past forecast gave for one target, or for one trigger."""
 
     as_of: date
-    target: int
+    target: int | None = None
+    trigger: str | None = None  # its key
 
 
 class ReportSummary(View):
@@ -23,6 +25,8 @@ class ReportSummary(View):
     dropouts: int
     last_look: int
     expected: tuple[tuple[int, date | None], ...]  # each target ahead, and its median
+    expected_by_trigger: Mapping[str, date | None] = {}  # with [[looks]], by each one's key
+    counts: Mapping[str, int] = {}  # with [[looks]], by hypothesis
 
 
 class ArchivedReport(ReportSummary):

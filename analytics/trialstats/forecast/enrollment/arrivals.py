@@ -33,7 +33,9 @@ class Arrivals:
     @property
     def admitted(self) -> Floats:
         """The share of each block that enters before enrollment closes, by draw."""
-        return np.asarray((self.closes_in - self.edges[:-1]) / np.diff(self.edges, axis=0)).clip(0, 1)
+        return np.asarray((self.closes_in - self.edges[:-1]) / np.diff(self.edges, axis=0)).clip(
+            0, 1
+        )
 
     @property
     def expected(self) -> int:

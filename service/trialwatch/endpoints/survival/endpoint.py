@@ -14,12 +14,13 @@ from trialstats.distributions import SurvivalDistribution
 from trialstats.follow_up import FollowUp, follow_up
 from trialstats.forecast import PlannedRates, backtest, forecast_events
 from trialstats.forecast.backtesting import Backtest
+from trialstats.forecast.series import EventSeries
 from trialstats.planning.event_model import EventModel
 from trialstats.results import Flags, Floats, Integers
 from trialwatch.endpoints.accrual import EventAccrual
 from trialwatch.endpoints.data import ArmAndControl, EndpointTally
 from trialwatch.endpoints.endpoint import Contrast, Endpoint, PlannedTest
-from trialwatch.endpoints.forecast_inputs import enrollment_of, planned_rates
+from trialwatch.endpoints.forecast_inputs import enrollment_of, final_size, planned_rates
 from trialwatch.endpoints.forecast_notes import explained
 from trialwatch.endpoints.survival.comparison import HazardComparison
 from trialwatch.endpoints.survival.curves import curves_by_arm
@@ -101,6 +102,7 @@ class Survival(Endpoint):
     ) -> Forecast:
         plan = self.protocol.plan
         size = changes.subjects or plan.subjects
+        enrollment = enrollment_of(plan, changes, subjects, as_of)
         result = forecast_events(
             subjects,
             as_of=as_of,
@@ -110,14 +112,23 @@ class Survival(Endpoint):
             seed=seed,
             found_at_visits=self.table.found_at_visits,
             plan=self._planned_rates(),
-            enrollment=enrollment_of(plan, changes, subjects, as_of),
+            enrollment=enrollment,
             deadline=changes.by or plan.ends_on,
             probability=changes.probability,
         )
-        return explained(result, size, changes.speed)
+        return explained(result, size, changes.speed, self.unit, enrollment.ends_on)
+
+    def forecast_series(self, subjects: pd.DataFrame) -> EventSeries:
+        return EventSeries(
+            self.name,
+            subjects,
+            self._planned_rates(),
+            max_follow_up_days=self.table.max_follow_up_days,
+            found_at_visits=self.table.found_at_visits,
+        )
 
     def backtest(self, subjects: pd.DataFrame, as_of: date) -> Backtest:
-        size = self.protocol.plan.subjects
+        size = final_size(self.protocol.plan, as_of)
         max_follow_up = self.table.max_follow_up_days
         return backtest(subjects, as_of, size, max_follow_up, plan=self._planned_rates())
 

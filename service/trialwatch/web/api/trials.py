@@ -76,9 +76,11 @@ def what_if(
 
 @routes.get("/{trial}/backtest")
 @READERS
-def backtest(installation: CurrentInstallation, trial: str) -> Backtest:
+def backtest(
+    installation: CurrentInstallation, trial: str, hypothesis: str | None = None
+) -> Backtest:
     """Forecasts from the trial's own past, held against what came."""
-    return forecasting.backtest(installation, trial)
+    return forecasting.backtest(installation, trial, hypothesis)
 
 
 @routes.put("/{trial}/protocol", openapi_extra=FILE_BODY)

@@ -18,8 +18,9 @@ routes = router("/trials/{trial}")
 @READERS
 def what_if(request: Request, installation: CurrentInstallation, trial: str) -> Response:
     asked = {name: value for name, value in request.query_params.items() if value.strip()}
+    form = {"asked": asked, "hypotheses": forecasting.hypotheses(installation, trial)}
     try:
         answer = forecasting.what_if(installation, trial, validated(WhatIfChanges, asked))
     except InputError as error:
-        return page(request, "what_if.html", 422, asked=asked, answer=None, problem=str(error))
-    return page(request, "what_if.html", asked=asked, answer=answer, problem=None)
+        return page(request, "what_if.html", 422, answer=None, problem=str(error), **form)
+    return page(request, "what_if.html", answer=answer, problem=None, **form)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from trialwatch.reports.document import Block, Text
+from trialwatch.reports.look_sentences import look_name
 from trialwatch.views.looks import DoneLook, UpcomingLook
 from trialwatch.views.open import TrialView
 from trialwatch.views.report_context import ArchivedReport, ReportContext
@@ -16,16 +17,23 @@ def report_blocks(view: TrialView, context: ReportContext) -> Iterator[Block]:
     sentences = [_counts_sentence(view, last)]
     for look in view.looks:
         if isinstance(look, DoneLook) and look.number > last.last_look:
-            sentences.append(f"Look {look.number} was taken.")
+            sentences.append(f"{look_name(look)} was taken.")
         elif isinstance(look, UpcomingLook):
             sentences.append(_moved_date_sentence(look, last))
     yield Text("paragraph", paragraph(*sentences))
 
 
 def _counts_sentence(view: TrialView, last: ArchivedReport) -> str:
+    new_events: list[tuple[str, int]] = [(view.unit, view.events - last.events)]
+    if view.first_endpoint:
+        new_events = [
+            (f"{each.name} {each.unit}", each.count - last.counts[each.name])
+            for each in view.analysis_sets
+            if each.name in last.counts
+        ]
     differences = [
         ("subject", view.randomized - last.randomized),
-        (view.unit, view.events - last.events),
+        *new_events,
         ("dropout", view.dropouts - last.dropouts),
     ]
     changes = []
@@ -41,10 +49,13 @@ def _counts_sentence(view: TrialView, last: ArchivedReport) -> str:
 
 def _moved_date_sentence(look: UpcomingLook, last: ArchivedReport) -> str:
     """Return how far a look's expected date has moved, or "" if it has not or is unknown."""
-    before = dict(last.expected).get(look.target or 0)
+    if look.trigger:
+        before = last.expected_by_trigger.get(look.trigger.key)
+    else:
+        before = dict(last.expected).get(look.target or 0)
     now = look.forecast.median
     if before is None or now is None or before == now:
         return ""
     shift = counted(abs((now - before).days), "day")
     direction = "later" if now > before else "earlier"
-    return f"Look {look.number} is now expected {shift} {direction}."
+    return f"{look_name(look)} is now expected {shift} {direction}."

@@ -42,6 +42,10 @@ def report_blocks(view: TrialView, context: ReportContext) -> Iterator[Block]:
 def _against_plan_sentence(view: TrialView) -> str:
     plan = view.planned
     latest = view.currency.last_randomized_on
+    closed_on = plan.enrollment_closes_on
+    if closed_on and view.as_of and closed_on <= view.as_of:
+        subjects = counted(view.randomized, "subject")
+        return f"Enrollment ended on {long_date(closed_on)}, with {subjects}."
     if plan.subjects and latest and view.randomized >= plan.subjects:
         sentence = f"Enrollment is complete; the last subject came on {long_date(latest)}."
         if plan.enrollment_ends_on:
@@ -101,7 +105,7 @@ def enrollment(
         if plan.enrollment_starts_on and plan.enrollment_ends_on:
             ends = as_days(plan.enrollment_starts_on, plan.enrollment_ends_on)
             axes.plot(ends, [0, plan.subjects], color=BLUE, linestyle="--", label="Plan")
-        if last and last.median:
+        if last and last.median and not plan.enrollment_closes_on:
             ends = as_days(as_of, last.median)
             axes.plot(ends, [history.totals[-1], plan.subjects], ":", color=INK, label="Forecast")
             furthest = min(last.high or NEVER, last.median + (last.median - as_of))

@@ -4,21 +4,19 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import TYPE_CHECKING, NamedTuple, Self
 
-import numpy as np
-
 from trialstats.forecast.results import EventsByDate
 from trialwatch.reports import expected_dates
 from trialwatch.reports.calendar_charts import (
     as_days,
+    draw_events,
     draw_expected_date,
-    draw_history,
     draw_target,
 )
 from trialwatch.reports.canvas import BLUE, INK, VERMILION, calendar_axes, chart, legend_above
 from trialwatch.reports.document import Block, Chart, Text
+from trialwatch.reports.sections.open import analyses
 from trialwatch.reports.sections.open.enrollment import last_subject_sentence
 from trialwatch.reports.tables import Table, TableBuilder
-from trialwatch.reports.triggers import trigger_in_words
 from trialwatch.views.forecast import DateForecast, ForecastDetails
 from trialwatch.views.looks import AnyLook, ReachedLook, UpcomingLook
 from trialwatch.views.open import RunningTotal, TrialView
@@ -35,25 +33,31 @@ _UPCOMING_NOTE = (
 
 
 def report_blocks(view: TrialView, context: ReportContext) -> Iterator[Block]:
-    yield Text("heading", f"{plural(view.unit)} and looks")
-    if view.randomized or view.event_forecast:
-        yield _events_chart(view)
-    if view.looks:
-        yield _looks_table(view.looks)
-    yield Text("paragraph", planned_end_sentence(view))
+    if view.analysis_sets:
+        yield from analyses.report_blocks(view)
+    else:
+        yield Text("heading", f"{plural(view.unit)} and looks")
+        if view.randomized or view.event_forecast:
+            yield _events_chart(view)
+        if view.looks:
+            yield _looks_table(view.looks)
+    yield Text("paragraph", only_endpoint_by_the_end(view))
     yield Text("paragraph", _blinded_size_sentence(view))
     notes = _notes(view)
-    if any(isinstance(look, UpcomingLook) for look in view.looks):
+    if not view.analysis_sets and any(isinstance(look, UpcomingLook) for look in view.looks):
         notes.insert(0, _UPCOMING_NOTE)
     yield Text("note", " ".join(notes))
 
 
 def status_blocks(view: TrialView) -> Iterator[Block]:
-    if view.looks:
+    if view.analysis_sets:
+        yield from analyses.schedule_blocks(view)
+        yield analyses.counts_table(view)
+    elif view.looks:
         yield _looks_table(view.looks)
     else:
         yield Table(columns=[], rows=[])  # the terminal keeps the blank line of the absent table
-    yield Text("paragraph", paragraph(last_subject_sentence(view), planned_end_sentence(view)))
+    yield Text("paragraph", paragraph(last_subject_sentence(view), only_endpoint_by_the_end(view)))
     yield Text("paragraph", _blinded_size_sentence(view))
 
 
@@ -82,6 +86,11 @@ def planned_end_sentence(forecast: ForecastDetails) -> str:
     )
 
 
+def only_endpoint_by_the_end(view: TrialView) -> str:
+    """Return the same for a trial, or "" if it has several endpoints, whose table says it."""
+    return "" if view.first_endpoint else planned_end_sentence(view)
+
+
 def _blinded_size_sentence(view: TrialView) -> str:
     """Return the blinded re-estimation of the sample size, or "" if there is none."""
     size = view.blinded_size
@@ -104,6 +113,8 @@ def _blinded_size_sentence(view: TrialView) -> str:
 def _notes(view: TrialView) -> list[str]:
     """Return the forecast's assumptions, and a sentence for each look merged into another."""
     notes = list(view.assumptions)
+    if view.analysis_sets:
+        return [*notes, *analyses.notes(view)]
     for look in view.looks:
         if isinstance(look, ReachedLook):
             notes += [
@@ -128,8 +139,6 @@ def _looks_table(looks: Sequence[AnyLook]) -> Table:
 
 
 def _target_cell(look: AnyLook) -> str:
-    if look.trigger:
-        return trigger_in_words(look)
     return "extra" if isinstance(look, ReachedLook) and look.extra else f"{look.target:,}"
 
 
@@ -161,17 +170,16 @@ class Mark(NamedTuple):
 
     @classmethod
     def of(cls, look: AnyLook) -> Self:
+        target = look.target or 0
         if isinstance(look, UpcomingLook):
-            return cls(f"Look {look.number}", look.listed_target, None, look.forecast)
-        return cls(
-            f"Look {look.number}", look.listed_target, (look.cutoff, look.events), DateForecast()
-        )
+            return cls(f"Look {look.number}", target, None, look.forecast)
+        return cls(f"Look {look.number}", target, (look.cutoff, look.events), DateForecast())
 
 
 def _events_chart(view: TrialView) -> Chart:
     today = view.as_of or view.event_forecast[0].day
     began = view.enrollment_history.days[0] if view.enrollment_history.days else today
-    marks = tuple(Mark.of(look) for look in view.looks if look.target)
+    marks = tuple(Mark.of(look) for look in view.looks)
     planned = view.planned.events
     svg = events(view.event_history, (began, today), view.event_forecast, marks, view.unit, planned)
     return Chart(svg, "Events over time, with the forecast and the date of each look")
@@ -188,12 +196,7 @@ def events(
     planned: tuple[tuple[date, float], ...] = (),
 ) -> None:
     """Draw the events so far, the forecast's fan, the plan, and each look at its date."""
-    draw_history(axes, history, span, "Observed")
-    if path:
-        days = as_days(*(point.day for point in path))
-        low, median, high = np.array([(point.low, point.median, point.high) for point in path]).T
-        axes.plot(days, median, color=BLUE, linestyle="--", label="Forecast")
-        axes.fill_between(days, low, high, color=BLUE, alpha=0.15, lw=0, label="90% interval")
+    draw_events(axes, history, span, path)
     if planned:
         dates, counts = zip(*planned, strict=True)
         left, right = axes.get_xlim()

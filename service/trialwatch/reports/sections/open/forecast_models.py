@@ -37,8 +37,13 @@ def report_blocks(view: TrialView, context: ReportContext) -> Iterator[Block]:
         return
     upcoming = [look for look in view.looks if isinstance(look, UpcomingLook)]
     yield Text("heading", "What the forecast rests on")
-    yield Text("paragraph", "Where the events are expected to come from, by each target's date:")
-    yield sources_table((look.target, look.forecast) for look in upcoming if look.target)
+    if view.first_endpoint:
+        lead = f"Each endpoint has models of its own. These are those of {view.first_endpoint}."
+        yield Text("paragraph", lead)
+    if not view.analysis_sets:
+        lead = "Where the events are expected to come from, by each target's date:"
+        yield Text("paragraph", lead)
+        yield sources_table((look.target, look.forecast) for look in upcoming if look.target)
     yield Chart(models(view.models), "Each model against the Kaplan-Meier curve")
     yield models_table(view.models)
     yield Text(

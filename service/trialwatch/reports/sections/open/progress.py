@@ -31,7 +31,8 @@ def report_blocks(view: TrialView, context: ReportContext) -> Iterator[Block]:
     figures = [KeyFigure("Randomized", f"{view.randomized:,}", of_planned)]
     if view.in_run_in:
         figures.append(KeyFigure("In run-in", f"{view.in_run_in:,}"))
-    figures.append(KeyFigure(plural(view.unit), f"{view.events:,}", of_target))
+    label = f"{view.noun}s" if view.first_endpoint else plural(view.unit)
+    figures.append(KeyFigure(label, f"{view.events:,}", of_target))
     if view.pending_events:
         figures.append(KeyFigure("Pending", f"{view.pending_events:,}"))
     figures.append(KeyFigure("Dropouts", f"{view.dropouts:,}"))
