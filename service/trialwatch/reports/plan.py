@@ -125,7 +125,9 @@ def _randomized_cell(look: PlannedLook) -> str:
 @chart(height=3.8)
 def plan(axes: "Axes", view: PlanView) -> None:
     """Draw the plan's bounds and its calendar, side by side if it has both."""
-    has_bounds = not view.method.by_rule
+    # A test by stages may have no bound until its first stage is seen.
+    bounds = [(look.efficacy_z, look.futility_z, look.harm_z) for look in view.looks]
+    has_bounds = any(each != (None, None, None) for each in bounds)
     has_calendar = bool(view.path)
     calendar_axes = axes
     if has_bounds and has_calendar:
@@ -135,10 +137,13 @@ def plan(axes: "Axes", view: PlanView) -> None:
     if has_bounds:
         targets = [look.target for look in view.looks]
         draw_bounds(axes, view.looks, targets, filled=len(targets), unit=view.unit)
-        if axes.get_legend_handles_labels()[0]:
-            legend_above(axes, columns=2)
+        legend_above(axes, columns=2)
     if has_calendar:
         _draw_calendar(calendar_axes, view)
+    if not (has_bounds or has_calendar):
+        axes.set_axis_off()
+        note = "This plan has no bounds on z, and no expected dates."
+        axes.figure.text(0.5, 0.5, note, ha="center")
 
 
 def _draw_calendar(axes: "Axes", view: PlanView) -> None:

@@ -28,6 +28,7 @@ HYPOTHESES_NOTE = (
 )
 
 _MOST_ANALYSES_NUMBERED = 12
+_LONGEST_IN_THREE_COLUMNS = 33  # characters of a legend's label
 
 
 def hypotheses_sentence(view: PlanView) -> str:
@@ -165,7 +166,8 @@ def hypotheses_plan(axes: "Axes", view: PlanView) -> None:
         _draw_counts(figure_.add_subplot(grid[1]), view)
     _draw_bounds(axes, view)
     handles, labels = axes.get_legend_handles_labels()
-    figure_.legend(handles, labels, loc="outside upper left", ncols=4, frameon=False)
+    columns = 3 if max(map(len, labels)) <= _LONGEST_IN_THREE_COLUMNS else 2
+    figure_.legend(handles, labels, loc="outside upper left", ncols=columns, frameon=False)
 
 
 def _draw_bounds(axes: "Axes", view: PlanView) -> None:
@@ -173,8 +175,9 @@ def _draw_bounds(axes: "Axes", view: PlanView) -> None:
         style = arm_style(index)
         level = hypothesis.at_start if hypothesis.at_start.alpha else hypothesis.at_most
         when = "" if hypothesis.at_start.alpha else " if passed"
+        aside = 0.3 * ((index + 0.5) / len(view.hypotheses) - 0.5)  # so that equal bounds all show
         axes.plot(
-            [bound.number for bound in level.bounds],
+            [bound.number + aside for bound in level.bounds],
             np.array([bound.efficacy_z for bound in level.bounds], dtype=float),
             color=style.color,
             ls=style.dashes,

@@ -110,3 +110,16 @@ def test_the_open_report_draws_the_plan_beside_the_events(desk):
 )
 def test_sound_methods_that_do_not_go_together_are_refused_with_the_reason(desk, text, message):
     assert message in desk.refused("plan", desk.write("p.toml", text))
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize(("rest", "shown"), [(PLAN, "Randomized"), ("", "has no bounds on z")])
+def test_a_design_with_no_bounds_in_advance_is_drawn_without_them(desk, rest, shown):
+    text = (
+        'id = "t"\narms = ["control", "active"]\n'
+        '[endpoint]\nkind = "survival"\nmax_follow_up_days = 900\n'
+        '[design]\nlooks = [150, 300]\ncombination = "fisher"\n'
+    )
+    desk.run("plan", desk.write("p.toml", text + rest), "--plot", "plan.svg")
+    drawn = (desk.folder / "plan.svg").read_text()
+    assert shown in drawn and "z (higher is better)" not in drawn
