@@ -75,6 +75,7 @@ class SpendingBounds:
     information: tuple[float, ...]
     spending_time: tuple[float, ...]
     look_numbers: tuple[int, ...] | None = None
+    skipped: frozenset[int] = frozenset()  # the interim looks, from 0, that spend nothing
 
     def __post_init__(self) -> None:
         require_spending(self.efficacy)
@@ -112,10 +113,15 @@ class SpendingBounds:
 
     def spent(self, alpha: float) -> tuple[float, ...]:
         """The part of a level above 0 that is spent by each look."""
-        return tuple(
-            alpha if time >= 1 else alpha * self.efficacy.share_spent(alpha, time, number - 1)
-            for time, number in zip(self.spending_time, self._numbers, strict=True)
-        )
+        spent: list[float] = []
+        for look, (time, number) in enumerate(zip(self.spending_time, self._numbers, strict=True)):
+            if time >= 1:
+                spent.append(alpha)
+            elif look in self.skipped:
+                spent.append(spent[-1] if spent else 0.0)
+            else:
+                spent.append(alpha * self.efficacy.share_spent(alpha, time, number - 1))
+        return tuple(spent)
 
     def at(self, alpha: float) -> Floats:
         """The bound on z at each look, for a one-sided level. Infinite where nothing is spent."""

@@ -312,7 +312,8 @@ class Design(ABC):
 
     def allocation_probabilities(self, cut: DataCut) -> Floats:
         """Return each arm's share of the subjects to come."""
-        return shares(self.protocol.ratio)
+        arms = zip(self.protocol.arms, self.protocol.ratio, strict=True)
+        return shares([0 if arm in cut.allocation.dropped else share for arm, share in arms])
 
     def update_may_apply(self, update: IssuedUpdate, cutoff: date, today: date) -> bool:
         """Return whether an analysis at a cutoff must know when an update took effect."""

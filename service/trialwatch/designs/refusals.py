@@ -26,7 +26,7 @@ def of_foreign_tables(protocol: Protocol, needed: str | None) -> Iterator[Refusa
         yield "populations", "need [hypotheses], which say what is tested in each."
     if protocol.looks and needed != "looks":
         yield "looks", "are for a group sequential design. This kind has design.looks."
-    if protocol.endpoint and protocol.endpoint.includes:
+    if not protocol.hypotheses and protocol.endpoint_tables[0].includes:
         yield "endpoint.includes", "is for one of several [endpoints]."
 
 

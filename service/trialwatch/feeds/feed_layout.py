@@ -44,8 +44,9 @@ class FeedLayout:
         others = {*CODE_COLUMNS, *ADVERSE_EVENT_COLUMNS} - set(layout.names)
         others -= {name for each in layout.endpoints for name in each.result_fields}
         reading = layout.reading.without(others)
-        if protocol.endpoint and protocol.endpoint.parameter and not layout.options.parameter:
-            reading = reading.model_copy(update={"parameter": protocol.endpoint.parameter})
+        parameter = None if protocol.endpoints else protocol.endpoint_tables[0].parameter
+        if parameter and not layout.options.parameter:
+            reading = reading.model_copy(update={"parameter": parameter})
         return replace(layout, reading=reading)
 
     @classmethod

@@ -78,11 +78,10 @@ def _endpoints_in_both(
     old: Protocol, new: Protocol
 ) -> Iterator[tuple[str, EndpointTable, EndpointTable]]:
     """Yield each endpoint's key in the file, with its table before and after."""
-    if old.endpoint and new.endpoint:
-        yield "endpoint", old.endpoint, new.endpoint
-    for name in old.endpoints:
-        if name in new.endpoints:
-            yield f"endpoints.{name}", old.endpoints[name], new.endpoints[name]
+    amended = new.endpoints_by_key
+    for key, table in old.endpoints_by_key.items():
+        if key in amended:
+            yield key, table, amended[key]
 
 
 def _frozen_when(tx: Transaction, state: TrialState) -> str | None:

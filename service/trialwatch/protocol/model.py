@@ -93,7 +93,13 @@ class Protocol(BaseModel):
     @property
     def endpoint_tables(self) -> tuple[EndpointTable, ...]:
         """All that the trial measures. A file with an [endpoint] table has one."""
-        return (self.endpoint,) if self.endpoint else tuple(self.endpoints.values())
+        return tuple(self.endpoints_by_key.values())
+
+    @property
+    def endpoints_by_key(self) -> dict[str, EndpointTable]:
+        """The same, by the headings of their tables, such as `endpoint` or `endpoints.os`."""
+        only = {"endpoint": self.endpoint} if self.endpoint else {}
+        return only | {f"endpoints.{name}": table for name, table in self.endpoints.items()}
 
     @property
     def strata(self) -> tuple[str, ...]:

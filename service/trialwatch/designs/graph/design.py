@@ -17,7 +17,7 @@ from trialwatch.designs.graph.hypotheses import (
 )
 from trialwatch.designs.graph.tables import GraphTable
 from trialwatch.designs.graph.testing_plan import TestingPlan
-from trialwatch.designs.group_sequential import corrections
+from trialwatch.designs.group_sequential import cautions, corrections
 from trialwatch.designs.hypothesis import Hypothesis
 from trialwatch.designs.refusals import Refusal
 from trialwatch.designs.spending_time import calendar_keys
@@ -180,6 +180,9 @@ class GraphDesign(ByTriggers):
             if each.spending == "calendar":
                 keys |= calendar_keys(protocol.plan)
         return keys
+
+    def warning_on_new_ratio(self) -> str:
+        return cautions.NEW_RATIO
 
     def check_dropping_arms(self) -> None:
         """An arm may be dropped. Its hypotheses keep their alpha, and pass none on."""

@@ -8,9 +8,9 @@ from typing import cast
 import numpy as np
 
 from trialstats.multiplicity.graph import Graph
-from trialstats.sequential import Boundary
 from trialwatch.designs.analysis_set import AnalysisSet
 from trialwatch.designs.graph.tables import GraphHypothesisTable, GraphTable
+from trialwatch.designs.group_sequential.boundary_table import BoundaryTable
 from trialwatch.designs.hypothesis import Hypothesis
 from trialwatch.designs.spending_time import Spending
 from trialwatch.designs.stated_bounds import StatedBounds
@@ -19,7 +19,7 @@ from trialwatch.protocol import Protocol
 from trialwatch.views.looks import Look, ReachedLook
 
 # With one look, every spending function spends all of the alpha there.
-_ANY_SPENDING = Boundary(family="spending-pocock")
+_ANY_SPENDING = BoundaryTable(family="spending-pocock")
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class GraphHypothesis:
     entries: tuple[int, ...]  # those that test it
     planned: int | None  # in the two arms that it compares
     planned_by_entry: Mapping[int, int]
-    efficacy: Boundary | StatedBounds
+    efficacy: BoundaryTable | StatedBounds
     spending: Spending
 
     @property
@@ -50,8 +50,10 @@ class GraphHypothesis:
     @property
     def takes_extra_looks(self) -> bool:
         """Whether its bounds can be had at any information."""
-        spends_anywhere = isinstance(self.efficacy, Boundary) and self.efficacy.follows_information
-        return spends_anywhere and len(self.entries) > 1 and self.planned is not None
+        efficacy = self.efficacy
+        if isinstance(efficacy, StatedBounds) or efficacy.skip:
+            return False
+        return efficacy.follows_information and len(self.entries) > 1 and self.planned is not None
 
     def frozen(self) -> dict[str, object]:
         """Return its keys that cannot change once results are seen, as they take effect."""
@@ -109,6 +111,7 @@ def hypotheses_of(
         analysis_set = _analysis_set(protocol, table, endpoints[table.endpoint or name], arm)
         entries = table.looks or tuple(range(1, len(protocol.looks) + 1))
         planned_by_entry = _planned_by_entry(protocol, name, entries, arm)
+        has_interim = len(entries) > 1 or protocol.looks[entries[0] - 1].every_months
         passes_to = {target: share for target, share in table.passes_to.items() if share}
         if name in next_in_sequence:
             passes_to = {next_in_sequence[name]: 1.0}
@@ -123,7 +126,9 @@ def hypotheses_of(
                 entries=entries,
                 planned=table.planned or planned_by_entry.get(entries[-1]),
                 planned_by_entry=planned_by_entry,
-                efficacy=table.efficacy or design.efficacy or _ANY_SPENDING,
+                efficacy=table.efficacy
+                or (design.efficacy if has_interim else None)
+                or _ANY_SPENDING,
                 spending=table.spending or design.spending,
             )
         )

@@ -85,9 +85,12 @@ def efficacy_bounds(hypothesis: GraphHypothesis, looks: Sequence[OwnLook]) -> Ef
     if isinstance(efficacy, StatedBounds):
         z = tuple(hypothesis.stated_at(efficacy.as_z() or (), look.entry) for look in looks)
         return FixedInterimBounds(z, information, looks[-1].final)
-    numbers = None
-    if efficacy.cumulative:
-        entries = hypothesis.entries
-        numbers = tuple(entries.index(look.entry or entries[-1]) + 1 for look in looks)
-    times = tuple(look.spending_time for look in looks)
-    return SpendingBounds(efficacy, information, times, numbers)
+    entries = hypothesis.entries
+    numbers = tuple(entries.index(look.entry or entries[-1]) + 1 for look in looks)
+    return SpendingBounds(
+        efficacy=efficacy.on_z(len(looks)),
+        information=information,
+        spending_time=tuple(look.spending_time for look in looks),
+        look_numbers=numbers if efficacy.cumulative else None,
+        skipped=frozenset(k for k, number in enumerate(numbers) if number in efficacy.skip),
+    )

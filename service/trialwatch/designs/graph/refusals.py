@@ -9,10 +9,12 @@ from trialwatch.designs.graph.tables import GraphHypothesisTable, GraphTable
 from trialwatch.designs.graph.testing_plan import TestingPlan
 from trialwatch.designs.refusals import Refusal
 from trialwatch.designs.spending_time import CALENDAR_NEEDS, has_calendar
+from trialwatch.designs.stated_bound_slips import slip_in
 from trialwatch.designs.stated_bounds import StatedBounds
 from trialwatch.endpoints import ENDPOINTS
 from trialwatch.protocol import Protocol
 from trialwatch.protocol.text import folded
+from trialwatch.views.estimates import Crossing
 
 _ROUNDING = 1e-9
 _USUAL_ALPHA = 0.025
@@ -20,7 +22,7 @@ _USUAL_ALPHA = 0.025
 
 def of_tables(protocol: Protocol) -> Iterator[Refusal]:
     """Yield the tables that are missing, and those that cannot go with [hypotheses]."""
-    if protocol.endpoint:
+    if "endpoint" in protocol.endpoints_by_key:
         yield "endpoint", "cannot go with [hypotheses]. Give it a name, as in [endpoints.os]."
     elif not protocol.endpoints:
         yield "endpoints", "are required, each with a name, as in [endpoints.os]."
@@ -120,8 +122,11 @@ def of_hypotheses(plan: TestingPlan) -> Iterator[Refusal]:
     reachable = can_hold_alpha(plan)
     for each in plan.hypotheses:
         found = [*_assumptions(each), *_planned_counts(plan.protocol, each), *_stated_bounds(each)]
-        if each.name in reachable:
-            found += _efficacy(plan, each)
+        found += _efficacy(plan.protocol, each)
+        if len(each.entries) > 1 or _has_series(plan.protocol, each):
+            found += _spending(plan.protocol, each)
+            if each.name in reachable:
+                found += _needs_of_interim_tests(plan, each)
         for key, why in found:
             yield f"hypotheses.{each.name}.{key}", why
     for name in plan.table.stop_needs:
@@ -164,39 +169,43 @@ def _planned_counts(protocol: Protocol, hypothesis: GraphHypothesis) -> Iterator
 
 def _stated_bounds(hypothesis: GraphHypothesis) -> Iterator[Refusal]:
     looks = len(hypothesis.entries)
-    low, high = hypothesis.endpoint.estimate_range
-    for key, bounds in (("futility", hypothesis.table.futility), ("harm", hypothesis.table.harm)):
+    table = hypothesis.table
+    lower_bounds: dict[Crossing, StatedBounds | None] = {
+        "futility": table.futility,
+        "harm": table.harm,
+    }
+    for key, bounds in lower_bounds.items():
         if bounds is None:
             continue
         if len(bounds.values) not in (looks - 1 or 1, looks):
             yield key, f"must have a value for each of its {looks} looks, or for all but the last."
-        if any(not low < value < high for value in bounds.estimate or () if value is not None):
-            yield key, f"has an estimate that no {hypothesis.endpoint.measure} can be."
+        if why := slip_in(bounds, key, hypothesis.endpoint):
+            yield f"{key}.{bounds.scale}", why
 
 
-def _efficacy(plan: TestingPlan, hypothesis: GraphHypothesis) -> Iterator[Refusal]:
-    protocol = plan.protocol
+def _needs_of_interim_tests(plan: TestingPlan, hypothesis: GraphHypothesis) -> Iterator[Refusal]:
+    if not (hypothesis.table.efficacy or plan.table.efficacy):
+        yield "efficacy", "is required, or design.efficacy, since it has interim analyses."
+    if hypothesis.planned is None:
+        yield "planned", "is required, since it has interim analyses."
+
+
+def _efficacy(protocol: Protocol, hypothesis: GraphHypothesis) -> Iterator[Refusal]:
     efficacy = hypothesis.efficacy
     entries = hypothesis.entries
     has_series = _has_series(protocol, hypothesis)
-    if len(entries) > 1 or has_series:
-        if not (hypothesis.table.efficacy or plan.table.efficacy):
-            yield "efficacy", "is required, or design.efficacy, since it has interim analyses."
-        if hypothesis.planned is None:
-            yield "planned", "is required, since it has interim analyses."
-        yield from _spending(protocol, hypothesis)
     if isinstance(efficacy, StatedBounds):
         interim = len(entries) if protocol.looks[entries[-1] - 1].every_months else len(entries) - 1
-        if efficacy.estimate:
-            yield (
-                "efficacy",
-                "must be stated as nominal_p or z: an estimate does not fix the level.",
-            )
+        if why := slip_in(efficacy, "efficacy", hypothesis.endpoint):
+            yield f"efficacy.{efficacy.scale}", why
         elif len(efficacy.values) != interim:
             why = "Its final analysis takes the alpha that is left."
             yield "efficacy", f"must have a value for each of its {interim} interim looks. {why}"
-    elif efficacy.cumulative:
+        return
+    if efficacy.cumulative:
         yield from _custom_spending(efficacy, len(entries), has_series=has_series)
+    if max(efficacy.skip, default=0) >= len(entries):
+        yield "efficacy.skip", f"must name interim looks among its own {len(entries)}."
 
 
 def _custom_spending(efficacy: Boundary, looks: int, *, has_series: bool) -> Iterator[Refusal]:

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from trialstats.arguments import Count, Number, Proportion
-from trialstats.sequential import Boundary
+from trialwatch.designs.group_sequential.boundary_table import BoundaryTable
 from trialwatch.designs.spending_time import Spending
 from trialwatch.designs.stated_bounds import StatedBounds
 from trialwatch.protocol.design import DesignTable
@@ -31,7 +31,7 @@ def _spending_or_stated(bounds: Any) -> Any:
         return StatedBounds.model_validate(bounds)
     if bounds is None:
         return None
-    family = Boundary.model_validate(bounds)
+    family = BoundaryTable.model_validate(bounds)
     if not family.spends:
         raise ValueError(
             f"{family.family} does not say how to spend alpha that is passed on. Give a spending "
@@ -40,7 +40,7 @@ def _spending_or_stated(bounds: Any) -> Any:
     return family
 
 
-Efficacy = Annotated[Boundary | StatedBounds | None, BeforeValidator(_spending_or_stated)]
+Efficacy = Annotated[BoundaryTable | StatedBounds | None, BeforeValidator(_spending_or_stated)]
 OneSidedAlpha = Annotated[Number, Field(ge=0, lt=0.5)]
 
 

@@ -6,6 +6,12 @@ from trialwatch.designs.group_sequential.analysis_plan import AnalysisPlan
 from trialwatch.designs.group_sequential.description import margin_in_words
 from trialwatch.endpoints import Endpoint
 
+NEW_RATIO = (
+    "The new ratio opens a period, and the arms are compared within periods. To say who "
+    "was randomized under it, send the codes with a period column. Without one, periods "
+    "start after the last extract and today, and wherever else the codes show the change."
+)
+
 
 def of_margin(endpoint: Endpoint) -> Iterator[str]:
     """Yield how a margin below 1 is read for a good event, where it may mean non-inferiority."""

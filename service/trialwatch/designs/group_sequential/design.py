@@ -345,11 +345,7 @@ class GroupSequentialDesign(Design):
         """Any arm may be dropped: the bounds hold whichever go on."""
 
     def warning_on_new_ratio(self) -> str:
-        return (
-            "The new ratio opens a period, and the arms are compared within periods. To say who "
-            "was randomized under it, send the codes with a period column. Without one, periods "
-            "start after the last extract and today, and wherever else the codes show the change."
-        )
+        return cautions.NEW_RATIO
 
     # Before the trial.
 

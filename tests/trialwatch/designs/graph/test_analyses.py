@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 from scipy.stats import norm
 
@@ -148,11 +149,45 @@ def test_stated_interim_bounds_leave_the_rest_of_alpha_to_the_final_analysis(des
     assert column(desk, "os", "efficacy_z") == pytest.approx([None, *bounds], abs=2e-4)
 
 
+def test_a_skipped_analysis_spends_nothing_and_the_next_catches_up(desk):
+    efficacy = 'efficacy = { family = "spending-obrien-fleming", skip = [1] }'
+    hypotheses = f"[hypotheses.os]\nalpha = 0.025\nplanned = 220\n{efficacy}\n"
+    run(desk, NO_EFFECT, hypotheses=hypotheses, looks=THREE_DATES)
+
+    events = column(desk, "os", "events")[1:]
+    bounds = slow_bounds(events, [obrien_fleming(0.025, events[0] / 220), 0.025])
+    assert column(desk, "os", "efficacy_z") == pytest.approx([None, *bounds], abs=2e-4)
+
+
+def test_a_dropped_arm_gets_no_subjects_and_its_hypothesis_keeps_its_alpha(desk):
+    arms = np.resize(["placebo", "active", "other"], len(NO_EFFECT.table))
+    trial = ThreeEndpoints(NO_EFFECT.table.assign(arm=arms))
+    hypotheses = (
+        '[hypotheses.a]\nendpoint = "os"\narm = "active"\nalpha = 0.01\nplanned = 150\n'
+        '[hypotheses.b]\nendpoint = "os"\narm = "other"\nalpha = 0.015\nplanned = 150\n'
+        "passes_to = { a = 1 }\n"
+    )
+    protocol = graph_protocol(hypotheses=hypotheses, looks=THREE_DATES)
+    trial.load(desk, protocol.replace('"active"]', '"active", "other"]'), "2021-06-30")
+    desk.run("run")
+    desk.run("decision", "record", "t", "modify", "--drop", "other")
+    shares = desk.json("allocation", "show", "t")["probabilities"]
+    assert shares == {"placebo": 0.5, "active": 0.5, "other": 0}
+
+    desk.ingest(trial.extract(), LAST_DAY)
+    desk.run("run")
+    assert column(desk, "b", "status") == ["testing", "dropped", "dropped"]
+    assert column(desk, "a", "alpha") == pytest.approx([0.01] * 3)
+    pair = ThreeEndpoints(trial.table[trial.table.arm != "other"])
+    last = results(desk, "a")[-1]
+    assert (last["events"], last["z"]) == pytest.approx(pair.log_rank("os", "2022-12-31"))
+
+
 def test_futility_on_another_endpoint_is_alerted_and_frees_no_alpha(desk, hooks):
     hypotheses = (
         "[hypotheses.os]\nalpha = 0.02\nplanned = 220\n"
         "[hypotheses.pfs]\nalpha = 0.005\nplanned = 240\npasses_to = { os = 1 }\n"
-        'futility = { estimate = ["none", 0.8] }\nharm = { z = [-2.5, -2.5] }\n'
+        'futility = { estimate = ["none", 0.8] }\nharm = { z = [2.5, 2.5] }\n'
     )
     run(desk, NO_EFFECT, hypotheses=hypotheses, looks=THREE_DATES, rest=hooks.recipient("closed"))
 

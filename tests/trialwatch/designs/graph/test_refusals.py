@@ -43,6 +43,7 @@ def edited(old, new):
         (PFS, PFS + 'efficacy = "pocock"\n', "does not say how to spend alpha that is passed on"),
         (PFS, PFS + "efficacy = { z = [3, 2] }\n", "a value for each of its 1 interim looks"),
         (PFS, PFS + "futility = { z = [0, 0, 0] }\n", "futility: must have a value for each"),
+        (PFS, PFS + "harm = { z = [-2, -2] }\n", "harm.z: is a bound on -z"),
         (PFS, PFS + 'spending = "calendar"\n', "calendar needs plan.starts_on"),
         (
             "planned = 150",
@@ -87,7 +88,7 @@ def test_a_protocol_that_cannot_be_right_is_refused_with_the_key_and_the_reason(
 
 
 def test_a_stored_protocol_is_read_back_whole():
-    text = edited(PFS, PFS + 'efficacy = { nominal_p = [0.001] }\nharm = { z = ["none", -2] }\n')
+    text = edited(PFS, PFS + 'efficacy = { nominal_p = [0.001] }\nharm = { z = ["none", 2] }\n')
     protocol = read_protocol(text.encode(), "p.toml")
     assert protocol_from_json(protocol.model_dump_json()) == protocol
 
