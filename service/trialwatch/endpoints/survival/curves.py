@@ -16,7 +16,7 @@ _MOST_STEPS = 250
 def curves_by_arm(
     followed: FollowUp, arms: Integers, names: Sequence[str]
 ) -> tuple[SurvivalCurve, ...]:
-    longest = int(followed.time.max())
+    longest = int(followed.time.max(initial=1))
     spacing = next((days for days in _SPACINGS if longest < 8 * days), longest)
     marks = np.arange(0.0, longest + 1, spacing)
     curves = []
