@@ -18,9 +18,9 @@ from trialwatch.views.forecast import Schedule
 PROTOCOL = """
 id = "simulated"
 arms = ["control", "treatment"]
-[endpoints.PFS]
+[endpoints.pfs]
 kind = "survival"
-[endpoints.OS]
+[endpoints.os]
 kind = "survival"
 [populations.positive]
 where = {{ marker = "positive" }}
@@ -29,16 +29,18 @@ alpha = 0.025
 efficacy = "spending-obrien-fleming"
 sequence = ["PFS-pos", "PFS", "OS-pos", "OS"]
 [hypotheses.PFS-pos]
-endpoint = "PFS"
+endpoint = "pfs"
 population = "positive"
 planned = {subjects}
 [hypotheses.PFS]
+endpoint = "pfs"
 planned = {subjects}
 [hypotheses.OS-pos]
-endpoint = "OS"
+endpoint = "os"
 population = "positive"
 planned = {subjects}
 [hypotheses.OS]
+endpoint = "os"
 planned = {subjects}
 [plan]
 subjects = {subjects}
@@ -97,7 +99,10 @@ def hindcasts(number, seed):
     for kind, (_, days), look in zip(KINDS, triggers, forecast.looks, strict=True):
         met = min(days) if "earlier" in kind else max(days)
         cutoff = max(cutoff, met)
-        if cutoff <= today or look.forecast.probability_reached is None:
+        if cutoff <= today:
+            continue
+        if look.forecast.probability_reached is None:  # no forecast counts as a miss
+            yield kind, False, np.inf, (np.nan, False)
             continue
         dates = look.forecast
         low, median, high = (
@@ -129,7 +134,7 @@ def main(trials=300, seed=1):
     print("| Chance given that the first condition decides | Forecasts | Mean | It did |")
     chances, decided = np.array([scores[2] for scores in by_kind["**All four**"]]).T
     for quarter in range(4):
-        within = np.minimum(chances * 4, 3).astype(int) == quarter
+        within = np.floor(np.minimum(chances * 4, 3)) == quarter
         cells = f"{within.sum()} | {chances[within].mean():.0%} | {decided[within].mean():.0%}"
         print(f"| {25 * quarter} to {25 * quarter + 25}% | {cells} |")
     print(f"{time.process_time() - started:.0f} s of CPU")

@@ -14,6 +14,7 @@ from trialwatch.blinded.state import TrialState
 from trialwatch.blinded.trigger_forecasts import forecast_by_triggers
 from trialwatch.designs import Design
 from trialwatch.feeds import frame_of
+from trialwatch.feeds.frame import endpoint_column
 from trialwatch.store import findings
 from trialwatch.store.findings import Provenance
 from trialwatch.store.tables import Finding
@@ -88,10 +89,15 @@ def with_reporting_delay(
     tx: Transaction, design: Design, subjects: pd.DataFrame, snapshot: int
 ) -> pd.DataFrame:
     """Return the subjects with when each result reached us, if the forecast is to learn that."""
-    endpoint = design.trigger_endpoint
-    if not endpoint.table.learn_reporting_delay:
-        return subjects
-    return with_report_days(tx, subjects, snapshot, endpoint.result_column, endpoint.name)
+    learned = {}
+    for endpoint in design.endpoints:
+        if not endpoint.table.learn_reporting_delay:
+            continue
+        own = endpoint.data_in(subjects)
+        own = with_report_days(tx, own, snapshot, endpoint.result_column, endpoint.name)
+        for column in own.columns.intersection(["reported_on", "unreported_on"]):
+            learned[endpoint_column(endpoint.name, column)] = own[column]
+    return design.trigger_endpoint.data_in(subjects.assign(**learned))
 
 
 def compute(

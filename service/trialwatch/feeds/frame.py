@@ -116,7 +116,10 @@ def with_endpoint(subjects: pd.DataFrame, endpoint: str | None) -> pd.DataFrame:
     if endpoint is None:
         return subjects
     own = {column: subjects[endpoint_column(endpoint, column)] for column in ENDPOINT_COLUMNS}
-    return subjects.assign(**own)
+    # A forecast adds this column, for the endpoints whose reporting delay it learns.
+    if (unreported := endpoint_column(endpoint, "unreported_on")) in subjects:
+        own["unreported_on"] = subjects[unreported]
+    return subjects.drop(columns="unreported_on", errors="ignore").assign(**own)
 
 
 def members(subjects: pd.DataFrame, population: str) -> Flags:

@@ -11,7 +11,7 @@ from trialwatch.reports.canvas import BLUE, GRAY, INK, calendar_axes, chart, leg
 from trialwatch.reports.document import Block, Chart, Text
 from trialwatch.reports.tables import Table, TableBuilder
 from trialwatch.reports.triggers import trigger_in_words
-from trialwatch.views.forecast import DateForecast
+from trialwatch.views.forecast import ConditionForecast, DateForecast
 from trialwatch.views.looks import AnyLook, ReachedLook, UpcomingLook
 from trialwatch.views.open import PooledCount, TrialView
 from trialwatch.wording import listed, long_date, plural
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _ANALYSES_COUNTED = 3  # the last of those reached have a column of counts
+_LONG_SHOT = 0.05  # a smaller chance of waiting for the analysis before is outside the interval
 _CUTOFFS_LABELED = 12
 _CONDITIONS_NOTE = (
     "Dates ahead are medians of a forecast from blinded data. Decides is the chance that a "
@@ -90,11 +91,14 @@ def _by_deadline_cell(count: PooledCount) -> str:
 
 def _with_conditions(view: TrialView) -> list[UpcomingLook]:
     """Return the analyses ahead that wait for more than a date."""
-    return [
-        look
-        for look in view.looks
-        if isinstance(look, UpcomingLook) and any(each.kind != "on" for each in look.conditions)
-    ]
+    ahead = [look for look in view.looks if isinstance(look, UpcomingLook)]
+    return [look for look in ahead if not all(map(_is_a_date_or_a_long_shot, look.conditions))]
+
+
+def _is_a_date_or_a_long_shot(condition: ConditionForecast) -> bool:
+    if condition.kind == "previous":
+        return (condition.probability_deciding or 0) < _LONG_SHOT
+    return condition.kind == "on"
 
 
 def _distinct(view: TrialView) -> list[PooledCount]:
@@ -108,11 +112,11 @@ def _distinct(view: TrialView) -> list[PooledCount]:
 def _analyses_table(looks: Sequence[AnyLook]) -> Table:
     table = TableBuilder(looks)
     table.numeric("Analysis", lambda look: str(look.number))
-    table.text("Trigger", lambda look: trigger_in_words(look) if look.trigger else "extra")
     table.text("State", _state_cell)
     table.text("Cutoff", _cutoff_cell)
     if any(isinstance(look, UpcomingLook) for look in looks):
         table.text("90% interval", _interval_cell)
+    table.text("Trigger", lambda look: trigger_in_words(look) if look.trigger else "extra")
     return table.build()
 
 
@@ -183,6 +187,9 @@ def count_over_time(
                 textcoords="offset points",
                 color=GRAY,
             )
-    calendar_axes(axes, plural(count.unit))
+    calendar_axes(axes, f"{plural(count.unit)}, all arms together")
     legend_above(axes)
-    axes.set_title(count.title, loc="left", pad=22, parse_math=False)
+    legend = axes.get_legend()
+    assert legend
+    legend.set_title(count.title, prop={"weight": "bold"})
+    legend.set_alignment("left")

@@ -27,7 +27,8 @@ class Track(NamedTuple):
 
 
 def report_blocks(view: TrialView, context: ReportContext) -> Iterator[Block]:
-    tracks = tuple(_track(look, context) for look in view.looks)
+    looks = [look for look in view.looks if not (look.trigger and look.trigger.in_series)]
+    tracks = tuple(_track(look, context) for look in looks)
     if view.analysis_sets:  # a date that the calendar fixes has nothing to show
         tracks = tuple(
             track for track in tracks if any(each.low != each.high for each in track.forecasts)
