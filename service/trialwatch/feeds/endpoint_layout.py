@@ -30,7 +30,7 @@ class EndpointLayout:
         return field_of(self.name, field)
 
     def columns(self, fields: tuple[str, ...]) -> tuple[str, ...]:
-        return tuple(map(self.column, fields))
+        return fields if self.name is None else tuple(map(self.column, fields))
 
     def about(self, sentence: str) -> str:
         """Return a remark that says which endpoint it is about, if that has a name."""

@@ -89,6 +89,12 @@ def test_adtte_a_flat_file_and_a_file_for_each_endpoint_give_the_same_records():
     assert read(theirs, columns=mapping).records == EXPECTED
 
 
+def test_a_flag_may_be_in_exponent_notation():
+    content = ADTTE.replace(",0\n", ",0.00E+00\n").replace(",1\n", ",1.000000e+00\n")
+    assert read(content).records == EXPECTED
+    assert "CNSR of OS: must be 1 or 0" in refusal(content.replace("e+00", "e-01"))
+
+
 def test_one_date_settles_the_order_of_every_endpoints_dates():
     content = (
         "subject_id,randomized_on,pfs_event_on,os_event_on\nS1,01/01/2024,25/03/2024,03/04/2024"
@@ -156,6 +162,8 @@ def test_a_measurement_is_not_guessed_where_a_data_set_has_two():
         (ADTTE.replace("PFS", "PFSINV"), "If it is one of PFSINV, set parameter"),
         (without(ADTTE, "S2,OS"), "these subjects have no row of OS: S2."),
         (ADTTE.replace("PFS", "A").replace("OS", "B"), "none of the endpoints' parameters"),
+        (without(ADTTE, "S1", "S2"), "has no rows"),
+        (ADTTE.replace("S2,OS", "S2,\x1b[31mOS"), "row 5, PARAMCD: must be at most 200 visible"),
         (ADTTE.replace("S2,OS", "S2,"), "row 5, PARAMCD: is blank"),
         (
             ADTTE.replace("S2,OS", "S2,PFS"),
@@ -181,7 +189,7 @@ def test_a_measurement_is_not_guessed_where_a_data_set_has_two():
             "row 3, os_event_status: is pending, but there is no os_event_on.",
         ),
     ],
-    ids=range(19),
+    ids=lambda text: "" if "\n" in text else text,
 )
 def test_a_fault_is_named_by_its_row_column_and_endpoint(content, message):
     assert message in refusal(content)

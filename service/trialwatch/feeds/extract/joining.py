@@ -60,7 +60,8 @@ class ParsedTable:
                 records[id_], record, layout, repeated=True
             ):
                 self.table.fault(row, column, cause)
-        if further_rows := len(self.ids) - len(self._row_of_parameter):
+        first_rows = self._row_of_parameter if self.table.row_parameters else records
+        if further_rows := len(self.ids) - len(first_rows):
             self.table.remarks.merged[_FURTHER_ROWS] += further_rows
         return records
 

@@ -271,15 +271,15 @@ def _check_ends(tables: Sequence[ParsedTable], records: Records, endpoint: Endpo
         return
     first = with_flags[0].table
     blank = blank_end_of_follow_up(endpoint)
+    own_ends = endpoint.columns(("event_on", "last_seen_on"))
     without_a_row = []
     for id_, record in records.items():
-        if "randomized_on" not in record:
+        if "randomized_on" not in record or not record.keys().isdisjoint(own_ends):
             continue
         rows = [(each.table, row) for each in with_flags if (row := each.row_for(id_, ended_on))]
         if not rows and first.row_parameters is not None:
             # A shared date cannot stand in, since the missing row may be that of an event.
-            if record.keys().isdisjoint(endpoint.columns(("event_on", "last_seen_on"))):
-                without_a_row.append(id_)
+            without_a_row.append(id_)
         elif record_of(record, endpoint.name).keys().isdisjoint(ENDS_OF_FOLLOW_UP):
             if rows:
                 table, row = rows[0]

@@ -54,6 +54,7 @@ def check_none_is_unassigned(table: FileTable, layout: FeedLayout) -> None:
             "does not say which endpoint it is of. "
             f"Call it or map it as {' or '.join(expected)}, or add a PARAMCD column."
         )
+        table.column(field)  # so that its mapping is not also reported as having no effect
         table.fault(table.sheet.header_row, title, cause)
 
 

@@ -170,7 +170,7 @@ class FileTable:
         parameters = self.row_parameters or [""] * len(ids)
         for k, (row, id_) in enumerate(zip(self.row_numbers, ids, strict=True)):
             first_row, first_id = firsts.setdefault(id_key(id_), (row, id_))
-            if first_id == id_:
+            if parameters[k] and first_id == id_:
                 first_row = first_rows.setdefault((id_, parameters[k]), row)
             if not id_:
                 cause = "is blank."

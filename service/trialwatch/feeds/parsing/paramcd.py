@@ -5,7 +5,9 @@ from dataclasses import replace
 
 from trialwatch.errors import InputError
 from trialwatch.feeds.feed_layout import FeedLayout
+from trialwatch.feeds.parsing.dates import FAULTY
 from trialwatch.feeds.parsing.file_table import FileTable
+from trialwatch.feeds.parsing.values import read_labels
 from trialwatch.wording import first_few
 
 _MOST_NAMED = 20
@@ -27,11 +29,13 @@ def of_the_endpoints(tables: Sequence[FileTable], layout: FeedLayout) -> list[Fi
 def _by_parameter(table: FileTable, layout: FeedLayout) -> FileTable:
     """Return a table that knows each row's parameter, without the rows that are no endpoint's."""
     codes = table.column_titled("PARAMCD")
-    if not codes:
+    if codes is None:
         return table
-    parameters = [code.upper() for code in codes]
+    if not codes:
+        raise InputError(f"{table.file}: has no rows, and so none of the endpoints' parameters.")
+    parameters = [label.upper() for label in read_labels(table, "PARAMCD", codes)]
     wanted = {endpoint.parameter for endpoint in layout.endpoints}
-    others = set(parameters) - wanted - {""}
+    others = set(parameters) - wanted - {"", FAULTY}
     if wanted.isdisjoint(parameters):
         raise InputError(
             f"{table.file}, PARAMCD: has {first_few(others, _MOST_NAMED) or 'only blanks'}, and "

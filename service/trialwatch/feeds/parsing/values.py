@@ -14,6 +14,7 @@ _FLAGS = {
     **dict.fromkeys(["1", "true", "t", "yes", "y"], "1"),
     **dict.fromkeys(["0", "false", "f", "no", "n"], "0"),
 }
+_DIGIT_WITH_EXPONENT = re.compile(r"(\d)(?:[.,]0*)?[eE][-+]?0+", re.ASCII)  # as in 1.00E+00
 _STATUSES = {"confirmed": "", "pending": "pending", "refuted": "refuted"}  # the usual is not stored
 _GROUPED = (
     r"[-+]?(?:[1-9]\d?\d?(?:[{group} '\u00a0\u202f]\d\d\d)+|\d*)(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?"
@@ -40,6 +41,8 @@ def flag_of(cell: str) -> str:
     """Return "1", "0", a blank, or FAULTY for a cell that is none of these."""
     if not cell:
         return ""
+    if digit := _DIGIT_WITH_EXPONENT.fullmatch(cell):
+        cell = digit[1]
     return _FLAGS.get(without_decimal_zeros(cell).casefold(), FAULTY)
 
 
