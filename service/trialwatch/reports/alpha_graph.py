@@ -6,6 +6,7 @@ arrow to a neighbor is straight. The others go down on the right and up on the l
 
 import itertools
 import textwrap
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
@@ -33,7 +34,7 @@ _BETWEEN_PORTS = 10
 _FIRST_LANE = 46  # from the box, which leaves room for a weight
 _BETWEEN_LANES = 14
 _MOST_LANES = 12
-_TITLE_WIDTH = 46  # in characters
+_TITLE_WIDTH = 48  # in lowercase letters
 _TINT = "#e3f0f8"
 
 
@@ -162,13 +163,31 @@ def layout_of(nodes: Sequence[Node], edges: Sequence[GraphEdge]) -> Layout | Non
         return None
     ports = {(row, side): _ports(lanes, row, side) for row in row_of.values() for side in (-1, 1)}
     port_counts = [max(len(ports[row, -1]), len(ports[row, 1])) for row in row_of.values()]
-    has_long_title = any(len(node.title) > _TITLE_WIDTH for node in nodes)
+    has_long_title = any(len(_wrapped(node.title, 2)) > 1 for node in nodes)
     for title_lines in (2, 1) if has_long_title else (1,):
         for_text = _LINE * (title_lines + 1) + 10
         if boxes := _stacked([max(for_text, _BETWEEN_PORTS * count) for count in port_counts]):
             routes = tuple(map(_Router(links, lanes, ports, boxes).route, links))
             return Layout(tuple(nodes), boxes, title_lines, routes)
     return None
+
+
+def _wrapped(title: str, most_lines: int) -> list[str]:
+    """Return a title in lines that fit a box, with an ellipsis if they cannot hold it all."""
+    room = sum(map(_room_for, title))
+    width = int(_TITLE_WIDTH * len(title) / room)
+    lines = textwrap.wrap(title, width)
+    if len(lines) <= most_lines:
+        return lines
+    rest = " ".join(lines[most_lines - 1 :])
+    return [*lines[: most_lines - 1], shortened(rest, width)]
+
+
+def _room_for(character: str) -> float:
+    """Return about how many lowercase letters a character is wide."""
+    if unicodedata.east_asian_width(character) in ("W", "F"):
+        return 1.7
+    return 1.2 if character.isupper() else 1
 
 
 def _stacked(heights: Sequence[float]) -> tuple[Box, ...]:
@@ -266,7 +285,7 @@ def _draw_node(axes: "Axes", node: Node, box: Box, title_lines: int) -> None:
 
     color = "white" if is_rejected else INK
     left = 9 - _HALF_BOX
-    lines = textwrap.wrap(node.title, _TITLE_WIDTH, max_lines=title_lines, placeholder="…")
+    lines = _wrapped(node.title, title_lines)
     y = box.top + (box.height - _LINE * len(lines)) / 2
     for line in lines:
         axes.text(left, y, line, color=color, weight="bold", va="center")
