@@ -93,6 +93,9 @@ def graph_blocks(
         for name in _in_order(method)
     ]
     layout = layout_of(nodes, graph.edges)
+    if layout is None and not graph.alphas:
+        yield Text("paragraph", "Every hypothesis is rejected, so none is left in the graph.")
+        return
     if layout is None:
         yield graph_table(graph)
         yield Text("note", "The graph is too large to draw on a page, so it is given as a table.")

@@ -9,6 +9,7 @@ import pytest
 from pypdf import PdfReader
 from scipy.stats import norm
 
+from tests.support.site import serving
 from tests.support.trials import UDCA
 from trialwatch import reports
 from trialwatch.operations import status
@@ -161,6 +162,7 @@ def test_a_rejection_by_looking_back_has_the_figures_of_the_analysis_that_crosse
 
 
 @pytest.mark.parametrize(("look_back", "boundary"), [("true", 0.1), ("false", 0.04)])
+@pytest.mark.long
 def test_an_ended_hypothesis_has_a_new_boundary_only_if_the_test_looks_back(
     desk, look_back, boundary
 ):
@@ -179,6 +181,7 @@ def test_an_ended_hypothesis_has_a_new_boundary_only_if_the_test_looks_back(
     assert says_which == (boundary != 0.1)
 
 
+@pytest.mark.long
 def test_what_has_no_test_or_no_alpha_says_so(desk):
     described = '[endpoints.DTHTX]\nkind = "survival"\ntitle = "Death or transplant"'
     text = protocol("", "looks = [2, 3]", 'sequence = ["FAIL", "HISTO"]', rest=described)
@@ -277,3 +280,11 @@ def test_an_analysis_by_the_calendar_with_no_new_events_is_not_shown_as_a_test(d
     tested, untested = rows(report, "Efficacy")
     assert (tested["z"], tested["Crossed"]) == (f"{IN_R[0]['FAIL']['logrank_z']:.3f}", "no")
     assert (untested["z"], untested["Bound"], untested["Crossed"]) == ("-", "-", "not tested")
+
+
+@pytest.mark.long
+def test_a_data_cut_is_approved_on_the_counts_of_every_hypothesis(desk):
+    monitor(desk, protocol(design="approval = true"), "1991-07-01")
+    with serving(desk) as site:
+        page = site.person("statistician", "t").get("/trials/t/closed/actions").text
+    assert "Treatment failure: 36 events" in page and "Histology: 9 events" in page

@@ -37,7 +37,7 @@
     shares.at(k) * 1fr
   }
   set text(size: if is-crowded { 7.5pt } else { 8pt })
-  show regex("\\(\\S+ to \\S+\\)"): box  // an interval stays on one line
+  show regex("\\((\\S+ to \\S+|95% CI)\\)"): box  // an interval stays on one line
   block(breakable: source.rows.len() > 18, table(
     columns: range(numeric.len()).map(width),
     align: numeric.map(is-number => if is-number { right } else { left }),

@@ -36,11 +36,11 @@ def report_blocks(view: ClosedView, context: ReportContext) -> Iterator[Block]:
     yield Text("note", _table_note(view, look))
     for result in look.hypotheses:
         for boundary in result.crossings:
-            yield Text("paragraph", crossing_sentences(look, result, boundary, method))
-    if look.graph.alphas:
-        yield Text("heading", "The graph as it stands")
-        remarks = {each.name: _remark(each) for each in look.hypotheses}
-        yield from graph_blocks(method, look.graph, remarks)
+            if boundary != "efficacy" or result.looked_back:  # the table tells the others in full
+                yield Text("paragraph", crossing_sentences(look, result, boundary, method))
+    yield Text("heading", "The graph as it stands")
+    remarks = {each.name: _remark(each) for each in look.hypotheses}
+    yield from graph_blocks(method, look.graph, remarks)
 
 
 def status_blocks(view: ClosedView) -> Iterator[Block]:
@@ -49,6 +49,7 @@ def status_blocks(view: ClosedView) -> Iterator[Block]:
     if graph is None:
         return
     if look:
+        yield Text("heading", "Each hypothesis, at the analysis that crossed or last tested it")
         yield _standing_table(view, look, by_name=True)
         yield Text("note", _table_note(view, look))
     if graph.alphas:
@@ -83,6 +84,13 @@ class _Standing:
         return self.now.rejecting_alpha if self.now.rejected else self.now.alpha
 
     @property
+    def has_gained_alpha(self) -> bool:
+        """Whether alpha has reached it since its last test, and has not rejected it."""
+        if self.test is None or self.now.rejected:
+            return False
+        return self.test.result.alpha != self.now.alpha
+
+    @property
     def p_and_boundary(self) -> tuple[str, str]:
         if self.test is None:
             return "no test", "-"
@@ -111,13 +119,15 @@ class _Standing:
 
 
 def _standing_table(view: ClosedView, latest: ClosedLook, *, by_name: bool) -> Table:
-    """Return every hypothesis with its test, alpha and status. A terminal shows names alone."""
+    """Return every hypothesis with its test, alpha and status. `by_name` fits a terminal."""
     rows = [_Standing(view, each) for each in latest.hypotheses]
     shown = [row.shown for row in rows]
     label = cells.name if by_name else cells.title_and_name
     table = TableBuilder(rows)
-    table.text("Hypothesis", lambda row: label(row.shown))
-    table.numeric("Analysis", lambda row: cells.analysis(row.shown, view.corrections))
+    table.text("Name" if by_name else "Hypothesis", lambda row: label(row.shown))
+    table.numeric(
+        "At" if by_name else "Analysis", lambda row: cells.analysis(row.shown, view.corrections)
+    )
     table.numeric(cells.count_title(shown), lambda row: cells.count(row.shown, shown))
     table.text(cells.effect_title(shown), lambda row: cells.effect(row.shown, shown))
     table.numeric("Nominal p", lambda row: row.p_and_boundary[0])
@@ -147,12 +157,7 @@ def _table_note(view: ClosedView, latest: ClosedLook) -> str:
         sentences.append(
             "One with no analysis left can still be rejected, if more alpha reaches it."
         )
-    if any(_boundary_is_of_another_alpha(row) for row in rows):
-        sentences.append("A boundary is for the alpha that was held at its analysis.")
+    if any(row.has_gained_alpha for row in rows):
+        when = "is held now" if view.method.looks_back else "was held at its analysis"
+        sentences.append(f"The boundary of an earlier test is for the alpha that {when}.")
     return paragraph(*sentences)
-
-
-def _boundary_is_of_another_alpha(row: _Standing) -> bool:
-    if row.test is None or row.now.rejected or row.now.last_nominal_p is not None:
-        return False
-    return row.test.result.alpha != row.now.alpha

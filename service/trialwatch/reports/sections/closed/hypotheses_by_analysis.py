@@ -72,14 +72,17 @@ def tests_table(
     by_name: bool,
     outdated: Sequence[OutdatedLook] = (),
 ) -> Table:
-    """Return those of the results that are tests, a hypothesis at a time."""
+    """Return the results that are tests, a hypothesis at a time. `by_name` fits a terminal."""
     rows = sorted(_tests(results), key=lambda row: method.hypotheses.index(row.hypothesis))
     table = TableBuilder(rows)
-    table.text("Hypothesis", lambda row: _label(row, method, by_name=by_name))
-    table.numeric("Analysis", lambda row: cells.analysis(row, outdated))
+    table.text(
+        "Name" if by_name else "Hypothesis", lambda row: _label(row, method, by_name=by_name)
+    )
+    table.numeric("At" if by_name else "Analysis", lambda row: cells.analysis(row, outdated))
     table.numeric(cells.count_title(rows), lambda row: cells.count(row, rows))
     table.text(cells.effect_title(rows), lambda row: cells.effect(row, rows))
-    table.numeric("z", lambda row: z_value(row.result.z) if row.result.tested else "-")
+    if not by_name:
+        table.numeric("z", lambda row: z_value(row.result.z) if row.result.tested else "-")
     table.numeric("Nominal p", lambda row: _p_and_boundary(row)[0])
     table.numeric("Boundary", lambda row: _p_and_boundary(row)[1])
     table.numeric("Alpha held", lambda row: alpha_level(row.result.alpha))
