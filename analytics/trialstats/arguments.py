@@ -18,6 +18,10 @@ Location = tuple[int | str, ...]
 
 STRICT = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
+# Pydantic names each branch of a union after its validators.
+_UNION_BRANCH = re.compile(r"(function-\w+|json-or-python)\[")
+_WRONG_SHAPE = ("float_type", "is_instance_of", "sequence_str")
+
 
 def _not_a_flag(value: object) -> object:
     if isinstance(value, bool):
@@ -85,8 +89,13 @@ def problems(error: ValidationError, model: type[BaseModel]) -> Iterator[tuple[L
     Unknown names come first: a misspelling is often why another name is missing.
     The offending value is never repeated, since it may be confidential.
     """
-    for detail in sorted(error.errors(), key=lambda found: found["type"] != "extra_forbidden"):
-        yield detail["loc"], _cause(detail, model)
+    details = sorted(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
+    for detail in details:
+        where = tuple(step for step in detail["loc"] if not _UNION_BRANCH.match(str(step)))
+        # Of "one value or a list", the branch that the input was not meant for has nothing to say.
+        is_other_branch = where != detail["loc"] and detail["type"] in _WRONG_SHAPE
+        if not (is_other_branch and any(each["type"] not in _WRONG_SHAPE for each in details)):
+            yield where, _cause(detail, model)
 
 
 def path_of(location: Location) -> str:

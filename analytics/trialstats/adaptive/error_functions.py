@@ -139,7 +139,9 @@ def _checked_futility_p(
     """`futility_p` or the family's default, once the first stage's limits are known to fit."""
     sets_efficacy_p = family in ("circular", "box-muller")
     futility_p = futility_p or (0.5 if sets_efficacy_p else 1.0)
-    if sets_efficacy_p and (efficacy_p is not None or futility_p > 0.5):
+    if sets_efficacy_p and efficacy_p is not None:
+        raise InputError(f"efficacy_p: cannot be given for {family}, which sets it.")
+    if sets_efficacy_p and futility_p > 0.5:
         raise InputError(f"futility_p: must be at most 0.5 for {family}, which sets efficacy_p.")
     if family == "constant" and efficacy_p is None:
         raise InputError("efficacy_p: is required for the constant function.")

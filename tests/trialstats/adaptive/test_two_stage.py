@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from trialstats import adaptive
+from trialstats import InputError, adaptive
 
 PLAN = {"interim_size": 100, "planned_size": 200, "max_size": 500}
 RULE = PLAN | {"final_critical_z": 1.96, "power": 0.9}
@@ -57,3 +57,8 @@ def test_the_adjusted_blinded_variance_is_unbiased_at_the_planned_effect():
     )
     drift = stats.norm.isf(0.025) + stats.norm.ppf(0.8)
     assert (found.sd, found.subjects) == pytest.approx((2, 4.5 * (drift * 2 / 1.5) ** 2), rel=0.003)
+
+
+def test_the_circular_function_blames_the_input_that_it_cannot_take():
+    with pytest.raises(InputError, match=r"^efficacy_p: cannot be given"):
+        adaptive.combination_test(combination="circular", efficacy_p=0.01)

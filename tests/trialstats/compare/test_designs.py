@@ -61,3 +61,9 @@ def test_a_small_binary_test_warns_and_a_cohort_without_variance_is_refused():
     ).warning
     with pytest.raises(InputError, match="item 2: leaves its cohort no variance"):
         sequential_parallel_test(**given, treatment_responses=[20, 0], control_responses=[12, 0])
+
+
+@pytest.mark.parametrize(("sd", "where"), [(-1, "sd"), ([1, -1], "sd, item 2")])
+def test_a_fault_in_one_value_or_in_a_list_is_named_once_and_plainly(sd, where):
+    with pytest.raises(InputError, match=rf"^{where}: must be greater than [\w .]+$"):
+        sequential_parallel_design(differences=[1, 2], sd=sd)
