@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import date
+from itertools import pairwise
 
 from trialwatch.designs import Design
 from trialwatch.endpoints.accrual import PlannedAccrual
@@ -29,17 +30,29 @@ def of_analyses(design: Design, analyses: Sequence[ExpectedAnalysis]) -> Iterato
     if never:
         after = ", nor any after it" if len(never) > 1 else ""
         yield f"Look {never[0].number} is never expected{after}. A latest date would ensure it."
-    if skipped := [str(each.number) for each in analyses if each.expected == "skipped"]:
+    if skipped := [str(each.number) for each in analyses if _is_cut_off(design, each)]:
         yield (
             "The analysis after a series is expected before the series ends, which would leave out "
             f"{'look' if len(skipped) == 1 else 'looks'} {listed(skipped)}."
         )
+    held = [each for each in analyses if each.expected == "held"]
+    for before, analysis in pairwise(held):
+        counts = analysis.expected_events
+        if counts.keys() == design.analysis_sets.keys() and counts == before.expected_events:
+            yield f"Look {analysis.number} is expected to bring no new data, and so no test."
     yield from of_end(analyses[-1].expected_on, design.protocol.plan.ends_on)
 
 
 def of_end(last_on: date | None, ends_on: date | None) -> Iterator[str]:
     if last_on and ends_on and last_on > ends_on:
         yield f"The last look is expected after the planned end, {long_date(ends_on)}."
+
+
+def _is_cut_off(design: Design, analysis: ExpectedAnalysis) -> bool:
+    """Return whether it is left out of a series that states its own end."""
+    assert analysis.trigger
+    series = design.protocol.looks[analysis.trigger.entry - 1]
+    return analysis.expected == "skipped" and not series.is_open_ended
 
 
 def _is_held_at_latest(analysis: ExpectedAnalysis, analyses: Sequence[ExpectedAnalysis]) -> bool:

@@ -123,6 +123,6 @@ def _early_end(last: PlannedLook, view: PlanView) -> Iterator[str]:
     later = [each for each in view.analyses[last.number :] if each.expected == "held"]
     if later:
         yield (
-            f"Look {last.number} is expected to be the last with a test, so that look "
-            f"{later[0].number} would add nothing. Check design.planned and the triggers."
+            f"Look {last.number} is expected to spend all the alpha and be final, before look "
+            f"{later[0].number}. Check design.planned and the triggers."
         )

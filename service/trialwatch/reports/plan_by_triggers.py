@@ -39,7 +39,7 @@ def hypotheses_sentence(view: PlanView) -> str:
 
 def calendar_sentences(view: PlanView) -> Iterator[str]:
     """Yield when the last analysis is expected, or what the protocol must state for that."""
-    last = view.analyses[-1]
+    last = view.analyses[view.looks[-1].number - 1 if view.looks else -1]
     if last.expected_on:
         yield f"The final analysis is expected around {long_date(last.expected_on)}."
     elif last.day is not None:

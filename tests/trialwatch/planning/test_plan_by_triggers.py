@@ -161,6 +161,20 @@ def test_triggers_that_come_out_of_order_are_warned_of(desk, looks, expected, wa
     assert view["looks"][-1]["cumulative_alpha"] == pytest.approx(0.025)
 
 
+def test_an_analysis_that_passes_the_planned_maximum_is_final(desk):
+    view = planned(desk, one_endpoint("on = 2027-01-01", "on = 2027-12-01", maximum=200))
+    (look,) = view["looks"]
+    assert look["efficacy_z"] == pytest.approx(stats.norm.isf(0.025))
+    assert "be final, before look 2" in view["warnings"][0]
+
+
+def test_an_interim_bound_is_not_made_final_by_a_last_analysis_with_nothing_new(desk):
+    text = one_endpoint("on = 2026-06-01", "on = 2027-01-01", maximum=700, plan=PLAN)
+    view = planned(desk, text.replace("survival", "binary"))
+    assert view["looks"][0]["cumulative_alpha"] < 0.02
+    assert "Look 2 is expected to bring no new data" in view["warnings"][0]
+
+
 def test_a_trigger_that_is_never_met_is_warned_of_and_still_drawn(desk):
     text = ARMS + TWO_ENDPOINTS + PLAN + "dropout_per_year = 0.4\n" + SPENDING + GRAPH
     output = desk.run("plan", desk.write("p.toml", text))

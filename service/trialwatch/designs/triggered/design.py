@@ -98,6 +98,9 @@ class TriggeredDesign(ByTriggers, GroupSequentialDesign):
                 timings.append(self._timing(analysis, count, analysis.expected_on))
             if timings and self._spends_all(timings[-1]):
                 break
+        else:
+            if not timings or timings[-1].number != held[-1].number:
+                return self  # the last would bring nothing new, so no test would spend the rest
         design = type(self)(self.protocol)
         design._expected_timings = timings
         return design
