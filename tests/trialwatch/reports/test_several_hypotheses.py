@@ -185,11 +185,13 @@ def test_an_ended_hypothesis_has_a_new_boundary_only_if_the_test_looks_back(
 def test_what_has_no_test_or_no_alpha_says_so(desk):
     described = '[endpoints.DTHTX]\nkind = "survival"\ntitle = "Death or transplant"'
     text = protocol("", "looks = [2, 3]", 'sequence = ["FAIL", "HISTO"]', rest=described)
+    text = text.replace("[endpoints.HISTO]", "[endpoints.HISTO]\nmargin = 1.3")
     monitor(desk, text.replace("alpha = 0.1", "alpha = 0.025"), "1991-07-01")
     report = document(desk)
     _, histology = rows(report, "The hypotheses after interim analysis 1")
     assert (histology["Nominal p"], histology["Status"]) == ("no test", "Waits for alpha")
     assert rows(report, "Conditional power")[0]["Hypothesis"] == "Treatment failure"
+    assert "not against no difference, for HISTO (1.3)" in words(section(report, "The hypotheses"))
     assert "for Histology: without alpha" in words(section(report, "Conditional power"))
     assert [row["Analysis"] for row in rows(report, "Efficacy boundaries ahead")] == ["2", "3"]
     assert "No hypothesis tests" in words(section(report, "Death or transplant, by arm"))
@@ -277,6 +279,7 @@ def test_an_analysis_by_the_calendar_with_no_new_events_is_not_shown_as_a_test(d
     desk.run("run")
     report = document(desk)
     assert report.blocks[0].text.startswith("Nothing was tested at look 2 (36 events")
+    assert not notices(desk, "look.disputed")
     tested, untested = rows(report, "Efficacy")
     assert (tested["z"], tested["Crossed"]) == (f"{IN_R[0]['FAIL']['logrank_z']:.3f}", "no")
     assert (untested["z"], untested["Bound"], untested["Crossed"]) == ("-", "-", "not tested")

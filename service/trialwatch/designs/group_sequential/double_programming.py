@@ -47,7 +47,8 @@ def second_opinion(
 ) -> SecondOpinion:
     table = _times_on_study(cut)
     compared = zip(hypotheses, look.comparisons, strict=True)
-    return _opinion(look, chain(_check_curves(look.curves, table), _check_tests(compared, table)))
+    tests = _check_tests(compared, table, has_test=look.cumulative_alpha is not None)
+    return _opinion(look, chain(_check_curves(look.curves, table), tests))
 
 
 def second_opinion_by_hypothesis(
@@ -111,7 +112,7 @@ def _check_curves(curves: Sequence[SurvivalCurve], table: pd.DataFrame) -> Itera
 
 
 def _check_tests(
-    compared: Iterable[tuple[Hypothesis, Comparison]], table: pd.DataFrame
+    compared: Iterable[tuple[Hypothesis, Comparison]], table: pd.DataFrame, *, has_test: bool = True
 ) -> Iterator[_Check]:
     for hypothesis, comparison in compared:
         control = hypothesis.endpoint.protocol.arms[0]
@@ -123,7 +124,10 @@ def _check_tests(
             cell=pair.groupby(["period", "stratum"]).ngroup(),
         )
         yield _check_hazard_ratio(pair, comparison)
-        yield _check_log_rank(hypothesis, pair, comparison)
+        if has_test:
+            yield _check_log_rank(hypothesis, pair, comparison)
+        else:
+            yield _Check(_TEST, skipped="this analysis had no test")
 
 
 def _check_curve(arm: str, subjects: pd.DataFrame, ours: SurvivalCurve | None) -> _Check:

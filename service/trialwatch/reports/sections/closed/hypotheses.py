@@ -10,8 +10,8 @@ from trialwatch.reports.sections.open.open_summary import analysis_name
 from trialwatch.reports.tables import Table, TableBuilder
 from trialwatch.views.closed import ClosedView
 from trialwatch.views.report_context import ReportContext
-from trialwatch.views.results import ClosedLook, HypothesisResult
-from trialwatch.wording import alpha_level, p_and_boundary, paragraph
+from trialwatch.views.results import AnalysisMethod, ClosedLook, HypothesisResult
+from trialwatch.wording import alpha_level, listed, p_and_boundary, paragraph
 
 _STATUS = {
     "testing": "Not yet rejected",
@@ -137,12 +137,23 @@ def _standing_table(view: ClosedView, latest: ClosedLook, *, by_name: bool) -> T
     return table.build()
 
 
+def _margins_sentence(method: AnalysisMethod) -> str:
+    """Return which tests are against a margin, since their p-values can look out of line."""
+    margins = [
+        f"{each.name} ({each.null_estimate:g})" for each in method.hypotheses if each.has_margin
+    ]
+    if not margins:
+        return ""
+    return f"The test is against a margin, and not against no difference, for {listed(margins)}."
+
+
 def _table_note(view: ClosedView, latest: ClosedLook) -> str:
     rows = [_Standing(view, each) for each in latest.hypotheses]
     sentences = [
         "P-values and alpha are one-sided. A null hypothesis is rejected when its nominal p-value "
         "is at or below its boundary. Intervals are not adjusted for multiple tests.",
         cells.effect_note([row.shown for row in rows]),
+        _margins_sentence(view.method),
     ]
     if any(row.shown.look.number != latest.number for row in rows):
         sentences.append(
