@@ -1,4 +1,4 @@
-"""Whatever few data an analysis by the calendar finds, it is taken, and what it rejects holds up."""
+"""However few data an analysis by the calendar finds, it is taken, and its rejections hold."""
 
 from dataclasses import replace
 from datetime import date
