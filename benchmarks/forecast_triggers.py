@@ -20,6 +20,7 @@ id = "simulated"
 arms = ["control", "treatment"]
 [endpoints.pfs]
 kind = "survival"
+includes = ["os"]
 [endpoints.os]
 kind = "survival"
 [populations.positive]

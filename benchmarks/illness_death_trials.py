@@ -60,9 +60,14 @@ def simulate(kind, rng, enrollment="ramp", subjects=None):
     positive = rng.random(subjects) < kind.uniform(0.25, 0.6)
     treated = rng.random(subjects) < 0.5
     risk = np.where(treated, np.where(positive, 0.6, 0.85), 1) * np.where(positive, 0.8, 1)
+    # A frailty that all three transitions share: those who progress early also die sooner after.
+    spread = kind.uniform(0.01, 0.3)
+    frailty = rng.gamma(1 / spread, spread, subjects)
 
     def weibull(median, shape, risk):
-        return median * (rng.exponential(size=subjects) / (np.log(2) * risk)) ** (1 / shape)
+        return median * (rng.exponential(size=subjects) / (np.log(2) * risk * frailty)) ** (
+            1 / shape
+        )
 
     median = kind.uniform(180, 420)
     progression = weibull(median, kind.uniform(0.8, 1.4), risk)

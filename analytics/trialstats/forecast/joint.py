@@ -1,8 +1,9 @@
 """Several counts of events in one trial, forecast together.
 
-Each count has the forecast that it would have alone, as equally weighted draws. Draw j of every
-count has the same path of enrollment, and hazards and luck that are correlated as `dependence`
-finds. So the later or earlier of several dates can be taken within each draw.
+Each count has equally weighted draws of the forecast that it would have alone, except that deaths
+also learn from progressions. Draw j of every count has the same path of enrollment, and hazards and
+luck that are correlated as `dependence` finds. So the later or earlier of several dates can be
+taken within each draw.
 """
 
 from collections.abc import Sequence
@@ -14,6 +15,7 @@ import numpy as np
 
 from trialstats.forecast import dependence, events, sampling
 from trialstats.forecast.cohort import BlindedCohort
+from trialstats.forecast.illness_death import pooled_with_illness_death
 from trialstats.forecast.posterior import PosteriorDraws
 from trialstats.forecast.prior import HORIZON_DAYS, PLAN_WEIGHT, Enrollment
 from trialstats.forecast.projection import Projection, RemainingCapacity
@@ -36,6 +38,7 @@ class SeriesDraws:
     projection: Projection | None
     no_basis: str | None
     luck: Floats  # for each draw, uniform: the higher, the later its events come
+    by_illness_death: bool  # whether its hazards also draw on its precursor's
 
     @property
     def most_in_hand(self) -> int:
@@ -113,14 +116,21 @@ class JointForecast:
             if series.population and not (randomized or series.population.planned_share):
                 no_basis = no_basis or _NO_SHARE
             projection = None
+            pooled = None
             if no_basis is None:
                 posterior = events.posterior_of(cohort, series.unit, series.plan, seed)
-                posterior = _in_population(posterior.resampled(severity), series, randomized, seed)
+                pooled = pooled_with_illness_death(posterior, series, seed)
+                posterior = (pooled or posterior).resampled(severity)
+                posterior = _in_population(posterior, series, randomized, seed)
                 capacity = _capacity_for(cohort, recruitment.capacity)
                 projection = Projection.of(
                     posterior, recruitment.arrivals, capacity, deadline, seed
                 )
-            counts.append(SeriesDraws(series, cohort, recruitment, projection, no_basis, luck))
+            counts.append(
+                SeriesDraws(
+                    series, cohort, recruitment, projection, no_basis, luck, pooled is not None
+                )
+            )
         return cls(trial, enrollment, recruitment, tuple(counts), seed)
 
     def days_to_last_subject(self) -> Floats | None:

@@ -36,6 +36,8 @@ class EventSeries:
     max_follow_up_days: int | None = None
     found_at_visits: bool = False
     population: Population | None = None
+    # An endpoint that includes this one's events, as progression-free survival does deaths.
+    precursor: "EventSeries | None" = None
 
     @property
     def members(self) -> Flags:

@@ -62,13 +62,17 @@ def forecast_by_triggers(
             ends_on = trial.joint.enrollment.ends_on
             size = changes.subjects or design.protocol.plan.subjects
             notes += forecast_notes.of_enrollment(summary, size, changes.speed, ends_on)
+        assumptions = [*forecast_notes.of_count(summary, draws.series.unit)]
+        if draws.by_illness_death and draws.series.precursor:
+            first_event = f"a {draws.series.precursor.endpoint} event"
+            assumptions.append(f"The forecast also uses the times to {first_event} and after one.")
         is_forecast = not obstacles.is_empty(draws, trial.joint)
         counts.append(
             CountForecast(
                 names=tuple(other for other, each in trial.counts.items() if each is draws),
                 path=summary.path if is_forecast else (),
                 by_deadline=summary.by_deadline if is_forecast else None,
-                assumptions=tuple(forecast_notes.of_count(summary, draws.series.unit)),
+                assumptions=tuple(assumptions),
             )
         )
     if design.table.cutoff == "extract":
@@ -291,6 +295,10 @@ class _TrialDraws:
 
 def _series_of(counted: AnalysisSet, design: Design, subjects: pd.DataFrame) -> EventSeries:
     series = counted.endpoint.forecast_series(counted.endpoint.data_in(subjects))
+    for other in design.endpoints:
+        if counted.endpoint.name in other.table.includes:
+            series = replace(series, precursor=other.forecast_series(other.data_in(subjects)))
+            break
     name = counted.population
     if name is None:
         return series

@@ -10,6 +10,8 @@ from scipy.stats import betabinom, spearmanr
 
 from trialstats.forecast import Enrollment, PlannedRates, forecast_events, forecast_outcomes
 from trialstats.forecast.dependence import correlations
+from trialstats.forecast.illness_death import overall_survival
+from trialstats.forecast.incidence import AgeGrid, AgeTable
 from trialstats.forecast.joint import JointForecast
 from trialstats.forecast.series import EventSeries, Population
 
@@ -97,3 +99,31 @@ def test_enrollment_goes_on_until_a_declared_end(size):
     assert result.last_subject.high == end
     assert (result.targets[0].median - TODAY).days == pytest.approx(50, abs=4)
     assert result.targets[1].probability_reached < 0.01
+
+
+def test_overall_survival_is_the_closed_form_of_constant_hazards():
+    first, after, progressing = 1 / 200, 1 / 500, 0.8
+    grid = AgeGrid(5000, 50)
+    ages = grid.ages
+    free, remaining = (
+        AgeTable(grid, np.exp(-rate * ages)[:, None].astype(np.float32)) for rate in (first, after)
+    )
+    alive_after = first / (first - after) * (np.exp(-after * ages) - np.exp(-first * ages))
+    found = overall_survival(free, remaining, np.array([progressing]), ages)[:, 0]
+    assert found == pytest.approx(np.exp(-first * ages) + progressing * alive_after, abs=1e-3)
+
+
+def test_progressions_show_that_deaths_will_quicken():
+    rng = np.random.default_rng(6)
+    progression = rng.exponential(300, 4000)
+    death = progression + rng.exponential(300, 4000)
+    first, deaths = (
+        pd.concat([one_a_day(part) for part in times.reshape(10, 400)], ignore_index=True)
+        for times in (progression, death)
+    )
+    precursor = EventSeries("pfs", first, PlannedRates())
+    series = EventSeries("os", deaths, PlannedRates(), precursor=precursor)
+    (count,) = together([series], 4000).counts
+    came_after = (deaths.event_on.sort_values().iloc[2999].date() - TODAY).days
+    assert count.by_illness_death
+    assert np.median(count.days_to(3000)) == pytest.approx(came_after, rel=0.15)
