@@ -25,6 +25,7 @@ from trialstats.results import Floats
 # hazards fitted to the deaths alone keep the rest of the weight.
 _SHARE = 0.7
 _FEWEST_DEATHS = 5  # after a progression
+_NEARLY_ALL = 0.9  # a death long after the last scan may be censored for progression
 _OF_A_DEATH = ["event_on", "dropout_on", "pending_on", "refuted_on", "reported_on", "unreported_on"]
 
 
@@ -56,6 +57,15 @@ def pooled_with_illness_death(
         (1 - _SHARE) * own.weights, np.full(sampling.DRAWS, _SHARE / sampling.DRAWS)
     )
     return replace(posterior, pool=ModelPool(curves, weights, ()))
+
+
+def comes_first(other: EventSeries, deaths: EventSeries) -> bool:
+    """Whether nearly every death came with or after the other's event, and often after it."""
+    died_on = deaths.subjects["event_on"].dropna()
+    other_on = other.subjects["event_on"][deaths.subjects["event_on"].notna()]
+    if (other_on < died_on).sum() < _FEWEST_DEATHS:
+        return False
+    return bool((other_on <= died_on).mean() >= _NEARLY_ALL)
 
 
 def overall_survival(

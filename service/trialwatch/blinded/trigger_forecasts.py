@@ -1,6 +1,6 @@
 """The forecast of a protocol with [[looks]]: each count's path, and each analysis's date."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from typing import Self
 
@@ -11,15 +11,14 @@ from trialstats.forecast.joint import JointForecast, SeriesDraws
 from trialstats.forecast.predictions import dates_of_draws
 from trialstats.forecast.results import Dates
 from trialstats.forecast.sampling import DRAWS
-from trialstats.forecast.series import EventSeries, Population
 from trialstats.results import Floats
 from trialwatch.blinded import obstacles
+from trialwatch.blinded.forecast_series import series_of
 from trialwatch.blinded.schedule import CutoffDraws, cutoffs
 from trialwatch.designs import Design
 from trialwatch.designs.analysis_set import AnalysisSet
 from trialwatch.endpoints import forecast_notes
 from trialwatch.endpoints.forecast_inputs import enrollment_of, planned_rates
-from trialwatch.feeds.frame import members
 from trialwatch.reports.triggers import count_in_words
 from trialwatch.views.forecast import (
     Condition,
@@ -134,7 +133,7 @@ class _TrialDraws:
         for each in design.analysis_sets.values():
             distinct.setdefault((each.endpoint.name, each.population), each)
         joint = JointForecast.of(
-            [_series_of(each, design, subjects) for each in distinct.values()],
+            [series_of(each, design, subjects) for each in distinct.values()],
             as_of,
             changes.subjects or plan.subjects,
             seed,
@@ -251,7 +250,10 @@ class _TrialDraws:
             stated.insert(0, self._fixed(Condition(kind="agreed", day=agreed), agreed))
         if cutoff.latest:
             latest = self._fixed(Condition(kind="latest", day=cutoff.latest), cutoff.latest)
-            (stated if cutoff.latest == trigger.latest else imposed).append(latest)
+            if cutoff.latest == trigger.latest:
+                stated.append(latest)
+            else:
+                imposed.insert(0, latest)
 
         undecided = np.ones(DRAWS, dtype=bool)
         forecasts = []
@@ -291,19 +293,6 @@ class _TrialDraws:
         count = self.counts[condition.name]
         needed = self.joint.subjects_needed(count, condition.target, self.deadline, probability)
         return condition.model_copy(update={"subjects_needed": needed})
-
-
-def _series_of(counted: AnalysisSet, design: Design, subjects: pd.DataFrame) -> EventSeries:
-    series = counted.endpoint.forecast_series(counted.endpoint.data_in(subjects))
-    for other in design.endpoints:
-        if counted.endpoint.name in other.table.includes:
-            series = replace(series, precursor=other.forecast_series(other.data_in(subjects)))
-            break
-    name = counted.population
-    if name is None:
-        return series
-    planned_share = design.protocol.populations[name].share
-    return replace(series, population=Population(name, members(subjects, name), planned_share))
 
 
 def _share(flags: np.ndarray) -> float:

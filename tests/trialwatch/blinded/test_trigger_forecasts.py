@@ -78,6 +78,9 @@ def test_each_analysis_has_a_date_and_the_condition_that_decides_it(desk):
     assert [each["count"] for each in view["analysis_sets"]] == counts
     assert all(each["path"][-1]["median"] > each["count"] for each in view["analysis_sets"])
 
+    uses_progressions = ["a pfs event" in str(x["assumptions"]) for x in view["analysis_sets"][:2]]
+    assert uses_progressions == [False, True]
+
     first, second, third = view["looks"]
     last_subject = date.fromisoformat(view["last_subject"]["median"])
     assert first["forecast"]["median"] == str(last_subject + timedelta(30))

@@ -173,23 +173,28 @@ def count_over_time(
     for number, target, forecast in targets:
         draw_target(axes, target, f"Analysis {number}: {target:,}")
         draw_expected_date(axes, target, forecast, BLUE)
-    for position, (number, day, counted) in enumerate(cutoffs):
-        label = "Analysis cutoff" if position == 0 else None
-        axes.axvline(as_days(day)[0], color=GRAY, linewidth=0.7, label=label)
+    numbers_by_day: dict[date, list[str]] = {}
+    for number, day, counted in cutoffs:
+        numbers_by_day.setdefault(day, []).append(str(number))
         if counted is not None:
             axes.plot(as_days(day), counted, "o", color=INK)
+    for position, (day, numbers) in enumerate(numbers_by_day.items()):
+        label = "Analysis cutoff" if position == 0 else None
+        axes.axvline(as_days(day)[0], color=GRAY, linewidth=0.7, label=label)
         if len(cutoffs) <= _CUTOFFS_LABELED:
             axes.annotate(
-                str(number),
+                ", ".join(numbers),
                 (as_days(day)[0], 0.02),
                 xycoords=axes.get_xaxis_transform(),
-                xytext=(3, 0),
+                xytext=(-3, 0),
                 textcoords="offset points",
+                horizontalalignment="right",
                 color=GRAY,
             )
     calendar_axes(axes, f"{plural(count.unit)}, all arms together")
     legend_above(axes)
     legend = axes.get_legend()
     assert legend
-    legend.set_title(count.title, prop={"weight": "bold"})
+    legend.set_title(count.title)
+    legend.get_title().set_fontweight("bold")
     legend.set_alignment("left")

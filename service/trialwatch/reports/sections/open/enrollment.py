@@ -65,6 +65,8 @@ def last_subject_sentence(forecast: ForecastDetails) -> str:
         return ""
     if dates.median is None:
         return "The last subject may never be randomized."
+    if dates.low == dates.high:
+        return f"The last subject is expected by {long_date(dates.median)}."
     return f"The last subject is expected {expected_dates.around(dates)}"
 
 
