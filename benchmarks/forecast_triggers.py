@@ -120,7 +120,7 @@ def twins(rng, enrollment):
     return [simulate(np.random.default_rng(kind), rng, enrollment) for _ in range(2)]
 
 
-def main(trials=300, seed=1):
+def main(trials=148, seed=1):
     started = time.process_time()
     by_kind = defaultdict(list)
     for number in range(trials):

@@ -12,8 +12,9 @@ from trialwatch.designs import Design
 from trialwatch.designs.triggers import Milestones
 from trialwatch.endpoints.accrual import CENTURY, PlannedAccrual
 from trialwatch.protocol.looks import ONLY_ENDPOINT
-from trialwatch.views.looks import Look, Trigger
+from trialwatch.views.looks import Look
 from trialwatch.views.plan import DecidingCondition, ExpectedAnalysis
+from trialwatch.views.triggers import Trigger
 
 
 def expected_analyses(design: Design) -> tuple[ExpectedAnalysis, ...]:

@@ -8,6 +8,7 @@ import pytest
 
 from benchmarks.illness_death_trials import on, simulate
 from tests.support.desk import Clock
+from tests.support.site import serving
 from tests.support.trials import CGD
 from trialwatch.operations.status import open_status
 from trialwatch.reports.sections.open.open_summary import headline
@@ -164,7 +165,7 @@ def test_a_date_that_the_clock_has_passed_is_announced_and_waits_for_an_extract(
 
 def test_an_analysis_that_waits_for_a_count_with_no_basis_has_no_date(desk):
     desk.add(written("events = { pfs = 100 }", "events = { pfs = 200, os = 150 }"))
-    deliver(desk, int(TRIAL.event_days("OS")[0]) - 1)
+    deliver(desk, 400, deaths_lag=400)
     second = desk.json("status", "t")["looks"][1]
     assert second["forecast"]["median"] is second["forecast"]["probability_reached"] is None
     assert "150 os events" in second["forecast"]["reason"]
@@ -213,3 +214,21 @@ def test_the_report_follows_each_count_and_keeps_titles_as_text(desk):
     page = (desk.folder / "open.html").read_text()
     assert "How the forecast has moved" in page and "<free>" not in page
     assert page.count("Progression &lt;free&gt; $urvival$") >= 3
+
+
+@pytest.mark.long
+def test_the_pages_show_the_triggers_and_take_a_what_if(desk):
+    desk.add(written("events = { pfs = 299 }", "events = { pfs = 300, os = 170 }"))
+    deliver(desk, LAST + 10)
+    desk.run("run")
+    with serving(desk) as site:
+        visitor = site.person("statistician", "t")
+        assert "299 pfs events, which will never come" in visitor.get("/").text
+        page = visitor.get("/trials/t").text
+        assert "Analyses and their triggers" in page and "<option>os_pos</option>" in page
+        asked = {"subjects": 500, "events": 200, "hypothesis": "os"}
+        assert (
+            "The final analysis is expected" in visitor.get("/trials/t/what-if", params=asked).text
+        )
+        refused = visitor.get("/trials/t/what-if", params={"events": 200})
+        assert refused.status_code == 422 and "Give one of pfs, os" in refused.text

@@ -11,7 +11,7 @@ from tests.support.trials import CGD, as_csv, codes, day, protocol
 from trialwatch.designs import read_protocol
 from trialwatch.designs.triggers import Milestones, day_met
 from trialwatch.errors import InputError
-from trialwatch.views.looks import Trigger
+from trialwatch.views.triggers import Trigger
 
 pytestmark = pytest.mark.usefixtures("plain_reports")
 SUBJECTS = 40
