@@ -13,7 +13,7 @@ from benchmarks.illness_death_trials import ENROLLMENTS, START, on, simulate
 from trialwatch.blinded import forecasts
 from trialwatch.designs import design_of, read_protocol
 from trialwatch.feeds import frame_of
-from trialwatch.views.forecast import Schedule
+from trialwatch.views.forecast import AnalysesAhead
 
 PROTOCOL = """
 id = "simulated"
@@ -92,7 +92,9 @@ def hindcasts(number, seed):
     protocol = read_protocol(PROTOCOL.format(subjects=len(actual.entry), looks=looks).encode(), "-")
     design = design_of(protocol)
     today = int(actual.enrollment_days * rng.uniform(0.5, 1.0))
-    schedule = Schedule(first_number=1, triggers=[look.trigger for look in design.looks_after([])])
+    schedule = AnalysesAhead(
+        first_number=1, triggers=[look.trigger for look in design.looks_after([])]
+    )
     subjects = frame_of(actual.records(today), protocol)
     forecast = forecasts.compute(design, subjects, on(today), forecasts.SEED, schedule=schedule)
 

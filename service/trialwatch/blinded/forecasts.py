@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from sqlmodel import col
 
-from trialwatch.blinded.looks import due_looks, next_declaration
+from trialwatch.blinded.looks import agreed_cutoff, due_looks
 from trialwatch.blinded.reporting_delay import with_report_days
 from trialwatch.blinded.state import TrialState
 from trialwatch.blinded.trigger_forecasts import forecast_by_triggers
@@ -20,7 +20,7 @@ from trialwatch.store.findings import Provenance
 from trialwatch.store.tables import Finding
 from trialwatch.store.transaction import Transaction
 from trialwatch.views.base import View
-from trialwatch.views.forecast import BlindedPower, Forecast, Schedule, WhatIfChanges
+from trialwatch.views.forecast import AnalysesAhead, BlindedPower, Forecast, WhatIfChanges
 from trialwatch.views.looks import ReachedLook
 from trialwatch.views.report_context import EarlierForecast
 
@@ -44,7 +44,7 @@ def stored(tx: Transaction, state: TrialState) -> Forecast | None:
     return None
 
 
-def schedule_of(state: TrialState) -> Schedule | None:
+def schedule_of(state: TrialState) -> AnalysesAhead | None:
     """Return the analyses ahead, if the protocol has [[looks]].
 
     One that is due counts as reached, so this does not tell whether it has been taken.
@@ -54,12 +54,11 @@ def schedule_of(state: TrialState) -> Schedule | None:
         return None
     reached: list[ReachedLook] = [*state.done, *due_looks(state)]
     ahead = design.looks_after(reached)
-    declared = next_declaration(state, reached)
-    return Schedule(
+    return AnalysesAhead(
         first_number=ahead[0].number if ahead else 0,
         triggers=tuple(look.trigger for look in ahead if look.trigger),
         not_before=date.fromordinal(design.earliest_cutoff(reached[-1])) if reached else None,
-        agreed=declared.cutoff if declared and declared.agreed else None,
+        agreed=agreed_cutoff(state, reached),
     )
 
 
@@ -108,7 +107,7 @@ def compute(
     changes: WhatIfChanges = _AS_PLANNED,
     *,
     resized: bool = False,
-    schedule: Schedule | None = None,
+    schedule: AnalysesAhead | None = None,
 ) -> Forecast:
     """Return the forecast of the target in `changes`, or else of each look not yet reached.
 

@@ -21,7 +21,7 @@ def due_looks(state: TrialState) -> list[DueLook]:
 def looks_ahead(state: TrialState, reached: Sequence[ReachedLook]) -> list[Look]:
     """Return the planned looks to come: none past one declared final, and none after the end."""
     ahead = [] if state.ended else state.released_design.looks_after(reached)
-    declared = next_declaration(state, reached)
+    declared = _next_declaration(state, reached)
     return ahead[:1] if declared and declared.final else ahead
 
 
@@ -58,7 +58,13 @@ def open_declarations(state: TrialState, reached: Sequence[ReachedLook]) -> list
     ]
 
 
-def next_declaration(state: TrialState, reached: Sequence[ReachedLook]) -> Declaration | None:
+def agreed_cutoff(state: TrialState, reached: Sequence[ReachedLook]) -> date | None:
+    """Return the cutoff that the next look is to have whatever its trigger, if one is agreed."""
+    declared = _next_declaration(state, reached)
+    return declared.cutoff if declared and declared.agreed else None
+
+
+def _next_declaration(state: TrialState, reached: Sequence[ReachedLook]) -> Declaration | None:
     """Return the declaration that bears on the next look."""
     for declared in open_declarations(state, reached):
         if declared.cutoff is None:
@@ -158,7 +164,7 @@ def _next_cutoff(
     earliest = state.design.earliest_cutoff(reached[-1]) if reached else 0
     planned = _planned_cutoff(state, ahead, earliest)
 
-    declared = next_declaration(state, reached)
+    declared = _next_declaration(state, reached)
     if declared is None or declared.cutoff is None:
         return planned, declared
     called = declared.cutoff.toordinal()

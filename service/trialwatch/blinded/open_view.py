@@ -1,19 +1,19 @@
 """Building the open view: a trial's status as blinded people may see it."""
 
-from collections.abc import Iterator
-from datetime import timedelta
+from collections.abc import Iterator, Sequence
+from datetime import date, timedelta
 
 import numpy as np
 
 from trialwatch.blinded import forecasts
-from trialwatch.blinded.looks import due_looks, looks_ahead
+from trialwatch.blinded.looks import agreed_cutoff, due_looks, looks_ahead
 from trialwatch.blinded.state import TrialState
 from trialwatch.store import findings
 from trialwatch.store.transaction import Transaction
 from trialwatch.views.early_phase import LatestResult
 from trialwatch.views.forecast import DateForecast, Forecast, ForecastDetails
 from trialwatch.views.looks import DoneLook, DueLook, Look, UpcomingLook
-from trialwatch.views.open import OpenView, PlannedProgress, PooledCount, RunningTotal
+from trialwatch.views.open import AnalysisSetCount, OpenView, PlannedProgress, RunningTotal
 
 
 def open_view(tx: Transaction, state: TrialState) -> OpenView:
@@ -33,7 +33,7 @@ def open_view(tx: Transaction, state: TrialState) -> OpenView:
         planned=_planned_progress(state),
         decisions=state.releases,
         standing=_latest_result(tx, state),
-        looks=(*reached, *(_upcoming(look, forecast) for look in ahead)),
+        looks=(*reached, *_all_upcoming(ahead, forecast, agreed_cutoff(state, reached))),
         # What the snapshot holds.
         randomized=summary.randomized,
         in_run_in=summary.in_run_in,
@@ -63,14 +63,14 @@ def open_view(tx: Transaction, state: TrialState) -> OpenView:
     )
 
 
-def _pooled_counts(state: TrialState, forecast: Forecast | None) -> Iterator[PooledCount]:
+def _pooled_counts(state: TrialState, forecast: Forecast | None) -> Iterator[AnalysisSetCount]:
     """Yield every hypothesis's count. Whether it is still tested is not for this side to know."""
     counts = forecast.counts if forecast else ()
     ahead = {name: count for count in counts for name in count.names}
     for name, counted in state.design.analysis_sets.items():
         days = np.array(state.milestones.days_by_name[name], dtype=np.int64)
         projected = ahead.get(name)
-        yield PooledCount(
+        yield AnalysisSetCount(
             name=name,
             title=counted.title,
             unit=counted.endpoint.unit,
@@ -88,6 +88,22 @@ def _latest_result(tx: Transaction, state: TrialState) -> LatestResult | None:
     """Return an early-phase rule's last result, which only an open-label trial shows."""
     row = findings.newest(tx, "standing") if state.protocol.open_label else None
     return LatestResult.model_validate_json(row.body) if row and row.body else None
+
+
+def _all_upcoming(
+    ahead: Sequence[Look], forecast: Forecast | None, agreed: date | None
+) -> Iterator[UpcomingLook]:
+    """Yield the looks ahead. In a list of counts, an agreed cutoff is the date of the next.
+
+    It is also that of any other whose target has been reached meanwhile.
+    """
+    reached = forecast.events if forecast else 0
+    for look in ahead:
+        if agreed and not look.trigger and (look is ahead[0] or look.listed_target <= reached):
+            dates = DateForecast(median=agreed, low=agreed, high=agreed, probability_reached=1)
+            yield UpcomingLook(**dict(look), forecast=dates)
+        else:
+            yield _upcoming(look, forecast)
 
 
 def _upcoming(look: Look, forecast: Forecast | None) -> UpcomingLook:

@@ -11,7 +11,7 @@ from datetime import date
 import numpy as np
 
 from trialstats.results import Flags, Floats
-from trialwatch.views.forecast import Schedule
+from trialwatch.views.forecast import AnalysesAhead
 from trialwatch.views.triggers import Trigger
 
 
@@ -26,7 +26,7 @@ class CutoffDraws:
 
 
 def cutoffs(
-    schedule: Schedule, conditions: Sequence[Sequence[Floats]], as_of: date
+    schedule: AnalysesAhead, conditions: Sequence[Sequence[Floats]], as_of: date
 ) -> list[CutoffDraws]:
     """Return the cutoff of each trigger ahead. `conditions` has the days of each one's own."""
 

@@ -21,6 +21,7 @@ from trialwatch.endpoints import forecast_notes
 from trialwatch.endpoints.forecast_inputs import enrollment_of, planned_rates
 from trialwatch.reports.triggers import count_in_words
 from trialwatch.views.forecast import (
+    AnalysesAhead,
     Condition,
     ConditionForecast,
     CountForecast,
@@ -28,7 +29,6 @@ from trialwatch.views.forecast import (
     Forecast,
     LookForecast,
     Obstacle,
-    Schedule,
     WhatIfChanges,
 )
 from trialwatch.views.triggers import Trigger
@@ -41,7 +41,7 @@ def forecast_by_triggers(
     subjects: pd.DataFrame,
     as_of: date,
     seed: int,
-    schedule: Schedule,
+    schedule: AnalysesAhead,
     changes: WhatIfChanges,
 ) -> Forecast:
     """Return the date of each analysis in the schedule, and the path of each count."""
@@ -153,7 +153,7 @@ class _TrialDraws:
     def deadline(self) -> date | None:
         return self.changes.by or self.design.protocol.plan.ends_on
 
-    def look_forecasts(self, schedule: Schedule) -> list[LookForecast]:
+    def look_forecasts(self, schedule: AnalysesAhead) -> list[LookForecast]:
         conditions = [self._conditions(trigger) for trigger in schedule.triggers]
 
         def scheduled(unknown: float, *, known: bool = False) -> list[CutoffDraws]:

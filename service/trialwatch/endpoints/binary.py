@@ -14,7 +14,7 @@ from trialstats.compare.rates import restricted_mle
 from trialstats.compare.strata import compare_rates
 from trialstats.results import Floats
 from trialwatch.endpoints.data import ArmAndControl, EndpointTally
-from trialwatch.endpoints.endpoint import Contrast, PlannedTest
+from trialwatch.endpoints.endpoint import Contrast, SizedTest
 from trialwatch.endpoints.outcome import OutcomeEndpoint
 from trialwatch.errors import InputError
 from trialwatch.protocol.endpoint import EndpointTable
@@ -99,7 +99,7 @@ class Binary(OutcomeEndpoint):
         return "rate", float(tally.had_event.sum() / tally.counted.sum())
 
     def subjects_needed(
-        self, pooled: float, dropout_hazard: float, test: PlannedTest, inflation: float
+        self, pooled: float, dropout_hazard: float, test: SizedTest, inflation: float
     ) -> float:
         single_test = blinded_reestimation(
             endpoint="binary",

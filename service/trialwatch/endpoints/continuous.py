@@ -11,7 +11,7 @@ from trialstats.compare.inversion import InvertibleTest, TTest
 from trialstats.compare.strata import compare_means
 from trialstats.results import Floats
 from trialwatch.endpoints.data import ArmAndControl, EndpointTally
-from trialwatch.endpoints.endpoint import Contrast, PlannedTest
+from trialwatch.endpoints.endpoint import Contrast, SizedTest
 from trialwatch.endpoints.outcome import OutcomeEndpoint
 from trialwatch.errors import InputError
 from trialwatch.protocol.endpoint import EndpointTable
@@ -75,7 +75,7 @@ class Continuous(OutcomeEndpoint):
         return "standard deviation", float(tally.outcomes[tally.counted].std(ddof=1))
 
     def subjects_needed(
-        self, pooled: float, dropout_hazard: float, test: PlannedTest, inflation: float
+        self, pooled: float, dropout_hazard: float, test: SizedTest, inflation: float
     ) -> float:
         if pooled == 0:
             raise InputError("The outcomes so far are all the same.")

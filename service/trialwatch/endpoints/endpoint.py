@@ -28,7 +28,7 @@ Contrast = ArmDifference  # on the endpoint's own scale, which may be a ratio
 
 
 @dataclass(frozen=True)
-class PlannedTest:
+class SizedTest:
     """The single test for which a trial is sized."""
 
     power: float
@@ -190,7 +190,7 @@ class Endpoint(ABC):
 
     @abstractmethod
     def subjects_needed(
-        self, pooled: float, dropout_hazard: float, test: PlannedTest, inflation: float
+        self, pooled: float, dropout_hazard: float, test: SizedTest, inflation: float
     ) -> float:
         """Return the subjects that such a value calls for. Looks cost `inflation` times more."""
 

@@ -9,7 +9,7 @@ from trialwatch.designs import Design, design_of
 from trialwatch.designs.analysis_set import AnalysisSet
 from trialwatch.errors import InputError
 from trialwatch.installation import Installation
-from trialwatch.views.forecast import Schedule, WhatIf, WhatIfChanges
+from trialwatch.views.forecast import AnalysesAhead, WhatIf, WhatIfChanges
 
 _NO_HYPOTHESES = "hypothesis: is for a protocol with [hypotheses], and this one has none."
 
@@ -53,7 +53,7 @@ def hypotheses(installation: Installation, trial_id: str) -> list[str]:
     return [*design_of(protocol).analysis_sets]
 
 
-def _with_target(schedule: Schedule, changes: WhatIfChanges, design: Design) -> Schedule:
+def _with_target(schedule: AnalysesAhead, changes: WhatIfChanges, design: Design) -> AnalysesAhead:
     """Return the schedule, with the count that the changes give its last analysis."""
     if changes.events is None:
         if changes.hypothesis:

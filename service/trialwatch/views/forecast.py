@@ -98,7 +98,7 @@ class CountForecast(View):
     assumptions: tuple[str, ...]
 
 
-class Schedule(View):
+class AnalysesAhead(View):
     """The analyses that lay ahead when a forecast was made."""
 
     first_number: int
@@ -136,7 +136,7 @@ class Forecast(ForecastDetails):
     path: tuple[EventsByDate, ...]
     resized: bool = False  # it follows a target that the committee has released
     # With [[looks]]. The fields above are then of the first endpoint, in all subjects.
-    schedule: Schedule | None = None
+    schedule: AnalysesAhead | None = None
     looks: tuple[LookForecast, ...] = ()
     counts: tuple[CountForecast, ...] = ()
 

@@ -39,7 +39,7 @@ class RunningTotal(View):
         )
 
 
-class PooledCount(View):
+class AnalysisSetCount(View):
     """A hypothesis's events or outcomes, all arms together, and their forecast."""
 
     name: str
@@ -145,7 +145,7 @@ class TrialProgress(PooledCounts, ForecastDetails):
     standing: LatestResult | None = None
     event_history: RunningTotal
     event_forecast: tuple[EventsByDate, ...]
-    analysis_sets: tuple[PooledCount, ...] = ()  # if the protocol has [[looks]]
+    analysis_sets: tuple[AnalysisSetCount, ...] = ()  # if the protocol has [[looks]]
     first_endpoint: str | None = None  # of several: the one whose `events` these are
 
     @property

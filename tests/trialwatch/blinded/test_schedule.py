@@ -7,7 +7,7 @@ import pytest
 
 from trialwatch.blinded.schedule import cutoffs
 from trialwatch.designs.triggers import Milestones, met_by, next_cutoff
-from trialwatch.views.forecast import Schedule
+from trialwatch.views.forecast import AnalysesAhead
 from trialwatch.views.triggers import Trigger
 
 TODAY = date(2024, 1, 1)
@@ -51,7 +51,7 @@ def test_each_draw_has_the_cutoffs_that_monitoring_would_give_it():
         [a[1], b[0]],
         [b[1], 200 * fixed],
     ]
-    drawn = cutoffs(Schedule(first_number=1, triggers=TRIGGERS), conditions, TODAY)
+    drawn = cutoffs(AnalysesAhead(first_number=1, triggers=TRIGGERS), conditions, TODAY)
     assert 0 < drawn[2].superseded.mean() < 1
     for j in range(500):
         days = {"a": [ZERO + int(x) for x in a[:, j]], "b": [ZERO + int(x) for x in b[:, j]]}
@@ -62,6 +62,6 @@ def test_each_draw_has_the_cutoffs_that_monitoring_would_give_it():
 @pytest.mark.parametrize(("first_met", "expected"), [(10, [50, 50]), (90, [50, 51])])
 def test_an_agreed_cutoff_replaces_the_trigger_and_holds_back_the_next(first_met, expected):
     triggers = (Trigger(entry=1, events={"a": 1}), Trigger(entry=2, events={"b": 1}))
-    schedule = Schedule(first_number=1, triggers=triggers, agreed=on(50))
+    schedule = AnalysesAhead(first_number=1, triggers=triggers, agreed=on(50))
     drawn = cutoffs(schedule, [[np.array([first_met])], [np.array([30.0])]], TODAY)
     assert [each.days[0] for each in drawn] == expected

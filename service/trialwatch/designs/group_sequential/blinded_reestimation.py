@@ -12,7 +12,7 @@ from trialstats.simulation.inputs import BlindedResizingRule, Scenario
 from trialwatch.designs.group_sequential.analysis_plan import AnalysisPlan
 from trialwatch.designs.group_sequential.sizing import DEFAULT_POWER, drift_for
 from trialwatch.endpoints.data import EndpointTally
-from trialwatch.endpoints.endpoint import PlannedTest
+from trialwatch.endpoints.endpoint import SizedTest
 from trialwatch.errors import InputError
 from trialwatch.protocol.adaptations import ReestimationTable
 from trialwatch.views.open import BlindedSize
@@ -89,10 +89,10 @@ class BlindedReestimator:
         return self.plan.table.looks[-1]
 
     @property
-    def _test(self) -> PlannedTest:
+    def _test(self) -> SizedTest:
         design = self.plan.table
         ratio = self.plan.protocol.ratio
-        return PlannedTest(
+        return SizedTest(
             power=self.table.power or design.power or DEFAULT_POWER,
             alpha=design.alpha,
             sides=design.sides,

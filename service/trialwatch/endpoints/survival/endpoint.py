@@ -19,7 +19,7 @@ from trialstats.planning.event_model import EventModel
 from trialstats.results import Flags, Floats, Integers
 from trialwatch.endpoints.accrual import EventAccrual
 from trialwatch.endpoints.data import ArmAndControl, EndpointTally
-from trialwatch.endpoints.endpoint import Contrast, Endpoint, PlannedTest
+from trialwatch.endpoints.endpoint import Contrast, Endpoint, SizedTest
 from trialwatch.endpoints.forecast_inputs import enrollment_of, final_size, planned_rates
 from trialwatch.endpoints.forecast_notes import explained
 from trialwatch.endpoints.survival.comparison import HazardComparison
@@ -222,7 +222,7 @@ class Survival(Endpoint):
         return "rate of events a subject-year", daily_hazard
 
     def subjects_needed(
-        self, pooled: float, dropout_hazard: float, test: PlannedTest, inflation: float
+        self, pooled: float, dropout_hazard: float, test: SizedTest, inflation: float
     ) -> float:
         """Return the subjects who yield the target of events, which stands, by the planned end."""
         plan = self.protocol.plan

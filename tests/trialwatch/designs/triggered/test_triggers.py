@@ -179,6 +179,7 @@ class TestOtherCutoffs:
         desk.run("look", "cutoff", "t", day(agreed), *REASON)
         assert "Withdraw that first" in desk.refused("look", "extra", "t", *REASON)
         assert deliver(desk, agreed - 1) == []
+        assert desk.looks()[0]["forecast"]["median"] == day(agreed)
         looks = deliver(desk, 400)
         assert [(look["number"], look["extra"]) for look in looks] == [(1, False), (2, False)]
         assert cutoffs(looks) == [agreed, 360]

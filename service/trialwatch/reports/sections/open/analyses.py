@@ -13,7 +13,7 @@ from trialwatch.reports.tables import Table, TableBuilder
 from trialwatch.reports.triggers import trigger_in_words
 from trialwatch.views.forecast import ConditionForecast, DateForecast
 from trialwatch.views.looks import AnyLook, ReachedLook, UpcomingLook
-from trialwatch.views.open import PooledCount, TrialView
+from trialwatch.views.open import AnalysisSetCount, TrialView
 from trialwatch.wording import listed, long_date, plural
 
 if TYPE_CHECKING:
@@ -79,12 +79,12 @@ def counts_table(view: TrialView) -> Table:
     return table.build()
 
 
-def _add_counts_at(table: TableBuilder[PooledCount], look: ReachedLook) -> None:
+def _add_counts_at(table: TableBuilder[AnalysisSetCount], look: ReachedLook) -> None:
     cells = {name: f"{count:,}" for name, count in look.counts.items()}
     table.numeric(f"Analysis {look.number}", lambda count: cells.get(count.name, "-"))
 
 
-def _by_deadline_cell(count: PooledCount) -> str:
+def _by_deadline_cell(count: AnalysisSetCount) -> str:
     by_end = count.by_deadline
     return f"{by_end.median:,} ({by_end.low:,} to {by_end.high:,})" if by_end else "unknown"
 
@@ -101,9 +101,9 @@ def _is_a_date_or_a_long_shot(condition: ConditionForecast) -> bool:
     return condition.kind == "on"
 
 
-def _distinct(view: TrialView) -> list[PooledCount]:
+def _distinct(view: TrialView) -> list[AnalysisSetCount]:
     """Return one count for each endpoint and population. Several arms' hypotheses share one."""
-    distinct: dict[tuple[str | None, str | None], PooledCount] = {}
+    distinct: dict[tuple[str | None, str | None], AnalysisSetCount] = {}
     for count in view.analysis_sets:
         distinct.setdefault((count.endpoint, count.population), count)
     return [*distinct.values()]
@@ -135,7 +135,7 @@ def _interval_cell(look: AnyLook) -> str:
     return expected_analyses.interval_cell(look.forecast) if isinstance(look, UpcomingLook) else "-"
 
 
-def _count_chart(view: TrialView, count: PooledCount) -> Chart:
+def _count_chart(view: TrialView, count: AnalysisSetCount) -> Chart:
     today = view.as_of or count.path[0].day
     began = view.enrollment_history.days[0] if view.enrollment_history.days else today
     names = [
@@ -163,7 +163,7 @@ def _count_chart(view: TrialView, count: PooledCount) -> Chart:
 @chart(height=2.9)
 def count_over_time(
     axes: "Axes",
-    count: PooledCount,
+    count: AnalysisSetCount,
     span: tuple[date, date],
     targets: tuple[tuple[int, int, DateForecast], ...],
     cutoffs: tuple[tuple[int, date, int | None], ...],
