@@ -12,6 +12,8 @@ from trialstats.multiplicity.graph import EQUALITY_SLACK, Graph
 from trialstats.multiplicity.spending import LARGEST_P, EfficacyBounds
 from trialstats.sequential.schedule import require_length
 
+_CLEAR = 1e-6  # a difference in z that no rounding explains
+
 
 @dataclass(frozen=True)
 class TestedLooks:
@@ -45,9 +47,13 @@ class TestedLooks:
         """The earliest analysis in a range, ends included, whose look crosses at that level."""
         if self.bounds is None or alpha <= 0:
             return None
-        for analysis, z, bound in zip(self.analyses, self.z, self.bounds.at(alpha), strict=True):
-            if since <= analysis <= until and _crosses(z, bound):
-                return analysis
+        # Most z are clear of the bound's limits, which spares a simulation nearly all its solving.
+        for look, (lowest, highest) in enumerate(self.bounds.limits(alpha)):
+            z = self.z[look]
+            if not since <= self.analyses[look] <= until or z < lowest - _CLEAR:
+                continue
+            if z > highest + _CLEAR or _crosses(z, self.bounds.at(alpha)[look]):
+                return self.analyses[look]
         return None
 
 
@@ -158,7 +164,7 @@ def adjusted_p_values(graph: Graph, p_values: Sequence[float | None]) -> tuple[f
 
 def _crosses(z: float, bound: float) -> bool:
     """Whether the nominal p-value is at most the bound's, by logs so that neither rounds to 0."""
-    if bound == math.inf or z < bound - 1e-6:
+    if bound == math.inf or z < bound - _CLEAR:
         return False
     return z >= bound or bool(log_ndtr(-z) <= log_ndtr(-bound) + EQUALITY_SLACK)
 

@@ -12,7 +12,7 @@ from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
-from scipy.special import log_ndtr
+from scipy.special import log_ndtr, ndtr, ndtri
 
 from trialstats.errors import InputError
 from trialstats.results import Floats
@@ -33,6 +33,9 @@ class EfficacyBounds(Protocol):
 
     def at(self, alpha: float) -> Floats:
         """The bound on z at each look, for a one-sided level. Infinite where nothing is spent."""
+
+    def limits(self, alpha: float) -> list[tuple[float, float]]:
+        """For each look, two values that its bound lies between. They take no integration."""
 
     def repeated_p_value(self, look: int, z: float) -> float:
         """The least level at which z crosses at a look, counted from 0. From 1e-12 to 0.5."""
@@ -129,6 +132,11 @@ class SpendingBounds:
             return np.full(len(self.information), math.inf)
         return _solved(self.information, tuple(map(SpendTo, self.spent(alpha))))
 
+    def limits(self, alpha: float) -> list[tuple[float, float]]:
+        """A look's nominal p-value is at least what it spends, and at most all that is spent."""
+        spent = pairwise((0.0, *self.spent(alpha)))
+        return [(_z_of(by_now), _z_of(by_now - before)) for before, by_now in spent]
+
     def repeated_p_value(self, look: int, z: float) -> float:
         """The level at which a look's bound equals z (Jennison and Turnbull 1989)."""
         log_p = float(log_ndtr(-min(z, _BEYOND_BOUNDS - 1)))
@@ -182,6 +190,17 @@ class FixedInterimBounds:
         rules += [math.inf] * (len(self.information) - len(rules))
         return _solved(self.information, tuple(rules))
 
+    def limits(self, alpha: float) -> list[tuple[float, float]]:
+        """The stated bounds cost no more than the sum of their nominal p-values."""
+        limits = []
+        left = alpha
+        for z in self.stated:
+            left -= float(ndtr(-z))
+            limits.append((z, z if left > 0 else math.inf))
+        if self.final:
+            limits.append((_z_of(alpha), _z_of(left)))
+        return limits
+
     def repeated_p_value(self, look: int, z: float) -> float:
         """The level that pays for the earlier bounds, and for a bound of z at this look.
 
@@ -201,6 +220,10 @@ def require_spending(efficacy: Boundary) -> None:
             "efficacy: must be a spending family, such as spending-obrien-fleming. "
             f"The family {efficacy.family} does not say how to spend alpha that is passed on."
         )
+
+
+def _z_of(p: float) -> float:
+    return -float(ndtri(p)) if p > 0 else math.inf
 
 
 def _check_information(information: tuple[float, ...]) -> None:

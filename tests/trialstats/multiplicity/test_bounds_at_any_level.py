@@ -72,6 +72,20 @@ def test_with_stated_bounds_a_repeated_p_value_is_the_least_level_that_crosses(l
     assert bounds.at(level * 1.0001)[look] < z < bounds.at(level * 0.9999)[look]
 
 
+@pytest.mark.parametrize("seed", range(30))
+def test_a_bound_lies_within_its_limits(seed):
+    rng = np.random.default_rng(seed)
+    information = tuple(np.cumsum(rng.integers(1, 150, 4)).tolist())
+    times = (*np.sort(rng.uniform(0.02, 0.99, 3)).tolist(), 1.0)
+    alpha = 10 ** rng.uniform(-4, -1)
+    for bounds in (
+        SpendingBounds(SPENDING[seed % 3][0], information, times),
+        FixedInterimBounds((3.3, None, 2.8, 2.5), information, final=seed % 2 == 0),
+    ):
+        for bound, (lowest, highest) in zip(bounds.at(alpha), bounds.limits(alpha), strict=True):
+            assert lowest - 1e-8 <= bound <= highest + 1e-8
+
+
 def test_no_level_lowers_a_stated_bound():
     bounds = FixedInterimBounds((3.0, None), (50, 100), final=False)
     assert bounds.at(0.4).tolist() == [3, math.inf]
