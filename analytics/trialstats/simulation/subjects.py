@@ -49,7 +49,7 @@ class SimulatedSubjects:
 
         # A seed's results depend on the order of these four draws.
         planned_entry, self._extra_entry_delays = self._draw_arrivals(rng, shape)
-        self._arm_draws = _evenly_spread_uniform(rng, shape)
+        self._arm_draws = evenly_spread_uniform(rng, shape)
         self._outcome_draws = self._draw_outcomes(rng, shape)
         self._time_to_dropout = self._draw_dropout(rng, shape)
 
@@ -193,7 +193,7 @@ def _value_of_arm(values: Sequence[float], arms: NDArray[np.int8]) -> Times:
     return np.asarray(by_subject)
 
 
-def _evenly_spread_uniform(rng: np.random.Generator, shape: tuple[int, int]) -> Times:
+def evenly_spread_uniform(rng: np.random.Generator, shape: tuple[int, int]) -> Times:
     """For each trial, a golden-ratio sequence in [0, 1) from a random start.
 
     Like permuted blocks, it keeps any run of subjects near the arms' shares.

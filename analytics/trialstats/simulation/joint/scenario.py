@@ -1,0 +1,70 @@
+"""The truth that is simulated, for several endpoints of the same subjects."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from trialstats.compare.summaries import Kind
+from trialstats.results import Flags, Floats, Integers
+
+
+@dataclass(frozen=True)
+class Enrollment:
+    """Who enters a trial, over how long, and how fast they drop out."""
+
+    subjects: int
+    days: float
+    arm_shares: Floats  # with the control's first
+    cell_shares: Floats
+    dropout_hazard: float = 0.0
+
+
+@dataclass(frozen=True)
+class EndpointModel:
+    """The distribution of one endpoint. Times to an event are exponential within a cell."""
+
+    name: str
+    kind: Kind
+    parameters: Floats  # hazards, rates or means, by arm and cell
+    higher_is_better: bool = True  # of the time to the event, or of the outcome
+    sd: Floats | None = None  # of a continuous outcome, by cell
+    outcome_days: int = 1  # the day on study of an outcome, where the day of entry is day 1
+    max_follow_up: float = math.inf
+    includes: tuple[int, ...] = ()  # the endpoints whose events are events of this one too
+
+    @property
+    def benefit_sign(self) -> int:
+        """1 if a higher hazard, rate or mean is the better one, and otherwise -1."""
+        return 1 if self.higher_is_better != (self.kind == "survival") else -1
+
+
+@dataclass(frozen=True)
+class JointScenario:
+    """Enrollment, and the endpoints with what ties them together.
+
+    `correlation` is that of a Gaussian copula, and is above 0 if good results go together.
+    `trend` is the change in each log hazard, rate or mean, from the first subject to the last.
+    """
+
+    enrollment: Enrollment
+    endpoints: tuple[EndpointModel, ...]
+    correlation: float = 0.0
+    trend: float = 0.0
+
+
+@dataclass(frozen=True)
+class ArmComparison:
+    """What a hypothesis compares: an arm with the control, on an endpoint, in a population."""
+
+    endpoint: int
+    arm: int
+    cells: Flags  # those of its population
+    strata: Integers | None = None  # each cell's, from 0, if the test is stratified
+    margin: float = 0.0  # the harm that the null allows, as a difference or a log hazard ratio
+
+    def cells_by_stratum(self) -> list[Flags]:
+        """The cells of its population in each stratum that has any."""
+        if self.strata is None:
+            return [self.cells]
+        return [self.cells & (self.strata == each) for each in np.unique(self.strata[self.cells])]
