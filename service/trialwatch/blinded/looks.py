@@ -121,35 +121,23 @@ def _next_due(state: TrialState, reached: Sequence[ReachedLook]) -> DueLook | No
     if day is None:
         return None
 
-    milestones = state.milestones
-    cutoff = date.fromordinal(day)
-    count = design.analyzed_count(milestones.count(day), ahead[0])
-    covered = design.looks_met(ahead, milestones, day)
-    if declared and declared.agreed and not covered:
-        covered = ahead[:1]
-    look = covered[-1] if covered else Look(number=ahead[0].number, target=count)
-    settled_on = cutoff + timedelta(days=design.table.settle_days)
-    approval = Approval(look=look.number, cutoff=cutoff, snapshot=state.provenance.snapshot)
-    final = design.is_final(ahead, covered, count, cutoff) or bool(declared and declared.final)
+    look = design.look_at(
+        ahead,
+        state.milestones,
+        day,
+        agreed=bool(declared and declared.agreed),
+        declared_final=bool(declared and declared.final),
+    )
+    settled_on = look.cutoff + timedelta(days=design.table.settle_days)
+    approval = Approval(look=look.number, cutoff=look.cutoff, snapshot=state.provenance.snapshot)
     overrun = bool(declared and declared.overrun)
     return DueLook(
-        number=look.number,
-        target=look.target,
-        unit=ahead[0].unit,
-        trigger=look.trigger,
-        units=look.units,
-        cutoff=cutoff,
-        events=count,
-        counts=milestones.counts(day),
-        merged_targets=tuple(each.target for each in covered[:-1] if each.target),
-        merged_entries=tuple(each.trigger.entry for each in covered[:-1] if each.trigger),
-        final=final,
-        extra=not covered,
+        **look.model_dump(exclude_unset=True),
         declaration=declared.number if declared else None,
         needs_extract_of=settled_on if settled_on > state.as_of else None,
         needs_strata=state.lacks_columns,
         needs_approval=design.table.approval and approval not in state.approvals,
-        needs_release=final and release_awaited(state, reached) and not overrun,
+        needs_release=look.final and release_awaited(state, reached) and not overrun,
         ratio_adapts=design.ratio_may_change,
         overrun=overrun,
         after_redo=state.redos,

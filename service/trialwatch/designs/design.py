@@ -193,6 +193,37 @@ class Design(ABC):
         """Return whether an analysis that answers those looks, at that count, is the last."""
         return bool(met) and met[-1] == ahead[-1]
 
+    def look_at(
+        self,
+        ahead: Sequence[Look],
+        milestones: Milestones,
+        day: int,
+        *,
+        agreed: bool = False,
+        declared_final: bool = False,
+    ) -> ReachedLook:
+        """Return the look that has a cutoff. An `agreed` one answers at least the next planned."""
+        cutoff = date.fromordinal(day)
+        count = self.analyzed_count(milestones.count(day), ahead[0])
+        covered = self.looks_met(ahead, milestones, day)
+        if agreed and not covered:
+            covered = [ahead[0]]
+        look = covered[-1] if covered else Look(number=ahead[0].number, target=count)
+        return ReachedLook(
+            number=look.number,
+            target=look.target,
+            unit=ahead[0].unit,
+            trigger=look.trigger,
+            units=look.units,
+            cutoff=cutoff,
+            events=count,
+            counts=milestones.counts(day),
+            merged_targets=tuple(each.target for each in covered[:-1] if each.target),
+            merged_entries=tuple(each.trigger.entry for each in covered[:-1] if each.trigger),
+            final=self.is_final(ahead, covered, count, cutoff) or declared_final,
+            extra=not covered,
+        )
+
     def looks_taken_elsewhere(self) -> list[DoneLook]:
         """Return those that were taken before the trial came to Trialwatch."""
         return []

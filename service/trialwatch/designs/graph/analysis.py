@@ -129,48 +129,15 @@ class GraphAnalysis:
         """Return this look as one of the hypothesis's own, or else why it is not."""
         hypothesis = evidence.hypothesis
         look = self._look
-        entry = hypothesis.entry_at(look)
         if isinstance(look, ClosedLook):  # on corrected data, the bounds stay where they were
             then = own_looks.recorded(hypothesis, [look])
             return (
                 then[0] if then else own_looks.result_of(hypothesis, look).not_tested_because or ""
             )
-        if why := self._why_no_look(hypothesis, before):
-            return why
-        if evidence.contrast.z is None:
-            return "the data give no test statistic"
-        if before and evidence.count <= before[-1].count:
-            return "it has no more information than at its last analysis"
-        time = 1.0
-        if any(hypothesis.entry_at(each) for each in self._ahead):
-            time = own_looks.spending_time(hypothesis, evidence.count, entry, look.cutoff)
-        if time <= 0:
-            return "its time to spend alpha has not begun"
-        time = max(time, before[-1].spending_time if before else 0)
-        return OwnLook(look.number, entry, evidence.count, time)
-
-    def _why_no_look(self, hypothesis: GraphHypothesis, before: Sequence[OwnLook]) -> str | None:
-        look = self._look
         if not hypothesis.comparison.is_tested_in(self._cut):
             return "its arm was dropped"
-        if (before and before[-1].final) or self._has_passed(hypothesis):
-            return "its final analysis was an earlier one"
-        if look.overrun and self._earlier:
-            return "the trial stopped for its results, which chose the time of this analysis"
-        is_extra = look.extra and hypothesis.takes_extra_looks
-        if not (hypothesis.entry_at(look) or is_extra or look.final):
-            return "the protocol does not test it at this analysis"
-        return None
-
-    def _has_passed(self, hypothesis: GraphHypothesis) -> bool:
-        """Return whether the last of its entries was answered before this look."""
-        answered = [each.trigger.entry for each in self._earlier if each.trigger]
-        still_due = any(hypothesis.entry_at(each) for each in (self._look, *self._ahead))
-        last_entry = len(self._plan.protocol.looks)
-        goes_to_the_end = hypothesis.entries[-1] == last_entry
-        return not (still_due or goes_to_the_end) and hypothesis.entries[-1] <= max(
-            answered, default=0
-        )
+        place = own_looks.PlaceInTrial(look, self._earlier, self._ahead)
+        return own_looks.taken_at(hypothesis, place, before, evidence.count, evidence.contrast.z)
 
     def _as_tested(self, course: _Course) -> TestedLooks:
         if not course.looks:

@@ -8,7 +8,7 @@ from trialstats.multiplicity.spending import EfficacyBounds, FixedInterimBounds,
 from trialwatch.designs.graph.hypotheses import GraphHypothesis
 from trialwatch.designs.spending_time import calendar_fraction, expected_counts
 from trialwatch.designs.stated_bounds import StatedBounds
-from trialwatch.views.looks import Look
+from trialwatch.views.looks import Look, ReachedLook
 from trialwatch.views.results import ClosedLook, HypothesisResult
 
 
@@ -24,6 +24,52 @@ class OwnLook:
     @property
     def final(self) -> bool:
         return self.spending_time >= 1
+
+
+@dataclass(frozen=True)
+class PlaceInTrial:
+    """An analysis of the trial, between those that came before and those still planned."""
+
+    look: ReachedLook
+    earlier: Sequence[ReachedLook]
+    ahead: Sequence[Look]
+
+
+def taken_at(
+    hypothesis: GraphHypothesis,
+    place: PlaceInTrial,
+    before: Sequence[OwnLook],
+    count: int,
+    z: float | None,
+) -> OwnLook | str:
+    """Return an analysis as one of the hypothesis's own looks, or else why it is not."""
+    look = place.look
+    entry = hypothesis.entry_at(look)
+    has_looks_ahead = any(hypothesis.entry_at(each) for each in place.ahead)
+    is_still_due = bool(entry) or has_looks_ahead
+    if (before and before[-1].final) or (not is_still_due and _has_passed(hypothesis, place)):
+        return "its final analysis was an earlier one"
+    if look.overrun and place.earlier:
+        return "the trial stopped for its results, which chose the time of this analysis"
+    is_extra = look.extra and hypothesis.takes_extra_looks
+    if not (entry or is_extra or look.final):
+        return "the protocol does not test it at this analysis"
+    if z is None:
+        return "the data give no test statistic"
+    if before and count <= before[-1].count:
+        return "it has no more information than at its last analysis"
+    time = spending_time(hypothesis, count, entry, look.cutoff) if has_looks_ahead else 1.0
+    if time <= 0:
+        return "its time to spend alpha has not begun"
+    time = max(time, before[-1].spending_time if before else 0)
+    return OwnLook(look.number, entry, count, time)
+
+
+def _has_passed(hypothesis: GraphHypothesis, place: PlaceInTrial) -> bool:
+    """Return whether its last entry was answered before, and is not the protocol's last."""
+    answered = [each.trigger.entry for each in place.earlier if each.trigger]
+    goes_to_the_end = hypothesis.entries[-1] == len(hypothesis.endpoint.protocol.looks)
+    return not goes_to_the_end and hypothesis.entries[-1] <= max(answered, default=0)
 
 
 def result_of(hypothesis: GraphHypothesis, look: ClosedLook) -> HypothesisResult:

@@ -1,6 +1,7 @@
 """A hypothesis against its stated futility and harm bounds. Neither binds, nor frees any alpha."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from trialwatch.designs.graph.evidence import Evidence
 from trialwatch.designs.graph.hypotheses import GraphHypothesis
@@ -23,50 +24,80 @@ class StoppingBounds:
 def against_stated_bounds(evidence: Evidence, entry: int | None) -> StoppingBounds:
     """Return the bounds of one of the protocol's [[looks]]. With None, there are none."""
     hypothesis = evidence.hypothesis
-    futility_z, futility_estimate = stated_bounds_at(hypothesis, hypothesis.table.futility, entry)
-    z_for_harm, harm_estimate = stated_bounds_at(hypothesis, hypothesis.table.harm, entry)
-    harm_z = None if z_for_harm is None else -abs(z_for_harm)
-    z = evidence.contrast.z
+    futility = _futility(hypothesis, entry)
+    harm = _harm(hypothesis, entry)
     no_margin_z = None
-    if hypothesis.table.harm and hypothesis.endpoint.table.margin:
+    if tests_harm_apart(hypothesis):
         no_margin_z = hypothesis.comparison.without_margin().compare(evidence.cut).z
-
-    crossings: list[Crossing] = []
-    if _is_at_or_beyond(evidence, z if no_margin_z is None else no_margin_z, harm_z, harm_estimate):
-        crossings.append("harm")
-    if _is_at_or_beyond(evidence, z, futility_z, futility_estimate):
-        crossings.append("futility")
+    futility_estimate = futility.estimate
+    if futility.z is not None:
+        futility_estimate = evidence.estimate_on(futility.z)
+    contrast = evidence.contrast
     return StoppingBounds(
-        futility_z=futility_z,
-        futility_estimate=evidence.estimate_on(futility_z)
-        if futility_z is not None
-        else futility_estimate,
-        harm_z=harm_z,
-        harm_estimate=harm_estimate,
+        futility_z=futility.z,
+        futility_estimate=futility_estimate,
+        harm_z=harm.z,
+        harm_estimate=harm.estimate,
         no_margin_z=no_margin_z,
-        crossings=tuple(crossings),
+        crossings=crossings_of(hypothesis, entry, contrast.z, no_margin_z, contrast.estimate),
     )
+
+
+def tests_harm_apart(hypothesis: GraphHypothesis) -> bool:
+    """Return whether z is against a margin, so that harm needs a test against no difference."""
+    return bool(hypothesis.table.harm and hypothesis.endpoint.table.margin)
+
+
+def crossings_of(
+    hypothesis: GraphHypothesis,
+    entry: int | None,
+    z: float | None,
+    no_margin_z: float | None,
+    estimate: float | None,
+) -> tuple[Crossing, ...]:
+    """Return the bounds of an entry that these statistics cross, the weightier first."""
+    crossings: list[Crossing] = []
+    z_for_harm = z if no_margin_z is None else no_margin_z
+    if _is_at_or_beyond(hypothesis, z_for_harm, estimate, _harm(hypothesis, entry)):
+        crossings.append("harm")
+    if _is_at_or_beyond(hypothesis, z, estimate, _futility(hypothesis, entry)):
+        crossings.append("futility")
+    return tuple(crossings)
+
+
+class LookBound(NamedTuple):
+    """A look's bound as a z or as an estimate, whichever was stated."""
+
+    z: float | None
+    estimate: float | None
+
+
+def _futility(hypothesis: GraphHypothesis, entry: int | None) -> LookBound:
+    return stated_bounds_at(hypothesis, hypothesis.table.futility, entry)
+
+
+def _harm(hypothesis: GraphHypothesis, entry: int | None) -> LookBound:
+    z, estimate = stated_bounds_at(hypothesis, hypothesis.table.harm, entry)
+    return LookBound(None if z is None else -abs(z), estimate)
 
 
 def stated_bounds_at(
     hypothesis: GraphHypothesis, bounds: StatedBounds | None, entry: int | None
-) -> tuple[float | None, float | None]:
-    """Return a look's bound as a z or as an estimate, whichever was stated."""
+) -> LookBound:
     if bounds is None:
-        return None, None
+        return LookBound(None, None)
     stated_at = hypothesis.stated_at
-    return stated_at(bounds.as_z() or (), entry), stated_at(bounds.estimate or (), entry)
+    return LookBound(stated_at(bounds.as_z() or (), entry), stated_at(bounds.estimate or (), entry))
 
 
 def _is_at_or_beyond(
-    evidence: Evidence, z: float | None, bound_z: float | None, bound_estimate: float | None
+    hypothesis: GraphHypothesis, z: float | None, estimate: float | None, bound: LookBound
 ) -> bool:
     if z is None:
         return False
-    if bound_estimate is None:
-        return bound_z is not None and z <= bound_z
-    estimate = evidence.contrast.estimate
+    if bound.estimate is None:
+        return bound.z is not None and z <= bound.z
     if estimate is None:  # one arm has all the events, so it lies beyond any bound on z's side
         return z < 0
-    effect_of = evidence.hypothesis.endpoint.effect_of
-    return effect_of(estimate) <= effect_of(bound_estimate)
+    effect_of = hypothesis.endpoint.effect_of
+    return effect_of(estimate) <= effect_of(bound.estimate)
