@@ -68,6 +68,14 @@ def simulate(
             rich_help_panel=_TRUTH,
         ),
     ] = None,
+    effect: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=X",
+            help="One hypothesis's true hazard ratio or difference. Give it once for each.",
+            rich_help_panel=_TRUTH,
+        ),
+    ] = None,
     null: Annotated[
         bool, typer.Option("--null", help="No effect, or the margin's.", rich_help_panel=_TRUTH)
     ] = False,
@@ -98,7 +106,12 @@ def simulate(
     given = {"--hazard-ratio": hazard_ratio, "--difference": difference, "--rate": rate}
     truth = given.pop(design.simulation_option) or []
     if any(given.values()):
-        raise InputError(f"The truth of this protocol is given by {design.simulation_option}.")
+        options = design.simulation_option + (" or --effect" if design.protocol.hypotheses else "")
+        raise InputError(f"The truth of this protocol is given by {options}.")
+    if effect and not design.protocol.hypotheses:
+        raise InputError(
+            f"--effect is for a protocol with [hypotheses]. Use {design.simulation_option}."
+        )
     if null and truth:
         raise InputError("--null is an effect of its own. Give that or another, not both.")
     request = SimulationRequest(
@@ -109,6 +122,7 @@ def simulate(
         trend=trend,
         workers=workers,
         show_progress=partial(progress, description="Simulating"),
+        effects=_effects_by_name(effect or []),
     )
     if rehearsal:
         _write_rehearsal(design, request, rehearsal, json)
@@ -125,9 +139,22 @@ def simulate(
             say()
             show(table)
     say()
-    say(
-        "In brackets are Monte Carlo standard errors. Every bound and all advice are obeyed.", "dim"
-    )
+    say(simulation.footnote(view), "dim")
+
+
+def _effects_by_name(options: list[str]) -> dict[str, float]:
+    effects: dict[str, float] = {}
+    for option in options:
+        name, _, value = (part.strip() for part in option.partition("="))
+        if name in effects:
+            raise InputError(f"--effect: names {name} twice.")
+        try:
+            effects[name] = float(value)
+        except ValueError:
+            raise InputError(
+                f"--effect {option}: must be a hypothesis and a number, such as os=0.8."
+            ) from None
+    return effects
 
 
 def _write_rehearsal(

@@ -1,17 +1,21 @@
 """A simulation's request, and the operating characteristics computed from its running sums."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from trialstats.results import or_none
 from trialstats.simulation.chunks import SimulationChunk
-from trialstats.simulation.running_sums import RunningSums, mean_and_standard_error
+from trialstats.simulation.running_sums import RunningSums, add_sums, mean_and_standard_error
+from trialwatch.errors import InputError
 from trialwatch.protocol import Protocol
 from trialwatch.views.forecast import Unit
 from trialwatch.views.simulation import SimulatedArm, SimulatedLook, Simulation
 
 ShowProgress = Callable[[Sequence[SimulationChunk]], Iterable[SimulationChunk]]
+_MOST_SUBJECTS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,31 @@ class SimulationRequest:
     trend: float = 0
     workers: int = 1
     show_progress: ShowProgress = iter
+    # The true estimates of hypotheses by name, which come before `truth` and `null`.
+    effects: Mapping[str, float] = field(default_factory=dict)
+
+
+def check_size(subjects: int) -> None:
+    if subjects > _MOST_SUBJECTS:
+        raise InputError(f"plan.subjects: at most {_MOST_SUBJECTS:,} can be simulated in a trial.")
+
+
+def run_chunks(chunks: Sequence[SimulationChunk], request: SimulationRequest) -> RunningSums:
+    """Return the sums of all the chunks, added in order whichever worker ran them."""
+    with _running(chunks, min(request.workers, len(chunks))) as parts:
+        return add_sums(part for _, part in zip(request.show_progress(chunks), parts, strict=True))
+
+
+@contextmanager
+def _running(chunks: Sequence[SimulationChunk], workers: int) -> Iterator[Iterator[RunningSums]]:
+    if workers == 1:
+        yield map(SimulationChunk.sums, chunks)
+        return
+    pool = ProcessPoolExecutor(workers)
+    try:
+        yield pool.map(SimulationChunk.sums, chunks)
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 class SimulatedMean(NamedTuple):
@@ -34,8 +63,10 @@ class SimulatedMean(NamedTuple):
     standard_error: float | None
 
 
-def mean_of(sums: RunningSums, name: str, position: int | None = None) -> SimulatedMean:
-    """Return a figure of whole trials, or that of one look or arm."""
+def mean_of(
+    sums: RunningSums, name: str, position: int | tuple[int, int] | None = None
+) -> SimulatedMean:
+    """Return a figure of whole trials, or that of one look, arm or hypothesis."""
     if name not in sums:
         return SimulatedMean(None, None)
     index = () if position is None else position
@@ -82,12 +113,14 @@ def simulation_view(
         short_of_target_standard_error=short_of_target.standard_error or 0,
         bias_of_best=bias_of_best.mean,
         bias_of_best_standard_error=bias_of_best.standard_error,
-        looks=tuple(_look(sums, k, target) for k, target in enumerate(protocol.design.looks)),
+        looks=tuple(
+            simulated_look(sums, k, target) for k, target in enumerate(protocol.design.looks)
+        ),
         arms=tuple(arms),
     )
 
 
-def _look(sums: RunningSums, position: int, target: int) -> SimulatedLook:
+def simulated_look(sums: RunningSums, position: int, target: int | None) -> SimulatedLook:
     efficacy = mean_of(sums, "efficacy", position)
     futility = mean_of(sums, "futility", position)
     harm = mean_of(sums, "harm", position)

@@ -6,12 +6,21 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
+from trialstats.simulation.joint.subjects import JointSubjects
 from trialstats.simulation.trials import SimulatedTrials
 from trialwatch.designs import Design
+from trialwatch.designs.graph import GraphDesign
+from trialwatch.designs.joint_simulation.calendar import CENTURY
+from trialwatch.designs.joint_simulation.trials import JointSimulator
 from trialwatch.designs.simulation import SimulationRequest
+from trialwatch.designs.triggered import TriggeredDesign
 from trialwatch.errors import InputError
+from trialwatch.feeds.endpoint_fields import field_of
+from trialwatch.protocol import Protocol
+from trialwatch.protocol.text import folded
 
 _EXTRACT_DAYS = 7  # as in a replay, which therefore makes the same updates
+_EVERYONE = "all"  # the value of a baseline column in which subjects do not differ
 
 
 @dataclass(frozen=True)
@@ -26,50 +35,133 @@ class SimulatedFiles:
 
 
 def simulated_files(design: Design, request: SimulationRequest, today: date) -> SimulatedFiles:
-    """Return a trial that runs to its final look, whatever it crosses, and ends by today."""
+    """Return a trial that runs to its final look, whatever it crosses.
+
+    It ends by today, unless it has [[looks]] and a planned start, from which their dates count.
+    """
+    rng = np.random.default_rng(request.seed)
+    planned_start = design.protocol.plan.starts_on
+    simulator = None
+    if isinstance(design, GraphDesign | TriggeredDesign):
+        simulator = design.joint_simulator(request)
+    if simulator:
+        subjects = simulator.draw(1, rng)
+        (trial,) = simulator.run(subjects)
+        days = _days_to_write(design, trial.analyses[-1].day if trial.analyses else 0)
+        return joint_files_of(
+            simulator, subjects, 0, planned_start or today - timedelta(days), days
+        )
+
     inputs = replace(
         design.simulation_inputs(request),
         extract_days=_EXTRACT_DAYS,
         follows_bounds=False,
         blinded_resizing=None,
     )
-    trials = SimulatedTrials(inputs, 1, np.random.default_rng(request.seed)).run()
-    days = int(max(trials.cutoff[0], 0)) + _EXTRACT_DAYS + design.table.settle_days
-    if days > 36_500:
+    trials = SimulatedTrials(inputs, 1, rng).run()
+    days = _days_to_write(design, int(max(trials.cutoff[0], 0)))
+    return files_of(design, trials, 0, min(planned_start or today, today - timedelta(days)), days)
+
+
+def _days_to_write(design: Design, last_cutoff: int) -> int:
+    days = last_cutoff + _EXTRACT_DAYS + design.table.settle_days
+    if days > CENTURY:
         raise InputError("This trial would last for over a century. Check the plan.")
-    start = min(design.protocol.plan.starts_on or today, today - timedelta(days))
-    return files_of(design, trials, 0, start, days)
+    return days
 
 
 def files_of(
     design: Design, trials: SimulatedTrials, trial: int, start: date, days: int
 ) -> SimulatedFiles:
     """Return what is known of one of the trials, that many whole days after its start."""
-    protocol = design.protocol
     subjects = trials.subjects
-    entered = subjects.entry_day[trial] <= days
+    extract = _Extract(design.protocol, subjects.entry_day[trial], start, days)
+    outcomes = None if design.trigger_endpoint.unit == "event" else subjects.outcome[trial]
+    extract.add_endpoint(None, subjects.endpoint_day[trial], outcomes)
+    extract.add_dates("dropout_on", subjects.dropout_day[trial])
+    periods = subjects.periods[trial]
+    has_periods = design.protocol.randomization or periods.any()
+    return extract.files(subjects.arms[trial], periods if has_periods else None)
 
-    def dates(times: np.ndarray) -> np.ndarray:
-        within = times[trial, entered] <= days
-        offsets = np.where(within, times[trial, entered], 0).astype(int)
-        return np.where(within, (np.datetime64(start) + offsets).astype(str), "")
 
-    def as_csv(table: pd.DataFrame) -> bytes:
-        return table.rename(columns=dict(protocol.feed.columns)).to_csv(index=False).encode()
+def joint_files_of(
+    simulator: JointSimulator, subjects: JointSubjects, trial: int, start: date, days: int
+) -> SimulatedFiles:
+    """Return the same of a trial with [[looks]]. An endpoint that is not drawn is left blank."""
+    design = simulator.design
+    truth = simulator.truth
+    entry_day = subjects.entry_day[trial]
+    extract = _Extract(design.protocol, entry_day, start, days)
+    never = np.full(len(entry_day), np.inf)
+    dropout_day = never
+    first_event_day = never
+    for endpoint in design.endpoints:
+        position = truth.position_of(endpoint.name)
+        if position is None:
+            extract.add_endpoint(endpoint.name, never, None if endpoint.unit == "event" else never)
+            continue
+        drawn = subjects.endpoints[position]
+        outcomes = None if drawn.outcome is None else drawn.outcome[trial]
+        extract.add_endpoint(endpoint.name, drawn.day[trial], outcomes)
+        dropout_day = np.minimum(dropout_day, subjects.dropout_day(position)[trial])
+        if outcomes is None:
+            first_event_day = np.minimum(first_event_day, drawn.day[trial])
+    extract.add_dates("dropout_on", dropout_day)
+    # A replay ends on the feed's last date, and an analysis may wait for a date past all results.
+    is_on_study = np.minimum(dropout_day, first_event_day) > days
+    extract.add_dates("last_seen_on", np.where(is_on_study, days, np.inf))
+    for column in design.protocol.population_columns:
+        by_cell = [cell.get(folded(column), _EVERYONE) for cell in truth.cells.values]
+        extract.add_values(column, np.array(by_cell)[subjects.cells[trial]])
+    return extract.files(subjects.arms[trial], None)
 
-    ids = [f"SIM-{number:05}" for number in range(1, entered.sum() + 1)]
-    feed = pd.DataFrame({"subject_id": ids, "randomized_on": dates(subjects.entry_day)})
-    if design.trigger_endpoint.unit == "event":
-        feed["event_on"] = dates(subjects.endpoint_day)
-    else:
-        feed["outcome_on"] = dates(subjects.endpoint_day)
-        values = [f"{value:.7g}" for value in subjects.outcome[trial, entered]]
-        feed["outcome"] = np.where(feed["outcome_on"] == "", "", values)
-    feed["dropout_on"] = dates(subjects.dropout_day)
-    for name in (*protocol.strata, *protocol.covariates):
-        feed[name] = "all"
-    arms = np.array(protocol.arms)[subjects.arms[trial, entered]]
-    codes = pd.DataFrame({"subject_id": ids, "arm": arms})
-    if protocol.randomization or subjects.periods[trial].any():
-        codes["period"] = subjects.periods[trial, entered] + 1
-    return SimulatedFiles(as_csv(feed), as_csv(codes), len(ids), start, start + timedelta(days))
+
+class _Extract:
+    """A feed as of a day, built from arrays with a value for every subject that was drawn."""
+
+    def __init__(self, protocol: Protocol, entry_day: np.ndarray, start: date, days: int) -> None:
+        self._protocol = protocol
+        self._start = start
+        self._days = days
+        self._entered = entry_day <= days
+        self._ids = [f"SIM-{number:05}" for number in range(1, self._entered.sum() + 1)]
+        self._feed = pd.DataFrame({"subject_id": self._ids})
+        self.add_dates("randomized_on", entry_day)
+
+    def add_values(self, column: str, values: np.ndarray) -> None:
+        """Add a column, unless the feed has it already under any spelling."""
+        if folded(column) not in map(folded, self._feed.columns):
+            self._feed[column] = values[self._entered]
+
+    def add_dates(self, column: str, days: np.ndarray) -> None:
+        within = days <= self._days
+        dates = np.datetime64(self._start) + np.where(within, days, 0).astype(int)
+        self.add_values(column, np.where(within, dates.astype(str), ""))
+
+    def add_endpoint(self, name: str | None, days: np.ndarray, outcomes: np.ndarray | None) -> None:
+        def column(field: str) -> str:
+            return field_of(name, field) if name else field
+
+        if outcomes is None:
+            self.add_dates(column("event_on"), days)
+            return
+        self.add_dates(column("outcome_on"), days)
+        values = [f"{value:.7g}" for value in outcomes]
+        self.add_values(column("outcome"), np.where(days <= self._days, values, ""))
+
+    def files(self, arms: np.ndarray, periods: np.ndarray | None) -> SimulatedFiles:
+        protocol = self._protocol
+        for name in (*protocol.strata, *protocol.covariates):
+            self.add_values(name, np.full(len(arms), _EVERYONE))
+        arm_names = np.array(protocol.arms)[arms[self._entered]]
+        codes = pd.DataFrame({"subject_id": self._ids, "arm": arm_names})
+        if periods is not None:
+            codes["period"] = periods[self._entered] + 1
+
+        def as_csv(table: pd.DataFrame) -> bytes:
+            return table.rename(columns=dict(protocol.feed.columns)).to_csv(index=False).encode()
+
+        ends_on = self._start + timedelta(self._days)
+        return SimulatedFiles(
+            as_csv(self._feed), as_csv(codes), len(self._ids), self._start, ends_on
+        )

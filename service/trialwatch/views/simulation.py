@@ -1,5 +1,7 @@
 """A design's operating characteristics, each with its Monte Carlo standard error."""
 
+from datetime import date
+
 from trialwatch.views.base import View
 from trialwatch.views.forecast import Unit
 
@@ -8,11 +10,12 @@ class SimulatedLook(View):
     """One look's operating characteristics over all simulated trials.
 
     `efficacy`, `futility` and `harm` are the shares of all trials that end here at that bound.
-    `day` is the mean over the trials that take the look.
+    `day` is the mean over the trials that take the look. With [[looks]], `on` is that day's date,
+    and `taken` is their share.
     """
 
     number: int
-    target: int
+    target: int | None
     efficacy: float
     efficacy_standard_error: float
     futility: float
@@ -21,6 +24,43 @@ class SimulatedLook(View):
     harm_standard_error: float
     day: float | None = None
     day_standard_error: float | None = None
+    on: date | None = None
+    taken: float | None = None
+    taken_standard_error: float | None = None
+
+
+class SimulatedHypothesisLook(View):
+    """The share of all trials that reject a hypothesis at one look, and its mean count there."""
+
+    number: int
+    rejected: float
+    rejected_standard_error: float
+    events: float | None = None  # or outcomes, in its two arms
+    events_standard_error: float | None = None
+
+
+class SimulatedHypothesis(View):
+    """One hypothesis's operating characteristics over all simulated trials.
+
+    `effect` is its true estimate. `power` is the share that reject it before they stop, and
+    `futility` and `harm` are the shares in which it crosses those bounds.
+    """
+
+    name: str
+    title: str
+    unit: Unit
+    measure: str
+    effect: float
+    true_null: bool
+    power: float
+    power_standard_error: float
+    power_without_stopping: float
+    power_without_stopping_standard_error: float
+    futility: float
+    futility_standard_error: float
+    harm: float
+    harm_standard_error: float
+    looks: tuple[SimulatedHypothesisLook, ...]
 
 
 class SimulatedArm(View):
@@ -44,7 +84,8 @@ class SimulatedArm(View):
 class Simulation(View):
     """A design's operating characteristics under one assumed truth.
 
-    `type_one_error` is the share that reject a true null, and None if no arm has one.
+    `type_one_error` is the share that reject a true null, and None if there is none. With
+    several hypotheses that is the family-wise error, and `power` is the share that reject any.
     """
 
     trial: str
@@ -72,3 +113,9 @@ class Simulation(View):
     arms_unadjusted: bool = False  # each arm is tested at the whole alpha
     looks: tuple[SimulatedLook, ...]
     arms: tuple[SimulatedArm, ...]
+    hypotheses: tuple[SimulatedHypothesis, ...] = ()
+    stop_needs: tuple[str, ...] = ()
+    stopping_rule_met: float | None = None
+    stopping_rule_met_standard_error: float | None = None
+    futility_obeyed: bool | None = None  # with `hypotheses`, if there are futility or harm bounds
+    assumptions: tuple[str, ...] = ()  # with `hypotheses`, in sentences

@@ -24,8 +24,8 @@ from trialstats.simulation.joint.null_hypotheses import is_true_null
 from trialstats.simulation.joint.scenario import (
     ArmComparison,
     EndpointModel,
-    Enrollment,
     JointScenario,
+    SimulatedEnrollment,
 )
 from trialstats.simulation.joint.statistics import ComparedArms
 from trialstats.simulation.joint.subjects import JointSubjects
@@ -36,7 +36,7 @@ SUBGROUP = np.array([True, False])
 
 
 def enrollment(subjects, dropout_hazard=0.0):
-    return Enrollment(subjects, 500, np.array([0.5, 0.5]), SHARES, dropout_hazard)
+    return SimulatedEnrollment(subjects, 500, np.array([0.5, 0.5]), SHARES, dropout_hazard)
 
 
 def survival(name, median, ratio, **more):

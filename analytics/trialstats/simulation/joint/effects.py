@@ -13,7 +13,7 @@ import numpy as np
 from trialstats.errors import InputError
 from trialstats.results import Flags, Floats
 from trialstats.simulation.joint.mixtures import cox_limit, follow_up_at, median_of
-from trialstats.simulation.joint.scenario import ArmComparison, Enrollment
+from trialstats.simulation.joint.scenario import ArmComparison, SimulatedEnrollment
 
 _ROUNDING = 0.02  # how far, relatively, an assumption may be from what the others imply
 _WIDEST_LOG = 7.0  # no cell's hazard or ratio is over about 1,000 times another's
@@ -49,6 +49,15 @@ def means_by_cell(assumptions: Sequence[Assumption], shares: Floats) -> Floats:
     return _fitted(assumptions, shares, mean_in, by_logs=False)
 
 
+def deviations_by_cell(deviations: Sequence[Assumption], shares: Floats) -> Floats:
+    """Standard deviations within cells, which pool to the one assumed in each population."""
+
+    def pooled_in(k: int, by_cell: Floats) -> float:
+        return math.sqrt(np.average(by_cell**2, weights=shares * deviations[k].cells))
+
+    return _fitted(deviations, shares, pooled_in, by_logs=True)
+
+
 def hazards_by_cell(medians: Sequence[Assumption], shares: Floats) -> Floats:
     """Hazards by cell that give each population its assumed median."""
 
@@ -62,7 +71,7 @@ def hazards_by_cell(medians: Sequence[Assumption], shares: Floats) -> Floats:
 def hazard_ratios_by_cell(
     assumed: Sequence[AssumedHazardRatio],
     control: Floats,
-    enrollment: Enrollment,
+    enrollment: SimulatedEnrollment,
     max_follow_up: float,
 ) -> Floats:
     """One arm's hazard ratios by cell, under which a Cox model estimates each of those assumed."""
@@ -80,7 +89,7 @@ def hazard_ratios_by_cell(
 def estimated_hazard_ratio(
     hazards: tuple[Floats, Floats],
     comparison: ArmComparison,
-    enrollment: Enrollment,
+    enrollment: SimulatedEnrollment,
     events: float,
     max_follow_up: float,
 ) -> float:
@@ -128,7 +137,7 @@ def _fitted(
             for k, each in enumerate(assumptions):
                 scale = each.value if by_logs else np.abs(stated).max()
                 _check_implied(each, figure_of(k, values), _ROUNDING * scale)
-            return values
+            return np.asarray(values)
         means = means + missed
     sources = " and ".join(f"{assumptions[k].source} ({stated[k]:g})" for k in free)
     raise InputError(

@@ -8,7 +8,7 @@ from scipy.special import softmax
 
 from trialstats.quadrature import rule_over
 from trialstats.results import Floats
-from trialstats.simulation.joint.scenario import ArmComparison, Enrollment
+from trialstats.simulation.joint.scenario import ArmComparison, SimulatedEnrollment
 
 _LIFETIMES = 10  # mean lifetimes after which next to nobody is left
 
@@ -34,7 +34,11 @@ def median_of(hazards: Floats, shares: Floats) -> float:
 
 
 def follow_up_at(
-    events: float, hazards: Floats, shares: Floats, enrollment: Enrollment, max_follow_up: float
+    events: float,
+    hazards: Floats,
+    shares: Floats,
+    enrollment: SimulatedEnrollment,
+    max_follow_up: float,
 ) -> tuple[Floats, Floats]:
     """Times on study, weighted by the chance of being followed so long when `events` are expected.
 
@@ -61,7 +65,7 @@ def cox_limit(
     control: Floats,
     treated: Floats,
     comparison: ArmComparison,
-    enrollment: Enrollment,
+    enrollment: SimulatedEnrollment,
     follow_up: tuple[Floats, Floats],
 ) -> float:
     """The log hazard ratio that a Cox model estimates, from the two arms' hazards by cell.

@@ -10,7 +10,7 @@ from trialstats.results import Flags, Floats, Integers
 
 
 @dataclass(frozen=True)
-class Enrollment:
+class SimulatedEnrollment:
     """Who enters a trial, over how long, and how fast they drop out."""
 
     subjects: int
@@ -47,7 +47,7 @@ class JointScenario:
     `trend` is the change in each log hazard, rate or mean, from the first subject to the last.
     """
 
-    enrollment: Enrollment
+    enrollment: SimulatedEnrollment
     endpoints: tuple[EndpointModel, ...]
     correlation: float = 0.0
     trend: float = 0.0

@@ -15,11 +15,14 @@ from trialwatch.designs.graph.hypotheses import (
     hypotheses_of,
     title_of,
 )
+from trialwatch.designs.graph.simulation import GraphSimulator
 from trialwatch.designs.graph.tables import GraphTable
 from trialwatch.designs.graph.testing_plan import TestingPlan
 from trialwatch.designs.group_sequential import cautions, corrections
 from trialwatch.designs.hypothesis import Hypothesis
+from trialwatch.designs.joint_simulation.results import simulate_jointly
 from trialwatch.designs.refusals import Refusal
+from trialwatch.designs.simulation import SimulationRequest
 from trialwatch.designs.spending_time import calendar_keys
 from trialwatch.endpoints import Endpoint
 from trialwatch.views.conditional_power import PowerCheck
@@ -27,6 +30,7 @@ from trialwatch.views.corrections import SecondOpinion
 from trialwatch.views.looks import DoneLook, Look
 from trialwatch.views.plan import ExpectedAnalysis, PlannedHypothesis
 from trialwatch.views.results import AnalysisMethod, ClosedLook, ProjectedLook
+from trialwatch.views.simulation import Simulation
 
 
 class GraphDesign(ByTriggers):
@@ -186,3 +190,15 @@ class GraphDesign(ByTriggers):
 
     def check_dropping_arms(self) -> None:
         """An arm may be dropped. Its hypotheses keep their alpha, and pass none on."""
+
+    # Before the trial.
+
+    @property
+    def simulation_option(self) -> str:
+        return "--hazard-ratio"
+
+    def simulate(self, request: SimulationRequest) -> Simulation:
+        return simulate_jointly(self.joint_simulator(request), request)
+
+    def joint_simulator(self, request: SimulationRequest) -> GraphSimulator:
+        return GraphSimulator(self, self.testing_plan, request)

@@ -1,30 +1,30 @@
 """Simulating a group sequential or adaptive trial, with the procedure that monitors it."""
 
 import math
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
-from contextlib import contextmanager
 
 import numpy as np
 
 from trialstats.results import Floats
-from trialstats.simulation.chunks import SimulationChunk, chunks_of
+from trialstats.simulation.chunks import chunks_of
 from trialstats.simulation.inputs import Scenario, SimulationInputs
-from trialstats.simulation.running_sums import RunningSums, add_sums
+from trialstats.simulation.running_sums import RunningSums
 from trialwatch.designs.group_sequential.allocation import allocator_of
 from trialwatch.designs.group_sequential.analysis_plan import AnalysisPlan
 from trialwatch.designs.group_sequential.blinded_reestimation import BlindedReestimator
-from trialwatch.designs.simulation import SimulationRequest, mean_of, simulation_view
+from trialwatch.designs.simulation import (
+    SimulationRequest,
+    check_size,
+    mean_of,
+    run_chunks,
+    simulation_view,
+)
 from trialwatch.errors import InputError
 from trialwatch.views.simulation import SimulatedArm, Simulation
-
-_MOST_SUBJECTS = 1_000_000
 
 
 def simulate(plan: AnalysisPlan, request: SimulationRequest) -> Simulation:
     chunks = chunks_of(inputs_of(plan, request), request.trials, request.seed)
-    with _running(chunks, min(request.workers, len(chunks))) as parts:
-        sums = add_sums(part for _, part in zip(request.show_progress(chunks), parts, strict=True))
+    sums = run_chunks(chunks, request)
     arms = _arms(plan, sums, _true_estimates(plan, request))
     endpoint = plan.endpoint
     view = simulation_view(plan.protocol, request, sums, arms, endpoint.unit, endpoint.measure)
@@ -51,8 +51,7 @@ def inputs_of(plan: AnalysisPlan, request: SimulationRequest) -> SimulationInput
         blinded_resizing=blinded.simulated_rule(scenario) if blinded else None,
         spending_times=tuple(timing.spending_time for timing in plan.planned_timings()),
     )
-    if inputs.max_subjects > _MOST_SUBJECTS:
-        raise InputError(f"plan.subjects: at most {_MOST_SUBJECTS:,} can be simulated in a trial.")
+    check_size(inputs.max_subjects)
     return inputs
 
 
@@ -111,15 +110,3 @@ def _arms(plan: AnalysisPlan, sums: RunningSums, truth: Floats) -> list[Simulate
             )
         )
     return arms
-
-
-@contextmanager
-def _running(chunks: Sequence[SimulationChunk], workers: int) -> Iterator[Iterator[RunningSums]]:
-    if workers == 1:
-        yield map(SimulationChunk.sums, chunks)
-        return
-    pool = ProcessPoolExecutor(workers)
-    try:
-        yield pool.map(SimulationChunk.sums, chunks)
-    finally:
-        pool.shutdown(cancel_futures=True)

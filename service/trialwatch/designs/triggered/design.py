@@ -1,5 +1,6 @@
 """The answers in which a design with [[looks]] differs from one with a list of counts."""
 
+import functools
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from typing import Self
@@ -9,15 +10,20 @@ from trialwatch.designs.analysis_set import AnalysisSet
 from trialwatch.designs.by_triggers import ByTriggers
 from trialwatch.designs.data_cut import DataCut
 from trialwatch.designs.group_sequential import GroupSequentialDesign, other_looks
+from trialwatch.designs.joint_simulation.results import simulate_jointly
 from trialwatch.designs.refusals import Refusal
+from trialwatch.designs.simulation import SimulationRequest
 from trialwatch.designs.spending_time import calendar_fraction, calendar_keys, expected_counts
 from trialwatch.designs.triggered import refusals
+from trialwatch.designs.triggered.simulation import TriggeredSimulator
 from trialwatch.designs.triggered.table import TriggeredTable
 from trialwatch.errors import InputError
 from trialwatch.protocol.looks import ONLY_ENDPOINT
 from trialwatch.views.looks import DoneLook, Look, ReachedLook
 from trialwatch.views.plan import ExpectedAnalysis
 from trialwatch.views.results import ClosedLook
+from trialwatch.views.simulation import Simulation
+from trialwatch.views.triggers import Trigger
 
 _FIRST_MOMENT = 1e-9  # a spending time at which nothing can be spent
 
@@ -126,11 +132,14 @@ class TriggeredDesign(ByTriggers, GroupSequentialDesign):
         time = timing.spending_time
         return (timing.count / self.final_target if time is None else time) >= 1
 
+    @functools.cached_property
+    def _planned_triggers(self) -> list[Trigger | None]:
+        return [each.trigger for each in self.looks_after([])]
+
     def _planned_count(self, look: Look) -> int | None:
         """Return the count that the protocol states for a look, if it states one."""
-        planned = [each.trigger for each in self.looks_after([])]
-        if self.table.planned_at_looks and look.trigger in planned:
-            return self.table.planned_at_looks[planned.index(look.trigger)]
+        if self.table.planned_at_looks and look.trigger in self._planned_triggers:
+            return self.table.planned_at_looks[self._planned_triggers.index(look.trigger)]
         return look.target if look.trigger else None
 
     def _timing(self, look: Look, count: int, cutoff: date | None = None) -> LookTiming:
@@ -179,6 +188,28 @@ class TriggeredDesign(ByTriggers, GroupSequentialDesign):
         if self.table.spending == "calendar":
             keys |= calendar_keys(self.protocol.plan)
         return keys
+
+    # Before the trial.
+
+    def simulate(self, request: SimulationRequest) -> Simulation:
+        simulator = self.joint_simulator(request)
+        if simulator is None:
+            return super().simulate(request)
+        view = simulate_jointly(simulator, request)
+        return view.model_copy(update={"arms_unadjusted": self.table.multiplicity == "none"})
+
+    def joint_simulator(self, request: SimulationRequest) -> TriggeredSimulator | None:
+        """Return None if the triggers are a list of counts, which the usual simulator takes."""
+        counts = [look.target for look in self.looks_after([])]
+        waits_for_more = any(
+            entry.on or entry.latest or entry.days_after_last_subject is not None
+            for entry in self.protocol.looks
+        )
+        is_a_list = tuple(counts) == self.table.looks and not waits_for_more
+        ends_by_date = self.protocol.plan.enrollment_ends_on is not None
+        if is_a_list and self.table.spending != "calendar" and not ends_by_date:
+            return None
+        return TriggeredSimulator(self, self.analysis_plan, request)
 
 
 def _with_new_information(looks: Sequence[ClosedLook]) -> list[ClosedLook]:

@@ -1,0 +1,139 @@
+"""Batches of whole trials: their subjects, their analyses, and what the design decides at them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from trialstats.results import or_none
+from trialstats.simulation.joint.statistics import ComparedArms
+from trialstats.simulation.joint.subjects import JointSubjects
+from trialwatch.designs.by_triggers import ByTriggers
+from trialwatch.designs.joint_simulation.assumptions import AssumedHypothesis
+from trialwatch.designs.joint_simulation.calendar import SimulatedAnalysis, TrialCalendar
+from trialwatch.designs.joint_simulation.truth import Truth
+from trialwatch.designs.simulation import SimulationRequest
+from trialwatch.views.estimates import Crossing
+
+
+@dataclass(frozen=True)
+class SimulatedStatistics:
+    """One hypothesis's statistics at one analysis. What the data cannot give is None."""
+
+    count: int  # in its two arms
+    z: float | None
+    no_margin_z: float | None  # only if the design asks for it, as is the estimate
+    estimate: float | None
+
+
+@dataclass(frozen=True)
+class SimulatedDecisions:
+    """What a design finds in a trial that nothing stops. Analyses count from 0, as they came."""
+
+    rejected_at: Mapping[int, int]  # by hypothesis
+    stops: Sequence[Crossing | None]  # the reason to stop at each analysis, if it has one
+    # By analysis, the hypotheses that cross a futility bound or a harm bound.
+    futile: Sequence[Sequence[int]]
+    harmful: Sequence[Sequence[int]]
+    makes_an_error: bool  # of the first type
+
+
+@dataclass(frozen=True)
+class SimulatedTrial:
+    """One trial, to its final analysis. `statistics` are by analysis and hypothesis."""
+
+    analyses: Sequence[SimulatedAnalysis]
+    short_of_target: bool
+    statistics: Sequence[Sequence[SimulatedStatistics]]
+    decisions: SimulatedDecisions
+
+
+def lower_stop(futile: Sequence[int], harmful: Sequence[int]) -> Crossing | None:
+    """Return the weightier reason to stop, given the hypotheses that cross each bound."""
+    if harmful:
+        return "harm"
+    return "futility" if futile else None
+
+
+class JointSimulator(ABC):
+    """A design under a truth. A subclass says what the design decides from the statistics."""
+
+    stop_needs: tuple[str, ...] = ()
+    has_lower_bounds = False  # for futility or harm
+
+    def __init__(
+        self,
+        design: ByTriggers,
+        hypotheses: Sequence[AssumedHypothesis],
+        request: SimulationRequest,
+    ) -> None:
+        self.design = design
+        self.truth = Truth(design.protocol, design.endpoints, hypotheses, request)
+        self.calendar = TrialCalendar(design, self.truth)
+
+    @property
+    def obeys_lower_bounds(self) -> bool:
+        """Whether futility and harm end a trial.
+
+        With several experimental arms they would drop one, which changes who is enrolled.
+        """
+        return len(self.design.protocol.arms) == 2
+
+    @abstractmethod
+    def decide(
+        self,
+        analyses: Sequence[SimulatedAnalysis],
+        statistics: Sequence[Sequence[SimulatedStatistics]],
+    ) -> SimulatedDecisions: ...
+
+    @abstractmethod
+    def rules_in_words(self) -> Iterator[str]:
+        """Yield when a simulated trial stops, and what the type I error counts."""
+
+    @abstractmethod
+    def needs_estimate(self, hypothesis: int) -> bool:
+        """Return whether a bound is stated on a hypothesis's estimate."""
+
+    @abstractmethod
+    def needs_no_margin_z(self, hypothesis: int) -> bool:
+        """Return whether harm is judged against no difference, despite a margin."""
+
+    def draw(self, trials: int, rng: np.random.Generator) -> JointSubjects:
+        return JointSubjects(self.truth.scenario, self.truth.dependence, trials, rng)
+
+    def run(self, subjects: JointSubjects) -> list[SimulatedTrial]:
+        """Take each trial of a batch through all of its analyses."""
+        calendars = [self.calendar.analyses(each) for each in self.calendar.milestones(subjects)]
+        statistics: list[list[Sequence[SimulatedStatistics]]] = [[] for _ in calendars]
+        for step in range(max(len(analyses) for analyses, _ in calendars)):
+            days = {
+                row: analyses[step].day
+                for row, (analyses, _) in enumerate(calendars)
+                if step < len(analyses)
+            }
+            by_hypothesis = [
+                self._statistics(subjects, j, days) for j in range(len(self.truth.hypotheses))
+            ]
+            for row, found in zip(days, zip(*by_hypothesis, strict=True), strict=True):
+                statistics[row].append(found)
+        return [
+            SimulatedTrial(analyses, is_short, found, self.decide(analyses, found))
+            for (analyses, is_short), found in zip(calendars, statistics, strict=True)
+        ]
+
+    def _statistics(
+        self, subjects: JointSubjects, hypothesis: int, days: Mapping[int, int]
+    ) -> list[SimulatedStatistics]:
+        """Return a hypothesis's statistics in some trials of a batch, each on its own day."""
+        rows = slice(None) if len(days) == len(subjects.arms) else np.array([*days])
+        comparison = self.truth.hypotheses[hypothesis].comparison
+        compared = ComparedArms(subjects, comparison, rows, np.array([*days.values()], float))
+        no_margin_z: Sequence[float | None] = [None] * len(days)
+        if self.needs_no_margin_z(hypothesis):
+            no_margin_z = or_none(compared.no_margin_z)
+        estimates: Sequence[float | None] = [None] * len(days)
+        if self.needs_estimate(hypothesis):
+            estimates = [compared.estimate(position) for position in range(len(days))]
+        columns = (compared.counts.tolist(), or_none(compared.z), no_margin_z, estimates)
+        return [SimulatedStatistics(*values) for values in zip(*columns, strict=True)]

@@ -1,0 +1,224 @@
+"""The model that generates a simulation's data, from the plan and from what is asked."""
+
+import math
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from trialstats.results import Floats
+from trialstats.simulation.joint import effects
+from trialstats.simulation.joint.dependence import Dependence
+from trialstats.simulation.joint.effects import AssumedHazardRatio, Assumption
+from trialstats.simulation.joint.null_hypotheses import is_true_null
+from trialstats.simulation.joint.scenario import (
+    ArmComparison,
+    EndpointModel,
+    JointScenario,
+    SimulatedEnrollment,
+)
+from trialwatch.designs.analysis_set import AnalysisSet
+from trialwatch.designs.joint_simulation.assumptions import (
+    AssumedHypothesis,
+    check_request,
+    estimate_for_all,
+    lacking_keys,
+)
+from trialwatch.designs.joint_simulation.cells import PopulationCells
+from trialwatch.designs.simulation import SimulationRequest, check_size
+from trialwatch.endpoints import Endpoint
+from trialwatch.errors import InputError
+from trialwatch.protocol import Protocol
+
+
+@dataclass(frozen=True)
+class TrueHypothesis:
+    """A hypothesis's comparison, and what is true of it."""
+
+    planned: AssumedHypothesis
+    comparison: ArmComparison
+    estimate: float
+    is_null: bool
+
+
+class Truth:
+    """The scenario to simulate, and what is true in it of each hypothesis.
+
+    An endpoint that no hypothesis tests is drawn if [plan] says enough of it.
+    """
+
+    def __init__(
+        self,
+        protocol: Protocol,
+        endpoints: Sequence[Endpoint],
+        hypotheses: Sequence[AssumedHypothesis],
+        request: SimulationRequest,
+    ) -> None:
+        check_request(protocol, hypotheses, request)
+        self._protocol = protocol
+        self._planned = hypotheses
+        self._request = replace(request, show_progress=iter)  # it must reach other processes
+        populations = protocol.populations.items()
+        self.cells = PopulationCells.of({name: each for name, each in populations if each.share})
+        self._enrollment = _enrollment(protocol, self.cells.shares)
+        tested = {each.endpoint.name for each in hypotheses}
+        self.endpoints = [
+            each for each in endpoints if each.name in tested or not lacking_keys(each)
+        ]
+        self.scenario = JointScenario(
+            enrollment=self._enrollment,
+            endpoints=tuple(map(self._model, self.endpoints)),
+            correlation=protocol.plan.correlation or 0.0,
+            trend=request.trend,
+        )
+        self.dependence = Dependence.of(self.scenario)
+        self.hypotheses = tuple(map(self._true_hypothesis, hypotheses))
+
+    def position_of(self, endpoint: str | None) -> int | None:
+        """Return an endpoint's place in the scenario, if it is drawn."""
+        names = [each.name for each in self.endpoints]
+        return names.index(endpoint) if endpoint in names else None
+
+    def _comparison(self, analysis_set: AnalysisSet, arm: int) -> ArmComparison:
+        endpoint = analysis_set.endpoint
+        return ArmComparison(
+            endpoint=self.position_of(endpoint.name) or 0,
+            arm=arm,
+            cells=self.cells.members(analysis_set.population),
+            strata=self.cells.strata(endpoint.table.strata),
+            margin=endpoint.margin_effect,
+        )
+
+    def _true_hypothesis(self, planned: AssumedHypothesis) -> TrueHypothesis:
+        comparison = self._comparison(planned.analysis_set, planned.arm)
+        model = self.scenario.endpoints[comparison.endpoint]
+        control = model.parameters[0]
+        treated = model.parameters[planned.arm]
+        if model.kind == "survival":
+            events = planned.planned or math.inf
+            estimate = effects.estimated_hazard_ratio(
+                (control, treated), comparison, self._enrollment, events, model.max_follow_up
+            )
+        else:
+            weights = self.cells.shares * comparison.cells
+            estimate = float(np.average(treated - control, weights=weights))
+        scale = 1.0 if model.sd is None else float(model.sd.max())
+        tidy = 0.0 if abs(estimate) < 1e-9 * scale else float(f"{estimate:.7g}")
+        return TrueHypothesis(planned, comparison, tidy, is_true_null(self.scenario, comparison))
+
+    # One endpoint's distribution.
+
+    def _model(self, endpoint: Endpoint) -> EndpointModel:
+        table = endpoint.table
+        own = [each for each in self._planned if each.endpoint.name == endpoint.name]
+        shares = self.cells.shares
+        stated = self._of_control(endpoint, own)
+        sd = None
+        if endpoint.distribution == "survival":
+            control = effects.hazards_by_cell(stated, shares)
+        elif endpoint.distribution == "binary":
+            control = effects.means_by_cell(stated, shares)
+        else:
+            control = np.zeros(len(shares))
+            sd = effects.deviations_by_cell(stated, shares)
+        arms = range(1, len(self._protocol.arms))
+        parameters = np.array([control, *(self._of_arm(endpoint, own, k, control) for k in arms)])
+        if endpoint.distribution == "binary":
+            _check_rates(endpoint, parameters, self._request.trend)
+        included = map(self.position_of, table.includes)
+        return EndpointModel(
+            name=endpoint.name or "",
+            kind=endpoint.distribution,
+            parameters=parameters,
+            higher_is_better=table.higher_is_better,
+            sd=sd,
+            outcome_days=table.outcome_days or 1,
+            max_follow_up=table.max_follow_up_days or math.inf,
+            includes=tuple(position for position in included if position is not None),
+        )
+
+    def _of_control(self, endpoint: Endpoint, own: Sequence[AssumedHypothesis]) -> list[Assumption]:
+        """Return the control arm's median, rate or standard deviation, wherever it is assumed."""
+        (key,) = endpoint.simulation_needs
+        if not own:
+            return [Assumption(key, self.cells.members(None), getattr(endpoint.protocol.plan, key))]
+        return [
+            Assumption(
+                source=f"hypotheses.{each.name}.{key}",
+                cells=self.cells.members(each.analysis_set.population),
+                value=getattr(each.endpoint.protocol.plan, key),
+            )
+            for each in _deciding(own, [each.name for each in own if key in each.own_keys])
+        ]
+
+    def _of_arm(
+        self, endpoint: Endpoint, own: Sequence[AssumedHypothesis], arm: int, control: Floats
+    ) -> Floats:
+        """Return an experimental arm's hazards, rates or means by cell."""
+        request = self._request
+        is_survival = endpoint.distribution == "survival"
+        of_arm = [each for each in own if each.arm == arm]
+        if not of_arm:
+            estimate = estimate_for_all(endpoint, arm, request)
+            if estimate is None:
+                return control
+            return control * estimate if is_survival else control + estimate
+
+        with_own = [*request.effects, *(each.name for each in of_arm if each.states_its_effect)]
+        assumed = [
+            AssumedHazardRatio(
+                source=f"the {endpoint.measure} of {each.name}",
+                comparison=self._comparison(each.analysis_set, arm),
+                value=each.true_estimate(request) or 0.0,
+                events=each.planned or math.inf,
+            )
+            for each in _deciding(of_arm, with_own)
+        ]
+        if is_survival:
+            longest = endpoint.table.max_follow_up_days or math.inf
+            ratios = effects.hazard_ratios_by_cell(assumed, control, self._enrollment, longest)
+            return control * ratios
+        differences = [
+            Assumption(each.source, each.comparison.cells, each.value) for each in assumed
+        ]
+        return control + effects.means_by_cell(differences, self.cells.shares)
+
+
+def _deciding(
+    hypotheses: Sequence[AssumedHypothesis], with_own_value: Collection[str]
+) -> list[AssumedHypothesis]:
+    """Return those whose value counts. One that inherits its value follows the whole trial."""
+    of_everyone = [each for each in hypotheses if each.analysis_set.population is None]
+    if not of_everyone:
+        return [*hypotheses]
+    deciding = [each for each in hypotheses if each.name in with_own_value]
+    if all(each.analysis_set.population for each in deciding):
+        deciding.append(of_everyone[0])
+    return deciding
+
+
+def _enrollment(protocol: Protocol, cell_shares: Floats) -> SimulatedEnrollment:
+    """Return the plan's enrollment, cut short if its declared end comes first."""
+    plan = protocol.plan
+    assert plan.subjects and plan.enrollment_days
+    check_size(plan.subjects)
+    days = plan.enrollment_days
+    if plan.enrollment_ends_on and plan.starts_on:
+        days = min(days, max((plan.enrollment_ends_on - plan.starts_on).days, 1))
+    return SimulatedEnrollment(
+        subjects=max(round(plan.subjects * days / plan.enrollment_days), 1),
+        days=days,
+        arm_shares=np.array(protocol.ratio) / sum(protocol.ratio),
+        cell_shares=cell_shares,
+        dropout_hazard=plan.dropout_hazard,
+    )
+
+
+def _check_rates(endpoint: Endpoint, rates: Floats, trend: float) -> None:
+    first_and_last = np.append(rates, rates + trend)
+    worst = first_and_last[np.abs(first_and_last - 0.5).argmax()]
+    if abs(worst - 0.5) > 0.5 + 1e-9:
+        raise InputError(
+            f"The rates assumed for {endpoint.name} cannot go together: some of the subjects would "
+            f"need a rate of {worst:.3g}. Bring them closer, or check the populations' shares."
+        )
