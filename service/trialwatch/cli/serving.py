@@ -45,13 +45,14 @@ def serve_demo(host: str, port: int) -> None:
         server.listen(host, port) as listener,
         hosting.hosted_demo(lambda days: progress(days, "Replaying")) as hosted,
     ):
+        say(hosting.INTRODUCTION, "dim")
         say(demo.INTRODUCTION, "dim")
-        say("It is August 1989, and look 2 has just been taken. Sign in with any role:")
+        say("It is August 1989, and cgd's look 2 has just been taken. Sign in with any role:")
         say()
         logins = [[login.name, login.password or ""] for login in hosted.logins]
         show(Table(["Name", "Password"], logins))
         say()
-        say(f"For the final look, upload this as taken on {hosting.LAST_EXTRACT_ON}:")
+        say(f"For cgd's final look, upload this as taken on {hosting.LAST_EXTRACT_ON}:")
         say(f"  {hosted.last_extract}")
         say(f"Open {_url_of(listener)} and stop with Ctrl-C. Nothing is kept.", "bold")
         server.serve(hosted.installation, listener)

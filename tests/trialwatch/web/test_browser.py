@@ -47,6 +47,11 @@ def follow(page, *links):
     return page
 
 
+def uploads_of_cgd(page):
+    page.locator('a[href*="/cgd/"]', has_text="Upload a file").click()
+    return page
+
+
 def shows(page, words):
     page.reload()
     return words in page.inner_text("main")
@@ -54,7 +59,7 @@ def shows(page, words):
 
 @pytest.mark.long
 def test_each_role_does_its_part(signed_in, desk):
-    feed = follow(signed_in("feed"), "Upload a file")
+    feed = uploads_of_cgd(signed_in("feed"))
     desk.write("bad.csv", "subject_id,randomized_on,event_on\nS1,1989-03-02,1989-02-04\n")
     feed.get_by_label("Extract").set_input_files(desk.folder / "bad.csv")
     feed.get_by_role("button", name="Upload the extract").click()
@@ -69,7 +74,7 @@ def test_each_role_does_its_part(signed_in, desk):
     wait_for(lambda: shows(blinded, "Every look is done"))
     expect(follow(blinded, "Gamma interferon").get_by_role("link", name="Results")).to_have_count(0)
 
-    system = follow(signed_in("randomization"), "Upload a file")
+    system = uploads_of_cgd(signed_in("randomization"))
     system.get_by_label("Codes").set_input_files(CGD.codes)
     system.get_by_role("button", name="Upload the codes").click()
     expect(system.get_by_role("status")).to_contain_text("128 unchanged")
