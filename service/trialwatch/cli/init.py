@@ -39,6 +39,7 @@ def _assumed(kind: str, name: str) -> Any:
 
 
 def init(
+    context: typer.Context,
     out: Annotated[Path, typer.Argument(metavar="[FILE]", help="To write.")] = Path(
         "protocol.toml"
     ),
@@ -65,9 +66,7 @@ def init(
             help=f"One of several, in the order of testing, such as {_EXAMPLE}.",
         ),
     ] = None,
-    looks: Annotated[
-        int | None, typer.Option(metavar="N", help="With the final one.", show_default="3")
-    ] = None,
+    looks: Annotated[int, typer.Option(metavar="N", help="With the final one.")] = 3,
     interim_on: Annotated[
         list[str] | None,
         typer.Option(metavar="DATE", help="An interim analysis by date. Give it once for each."),
@@ -110,11 +109,12 @@ def init(
         raise InputError(f"With --hypothesis, each has its own assumptions, as in {_EXAMPLE}.")
     else:
         hypotheses = _named_hypotheses(hypothesis, len(arms.split(",")))
-    if interim_on and looks is not None:
+    source = context.get_parameter_source("looks")
+    if interim_on and source and source.name == "COMMANDLINE":
         raise InputError("--looks cannot go with --interim-on, whose dates are the interim looks.")
     dates = sorted(set(interim_on or ()))
-    if looks is None:
-        looks = len(dates) + 1 if dates else 3
+    if dates:
+        looks = len(dates) + 1
     enrollment = {
         "subjects": subjects,
         "enrollment_days": enrollment_days,
