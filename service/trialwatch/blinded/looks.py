@@ -83,9 +83,9 @@ def _next_declaration(state: TrialState, reached: Sequence[ReachedLook]) -> Decl
 def _can_be_used(
     state: TrialState, reached: Sequence[ReachedLook], declared: Declaration, cutoff: date
 ) -> bool:
-    if cutoff > state.as_of:
-        return declared.agreed  # the next look waits for that day
-    return declared.final or _has_new_data(state, reached, cutoff)
+    if declared.agreed:
+        return not reached or cutoff > reached[-1].cutoff
+    return cutoff <= state.as_of and (declared.final or _has_new_data(state, reached, cutoff))
 
 
 def _has_new_data(state: TrialState, reached: Sequence[ReachedLook], cutoff: date) -> bool:
@@ -157,7 +157,8 @@ def _next_cutoff(
         return planned, declared
     called = declared.cutoff.toordinal()
     if declared.agreed:
-        return (called if declared.cutoff <= state.as_of else None), declared
+        day = state.design.first_day_to_analyze(called, reached, state.milestones)
+        return (day if day and day <= state.as_of.toordinal() else None), declared
     if planned is not None and planned < called and not declared.overrun:
         return planned, None  # the planned look comes first
     if called >= earliest and state.milestones.adds_to(reached[-1] if reached else None, called):
@@ -175,5 +176,6 @@ def _planned_cutoff(state: TrialState, ahead: Sequence[Look], earliest: int) -> 
     if state.design.table.cutoff == "extract":
         # A look that is taken again keeps its cutoff, or a redo would be a way to try more data.
         seen = (look.cutoff for look in state.looks_to_retake if look.number >= ahead[0].number)
-        met = max(met, min(seen, default=state.as_of).toordinal())
+        deadlines = [look.trigger.latest for look in ahead if look.trigger and look.trigger.latest]
+        met = max(met, min([state.as_of, *seen, *deadlines]).toordinal())
     return max(met, earliest)

@@ -182,6 +182,14 @@ class Design(ABC):
         target = ahead[0].target
         return days[target - 1] if target and len(days) >= target else None
 
+    def first_day_to_analyze(
+        self, agreed: int, reached: Sequence[ReachedLook], milestones: Milestones
+    ) -> int | None:
+        """Return an agreed cutoff's day number, or else the first after it with new data."""
+        days = milestones.information_days
+        count = reached[-1].events if reached else 0
+        return max(agreed, days[count]) if len(days) > count else None
+
     def looks_met(self, ahead: Sequence[Look], milestones: Milestones, day: int) -> list[Look]:
         """Return the looks that one analysis at a cutoff answers."""
         count = self.analyzed_count(milestones.count(day), ahead[0])
@@ -387,6 +395,12 @@ class Design(ABC):
     def frozen_keys(self) -> dict[str, object]:
         """Return what cannot change once results are seen, beyond [design] and the endpoints."""
         return {}
+
+    def refusals_to_move_triggers(
+        self, new: Protocol, done: Sequence[ReachedLook], last_randomized_on: date | None
+    ) -> Iterator[str]:
+        """Yield how an amendment of [[looks]], once results are seen, would move what is fixed."""
+        yield from ()
 
     def refusal_to_move_looks(self) -> str | None:
         """Return why an amendment cannot move the looks ahead, if its table would allow that."""

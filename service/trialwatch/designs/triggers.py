@@ -37,7 +37,10 @@ class Milestones:
 
 
 def triggers_after(
-    entries: Sequence[LookTable], last: Trigger | None, planned_end: date | None
+    entries: Sequence[LookTable],
+    last: Trigger | None,
+    planned_end: date | None,
+    last_cutoff: date = date.min,
 ) -> list[Trigger]:
     """Return the triggers that follow the last one met.
 
@@ -49,7 +52,10 @@ def triggers_after(
             continue
         begun = last if last and last.entry == number else None
         if entry.every_months:
-            days = _series_days(entry, begun.on if begun else None, planned_end)
+            after = begun.on if begun else None
+            if entry.is_open_ended:  # only its next date was listed, and the cutoff may pass more
+                after = max(after or date.min, last_cutoff)
+            days = _series_days(entry, after, planned_end)
             triggers += [Trigger(entry=number, on=day, in_series=True) for day in days]
         elif not begun:
             conditions = entry.model_dump(include=set(Trigger.model_fields))

@@ -142,9 +142,8 @@ def _allocation_rule(protocol: Protocol) -> dict[str, object] | None:
 
 def _changes_of_schedule(state: TrialState, new: Protocol) -> Iterator[str]:
     if state.protocol.looks:
-        answered = max((look.trigger.entry for look in state.done if look.trigger), default=0)
-        if new.looks[:answered] != state.protocol.looks[:answered]:
-            yield f"looks: cannot change up to item {answered}, where analyses are already taken."
+        last_randomized_on = state.summary.currency.last_randomized_on
+        yield from state.design.refusals_to_move_triggers(new, state.done, last_randomized_on)
         return
     before = state.design.table.looks
     after = new.design.looks

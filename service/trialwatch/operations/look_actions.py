@@ -8,7 +8,7 @@ from datetime import date
 from trialwatch.alerts import outbox
 from trialwatch.blinded.declarations import Approval, Declaration, WithdrawnDeclaration
 from trialwatch.blinded.endpoint_shown import safety_shows_endpoint
-from trialwatch.blinded.looks import due_looks, looks_ahead, open_declarations
+from trialwatch.blinded.looks import agreed_cutoff, due_looks, looks_ahead, open_declarations
 from trialwatch.blinded.notices import looks_sent_back
 from trialwatch.blinded.state import TrialState
 from trialwatch.errors import InputError, NotFoundError
@@ -267,8 +267,7 @@ def _check_declaration(state: TrialState, *, now: bool, final: bool) -> None:
             "Monitoring has ended. Data that came after the stop can have a final analysis "
             "(trialwatch look final --now)."
         )
-    is_agreed = any(each.agreed for each in open_declarations(state, state.done))
-    if is_agreed and not state.stopped:
+    if agreed_cutoff(state, state.done) and not state.stopped:
         raise InputError("The next look has an agreed cutoff. Withdraw that first.")
     if not final:
         state.design.check_extra_look()

@@ -101,7 +101,7 @@ def _hypothesis_crossed(
     rejects = boundary == "efficacy"
     z = result.held_against(boundary)
     bound = result.bound(boundary)
-    if rejects and result.looked_back:
+    if rejects and result.crossed_at != look.number:
         z = _z_of(result.crossing_p_value)
         bound = _z_of(result.crossing_nominal_p)
     return notice(
@@ -122,7 +122,7 @@ def _hypothesis_crossed(
         crossed_at=result.crossed_at if rejects else look.number,
         p_value=result.crossing_p_value if rejects else result.p_value,
         nominal_p=result.crossing_nominal_p if rejects else None,
-        alpha=result.alpha,
+        alpha=result.rejecting_alpha if rejects else result.alpha,
         stopping_rule={"met": rule.met, "lacking": rule.lacking} if rule else None,
     )
 

@@ -150,6 +150,12 @@ class CriticalValues(View):
         return stated.z if stated else self.bound(crossing)
 
 
+class CountAndEffect(EffectEstimate):
+    """An estimate, with the events or outcomes that it rests on."""
+
+    events: int
+
+
 class HypothesisResult(Comparison, CriticalValues):
     """One of several hypotheses, at one look. Its alpha and p-values are one-sided.
 
@@ -172,6 +178,7 @@ class HypothesisResult(Comparison, CriticalValues):
     rejected_at: int | None = None
     # The look whose p-value crossed, with that p-value and its bound at the alpha that rejected.
     crossed_at: int | None = None
+    crossing_data: CountAndEffect | None = None  # as corrected since
     crossing_p_value: float | None = None
     crossing_nominal_p: float | None = None
     rejecting_alpha: float | None = None

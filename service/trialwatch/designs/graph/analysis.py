@@ -24,16 +24,16 @@ from trialwatch.designs.group_sequential.analysis import effects_by_stratum
 from trialwatch.designs.group_sequential.arm_counts import counts_by_arm, counts_by_stratum
 from trialwatch.views.hypotheses import HypothesisStatus, StoppingRule
 from trialwatch.views.looks import DoneLook, Look
-from trialwatch.views.results import ClosedLook, HypothesisResult
+from trialwatch.views.results import ClosedLook, CountAndEffect, HypothesisResult
 
 
 @dataclass(frozen=True)
 class _Course:
-    """A hypothesis up to this look: its evidence now, and its own looks with their z."""
+    """A hypothesis up to this look: its evidence now, and at its own looks."""
 
     evidence: Evidence
     looks: Sequence[OwnLook]
-    z: Sequence[float]
+    seen: Sequence[Evidence]  # at each of those, on corrected data
     not_tested_because: str | None
 
     @property
@@ -109,21 +109,11 @@ class GraphAnalysis:
     def _course(self, hypothesis: GraphHypothesis) -> _Course:
         evidence = Evidence.of(hypothesis, self._cut)
         before = own_looks.recorded(hypothesis, self._earlier)
-        z = [self._earlier_z(hypothesis, look.number) for look in before]
+        seen = [Evidence.of(hypothesis, self._cut.earlier[look.number]) for look in before]
         now = self._own_look(evidence, before)
         if isinstance(now, str):
-            return _Course(evidence, before, z, now)
-        current = evidence.contrast.z
-        return _Course(
-            evidence, [*before, now], [*z, -math.inf if current is None else current], None
-        )
-
-    def _earlier_z(self, hypothesis: GraphHypothesis, number: int) -> float:
-        """Return an earlier look's z on corrected data. Where they give none, nothing crosses."""
-        z = hypothesis.comparison.compare(
-            hypothesis.analysis_set.part_of(self._cut.earlier[number])
-        ).z
-        return -math.inf if z is None else z
+            return _Course(evidence, before, seen, now)
+        return _Course(evidence, [*before, now], [*seen, evidence], None)
 
     def _own_look(self, evidence: Evidence, before: Sequence[OwnLook]) -> OwnLook | str:
         """Return this look as one of the hypothesis's own, or else why it is not."""
@@ -144,7 +134,9 @@ class GraphAnalysis:
             return TestedLooks(None, (), ())
         analyses = tuple(self._numbers.index(look.number) + 1 for look in course.looks)
         bounds = own_looks.efficacy_bounds(course.hypothesis, course.looks)
-        return TestedLooks(bounds, analyses, tuple(course.z))
+        # Where corrected data no longer give a z, nothing crosses.
+        z = (-math.inf if each.contrast.z is None else each.contrast.z for each in course.seen)
+        return TestedLooks(bounds, analyses, tuple(z))
 
     # What is reported of it.
 
@@ -157,9 +149,13 @@ class GraphAnalysis:
         now = course.now
         rejected_at = self._number_of(history.rejected_at)
         efficacy_z = history.efficacy_z[-1]
-        rejected_here = rejected_at == self._look.number
-        stops = stopping.against_stated_bounds(evidence, now.entry if now else None)
-        crossings = [*(["efficacy"] if rejected_here else []), *stops.crossings]
+        is_dropped = not hypothesis.comparison.is_tested_in(self._cut)
+        entries = [] if is_dropped else hypothesis.entries_at(self._look)
+        stops = stopping.against_stated_bounds(evidence, entries)
+        # Corrected data can date a rejection before the look that first finds it.
+        was_rejected = self._earlier and own_looks.result_of(hypothesis, self._earlier[-1]).rejected
+        is_news = rejected_at == self._look.number or (rejected_at and not was_rejected)
+        crossings = [*(["efficacy"] if is_news else []), *stops.crossings]
         if rejected_at:  # nothing is left for it to be futile about
             crossings = [each for each in crossings if each != "futility"]
         model = None
@@ -170,7 +166,7 @@ class GraphAnalysis:
         return HypothesisResult(
             name=hypothesis.name,
             arm=hypothesis.comparison.arm_name,
-            dropped=not hypothesis.comparison.is_tested_in(self._cut),
+            dropped=is_dropped,
             subjects=evidence.subjects,
             unclassified=evidence.unclassified,
             events=evidence.count,
@@ -197,6 +193,7 @@ class GraphAnalysis:
             rejected=rejected_at is not None,
             rejected_at=rejected_at,
             crossed_at=self._number_of(history.crossed_at),
+            crossing_data=_crossing_data(course, self._number_of(history.crossed_at)),
             crossing_p_value=crossing_p_value,
             crossing_nominal_p=crossing_nominal_p,
             rejecting_alpha=history.alpha[history.rejected_at - 1] if history.rejected_at else None,
@@ -248,3 +245,13 @@ class GraphAnalysis:
         needs = self._plan.table.stop_needs
         lacking = tuple(name for name in needs if name not in rejected)
         return StoppingRule(needs=needs, lacking=lacking, met=not lacking) if needs else None
+
+
+def _crossing_data(course: _Course, crossed_at: int | None) -> CountAndEffect | None:
+    for look, seen in zip(course.looks, course.seen, strict=True):
+        if look.number == crossed_at:
+            contrast = seen.contrast
+            return CountAndEffect(
+                events=seen.count, estimate=contrast.estimate, interval=contrast.interval
+            )
+    return None

@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Iterator, Mapping, Sequence
 
+from trialwatch.designs import trigger_refusals
 from trialwatch.designs.analysis_set import AnalysisSet
 from trialwatch.designs.by_triggers import ByTriggers
 from trialwatch.designs.data_cut import DataCut
@@ -86,7 +87,7 @@ class GraphDesign(ByTriggers):
         yield from missing_or_foreign or refusals.of_names(self.protocol, self.table)
 
     def _conflicts(self) -> Iterator[Refusal]:
-        yield from self._faults_of_triggers()
+        yield from trigger_refusals.of_entries(self.protocol, self.analysis_sets)
         yield from refusals.of_levels(self.testing_plan)
         yield from refusals.of_hypotheses(self.testing_plan)
 

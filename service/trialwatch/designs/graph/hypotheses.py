@@ -51,7 +51,7 @@ class GraphHypothesis:
     def takes_extra_looks(self) -> bool:
         """Whether its bounds can be had at any information."""
         efficacy = self.efficacy
-        if isinstance(efficacy, StatedBounds) or efficacy.skip:
+        if isinstance(efficacy, StatedBounds) or efficacy.skip or self.spending == "smaller":
             return False
         return efficacy.follows_information and len(self.entries) > 1 and self.planned is not None
 
@@ -72,12 +72,15 @@ class GraphHypothesis:
             "harm": self.table.harm,
         }
 
-    def entry_at(self, look: Look) -> int | None:
-        """Return the last of its own entries that a look answers, if it answers any."""
+    def entries_at(self, look: Look) -> list[int]:
+        """Return those of its own entries that a look answers: several, if they were merged."""
         answered = [*look.merged_entries] if isinstance(look, ReachedLook) else []
         if look.trigger:
             answered.append(look.trigger.entry)
-        return max((entry for entry in answered if entry in self.entries), default=None)
+        return [entry for entry in answered if entry in self.entries]
+
+    def entry_at(self, look: Look) -> int | None:
+        return max(self.entries_at(look), default=None)
 
     def stated_at(self, values: tuple[float | None, ...], entry: int | None) -> float | None:
         """Return an entry's value from a list by its own looks, which may lack the last."""

@@ -71,8 +71,12 @@ def _names_in(protocol: Protocol, name: str, table: GraphHypothesisTable) -> Ite
         yield from _unless_known("passes_to", target, protocol.hypotheses, "a hypothesis")
     if name in table.passes_to:
         yield "passes_to", "cannot name the hypothesis itself."
-    if table.looks and table.looks[-1] > len(protocol.looks):
-        yield "looks", f"names analysis {table.looks[-1]}, and there are {len(protocol.looks)}."
+    last = table.looks[-1] if table.looks else len(protocol.looks)
+    if last > len(protocol.looks):
+        yield "looks", f"names analysis {last}, and there are {len(protocol.looks)}."
+    elif last < len(protocol.looks) and protocol.looks[last - 1].every_months:
+        why = "which the next analysis may cut short, before its alpha is spent"
+        yield "looks", f"cannot end with a series, {why}. Add analysis {last + 1}."
 
 
 def _names_of_endpoints(protocol: Protocol) -> Iterator[Refusal]:

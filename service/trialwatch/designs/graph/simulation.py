@@ -73,11 +73,12 @@ class GraphSimulator(JointSimulator):
 
         futile: list[list[int]] = [[] for _ in analyses]
         harmful: list[list[int]] = [[] for _ in analyses]
-        for j, looks in enumerate(courses if self.has_lower_bounds else ()):
-            for step, look in looks.items():
+        for j, hypothesis in enumerate(plan.hypotheses if self.has_lower_bounds else ()):
+            for step, analysis in enumerate(analyses):
                 found = statistics[step][j]
+                entries = hypothesis.entries_at(analysis.look)
                 crossings = stopping.crossings_of(
-                    plan.hypotheses[j], look.entry, found.z, found.no_margin_z, found.estimate
+                    hypothesis, entries, found.z, found.no_margin_z, found.estimate
                 )
                 if "harm" in crossings:
                     harmful[step].append(j)

@@ -15,7 +15,7 @@ from trialstats.sequential.recursion import Paths, exit_probabilities
 from trialwatch.designs.graph import own_looks
 from trialwatch.designs.graph.hypotheses import GraphHypothesis
 from trialwatch.designs.graph.own_looks import OwnLook
-from trialwatch.designs.graph.stopping import stated_bounds_at
+from trialwatch.designs.graph.stopping import harm_bound, stated_bounds_at
 from trialwatch.designs.graph.testing_plan import TestingPlan
 from trialwatch.views.plan import (
     ExpectedAnalysis,
@@ -100,8 +100,9 @@ def _test(
     hypothesis: GraphHypothesis, look: OwnLook, analysis: ExpectedAnalysis, *, has_count: bool
 ) -> PlannedTest:
     table = hypothesis.table
-    futility_z, futility_estimate = stated_bounds_at(hypothesis, table.futility, look.entry)
-    z_for_harm, harm_estimate = stated_bounds_at(hypothesis, table.harm, look.entry)
+    entries = [look.entry] if look.entry else []
+    futility_z, futility_estimate = stated_bounds_at(hypothesis, table.futility, entries)
+    harm_z, harm_estimate = harm_bound(hypothesis, entries)
     return PlannedTest(
         number=look.number,
         events=look.count if has_count else None,
@@ -109,7 +110,7 @@ def _test(
         spending_time=look.spending_time,
         futility_z=futility_z,
         futility_estimate=futility_estimate,
-        harm_z=None if z_for_harm is None else -abs(z_for_harm),
+        harm_z=harm_z,
         harm_estimate=harm_estimate,
     )
 

@@ -1,5 +1,6 @@
 """A hypothesis against its stated futility and harm bounds. Neither binds, nor frees any alpha."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -21,11 +22,11 @@ class StoppingBounds:
     crossings: tuple[Crossing, ...]  # the weightier first
 
 
-def against_stated_bounds(evidence: Evidence, entry: int | None) -> StoppingBounds:
-    """Return the bounds of one of the protocol's [[looks]]. With None, there are none."""
+def against_stated_bounds(evidence: Evidence, entries: Sequence[int]) -> StoppingBounds:
+    """Return the bounds of a look that answers those entries, with an efficacy test or without."""
     hypothesis = evidence.hypothesis
-    futility = _futility(hypothesis, entry)
-    harm = _harm(hypothesis, entry)
+    futility = _futility(hypothesis, entries)
+    harm = harm_bound(hypothesis, entries)
     no_margin_z = None
     if tests_harm_apart(hypothesis):
         no_margin_z = hypothesis.comparison.without_margin().compare(evidence.cut).z
@@ -39,7 +40,7 @@ def against_stated_bounds(evidence: Evidence, entry: int | None) -> StoppingBoun
         harm_z=harm.z,
         harm_estimate=harm.estimate,
         no_margin_z=no_margin_z,
-        crossings=crossings_of(hypothesis, entry, contrast.z, no_margin_z, contrast.estimate),
+        crossings=crossings_of(hypothesis, entries, contrast.z, no_margin_z, contrast.estimate),
     )
 
 
@@ -50,17 +51,17 @@ def tests_harm_apart(hypothesis: GraphHypothesis) -> bool:
 
 def crossings_of(
     hypothesis: GraphHypothesis,
-    entry: int | None,
+    entries: Sequence[int],
     z: float | None,
     no_margin_z: float | None,
     estimate: float | None,
 ) -> tuple[Crossing, ...]:
-    """Return the bounds of an entry that these statistics cross, the weightier first."""
+    """Return the bounds that these statistics cross, the weightier first."""
     crossings: list[Crossing] = []
     z_for_harm = z if no_margin_z is None else no_margin_z
-    if _is_at_or_beyond(hypothesis, z_for_harm, estimate, _harm(hypothesis, entry)):
+    if _is_at_or_beyond(hypothesis, z_for_harm, estimate, harm_bound(hypothesis, entries)):
         crossings.append("harm")
-    if _is_at_or_beyond(hypothesis, z, estimate, _futility(hypothesis, entry)):
+    if _is_at_or_beyond(hypothesis, z, estimate, _futility(hypothesis, entries)):
         crossings.append("futility")
     return tuple(crossings)
 
@@ -72,22 +73,25 @@ class LookBound(NamedTuple):
     estimate: float | None
 
 
-def _futility(hypothesis: GraphHypothesis, entry: int | None) -> LookBound:
-    return stated_bounds_at(hypothesis, hypothesis.table.futility, entry)
+def _futility(hypothesis: GraphHypothesis, entries: Sequence[int]) -> LookBound:
+    return stated_bounds_at(hypothesis, hypothesis.table.futility, entries)
 
 
-def _harm(hypothesis: GraphHypothesis, entry: int | None) -> LookBound:
-    z, estimate = stated_bounds_at(hypothesis, hypothesis.table.harm, entry)
-    return LookBound(None if z is None else -abs(z), estimate)
+def harm_bound(hypothesis: GraphHypothesis, entries: Sequence[int]) -> LookBound:
+    z, estimate = stated_bounds_at(hypothesis, hypothesis.table.harm, entries)
+    return LookBound(None if z is None else -z, estimate)
 
 
 def stated_bounds_at(
-    hypothesis: GraphHypothesis, bounds: StatedBounds | None, entry: int | None
+    hypothesis: GraphHypothesis, bounds: StatedBounds | None, entries: Sequence[int]
 ) -> LookBound:
-    if bounds is None:
-        return LookBound(None, None)
+    """Return the bound of the last of a look's entries that has one."""
     stated_at = hypothesis.stated_at
-    return LookBound(stated_at(bounds.as_z() or (), entry), stated_at(bounds.estimate or (), entry))
+    for entry in reversed(entries):
+        if bounds and stated_at(bounds.values, entry) is not None:
+            z = stated_at(bounds.as_z() or (), entry)
+            return LookBound(z, stated_at(bounds.estimate or (), entry))
+    return LookBound(None, None)
 
 
 def _is_at_or_beyond(

@@ -6,6 +6,7 @@ from datetime import date
 from typing import Self
 
 from trialstats.procedures.looks import LookTiming
+from trialwatch.designs import trigger_refusals
 from trialwatch.designs.analysis_set import AnalysisSet
 from trialwatch.designs.by_triggers import ByTriggers
 from trialwatch.designs.data_cut import DataCut
@@ -63,12 +64,9 @@ class TriggeredDesign(ByTriggers, GroupSequentialDesign):
         yield from refusals.of_adaptations(self.protocol, self.table)
 
     def _conflicts(self) -> Iterator[Refusal]:
-        yield from self._faults_of_triggers()
+        yield from trigger_refusals.of_entries(self.protocol, self.analysis_sets)
         yield from refusals.of_bounds(self.protocol, self.table)
         yield from super()._conflicts()
-
-    def _unknown_count(self, name: str) -> str:
-        return "must be a number, since the protocol has no [hypotheses]."
 
     # When its looks fall.
 

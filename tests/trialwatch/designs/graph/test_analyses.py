@@ -199,6 +199,56 @@ def test_futility_on_another_endpoint_is_alerted_and_frees_no_alpha(desk, hooks)
     assert (alert["data"]["hypothesis"], alert["data"]["boundary"]) == ("pfs", "futility")
 
 
+@pytest.mark.parametrize(
+    ("looks", "planned", "crossed"),
+    [
+        (THREE_DATES, 30, [None, "harm", None]),  # its efficacy tests end at the first
+        (THREE_DATES.replace("on = 2021-12-31", "events = { os = 199 }"), 240, [None, "harm"]),
+    ],
+    ids=["after its final test", "merged with a later analysis"],
+)
+def test_a_harm_bound_goes_by_the_schedule(desk, looks, planned, crossed):
+    harmed = ThreeEndpoints.simulated(death=2.5)
+    hypotheses = (
+        f'[hypotheses.os]\nalpha = 0.02\nplanned = {planned}\nharm = {{ z = ["none", 2] }}\n'
+    )
+    run(desk, harmed, hypotheses=hypotheses, looks=looks.replace("2022-12-31", "2022-01-31"))
+    assert column(desk, "os", "crossed") == crossed
+
+
+def test_an_extra_analysis_does_not_test_a_hypothesis_that_spends_by_the_smaller_count(desk):
+    hypotheses = (
+        '[hypotheses.os]\nalpha = 0.02\nspending = "smaller"\nplanned_at_looks = [10, 20, 30]\n'
+        "[hypotheses.pfs]\nalpha = 0.005\nplanned = 240\n"
+    )
+    run(desk, as_of="2020-11-30", hypotheses=hypotheses, looks=THREE_DATES)
+    desk.run("look", "extra", "t", *REASON)
+    desk.run("run")
+    assert [each["tested"] for each in desk.looks()[0]["hypotheses"]] == [False, True]
+
+
+def test_a_rejection_that_corrected_codes_bring_is_alerted_at_the_next_analysis(desk, hooks):
+    as_of = TRIAL.day_of("pfs", 100)
+    desk.add(graph_protocol(rest=hooks.recipient("closed")))
+    desk.codes(TRIAL.codes(shuffle_seed=1))
+    desk.ingest(TRIAL.extract(as_of), as_of)
+    desk.run("run")
+    desk.codes(TRIAL.codes(), "--confirm")
+    desk.ingest(TRIAL.extract(), LAST_DAY)
+    desk.run("run")
+
+    assert column(desk, "pfs", "crossed") == [None, "efficacy", None]
+    alerts = [each["data"] for each in hooks.received("closed", "boundary.crossed")]
+    (alert,) = (each for each in alerts if each["hypothesis"] == "pfs")
+    assert (alert["look"], alert["crossed_at"]) == (2, 1)
+    assert alert["z"] == pytest.approx(TRIAL.log_rank("pfs", as_of)[1])
+    assert (
+        results(desk, "pfs")[0]["estimate"]
+        > 0.7
+        > results(desk, "pfs")[1]["crossing_data"]["estimate"]
+    )
+
+
 def test_a_hypothesis_with_no_new_information_or_none_at_all_is_left_out(desk):
     dates = ("2020-02-01", "2021-06-30", "2021-12-31", "2022-12-31")
     looks = "".join(f"[[looks]]\non = {day}\n" for day in dates)

@@ -52,6 +52,7 @@ def edited(old, new):
         ),
         ("planned = 70\n", "", "os_high.planned: is required"),
         ("planned = 170", "planned = 100", "planned: is reached by the trigger of an analysis"),
+        ("events = { pfs = 160 }", "every_months = 6", "looks: cannot end with a series"),
         ("looks = [1, 2]", "looks = [1, 4]", "looks: names analysis 4, and there are 3"),
         ('"active"]', '"low", "high"]', "arm: is required, since there are several"),
         ('kind = "binary"', 'kind = "ordnal"', "endpoints.orr.kind: must be 'survival'"),

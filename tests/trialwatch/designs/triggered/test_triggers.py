@@ -143,6 +143,41 @@ def test_spending_by_the_smaller_count_keeps_alpha_for_the_end_when_events_come_
     assert [look["efficacy_z"] for look in deliver(desk, 400)] == pytest.approx(bounds, abs=2e-4)
 
 
+def test_an_extract_that_passes_several_dates_of_a_series_is_one_analysis(desk):
+    series = f"on = {day(30)}\nevery_months = 1"
+    start(desk, triggered(series, f"events = 36\nlatest = {day(300)}", design='cutoff = "extract"'))
+    deliver(desk, 125)
+    assert cutoffs(deliver(desk, 135)) == [125]
+    assert cutoffs(deliver(desk, 400)) == [125, 300]
+
+
+def test_an_amendment_cannot_put_off_the_final_analysis_once_results_are_seen(desk):
+    final = "events = 36\ndays_after_last_subject = 100"
+
+    def amended(second, plan="subjects = 50"):
+        return desk.write("new.toml", triggered("events = 10", second, final, plan=plan))
+
+    start(desk, triggered("events = 10", "events = 20", final, plan="subjects = 50"))
+    deliver(desk, 100)
+    for second, plan, key in [
+        (f"on = {day(900)}", "subjects = 50", "looks, item 2: cannot move"),
+        ("events = 20", "subjects = 60", "plan.subjects: cannot change"),
+        ("events = 20", f"subjects = 50\nenrollment_ends_on = {day(500)}", "can only become"),
+    ]:
+        assert key in desk.refused("trial", "amend", amended(second, plan))
+    desk.run(
+        "trial", "amend", amended("events = 25", f"subjects = 50\nenrollment_ends_on = {day(39)}")
+    )
+    assert cutoffs(deliver(desk, 400)) == [100, 250, 360]
+
+
+def test_in_a_list_of_counts_an_agreed_cutoff_with_no_new_events_waits_for_the_next(desk):
+    start(desk, protocol(looks=(10, 30, 36)))
+    deliver(desk, 100)
+    desk.run("look", "cutoff", "t", day(105), *REASON)
+    assert cutoffs(deliver(desk, 200)) == [100, 110]
+
+
 def test_triggers_by_events_alone_give_what_a_list_of_counts_gives(desk):
     entries = (f"events = {count}" for count in CGD.looks)
     desk.add(triggered(*entries, design="", name="cgd", arms=CGD.arms))

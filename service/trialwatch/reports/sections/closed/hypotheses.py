@@ -36,7 +36,7 @@ def report_blocks(view: ClosedView, context: ReportContext) -> Iterator[Block]:
     yield Text("note", _table_note(view, look))
     for result in look.hypotheses:
         for boundary in result.crossings:
-            if boundary != "efficacy" or result.looked_back:  # the table tells the others in full
+            if boundary != "efficacy" or result.crossed_at != look.number:  # the table has the rest
                 yield Text("paragraph", crossing_sentences(look, result, boundary, method))
     yield Text("heading", "The graph as it stands")
     remarks = {each.name: _remark(each) for each in look.hypotheses}
@@ -77,6 +77,9 @@ class _Standing:
             tests = [row for row in tests if row.look.number == now.crossed_at]
         self.test = tests[-1] if tests else None
         self.shown = self.test or self._history[-1]
+        if now.crossing_data:  # its p-value is on corrected data, and so its estimate must be
+            corrected = self.shown.result.model_copy(update=dict(now.crossing_data))
+            self.shown = self.shown._replace(result=corrected)
 
     @property
     def alpha(self) -> float | None:

@@ -99,6 +99,8 @@ def _p_and_boundary(row: HypothesisAtLook) -> tuple[str, str]:
 def _crossed_cell(row: HypothesisAtLook) -> str:
     result = row.result
     crossed = ", ".join(result.crossings) or "no"
+    if result.rejected_at not in (None, row.look.number):
+        return crossed.replace("efficacy", f"efficacy at {result.crossed_at}, on corrected data")
     if result.looked_back:
         return crossed.replace("efficacy", f"efficacy, looking back to {result.crossed_at}")
     return crossed

@@ -42,7 +42,9 @@ def crossing_sentences(
             estimate,
             "This boundary does not bind, and crossing it frees no alpha.",
         )
-    if result.looked_back:
+    if result.rejected_at != look.number:
+        finding = _corrected_sentences(title, where, result)
+    elif result.looked_back:
         finding = _looking_back_sentences(title, where, result)
     else:
         finding = (
@@ -58,6 +60,15 @@ def _test_sentence(result: HypothesisResult) -> str:
         f"Its one-sided nominal p-value is {p}, against a boundary of {boundary} at the alpha of "
         f"{alpha_level(result.alpha)} that it held (z = {z_value(result.z)}, against "
         f"{z_value(result.efficacy_z)})."
+    )
+
+
+def _corrected_sentences(title: str, where: str, result: HypothesisResult) -> str:
+    p, boundary = p_and_boundary(result.crossing_p_value, result.crossing_nominal_p)
+    return (
+        f"The null hypothesis for {title} is found at {where} to be rejected, because data have "
+        f"been corrected. Its one-sided nominal p-value at interim analysis {result.crossed_at} is "
+        f"now {p}, which crosses that analysis's efficacy boundary of {boundary}."
     )
 
 
