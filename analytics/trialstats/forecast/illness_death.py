@@ -14,7 +14,7 @@ import numpy as np
 
 from trialstats.forecast import sampling
 from trialstats.forecast.cohort import BlindedCohort
-from trialstats.forecast.hazards.pool import ModelPool
+from trialstats.forecast.hazards.model_averaging import ModelPool
 from trialstats.forecast.incidence import AgeTable
 from trialstats.forecast.posterior import PosteriorDraws
 from trialstats.forecast.prior import PlannedRates

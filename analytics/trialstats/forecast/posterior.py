@@ -11,7 +11,7 @@ from trialstats.forecast.cohort import BlindedCohort
 from trialstats.forecast.counts import EventCount, power_sums
 from trialstats.forecast.enrollment.arrivals import Arrivals
 from trialstats.forecast.hazards.life_table import GroupedFollowUp
-from trialstats.forecast.hazards.pool import ModelPool, draw_pool
+from trialstats.forecast.hazards.model_averaging import ModelPool, draw_pool
 from trialstats.forecast.hazards.scheduled_outcomes import draw_outcome_hazards
 from trialstats.forecast.incidence import AgeGrid, AgeTable, Incidence, Singles
 from trialstats.forecast.prior import HORIZON_DAYS, PLAN_WEIGHT, PlannedRates

@@ -37,6 +37,8 @@ class TokenInfo:
 
 @dataclass(frozen=True)
 class NewToken(TokenInfo):
+    """A token that has just been issued, with its secret."""
+
     token: str  # shown once; only its SHA-256 is stored
 
 

@@ -13,7 +13,7 @@ from trialwatch.store.schema import require_current
 
 @dataclass(frozen=True)
 class Readiness:
-    """What was not checked is null."""
+    """The state of the database, the master key and the broker. What was not checked is null."""
 
     status: Literal["ready", "degraded", "unready"]
     database: bool

@@ -42,7 +42,7 @@ class TrialState:
     withdrawn_declarations: frozenset[int]  # by number
     approvals: tuple[Approval, ...]
     releases: tuple[ReleasedDecision, ...]
-    redo_orders: tuple[stored_looks.RedoOrder, ...]
+    redo_orders: tuple[stored_looks.RedoRequest, ...]
     replaced: tuple[DoneLook, ...]  # the looks that those orders sent back
     awaits_new_columns: bool  # no full extract has come since an amendment asked for more data
     _subjects: pd.DataFrame | None = field(repr=False)  # kept if the summary had to be made
@@ -79,7 +79,7 @@ class TrialState:
             withdrawn_declarations=frozenset(each.number for each in withdrawn),
             approvals=recorded_actions.bodies(tx, "approval", Approval),
             releases=recorded_actions.bodies(tx, "release", ReleasedDecision),
-            redo_orders=recorded_actions.bodies(tx, "redo", stored_looks.RedoOrder),
+            redo_orders=recorded_actions.bodies(tx, "redo", stored_looks.RedoRequest),
             replaced=tuple(replaced),
             awaits_new_columns=_awaits_new_columns(tx),
             _subjects=subjects,

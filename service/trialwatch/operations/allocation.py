@@ -9,12 +9,12 @@ from trialwatch.operations.look_actions import between_cycles
 from trialwatch.operations.status import audited_viewing
 from trialwatch.store import recorded_actions
 from trialwatch.unblinded import allocation
-from trialwatch.views.allocation import AllocationOrder, UpdateAdoption
+from trialwatch.views.allocation import AllocationInstruction, UpdateAdoption
 
 _FURTHEST = timedelta(days=366)
 
 
-def current(installation: Installation, trial_id: str) -> AllocationOrder:
+def current(installation: Installation, trial_id: str) -> AllocationInstruction:
     with audited_viewing(installation, trial_id, "allocation") as records:
         protocol, _ = protocols.current(records.tx)
         order = allocation.current(records, protocol)

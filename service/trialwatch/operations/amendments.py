@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
-from trialwatch.blinded.endpoint_shown import safety_shows_endpoint
+from trialwatch.blinded.endpoint_disclosure import safety_shows_endpoint
 from trialwatch.blinded.ratio_changes import ratio_differs
 from trialwatch.blinded.state import TrialState
 from trialwatch.designs import design_of

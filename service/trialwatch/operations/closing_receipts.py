@@ -17,6 +17,8 @@ class ClosureRecord(View):
 
 
 class ClosureReceipt(Receipt):
+    """The confirmation that a trial was closed or reopened."""
+
     closed: bool
 
     @property
@@ -27,12 +29,16 @@ class ClosureReceipt(Receipt):
 
 
 class DeletionReceipt(Receipt):
+    """The confirmation that a trial was deleted."""
+
     @property
     def sentence(self) -> str:
         return f"Deleted {self.trial}. The installation's audit trail says so."
 
 
 class ErasureReceipt(Receipt):
+    """The confirmation of an erasure, with the reports and inbox files that it affected."""
+
     repeated: bool  # the subject was erased before
     reports: tuple[int, ...]  # the numbers of the archived reports that named the subject
     inbox_files: int

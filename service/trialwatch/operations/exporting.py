@@ -19,7 +19,7 @@ from trialwatch.reports.spreadsheet import as_csv
 from trialwatch.reports.tables import Table
 from trialwatch.store import audit, closure, report_archive, snapshots, tables
 from trialwatch.store.hashing import canonical, digest
-from trialwatch.store.tables import OfTrial, ProtocolFile, ReportFile
+from trialwatch.store.tables import ProtocolFile, ReportFile, TrialScopedRow
 from trialwatch.store.verification import VOUCHED_FOR, verify_chain, verify_rows
 from trialwatch.unblinded.codes import load_codes
 from trialwatch.unblinded.records import ClosedRecords
@@ -31,7 +31,7 @@ from trialwatch.views.base import View
 EXPORT = "export"  # what the audit trail says was viewed
 
 _File = tuple[str, bytes]
-_TABLES: tuple[type[OfTrial], ...] = (
+_TABLES: tuple[type[TrialScopedRow], ...] = (
     *VOUCHED_FOR,
     tables.SubjectChange,
     tables.HeldExtract,
@@ -155,7 +155,7 @@ def _result_files(installation: Installation, records: ClosedRecords) -> Iterato
         yield f"results/{side}.pdf", reports.render(view, context, "pdf", fonts)
 
 
-def _json_line(row: OfTrial, vault: Vault) -> str:
+def _json_line(row: TrialScopedRow, vault: Vault) -> str:
     """Return a row in the form that its audit entry has the digest of, and what it held sealed."""
     line: dict[str, object] = {"row": audit.digested_form(row)}
     for column, label in sealed_columns(row).items():

@@ -7,7 +7,7 @@ from datetime import date
 
 from trialwatch.alerts import outbox
 from trialwatch.blinded.declarations import Approval, Declaration, WithdrawnDeclaration
-from trialwatch.blinded.endpoint_shown import safety_shows_endpoint
+from trialwatch.blinded.endpoint_disclosure import safety_shows_endpoint
 from trialwatch.blinded.looks import agreed_cutoff, due_looks, looks_ahead, open_declarations
 from trialwatch.blinded.notices import looks_sent_back
 from trialwatch.blinded.state import TrialState
@@ -144,7 +144,7 @@ def redo(installation: Installation, trial_id: str, number: int, reason: str) ->
             order = RedoRecord(
                 number=state.redos + 1, look=number, reason=reason, by=tx.actor, ordered_at=tx.now
             )
-            body = stored_looks.RedoOrder(
+            body = stored_looks.RedoRequest(
                 number=order.number, look=number, releases=len(state.releases)
             )
             closed_records(installation, tx).add_act("redo", order, body)

@@ -24,6 +24,8 @@ class Receipt(View):
 
 
 class ProtocolReceipt(Receipt):
+    """The receipt for a stored protocol, with its version and the targets of its analyses."""
+
     protocol_version: int
     looks: tuple[int, ...]  # the targets. A protocol with [[looks]] has `triggers` instead
     unit: str
@@ -46,6 +48,8 @@ DeliveryOutcome = Literal["stored", "repeated", "held"]
 
 
 class RowCount(View):
+    """A number of a file's rows, with the reason that applies to them."""
+
     rows: int
     reason: str
 
@@ -129,7 +133,10 @@ class TrialReceipt(FileReceipt):
 
 
 class FeedReceipt(TrialReceipt):
-    """With `dry_run`, the outcome and the counts are what they would have been."""
+    """The receipt for an extract: whether it was stored or held, and what it changed.
+
+    With `dry_run`, the outcome and the counts are what they would have been.
+    """
 
     outcome: DeliveryOutcome = "stored"
     doubts: tuple[str, ...] = ()  # why it is held
@@ -176,6 +183,8 @@ def _changes(new: int, changed: int, vanished: int) -> str:
 
 
 class RecordsReceipt(FeedReceipt):
+    """The receipt for single records: how many were accepted, repeated or superseded."""
+
     accepted: int
     repeated: int
     superseded: int  # of those accepted: made before the last full extract, and so without effect
@@ -190,7 +199,7 @@ class RecordsReceipt(FeedReceipt):
 
 
 class CodeReceipt(FileReceipt):
-    """Whoever sends the codes is told nothing of the trial's events."""
+    """The receipt for treatment codes. It tells the sender nothing of the trial's events."""
 
     subjects: int  # in the file
     new: int
@@ -208,6 +217,8 @@ class CodeReceipt(FileReceipt):
 
 
 class AdverseEventReceipt(TrialReceipt):
+    """The receipt for an adverse event file, with its counts of events and subjects."""
+
     events: int  # adverse ones
     affected: int  # the subjects who have any
     undated: int

@@ -26,6 +26,8 @@ from trialwatch.views.report_context import ReportContext
 
 @dataclass(frozen=True)
 class TrialListing:
+    """One trial's row in the list of trials."""
+
     trial: str
     title: str | None
     as_of: date | None

@@ -26,7 +26,7 @@ from trialwatch.settings import Settings
 from trialwatch.store import snapshots
 from trialwatch.store.tables import Alert
 from trialwatch.unblinded.codes import load_codes, receive
-from trialwatch.unblinded.second_opinions import check_looks
+from trialwatch.unblinded.later_checks import check_looks
 from trialwatch.views.closed import ClosedView
 from trialwatch.views.looks import UpcomingLook
 from trialwatch.views.open import OpenView

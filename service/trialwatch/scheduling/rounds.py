@@ -19,9 +19,9 @@ from trialwatch.errors import describe_failure
 from trialwatch.installation import Installation
 from trialwatch.operations import reporting, restores
 from trialwatch.operations.sources import inbox, redcap
-from trialwatch.scheduling.night import run_night
+from trialwatch.scheduling.nightly_job import run_night
 from trialwatch.store import closure, due_times
-from trialwatch.unblinded.second_opinions import check_looks
+from trialwatch.unblinded.later_checks import check_looks
 from trialwatch.views.looks import DoneLook, DueLook
 from trialwatch.views.notices import DeliveryStatus
 
@@ -34,7 +34,10 @@ _RETRY_AFTER_FAILURE = timedelta(minutes=5)
 
 @dataclass
 class RoundResult:
-    """The same whatever the codes are. So closed-only deliveries are in the closed view alone."""
+    """What one round did for a trial. It does not depend on the treatment codes.
+
+    So deliveries that only the closed audience gets are in the closed view alone.
+    """
 
     trial: str
     collected: list[str] = field(default_factory=list)

@@ -14,7 +14,7 @@ from sqlalchemy.orm import object_mapper
 from sqlmodel import col
 
 from trialwatch.store.hashing import canonical, digest
-from trialwatch.store.tables import AuditEntry, AuditHead, OfTrial
+from trialwatch.store.tables import AuditEntry, AuditHead, TrialScopedRow
 from trialwatch.store.transaction import Transaction
 
 Chain = Literal["open", "closed"]
@@ -27,7 +27,9 @@ _LAST_HASHES = select(col(AuditHead.trial_id), col(AuditHead.hash)).where(
 )
 
 
-def append(tx: Transaction, row: OfTrial, chain: Chain, action: str, **detail: object) -> None:
+def append(
+    tx: Transaction, row: TrialScopedRow, chain: Chain, action: str, **detail: object
+) -> None:
     """Store a row that never changes, with an entry that vouches for it."""
     tx.add(row)
     _add_entry(tx, chain, action, detail, f"{place_of(row)} {digest_of(row)}")
@@ -71,17 +73,17 @@ def hash_of(entry: AuditEntry, previous: str) -> str:
     return digest(canonical([*place, *content]))
 
 
-def place_of(row: OfTrial) -> str:
+def place_of(row: TrialScopedRow) -> str:
     """Return a row's table and its key within the trial, such as `finding/look/2`."""
     key = object_mapper(row).primary_key_from_instance(row)[1:]
     return "/".join(map(str, [row.__tablename__, *key]))
 
 
-def digest_of(row: OfTrial) -> str:
+def digest_of(row: TrialScopedRow) -> str:
     return digest(canonical(digested_form(row)))
 
 
-def digested_form(row: OfTrial) -> dict[str, object]:
+def digested_form(row: TrialScopedRow) -> dict[str, object]:
     """Return the values of a row that its digest covers.
 
     Null columns are left out, so that a migration may add one and break no digest.

@@ -10,7 +10,7 @@ from trialwatch.store.tables import Finding
 from trialwatch.store.transaction import Transaction
 
 
-class RedoOrder(BaseModel, frozen=True):
+class RedoRequest(BaseModel, frozen=True):
     """An order to do analysis `look` and the later ones again. Its reason is sealed."""
 
     number: int
@@ -37,7 +37,7 @@ class LookRow:
 
 def on_record(tx: Transaction) -> list[LookRow]:
     """Return every analysis ever done, in the order in which they were done."""
-    redos = recorded_actions.bodies(tx, "redo", RedoOrder)
+    redos = recorded_actions.bodies(tx, "redo", RedoRequest)
     stored = findings.of_kind(tx, "look")
     if redos:
         stored += findings.of_kind(tx, "redone-look")
@@ -56,7 +56,7 @@ def next_place(tx: Transaction, look: int) -> tuple[findings.FindingKind, int]:
     return "look", look
 
 
-def _row(finding: Finding, redos: Sequence[RedoOrder]) -> LookRow:
+def _row(finding: Finding, redos: Sequence[RedoRequest]) -> LookRow:
     look = _LookNumbers.model_validate_json(finding.body)
     later = (redo.number for redo in redos[look.after_redo :] if redo.look <= look.number)
     return LookRow(finding, look.number, look.after_redo, next(later, None))

@@ -38,13 +38,13 @@ class Trial(SQLModel, table=True):
     wakes: int = 0  # how many things have arrived since its last round
 
 
-class OfTrial(SQLModel):
+class TrialScopedRow(SQLModel):
     """The base class of the database tables whose rows each belong to one trial."""
 
     trial_id: str = Field(primary_key=True, foreign_key="trial.id")
 
 
-class ProtocolVersion(OfTrial, table=True):
+class ProtocolVersion(TrialScopedRow, table=True):
     """The protocol without its recipients."""
 
     __tablename__ = "protocol_version"
@@ -54,7 +54,7 @@ class ProtocolVersion(OfTrial, table=True):
     body: str
 
 
-class ProtocolFile(OfTrial, table=True):
+class ProtocolFile(TrialScopedRow, table=True):
     """A protocol file as it came, and its recipients. A webhook's address is a secret."""
 
     __tablename__ = "protocol_file"
@@ -66,7 +66,7 @@ class ProtocolFile(OfTrial, table=True):
     sealed_file: bytes
 
 
-class Snapshot(OfTrial, table=True):
+class Snapshot(TrialScopedRow, table=True):
     """The subjects' records as one delivery left them. Those that changed are SubjectChanges."""
 
     number: int = Field(primary_key=True)
@@ -77,7 +77,7 @@ class Snapshot(OfTrial, table=True):
     changes_digest: str  # of its rows in subject_change
 
 
-class SubjectChange(OfTrial, table=True):
+class SubjectChange(TrialScopedRow, table=True):
     """A subject's record from a snapshot on. No body means that the subject vanished."""
 
     __tablename__ = "subject_change"
@@ -88,7 +88,7 @@ class SubjectChange(OfTrial, table=True):
     body: str | None
 
 
-class HeldExtract(OfTrial, table=True):
+class HeldExtract(TrialScopedRow, table=True):
     """An extract that awaits confirmation, with the reason why it is held."""
 
     __tablename__ = "held_extract"
@@ -97,7 +97,7 @@ class HeldExtract(OfTrial, table=True):
     body: str
 
 
-class RecordBatch(OfTrial, table=True):
+class RecordBatch(TrialScopedRow, table=True):
     """Single records that were posted together, after the snapshot `extract` or before any."""
 
     __tablename__ = "record_batch"
@@ -106,7 +106,7 @@ class RecordBatch(OfTrial, table=True):
     body: str
 
 
-class CodeBatch(OfTrial, table=True):
+class CodeBatch(TrialScopedRow, table=True):
     """Treatment codes that were delivered together."""
 
     __tablename__ = "code_batch"
@@ -116,7 +116,7 @@ class CodeBatch(OfTrial, table=True):
     sealed: bytes
 
 
-class Finding(OfTrial, table=True):
+class Finding(TrialScopedRow, table=True):
     """Something computed, with all that is needed to compute it again.
 
     `body` is open. A finding with a closed side has it in `sealed`.
@@ -139,7 +139,7 @@ class Finding(OfTrial, table=True):
     sealed: bytes | None
 
 
-class RecordedAction(OfTrial, table=True):
+class RecordedAction(TrialScopedRow, table=True):
     """Something that a person declared or decided. Each kind is counted apart."""
 
     __tablename__ = "act"
@@ -152,7 +152,7 @@ class RecordedAction(OfTrial, table=True):
     sealed: bytes | None
 
 
-class ConditionState(OfTrial, table=True):
+class ConditionState(TrialScopedRow, table=True):
     """The state of a blinded alert condition, such as a stale feed, and how often it has begun."""
 
     __tablename__ = "watch"
@@ -162,7 +162,7 @@ class ConditionState(OfTrial, table=True):
     episodes: int
 
 
-class Report(OfTrial, table=True):
+class Report(TrialScopedRow, table=True):
     """An archived report's number, occasion and summary. Its files are in `ReportFile`."""
 
     number: int = Field(primary_key=True)
@@ -171,7 +171,7 @@ class Report(OfTrial, table=True):
     summary: str
 
 
-class ReportFile(OfTrial, table=True):
+class ReportFile(TrialScopedRow, table=True):
     """A report's HTML and PDF in one zip archive, which on the closed side is sealed."""
 
     __tablename__ = "report_file"
@@ -182,7 +182,7 @@ class ReportFile(OfTrial, table=True):
     content: bytes
 
 
-class Alert(OfTrial, table=True):
+class Alert(TrialScopedRow, table=True):
     """An alert: all the notices raised by one occasion, such as an interim analysis.
 
     Neither the row nor its size shows what the closed notices say.
@@ -195,7 +195,7 @@ class Alert(OfTrial, table=True):
     sealed_notices: bytes | None
 
 
-class Delivery(OfTrial, table=True):
+class Delivery(TrialScopedRow, table=True):
     """One alert on its way to one recipient."""
 
     __table_args__ = (_foreign_key("alert", occasion="occasion"),)
@@ -212,7 +212,7 @@ class Delivery(OfTrial, table=True):
     sealed_sent: bytes | None = None  # the ids of the notices already accepted
 
 
-class AuditEntry(OfTrial, table=True):
+class AuditEntry(TrialScopedRow, table=True):
     """One entry of an audit chain: who did what, and when."""
 
     __tablename__ = "audit_entry"
@@ -228,7 +228,7 @@ class AuditEntry(OfTrial, table=True):
     hash: str
 
 
-class AuditHead(OfTrial, table=True):
+class AuditHead(TrialScopedRow, table=True):
     """The length and last hash of an audit chain, so that removing its last entries is detected."""
 
     __tablename__ = "audit_head"
@@ -250,7 +250,7 @@ class Account(SQLModel, table=True):
     disabled: bool = False
 
 
-class Grant(OfTrial, table=True):
+class Grant(TrialScopedRow, table=True):
     """A role that an account has in a trial."""
 
     __tablename__ = "role_grant"

@@ -10,9 +10,9 @@ from sqlmodel.sql.expression import SelectOfScalar
 
 from trialstats.arguments import suggestion
 from trialwatch.errors import NotFoundError
-from trialwatch.store.tables import OfTrial, Trial
+from trialwatch.store.tables import Trial, TrialScopedRow
 
-Row = TypeVar("Row", bound=OfTrial)
+Row = TypeVar("Row", bound=TrialScopedRow)
 
 NO_TRIAL = ""  # the id under which accounts and their audit chain are kept
 
@@ -68,5 +68,5 @@ class Transaction:
         return row
 
 
-def _primary_key(table: type[OfTrial]) -> list[Any]:
+def _primary_key(table: type[TrialScopedRow]) -> list[Any]:
     return list(table.__table__.primary_key)  # type: ignore[attr-defined]

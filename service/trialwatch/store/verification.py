@@ -11,7 +11,7 @@ from trialwatch.store.hashing import canonical, digest
 from trialwatch.store.tables import AuditEntry, AuditHead, Snapshot, SubjectChange
 from trialwatch.store.transaction import Transaction
 
-VOUCHED_FOR: tuple[type[tables.OfTrial], ...] = (
+VOUCHED_FOR: tuple[type[tables.TrialScopedRow], ...] = (
     tables.ProtocolVersion,
     tables.ProtocolFile,
     tables.Snapshot,

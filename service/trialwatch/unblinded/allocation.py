@@ -21,7 +21,7 @@ from trialwatch.store.tables import Delivery
 from trialwatch.unblinded import notices
 from trialwatch.unblinded.data_cuts import current_cut
 from trialwatch.unblinded.records import CLOCK_JUMP, ClosedRecords
-from trialwatch.views.allocation import AllocationOrder, IssuedUpdate, UpdateAdoption
+from trialwatch.views.allocation import AllocationInstruction, IssuedUpdate, UpdateAdoption
 
 
 def update_allocation(installation: Installation, state: TrialState) -> None:
@@ -46,10 +46,10 @@ def reallocate(records: ClosedRecords, state: TrialState) -> None:
     _issue(records, state, cut, schedule_step=0)
 
 
-def current(records: ClosedRecords, protocol: Protocol) -> AllocationOrder:
+def current(records: ClosedRecords, protocol: Protocol) -> AllocationInstruction:
     """Return the latest update, whether or not it is in effect, or else the protocol's ratio."""
     if updates := records.updates():
-        return AllocationOrder(**dict(updates[-1]))
+        return AllocationInstruction(**dict(updates[-1]))
     return _order(protocol, update=0, period=1, probabilities=shares(protocol.ratio))
 
 
@@ -155,8 +155,10 @@ def _issue(records: ClosedRecords, state: TrialState, cut: DataCut, schedule_ste
     outbox.enqueue(records.tx, f"{subscriptions.ALLOCATION}{order.update}", closed=closed)
 
 
-def _order(protocol: Protocol, update: int, period: int, probabilities: Floats) -> AllocationOrder:
-    return AllocationOrder(
+def _order(
+    protocol: Protocol, update: int, period: int, probabilities: Floats
+) -> AllocationInstruction:
+    return AllocationInstruction(
         update=update,
         period=period,
         probabilities=dict(zip(protocol.arms, probabilities.tolist(), strict=True)),

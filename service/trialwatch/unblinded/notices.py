@@ -17,7 +17,7 @@ from trialwatch.reports.sections.closed.interim_advice import advice_sentences
 from trialwatch.reports.sections.closed.results_by_arm import incomplete_data_sentence
 from trialwatch.reports.sections.closed.second_opinions import opinion_sentences
 from trialwatch.reports.sections.open.open_summary import awaited
-from trialwatch.views.allocation import AllocationOrder
+from trialwatch.views.allocation import AllocationInstruction
 from trialwatch.views.conditional_power import PowerCheck
 from trialwatch.views.corrections import OutdatedLook, Restatement, SecondOpinion
 from trialwatch.views.estimates import Crossing
@@ -164,8 +164,8 @@ def advised(trial: str, look: ClosedLook) -> list[Notice]:
     return [notice(kind, trial, topic, text, look=look.number, **advice.model_dump())]
 
 
-def allocation_updated(trial: str, order: AllocationOrder) -> Notice:
-    data = order.model_dump(include=set(AllocationOrder.model_fields) - {"effective_on"})
+def allocation_updated(trial: str, order: AllocationInstruction) -> Notice:
+    data = order.model_dump(include=set(AllocationInstruction.model_fields) - {"effective_on"})
     return notice("allocation.updated", trial, "Allocation", order_sentence(order), **data)
 
 
@@ -211,7 +211,7 @@ def power_fell(
 
 
 def blocked(
-    trial: str, look: DueLook, uncoded: Sequence[str], update: AllocationOrder | None
+    trial: str, look: DueLook, uncoded: Sequence[str], update: AllocationInstruction | None
 ) -> Notice:
     """Return the notice of why a look waits. `update` is one that is not known to be in effect."""
     text = f"Look {look.number} is due, but waits for {awaited(look)}"
@@ -231,7 +231,7 @@ def blocked(
     return notice("look.blocked", trial, topic, f"{text}.", waits_for=waits_for, **data)
 
 
-def blocker(look: DueLook, update: AllocationOrder | None) -> str:
+def blocker(look: DueLook, update: AllocationInstruction | None) -> str:
     """Return the first thing that a look waits for."""
     if look.needs_strata:
         return "strata"

@@ -4,14 +4,14 @@ from trialwatch.store.tables import (
     Alert,
     CodeBatch,
     Finding,
-    OfTrial,
     ProtocolFile,
     RecordedAction,
     ReportFile,
+    TrialScopedRow,
 )
 
 
-def sealed_columns(row: OfTrial) -> dict[str, str]:
+def sealed_columns(row: TrialScopedRow) -> dict[str, str]:
     """Return the label of each column of an append-only row that holds a ciphertext."""
     match row:
         case Finding() | RecordedAction() if row.sealed:

@@ -5,8 +5,8 @@ from datetime import date
 from trialwatch.views.base import View
 
 
-class AllocationOrder(View):
-    """What the randomization system is told. Update 0 is the protocol's own ratio."""
+class AllocationInstruction(View):
+    """The allocation probabilities for the randomization system. Update 0 is the protocol's."""
 
     update: int
     period: int
@@ -15,7 +15,7 @@ class AllocationOrder(View):
     effective_on: date | None = None
 
 
-class IssuedUpdate(AllocationOrder):
+class IssuedUpdate(AllocationInstruction):
     """An update of the allocation probabilities, with the data that it was computed from."""
 
     made_on: date
@@ -57,7 +57,7 @@ class AllocationPeriod(View):
     followed: bool
 
 
-class AllocationReview(AllocationOrder):
+class AllocationReview(AllocationInstruction):
     """The latest update, and how the randomization has gone."""
 
     updates: tuple[IssuedUpdate, ...]

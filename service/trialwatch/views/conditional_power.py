@@ -23,7 +23,7 @@ class PowerCurve(View):
 
 
 class ArmPower(View):
-    """One arm's conditional power between looks, and whether it is below the threshold."""
+    """One arm's conditional power between analyses, and whether it is below the threshold."""
 
     arm: str
     conditional_power: ConditionalPowerFigures | None
@@ -32,7 +32,7 @@ class ArmPower(View):
 
 
 class PowerCheck(View):
-    """Conditional power between looks. It is no test: it has no z and no bound."""
+    """A check of conditional power between analyses. It is not a test: it has no z or boundary."""
 
     as_of: date
     events: int

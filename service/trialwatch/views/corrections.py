@@ -63,7 +63,7 @@ class CorrectionsReview(View):
 
 
 class SecondOpinion(View):
-    """A survival look computed again by other software. Each list names figures."""
+    """The double programming of a survival analysis by other software. Each list names figures."""
 
     look: int
     occasion: str
@@ -87,7 +87,7 @@ RESTATED = (
 
 
 class Restatement(View):
-    """The estimates of a look that an earlier release took, as this release computes them."""
+    """An analysis's estimates from an earlier software release, recomputed by this release."""
 
     look: int
     software: str

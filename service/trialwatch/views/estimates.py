@@ -19,7 +19,7 @@ class EffectEstimate(View):
 
 
 class TestedEffect(EffectEstimate):
-    """An effect with its p-value, as given for a trial that ends at a look."""
+    """An effect estimate with its p-value, as reported for a trial that ends at an analysis."""
 
     p_value: float
 

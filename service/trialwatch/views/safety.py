@@ -20,7 +20,7 @@ class PooledCount(View):
 
 
 class DatedPooledCount(PooledCount):
-    """A count whose data are newer than the rest of its table's."""
+    """A pooled count with its own extract date, which is later than the rest of its table's."""
 
     as_of: date
     randomized: int

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from trialstats.forecast.hazards.life_table import LifeTable
-from trialstats.forecast.hazards.pool import ModelPool
+from trialstats.forecast.hazards.model_averaging import ModelPool
 from trialstats.forecast.sampling import DRAWS
 from trialstats.results import Floats
 

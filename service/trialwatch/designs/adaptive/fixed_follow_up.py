@@ -15,7 +15,7 @@ from trialwatch.protocol import Protocol
 from trialwatch.views.looks import DoneLook, ReachedLook
 
 
-class FollowedStageStatistics(StagewiseStatistics):
+class FixedFollowUpStatistics(StagewiseStatistics):
     """Stage-wise statistics for survival, where stage 1 gains events after its interim analysis."""
 
     def earlier_stage_z(self, cut: DataCut, stage: int, z_then: ByHypothesis) -> ByHypothesis:
@@ -31,7 +31,7 @@ class FollowedStageStatistics(StagewiseStatistics):
 class FixedFollowUpDesign(CombinationDesign):
     """The stages are the subjects randomized before and after the interim look (Garcia 2015)."""
 
-    statistics = FollowedStageStatistics
+    statistics = FixedFollowUpStatistics
 
     @classmethod
     def applies_to(cls, protocol: Protocol) -> bool:

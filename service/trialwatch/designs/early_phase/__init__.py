@@ -4,7 +4,7 @@ from trialwatch.designs.early_phase.bayesian import BayesianDesign
 from trialwatch.designs.early_phase.continual_reassessment import ContinualReassessmentDesign
 from trialwatch.designs.early_phase.pick_the_winner import PickTheWinnerDesign
 from trialwatch.designs.early_phase.randomized_two_stage import RandomizedTwoStageDesign
-from trialwatch.designs.early_phase.single_arm import ResponseCutoffsDesign
+from trialwatch.designs.early_phase.response_cutoffs import ResponseCutoffsDesign
 from trialwatch.designs.early_phase.stratified import StratifiedDesign
 from trialwatch.designs.early_phase.three_plus_three import ThreePlusThreeDesign
 

@@ -11,7 +11,7 @@ from trialstats.early_phase import beta_binomial_posterior
 from trialstats.early_phase.single_arm.bayesian_cutoffs import BayesianMonitoring
 from trialstats.early_phase.single_arm.design import SingleArmDesign
 from trialwatch.designs.early_phase.design import EarlyPhaseTable
-from trialwatch.designs.early_phase.one_arm import CROSSED_IN_WORDS, OneArmDesign
+from trialwatch.designs.early_phase.single_arm_base import CROSSED_IN_WORDS, SingleArmBase
 from trialwatch.designs.early_phase.subjects import EnrolledSubjects, EvaluatedSubjects
 from trialwatch.designs.refusals import Refusal
 from trialwatch.errors import InputError
@@ -39,7 +39,7 @@ class BayesianTable(EarlyPhaseTable):
     stop_below: Probability | None = None
 
 
-class BayesianDesign(OneArmDesign):
+class BayesianDesign(SingleArmBase):
     """One arm's responses or toxicities, under a beta prior."""
 
     table_model = BayesianTable

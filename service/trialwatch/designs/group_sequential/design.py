@@ -18,11 +18,11 @@ from trialwatch.designs.group_sequential import (
     cautions,
     conditional_power,
     corrections,
-    other_looks,
     refusals,
     scales,
     simulation,
     sizing,
+    untested_looks,
 )
 from trialwatch.designs.group_sequential.analysis import LookAnalysis
 from trialwatch.designs.group_sequential.analysis_plan import AnalysisPlan
@@ -293,18 +293,20 @@ class GroupSequentialDesign(Design):
     def results_taken_elsewhere(self) -> list[ClosedLook]:
         looks = self.looks_taken_elsewhere()
         return [
-            other_looks.taken_elsewhere(self.analysis_plan, looks[:n], self.looks_after(looks[:n]))
+            untested_looks.taken_elsewhere(
+                self.analysis_plan, looks[:n], self.looks_after(looks[:n])
+            )
             for n in range(1, len(looks) + 1)
         ]
 
     def as_shown(self, looks: Sequence[ClosedLook], *, stopped: bool) -> list[ClosedLook]:
-        looks = other_looks.with_nominal_p(self.analysis_plan, looks)
-        return other_looks.with_one_final_inference(self.analysis_plan, looks, stopped=stopped)
+        looks = untested_looks.with_nominal_p(self.analysis_plan, looks)
+        return untested_looks.with_one_final_inference(self.analysis_plan, looks, stopped=stopped)
 
     def projected_bounds(
         self, done: Sequence[ClosedLook], ahead: Sequence[Look], dropped: Sequence[str]
     ) -> list[ProjectedLook]:
-        return other_looks.projected(
+        return untested_looks.projected(
             self.analysis_plan, self._looks_that_count(done), ahead, dropped
         )
 

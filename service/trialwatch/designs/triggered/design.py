@@ -10,7 +10,7 @@ from trialwatch.designs import trigger_refusals
 from trialwatch.designs.analysis_set import AnalysisSet
 from trialwatch.designs.by_triggers import ByTriggers
 from trialwatch.designs.data_cut import DataCut
-from trialwatch.designs.group_sequential import GroupSequentialDesign, other_looks
+from trialwatch.designs.group_sequential import GroupSequentialDesign, untested_looks
 from trialwatch.designs.joint_simulation.results import simulate_jointly
 from trialwatch.designs.refusals import Refusal
 from trialwatch.designs.simulation import SimulationRequest
@@ -156,7 +156,7 @@ class TriggeredDesign(ByTriggers, GroupSequentialDesign):
     def analyze(self, cut: DataCut, look: DoneLook, earlier: Sequence[ClosedLook]) -> ClosedLook:
         tested = _with_new_information(earlier)
         if look.events <= (tested[-1].events if tested else 0):
-            return other_looks.untested(self.analysis_plan, cut, look)
+            return untested_looks.untested(self.analysis_plan, cut, look)
         return self._analysis(cut, look, earlier).result()
 
     def reanalyze(
@@ -164,7 +164,7 @@ class TriggeredDesign(ByTriggers, GroupSequentialDesign):
     ) -> ClosedLook:
         if look not in _with_new_information([*earlier, look]):
             again = DoneLook(**dict(look)).model_copy(update={"events": cut.count})
-            return other_looks.untested(self.analysis_plan, cut, again)
+            return untested_looks.untested(self.analysis_plan, cut, again)
         return super().reanalyze(cut, look, earlier)
 
     def _looks_that_count(self, done: Sequence[ClosedLook]) -> Sequence[ClosedLook]:

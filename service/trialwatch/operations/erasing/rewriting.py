@@ -18,12 +18,12 @@ from trialwatch.store.tables import (
     ConditionState,
     Finding,
     HeldExtract,
-    OfTrial,
     RecordBatch,
     RecordedAction,
     ReportFile,
     Snapshot,
     SubjectChange,
+    TrialScopedRow,
 )
 from trialwatch.store.transaction import Transaction
 from trialwatch.vault import Vault
@@ -35,7 +35,7 @@ _NO_PDF = (
     "The same report is kept as HTML, without that subject's id."
 )
 # The tables that can name a subject, each with its column of open JSON, if it has one.
-_OPEN_JSON: dict[type[OfTrial], str | None] = {
+_OPEN_JSON: dict[type[TrialScopedRow], str | None] = {
     RecordBatch: "body",
     CodeBatch: None,
     Finding: "body",
@@ -92,7 +92,7 @@ class Rewriter:
             snapshot.changes_digest = digest(canonical(changes))
             self._note_if_changed(snapshot, before)
 
-    def _rewrite_row(self, row: OfTrial, open_column: str | None) -> None:
+    def _rewrite_row(self, row: TrialScopedRow, open_column: str | None) -> None:
         if open_column:
             setattr(row, open_column, self.redactor.document(getattr(row, open_column)))
         if isinstance(row, ReportFile) and row.side == "open":
@@ -102,7 +102,7 @@ class Rewriter:
             content = self._redact_closed(row, self.vault.unseal(label, sealed))
             setattr(row, column, self.vault.seal(label, content, self.vault.room_of(sealed)))
 
-    def _redact_closed(self, row: OfTrial, content: bytes) -> str | bytes:
+    def _redact_closed(self, row: TrialScopedRow, content: bytes) -> str | bytes:
         if isinstance(row, ReportFile):
             return self._rewrite_report(row, content)
         ids_at_depth = 1 if isinstance(row, CodeBatch) else None
@@ -135,7 +135,7 @@ class Rewriter:
         )
         return pdf.render(page, self.font_folder)
 
-    def _note_if_changed(self, row: OfTrial, digest_before: str) -> None:
+    def _note_if_changed(self, row: TrialScopedRow, digest_before: str) -> None:
         digest_now = audit.digest_of(row)
         if digest_now != digest_before:
             self.digests[audit.place_of(row)] = digest_now

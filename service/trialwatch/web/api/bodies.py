@@ -26,10 +26,14 @@ class Body(BaseModel):
 
 
 class Reason(Body):
+    """A request that needs only a reason."""
+
     reason: str
 
 
 class FinalLook(Reason):
+    """A request to declare the final analysis."""
+
     now: bool = Field(False, description="At the latest extract, not at the next planned look.")
     confirm: bool = Field(False, description="Even if the last stage is tiny beside its weight.")
 
@@ -39,45 +43,63 @@ class AgreedCutoff(Reason):
 
 
 class DecisionWithdrawal(Reason):
+    """A request to withdraw a DMC decision that has not been released."""
+
     decision: Number | None = Field(None, description="By default, the latest.")
 
 
 class NewDecision(Body):
+    """A DMC decision to record."""
+
     decision: DecisionKind
     minutes: str = Field("", description="These stay closed.")
     target: Number | None = Field(None, description="Of the final look, if not the one advised.")
     drop: list[str] = Field([], description="Arms to close to entry, at once.")
 
 
-class NewAdoption(Body):
+class AdoptionRequest(Body):
+    """The day on which the randomization system adopted an allocation update."""
+
     update: Number
     effective_on: date | None = Field(None, description="By default, today.")
 
 
-class NewRelease(Body):
+class ReleaseRequest(Body):
+    """A request to release the latest DMC decision to everyone."""
+
     statement: str = Field("", description="Everyone will read this.")
     decision: Number | None = Field(None, description="Refused unless it is the latest.")
 
 
 class Identity(Body):
+    """An account's identity at the OIDC provider, if it has one."""
+
     identity: str | None = Field(None, description="At the OIDC provider; else a password is made.")
 
 
 class NewAccount(Identity):
+    """An account to create."""
+
     name: str
     admin: bool = False
 
 
 class GrantRequest(Body):
+    """A role to grant."""
+
     name: str
     role: Role
 
 
 class TokenRequest(GrantRequest):
+    """A request for a bearer token."""
+
     days: int = tokens.DEFAULT_DAYS
 
 
 class NewClosure(BaseModel):
+    """A request to close a trial's monitoring."""
+
     model_config = STRICT
 
     reason: str = ""
@@ -85,6 +107,8 @@ class NewClosure(BaseModel):
 
 
 class NewDeletion(BaseModel):
+    """A request to delete a trial."""
+
     model_config = STRICT
 
     reason: str = ""

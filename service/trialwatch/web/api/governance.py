@@ -10,9 +10,9 @@ from trialwatch.web.api.bodies import (
     DecisionWithdrawal,
     FinalLook,
     NewDecision,
-    NewRelease,
     Number,
     Reason,
+    ReleaseRequest,
 )
 from trialwatch.web.dependencies import CurrentInstallation
 from trialwatch.web.guard import router
@@ -92,7 +92,7 @@ def record_decision(
 @routes.post("/decisions/release")
 @COMMITTEE
 def release_decision(
-    installation: CurrentInstallation, trial: str, body: NewRelease
+    installation: CurrentInstallation, trial: str, body: ReleaseRequest
 ) -> ReleasedDecision:
     return decisions.release(installation, trial, body.statement, body.decision)
 

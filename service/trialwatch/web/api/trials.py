@@ -11,14 +11,14 @@ from trialwatch.operations import allocation, auditing, forecasting, registratio
 from trialwatch.operations.receipts import ProtocolReceipt
 from trialwatch.scheduling.rounds import RoundResult, run_round
 from trialwatch.store.verification import Verification
-from trialwatch.views.allocation import AllocationOrder, UpdateAdoption
+from trialwatch.views.allocation import AllocationInstruction, UpdateAdoption
 from trialwatch.views.audit import TrailEntry
 from trialwatch.views.closed import ClosedView
 from trialwatch.views.forecast import WhatIf, WhatIfChanges
 from trialwatch.views.open import OpenView
 from trialwatch.views.report_context import ArchivedReport
 from trialwatch.web import downloads
-from trialwatch.web.api.bodies import FILE_BODY, NewAdoption, Number
+from trialwatch.web.api.bodies import FILE_BODY, AdoptionRequest, Number
 from trialwatch.web.dependencies import CurrentCaller, CurrentInstallation, RequestBody
 from trialwatch.web.guard import router
 from trialwatch.web.policy import (
@@ -93,7 +93,7 @@ def amend(installation: CurrentInstallation, trial: str, content: RequestBody) -
 
 @routes.get("/{trial}/allocation")
 @RANDOMIZATION_STAFF
-def current_allocation(installation: CurrentInstallation, trial: str) -> AllocationOrder:
+def current_allocation(installation: CurrentInstallation, trial: str) -> AllocationInstruction:
     """The latest update, or else the protocol's ratio."""
     return allocation.current(installation, trial)
 
@@ -101,7 +101,7 @@ def current_allocation(installation: CurrentInstallation, trial: str) -> Allocat
 @routes.post("/{trial}/allocation/acknowledge")
 @RANDOMIZATION_STAFF
 def acknowledge_allocation(
-    installation: CurrentInstallation, trial: str, body: NewAdoption
+    installation: CurrentInstallation, trial: str, body: AdoptionRequest
 ) -> UpdateAdoption:
     """Say from which day an update is followed. It is safe to repeat."""
     return allocation.acknowledge(installation, trial, body.update, body.effective_on)

@@ -8,7 +8,7 @@ import numpy as np
 from trialwatch.reports.canvas import GRAY, arm_label, arm_style, chart, legend_above, percent_ticks
 from trialwatch.reports.document import Block, Chart, Text
 from trialwatch.reports.tables import Table, numeric
-from trialwatch.views.allocation import AllocationOrder, AllocationPeriod, AllocationReview
+from trialwatch.views.allocation import AllocationInstruction, AllocationPeriod, AllocationReview
 from trialwatch.views.closed import ClosedView
 from trialwatch.views.report_context import ReportContext
 
@@ -39,7 +39,7 @@ def status_blocks(view: ClosedView) -> Iterator[Block]:
         yield _periods_table(review.periods, view.method.arms)
 
 
-def order_sentence(order: AllocationOrder) -> str:
+def order_sentence(order: AllocationInstruction) -> str:
     """Return the probabilities that the randomization system is to use, and since when it has."""
     chances = ", ".join(f"{arm} {share:.1%}" for arm, share in order.probabilities.items())
     block = ":".join(str(places) for places in order.block.values())

@@ -21,7 +21,7 @@ CROSSED_IN_WORDS = {
 }
 
 
-class OneArmDesign(EarlyPhaseDesign):
+class SingleArmBase(EarlyPhaseDesign):
     """One arm, under cutoffs for its responses: stated, or implied by a Bayesian rule."""
 
     fewest_arms = most_arms = 1

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import expit, softmax
 
-from trialstats.forecast.hazards import drifting, parametric
+from trialstats.forecast.hazards import parametric, random_walk
 from trialstats.forecast.hazards.life_table import GroupedFollowUp
 from trialstats.results import Floats
 
@@ -47,7 +47,7 @@ def draw_pool(
     enough_for_a_shape = observed_events >= _EVENTS_FOR_A_SHAPE
     families = parametric.FAMILIES if enough_for_a_shape else [parametric.EXPONENTIAL]
     fits = [parametric.fit(family, grouped) for family in families]
-    walks = drifting.fit(grouped, ages[-1])
+    walks = random_walk.fit(grouped, ages[-1])
     by_aic = softmax([math.log(fit.family.prior_weight) - _PER_AIC * fit.aic for fit in fits])
     drifting_aic = sum(chance * walk.aic for walk, chance in walks)
     gain = expit(by_aic @ [fit.aic for fit in fits] - drifting_aic - _AIC_TO_WIN)

@@ -15,7 +15,7 @@ from trialstats.early_phase.single_arm.cutoffs import (
 )
 from trialstats.early_phase.single_arm.design import SingleArmDesign, design_of
 from trialwatch.designs.early_phase.design import EarlyPhaseTable
-from trialwatch.designs.early_phase.one_arm import OneArmDesign
+from trialwatch.designs.early_phase.single_arm_base import SingleArmBase
 from trialwatch.designs.early_phase.subjects import EvaluatedSubjects
 from trialwatch.errors import InputError
 from trialwatch.protocol.text import validated
@@ -85,7 +85,7 @@ class SingleArmTable(EarlyPhaseTable):
         return kept | {"looks": self.planned_sizes}
 
 
-class ResponseCutoffsDesign(OneArmDesign):
+class ResponseCutoffsDesign(SingleArmBase):
     """One arm, whose stages stop for too few responses, or for enough."""
 
     table_model = SingleArmTable
