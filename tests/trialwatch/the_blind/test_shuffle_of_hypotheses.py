@@ -1,5 +1,7 @@
 """Who holds alpha, and what has been rejected, never shows on the open side."""
 
+import pytest
+
 from tests.support.three_endpoints import LAST_DAY, ThreeEndpoints, graph_protocol
 
 TRIAL = ThreeEndpoints.simulated(progression=0.4, death=0.4)
@@ -8,6 +10,7 @@ MONITORING = (
 )
 
 
+@pytest.mark.long
 def test_shuffling_the_codes_of_a_graph_changes_nothing_that_the_blinded_see(observer):
     protocol = graph_protocol('stop_needs = ["pfs", "os"]', rest=MONITORING + observer.recipients)
 

@@ -36,6 +36,7 @@ def run(desk, trial=TRIAL, as_of=LAST_DAY, **parts):
     return desk.looks()
 
 
+@pytest.mark.long
 def test_each_hypothesis_has_its_own_events_z_and_bounds_at_the_alpha_it_holds(desk):
     looks = run(desk)
 
@@ -83,6 +84,7 @@ def test_conditional_power_is_at_the_alpha_held(desk):
     assert results(desk, "pfs")[0]["conditional_power"] is None
 
 
+@pytest.mark.long
 def test_a_sequence_gives_the_second_its_alpha_to_spend_by_its_own_function(desk):
     hypotheses = "[hypotheses.pfs]\nplanned = 220\n[hypotheses.os]\nplanned = 150\n"
     design = 'alpha = 0.025\nsequence = ["pfs", "os"]\nstop_needs = ["pfs", "os"]'
@@ -121,6 +123,7 @@ def test_alpha_that_comes_after_a_hypothesis_has_ended_is_applied_by_looking_bac
 
 
 @pytest.mark.parametrize("spending", ["information", "smaller", "calendar"])
+@pytest.mark.long
 def test_spending_follows_its_clock_and_the_correlation_follows_the_events(desk, spending):
     hypotheses = (
         f'[hypotheses.os]\nalpha = 0.025\nplanned = 220\nspending = "{spending}"\n'
@@ -140,6 +143,7 @@ def test_spending_follows_its_clock_and_the_correlation_follows_the_events(desk,
     assert column(desk, "os", "efficacy_z") == pytest.approx(bounds, abs=2e-4)
 
 
+@pytest.mark.long
 def test_stated_interim_bounds_leave_the_rest_of_alpha_to_the_final_analysis(desk):
     efficacy = 'efficacy = { nominal_p = ["none", 0.001] }'
     hypotheses = f"[hypotheses.os]\nalpha = 0.025\nplanned = 220\n{efficacy}\n"
@@ -149,6 +153,7 @@ def test_stated_interim_bounds_leave_the_rest_of_alpha_to_the_final_analysis(des
     assert column(desk, "os", "efficacy_z") == pytest.approx([None, *bounds], abs=2e-4)
 
 
+@pytest.mark.long
 def test_a_skipped_analysis_spends_nothing_and_the_next_catches_up(desk):
     efficacy = 'efficacy = { family = "spending-obrien-fleming", skip = [1] }'
     hypotheses = f"[hypotheses.os]\nalpha = 0.025\nplanned = 220\n{efficacy}\n"
@@ -159,6 +164,7 @@ def test_a_skipped_analysis_spends_nothing_and_the_next_catches_up(desk):
     assert column(desk, "os", "efficacy_z") == pytest.approx([None, *bounds], abs=2e-4)
 
 
+@pytest.mark.long
 def test_a_dropped_arm_gets_no_subjects_and_its_hypothesis_keeps_its_alpha(desk):
     arms = np.resize(["placebo", "active", "other"], len(NO_EFFECT.table))
     trial = ThreeEndpoints(NO_EFFECT.table.assign(arm=arms))
@@ -183,6 +189,7 @@ def test_a_dropped_arm_gets_no_subjects_and_its_hypothesis_keeps_its_alpha(desk)
     assert (last["events"], last["z"]) == pytest.approx(pair.log_rank("os", "2022-12-31"))
 
 
+@pytest.mark.long
 def test_futility_on_another_endpoint_is_alerted_and_frees_no_alpha(desk, hooks):
     hypotheses = (
         "[hypotheses.os]\nalpha = 0.02\nplanned = 220\n"
@@ -207,6 +214,7 @@ def test_futility_on_another_endpoint_is_alerted_and_frees_no_alpha(desk, hooks)
     ],
     ids=["after its final test", "merged with a later analysis"],
 )
+@pytest.mark.long
 def test_a_harm_bound_goes_by_the_schedule(desk, looks, planned, crossed):
     harmed = ThreeEndpoints.simulated(death=2.5)
     hypotheses = (
@@ -216,6 +224,7 @@ def test_a_harm_bound_goes_by_the_schedule(desk, looks, planned, crossed):
     assert column(desk, "os", "crossed") == crossed
 
 
+@pytest.mark.long
 def test_an_extra_analysis_does_not_test_a_hypothesis_that_spends_by_the_smaller_count(desk):
     hypotheses = (
         '[hypotheses.os]\nalpha = 0.02\nspending = "smaller"\nplanned_at_looks = [10, 20, 30]\n'
@@ -227,6 +236,7 @@ def test_an_extra_analysis_does_not_test_a_hypothesis_that_spends_by_the_smaller
     assert [each["tested"] for each in desk.looks()[0]["hypotheses"]] == [False, True]
 
 
+@pytest.mark.long
 def test_a_rejection_that_corrected_codes_bring_is_alerted_at_the_next_analysis(desk, hooks):
     as_of = TRIAL.day_of("pfs", 100)
     desk.add(graph_protocol(rest=hooks.recipient("closed")))
@@ -258,6 +268,7 @@ def test_a_hypothesis_with_no_new_information_or_none_at_all_is_left_out(desk):
     assert column(desk, "orr", "tested") == [False, True, False, False]
 
 
+@pytest.mark.long
 def test_a_hypothesis_that_reaches_its_planned_events_early_ends_there(desk):
     run(
         desk,
@@ -272,6 +283,7 @@ def test_a_hypothesis_that_reaches_its_planned_events_early_ends_there(desk):
     assert column(desk, "os", "efficacy_z") == pytest.approx([*bounds, None], abs=2e-4)
 
 
+@pytest.mark.long
 def test_an_early_final_analysis_spends_all_that_each_hypothesis_has_left(desk):
     run(desk, NO_EFFECT, as_of="2021-03-31", looks=THREE_DATES)
     desk.run("look", "final", "t", "--now", *REASON)
@@ -283,6 +295,7 @@ def test_an_early_final_analysis_spends_all_that_each_hypothesis_has_left(desk):
         assert column(desk, name, "efficacy_z") == pytest.approx(bounds, abs=2e-4)
 
 
+@pytest.mark.long
 def test_data_that_come_after_a_stop_reject_nothing_more(desk):
     run(desk, as_of=TRIAL.day_of("pfs", 100))
     desk.run("decision", "record", "t", "stop")
@@ -300,6 +313,7 @@ def test_data_that_come_after_a_stop_reject_nothing_more(desk):
     ]
 
 
+@pytest.mark.long
 def test_a_rejection_that_corrected_codes_undo_passes_no_alpha_on(desk, hooks):
     """The codes at first favor the arm. Once they are put right, there is no effect."""
     by_progression = NO_EFFECT.table.eval("pfs_event_on - randomized_on").rank(method="first")
@@ -325,6 +339,7 @@ def test_a_rejection_that_corrected_codes_undo_passes_no_alpha_on(desk, hooks):
     desk.run("reproduce", "t")
 
 
+@pytest.mark.long
 def test_a_correction_to_another_endpoint_or_to_a_population_outdates_the_analysis(desk):
     as_of = "2021-01-31"
     run(desk, as_of=as_of, looks=THREE_DATES)
@@ -340,6 +355,7 @@ def test_a_correction_to_another_endpoint_or_to_a_population_outdates_the_analys
     )
 
 
+@pytest.mark.long
 def test_lifelines_agrees_on_each_survival_hypothesis(desk):
     run(desk, as_of="2021-01-31", looks=THREE_DATES)
     (opinion,) = desk.json("status", "t", "--closed")["second_opinions"]

@@ -107,6 +107,7 @@ def test_what_is_more_often_a_slip_than_a_choice_is_warned_of(old, new, warning)
 
 
 @pytest.mark.usefixtures("plain_reports")
+@pytest.mark.long
 def test_after_an_analysis_only_what_leaves_the_tests_alone_can_be_amended(desk):
     TRIAL.load(desk, edited(PFS, PFS), TRIAL.day_of("pfs", 100))
     desk.run("run")
@@ -129,6 +130,7 @@ def test_after_an_analysis_only_what_leaves_the_tests_alone_can_be_amended(desk)
 
 
 @pytest.mark.usefixtures("plain_reports")
+@pytest.mark.long
 def test_an_endpoint_that_an_amendment_adds_holds_analyses_until_an_extract_brings_it(desk):
     without_response = graph_protocol().replace('[endpoints.orr]\nkind = "binary"\n', "")
     TRIAL.load(desk, without_response)

@@ -97,6 +97,7 @@ def test_the_day_met_is_the_one_that_a_search_day_by_day_finds():
         assert day_met(trigger, Milestones(as_of, [], days, end)) == expected
 
 
+@pytest.mark.long
 def test_a_series_goes_on_until_the_next_analysis_is_met_with_bounds_at_the_events_it_finds(desk):
     start(desk, triggered("on = 2024-03-31\nevery_months = 3", "events = 30", design=""))
     looks = deliver(desk, 400)
@@ -114,6 +115,7 @@ def test_a_series_goes_on_until_the_next_analysis_is_met_with_bounds_at_the_even
     desk.run("reproduce", "t")
 
 
+@pytest.mark.long
 def test_a_date_that_brings_no_new_events_has_no_test_and_spends_nothing(desk):
     start(desk, triggered(f"on = {day(5)}", f"on = {day(101)}", f"on = {day(105)}", "events = 36"))
     looks = deliver(desk, 400)
@@ -136,6 +138,7 @@ def test_no_analysis_is_put_off_past_the_latest_of_a_later_one(desk):
     assert look["efficacy_z"] == pytest.approx(1.959964)
 
 
+@pytest.mark.long
 def test_spending_by_the_smaller_count_keeps_alpha_for_the_end_when_events_come_fast(desk):
     design = 'spending = "smaller"\nplanned_at_looks = [10, 20]'
     start(desk, triggered(f"on = {day(250)}", f"on = {day(300)}", design=design))
@@ -143,6 +146,7 @@ def test_spending_by_the_smaller_count_keeps_alpha_for_the_end_when_events_come_
     assert [look["efficacy_z"] for look in deliver(desk, 400)] == pytest.approx(bounds, abs=2e-4)
 
 
+@pytest.mark.long
 def test_an_extract_that_passes_several_dates_of_a_series_is_one_analysis(desk):
     series = f"on = {day(30)}\nevery_months = 1"
     start(desk, triggered(series, f"events = 36\nlatest = {day(300)}", design='cutoff = "extract"'))
@@ -151,6 +155,7 @@ def test_an_extract_that_passes_several_dates_of_a_series_is_one_analysis(desk):
     assert cutoffs(deliver(desk, 400)) == [125, 300]
 
 
+@pytest.mark.long
 def test_an_amendment_cannot_put_off_the_final_analysis_once_results_are_seen(desk):
     final = "events = 36\ndays_after_last_subject = 100"
 
@@ -178,6 +183,7 @@ def test_in_a_list_of_counts_an_agreed_cutoff_with_no_new_events_waits_for_the_n
     assert cutoffs(deliver(desk, 200)) == [100, 110]
 
 
+@pytest.mark.long
 def test_triggers_by_events_alone_give_what_a_list_of_counts_gives(desk):
     entries = (f"events = {count}" for count in CGD.looks)
     desk.add(triggered(*entries, design="", name="cgd", arms=CGD.arms))
@@ -193,6 +199,7 @@ def test_triggers_by_events_alone_give_what_a_list_of_counts_gives(desk):
     "text",
     [protocol(looks=(10, 36), design="KEY"), triggered("events = 10", "events = 36", design="KEY")],
 )
+@pytest.mark.long
 class TestOtherCutoffs:
     def test_the_extract_gives_all_that_it_holds_and_a_redo_keeps_that_day(self, desk, text):
         start(desk, text.replace("KEY", 'cutoff = "extract"'))
