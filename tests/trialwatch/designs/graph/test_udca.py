@@ -63,3 +63,10 @@ def test_one_adtte_gives_the_reference_analyses(desk, hooks):
         (3, "histology"),
     ]
     desk.run("reproduce", "udca")
+
+
+def test_two_endpoints_may_read_the_same_parameter(desk):
+    desk.add(PROTOCOL + '[endpoints.again]\nkind = "survival"\nparameter = "FAIL"\n')
+    desk.run("ingest", "udca", UDCA.folder / "adtte.csv", "--as-of", UDCA.closed_on)
+    counts = {each["name"]: each["count"] for each in desk.json("status", "udca")["analysis_sets"]}
+    assert counts == {"fail": 72, "histology": 20, "again": 72}
