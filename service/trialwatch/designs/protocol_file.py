@@ -22,7 +22,7 @@ from trialwatch.endpoints import ENDPOINTS
 from trialwatch.errors import InputError
 from trialwatch.protocol import Protocol
 from trialwatch.protocol.design import DesignTable
-from trialwatch.protocol.endpoint import EndpointTable
+from trialwatch.protocol.endpoint import EndpointTable, with_death_in_progression
 from trialwatch.protocol.lines import line_of
 from trialwatch.protocol.plan import PlanTable
 from trialwatch.protocol.text import decode
@@ -74,7 +74,7 @@ class _ProtocolOfKnownKinds(Protocol):
     def _endpoints_of_their_kinds(cls, tables: object, known: ValidationInfo) -> object:
         if tables and known.context is not None and not known.context.get("hypotheses"):
             raise ValueError("need [hypotheses], which say what is tested")
-        return _ENDPOINT_TABLES.validate_python(tables)
+        return with_death_in_progression(_ENDPOINT_TABLES.validate_python(tables))
 
     @field_validator("hypotheses", mode="before")
     @classmethod

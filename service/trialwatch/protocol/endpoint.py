@@ -1,5 +1,6 @@
 """An endpoint's table: what is measured, and how the arms are compared on it."""
 
+from collections.abc import Mapping
 from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import BaseModel, Field, field_validator, model_validator
@@ -86,3 +87,28 @@ class EndpointTable(BaseModel):
         if set(map(folded, self.strata)) & set(map(folded, self.covariates)):
             raise ValueError("a column cannot be both a stratum and a covariate")
         return self
+
+
+def with_death_in_progression(tables: Mapping[str, EndpointTable]) -> dict[str, EndpointTable]:
+    """Return the endpoints, where progression-free survival includes overall survival.
+
+    They are known by their usual names. One that states `includes` is left as it is.
+    """
+
+    def called(*usual: str) -> list[str]:
+        return [
+            name
+            for name, table in tables.items()
+            if table.recorded_as == "event"
+            and any(folded(each or "") in usual for each in (name, table.parameter, table.title))
+        ]
+
+    completed = dict(tables)
+    deaths = called("os", "overallsurvival")
+    if len(deaths) != 1 or tables[deaths[0]].includes:
+        return completed
+    included = {name for table in tables.values() for name in table.includes}
+    for name in called("pfs", "progressionfreesurvival"):
+        if "includes" not in tables[name].model_fields_set and name not in (*deaths, *included):
+            completed[name] = tables[name].model_copy(update={"includes": tuple(deaths)})
+    return completed

@@ -88,6 +88,13 @@ def test_a_protocol_that_cannot_be_right_is_refused_with_the_key_and_the_reason(
     assert "p.toml, line " in str(refusal.value)
 
 
+@pytest.mark.parametrize(("stated", "includes"), [("", ("os",)), ("includes = []\n", ())])
+def test_progression_free_survival_includes_death_unless_it_says_otherwise(stated, includes):
+    text = edited("[endpoints.pfs]\n", "[endpoints.pfs]\n" + stated)
+    stored = protocol_from_json(read_protocol(text.encode(), "p.toml").model_dump_json())
+    assert stored.endpoints["pfs"].includes == includes
+
+
 def test_a_stored_protocol_is_read_back_whole():
     text = edited(PFS, PFS + 'efficacy = { nominal_p = [0.001] }\nharm = { z = ["none", 2] }\n')
     protocol = read_protocol(text.encode(), "p.toml")
