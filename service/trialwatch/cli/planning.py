@@ -104,9 +104,11 @@ def simulate(
 
     design = design_of(read_protocol(*read_file(protocol)))
     given = {"--hazard-ratio": hazard_ratio, "--difference": difference, "--rate": rate}
-    truth = given.pop(design.simulation_option) or []
+    truth = given.pop(design.simulation_option, None) or []
     if any(given.values()):
-        options = design.simulation_option + (" or --effect" if design.protocol.hypotheses else "")
+        options = design.simulation_option
+        if design.protocol.hypotheses and options != "--effect":
+            options += " or --effect"
         raise InputError(f"The truth of this protocol is given by {options}.")
     if effect and not design.protocol.hypotheses:
         raise InputError(

@@ -94,7 +94,7 @@ def joint_files_of(
     extract = _Extract(design.protocol, entry_day, start, days)
     never = np.full(len(entry_day), np.inf)
     dropout_day = never
-    first_event_day = never
+    event_days = []
     for endpoint in design.endpoints:
         position = truth.position_of(endpoint.name)
         if position is None:
@@ -105,10 +105,10 @@ def joint_files_of(
         extract.add_endpoint(endpoint.name, drawn.day[trial], outcomes)
         dropout_day = np.minimum(dropout_day, subjects.dropout_day(position)[trial])
         if outcomes is None:
-            first_event_day = np.minimum(first_event_day, drawn.day[trial])
+            event_days.append(drawn.day[trial])
     extract.add_dates("dropout_on", dropout_day)
     # A replay ends on the feed's last date, and an analysis may wait for a date past all results.
-    is_on_study = np.minimum(dropout_day, first_event_day) > days
+    is_on_study = np.minimum(dropout_day, np.max(event_days or [never], axis=0)) > days
     extract.add_dates("last_seen_on", np.where(is_on_study, days, np.inf))
     for column in design.protocol.population_columns:
         by_cell = [cell.get(folded(column), _EVERYONE) for cell in truth.cells.values]

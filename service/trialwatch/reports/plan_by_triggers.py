@@ -97,7 +97,8 @@ def power_table(view: PlanView) -> Table:
         method = view.method.hypothesis(hypothesis.name)
         if method.design_estimate is None:
             return "not stated"
-        return f"{method.measure} {method.design_estimate:g}"
+        against = f", against {method.null_estimate:g}" if method.has_margin else ""
+        return f"{method.measure} {method.design_estimate:g}{against}"
 
     table = TableBuilder(view.hypotheses)
     table.text("Hypothesis", lambda each: each.name)

@@ -2,7 +2,7 @@
 
 from trialwatch.designs.graph.hypotheses import GraphHypothesis
 from trialwatch.designs.graph.testing_plan import TestingPlan
-from trialwatch.designs.group_sequential.description import boundary_in_words
+from trialwatch.designs.group_sequential.description import boundary_in_words, margin_in_words
 from trialwatch.designs.stated_bounds import StatedBounds
 from trialwatch.views.hypotheses import HypothesisMethod
 from trialwatch.views.results import AnalysisMethod
@@ -70,6 +70,8 @@ def _bounds(hypothesis: GraphHypothesis) -> str:
         parts = ["stated interim bounds, and the rest of its alpha at the end"]
     else:
         parts = [f"{boundary_in_words(efficacy)}, by {_SPENT_BY[hypothesis.spending]}"]
+    if hypothesis.endpoint.table.margin:
+        parts.append(margin_in_words(hypothesis.endpoint))
     if hypothesis.table.futility:
         parts.append("non-binding futility bounds")
     if hypothesis.table.harm:

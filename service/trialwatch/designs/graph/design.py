@@ -80,7 +80,8 @@ class GraphDesign(ByTriggers):
     # Whether its protocol can stand.
 
     def warnings(self) -> Iterator[str]:
-        return refusals.warnings(self.testing_plan)
+        yield from refusals.warnings(self.testing_plan)
+        yield from refusals.warnings_of_medians(self.endpoints)
 
     def _out_of_scope(self) -> Iterator[Refusal]:
         missing_or_foreign = [*refusals.of_tables(self.protocol)]
@@ -196,7 +197,9 @@ class GraphDesign(ByTriggers):
 
     @property
     def simulation_option(self) -> str:
-        return "--hazard-ratio"
+        # The same difference would mean little for two outcomes, so those are set by name.
+        has_survival = any(each.endpoint.distribution == "survival" for each in self.hypotheses)
+        return "--hazard-ratio" if has_survival else "--effect"
 
     def simulate(self, request: SimulationRequest) -> Simulation:
         return simulate_jointly(self.joint_simulator(request), request)

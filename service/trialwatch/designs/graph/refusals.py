@@ -1,6 +1,7 @@
 """Why a protocol with several hypotheses cannot be right."""
 
-from collections.abc import Collection, Iterator
+import math
+from collections.abc import Collection, Iterator, Sequence
 
 from trialstats.arguments import suggestion
 from trialstats.sequential import Boundary
@@ -11,7 +12,7 @@ from trialwatch.designs.refusals import Refusal
 from trialwatch.designs.spending_time import CALENDAR_NEEDS, has_calendar
 from trialwatch.designs.stated_bound_slips import slip_in
 from trialwatch.designs.stated_bounds import StatedBounds
-from trialwatch.endpoints import ENDPOINTS
+from trialwatch.endpoints import ENDPOINTS, Endpoint
 from trialwatch.protocol import Protocol
 from trialwatch.protocol.text import folded
 from trialwatch.views.estimates import Crossing
@@ -258,3 +259,16 @@ def warnings(plan: TestingPlan) -> Iterator[str]:
     for each in plan.hypotheses:
         if each.name not in reachable and not (each.table.futility or each.table.harm):
             yield f"No alpha can ever reach {each.name}, so it cannot be rejected."
+
+
+def warnings_of_medians(endpoints: Sequence[Endpoint]) -> Iterator[str]:
+    """Yield the endpoints that the plan expects no sooner than one that they include."""
+    medians = {each.name: each.protocol.plan.control_median_days for each in endpoints}
+    for each in endpoints:
+        for part in each.table.includes:
+            if (own := medians[each.name]) and own >= (medians[part] or math.inf):
+                yield (
+                    f"{each.name} includes {part}, so its median must be the shorter, but the "
+                    f"plan gives them {own:g} and {medians[part]:g} days. Give each hypothesis "
+                    "its own control_median_days, or their expected counts and dates are wrong."
+                )

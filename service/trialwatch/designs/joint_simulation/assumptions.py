@@ -60,9 +60,6 @@ def check_request(
     arms = len(protocol.arms) - 1
     if len(request.truth) not in (0, 1, arms):
         raise InputError(f"Give one effect for all experimental arms, or {arms}, one for each.")
-    has_survival = any(each.endpoint.distribution == "survival" for each in hypotheses)
-    if request.truth and protocol.hypotheses and not has_survival:
-        raise InputError("--hazard-ratio: no hypothesis is about survival. Use --effect NAME=X.")
     _check_endpoints_differ(protocol)
     if lacking := dict.fromkeys(_lacking(protocol, hypotheses, request)):
         raise InputError(f"A simulation needs {', '.join(lacking)}.")

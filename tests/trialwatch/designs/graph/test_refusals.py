@@ -95,6 +95,12 @@ def test_progression_free_survival_includes_death_unless_it_says_otherwise(state
     assert stored.endpoints["pfs"].includes == includes
 
 
+def test_a_plan_says_which_hypotheses_are_tested_against_a_margin(desk):
+    text = edited("[endpoints.os]\n", "[endpoints.os]\nmargin = 1.3\n")
+    printed = " ".join(desk.run("plan", desk.write("p.toml", text)).out.split())
+    assert printed.count("non-inferiority, against a hazard ratio of 1.3") == 2
+
+
 def test_a_stored_protocol_is_read_back_whole():
     text = edited(PFS, PFS + 'efficacy = { nominal_p = [0.001] }\nharm = { z = ["none", 2] }\n')
     protocol = read_protocol(text.encode(), "p.toml")
@@ -105,6 +111,7 @@ def test_a_stored_protocol_is_read_back_whole():
     ("old", "new", "warning"),
     [
         ("alpha = 0.015", "alpha = 0.04", "The alphas sum to 0.05, one-sided"),
+        ("[plan]", "[plan]\ncontrol_median_days = 300", "its median must be the shorter"),
         ("[[looks]]", "[hypotheses.orr]\n[[looks]]", "No alpha can ever reach orr"),
     ],
 )
