@@ -17,7 +17,7 @@ def printed(version):
 
 
 TRIALS = [
-    pytest.param(version, trial.name, marks=() if trial.name == "safety" else pytest.mark.long)
+    pytest.param(version, trial.name, marks=() if trial.name == "safety" else pytest.mark.slow)
     for version in VERSIONS
     for trial in printed(version).iterdir()
 ]
