@@ -136,6 +136,7 @@ def test_stalled_enrollment_is_alerted_once_and_a_declared_end_mends_it(desk, ho
     assert "never come" not in desk.run("trial", "list").out
 
 
+@pytest.mark.long
 def test_each_condition_that_cannot_be_met_is_alerted_whichever_analysis_has_it(desk, hooks):
     looks = (f"events = {{ pfs = 299 }}\nlatest = {on(1500)}", "events = { os_pos = 50 }")
     desk.add(written(*looks, marker="pos", rest=hooks.recipient("open")))
@@ -152,6 +153,7 @@ def test_each_condition_that_cannot_be_met_is_alerted_whichever_analysis_has_it(
     assert second["forecast"]["probability_reached"] == 0
 
 
+@pytest.mark.long
 def test_a_date_that_the_clock_has_passed_is_announced_and_waits_for_an_extract(desk, hooks):
     desk.add(written(f"on = {on(600)}", "on = 2199-01-01", rest=hooks.recipient("open")))
     deliver(desk, 400)
@@ -163,6 +165,7 @@ def test_a_date_that_the_clock_has_passed_is_announced_and_waits_for_an_extract(
             assert ("waiting for an extract" in headline(open_status(installation, "t"))) is waits
 
 
+@pytest.mark.long
 def test_an_analysis_that_waits_for_a_count_with_no_basis_has_no_date(desk):
     desk.add(written("events = { pfs = 100 }", "events = { pfs = 200, os = 150 }"))
     deliver(desk, 400, deaths_lag=400)

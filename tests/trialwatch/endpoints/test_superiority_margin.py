@@ -24,6 +24,7 @@ def cgd_at(cutoff):
 
 
 @pytest.mark.parametrize("good_event", [False, True])
+@pytest.mark.long
 def test_the_margin_reaches_the_test_the_intervals_and_conditional_power(desk, good_event):
     desk.load(
         CGD,
@@ -74,11 +75,13 @@ def test_the_tipping_point_is_against_the_margin(new_desk, plain_reports):
     assert imputed_z("margin = 0.49") - at_one == pytest.approx(2 * (below - at_one))
 
 
+@pytest.mark.long
 def test_a_margin_below_one_for_a_good_event_is_spelled_out(desk):
     output = desk.add(protocol(endpoint=f"margin = 0.8\n{GOOD_EVENT}"))
     assert "margin = 1.25" in output.out + output.err
 
 
+@pytest.mark.long
 def test_the_plan_of_cove_has_its_published_power(desk):
     # Baden and others (2021): 151 cases give 90% power at an efficacy of 60%, against 30%.
     assert desk.json("plan", desk.write("p.toml", COVE))["power"] == pytest.approx(0.9, abs=0.01)

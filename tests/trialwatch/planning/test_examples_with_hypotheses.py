@@ -44,6 +44,7 @@ def rejected(look):
 
 
 @pytest.mark.parametrize("name", ["oncology", "cardiovascular"])
+@pytest.mark.long
 def test_an_example_is_what_the_command_in_its_protocol_writes(desk, name):
     protocol = EXAMPLES / name / "protocol.toml"
     seed = re.search(r"--rehearsal FOLDER --seed (\d+)", protocol.read_text())[1]
@@ -114,6 +115,7 @@ planned = 22
         ("", "", None),
     ],
 )
+@pytest.mark.long
 def test_a_replay_of_an_adtte_stops_only_as_its_protocol_says(desk, rule, histology, ending):
     """In R's analysis of these data, failure is rejected at the second look."""
     text = FAILURE_THEN_HISTOLOGY.format(rule=rule, histology=histology) + LOOKS

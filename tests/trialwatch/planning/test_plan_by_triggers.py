@@ -78,6 +78,7 @@ def test_the_survival_boundary_of_keynote_189(desk):
     assert "hypotheses.os.control_median_days" in view["dates_need"]
 
 
+@pytest.mark.long
 def test_the_calendar_boundaries_of_bhat(desk):
     """Lan and DeMets (1989). Its third bound is given as 2.63 or 2.64. The seventh look is ours."""
     months = (11, 16, 21, 28, 34, 40, 48)
@@ -95,6 +96,7 @@ def test_the_calendar_boundaries_of_bhat(desk):
     assert [each["expected_on"] for each in view["analyses"]] == [*map(str, days)]
 
 
+@pytest.mark.long
 def test_each_trigger_is_dated_by_the_condition_that_decides_it(desk):
     text = one_endpoint(
         'events = 150\non = 2025-01-01\nwhichever = "earlier"',
@@ -116,6 +118,7 @@ def test_each_trigger_is_dated_by_the_condition_that_decides_it(desk):
     assert "60 days after enrollment ends" in desk.run("plan", "p.toml").out
 
 
+@pytest.mark.long
 def test_a_hypothesis_has_its_bounds_and_power_at_the_events_that_are_expected(desk):
     view = planned(desk, ARMS + TWO_ENDPOINTS + PLAN + SPENDING + GRAPH)
     pfs, survival = view["hypotheses"]
@@ -154,6 +157,7 @@ def test_a_hypothesis_has_its_bounds_and_power_at_the_events_that_are_expected(d
         ),
     ],
 )
+@pytest.mark.long
 def test_triggers_that_come_out_of_order_are_warned_of(desk, looks, expected, warning):
     view = planned(desk, one_endpoint(*looks))
     assert [each["expected"] for each in view["analyses"]] == expected
@@ -161,6 +165,7 @@ def test_triggers_that_come_out_of_order_are_warned_of(desk, looks, expected, wa
     assert view["looks"][-1]["cumulative_alpha"] == pytest.approx(0.025)
 
 
+@pytest.mark.long
 def test_an_analysis_that_passes_the_planned_maximum_is_final(desk):
     view = planned(desk, one_endpoint("on = 2027-01-01", "on = 2027-12-01", maximum=200))
     (look,) = view["looks"]
@@ -168,6 +173,7 @@ def test_an_analysis_that_passes_the_planned_maximum_is_final(desk):
     assert "be final, before look 2" in view["warnings"][0]
 
 
+@pytest.mark.long
 def test_an_interim_bound_is_not_made_final_by_a_last_analysis_with_nothing_new(desk):
     text = one_endpoint("on = 2026-06-01", "on = 2027-01-01", maximum=700, plan=PLAN)
     view = planned(desk, text.replace("survival", "binary"))
@@ -175,6 +181,7 @@ def test_an_interim_bound_is_not_made_final_by_a_last_analysis_with_nothing_new(
     assert "Look 2 is expected to bring no new data" in view["warnings"][0]
 
 
+@pytest.mark.long
 def test_a_trigger_that_is_never_met_is_warned_of_and_still_drawn(desk):
     text = ARMS + TWO_ENDPOINTS + PLAN + "dropout_per_year = 0.4\n" + SPENDING + GRAPH
     output = desk.run("plan", desk.write("p.toml", text))
@@ -183,6 +190,7 @@ def test_a_trigger_that_is_never_met_is_warned_of_and_still_drawn(desk):
     assert (desk.folder / "t-plan.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.long
 def test_the_oncology_example_is_printed_and_drawn(desk):
     output = desk.run("plan", EXAMPLES / "oncology/protocol.toml", "--plot", "plan.svg")
     assert output.err == ""
@@ -199,6 +207,7 @@ DATES = ("--starts-on", "2030-01-01", "--interim-on", "2032-03-01", "--interim-o
 
 
 @pytest.mark.parametrize("dates", [(), DATES])
+@pytest.mark.long
 def test_init_gives_each_of_several_hypotheses_its_power(desk, dates):
     view = desk.json("init", *PFS, *OTHERS, *dates)["plan"]
     powers = [each["at_most"]["power"] for each in view["hypotheses"]]
@@ -208,6 +217,7 @@ def test_init_gives_each_of_several_hypotheses_its_power(desk, dates):
     desk.add(re.sub(r"(?m)^# (\[|\w+ = )", r"\1", (desk.folder / "protocol.toml").read_text()))
 
 
+@pytest.mark.long
 def test_init_sizes_one_endpoint_for_interim_analyses_by_date(desk):
     view = desk.json("init", "--hazard-ratio", 0.7, "--control-median-days", 300, *DATES)["plan"]
     assert [each["expected_on"] for each in view["analyses"][:2]] == ["2031-06-01", "2032-03-01"]
@@ -230,6 +240,7 @@ def test_init_sizes_one_endpoint_for_interim_analyses_by_date(desk):
         ((*PFS, *DATES, "--interim-on", "2039-01-01"), "final analysis before 2039-01-01"),
     ],
 )
+@pytest.mark.long
 def test_init_refuses_what_it_cannot_draft(desk, options, reason):
     assert reason in desk.attempt("init", *options).err
     assert not (desk.folder / "protocol.toml").exists()

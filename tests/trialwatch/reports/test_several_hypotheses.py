@@ -147,6 +147,7 @@ def test_a_rejection_is_told_with_its_alpha_and_keeps_the_figures_that_crossed(d
     assert not {"Efficacy", "Conditional power", "Efficacy boundaries ahead"} & set(headings)
 
 
+@pytest.mark.long
 def test_a_rejection_by_looking_back_has_the_figures_of_the_analysis_that_crossed(desk):
     monitor(desk, protocol("looks = [1]", "", 'sequence = ["HISTO", "FAIL"]'))
     (notice,) = [each for each in notices(desk) if each["data"]["hypothesis"] == "FAIL"]
@@ -197,6 +198,7 @@ def test_what_has_no_test_or_no_alpha_says_so(desk):
     assert "No hypothesis tests" in words(section(report, "Death or transplant, by arm"))
 
 
+@pytest.mark.long
 def test_futility_and_low_power_name_their_hypothesis(desk):
     histo = "alpha = 0.04\nfutility = { estimate = [0.7, 0.7] }"
     monitor(desk, protocol(histo=histo, rest="[monitoring]\nlow_power = 0.3"), "1991-06-06")
@@ -216,6 +218,7 @@ def test_futility_and_low_power_name_their_hypothesis(desk):
     assert "Not yet rejected; futility crossed at analysis 1" in shown
 
 
+@pytest.mark.long
 def test_titles_stay_text_and_a_notice_stays_small(desk):
     titles = (HOSTILE.ljust(100, "a"), "b" * 100)
     monitor(desk, protocol(titles=titles, design='stop_needs = ["HISTO"]'), "1992-01-31")
@@ -257,6 +260,7 @@ def test_corrections_that_undo_a_rejection_are_told_by_hypothesis(desk):
     assert [row["Crossed"] for row in originals[:2]] == ["no", "efficacy"]
 
 
+@pytest.mark.long
 def test_an_analysis_by_the_calendar_with_no_new_events_is_not_shown_as_a_test(desk):
     text = """
         id = "t"

@@ -103,6 +103,7 @@ def test_a_sequence_gives_the_second_its_alpha_to_spend_by_its_own_function(desk
 
 
 @pytest.mark.parametrize("look_back", [True, False])
+@pytest.mark.long
 def test_alpha_that_comes_after_a_hypothesis_has_ended_is_applied_by_looking_back(desk, look_back):
     hypotheses = (
         "[hypotheses.os]\nalpha = 0.025\nlooks = [3]\npasses_to = { pfs = 1 }\n"
@@ -259,6 +260,7 @@ def test_a_rejection_that_corrected_codes_bring_is_alerted_at_the_next_analysis(
     )
 
 
+@pytest.mark.long
 def test_a_hypothesis_with_no_new_information_or_none_at_all_is_left_out(desk):
     dates = ("2020-02-01", "2021-06-30", "2021-12-31", "2022-12-31")
     looks = "".join(f"[[looks]]\non = {day}\n" for day in dates)

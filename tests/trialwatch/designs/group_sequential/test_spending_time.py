@@ -81,6 +81,7 @@ def test_a_look_follows_it_in_every_figure(desk, plain_reports, monkeypatch):
     assert found["conditional_power"]["under_null"] == pytest.approx(under_null)
 
 
+@pytest.mark.long
 def test_the_trial_goes_on_after_an_interim_look_past_the_planned_maximum(desk, plain_reports):
     triggers = "[[looks]]\nevents = 4\non = 2024-01-09\n[[looks]]\nevents = 8\non = 2024-06-01"
     text = protocol(efficacy=LINEAR, design='spending = "smaller"', rest=triggers)

@@ -42,6 +42,7 @@ def test_cove_has_its_published_hazard_ratios_at_the_bounds(desk):
     assert "0.505" in desk.run("plan", file).out
 
 
+@pytest.mark.long
 def test_keynote_189_has_its_published_nominal_p_value(desk):
     file = desk.write("keynote.toml", protocol(looks=(235, 416), design="alpha = 0.0155"))
     assert desk.json("plan", file)["looks"][0]["nominal_p"] == pytest.approx(0.00128, abs=5e-6)
@@ -135,6 +136,7 @@ def test_unadjusted_arms_have_the_bounds_of_one_and_say_so(test):
     assert "family-wise" not in view.method.design
 
 
+@pytest.mark.long
 def test_bounds_that_spend_too_much_are_warned_of_once_by_add_and_by_plan(desk):
     added = desk.add(protocol(looks=LOOKS, efficacy="{ z = [3, 3, 1.96] }"))
     assert "spend 0.0259" in added.out + added.err
@@ -144,6 +146,7 @@ def test_bounds_that_spend_too_much_are_warned_of_once_by_add_and_by_plan(desk):
 # A look.
 
 
+@pytest.mark.long
 def test_the_final_bound_follows_the_information_observed(desk, plain_reports):
     desk.add(protocol(looks=(20, 40), efficacy="{ nominal_p = [0.01] }"))
     desk.codes(codes([0, 1] * 40))
@@ -155,6 +158,7 @@ def test_the_final_bound_follows_the_information_observed(desk, plain_reports):
     assert [look["nominal_p"] for look in looks] == pytest.approx([0.01, norm.sf(bounds[1])])
 
 
+@pytest.mark.long
 def test_a_crossing_is_told_as_the_p_value_that_the_charter_states(desk, hooks):
     efficacy = "{ nominal_p = [0.001, 0.02] }"
     rest = hooks.recipient("closed")
@@ -168,6 +172,7 @@ def test_a_crossing_is_told_as_the_p_value_that_the_charter_states(desk, hooks):
 
 
 @pytest.mark.parametrize(("shift", "crossed"), [(-1e-4, "futility"), (1e-4, None)])
+@pytest.mark.long
 def test_a_bound_on_the_hazard_ratio_is_crossed_by_the_estimate(desk, hooks, shift, crossed):
     times = np.array([1, 2, 2, 3, 4, 5, 5, 6, 7, 8] + [9] * 10)
     arms = np.array([1, 1, 0, 1, 1, 0, 1, 1, 0, 1] + [0, 1] * 5)
@@ -190,6 +195,7 @@ def test_a_bound_on_the_hazard_ratio_is_crossed_by_the_estimate(desk, hooks, shi
 
 
 @pytest.mark.parametrize(("arm", "crossed"), [(1, "harm"), (0, None)])
+@pytest.mark.long
 def test_a_hazard_ratio_without_a_finite_estimate_is_on_its_own_side(
     desk, plain_reports, arm, crossed
 ):
@@ -202,6 +208,7 @@ def test_a_hazard_ratio_without_a_finite_estimate_is_on_its_own_side(
     assert ("no finite estimate" in desk.run("status", "t", "--closed").out) == bool(crossed)
 
 
+@pytest.mark.long
 def test_each_arm_meets_the_bound_with_its_own_estimate_and_equality_crosses(desk, plain_reports):
     text = 'futility = { estimate = [0.1, 0.1] }\nmultiplicity = "none"'
     desk.add(protocol(kind="binary", arms=THREE, looks=(30, 60, 90), design=text))
@@ -225,6 +232,7 @@ def test_each_arm_meets_the_bound_with_its_own_estimate_and_equality_crosses(des
     assert high["conditional_power"]["under_null"] == pytest.approx(power, abs=1e-5)
 
 
+@pytest.mark.long
 def test_harm_on_the_estimate_ignores_the_margin(desk, plain_reports):
     harm = "harm = { estimate = [-1, -1] }"
     desk.add(protocol(kind="continuous", endpoint="margin = 3", design=harm))
@@ -236,6 +244,7 @@ def test_harm_on_the_estimate_ignores_the_margin(desk, plain_reports):
     assert look["harm_z"] == pytest.approx(norm.ppf(t.cdf(-1 / np.sqrt(2), 2)))
 
 
+@pytest.mark.long
 def test_stated_bounds_go_with_analyses_by_the_calendar(desk, plain_reports):
     triggers = "[[looks]]\non = 2024-01-04\n[[looks]]\nevents = 40"
     text = protocol(
@@ -269,6 +278,7 @@ def test_a_stored_protocol_reads_back_equal():
     assert protocol_from_json(read.model_dump_json()) == read
 
 
+@pytest.mark.long
 def test_stated_bounds_freeze_and_allow_no_extra_look(desk, plain_reports):
     desk.add(EVERY_SCALE)
     desk.codes(CGD.codes.read_text(), trial="cgd")

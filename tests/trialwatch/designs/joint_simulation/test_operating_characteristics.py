@@ -170,11 +170,13 @@ def test_the_seed_decides_the_result_and_the_workers_do_not(desk, text):
         (("hazard_ratio = 0.7\n", ""), (), "needs hypotheses.pfs.hazard_ratio"),
     ],
 )
+@pytest.mark.long
 def test_what_cannot_be_simulated_says_why(desk, change, options, message):
     file = desk.write("p.toml", ONCOLOGY.replace(*change) if change else ONCOLOGY)
     assert message in " ".join(desk.refused("simulate", file, *options).split())
 
 
+@pytest.mark.long
 def test_one_endpoint_refuses_what_only_other_protocols_can_do(desk):
     file = desk.write("p.toml", BY_THE_CALENDAR)
     assert "is for a protocol with [hypotheses]" in desk.refused(

@@ -64,6 +64,7 @@ def cutoffs(looks):
         ("days_after_last_subject = 100", f"subjects = 50\nenrollment_ends_on = {day(45)}", 145),
     ],
 )
+@pytest.mark.long
 def test_the_cutoff_is_the_first_day_on_which_the_trigger_holds(desk, trigger, plan, cutoff):
     start(desk, triggered(trigger, "events = 36", plan=plan))
     assert deliver(desk, cutoff - 1) == []
@@ -131,6 +132,7 @@ def test_an_analysis_that_finds_the_planned_events_is_final(desk):
     assert [look["final"] for look in deliver(desk, 400)] == [False, True]
 
 
+@pytest.mark.long
 def test_no_analysis_is_put_off_past_the_latest_of_a_later_one(desk):
     start(desk, triggered("events = 20", f"events = 36\nlatest = {day(300)}"))
     (look,) = deliver(desk, 400, events=15)
@@ -176,6 +178,7 @@ def test_an_amendment_cannot_put_off_the_final_analysis_once_results_are_seen(de
     assert cutoffs(deliver(desk, 400)) == [100, 250, 360]
 
 
+@pytest.mark.long
 def test_in_a_list_of_counts_an_agreed_cutoff_with_no_new_events_waits_for_the_next(desk):
     start(desk, protocol(looks=(10, 30, 36)))
     deliver(desk, 100)
