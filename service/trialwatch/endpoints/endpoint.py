@@ -73,6 +73,13 @@ class Endpoint(ABC):
     @abstractmethod
     def estimate_of(self, effect: float) -> float: ...
 
+    def finite_estimate_of(self, effect: float | None) -> float | None:
+        """Return an effect as an estimate within the endpoint's range. None if it is unbounded."""
+        if effect is None:
+            return None
+        estimate = float(np.clip(self.estimate_of(effect), *self.estimate_range))
+        return estimate if math.isfinite(estimate) else None
+
     @property
     def higher_favors_treatment(self) -> bool:
         return self.estimate_of(1) > self.estimate_of(0)

@@ -1,11 +1,8 @@
 """What a cut of the data shows of one hypothesis, or of an endpoint that none tests."""
 
 import functools
-import math
 from dataclasses import dataclass
 from typing import Self
-
-import numpy as np
 
 from trialstats.compare.inversion import InvertibleTest
 from trialwatch.designs.analysis_set import AnalysisSet
@@ -52,12 +49,7 @@ class Evidence:
         """Return the estimate at which z would equal a bound, if there is one."""
         if bound is None or self._test is None:
             return None
-        effect = self._test.estimate_on(bound)
-        if effect is None:
-            return None
-        endpoint = self.hypothesis.endpoint
-        estimate = float(np.clip(endpoint.estimate_of(effect), *endpoint.estimate_range))
-        return estimate if math.isfinite(estimate) else None
+        return self.hypothesis.endpoint.finite_estimate_of(self._test.estimate_on(bound))
 
     def curves(self) -> tuple[SurvivalCurve, ...]:
         cut = self.cut

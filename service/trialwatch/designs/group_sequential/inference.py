@@ -161,12 +161,7 @@ class AdjustedInference:
         return min(max(1 - 2 * table.alpha / table.sides, 0.01), 1 - 1e-9)
 
     def _estimate(self, effect: float | None) -> float | None:
-        """Return an effect on the endpoint's scale. None if it is unbounded."""
-        if effect is None:
-            return None
-        endpoint = self.hypothesis.endpoint
-        estimate = float(np.clip(endpoint.estimate_of(effect), *endpoint.estimate_range))
-        return estimate if math.isfinite(estimate) else None
+        return self.hypothesis.endpoint.finite_estimate_of(effect)
 
     def _interval(self, least: float, most: float) -> Interval:
         low, high = sorted((least, most), key=self.hypothesis.endpoint.estimate_of)
