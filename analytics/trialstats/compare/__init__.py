@@ -10,6 +10,9 @@ from trialstats.compare.product_limit import kaplan_meier
 from trialstats.compare.rates import rates_test
 from trialstats.compare.regression import cox_regression
 from trialstats.compare.rmst import restricted_mean
+from trialstats.compare.survival.competing_risks import cumulative_incidence
+from trialstats.compare.survival.max_combo import max_combo
+from trialstats.compare.survival.weighted_logrank import weighted_log_rank
 from trialstats.compare.withdrawals.imputation import censoring_sensitivity
 from trialstats.compare.withdrawals.tipping import tipping_point
 
@@ -18,13 +21,16 @@ __all__ = [
     "censoring_sensitivity",
     "cox_regression",
     "crossover_analysis",
+    "cumulative_incidence",
     "factorial_analysis",
     "kaplan_meier",
     "log_rank",
+    "max_combo",
     "means_test",
     "period_stratified_test",
     "rates_test",
     "restricted_mean",
     "sequential_parallel_test",
     "tipping_point",
+    "weighted_log_rank",
 ]
