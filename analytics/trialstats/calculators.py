@@ -16,6 +16,7 @@ from trialstats import (
     planning,
     sequential,
     synthesis,
+    vaccines,
 )
 from trialstats.arguments import suggestion
 from trialstats.errors import InputError
@@ -48,12 +49,14 @@ CALCULATORS: Mapping[str, Calculator] = {
     "rates-test": compare.rates_test,
     "blinded-difference": compare.blinded_difference,
     "period-stratified-test": compare.period_stratified_test,
+    "case-split": vaccines.case_split,
     "factorial-analysis": compare.factorial_analysis,
     "crossover-analysis": compare.crossover_analysis,
     "sequential-parallel-test": compare.sequential_parallel_test,
     "sample-size-means": planning.sample_size_means,
     "sample-size-rates": planning.sample_size_rates,
     "sample-size-survival": planning.sample_size_survival,
+    "sample-size-vaccine": vaccines.sample_size_vaccine,
     "sample-size-precision": planning.sample_size_precision,
     "expected-events": planning.expected_events,
     "survival-schedule": planning.survival_schedule,
@@ -80,6 +83,7 @@ CALCULATORS: Mapping[str, Calculator] = {
     "binomial-interval": early_phase.binomial_interval,
     "beta-binomial-posterior": early_phase.beta_binomial_posterior,
     "normal-posterior": early_phase.normal_posterior,
+    "posterior-benefit": compare.posterior_benefit,
     "three-plus-three": early_phase.three_plus_three,
     "continual-reassessment": early_phase.continual_reassessment,
     "meta-analysis": synthesis.meta_analysis,

@@ -6,6 +6,7 @@ from trialstats.compare.designs.sequential_parallel import sequential_parallel_t
 from trialstats.compare.logrank import log_rank
 from trialstats.compare.means import blinded_difference, means_test
 from trialstats.compare.period_stratified import period_stratified_test
+from trialstats.compare.posterior import posterior_benefit
 from trialstats.compare.product_limit import kaplan_meier
 from trialstats.compare.rates import rates_test
 from trialstats.compare.regression import cox_regression
@@ -28,6 +29,7 @@ __all__ = [
     "max_combo",
     "means_test",
     "period_stratified_test",
+    "posterior_benefit",
     "rates_test",
     "restricted_mean",
     "sequential_parallel_test",

@@ -1,7 +1,6 @@
 """The `beta-binomial-posterior` and `normal-posterior` calculators."""
 
 import math
-from collections.abc import Sequence
 from typing import Annotated
 
 import numpy as np
@@ -9,12 +8,12 @@ from pydantic import Field
 from scipy.special import betaincc, betainccinv, betaincinv, betaln, ndtr, ndtri, softmax
 
 from trialstats.arguments import Confidence, Number, Probability, Proportion, Tally, checked
+from trialstats.compare.posterior import BetaPrior, Scale, normal_update
 from trialstats.compare.significance import critical_z
 from trialstats.early_phase.binomial import Responses, check_count, log_choose
 from trialstats.errors import InputError
 from trialstats.results import Flags, Floats, Result
 
-Scale = Annotated[Number, Field(ge=1e-50)]
 Cutoff = Annotated[
     Probability | None, Field(description="What the final probability_above must exceed.")
 ]
@@ -47,10 +46,7 @@ def beta_binomial_posterior(
     subjects: Annotated[Tally, Field(description="Evaluated so far.")],
     responses: Responses,
     threshold: Annotated[Proportion, Field(description="The rate to exceed.")],
-    prior: Annotated[
-        Sequence[Annotated[Number, Field(ge=1e-6, le=1e9)]],
-        Field(min_length=2, max_length=2, description="The a and b of a beta distribution."),
-    ] = (1.0, 1.0),
+    prior: BetaPrior = (1.0, 1.0),
     confidence: Confidence = 0.95,
     final_subjects: Annotated[Tally | None, Field(description="To predict the end.")] = None,
     posterior_cutoff: Cutoff = None,
@@ -103,15 +99,12 @@ def normal_posterior(
     A rule built on it holds no type I error by itself.
     """
     _check_pair("final_standard_error", final_standard_error, posterior_cutoff)
-    prior_precision = prior_sd**-2 if prior_sd else 0.0
-    data_precision = standard_error**-2
-    precision = prior_precision + data_precision
-    mean = (prior_precision * prior_mean + data_precision * estimate) / precision
+    mean, precision = normal_update(estimate, standard_error, prior_mean, prior_sd)
     sd = precision**-0.5
     predictive = None
     half_width = critical_z(confidence) * sd
     if final_standard_error and posterior_cutoff:
-        added_precision = final_standard_error**-2 - data_precision
+        added_precision = final_standard_error**-2 - standard_error**-2
         if added_precision <= 0:
             raise InputError("final_standard_error: must be below standard_error.")
         final_sd = (precision + added_precision) ** -0.5

@@ -27,10 +27,15 @@ def log_choose(size: int) -> Floats:
     return np.asarray(factorials[-1] - factorials - factorials[::-1])
 
 
+def log_mass(size: int, rate: float) -> Floats:
+    """The log of the binomial probability of each count from 0 to `size`."""
+    counts = np.arange(size + 1)
+    return np.asarray(log_choose(size) + xlogy(counts, rate) + xlog1py(size - counts, -rate))
+
+
 def mass(size: int, rate: float) -> Floats:
     """The binomial probability of each count from 0 to `size`."""
-    counts = np.arange(size + 1)
-    chances = np.exp(log_choose(size) + xlogy(counts, rate) + xlog1py(size - counts, -rate))
+    chances = np.exp(log_mass(size, rate))
     return np.asarray(chances / chances.sum())
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Annotated
 
@@ -35,6 +36,16 @@ class ObservedBoundaries(Result):
     efficacy_z: Bounds
     futility_z: Bounds | None
     cumulative_alpha: tuple[float, ...]
+    final: bool
+
+
+@dataclass(frozen=True)
+class ObservedRules:
+    """The rules of the looks observed. Beta is spent at `drift`, and the last may be `final`."""
+
+    efficacy: Sequence[Rule]
+    futility: Sequence[Rule]
+    drift: float
     final: bool
 
 
@@ -86,6 +97,28 @@ def observed_boundaries_of(
     With `spending_times`, the spending functions are read at those times (Lan and DeMets 1989).
     The correlation between looks still follows the fractions, which may then pass 1.
     """
+    rules = observed_rules(design, fractions, planned, final, look_numbers, spending_times)
+    efficacy_rules = [*(math.inf if z is None else z for z in used), *rules.efficacy[len(used) :]]
+    lower, upper = design.solve(fractions, efficacy_rules, rules.futility, rules.drift)
+    interim_looks = len(fractions) - 1 if rules.final else len(fractions)
+    return ObservedBoundaries(
+        timing=tuple(fractions),
+        efficacy_z=or_none(upper),
+        futility_z=or_none(lower[:interim_looks]) if design.futility else None,
+        cumulative_alpha=tuple(design.cumulative_alpha(fractions, rules.futility, lower, upper)),
+        final=rules.final,
+    )
+
+
+def observed_rules(
+    design: SequentialDesign,
+    fractions: Floats,
+    planned: Floats | None = None,
+    final: bool = False,
+    look_numbers: Sequence[int] | None = None,
+    spending_times: Sequence[float] | None = None,
+) -> ObservedRules:
+    """What each of those looks may spend, or the bound that it keeps."""
     if spending_times is None:
         times = fractions.tolist()
         if (fractions[:-1] >= 1).any():
@@ -129,17 +162,7 @@ def observed_boundaries_of(
             efficacy_rules.append(float(plan.upper[look]))
         else:
             efficacy_rules.append(design.efficacy_rule(time, look, final=is_final))
-    efficacy_rules[: len(used)] = [math.inf if z is None else z for z in used]
-    lower, upper = design.solve(
-        fractions, efficacy_rules, futility_rules, plan.drift if plan else 0.0
-    )
-    return ObservedBoundaries(
-        timing=tuple(fractions),
-        efficacy_z=or_none(upper),
-        futility_z=or_none(lower[:interim_looks]) if futility else None,
-        cumulative_alpha=tuple(design.cumulative_alpha(fractions, futility_rules, lower, upper)),
-        final=final,
-    )
+    return ObservedRules(efficacy_rules, futility_rules, plan.drift if plan else 0.0, final)
 
 
 def _checked_times(design: SequentialDesign, times: Sequence[float], looks: int) -> list[float]:
