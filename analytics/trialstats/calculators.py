@@ -47,6 +47,7 @@ CALCULATORS: Mapping[str, Calculator] = {
     "tipping-point": compare.tipping_point,
     "means-test": compare.means_test,
     "rates-test": compare.rates_test,
+    "win-ratio": compare.win_ratio,
     "blinded-difference": compare.blinded_difference,
     "period-stratified-test": compare.period_stratified_test,
     "case-split": vaccines.case_split,

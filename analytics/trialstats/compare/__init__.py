@@ -3,6 +3,7 @@
 from trialstats.compare.designs.crossover import crossover_analysis
 from trialstats.compare.designs.factorial import factorial_analysis
 from trialstats.compare.designs.sequential_parallel import sequential_parallel_test
+from trialstats.compare.hierarchical.wins import win_ratio
 from trialstats.compare.logrank import log_rank
 from trialstats.compare.means import blinded_difference, means_test
 from trialstats.compare.period_stratified import period_stratified_test
@@ -35,4 +36,5 @@ __all__ = [
     "sequential_parallel_test",
     "tipping_point",
     "weighted_log_rank",
+    "win_ratio",
 ]

@@ -48,9 +48,7 @@ class SurvivalSample:
     ) -> Self:
         """The sample from a calculator's arguments, whose other columns must be as long."""
         times, events = checked_follow_up(time, event, arm=arm, stratum=stratum, **others)
-        arms = checked_flags("arm", arm, "0 (control) or 1 (experimental)")
-        if arms.all() or not arms.any():
-            raise InputError("arm: must have subjects in both arms, 0 and 1.")
+        arms = checked_arms(arm)
         numbers: dict[object, int] = {}
         strata = [numbers.setdefault(name, len(numbers)) for name in stratum or ()]
         return cls(times, events, arms, np.array(strata) if strata else None)
@@ -112,6 +110,14 @@ def risk_sets(time: Floats, event: Flags, arm: Flags, stratum: Integers | None) 
         deaths[:, informative],
         strata[informative],
     )
+
+
+def checked_arms(arm: Arm) -> Flags:
+    """Whether each subject is in the experimental arm. Neither arm may be empty."""
+    arms = checked_flags("arm", arm, "0 (control) or 1 (experimental)")
+    if arms.all() or not arms.any():
+        raise InputError("arm: must have subjects in both arms, 0 and 1.")
+    return arms
 
 
 def checked_flags(name: str, values: Sequence[float], allowed: str) -> Flags:
