@@ -58,6 +58,23 @@ class InvertibleTest(ABC):
 
 
 @dataclass(frozen=True)
+class WaldTest(InvertibleTest):
+    """The test of an estimated effect that is normal, with a known standard error."""
+
+    estimate: float
+    standard_error: float
+
+    def z_at(self, effect: float) -> float:
+        return (self.estimate - effect) / self.standard_error
+
+    def estimate_on(self, bound: float, share: float = 1.0) -> float | None:
+        return bound * self.standard_error / math.sqrt(share)
+
+    def effect_where(self, gap: Callable[[float], float]) -> float:
+        return root_within(gap, self.estimate, self.standard_error, -math.inf, math.inf)
+
+
+@dataclass(frozen=True)
 class TTest(InvertibleTest):
     """The t test of a difference in means."""
 

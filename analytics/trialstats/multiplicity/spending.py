@@ -12,7 +12,7 @@ from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
-from scipy.special import log_ndtr, ndtr, ndtri
+from scipy.special import log_ndtr, ndtr
 
 from trialstats.errors import InputError
 from trialstats.results import Floats
@@ -20,7 +20,7 @@ from trialstats.roots import root_within
 from trialstats.sequential.families import Boundary
 from trialstats.sequential.recursion import Paths, exit_probabilities
 from trialstats.sequential.schedule import increasing, require_length
-from trialstats.sequential.spending import Rule, SpendTo, solve_bounds
+from trialstats.sequential.spending import Rule, SpendTo, solve_bounds, z_of_tail
 
 SMALLEST_P = 1e-12
 LARGEST_P = 0.5
@@ -135,7 +135,7 @@ class SpendingBounds:
     def limits(self, alpha: float) -> list[tuple[float, float]]:
         """A look's nominal p-value is at least what it spends, and at most all that is spent."""
         spent = pairwise((0.0, *self.spent(alpha)))
-        return [(_z_of(by_now), _z_of(by_now - before)) for before, by_now in spent]
+        return [(z_of_tail(by_now), z_of_tail(by_now - before)) for before, by_now in spent]
 
     def repeated_p_value(self, look: int, z: float) -> float:
         """The level at which a look's bound equals z (Jennison and Turnbull 1989)."""
@@ -198,7 +198,7 @@ class FixedInterimBounds:
             left -= float(ndtr(-z))
             limits.append((z, z if left > 0 else math.inf))
         if self.final:
-            limits.append((_z_of(alpha), _z_of(left)))
+            limits.append((z_of_tail(alpha), z_of_tail(left)))
         return limits
 
     def repeated_p_value(self, look: int, z: float) -> float:
@@ -220,10 +220,6 @@ def require_spending(efficacy: Boundary) -> None:
             "efficacy: must be a spending family, such as spending-obrien-fleming. "
             f"The family {efficacy.family} does not say how to spend alpha that is passed on."
         )
-
-
-def _z_of(p: float) -> float:
-    return -float(ndtri(p)) if p > 0 else math.inf
 
 
 def _check_information(information: tuple[float, ...]) -> None:

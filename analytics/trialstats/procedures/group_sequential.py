@@ -48,13 +48,16 @@ class GroupSequentialTest:
         """The counts, numbers and spending times at which the bounds are solved."""
         counts = self.boundary_counts(timings)
         numbers = tuple(timing.number for timing in timings)
+        information = None
+        if any(timing.information is not None for timing in timings):
+            information = tuple(timing.information for timing in timings)
         if all(timing.spending_time is None for timing in timings):
-            return LookSchedule(counts, numbers)
+            return LookSchedule(counts, numbers, information=information)
         interim_times = (
             count / self.planned_count if timing.spending_time is None else timing.spending_time
             for timing, count in zip(timings[:-1], counts[:-1], strict=True)
         )
-        return LookSchedule(counts, numbers, (*interim_times, 1.0))
+        return LookSchedule(counts, numbers, (*interim_times, 1.0), information)
 
     def bounds(self, timings: Sequence[LookTiming]) -> LookBounds:
         """The bounds of every look, as far as they do not depend on results."""

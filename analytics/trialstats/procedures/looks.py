@@ -20,6 +20,9 @@ class LookTiming:
     # The time, from 0 to 1, at which the spending functions are read. By default it is the count
     # over the planned maximum. The final look spends all that is left, whatever its time.
     spending_time: float | None = None
+    # The test's own information, in any unit, if that does not follow the count. It is 0 where the
+    # data give no test, and None where it is not known, as at a look still ahead.
+    information: float | None = None
 
 
 @dataclass(frozen=True)
@@ -64,11 +67,13 @@ class LookSchedule:
     counts: tuple[int, ...]
     numbers: tuple[int, ...]
     spending_times: tuple[float, ...] | None = None  # by default, spending follows the counts
+    information: tuple[float | None, ...] | None = None  # by default, so does the correlation
 
     def up_to(self, looks: int) -> "LookSchedule":
         """The first so many looks."""
         times = self.spending_times and self.spending_times[:looks]
-        return LookSchedule(self.counts[:looks], self.numbers[:looks], times)
+        information = self.information and self.information[:looks]
+        return LookSchedule(self.counts[:looks], self.numbers[:looks], times, information)
 
 
 BoundarySolver = Callable[[LookSchedule], LookBounds]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri
 
 from trialstats.results import Floats
 from trialstats.sequential.recursion import Paths
@@ -18,6 +19,11 @@ class SpendTo:
 
 
 Rule = float | SpendTo
+
+
+def z_of_tail(probability: float) -> float:
+    """The z that a standard normal exceeds with a probability. Infinite if that is not above 0."""
+    return -float(ndtri(probability)) if probability > 0 else math.inf
 
 
 def solve_bounds(

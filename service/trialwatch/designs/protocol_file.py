@@ -18,7 +18,7 @@ from pydantic import (
 from trialstats.arguments import Location, path_of, problems, suggestion
 from trialwatch.designs.graph.tables import GraphHypothesisTable
 from trialwatch.designs.registry import design_of, design_tables
-from trialwatch.endpoints import ENDPOINTS
+from trialwatch.endpoints.registry import ENDPOINTS, family_in, table_model_of, table_models
 from trialwatch.errors import InputError
 from trialwatch.protocol import Protocol
 from trialwatch.protocol.design import DesignTable
@@ -113,12 +113,26 @@ class _ProtocolOfKnownKinds(Protocol):
 
 
 def _endpoint_model(table: object) -> type[EndpointTable]:
-    """Return the model of a table's kind, or else one that refuses it and lists the kinds."""
+    """Return the model of a table's kind and test, or else one that refuses it."""
     kind = table.get("kind") if isinstance(table, dict) else None
-    if isinstance(kind, str) and kind in ENDPOINTS:
-        return ENDPOINTS[kind].table_model
+    if isinstance(table, dict) and isinstance(kind, str) and kind in ENDPOINTS:
+        return table_model_of(kind, table) or _refusing_its_test(kind, family_in(table))
     known_kinds: Any = Literal[*ENDPOINTS]
     return create_model("UnknownKind", __base__=EndpointTable, kind=(known_kinds, ...))
+
+
+def _refusing_its_test(kind: str, family: object) -> type[EndpointTable]:
+    models = table_models(kind)
+    known = list(dict.fromkeys(each.test_family for each in models if each.test_family))
+
+    def refuse(test: object) -> None:
+        if not known:
+            raise ValueError(f"is not for a {kind} endpoint")
+        hint = suggestion(str(family), known) or f" Known: {', '.join(known)}."
+        raise ValueError(f"is not one of the tests of a {kind} endpoint.{hint}")
+
+    refused: Any = Annotated[None, BeforeValidator(refuse)]
+    return create_model("UnknownTest", __base__=models[0], test=(refused, None))
 
 
 def _of_its_kind(table: object) -> EndpointTable:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from datetime import date
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -25,6 +26,8 @@ class BinaryTable(EndpointTable):
 
     recorded_as = "flag"
     plan_keys = ("treatment_rate", "control_rate")
+    test_family = "score"
+    measures = ("difference",)
 
     def check_margin(self, margin: float) -> None:
         if margin >= 1:
@@ -34,7 +37,7 @@ class BinaryTable(EndpointTable):
 class Binary(OutcomeEndpoint):
     """An outcome of 0 or 1."""
 
-    table_model = BinaryTable
+    table_model: ClassVar[type[EndpointTable]] = BinaryTable
     distribution = "binary"
     measure = "difference in rates"
     estimate_range = (-1.0, 1.0)
@@ -50,12 +53,13 @@ class Binary(OutcomeEndpoint):
         return self._test_named("score test", "Mantel-Haenszel score test", by_stages=by_stages)
 
     def compare(self, pair: ArmAndControl) -> Contrast:
-        return compare_rates(
+        difference = compare_rates(
             self._by_stratum(pair),
             self._benefit_sign,
             self.margin_effect,
             stratified=self._is_stratified(pair),
         )
+        return Contrast.of(difference)
 
     def inverted(self, pair: ArmAndControl) -> InvertibleTest | None:
         strata = self._by_stratum(pair)

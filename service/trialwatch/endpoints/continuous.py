@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 from scipy.special import ndtri
@@ -22,12 +23,14 @@ class ContinuousTable(EndpointTable):
 
     recorded_as = "number"
     plan_keys = ("difference", "sd")
+    test_family = "t"
+    measures = ("difference",)
 
 
 class Continuous(OutcomeEndpoint):
     """An outcome that is any number."""
 
-    table_model = ContinuousTable
+    table_model: ClassVar[type[EndpointTable]] = ContinuousTable
     distribution = "continuous"
     measure = "difference in means"
     estimate_range = (-math.inf, math.inf)
@@ -38,12 +41,13 @@ class Continuous(OutcomeEndpoint):
         return self._test_named("t test of Welch", "t test", by_stages=by_stages)
 
     def compare(self, pair: ArmAndControl) -> Contrast:
-        return compare_means(
+        difference = compare_means(
             self._by_stratum(pair),
             self._benefit_sign,
             self.margin_effect,
             stratified=self._is_stratified(pair),
         )
+        return Contrast.of(difference)
 
     def inverted(self, pair: ArmAndControl) -> InvertibleTest | None:
         return TTest.of(

@@ -1,8 +1,8 @@
-"""The base class of the survival, binary and continuous endpoints."""
+"""The base class of every kind of endpoint, and of every test of one."""
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import ClassVar, Literal, Self
@@ -21,10 +21,29 @@ from trialwatch.endpoints.data import ArmAndControl, EndpointTally
 from trialwatch.feeds.frame import with_endpoint
 from trialwatch.protocol import Protocol
 from trialwatch.protocol.endpoint import EndpointTable
-from trialwatch.views.estimates import SurvivalCurve, SurvivalDetail
+from trialwatch.views.estimates import ReportedFigure, SurvivalCurve, SurvivalDetail
 from trialwatch.views.forecast import Forecast, Unit, WhatIfChanges
 
-Contrast = ArmDifference  # on the endpoint's own scale, which may be a ratio
+# What the z of two looks correlate by. "unknown" calls for the safe rule.
+LookCorrelation = Literal["count", "information", "unknown"]
+
+
+@dataclass(frozen=True)
+class Contrast(ArmDifference):
+    """An arm's test and estimate, on the endpoint's own scale, which may be a ratio.
+
+    `information` is that on the effect, or else the variance of the test's score.
+    """
+
+    figures: tuple[ReportedFigure, ...] = ()
+    notes: tuple[str, ...] = ()  # sentences on any rule that these data called for
+
+    @classmethod
+    def of(cls, difference: ArmDifference) -> Self:
+        return cls(difference.estimate, difference.interval, difference.z, difference.information)
+
+    def with_notes(self, *notes: str) -> Self:
+        return replace(self, notes=(*self.notes, *notes))
 
 
 @dataclass(frozen=True)
@@ -55,6 +74,8 @@ class Endpoint(ABC):
     simulation_option: ClassVar[str]  # the flag that gives `simulate` the true estimate
     simulation_needs: ClassVar[tuple[str, ...]]  # keys of [plan]
     reestimation_needs: ClassVar[tuple[str, ...]]  # keys of [plan], for blinded re-estimation
+    # Whether it can be tested by stages, resized, or used to change the ratio.
+    allows_adaptation: ClassVar[bool] = True
 
     table: EndpointTable
     protocol: Protocol  # whose plan has the assumptions about this endpoint
@@ -64,6 +85,21 @@ class Endpoint(ABC):
     def data_in(self, subjects: pd.DataFrame) -> pd.DataFrame:
         """Return a trial's subjects as this endpoint's other methods take them."""
         return with_endpoint(subjects, self.name)
+
+    # Whether its protocol can stand.
+
+    def refusals(self) -> Iterator[tuple[str, str]]:
+        """Yield each key of the protocol that cannot go with this endpoint, and why."""
+        yield from ()
+
+    def warnings(self) -> Iterator[str]:
+        """Yield what the statistician should know of its test."""
+        yield from ()
+
+    @property
+    def key(self) -> str:
+        """The heading of its table in the protocol file."""
+        return "endpoint" if self.name is None else f"endpoints.{self.name}"
 
     # Its scale.
 
@@ -145,6 +181,20 @@ class Endpoint(ABC):
     @abstractmethod
     def inverted(self, pair: ArmAndControl) -> InvertibleTest | None:
         """Return the same test, against any effect. None if the data give it no z."""
+
+    @property
+    def correlation(self) -> LookCorrelation:
+        return "count"
+
+    @property
+    def why_no_conditional_power(self) -> str | None:
+        """A clause that follows "because", if conditional power is not valid for its test."""
+        return None
+
+    @property
+    def why_no_adjusted_estimate(self) -> str | None:
+        """The same, if estimates and intervals cannot allow for the looks."""
+        return None
 
     @abstractmethod
     def summaries(self, subjects: pd.DataFrame, arms: Integers, cutoff: date) -> Summaries:

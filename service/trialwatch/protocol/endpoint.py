@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import BaseModel, Field, field_validator, model_validator
+from pydantic import BaseModel, Field, SerializeAsAny, field_validator, model_validator
 
 from trialstats.arguments import STRICT, Count, Positive
 from trialwatch.protocol.dates import Days
@@ -12,11 +12,11 @@ from trialwatch.protocol.text import Line, folded
 
 # How a feed records an endpoint: the date of an event, or an outcome that is 0 or 1, or any number.
 RecordedAs = Literal["event", "flag", "number"]
+Measure = Literal["difference", "ratio", "odds-ratio"]
 
 _KEYS_FOR_EVENTS = (
     "max_follow_up_days",
     "found_at_visits",
-    "covariates",
     "horizon_days",
     "suspect_dropouts",
     "includes",
@@ -37,16 +37,38 @@ def check_baseline_columns(columns: tuple[str, ...]) -> None:
         raise ValueError("must name columns of your own, which were known at randomization")
 
 
+class NamedTest(BaseModel):
+    """An endpoint's `test`: a name, or a table of its family and settings.
+
+    A test that has settings has a subclass.
+    """
+
+    model_config = STRICT
+
+    family: str
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_its_name(cls, test: object) -> object:
+        return {"family": test} if isinstance(test, str) else test
+
+
 class EndpointTable(BaseModel):
-    """The keys that endpoints share. Each kind has a subclass, which may add its own."""
+    """The keys that endpoints share. Each kind and each test has a subclass, which may add more."""
 
     model_config = STRICT
 
     recorded_as: ClassVar[RecordedAs]
     plan_model: ClassVar[type[PlanTable]] = PlanTable
     plan_keys: ClassVar[tuple[str, ...]]  # its own keys of [plan]; the first gives the effect
+    test_family: ClassVar[str] = ""  # the name of its test, in `test`
+    measures: ClassVar[tuple[Measure, ...]] = ()  # those that `measure` may name, the default first
+    # What `covariates` adjust: the test itself, or an estimate beside it. None refuses them.
+    covariates_adjust: ClassVar[Literal["test", "estimate"] | None] = None
 
     kind: str
+    test: SerializeAsAny[NamedTest] | None = None
+    measure: Measure | None = None
     title: Annotated[Line, Field(max_length=100)] | None = None
     parameter: Line | None = None  # its PARAMCD in ADaM
     # Other endpoints whose events are also its own, as a death ends progression-free survival.
@@ -62,13 +84,31 @@ class EndpointTable(BaseModel):
     horizon_days: Days | None = None
     suspect_dropouts: tuple[Line, ...] = ()
 
+    @classmethod
+    def is_implied_by(cls, measure: object, *, has_covariates: bool) -> bool:
+        """Return whether it is the test of a table that names none, in place of the kind's own."""
+        return False
+
+    @classmethod
+    def unsuited_keys(cls) -> tuple[str, ...]:
+        """Return the shared keys that mean nothing for its kind."""
+        return _KEYS_FOR_OUTCOMES if cls.recorded_as == "event" else _KEYS_FOR_EVENTS
+
     def check_margin(self, margin: float) -> None:
         """Raise `ValueError` if a margin is not on this endpoint's scale."""
 
     def frozen(self) -> dict[str, object]:
         """Return the keys that cannot change once anything has been computed from the results."""
         names = ("parameter", "strata", "max_follow_up_days", "higher_is_better", "margin")
-        return {name: getattr(self, name) for name in names}
+        # Naming a default changes nothing.
+        settings = (
+            self.test.model_dump(exclude={"family"}, exclude_defaults=True) if self.test else {}
+        )
+        return {name: getattr(self, name) for name in names} | {
+            "test": {"family": self.test_family, **settings},
+            "measure": self.measure or next(iter(self.measures), None),
+            "covariates": self.covariates if self.covariates_adjust == "test" else (),
+        }
 
     @field_validator("strata", "covariates")
     @classmethod
@@ -78,10 +118,15 @@ class EndpointTable(BaseModel):
 
     @model_validator(mode="after")
     def _suits_its_kind(self) -> Self:
-        unsuited = _KEYS_FOR_OUTCOMES if self.recorded_as == "event" else _KEYS_FOR_EVENTS
-        for name in unsuited:
+        for name in self.unsuited_keys():
             if getattr(self, name):
                 raise ValueError(f"{name} is not for a {self.kind} endpoint")
+        test = f"the test {self.test_family}" if self.test_family else f"a {self.kind} endpoint"
+        if self.covariates and not self.covariates_adjust:
+            raise ValueError(f"covariates cannot go with {test}, which adjusts for none")
+        if self.measure and self.measure not in self.measures:
+            takes = " or ".join(self.measures) or "no other measure than its own"
+            raise ValueError(f"measure cannot be {self.measure}: {test} gives {takes}")
         if self.margin:
             self.check_margin(self.margin)
         if set(map(folded, self.strata)) & set(map(folded, self.covariates)):

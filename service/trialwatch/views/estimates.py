@@ -24,6 +24,14 @@ class TestedEffect(EffectEstimate):
     p_value: float
 
 
+class ReportedFigure(View):
+    """A number that a test gives beside its z and its estimate, such as a dispersion."""
+
+    name: str  # for programs
+    title: str  # for a report
+    value: int | float | None
+
+
 class StratumEffect(EffectEstimate):
     """The effect within one stratum."""
 

@@ -61,6 +61,7 @@ class HypothesisMethod(View):
     no_difference: float
     null_estimate: float  # the margin, if there is one
     higher_favors_treatment: bool
+    why_no_conditional_power: str | None = None
 
     @property
     def has_margin(self) -> bool:

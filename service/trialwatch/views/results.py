@@ -10,6 +10,7 @@ from trialwatch.views.estimates import Crossing as Crossing
 from trialwatch.views.estimates import (
     EffectEstimate,
     Interval,
+    ReportedFigure,
     StratumEffect,
     SurvivalCurve,
     SurvivalDetail,
@@ -99,6 +100,8 @@ class Comparison(EffectEstimate):
     stopped: FinalInference | None = None  # in a view, only at the look that the inference is from
     strata: tuple[StratumEffect, ...] = ()
     detail: SurvivalDetail | None = None
+    figures: tuple[ReportedFigure, ...] = ()
+    notes: tuple[str, ...] = ()  # on any rule that these data called for
 
     @property
     def crossings(self) -> tuple[Crossing, ...]:
@@ -170,6 +173,7 @@ class HypothesisResult(Comparison, CriticalValues):
     tested: bool = False
     not_tested_because: str | None = None
     spending_time: float | None = None
+    bounds_information: float | None = None  # what its bounds correlate by, if not by `events`
     final: bool = False  # this look is its last
     # What it holds once this look's rejections have passed theirs on, or what rejected it here.
     alpha: float | None = None
@@ -218,6 +222,8 @@ class LookResult(CriticalValues):
 
     information_fraction: float
     cumulative_alpha: float | None = None
+    # What its bounds correlate by, if not by `events`. It is 0 if the data gave no test.
+    bounds_information: float | None = None
     comparisons: tuple[Comparison, ...] = ()
     # A protocol with [hypotheses] has these four, and no comparisons.
     hypotheses: tuple[HypothesisResult, ...] = ()
@@ -262,6 +268,9 @@ class AnalysisMethod(View):
     no_difference: float = 0
     null_estimate: float = 0  # the margin, if there is one
     higher_favors_treatment: bool = True
+    # Clauses that follow "because", where these are not valid for the test.
+    why_no_conditional_power: str | None = None
+    why_no_adjusted_estimate: str | None = None
     has_futility: bool = False
     has_harm: bool = False
     sides: int = 1

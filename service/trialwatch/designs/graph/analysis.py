@@ -127,7 +127,10 @@ class GraphAnalysis:
         if not hypothesis.comparison.is_tested_in(self._cut):
             return "its arm was dropped"
         place = own_looks.PlaceInTrial(look, self._earlier, self._ahead)
-        return own_looks.taken_at(hypothesis, place, before, evidence.count, evidence.contrast.z)
+        contrast = evidence.contrast
+        return own_looks.taken_at(
+            hypothesis, place, before, evidence.count, contrast.z, contrast.information
+        )
 
     def _as_tested(self, course: _Course) -> TestedLooks:
         if not course.looks:
@@ -178,6 +181,7 @@ class GraphAnalysis:
             tested=now is not None,
             not_tested_because=course.not_tested_because,
             spending_time=now.spending_time if now else None,
+            bounds_information=now.information if now else None,
             final=bool(now and now.final),
             alpha=history.alpha[-1],
             efficacy_z=efficacy_z,
@@ -206,6 +210,8 @@ class GraphAnalysis:
             curves=evidence.curves(),
             strata=effects_by_stratum(hypothesis.comparison, evidence.cut),
             detail=evidence.detail(efficacy_z if crossed_here else None),
+            figures=contrast.figures,
+            notes=contrast.notes,
         )
 
     def _number_of(self, analysis: int | None) -> int | None:

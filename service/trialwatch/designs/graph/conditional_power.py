@@ -29,6 +29,8 @@ def power_model(
     is_open = hypothesis.comparison.is_tested_in(evidence.cut)
     if z is None or not (alpha and later and evidence.count and is_open):
         return None
+    if hypothesis.endpoint.why_no_conditional_power:
+        return None
     bounds = own_looks.efficacy_bounds(hypothesis, [*done, *later]).at(alpha)
     return ConditionalPowerModel(
         sides=1,

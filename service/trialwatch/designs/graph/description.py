@@ -12,6 +12,10 @@ _SPENT_BY = {
     "smaller": "the smaller of its observed and planned information",
     "calendar": "the calendar",
 }
+_CORRELATED_BY = {
+    "information": "correlated by the test's own information",
+    "unknown": "each analysis rejects at the alpha newly spent there",
+}
 
 
 def method_of(plan: TestingPlan) -> AnalysisMethod:
@@ -58,6 +62,7 @@ def _method(hypothesis: GraphHypothesis) -> HypothesisMethod:
         no_difference=endpoint.no_difference,
         null_estimate=float(f"{endpoint.estimate_of(0):.12g}"),
         higher_favors_treatment=endpoint.higher_favors_treatment,
+        why_no_conditional_power=endpoint.why_no_conditional_power,
     )
 
 
@@ -70,6 +75,8 @@ def _bounds(hypothesis: GraphHypothesis) -> str:
         parts = ["stated interim bounds, and the rest of its alpha at the end"]
     else:
         parts = [f"{boundary_in_words(efficacy)}, by {_SPENT_BY[hypothesis.spending]}"]
+    if len(hypothesis.entries) > 1 and hypothesis.endpoint.correlation in _CORRELATED_BY:
+        parts.append(_CORRELATED_BY[hypothesis.endpoint.correlation])
     if hypothesis.endpoint.table.margin:
         parts.append(margin_in_words(hypothesis.endpoint))
     if hypothesis.table.futility:

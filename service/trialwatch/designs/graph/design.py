@@ -80,6 +80,8 @@ class GraphDesign(ByTriggers):
     # Whether its protocol can stand.
 
     def warnings(self) -> Iterator[str]:
+        for endpoint in self.endpoints:
+            yield from (f"{endpoint.key}: {warning}" for warning in endpoint.warnings())
         yield from refusals.warnings(self.testing_plan)
         yield from refusals.warnings_of_medians(self.endpoints)
 
@@ -88,6 +90,8 @@ class GraphDesign(ByTriggers):
         yield from missing_or_foreign or refusals.of_names(self.protocol, self.table)
 
     def _conflicts(self) -> Iterator[Refusal]:
+        for endpoint in self.endpoints:
+            yield from endpoint.refusals()
         yield from trigger_refusals.of_entries(self.protocol, self.analysis_sets)
         yield from refusals.of_levels(self.testing_plan)
         yield from refusals.of_hypotheses(self.testing_plan)

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
+from trialstats.multiplicity.safe_rule import SafeRuleBounds
 from trialstats.multiplicity.spending import EfficacyBounds, FixedInterimBounds, SpendingBounds
+from trialstats.sequential.by_information import growing_information, has_grown
 from trialwatch.designs.graph.hypotheses import GraphHypothesis
 from trialwatch.designs.spending_time import calendar_fraction, expected_counts
 from trialwatch.designs.stated_bounds import StatedBounds
@@ -20,6 +22,7 @@ class OwnLook:
     entry: int | None  # of the protocol's [[looks]]. An extra analysis has none
     count: int
     spending_time: float
+    information: float | None = None  # what its bounds correlate by, if not by the count
 
     @property
     def final(self) -> bool:
@@ -41,6 +44,7 @@ def taken_at(
     before: Sequence[OwnLook],
     count: int,
     z: float | None,
+    own_information: float | None = None,
 ) -> OwnLook | str:
     """Return an analysis as one of the hypothesis's own looks, or else why it is not."""
     look = place.look
@@ -56,13 +60,19 @@ def taken_at(
         return "the protocol does not test it at this analysis"
     if z is None:
         return "the data give no test statistic"
-    if before and count <= before[-1].count:
+    information = None
+    is_stalled = bool(before) and count <= before[-1].count
+    if hypothesis.endpoint.correlation == "information":
+        information = own_information or 0.0
+        so_far = max((each.information or 0 for each in before), default=0)
+        is_stalled = is_stalled or not has_grown(information, so_far)
+    if is_stalled:
         return "it has no more information than at its last analysis"
     time = spending_time(hypothesis, count, entry, look.cutoff) if has_looks_ahead else 1.0
     if time <= 0:
         return "its time to spend alpha has not begun"
     time = max(time, before[-1].spending_time if before else 0)
-    return OwnLook(look.number, entry, count, time)
+    return OwnLook(look.number, entry, count, time, information)
 
 
 def _has_passed(hypothesis: GraphHypothesis, place: PlaceInTrial) -> bool:
@@ -83,7 +93,9 @@ def recorded(hypothesis: GraphHypothesis, done: Sequence[ClosedLook]) -> list[Ow
         result = result_of(hypothesis, look)
         if result.tested and result.spending_time:
             entry = hypothesis.entry_at(look)
-            looks.append(OwnLook(look.number, entry, result.events, result.spending_time))
+            information = result.bounds_information
+            time = result.spending_time
+            looks.append(OwnLook(look.number, entry, result.events, time, information))
     return looks
 
 
@@ -126,7 +138,18 @@ def expected(
 
 
 def efficacy_bounds(hypothesis: GraphHypothesis, looks: Sequence[OwnLook]) -> EfficacyBounds:
-    information = tuple(float(look.count) for look in looks)
+    bounds = _with_independent_increments(hypothesis, looks)
+    return SafeRuleBounds(bounds) if hypothesis.endpoint.correlation == "unknown" else bounds
+
+
+def _with_independent_increments(
+    hypothesis: GraphHypothesis, looks: Sequence[OwnLook]
+) -> SpendingBounds | FixedInterimBounds:
+    counts = [look.count for look in looks]
+    information = tuple(map(float, counts))
+    if any(look.information for look in looks):
+        own = [look.information for look in looks]
+        information = tuple(growing_information(counts, own).tolist())
     efficacy = hypothesis.efficacy
     if isinstance(efficacy, StatedBounds):
         z = tuple(hypothesis.stated_at(efficacy.as_z() or (), look.entry) for look in looks)

@@ -10,13 +10,14 @@ import pandas as pd
 from trialstats.procedures.group_sequential import timings_of
 from trialstats.procedures.looks import BoundaryDecision, LookStatistics
 from trialstats.results import Floats, or_none
+from trialstats.sequential.by_information import has_grown
 from trialwatch.designs.data_cut import DataCut
 from trialwatch.designs.group_sequential import scales, stated_at_look
 from trialwatch.designs.group_sequential.analysis_plan import AnalysisPlan
 from trialwatch.designs.group_sequential.arm_counts import counts_by_arm, counts_by_stratum
 from trialwatch.designs.group_sequential.conditional_power import ConditionalPowerModel
 from trialwatch.designs.group_sequential.inference import AdjustedInference
-from trialwatch.designs.group_sequential.look_statistics import as_row
+from trialwatch.designs.group_sequential.look_statistics import as_row, information_of_look
 from trialwatch.designs.hypothesis import Hypothesis
 from trialwatch.views.estimates import Crossing, EffectEstimate, StratumEffect
 from trialwatch.views.looks import DoneLook, Look
@@ -80,6 +81,7 @@ class LookAnalysis:
             nominal_p=scales.nominal_p(bounds.efficacy_z, self._plan.table.sides),
             information_fraction=self._look.events / self._plan.table.looks[-1],
             cumulative_alpha=self._decision.cumulative_alpha,
+            bounds_information=self._now.timing.information,
             comparisons=comparisons,
             advice=self._advice(),
             conduct=cut.allocation,
@@ -101,7 +103,12 @@ class LookAnalysis:
     def _statistics_now(self) -> LookStatistics:
         plan = self._plan
         z = [contrast.z for contrast in self._contrasts]
-        statistics = plan.statistics.of_cut(self._cut, plan.timing_of(self._look), z)
+        timing = plan.timing_of(self._look)
+        if plan.endpoint.correlation == "information" and not isinstance(self._look, ClosedLook):
+            tested = [each.is_tested_in(self._cut) for each in plan.hypotheses]
+            information = information_of_look(self._contrasts, tested, self._earlier)
+            timing = replace(timing, information=information)
+        statistics = plan.statistics.of_cut(self._cut, timing, z)
         if plan.procedure.effect_bounds:
             effects = stated_at_look.estimated_effects(plan, self._contrasts)
             statistics = replace(statistics, effects=effects)
@@ -164,12 +171,24 @@ class LookAnalysis:
             unstratified=_ignoring_periods(hypothesis, cut),
             strata=effects_by_stratum(hypothesis, cut),
             detail=hypothesis.endpoint.detail(hypothesis.pair(cut), crossed_at),
+            figures=contrast.figures,
+            notes=(*contrast.notes, *self._notes_on_skipping(tested)),
         )
         if not tested:
             return found
         return stated_at_look.with_stated_bounds(
             self._plan, self._look, self._bounds, found, inference
         )
+
+    def _notes_on_skipping(self, tested: bool) -> list[str]:
+        information = self._now.timing.information
+        before = (each.bounds_information or 0 for each in self._earlier)
+        if not (tested and information) or has_grown(information, max(before, default=0)):
+            return []
+        lead = "The test has no more information than at an earlier analysis, so"
+        if self._ahead:
+            return [f"{lead} it has no efficacy bound here, and its alpha is spent later."]
+        return [f"{lead} it rejects only if its p-value is at most the alpha left."]
 
     def _crossed_before(self, k: int, *, but_at: int | None = None) -> set[Crossing]:
         """Return the boundaries crossed at the earlier looks, or at all of them but one."""
@@ -201,6 +220,7 @@ class LookAnalysis:
             cut=self._cut,
             earlier=self._earlier,
             look=self._look,
+            information=self._now.timing.information,
             contrast=self._contrasts[k],
             test=test,
             past_futility=self._passed_binding_futility(k),

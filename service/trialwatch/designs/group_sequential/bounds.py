@@ -1,6 +1,7 @@
 """A design's bounds, solved at whatever counts its looks have."""
 
 import functools
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from trialstats.errors import InputError
 from trialstats.procedures.looks import LookBounds, LookSchedule
 from trialstats.results import Floats
 from trialstats.sequential import Boundary
+from trialstats.sequential.by_information import bounds_by_information, growing_information
 from trialstats.sequential.design import SequentialDesign
 from trialstats.sequential.futility_threshold import z_at_conditional_power
 from trialstats.sequential.observed import ObservedBoundaries, observed_boundaries_of
@@ -26,6 +28,7 @@ class DesignBounds:
     experimental_arms: int = 1
     allocation_ratio: float = 1.0  # the smallest arm's subjects, to a control
     multiplicity: Multiplicity = "dunnett"
+    safe_rule: bool = False  # nothing is known of how the looks correlate
 
     def __call__(self, schedule: LookSchedule) -> LookBounds:
         return _all_bounds(self, schedule)
@@ -54,7 +57,7 @@ class DesignBounds:
         """Return the efficacy and futility bounds, and the alpha spent."""
         two_sided = self.table.sides == 2
         design = self._design(None if two_sided else futility)
-        solved = self.solved(design, schedule)
+        solved = self.correlated(design, schedule, skips=True)
         interim_z = solved.futility_z
         if two_sided and futility:  # it does not bind, and is that of the test's upper side
             interim_z = self.solved(self._upper_side(design, futility), schedule).futility_z
@@ -78,10 +81,30 @@ class DesignBounds:
             spending_times=schedule.spending_times,
         )
 
+    def correlated(
+        self, design: SequentialDesign, schedule: LookSchedule, *, skips: bool
+    ) -> ObservedBoundaries:
+        """Return the bounds at the test's own correlation, which may not be that of the counts.
+
+        With `skips`, an interim look whose information has not grown has no bound.
+        """
+        by_count = self.solved(design, schedule)
+        if self.safe_rule:
+            information = np.full(len(schedule.counts), np.nan)
+        elif schedule.information:
+            information = growing_information(schedule.counts, schedule.information)
+        else:
+            return by_count
+        arms = design.treatment_arms if isinstance(design, MultiArmDesign) else 1
+        skips = skips and not self.safe_rule
+        return bounds_by_information(design, by_count, information, skips=skips, arms=arms)
+
     def repeated_p_value(self, schedule: LookSchedule, taken: int, z: float) -> float | None:
         """Return the alpha at which the bound of the last of the looks taken would equal z."""
         table = self.table
         so_far = schedule.up_to(taken)
+        if so_far.information:
+            return self._repeated_p_value_by_information(schedule, taken, z)
         return repeated_p_value(
             self._design(self.futility(schedule) if table.binding else None),
             z,
@@ -90,6 +113,29 @@ class DesignBounds:
             final=taken == len(schedule.counts),
             look_numbers=None if table.flexible else so_far.numbers,
             spending_times=so_far.spending_times,
+        )
+
+    def _repeated_p_value_by_information(
+        self, schedule: LookSchedule, taken: int, z: float
+    ) -> float | None:
+        """Return the same from the looks that were tested, if their alpha follows a function."""
+        table = self.table
+        so_far = schedule.up_to(taken)
+        assert so_far.information
+        information = growing_information(so_far.counts, so_far.information)
+        tested = np.flatnonzero(np.isfinite(information))
+        binds = table.binding and table.has_futility
+        if binds or not table.efficacy.spends or math.isnan(information[-1]):
+            return None
+        times = np.array(so_far.spending_times or np.array(so_far.counts) / table.looks[-1])
+        return repeated_p_value(
+            self._design(None),
+            z,
+            information[tested] / information[-1],
+            planned=np.array(table.timing),
+            final=taken == len(schedule.counts),
+            look_numbers=None if table.flexible else [so_far.numbers[k] for k in tested],
+            spending_times=times[tested].clip(max=1).tolist(),
         )
 
     def _design(self, futility: Boundary | None) -> SequentialDesign:
@@ -163,7 +209,7 @@ def _all_bounds(solver: DesignBounds, schedule: LookSchedule) -> LookBounds:
             power=None,
             efficacy_skips=table.harm.skip,
         )
-        harm = solver.solved(design, schedule)
+        harm = solver.correlated(design, schedule, skips=False)
     except InputError as error:
         raise InputError(str(error).replace("efficacy", "harm")) from None
     return replace(bounds, harm=-_as_array(harm.efficacy_z, np.inf))

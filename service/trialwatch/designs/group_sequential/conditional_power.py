@@ -64,7 +64,7 @@ class ConditionalPowerModel:
         cls, plan: AnalysisPlan, k: int, contrast: Contrast, remaining: RemainingLooks | None
     ) -> Self | None:
         """Return the model of the plan's hypothesis `k`, if it has a z and looks ahead."""
-        if contrast.z is None or remaining is None:
+        if contrast.z is None or remaining is None or plan.endpoint.why_no_conditional_power:
             return None
         efficacy = remaining.efficacy[k]
         futility = remaining.futility[k]

@@ -29,11 +29,13 @@ def method_of(plan: AnalysisPlan, sentences: Iterable[str]) -> AnalysisMethod:
         control=protocol.arms[0],
         test=plan.hypotheses[0].test_name,
         measure=endpoint.measure,
-        design=" ".join([_boundaries(plan), *unadjusted, *sentences]),
+        design=" ".join([_boundaries(plan), *_correlation(plan), *unadjusted, *sentences]),
         design_estimate=endpoint.design_estimate,
         no_difference=endpoint.no_difference,
         null_estimate=float(f"{endpoint.estimate_of(0):.12g}"),
         higher_favors_treatment=endpoint.higher_favors_treatment,
+        why_no_conditional_power=endpoint.why_no_conditional_power,
+        why_no_adjusted_estimate=endpoint.why_no_adjusted_estimate,
         has_futility=plan.table.has_futility,
         has_harm=plan.table.sides == 2 or plan.table.harm is not None,
         pools_variance=bool(protocol.randomization) and endpoint.distribution == "continuous",
@@ -60,6 +62,24 @@ def _boundaries(plan: AnalysisPlan) -> str:
     if endpoint.table.margin:
         parts.append(margin_in_words(endpoint))
     return f"{'; '.join(parts)}."
+
+
+def _correlation(plan: AnalysisPlan) -> list[str]:
+    """Return a sentence on how the analyses correlate, unless that is by their counts."""
+    if len(plan.table.looks) == 1 and not plan.protocol.looks:
+        return []
+    return {
+        "count": [],
+        "information": [
+            "Alpha is spent by the count, and the analyses correlate by the test's own "
+            "information. An interim analysis whose information has not grown is not tested for "
+            "efficacy."
+        ],
+        "unknown": [
+            "How the analyses correlate is not known for this test, so each rejects only if its "
+            "p-value is at most the alpha newly spent there."
+        ],
+    }[plan.endpoint.correlation]
 
 
 def margin_in_words(endpoint: Endpoint) -> str:

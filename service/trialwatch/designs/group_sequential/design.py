@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import ClassVar, TypedDict
 
 from trialstats.arguments import Sides
@@ -91,8 +92,8 @@ class GroupSequentialDesign(Design):
             endpoint=self.trigger_endpoint,
             hypotheses=self.hypotheses,
             procedure=self._procedure(),
-            statistics=self.statistics(self.hypotheses, self.timing_of),
-            timing_of=self.timing_of,
+            statistics=self.statistics(self.hypotheses, self._recorded_timing),
+            timing_of=self._recorded_timing,
             planned_timings=self.planned_timings,
             timings_ahead=self.timings_ahead,
         )
@@ -100,6 +101,13 @@ class GroupSequentialDesign(Design):
     def timing_of(self, look: Look) -> LookTiming:
         """Return a look's count and spending time, whether it is taken or still ahead."""
         return timing_by_count(look)
+
+    def _recorded_timing(self, look: Look) -> LookTiming:
+        """Return the same, with the information at which a past look's bounds were solved."""
+        timing = self.timing_of(look)
+        if isinstance(look, ClosedLook):
+            return replace(timing, information=look.bounds_information)
+        return timing
 
     def timings_ahead(self, looks: Sequence[Look], count_now: int) -> list[LookTiming]:
         """Return the same of the looks still to come, up to the one that will be final."""
@@ -112,7 +120,11 @@ class GroupSequentialDesign(Design):
     def _procedure(self) -> GroupSequentialTest:
         arguments = self._procedure_arguments()
         arguments["solver"] = DesignBounds(
-            self.table, len(self.hypotheses), self._allocation_ratio, self.multiplicity
+            self.table,
+            len(self.hypotheses),
+            self._allocation_ratio,
+            self.multiplicity,
+            safe_rule=self.trigger_endpoint.correlation == "unknown",
         )
         return GroupSequentialTest(**arguments)
 
@@ -142,7 +154,7 @@ class GroupSequentialDesign(Design):
             return self.table.multiplicity
         if self.protocol.randomization:
             return "simes" if self.combination else "bonferroni"
-        return "dunnett"
+        return "bonferroni" if self.trigger_endpoint.correlation == "unknown" else "dunnett"
 
     @property
     def _adjusts_for_arms(self) -> bool:
@@ -178,6 +190,7 @@ class GroupSequentialDesign(Design):
     # Whether its protocol can stand.
 
     def warnings(self) -> Iterator[str]:
+        yield from self.trigger_endpoint.warnings()
         yield from cautions.of_margin(self.trigger_endpoint)
         yield from cautions.of_stated_bounds(self.analysis_plan)
         if self._weights_follow_data:
@@ -193,6 +206,7 @@ class GroupSequentialDesign(Design):
             yield "open_label", why
         if self.table.sides == 2 and self.trigger_endpoint.table.margin:
             yield "design", "sides must be 1, since the endpoint has a margin."
+        yield from refusals.of_test(self.table, self.trigger_endpoint)
 
     def _conflicts(self) -> Iterator[Refusal]:
         yield from boundary_refusals.of_table(

@@ -15,6 +15,8 @@ from scipy.special import ndtri
 from trialstats.compare.inversion import InvertibleTest
 from trialstats.compare.significance import p_value_of
 from trialstats.procedures.looks import LookSchedule
+from trialstats.results import Floats
+from trialstats.sequential.by_information import growing_information
 from trialstats.sequential.stagewise import StagewiseOrdering
 from trialwatch.designs.data_cut import DataCut
 from trialwatch.designs.group_sequential.bounds import DesignBounds
@@ -32,7 +34,7 @@ _HOPELESS = -40.0  # a z that no level rejects
 class AdjustedInference:
     """One hypothesis's test at a look, inverted to give its limits.
 
-    Earlier looks' information is taken to be in proportion to their counts.
+    Earlier looks' information is in proportion to their counts, unless the test has its own.
     """
 
     table: GroupSequentialTable
@@ -40,6 +42,7 @@ class AdjustedInference:
     cut: DataCut
     earlier: Sequence[ClosedLook]
     look: ReachedLook
+    information: float | None  # what its bounds correlate by, if not by the count
     contrast: Contrast
     test: InvertibleTest
     past_futility: bool  # a binding futility bound was crossed at an earlier look
@@ -91,14 +94,19 @@ class AdjustedInference:
         """
         table = self.table
         earlier = self.earlier[:-1] if self.look.overrun else self.earlier
+        amounts = self._information_at(earlier)
+        # A look that was skipped had no bound, and one with more information cannot come first.
+        kept = np.flatnonzero(amounts[:-1] < amounts[-1]).tolist()
+        earlier = [earlier[k] for k in kept]
+        amounts = amounts[[*kept, -1]]
         obeyed = table.binding and table.has_futility and not self.past_futility
         ordering = StagewiseOrdering.of(
-            np.array([look.events for look in (*earlier, self.look)], dtype=float),
+            amounts,
             [look.efficacy_z for look in earlier],
             [look.futility_z for look in earlier] if obeyed else None,
             table.sides,
         )
-        slopes = np.array([self._slope(look) for look in earlier])
+        slopes = np.array([*map(self._slope, earlier, amounts / amounts[-1])])
 
         def effect_at(chance: float) -> float:
             def gap(effect: float) -> float:
@@ -116,12 +124,19 @@ class AdjustedInference:
         )
         return self._beside_naive(adjusted)
 
-    def _slope(self, look: ClosedLook) -> float:
-        """Return the mean of an earlier look's z for each unit of effect.
+    def _information_at(self, earlier: Sequence[ClosedLook]) -> Floats:
+        """Return that of some earlier looks, NaN where it had not grown, and then this one's."""
+        counts = [look.events for look in (*earlier, self.look)]
+        if self.information is None:
+            return np.array(counts, dtype=float)
+        recorded = [*(look.bounds_information for look in earlier), self.information]
+        return np.append(growing_information(counts, recorded)[:-1], self.information)
+
+    def _slope(self, look: ClosedLook, share: float) -> float:
+        """Return the mean of z for each unit of effect, at a look with a share of the information.
 
         It is such that an effect equal to the estimate on the bound crosses it half the time.
         """
-        share = look.events / self.look.events
         bound = look.efficacy_z or look.futility_z
         on_bound = self.test.estimate_on(bound, share) if bound else None
         if bound and on_bound and bound / on_bound > 0:

@@ -9,6 +9,7 @@ from trialstats.procedures.looks import LookStatistics, LookTiming
 from trialstats.results import Floats
 from trialwatch.designs.data_cut import DataCut
 from trialwatch.designs.hypothesis import Hypothesis
+from trialwatch.endpoints.endpoint import Contrast
 from trialwatch.views.looks import Look, ReachedLook
 from trialwatch.views.results import ClosedLook
 
@@ -24,6 +25,25 @@ def timing_by_count(look: Look) -> LookTiming:
 def timings_at(counts: Sequence[int]) -> list[LookTiming]:
     """Return looks from the first on, each taken at its target."""
     return [LookTiming(number, count, count) for number, count in enumerate(counts, start=1)]
+
+
+def information_of_look(
+    contrasts: Sequence[Contrast], tested: Sequence[bool], earlier: Sequence[ClosedLook]
+) -> float:
+    """Return the information by which a look's bounds correlate with the earlier ones'.
+
+    Several arms share their bounds, so it grows as the sum over those that are still tested does.
+    """
+    now = {
+        k: each.information
+        for k, each in enumerate(contrasts)
+        if tested[k] and each.z is not None and each.information
+    }
+    for look in reversed(earlier):
+        then = {k: look.comparisons[k].information or 0.0 for k in now}
+        if look.bounds_information and now and all(then.values()):
+            return look.bounds_information * (sum(now.values()) / sum(then.values()))
+    return sum(now.values()) / max(len(now), 1)
 
 
 def as_row(values: ByHypothesis) -> Floats:

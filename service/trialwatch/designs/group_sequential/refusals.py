@@ -1,4 +1,4 @@
-"""Refusing [randomization] and [reestimation] tables that would not control the type I error."""
+"""Refusing the tests and adaptations that would not control the type I error together."""
 
 from collections.abc import Iterator
 
@@ -8,10 +8,44 @@ from trialwatch.designs.refusals import Refusal, from_calculator
 from trialwatch.endpoints import Endpoint
 from trialwatch.errors import InputError
 
+_NO_ADAPTATION = (
+    "cannot go with this endpoint's test. The adaptations hold the type I error with the log-rank "
+    "test, and with a difference in rates or means that has no covariates."
+)
 _MARGIN_IN_SURVIVAL = (
     "cannot go with a margin for survival: no test that we have then holds the type I error. Keep "
     'the ratio fixed. A trial that already runs with period_weights = "efficient" may state that.'
 )
+
+
+def of_test(table: GroupSequentialTable, endpoint: Endpoint) -> Iterator[Refusal]:
+    """Yield the keys that ask more of the endpoint's test than is valid for it."""
+    protocol = endpoint.protocol
+    yield from endpoint.refusals()
+    adaptations = {
+        "design.combination": table.combination,
+        "design.select_best": table.select_best,
+        "reestimation": protocol.reestimation,
+        "randomization": protocol.randomization,
+    }
+    for key, stated in adaptations.items():
+        if stated and not endpoint.allows_adaptation:
+            yield key, _NO_ADAPTATION
+    if because := endpoint.why_no_conditional_power:
+        why = f"needs conditional power, and there is none because {because}."
+        if table.futility_power:
+            yield "design.futility_power", f"{why} State the futility bounds outright."
+        if protocol.monitoring.low_power:
+            yield "monitoring.low_power", why
+    if endpoint.correlation != "unknown":
+        return
+    unknown = "relies on how the analyses correlate, which is not known for this test."
+    if table.binding:
+        yield "design.binding", f"{unknown} Leave it out."
+    if table.futility and table.futility.spends:
+        yield "design.futility", f"{unknown} State the futility bounds outright."
+    if table.multiplicity == "dunnett":
+        yield "design.multiplicity", f"dunnett {unknown} Leave it out."
 
 
 def of_randomization(

@@ -47,6 +47,8 @@ def untested(plan: AnalysisPlan, cut: DataCut, look: DoneLook) -> ClosedLook:
                 estimate=contrast.estimate,
                 interval=contrast.interval,
                 dropped=not hypothesis.is_tested_in(cut),
+                figures=contrast.figures,
+                notes=contrast.notes,
             )
         )
     return ClosedLook(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from datetime import date
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -19,9 +20,10 @@ from trialstats.planning.event_model import EventModel
 from trialstats.results import Flags, Floats, Integers
 from trialwatch.endpoints.accrual import EventAccrual
 from trialwatch.endpoints.data import ArmAndControl, EndpointTally
-from trialwatch.endpoints.endpoint import Contrast, Endpoint, SizedTest
+from trialwatch.endpoints.endpoint import Contrast, SizedTest
 from trialwatch.endpoints.forecast_inputs import enrollment_of, final_size, planned_rates
 from trialwatch.endpoints.forecast_notes import explained
+from trialwatch.endpoints.ratio_scale import RatioScale
 from trialwatch.endpoints.survival.comparison import HazardComparison
 from trialwatch.endpoints.survival.curves import curves_by_arm
 from trialwatch.endpoints.survival.further_analyses import further_analyses
@@ -36,6 +38,9 @@ class SurvivalTable(EndpointTable):
 
     recorded_as = "event"
     plan_keys = ("hazard_ratio", "control_median_days")
+    test_family = "log-rank"
+    measures = ("ratio",)
+    covariates_adjust = "estimate"
 
     def check_margin(self, margin: float) -> None:
         if margin == 1:
@@ -47,29 +52,21 @@ class SurvivalTable(EndpointTable):
             )
 
 
-class Survival(Endpoint):
+class Survival(RatioScale):
     """The time from randomization to an event."""
 
-    table_model = SurvivalTable
+    table_model: ClassVar[type[EndpointTable]] = SurvivalTable
     distribution = "survival"
     unit = "event"
     result_column = "event_on"
     measure = "hazard ratio"
-    no_difference = 1.0
-    estimate_range = (0.0, math.inf)
     simulation_option = "--hazard-ratio"
     simulation_needs = ("control_median_days",)
     reestimation_needs = ("hazard_ratio", "enrollment_days", "starts_on", "ends_on")
 
-    def effect_of(self, estimate: float) -> float:
-        return self.margin_effect + self._benefit_sign * math.log(estimate)
-
-    def estimate_of(self, effect: float) -> float:
-        log_ratio = self._benefit_sign * (effect - self.margin_effect)
-        return math.exp(log_ratio) if log_ratio < 700 else math.inf
-
     @property
     def margin_effect(self) -> float:
+        # For a good event too, a margin above 1 is one of non-inferiority.
         return math.log(self.table.margin or 1)
 
     def tally(self, subjects: pd.DataFrame, cutoff: date) -> EndpointTally:
@@ -190,7 +187,7 @@ class Survival(Endpoint):
         if self.design_estimate is None:
             return None
         control, treated = self.protocol.pair_shares
-        information = count * self.planned_information()
+        information = count * self._information_an_event
         if self.margin_effect < 0:
             # Both hypotheses are then far from a ratio of 1, where Schoenfeld's formula holds.
             # Events divide between the arms as they would halfway from one to the other.
@@ -199,7 +196,11 @@ class Survival(Endpoint):
             information = count * (control + treated) * share * (1 - share)
         return self.effect_of(self.design_estimate) * math.sqrt(information)
 
-    def planned_information(self) -> float:
+    def planned_information(self) -> float | None:
+        return self._information_an_event
+
+    @property
+    def _information_an_event(self) -> float:
         control, treated = self.protocol.pair_shares
         return control * treated / (control + treated)  # Schoenfeld's (1981)
 

@@ -32,6 +32,7 @@ class _RepeatedRow(NamedTuple):
 
 
 def report_blocks(view: ClosedView, context: ReportContext) -> Iterator[Block]:
+    yield from _why_there_is_none(view)
     rows = _repeated_rows(view)
     if rows:
         yield _repeated_table(rows, view.method)
@@ -47,6 +48,7 @@ def report_blocks(view: ClosedView, context: ReportContext) -> Iterator[Block]:
 
 
 def status_blocks(view: ClosedView) -> Iterator[Block]:
+    yield from _why_there_is_none(view)
     rows = _repeated_rows(view)
     if rows:
         yield Text("heading", "At every look")
@@ -54,6 +56,12 @@ def status_blocks(view: ClosedView) -> Iterator[Block]:
     for final in _final_inferences(view):
         yield Text("heading", f"On ending at look {final.look}")
         yield _final_table(final, view.method)
+
+
+def _why_there_is_none(view: ClosedView) -> Iterator[Block]:
+    why = view.method.why_no_adjusted_estimate
+    if why and view.done:
+        yield Text("note", f"No estimate or interval allows for the analyses, because {why}.")
 
 
 def _repeated_rows(view: ClosedView) -> list[_RepeatedRow]:

@@ -31,6 +31,7 @@ class _Row(NamedTuple):
 def report_blocks(view: ClosedView, context: ReportContext) -> Iterator[Block]:
     table = _power_table(view)
     if not table.rows:
+        yield from _why_there_is_none(view)
         return
     yield Text("heading", "Conditional power")
     yield Text("paragraph", "The chance of crossing the efficacy bound at a later look.")
@@ -57,6 +58,15 @@ def status_blocks(view: ClosedView) -> Iterator[Block]:
     if table.rows:
         yield Text("heading", "Conditional power")
         yield table
+    else:
+        yield from _why_there_is_none(view)
+
+
+def _why_there_is_none(view: ClosedView) -> Iterator[Block]:
+    why = view.method.why_no_conditional_power
+    if why and view.projected:
+        yield Text("heading", "Conditional power")
+        yield Text("paragraph", f"There is no conditional power, because {why}.")
 
 
 def _rows(view: ClosedView) -> Iterator[_Row]:

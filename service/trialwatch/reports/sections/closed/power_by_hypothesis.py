@@ -105,7 +105,8 @@ def _lacking_sentences(view: ClosedView, rows: list[_Row]) -> str:
     by_reason: dict[str, list[str]] = {}
     for result in look.hypotheses:
         if not (result.rejected or result.name in shown):
-            by_reason.setdefault(_why_none(result), []).append(view.method.title_of(result.name))
+            why = _why_none(result, view.method.hypothesis(result.name))
+            by_reason.setdefault(why, []).append(view.method.title_of(result.name))
     return paragraph(
         *(
             f"There is no conditional power for {listed_titles(titles)}: {why}."
@@ -114,11 +115,13 @@ def _lacking_sentences(view: ClosedView, rows: list[_Row]) -> str:
     )
 
 
-def _why_none(result: HypothesisResult) -> str:
+def _why_none(result: HypothesisResult, hypothesis: HypothesisMethod) -> str:
     if result.status == "dropped":
         return "the arm was dropped"
     if result.status == "ended":
         return "the protocol has no further test"
+    if hypothesis.why_no_conditional_power:
+        return hypothesis.why_no_conditional_power
     if result.status == "waiting":
         return "without alpha there is no boundary to cross"
     if result.z is None:
