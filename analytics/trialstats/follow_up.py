@@ -9,7 +9,8 @@ import pandas as pd
 from trialstats.errors import InputError
 from trialstats.results import Flags, Floats, Integers
 
-_NOT_ENDED, _EVENT, _DROPOUT, _LAST_SEEN = range(4)  # why a subject's follow-up ends
+# Why a subject's follow-up ends.
+_NOT_ENDED, _EVENT, _COMPETING, _DROPOUT, _LAST_SEEN = range(5)
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class FollowUp:
     time: Integers
     event: Flags
     dropout: Flags
+    competing: Flags  # an event that forestalls the one of interest
 
     @property
     def event_days(self) -> Integers:
@@ -42,7 +44,8 @@ def follow_up(
 
     Follow-up ends at the event, or else the dropout, or else the day last seen, and at the
     latest at the cutoff or the cap. So an event counts even on or after the day of a dropout,
-    and an event past the cutoff or the cap is a censoring there.
+    and an event past the cutoff or the cap is a censoring there. A competing event counts as
+    the event does, if it comes on an earlier day.
     """
     if "randomized_on" not in subjects:
         raise InputError("subjects: has no column randomized_on.")
@@ -53,7 +56,7 @@ def follow_up(
 
     end = np.full(len(rows), np.inf)
     reason = np.full(len(rows), _NOT_ENDED)
-    columns = {_EVENT: "event_on", _DROPOUT: "dropout_on"}
+    columns = {_EVENT: "event_on", _COMPETING: "competing_on", _DROPOUT: "dropout_on"}
     if censor_at_last_seen:
         columns[_LAST_SEEN] = "last_seen_on"
     for code, column in columns.items():
@@ -63,6 +66,8 @@ def follow_up(
             label = subjects.index[rows[early][0]]
             raise InputError(f"subjects, row {label}: {column} is before randomized_on.")
         ends_here = (reason == _NOT_ENDED) & ~np.isnan(days)
+        if code == _COMPETING:
+            ends_here = days < end
         end[ends_here] = days[ends_here]
         reason[ends_here] = code
 
@@ -74,6 +79,7 @@ def follow_up(
         time=np.minimum(time, limit).astype(np.int64),
         event=(reason == _EVENT) & (time <= limit),
         dropout=(reason == _DROPOUT) & (time <= limit),
+        competing=(reason == _COMPETING) & (time <= limit),
     )
 
 

@@ -48,11 +48,14 @@ class BlindedCohort:
             hidden = [name for name in ("event_on", "pending_on") if name in subjects]
             subjects = subjects.assign(**{name: subjects[name].mask(later) for name in hidden})
         seen = follow_up(subjects, as_of, cap, censor_at_last_seen=at_visits)
+        # For the count of events, a competing event is one more way to leave.
+        seen = replace(seen, dropout=seen.dropout | seen.competing)
 
         def days(column: str) -> Floats:
             return day_numbers(subjects, column)[seen.rows]
 
         last_day = np.minimum(today, seen.entry + (cap or np.inf) - 1)
+        last_day = np.fmin(last_day, days("competing_on"))
         pending = days("pending_on")
         pending = np.where((pending <= last_day) & ~seen.event, pending, np.nan)
         if at_visits:

@@ -46,7 +46,8 @@ def forecast_events(
     If events are `found_at_visits`, subjects are known event-free only up to `last_seen_on`.
     Otherwise they are so up to `as_of`, but for the delay that `reported_on` shows. Where that day
     is known only to be after another, give the other as `unreported_on`. An event in `pending_on`
-    counts at the rate at which those in `event_on` were confirmed and not `refuted_on`.
+    counts at the rate at which those in `event_on` were confirmed and not `refuted_on`. An event
+    in `competing_on` ends follow-up, and its hazard is added to that of dropout.
 
     Intervals allow for chance, for the error of the estimates, and for the choice of model: a
     pool of five parametric families and a hazard that may drift. The same data and seed give the

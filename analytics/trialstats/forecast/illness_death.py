@@ -87,7 +87,7 @@ def _after_progression(first: BlindedCohort, deaths: EventSeries, as_of: date) -
     progressed_on = deaths.precursor.subjects["event_on"].iloc[rows]
     subjects = deaths.subjects.iloc[rows]
     followed = subjects.filter(_OF_A_DEATH).assign(randomized_on=progressed_on)
-    for column in ("dropout_on", "last_seen_on"):
+    for column in ("competing_on", "dropout_on", "last_seen_on"):
         if column in subjects:
             followed[column] = subjects[column].mask(
                 subjects[column] < progressed_on, progressed_on

@@ -39,6 +39,7 @@ def open_view(tx: Transaction, state: TrialState) -> OpenView:
         in_run_in=summary.in_run_in,
         events=summary.events,
         dropouts=summary.dropouts,
+        competing_events=summary.competing_events,
         pending_events=summary.pending_events,
         dropout_per_year=summary.dropout_per_year,
         quality=summary.quality,

@@ -55,6 +55,7 @@ def summarize(
         events=tally.count,
         pending_events=int(subjects["pending_on"].count()),
         dropouts=dropouts,
+        competing_events=int(tally.had_competing_event.sum()),
         quality=quality_of(randomized, design.open_tally(tally), as_of, overdue_days),
         dropout_per_year=round(abs(math.expm1(-dropouts / years)), 4) if years else None,
         safety=affected.pooled(randomized),

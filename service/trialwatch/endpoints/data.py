@@ -19,6 +19,7 @@ class EndpointTally:
     information_days: Integers  # in order: one for each event or outcome that looks are counted in
     counted: Flags  # whether the subject has such an event or outcome
     dropped_out: Flags
+    had_competing_event: Flags
     on_study: Flags
     had_event: Flags  # or the outcome 1
     days_on_study: Integers
@@ -32,13 +33,15 @@ class EndpointTally:
         had_event: Flags,
         outcomes: Floats | None = None,
     ) -> Self:
+        has_ended = followed.event | followed.dropout | followed.competing
         return cls(
             rows=followed.rows,
             entry_days=followed.entry,
             information_days=followed.event_days,
             counted=followed.event,
             dropped_out=followed.dropout,
-            on_study=~followed.event & ~followed.dropout & (followed.time < max_follow_up),
+            had_competing_event=followed.competing,
+            on_study=~has_ended & (followed.time < max_follow_up),
             had_event=had_event,
             days_on_study=followed.time,
             outcomes=outcomes,

@@ -1,12 +1,16 @@
 """Our names for the columns of each data set, and CDISC's titles for them."""
 
 SUBJECT_ID = "subject_id"
-FOLLOW_UP_DATES = ("event_on", "outcome_on", "dropout_on", "last_seen_on", "reported_on")
+COMPETING_ON = "competing_on"
+FOLLOW_UP_DATES = (
+    *("event_on", COMPETING_ON, "outcome_on"),
+    *("dropout_on", "last_seen_on", "reported_on"),
+)
 DATES = ("enrolled_on", "randomized_on", *FOLLOW_UP_DATES)
 EVENT_DETAILS = ("event_status", "reported_on")
 EVENT_COLUMNS = ("event_on", *EVENT_DETAILS)
 # A subject who has none of these is followed up to the extract's date.
-ENDS_OF_FOLLOW_UP = ("event_on", "dropout_on", "last_seen_on")
+ENDS_OF_FOLLOW_UP = ("event_on", COMPETING_ON, "dropout_on", "last_seen_on")
 # It is 0 only if some column could have recorded the subject's death.
 DEATH_FLAG = "death_flag"
 DIED_ON = "died_on"
@@ -28,6 +32,7 @@ ALIASES = {
     "site": ("SITEID",),
     "randomized_on": ("randomised_on", "RANDDT"),
     "reported_on": ("event_reported_on",),
+    COMPETING_ON: ("competing_event_on",),
     "dropout_reason": ("DCSREAS", "DCDECOD"),
     "censored": ("CNSR",),
     DEATH_FLAG: ("DTHFL",),

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Self
 
-from trialwatch.feeds.columns import END_AND_FLAGS, FOLLOW_UP_DATES
+from trialwatch.feeds.columns import COMPETING_ON, END_AND_FLAGS, FOLLOW_UP_DATES
 from trialwatch.feeds.endpoint_fields import field_of
 from trialwatch.protocol.endpoint import EndpointTable, RecordedAs
 
@@ -55,10 +55,12 @@ class EndpointLayout:
     def dates(self) -> tuple[str, ...]:
         """Its fields that are dates."""
         unused = {"event_on", "outcome_on"} - {self.result_date}
+        if not self.is_time_to_event:
+            unused.add(COMPETING_ON)
         return tuple(field for field in FOLLOW_UP_DATES if field not in unused)
 
     @property
     def result_fields(self) -> tuple[str, ...]:
         """The fields in which a file may give its result, and which no other endpoint shares."""
-        with_flags = END_AND_FLAGS if self.is_time_to_event else ()
-        return (self.result_date, self.result_value, "reported_on", *with_flags)
+        of_events = (*END_AND_FLAGS, COMPETING_ON) if self.is_time_to_event else ()
+        return (self.result_date, self.result_value, "reported_on", *of_events)

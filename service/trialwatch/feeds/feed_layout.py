@@ -36,6 +36,8 @@ class FeedLayout:
     # Those of an [endpoints] table. They take the place of `recorded_as` and `endpoint_kind`.
     named_endpoints: tuple[EndpointLayout, ...] = ()
     populations: Mapping[str, PopulationTable] = field(default_factory=dict)
+    # The names of the endpoints whose test allows for competing events.
+    with_competing_risks: tuple[str | None, ...] = ()
 
     @classmethod
     def of(cls, protocol: Protocol, options: ReadingOptions | None = None) -> Self:
@@ -60,6 +62,7 @@ class FeedLayout:
     def _with_all_mappings(cls, protocol: Protocol, options: ReadingOptions | None) -> Self:
         endpoint = protocol.endpoint_tables[0]
         options = options or ReadingOptions()
+        tables = protocol.endpoints.items() or [(None, endpoint)]
         return cls(
             strata=protocol.strata,
             arms=protocol.arms,
@@ -74,6 +77,7 @@ class FeedLayout:
                 EndpointLayout.of(name, table) for name, table in protocol.endpoints.items()
             ),
             populations=protocol.populations,
+            with_competing_risks=tuple(name for name, each in tables if each.has_competing_risks),
         )
 
     @cached_property

@@ -25,6 +25,7 @@ _KEYS_FOR_OUTCOMES = ("outcome_days",)
 _RESERVED_COLUMNS = (
     *("subjectid", "enrolledon", "randomizedon", "eventon", "eventstatus", "reportedon", "arm"),
     *("outcome", "outcomeon", "dropouton", "dropoutreason", "lastseenon", "adverseevents"),
+    *("competingon", "competingeventon"),
 )
 
 
@@ -59,6 +60,7 @@ class EndpointTable(BaseModel):
     model_config = STRICT
 
     recorded_as: ClassVar[RecordedAs]
+    has_competing_risks: ClassVar[bool] = False  # whether its test allows for competing events
     plan_model: ClassVar[type[PlanTable]] = PlanTable
     plan_keys: ClassVar[tuple[str, ...]]  # its own keys of [plan]; the first gives the effect
     test_family: ClassVar[str] = ""  # the name of its test, in `test`

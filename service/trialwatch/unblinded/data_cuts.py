@@ -164,7 +164,7 @@ def _corrected(
         for field in ("event_on", "outcome_on"):
             name = endpoint_column(endpoint.name, field)
             subjects[name] = subjects[name].mask(uncounted)
-        for field in ("dropout_on", "last_seen_on"):
+        for field in ("competing_on", "dropout_on", "last_seen_on"):
             name = endpoint_column(endpoint.name, field)
             known_then = then.loc[subjects.index, name]
             as_known = known_then.mask(known_then < randomized_on, randomized_on)

@@ -93,6 +93,7 @@ class PooledCounts(View):
     in_run_in: int
     events: int
     dropouts: int
+    competing_events: int = 0
     pending_events: int
     dropout_per_year: float | None
     quality: DataQuality

@@ -28,6 +28,7 @@ class ArmCounts(View):
     randomized: int
     events: int
     dropouts: int
+    competing_events: int = 0
     mean: float | None = None  # of the outcomes, where the endpoint has them
     sd: float | None = None
     pending_events: int | None = None  # dated by the cutoff, and not yet adjudicated

@@ -41,7 +41,8 @@ class BlindedReestimator:
             return None
         endpoint = self.plan.endpoint
         name, pooled = endpoint.nuisance_parameter(tally)
-        dropout_hazard = tally.dropped_out.sum() / tally.days_on_study.sum()
+        has_left = tally.dropped_out | tally.had_competing_event
+        dropout_hazard = has_left.sum() / tally.days_on_study.sum()
         try:
             needed = endpoint.subjects_needed(pooled, dropout_hazard, self._test, self._inflation())
         except InputError:  # such as a pooled rate too near 0 to hold the planned difference

@@ -78,6 +78,8 @@ class Survival(RatioScale):
         followed = self._followed(subjects, cutoff)
         reasons = subjects["dropout_reason"].to_numpy()[followed.rows]
         columns = {"time": followed.time, "event": followed.event, "dropout": followed.dropout}
+        if followed.competing.any():  # the stored digests of other trials must not change
+            columns["competing"] = followed.competing
         table = pd.DataFrame(columns, index=subjects.index[followed.rows])
         return table.assign(dropout_reason=np.where(followed.dropout, reasons, ""))
 

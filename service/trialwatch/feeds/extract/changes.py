@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from datetime import date
 from typing import NamedTuple
 
-from trialwatch.feeds.columns import ADVERSE_EVENTS, DEATH_FLAG
+from trialwatch.feeds.columns import ADVERSE_EVENTS, COMPETING_ON, DEATH_FLAG
 from trialwatch.feeds.endpoint_fields import field_of
 from trialwatch.feeds.extract import excess_events
 from trialwatch.feeds.feed_layout import FeedLayout
@@ -69,6 +69,8 @@ def doubts(
         if endpoint.name:
             noun = f"{'events' if endpoint.is_time_to_event else 'outcomes'} of {endpoint.name}"
         compared[noun] = (_events(before, endpoint.name), _events(after, endpoint.name))
+        competing = endpoint.column(COMPETING_ON)
+        compared[f"dates in {competing}"] = (_having(before, competing), _having(after, competing))
     compared["deaths"] = (_deaths(before), _deaths(after))
     for noun, (then, now) in compared.items():
         lost = sorted(then.keys() - now.keys())
@@ -95,7 +97,7 @@ def _rewritten(before: Records, after: Records, protocol: Protocol) -> Iterator[
     shares = dict.fromkeys(facts, _FACTS_CORRECTED)
     status_of = {}
     for endpoint in FeedLayout.of(protocol).endpoints:
-        results = endpoint.columns(("event_on", "outcome", "outcome_on"))
+        results = endpoint.columns(("event_on", COMPETING_ON, "outcome", "outcome_on"))
         shares |= dict.fromkeys(results, _RESULTS_CORRECTED)
         status_of[endpoint.column("event_on")] = endpoint.column("event_status")
     pairs = [(id_, before[id_], record) for id_, record in after.items() if id_ in before]
@@ -130,6 +132,10 @@ def _events(records: Records, endpoint: str | None) -> dict[str, object]:
         if day:
             events[id_] = (day, record.get(status), record.get(outcome))
     return events
+
+
+def _having(records: Records, column: str) -> Records:
+    return {id_: record for id_, record in records.items() if column in record}
 
 
 def _deaths(records: Records) -> Records:

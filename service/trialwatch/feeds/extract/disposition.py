@@ -149,7 +149,8 @@ def end_follow_up(
     for id_, disposition in greatest_by_subject.items():
         record = record_of(records.get(id_, {}), endpoint.name)
         has_result = result in record and record.get("event_status") != "refuted"
-        if has_result or "dropout_on" in record or "randomized_on" not in record:
+        has_ended = has_result or "competing_on" in record or "dropout_on" in record
+        if has_ended or "randomized_on" not in record:
             continue
         seen = record.get("last_seen_on", "")
         if disposition.left:

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import gammaincinv
 
 from trialstats.results import Floats
+from trialwatch.feeds.columns import ENDS_OF_FOLLOW_UP
 from trialwatch.feeds.endpoint_fields import records_of
 from trialwatch.feeds.endpoint_layout import EndpointLayout
 from trialwatch.protocol import Protocol
@@ -162,7 +163,7 @@ def _days_to_outcome(record: Mapping[str, str]) -> int:
 
 
 def _end_of_follow_up(record: Mapping[str, str], as_of: date) -> int:
-    end = record.get("event_on") or record.get("dropout_on") or record.get("last_seen_on")
+    end = next(filter(None, map(record.get, ENDS_OF_FOLLOW_UP)), None)
     return _day_number(end) if end else as_of.toordinal()
 
 

@@ -14,7 +14,8 @@ def warnings(records: Records) -> Iterator[str]:
     dead = [id_ for id_ in open_ended if randomized[id_].get(DEATH_FLAG) == "1"]
     event_free = [record for record in randomized.values() if "event_on" not in record]
     others_are_dated = any(
-        "last_seen_on" in record and "dropout_on" not in record for record in event_free
+        "last_seen_on" in record and record.keys().isdisjoint(("dropout_on", "competing_on"))
+        for record in event_free
     )
     if dead:
         yield (

@@ -7,6 +7,7 @@ from datetime import date, datetime
 from trialstats.arguments import suggestion
 from trialwatch.feeds import populations
 from trialwatch.feeds.columns import (
+    COMPETING_ON,
     DATES,
     ENDS_OF_FOLLOW_UP,
     EVENT_DETAILS,
@@ -16,6 +17,7 @@ from trialwatch.feeds.endpoint_fields import record_of, records_of
 from trialwatch.feeds.endpoint_layout import EndpointLayout
 from trialwatch.feeds.extract import (
     adam,
+    competing_events,
     disposition,
     follow_up_gaps,
     included_events,
@@ -151,6 +153,7 @@ def record_warnings(records: Records, layout: FeedLayout) -> Iterator[str]:
     yield from suspect_values.warnings(records, layout)
     yield from populations.warnings(records, layout)
     yield from included_events.warnings(records, layout)
+    yield from competing_events.warnings(records, layout)
 
 
 def _prepared(tables: Sequence[FileTable], layout: FeedLayout) -> list[FileTable]:
@@ -302,6 +305,8 @@ def _column_warnings(
     for endpoint in layout.endpoints:
         if endpoint.column("event_on") in absent:
             absent = [name for name in absent if name not in endpoint.columns(EVENT_DETAILS)]
+        if endpoint.name not in layout.with_competing_risks:  # lest completed_on be taken for it
+            absent = [name for name in absent if name != endpoint.column(COMPETING_ON)]
     for table in tables:
         for place, title in enumerate(table.sheet.header):
             unused = folded(title) and place not in table.used.values()
@@ -311,6 +316,7 @@ def _column_warnings(
             yield f"{table.file} has no rows that count."
     if merging:
         return
+    yield from competing_events.column_warnings(given, layout)
     endpoint = layout.endpoints[0]
     if endpoint.result_date in absent:  # which a named endpoint's cannot be
         result = "event" if endpoint.is_time_to_event else "outcome"

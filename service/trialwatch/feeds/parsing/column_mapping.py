@@ -19,6 +19,7 @@ from trialwatch.feeds.parsing.file_table import FileTable
 _MEANING_OTHERWISE = {
     "event_on": ("last_seen_on", "randomized_on", "LSTALVDT"),
     "dropout_on": ("last_seen_on", "LSTALVDT"),
+    "competing_on": ("event_on", "last_seen_on", "LSTALVDT"),
     "event": ("censored", "CNSR"),
     "censored": ("event",),
 }

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from itertools import compress
 
 from trialstats.arguments import suggestion
-from trialwatch.feeds.columns import ALIASES, SUBJECT_ID
+from trialwatch.feeds.columns import ALIASES, COMPETING_ON, SUBJECT_ID
 from trialwatch.feeds.parsing.file_problems import FileProblems
 from trialwatch.feeds.parsing.formats import read_sheet
 from trialwatch.feeds.parsing.formats.sheet import Sheet
@@ -271,5 +271,8 @@ def _titles(name: str, reading: ReadingOptions) -> Sequence[str]:
     A title that is mapped to another of our names is not this one's.
     """
     taken = {folded(title) for title in reading.columns.values()}
-    own = [title for title in (name, *ALIASES.get(name, ())) if folded(title) not in taken]
+    aliases = ALIASES.get(name, ())
+    if name.endswith(f"_{COMPETING_ON}"):  # a named endpoint's
+        aliases = tuple(name.removesuffix(COMPETING_ON) + each for each in ALIASES[COMPETING_ON])
+    own = [title for title in (name, *aliases) if folded(title) not in taken]
     return [reading.columns[name], *own] if name in reading.columns else own

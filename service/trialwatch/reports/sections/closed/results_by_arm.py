@@ -97,6 +97,8 @@ def counts_table(
     table.text("Arm", lambda row: row.arm)
     table.numeric("Randomized", lambda row: f"{row.randomized:,}")
     table.numeric(plural(unit), lambda row: f"{row.events:,}")
+    if any(row.competing_events for row in counts):
+        table.numeric("Competing events", lambda row: f"{row.competing_events:,}")
     if any(row.pending_events for row in counts):
         table.numeric("Pending", lambda row: f"{row.pending_events:,}")
     if measure.endswith("rates"):

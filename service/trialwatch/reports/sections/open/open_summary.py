@@ -89,8 +89,10 @@ def counts_phrase(view: TrialProgress) -> str:
     """Return the counts so far, such as "96 of 128 randomized, 12 events, 1 dropout"."""
     planned = f" of {view.planned.subjects:,}" if view.planned.subjects else ""
     run_in = f", {view.in_run_in:,} in run-in" if view.in_run_in else ""
-    pending = f" and {view.pending_events:,} pending" if view.pending_events else ""
+    others = f" and {view.pending_events:,} pending" if view.pending_events else ""
+    if view.competing_events:
+        others += f", {counted(view.competing_events, 'competing event')}"
     return (
         f"{view.randomized:,}{planned} randomized{run_in}, "
-        f"{counted(view.events, view.noun)}{pending}, {counted(view.dropouts, 'dropout')}"
+        f"{counted(view.events, view.noun)}{others}, {counted(view.dropouts, 'dropout')}"
     )

@@ -35,5 +35,7 @@ def report_blocks(view: TrialView, context: ReportContext) -> Iterator[Block]:
     figures.append(KeyFigure(label, f"{view.events:,}", of_target))
     if view.pending_events:
         figures.append(KeyFigure("Pending", f"{view.pending_events:,}"))
+    if view.competing_events:
+        figures.append(KeyFigure("Competing events", f"{view.competing_events:,}"))
     figures.append(KeyFigure("Dropouts", f"{view.dropouts:,}"))
     yield KeyFigures(tuple(figures))
