@@ -66,10 +66,11 @@ class Cohort:
     def extract(self, as_of):
         return extract_of(self.feed_file, as_of), as_of
 
-    def at_count(self, count):
+    def at_count(self, count, column=None):
         """Return the extract of the day after that many events or outcomes have come."""
         table = pd.read_csv(self.feed_file)
-        days = sorted(table["event_on" if "event_on" in table else "outcome_on"].dropna())
+        column = column or ("event_on" if "event_on" in table else "outcome_on")
+        days = sorted(table[column].dropna())
         reached = date.fromisoformat(days[min(count, len(days)) - 1])
         return self.extract((reached + timedelta(1)).isoformat())
 
@@ -253,6 +254,71 @@ def overdue(trial):
     trial.next_extract = outcomes(values), day(71)
 
 
+_GRAPH = """
+id = "t"
+arms = ["placebo", "active"]
+[endpoints.os]
+kind = "survival"
+strata = ["marker"]
+[endpoints.response]
+kind = "binary"
+outcome_days = 8
+[populations.high]
+where = { marker = ["high"] }
+share = 0.5
+[plan]
+subjects = 160
+enrollment_days = 70
+dropout_per_year = 0.4
+[design]
+efficacy = "spending-obrien-fleming"
+[hypotheses.response]
+alpha = 0.01
+looks = [1]
+planned = 100
+passes_to = { os = 0.5, os_high = 0.5 }
+control_rate = 0.2
+treatment_rate = 0.7
+[hypotheses.os]
+alpha = 0.015
+planned = 120
+passes_to = { os_high = 1 }
+control_median_days = 30
+hazard_ratio = 0.7
+[hypotheses.os_high]
+endpoint = "os"
+population = "high"
+planned = 60
+passes_to = { os = 1 }
+hazard_ratio = 0.6
+[[looks]]
+events = { os = 50 }
+[[looks]]
+events = { os = 85 }
+[[looks]]
+events = { os = 120 }
+"""
+
+
+def graph(trial):
+    """Of three hypotheses, one is rejected at the first analysis and passes its alpha on."""
+    cohort = _begin(trial, _GRAPH)
+    trial.send_codes(cohort.codes)
+    trial.watch(*cohort.at_count(52, "os_event_on"))
+    trial.next_extract = cohort.at_count(88, "os_event_on")
+
+
+def triggered(trial):
+    """One endpoint, with an analysis by the calendar and then two by its events."""
+    looks = f"[[looks]]\non = {day(45)}\n[[looks]]\nevents = 80\n"
+    looks += f"[[looks]]\nevents = 120\nlatest = {day(300)}\n"
+    text = design("survival", subjects=160, design="planned = 120", rest=looks)
+    cohort = _begin(trial, text.replace("looks = [60, 120]\n", ""))
+    trial.send_codes(cohort.codes)
+    trial.watch(*cohort.extract(day(47)))
+    trial.next_extract = cohort.at_count(83)
+
+
 _BLINDED = '[reestimation]\nmethod = "blinded"\npower = 0.8\nmax_size = 200\n'
 _CONFIRMATORY = {
     "survival": design("survival", design=FUTILITY),
@@ -314,4 +380,6 @@ HISTORIES = {name: partial(confirmatory, text) for name, text in _CONFIRMATORY.i
     "overdue": overdue,
     "redone": redone,
     "closed": closed,
+    "graph": graph,
+    "triggered": triggered,
 }

@@ -1,8 +1,8 @@
 """Stores a database with a trial of each design, and what this release prints of it.
 
 `python -m tests.support.releases` calls this. For a commit that is no release, run
-`python -m tests.support.stored_designs FOLDER [TRIAL_TO_LEAVE_OUT ...]` with that commit's
-packages first on PYTHONPATH.
+`python -m tests.support.stored_designs FOLDER [TRIAL ...]` with that commit's packages first on
+PYTHONPATH. With no trial named, all are stored.
 """
 
 import contextlib
@@ -60,11 +60,11 @@ def play(desk, clock, name):
     return trial
 
 
-def store(folder, left_out=()):
+def store(folder, names=()):
     clock = Clock()
     with tempfile.TemporaryDirectory() as scratch, running_on(clock), _with_least_padding():
         desk = Desk(Path(scratch), {"LOGNAME": "statistician"})
-        trials = [play(desk, clock, name) for name in HISTORIES if name not in left_out]
+        trials = [play(desk, clock, name) for name in names or HISTORIES]
         clock.now = Clock().now
         folder.mkdir(parents=True)
         with zipfile.ZipFile(folder / "printed.zip", "w", zipfile.ZIP_DEFLATED) as printed:
@@ -80,4 +80,4 @@ def store(folder, left_out=()):
 
 
 if __name__ == "__main__":
-    store(Path(sys.argv[1]).resolve(), left_out=sys.argv[2:])
+    store(Path(sys.argv[1]).resolve(), names=sys.argv[2:])

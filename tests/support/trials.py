@@ -141,6 +141,6 @@ def extract_of(path, as_of):
     table = pd.read_csv(path, dtype=str).query("randomized_on <= @as_of").fillna("")
     for name in table.filter(like="_on"):
         table[name] = table[name].where(table[name] <= as_of, "")
-    if "outcome" in table:
-        table["outcome"] = table.outcome.where(table.outcome_on != "", "")
+    for name in table.filter(regex="(^|_)outcome$"):
+        table[name] = table[name].where(table[f"{name}_on"] != "", "")
     return table.to_csv(index=False)
