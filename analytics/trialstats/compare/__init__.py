@@ -10,6 +10,7 @@ from trialstats.compare.period_stratified import period_stratified_test
 from trialstats.compare.posterior import posterior_benefit
 from trialstats.compare.product_limit import kaplan_meier
 from trialstats.compare.rates import rates_test
+from trialstats.compare.recurrent.rate_ratio import recurrent_events
 from trialstats.compare.regression import cox_regression
 from trialstats.compare.rmst import restricted_mean
 from trialstats.compare.survival.competing_risks import cumulative_incidence
@@ -32,6 +33,7 @@ __all__ = [
     "period_stratified_test",
     "posterior_benefit",
     "rates_test",
+    "recurrent_events",
     "restricted_mean",
     "sequential_parallel_test",
     "tipping_point",

@@ -142,7 +142,7 @@ def fit_cox(
     beta = np.zeros(len(names))
     log_likelihood, residuals, variances = likelihood.at(beta)
     for _ in range(100):
-        covariance, estimable = _inverse(variances.sum(axis=0))
+        covariance, estimable = inverse_information(variances.sum(axis=0))
         if not estimable[0] or abs(beta[0]) > _SEPARATED:
             return None
         step = covariance @ residuals.sum(axis=0)
@@ -171,7 +171,7 @@ def fit_cox(
     )
 
 
-def _inverse(information: Floats) -> tuple[Floats, Flags]:
+def inverse_information(information: Floats) -> tuple[Floats, Flags]:
     """The inverse of the information where there is any, and the terms that can be estimated.
 
     There is none along a term that repeats others, or whose coefficient has run off to infinity.

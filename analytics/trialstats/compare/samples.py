@@ -6,6 +6,8 @@ tests both. Either arm may be empty.
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from trialstats.compare.risk_sets import SurvivalSample
 from trialstats.results import Flags, Floats, Integers
 
@@ -47,3 +49,16 @@ class RecurrentSample(PairSample):
     follow_up: Floats
     event_subjects: Integers  # for each event, its subject's row
     event_times: Floats
+
+    @property
+    def counts(self) -> Integers:
+        """Each subject's number of events."""
+        return np.bincount(self.event_subjects, minlength=len(self.arm))
+
+    @property
+    def events_by_arm(self) -> Integers:
+        return np.bincount(self.arm[self.event_subjects], minlength=2)
+
+    @property
+    def exposure_by_arm(self) -> Floats:
+        return np.bincount(self.arm, self.follow_up, 2).astype(float)

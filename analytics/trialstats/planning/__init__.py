@@ -5,6 +5,7 @@ from trialstats.planning.expected import expected_events
 from trialstats.planning.means import sample_size_means
 from trialstats.planning.precision import sample_size_precision
 from trialstats.planning.rates import sample_size_rates
+from trialstats.planning.recurrent import sample_size_recurrent
 from trialstats.planning.sequential_parallel import sequential_parallel_design
 from trialstats.planning.survival import sample_size_survival
 
@@ -13,6 +14,7 @@ __all__ = [
     "sample_size_means",
     "sample_size_precision",
     "sample_size_rates",
+    "sample_size_recurrent",
     "sample_size_survival",
     "sequential_parallel_design",
     "survival_schedule",

@@ -1,0 +1,1 @@
+"""Events that a subject may have again and again."""
