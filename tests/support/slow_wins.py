@@ -13,7 +13,8 @@ def beats(outcome):
             else value[:, None] < value
         )
     time, event = np.asarray(outcome["time"]), np.asarray(outcome["event"], dtype=bool)
-    return event & ((time[:, None] > time) | ((time[:, None] == time) & ~event[:, None]))
+    outlasts = event & ((time[:, None] > time) | ((time[:, None] == time) & ~event[:, None]))
+    return outlasts if outcome.get("higher_is_better", True) else outlasts.T
 
 
 def all_pairs(arm, outcomes):

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from trialstats.compare.hierarchical.pairs import RankedOutcome
 from trialstats.compare.risk_sets import SurvivalSample
 from trialstats.results import Flags, Floats, Integers
 
@@ -40,6 +41,13 @@ class OutcomeSample(PairSample):
     """The subjects who have an outcome: 0 or 1, a number, or an ordinal level's place from 0."""
 
     outcome: Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class HierarchicalSample(PairSample):
+    """Each subject's outcomes, by priority. Each is ranked in its own direction."""
+
+    outcomes: tuple[RankedOutcome, ...]
 
 
 @dataclass(frozen=True, kw_only=True)

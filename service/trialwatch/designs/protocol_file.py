@@ -23,6 +23,7 @@ from trialwatch.errors import InputError
 from trialwatch.protocol import Protocol
 from trialwatch.protocol.design import DesignTable
 from trialwatch.protocol.endpoint import EndpointTable, with_death_in_progression
+from trialwatch.protocol.hierarchy import with_implied_hypothesis
 from trialwatch.protocol.lines import line_of
 from trialwatch.protocol.plan import PlanTable
 from trialwatch.protocol.text import decode
@@ -38,6 +39,7 @@ def read_protocol(content: bytes, file: str) -> Protocol:
         tables = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{file}: is not valid TOML. {error}.") from None
+    tables = with_implied_hypothesis(tables)
     if "hypotheses" in tables:
         tables.setdefault("design", {})
     try:

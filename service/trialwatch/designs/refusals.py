@@ -28,6 +28,11 @@ def of_foreign_tables(protocol: Protocol, needed: str | None) -> Iterator[Refusa
         yield "looks", "are for a group sequential design. This kind has design.looks."
     if not protocol.hypotheses and protocol.endpoint_tables[0].includes:
         yield "endpoint.includes", "is for one of several [endpoints]."
+    if not protocol.hypotheses and protocol.endpoint_tables[0].plan:
+        yield "endpoint.plan", "is for one of several [endpoints]. State these keys in [plan]."
+    if not protocol.hypotheses and protocol.endpoint_tables[0].components:
+        how = "Name it and each of them, as in [endpoints.composite] and [endpoints.death]."
+        yield "endpoint.kind", f"hierarchical is made of other endpoints. {how}"
 
 
 def of_recipients(protocol: Protocol) -> Iterator[Refusal]:

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import ClassVar, Literal, Self
@@ -21,7 +21,7 @@ from trialwatch.endpoints.data import ArmAndControl, EndpointTally
 from trialwatch.feeds.frame import with_endpoint
 from trialwatch.protocol import Protocol
 from trialwatch.protocol.endpoint import EndpointTable
-from trialwatch.views.estimates import ReportedFigure, SurvivalCurve, SurvivalDetail
+from trialwatch.views.estimates import PairResults, ReportedFigure, SurvivalCurve, SurvivalDetail
 from trialwatch.views.forecast import Forecast, Unit, WhatIfChanges
 
 # What the z of two looks correlate by. "unknown" calls for the safe rule.
@@ -37,6 +37,8 @@ class Contrast(ArmDifference):
 
     figures: tuple[ReportedFigure, ...] = ()
     notes: tuple[str, ...] = ()  # sentences on any rule that these data called for
+    pairs: PairResults | None = None
+    bounds_information: float | None = None  # what its looks correlate by, if not `information`
 
     @classmethod
     def of(cls, difference: ArmDifference) -> Self:
@@ -85,6 +87,15 @@ class Endpoint(ABC):
     def data_in(self, subjects: pd.DataFrame) -> pd.DataFrame:
         """Return a trial's subjects as this endpoint's other methods take them."""
         return with_endpoint(subjects, self.name)
+
+    def assuming(self, assumed: Mapping[str, float | None]) -> Self:
+        """Return the same endpoint, with other values for some keys of the plan."""
+        plan = self.protocol.plan.model_copy(update=assumed)
+        return replace(self, protocol=self.protocol.model_copy(update={"plan": plan}))
+
+    def among(self, endpoints: Sequence["Endpoint"]) -> Self:
+        """Return it with those of the trial's endpoints that it is made of."""
+        return self
 
     # Whether its protocol can stand.
 

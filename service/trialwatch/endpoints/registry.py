@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from trialwatch.endpoints.binary import Binary
 from trialwatch.endpoints.continuous import Continuous
 from trialwatch.endpoints.endpoint import Endpoint
+from trialwatch.endpoints.hierarchical import Hierarchical
 from trialwatch.endpoints.survival import Survival
 from trialwatch.protocol import Protocol
 from trialwatch.protocol.endpoint import EndpointTable
@@ -14,6 +15,7 @@ ENDPOINTS: dict[str, type[Endpoint]] = {
     "survival": Survival,
     "binary": Binary,
     "continuous": Continuous,
+    "hierarchical": Hierarchical,
 }
 
 # The other tests of each kind. Each has a table model of its own.
@@ -27,7 +29,8 @@ OTHER_TESTS: dict[str, list[type[Endpoint]]] = {
 def endpoints_of(protocol: Protocol) -> tuple[Endpoint, ...]:
     named: dict[str | None, EndpointTable] = dict(protocol.endpoints.items())
     tables = named or {None: protocol.endpoint_tables[0]}
-    return tuple(_class_of(table)(table, protocol, name=name) for name, table in tables.items())
+    endpoints = [_class_of(table)(table, protocol, name=name) for name, table in tables.items()]
+    return tuple(each.among(endpoints) for each in endpoints)
 
 
 def table_models(kind: str) -> list[type[EndpointTable]]:

@@ -74,7 +74,9 @@ class FeedLayout:
             blinded=len(protocol.arms) > 1 and not protocol.open_label,
             options=options,
             named_endpoints=tuple(
-                EndpointLayout.of(name, table) for name, table in protocol.endpoints.items()
+                EndpointLayout.of(name, table)
+                for name, table in protocol.endpoints.items()
+                if not table.components
             ),
             populations=protocol.populations,
             with_competing_risks=tuple(name for name, each in tables if each.has_competing_risks),

@@ -16,6 +16,7 @@ from trialwatch.feeds.columns import (
     LISTED_DEATH,
 )
 from trialwatch.feeds.endpoint_fields import records_of
+from trialwatch.feeds.first_events import with_first_events
 from trialwatch.feeds.populations import memberships
 from trialwatch.protocol import Protocol
 from trialwatch.store.snapshots import Records
@@ -93,6 +94,10 @@ def frame_of(records: Records, protocol: Protocol) -> pd.DataFrame:
         name: to_frame(records_of(records, name), table.strata, protocol.covariates)
         for name, table in protocol.endpoints.items()
     }
+    for name, table in protocol.endpoints.items():
+        if table.components:
+            components = [(protocol.endpoints[each], frames[each]) for each in table.components]
+            frames[name] = with_first_events(frames[name], components)
     columns = {
         endpoint_column(name, column): frame[column]
         for name, frame in frames.items()

@@ -7,11 +7,11 @@ from pydantic import BaseModel, Field, SerializeAsAny, field_validator, model_va
 
 from trialstats.arguments import STRICT, Count, Positive
 from trialwatch.protocol.dates import Days
-from trialwatch.protocol.plan import PlanTable
+from trialwatch.protocol.plan import EffectAssumptions, PlanTable
 from trialwatch.protocol.text import Line, folded
 
 # How a feed records an endpoint: the date of an event, or an outcome that is 0 or 1, or any number.
-RecordedAs = Literal["event", "flag", "number"]
+RecordedAs = Literal["event", "flag", "number", "other endpoints"]
 Measure = Literal["difference", "ratio", "odds-ratio"]
 
 _KEYS_FOR_EVENTS = (
@@ -85,6 +85,12 @@ class EndpointTable(BaseModel):
     covariates: Annotated[tuple[Line, ...], Field(max_length=20)] = ()
     horizon_days: Days | None = None
     suspect_dropouts: tuple[Line, ...] = ()
+    plan: EffectAssumptions | None = None  # for one of several endpoints, in place of [plan]'s
+
+    @property
+    def components(self) -> tuple[str, ...]:
+        """The other endpoints that it is made of, if it has no data of its own."""
+        return ()
 
     @classmethod
     def is_implied_by(cls, measure: object, *, has_covariates: bool) -> bool:
@@ -129,6 +135,10 @@ class EndpointTable(BaseModel):
         if self.measure and self.measure not in self.measures:
             takes = " or ".join(self.measures) or "no other measure than its own"
             raise ValueError(f"measure cannot be {self.measure}: {test} gives {takes}")
+        for name in self.plan.stated_effects() if self.plan else ():
+            if name not in self.plan_keys:
+                known = ", ".join(self.plan_keys)
+                raise ValueError(f"plan.{name} is not for a {self.kind} endpoint. Known: {known}")
         if self.margin:
             self.check_margin(self.margin)
         if set(map(folded, self.strata)) & set(map(folded, self.covariates)):

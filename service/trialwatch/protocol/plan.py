@@ -20,6 +20,7 @@ class EffectAssumptions(BaseModel):
     treatment_rate: Probability | None = None
     difference: Number | None = None
     sd: Annotated[Positive, Field(ge=1e-9)] | None = None
+    win_ratio: Annotated[Positive, Field(ge=0.001, le=1000)] | None = None
 
     def stated_effects(self) -> dict[str, float]:
         values = {name: getattr(self, name) for name in EffectAssumptions.model_fields}

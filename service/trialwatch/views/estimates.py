@@ -32,6 +32,30 @@ class ReportedFigure(View):
     value: int | float | None
 
 
+class DecidedPairs(View):
+    """The pairs that one outcome decides for the experimental arm, and against it."""
+
+    name: str
+    title: str
+    wins: int
+    losses: int
+    unknown: tuple[int, int]  # the controls and the experimental subjects who lack its value
+
+
+class PairResults(View):
+    """How the pairs of a control and an experimental subject came out, by outcome."""
+
+    subjects: tuple[int, int]  # the controls, and the experimental subjects
+    follow_up_days: int | None  # if only those who have completed so many are compared
+    outcomes: tuple[DecidedPairs, ...]
+    ties: int
+    net_benefit: float
+
+    @property
+    def count(self) -> int:
+        return self.subjects[0] * self.subjects[1]
+
+
 class StratumEffect(EffectEstimate):
     """The effect within one stratum."""
 

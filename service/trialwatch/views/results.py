@@ -10,6 +10,7 @@ from trialwatch.views.estimates import Crossing as Crossing
 from trialwatch.views.estimates import (
     EffectEstimate,
     Interval,
+    PairResults,
     ReportedFigure,
     StratumEffect,
     SurvivalCurve,
@@ -173,6 +174,7 @@ class HypothesisResult(Comparison, CriticalValues):
     p_value: float | None = None  # nominal
     tested: bool = False
     not_tested_because: str | None = None
+    pairs: PairResults | None = None  # of a win ratio
     spending_time: float | None = None
     bounds_information: float | None = None  # what its bounds correlate by, if not by `events`
     final: bool = False  # this look is its last

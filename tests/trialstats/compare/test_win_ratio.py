@@ -7,7 +7,7 @@ from scipy.stats import mannwhitneyu
 from tests.support.slow_wins import all_pairs
 from trialstats import InputError
 from trialstats.compare import win_ratio
-from trialstats.compare.hierarchical.pairs import HierarchicalSample, RankedOutcome
+from trialstats.compare.hierarchical.pairs import RankedOutcome
 from trialstats.compare.hierarchical.wins import win_ratio_of
 
 
@@ -19,10 +19,11 @@ def tied_outcomes(rng, subjects):
         timed(6, 0.2),
         {"value": rng.integers(0, 2, subjects), "higher_is_better": False},
         timed(40, 0.6),
+        timed(9, 0.3) | {"higher_is_better": False},
         {"value": rng.integers(-2, 3, subjects)},
         {"value": rng.normal(size=subjects).round(1)},
     ]
-    return [outcomes[place] for place in rng.permutation(5)[: rng.integers(2, 6)]]
+    return [outcomes[place] for place in rng.permutation(6)[: rng.integers(3, 7)]]
 
 
 @pytest.mark.parametrize("subjects", [9, 64, 128, 131, 1024, 1300])
@@ -44,7 +45,7 @@ def test_an_unknown_value_ties_and_the_next_outcome_decides():
         RankedOutcome.of_values(values[0], higher_is_better=False),
         RankedOutcome.of_values(values[1], higher_is_better=True),
     )
-    found = win_ratio_of(HierarchicalSample(ranked, arm)).model_dump()
+    found = win_ratio_of(ranked, arm).model_dump()
     for name, expected in all_pairs(arm, outcomes).items():
         assert found[name] == pytest.approx(expected, rel=1e-12), name
 
@@ -81,7 +82,7 @@ def test_all_ties_give_no_test():
 @pytest.mark.parametrize("subjects", [0, 1, 3])
 def test_an_empty_arm_gives_no_test(subjects):
     outcome = RankedOutcome.of_times(np.arange(float(subjects)), np.ones(subjects, dtype=bool))
-    assert win_ratio_of(HierarchicalSample((outcome,), np.ones(subjects, dtype=bool))).z is None
+    assert win_ratio_of([outcome], np.ones(subjects, dtype=bool)).z is None
 
 
 @pytest.mark.parametrize(
@@ -94,7 +95,6 @@ def test_an_empty_arm_gives_no_test(subjects):
         ({"value": [1, math.nan]}, "item 2.value, item 2: must be a finite number"),
         ({"time": [1, -1], "event": [0, 1]}, "item 2.time, item 2: must be 0 or more"),
         ({"time": [1, 1], "event": [0, 2]}, "item 2.event, item 2: must be 1"),
-        ({"time": [1, 1], "event": [0, 1], "higher_is_better": False}, "is for a value"),
         ({"values": [1, 2]}, "Did you mean value?"),
     ],
 )

@@ -23,35 +23,31 @@ _WORD = 64
 
 @dataclass(frozen=True)
 class RankedOutcome:
-    """One outcome, on which a subject beats another who has a lower rank and can lose.
-
-    A subject whose outcome is unknown has the lowest rank and cannot lose, and so ties with all.
-    """
+    """One outcome, on which a subject who can win beats one of a lower rank who can lose."""
 
     rank: Floats
+    can_win: Flags
     can_lose: Flags
 
     @classmethod
-    def of_times(cls, time: Floats, event: Flags) -> Self:
-        """Later is better. One who is censored at the time of another's event outlasted them."""
+    def of_times(cls, time: Floats, event: Flags, *, higher_is_better: bool = True) -> Self:
+        """The earlier of two times tells only if it is an event. Censoring then comes after it."""
         ties = Ties.of(time, None)
         rank = np.empty(len(time))
         rank[ties.order] = ties.starts.searchsorted(np.arange(len(time)), side="right")
-        return cls(2 * rank + ~event, event)
+        rank = 2 * rank + ~event
+        everyone = np.ones_like(event)
+        return cls(rank, everyone, event) if higher_is_better else cls(-rank, event, everyone)
 
     @classmethod
-    def of_values(cls, value: Floats, *, higher_is_better: bool) -> Self:
-        """A value that is NaN is unknown."""
+    def of_values(cls, value: Floats, *, higher_is_better: bool = True) -> Self:
+        """A value that is NaN is unknown, and ties with all."""
         known = ~np.isnan(value)
-        return cls(np.where(known, value if higher_is_better else -value, -np.inf), known)
+        return cls(np.where(known, value if higher_is_better else -value, 0), known, known)
 
-
-@dataclass(frozen=True)
-class HierarchicalSample:
-    """Two arms' outcomes, by priority."""
-
-    outcomes: tuple[RankedOutcome, ...]
-    arm: Flags
+    @property
+    def is_unknown(self) -> Flags:
+        return ~(self.can_win | self.can_lose)
 
 
 @dataclass(frozen=True)
@@ -62,13 +58,12 @@ class PairCounts:
     losses: Integers
 
 
-def count_pairs(sample: HierarchicalSample) -> PairCounts:
+def count_pairs(outcomes: Sequence[RankedOutcome], arms: Flags) -> PairCounts:
     """Compare every subject with every other. The first outcome that separates a pair decides."""
-    subjects = len(sample.arm)
-    wins = np.zeros((2, len(sample.outcomes), subjects), dtype=np.int64)
+    wins = np.zeros((2, len(outcomes), len(arms)), dtype=np.int64)
     losses = np.zeros_like(wins)
-    orders = [_Order.of(outcome) for outcome in sample.outcomes]
-    for arm, opponents in _blocks(sample.arm):
+    orders = [_Order.of(outcome) for outcome in outcomes]
+    for arm, opponents in _blocks(arms):
         for level, (won, lost) in enumerate(_decided(orders, opponents)):
             wins[arm, level] += _sizes(won)
             losses[arm, level] += _sizes(lost)
@@ -81,8 +76,8 @@ class _Order:
 
     place: Integers
     beats_before: Integers  # the subject beats those before this place who can lose
-    loses_from: Integers  # and loses to all from this place on
-    can_lose: Flags
+    loses_from: Integers  # and loses to those from this place on who can win
+    outcome: RankedOutcome
 
     @classmethod
     def of(cls, outcome: RankedOutcome) -> Self:
@@ -92,8 +87,9 @@ class _Order:
         ranks = outcome.rank[order]
         first_tied = ranks.searchsorted(ranks, side="left")[place]
         first_better = ranks.searchsorted(ranks, side="right")[place]
+        beats_before = np.where(outcome.can_win, first_tied, 0)
         loses_from = np.where(outcome.can_lose, first_better, len(order))
-        return cls(place, first_tied, loses_from, outcome.can_lose)
+        return cls(place, beats_before, loses_from, outcome)
 
     def against(self, opponents: Integers, bits: BitSets) -> tuple[BitSets, BitSets]:
         """The opponents whom each subject beats, and those who beat them, on this outcome alone."""
@@ -101,11 +97,11 @@ class _Order:
         opponents_before = np.bincount(places + 1, minlength=len(self.place) + 1).cumsum()
         worst = np.zeros((len(opponents) + 1, bits.shape[1]), dtype=np.uint64)
         np.bitwise_or.accumulate(bits[np.argsort(places)], out=worst[1:])
-        beaten = worst & np.bitwise_or.reduce(bits[self.can_lose[opponents]])
-        best = worst ^ worst[-1]
+        beaten = worst & np.bitwise_or.reduce(bits[self.outcome.can_lose[opponents]])
+        beating = (worst ^ worst[-1]) & np.bitwise_or.reduce(bits[self.outcome.can_win[opponents]])
         return (
             beaten.take(opponents_before[self.beats_before], axis=0),
-            best.take(opponents_before[self.loses_from], axis=0),
+            beating.take(opponents_before[self.loses_from], axis=0),
         )
 
 

@@ -8,17 +8,17 @@ import numpy as np
 from pydantic import BaseModel, Field, model_validator
 
 from trialstats.arguments import STRICT, Confidence, Sides, checked
-from trialstats.compare.hierarchical.pairs import HierarchicalSample, RankedOutcome, count_pairs
+from trialstats.compare.hierarchical.pairs import RankedOutcome, count_pairs
 from trialstats.compare.risk_sets import Arm, checked_arms, checked_follow_up
 from trialstats.compare.significance import critical_z, p_value_of
 from trialstats.errors import InputError
-from trialstats.results import Result
+from trialstats.results import Flags, Result
 
-MOST_OUTCOMES = 20
+_MOST_OUTCOMES = 20
 
 
 class PrioritizedOutcome(BaseModel):
-    """One outcome of every subject: `time` and `event`, or `value` and its direction."""
+    """One outcome of every subject: `time` and `event`, or `value`; and its direction."""
 
     model_config = STRICT
 
@@ -41,8 +41,6 @@ class PrioritizedOutcome(BaseModel):
         given = {name for name in ("time", "event", "value") if getattr(self, name) is not None}
         if given not in ({"time", "event"}, {"value"}):
             raise ValueError("must have either time and event, or value")
-        if self.value is None and not self.higher_is_better:
-            raise ValueError("higher_is_better is for a value: a later event is always the better")
         return self
 
     def ranked(self, subjects: int) -> RankedOutcome:
@@ -52,7 +50,8 @@ class PrioritizedOutcome(BaseModel):
             if column is not None and len(column) != subjects:
                 raise InputError(f"{name}: has {len(column)} values, but arm has {subjects}.")
         if self.time is not None and self.event is not None:
-            return RankedOutcome.of_times(*checked_follow_up(self.time, self.event))
+            time, event = checked_follow_up(self.time, self.event)
+            return RankedOutcome.of_times(time, event, higher_is_better=self.higher_is_better)
         values = np.asarray(self.value, dtype=float)
         return RankedOutcome.of_values(values, higher_is_better=self.higher_is_better)
 
@@ -82,8 +81,8 @@ def win_ratio(
         Sequence[PrioritizedOutcome],
         Field(
             min_length=1,
-            max_length=MOST_OUTCOMES,
-            description="By priority. Each has time and event, or value and higher_is_better.",
+            max_length=_MOST_OUTCOMES,
+            description="By priority: each time and event, or value, and any higher_is_better.",
         ),
     ],
     sides: Sides = 1,
@@ -103,13 +102,14 @@ def win_ratio(
             ranked.append(outcome.ranked(len(arms)))
         except InputError as error:
             raise InputError(f"outcomes, item {number}.{error}") from None
-    return win_ratio_of(HierarchicalSample(tuple(ranked), arms), sides, confidence)
+    return win_ratio_of(ranked, arms, sides, confidence)
 
 
-def win_ratio_of(sample: HierarchicalSample, sides: int = 1, confidence: float = 0.95) -> WinRatio:
+def win_ratio_of(
+    outcomes: Sequence[RankedOutcome], treated: Flags, sides: int = 1, confidence: float = 0.95
+) -> WinRatio:
     """The win ratio of a sample that is already checked. An arm may be empty."""
-    counts = count_pairs(sample)
-    treated = sample.arm
+    counts = count_pairs(outcomes, treated)
     subjects = len(treated)
     pairs = int(treated.sum()) * int((~treated).sum())
     wins = counts.wins[0][:, treated].sum(axis=1)

@@ -128,8 +128,9 @@ class GraphAnalysis:
             return "its arm was dropped"
         place = own_looks.PlaceInTrial(look, self._earlier, self._ahead)
         contrast = evidence.contrast
+        information = contrast.bounds_information or contrast.information
         return own_looks.taken_at(
-            hypothesis, place, before, evidence.count, contrast.z, contrast.information
+            hypothesis, place, before, evidence.count, contrast.z, information
         )
 
     def _as_tested(self, course: _Course) -> TestedLooks:
@@ -212,6 +213,7 @@ class GraphAnalysis:
             detail=evidence.detail(efficacy_z if crossed_here else None),
             figures=contrast.figures,
             notes=contrast.notes,
+            pairs=contrast.pairs,
         )
 
     def _number_of(self, analysis: int | None) -> int | None:

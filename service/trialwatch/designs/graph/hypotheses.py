@@ -1,7 +1,7 @@
 """The hypotheses of a graph, with all that their tables leave to defaults filled in."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import cast
 
@@ -92,7 +92,7 @@ def tables_of(protocol: Protocol) -> Mapping[str, GraphHypothesisTable]:
 
 
 def endpoints_with_assumptions(protocol: Protocol) -> tuple[Endpoint, ...]:
-    """Return the endpoints, each with what its first hypothesis in all subjects assumes."""
+    """Return the endpoints, each with its own plan and that of its first hypothesis in all."""
     endpoints = []
     for endpoint in endpoints_of(protocol):
         assumed = [
@@ -100,8 +100,9 @@ def endpoints_with_assumptions(protocol: Protocol) -> tuple[Endpoint, ...]:
             for name, table in tables_of(protocol).items()
             if (table.endpoint or name) == endpoint.name and not table.population
         ]
-        endpoints.append(_assuming(endpoint, assumed[0] if assumed else {}))
-    return tuple(endpoints)
+        own = endpoint.table.plan.stated_effects() if endpoint.table.plan else {}
+        endpoints.append(endpoint.assuming(own | (assumed[0] if assumed else {})))
+    return tuple(each.among(endpoints) for each in endpoints)
 
 
 def hypotheses_of(
@@ -168,17 +169,11 @@ def _analysis_set(
     if len(protocol.arms) > 2:
         words.append(protocol.arms[arm])
     title = table.title or ", ".join(words)
-    return AnalysisSet(title, _assuming(endpoint, assumed), table.population)
+    return AnalysisSet(title, endpoint.assuming(assumed), table.population)
 
 
 def title_of(endpoint: Endpoint) -> str:
     return endpoint.table.title or endpoint.name or ""
-
-
-def _assuming(endpoint: Endpoint, assumed: Mapping[str, float | None]) -> Endpoint:
-    protocol = endpoint.protocol
-    plan = protocol.plan.model_copy(update=assumed)
-    return replace(endpoint, protocol=protocol.model_copy(update={"plan": plan}))
 
 
 def _planned_by_entry(

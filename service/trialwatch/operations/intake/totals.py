@@ -34,7 +34,8 @@ class Totals:
     def of(
         cls, protocol: Protocol, records: Records, as_of: date, listed: AdverseEventList | None
     ) -> Self:
-        endpoints = design_of(protocol).endpoints
+        # A receipt is for what was sent, and not for the endpoints that are made from it.
+        endpoints = [each for each in design_of(protocol).endpoints if not each.table.components]
         subjects = frame_of(records, protocol)
         tallies = [endpoint.tally(endpoint.data_in(subjects), as_of) for endpoint in endpoints]
         return cls(

@@ -28,6 +28,7 @@ from trialwatch.reports.sections.closed import (
     stated_bounds,
     strata,
     testing_plan,
+    wins_and_losses,
 )
 from trialwatch.reports.sections.open import (
     changes_since_last_report,
@@ -119,6 +120,7 @@ CLOSED_STATUS: list[StatusSection[ClosedView]] = [
     hypotheses.status_blocks,
     hypotheses_by_analysis.status_blocks,
     closed_early_phase.status_blocks,
+    wins_and_losses.status_blocks,
     figures_and_notes.status_blocks,
     adjusted_inference.status_blocks,
     corrections.status_blocks,

@@ -96,16 +96,20 @@ def counts_table(
         table.text("Stratum", lambda row: row.stratum if isinstance(row, StratumCounts) else "All")
     table.text("Arm", lambda row: row.arm)
     table.numeric("Randomized", lambda row: f"{row.randomized:,}")
-    table.numeric(plural(unit), lambda row: f"{row.events:,}")
+    is_by_pairs = measure == "win ratio"
+    counted_title = plural(unit)
+    if is_by_pairs:
+        counted_title = "With any event" if unit == "event" else "Reached the end of follow-up"
+    table.numeric(counted_title, lambda row: f"{row.events:,}")
     if any(row.competing_events for row in counts):
         table.numeric("Competing events", lambda row: f"{row.competing_events:,}")
     if any(row.pending_events for row in counts):
         table.numeric("Pending", lambda row: f"{row.pending_events:,}")
     if measure.endswith("rates"):
         table.numeric(rate_title, _responders_cell)
-    elif unit != "event":
+    elif unit != "event" and not is_by_pairs:
         table.numeric("Mean (sd)", lambda row: f"{figure(row.mean)} ({figure(row.sd)})")
-    if unit != "event":
+    if unit != "event" and not is_by_pairs:
         table.numeric("Missing", lambda row: f"{row.randomized - row.events:,}")
     table.numeric("Dropouts", lambda row: f"{row.dropouts:,}")
     return table.build()

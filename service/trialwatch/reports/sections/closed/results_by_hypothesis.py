@@ -4,7 +4,12 @@ from collections.abc import Iterator
 
 from trialwatch.reports.document import Block, Text
 from trialwatch.reports.effects import effect_text
-from trialwatch.reports.sections.closed import informative_dropouts, results_by_arm, strata
+from trialwatch.reports.sections.closed import (
+    informative_dropouts,
+    results_by_arm,
+    strata,
+    wins_and_losses,
+)
 from trialwatch.reports.sections.open.open_summary import analysis_name
 from trialwatch.views.closed import ClosedView
 from trialwatch.views.report_context import ReportContext
@@ -45,6 +50,7 @@ def _hypothesis_blocks(
     )
     yield Text("heading", f"{title}, by arm")
     yield Text("paragraph", lead)
+    yield from wins_and_losses.pair_blocks(result, method.control)
     yield from results_by_arm.curves_chart(result.curves, title, method.arms)
     yield from results_by_arm.survival_paragraph(result, method.control)
     yield results_by_arm.counts_table(
