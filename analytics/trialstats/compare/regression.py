@@ -125,12 +125,12 @@ def fit_cox(
     sample: SurvivalSample,
     covariates: Mapping[str, Floats],
     efron: bool = True,
-    transform: Transform = "kaplan-meier",
+    transform: Transform | None = "kaplan-meier",
 ) -> CoxFit | None:
     """The Cox model of the arm and covariates, or None if the arm's term has no estimate.
 
     It is fitted by Newton's method on standardized terms, halving any step that lowers the
-    likelihood.
+    likelihood. Without a `transform` of time, proportional hazards are not tested.
     """
     if not sample.event.any():
         return None
@@ -140,32 +140,32 @@ def fit_cox(
     spread[spread <= 1e-12 * np.abs(terms).max(axis=0)] = np.inf  # a constant term becomes 0
     likelihood = _Likelihood.of(sample, (terms - terms.mean(axis=0)) / spread, efron)
     beta = np.zeros(len(names))
-    log_likelihood, residuals, variances = likelihood.at(beta)
+    point = likelihood.at(beta)
     for _ in range(100):
-        covariance, estimable = inverse_information(variances.sum(axis=0))
+        covariance, estimable = inverse_information(likelihood.information(point))
         if not estimable[0] or abs(beta[0]) > _SEPARATED:
             return None
-        step = covariance @ residuals.sum(axis=0)
+        step = covariance @ point.residuals.sum(axis=0)
         if np.abs(step).max() < 1e-9:
             break
         step *= min(1, 3 / np.abs(step).max())
-        lowest_allowed = log_likelihood - 1e-10 * abs(log_likelihood) - 1e-12
-        log_likelihood, residuals, variances = likelihood.at(beta + step)
-        while log_likelihood < lowest_allowed:
+        lowest_allowed = point.log_likelihood - 1e-10 * abs(point.log_likelihood) - 1e-12
+        point = likelihood.at(beta + step)
+        while point.log_likelihood < lowest_allowed:
             step /= 2
-            log_likelihood, residuals, variances = likelihood.at(beta + step)
+            point = likelihood.at(beta + step)
         beta = beta + step
     else:
         return None
     proportionality = None
-    if estimable.all():
+    if transform and estimable.all():
         clock = _transformed(likelihood.event_times, sample, transform)
-        proportionality = _proportionality(names.tolist(), clock, residuals, variances)
+        proportionality = _proportionality(names.tolist(), clock, likelihood, point)
     return CoxFit(
         names=names[estimable].tolist(),
         coefficients=(beta / spread)[estimable],
         errors=(np.sqrt(np.diag(covariance)) / spread)[estimable],
-        log_likelihood=log_likelihood,
+        log_likelihood=point.log_likelihood,
         proportionality=proportionality,
         not_estimable=tuple(names[~estimable].tolist()),
     )
@@ -181,6 +181,17 @@ def inverse_information(information: Floats) -> tuple[Floats, Flags]:
     kept = directions[:, informed]
     uninformed = (directions[:, ~informed] ** 2).sum(axis=1)
     return kept / amounts[informed] @ kept.T, uninformed < _UNINFORMED
+
+
+@dataclass(frozen=True)
+class _Point:
+    """The partial likelihood at some coefficients."""
+
+    log_likelihood: float
+    risks: Floats  # of each subject
+    totals: Floats  # of the risks in each event's risk set
+    means: Floats  # of the terms in each event's risk set
+    residuals: Floats  # each event's terms, less those means
 
 
 @dataclass(frozen=True)
@@ -207,23 +218,38 @@ class _Likelihood:
     def event_times(self) -> Floats:
         return self.ties.times[self.tie_of]
 
-    def at(self, beta: Floats) -> tuple[float, Floats, Floats]:
-        """The log likelihood, and each event's residual and variance."""
+    def at(self, beta: Floats) -> _Point:
         index = self.terms @ beta
         index -= index.max()
-        extended = np.column_stack([np.ones(len(index)), self.terms])
-        weighted = np.exp(index.clip(min=-600))[:, None] * extended
-        moments = weighted[:, :, None] * extended[:, None, :]
-        leaving = np.add.reduceat(moments, self.ties.starts)
-        dying = np.add.reduceat(moments * self.event[:, None, None], self.ties.starts)
-        by_stratum = np.split(leaving, np.flatnonzero(np.diff(self.ties.stratum_ends)) + 1)
+        risks = np.exp(index.clip(min=-600))
+        weighted = risks[:, None] * np.column_stack([np.ones(len(index)), self.terms])
+        leaving = np.add.reduceat(weighted, self.ties.starts)
+        dying = np.add.reduceat(weighted * self.event[:, None], self.ties.starts)
+        by_stratum = self._by_stratum(leaving)
         at_risk = np.concatenate([np.cumsum(each[::-1], axis=0)[::-1] for each in by_stratum])
-        sums = at_risk[self.tie_of] - self.removed[:, None, None] * dying[self.tie_of]
-        total = sums[:, 0, 0]
-        mean = sums[:, 0, 1:] / total[:, None]
-        variance = sums[:, 1:, 1:] / total[:, None, None] - mean[:, :, None] * mean[:, None, :]
-        log_likelihood = float(index[self.event].sum() - np.log(total).sum())
-        return log_likelihood, self.terms[self.event] - mean, variance
+        sums = at_risk[self.tie_of] - self.removed[:, None] * dying[self.tie_of]
+        totals = sums[:, 0]
+        means = sums[:, 1:] / totals[:, None]
+        log_likelihood = float(index[self.event].sum() - np.log(totals).sum())
+        return _Point(log_likelihood, risks, totals, means, self.terms[self.event] - means)
+
+    def information(self, point: _Point, weights: Floats | float = 1.0) -> Floats:
+        """The sum over events of the terms' variance in the risk set, with a weight for each.
+
+        It is gathered by subject, so that no matrix is held for each event.
+        """
+        runs = len(self.ties.starts)
+        hazards = weights / point.totals
+        steps = np.bincount(self.tie_of, hazards, runs)
+        cumulative = np.concatenate([np.cumsum(each) for each in self._by_stratum(steps)])
+        spared = np.bincount(self.tie_of, hazards * self.removed, runs)
+        run = np.repeat(np.arange(runs), np.diff(self.ties.starts, append=len(self.event)))
+        expected = point.risks * (cumulative[run] - self.event * spared[run])
+        squares = (self.terms.T * expected) @ self.terms
+        return np.asarray(squares - (point.means.T * weights) @ point.means)
+
+    def _by_stratum(self, of_runs: np.ndarray) -> list[np.ndarray]:
+        return np.split(of_runs, np.flatnonzero(np.diff(self.ties.stratum_ends)) + 1)
 
 
 def _transformed(times: Floats, sample: SurvivalSample, transform: Transform) -> Floats:
@@ -234,16 +260,16 @@ def _transformed(times: Floats, sample: SurvivalSample, transform: Transform) ->
 
 
 def _proportionality(
-    names: Sequence[str], clock: Floats, residuals: Floats, variances: Floats
+    names: Sequence[str], clock: Floats, likelihood: _Likelihood, point: _Point
 ) -> ProportionalHazards | None:
     """The score tests that coefficients change with `clock`, or None if nothing can show that."""
     if np.ptp(clock) <= 1e-12 * np.abs(clock).max():
         return None
     clock = (clock - clock.mean()) / clock.std()
-    score = clock @ residuals
-    cross = np.tensordot(clock, variances, 1)
-    variance = np.tensordot(clock**2, variances, 1)
-    variance = variance - cross @ np.linalg.solve(variances.sum(axis=0), cross)
+    score = clock @ point.residuals
+    cross = likelihood.information(point, clock)
+    variance = likelihood.information(point, clock**2)
+    variance = variance - cross @ np.linalg.solve(likelihood.information(point), cross)
     if np.linalg.eigvalsh(variance)[0] < _SINGULAR:
         return None
     each = score**2 / np.diag(variance)
