@@ -7,6 +7,10 @@ from trialwatch.endpoints.continuous import Continuous
 from trialwatch.endpoints.endpoint import Endpoint
 from trialwatch.endpoints.hierarchical import Hierarchical
 from trialwatch.endpoints.survival import Survival
+from trialwatch.endpoints.survival.cox import CoxTest
+from trialwatch.endpoints.survival.gray import GrayTest
+from trialwatch.endpoints.survival.restricted_mean import RestrictedMeanTest
+from trialwatch.endpoints.survival.weighted import MaxComboTest, WeightedLogRankTest
 from trialwatch.protocol import Protocol
 from trialwatch.protocol.endpoint import EndpointTable
 
@@ -20,7 +24,13 @@ ENDPOINTS: dict[str, type[Endpoint]] = {
 
 # The other tests of each kind. Each has a table model of its own.
 OTHER_TESTS: dict[str, list[type[Endpoint]]] = {
-    "survival": [],
+    "survival": [
+        CoxTest,
+        WeightedLogRankTest,
+        MaxComboTest,
+        RestrictedMeanTest,
+        GrayTest,
+    ],
     "binary": [],
     "continuous": [],
 }

@@ -138,9 +138,12 @@ def unclassified(subjects: pd.DataFrame, population: str) -> Flags:
 
 def covariate_columns(subjects: pd.DataFrame, covariates: Sequence[str]) -> pd.DataFrame:
     """Return the covariates' cells as text, which is blank for one that the table lacks."""
-    return subjects.reindex(
-        columns=[_COVARIATE_PREFIX + name for name in covariates], fill_value=""
-    )
+    return subjects.reindex(columns=covariate_names(covariates), fill_value="")
+
+
+def covariate_names(covariates: Sequence[str]) -> list[str]:
+    """Return the names in the frame of the covariates' columns."""
+    return [_COVARIATE_PREFIX + name for name in covariates]
 
 
 def covariate_terms(

@@ -119,10 +119,14 @@ class SurvivalDetail(View):
 
 
 class SurvivalCurve(View):
-    """An arm's Kaplan-Meier curve, as steps, and the number at risk on the days in `marks`."""
+    """An arm's Kaplan-Meier curve, as steps, and the number at risk on the days in `marks`.
+
+    Where events compete, `event_free` is instead 1 less the cumulative incidence of the event.
+    """
 
     arm: str
     days: tuple[float, ...]
     event_free: tuple[float, ...]
     marks: tuple[int, ...]
     at_risk: tuple[int, ...]
+    competing_incidence: tuple[float, ...] = ()  # on the same days, only where events compete

@@ -73,14 +73,19 @@ def weighted_log_rank(
     Burman 2019). With gamma above 0, an arm whose survival is never better can win; modest weights
     prevent that. Scores and variances are summed over strata, as in R simtrial.
     """
-    weights = LogRankWeights(rho, gamma, max_weight, delay)
-    if weights.are_modest and (rho or gamma):
-        raise InputError(
-            f"{'rho' if rho else 'gamma'}: cannot go with max_weight or delay, which ask for "
-            "modest weights. Give one kind of weights."
-        )
+    weights = checked_weights(LogRankWeights(rho, gamma, max_weight, delay))
     sets = SurvivalSample.checked(time, event, arm, stratum).risk_sets
     return weighted_log_rank_of(sets, weights, sides)
+
+
+def checked_weights(weights: LogRankWeights) -> LogRankWeights:
+    """The weights, once they are known to be of one kind."""
+    if weights.are_modest and (weights.rho or weights.gamma):
+        raise InputError(
+            f"{'rho' if weights.rho else 'gamma'}: cannot go with max_weight or delay, which ask "
+            "for modest weights. Give one kind of weights."
+        )
+    return weights
 
 
 def weighted_log_rank_of(sets: RiskSets, weights: LogRankWeights, sides: int = 1) -> ScoreTest:

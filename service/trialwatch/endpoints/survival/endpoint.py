@@ -154,6 +154,7 @@ class Survival(RatioScale):
             interval=hazard_ratio.interval if hazard_ratio else None,
             z=z,
             information=information,
+            notes=self._notes_on_competing(comparison.followed),
         )
 
     def inverted(self, pair: ArmAndControl) -> InvertibleTest | None:
@@ -175,7 +176,10 @@ class Survival(RatioScale):
         self, subjects: pd.DataFrame, arms: Integers, cutoff: date
     ) -> tuple[SurvivalCurve, ...]:
         followed = self._followed(subjects, cutoff)
-        return curves_by_arm(followed, arms[followed.rows], self.protocol.arms)
+        as_incidence = self.table.has_competing_risks or bool(followed.competing.any())
+        return curves_by_arm(
+            followed, arms[followed.rows], self.protocol.arms, as_incidence=as_incidence
+        )
 
     def detail(self, pair: ArmAndControl, crossed_at: float | None) -> SurvivalDetail | None:
         names = (self.protocol.arms[0], self.protocol.arms[pair.arm])
@@ -259,6 +263,14 @@ class Survival(RatioScale):
 
     def _followed(self, subjects: pd.DataFrame, cutoff: date) -> FollowUp:
         return follow_up(subjects, cutoff, self.table.max_follow_up_days)
+
+    def _notes_on_competing(self, followed: FollowUp) -> tuple[str, ...]:
+        if self.table.has_competing_risks or not followed.competing.any():
+            return ()
+        return (
+            "The test and all estimates but the curves take competing events as censorings. They "
+            "describe the event's rate among those still at risk, and not the chance of having it.",
+        )
 
     def _planned_rates(self) -> PlannedRates:
         plan = self.protocol.plan

@@ -66,7 +66,7 @@ def _restricted_mean(sample: SurvivalSample, planned: int | None) -> RestrictedM
 
 def _adjusted_hazard_ratio(comparison: HazardComparison) -> AdjustedEffect | None:
     covariates = comparison.table.covariates
-    if not covariates:
+    if not covariates or comparison.table.covariates_adjust != "estimate":
         return None
     complete, terms = covariate_terms(comparison.subjects, covariates)
     sample = comparison.sample

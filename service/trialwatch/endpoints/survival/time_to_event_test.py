@@ -1,13 +1,31 @@
 """The base of the survival tests other than the log-rank test."""
 
 from abc import ABC
+from dataclasses import replace
+from typing import ClassVar, Literal, Self
 
-import numpy as np
+from pydantic import model_validator
 
+from trialstats.compare.risk_sets import SurvivalSample
 from trialstats.compare.samples import TimeToEventSample
 from trialwatch.endpoints.data import ArmAndControl
 from trialwatch.endpoints.sample_test import SampleTest
-from trialwatch.endpoints.survival.endpoint import Survival
+from trialwatch.endpoints.survival.endpoint import Survival, SurvivalTable
+
+
+class TimeToEventTable(SurvivalTable):
+    """What the tables of these tests share."""
+
+    covariates_adjust: ClassVar[Literal["test", "estimate"] | None] = None
+
+    @model_validator(mode="after")
+    def _has_no_suspect_dropouts(self) -> Self:
+        if self.suspect_dropouts:
+            raise ValueError(
+                f"suspect_dropouts cannot go with the test {self.test_family}: the analyses of "
+                "informative dropout are those of the log-rank test"
+            )
+        return self
 
 
 class TimeToEventTest(SampleTest[TimeToEventSample], Survival, ABC):
@@ -22,6 +40,11 @@ class TimeToEventTest(SampleTest[TimeToEventSample], Survival, ABC):
             covariates=baseline.covariates,
             time=followed.time.astype(float),
             event=followed.event,
-            competing=np.zeros_like(followed.event),
+            competing=followed.competing,
         )
-        return sample, baseline.notes
+        return sample, (*baseline.notes, *self._notes_on_competing(followed))
+
+    def _oriented(self, sample: TimeToEventSample) -> SurvivalSample:
+        """Return the sample with its arms swapped if the event is a good one."""
+        survival = sample.survival
+        return survival if self.table.higher_is_better else replace(survival, arm=~sample.arm)

@@ -9,6 +9,9 @@ from trialwatch.wording import counted, listed, nominal_p, p_and_boundary, plura
 
 _SHORT_MEASURES = {
     "hazard ratio": "HR",
+    "descriptive hazard ratio": "dHR",
+    "descriptive cause-specific hazard ratio": "csHR",
+    "difference in restricted mean days": "RMD",
     "difference in rates": "RD",
     "difference in means": "MD",
 }

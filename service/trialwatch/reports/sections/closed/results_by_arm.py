@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 _DOUBTFUL_P = 0.05  # of the test of proportional hazards
 _IF_NOT_PROPORTIONAL = (
-    "the effect seems to change with time on study. The log-rank test still holds its level when "
+    "the effect seems to change with time on study. The test still holds its level when "
     "there is no difference, but the hazard ratio is only an average. Read the curves and the "
     "restricted mean."
 )
@@ -50,10 +50,24 @@ def report_blocks(view: ClosedView, context: ReportContext) -> Iterator[Block]:
 def curves_chart(
     curves: tuple[SurvivalCurve, ...], title: str, arms: tuple[str, ...]
 ) -> Iterator[Block]:
-    """Yield the Kaplan-Meier chart, if there are curves. `title` tells it from others."""
-    if curves:
+    """Yield the chart of the curves, if there are any. `title` tells it from others."""
+    if not curves:
+        return
+    lead = f"{title}: " if title else ""
+    if not curves[0].competing_incidence:
         description = "Kaplan-Meier curves by arm, with the numbers at risk"
-        yield Chart(survival(curves, arms), f"{title}: {description}" if title else description)
+        yield Chart(survival(curves, arms), lead + description)
+        return
+    description = "Cumulative incidence of the event by arm, with the numbers at risk"
+    yield Chart(survival(curves, arms), lead + description)
+    if any(curve.competing_incidence[-1] for curve in curves):
+        description = "Cumulative incidence of competing events by arm"
+        yield Chart(competing_incidence(curves, arms), lead + description)
+        yield Text(
+            "note",
+            "A subject with a competing event can no longer have the event, so an arm can have "
+            "fewer events by having more competing ones. Read the two charts together.",
+        )
 
 
 def survival_paragraph(comparison: Comparison, control: str) -> Iterator[Block]:
@@ -212,7 +226,8 @@ def unequal_variance_warnings(view: ClosedView) -> Iterator[str]:
 
 @chart(height=3.7, per_row=0.2)
 def survival(axes: "Axes", curves: tuple[SurvivalCurve, ...], arms: tuple[str, ...]) -> None:
-    """Draw Kaplan-Meier curves, over a table of the numbers at risk."""
+    """Draw Kaplan-Meier curves or cumulative incidences, over a table of the numbers at risk."""
+    as_incidence = bool(curves[0].competing_incidence)
 
     def write_name(text: str, row: int, color: str, weight: str = "normal") -> None:
         axes.annotate(
@@ -243,16 +258,39 @@ def survival(axes: "Axes", curves: tuple[SurvivalCurve, ...], arms: tuple[str, .
     for row, curve in enumerate(curves, start=1):
         color, dashes, _ = canvas.arm_style(arms.index(curve.arm))
         label = canvas.arm_label(curve.arm)
-        axes.step(curve.days, curve.event_free, dashes, where="post", color=color, label=label)
+        shares = [1 - each for each in curve.event_free] if as_incidence else curve.event_free
+        axes.step(curve.days, shares, dashes, where="post", color=color, label=label)
         write_name(canvas.shortened(curve.arm), row, color)
         for day, count in zip(curve.marks, curve.at_risk, strict=True):
             write_count(count, day, row, color)
+    if as_incidence:
+        _label_curve_axes(axes, curves, "Cumulative incidence of the event", None)
+    else:
+        _label_curve_axes(axes, curves, "Event-free", 1.03)
+
+
+@chart(height=2.6)
+def competing_incidence(
+    axes: "Axes", curves: tuple[SurvivalCurve, ...], arms: tuple[str, ...]
+) -> None:
+    """Draw each arm's cumulative incidence of competing events."""
+    for curve in curves:
+        color, dashes, _ = canvas.arm_style(arms.index(curve.arm))
+        label = canvas.arm_label(curve.arm)
+        shares = curve.competing_incidence
+        axes.step(curve.days, shares, dashes, where="post", color=color, label=label)
+    _label_curve_axes(axes, curves, "Cumulative incidence\nof competing events", None)
+
+
+def _label_curve_axes(
+    axes: "Axes", curves: tuple[SurvivalCurve, ...], label: str, top: float | None
+) -> None:
     axes.set_xticks(curves[0].marks)
-    axes.set_ylim(0, 1.03)
+    axes.set_ylim(0, top)
     axes.margins(x=0.02)
     canvas.percent_ticks(axes.yaxis)
     axes.set_xlabel("Days on study")
-    axes.set_ylabel("Event-free")
+    axes.set_ylabel(label)
     legend_above(axes)
 
 
