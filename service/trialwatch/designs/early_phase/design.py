@@ -20,6 +20,7 @@ from trialwatch.designs.early_phase.simulation import CohortSimulator, true_rate
 from trialwatch.designs.early_phase.subjects import EnrolledSubjects, EvaluatedSubjects, in_order
 from trialwatch.designs.refusals import Refusal, from_calculator
 from trialwatch.designs.simulation import SimulationRequest
+from trialwatch.endpoints import endpoints_of
 from trialwatch.endpoints.binary import Binary
 from trialwatch.endpoints.data import EndpointTally
 from trialwatch.errors import InputError
@@ -167,7 +168,7 @@ class EarlyPhaseDesign(Design):
         endpoint = self.trigger_endpoint.table
         if endpoint.kind != "binary" or endpoint.margin:
             yield "endpoint", "must be binary, with no margin, for this kind of design."
-        elif type(self.trigger_endpoint) is not Binary:
+        elif type(endpoints_of(protocol)[0]) is not Binary:
             yield "endpoint", "takes no test, measure or covariates: this design has its own rule."
         for key in ("reestimation", "randomization"):
             if getattr(protocol, key):
