@@ -8,6 +8,9 @@ UNADJUSTED_ARMS = (
     "Each arm is tested at the whole alpha, with no adjustment between arms, so the chance of a "
     "false claim for at least one arm is higher than alpha."
 )
+NO_ALPHA_HELD = (
+    "This rule holds no alpha: `trialwatch simulate` gives its type I error and its power."
+)
 
 
 def long_date(day: date) -> str:

@@ -121,6 +121,12 @@ def fewest_at_or_below(cases: int, share: float, z: float) -> int | None:
     return fewest if fewest <= cases else None
 
 
+def most_at_or_above(cases: int, share: float, z: float) -> int | None:
+    """The most vaccine cases whose exact z is at or above a bound, if any count's is."""
+    counts = int((exact_z(cases, share) >= z - _ROUNDING).sum())
+    return counts - 1 if counts else None
+
+
 def _most_that_succeed(paths: SplitPaths, rule: SplitRule, spent: float) -> int | None:
     if isinstance(rule, PosteriorCutoff):
         posterior = posterior_probabilities(paths.cases, paths.share, rule.prior)
@@ -133,5 +139,5 @@ def _most_that_succeed(paths: SplitPaths, rule: SplitRule, spent: float) -> int 
         if rule.cumulative < math.sqrt(_NEGLIGIBLE):
             succeeds &= np.cumsum(binomial.mass(paths.cases, paths.share)) <= rule.cumulative
     else:
-        succeeds = exact_z(paths.cases, paths.share) >= rule - _ROUNDING
+        return most_at_or_above(paths.cases, paths.share, rule)
     return int(succeeds.sum()) - 1 if succeeds.any() else None

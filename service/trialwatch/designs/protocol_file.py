@@ -110,6 +110,7 @@ class _ProtocolOfKnownKinds(Protocol):
             "looks": known.data.get("looks"),
             "plan": known.data.get("plan"),
             "is_stored": known.context is None,
+            "endpoint_states_bounds": _states_its_bounds(stated.get("endpoint")),
         }
         return model.model_validate(table, context=context)
 
@@ -135,6 +136,10 @@ def _refusing_its_test(kind: str, family: object) -> type[EndpointTable]:
 
     refused: Any = Annotated[None, BeforeValidator(refuse)]
     return create_model("UnknownTest", __base__=models[0], test=(refused, None))
+
+
+def _states_its_bounds(table: object) -> bool:
+    return isinstance(table, dict) and _endpoint_model(table).states_its_bounds(table)
 
 
 def _of_its_kind(table: object) -> EndpointTable:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import get_args
 
-from trialwatch.designs import adaptive, early_phase, graph, group_sequential, triggered
+from trialwatch.designs import adaptive, early_phase, graph, group_sequential, own_scale, triggered
 from trialwatch.designs.design import Design
 from trialwatch.protocol import Protocol
 from trialwatch.protocol.design import DesignTable
@@ -11,7 +11,11 @@ from trialwatch.protocol.design import DesignTable
 # A protocol has the first of these that applies to it, so the special comes before the general.
 DESIGNS: list[type[Design]] = [
     graph.GraphDesign,
+    own_scale.TriggeredCaseSplitDesign,
+    own_scale.TriggeredPosteriorDesign,
     triggered.TriggeredDesign,
+    own_scale.CaseSplitDesign,
+    own_scale.PosteriorDesign,
     adaptive.FixedFollowUpDesign,
     adaptive.CombinationDesign,
     adaptive.SeamlessSelectionDesign,

@@ -1,26 +1,16 @@
 """Bounds as a charter states them: a value for each analysis, as z, a p-value or an estimate."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, Field, model_validator
+from pydantic import BaseModel, Field, model_validator
 from scipy.special import ndtri
 
 from trialstats.arguments import STRICT, Number, Probability
-
-SKIPPED = "none"  # in a protocol file, for an analysis without that bound
-
-
-def _none_if_skipped(value: Any) -> Any:
-    if isinstance(value, str) and value != SKIPPED:
-        raise ValueError(f'must be a number, or "{SKIPPED}" for an analysis without this bound')
-    return None if value == SKIPPED else value
-
-
-_Skippable = BeforeValidator(_none_if_skipped)
+from trialwatch.protocol.skipped import Skippable
 
 Scale = Literal["z", "nominal_p", "estimate"]
-StatedNumbers = tuple[Annotated[Number | None, _Skippable], ...]
-StatedPValues = tuple[Annotated[Probability | None, _Skippable], ...]
+StatedNumbers = tuple[Annotated[Number | None, Skippable], ...]
+StatedPValues = tuple[Annotated[Probability | None, Skippable], ...]
 
 
 class StatedBounds(BaseModel):
@@ -29,7 +19,7 @@ class StatedBounds(BaseModel):
     model_config = STRICT
 
     family: Literal["fixed"] = "fixed"
-    z: tuple[Annotated[Annotated[Number, Field(ge=-40, le=40)] | None, _Skippable], ...] | None = (
+    z: tuple[Annotated[Annotated[Number, Field(ge=-40, le=40)] | None, Skippable], ...] | None = (
         None
     )
     nominal_p: StatedPValues | None = None

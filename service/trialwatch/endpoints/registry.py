@@ -6,7 +6,13 @@ from trialwatch.endpoints.binary import Binary
 from trialwatch.endpoints.continuous import Continuous
 from trialwatch.endpoints.endpoint import Endpoint
 from trialwatch.endpoints.hierarchical import Hierarchical
+from trialwatch.endpoints.posterior_benefit import (
+    BinaryPosterior,
+    ContinuousPosterior,
+    SurvivalPosterior,
+)
 from trialwatch.endpoints.survival import Survival
+from trialwatch.endpoints.survival.case_split import CaseSplitTest
 from trialwatch.endpoints.survival.cox import CoxTest
 from trialwatch.endpoints.survival.gray import GrayTest
 from trialwatch.endpoints.survival.restricted_mean import RestrictedMeanTest
@@ -30,9 +36,11 @@ OTHER_TESTS: dict[str, list[type[Endpoint]]] = {
         MaxComboTest,
         RestrictedMeanTest,
         GrayTest,
+        CaseSplitTest,
+        SurvivalPosterior,
     ],
-    "binary": [],
-    "continuous": [],
+    "binary": [BinaryPosterior],
+    "continuous": [ContinuousPosterior],
 }
 
 

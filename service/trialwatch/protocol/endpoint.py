@@ -98,6 +98,11 @@ class EndpointTable(BaseModel):
         return False
 
     @classmethod
+    def states_its_bounds(cls, table: Mapping[str, object]) -> bool:
+        """Return whether a table, as it was written, takes the place of design.efficacy."""
+        return False
+
+    @classmethod
     def unsuited_keys(cls) -> tuple[str, ...]:
         """Return the shared keys that mean nothing for its kind."""
         return _KEYS_FOR_OUTCOMES if cls.recorded_as == "event" else _KEYS_FOR_EVENTS

@@ -32,6 +32,14 @@ def effect_text(effect: EffectEstimate) -> str:
     return f"{figure(effect.estimate)} ({interval_text(effect.interval)})"
 
 
+def percent_effect_text(effect: EffectEstimate) -> str:
+    """Return the same of a vaccine efficacy, such as "91.3% (89.0% to 93.2%)"."""
+    if effect.estimate is None or effect.interval is None:
+        return NOT_ESTIMABLE
+    limits = " to ".join("-" if each is None else f"{each:.1%}" for each in effect.interval)
+    return f"{effect.estimate:.1%} ({limits})"
+
+
 def scale_effect_axis(axes: "Axes", scale: EffectScale) -> None:
     """Give a ratio a logarithmic axis with plain numbers. Call it once everything is drawn."""
     is_ratio = scale.no_difference == 1

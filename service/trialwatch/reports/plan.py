@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from trialwatch.reports.canvas import BLUE, GRAY, INK, chart, legend_above
+from trialwatch.reports.own_scales import OWN_SCALES
 from trialwatch.reports.plan_by_triggers import calendar_sentences, hypotheses_sentence
 from trialwatch.reports.sections.closed.efficacy import draw_bounds
 from trialwatch.reports.tables import Table, TableBuilder
 from trialwatch.views.plan import PlannedLook, PlanView
-from trialwatch.wording import counted, figure, long_date, plural, z_value
+from trialwatch.views.results import AnalysisMethod
+from trialwatch.wording import counted, figure, listed, long_date, plural, z_value
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,9 +28,13 @@ def plan_sentences(view: PlanView) -> Iterator[str]:
         return
     last_look = view.looks[-1]
     yield _power_sentence(view)
+    if view.method.scale == "cases":
+        yield _splits_sentence(view)
     if view.events_needed and view.power_aimed_at:
         needed = counted(view.events_needed, view.unit)
         yield f"A power of {100 * view.power_aimed_at:g}% needs {needed}."
+        if view.method.scale == "cases":
+            yield "Exact power does not rise steadily, so a few more may have less."
     count = view.events_needed or last_look.target
     if view.subjects_needed and view.subjects_needed > count:
         by = f" by {long_date(view.ends_on)}" if view.ends_on and view.unit == "event" else ""
@@ -61,24 +67,41 @@ def _power_sentence(view: PlanView) -> str:
     return "The plan does not state its effect in full, so there is no power."
 
 
+def _splits_sentence(view: PlanView) -> str:
+    splits = [
+        f"{look.efficacy_cases:,} of {look.target:,}"
+        for look in view.looks
+        if look.efficacy_cases is not None
+    ]
+    if not splits:
+        return "No split of so few cases shows efficacy."
+    return f"The efficacy bounds are at most {listed(splits)} cases in the vaccine arm."
+
+
 def looks_table(view: PlanView) -> Table:
     """Return each look's target and bounds, and its date if the plan says enough for one."""
     method = view.method
     table = TableBuilder(view.looks)
     table.numeric("Look", lambda look: str(look.number))
     table.numeric(plural(view.unit), lambda look: f"{look.target:,}")
-    if not method.by_rule:
-        table.numeric("Bound", lambda look: z_value(look.efficacy_z))
-    if method.has_futility:
-        table.numeric("Futility", lambda look: z_value(look.futility_z))
-    if method.has_harm:
-        table.numeric("Harm", lambda look: z_value(look.harm_z))
-    if not method.by_rule:
+    if scale := OWN_SCALES.get(method.scale):
+        scale.add_bound_columns(table, method, lambda look: look)
+    elif not method.by_rule:
+        _add_z_columns(table, method)
+    if not method.by_rule and method.scale != "posterior":
         table.numeric("Alpha spent", lambda look: f"{look.cumulative_alpha or 0:.3g}")
     if view.most_events is not None and not view.analyses:
         table.text("Expected", _expected_cell)
         table.numeric("Randomized", _randomized_cell)
     return table.build()
+
+
+def _add_z_columns(table: TableBuilder[PlannedLook], method: AnalysisMethod) -> None:
+    table.numeric("Bound", lambda look: z_value(look.efficacy_z))
+    if method.has_futility:
+        table.numeric("Futility", lambda look: z_value(look.futility_z))
+    if method.has_harm:
+        table.numeric("Harm", lambda look: z_value(look.harm_z))
 
 
 def scales_table(view: PlanView) -> Table:
@@ -102,6 +125,8 @@ def scales_note(view: PlanView) -> str:
     """Return the caveat on the estimates of `scales_table`, if it has any."""
     if all(look.efficacy_estimate is None for look in view.looks):
         return ""
+    if view.method.scale == "cases":
+        return "Each bound is a number of cases in the vaccine arm."
     return (
         f"The {view.method.measure} at a bound on z is approximate. Each analysis gives the "
         "value for its own data."
@@ -136,7 +161,10 @@ def plan(axes: "Axes", view: PlanView) -> None:
         calendar_axes = axes.figure.add_subplot(grid[1])
     if has_bounds:
         targets = [look.target for look in view.looks]
-        draw_bounds(axes, view.looks, targets, filled=len(targets), unit=view.unit)
+        scale = OWN_SCALES.get(view.method.scale)
+        draw_bounds(axes, view.looks, targets, len(targets), view.unit, scale)
+        if scale:
+            scale.label_axis(axes)
         legend_above(axes, columns=2)
     if has_calendar:
         _draw_calendar(calendar_axes, view)

@@ -5,6 +5,7 @@ from statistics import NormalDist
 
 from trialwatch.designs import Design
 from trialwatch.designs.low_power import judged_power
+from trialwatch.reports.own_scales import CASES, POSTERIOR
 from trialwatch.reports.sections.closed import hypothesis_sentences
 from trialwatch.reports.sections.closed.allocation import order_sentence
 from trialwatch.reports.sections.closed.closed_summary import CROSSING_IS_ADVICE, result_sentence
@@ -79,7 +80,22 @@ def _arm_crossed(
         holds_alpha=comparison.holds_alpha,
         cutoff=look.cutoff,
         events=look.events,
+        **_on_own_scale(look, comparison, boundary),
     )
+
+
+def _on_own_scale(
+    look: ClosedLook, comparison: Comparison, boundary: Crossing
+) -> dict[str, object]:
+    """Return a split of the cases or a posterior probability, each with its bound."""
+    data: dict[str, object] = {}
+    if comparison.vaccine_cases is not None:
+        data["vaccine_cases"] = comparison.vaccine_cases
+        data["bound_cases"] = CASES.bound(look, boundary)
+    if comparison.posterior_probability is not None:
+        data["posterior_probability"] = comparison.posterior_probability
+        data["posterior_cutoff"] = POSTERIOR.bound(look, boundary)
+    return data
 
 
 def _hypothesis_crossed(

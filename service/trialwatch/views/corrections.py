@@ -20,6 +20,8 @@ class RetestedArm(EffectEstimate):
     z: float | None
     crossed: Crossing | None
     hypothesis: str | None = None  # if there are several
+    vaccine_cases: int | None = None
+    posterior_probability: float | None = None
     rejected: bool = False  # that hypothesis, at this look or before
 
 

@@ -7,16 +7,15 @@ from typing import Literal
 from trialwatch.views.base import View
 from trialwatch.views.forecast import Unit
 from trialwatch.views.looks import Look
-from trialwatch.views.results import AnalysisMethod, ProjectedLook
+from trialwatch.views.results import AnalysisMethod, OwnScaleBounds, ProjectedLook
 
 
-class BoundScales(View):
+class BoundScales(OwnScaleBounds):
     """A planned look's efficacy bound as a p-value, and each of its bounds as an estimate.
 
     An estimate is approximate, unless the protocol states the bound as one.
     """
 
-    nominal_p: float | None = None
     efficacy_estimate: float | None = None
     futility_estimate: float | None = None
     harm_estimate: float | None = None

@@ -84,6 +84,8 @@ class Comparison(EffectEstimate):
     first_stage_z: float | None = None  # for survival, once that stage's follow-up is complete
     cumulative_z: float | None = None  # that of all the data, which is not the test
     no_margin_z: float | None = None  # against no difference: with a margin, this tests for harm
+    vaccine_cases: int | None = None  # if the test is of the split of the cases
+    posterior_probability: float | None = None  # of benefit, if the protocol has a prior
     dropped: bool = False  # before this look, so it is not tested
     unstratified: EffectEstimate | None = None  # with several periods, for comparison only
     information: float | None = None
@@ -137,13 +139,23 @@ class InterimAdvice(View):
     new_power: float | None = None
 
 
-class CriticalValues(View):
+class OwnScaleBounds(View):
+    """One look's bounds on the scales other than z that its design has."""
+
+    nominal_p: float | None = None  # the efficacy bound as a p-value, with the design's sides
+    efficacy_cases: int | None = None  # the most in the vaccine arm that cross
+    futility_cases: int | None = None  # the fewest that do, as for harm
+    harm_cases: int | None = None
+    posterior_cutoff: float | None = None  # efficacy is a probability above it
+    futility_cutoff: float | None = None  # futility is one below it
+
+
+class CriticalValues(OwnScaleBounds):
     """The efficacy, futility and harm bounds of one look, on the z scale."""
 
     efficacy_z: float | None = None
     futility_z: float | None = None
     harm_z: float | None = None
-    nominal_p: float | None = None  # the efficacy bound as a p-value, with the design's sides
 
     def bound(self, crossing: Crossing) -> float | None:
         bounds = {"efficacy": self.efficacy_z, "futility": self.futility_z, "harm": self.harm_z}
@@ -249,6 +261,11 @@ class ClosedLook(LookResult, DoneLook):
         """The boundaries that any arm or hypothesis crossed at this look."""
         return {each.crossed for each in (*self.comparisons, *self.hypotheses) if each.crossed}
 
+    @property
+    def was_tested(self) -> bool:
+        """Whether it had bounds. One by the calendar that brings no new information has none."""
+        return (self.cumulative_alpha, self.efficacy_z, self.futility_z) != (None, None, None)
+
 
 class ProjectedLook(CriticalValues):
     """The bounds of a look to come, if it is taken at its target."""
@@ -267,6 +284,7 @@ class AnalysisMethod(View):
     by_rule: bool = False  # an early-phase design, which has none of the rest
     test: str = ""
     measure: str = ""
+    scale: Literal["z", "cases", "posterior"] = "z"  # on which its bounds are stated
     design_estimate: float | None = None
     no_difference: float = 0
     null_estimate: float = 0  # the margin, if there is one

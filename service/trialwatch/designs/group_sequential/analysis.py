@@ -66,13 +66,13 @@ class LookAnalysis:
             for taken, each in enumerate(earlier, start=1)
             if each.number in cut.earlier
         }
-        self._bounds = _critical_values(self._decision)
+        self.bounds = _critical_values(self._decision)
 
     def result(self) -> ClosedLook:
         cut = self._cut
         endpoint = self._plan.endpoint
         comparisons = self.comparisons(with_conditional_power=True)
-        bounds = stated_at_look.with_equivalent_z(self._bounds, comparisons)
+        bounds = stated_at_look.with_equivalent_z(self.bounds, comparisons)
         return ClosedLook(
             **dict(self._look),
             efficacy_z=bounds.efficacy_z,
@@ -80,7 +80,7 @@ class LookAnalysis:
             harm_z=bounds.harm_z,
             nominal_p=scales.nominal_p(bounds.efficacy_z, self._plan.table.sides),
             information_fraction=self._look.events / self._plan.table.looks[-1],
-            cumulative_alpha=self._decision.cumulative_alpha,
+            cumulative_alpha=or_none([self._decision.cumulative_alpha])[0],
             bounds_information=self._now.timing.information,
             comparisons=comparisons,
             advice=self._advice(),
@@ -137,7 +137,7 @@ class LookAnalysis:
         tested = hypothesis.is_tested_in(cut)
         by_stages = self._plan.procedure.uses_stage_z
         crossed = _crossings(self._decision, k)
-        crossed_at = self._bounds.efficacy_z if "efficacy" in crossed else None
+        crossed_at = self.bounds.efficacy_z if "efficacy" in crossed else None
         inference = self._inference(k) if tested else None
         on_bounds = self._estimates_on_bounds(inference)
         if not tested:
@@ -177,7 +177,7 @@ class LookAnalysis:
         if not tested:
             return found
         return stated_at_look.with_stated_bounds(
-            self._plan, self._look, self._bounds, found, inference
+            self._plan, self._look, self.bounds, found, inference
         )
 
     def _notes_on_skipping(self, tested: bool) -> list[str]:
@@ -232,18 +232,18 @@ class LookAnalysis:
             return _EstimatesOnBounds()
         for_harm = inference.without_margin() if self._plan.tests_harm_apart else inference
         return _EstimatesOnBounds(
-            efficacy=inference.on_bound(self._bounds.efficacy_z),
-            futility=inference.on_bound(self._bounds.futility_z),
-            harm=for_harm.on_bound(self._bounds.harm_z),
+            efficacy=inference.on_bound(self.bounds.efficacy_z),
+            futility=inference.on_bound(self.bounds.futility_z),
+            harm=for_harm.on_bound(self.bounds.harm_z),
         )
 
     def _repeated_inference(self, inference: AdjustedInference) -> RepeatedInference | None:
         """Return the interval that holds at every look, if the procedure has one."""
         if self._has_standard_inference:
             schedule = self._plan.procedure.schedule(self._timings)
-            return inference.repeated(self._bounds.efficacy_z, schedule)
+            return inference.repeated(self.bounds.efficacy_z, schedule)
         if len(self._plan.hypotheses) > 1 and not self._plan.procedure.uses_stage_z:
-            return inference.simultaneous(self._bounds.efficacy_z)
+            return inference.simultaneous(self.bounds.efficacy_z)
         return None
 
     def _final_inference(self, k: int, inference: AdjustedInference) -> FinalInference | None:

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,9 +15,14 @@ from trialstats.sequential import Boundary
 from trialstats.sequential.by_information import bounds_by_information, growing_information
 from trialstats.sequential.design import SequentialDesign
 from trialstats.sequential.futility_threshold import z_at_conditional_power
-from trialstats.sequential.observed import ObservedBoundaries, observed_boundaries_of
+from trialstats.sequential.observed import (
+    ObservedBoundaries,
+    observed_boundaries_of,
+    observed_rules,
+)
 from trialstats.sequential.repeated import repeated_p_value
 from trialstats.sequential.schedule import Bounds, increasing
+from trialstats.sequential.spending import Rule
 from trialwatch.designs.group_sequential.table import GroupSequentialTable, Multiplicity
 
 
@@ -79,6 +85,32 @@ class DesignBounds:
             final=True,
             look_numbers=None if table.flexible else schedule.numbers,
             spending_times=schedule.spending_times,
+        )
+
+    def rules(self, schedule: LookSchedule, *, for_harm: bool = False) -> Sequence[Rule]:
+        """Return what each look may spend for efficacy or for harm, or the bound that it keeps."""
+        table = self.table
+        return observed_rules(
+            self.harm_design() if for_harm else self._design(None),
+            increasing("timing", schedule.counts) / table.looks[-1],
+            planned=np.array(table.timing),
+            final=True,
+            look_numbers=None if table.flexible else schedule.numbers,
+            spending_times=schedule.spending_times,
+        ).efficacy
+
+    def harm_design(self) -> SequentialDesign:
+        """Return the test for harm. Sharing its level among arms would make harm harder to see."""
+        harm = self.table.harm
+        assert harm is not None
+        return SequentialDesign(
+            harm.on_z(len(self.table.looks)),
+            harm.alpha,
+            sides=1,
+            futility=None,
+            binding=False,
+            power=None,
+            efficacy_skips=harm.skip,
         )
 
     def correlated(
@@ -199,17 +231,8 @@ def _all_bounds(solver: DesignBounds, schedule: LookSchedule) -> LookBounds:
     bounds = solver.without_harm(schedule, solver.futility(schedule))
     if table.harm is None:
         return replace(bounds, harm=-bounds.efficacy) if table.sides == 2 else bounds
-    try:  # each arm has the whole level, since sharing it would make harm harder to see
-        design = SequentialDesign(
-            table.harm.on_z(len(table.looks)),
-            table.harm.alpha,
-            sides=1,
-            futility=None,
-            binding=False,
-            power=None,
-            efficacy_skips=table.harm.skip,
-        )
-        harm = solver.correlated(design, schedule, skips=False)
+    try:
+        harm = solver.correlated(solver.harm_design(), schedule, skips=False)
     except InputError as error:
         raise InputError(str(error).replace("efficacy", "harm")) from None
     return replace(bounds, harm=-_as_array(harm.efficacy_z, np.inf))

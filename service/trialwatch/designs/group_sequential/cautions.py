@@ -16,7 +16,8 @@ NEW_RATIO = (
 def of_margin(endpoint: Endpoint) -> Iterator[str]:
     """Yield how a margin below 1 is read for a good event, where it may mean non-inferiority."""
     margin = endpoint.table.margin
-    if margin and endpoint.margin_effect < 0 and endpoint.higher_favors_treatment:
+    is_good_event = endpoint.higher_favors_treatment and not endpoint.table.higher_is_better
+    if margin and endpoint.margin_effect < 0 and is_good_event:
         yield (
             f"With higher_is_better = false, margin = {margin:g} tests "
             f"{margin_in_words(endpoint)}. For non-inferiority against a {endpoint.measure} of "

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from trialstats.sequential import Boundary
 from trialwatch.designs.group_sequential.analysis_plan import AnalysisPlan
 from trialwatch.designs.group_sequential.scales import p_value_name
-from trialwatch.designs.stated_bounds import SKIPPED
 from trialwatch.endpoints import Endpoint
+from trialwatch.protocol.skipped import SKIPPED
 from trialwatch.views.estimates import Crossing
 from trialwatch.views.results import AnalysisMethod
 from trialwatch.wording import UNADJUSTED_ARMS, listed
@@ -47,10 +47,20 @@ def method_of(plan: AnalysisPlan, sentences: Iterable[str]) -> AnalysisMethod:
 def _boundaries(plan: AnalysisPlan) -> str:
     table = plan.table
     endpoint = plan.endpoint
-    binding = "binding" if table.binding else "non-binding"
     parts = [f"{'Two' if table.sides == 2 else 'One'}-sided alpha {table.alpha:g}"]
     if table.stops_early:
         parts.append(f"efficacy boundary {_named(plan, 'efficacy')}")
+    parts += lower_boundaries(plan)
+    if endpoint.table.margin:
+        parts.append(margin_in_words(endpoint))
+    return f"{'; '.join(parts)}."
+
+
+def lower_boundaries(plan: AnalysisPlan) -> list[str]:
+    """Return a phrase for each rule on futility or harm."""
+    table = plan.table
+    binding = "binding" if table.binding else "non-binding"
+    parts = []
     if table.futility:
         parts.append(f"{binding} futility boundary {_named(plan, 'futility')}")
     if table.futility_power:
@@ -59,9 +69,7 @@ def _boundaries(plan: AnalysisPlan) -> str:
     if table.harm:
         against = ", against no difference" if plan.tests_harm_apart else ""
         parts.append(f"harm boundary {_named(plan, 'harm')}{against}")
-    if endpoint.table.margin:
-        parts.append(margin_in_words(endpoint))
-    return f"{'; '.join(parts)}."
+    return parts
 
 
 def _correlation(plan: AnalysisPlan) -> list[str]:

@@ -20,7 +20,7 @@ def planned_power(plan: AnalysisPlan, design_warnings: Sequence[str]) -> Planned
         aimed_at=aimed_at,
         count_needed=count_needed(plan, aimed_at),
         needs_simulation=drift_for(plan, aimed_at) is None,
-        warnings=(*design_warnings, *_warnings(plan, power)),
+        warnings=(*design_warnings, *power_warnings(plan, power)),
     )
 
 
@@ -29,8 +29,13 @@ def power_at(plan: AnalysisPlan, count: int) -> float | None:
     drift = _planned_drift(plan, count)
     if drift is None:
         return None
+    return plan.procedure.power(timings_ending_at(plan, count), drift)
+
+
+def timings_ending_at(plan: AnalysisPlan, count: int) -> list[LookTiming]:
+    """Return the planned looks before a count, and a final one at it."""
     before = [timing for timing in plan.planned_timings()[:-1] if timing.count < count]
-    return plan.procedure.power([*before, LookTiming(len(before) + 1, count, count)], drift)
+    return [*before, LookTiming(len(before) + 1, count, count)]
 
 
 def drift_for(plan: AnalysisPlan, power: float) -> float | None:
@@ -60,7 +65,7 @@ def _planned_drift(plan: AnalysisPlan, count: float) -> float | None:
     return plan.endpoint.planned_drift(count, plan.table.alpha / plan.table.sides)
 
 
-def _warnings(plan: AnalysisPlan, power: float | None) -> Iterator[str]:
+def power_warnings(plan: AnalysisPlan, power: float | None) -> Iterator[str]:
     table = plan.table
     planned = plan.endpoint.design_estimate
     if planned is not None and plan.endpoint.effect_of(planned) <= 0:

@@ -3,7 +3,7 @@
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, Field, model_validator
+from pydantic import BaseModel, Field, ValidationInfo, model_validator
 
 from trialstats.adaptive.combination import BOX_MULLER_WARNING
 from trialstats.arguments import STRICT, Count, Probability, Sides
@@ -15,6 +15,9 @@ from trialwatch.views.estimates import Crossing
 
 Combination = Literal["inverse-normal", "fisher", "circular", "constant"]
 Multiplicity = Literal["dunnett", "simes", "bonferroni", "sidak", "none"]
+
+# Stands for the efficacy boundary, where the endpoint's test has its own cutoffs.
+NO_EFFICACY_BOUNDS = BoundaryTable(family="fixed", z=())
 
 
 class LookTaken(BaseModel):
@@ -48,10 +51,12 @@ class GroupSequentialTable(DesignTable):
 
     @model_validator(mode="before")
     @classmethod
-    def _with_implied_bounds(cls, table: Any) -> Any:
+    def _with_implied_bounds(cls, table: Any, known: ValidationInfo) -> Any:
         """Without `efficacy`, a test by stages rejects at its end, or as its own function says."""
         if not isinstance(table, dict):
             return table
+        if (known.context or {}).get("endpoint_states_bounds"):
+            return {"efficacy": NO_EFFICACY_BOUNDS} | table
         combination = table.get("combination")
         if not (combination or table.get("select_best")):
             return table

@@ -30,7 +30,7 @@ def taken_elsewhere(
         harm_z=harm,
         nominal_p=nominal_p(efficacy, plan.table.sides),
         information_fraction=look.events / plan.table.looks[-1],
-        cumulative_alpha=bounds.cumulative_alpha[k],
+        cumulative_alpha=or_none(bounds.cumulative_alpha)[k],
         comparisons=tuple(Comparison(arm=hypothesis.arm_name) for hypothesis in plan.hypotheses),
         codes_held=0,
     )

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from datetime import date
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 import numpy as np
 import pandas as pd
@@ -28,7 +28,7 @@ from trialwatch.endpoints.survival.comparison import HazardComparison
 from trialwatch.endpoints.survival.curves import curves_by_arm
 from trialwatch.endpoints.survival.further_analyses import further_analyses
 from trialwatch.errors import InputError
-from trialwatch.protocol.endpoint import EndpointTable
+from trialwatch.protocol.endpoint import EndpointTable, Measure
 from trialwatch.views.estimates import SurvivalCurve, SurvivalDetail
 from trialwatch.views.forecast import Forecast, WhatIfChanges
 
@@ -39,8 +39,8 @@ class SurvivalTable(EndpointTable):
     recorded_as = "event"
     plan_keys = ("hazard_ratio", "control_median_days")
     test_family = "log-rank"
-    measures = ("ratio",)
-    covariates_adjust = "estimate"
+    measures: ClassVar[tuple[Measure, ...]] = ("ratio",)
+    covariates_adjust: ClassVar[Literal["test", "estimate"] | None] = "estimate"
 
     def check_margin(self, margin: float) -> None:
         if margin == 1:

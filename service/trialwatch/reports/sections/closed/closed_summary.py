@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from trialwatch.reports.document import Block, Text
+from trialwatch.reports.own_scales import scale_of_result
 from trialwatch.reports.sections.closed.hypotheses_summary import summary_sentences
 from trialwatch.reports.sections.closed.stated_bounds import stated_bound_phrase
 from trialwatch.reports.sections.open import early_phase
@@ -10,7 +11,7 @@ from trialwatch.views.closed import ClosedView
 from trialwatch.views.estimates import Crossing
 from trialwatch.views.report_context import ReportContext
 from trialwatch.views.results import ClosedLook, Comparison
-from trialwatch.wording import counted, long_date, paragraph, z_value
+from trialwatch.wording import NO_ALPHA_HELD, counted, long_date, paragraph, z_value
 
 CROSSING_IS_ADVICE = "A crossing is advice: the committee decides."
 
@@ -67,7 +68,9 @@ def result_sentence(look: ClosedLook, comparison: Comparison) -> str:
         )
     if comparison.dropped:
         return f"The arm {comparison.arm} was dropped before {where}, and is not tested."
-    if look.cumulative_alpha is None:
+    if scale := scale_of_result(comparison):
+        return paragraph(scale.result(look, comparison, where), *_caveats(look, comparison))
+    if not look.was_tested:
         return _untested_sentence(look)
     if comparison.z is None:
         return f"At {where} the data hold no information on {comparison.arm}."
@@ -98,13 +101,19 @@ def _crossing_sentences(look: ClosedLook, comparison: Comparison, crossed: Cross
     for boundary in comparison.also_crossed:
         figures = _against_bound_phrase(look, comparison, boundary)
         sentences.append(f"So was the {boundary} boundary: {figures}.")
-    if not comparison.holds_alpha:
-        if look.overrun:
-            cause = "the trial had been stopped on results that did not cross it"
-        else:
-            cause = "a binding futility bound was crossed before"
-        sentences.append(f"It does not hold alpha: {cause}.")
-    return " ".join(sentences)
+    return paragraph(*sentences, *_caveats(look, comparison))
+
+
+def _caveats(look: ClosedLook, comparison: Comparison) -> Iterator[str]:
+    """Yield why a result does not hold alpha, if it does not."""
+    if comparison.holds_alpha:
+        return
+    if look.cumulative_alpha is None:
+        yield NO_ALPHA_HELD
+    elif look.overrun:
+        yield "It does not hold alpha: the trial had been stopped on results that did not cross it."
+    else:
+        yield "It does not hold alpha: a binding futility bound was crossed before."
 
 
 def _statistic_phrase(comparison: Comparison, boundary: Crossing | None) -> str:

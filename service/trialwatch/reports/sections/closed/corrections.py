@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from trialwatch.reports.document import Block, Text
 from trialwatch.reports.effects import effect_text
+from trialwatch.reports.own_scales import OWN_SCALES
 from trialwatch.reports.sections.closed.hypotheses_by_analysis import tests_table
 from trialwatch.reports.sections.closed.second_opinions import opinion_sentences
 from trialwatch.reports.sections.open.open_summary import analysis_name
@@ -73,9 +74,13 @@ def _result_on_corrected_data(
         if then.dropped and now.z is None:
             continue
         boundary = f"the {now.crossed} boundary" if now.crossed else "no boundary"
+        change = f"z would be {z_value(now.z)} in place of {z_value(then.z)}"
+        if scale := OWN_SCALES.get(method.scale):
+            corrected, recorded = (scale.observed_text(look, each) for each in (now, then))
+            change = f"the {scale.name} would be {corrected} in place of {recorded}"
         sentences.append(
-            f"For {now.arm}, z would be {z_value(now.z)} in place of {z_value(then.z)}, the "
-            f"estimate would be {effect_text(now)}, and {boundary} would be crossed."
+            f"For {now.arm}, {change}, the estimate would be {effect_text(now)}, and {boundary} "
+            "would be crossed."
         )
     if outdated.result_changes:
         sentences.append("That is a different result.")
@@ -142,17 +147,20 @@ def _originals_table(redo: RedoRecord, method: AnalysisMethod, *, by_name: bool)
             for result in look.hypotheses
         ]
         return tests_table(originals, method, by_name=by_name)
+    scale = OWN_SCALES.get(method.scale)
     rows = []
     for look in redo.originals:
         look_cells = [str(look.number), look.cutoff.isoformat(), f"{look.events:,}"]
         if look.stage:
             rows.append([*look_cells, look.stage.statement])
-        bound = z_value(look.efficacy_z)
+        bound = scale.bound_text(look, "efficacy") if scale else z_value(look.efficacy_z)
         for each in look.comparisons:
             crossed = "dropped" if each.dropped else (", ".join(each.crossings) or "no")
-            rows.append([*look_cells, each.arm, z_value(each.z), bound, crossed, effect_text(each)])
+            found = scale.observed_text(look, each) if scale else z_value(each.z)
+            rows.append([*look_cells, each.arm, found, bound, crossed, effect_text(each)])
     look_columns = (numeric("Analysis"), "Data cutoff", numeric("Count"))
     if any(look.stage for look in redo.originals):
         return Table([*look_columns, "The rule said"], rows)
-    test_columns = ("Arm", numeric("z"), numeric("Bound"), "Crossed", "Estimate (95% CI)")
+    statistic = numeric(scale.column if scale else "z")
+    test_columns = ("Arm", statistic, numeric("Bound"), "Crossed", "Estimate (95% CI)")
     return Table([*look_columns, *test_columns], rows)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from trialwatch.reports.document import Block, Text
 from trialwatch.reports.effects import effect_text
+from trialwatch.reports.own_scales import scale_of_result
 from trialwatch.reports.sections.closed import interim_advice
 from trialwatch.reports.sections.closed.hypothesis_cells import p_and_boundary_cells
 from trialwatch.reports.sections.open.released_decisions import design_changes
@@ -11,7 +12,7 @@ from trialwatch.views.closed import ClosedView
 from trialwatch.views.corrections import SupersedingAnalysis
 from trialwatch.views.decisions import CommitteeDecision, DeclarationRecord, Withdrawal
 from trialwatch.views.report_context import ReportContext
-from trialwatch.views.results import AnalysisMethod, Comparison, HypothesisResult
+from trialwatch.views.results import AnalysisMethod, Comparison, CriticalValues, HypothesisResult
 from trialwatch.wording import counted, long_date, paragraph, z_value
 
 ENDPOINT_SHOWN = "The safety tables had shown the endpoint's events by arm."
@@ -91,8 +92,11 @@ def _superseding_paragraph(analysis: SupersedingAnalysis, view: ClosedView) -> s
 
 def _finding_sentence(comparison: Comparison, method: AnalysisMethod) -> str:
     arm = f"{comparison.arm}: " if method.is_multi_arm else ""
+    statistic = f"z = {z_value(comparison.z)}"
+    if scale := scale_of_result(comparison):
+        statistic = f"{scale.name} {scale.observed_text(CriticalValues(), comparison)}"
     return (
-        f"{arm}z = {z_value(comparison.z)}, {method.measure} {effect_text(comparison)}, "
+        f"{arm}{statistic}, {method.measure} {effect_text(comparison)}, "
         f"{comparison.crossed or 'no'} boundary crossed."
     )
 

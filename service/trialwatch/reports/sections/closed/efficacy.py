@@ -17,14 +17,21 @@ from trialwatch.reports.canvas import (
     shortened,
 )
 from trialwatch.reports.document import Block, Chart, Text
-from trialwatch.reports.effects import NOT_ESTIMABLE, effect_text
+from trialwatch.reports.effects import NOT_ESTIMABLE, effect_text, percent_effect_text
+from trialwatch.reports.own_scales import CASES, OWN_SCALES, POSTERIOR, OwnScale
 from trialwatch.reports.sections.closed.hypotheses_by_analysis import recorded_tests_table
 from trialwatch.reports.sections.open import early_phase
 from trialwatch.reports.tables import Table, TableBuilder
 from trialwatch.views.closed import ClosedView, ComparisonAtLook
 from trialwatch.views.estimates import Crossing
 from trialwatch.views.report_context import ReportContext
-from trialwatch.views.results import AnalysisMethod, ClosedLook, Comparison, ProjectedLook
+from trialwatch.views.results import (
+    AnalysisMethod,
+    ClosedLook,
+    Comparison,
+    CriticalValues,
+    ProjectedLook,
+)
 from trialwatch.wording import plural, z_value
 
 if TYPE_CHECKING:
@@ -46,10 +53,12 @@ def report_blocks(view: ClosedView, context: ReportContext) -> Iterator[Block]:
     if latest and not latest.taken_elsewhere:
         for comparison in latest.comparisons:
             yield Text("paragraph", estimate_sentence(comparison, view.method))
-    tested = tuple(look for look in view.done if look.cumulative_alpha is not None)
+    tested = tuple(look for look in view.done if look.was_tested)
     if tested or view.projected:
-        svg = boundaries(tested, view.projected, view.unit)
-        yield Chart(svg, "The test statistic at each look, against its bounds")
+        scale = OWN_SCALES.get(view.method.scale)
+        svg = boundaries(tested, view.projected, view.unit, view.method.scale)
+        name = scale.name if scale else "test statistic"
+        yield Chart(svg, f"The {name} at each look, against its bounds")
     if view.done:
         yield results_table(view)
     yield Text("note", _method_note(view))
@@ -65,11 +74,15 @@ def estimate_sentence(comparison: Comparison, method: AnalysisMethod) -> str:
     lead = f"The {method.measure} of {comparison.arm} against {method.control} is"
     if comparison.estimate is None or comparison.interval is None:
         return f"{lead} {NOT_ESTIMABLE}."
+    if method.scale == "cases":
+        exact = "this exact 95% interval (Clopper-Pearson)"
+        return f"{lead} {percent_effect_text(comparison)}; {exact} is not adjusted for the looks."
     return f"{lead} {effect_text(comparison)}; this 95% interval is not adjusted for the looks."
 
 
 def _method_note(view: ClosedView) -> str:
-    sentences = [f"z is from the {view.method.test}.", view.method.design]
+    source = {"z": "z", "cases": "The result", "posterior": "The probability"}[view.method.scale]
+    sentences = [f"{source} is from the {view.method.test}.", view.method.design]
     if view.projected:
         sentences.append("Hollow marks are the bounds of looks to come, if taken at their targets.")
     sentences.append("Nothing is tested between looks.")
@@ -95,6 +108,30 @@ def results_table(view: ClosedView) -> Table:
     table = TableBuilder(rows)
     table.numeric("Look", look_cell)
     table.numeric(plural(view.unit), lambda row: f"{row.look.events:,}")
+    if scale := OWN_SCALES.get(method.scale):
+        _add_own_columns(table, view, scale)
+    else:
+        _add_z_columns(table, view)
+    if method.scale != "posterior":
+        table.numeric("Alpha spent", _alpha_spent_cell)
+    table.text("Crossed", _crossed_cell)
+    table.text(f"{method.measure.capitalize()} (95% CI)", lambda row: _effect_cell(row, method))
+    return table.build()
+
+
+def _add_own_columns(
+    table: TableBuilder[ComparisonAtLook], view: ClosedView, scale: OwnScale
+) -> None:
+    table.numeric(scale.column, lambda row: scale.observed_text(row.look, row.comparison))
+    scale.add_bound_columns(table, view.method, lambda row: row.look)
+    posteriors = (row.comparison.posterior_probability for row in view.comparisons_by_look)
+    if scale is CASES and any(each is not None for each in posteriors):
+        table.numeric("Posterior", lambda row: POSTERIOR.observed_text(row.look, row.comparison))
+
+
+def _add_z_columns(table: TableBuilder[ComparisonAtLook], view: ClosedView) -> None:
+    method = view.method
+    rows = view.comparisons_by_look
     if method.is_multi_arm:
         table.text("Arm", lambda row: row.comparison.arm)
     table.numeric("z", lambda row: z_value(row.comparison.z))
@@ -107,10 +144,6 @@ def results_table(view: ClosedView) -> Table:
         table.numeric("z for harm", lambda row: z_value(row.comparison.no_margin_z))
     if method.has_harm:
         table.numeric("Harm", lambda row: _bound_cell(row, "harm"))
-    table.numeric("Alpha spent", _alpha_spent_cell)
-    table.text("Crossed", _crossed_cell)
-    table.text(f"{method.measure.capitalize()} (95% CI)", _effect_cell)
-    return table.build()
 
 
 def _alpha_spent_cell(row: ComparisonAtLook) -> str:
@@ -129,24 +162,35 @@ def _crossed_cell(row: ComparisonAtLook) -> str:
         return ", ".join(row.comparison.crossings)
     if row.comparison.dropped:
         return "dropped"
-    return "not tested" if row.look.cumulative_alpha is None else "no"
+    return "no" if row.look.was_tested else "not tested"
 
 
-def _effect_cell(row: ComparisonAtLook) -> str:
-    return "taken elsewhere" if row.look.taken_elsewhere else effect_text(row.comparison)
+def _effect_cell(row: ComparisonAtLook, method: AnalysisMethod) -> str:
+    if row.look.taken_elsewhere:
+        return "taken elsewhere"
+    return (percent_effect_text if method.scale == "cases" else effect_text)(row.comparison)
 
 
 @chart(height=3.4)
 def boundaries(
-    axes: "Axes", done: tuple[ClosedLook, ...], projected: tuple[ProjectedLook, ...], unit: str
+    axes: "Axes",
+    done: tuple[ClosedLook, ...],
+    projected: tuple[ProjectedLook, ...],
+    unit: str,
+    scale_name: str = "z",
 ) -> None:
     """Draw z at each look, between the bounds. Hollow marks are the bounds of looks to come."""
     observed = [look.events for look in done]
     targets = [look.target for look in projected]
-    draw_bounds(axes, [*done, *projected], observed + targets, filled=len(done), unit=unit)
-    by_arm = list(zip(*(look.comparisons for look in done), strict=True))
-    for index, comparisons in enumerate(by_arm, start=1):
-        _draw_arm(axes, observed, comparisons, index, alone=len(by_arm) == 1)
+    scale = OWN_SCALES.get(scale_name)
+    draw_bounds(axes, [*done, *projected], observed + targets, len(done), unit, scale)
+    if scale:
+        _draw_on_own_scale(axes, done, scale)
+        scale.label_axis(axes)
+    else:
+        by_arm = list(zip(*(look.comparisons for look in done), strict=True))
+        for index, comparisons in enumerate(by_arm, start=1):
+            _draw_arm(axes, observed, comparisons, index, alone=len(by_arm) == 1)
     legend_above(axes)
 
 
@@ -156,11 +200,13 @@ def draw_bounds(
     counts: Sequence[int],
     filled: int,
     unit: str,
+    scale: OwnScale | None = None,
 ) -> None:
     """Draw each look's bounds at its count. The first `filled` looks have solid marks."""
     axes.axhline(0, color=GRAY, linewidth=0.7)
+    bound_of = scale.drawn_bound if scale else CriticalValues.bound
     for boundary, color, marker in _BOUND_STYLES:
-        bounds = np.array([look.bound(boundary) for look in looks], dtype=float)
+        bounds = np.array([bound_of(look, boundary) for look in looks], dtype=float)
         if not np.isnan(bounds).all():
             label = f"{boundary.capitalize()} bound"
             axes.plot(counts, bounds, f"{marker}--", color=color, mfc="white", lw=1)
@@ -172,6 +218,20 @@ def draw_bounds(
     axes.margins(x=0.12, y=0.15)
     axes.set_xlabel(plural(unit))
     axes.set_ylabel("z (higher is better)")
+
+
+def _draw_on_own_scale(axes: "Axes", done: Sequence[ClosedLook], scale: OwnScale) -> None:
+    """Draw the only arm's results from look to look, with their values written out."""
+    points = []
+    for look in done:
+        (found,) = look.comparisons
+        height = scale.drawn_result(found)
+        if height is not None:
+            points.append((look.events, height))
+            label = scale.observed_text(look, found) + (" crossed" if found.crossed else "")
+            axes.annotate(label, points[-1], xytext=(0, 8), textcoords="offset points", ha="center")
+    if points:
+        axes.plot(*zip(*points, strict=True), "o-", color=INK, label="Observed")
 
 
 def _draw_arm(
