@@ -58,11 +58,29 @@ class SeriesDraws:
         cohort = self.cohort
         if target <= len(cohort.event_days):
             return np.full(sampling.DRAWS, float(cohort.event_days[target - 1] - cohort.today))
+        if (days := self._days_to_certain_outcome(target)) is not None:
+            return days
         if target > self.most:
             return np.full(sampling.DRAWS, np.inf)
         if self.projection is None:
             return None
         return self.projection.days_to(target, self.luck, known=known)
+
+    def _days_to_certain_outcome(self, target: int) -> Floats | None:
+        """The same if no outcome can be missed, and this one's subject is in or is the last."""
+        plan = self.series.plan
+        if not (plan.outcome_is_certain and plan.outcome_days):
+            return None
+        wait = plan.outcome_days - 1.0
+        entry = np.sort(self.cohort.seen.entry)
+        if target <= len(entry):
+            return np.full(sampling.DRAWS, entry[target - 1] - self.cohort.today + wait)
+        arrivals = self.recruitment.arrivals
+        is_last = target == self.most and self.series.population is None
+        if is_last and arrivals and arrivals.closes_in == np.inf:
+            days = np.ceil(arrivals.last_subject) + wait
+            return np.where(days <= HORIZON_DAYS, days, np.inf)
+        return None
 
     def summary(self, dated: Sequence[Dates]) -> EventForecast:
         """Its state today, and its path over a span that covers those dates."""

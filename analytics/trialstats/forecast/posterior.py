@@ -12,7 +12,10 @@ from trialstats.forecast.counts import EventCount, power_sums
 from trialstats.forecast.enrollment.arrivals import Arrivals
 from trialstats.forecast.hazards.life_table import GroupedFollowUp
 from trialstats.forecast.hazards.model_averaging import ModelPool, draw_pool
-from trialstats.forecast.hazards.scheduled_outcomes import draw_outcome_hazards
+from trialstats.forecast.hazards.scheduled_outcomes import (
+    certain_outcome_hazards,
+    draw_outcome_hazards,
+)
 from trialstats.forecast.incidence import AgeGrid, AgeTable, Incidence, Singles
 from trialstats.forecast.prior import HORIZON_DAYS, PLAN_WEIGHT, PlannedRates
 from trialstats.results import Floats
@@ -77,6 +80,9 @@ class PosteriorDraws:
         seen = cohort.seen
         usual = plan.outcome_days or float(np.median(seen.time[seen.event]))
         grid = AgeGrid(cohort.cap, cohort.cap)
+        if plan.outcome_is_certain:
+            pool = certain_outcome_hazards(usual, grid.ages)
+            return cls(cohort, grid, pool, np.zeros(sampling.DRAWS), drawn.rest[4:])
         planned_days = _PLANNED_OUTCOMES * usual
         dropouts = 0.5 + float(seen.dropout.sum()) + plan.dropout_hazard * planned_days
         dropout_hazard = sampling.gammas(dropouts, drawn.rest[3]) / (seen.time.sum() + planned_days)

@@ -27,6 +27,7 @@ class PlannedRates(BaseModel):
     dropout_hazard: Annotated[Number, Field(ge=0)] = 0.0
     enrollment: Positive | None = None
     outcome_days: Annotated[Count, Field(le=36_500)] | None = None
+    outcome_is_certain: bool = False  # every subject has it on that very day, whatever happens
 
     def has_rate_of(self, unit: str) -> bool:
         """Whether it says how fast events, or outcomes, come."""

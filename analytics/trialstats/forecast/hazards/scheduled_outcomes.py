@@ -15,6 +15,14 @@ from trialstats.results import Floats
 _PRIOR_SUBJECTS = 3
 _PRIOR_LOG_SD = 0.15
 _PRIOR_MISSING = 0.02  # the share who never have an outcome
+_OVERWHELMING = 5.0  # a hazard, from one age of the grid to the next
+
+
+def certain_outcome_hazards(days: float, ages: Floats) -> ModelPool:
+    """The same draw throughout: no hazard before that age, and an overwhelming one from then on."""
+    curve = _OVERWHELMING * np.cumsum(ages >= days)
+    curves = np.repeat(curve[:, None], DRAWS, axis=1)
+    return ModelPool(curves, weights=np.full(DRAWS, 1 / DRAWS), members=())
 
 
 def draw_outcome_hazards(table: LifeTable, usual_days: float, ages: Floats, seed: int) -> ModelPool:

@@ -11,6 +11,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from trialstats.forecast import PlannedRates
 from trialwatch.endpoints.continuous import Continuous, ContinuousTable
 from trialwatch.endpoints.data import EndpointTally
 from trialwatch.endpoints.endpoint import Endpoint
@@ -44,10 +45,17 @@ def _planned(timed: Sequence[Endpoint]) -> dict[str, float | None]:
     return {"control_median_days": 1 / control, "hazard_ratio": treated / control}
 
 
+class _Completion(Continuous):
+    """An outcome that no subject can miss."""
+
+    def _planned_rates(self) -> PlannedRates:
+        return super()._planned_rates().model_copy(update={"outcome_is_certain": True})
+
+
 def completions(hierarchy: Endpoint, days: int) -> Endpoint:
     """Return an outcome that every subject has on the last day of follow-up."""
     table = ContinuousTable(kind="continuous", outcome_days=days)
-    counted = Continuous(table, hierarchy.protocol, name=hierarchy.name)
+    counted = _Completion(table, hierarchy.protocol, name=hierarchy.name)
     return counted.assuming({"dropout_per_year": 0.0})
 
 
