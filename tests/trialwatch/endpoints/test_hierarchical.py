@@ -67,6 +67,7 @@ def test_with_a_fixed_follow_up_only_those_who_reached_its_end_count_and_are_com
     assert "pairs" not in desk.run("status", "t", "--json").out
 
 
+@pytest.mark.long
 def test_without_one_all_are_compared_at_a_count_of_first_events_by_the_safe_rule(desk):
     TRIAL.load(desk, win_protocol("", IN_A_POPULATION))
     looks = desk.looks()
@@ -86,6 +87,7 @@ def test_without_one_all_are_compared_at_a_count_of_first_events_by_the_safe_rul
     assert interim["conditional_power"] is None
 
 
+@pytest.mark.long
 def test_a_correction_of_the_last_outcome_alone_reaches_an_analysis(desk):
     TRIAL.load(desk, win_protocol() + "[feed]\ntolerated_loss = 0.5\n")
     table = TRIAL.table.copy()
@@ -93,10 +95,11 @@ def test_a_correction_of_the_last_outcome_alone_reaches_an_analysis(desk):
     table.loc[best, "symptoms_outcome"] = 20
     desk.ingest(HeartFailure(table).extract(), "2024-07-01")
     desk.run("run", "t")
-    outdated = desk.json("status", "t", "--closed")["outdated"]
+    outdated = desk.json("status", "t", "--closed")["corrections"]
     assert [each["look"] for each in outdated] == [1, 2]
 
 
+@pytest.mark.long
 def test_the_end_of_a_fixed_follow_up_is_forecast_to_the_day_despite_dropouts(desk):
     TRIAL.load(desk, win_protocol(), as_of="2023-06-01")
     last_day = TRIAL.table.randomized_on.max().date() + timedelta(364)
@@ -163,6 +166,7 @@ def test_a_hierarchy_that_cannot_be_tested_is_refused(old, new, message):
 
 
 def test_a_hierarchy_cannot_be_the_only_endpoint():
-    only = f'[endpoint]\nkind = "hierarchical"\n{OUTCOMES}\n[design]\nlooks = [100]\n'
+    only = f'[endpoint]\nkind = "hierarchical"\n{OUTCOMES}\n'
+    only += '[design]\nlooks = [100]\nefficacy = "pocock"\n'
     with pytest.raises(InputError, match="hierarchical is made of other endpoints"):
         read('id = "t"\narms = ["a", "b"]\n' + only)
