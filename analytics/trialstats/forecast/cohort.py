@@ -68,7 +68,7 @@ class BlindedCohort:
             today=today,
             cap=cap or math.inf,
             seen=seen,
-            site=_site_numbers(subjects, seen.rows),
+            site=site_numbers(subjects, seen.rows),
             at_visits=at_visits,
             delay=delay,
             pending_on=pending,
@@ -87,6 +87,15 @@ class BlindedCohort:
     @functools.cached_property
     def event_days(self) -> Integers:
         return self.seen.event_days
+
+    @property
+    def counts(self) -> Integers:
+        """Each subject's number of events."""
+        return self.seen.event.astype(np.int64)
+
+    @property
+    def event_ages(self) -> Integers:
+        return self.seen.time[self.seen.event]
 
     @property
     def days_enrolled(self) -> Integers:
@@ -116,10 +125,9 @@ class BlindedCohort:
         lag = len(self.delay.chances) - 1 if self.delay and self.reports_lag else 0
         return ~self.seen.event & ~self.seen.dropout & ~self.pending & (self.ages < self.cap + lag)
 
-    @property
-    def may_add(self) -> int:
-        """The most events that the randomized can still add."""
-        return int((self.at_risk | self.pending).sum())
+    def most_added(self, further_subjects: int) -> int:
+        """The most events that the randomized, and so many more subjects, can still add."""
+        return int((self.at_risk | self.pending).sum()) + further_subjects
 
     @property
     def silent_days(self) -> Integers:
@@ -158,7 +166,7 @@ class BlindedCohort:
         return table
 
 
-def _site_numbers(subjects: pd.DataFrame, rows: Integers) -> Integers | None:
+def site_numbers(subjects: pd.DataFrame, rows: Integers) -> Integers | None:
     """Each subject's site as a number from 1, or 0 if blank. None unless there are several."""
     if "site" not in subjects:
         return None

@@ -36,7 +36,7 @@ class EventCount:
     def at_least(self, events: Integers, days: Integers) -> Floats:
         """For each pair, the chance of that many events or more by that day."""
         missing = events - self.observed.searchsorted(days, side="right")
-        chance = tail(self.sums_at(days), missing[:, None]) @ self.weights
+        chance = self.tail(self.sums_at(days), missing[:, None]) @ self.weights
         return np.where(missing <= 0, 1.0, np.where(missing > self.most, 0.0, chance.clip(0, 1)))
 
     def at_least_by_draw(self, events: int, days: Integers) -> Floats:
@@ -47,19 +47,35 @@ class EventCount:
         left = self.sums[:, cell, draws].astype(float)
         sums = left + (position - cell) * (self.sums[:, cell + 1, draws] - left)
         missing = events - self.observed.searchsorted(days, side="right")
-        return np.where(missing <= 0, 1.0, np.where(missing > self.most, 0.0, tail(sums, missing)))
+        return np.where(
+            missing <= 0, 1.0, np.where(missing > self.most, 0.0, self.tail(sums, missing))
+        )
 
     def quantiles(self, days: Integers, levels: Floats, normals: Floats) -> Integers:
         """Quantiles of the count by each day, with a row for each level.
 
         `normals` has a deviate for each draw, for the count's chance variation within that draw.
         """
-        mean, squares, cubes = self.sums_at(days)
-        variance = np.maximum(mean - squares, 1e-12)
-        skew = (1 - 2 * (squares - cubes) / variance).clip(-1, 1) * np.minimum(variance, 1)
+        mean, variance, skew = self.moments(self.sums_at(days))
         added = mean + np.sqrt(variance) * normals + skew * (normals**2 - 1) / 6
         found = np.rint(sampling.quantiles(added, self.weights, levels)).clip(0, self.most)
         return np.asarray(len(self.observed) + found.astype(np.int64))
+
+    @staticmethod
+    def tail(sums: Floats, events: Integers) -> Floats:
+        """Within each draw, the chance that so many events or more are added."""
+        return tail(sums, events)
+
+    @staticmethod
+    def moments(sums: Floats) -> tuple[Floats, Floats, Floats]:
+        """The mean and variance of the events added, and their third cumulant over the variance.
+
+        That is damped where the variance is too small for an expansion about the normal.
+        """
+        mean, squares, cubes = sums
+        variance = np.maximum(mean - squares, 1e-12)
+        skew = (1 - 2 * (squares - cubes) / variance).clip(-1, 1) * np.minimum(variance, 1)
+        return mean, variance, skew
 
     def sums_at(self, days: Integers) -> Floats:
         """The three sums on those days, by power, day and draw."""

@@ -52,8 +52,8 @@ def _martingale_residuals(cohort: BlindedCohort) -> Floats:
     seen = cohort.seen
     leaving = np.bincount(seen.time)
     at_risk = np.cumsum(leaving[::-1])[::-1]
-    hazard = np.cumsum(np.bincount(seen.time, seen.event) / at_risk)
-    return np.asarray(seen.event - hazard[seen.time])
+    hazard = np.cumsum(np.bincount(cohort.event_ages, minlength=len(at_risk)) / at_risk)
+    return np.asarray(cohort.counts - hazard[seen.time])
 
 
 def _planned(first: EventSeries, second: EventSeries, between_endpoints: float) -> float:

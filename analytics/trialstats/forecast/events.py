@@ -15,6 +15,8 @@ from trialstats.forecast.posterior import PosteriorDraws
 from trialstats.forecast.prior import PLAN_WEIGHT, Day, Enrollment, PlannedRates
 from trialstats.forecast.projection import Projection, RemainingCapacity
 from trialstats.forecast.recruitment import Recruitment
+from trialstats.forecast.recurrent.cohort import RecurrentCohort
+from trialstats.forecast.recurrent.posterior import RecurrentDraws
 from trialstats.forecast.results import (
     EventForecast,
     TargetForecast,
@@ -156,6 +158,8 @@ def why_no_basis(
 
 
 def posterior_of(cohort: BlindedCohort, unit: str, plan: PlannedRates, seed: int) -> PosteriorDraws:
+    if isinstance(cohort, RecurrentCohort):
+        return RecurrentDraws.of_cohort(cohort, plan, seed)
     draw = PosteriorDraws.of_outcomes if unit == "outcome" else PosteriorDraws.draw
     return draw(cohort, plan, seed)
 

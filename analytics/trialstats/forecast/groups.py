@@ -30,21 +30,27 @@ def at_risk(
 
     With `known`, an event counts from the day of its report. `reports` is their table.
     """
+    ahead = reports if reports and known else incidence.ahead
+    for members, age, silent_days in by_age_and_silence(cohort):
+        today = age + silent_days
+        waiting = incidence.free(age)
+        start = incidence.ahead.at(age)
+        if reports and cohort.reports_lag:  # those with an unreported event are waiting too
+            waiting += (reports.at(age) - start).clip(min=0)
+        if reports and (cohort.reports_lag or known):
+            start = reports.at(today)
+        yield len(members), (start - ahead.at(today + days)) / waiting
+
+
+def by_age_and_silence(cohort: BlindedCohort) -> Iterator[tuple[Integers, Floats, float]]:
+    """Each group's places among those at risk, its mean age, and its mean days since being seen."""
     ages = cohort.ages[cohort.at_risk]
     silent = cohort.silent_days[cohort.at_risk]
     by_silence = _neighbors(silent, _SILENCE_GROUPS)
-    ahead = reports if reports and known else incidence.ahead
-    for members in by_silence:
-        for group in _neighbors(ages[members], _AGE_GROUPS // min(len(by_silence), 2)):
-            age = ages[members[group]].mean(keepdims=True)
-            today = age + silent[members[group]].mean()
-            waiting = incidence.free(age)
-            start = incidence.ahead.at(age)
-            if reports and cohort.reports_lag:  # those with an unreported event are waiting too
-                waiting += (reports.at(age) - start).clip(min=0)
-            if reports and (cohort.reports_lag or known):
-                start = reports.at(today)
-            yield len(group), (start - ahead.at(today + days)) / waiting
+    for alike in by_silence:
+        for group in _neighbors(ages[alike], _AGE_GROUPS // min(len(by_silence), 2)):
+            members = alike[group]
+            yield members, ages[members].mean(keepdims=True), silent[members].mean()
 
 
 def pending(cohort: BlindedCohort, incidence: Incidence, confirmed: Floats, days: Floats) -> Group:

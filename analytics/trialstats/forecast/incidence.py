@@ -82,7 +82,7 @@ class AgeTable:
         """The integral up to each cell, and half the slope within it."""
         widths = np.diff(self.grid.ages).astype(np.float32)[:, None]
         middles: Singles = self.values[:-1] + self.rises / np.float32(2)
-        return _running(widths * middles), self.rises / (widths + widths)
+        return running_sums(widths * middles), self.rises / (widths + widths)
 
     def delayed(self, delay: DelayDistribution) -> "AgeTable":
         """The mean of the function at age - delay."""
@@ -111,12 +111,12 @@ class Incidence:
         """The tables from each draw's cumulative event hazard and its dropout hazard."""
         event = np.diff(cumulative_hazard, axis=0).clip(1e-15, 5).astype(np.float32)
         leaving = event + np.outer(np.diff(grid.ages), dropout_hazard).astype(np.float32)
-        log_free = -_running(leaving)
+        log_free = -running_sums(leaving)
         # Below this, single precision would be denormal, which is slow.
         free = np.exp(log_free[:-1].clip(min=-45)) * (log_free[:-1] > -45)
         gained = free * -np.expm1(-leaving) * (event / leaving)
         # Summed from the end, so that it stays exact where Q is tiny.
-        ahead = np.ascontiguousarray(_running(gained[::-1])[::-1])
+        ahead = np.ascontiguousarray(running_sums(gained[::-1])[::-1])
         return cls(AgeTable(grid, ahead), AgeTable(grid, log_free.clip(min=-45)))
 
     def free(self, ages: Floats) -> Singles:
@@ -124,7 +124,7 @@ class Incidence:
         return np.exp(self.log_free.at(ages))
 
 
-def _running(values: Singles) -> Singles:
+def running_sums(values: Singles) -> Singles:
     """Cumulative sums down the rows, after a first row of zeros."""
     totals = np.zeros((len(values) + 1, values.shape[1]), dtype=np.float32)
     for row, each in enumerate(values):  # several times faster than cumsum down this axis

@@ -43,12 +43,13 @@ class SeriesDraws:
     @property
     def most_in_hand(self) -> int:
         """The count if everyone randomized so far who can still have an event had one."""
-        return len(self.cohort.event_days) + self.cohort.may_add
+        return len(self.cohort.event_days) + self.cohort.most_added(0)
 
     @property
     def most(self) -> int:
         """The same, with all who are still to come."""
-        return self.most_in_hand + self.recruitment.capacity.room
+        room = self.recruitment.capacity.room
+        return len(self.cohort.event_days) + self.cohort.most_added(room)
 
     def days_to(self, target: int, *, known: bool = False) -> Floats | None:
         """Draws of the days from today to an event or, with `known`, to its report.
@@ -180,7 +181,7 @@ class JointForecast:
 
 
 def _capacity_for(cohort: BlindedCohort, whole: RemainingCapacity) -> RemainingCapacity:
-    return replace(whole, most_events=cohort.may_add + whole.room)
+    return replace(whole, most_events=cohort.most_added(whole.room))
 
 
 def _in_population(

@@ -8,7 +8,7 @@ import numpy as np
 
 from trialstats.forecast import groups, sampling
 from trialstats.forecast.cohort import BlindedCohort
-from trialstats.forecast.counts import EventCount, power_sums
+from trialstats.forecast.counts import EventCount, power_sums, tail
 from trialstats.forecast.enrollment.arrivals import Arrivals
 from trialstats.forecast.hazards.life_table import GroupedFollowUp
 from trialstats.forecast.hazards.model_averaging import ModelPool, draw_pool
@@ -92,13 +92,16 @@ class PosteriorDraws:
     def resampled(self, uniforms: Floats) -> Self:
         """Equally weighted draws, whose hazards are the lower the higher their uniforms are."""
         pool = self.pool
-        reach = _RANKING_REACH * max(self.cohort.days_enrolled.max(initial=0), 365)
-        event_free = np.exp(-pool.curves[self.grid.ages <= reach]).sum(axis=0)
+        event_free = np.exp(-pool.curves[self.grid.ages <= self.ranking_reach]).sum(axis=0)
         order = np.argsort(event_free, kind="stable")
         shares = np.cumsum(pool.weights[order])
         chosen = order[shares.searchsorted(uniforms * shares[-1])]
         weights = np.full(len(chosen), 1 / len(chosen))
         return replace(self, pool=ModelPool(pool.curves[:, chosen], weights, ()))
+
+    @property
+    def ranking_reach(self) -> float:
+        return _RANKING_REACH * max(int(self.cohort.days_enrolled.max(initial=0)), 365)
 
     @functools.cached_property
     def incidence(self) -> Incidence:
@@ -134,6 +137,15 @@ class PosteriorDraws:
             in_run_in=power_sums(run_in, *shape),
             to_enroll=power_sums(to_enroll, *shape),
         )
+
+    def joining(self, arrivals: Arrivals, days: Floats) -> Singles:
+        """The sums of the events that future subjects add by each of `days`."""
+        future = groups.to_enroll(arrivals, self.incidence.ahead, days, self.share)
+        return power_sums(future, len(days), len(self.dropout_hazard))
+
+    def chance_of(self, events: int, sums: Singles) -> float:
+        """The chance that so many events or more are added, from the sums of one day."""
+        return float(tail(sums.astype(float), np.array([[events]]))[0] @ self.pool.weights)
 
     def count(self, added: AddedEvents, most: int, *, known: bool = False) -> EventCount:
         """The distribution of the total count, from the additions on `DAYS`.

@@ -26,6 +26,7 @@ class PlannedRates(BaseModel):
     event_hazard: Positive | None = None
     dropout_hazard: Annotated[Number, Field(ge=0)] = 0.0
     enrollment: Positive | None = None
+    dispersion: Annotated[Number, Field(ge=0)] | None = None  # of events that recur
     outcome_days: Annotated[Count, Field(le=36_500)] | None = None
     outcome_is_certain: bool = False  # every subject has it on that very day, whatever happens
 

@@ -40,7 +40,7 @@ class RemainingCapacity:
         return cls(
             to_enroll=max(room - round(run_in.expected), 0) if max_subjects else 0,
             admitted=min(room / run_in.expected, 1) if len(run_in.due) else 1,
-            most_events=cohort.may_add + room,
+            most_events=cohort.most_added(room),
             room=room,
         )
 

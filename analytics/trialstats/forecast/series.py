@@ -10,6 +10,7 @@ import pandas as pd
 from trialstats.forecast.cohort import BlindedCohort
 from trialstats.forecast.outcomes import outcome_cohort
 from trialstats.forecast.prior import PlannedRates
+from trialstats.forecast.recurrent.cohort import RecurrentCohort
 from trialstats.results import Flags
 
 
@@ -38,6 +39,7 @@ class EventSeries:
     population: Population | None = None
     # An endpoint that includes this one's events, as progression-free survival does deaths.
     precursor: "EventSeries | None" = None
+    recurrent_events: pd.DataFrame | None = None  # as `forecast_recurrent_events` takes them
 
     @property
     def members(self) -> Flags:
@@ -51,4 +53,9 @@ class EventSeries:
         subjects = self.subjects[self.members]
         if self.unit == "outcome":
             return outcome_cohort(subjects, as_of, self.plan)
-        return BlindedCohort.of(subjects, as_of, self.max_follow_up_days, self.found_at_visits)
+        cap = self.max_follow_up_days
+        if self.recurrent_events is not None:
+            return RecurrentCohort.of_events(
+                subjects, self.recurrent_events, as_of, cap, at_visits=self.found_at_visits
+            )
+        return BlindedCohort.of(subjects, as_of, cap, self.found_at_visits)

@@ -4,8 +4,6 @@ from datetime import date
 
 import numpy as np
 
-from trialstats.forecast import groups
-from trialstats.forecast.counts import power_sums, tail
 from trialstats.forecast.enrollment.arrivals import EnrollmentModel
 from trialstats.forecast.posterior import PosteriorDraws
 from trialstats.forecast.predictions import least_satisfying
@@ -27,16 +25,13 @@ def subjects_needed(
     cohort = posterior.cohort
     day = np.array([deadline.toordinal() - cohort.today], dtype=float).clip(0, HORIZON_DAYS)
     in_hand = posterior.additions(None, 1.0, day).total
-    missing = np.array([[target - len(cohort.event_days)]])
+    missing = target - len(cohort.event_days)
 
     def chance(subjects: int) -> float:
         sums = in_hand
         if subjects:
-            joining = groups.to_enroll(
-                enrollment_model.arrivals(subjects), posterior.incidence.ahead, day, posterior.share
-            )
-            sums = sums + power_sums(joining, *sums.shape[1:])
-        return float(tail(sums.astype(float), missing)[0] @ posterior.pool.weights)
+            sums = sums + posterior.joining(enrollment_model.arrivals(subjects), day)
+        return posterior.chance_of(missing, sums)
 
     most = enrollment_model.most_within(day[0])  # more cannot help
     (more,) = least_satisfying(

@@ -1,0 +1,1 @@
+"""The forecast of a total count of events, of which a subject may have many."""
