@@ -26,7 +26,11 @@ def _precursor_of(
     series: EventSeries, design: Design, subjects: pd.DataFrame
 ) -> EventSeries | None:
     """Return an endpoint that includes this one's events: by the protocol, or else in the data."""
-    others = [each for each in design.endpoints if each.name != series.endpoint]
+    if series.recurrent_events is not None:
+        return None
+    others = [
+        each for each in design.endpoints if each.name != series.endpoint and not each.table.recurs
+    ]
     declared = [each for each in others if series.endpoint in each.table.includes]
     for endpoint in declared or others:
         other = endpoint.forecast_series(endpoint.data_in(subjects))

@@ -27,7 +27,8 @@ def quality_of(
     unusual: list[UnusualSite] = []
     quiet: list[QuietSite] = []
     if len(names) > 1:
-        unusual += _unusual_sites(site, names, tally.days_on_study, "events", tally.had_event)
+        # Only first events are judged, or one subject with many would make a site stand out.
+        unusual += _unusual_sites(site, names, tally.days_to_first_event, "events", tally.had_event)
         unusual += _unusual_sites(site, names, tally.days_on_study, "dropouts", tally.dropped_out)
         quiet += _quiet_sites(randomized, site, names, tally.on_study, as_of)
     return DataQuality(

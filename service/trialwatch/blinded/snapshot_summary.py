@@ -11,6 +11,7 @@ from trialstats.results import Integers
 from trialwatch.blinded.quality import quality_of
 from trialwatch.blinded.safety import AffectedSubjects
 from trialwatch.designs import Design
+from trialwatch.endpoints import Endpoint
 from trialwatch.endpoints.data import EndpointTally
 from trialwatch.feeds.adverse_events.event_lists import AdverseEventList
 from trialwatch.feeds.frame import endpoint_column
@@ -53,7 +54,7 @@ def summarize(
         randomized=len(randomized),
         in_run_in=int((subjects["randomized_on"].isna() & subjects["dropout_on"].isna()).sum()),
         events=tally.count,
-        pending_events=int(subjects["pending_on"].count()),
+        pending_events=_pending_events(subjects, endpoint, as_of),
         dropouts=dropouts,
         competing_events=int(tally.had_competing_event.sum()),
         quality=quality_of(randomized, design.open_tally(tally), as_of, overdue_days),
@@ -74,6 +75,12 @@ def summarize(
     )
 
 
+def _pending_events(subjects: pd.DataFrame, endpoint: Endpoint, as_of: date) -> int:
+    if endpoint.table.recurs:
+        return int(endpoint.pending(subjects, as_of).sum())
+    return int(subjects["pending_on"].count())
+
+
 def _gaps(tally: EndpointTally) -> tuple[int, ...]:
     return tuple(np.diff(tally.information_days, prepend=0).tolist())
 
@@ -92,7 +99,7 @@ def _sites(randomized: pd.DataFrame, tally: EndpointTally) -> tuple[SiteCounts, 
     last_entry = np.zeros(len(names), dtype=np.int64)
     np.maximum.at(last_entry, site, tally.entry_days)
     subjects = np.bincount(site)
-    events = np.bincount(site, tally.counted)
+    events = np.bincount(site, tally.counts)
     dropouts = np.bincount(site, tally.dropped_out)
     sites = [
         SiteCounts(

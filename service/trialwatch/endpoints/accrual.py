@@ -45,9 +45,13 @@ class PlannedAccrual(ABC):
         return None if log_day is None else math.exp(log_day)
 
     def may_fall_short_of(self, target: int) -> bool:
-        """Return whether a target is within the binomial noise of all that will ever come."""
-        limit = self.limit
-        return target > limit - 1.645 * math.sqrt(limit * max(1 - limit / self.subjects, 0))
+        """Return whether a target is within the noise of all that will ever come."""
+        return target > self.limit - 1.645 * math.sqrt(self.variance_of_limit)
+
+    @property
+    def variance_of_limit(self) -> float:
+        """It is binomial, where a subject counts once at most."""
+        return self.limit * max(1 - self.limit / self.subjects, 0)
 
     def path(self, target: int) -> tuple[tuple[int, float], ...]:
         """Return days and counts, up to the target or else until nearly all that will come has."""

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Self
 
+import numpy as np
 import pandas as pd
 
 from trialstats.follow_up import FollowUp
+from trialstats.recurrent_follow_up import RecurrentFollowUp
 from trialstats.results import Flags, Floats, Integers
 
 
@@ -24,6 +26,7 @@ class EndpointTally:
     had_event: Flags  # or the outcome 1
     days_on_study: Integers
     outcomes: Floats | None
+    recurrent: RecurrentFollowUp | None = None  # as it is analyzed, if events may recur
 
     @classmethod
     def of(
@@ -51,6 +54,16 @@ class EndpointTally:
     def count(self) -> int:
         """The number of events, or of subjects with an outcome."""
         return len(self.information_days)
+
+    @property
+    def counts(self) -> Integers:
+        """Each subject's part of that number."""
+        return self.recurrent.counts if self.recurrent else self.counted.astype(np.int64)
+
+    @property
+    def days_to_first_event(self) -> Integers:
+        """Each subject's days at risk of a first event."""
+        return self.recurrent.time_to_first if self.recurrent else self.days_on_study
 
 
 @dataclass(frozen=True)

@@ -145,8 +145,8 @@ class Endpoint(ABC):
     def as_analyzed(self, subjects: pd.DataFrame, cutoff: date) -> pd.DataFrame:
         """Return all that an analysis reads of each subject's follow-up, as of a cutoff."""
 
-    def pending(self, subjects: pd.DataFrame, cutoff: date) -> Flags:
-        """Return who has an event that awaits adjudication, and would count if confirmed."""
+    def pending(self, subjects: pd.DataFrame, cutoff: date) -> Flags | Integers:
+        """Return each subject's events that await adjudication, and would count if confirmed."""
         return np.zeros(len(subjects), dtype=bool)
 
     def holding_up(self, subjects: pd.DataFrame, as_of: date) -> list[str]:
@@ -232,6 +232,10 @@ class Endpoint(ABC):
     def planned_drift(self, count: float, one_sided_alpha: float) -> float | None:
         """Return the mean of an arm's z at that count over all arms, if the plan is right."""
 
+    def drift_if_sized_for(self, count: float, one_sided_alpha: float) -> float | None:
+        """Return the same, in a trial with just the subjects to reach that count by its end."""
+        return self.planned_drift(count, one_sided_alpha)
+
     def planned_information(self) -> float | None:
         """Return the information on an arm's effect that each count over all arms brings.
 
@@ -239,13 +243,18 @@ class Endpoint(ABC):
         """
         return None
 
+    def planned_information_at(self, count: float) -> float | None:
+        """Return the information at a count over all arms."""
+        information = self.planned_information()
+        return information and information * count
+
     def planned_estimate_at(self, z: float, count: float) -> float | None:
         """Return roughly the estimate that gives z at a count over all arms, if there is one."""
-        information = self.planned_information()
+        information = self.planned_information_at(count)
         if not (information and math.isfinite(z)):
             return None
         least, most = self.estimate_range
-        estimate = self.estimate_of(z / math.sqrt(information * count))
+        estimate = self.estimate_of(z / math.sqrt(information))
         return estimate if least < estimate < most else None
 
     @abstractmethod

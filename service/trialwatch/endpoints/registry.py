@@ -11,6 +11,7 @@ from trialwatch.endpoints.posterior_benefit import (
     ContinuousPosterior,
     SurvivalPosterior,
 )
+from trialwatch.endpoints.recurrent import NegativeBinomial, ProportionalRates
 from trialwatch.endpoints.survival import Survival
 from trialwatch.endpoints.survival.case_split import CaseSplitTest
 from trialwatch.endpoints.survival.cox import CoxTest
@@ -26,6 +27,7 @@ ENDPOINTS: dict[str, type[Endpoint]] = {
     "binary": Binary,
     "continuous": Continuous,
     "hierarchical": Hierarchical,
+    "recurrent": ProportionalRates,
 }
 
 # The other tests of each kind. Each has a table model of its own.
@@ -41,6 +43,7 @@ OTHER_TESTS: dict[str, list[type[Endpoint]]] = {
     ],
     "binary": [BinaryPosterior],
     "continuous": [ContinuousPosterior],
+    "recurrent": [NegativeBinomial],
 }
 
 

@@ -10,10 +10,12 @@ from trialwatch.feeds.columns import (
     DEATH_FLAG,
     DIED_ON,
     EVENT_COLUMNS,
+    EVENT_DATES,
     FOLLOW_UP_DATES,
     LISTED_DEATH,
 )
 from trialwatch.feeds.endpoint_fields import ENDPOINT_FIELDS, field_of, record_of
+from trialwatch.feeds.listed_events import field_from, listed_in
 from trialwatch.store.hashing import canonical
 from trialwatch.store.snapshots import Records
 
@@ -48,6 +50,7 @@ def last_safety_day(records: Records) -> date | None:
 
 
 def _without_later_results(record: Mapping[str, str], today: str) -> Mapping[str, str]:
+    record = _without_later_recurrences(record, today)
     unknown = {name for name in DATES if record.get(name, "") > today}
     if not unknown:
         return record
@@ -60,6 +63,17 @@ def _without_later_results(record: Mapping[str, str], today: str) -> Mapping[str
     # Whoever has something still to come is known to be on study today.
     unknown.add("last_seen_on")
     return {name: value for name, value in record.items() if name not in unknown}
+
+
+def _without_later_recurrences(record: Mapping[str, str], today: str) -> Mapping[str, str]:
+    events = listed_in(record.get(EVENT_DATES, ""))
+    so_far = [event for event in events if max(event.event_on, event.reported_on) <= today]
+    if so_far == events:
+        return record
+    known = {**record, EVENT_DATES: field_from(so_far)}
+    if events[-1].event_on > today:  # so the subject is known to be on study
+        known["last_seen_on"] = ""
+    return {name: value for name, value in known.items() if value}
 
 
 def _without_later_results_of(
@@ -100,6 +114,7 @@ def _without_later_safety_data(
         known[ADVERSE_EVENTS] = canonical(events_so_far)
     days = [record.get(name, "") for name in (*dates, LISTED_DEATH)]
     days += [event.day for event in events]
+    days += [event.event_on for event in listed_in(record.get(EVENT_DATES, ""))]
     if has_died and record.get(DIED_ON, max(days)) > today:
         known[DEATH_FLAG] = "0"
         known.pop(DIED_ON, None)

@@ -9,6 +9,8 @@ FOLLOW_UP_DATES = (
 DATES = ("enrolled_on", "randomized_on", *FOLLOW_UP_DATES)
 EVENT_DETAILS = ("event_status", "reported_on")
 EVENT_COLUMNS = ("event_on", *EVENT_DETAILS)
+# The field of a subject's record that lists the events of a recurrent endpoint.
+EVENT_DATES = "event_dates"
 # A subject who has none of these is followed up to the extract's date.
 ENDS_OF_FOLLOW_UP = ("event_on", COMPETING_ON, "dropout_on", "last_seen_on")
 # It is 0 only if some column could have recorded the subject's death.

@@ -8,7 +8,10 @@ from collections.abc import Mapping
 from trialwatch.store.snapshots import Records
 
 # An endpoint has these only if the record states them for it.
-RESULT_FIELDS = ("event_on", "event_status", "reported_on", "competing_on", "outcome", "outcome_on")
+RESULT_FIELDS = (
+    *("event_on", "event_status", "reported_on", "event_dates", "competing_on"),
+    *("outcome", "outcome_on"),
+)
 # These are the subject's, unless the record states others for the endpoint.
 FOLLOW_UP_FIELDS = ("dropout_on", "dropout_reason", "last_seen_on")
 ENDPOINT_FIELDS = (*RESULT_FIELDS, *FOLLOW_UP_FIELDS)

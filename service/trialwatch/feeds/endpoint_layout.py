@@ -20,11 +20,14 @@ class EndpointLayout:
     kind: str = "survival"  # only for the wording of a message
     parameter: str = ""  # the PARAMCD of a named endpoint, in capitals. Two may share one
     includes: tuple[str, ...] = ()
+    recurs: bool = False
 
     @classmethod
     def of(cls, name: str, table: EndpointTable) -> Self:
         parameter = (table.parameter or name).upper()
-        return cls(name, table.recorded_as, table.kind, parameter, table.includes)
+        return cls(
+            name, table.recorded_as, table.kind, parameter, table.includes, recurs=table.recurs
+        )
 
     def column(self, field: str) -> str:
         return field_of(self.name, field)

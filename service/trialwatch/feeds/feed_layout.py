@@ -28,6 +28,7 @@ class FeedLayout:
     reading: ReadingOptions = field(default_factory=ReadingOptions)
     recorded_as: RecordedAs = "event"
     endpoint_kind: str = "survival"  # only for the wording of a message
+    recurs: bool = False
     covariates: tuple[str, ...] = ()
     keeps_dropout_reasons: bool = False  # only if the protocol has a use for them
     blinded: bool = True
@@ -69,6 +70,7 @@ class FeedLayout:
             reading=protocol.feed.overridden_by(options),
             recorded_as=endpoint.recorded_as,
             endpoint_kind=endpoint.kind,
+            recurs=endpoint.recurs,
             covariates=protocol.covariates,
             keeps_dropout_reasons=any(each.suspect_dropouts for each in protocol.endpoint_tables),
             blinded=len(protocol.arms) > 1 and not protocol.open_label,
@@ -85,7 +87,8 @@ class FeedLayout:
     @cached_property
     def endpoints(self) -> tuple[EndpointLayout, ...]:
         """All the endpoints, of which there is at least one."""
-        return self.named_endpoints or (EndpointLayout(None, self.recorded_as, self.endpoint_kind),)
+        only = EndpointLayout(None, self.recorded_as, self.endpoint_kind, recurs=self.recurs)
+        return self.named_endpoints or (only,)
 
     def columns_for(self, field: str) -> tuple[str, ...]:
         """Return a plain column, and each named endpoint's column of that kind."""

@@ -12,6 +12,7 @@ from trialwatch.feeds.columns import (
     DATES,
     DEATH_FLAG,
     DIED_ON,
+    EVENT_DATES,
     FOLLOW_UP_DATES,
     LISTED_DEATH,
 )
@@ -24,7 +25,7 @@ from trialwatch.store.snapshots import Records
 # The columns that differ by endpoint.
 ENDPOINT_COLUMNS = (
     *FOLLOW_UP_DATES,
-    *("pending_on", "refuted_on", "outcome", "dropout_reason"),
+    *("pending_on", "refuted_on", EVENT_DATES, "outcome", "dropout_reason"),
     *("stratum", "stratum_name", "stratified"),
 )
 _COVARIATE_PREFIX = "covariate: "
@@ -70,7 +71,7 @@ def to_frame(
     columns["outcome"] = np.array([cell or "nan" for cell in texts("outcome")], dtype=float)
     is_awaited = np.isnan(columns["outcome"])
     columns["outcome_on"][is_awaited] = _NO_DATE
-    columns |= {name: texts(name) for name in ("dropout_reason", *_SAFETY_COLUMNS)}
+    columns |= {name: texts(name) for name in (EVENT_DATES, "dropout_reason", *_SAFETY_COLUMNS)}
     columns |= {_COVARIATE_PREFIX + name: texts(name) for name in covariates}
 
     numbers: dict[tuple[str, ...], int] = {}

@@ -15,6 +15,7 @@ from trialwatch.feeds.columns import (
     DEATH_FLAG,
     DIED_ON,
     END_FLAGS,
+    EVENT_COLUMNS,
     EVENT_DETAILS,
     SINGLE_RECORD_COLUMNS,
     SUBJECT_ID,
@@ -31,6 +32,11 @@ from trialwatch.feeds.parsing.file_table import File, FileTable, misspelled_ids
 from trialwatch.feeds.parsing.paramcd import of_the_endpoints
 from trialwatch.feeds.receipt_remarks import ReceiptRemarks
 from trialwatch.store.snapshots import Records
+
+_NOT_BY_RECORD = (
+    "is of a recurrent endpoint, whose events a single record cannot give. Send the whole file of "
+    "events as an extract, with --merge."
+)
 
 
 class SingleRecord(BaseModel, frozen=True):
@@ -96,7 +102,9 @@ def read_single_records(
             cause = f"{id_} is spelled {misspelled[id_]} in earlier deliveries. Use one spelling."
             table.fault(row, SUBJECT_ID, cause)
         for endpoint in layout.endpoints:
-            if _lacks_its_end(table, position, fields, endpoint):
+            if endpoint.recurs and not fields.keys().isdisjoint(endpoint.columns(EVENT_COLUMNS)):
+                table.fault(row, endpoint.column("event_on"), _NOT_BY_RECORD)
+            elif _lacks_its_end(table, position, fields, endpoint):
                 table.fault(row, endpoint.column("ended_on"), blank_end_of_follow_up(endpoint))
         if not key or len(key) > 300 or not key.isprintable():
             table.fault(row, "key", "is needed, of up to 300 characters, to tell a repeat by.")

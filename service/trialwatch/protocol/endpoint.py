@@ -25,7 +25,7 @@ _KEYS_FOR_OUTCOMES = ("outcome_days",)
 _RESERVED_COLUMNS = (
     *("subjectid", "enrolledon", "randomizedon", "eventon", "eventstatus", "reportedon", "arm"),
     *("outcome", "outcomeon", "dropouton", "dropoutreason", "lastseenon", "adverseevents"),
-    *("competingon", "competingeventon"),
+    *("competingon", "competingeventon", "eventdates"),
 )
 
 
@@ -60,6 +60,7 @@ class EndpointTable(BaseModel):
     model_config = STRICT
 
     recorded_as: ClassVar[RecordedAs]
+    recurs: ClassVar[bool] = False  # whether a subject may have any number of events
     has_competing_risks: ClassVar[bool] = False  # whether its test allows for competing events
     plan_model: ClassVar[type[PlanTable]] = PlanTable
     plan_keys: ClassVar[tuple[str, ...]]  # its own keys of [plan]; the first gives the effect
@@ -162,6 +163,7 @@ def with_death_in_progression(tables: Mapping[str, EndpointTable]) -> dict[str, 
             name
             for name, table in tables.items()
             if table.recorded_as == "event"
+            and not table.recurs
             and any(folded(each or "") in usual for each in (name, table.parameter, table.title))
         ]
 

@@ -21,6 +21,14 @@ class EffectAssumptions(BaseModel):
     difference: Number | None = None
     sd: Annotated[Positive, Field(ge=1e-9)] | None = None
     win_ratio: Annotated[Positive, Field(ge=0.001, le=1000)] | None = None
+    rate_ratio: Annotated[Positive, Field(ge=0.001, le=1000)] | None = None
+    control_events_per_year: Annotated[Number, Field(ge=0.0001, le=1000)] | None = None
+    dispersion: Annotated[Number, Field(ge=0, le=100)] | None = None  # a variance of mu + k mu^2
+
+    @property
+    def control_event_rate(self) -> float | None:
+        """A control subject's recurrent events a day."""
+        return self.control_events_per_year and self.control_events_per_year / 365.25
 
     def stated_effects(self) -> dict[str, float]:
         values = {name: getattr(self, name) for name in EffectAssumptions.model_fields}

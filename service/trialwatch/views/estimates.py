@@ -122,6 +122,7 @@ class SurvivalCurve(View):
     """An arm's Kaplan-Meier curve, as steps, and the number at risk on the days in `marks`.
 
     Where events compete, `event_free` is instead 1 less the cumulative incidence of the event.
+    Where they recur, it is empty.
     """
 
     arm: str
@@ -130,3 +131,4 @@ class SurvivalCurve(View):
     marks: tuple[int, ...]
     at_risk: tuple[int, ...]
     competing_incidence: tuple[float, ...] = ()  # on the same days, only where events compete
+    mean_events: tuple[float, ...] = ()  # a subject's by those days, only where events recur

@@ -34,6 +34,9 @@ class ArmCounts(View):
     sd: float | None = None
     pending_events: int | None = None  # dated by the cutoff, and not yet adjudicated
     missing_outcomes: int | None = None  # randomized and without one, dropouts included
+    # Where events recur: the subjects who had any, and everyone's days of follow-up.
+    subjects_with_event: int | None = None
+    exposure_days: int | None = None
 
 
 class StratumCounts(ArmCounts):

@@ -37,7 +37,7 @@ class Evidence:
             cut=cut,
             contrast=hypothesis.comparison.compare(cut),
             subjects=int(compared.sum()),
-            count=int((cut.tally.counted & compared).sum()),
+            count=int(cut.tally.counts[compared].sum()),
             unclassified=int(unclassified(whole.subjects, population).sum()) if population else 0,
         )
 

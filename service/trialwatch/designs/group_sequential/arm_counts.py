@@ -17,17 +17,20 @@ def counts_by_arm(cut: DataCut, among: Flags | bool = True) -> tuple[ArmCounts, 
         members = (cut.arms == arm) & among
         counted = members & tally.counted
         outcomes = np.empty(0) if tally.outcomes is None else tally.outcomes[counted]
+        recurrent = tally.recurrent
         counts.append(
             ArmCounts(
                 arm=name,
                 randomized=int(members.sum()),
-                events=int(counted.sum()),
+                events=int(tally.counts[members].sum()),
                 dropouts=int(tally.dropped_out[members].sum()),
                 competing_events=int(tally.had_competing_event[members].sum()),
                 mean=outcomes.mean() if len(outcomes) else None,
                 sd=outcomes.std(ddof=1) if len(outcomes) > 1 else None,
                 pending_events=None if has_outcomes else int(pending[members].sum()),
                 missing_outcomes=int((members & ~counted).sum()) if has_outcomes else None,
+                subjects_with_event=int(counted.sum()) if recurrent else None,
+                exposure_days=int(recurrent.seen.time[members].sum()) if recurrent else None,
             )
         )
     return tuple(counts)

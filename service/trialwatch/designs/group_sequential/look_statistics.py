@@ -107,7 +107,7 @@ class CumulativeStatistics:
     def _of(
         self, cut: DataCut, timing: LookTiming, z: ByHypothesis, stage_z: ByHypothesis
     ) -> LookStatistics:
-        counts = np.bincount(cut.arms[cut.tally.counted], minlength=len(cut.protocol.arms))
+        counts = np.bincount(cut.arms.repeat(cut.tally.counts), minlength=len(cut.protocol.arms))
         names = [hypothesis.arm_name for hypothesis in self.hypotheses]
         return LookStatistics(
             timing=timing,

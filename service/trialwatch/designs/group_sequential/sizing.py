@@ -51,11 +51,12 @@ def drift_for(plan: AnalysisPlan, power: float) -> float | None:
 def count_needed(plan: AnalysisPlan, power: float) -> int | None:
     """Return the final look's count for a power. None if the plan expects no benefit."""
     drift = drift_for(plan, power)
-    if drift is None or _planned_drift(plan, 1) is None:
+    alpha = plan.table.alpha / plan.table.sides
+    if drift is None or plan.endpoint.drift_if_sized_for(1, alpha) is None:
         return None
 
     def excess(log_count: float) -> float:
-        return (_planned_drift(plan, math.exp(log_count)) or 0) - drift
+        return (plan.endpoint.drift_if_sized_for(math.exp(log_count), alpha) or 0) - drift
 
     log_count = root_near(excess, 5.0, 0.5, 15)
     return None if log_count is None else math.ceil(math.exp(log_count) - 1e-6)

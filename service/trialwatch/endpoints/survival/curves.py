@@ -7,7 +7,7 @@ import numpy as np
 from trialstats.compare.product_limit import kaplan_meier_of
 from trialstats.compare.survival.competing_risks import incidence_at
 from trialstats.follow_up import FollowUp
-from trialstats.results import Integers, or_none
+from trialstats.results import Floats, Integers, or_none
 from trialwatch.views.estimates import SurvivalCurve
 
 _SPACINGS = (1, 7, 14, 30, 60, 90, 180, 365, 730, 1825)  # in days, between numbers at risk
@@ -17,17 +17,13 @@ _MOST_STEPS = 250
 def curves_by_arm(
     followed: FollowUp, arms: Integers, names: Sequence[str], *, as_incidence: bool
 ) -> tuple[SurvivalCurve, ...]:
-    longest = int(followed.time.max(initial=1))
-    spacing = next((days for days in _SPACINGS if longest < 8 * days), longest)
-    marks = np.arange(0.0, longest + 1, spacing)
+    marks = marked_days(followed.time)
     curves = []
     for arm in np.unique(arms):
         time = followed.time[arms == arm].astype(float)
         event = followed.event[arms == arm]
         competing = followed.competing[arms == arm]
-        days = np.unique([0, *time[event | competing], time.max()])
-        kept = np.linspace(0, len(days) - 1, min(len(days), _MOST_STEPS)).round().astype(int)
-        days = days[kept]
+        days = step_days(time[event | competing], time.max())
         competing_incidence: tuple[float, ...] = ()
         if as_incidence:
             event_free = or_none(1 - incidence_at(time, event, competing, days)[0])
@@ -45,3 +41,16 @@ def curves_by_arm(
             )
         )
     return tuple(curves)
+
+
+def marked_days(follow_up: Integers) -> Floats:
+    """Return the days under which the numbers at risk are shown."""
+    longest = int(follow_up.max(initial=1))
+    spacing = next((days for days in _SPACINGS if longest < 8 * days), longest)
+    return np.arange(0.0, longest + 1, spacing)
+
+
+def step_days(event_times: Floats | Integers, longest: float) -> Floats:
+    """Return the days on which a curve is drawn: its ends, and its steps or some of them."""
+    days = np.unique([0.0, *event_times, longest])
+    return days[np.linspace(0, len(days) - 1, min(len(days), _MOST_STEPS)).round().astype(int)]

@@ -4,10 +4,11 @@ from collections.abc import Iterator, Mapping
 from datetime import date
 from typing import NamedTuple
 
-from trialwatch.feeds.columns import ADVERSE_EVENTS, COMPETING_ON, DEATH_FLAG
+from trialwatch.feeds.columns import ADVERSE_EVENTS, COMPETING_ON, DEATH_FLAG, EVENT_DATES
 from trialwatch.feeds.endpoint_fields import field_of
 from trialwatch.feeds.extract import excess_events
 from trialwatch.feeds.feed_layout import FeedLayout
+from trialwatch.feeds.listed_events import all_listed
 from trialwatch.feeds.parsing.file_table import misspelled_ids
 from trialwatch.protocol import Protocol
 from trialwatch.store.snapshots import Records
@@ -123,7 +124,7 @@ def _three_and_others(ids: list[str]) -> str:
 
 
 def _events(records: Records, endpoint: str | None) -> dict[str, object]:
-    """Return the event or the outcome of each subject who has one."""
+    """Return the event or the outcome of each subject who has one, or each recurrent event."""
     fields = ("event_on", "event_status", "outcome", "outcome_on")
     event_on, status, outcome, outcome_on = (field_of(endpoint, field) for field in fields)
     events: dict[str, object] = {}
@@ -131,6 +132,11 @@ def _events(records: Records, endpoint: str | None) -> dict[str, object]:
         day = record.get(outcome_on if outcome in record else event_on)
         if day:
             events[id_] = (day, record.get(status), record.get(outcome))
+    for id_, event in all_listed(records, field_of(endpoint, EVENT_DATES)):
+        name = f"{id_} on {event.event_on}"
+        while name in events:
+            name += " again"
+        events[name] = event.event_status
     return events
 
 

@@ -13,9 +13,10 @@ import numpy as np
 from scipy.special import gammaincinv
 
 from trialstats.results import Floats
-from trialwatch.feeds.columns import ENDS_OF_FOLLOW_UP
+from trialwatch.feeds.columns import ENDS_OF_FOLLOW_UP, EVENT_DATES
 from trialwatch.feeds.endpoint_fields import records_of
 from trialwatch.feeds.endpoint_layout import EndpointLayout
+from trialwatch.feeds.listed_events import all_listed
 from trialwatch.protocol import Protocol
 from trialwatch.store.snapshots import Records
 
@@ -39,7 +40,9 @@ def doubts(
     """Yield the reason to hold an extract for an endpoint's new results, if there is one."""
     before = records_of(before, endpoint.name)
     after = records_of(after, endpoint.name)
-    if endpoint.is_time_to_event:
+    if endpoint.recurs:
+        reasons = _too_many_recurrences(before, after, last, as_of)
+    elif endpoint.is_time_to_event:
         median = _planned_median(protocol, endpoint.name)
         reasons = _too_many_events(before, after, last, as_of, median)
     else:
@@ -79,14 +82,40 @@ def _too_many_events(
         most = _expected_events(highest_hazard, days) + _ORDINARY_EXCESS
         usual = _expected_events(events / days_so_far, days)
         if new > most or (hits_nearly_all and usual < new / 2):
-            yield (
-                f"It has {new:,} new events, where the last extract's rate forecasts about "
-                f"{round(usual):,}."
-            )
+            yield _jump(new, usual)
             return
     unplanned = events < _FEWEST and _plan_has_far_fewer(at_risk, as_of, planned_median)
     if hits_nearly_all and (unplanned or _dropouts_have_events(at_risk)):
         yield (f"It gives an event to {new:,} of the {len(at_risk):,} subjects who had none.")
+
+
+def _too_many_recurrences(
+    before: Records, after: Records, last: date | None, as_of: date
+) -> Iterator[str]:
+    """Yield a doubt if recurrent events jump. Their rate is as sure as its subjects are many."""
+    earlier = [*all_listed(before, EVENT_DATES)]
+    affected = len({id_ for id_, _ in earlier})
+    if last is None or affected < _FEWEST:
+        return
+    new = sum(1 for _ in all_listed(after, EVENT_DATES)) - len(earlier)
+    # The subjects may have come before their events, in a delivery of their own.
+    listed_until = min(last, date.fromisoformat(max(event.event_on for _, event in earlier)))
+    randomized = {id_: record for id_, record in after.items() if "randomized_on" in record}
+    days = _days_at_risk(randomized, before, listed_until, as_of).sum()
+    started = {
+        id_: record
+        for id_, record in before.items()
+        if record.get("randomized_on", "") <= listed_until.isoformat()
+    }
+    _, days_so_far = _events_and_exposure(started, listed_until)
+    usual = len(earlier) / max(days_so_far, 1) * days
+    most = _RISE * usual * float(gammaincinv(affected + 1, _CONFIDENCE)) / affected
+    if new > most + _ORDINARY_EXCESS:
+        yield _jump(new, usual)
+
+
+def _jump(new: int, usual: float) -> str:
+    return f"It has {new:,} new events, where the last extract's rate forecasts about {usual:,.0f}."
 
 
 def _nearly_all(events: int, subjects: int) -> bool:

@@ -22,6 +22,7 @@ class ParsedTable:
     table: FileTable
     cells: Cells
     ids: list[str]
+    has_recurrent_events: bool = False  # so each of a subject's rows counts
 
     @cached_property
     def row_of(self) -> dict[str, int]:
@@ -61,7 +62,8 @@ class ParsedTable:
             ):
                 self.table.fault(row, column, cause)
         first_rows = self._row_of_parameter if self.table.row_parameters else records
-        if further_rows := len(self.ids) - len(first_rows):
+        further_rows = len(self.ids) - len(first_rows)
+        if further_rows and not self.has_recurrent_events:
             self.table.remarks.merged[_FURTHER_ROWS] += further_rows
         return records
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
+from itertools import chain
 
 from trialstats.arguments import suggestion
 from trialwatch.feeds import populations
@@ -10,6 +11,7 @@ from trialwatch.feeds.columns import (
     COMPETING_ON,
     DATES,
     ENDS_OF_FOLLOW_UP,
+    EVENT_DATES,
     EVENT_DETAILS,
     SUBJECT_ID,
 )
@@ -24,10 +26,12 @@ from trialwatch.feeds.extract import (
     subject_record,
 )
 from trialwatch.feeds.extract.disposition import Disposition
+from trialwatch.feeds.extract.event_files import DeliveredEvents
 from trialwatch.feeds.extract.joining import ParsedTable, join_tables
 from trialwatch.feeds.extract.subject_columns import blank_end_of_follow_up, read_cells
 from trialwatch.feeds.extract.subject_record import Record
 from trialwatch.feeds.feed_layout import FeedLayout
+from trialwatch.feeds.listed_events import all_listed
 from trialwatch.feeds.parsing import (
     column_mapping,
     endpoint_columns,
@@ -52,6 +56,7 @@ class Feed:
     remarks: ReceiptRemarks
     dropped: tuple[str, ...]  # the columns that revealed the arm
     date_columns: tuple[str, ...] = field(default=DATES, kw_only=True)
+    event_lists: tuple[str, ...] = field(default=(), kw_only=True)  # of recurrent endpoints
 
     @property
     def last_day(self) -> date | None:
@@ -59,7 +64,12 @@ class Feed:
         days = (
             record.get(name, "") for record in self.records.values() for name in self.date_columns
         )
-        last = max(days, default="")
+        of_events = (
+            max(event.event_on, event.reported_on)
+            for name in self.event_lists
+            for _, event in all_listed(self.records, name)
+        )
+        last = max(chain(days, of_events), default="")
         return date.fromisoformat(last) if last else None
 
 
@@ -98,15 +108,22 @@ def feed_of(
     dispositions: dict[EndpointLayout, list[tuple[str, Disposition]]] = {
         endpoint: [] for endpoint in layout.endpoints
     }
+    recurrent = [DeliveredEvents(endpoint) for endpoint in layout.endpoints if endpoint.recurs]
     for table in tables:
         cells = read_cells(table, layout, today)
         is_list_of_subjects = lists_subjects and table is tables[0]
         ids = table.subject_ids(quote=True, repeats=repeats or not is_list_of_subjects)
         days = cells.pop(disposition.LEFT_ON, [""] * len(ids))
-        parsed.append(ParsedTable(table, cells, ids))
+        has_events = any(each.endpoint.column("event_on") in cells for each in recurrent)
+        parsed.append(ParsedTable(table, cells, ids, has_recurrent_events=has_events))
+        for events in recurrent:
+            events.take_from(parsed[-1], is_list_of_subjects=is_list_of_subjects and not repeats)
         for endpoint in layout.endpoints:
             dispositions[endpoint] += disposition.read(table, ids, days, endpoint)
     given = {name for each in parsed for name in each.cells}
+    for events in recurrent:
+        if events.files:
+            given.update(events.endpoint.columns(("event_on", EVENT_DATES)))
     for endpoint in layout.endpoints:
         if given & {"dropout_on", endpoint.column("dropout_on")} and not is_adtte:
             dispositions[endpoint] = []  # the sender has said who the dropouts are
@@ -120,6 +137,8 @@ def feed_of(
         endpoint_columns.check_none_is_unassigned(table, layout)
     column_mapping.check_used(tables, layout, layout.mappable, partial=merging)
     _check_needed_columns(tables, given, layout, merging=merging)
+    for events in () if merging else recurrent:
+        events.report_if_missing(tables[0])
     if len(problems.found) > faults_of_cells:
         problems.raise_if_any()
 
@@ -128,24 +147,34 @@ def feed_of(
     for endpoint in layout.endpoints:
         _mark_dropouts(tables, dispositions[endpoint], records, endpoint)
     _warn_if_none_has_left(tables, records, layout)
-    _complete_and_check(parsed, records, layout, last_day=(as_of or date.max).isoformat())
+    last_day = (as_of or date.max).isoformat()
+    _complete_and_check(parsed, records, layout, last_day)
+    for events in recurrent:
+        events.add_to(records, layout, last_day)
     problems.raise_if_any()
     if merging:
         values.spell_alike(records, layout)
 
     # Tell the sender what may be wrong all the same.
     remarks.doubts += column_mapping.doubts(tables, layout)
+    for events in recurrent:
+        remarks.warnings += events.warnings(records)
     remarks.warnings += _column_warnings(tables, given, layout, merging=merging)
     remarks.warnings += endpoint_columns.never_given(records, given, layout)
     remarks.warnings += record_warnings(records, layout)
     for endpoint in layout.endpoints:
         if endpoint.is_time_to_event:
-            gaps = follow_up_gaps.warnings(records_of(records, endpoint.name))
+            told = {
+                id_ for each in recurrent if each.endpoint == endpoint for id_ in each.cut_short
+            }
+            own = records_of(records, endpoint.name)
+            gaps = follow_up_gaps.warnings({id_: own[id_] for id_ in own if id_ not in told})
             remarks.warnings += map(endpoint.about, gaps)
     if not merging and given.isdisjoint(layout.columns_for("dropout_on")) and not is_adtte:
         remarks.notes.append("Dropouts are not reported: no column says who has left.")
     remarks.warnings += unblinding_columns.warnings(dropped)
-    return Feed(records, remarks, tuple(dropped), date_columns=layout.dates)
+    lists = tuple(each.endpoint.column(EVENT_DATES) for each in recurrent)
+    return Feed(records, remarks, tuple(dropped), date_columns=layout.dates, event_lists=lists)
 
 
 def record_warnings(records: Records, layout: FeedLayout) -> Iterator[str]:
@@ -246,7 +275,8 @@ def _complete_and_check(
         for name, cause in subject_record.faults(record, layout, last_day):
             _report_fault(tables, layout, id_, name, cause)
     for endpoint in layout.endpoints:
-        _check_ends(tables, records, endpoint)
+        if not endpoint.recurs:
+            _check_ends(tables, records, endpoint)
 
 
 def _report_fault(

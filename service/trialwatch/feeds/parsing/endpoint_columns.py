@@ -7,7 +7,7 @@ endpoint a row is of, and the plain columns hold that endpoint's result.
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
-from trialwatch.feeds.columns import END_FLAGS
+from trialwatch.feeds.columns import END_FLAGS, EVENT_COLUMNS
 from trialwatch.feeds.endpoint_fields import ENDPOINT_FIELDS, FOLLOW_UP_FIELDS
 from trialwatch.feeds.endpoint_layout import EndpointLayout
 from trialwatch.feeds.feed_layout import FeedLayout
@@ -25,7 +25,7 @@ def assigned(table: FileTable, layout: FeedLayout) -> FileTable:
         return table
     if table.row_parameters is None:
         if len(layout.endpoints) > 1:
-            return table
+            return _as_file_of_events(table, layout)
         (only,) = layout.endpoints
         return replace(table, stand_ins=_plain_titles(table, only, only.result_fields))
 
@@ -64,6 +64,8 @@ def check_all_are_given(
     """Report each named endpoint of which a delivery has no results, not even blank ones."""
     by_parameter = [table for table in tables if table.row_parameters is not None]
     for endpoint in layout.named_endpoints:
+        if endpoint.recurs:  # whose file of events is asked for by itself
+            continue
         date_column = endpoint.column(endpoint.result_date)
         needed = [date_column]
         if not endpoint.is_time_to_event:
@@ -88,7 +90,7 @@ def never_given(records: Records, given: Collection[str], layout: FeedLayout) ->
     """Yield a warning for each endpoint that a merged delivery lacks, as those before it did."""
     for endpoint in layout.named_endpoints:
         own = endpoint.columns(ENDPOINT_FIELDS)
-        if endpoint.column(endpoint.result_date) in given:
+        if endpoint.recurs or endpoint.column(endpoint.result_date) in given:
             continue
         if all(record.keys().isdisjoint(own) for record in records.values()):
             result = "event" if endpoint.is_time_to_event else "outcome"
@@ -96,6 +98,18 @@ def never_given(records: Records, given: Collection[str], layout: FeedLayout) ->
                 f"Neither this delivery nor the last extract has data of the endpoint "
                 f"{endpoint.name}, so no subject has an {result} of it."
             )
+
+
+def _as_file_of_events(table: FileTable, layout: FeedLayout) -> FileTable:
+    """Return a table whose plain event_on is of the only recurrent endpoint, if it can be."""
+    recurrent = [endpoint for endpoint in layout.endpoints if endpoint.recurs]
+    if len(recurrent) != 1 or table.has("randomized_on") or not table.has("event_on"):
+        return table
+    (endpoint,) = recurrent
+    if table.has(endpoint.column("event_on")):
+        return table
+    table.remarks.notes.append(f"The events of {table.file} are read as those of {endpoint.name}.")
+    return replace(table, stand_ins=_plain_titles(table, endpoint, EVENT_COLUMNS))
 
 
 def _report_missing_parameter(

@@ -21,6 +21,7 @@ from trialwatch.wording import (
     listed_phrases,
     long_date,
     p_value,
+    paragraph,
     plural,
 )
 
@@ -55,7 +56,8 @@ def curves_chart(
         return
     lead = f"{title}: " if title else ""
     if not curves[0].competing_incidence:
-        description = "Kaplan-Meier curves by arm, with the numbers at risk"
+        what = "Mean cumulative events" if curves[0].mean_events else "Kaplan-Meier curves"
+        description = f"{what} by arm, with the numbers at risk"
         yield Chart(survival(curves, arms), lead + description)
         return
     description = "Cumulative incidence of the event by arm, with the numbers at risk"
@@ -115,6 +117,10 @@ def counts_table(
     if is_by_pairs:
         counted_title = "With any event" if unit == "event" else "Reached the end of follow-up"
     table.numeric(counted_title, lambda row: f"{row.events:,}")
+    if any(row.exposure_days is not None for row in counts):
+        table.numeric("Subjects with any", lambda row: f"{row.subjects_with_event:,}")
+        table.numeric("Subject-years", lambda row: f"{_years(row):,.1f}")
+        table.numeric("Events a subject-year", _yearly_rate_cell)
     if any(row.competing_events for row in counts):
         table.numeric("Competing events", lambda row: f"{row.competing_events:,}")
     if any(row.pending_events for row in counts):
@@ -127,6 +133,14 @@ def counts_table(
         table.numeric("Missing", lambda row: f"{row.randomized - row.events:,}")
     table.numeric("Dropouts", lambda row: f"{row.dropouts:,}")
     return table.build()
+
+
+def _years(counts: ArmCounts) -> float:
+    return (counts.exposure_days or 0) / 365.25
+
+
+def _yearly_rate_cell(counts: ArmCounts) -> str:
+    return figure(counts.events / _years(counts) if counts.exposure_days else None)
 
 
 def _responders_cell(counts: ArmCounts) -> str:
@@ -159,9 +173,11 @@ def incomplete_data_sentence(look: ClosedLook, arms: Sequence[ArmCounts]) -> str
     pending = sum(arm.pending_events or 0 for arm in arms)
     if pending:
         by_arm = [f"{arm.pending_events:,} on {arm.arm}" for arm in arms]
-        return (
+        recur = arms[0].exposure_days is not None
+        return paragraph(
             f"At the cutoff of {name}, {counted(pending, 'event')} pending adjudication did not "
-            f"count: {listed(by_arm)}. Those subjects were taken as event-free."
+            f"count: {listed(by_arm)}.",
+            "" if recur else "Those subjects were taken as event-free.",
         )
     missing = sum(arm.missing_outcomes or 0 for arm in arms)
     if missing:
@@ -226,7 +242,7 @@ def unequal_variance_warnings(view: ClosedView) -> Iterator[str]:
 
 @chart(height=3.7, per_row=0.2)
 def survival(axes: "Axes", curves: tuple[SurvivalCurve, ...], arms: tuple[str, ...]) -> None:
-    """Draw Kaplan-Meier curves or cumulative incidences, over a table of the numbers at risk."""
+    """Draw Kaplan-Meier curves, cumulative incidences or mean counts, over the numbers at risk."""
     as_incidence = bool(curves[0].competing_incidence)
 
     def write_name(text: str, row: int, color: str, weight: str = "normal") -> None:
@@ -259,11 +275,14 @@ def survival(axes: "Axes", curves: tuple[SurvivalCurve, ...], arms: tuple[str, .
         color, dashes, _ = canvas.arm_style(arms.index(curve.arm))
         label = canvas.arm_label(curve.arm)
         shares = [1 - each for each in curve.event_free] if as_incidence else curve.event_free
-        axes.step(curve.days, shares, dashes, where="post", color=color, label=label)
+        heights = curve.mean_events or shares
+        axes.step(curve.days, heights, dashes, where="post", color=color, label=label)
         write_name(canvas.shortened(curve.arm), row, color)
         for day, count in zip(curve.marks, curve.at_risk, strict=True):
             write_count(count, day, row, color)
-    if as_incidence:
+    if curves[0].mean_events:
+        _label_curve_axes(axes, curves, "Mean events a subject", None)
+    elif as_incidence:
         _label_curve_axes(axes, curves, "Cumulative incidence of the event", None)
     else:
         _label_curve_axes(axes, curves, "Event-free", 1.03)
@@ -288,7 +307,8 @@ def _label_curve_axes(
     axes.set_xticks(curves[0].marks)
     axes.set_ylim(0, top)
     axes.margins(x=0.02)
-    canvas.percent_ticks(axes.yaxis)
+    if not curves[0].mean_events:
+        canvas.percent_ticks(axes.yaxis)
     axes.set_xlabel("Days on study")
     axes.set_ylabel(label)
     legend_above(axes)

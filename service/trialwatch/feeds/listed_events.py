@@ -1,0 +1,57 @@
+"""How a subject's record holds the events of a recurrent endpoint: as one field of text.
+
+The events are in order and set apart by spaces. Each is its date, then any status and day of
+report, as in "2024-01-05 2024-03-09/pending 2024-04-01//2024-04-20".
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from trialwatch.feeds.columns import EVENT_DATES
+from trialwatch.store.snapshots import Records
+
+
+class ListedEvent(NamedTuple):
+    """One event of a subject. The status of a confirmed one is blank."""
+
+    event_on: str
+    event_status: str = ""
+    reported_on: str = ""
+
+
+def field_from(events: Iterable[ListedEvent]) -> str:
+    return " ".join("/".join(event).rstrip("/") for event in sorted(events))
+
+
+def listed_in(field: str) -> list[ListedEvent]:
+    return [ListedEvent(*each.split("/")) for each in field.split()]
+
+
+def all_listed(records: Records, column: str) -> Iterator[tuple[str, ListedEvent]]:
+    """Yield each event that a column lists, after its subject."""
+    for subject, record in records.items():
+        for event in listed_in(record.get(column, "")):
+            yield subject, event
+
+
+def events_frame(subjects: pd.DataFrame) -> pd.DataFrame:
+    """Return a row for each event of a frame's subjects, under its subject's id.
+
+    As in the frame of subjects, `event_on` has only confirmed events, and the others are in
+    `pending_on` and `refuted_on`.
+    """
+    by_subject = [listed_in(field) for field in subjects[EVENT_DATES].tolist()]
+    events = [event for own in by_subject for event in own]
+    days = np.array([event.event_on for event in events], "datetime64[s]")
+    status = np.array([event.event_status for event in events], object)
+    blank = np.datetime64("NaT")
+    columns = {
+        "event_on": np.where(status == "", days, blank),
+        "pending_on": np.where(status == "pending", days, blank),
+        "refuted_on": np.where(status == "refuted", days, blank),
+        "reported_on": np.array([event.reported_on for event in events], "datetime64[s]"),
+    }
+    return pd.DataFrame(columns, index=subjects.index.repeat([*map(len, by_subject)]))
