@@ -6,7 +6,7 @@ newly spent, which holds under any correlation by Bonferroni's inequality.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy.special import ndtr
@@ -22,6 +22,20 @@ _LEAST_GROWTH = 1.0001
 def has_grown(information: float, most_so_far: float) -> bool:
     """Whether a look has more information than every look before it."""
     return information > most_so_far * _LEAST_GROWTH
+
+
+def shared_information(
+    by_arm: Mapping[int, float], earlier: Sequence[tuple[float | None, Sequence[float | None]]]
+) -> float:
+    """The information of a look, from that of the arms that it tests, which share its bounds.
+
+    It grows as their sum does. `earlier` has each earlier look's, and that of each of its arms.
+    """
+    for shared, by_arm_then in reversed(earlier):
+        then = [by_arm_then[arm] or 0.0 for arm in by_arm]
+        if shared and then and all(then):
+            return shared * (sum(by_arm.values()) / sum(then))
+    return sum(by_arm.values()) / max(len(by_arm), 1)
 
 
 def growing_information(counts: Sequence[int], information: Sequence[float | None]) -> Floats:

@@ -33,6 +33,8 @@ def _type_one_errors(batch: SimulatedTrials, rejected: Flags) -> Floats:
     inputs = batch.inputs
     benefits = inputs.benefit_sign * inputs.scenario.effects
     no_benefit = benefits + inputs.margin <= 1e-12
+    if inputs.scenario.features.effect_delay:  # until then, the arms are alike
+        no_benefit &= inputs.margin <= 1e-12
     false_claim = rejected[:, no_benefit].any(axis=1)
     if inputs.procedure.sides == 2:
         found_harmful = (batch.crossed == Crossed.HARM).any(axis=0)
@@ -54,7 +56,7 @@ def _size_and_duration(batch: SimulatedTrials) -> Figures:
 
 def _estimation_errors(batch: SimulatedTrials, last_look: Integers) -> Figures:
     """The error in each arm's estimate, and in that of the arm that leads at the last look."""
-    errors = batch.estimates - batch.inputs.scenario.effects
+    errors = batch.estimates - batch.inputs.true_estimates
     last_z = batch.z[last_look, batch.all_rows]
     best_arm = np.nan_to_num(last_z, nan=-np.inf).argmax(axis=1)
     yield "bias", errors

@@ -9,12 +9,13 @@ from trialstats.compare.inversion import LogRankTest
 from trialstats.compare.period_weights import fixed_weight_log_rank, period_weights
 from trialstats.compare.risk_sets import SurvivalSample
 from trialstats.compare.strata import StratumSummaries, means_z, rates_z
-from trialstats.compare.summaries import Summaries
+from trialstats.compare.summaries import Kind, Summaries
 from trialstats.procedures.inverse_normal import combine_periods
 from trialstats.results import Flags, Floats
 from trialstats.simulation.inputs import SimulationInputs
 from trialstats.simulation.log_rank import BatchLogRank, count_true, sums_by_group
-from trialstats.simulation.subjects import Rows, SimulatedSubjects, Times
+from trialstats.simulation.observed import Rows
+from trialstats.simulation.subjects import SimulatedSubjects, Times
 
 
 @dataclass
@@ -61,6 +62,10 @@ class SimulatedDataCut:
         estimates = [self.estimates(arm, every_trial) for arm in range(1, self._arm_count)]
         return self.inputs.benefit_sign * np.column_stack(estimates) + self.inputs.margin
 
+    def information(self) -> Floats:
+        """By trial, each arm's information, if its looks correlate by that and not by the count."""
+        return np.full((len(self.cutoff), self._arm_count - 1), np.nan)
+
     def effective_sizes(self) -> Floats:
         """For each experimental arm, 1 / (1 / n0 + 1 / n) of the subjects counted."""
         counts = self.count_by_arm(self.counted)
@@ -70,7 +75,7 @@ class SimulatedDataCut:
 
     def summaries(self) -> Summaries:
         """The sufficient statistics by trial and arm, as an allocation rule takes them."""
-        if self._endpoint != "survival":
+        if self._endpoint not in ("survival", "recurrent"):
             one_period = np.zeros_like(self.arms)
             return self._outcome_summaries(one_period, 1).shaped(-1, self._arm_count)
         exposure = [
@@ -157,7 +162,8 @@ class SimulatedDataCut:
         groups = (trial * period_count + periods) * self._arm_count + self.arms
         outcomes = self.subjects.outcome[self.rows][self.counted].astype(float)
         group_count = trials * period_count * self._arm_count
-        return Summaries.of_outcomes(self._endpoint, outcomes, groups[self.counted], group_count)
+        kind: Kind = "binary" if self._endpoint == "binary" else "continuous"
+        return Summaries.of_outcomes(kind, outcomes, groups[self.counted], group_count)
 
     # Survival endpoints
 

@@ -1,23 +1,24 @@
 """What is simulated: a scenario, and a design to run under it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from trialstats.compare.summaries import Kind
 from trialstats.procedures.allocator import Allocator
 from trialstats.procedures.group_sequential import GroupSequentialTest
 from trialstats.procedures.looks import LookTiming
 from trialstats.results import Floats, Integers
+from trialstats.simulation.features import Distribution, EndpointFeatures, is_multiplicative
+from trialstats.simulation.observed import SampleTester
 
 
 @dataclass(frozen=True)
 class Scenario:
     """The truth that is simulated: the arms' outcomes, enrollment and dropout."""
 
-    endpoint: Kind
-    arm_parameters: tuple[float, ...]  # hazards, rates or means, with the control's first
+    endpoint: Distribution
+    arm_parameters: tuple[float, ...]  # hazards, rates, means or odds, with the control's first
     subjects: int
     enrollment_days: float
     sd: float = 1.0
@@ -25,15 +26,26 @@ class Scenario:
     trend: float = 0.0
     dropout_hazard: float = 0.0
     outcome_delay: float = 0.0  # from entry to a binary or continuous outcome
-    max_follow_up: float = math.inf  # of a survival endpoint
+    max_follow_up: float = math.inf  # of an endpoint of events
+    features: EndpointFeatures = field(default_factory=EndpointFeatures)
 
     @property
     def effects(self) -> Floats:
-        """Each experimental arm's log hazard ratio, or its difference from the control."""
+        """Each experimental arm's log ratio, or its difference from the control."""
         parameters = np.array(self.arm_parameters)
-        if self.endpoint == "survival":
+        if is_multiplicative(self.endpoint):
             parameters = np.log(parameters)
         return np.asarray(parameters[1:] - parameters[0])
+
+
+@dataclass(frozen=True)
+class TrialByTrialTest:
+    """A test that takes one sample at a time, in place of the endpoint's usual one."""
+
+    tester: SampleTester
+    by_information: bool  # its looks correlate by its information, and not by the count
+    estimates_ratio: bool
+    true_estimates: tuple[float, ...]  # of each arm, or their logs if ratios; NaN if not known
 
 
 @dataclass(frozen=True)
@@ -69,6 +81,15 @@ class SimulationInputs:
     extract_days: int | None = None
     follows_bounds: bool = True
     spending_times: tuple[float | None, ...] = ()  # by look, if spending does not follow counts
+    test: TrialByTrialTest | None = None
+
+    @property
+    def true_estimates(self) -> Floats:
+        """What each arm's estimate, or the log of its ratio, aims at. NaN if that is not known."""
+        if self.test:
+            return np.array(self.test.true_estimates)
+        effects = self.scenario.effects
+        return np.where(self.scenario.features.effect_delay * effects != 0, np.nan, effects)
 
     def timing(self, look: int, count: int) -> LookTiming:
         """The timing of a look, which counts from 0, if it is taken at that count."""
@@ -77,7 +98,7 @@ class SimulationInputs:
 
     def subjects_for_target(self, target: Integers) -> Integers:
         """The subjects to randomize for a new final target. More events take no more subjects."""
-        if self.scenario.endpoint == "survival":
+        if self.scenario.endpoint in ("survival", "recurrent"):
             return np.full_like(target, self.scenario.subjects)
         return subjects_for_target(self.scenario.subjects, self.look_targets[-1], target)
 

@@ -6,10 +6,13 @@ from trialstats.procedures.allocator import opens_period
 from trialstats.procedures.effect_bounds import with_unbounded
 from trialstats.procedures.fixed_follow_up import FixedFollowUpTest
 from trialstats.procedures.looks import Crossed, LookStatistics, LookTiming
+from trialstats.procedures.own_information import crossed_by_information
 from trialstats.results import Flags, Floats, Integers
 from trialstats.simulation.data_cut import SimulatedDataCut
 from trialstats.simulation.inputs import BlindedResizingRule, SimulationInputs
-from trialstats.simulation.subjects import Rows, SimulatedSubjects, Times
+from trialstats.simulation.observed import Rows
+from trialstats.simulation.sample_cut import SampleDataCut
+from trialstats.simulation.subjects import SimulatedSubjects, Times
 
 
 class SimulatedTrials:
@@ -54,6 +57,7 @@ class SimulatedTrials:
         self._no_margin_z = np.full(shape, np.nan)
         self._effects = np.full(shape, np.nan)
         self._effective_sizes = np.full(shape, np.nan)
+        self._information = np.full(shape, np.nan)
 
         self.subjects = SimulatedSubjects(
             inputs.scenario, trials, inputs.max_subjects, rng, whole_days=bool(inputs.extract_days)
@@ -67,6 +71,7 @@ class SimulatedTrials:
         for look in range(len(self.inputs.look_targets)):
             rows = np.flatnonzero(self.running)
             if rows.size:
+                self.subjects.draw_events_up_to(self.inputs.look_targets[look])
                 self._update_allocation_until(look, rows)
                 self._take_look(look, rows)
         return self
@@ -76,7 +81,8 @@ class SimulatedTrials:
     ) -> SimulatedDataCut:
         # A slice spares a copy of every array.
         selection: Rows = slice(None) if len(rows) == len(self.all_rows) else rows
-        return SimulatedDataCut(self.inputs, self.subjects, selection, cutoff, stage)
+        cut = SampleDataCut if self.inputs.test else SimulatedDataCut
+        return cut(self.inputs, self.subjects, selection, cutoff, stage)
 
     # The calendar
 
@@ -147,6 +153,7 @@ class SimulatedTrials:
         """Store what the test needs of a look. `self.cutoff` must still be the look before's."""
         self._cumulative_z[look, rows] = cut.z()
         self._tested[look, rows] = self.is_open[rows, 1:]
+        self._information[look, rows] = cut.information()
         if self.inputs.harm_without_margin:
             self._no_margin_z[look, rows] = cut.no_margin_z()
         if self.inputs.procedure.effect_bounds:
@@ -196,6 +203,11 @@ class SimulatedTrials:
         """Test trials that share their bounds, and act as the committee would."""
         decision = self.inputs.procedure.decide(taken, ahead)
         crossed = decision.crossed
+        if self.inputs.test and self.inputs.test.by_information:
+            looks = [each.timing.number - 1 for each in taken]
+            tested = np.where(self._tested[looks], self._information[looks], np.nan)
+            information = tested[:, rows].swapaxes(0, 1)
+            crossed = crossed_by_information(self.inputs.procedure, taken, ahead, information)
         self.z[look, rows] = decision.z
         self.crossed[look, rows] = crossed
         if self.inputs.follows_bounds:

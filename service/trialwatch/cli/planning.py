@@ -1,5 +1,6 @@
 """The commands for a trial that has not begun: `plan` and `simulate`."""
 
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -58,8 +59,9 @@ def plan(
 def simulate(
     protocol: ProtocolFile,
     trials: Annotated[int, typer.Option(min=1, max=10**8, metavar="N", help="How many.")] = 10_000,
-    hazard_ratio: Annotated[list[float] | None, _effect("For survival.")] = None,
+    hazard_ratio: Annotated[list[float] | None, _effect("For any survival test.")] = None,
     difference: Annotated[list[float] | None, _effect("In rates or means.")] = None,
+    ratio: Annotated[list[float] | None, _effect("Of risks, odds or rates of events.")] = None,
     rate: Annotated[
         list[float] | None,
         typer.Option(
@@ -72,7 +74,7 @@ def simulate(
         list[str] | None,
         typer.Option(
             metavar="NAME=X",
-            help="One hypothesis's true hazard ratio or difference. Give it once for each.",
+            help="One hypothesis's true hazard ratio, difference or ratio. Give it once for each.",
             rich_help_panel=_TRUTH,
         ),
     ] = None,
@@ -103,13 +105,15 @@ def simulate(
     from trialwatch.reports import simulation
 
     design = design_of(read_protocol(*read_file(protocol)))
-    given = {"--hazard-ratio": hazard_ratio, "--difference": difference, "--rate": rate}
-    truth = given.pop(design.simulation_option, None) or []
-    if any(given.values()):
-        options = design.simulation_option
-        if design.protocol.hypotheses and options != "--effect":
-            options += " or --effect"
-        raise InputError(f"The truth of this protocol is given by {options}.")
+    truth = _truth(
+        design,
+        {
+            "--hazard-ratio": hazard_ratio,
+            "--difference": difference,
+            "--ratio": ratio,
+            "--rate": rate,
+        },
+    )
     if effect and not design.protocol.hypotheses:
         raise InputError(
             f"--effect is for a protocol with [hypotheses]. Use {design.simulation_option}."
@@ -142,6 +146,16 @@ def simulate(
             show(table)
     say()
     say(simulation.footnote(view), "dim")
+
+
+def _truth(design: "Design", flags: dict[str, list[float] | None]) -> Sequence[float]:
+    given = [design.truth_stated_by(flag, values) for flag, values in flags.items() if values]
+    if None in given or len(given) > 1:
+        options = design.simulation_option
+        if design.protocol.hypotheses and options != "--effect":
+            options += " or --effect"
+        raise InputError(f"The truth of this protocol is given by {options}.")
+    return next(iter(given), None) or []
 
 
 def _effects_by_name(options: list[str]) -> dict[str, float]:

@@ -20,6 +20,7 @@ from trialwatch.designs.hypothesis import Hypothesis
 from trialwatch.designs.refusals import Refusal
 from trialwatch.designs.simulation import SimulationRequest
 from trialwatch.designs.triggers import Milestones
+from trialwatch.designs.true_effects import TrueEffects
 from trialwatch.endpoints import Endpoint, endpoints_of
 from trialwatch.endpoints.data import EndpointTally
 from trialwatch.errors import InputError
@@ -441,7 +442,15 @@ class Design(ABC):
     @property
     def simulation_option(self) -> str:
         """The flag that gives `simulate` the truth."""
-        return self.trigger_endpoint.simulation_option
+        return TrueEffects(self.trigger_endpoint).option
+
+    def truth_stated_by(self, option: str, values: Sequence[float]) -> Sequence[float] | None:
+        """Return the truth that a flag of `simulate` gives. None if it means nothing here."""
+        if option == self.simulation_option:
+            return values
+        if self.protocol.hypotheses or self.simulation_option == "--rate":
+            return None
+        return TrueEffects(self.trigger_endpoint).stated_by(option, values)
 
     def simulate(self, request: SimulationRequest) -> Simulation:
         """Return its operating characteristics."""

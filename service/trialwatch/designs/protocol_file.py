@@ -25,7 +25,7 @@ from trialwatch.protocol.design import DesignTable
 from trialwatch.protocol.endpoint import EndpointTable, with_death_in_progression
 from trialwatch.protocol.hierarchy import with_implied_hypothesis
 from trialwatch.protocol.lines import line_of
-from trialwatch.protocol.plan import PlanTable
+from trialwatch.protocol.plan import FURTHER_KEYS, PlanTable
 from trialwatch.protocol.text import decode
 
 _DEFAULT_DESIGN = "group-sequential"
@@ -156,7 +156,10 @@ def _design_model(table: object, stated: Mapping[str, object]) -> type[DesignTab
 
 
 def _refuse_other_endpoints_keys(plan: PlanTable, endpoints: Sequence[EndpointTable]) -> None:
-    own_keys = {name for endpoint in endpoints for name in endpoint.plan_keys}
+    own_keys = {name for endpoint in endpoints for name in endpoint.assumed_keys}
+    for name, use in FURTHER_KEYS.items():
+        if name not in own_keys and getattr(plan, name) is not None:
+            raise ValueError(f"{name} is for {use}")
     for kind, other in ENDPOINTS.items():
         for name in other.table_model.plan_keys:
             if name not in own_keys and getattr(plan, name, None) is not None:

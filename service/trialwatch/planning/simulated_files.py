@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from trialstats.simulation.joint.subjects import JointSubjects
+from trialstats.simulation.observed import MeasuredOutcomes
 from trialstats.simulation.trials import SimulatedTrials
 from trialwatch.designs import Design
 from trialwatch.designs.graph import GraphDesign
@@ -101,7 +102,7 @@ def joint_files_of(
             extract.add_endpoint(endpoint.name, never, None if endpoint.unit == "event" else never)
             continue
         drawn = subjects.endpoints[position]
-        outcomes = None if drawn.outcome is None else drawn.outcome[trial]
+        outcomes = drawn.outcome[trial] if isinstance(drawn, MeasuredOutcomes) else None
         extract.add_endpoint(endpoint.name, drawn.day[trial], outcomes)
         dropout_day = np.minimum(dropout_day, subjects.dropout_day(position)[trial])
         if outcomes is None:

@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field, SerializeAsAny, field_validator, model_va
 
 from trialstats.arguments import STRICT, Count, Positive
 from trialwatch.protocol.dates import Days
-from trialwatch.protocol.plan import EffectAssumptions, PlanTable
+from trialwatch.protocol.plan import FURTHER_KEYS, EffectAssumptions, PlanTable
 from trialwatch.protocol.text import Line, folded
 
 # How a feed records an endpoint: the date of an event, or an outcome that is 0 or 1, or any number.
@@ -93,6 +93,16 @@ class EndpointTable(BaseModel):
         """The other endpoints that it is made of, if it has no data of its own."""
         return ()
 
+    @property
+    def assumed_keys(self) -> tuple[str, ...]:
+        """All the keys of [plan] that bear on it."""
+        keys = self.plan_keys
+        if self.kind == "survival":
+            keys += ("effect_delay_days", "competing_median_days")
+        if self.covariates and self.covariates_adjust == "test":
+            keys += ("covariate_correlation",)
+        return keys
+
     @classmethod
     def is_implied_by(cls, measure: object, *, has_covariates: bool) -> bool:
         """Return whether it is the test of a table that names none, in place of the kind's own."""
@@ -142,7 +152,9 @@ class EndpointTable(BaseModel):
             takes = " or ".join(self.measures) or "no other measure than its own"
             raise ValueError(f"measure cannot be {self.measure}: {test} gives {takes}")
         for name in self.plan.stated_effects() if self.plan else ():
-            if name not in self.plan_keys:
+            if name in FURTHER_KEYS and name not in self.assumed_keys:
+                raise ValueError(f"plan.{name} is for {FURTHER_KEYS[name]}")
+            if name not in self.assumed_keys:
                 known = ", ".join(self.plan_keys)
                 raise ValueError(f"plan.{name} is not for a {self.kind} endpoint. Known: {known}")
         if self.margin:

@@ -8,6 +8,13 @@ from pydantic import BaseModel, Field, model_validator
 from trialstats.arguments import STRICT, Count, Number, Positive, Probability
 from trialwatch.protocol.dates import Day
 
+# The keys that only some endpoints of a kind can use, or that no formula does, and what for.
+FURTHER_KEYS = {
+    "effect_delay_days": "a survival endpoint",
+    "competing_median_days": "a survival endpoint",
+    "covariate_correlation": "a test that adjusts for covariates",
+}
+
 
 class EffectAssumptions(BaseModel):
     """What the plan expects of an endpoint. A hypothesis may state its own."""
@@ -20,6 +27,9 @@ class EffectAssumptions(BaseModel):
     treatment_rate: Probability | None = None
     difference: Number | None = None
     sd: Annotated[Positive, Field(ge=1e-9)] | None = None
+    effect_delay_days: Annotated[Number, Field(ge=0, le=100_000)] | None = None
+    competing_median_days: Annotated[Number, Field(ge=1, le=1_000_000)] | None = None
+    covariate_correlation: Annotated[Number, Field(ge=0, le=0.95)] | None = None
     win_ratio: Annotated[Positive, Field(ge=0.001, le=1000)] | None = None
     rate_ratio: Annotated[Positive, Field(ge=0.001, le=1000)] | None = None
     control_events_per_year: Annotated[Number, Field(ge=0.0001, le=1000)] | None = None

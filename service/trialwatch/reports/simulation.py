@@ -18,7 +18,8 @@ def headline(view: Simulation) -> str:
         return simulated_hypotheses.headline(view)
     effects = [f"{arm.effect:g}" for arm in view.arms if arm.effect is not None]
     trend = f", with a trend of {view.trend:g}" if view.trend else ""
-    lead = f"Of {view.trials:,} trials at a {view.measure} of {', '.join(effects)}{trend}"
+    article = "an" if view.measure[0] in "aeiou" else "a"
+    lead = f"Of {view.trials:,} trials at {article} {view.measure} of {', '.join(effects)}{trend}"
     if view.measure != "rate" or view.power or any(look.futility for look in view.looks):
         power = share_with_error(view.power, view.power_standard_error)
         return f"{lead}, {power} cross an efficacy bound."
@@ -46,8 +47,8 @@ def tables(view: Simulation) -> list[Table]:
 
 def footnote(view: Simulation) -> str:
     """Return how to read the figures, and what the simulated committee does."""
-    assumptions = view.assumptions or ["Every bound and all advice are obeyed."]
-    return " ".join(["In brackets are Monte Carlo standard errors.", *assumptions])
+    obeyed = [] if view.hypotheses else ["Every bound and all advice are obeyed."]
+    return " ".join(["In brackets are Monte Carlo standard errors.", *obeyed, *view.assumptions])
 
 
 def _has_named_hypotheses(view: Simulation) -> bool:
@@ -142,6 +143,8 @@ def _arms_table(view: Simulation) -> Table:
 
 
 def _bias_title(view: Simulation) -> str:
+    if view.bias_of:
+        return f"Bias of the {view.bias_of}"
     return "Bias of the log" if view.unit == "event" else "Bias"
 
 

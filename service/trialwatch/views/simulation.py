@@ -110,6 +110,7 @@ class Simulation(View):
     short_of_target_standard_error: float = 0
     bias_of_best: float | None = None
     bias_of_best_standard_error: float | None = None
+    bias_of: str | None = None  # such as "log odds ratio", unless the test is its kind's usual one
     arms_unadjusted: bool = False  # each arm is tested at the whole alpha
     looks: tuple[SimulatedLook, ...]
     arms: tuple[SimulatedArm, ...]
@@ -118,4 +119,4 @@ class Simulation(View):
     stopping_rule_met: float | None = None
     stopping_rule_met_standard_error: float | None = None
     futility_obeyed: bool | None = None  # with `hypotheses`, if there are futility or harm bounds
-    assumptions: tuple[str, ...] = ()  # with `hypotheses`, in sentences
+    assumptions: tuple[str, ...] = ()  # in sentences

@@ -18,7 +18,7 @@ from scipy.sparse.csgraph import connected_components, shortest_path
 
 from trialstats.errors import InputError
 from trialstats.results import Flags, Floats
-from trialstats.simulation.joint.scenario import JointScenario
+from trialstats.simulation.joint.scenario import EndpointModel, JointScenario
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,8 @@ class EndpointFamily:
 
     members: tuple[int, ...]
     includes: Flags  # by member and cause
-    cause_hazards: Floats  # by cause, arm and cell; not used for an outcome
+    starts: tuple[float, ...]  # the days on study from which each period's hazards hold
+    cause_hazards: Floats  # by period, cause, arm and cell; not used for an outcome
 
 
 @dataclass(frozen=True)
@@ -54,9 +55,15 @@ class Dependence:
 def _family(scenario: JointScenario, members: list[int], all_includes: Flags) -> EndpointFamily:
     includes = all_includes[np.ix_(members, members)]
     endpoints = [scenario.endpoints[k] for k in members]
-    hazards = np.array([endpoint.parameters for endpoint in endpoints])
-    if len(members) == 1:
-        return EndpointFamily(tuple(members), includes, hazards)
+    starts = sorted({0.0, *(each.features.effect_delay for each in endpoints)})
+    by_period = [_cause_hazards(endpoints, includes, start) for start in starts]
+    return EndpointFamily(tuple(members), includes, tuple(starts), np.array(by_period))
+
+
+def _cause_hazards(endpoints: list[EndpointModel], includes: Flags, start: float) -> Floats:
+    hazards = np.array([endpoint.parameters_from(start) for endpoint in endpoints])
+    if len(endpoints) == 1:
+        return hazards
 
     own = np.zeros_like(hazards)
     for k in np.argsort(includes.sum(axis=1)).tolist():  # those that include least come first
@@ -77,7 +84,7 @@ def _family(scenario: JointScenario, members: list[int], all_includes: Flags) ->
                 f"{math.log(2) / included[arm, cell]:,.0f}. Change a median or a hazard ratio."
             )
         own[k] = np.maximum(hazards[k] - included, 0)
-    return EndpointFamily(tuple(members), includes, own)
+    return own
 
 
 def _mixing(correlation: float, families: int) -> Floats:

@@ -7,6 +7,7 @@ subgroup and the whole trial, the rest of the subjects make up the difference.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -41,12 +42,26 @@ class AssumedHazardRatio:
 
 def means_by_cell(assumptions: Sequence[Assumption], shares: Floats) -> Floats:
     """Values by cell whose mean in each population is the one assumed: rates, or differences."""
+    return _fitted(assumptions, shares, partial(_mean_in, assumptions, shares), by_logs=False)
 
-    def mean_in(k: int, values: Floats) -> float:
-        cells = assumptions[k].cells
-        return float(np.average(values[cells], weights=shares[cells]))
 
-    return _fitted(assumptions, shares, mean_in, by_logs=False)
+def rates_by_cell(assumptions: Sequence[Assumption], shares: Floats) -> Floats:
+    """The same for values that must be above 0, such as rates of recurrent events."""
+    return _fitted(assumptions, shares, partial(_mean_in, assumptions, shares), by_logs=True)
+
+
+def odds_ratios_by_cell(assumptions: Sequence[Assumption], shares: Floats) -> Floats:
+    """Odds ratios by cell whose geometric mean in each population is the one assumed."""
+
+    def geometric_mean_in(k: int, ratios: Floats) -> float:
+        return math.exp(_mean_in(assumptions, shares, k, np.log(ratios)))
+
+    return _fitted(assumptions, shares, geometric_mean_in, by_logs=True)
+
+
+def _mean_in(assumptions: Sequence[Assumption], shares: Floats, k: int, values: Floats) -> float:
+    cells = assumptions[k].cells
+    return float(np.average(values[cells], weights=shares[cells]))
 
 
 def deviations_by_cell(deviations: Sequence[Assumption], shares: Floats) -> Floats:

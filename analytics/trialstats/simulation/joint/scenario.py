@@ -1,12 +1,12 @@
 """The truth that is simulated, for several endpoints of the same subjects."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from trialstats.compare.summaries import Kind
 from trialstats.results import Flags, Floats, Integers
+from trialstats.simulation.features import Distribution, EndpointFeatures
 
 
 @dataclass(frozen=True)
@@ -25,13 +25,20 @@ class EndpointModel:
     """The distribution of one endpoint. Times to an event are exponential within a cell."""
 
     name: str
-    kind: Kind
-    parameters: Floats  # hazards, rates or means, by arm and cell
+    kind: Distribution
+    parameters: Floats  # hazards, rates, means or odds, by arm and cell
     higher_is_better: bool = True  # of the time to the event, or of the outcome
     sd: Floats | None = None  # of a continuous outcome, by cell
     outcome_days: int = 1  # the day on study of an outcome, where the day of entry is day 1
     max_follow_up: float = math.inf
     includes: tuple[int, ...] = ()  # the endpoints whose events are events of this one too
+    features: EndpointFeatures = field(default_factory=EndpointFeatures)
+
+    def parameters_from(self, day: float) -> Floats:
+        """Those that hold from a day on study. Until its effect begins, an arm is the control."""
+        if day >= self.features.effect_delay:
+            return self.parameters
+        return np.broadcast_to(self.parameters[0], self.parameters.shape)
 
     @property
     def benefit_sign(self) -> int:
@@ -61,7 +68,7 @@ class ArmComparison:
     arm: int
     cells: Flags  # those of its population
     strata: Integers | None = None  # each cell's, from 0, if the test is stratified
-    margin: float = 0.0  # the harm that the null allows, as a difference or a log hazard ratio
+    margin: float = 0.0  # the harm that the null allows, as a difference or a log ratio
 
     def cells_by_stratum(self) -> list[Flags]:
         """The cells of its population in each stratum that has any."""

@@ -13,7 +13,7 @@ from trialstats.compare.summaries import Summaries
 from trialstats.results import Flags, Floats, Integers, or_none
 from trialstats.simulation.joint.scenario import ArmComparison
 from trialstats.simulation.joint.subjects import JointSubjects
-from trialstats.simulation.subjects import Rows
+from trialstats.simulation.observed import MeasuredOutcomes, Rows
 
 # A sort key holds, from its highest bits to its lowest, the stratum, the time, the event flag and
 # the treated flag.
@@ -39,7 +39,7 @@ class ComparedArms:
 
         self.counts: Integers = counted.sum(axis=1)  # the two arms' events or outcomes, by trial
         self._data: RiskSets | StratumSummaries
-        if drawn.outcome is None:
+        if not isinstance(drawn, MeasuredOutcomes):
             time = np.clip(cutoff[:, None] - subjects.entry_day[rows] + 1, 0, drawn.follow_up[rows])
             should_be_lower = treated if self._model.benefit_sign < 0 else ~treated
             whole_days = (time * included).astype(np.int64)

@@ -14,6 +14,7 @@ from trialwatch.designs.stated_bound_slips import slip_in
 from trialwatch.designs.stated_bounds import StatedBounds
 from trialwatch.endpoints import ENDPOINTS, Endpoint
 from trialwatch.protocol import Protocol
+from trialwatch.protocol.plan import FURTHER_KEYS
 from trialwatch.protocol.text import folded
 from trialwatch.views.estimates import Crossing
 
@@ -142,7 +143,11 @@ def of_hypotheses(plan: TestingPlan) -> Iterator[Refusal]:
 def _assumptions(hypothesis: GraphHypothesis) -> Iterator[Refusal]:
     endpoint = hypothesis.endpoint
     for key in hypothesis.table.stated_effects():
-        if key not in endpoint.table.plan_keys:
+        if key in endpoint.table.assumed_keys:
+            continue
+        if key in FURTHER_KEYS:
+            yield key, f"is for {FURTHER_KEYS[key]}."
+        else:
             kinds = (kind for kind, each in ENDPOINTS.items() if key in each.table_model.plan_keys)
             yield key, f"is for a {next(kinds)} endpoint."
     plan = endpoint.protocol.plan

@@ -113,7 +113,9 @@ def _own_looks(
     reached = [each.look for each in analyses]
     for step, found in enumerate(statistics):
         place = own_looks.PlaceInTrial(reached[step], reached[:step], analyses[step].ahead)
-        own = own_looks.taken_at(hypothesis, place, [*looks.values()], found.count, found.z)
+        own = own_looks.taken_at(
+            hypothesis, place, [*looks.values()], found.count, found.z, found.information
+        )
         if isinstance(own, OwnLook):
             looks[step] = own
     return looks

@@ -7,6 +7,7 @@ import numpy as np
 
 from trialstats.procedures.looks import LookStatistics, LookTiming
 from trialstats.results import Floats
+from trialstats.sequential.by_information import shared_information
 from trialwatch.designs.data_cut import DataCut
 from trialwatch.designs.hypothesis import Hypothesis
 from trialwatch.endpoints.endpoint import Contrast
@@ -30,20 +31,17 @@ def timings_at(counts: Sequence[int]) -> list[LookTiming]:
 def information_of_look(
     contrasts: Sequence[Contrast], tested: Sequence[bool], earlier: Sequence[ClosedLook]
 ) -> float:
-    """Return the information by which a look's bounds correlate with the earlier ones'.
-
-    Several arms share their bounds, so it grows as the sum over those that are still tested does.
-    """
+    """Return the information by which a look's bounds correlate with the earlier ones'."""
     now = {
         k: each.information
         for k, each in enumerate(contrasts)
         if tested[k] and each.z is not None and each.information
     }
-    for look in reversed(earlier):
-        then = {k: look.comparisons[k].information or 0.0 for k in now}
-        if look.bounds_information and now and all(then.values()):
-            return look.bounds_information * (sum(now.values()) / sum(then.values()))
-    return sum(now.values()) / max(len(now), 1)
+    then = [
+        (look.bounds_information, [each.information for each in look.comparisons])
+        for look in earlier
+    ]
+    return shared_information(now, then)
 
 
 def as_row(values: ByHypothesis) -> Floats:

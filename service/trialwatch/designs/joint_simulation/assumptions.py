@@ -8,6 +8,7 @@ import numpy as np
 from trialstats.arguments import suggestion
 from trialwatch.designs.analysis_set import AnalysisSet
 from trialwatch.designs.simulation import SimulationRequest
+from trialwatch.designs.true_effects import TrueEffects
 from trialwatch.endpoints import Endpoint
 from trialwatch.errors import InputError
 from trialwatch.protocol import Protocol
@@ -42,10 +43,10 @@ class AssumedHypothesis:
 def estimate_for_all(endpoint: Endpoint, arm: int, request: SimulationRequest) -> float | None:
     """Return an arm's true estimate, but for what a request says of hypotheses by name."""
     if request.null:
-        return round(endpoint.estimate_of(0), 12) + 0.0  # and not -0.0
+        return TrueEffects(endpoint).null
     if request.truth and (endpoint.name is None or endpoint.distribution == "survival"):
         return request.truth[arm - 1 if len(request.truth) > 1 else 0]
-    return endpoint.design_estimate
+    return TrueEffects(endpoint).planned
 
 
 def check_request(
@@ -65,7 +66,8 @@ def check_request(
         raise InputError(f"A simulation needs {', '.join(lacking)}.")
     for each in hypotheses:
         try:
-            each.endpoint.true_parameters(np.array([each.true_estimate(request)]), request.trend)
+            truth = np.array([each.true_estimate(request)])
+            TrueEffects(each.endpoint).parameters(truth, request.trend)
         except InputError as error:
             raise InputError(f"{each.name}: {error}") from None
 

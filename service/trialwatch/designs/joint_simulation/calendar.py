@@ -54,6 +54,19 @@ class TrialCalendar:
                 key = lacking_keys(counted.endpoint)[0]
                 raise InputError(f"A simulation needs plan.{key}, for the events of {name}.")
 
+    def of_batch(self, subjects: JointSubjects) -> list[tuple[list[SimulatedAnalysis], bool]]:
+        """Return what `analyses` does of each trial, with recurrent events drawn as far as that."""
+        while True:
+            calendars = []
+            for milestones in self.milestones(subjects):
+                analyses, is_short = self.analyses(milestones)
+                if (CENTURY if is_short else analyses[-1].day) > subjects.drawn_until:
+                    break
+                calendars.append((analyses, is_short))
+            else:
+                return calendars
+            subjects.draw_further()
+
     def milestones(self, subjects: JointSubjects) -> Iterator[Milestones]:
         """Yield all that each trial of a batch will ever show."""
         by_name = {name: self._days(subjects, each) for name, each in self._counted.items()}
@@ -106,7 +119,7 @@ class TrialCalendar:
         if position is None:
             return np.empty((len(subjects.cells), 0))
         members = self._truth.cells.members(counted.population)[subjects.cells]
-        return np.sort(np.where(members, subjects.endpoints[position].day + self.start, np.inf))
+        return np.sort(subjects.endpoints[position].days_among(members)) + self.start
 
     def _within_horizon(self, days: Floats) -> list[int]:
         within: list[int] = days[: days.searchsorted(self._horizon)].astype(int).tolist()

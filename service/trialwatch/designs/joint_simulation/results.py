@@ -15,6 +15,7 @@ from trialwatch.designs.simulation import (
     simulated_look,
     simulation_view,
 )
+from trialwatch.designs.true_effects import TrueEffects
 from trialwatch.views.simulation import (
     SimulatedArm,
     SimulatedHypothesis,
@@ -30,8 +31,9 @@ def simulate_jointly(simulator: JointSimulator, request: SimulationRequest) -> S
     chunks = divided(partial(batch_figures, simulator), subjects, request.trials, request.seed)
     sums = run_chunks(chunks, request)
     endpoint = design.trigger_endpoint
+    measure = TrueEffects(endpoint).measure
     arms = [*_arms(simulator, sums)]
-    view = simulation_view(design.protocol, request, sums, arms, endpoint.unit, endpoint.measure)
+    view = simulation_view(design.protocol, request, sums, arms, endpoint.unit, measure)
     rule_met = mean_of(sums, "stopping_rule_met")
     hypotheses = range(len(simulator.truth.hypotheses))
     return view.model_copy(
@@ -86,7 +88,7 @@ def _hypothesis(simulator: JointSimulator, sums: RunningSums, j: int) -> Simulat
         name=planned.name,
         title=planned.analysis_set.title,
         unit=planned.endpoint.unit,
-        measure=planned.endpoint.measure,
+        measure=TrueEffects(planned.endpoint).measure,
         effect=true.estimate,
         true_null=true.is_null,
         power=power.mean,
@@ -122,6 +124,8 @@ def _assumptions(simulator: JointSimulator) -> Iterator[str]:
         if each.includes:
             parts = " and ".join(endpoints[k].name for k in each.includes)
             yield f"{each.name} includes {parts}, by an illness-death model."
+    for endpoint, model in zip(truth.endpoints, endpoints, strict=True):
+        yield from TrueEffects(endpoint).in_words(model.features)
     if len(truth.dependence.families) > 1:
         which = "Other endpoints" if any(each.includes for each in endpoints) else "The endpoints"
         if protocol.plan.correlation is None:
@@ -129,7 +133,8 @@ def _assumptions(simulator: JointSimulator) -> Iterator[str]:
         else:
             yield f"{which} have a correlation of {protocol.plan.correlation:g}."
     for true in truth.hypotheses:
-        if not true.is_null and true.planned.endpoint.effect_of(true.estimate) <= 1e-6:
+        benefit = TrueEffects(true.planned.endpoint).benefit(true.estimate)
+        if not true.is_null and benefit + true.comparison.margin <= 1e-6:
             yield (
                 f"{true.planned.name} has no benefit on average, but it has one at some times or "
                 "in some strata, so its null is not counted as true."

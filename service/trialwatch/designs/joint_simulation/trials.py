@@ -7,12 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from trialstats.results import or_none
+from trialstats.simulation.joint.samples import tested_samples
 from trialstats.simulation.joint.statistics import ComparedArms
 from trialstats.simulation.joint.subjects import JointSubjects
 from trialwatch.designs.by_triggers import ByTriggers
 from trialwatch.designs.joint_simulation.assumptions import AssumedHypothesis
 from trialwatch.designs.joint_simulation.calendar import SimulatedAnalysis, TrialCalendar
 from trialwatch.designs.joint_simulation.truth import Truth
+from trialwatch.designs.simulated_samples import EndpointTester
 from trialwatch.designs.simulation import SimulationRequest
 from trialwatch.views.estimates import Crossing
 
@@ -25,6 +27,7 @@ class SimulatedStatistics:
     z: float | None
     no_margin_z: float | None  # only if the design asks for it, as is the estimate
     estimate: float | None
+    information: float | None = None  # of a test that has its own
 
 
 @dataclass(frozen=True)
@@ -104,7 +107,7 @@ class JointSimulator(ABC):
 
     def run(self, subjects: JointSubjects) -> list[SimulatedTrial]:
         """Take each trial of a batch through all of its analyses."""
-        calendars = [self.calendar.analyses(each) for each in self.calendar.milestones(subjects)]
+        calendars = self.calendar.of_batch(subjects)
         statistics: list[list[Sequence[SimulatedStatistics]]] = [[] for _ in calendars]
         for step in range(max(len(analyses) for analyses, _ in calendars)):
             days = {
@@ -126,11 +129,20 @@ class JointSimulator(ABC):
         self, subjects: JointSubjects, hypothesis: int, days: Mapping[int, int]
     ) -> list[SimulatedStatistics]:
         """Return a hypothesis's statistics in some trials of a batch, each on its own day."""
+        true = self.truth.hypotheses[hypothesis]
+        comparison = true.comparison
+        apart = self.needs_no_margin_z(hypothesis)
+        if tester := EndpointTester.of(true.planned.endpoint, tests_harm_apart=apart):
+            return [
+                SimulatedStatistics(
+                    count, *or_none([found.z, found.no_margin_z, found.estimate, found.information])
+                )
+                for count, found in tested_samples(subjects, comparison, days, tester)
+            ]
         rows = slice(None) if len(days) == len(subjects.arms) else np.array([*days])
-        comparison = self.truth.hypotheses[hypothesis].comparison
         compared = ComparedArms(subjects, comparison, rows, np.array([*days.values()], float))
         no_margin_z: Sequence[float | None] = [None] * len(days)
-        if self.needs_no_margin_z(hypothesis):
+        if apart:
             no_margin_z = or_none(compared.no_margin_z)
         estimates: Sequence[float | None] = [None] * len(days)
         if self.needs_estimate(hypothesis):

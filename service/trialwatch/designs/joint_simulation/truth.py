@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from trialstats.results import Floats
+from trialstats.simulation.features import EndpointFeatures, is_multiplicative
 from trialstats.simulation.joint import effects
 from trialstats.simulation.joint.dependence import Dependence
 from trialstats.simulation.joint.effects import AssumedHazardRatio, Assumption
-from trialstats.simulation.joint.null_hypotheses import is_true_null
+from trialstats.simulation.joint.null_hypotheses import average_effect, is_true_null
 from trialstats.simulation.joint.scenario import (
     ArmComparison,
     EndpointModel,
@@ -26,9 +27,13 @@ from trialwatch.designs.joint_simulation.assumptions import (
 )
 from trialwatch.designs.joint_simulation.cells import PopulationCells
 from trialwatch.designs.simulation import SimulationRequest, check_size
+from trialwatch.designs.true_effects import TrueEffects
 from trialwatch.endpoints import Endpoint
 from trialwatch.errors import InputError
 from trialwatch.protocol import Protocol
+from trialwatch.protocol.plan import FURTHER_KEYS
+
+_OF_ALL_SUBJECTS = (*FURTHER_KEYS, "control_probabilities", "dispersion")
 
 
 @dataclass(frozen=True)
@@ -86,7 +91,6 @@ class Truth:
             arm=arm,
             cells=self.cells.members(analysis_set.population),
             strata=self.cells.strata(endpoint.table.strata),
-            margin=endpoint.margin_effect,
         )
 
     def _true_hypothesis(self, planned: AssumedHypothesis) -> TrueHypothesis:
@@ -94,17 +98,32 @@ class Truth:
         model = self.scenario.endpoints[comparison.endpoint]
         control = model.parameters[0]
         treated = model.parameters[planned.arm]
+        true_effects = self._true_effects(planned, control)
+        comparison = replace(comparison, margin=true_effects.margin)
         if model.kind == "survival":
             events = planned.planned or math.inf
             estimate = effects.estimated_hazard_ratio(
                 (control, treated), comparison, self._enrollment, events, model.max_follow_up
             )
         else:
-            weights = self.cells.shares * comparison.cells
-            estimate = float(np.average(treated - control, weights=weights))
+            effect = average_effect(self.scenario, comparison)
+            contrast = math.exp(effect) if is_multiplicative(model.kind) else effect
+            estimate = true_effects.of_contrast(contrast)
         scale = 1.0 if model.sd is None else float(model.sd.max())
         tidy = 0.0 if abs(estimate) < 1e-9 * scale else float(f"{estimate:.7g}")
         return TrueHypothesis(planned, comparison, tidy, is_true_null(self.scenario, comparison))
+
+    def _true_effects(self, hypothesis: AssumedHypothesis, control: Floats) -> TrueEffects:
+        """Return its scale of truths. A ratio of rates needs its population's own control rate."""
+        endpoint = hypothesis.endpoint
+        if endpoint.distribution == "binary":
+            rate = self._mean_in(hypothesis, control)
+            endpoint = endpoint.assuming({"control_rate": rate})
+        return TrueEffects(endpoint)
+
+    def _mean_in(self, hypothesis: AssumedHypothesis, by_cell: Floats) -> float:
+        members = self.cells.members(hypothesis.analysis_set.population)
+        return float(np.average(by_cell, weights=self.cells.shares * members))
 
     # One endpoint's distribution.
 
@@ -112,15 +131,20 @@ class Truth:
         table = endpoint.table
         own = [each for each in self._planned if each.endpoint.name == endpoint.name]
         shares = self.cells.shares
-        stated = self._of_control(endpoint, own)
+        true_effects = TrueEffects(endpoint)
+        kind = true_effects.distribution
         sd = None
-        if endpoint.distribution == "survival":
-            control = effects.hazards_by_cell(stated, shares)
-        elif endpoint.distribution == "binary":
-            control = effects.means_by_cell(stated, shares)
+        if kind == "survival":
+            control = effects.hazards_by_cell(self._of_control(endpoint, own), shares)
+        elif kind == "binary":
+            control = effects.means_by_cell(self._of_control(endpoint, own), shares)
+        elif kind == "recurrent":
+            control = effects.rates_by_cell(self._of_control(endpoint, own), shares) / 365.25
+        elif kind == "ordinal":
+            control = np.ones(len(shares))
         else:
             control = np.zeros(len(shares))
-            sd = effects.deviations_by_cell(stated, shares)
+            sd = effects.deviations_by_cell(self._of_control(endpoint, own), shares)
         arms = range(1, len(self._protocol.arms))
         parameters = np.array([control, *(self._of_arm(endpoint, own, k, control) for k in arms)])
         if endpoint.distribution == "binary":
@@ -128,18 +152,36 @@ class Truth:
         included = map(self.position_of, table.includes)
         return EndpointModel(
             name=endpoint.name or "",
-            kind=endpoint.distribution,
+            kind=kind,
             parameters=parameters,
-            higher_is_better=table.higher_is_better,
+            higher_is_better=(true_effects.benefit_sign > 0) != (kind == "survival"),
             sd=sd,
             outcome_days=table.outcome_days or 1,
             max_follow_up=table.max_follow_up_days or math.inf,
             includes=tuple(position for position in included if position is not None),
+            features=self._features(endpoint, own),
         )
+
+    def _features(self, endpoint: Endpoint, own: Sequence[AssumedHypothesis]) -> EndpointFeatures:
+        """Return what is assumed of all of an endpoint's subjects, whatever their population."""
+        request = self._request
+        at_null = request.null and not any(each.name in request.effects for each in own)
+        assumed = (own[0].endpoint if own else endpoint).protocol.plan.stated_effects()
+        for key in _OF_ALL_SUBJECTS:
+            stating = [each for each in own if key in each.own_keys]
+            values = [getattr(each.endpoint.protocol.plan, key) for each in stating]
+            for each, value in zip(stating, values, strict=True):
+                if value != values[0]:
+                    raise InputError(
+                        f"hypotheses.{each.name}.{key}: differs from that of {stating[0].name}. "
+                        "A simulation takes one for all the subjects of an endpoint."
+                    )
+                assumed[key] = value
+        return TrueEffects(endpoint.assuming(assumed)).features(at_null=at_null)
 
     def _of_control(self, endpoint: Endpoint, own: Sequence[AssumedHypothesis]) -> list[Assumption]:
         """Return the control arm's median, rate or standard deviation, wherever it is assumed."""
-        (key,) = endpoint.simulation_needs
+        key = endpoint.simulation_needs[0]
         if not own:
             return [Assumption(key, self.cells.members(None), getattr(endpoint.protocol.plan, key))]
         return [
@@ -154,34 +196,42 @@ class Truth:
     def _of_arm(
         self, endpoint: Endpoint, own: Sequence[AssumedHypothesis], arm: int, control: Floats
     ) -> Floats:
-        """Return an experimental arm's hazards, rates or means by cell."""
+        """Return an experimental arm's parameters by cell."""
         request = self._request
-        is_survival = endpoint.distribution == "survival"
+        true_effects = TrueEffects(endpoint)
+        kind = true_effects.distribution
         of_arm = [each for each in own if each.arm == arm]
         if not of_arm:
             estimate = estimate_for_all(endpoint, arm, request)
             if estimate is None:
                 return control
-            return control * estimate if is_survival else control + estimate
+            contrast = true_effects.contrast(estimate)
+            return control * contrast if is_multiplicative(kind) else control + contrast
 
         with_own = [*request.effects, *(each.name for each in of_arm if each.states_its_effect)]
+        deciding = _deciding(of_arm, with_own)
         assumed = [
             AssumedHazardRatio(
-                source=f"the {endpoint.measure} of {each.name}",
+                source=f"the {true_effects.measure} of {each.name}",
                 comparison=self._comparison(each.analysis_set, arm),
-                value=each.true_estimate(request) or 0.0,
+                value=self._true_effects(each, control).contrast(
+                    each.true_estimate(request) or 0.0
+                ),
                 events=each.planned or math.inf,
             )
-            for each in _deciding(of_arm, with_own)
+            for each in deciding
         ]
-        if is_survival:
+        if kind == "survival":
             longest = endpoint.table.max_follow_up_days or math.inf
             ratios = effects.hazard_ratios_by_cell(assumed, control, self._enrollment, longest)
             return control * ratios
-        differences = [
-            Assumption(each.source, each.comparison.cells, each.value) for each in assumed
-        ]
-        return control + effects.means_by_cell(differences, self.cells.shares)
+        shares = self.cells.shares
+        contrasts = [Assumption(each.source, each.comparison.cells, each.value) for each in assumed]
+        if kind == "recurrent":  # a population's ratio is that of its mean rates
+            return control * effects.rates_by_cell(contrasts, shares * control / (shares @ control))
+        if kind == "ordinal":
+            return effects.odds_ratios_by_cell(contrasts, shares)
+        return control + effects.means_by_cell(contrasts, shares)
 
 
 def _deciding(

@@ -6,6 +6,7 @@ import numpy as np
 
 from trialstats.procedures.effect_bounds import with_unbounded
 from trialstats.procedures.looks import Crossed, LookStatistics, LookTiming
+from trialstats.procedures.own_information import crossed_by_information
 from trialwatch.designs.by_triggers import ByTriggers
 from trialwatch.designs.group_sequential.analysis_plan import AnalysisPlan
 from trialwatch.designs.group_sequential.look_statistics import as_row
@@ -18,6 +19,7 @@ from trialwatch.designs.joint_simulation.trials import (
     lower_stop,
 )
 from trialwatch.designs.simulation import SimulationRequest
+from trialwatch.designs.true_effects import TrueEffects
 from trialwatch.errors import InputError
 from trialwatch.protocol.looks import ONLY_ENDPOINT
 from trialwatch.views.estimates import Crossing
@@ -39,11 +41,8 @@ class TriggeredSimulator(JointSimulator):
         self.has_lower_bounds = bool(
             table.futility or table.futility_power or table.harm or table.sides == 2
         )
-        endpoint = plan.endpoint
-        no_difference = endpoint.effect_of(endpoint.no_difference)
-        self._is_harmless = [
-            endpoint.effect_of(each.estimate) >= no_difference for each in self.truth.hypotheses
-        ]
+        effects = TrueEffects(plan.endpoint)
+        self._is_harmless = [effects.benefit(each.estimate) >= 0 for each in self.truth.hypotheses]
 
     def needs_estimate(self, hypothesis: int) -> bool:
         return self._plan.procedure.effect_bounds is not None
@@ -89,6 +88,7 @@ class TriggeredSimulator(JointSimulator):
         """Yield the boundary that each arm crosses at each analysis."""
         timings = self._timings(analyses)
         taken: list[LookStatistics] = []
+        information: list[list[float | None]] = []
         for step, found in enumerate(statistics):
             if step not in timings:
                 yield [Crossed.NONE] * len(found)
@@ -109,7 +109,15 @@ class TriggeredSimulator(JointSimulator):
             # No bound depends on later looks. So with the trial's real ones ahead, one solving
             # serves all of its analyses.
             ahead = [timing for later, timing in timings.items() if later > step]
-            yield self._plan.procedure.decide(taken, ahead).crossed[0].tolist()
+            procedure = self._plan.procedure
+            if self._plan.endpoint.correlation == "information":
+                information.append([each.information for each in found])
+                crossed = crossed_by_information(
+                    procedure, taken, ahead, np.array([information], float)
+                )
+            else:
+                crossed = procedure.decide(taken, ahead).crossed
+            yield crossed[0].tolist()
 
     def _effect(self, found: SimulatedStatistics) -> float | None:
         return None if found.estimate is None else self._plan.endpoint.effect_of(found.estimate)
