@@ -6,6 +6,10 @@ from trialstats.compare.designs.sequential_parallel import sequential_parallel_t
 from trialstats.compare.hierarchical.wins import win_ratio
 from trialstats.compare.logrank import log_rank
 from trialstats.compare.means import blinded_difference, means_test
+from trialstats.compare.outcomes.least_squares import adjusted_means
+from trialstats.compare.outcomes.ordinal import proportional_odds
+from trialstats.compare.outcomes.rate_ratios import mantel_haenszel
+from trialstats.compare.outcomes.standardization import adjusted_rates
 from trialstats.compare.period_stratified import period_stratified_test
 from trialstats.compare.posterior import posterior_benefit
 from trialstats.compare.product_limit import kaplan_meier
@@ -20,6 +24,8 @@ from trialstats.compare.withdrawals.imputation import censoring_sensitivity
 from trialstats.compare.withdrawals.tipping import tipping_point
 
 __all__ = [
+    "adjusted_means",
+    "adjusted_rates",
     "blinded_difference",
     "censoring_sensitivity",
     "cox_regression",
@@ -28,10 +34,12 @@ __all__ = [
     "factorial_analysis",
     "kaplan_meier",
     "log_rank",
+    "mantel_haenszel",
     "max_combo",
     "means_test",
     "period_stratified_test",
     "posterior_benefit",
+    "proportional_odds",
     "rates_test",
     "recurrent_events",
     "restricted_mean",

@@ -1,0 +1,1 @@
+"""Binary, continuous and ordinal outcomes, compared with strata and covariates."""
