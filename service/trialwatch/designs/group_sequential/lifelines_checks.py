@@ -17,7 +17,10 @@ from lifelines.statistics import logrank_test
 from trialwatch.designs.hypothesis import Hypothesis
 from trialwatch.endpoints.survival.cox import NOTES_ON_FAILED_FITS, CoxTable
 from trialwatch.endpoints.survival.gray import GrayTable
-from trialwatch.endpoints.survival.restricted_mean import RestrictedMeanTable
+from trialwatch.endpoints.survival.restricted_mean import (
+    NOTE_ON_IGNORED_STRATA,
+    RestrictedMeanTable,
+)
 from trialwatch.endpoints.survival.weighted import MaxComboTable, WeightedLogRankTable
 from trialwatch.feeds.frame import covariate_names
 from trialwatch.views.estimates import SurvivalCurve
@@ -202,29 +205,32 @@ def _cox(table: CoxTable, pair: pd.DataFrame, ours: Comparison) -> Iterator[Figu
 def _restricted_means(
     table: RestrictedMeanTable, pair: pd.DataFrame, ours: Comparison
 ) -> Iterator[FigureCheck]:
-    if pair["cell"].nunique() > 1:
-        yield from (FigureCheck(figure, skipped=_NO_STRATA) for figure in (_MEANS, _MEANS_TEST))
-        return
-    control, treated = (
-        _area(pair[inside], table.horizon) for inside in (~pair["treated"], pair["treated"])
-    )
+    if NOTE_ON_IGNORED_STRATA in ours.notes:
+        pair = pair.assign(cell=0)
+    total = variance = 0.0
+    for _, cell in pair.groupby("cell"):
+        share = len(cell) / len(pair)
+        control, control_variance = _area(cell[~cell["treated"]], table.horizon)
+        treated, treated_variance = _area(cell[cell["treated"]], table.horizon)
+        total += share * (treated - control)
+        variance += share**2 * (control_variance + treated_variance)
     difference = z = None
-    if control and treated and (variance := control[1] + treated[1]) > 0:
-        difference = treated[0] - control[0]
+    if variance > 0:
+        difference = total
         benefit = difference if table.higher_is_better else -difference
         z = (benefit + (table.margin or 0)) / math.sqrt(variance)
     yield _agreement(_MEANS, f"{_MEANS} of {ours.arm}", ours.estimate, difference)
     yield _agreement(_MEANS_TEST, f"the z of the restricted mean of {ours.arm}", ours.z, z)
 
 
-def _area(subjects: pd.DataFrame, horizon: float) -> tuple[float, float] | None:
-    """Return the area under an arm's curve and its variance, if the curve goes that far."""
+def _area(subjects: pd.DataFrame, horizon: float) -> tuple[float, float]:
+    """Return the area under an arm's curve and its variance, or NaN unless it goes that far."""
     if subjects.empty:
-        return None
+        return math.nan, math.nan
     fitted = lifelines.KaplanMeierFitter().fit(subjects["time"], subjects["event"])
     curve = fitted.survival_function_.iloc[:, 0]
     if curve.index[-1] < horizon and curve.iloc[-1] > 0:
-        return None
+        return math.nan, math.nan
     strips = curve * np.diff(np.minimum(curve.index, horizon), append=horizon)
     after = strips[::-1].cumsum()[::-1]
     at_risk = fitted.event_table["at_risk"]

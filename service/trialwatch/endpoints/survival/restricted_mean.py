@@ -23,7 +23,7 @@ from trialwatch.protocol.endpoint import NamedTest
 from trialwatch.views.estimates import ReportedFigure, SurvivalDetail
 
 _FEWEST = 10  # subjects of each arm in a stratum. With fewer, Greenwood's variance is too small
-_UNSTRATIFIED = (
+NOTE_ON_IGNORED_STRATA = (
     f"This analysis ignores the strata, since in one of them an arm has fewer than {_FEWEST} "
     "subjects or has not been followed to the horizon."
 )
@@ -103,7 +103,7 @@ class RestrictedMeanTest(TimeToEventTest):
         strata = [*_strata_of(sample)]
         if all(_can_be_compared(each, horizon) for each in strata):
             return self._over(strata)
-        return self._over([whole]).with_notes(_UNSTRATIFIED)
+        return self._over([whole]).with_notes(NOTE_ON_IGNORED_STRATA)
 
     def detail(self, pair: ArmAndControl, crossed_at: float | None) -> SurvivalDetail | None:
         """Return none, so that no second restricted mean stands beside the one that is tested."""

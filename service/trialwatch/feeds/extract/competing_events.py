@@ -21,6 +21,14 @@ def column_warnings(given: Collection[str], layout: FeedLayout) -> Iterator[str]
             )
 
 
+def notes(records: Records, layout: FeedLayout) -> Iterator[str]:
+    """Yield the number of dates in each column of competing events that has any."""
+    for endpoint in layout.endpoints:
+        column = endpoint.column(COMPETING_ON)
+        if count := sum(column in record for record in records.values()):
+            yield f"Subjects with a date in {column}: {count:,}."
+
+
 def warnings(records: Records, layout: FeedLayout) -> Iterator[str]:
     """Yield what the sender may not expect of each endpoint's competing events."""
     for endpoint in layout.endpoints:

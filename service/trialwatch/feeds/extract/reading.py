@@ -172,6 +172,7 @@ def feed_of(
             remarks.warnings += map(endpoint.about, gaps)
     if not merging and given.isdisjoint(layout.columns_for("dropout_on")) and not is_adtte:
         remarks.notes.append("Dropouts are not reported: no column says who has left.")
+    remarks.notes += competing_events.notes(records, layout)
     remarks.warnings += unblinding_columns.warnings(dropped)
     lists = tuple(each.endpoint.column(EVENT_DATES) for each in recurrent)
     return Feed(records, remarks, tuple(dropped), date_columns=layout.dates, event_lists=lists)

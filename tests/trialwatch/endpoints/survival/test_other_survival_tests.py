@@ -137,7 +137,7 @@ def test_an_empty_arm_or_no_events_gives_no_z(endpoint):
     [
         (COX, ()),
         (EARLY_WEIGHTS, ()),
-        (f"{MEANS}\nmargin = 5\nhigher_is_better = false", ()),
+        (f'{MEANS}\nmargin = 5\nhigher_is_better = false\nstrata = ["stage"]', ()),
         (MAX_COMBO, ("the max-combo p-value, since it has no such test",)),
         (GRAY, ("Gray's test, since it has no such test",)),
     ],
