@@ -10,7 +10,7 @@ from pydantic import Field
 
 from trialstats.arguments import Number, Sides, checked
 from trialstats.compare.risk_sets import Arm, Stratum, SurvivalSample, Time, risk_sets
-from trialstats.compare.survival.weighted_logrank import ScoreTest, score_test
+from trialstats.compare.survival.weighted_logrank import NormalScoreTest, score_test
 from trialstats.errors import InputError
 from trialstats.results import Flags, Floats, Result, or_none
 
@@ -104,7 +104,7 @@ def incidence_at(
     return read[0], read[1]
 
 
-def gray_test_of(sample: SurvivalSample, competing: Flags, sides: int = 1) -> ScoreTest:
+def gray_test_of(sample: SurvivalSample, competing: Flags, sides: int = 1) -> NormalScoreTest:
     """Gray's test, summed over strata. The sample's events are those of interest."""
     strata = np.zeros(len(sample.time), np.int64) if sample.stratum is None else sample.stratum
     order = np.argsort(strata, kind="stable")
@@ -138,7 +138,7 @@ class _Steps:
         events[:, either.times.searchsorted(of_interest.times)] = of_interest.deaths
         at_risk = either.at_risk.astype(float)
         staying = 1 - _ratio(either.deaths, at_risk)
-        free = np.cumprod(np.column_stack([np.ones(2), staying]), axis=1)
+        free: Floats = np.cumprod(np.column_stack([np.ones(2), staying]), axis=1)
         return cls(either.times, at_risk, events, either.deaths - events, free[:, 1:], free[:, :-1])
 
     @property

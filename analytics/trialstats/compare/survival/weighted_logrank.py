@@ -18,7 +18,7 @@ Exponent = Annotated[Amount, Field(le=20)]
 MaxWeight = Annotated[Positive, Field(ge=1)]
 
 
-class ScoreTest(Result):
+class NormalScoreTest(Result):
     """`score` is expected less observed in the experimental arm. With no variance there is no z."""
 
     score: float
@@ -65,7 +65,7 @@ def weighted_log_rank(
         Amount | None, Field(description="Modest weights, which rise until this time.")
     ] = None,
     sides: Sides = 1,
-) -> ScoreTest:
+) -> NormalScoreTest:
     """The log-rank test with weights, for an effect that comes late or wears off.
 
     With S the stratum's pooled Kaplan-Meier curve just before an event, the weight is
@@ -88,7 +88,9 @@ def checked_weights(weights: LogRankWeights) -> LogRankWeights:
     return weights
 
 
-def weighted_log_rank_of(sets: RiskSets, weights: LogRankWeights, sides: int = 1) -> ScoreTest:
+def weighted_log_rank_of(
+    sets: RiskSets, weights: LogRankWeights, sides: int = 1
+) -> NormalScoreTest:
     """The test on risk sets that are already made."""
     expected, variances = moments_at(sets, 1.0)
     weight = weights.at(sets)
@@ -96,12 +98,12 @@ def weighted_log_rank_of(sets: RiskSets, weights: LogRankWeights, sides: int = 1
     return score_test(float(score), float(weight**2 @ variances), sides)
 
 
-def score_test(score: float, variance: float, sides: int) -> ScoreTest:
+def score_test(score: float, variance: float, sides: int) -> NormalScoreTest:
     """The normal test of a score."""
     if variance <= 0:
-        return ScoreTest(score=score, variance=0, z=None, p_value=None)
+        return NormalScoreTest(score=score, variance=0, z=None, p_value=None)
     z = score / math.sqrt(variance)
-    return ScoreTest(score=score, variance=variance, z=z, p_value=p_value_of(z, sides))
+    return NormalScoreTest(score=score, variance=variance, z=z, p_value=p_value_of(z, sides))
 
 
 def _pooled_survival_before(sets: RiskSets, until: float | None = None) -> Floats:

@@ -3,7 +3,7 @@
 from abc import ABC
 
 from trialstats.compare.cox import hazard_ratio_of
-from trialstats.compare.samples import TimeToEventSample
+from trialstats.compare.risk_sets import RiskSets
 from trialwatch.endpoints.endpoint import Contrast
 from trialwatch.endpoints.survival.time_to_event_test import TimeToEventTable, TimeToEventTest
 from trialwatch.views.estimates import ReportedFigure
@@ -34,13 +34,13 @@ class BesideHazardRatio(TimeToEventTest, ABC):
 
     def _beside_hazard_ratio(
         self,
-        sample: TimeToEventSample,
+        sets: RiskSets,
         z: float | None,
         information: float,
         figures: tuple[ReportedFigure, ...] = (),
     ) -> Contrast:
         """Return a test's result, with the hazard ratio of a Cox model of the arm and strata."""
-        found = hazard_ratio_of(sample.survival.risk_sets)
+        found = hazard_ratio_of(sets)
         if found is None:
             return Contrast(None, None, z, information, figures)
         return Contrast(found.estimate, found.interval, z, information, figures)

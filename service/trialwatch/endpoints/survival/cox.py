@@ -89,6 +89,7 @@ class CoxTest(TimeToEventTest):
         return Contrast(found.hazard_ratio, found.interval, effect / error, error**-2)
 
     def _score_test(self, sample: TimeToEventSample) -> Contrast:
-        found = log_rank_of(self._oriented(sample).risk_sets, self.table.margin or 1.0)
+        sets = self._oriented(sample.survival.risk_sets)
+        found = log_rank_of(sets, self.table.margin or 1.0)
         contrast = Contrast(None, None, found.z, found.variance)
         return contrast if found.z is None else contrast.with_notes(_BY_SCORE)

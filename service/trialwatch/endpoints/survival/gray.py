@@ -28,8 +28,9 @@ class GrayTest(BesideHazardRatio):
         return self._with_its_terms("Gray test of cumulative incidence")
 
     def compare_sample(self, sample: TimeToEventSample) -> Contrast:
-        found = gray_test_of(self._oriented(sample), sample.competing)
-        return self._beside_hazard_ratio(sample, found.z, found.variance)
+        found = gray_test_of(sample.survival, sample.competing)
+        z = None if found.z is None else -self._benefit_sign * found.z
+        return self._beside_hazard_ratio(sample.survival.risk_sets, z, found.variance)
 
     def compare(self, pair: ArmAndControl) -> Contrast:
         """Return the test, with each arm's incidences, which a simulation has no use for."""

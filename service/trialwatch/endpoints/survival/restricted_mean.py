@@ -109,6 +109,17 @@ class RestrictedMeanTest(TimeToEventTest):
         """Return none, so that no second restricted mean stands beside the one that is tested."""
         return None
 
+    def warnings(self) -> Iterator[str]:
+        accrual = self.planned_accrual()
+        targets = self.protocol.design.looks
+        last_day = accrual.day_of(targets[-1]) if accrual and targets else None
+        if last_day is not None and last_day < self.table.horizon:
+            yield (
+                f"The final analysis is expected on day {last_day:,.0f} of the trial, before any "
+                f"subject can reach the horizon of day {self.table.horizon:,g}. It would have no "
+                "test. Choose an earlier horizon, or a later final analysis."
+            )
+
     @property
     def why_no_conditional_power(self) -> str | None:
         return "the information on a restricted mean does not grow as the events do"

@@ -6,7 +6,7 @@ from typing import ClassVar, Literal, Self
 
 from pydantic import model_validator
 
-from trialstats.compare.risk_sets import SurvivalSample
+from trialstats.compare.risk_sets import RiskSets
 from trialstats.compare.samples import TimeToEventSample
 from trialwatch.endpoints.data import ArmAndControl
 from trialwatch.endpoints.sample_test import SampleTest
@@ -44,7 +44,8 @@ class TimeToEventTest(SampleTest[TimeToEventSample], Survival, ABC):
         )
         return sample, (*baseline.notes, *self._notes_on_competing(followed))
 
-    def _oriented(self, sample: TimeToEventSample) -> SurvivalSample:
-        """Return the sample with its arms swapped if the event is a good one."""
-        survival = sample.survival
-        return survival if self.table.higher_is_better else replace(survival, arm=~sample.arm)
+    def _oriented(self, sets: RiskSets) -> RiskSets:
+        """Return the risk sets with their arms swapped if the event is a good one."""
+        if self.table.higher_is_better:
+            return sets
+        return replace(sets, at_risk=sets.at_risk[::-1], deaths=sets.deaths[::-1])

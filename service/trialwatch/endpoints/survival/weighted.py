@@ -78,8 +78,9 @@ class WeightedLogRankTest(BesideHazardRatio):
         )
 
     def compare_sample(self, sample: TimeToEventSample) -> Contrast:
-        found = weighted_log_rank_of(self._oriented(sample).risk_sets, self.table.test.weights)
-        return self._beside_hazard_ratio(sample, found.z, found.variance)
+        sets = sample.survival.risk_sets
+        found = weighted_log_rank_of(self._oriented(sets), self.table.test.weights)
+        return self._beside_hazard_ratio(sets, found.z, found.variance)
 
     def warnings(self) -> Iterator[str]:
         if self.table.test.gamma:
@@ -122,9 +123,9 @@ class MaxComboTest(BesideHazardRatio):
         return self._with_its_terms(f"max-combo test of {components}")
 
     def compare_sample(self, sample: TimeToEventSample) -> Contrast:
-        sets = self._oriented(sample).risk_sets
+        sets = sample.survival.risk_sets
         components = self.table.test.components
-        found = max_combo_of(sets, components)
+        found = max_combo_of(self._oriented(sets), components)
         figures = tuple(
             ReportedFigure(
                 name=f"component_z_{number}",
@@ -135,7 +136,7 @@ class MaxComboTest(BesideHazardRatio):
                 zip(components, found.component_z, strict=True), start=1
             )
         )
-        return self._beside_hazard_ratio(sample, _z_of(found), log_rank_of(sets).variance, figures)
+        return self._beside_hazard_ratio(sets, _z_of(found), log_rank_of(sets).variance, figures)
 
     @property
     def correlation(self) -> LookCorrelation:

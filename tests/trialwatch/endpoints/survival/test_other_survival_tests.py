@@ -183,6 +183,13 @@ def test_late_weights_are_warned_of_and_modest_ones_are_not():
     assert warnings('{ family = "weighted-log-rank", delay = 90 }') == ""
 
 
+def test_a_horizon_that_the_planned_trial_ends_before_is_warned_of():
+    plan = "[plan]\nsubjects = 100\nenrollment_days = 10\ncontrol_median_days = 100"
+    for looks, is_warned_of in (((5, 10), True), ((5, 80), False)):
+        design = design_of(parsed(protocol(looks=looks, endpoint=MEANS, rest=plan)))
+        assert any(design.trigger_endpoint.warnings()) == is_warned_of
+
+
 def test_the_horizon_is_frozen_whichever_key_states_it():
     def frozen(endpoint):
         return parsed(protocol(endpoint=endpoint)).endpoint.frozen()

@@ -51,6 +51,12 @@ def report_blocks(view: TrialView, context: ReportContext) -> Iterator[Block]:
         "The forecast pools these models. A weight comes from a prior and from the fit, in which a "
         "lower AIC is better. A model's own date is when its expected events reach the target.",
     )
+    if view.competing_events:
+        yield Text(
+            "note",
+            "These curves take competing events as censored, so they are not the chance of "
+            "staying event-free. The forecast allows for competing events at their rate so far.",
+        )
 
 
 def sources_table(targets: Iterable[tuple[int, DateForecast]]) -> Table:
