@@ -29,7 +29,7 @@ from trialwatch.protocol.endpoint import NamedTest
 from trialwatch.views.estimates import ReportedFigure
 
 _LATE_WEIGHTS = (
-    "has a gamma above 0, which gives early events almost no weight. An arm that does early harm "
+    "A gamma above 0 gives early events almost no weight in the test. An arm that does early harm "
     "can then win, though it is at no time better than the control. Modest weights prevent that: "
     "the family weighted-log-rank with max_weight or delay."
 )
@@ -84,10 +84,10 @@ class WeightedLogRankTest(BesideHazardRatio):
 
     def warnings(self) -> Iterator[str]:
         if self.table.test.gamma:
-            yield f"{self.key}.test {_LATE_WEIGHTS}"
+            yield _LATE_WEIGHTS
         if self.table.test.weights == LogRankWeights():
             yield (
-                f"{self.key}.test states no weights, so it is the ordinary log-rank test. Give "
+                "The test states no weights, so it is the ordinary log-rank test. Give "
                 "rho and gamma, or max_weight or delay."
             )
 
@@ -144,7 +144,7 @@ class MaxComboTest(BesideHazardRatio):
 
     def warnings(self) -> Iterator[str]:
         if any(self.table.test.gamma):
-            yield f"{self.key}.test {_LATE_WEIGHTS}"
+            yield _LATE_WEIGHTS
 
 
 def _z_of(found: MaxCombo) -> float | None:
