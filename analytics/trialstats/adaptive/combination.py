@@ -44,12 +44,16 @@ class CombinationTest(Result):
 def combination_test(
     *,
     combination: Annotated[
-        Family, Field(description="inverse-normal, fisher, circular, constant or box-muller.")
+        Family,
+        Field(description="inverse-normal, fisher, circular, constant, quadratic or box-muller."),
     ],
     alpha: Annotated[Alpha, Field(lt=0.5, description="One-sided.")] = 0.025,
     efficacy_p: Annotated[PValue | None, Field(description="Reject at once up to this.")] = None,
     futility_p: Annotated[
         Annotated[PValue, Field(gt=0)] | None, Field(description="Stop above this; it binds.")
+    ] = None,
+    least_error: Annotated[
+        PValue | None, Field(description="The quadratic's value at futility_p; by default 0.")
     ] = None,
     timing: Timing = None,
     p_values: Annotated[
@@ -70,14 +74,18 @@ def combination_test(
 ) -> CombinationTest:
     """A two-stage test that keeps its level however the second stage is redesigned.
 
-    Bauer and Koehne (1994); Proschan and Hunsberger (1995); Lehmacher and Wassmer (1999).
+    Bauer and Koehne (1994); Proschan and Hunsberger (1995); Lehmacher and Wassmer (1999). The
+    quadratic conditional error (Koyama 2020) is least_error + critical_value (z - k)^2, up to 1,
+    where z is the first stage's and k is its futility bound.
     """
+    if least_error is not None and combination != "quadratic":
+        raise InputError("least_error: is only for the quadratic function.")
     first_share = 0.5
     if combination == "inverse-normal":
         require_length("timing", timing or (), 2, "the first stage's share and 1")
         first_share = float(planned_timing(timing, None)[0])
     function = ConditionalErrorFunction.solve(
-        combination, alpha, efficacy_p, futility_p, first_share
+        combination, alpha, efficacy_p, futility_p, first_share, least_error or 0.0
     )
     effect = standardized_effect(
         hazard_ratio, difference, sd, control_rate, treatment_rate, allocation_ratio

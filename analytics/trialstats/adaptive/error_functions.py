@@ -12,7 +12,7 @@ from trialstats.errors import InputError
 from trialstats.quadrature import normal_rule
 from trialstats.results import Floats
 
-Family = Literal["inverse-normal", "fisher", "circular", "constant", "box-muller"]
+Family = Literal["inverse-normal", "fisher", "circular", "constant", "quadratic", "box-muller"]
 _FAR = 38.0  # a z that is as good as infinite
 
 
@@ -26,8 +26,10 @@ class ConditionalErrorFunction:
     family: Family
     efficacy_p: float
     futility_p: float
-    critical_value: float  # a z, Fisher's product of p-values, or the constant conditional error
+    # A z, Fisher's product of p-values, the constant conditional error, or the quadratic's factor.
+    critical_value: float
     first_share: float = 0.5  # the first stage's planned share, for the inverse normal
+    least_error: float = 0.0  # the quadratic's value at the futility bound
 
     @classmethod
     def solve(
@@ -37,10 +39,16 @@ class ConditionalErrorFunction:
         efficacy_p: float | None,
         futility_p: float | None,
         first_share: float,
+        least_error: float = 0.0,
     ) -> "ConditionalErrorFunction":
         """The function of that family whose level is `alpha`."""
         futility_p = _checked_futility_p(family, alpha, efficacy_p, futility_p)
-        draft = cls(family, efficacy_p or 0.0, futility_p, 0.0, first_share)
+        draft = cls(family, efficacy_p or 0.0, futility_p, 0.0, first_share, least_error)
+        constant_error = (alpha - draft.efficacy_p) / (futility_p - draft.efficacy_p)
+        if least_error > constant_error * (1 + 1e-12):
+            raise InputError(
+                f"least_error: must be at most {constant_error:.6g}, which spends all of alpha."
+            )
         single_stage_z = -float(ndtri(alpha))
         # Bauer and Koehne (1994) take the constant of Fisher's test without any stopping.
         product = brentq(lambda c: c * (1 - math.log(c)) - alpha, 1e-300, alpha, xtol=1e-300)
@@ -64,6 +72,7 @@ class ConditionalErrorFunction:
             "box-muller": (0, alpha),
             "fisher": (product if efficacy_p is None else 1e-300, alpha),
             "constant": (0, 1),
+            "quadratic": (0, 1e40),
         }[family]
         # The root may be the lower end itself, where the excess is 0 but for quadrature.
         at_low = excess(low)
@@ -83,6 +92,9 @@ class ConditionalErrorFunction:
             log_error = np.minimum(math.log(critical) - log_ndtr(-first_z), 0)
         elif self.family == "box-muller":
             log_error = -(critical**2) / (2 * np.cos(2 * np.pi * ndtr(-first_z)) ** 2)
+        elif self.family == "quadratic":
+            error = self.least_error + critical * (first_z + ndtri(self.futility_p)) ** 2
+            log_error = np.log(error.clip(1e-300, 1))
         else:
             log_error = np.full(len(first_z), math.log(max(critical, 1e-300)))
         return np.asarray(-ndtri_exp(log_error)).clip(-_FAR, _FAR)
@@ -100,7 +112,13 @@ class ConditionalErrorFunction:
         certain_z = efficacy_z
         if self.family == "fisher":
             certain_z = min(efficacy_z, -float(ndtri(self.critical_value)))
-        panel_edges = [*(certain_z - 0.5 ** np.arange(0, 24, 3)), certain_z]
+        if self.family == "quadratic" and self.critical_value:
+            rise = math.sqrt((1 - self.least_error) / self.critical_value)
+            certain_z = min(efficacy_z, futility_z + rise)
+        steps = 0.5 ** np.arange(0, 24, 3)
+        panel_edges = [*(certain_z - steps), certain_z]
+        if self.family == "quadratic":  # its required z may be infinite at the futility bound
+            panel_edges += [*(futility_z + steps)]
         first_z, weights = normal_rule(first_mean, futility_z, efficacy_z, panel_edges)
         conditional_power = ndtr(second_mean - self.required_z(first_z))
         return float(weights @ conditional_power), float(weights.sum())
@@ -145,6 +163,8 @@ def _checked_futility_p(
         raise InputError(f"futility_p: must be at most 0.5 for {family}, which sets efficacy_p.")
     if family == "constant" and efficacy_p is None:
         raise InputError("efficacy_p: is required for the constant function.")
+    if family == "quadratic" and futility_p == 1:
+        raise InputError("futility_p: must be given, below 1. The quadratic rises from that bound.")
     if not (efficacy_p or 0) < alpha < futility_p:
         raise InputError("alpha: must be above efficacy_p, and below futility_p.")
     return futility_p
