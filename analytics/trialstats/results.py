@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,8 @@ class Result(BaseModel):
     """An immutable answer. What is undefined is None, never NaN or infinity."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    # The lists that a terminal must not set beside the others, since their rows mean other things.
+    listed_apart: ClassVar[tuple[str, ...]] = ()
 
     def __str__(self) -> str:
         fields = {name: value for name, value in self if value is not None}
@@ -35,5 +38,6 @@ def shown(value: object) -> str:
     if isinstance(value, Result):
         return "\n    " + str(value).replace("\n", "\n    ")
     if isinstance(value, tuple):
-        return "  ".join(map(shown, value))
+        has_rows = any(isinstance(each, tuple) for each in value)
+        return (" | " if has_rows else "  ").join(map(shown, value))
     return "-" if value is None else str(value)

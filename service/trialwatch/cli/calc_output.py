@@ -55,7 +55,11 @@ def options(method: str) -> Table:
 
 def print_result(answer: Result) -> None:
     """Print the lists side by side, a row for each look or arm, and then the single values."""
-    columns = {name: value for name, value in answer if _is_a_column(value)}
+    columns = {
+        name: value
+        for name, value in answer
+        if _is_a_column(value) and name not in answer.listed_apart
+    }
     if columns:
         rows = [
             [shown(column[k]) if k < len(column) else "-" for column in columns.values()]
@@ -67,7 +71,7 @@ def print_result(answer: Result) -> None:
     width = max(map(len, others), default=0)
     fields = type(answer).model_fields
     for name, value in others.items():
-        if isinstance(value, tuple):
+        if isinstance(value, tuple) and name not in answer.listed_apart:
             for number, each in enumerate(value, start=1):
                 say(f"{name}, item {number}{shown(each)}")
         elif value is not None:
