@@ -369,6 +369,7 @@ HISTORIES = {name: partial(confirmatory, text) for name, text in _CONFIRMATORY.i
     ),
     "three-plus-three": _dose_finding('kind = "three-plus-three"'),
     "continual-reassessment": _dose_finding(_REASSESSMENT),
+    "boin": _dose_finding('kind = "boin"\ntarget_toxicity = 0.3\nmax_subjects = 12'),
     "pick-the-winner": _randomized('kind = "pick-the-winner"\nlooks = [20]', 20),
     "randomized-two-stage": _randomized('kind = "randomized-two-stage"\nlooks = [20, 40]', 22),
     "safety": safety,

@@ -2,6 +2,7 @@
 
 from trialstats.early_phase.bayesian import beta_binomial_posterior, normal_posterior
 from trialstats.early_phase.dose_finding.cohorts import three_plus_three
+from trialstats.early_phase.dose_finding.optimal_interval import boin
 from trialstats.early_phase.dose_finding.reassessment import continual_reassessment
 from trialstats.early_phase.intervals import binomial_interval
 from trialstats.early_phase.randomized.two_stage import randomized_phase_two
@@ -16,6 +17,7 @@ from trialstats.early_phase.single_arm.stratified import stratified_single_arm
 __all__ = [
     "beta_binomial_posterior",
     "binomial_interval",
+    "boin",
     "continual_reassessment",
     "gehan_design",
     "normal_posterior",

@@ -33,6 +33,7 @@ def open_view(tx: Transaction, state: TrialState) -> OpenView:
         planned=_planned_progress(state),
         decisions=state.releases,
         standing=_latest_result(tx, state),
+        decision_table=state.design.decision_table(),
         looks=(*reached, *_all_upcoming(ahead, forecast, agreed_cutoff(state, reached))),
         # What the snapshot holds.
         randomized=summary.randomized,

@@ -2,6 +2,7 @@
 
 from trialwatch.cli.terminal import say, show
 from trialwatch.reports import plan, plan_by_triggers
+from trialwatch.reports.sections.open import dose_decisions
 from trialwatch.reports.tables import Table
 from trialwatch.views.plan import PlanView
 
@@ -17,6 +18,9 @@ def present(view: PlanView) -> None:
         return
     _show_if_any(plan.looks_table(view))
     _show_if_any(plan.scales_table(view))
+    if view.decision_table:
+        _show_if_any(dose_decisions.decisions_table(view.decision_table))
+        say(dose_decisions.HOW_TO_READ, "dim")
     if not view.method.by_rule:
         say(f"{view.method.design} {plan.scales_note(view)}".strip(), "dim")
 

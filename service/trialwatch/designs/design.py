@@ -30,7 +30,7 @@ from trialwatch.protocol.design import DesignTable
 from trialwatch.views.allocation import AllocationHistory, IssuedUpdate
 from trialwatch.views.conditional_power import PowerCheck
 from trialwatch.views.corrections import SecondOpinion
-from trialwatch.views.early_phase import LatestResult
+from trialwatch.views.early_phase import DecisionRow, LatestResult
 from trialwatch.views.looks import DoneLook, Look, ReachedLook
 from trialwatch.views.notices import Notice
 from trialwatch.views.open import BlindedSize
@@ -119,6 +119,10 @@ class Design(ABC):
     @abstractmethod
     def method(self) -> AnalysisMethod:
         """Return its analysis, in the words of a report."""
+
+    def decision_table(self) -> tuple[DecisionRow, ...]:
+        """Return the counts at which the dose changes, if they can be listed beforehand."""
+        return ()
 
     # Whether its protocol can stand.
 

@@ -28,6 +28,7 @@ DESIGNS: list[type[Design]] = [
     early_phase.RandomizedTwoStageDesign,
     early_phase.ThreePlusThreeDesign,
     early_phase.ContinualReassessmentDesign,
+    early_phase.BoinDesign,
 ]
 
 

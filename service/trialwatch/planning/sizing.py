@@ -29,6 +29,7 @@ def plan_of(protocol: Protocol) -> PlanView:
         ends_on=plan.ends_on,
         analyses=analyses,
         hypotheses=tuple(design.planned_hypotheses(analyses)),
+        decision_table=design.decision_table(),
         dates_need=keys_for_dates(design),
         warnings=tuple(calendar_warnings.of_analyses(design, analyses)) if analyses else (),
     )

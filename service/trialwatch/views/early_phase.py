@@ -31,6 +31,18 @@ class ArmRate(View):
     modeled: float | None = None
 
 
+class DecisionRow(View):
+    """A row of a dose-finding design's decision table, for that many subjects at a dose.
+
+    It has the most toxicities that escalate, and the fewest that de-escalate and that eliminate.
+    """
+
+    subjects: int
+    escalate_at: int
+    deescalate_at: int
+    eliminate_at: int | None
+
+
 class ArmDropouts(View):
     """An arm's dropouts, and its `subjects` and `responses` had they been counted the other way."""
 
@@ -68,6 +80,12 @@ class StageResult(View):
     # None if there are no dropouts, or if release 0.1.0 stored the stage.
     dropouts: StageDropouts | None = None
     cohort_open: bool = False  # the advice is to stay, and more outcomes at the dose are awaited
+    modeled_as: str = "Model"  # what the `modeled` rates are called
+    eliminated_from: str | None = None  # in BOIN, the lowest dose that may not be given again
+
+    @property
+    def conclusion(self) -> tuple[StageDecision, str | None, str | None]:
+        return self.decision, self.arm, self.eliminated_from
 
     @property
     def subjects(self) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 from trialstats.forecast.results import EventsByDate, EventsByDeadline
 from trialstats.results import Integers
 from trialwatch.views.base import View
-from trialwatch.views.early_phase import LatestResult
+from trialwatch.views.early_phase import DecisionRow, LatestResult
 from trialwatch.views.forecast import ForecastDetails, Unit
 from trialwatch.views.looks import AnyLook
 from trialwatch.views.quality import DataQuality
@@ -144,6 +144,7 @@ class TrialProgress(PooledCounts, ForecastDetails):
     decisions: tuple[ReleasedDecision, ...]
     # An early-phase rule's result between looks. The open view has it only if open-label.
     standing: LatestResult | None = None
+    decision_table: tuple[DecisionRow, ...] = ()  # of a BOIN design
     event_history: RunningTotal
     event_forecast: tuple[EventsByDate, ...]
     analysis_sets: tuple[AnalysisSetCount, ...] = ()  # if the protocol has [[looks]]

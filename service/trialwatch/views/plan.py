@@ -5,6 +5,7 @@ from datetime import date
 from typing import Literal
 
 from trialwatch.views.base import View
+from trialwatch.views.early_phase import DecisionRow
 from trialwatch.views.forecast import Unit
 from trialwatch.views.looks import Look
 from trialwatch.views.results import AnalysisMethod, OwnScaleBounds, ProjectedLook
@@ -119,5 +120,6 @@ class PlanView(View):
     path: tuple[tuple[int, float], ...] = ()
     analyses: tuple[ExpectedAnalysis, ...] = ()  # of a protocol with [[looks]]
     hypotheses: tuple[PlannedHypothesis, ...] = ()  # with these, `looks` is empty
+    decision_table: tuple[DecisionRow, ...] = ()  # of a BOIN design
     dates_need: tuple[str, ...] = ()  # the keys that the protocol lacks, to date its [[looks]]
     warnings: tuple[str, ...] = ()

@@ -20,6 +20,7 @@ _STORED_NAMES = {"finding": "kind", "act": "kind", "audit_entry": "action", "wat
 
 _TRUTHS = {
     "three-plus-three": ["--rate=0.1", "--rate=0.2", "--rate=0.4"],
+    "boin": ["--rate=0.1", "--rate=0.2", "--rate=0.4"],
     "pick-the-winner": ["--rate=0.2", "--rate=0.4"],
     "randomized-two-stage": ["--rate=0.2", "--rate=0.4"],
 }

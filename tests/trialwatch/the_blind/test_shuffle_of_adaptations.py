@@ -95,8 +95,10 @@ def test_a_blinded_single_arm_trial_shows_nothing_of_its_responses(observer):
 
 
 @pytest.mark.long
-def test_a_blinded_dose_finding_trial_shows_nothing_of_its_doses(observer):
+@pytest.mark.parametrize("kind", ['"three-plus-three"', '"boin"\ntarget_toxicity = 0.1'])
+def test_a_blinded_dose_finding_trial_shows_nothing_of_its_doses(observer, kind):
     text = (EXAMPLES / "dose-finding/protocol.toml").read_text().replace("open_label = true", "")
+    text = text.replace('"three-plus-three"', kind)
 
     def run(doses):
         desk = observer.fresh_desk()

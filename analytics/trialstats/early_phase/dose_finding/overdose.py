@@ -5,7 +5,7 @@ from scipy.special import betaincc
 
 from trialstats.results import Floats, Integers
 
-_FEWEST_SUBJECTS = 3  # with fewer, one toxicity could exclude a dose
+FEWEST_SUBJECTS = 3  # with fewer, one toxicity could exclude a dose
 
 
 def own_overdose_probability(subjects: Integers, toxicities: Integers, target: float) -> Floats:
@@ -21,6 +21,6 @@ def highest_allowed(
     A curve with one parameter lets many good outcomes at a low dose outweigh a few bad ones at
     the next. So a dose is also judged by its own data, as in the design of Liu and Yuan (2015).
     """
-    by_own_data = (subjects >= _FEWEST_SUBJECTS) & (own > exclude_above)
+    by_own_data = (subjects >= FEWEST_SUBJECTS) & (own > exclude_above)
     too_toxic = by_own_data | (modeled > stop_above)
     return int(too_toxic.argmax()) if too_toxic.any() else len(subjects)

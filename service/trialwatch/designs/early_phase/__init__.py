@@ -1,6 +1,7 @@
 """Early-phase designs: a rule on the responses or toxicities, counted in order of enrollment."""
 
 from trialwatch.designs.early_phase.bayesian import BayesianDesign
+from trialwatch.designs.early_phase.boin import BoinDesign
 from trialwatch.designs.early_phase.continual_reassessment import ContinualReassessmentDesign
 from trialwatch.designs.early_phase.pick_the_winner import PickTheWinnerDesign
 from trialwatch.designs.early_phase.randomized_two_stage import RandomizedTwoStageDesign
@@ -10,6 +11,7 @@ from trialwatch.designs.early_phase.three_plus_three import ThreePlusThreeDesign
 
 __all__ = [
     "BayesianDesign",
+    "BoinDesign",
     "ContinualReassessmentDesign",
     "PickTheWinnerDesign",
     "RandomizedTwoStageDesign",

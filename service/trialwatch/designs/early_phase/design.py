@@ -105,7 +105,7 @@ class EarlyPhaseDesign(Design):
         holds_alpha: bool = True,
         marks: Sequence[tuple[str, float]] = (),
         figures: Mapping[str, Figure] | None = None,
-        modeled: Sequence[float] | None = None,
+        modeled: Sequence[float | None] | None = None,
     ) -> StageResult:
         """Return a decision, with each arm's rate beside it."""
         arms = self.protocol.arms
@@ -231,7 +231,7 @@ class EarlyPhaseDesign(Design):
         now = corrected.stage
         assert then and now
         return ResultChange(
-            conclusion_changes=(then.decision, then.arm) != (now.decision, now.arm),
+            conclusion_changes=then.conclusion != now.conclusion,
             figures_change=then.rates != now.rates,
         )
 

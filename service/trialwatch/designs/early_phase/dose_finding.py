@@ -50,7 +50,9 @@ class DoseAdvice:
     dose: int
     stop: bool = False
     remark: str = ""
-    modeled: tuple[float, ...] | None = None  # each dose's toxicity, by a model
+    modeled: tuple[float | None, ...] | None = None  # each dose's toxicity, by a model
+    modeled_as: str = "Model"
+    eliminated_from: int | None = None
     marks: tuple[tuple[str, float], ...] = ()
     overdose_probability: tuple[float, ...] = ()  # by dose
 
@@ -66,6 +68,10 @@ class DoseFindingDesign(EarlyPhaseDesign):
     @abstractmethod
     def dose_advice(self, data: EvaluatedSubjects, *, final: bool) -> DoseAdvice:
         """Return what the calculator says. With `final`, no more subjects are to be treated."""
+
+    @property
+    def starting_dose(self) -> int:
+        return 1
 
     @property
     def counts_toxicities(self) -> bool:
@@ -117,7 +123,7 @@ class DoseFindingDesign(EarlyPhaseDesign):
         return []
 
     def next_arms(self, last: StageResult | None, first: int) -> Integers:
-        dose = self.protocol.arms.index(last.arm) if last and last.arm else 0
+        dose = self.protocol.arms.index(last.arm) if last and last.arm else self.starting_dose - 1
         return np.full(self.table.looks[-1] - first, dose)
 
     def read_apart(self, data: EvaluatedSubjects) -> EvaluatedSubjects:
@@ -147,9 +153,9 @@ class DoseFindingDesign(EarlyPhaseDesign):
         return self._advised(data, held).model_copy(update={"cohort_open": True})
 
     def _without_outcomes(self, data: EvaluatedSubjects) -> StageResult:
-        lowest = self.protocol.arms[0]
-        statement = f"No subject has an outcome now, so the advice is to stay at {lowest}."
-        result = self.stage_result(data, "stay", statement, arm=lowest)
+        first = self.protocol.arms[self.starting_dose - 1]
+        statement = f"No subject has an outcome now, so the advice is to stay at {first}."
+        result = self.stage_result(data, "stay", statement, arm=first)
         return result.model_copy(update={"cohort_open": True})
 
     def _advised(self, data: EvaluatedSubjects, advice: DoseAdvice) -> StageResult:
@@ -168,7 +174,7 @@ class DoseFindingDesign(EarlyPhaseDesign):
         figures: dict[str, Figure] = {}
         if advice.overdose_probability and name:
             figures["overdose_probability"] = advice.overdose_probability[advice.dose - 1]
-        return self.stage_result(
+        result = self.stage_result(
             data,
             decision,
             f"{statement} {advice.remark}".strip(),
@@ -176,6 +182,11 @@ class DoseFindingDesign(EarlyPhaseDesign):
             modeled=advice.modeled,
             marks=advice.marks,
             figures=figures,
+        )
+        eliminated = advice.eliminated_from
+        lowest = self.protocol.arms[eliminated - 1] if eliminated else None
+        return result.model_copy(
+            update={"modeled_as": advice.modeled_as, "eliminated_from": lowest}
         )
 
     def _toxicity_at(self, data: EvaluatedSubjects, dose: int) -> str:
@@ -197,6 +208,6 @@ def _is_new_advice(now: StageResult, last: StageResult | None) -> bool:
     """Return whether to tell of advice. That a cohort has begun at the dose advised is no news."""
     if last is None:
         return not now.cohort_open
-    if (now.arm, now.ends) != (last.arm, last.ends):
+    if (now.arm, now.ends, now.eliminated_from) != (last.arm, last.ends, last.eliminated_from):
         return True
     return not now.cohort_open and (last.cohort_open or now.decision != last.decision)

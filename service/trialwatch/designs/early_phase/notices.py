@@ -13,6 +13,8 @@ def notice_of(
     protocol: Protocol, type_: str, topic: str, stage: StageResult, **data: object
 ) -> Notice:
     figures = stage.model_dump(include={"decision", "bound", "holds_alpha", "rates", "figures"})
+    if stage.eliminated_from:
+        figures["eliminated_from"] = stage.eliminated_from
     arm = stage.arm or (protocol.arms[0] if len(protocol.arms) == 1 else None)
     text = f"{stage.statement} This is advice: the committee decides."
     dropouts = None

@@ -22,12 +22,20 @@ class EvaluatedSubjects:
     outcomes: Integers
     arms: Integers
     strata: NDArray[np.object_]
+    first_gap: int | None = None  # how many come before the first subject who awaits an outcome
 
     def __len__(self) -> int:
         return len(self.outcomes)
 
     def __getitem__(self, part: slice) -> "EvaluatedSubjects":
-        return EvaluatedSubjects(self.outcomes[part], self.arms[part], self.strata[part])
+        start = part.indices(len(self))[0]
+        gap = None if self.first_gap is None else max(self.first_gap - start, 0)
+        return EvaluatedSubjects(self.outcomes[part], self.arms[part], self.strata[part], gap)
+
+    @property
+    def before_any_gap(self) -> int:
+        """The number of subjects whose places no outcome that is awaited can change."""
+        return len(self) if self.first_gap is None else min(self.first_gap, len(self))
 
     @property
     def responses(self) -> int:
@@ -58,7 +66,7 @@ class EnrolledSubjects:
 
     def has_no_gap(self) -> bool:
         """Return whether nobody who awaits an outcome was enrolled before someone who has one."""
-        return bool(self.is_evaluated[: len(self.evaluated)].all())
+        return self.evaluated.before_any_gap == len(self.evaluated)
 
 
 @dataclass(frozen=True)
@@ -88,10 +96,12 @@ def in_order(cut: DataCut, endpoint: BinaryInOrder) -> tuple[EnrolledSubjects, S
     outcomes = (subjects["outcome"] == 1).to_numpy(np.int64)
     strata = subjects["stratum_name"].to_numpy()
 
-    evaluated = EvaluatedSubjects(outcomes[known], arms[known], strata[known])
+    is_evaluated = known[~replaced]
+    first_gap = None if is_evaluated.all() else int(is_evaluated.argmin())
+    evaluated = EvaluatedSubjects(outcomes[known], arms[known], strata[known], first_gap)
     uncoded = int((with_outcome & ~known).sum())
     settled = known | replaced
     return (
-        EnrolledSubjects(evaluated, known[~replaced], uncoded),
+        EnrolledSubjects(evaluated, is_evaluated, uncoded),
         SettledSubjects(left[settled], np.where(left, 0, outcomes)[settled], arms[settled]),
     )

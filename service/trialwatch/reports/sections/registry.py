@@ -33,6 +33,7 @@ from trialwatch.reports.sections.closed import (
 from trialwatch.reports.sections.open import (
     changes_since_last_report,
     data_quality,
+    dose_decisions,
     dropouts_and_currency,
     early_phase,
     enrollment,
@@ -68,6 +69,7 @@ POOLED_SECTIONS: list[ReportSection[TrialView]] = [
 OPEN_REPORT: list[ReportSection[OpenView]] = [
     open_summary.report_blocks,
     early_phase.report_blocks,
+    dose_decisions.report_blocks,
     progress.heading_in_open_report,
     *POOLED_SECTIONS,
     pooled_safety.report_blocks,
@@ -79,6 +81,7 @@ CLOSED_REPORT: list[ReportSection[ClosedView]] = [
     interim_advice.report_blocks,
     cautions.report_blocks,
     closed_early_phase.report_blocks,
+    dose_decisions.report_blocks,
     efficacy.report_blocks,
     stated_bounds.report_blocks,
     hypotheses.report_blocks,

@@ -42,7 +42,7 @@ _FIGURE_LABELS = {
     "overdose_probability": "Chance that the dose named is above the target",
 }
 _UNFAVORABLE = {"responses": "non-responders", "toxicities": "toxicities"}
-_DESIGN_RATE_STYLES = ((VERMILION, "--"), (GRAY, "-."))
+_DESIGN_RATE_STYLES = ((VERMILION, "--"), (GRAY, "-."), (GRAY, ":"))
 _OBSERVED_LABEL = "Seen, with its 95% interval"
 
 
@@ -61,8 +61,11 @@ def report_blocks(view: TrialView, context: ReportContext) -> Iterator[Block]:
     if _analyses(view):
         yield analyses_table(view)
     if stage.subjects:
-        draw = _by_arm if len(stage.rates) > 1 else _of_one_arm
-        yield Chart(draw(stage.rates, stage.marks, stage.counted), f"The rate of {stage.counted}")
+        if len(stage.rates) > 1:
+            picture = _by_arm(stage.rates, stage.marks, stage.counted, stage.modeled_as)
+        else:
+            picture = _of_one_arm(stage.rates, stage.marks, stage.counted)
+        yield Chart(picture, f"The rate of {stage.counted}")
     yield from stage_tables(stage)
 
 
@@ -131,8 +134,13 @@ def _replaced_analysis(view: TrialView) -> int | None:
         return None
     crossed = [analysis for analysis in analyses if analysis.stage.decision == "harm"]
     earlier = crossed[0] if crossed else analyses[-1]
-    unchanged = earlier.stage.arm == advice.arm and earlier.stage.ends == advice.ends
-    return None if unchanged else earlier.look.number
+    then = earlier.stage
+    unchanged = (then.arm, then.ends) == (advice.arm, advice.ends)
+    return (
+        None
+        if unchanged and then.eliminated_from == advice.eliminated_from
+        else earlier.look.number
+    )
 
 
 def analyses_table(view: TrialView) -> Table:
@@ -167,7 +175,11 @@ def _rates_table(stage: StageResult) -> Table:
     table.numeric("Rate", _rate_cell)
     table.text("Exact 95% CI, unadjusted", _interval_cell)
     if any(rate.modeled is not None for rate in stage.rates):
-        table.numeric("Model", lambda rate: f"{rate.modeled or 0:.1%}")
+        table.numeric(stage.modeled_as, _modeled_cell)
+    if stage.eliminated_from:
+        arms = [rate.arm for rate in stage.rates]
+        eliminated = arms[arms.index(stage.eliminated_from) :]
+        table.text("Eliminated", lambda rate: "yes" if rate.arm in eliminated else "no")
     if stage.dropouts:
         other_way = dict(zip(stage.rates, stage.dropouts.other_way, strict=True))
         title = "Without them"
@@ -184,6 +196,10 @@ def _rate_cell(rate: ArmRate) -> str:
     return f"{rate.responses / rate.subjects:.1%}" if rate.subjects else "-"
 
 
+def _modeled_cell(rate: ArmRate) -> str:
+    return "-" if rate.modeled is None else f"{rate.modeled:.1%}"
+
+
 def _interval_cell(rate: ArmRate) -> str:
     return "{:.1%} to {:.1%}".format(*rate.interval) if rate.interval else "-"
 
@@ -195,7 +211,9 @@ def _figure_cell(value: Figure) -> str:
 
 
 @chart(height=3.0)
-def _by_arm(axes: "Axes", rates: tuple[ArmRate, ...], marks: DesignRates, counted: str) -> None:
+def _by_arm(
+    axes: "Axes", rates: tuple[ArmRate, ...], marks: DesignRates, counted: str, modeled_as: str
+) -> None:
     """Draw the rate of each arm or dose that has subjects, against the design's rates."""
     tried = [rate for rate in rates if rate.interval]
     positions = [position for position, rate in enumerate(rates) if rate.interval]
@@ -203,9 +221,9 @@ def _by_arm(axes: "Axes", rates: tuple[ArmRate, ...], marks: DesignRates, counte
     axes.vlines(positions, low, high, color=INK, linewidth=1.2)
     observed = [rate.responses / rate.subjects for rate in tried]
     axes.plot(positions, observed, "s", color=INK, label=_OBSERVED_LABEL, clip_on=False)
-    if rates[0].modeled is not None:
-        modeled = np.array([rate.modeled for rate in rates])
-        axes.plot(modeled, "o-", color=BLUE, mfc="white", linewidth=1.1, label="Model")
+    if any(rate.modeled is not None for rate in rates):
+        modeled = np.array([rate.modeled for rate in rates], dtype=float)  # None leaves a gap
+        axes.plot(modeled, "o-", color=BLUE, mfc="white", linewidth=1.1, label=modeled_as)
     for (name, level), (color, dashes) in zip(marks, _DESIGN_RATE_STYLES, strict=False):
         axes.axhline(level, color=color, linestyle=dashes, linewidth=1, label=name)
     width = max(90 // len(rates), 6)
@@ -213,7 +231,7 @@ def _by_arm(axes: "Axes", rates: tuple[ArmRate, ...], marks: DesignRates, counte
     axes.set_xticks(range(len(rates)), names)
     axes.set(xlim=(-0.5, len(rates) - 0.5), ylim=(0, 1), ylabel=f"Rate of {counted}")
     percent_ticks(axes.yaxis)
-    legend_above(axes)
+    legend_above(axes, columns=3 if len(marks) > 2 else 4)
 
 
 @chart(height=1.4)

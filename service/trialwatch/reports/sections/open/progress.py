@@ -12,7 +12,7 @@ from trialwatch.wording import plural
 
 def heading_in_open_report(view: TrialView, context: ReportContext) -> Iterator[Block]:
     """Yield the heading only if there are results above it, as in an open-label trial."""
-    if early_phase.stage_to_show(view):
+    if early_phase.stage_to_show(view) or view.decision_table:
         yield Text("heading", "Progress")
 
 
