@@ -27,6 +27,7 @@ from trialwatch.protocol.hierarchy import with_implied_hypothesis
 from trialwatch.protocol.lines import line_of
 from trialwatch.protocol.plan import FURTHER_KEYS, PlanTable
 from trialwatch.protocol.text import decode
+from trialwatch.wording import with_article
 
 _DEFAULT_DESIGN = "group-sequential"
 _MOST_FAULTS_LISTED = 20
@@ -130,9 +131,9 @@ def _refusing_its_test(kind: str, family: object) -> type[EndpointTable]:
 
     def refuse(test: object) -> None:
         if not known:
-            raise ValueError(f"is not for a {kind} endpoint")
+            raise ValueError(f"is not for {with_article(kind)} endpoint")
         hint = suggestion(str(family), known) or f" Known: {', '.join(known)}."
-        raise ValueError(f"is not one of the tests of a {kind} endpoint.{hint}")
+        raise ValueError(f"is not one of the tests of {with_article(kind)} endpoint.{hint}")
 
     refused: Any = Annotated[None, BeforeValidator(refuse)]
     return create_model("UnknownTest", __base__=models[0], test=(refused, None))
@@ -163,7 +164,7 @@ def _refuse_other_endpoints_keys(plan: PlanTable, endpoints: Sequence[EndpointTa
     for kind, other in ENDPOINTS.items():
         for name in other.table_model.plan_keys:
             if name not in own_keys and getattr(plan, name, None) is not None:
-                raise ValueError(f"{name} is for a {kind} endpoint")
+                raise ValueError(f"{name} is for {with_article(kind)} endpoint")
 
 
 def _faults(error: ValidationError, tables: dict[str, Any]) -> list[tuple[Location, str]]:

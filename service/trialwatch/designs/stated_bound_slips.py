@@ -3,6 +3,7 @@
 from trialwatch.designs.stated_bounds import StatedBounds
 from trialwatch.endpoints import Endpoint
 from trialwatch.views.estimates import Crossing
+from trialwatch.wording import with_article
 
 _LIKE_A_P_VALUE = 0.1  # no charter stops for efficacy or harm at a z between 0 and this
 
@@ -49,15 +50,16 @@ def _slip_in_estimate(estimate: float, boundary: Crossing, endpoint: Endpoint) -
     least, most = endpoint.estimate_range
     if not least < estimate < most:
         limits = f"above {least:g}" if most == float("inf") else f"between {least:g} and {most:g}"
-        return f"must be a {measure}, {limits}. No difference is {endpoint.no_difference:g}."
+        alike = f"No difference is {endpoint.no_difference:g}."
+        return f"must be {with_article(measure)}, {limits}. {alike}"
     effect = endpoint.effect_of(estimate)
     scale = f"Give the {measure} of the experimental arm against the control."
     if boundary == "harm" and effect > endpoint.effect_of(endpoint.no_difference):
-        return f"a {measure} of {estimate:g} favors the experimental arm. {scale}"
+        return f"{with_article(measure)} of {estimate:g} favors the experimental arm. {scale}"
     planned = endpoint.design_estimate
     if boundary == "futility" and planned is not None and effect >= endpoint.effect_of(planned) > 0:
         return (
-            f"a {measure} of {estimate:g} is no worse than the planned {planned:g}, so half or "
-            f"more of the trials that go as planned would stop. {scale}"
+            f"{with_article(measure)} of {estimate:g} is no worse than the planned {planned:g}, "
+            f"so half or more of the trials that go as planned would stop. {scale}"
         )
     return None

@@ -2,15 +2,23 @@
 
 from collections.abc import Mapping
 
+from trialwatch.endpoints.adjusted_means import AdjustedMeansTest
+from trialwatch.endpoints.adjusted_rates import (
+    AdjustedDifferenceTest,
+    AdjustedOddsRatioTest,
+    AdjustedRiskRatioTest,
+)
 from trialwatch.endpoints.binary import Binary
 from trialwatch.endpoints.continuous import Continuous
 from trialwatch.endpoints.endpoint import Endpoint
 from trialwatch.endpoints.hierarchical import Hierarchical
+from trialwatch.endpoints.ordinal import Ordinal
 from trialwatch.endpoints.posterior_benefit import (
     BinaryPosterior,
     ContinuousPosterior,
     SurvivalPosterior,
 )
+from trialwatch.endpoints.rate_ratios import OddsRatioTest, RiskRatioTest
 from trialwatch.endpoints.recurrent import NegativeBinomial, ProportionalRates
 from trialwatch.endpoints.survival import Survival
 from trialwatch.endpoints.survival.case_split import CaseSplitTest
@@ -26,6 +34,7 @@ ENDPOINTS: dict[str, type[Endpoint]] = {
     "survival": Survival,
     "binary": Binary,
     "continuous": Continuous,
+    "ordinal": Ordinal,
     "hierarchical": Hierarchical,
     "recurrent": ProportionalRates,
 }
@@ -41,8 +50,15 @@ OTHER_TESTS: dict[str, list[type[Endpoint]]] = {
         CaseSplitTest,
         SurvivalPosterior,
     ],
-    "binary": [BinaryPosterior],
-    "continuous": [ContinuousPosterior],
+    "binary": [
+        RiskRatioTest,
+        OddsRatioTest,
+        AdjustedDifferenceTest,
+        AdjustedRiskRatioTest,
+        AdjustedOddsRatioTest,
+        BinaryPosterior,
+    ],
+    "continuous": [AdjustedMeansTest, ContinuousPosterior],
     "recurrent": [NegativeBinomial],
 }
 

@@ -21,12 +21,19 @@ class EndpointLayout:
     parameter: str = ""  # the PARAMCD of a named endpoint, in capitals. Two may share one
     includes: tuple[str, ...] = ()
     recurs: bool = False
+    levels: tuple[str, ...] = ()  # of an ordinal endpoint
 
     @classmethod
     def of(cls, name: str, table: EndpointTable) -> Self:
         parameter = (table.parameter or name).upper()
         return cls(
-            name, table.recorded_as, table.kind, parameter, table.includes, recurs=table.recurs
+            name,
+            table.recorded_as,
+            table.kind,
+            parameter,
+            table.includes,
+            recurs=table.recurs,
+            levels=table.ordered_levels,
         )
 
     def column(self, field: str) -> str:

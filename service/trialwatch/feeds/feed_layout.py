@@ -29,6 +29,7 @@ class FeedLayout:
     recorded_as: RecordedAs = "event"
     endpoint_kind: str = "survival"  # only for the wording of a message
     recurs: bool = False
+    levels: tuple[str, ...] = ()
     covariates: tuple[str, ...] = ()
     keeps_dropout_reasons: bool = False  # only if the protocol has a use for them
     blinded: bool = True
@@ -71,6 +72,7 @@ class FeedLayout:
             recorded_as=endpoint.recorded_as,
             endpoint_kind=endpoint.kind,
             recurs=endpoint.recurs,
+            levels=endpoint.ordered_levels,
             covariates=protocol.covariates,
             keeps_dropout_reasons=any(each.suspect_dropouts for each in protocol.endpoint_tables),
             blinded=len(protocol.arms) > 1 and not protocol.open_label,
@@ -87,7 +89,9 @@ class FeedLayout:
     @cached_property
     def endpoints(self) -> tuple[EndpointLayout, ...]:
         """All the endpoints, of which there is at least one."""
-        only = EndpointLayout(None, self.recorded_as, self.endpoint_kind, recurs=self.recurs)
+        only = EndpointLayout(
+            None, self.recorded_as, self.endpoint_kind, recurs=self.recurs, levels=self.levels
+        )
         return self.named_endpoints or (only,)
 
     def columns_for(self, field: str) -> tuple[str, ...]:

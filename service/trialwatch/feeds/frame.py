@@ -20,6 +20,7 @@ from trialwatch.feeds.endpoint_fields import records_of
 from trialwatch.feeds.first_events import with_first_events
 from trialwatch.feeds.populations import memberships
 from trialwatch.protocol import Protocol
+from trialwatch.protocol.levels import level_key, places_of
 from trialwatch.store.snapshots import Records
 
 # The columns that differ by endpoint.
@@ -36,7 +37,10 @@ _NO_DATE = np.datetime64("NaT")
 
 
 def to_frame(
-    records: Records, strata: Sequence[str] = (), covariates: Sequence[str] = ()
+    records: Records,
+    strata: Sequence[str] = (),
+    covariates: Sequence[str] = (),
+    levels: Sequence[str] = (),
 ) -> pd.DataFrame:
     """Return a row a subject, by id, with dates as datetime64 and the strata crossed in `stratum`.
 
@@ -68,7 +72,7 @@ def to_frame(
     died_on_study = died >= columns["randomized_on"]
     columns["last_seen_on"] = np.where(died_on_study, np.fmin(last_seen, died), last_seen)
 
-    columns["outcome"] = np.array([cell or "nan" for cell in texts("outcome")], dtype=float)
+    columns["outcome"] = _outcomes(texts("outcome"), levels)
     is_awaited = np.isnan(columns["outcome"])
     columns["outcome_on"][is_awaited] = _NO_DATE
     columns |= {name: texts(name) for name in (EVENT_DATES, "dropout_reason", *_SAFETY_COLUMNS)}
@@ -84,15 +88,27 @@ def to_frame(
     return pd.DataFrame(columns, index=pd.Index(list(records), dtype=object))
 
 
+def _outcomes(cells: np.ndarray, levels: Sequence[str]) -> Floats:
+    """Return outcomes as numbers. A level is stored as its text, and becomes its place from 0."""
+    if not levels:
+        return np.array([cell or "nan" for cell in cells], dtype=float)
+    places = places_of(levels)
+    codes, distinct = pd.factorize(cells)
+    return np.array([places.get(level_key(cell), np.nan) for cell in distinct], dtype=float)[codes]
+
+
 def frame_of(records: Records, protocol: Protocol) -> pd.DataFrame:
     """Return a trial's subjects, with all that its protocol reads.
 
     With several endpoints, each has columns of its own, and the plain ones are the first's.
     """
     if not protocol.endpoints:
-        return to_frame(records, protocol.strata, protocol.covariates)
+        levels = protocol.endpoint_tables[0].ordered_levels
+        return to_frame(records, protocol.strata, protocol.covariates, levels)
     frames = {
-        name: to_frame(records_of(records, name), table.strata, protocol.covariates)
+        name: to_frame(
+            records_of(records, name), table.strata, protocol.covariates, table.ordered_levels
+        )
         for name, table in protocol.endpoints.items()
     }
     for name, table in protocol.endpoints.items():

@@ -8,6 +8,7 @@ from trialwatch.blinded.state import TrialState
 from trialwatch.designs import design_of
 from trialwatch.protocol import Protocol
 from trialwatch.protocol.endpoint import EndpointTable
+from trialwatch.protocol.levels import level_key, places_of
 from trialwatch.store import findings
 from trialwatch.store.tables import CodeBatch
 from trialwatch.store.transaction import Transaction
@@ -72,6 +73,13 @@ def _changes_of_data(old: Protocol, new: Protocol) -> Iterator[str]:
     for key, before, after in _endpoints_in_both(old, new):
         if before.kind != after.kind:
             yield f"{key}.kind: cannot change, because extracts are stored for it."
+            continue
+        kept = places_of(after.ordered_levels)
+        if lost := [level for level in before.ordered_levels if level_key(level) not in kept]:
+            yield (
+                f"{key}.levels: cannot lose or rename {lost[0]}, because extracts are stored "
+                "under these levels. A level that no subject has plays no part in the test."
+            )
 
 
 def _endpoints_in_both(

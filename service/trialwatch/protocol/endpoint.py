@@ -9,9 +9,10 @@ from trialstats.arguments import STRICT, Count, Positive
 from trialwatch.protocol.dates import Days
 from trialwatch.protocol.plan import FURTHER_KEYS, EffectAssumptions, PlanTable
 from trialwatch.protocol.text import Line, folded
+from trialwatch.wording import with_article
 
 # How a feed records an endpoint: the date of an event, or an outcome that is 0 or 1, or any number.
-RecordedAs = Literal["event", "flag", "number", "other endpoints"]
+RecordedAs = Literal["event", "flag", "number", "level", "other endpoints"]
 Measure = Literal["difference", "ratio", "odds-ratio"]
 
 _KEYS_FOR_EVENTS = (
@@ -103,6 +104,11 @@ class EndpointTable(BaseModel):
             keys += ("covariate_correlation",)
         return keys
 
+    @property
+    def ordered_levels(self) -> tuple[str, ...]:
+        """The levels that its outcome may have, the lowest first, if it is ordinal."""
+        return ()
+
     @classmethod
     def is_implied_by(cls, measure: object, *, has_covariates: bool) -> bool:
         """Return whether it is the test of a table that names none, in place of the kind's own."""
@@ -144,8 +150,12 @@ class EndpointTable(BaseModel):
     def _suits_its_kind(self) -> Self:
         for name in self.unsuited_keys():
             if getattr(self, name):
-                raise ValueError(f"{name} is not for a {self.kind} endpoint")
-        test = f"the test {self.test_family}" if self.test_family else f"a {self.kind} endpoint"
+                raise ValueError(f"{name} is not for {with_article(self.kind)} endpoint")
+        test = (
+            f"the test {self.test_family}"
+            if self.test_family
+            else f"{with_article(self.kind)} endpoint"
+        )
         if self.covariates and not self.covariates_adjust:
             raise ValueError(f"covariates cannot go with {test}, which adjusts for none")
         if self.measure and self.measure not in self.measures:
@@ -156,7 +166,9 @@ class EndpointTable(BaseModel):
                 raise ValueError(f"plan.{name} is for {FURTHER_KEYS[name]}")
             if name not in self.assumed_keys:
                 known = ", ".join(self.plan_keys)
-                raise ValueError(f"plan.{name} is not for a {self.kind} endpoint. Known: {known}")
+                raise ValueError(
+                    f"plan.{name} is not for {with_article(self.kind)} endpoint. Known: {known}"
+                )
         if self.margin:
             self.check_margin(self.margin)
         if set(map(folded, self.strata)) & set(map(folded, self.covariates)):

@@ -6,6 +6,7 @@ from typing import Annotated, Self
 from pydantic import BaseModel, Field, model_validator
 
 from trialstats.arguments import STRICT, Count, Number, Positive, Probability
+from trialstats.planning.ordinal import LevelProbabilities, OddsRatio
 from trialwatch.protocol.dates import Day
 
 # The keys that only some endpoints of a kind can use, or that no formula does, and what for.
@@ -30,6 +31,8 @@ class EffectAssumptions(BaseModel):
     effect_delay_days: Annotated[Number, Field(ge=0, le=100_000)] | None = None
     competing_median_days: Annotated[Number, Field(ge=1, le=1_000_000)] | None = None
     covariate_correlation: Annotated[Number, Field(ge=0, le=0.95)] | None = None
+    odds_ratio: OddsRatio | None = None
+    control_probabilities: LevelProbabilities | None = None
     win_ratio: Annotated[Positive, Field(ge=0.001, le=1000)] | None = None
     rate_ratio: Annotated[Positive, Field(ge=0.001, le=1000)] | None = None
     control_events_per_year: Annotated[Number, Field(ge=0.0001, le=1000)] | None = None

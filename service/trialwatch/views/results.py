@@ -22,6 +22,14 @@ from trialwatch.views.hypotheses import GraphState, HypothesisMethod, Hypothesis
 from trialwatch.views.looks import DoneLook
 
 
+class LevelCounts(View):
+    """The subjects at each level of an ordinal endpoint, the lowest first."""
+
+    levels: tuple[str, ...]
+    subjects: tuple[int, ...]
+    higher_is_better: bool
+
+
 class ArmCounts(View):
     """One arm's subjects at a look, by what had become of them."""
 
@@ -34,6 +42,7 @@ class ArmCounts(View):
     sd: float | None = None
     pending_events: int | None = None  # dated by the cutoff, and not yet adjudicated
     missing_outcomes: int | None = None  # randomized and without one, dropouts included
+    by_level: LevelCounts | None = None  # in place of a mean, for an ordinal endpoint
     # Where events recur: the subjects who had any, and everyone's days of follow-up.
     subjects_with_event: int | None = None
     exposure_days: int | None = None
@@ -92,6 +101,7 @@ class Comparison(EffectEstimate):
     dropped: bool = False  # before this look, so it is not tested
     unstratified: EffectEstimate | None = None  # with several periods, for comparison only
     information: float | None = None
+    bounds_information: float | None = None  # what its bounds correlate by, if that is its own
     crossed: Crossing | None = None
     # At the same look: futility behind harm, or harm behind efficacy.
     also_crossed: tuple[Crossing, ...] = ()
@@ -191,7 +201,6 @@ class HypothesisResult(Comparison, CriticalValues):
     not_tested_because: str | None = None
     pairs: PairResults | None = None  # of a win ratio
     spending_time: float | None = None
-    bounds_information: float | None = None  # what its bounds correlate by, if not by `events`
     final: bool = False  # this look is its last
     # What it holds once this look's rejections have passed theirs on, or what rejected it here.
     alpha: float | None = None

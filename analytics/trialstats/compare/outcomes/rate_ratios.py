@@ -1,21 +1,26 @@
 """The `mantel-haenszel` calculator: a risk ratio or an odds ratio that is common to the strata."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field
+from scipy.special import gammaln
 
 from trialstats.arguments import Confidence, Sides, checked
+from trialstats.compare.inversion import InvertibleTest
 from trialstats.compare.outcomes.estimates import LogRatio, RatioResult, RatioScore
 from trialstats.compare.outcomes.inputs import BinaryOutcome, NullRatio, checked_binary_sample
 from trialstats.compare.risk_sets import Arm, Stratum
 from trialstats.compare.samples import OutcomeSample
 from trialstats.compare.significance import HigherIsBetter
 from trialstats.results import Floats
+from trialstats.roots import root_within
 
 RatioMeasure = Literal["ratio", "odds-ratio"]
+_LARGEST_LOG_RATIO = 15.0
 
 
 @checked
@@ -92,38 +97,76 @@ class StratumTables:
         return ratio.z_against(null_ratio) if ratio else None
 
     def score(self, measure: RatioMeasure, null_ratio: float) -> RatioScore | None:
-        """The score test of Miettinen and Nurminen (1985), or None if it has no variance.
+        """The score test against a ratio, or None if it has no variance.
 
         At a null ratio of 1 it is the Mantel-Haenszel test, by either measure.
         """
+        if not len(self.a):
+            return None
+        moments = self._risk_moments if measure == "ratio" else self._odds_moments
+        score, variance, slope = moments(null_ratio)
+        if variance <= 1e-12 * min(null_ratio, 1 / null_ratio) ** 2:
+            return None
+        return RatioScore(score / math.sqrt(variance), slope**2 / variance)
+
+    def _risk_moments(self, ratio: float) -> tuple[float, float, float]:
+        """The score, its variance and its slope in the log ratio (Miettinen and Nurminen 1985)."""
         treated, controls, ones = self.a + self.b, self.c + self.d, self.a + self.c
         n = treated + controls
-        if measure == "ratio":
-            linear = null_ratio * (treated + self.c) + controls + self.a
-            control_rate = _lesser_root(n * null_ratio, linear, ones)
-            treated_rate = null_ratio * control_rate
-            weights = treated * controls / n
-            score = weights @ (self.a / treated - null_ratio * self.c / controls)
-            slope = weights @ treated_rate
-            variances = weights**2 * treated_rate * (1 - treated_rate) / treated
-            variances += (weights * null_ratio) ** 2 * control_rate * (1 - control_rate) / controls
-        else:
-            linear = null_ratio * (treated + ones) + controls - ones
-            expected = _lesser_root(null_ratio - 1, linear, null_ratio * treated * ones)
-            fitted = [expected, treated - expected, ones - expected, controls - ones + expected]
-            varies = (ones > 0) & (ones < n)
-            score = (self.a - expected)[varies].sum()
-            variances = varies / (1 / np.clip(fitted, 1e-100, None)).sum(axis=0)
-            slope = variances.sum()
-        variance = float(variances @ (n / (n - 1)))
-        if variance <= 1e-12 * min(null_ratio, 1) ** 2:
-            return None
-        return RatioScore(float(score) / math.sqrt(variance), float(slope) ** 2 / variance)
+        # The likeliest control rate under that ratio is the lesser root of a quadratic.
+        linear = ratio * (treated + self.c) + controls + self.a
+        root = np.sqrt((linear**2 - 4 * n * ratio * ones).clip(min=0))
+        control_rate = 2 * ones / (linear + root)
+        treated_rate = ratio * control_rate
+        weights = treated * controls / n
+        variances = treated_rate * (1 - treated_rate) / treated
+        variances += ratio**2 * control_rate * (1 - control_rate) / controls
+        return (
+            float(weights @ (self.a / treated - ratio * self.c / controls)),
+            float(weights**2 @ (variances * n / (n - 1))),
+            float(weights @ treated_rate),
+        )
+
+    def _odds_moments(self, ratio: float) -> tuple[float, float, float]:
+        """The same for an odds ratio, given each table's margins, so that strata may be sparse."""
+        least = -np.minimum(self.a, self.d)
+        widths = (np.minimum(self.b, self.c) - least + 1).astype(int)
+        starts = widths.cumsum() - widths
+        table = np.repeat(np.arange(len(widths)), widths)
+        excess = np.arange(len(table)) + (least - starts)[table]  # of each possible a, over a
+        cells = np.array([self.a, self.d, self.b, self.c])[:, table]
+        cells += np.outer([1, 1, -1, -1], excess)
+        logs = excess * math.log(ratio) - gammaln(cells + 1).sum(axis=0)
+        chances = np.exp(logs - np.maximum.reduceat(logs, starts)[table])
+        chances /= np.add.reduceat(chances, starts)[table]
+        means = np.add.reduceat(chances * excess, starts)
+        variance = float(chances @ (excess - means[table]) ** 2)
+        return 0.0 - float(means.sum()), variance, variance
 
 
-def _lesser_root(quadratic: Floats | float, linear: Floats, constant: Floats) -> Floats:
-    """The least root from 0 up of quadratic x^2 - linear x + constant, without cancellation."""
-    root = np.sqrt((linear**2 - 4 * quadratic * constant).clip(min=0))
-    is_rising = linear > 0  # as it must be unless `quadratic` is negative
-    above = np.where(is_rising, 2 * constant, linear - root)
-    return np.asarray(above / np.where(is_rising, linear + root, 2 * quadratic))
+@dataclass(frozen=True)
+class RatioScoreTest(InvertibleTest):
+    """The Mantel-Haenszel test as a score test of any ratio. `sign` is 1 if a higher is better."""
+
+    tables: StratumTables
+    measure: RatioMeasure
+    sign: int
+    ratio: LogRatio
+
+    def z_at(self, effect: float) -> float:
+        log_ratio = min(max(self.sign * effect, -_LARGEST_LOG_RATIO), _LARGEST_LOG_RATIO)
+        score = self.tables.score(self.measure, math.exp(log_ratio))
+        if score is None:
+            return (self.sign * self.ratio.value - effect) / self.ratio.standard_error
+        return self.sign * score.z
+
+    def estimate_on(self, bound: float, share: float = 1.0) -> float | None:
+        """On the line through the observed z and estimate, so that the two agree on a crossing."""
+        z = self.z_at(0)
+        slope = self.sign * self.ratio.value / z if abs(z) > 1e-6 else self.ratio.standard_error
+        return bound * slope / math.sqrt(share)
+
+    def effect_where(self, gap: Callable[[float], float]) -> float:
+        estimate = self.sign * self.ratio.value
+        limit = _LARGEST_LOG_RATIO
+        return root_within(gap, estimate, self.ratio.standard_error, -limit, limit)

@@ -151,6 +151,7 @@ class LookAnalysis:
             estimate=contrast.estimate,
             interval=contrast.interval,
             information=contrast.information,
+            bounds_information=contrast.bounds_information,
             z=z,
             adjusted_z=_value(self._decision.adjusted_z, k) if tested else None,
             stage_z=_value(self._now.stage_z, k) if by_stages else None,

@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from trialstats.results import Flags
+from trialstats.results import Flags, Floats
 from trialwatch.designs.data_cut import DataCut
-from trialwatch.views.results import ArmCounts, StratumCounts
+from trialwatch.protocol.endpoint import EndpointTable
+from trialwatch.views.results import ArmCounts, LevelCounts, StratumCounts
 
 
 def counts_by_arm(cut: DataCut, among: Flags | bool = True) -> tuple[ArmCounts, ...]:
@@ -17,6 +18,7 @@ def counts_by_arm(cut: DataCut, among: Flags | bool = True) -> tuple[ArmCounts, 
         members = (cut.arms == arm) & among
         counted = members & tally.counted
         outcomes = np.empty(0) if tally.outcomes is None else tally.outcomes[counted]
+        by_level = _by_level(cut.trigger_endpoint.table, outcomes)
         recurrent = tally.recurrent
         counts.append(
             ArmCounts(
@@ -25,8 +27,9 @@ def counts_by_arm(cut: DataCut, among: Flags | bool = True) -> tuple[ArmCounts, 
                 events=int(tally.counts[members].sum()),
                 dropouts=int(tally.dropped_out[members].sum()),
                 competing_events=int(tally.had_competing_event[members].sum()),
-                mean=outcomes.mean() if len(outcomes) else None,
-                sd=outcomes.std(ddof=1) if len(outcomes) > 1 else None,
+                mean=outcomes.mean() if len(outcomes) and not by_level else None,
+                sd=outcomes.std(ddof=1) if len(outcomes) > 1 and not by_level else None,
+                by_level=by_level,
                 pending_events=None if has_outcomes else int(pending[members].sum()),
                 missing_outcomes=int((members & ~counted).sum()) if has_outcomes else None,
                 subjects_with_event=int(counted.sum()) if recurrent else None,
@@ -34,6 +37,14 @@ def counts_by_arm(cut: DataCut, among: Flags | bool = True) -> tuple[ArmCounts, 
             )
         )
     return tuple(counts)
+
+
+def _by_level(table: EndpointTable, places: Floats) -> LevelCounts | None:
+    levels = table.ordered_levels
+    if not levels:
+        return None
+    subjects = tuple(np.bincount(places.astype(int), minlength=len(levels)).tolist())
+    return LevelCounts(levels=levels, subjects=subjects, higher_is_better=table.higher_is_better)
 
 
 def counts_by_stratum(cut: DataCut) -> tuple[StratumCounts, ...]:

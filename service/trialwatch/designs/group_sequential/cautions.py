@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from trialwatch.designs.group_sequential.analysis_plan import AnalysisPlan
 from trialwatch.designs.group_sequential.description import margin_in_words
 from trialwatch.endpoints import Endpoint
+from trialwatch.wording import with_article
 
 NEW_RATIO = (
     "The new ratio opens a period, and the arms are compared within periods. To say who "
@@ -20,8 +21,9 @@ def of_margin(endpoint: Endpoint) -> Iterator[str]:
     if margin and endpoint.margin_effect < 0 and is_good_event:
         yield (
             f"With higher_is_better = false, margin = {margin:g} tests "
-            f"{margin_in_words(endpoint)}. For non-inferiority against a {endpoint.measure} of "
-            f"{margin:g}, write its reciprocal: margin = {1 / margin:.6g}."
+            f"{margin_in_words(endpoint)}. For non-inferiority against "
+            f"{with_article(endpoint.measure)} of {margin:g}, write its reciprocal: "
+            f"margin = {1 / margin:.6g}."
         )
 
 

@@ -9,7 +9,7 @@ from trialwatch.endpoints import Endpoint
 from trialwatch.protocol.skipped import SKIPPED
 from trialwatch.views.estimates import Crossing
 from trialwatch.views.results import AnalysisMethod
-from trialwatch.wording import UNADJUSTED_ARMS, listed
+from trialwatch.wording import UNADJUSTED_ARMS, listed, with_article
 
 MULTIPLICITY_AUTHORS = {
     "dunnett": "Dunnett's",
@@ -94,7 +94,7 @@ def margin_in_words(endpoint: Endpoint) -> str:
     """Return what a test against the endpoint's margin sets out to show."""
     null = f"{endpoint.estimate_of(0):.4g}"
     if endpoint.margin_effect > 0:
-        return f"non-inferiority, against a {endpoint.measure} of {null}"
+        return f"non-inferiority, against {with_article(endpoint.measure)} of {null}"
     side = "above" if endpoint.higher_favors_treatment else "below"
     return f"superiority by a margin: the {endpoint.measure} must be shown to be {side} {null}"
 

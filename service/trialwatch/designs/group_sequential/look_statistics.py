@@ -33,12 +33,15 @@ def information_of_look(
 ) -> float:
     """Return the information by which a look's bounds correlate with the earlier ones'."""
     now = {
-        k: each.information
+        k: each.bounds_information or each.information
         for k, each in enumerate(contrasts)
         if tested[k] and each.z is not None and each.information
     }
     then = [
-        (look.bounds_information, [each.information for each in look.comparisons])
+        (
+            look.bounds_information,
+            [each.bounds_information or each.information for each in look.comparisons],
+        )
         for look in earlier
     ]
     return shared_information(now, then)

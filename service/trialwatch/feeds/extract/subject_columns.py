@@ -30,8 +30,7 @@ def read_cells(
         if endpoint.is_time_to_event:
             _read_events(table, endpoint, raw, cells, single_records)
         elif (name := endpoint.column("outcome")) in raw:
-            read = values.read_flags if endpoint.recorded_as == "flag" else values.read_numbers
-            cells[name] = read(table, name, raw[name])
+            cells[name] = _read_outcomes(table, endpoint, raw[name])
     if (died := deaths.flags(table)) is not None:
         cells[DEATH_FLAG] = died
 
@@ -51,6 +50,14 @@ def blank_end_of_follow_up(endpoint: EndpointLayout) -> str:
         f"event-free. If this column dates only events, map it as {endpoint.column('event_on')}, "
         "without a flag."
     )
+
+
+def _read_outcomes(table: FileTable, endpoint: EndpointLayout, cells: list[str]) -> list[str]:
+    name = endpoint.column("outcome")
+    if endpoint.levels:
+        return values.read_levels(table, name, cells, endpoint.levels)
+    read = values.read_flags if endpoint.recorded_as == "flag" else values.read_numbers
+    return read(table, name, cells)
 
 
 def _read_events(

@@ -14,6 +14,7 @@ from trialwatch.feeds.columns import (
 )
 from trialwatch.feeds.feed_layout import FeedLayout
 from trialwatch.feeds.parsing.file_table import FileTable
+from trialwatch.wording import with_article
 
 # For some of our columns, the titles that are known to mean something else.
 _MEANING_OTHERWISE = {
@@ -90,7 +91,8 @@ def _why_unread(name: str, layout: FeedLayout, own: Collection[str]) -> str:
         if name not in (ended_on, event, censored):
             continue
         if not endpoint.is_time_to_event:
-            return f"which a {endpoint.kind} endpoint does not have. Leave the mapping out."
+            kind = with_article(endpoint.kind)
+            return f"which {kind} endpoint does not have. Leave the mapping out."
         return (
             f"but would not be read. Give either {endpoint.column('event_on')}, which is blank "
             f"without an event, or {ended_on} with one of {event} and {censored}."

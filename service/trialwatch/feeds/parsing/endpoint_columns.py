@@ -12,6 +12,7 @@ from trialwatch.feeds.endpoint_fields import ENDPOINT_FIELDS, FOLLOW_UP_FIELDS
 from trialwatch.feeds.endpoint_layout import EndpointLayout
 from trialwatch.feeds.feed_layout import FeedLayout
 from trialwatch.feeds.parsing.file_table import MAPPING_HINT, FileTable
+from trialwatch.protocol.levels import level_key, places_of
 from trialwatch.store.snapshots import Records
 from trialwatch.wording import first_few
 
@@ -152,8 +153,17 @@ def _usual_outcome(table: FileTable, endpoint: EndpointLayout) -> str | None:
         cells = table.peek_titled(title) or ()
         return bool(cells) and any(table.in_rows_of(endpoint.parameter, cells))
 
+    def has_only_levels(title: str) -> bool:
+        cells = set(table.in_rows_of(endpoint.parameter, table.peek_titled(title) or ())) - {""}
+        return set(map(level_key, cells)) <= places_of(endpoint.levels).keys()
+
     if is_filled("CNSR"):  # so AVAL is a time
         return None
+    if endpoint.levels and is_filled("AVAL"):
+        # Levels that are numbers are in AVAL, beside which AVALC may describe them.
+        has_text_levels = is_filled("AVALC") and has_only_levels("AVALC")
+        if has_only_levels("AVAL") and not has_text_levels:
+            return "AVAL"
     if endpoint.recorded_as == "number":
         return None if any(map(is_filled, _OTHER_MEASURES)) else "AVAL"
     return "AVALC" if is_filled("AVALC") or not table.has_title("AVAL") else "AVAL"

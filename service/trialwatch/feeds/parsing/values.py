@@ -8,8 +8,10 @@ from collections.abc import Mapping, Sequence
 from trialwatch.feeds.feed_layout import FeedLayout
 from trialwatch.feeds.parsing.dates import FAULTY
 from trialwatch.feeds.parsing.file_table import FileTable, without_decimal_zeros
+from trialwatch.protocol.levels import level_key
 
 _LONGEST_LABEL = 200
+_MOST_LEVELS_NAMED = 20
 _FLAGS = {
     **dict.fromkeys(["1", "true", "t", "yes", "y"], "1"),
     **dict.fromkeys(["0", "false", "f", "no", "n"], "0"),
@@ -49,6 +51,17 @@ def flag_of(cell: str) -> str:
 def read_flags(table: FileTable, name: str, cells: Sequence[str]) -> list[str]:
     flags = {cell: flag_of(cell) for cell in set(cells)}
     return _translated(table, name, cells, flags, "must be 1 or 0, yes or no, or true or false.")
+
+
+def read_levels(
+    table: FileTable, name: str, cells: Sequence[str], levels: Sequence[str]
+) -> list[str]:
+    """Return a column of an ordinal endpoint's levels, spelled as the protocol has them."""
+    by_key = {level_key(level): level for level in levels} | {"": ""}
+    spelled = {cell: by_key.get(level_key(cell), FAULTY) for cell in set(cells)}
+    named = levels if len(levels) <= _MOST_LEVELS_NAMED else (*levels[:5], "...", levels[-1])
+    cause = f"must be one of the protocol's levels: {'; '.join(named)}."
+    return _translated(table, name, cells, spelled, cause)
 
 
 def read_statuses(

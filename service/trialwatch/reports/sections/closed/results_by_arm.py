@@ -8,6 +8,7 @@ from trialwatch.reports import canvas
 from trialwatch.reports.canvas import INK, chart, legend_above
 from trialwatch.reports.document import Block, Chart, Text
 from trialwatch.reports.effects import effect_text
+from trialwatch.reports.sections.closed.level_distribution import distribution_blocks
 from trialwatch.reports.sections.open.open_summary import analysis_name
 from trialwatch.reports.tables import Table, TableBuilder
 from trialwatch.views.closed import ClosedView
@@ -44,6 +45,7 @@ def report_blocks(view: ClosedView, context: ReportContext) -> Iterator[Block]:
     yield from curves_chart(look.curves, "", view.method.arms)
     for each in look.comparisons:
         yield from survival_paragraph(each, view.method.control)
+    yield from distribution_blocks(look.by_arm)
     yield counts_table([*look.by_arm, *look.by_stratum], look.unit, view.method.measure)
     yield from _ignoring_periods(look, view.method.measure)
 
@@ -125,9 +127,9 @@ def counts_table(
         table.numeric("Competing events", lambda row: f"{row.competing_events:,}")
     if any(row.pending_events for row in counts):
         table.numeric("Pending", lambda row: f"{row.pending_events:,}")
-    if measure.endswith("rates"):
+    if measure.endswith("rates") or measure in ("risk ratio", "odds ratio"):
         table.numeric(rate_title, _responders_cell)
-    elif unit != "event" and not is_by_pairs:
+    elif unit != "event" and not any(row.by_level for row in counts) and not is_by_pairs:
         table.numeric("Mean (sd)", lambda row: f"{figure(row.mean)} ({figure(row.sd)})")
     if unit != "event" and not is_by_pairs:
         table.numeric("Missing", lambda row: f"{row.randomized - row.events:,}")

@@ -10,6 +10,7 @@ from trialwatch.reports.sections.closed import (
     strata,
     wins_and_losses,
 )
+from trialwatch.reports.sections.closed.level_distribution import distribution_blocks
 from trialwatch.reports.sections.open.open_summary import analysis_name
 from trialwatch.views.closed import ClosedView
 from trialwatch.views.report_context import ReportContext
@@ -53,6 +54,7 @@ def _hypothesis_blocks(
     yield from wins_and_losses.pair_blocks(result, method.control)
     yield from results_by_arm.curves_chart(result.curves, title, method.arms)
     yield from results_by_arm.survival_paragraph(result, method.control)
+    yield from distribution_blocks(arms, title)
     yield results_by_arm.counts_table(
         [*arms, *by_stratum], hypothesis.unit, hypothesis.measure, _RATE_TITLE
     )
@@ -100,4 +102,5 @@ def _described_blocks(
     yield Text("heading", f"{endpoint.title}, by arm (not tested)")
     yield Text("paragraph", paragraph(lead, *effects, "Intervals are at 95%, and not adjusted."))
     yield from results_by_arm.curves_chart(endpoint.curves, endpoint.title, method.arms)
+    yield from distribution_blocks(endpoint.by_arm, endpoint.title)
     yield results_by_arm.counts_table(endpoint.by_arm, endpoint.unit, endpoint.measure, _RATE_TITLE)

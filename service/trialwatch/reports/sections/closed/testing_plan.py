@@ -8,7 +8,7 @@ from trialwatch.reports.tables import TableBuilder
 from trialwatch.views.closed import ClosedView
 from trialwatch.views.hypotheses import HypothesisMethod
 from trialwatch.views.report_context import ReportContext
-from trialwatch.wording import counted
+from trialwatch.wording import counted, with_article
 
 
 def report_blocks(view: ClosedView, context: ReportContext) -> Iterator[Block]:
@@ -32,4 +32,5 @@ def report_blocks(view: ClosedView, context: ReportContext) -> Iterator[Block]:
 def _test_cell(hypothesis: HypothesisMethod) -> str:
     if not hypothesis.has_margin:
         return hypothesis.test
-    return f"{hypothesis.test}, against a {hypothesis.measure} of {hypothesis.null_estimate:g}"
+    measure = with_article(hypothesis.measure)
+    return f"{hypothesis.test}, against {measure} of {hypothesis.null_estimate:g}"
