@@ -10,8 +10,9 @@ from datetime import date
 
 from trialwatch.designs import Design
 from trialwatch.designs.triggers import Milestones
+from trialwatch.endpoints import Endpoint
 from trialwatch.endpoints.accrual import CENTURY, PlannedAccrual
-from trialwatch.protocol.looks import ONLY_ENDPOINT
+from trialwatch.endpoints.hierarchical import Hierarchical
 from trialwatch.views.looks import Look
 from trialwatch.views.plan import DecidingCondition, ExpectedAnalysis
 from trialwatch.views.triggers import Trigger
@@ -42,11 +43,21 @@ def keys_for_dates(design: Design) -> tuple[str, ...]:
         if population := analysis_set.population:
             share = design.protocol.populations[population].share
             needed[f"populations.{population}.share"] = share
-        if analysis_set.endpoint.unit == "event":
-            table = "plan" if name == ONLY_ENDPOINT else f"hypotheses.{name}"
-            median = analysis_set.endpoint.protocol.plan.control_median_days
-            needed[f"{table}.control_median_days"] = median
+        for own_name, endpoint in _with_events(name, analysis_set.endpoint):
+            table = design.protocol.table_of_assumptions(own_name)
+            needed[f"{table}.control_median_days"] = endpoint.protocol.plan.control_median_days
     return tuple(key for key, value in needed.items() if not value)
+
+
+def _with_events(name: str, counted: Endpoint) -> Iterator[tuple[str, Endpoint]]:
+    """Yield the endpoints whose events make up a count, each with the name of its assumptions."""
+    if counted.unit != "event":
+        return
+    if not isinstance(counted, Hierarchical):
+        yield name, counted
+        return
+    for each in counted.components:
+        yield from _with_events(each.name or "", each)
 
 
 def _undated(look: Look) -> ExpectedAnalysis:

@@ -97,6 +97,8 @@ def joint_files_of(
     dropout_day = never
     event_days = []
     for endpoint in design.endpoints:
+        if endpoint.table.components:
+            continue
         position = truth.position_of(endpoint.name)
         if position is None:
             extract.add_endpoint(endpoint.name, never, None if endpoint.unit == "event" else never)
@@ -106,7 +108,13 @@ def joint_files_of(
         extract.add_endpoint(endpoint.name, drawn.day[trial], outcomes)
         dropout_day = np.minimum(dropout_day, subjects.dropout_day(position)[trial])
         if outcomes is None:
-            event_days.append(drawn.day[trial])
+            ends = drawn.day[trial]
+            for terminal in truth.scenario.terminals_of(position):
+                ends = np.minimum(ends, subjects.endpoints[terminal].day[trial])
+            if (is_cut_short := ends < drawn.day[trial]).any():
+                column = field_of(endpoint.name, "last_seen_on")
+                extract.add_dates(column, np.where(is_cut_short, ends, np.inf))
+            event_days.append(ends)
     extract.add_dates("dropout_on", dropout_day)
     # A replay ends on the feed's last date, and an analysis may wait for a date past all results.
     is_on_study = np.minimum(dropout_day, np.max(event_days or [never], axis=0)) > days

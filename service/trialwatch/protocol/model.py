@@ -130,6 +130,12 @@ class Protocol(BaseModel):
         """The planned shares of the control and of the smallest experimental arm."""
         return self.ratio[0] / sum(self.ratio), min(self.ratio[1:]) / sum(self.ratio)
 
+    def table_of_assumptions(self, name: str) -> str:
+        """Where the plan's keys belong for a hypothesis, or for an endpoint that has none."""
+        if name in self.hypotheses:
+            return f"hypotheses.{name}"
+        return f"endpoints.{name}.plan" if name in self.endpoints else "plan"
+
     def today(self, now: datetime) -> date:
         """The date where the trial is."""
         return now.astimezone(ZoneInfo(self.timezone)).date()

@@ -17,7 +17,7 @@ def tested_samples(
 ) -> Iterator[tuple[int, SampleResult]]:
     """The count in the two arms and the test's result, for each trial that has a cutoff."""
     drawn = subjects.endpoints[comparison.endpoint]
-    features = subjects.scenario.endpoints[comparison.endpoint].features
+    features = subjects.scenario.features_at(comparison.endpoint)
     treated = subjects.arms == comparison.arm
     included = (treated | (subjects.arms == 0)) & comparison.cells[subjects.cells]
     days = drawn.days_among(included)

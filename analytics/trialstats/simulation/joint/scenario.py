@@ -47,6 +47,15 @@ class EndpointModel:
 
 
 @dataclass(frozen=True)
+class HierarchyModel:
+    """An endpoint that is made of others, each of which is given by its place in the scenario."""
+
+    components: tuple[int, ...]  # by priority
+    fixed_days: int | None  # the follow-up that a subject must have reached, to be compared
+    terminal: int | None  # the one whose event ends the others' follow-up
+
+
+@dataclass(frozen=True)
 class JointScenario:
     """Enrollment, and the endpoints with what ties them together.
 
@@ -58,6 +67,19 @@ class JointScenario:
     endpoints: tuple[EndpointModel, ...]
     correlation: float = 0.0
     trend: float = 0.0
+    hierarchies: tuple[HierarchyModel, ...] = ()  # their places follow those of the endpoints
+
+    def hierarchy_at(self, position: int) -> HierarchyModel:
+        return self.hierarchies[position - len(self.endpoints)]
+
+    def terminals_of(self, position: int) -> list[int]:
+        """The endpoints whose events end the follow-up of this one."""
+        ending = (each.terminal for each in self.hierarchies if position in each.components)
+        return [terminal for terminal in ending if terminal is not None]
+
+    def features_at(self, position: int) -> EndpointFeatures:
+        is_hierarchy = position >= len(self.endpoints)
+        return EndpointFeatures() if is_hierarchy else self.endpoints[position].features
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from scipy.special import log_ndtr, ndtr, ndtri
 from trialstats.results import Floats, Integers
 from trialstats.simulation.features import SimulatedCovariates, time_to_reach
 from trialstats.simulation.joint.dependence import Dependence, EndpointFamily
+from trialstats.simulation.joint.hierarchies import with_hierarchies
 from trialstats.simulation.joint.scenario import EndpointModel, JointScenario
 from trialstats.simulation.observed import EventTimes, MeasuredOutcomes, SimulatedEndpoint
 from trialstats.simulation.recurrences import RecurrenceDraws, gamma_frailty
@@ -61,6 +62,7 @@ class JointSubjects:
             else:
                 self._drawn[position] = self._with_outcome(first, score)
         self._take_recurrences()
+        self._drawn = with_hierarchies(self._drawn, scenario)
 
     @property
     def endpoints(self) -> tuple[SimulatedEndpoint, ...]:
@@ -83,7 +85,7 @@ class JointSubjects:
         drawn = self._drawn[endpoint]
         lost = self._time_to_dropout < self.scenario.endpoints[endpoint].max_follow_up
         if endpoint not in self._recurrences:
-            lost &= np.isinf(drawn.day)
+            lost &= np.isinf(drawn.day) & (self._time_to_dropout <= drawn.follow_up)
         if isinstance(drawn, EventTimes) and drawn.competing_day is not None:
             lost &= np.isinf(drawn.competing_day)
         return np.where(lost, self.entry_day - 1 + self._time_to_dropout, np.inf)

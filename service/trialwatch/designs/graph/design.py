@@ -202,7 +202,10 @@ class GraphDesign(ByTriggers):
     @property
     def simulation_option(self) -> str:
         # The same difference would mean little for two outcomes, so those are set by name.
-        has_survival = any(each.endpoint.distribution == "survival" for each in self.hypotheses)
+        tested = [each.endpoint for each in self.hypotheses]
+        outcomes = {name for each in tested for name in each.table.components}
+        tested += [each for each in self.endpoints if each.name in outcomes]
+        has_survival = any(each.distribution == "survival" for each in tested)
         return "--hazard-ratio" if has_survival else "--effect"
 
     def simulate(self, request: SimulationRequest) -> Simulation:

@@ -1,7 +1,7 @@
 """What a simulation is told of each hypothesis, and whether that is enough."""
 
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from trialwatch.designs.analysis_set import AnalysisSet
 from trialwatch.designs.simulation import SimulationRequest
 from trialwatch.designs.true_effects import TrueEffects
 from trialwatch.endpoints import Endpoint
+from trialwatch.endpoints.hierarchical import Hierarchical
 from trialwatch.errors import InputError
 from trialwatch.protocol import Protocol
 
@@ -42,6 +43,8 @@ class AssumedHypothesis:
 
 def estimate_for_all(endpoint: Endpoint, arm: int, request: SimulationRequest) -> float | None:
     """Return an arm's true estimate, but for what a request says of hypotheses by name."""
+    if endpoint.name in request.effects and endpoint.name not in endpoint.protocol.hypotheses:
+        return request.effects[endpoint.name]  # an outcome of a hierarchy
     if request.null:
         return TrueEffects(endpoint).null
     if request.truth and (endpoint.name is None or endpoint.distribution == "survival"):
@@ -53,7 +56,14 @@ def check_request(
     protocol: Protocol, hypotheses: Sequence[AssumedHypothesis], request: SimulationRequest
 ) -> None:
     """Raise `InputError` unless the plan and the request together say all that is needed."""
-    names = [each.name for each in hypotheses]
+    for each in hypotheses:
+        if each.name in request.effects and (outcomes := each.endpoint.table.components):
+            raise InputError(
+                f"--effect: the win ratio of {each.name} follows from its outcomes. Give their "
+                f"effects, as in {outcomes[0]}=X."
+            )
+    with_effects = [*_with_their_own_effects(hypotheses)]
+    names = list(dict.fromkeys(each.name for each in with_effects))
     for name in request.effects:
         if name not in names:
             hint = suggestion(name, names) or f" Known: {', '.join(names)}."
@@ -64,12 +74,25 @@ def check_request(
     _check_endpoints_differ(protocol)
     if lacking := dict.fromkeys(_lacking(protocol, hypotheses, request)):
         raise InputError(f"A simulation needs {', '.join(lacking)}.")
-    for each in hypotheses:
+    for each in with_effects:
         try:
             truth = np.array([each.true_estimate(request)])
             TrueEffects(each.endpoint).parameters(truth, request.trend)
         except InputError as error:
             raise InputError(f"{each.name}: {error}") from None
+
+
+def _with_their_own_effects(hypotheses: Sequence[AssumedHypothesis]) -> Iterator[AssumedHypothesis]:
+    """Yield the hypotheses, and in place of a hierarchy's its components that none tests."""
+    tested = {each.endpoint.name for each in hypotheses}
+    for each in hypotheses:
+        if not isinstance(each.endpoint, Hierarchical):
+            yield each
+            continue
+        for component in each.endpoint.components:
+            if component.name not in tested:
+                analysis_set = replace(each.analysis_set, endpoint=component)
+                yield AssumedHypothesis(component.name or "", analysis_set, each.arm, None)
 
 
 def _check_endpoints_differ(protocol: Protocol) -> None:
@@ -94,11 +117,11 @@ def _lacking(
     has_dates = plan.enrollment_ends_on or any(look.on or look.latest for look in protocol.looks)
     if has_dates and plan.starts_on is None:
         yield "plan.starts_on (to place the protocol's dates)"
-    for each in hypotheses:
-        population = each.analysis_set.population
+    for population in (each.analysis_set.population for each in hypotheses):
         if population and protocol.populations[population].share is None:
             yield f"populations.{population}.share"
-        table = f"hypotheses.{each.name}" if protocol.hypotheses else "plan"
+    for each in _with_their_own_effects(hypotheses):
+        table = protocol.table_of_assumptions(each.name)
         yield from (f"{table}.{key}" for key in lacking_keys(each.endpoint))
         if each.true_estimate(request) is None:
             yield f"{table}.{each.endpoint.table.plan_keys[0]} (or an effect as an option)"
@@ -106,5 +129,7 @@ def _lacking(
 
 def lacking_keys(endpoint: Endpoint) -> list[str]:
     """Return what the plan does not say of an endpoint's control arm."""
+    if isinstance(endpoint, Hierarchical):
+        return [key for each in endpoint.components for key in lacking_keys(each)]
     plan = endpoint.protocol.plan
     return [key for key in endpoint.simulation_needs if getattr(plan, key) is None]

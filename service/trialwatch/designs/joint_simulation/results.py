@@ -6,6 +6,7 @@ from functools import partial
 
 from trialstats.simulation.chunks import divided
 from trialstats.simulation.running_sums import RunningSums
+from trialwatch.designs.joint_simulation import hierarchies
 from trialwatch.designs.joint_simulation.figures import batch_figures
 from trialwatch.designs.joint_simulation.trials import JointSimulator
 from trialwatch.designs.simulation import (
@@ -126,6 +127,8 @@ def _assumptions(simulator: JointSimulator) -> Iterator[str]:
             yield f"{each.name} includes {parts}, by an illness-death model."
     for endpoint, model in zip(truth.endpoints, endpoints, strict=True):
         yield from TrueEffects(endpoint).in_words(model.features)
+    for hierarchy in truth.hierarchies:
+        yield from hierarchies.in_words(hierarchy)
     if len(truth.dependence.families) > 1:
         which = "Other endpoints" if any(each.includes for each in endpoints) else "The endpoints"
         if protocol.plan.correlation is None:
@@ -135,9 +138,11 @@ def _assumptions(simulator: JointSimulator) -> Iterator[str]:
     for true in truth.hypotheses:
         benefit = TrueEffects(true.planned.endpoint).benefit(true.estimate)
         if not true.is_null and benefit + true.comparison.margin <= 1e-6:
+            is_hierarchy = true.planned.endpoint.table.components
+            where = "on some outcome" if is_hierarchy else "at some times or in some strata"
             yield (
-                f"{true.planned.name} has no benefit on average, but it has one at some times or "
-                "in some strata, so its null is not counted as true."
+                f"{true.planned.name} has no benefit on average, but it has one {where}, "
+                "so its null is not counted as true."
             )
     if protocol.design.cutoff == "extract":
         yield "Each data cutoff is the day on which its trigger is met, as with daily extracts."

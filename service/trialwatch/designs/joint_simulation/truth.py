@@ -18,7 +18,9 @@ from trialstats.simulation.joint.scenario import (
     JointScenario,
     SimulatedEnrollment,
 )
+from trialstats.simulation.joint.true_win_ratio import has_no_benefit, true_win_ratio
 from trialwatch.designs.analysis_set import AnalysisSet
+from trialwatch.designs.joint_simulation import hierarchies
 from trialwatch.designs.joint_simulation.assumptions import (
     AssumedHypothesis,
     check_request,
@@ -29,6 +31,7 @@ from trialwatch.designs.joint_simulation.cells import PopulationCells
 from trialwatch.designs.simulation import SimulationRequest, check_size
 from trialwatch.designs.true_effects import TrueEffects
 from trialwatch.endpoints import Endpoint
+from trialwatch.endpoints.hierarchical import Hierarchical
 from trialwatch.errors import InputError
 from trialwatch.protocol import Protocol
 from trialwatch.protocol.plan import FURTHER_KEYS
@@ -67,21 +70,24 @@ class Truth:
         self.cells = PopulationCells.of({name: each for name, each in populations if each.share})
         self._enrollment = _enrollment(protocol, self.cells.shares)
         tested = {each.endpoint.name for each in hypotheses}
-        self.endpoints = [
-            each for each in endpoints if each.name in tested or not lacking_keys(each)
-        ]
+        tested |= {name for each in hypotheses for name in each.endpoint.table.components}
+        drawn = [each for each in endpoints if each.name in tested or not lacking_keys(each)]
+        self.endpoints = [each for each in drawn if not isinstance(each, Hierarchical)]
+        self.hierarchies = [each for each in drawn if isinstance(each, Hierarchical)]
+        names = [each.name for each in self.endpoints]
         self.scenario = JointScenario(
             enrollment=self._enrollment,
             endpoints=tuple(map(self._model, self.endpoints)),
             correlation=protocol.plan.correlation or 0.0,
             trend=request.trend,
+            hierarchies=tuple(hierarchies.model_of(each, names) for each in self.hierarchies),
         )
         self.dependence = Dependence.of(self.scenario)
         self.hypotheses = tuple(map(self._true_hypothesis, hypotheses))
 
     def position_of(self, endpoint: str | None) -> int | None:
         """Return an endpoint's place in the scenario, if it is drawn."""
-        names = [each.name for each in self.endpoints]
+        names = [each.name for each in (*self.endpoints, *self.hierarchies)]
         return names.index(endpoint) if endpoint in names else None
 
     def _comparison(self, analysis_set: AnalysisSet, arm: int) -> ArmComparison:
@@ -95,6 +101,10 @@ class Truth:
 
     def _true_hypothesis(self, planned: AssumedHypothesis) -> TrueHypothesis:
         comparison = self._comparison(planned.analysis_set, planned.arm)
+        if isinstance(planned.endpoint, Hierarchical):
+            ratio = true_win_ratio(self.scenario, self.dependence, comparison, planned.planned)
+            is_null = has_no_benefit(self.scenario, comparison)
+            return TrueHypothesis(planned, comparison, ratio, is_null)
         model = self.scenario.endpoints[comparison.endpoint]
         control = model.parameters[0]
         treated = model.parameters[planned.arm]

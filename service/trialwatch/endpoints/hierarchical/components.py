@@ -58,7 +58,7 @@ def results_of(
     if component.unit != "event":
         return analyzed[["outcome"]]
     is_within = analyzed["time"] <= (days or np.inf)
-    time = analyzed["time"].where(is_within, days)
+    time = analyzed["time"].clip(upper=days)
     return pd.DataFrame({"time": time, "event": analyzed["event"].astype(bool) & is_within})
 
 
