@@ -46,6 +46,38 @@ efficacy = "spending-obrien-fleming"
 """
 
 
+# Two hierarchies: one has a fixed follow-up, and the other an endpoint that includes death.
+TWO_HIERARCHIES = _PROTOCOL.replace(
+    "starts_on = 2022", "correlation = 0.4\nstarts_on = 2020"
+).format(
+    follow_up=FIXED,
+    design="""
+[endpoints.worsening]
+kind = "survival"
+includes = ["death"]
+plan = { control_median_days = 300, hazard_ratio = 0.6 }
+[endpoints.walks]
+kind = "binary"
+outcome_days = 90
+plan = { control_rate = 0.4, treatment_rate = 0.6 }
+[endpoints.overall]
+kind = "hierarchical"
+outcomes = ["death", "worsening", "walks"]
+[hypotheses.composite]
+alpha = 0.015
+planned = 150
+[hypotheses.overall]
+alpha = 0.01
+planned = 110
+futility = { estimate = [1.0] }
+[[looks]]
+events = { overall = 75 }
+[[looks]]
+events = { composite = 150 }
+""",
+)
+
+
 def win_protocol(follow_up=FIXED, design="looks = [75, 150]"):
     return _PROTOCOL.format(follow_up=follow_up, design=design)
 

@@ -62,6 +62,8 @@ class WinRatio(Result):
     `standard_error` is that of the log of `estimate`. Without wins or losses there is neither.
     """
 
+    listed_apart = ("interval",)
+
     wins: tuple[int, ...]
     losses: tuple[int, ...]
     ties: int

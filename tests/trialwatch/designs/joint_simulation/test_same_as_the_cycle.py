@@ -8,6 +8,7 @@ import pytest
 
 from tests.support.designs import parsed
 from tests.support.graph_protocols import BY_THE_CALENDAR, HIERARCHY, ONCOLOGY, TWO_DOSES
+from tests.support.heart_failure import TWO_HIERARCHIES
 from trialwatch.designs import design_of
 from trialwatch.designs.simulation import SimulationRequest
 from trialwatch.operations import status
@@ -20,6 +21,7 @@ TRIALS = int(os.environ.get("TEST_SAME_DECISIONS", "3"))
 PROTOCOLS = {
     "oncology": ONCOLOGY,
     "hierarchy": HIERARCHY,
+    "win ratios": TWO_HIERARCHIES,
     "two doses": TWO_DOSES,
     "one endpoint": BY_THE_CALENDAR,
     "spent by date": BY_THE_CALENDAR.replace("planned =", 'spending = "calendar"\nplanned ='),
