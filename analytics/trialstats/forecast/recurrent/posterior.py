@@ -66,7 +66,7 @@ class RecurrentDraws(PosteriorDraws):
             exposure += planned_days
         dropout_hazard = sampling.gammas(dropouts, drawn.rest[3]) / exposure
         grid = AgeGrid(HORIZON_DAYS + 1, _GRID_SCALE)
-        curves = rates.expected_by(np.minimum(grid.ages, cohort.cap))
+        curves = rates.expected_by(np.minimum(grid.ages, cohort.cap)).astype(float)
         pool = ModelPool(curves, np.full(sampling.DRAWS, 1 / sampling.DRAWS), ())
         return cls(cohort, grid, pool, dropout_hazard, drawn.rest[4:], rates=rates)
 
@@ -115,7 +115,7 @@ class RecurrentDraws(PosteriorDraws):
     @functools.cached_property
     def _new_subject(self) -> tuple[AgeTable, AgeTable]:
         """The two moments of a new subject, negated: `groups` takes what is still ahead."""
-        mean, square = self._moments(self.grid.ages, self.pool.curves)
+        mean, square = self._moments(self.grid.ages, self.pool.curves.astype(np.float32))
         return AgeTable(self.grid, -mean), AgeTable(self.grid, -square)
 
     def _of_new_subjects(self, means: Iterable[Group], squares: Iterable[Group]) -> Singles:
@@ -146,16 +146,15 @@ class RecurrentDraws(PosteriorDraws):
             sums[1] += (squares + variances) * square - squares * mean**2
         return sums
 
-    def _moments(self, ages: Floats, expected: Floats) -> tuple[Singles, Singles]:
+    def _moments(self, ages: Floats, expected: Singles) -> tuple[Singles, Singles]:
         """The mean and mean square, over the day of leaving, of the events expected from ages[0].
 
         `expected` is the mean count at each of the ages. Both results are by age and draw.
         """
         gained = expected - expected[0]
         middles = (ages[1:] + ages[:-1]) / 2 - ages[0]
-        staying = np.exp(-np.outer(middles, self.dropout_hazard))
+        staying = np.exp(-np.outer(middles, self.dropout_hazard).clip(max=45).astype(np.float32))
         mean, square = (
-            running_sums((staying * np.diff(power, axis=0)).astype(np.float32))
-            for power in (gained, gained**2)
+            running_sums(staying * np.diff(power, axis=0)) for power in (gained, gained**2)
         )
         return mean, square

@@ -11,6 +11,7 @@ from typing import Self
 import numpy as np
 from scipy.optimize import minimize
 
+from trialstats.forecast.incidence import Singles
 from trialstats.forecast.prior import PLAN_WEIGHT, PlannedRates
 from trialstats.forecast.recurrent.cohort import RecurrentCohort
 from trialstats.results import Floats, Integers
@@ -50,9 +51,11 @@ class RateDraws:
         level, shape, dispersion = self.level[draws], self.shape[draws], self.dispersion[draws]
         return type(self)(self.reference, level, shape, dispersion)
 
-    def expected_by(self, ages: Floats) -> Floats:
+    def expected_by(self, ages: Floats) -> Singles:
         """The events of an average subject who stays to each age, by age and draw."""
-        return np.asarray(self.level * (ages[:, None] / self.reference) ** self.shape)
+        log_ages = np.log(ages.clip(min=1e-30) / self.reference).astype(np.float32)
+        powers = np.exp(np.outer(log_ages, self.shape.astype(np.float32)).clip(-20, 20))
+        return np.asarray(self.level.astype(np.float32) * powers)
 
 
 @dataclass(frozen=True)
