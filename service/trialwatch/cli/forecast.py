@@ -1,6 +1,7 @@
 """The commands that forecast: `forecast`, `what-if` and `backtest`."""
 
 from datetime import date, datetime
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -68,6 +69,9 @@ def forecast(
     found_at_visits: Annotated[
         bool, typer.Option("--found-at-visits", help="Events come to light only at visits.")
     ] = False,
+    recurrent: Annotated[
+        bool, typer.Option("--recurrent", help="Count every event of a file with a row for each.")
+    ] = False,
     sites: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="The planned number of sites.")
     ] = None,
@@ -89,21 +93,27 @@ def forecast(
 
     What the file dates after --as-of is left out, so a forecast can be tried on the past.
     """
-    from trialstats.forecast import Enrollment, forecast_events
+    from trialstats.forecast import Enrollment, forecast_events, forecast_recurrent_events
     from trialwatch.cli import monitoring_output
     from trialwatch.endpoints.forecast_notes import explained
+    from trialwatch.endpoints.recurrent.counting import with_the_dead_gone
     from trialwatch.feeds import to_frame
+    from trialwatch.feeds.listed_events import events_frame
     from trialwatch.protocol.text import validated
 
     format_ = picture_format(plot) if plot else None
     if probability is not None and by is None:
         raise InputError("--probability needs --by, the date to reach the target by.")
     enrollment = validated(Enrollment, {"speed": speed, "resumes_on": resumes_on, "sites": sites})
-    feed, day = _read_extract(files, as_of, reading)
+    feed, day = _read_extract(files, as_of, reading, recurs=recurrent)
     if not as_of and feed.last_day and (day - feed.last_day).days > _STALE_DAYS:
         warn([f"The file ends on {feed.last_day}, but it is read as of today. Check --as-of."])
-    result = forecast_events(
-        to_frame(feed.records),
+    subjects = to_frame(feed.records)
+    forecast_of_file = partial(forecast_events, subjects)
+    if recurrent:
+        tables = (with_the_dead_gone(subjects), events_frame(subjects))
+        forecast_of_file = partial(forecast_recurrent_events, *tables)
+    result = forecast_of_file(
         day,
         events,
         max_subjects,
@@ -212,7 +222,7 @@ def backtest(
 
 
 def _read_extract(
-    files: list[Path], as_of: date | None, reading: "ReadingOptions"
+    files: list[Path], as_of: date | None, reading: "ReadingOptions", *, recurs: bool = False
 ) -> "tuple[Feed, date]":
     """An extract that belongs to no stored trial, and the day as of which it is read."""
     from trialwatch.feeds import FeedLayout, read_feed
@@ -220,7 +230,7 @@ def _read_extract(
     today = datetime.now().astimezone().date()
     # Only a date that the user chose may cut the file short. A date after today is a mistake.
     latest_allowed = None if as_of else today
-    layout = FeedLayout(reading=reading, options=reading)
+    layout = FeedLayout(reading=reading, options=reading, recurs=recurs)
     feed = read_feed([read_file(file) for file in files], layout, latest_allowed)
     warn(feed.remarks.sentences())
     if as_of and feed.last_day and feed.last_day > as_of:

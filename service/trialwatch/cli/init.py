@@ -30,6 +30,11 @@ _QUESTIONS = {
         "difference": "The difference in means to detect, experimental less control",
         "sd": "The standard deviation",
     },
+    "recurrent": {
+        "rate_ratio": "The ratio of event rates to detect",
+        "control_events_per_year": "A control subject's events a year",
+        "dispersion": "The dispersion k, where a count's variance is mu + k mu^2",
+    },
 }
 
 
@@ -48,8 +53,8 @@ def init(
         str, typer.Option(metavar="A,B", help="Their names, the control first.")
     ] = "control,experimental",
     endpoint: Annotated[
-        Literal["survival", "binary", "continuous"] | None,
-        typer.Option(metavar="KIND", help="survival, binary or continuous."),
+        Literal["survival", "binary", "continuous", "recurrent"] | None,
+        typer.Option(metavar="KIND", help="survival, binary, continuous or recurrent."),
     ] = None,
     hazard_ratio: Annotated[float | None, _assumed("survival", "hazard_ratio")] = None,
     control_median_days: Annotated[
@@ -59,6 +64,11 @@ def init(
     treatment_rate: Annotated[float | None, _assumed("binary", "treatment_rate")] = None,
     difference: Annotated[float | None, _assumed("continuous", "difference")] = None,
     sd: Annotated[float | None, _assumed("continuous", "sd")] = None,
+    rate_ratio: Annotated[float | None, _assumed("recurrent", "rate_ratio")] = None,
+    control_events_per_year: Annotated[
+        float | None, _assumed("recurrent", "control_events_per_year")
+    ] = None,
+    dispersion: Annotated[float | None, _assumed("recurrent", "dispersion")] = None,
     hypothesis: Annotated[
         list[str] | None,
         typer.Option(
@@ -102,6 +112,9 @@ def init(
         "treatment_rate": treatment_rate,
         "difference": difference,
         "sd": sd,
+        "rate_ratio": rate_ratio,
+        "control_events_per_year": control_events_per_year,
+        "dispersion": dispersion,
     }
     if not hypothesis:
         hypotheses = [_completed(None, endpoint, assumed)]
@@ -190,7 +203,9 @@ def _kind_of_endpoint(name: str | None, effects: Mapping[str, float]) -> str:
     for kind, questions in _QUESTIONS.items():
         if any(key in effects for key in questions):
             return kind
-    return str(_asked(name, "endpoint", "The endpoint: survival, binary or continuous", str))
+    return str(
+        _asked(name, "endpoint", "The endpoint: survival, binary, continuous or recurrent", str)
+    )
 
 
 def _asked(name: str | None, key: str, question: str, kind: type) -> Any:

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from trialwatch.feeds.columns import EVENT_DATES
+from trialwatch.feeds.columns import EVENT_COLUMNS, EVENT_DATES, SUBJECT_ID
+from trialwatch.feeds.endpoint_fields import field_of
 from trialwatch.store.snapshots import Records
 
 
@@ -35,6 +36,19 @@ def all_listed(records: Records, column: str) -> Iterator[tuple[str, ListedEvent
     for subject, record in records.items():
         for event in listed_in(record.get(column, "")):
             yield subject, event
+
+
+def events_table(records: Records, endpoint: str | None) -> tuple[list[str], list[list[str]]]:
+    """Return the header and the rows of a file of events that reads as these records' events."""
+    header = [SUBJECT_ID, "event_number", *(field_of(endpoint, name) for name in EVENT_COLUMNS)]
+    rows = [
+        [subject, str(number), *event._replace(event_status=event.event_status or "confirmed")]
+        for subject, record in records.items()
+        for number, event in enumerate(
+            listed_in(record.get(field_of(endpoint, EVENT_DATES), "")), 1
+        )
+    ]
+    return header, rows
 
 
 def events_frame(subjects: pd.DataFrame) -> pd.DataFrame:

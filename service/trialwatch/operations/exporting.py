@@ -13,6 +13,8 @@ from trialwatch import reports
 from trialwatch.blinded import protocols
 from trialwatch.blinded.open_view import open_view
 from trialwatch.blinded.state import TrialState
+from trialwatch.feeds import FeedLayout
+from trialwatch.feeds.listed_events import events_table
 from trialwatch.installation import Installation
 from trialwatch.operations import status
 from trialwatch.reports.spreadsheet import as_csv
@@ -124,8 +126,13 @@ def _files(installation: Installation, records: ClosedRecords) -> Iterator[_File
 
 def _data_files(records: ClosedRecords) -> Iterator[_File]:
     tx = records.tx
-    yield "data/subjects.csv", _subjects_csv(snapshots.current(tx))
+    subjects = snapshots.current(tx)
+    yield "data/subjects.csv", _subjects_csv(subjects)
     protocol, _ = protocols.current(tx)
+    for endpoint in FeedLayout.of(protocol).endpoints:
+        if endpoint.recurs:
+            table = events_table(subjects, endpoint.name)
+            yield f"data/{endpoint.column('events')}.csv", as_csv(Table(*table))
     codes = {
         subject: {"arm": protocol.arms[code.arm], "period": str(code.period or "")}
         for subject, code in sorted(load_codes(tx, records.vault).codes.items())

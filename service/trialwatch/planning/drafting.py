@@ -31,7 +31,7 @@ class DraftHypothesis(BaseModel):
     model_config = STRICT
 
     name: Name | None = None
-    endpoint: Literal["survival", "binary", "continuous"]
+    endpoint: Literal["survival", "binary", "continuous", "recurrent"]
     plan: EffectAssumptions
 
 
@@ -63,6 +63,8 @@ class _Sized:
     @property
     def higher_is_better(self) -> bool:
         effects = self.effects
+        if self.kind == "recurrent":
+            return effects["rate_ratio"] > 1
         gain_in_rate = effects.get("treatment_rate", 0) - effects.get("control_rate", 0)
         return effects.get("hazard_ratio", 0) < 1 and effects.get("difference", gain_in_rate) >= 0
 
@@ -118,7 +120,7 @@ def _subjects_for(answers: DraftAnswers, hypothesis: _Sized) -> int:
         return answers.plan.subjects
     count = hypothesis.count
     needed = subjects_needed(_alone(answers, hypothesis, [count]), count) or count
-    if hypothesis.kind != "survival":
+    if hypothesis.kind not in ("survival", "recurrent"):
         variance_of_dropouts = (needed - count) * needed / count
         needed += math.ceil(_SPARE * math.sqrt(variance_of_dropouts))
     return needed

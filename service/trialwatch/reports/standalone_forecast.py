@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from datetime import date
 
 from trialstats.follow_up import follow_up
+from trialstats.recurrent_follow_up import RecurrentFollowUp
 from trialwatch.feeds import to_frame
 from trialwatch.feeds.backdating import known_on
+from trialwatch.feeds.listed_events import events_frame
 from trialwatch.reports import expected_dates
 from trialwatch.reports.document import Block, Text
 from trialwatch.reports.sections.open.enrollment import last_subject_sentence
@@ -44,8 +46,10 @@ def _targets_table(forecast: Forecast) -> Table:
 
 def fan(records: Records, cap: int | None, forecast: Forecast, format_: str) -> bytes:
     """Return an image of the events so far, and the fan of the forecast from there."""
-    observed = follow_up(to_frame(known_on(records, forecast.as_of)), forecast.as_of, cap)
+    subjects = to_frame(known_on(records, forecast.as_of))
+    observed = follow_up(subjects, forecast.as_of, cap)
+    recurrent = RecurrentFollowUp.of(subjects, events_frame(subjects), forecast.as_of, cap)
     began = date.fromordinal(int(observed.entry.min(initial=forecast.as_of.toordinal())))
     marks = tuple(Mark("Target", target.events, None, target) for target in forecast.targets)
-    history = RunningTotal.of(observed.event_days)
+    history = RunningTotal.of(max(observed.event_days, recurrent.event_days, key=len))
     return events.image(format_, history, (began, forecast.as_of), forecast.path, marks)

@@ -4,6 +4,7 @@ import re
 import signal
 import sys
 import time
+from collections import defaultdict
 from contextlib import suppress
 from datetime import UTC, date, datetime
 from pathlib import Path
@@ -13,6 +14,7 @@ from trialwatch.errors import InputError
 from trialwatch.installation import Installation
 from trialwatch.operations import intake
 from trialwatch.protocol import Protocol
+from trialwatch.wording import listed
 
 _REFUSED = ".refused"
 _REASON = ".refused.txt"
@@ -65,25 +67,51 @@ def collect(installation: Installation, protocol: Protocol) -> list[str]:
     notes = []
     folder = installation.inbox_of(protocol.id)
     folder.mkdir(parents=True, exist_ok=True)
-    for path in ready(folder, protocol):
-        before = _stamp(path)
-        as_of = _extract_date(path, protocol)
-        with path.open("rb") as file:
-            content = file.read(size_limits.FILE_BYTES + 1)
-        if _stamp(path) != before:
+    for paths in _deliveries(folder, protocol):
+        before = [*map(_stamp, paths)]
+        as_of = _extract_date(paths[0], protocol)
+        files = [(_content(path), path.name) for path in paths]
+        if [*map(_stamp, paths)] != before:
             break
         try:
-            receipt = intake.ingest(installation, protocol.id, [(content, path.name)], as_of=as_of)
+            receipt = intake.ingest(installation, protocol.id, files, as_of=as_of)
         except InputError as error:
-            _beside(path, _REASON).write_text(f"{error}\n", errors="replace")
-            path.replace(_beside(path, _REFUSED))
-            notes.append(f"{path.name} was refused. The reason is beside it, in the inbox.")
+            for path in paths:
+                _beside(path, _REASON).write_text(f"{error}\n", errors="replace")
+                path.replace(_beside(path, _REFUSED))
+                notes.append(f"{path.name} was refused. The reason is beside it, in the inbox.")
         else:
-            notes.append(f"{path.name}: {receipt.with_warnings}")
-            if _stamp(path) == before:
-                path.unlink()
-        _beside(path, _MARKER).unlink(missing_ok=True)
+            notes.append(f"{listed([path.name for path in paths])}: {receipt.with_warnings}")
+            if [*map(_stamp, paths)] == before:
+                for path in paths:
+                    path.unlink()
+        for path in paths:
+            _beside(path, _MARKER).unlink(missing_ok=True)
     return notes
+
+
+def _deliveries(folder: Path, protocol: Protocol) -> list[list[Path]]:
+    """The files that are ready, as the deliveries that they make: usually one each.
+
+    Recurrent events need a second file. There the files of one extract date are one delivery,
+    which waits until all of them are whole.
+    """
+    paths = ready(folder, protocol)
+    if not any(table.recurs for table in protocol.endpoint_tables):
+        return [[path] for path in paths]
+    by_date: dict[date, list[Path]] = defaultdict(list)
+    try:
+        for path in paths:
+            by_date[_extract_date(path, protocol)].append(path)
+        unfinished = {_extract_date(path, protocol) for path in {*waiting(folder)} - {*paths}}
+    except FileNotFoundError:  # its writer has renamed it
+        return []
+    return [together for day, together in by_date.items() if day not in unfinished]
+
+
+def _content(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(size_limits.FILE_BYTES + 1)
 
 
 def _is_whole(path: Path, protocol: Protocol) -> bool:

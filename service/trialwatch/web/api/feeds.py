@@ -15,7 +15,12 @@ from trialwatch.protocol.dates import Day
 from trialwatch.protocol.feed import DateOrder, ReadingOptions, columns_of
 from trialwatch.protocol.text import validated
 from trialwatch.web.api.bodies import FILE_BODY
-from trialwatch.web.dependencies import CurrentCaller, CurrentInstallation, RequestBody
+from trialwatch.web.dependencies import (
+    CurrentCaller,
+    CurrentInstallation,
+    RequestBody,
+    RequestFiles,
+)
 from trialwatch.web.guard import router
 from trialwatch.web.policy import DATA_SENDERS, RANDOMIZATION_STAFF, STATISTICIAN
 
@@ -57,15 +62,17 @@ ReadingQuery = Annotated[ReadingOptions, Depends(_reading_options)]
 def ingest(
     installation: CurrentInstallation,
     trial: str,
-    content: RequestBody,
+    files: RequestFiles,
     reading: ReadingQuery,
     response: Response,
     as_of: Day | None = None,
     confirm: bool = False,
     dry_run: bool = False,
 ) -> FeedReceipt:
-    """The body is a full blinded extract. A cycle follows by itself. 202 means that it is held."""
-    files = [(content, "feed")]
+    """The body is a full blinded extract, as one file or a multipart form of several.
+
+    A cycle follows by itself. 202 means that it is held.
+    """
     receipt = intake.ingest(
         installation, trial, files, as_of=as_of, reading=reading, confirm=confirm, dry_run=dry_run
     )
