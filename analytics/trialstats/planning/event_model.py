@@ -47,6 +47,7 @@ class EventModel:
     allocation_ratio: float = 1.0
     dropout_hazard: float = 0.0
     cap: float = math.inf
+    effect_delay: float = 0.0  # the time on study before which the hazard ratio is 1
 
     @classmethod
     def of(
@@ -84,7 +85,11 @@ class EventModel:
         return np.array([self.chance(arm, np.zeros(1))(math.inf)[0] for arm in (0, 1)])
 
     def cumulative_hazard(self, arm: int, time: Floats) -> Floats:
-        return self.law.cumulative_hazard(time) * (self.hazard_ratio if arm else 1)
+        control = self.law.cumulative_hazard(time)
+        if not (arm and self.effect_delay):
+            return control * (self.hazard_ratio if arm else 1)
+        before = self.law.cumulative_hazard(np.minimum(time, self.effect_delay))
+        return before + (control - before) * self.hazard_ratio
 
     def chance(self, arm: int, ages: Floats) -> Callable[[Floats | float], Floats]:
         """The chance of an observed event within a further time, as a function of that time.

@@ -88,10 +88,11 @@ class SimulatedSubjects:
             return EventTimes(*followed, self.competing_day)
         return MeasuredOutcomes(*followed, self.outcome)
 
-    def draw_events_up_to(self, count: int) -> None:
-        """Draw recurrent events until every trial has that many, or all that it ever will."""
+    def draw_events_up_to(self, *, count: int = 0, day: float = 0) -> None:
+        """Draw recurrent events to that day, and until each trial has that many if it ever will."""
         while self._recurrences and not self._recurrences.is_complete:
-            if np.isfinite(self.sorted_endpoint_days).sum(axis=1).min() > count:
+            fewest = np.isfinite(self.sorted_endpoint_days).sum(axis=1).min()
+            if fewest > count and self._recurrences.until >= day:
                 return
             self._recurrences.extend()
             self._update_recurrences(self._recurrences)

@@ -71,7 +71,7 @@ class SimulatedTrials:
         for look in range(len(self.inputs.look_targets)):
             rows = np.flatnonzero(self.running)
             if rows.size:
-                self.subjects.draw_events_up_to(self.inputs.look_targets[look])
+                self.subjects.draw_events_up_to(count=self.inputs.look_targets[look])
                 self._update_allocation_until(look, rows)
                 self._take_look(look, rows)
         return self

@@ -181,14 +181,22 @@ def _write_rehearsal(
 
     feed = folder / "feed.csv"
     codes = folder / "codes.csv"
+    events = folder / "events.csv"
     if folder.is_file() or feed.exists() or codes.exists():
         raise InputError(f"{folder}: must be a folder with no feed.csv or codes.csv to overwrite.")
     files = simulated_files(design, request, design.protocol.today(wall_clock()))
+    written = {"feed": feed, "codes": codes}
+    if files.events:
+        if events.exists():
+            raise InputError(f"{folder}: must be a folder with no events.csv to overwrite.")
+        write_file(events, files.events, private=False)
+        written["events"] = events
+    sent = f"{feed} {events}" if files.events else feed
     write_file(feed, files.feed, private=False)
     write_file(codes, files.codes, private=False)
     facts = {"subjects": files.subjects, "starts_on": files.starts_on, "ends_on": files.ends_on}
     words = (
         f"Wrote {files.subjects:,} simulated subjects, from {files.starts_on} to {files.ends_on}. "
-        f"Replay them with:\n  trialwatch replay PROTOCOL {feed} --codes {codes}"
+        f"Replay them with:\n  trialwatch replay PROTOCOL {sent} --codes {codes}"
     )
-    tell(facts | {"feed": feed, "codes": codes}, words, json)
+    tell(facts | written, words, json)

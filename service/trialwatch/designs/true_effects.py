@@ -127,12 +127,13 @@ class TrueEffects:
     def features(self, *, at_null: bool) -> EndpointFeatures:
         """Return what else the plan assumes. The null hypothesis holds from the first day."""
         table = self.endpoint.table
-        stated = self.endpoint.protocol.plan.stated_effects()
+        plan = self.endpoint.protocol.plan
+        stated = plan.stated_effects()
         assumed = {key: stated[key] for key in table.assumed_keys if key in stated}
         adjusted_for = table.covariates if table.covariates_adjust == "test" else ()
         return EndpointFeatures(
             effect_delay=0.0 if at_null else assumed.get("effect_delay_days", 0.0),
-            competing_hazard=math.log(2) / assumed.get("competing_median_days", math.inf),
+            competing_hazard=plan.competing_hazard if self._is_survival else 0.0,
             covariates=tuple(map(folded, adjusted_for)),
             covariate_correlation=assumed.get("covariate_correlation", 0.0),
             level_probabilities=tuple(np.ravel(assumed.get("control_probabilities", ())).tolist()),

@@ -9,6 +9,7 @@ from trialwatch.designs import Design, design_of
 from trialwatch.endpoints.accrual import PlannedAccrual
 from trialwatch.planning import calendar_warnings
 from trialwatch.planning.expected_analyses import expected_analyses, keys_for_dates
+from trialwatch.planning.simulated_power import with_simulated_power
 from trialwatch.protocol import Protocol
 from trialwatch.views.plan import BoundScales, ExpectedAnalysis, PlannedLook, PlanView
 from trialwatch.wording import counted
@@ -34,8 +35,10 @@ def plan_of(protocol: Protocol) -> PlanView:
         warnings=tuple(calendar_warnings.of_analyses(design, analyses)) if analyses else (),
     )
     if view.hypotheses:
-        return view.model_copy(update={"warnings": (*view.warnings, *design.warnings())})
-    return _with_one_endpoint(view, design.expecting(analyses))
+        view = view.model_copy(update={"warnings": (*view.warnings, *design.warnings())})
+    else:
+        view = _with_one_endpoint(view, design.expecting(analyses))
+    return with_simulated_power(view, design)
 
 
 def _with_one_endpoint(view: PlanView, design: Design) -> PlanView:

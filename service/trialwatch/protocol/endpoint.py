@@ -124,6 +124,10 @@ class EndpointTable(BaseModel):
         """Return the shared keys that mean nothing for its kind."""
         return _KEYS_FOR_OUTCOMES if cls.recorded_as == "event" else _KEYS_FOR_EVENTS
 
+    def outcome_as_written(self, outcome: float) -> str:
+        """Return an outcome as a feed would have it."""
+        return f"{outcome:.7g}"
+
     def check_margin(self, margin: float) -> None:
         """Raise `ValueError` if a margin is not on this endpoint's scale."""
 

@@ -43,6 +43,11 @@ class EffectAssumptions(BaseModel):
         """A control subject's recurrent events a day."""
         return self.control_events_per_year and self.control_events_per_year / 365.25
 
+    @property
+    def competing_hazard(self) -> float:
+        """The hazard of a competing event, a day."""
+        return math.log(2) / (self.competing_median_days or math.inf)
+
     def stated_effects(self) -> dict[str, float]:
         values = {name: getattr(self, name) for name in EffectAssumptions.model_fields}
         return {name: value for name, value in values.items() if value is not None}

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from trialwatch.reports import plan_by_simulation
 from trialwatch.reports.canvas import BLUE, GRAY, INK, chart, legend_above
 from trialwatch.reports.own_scales import OWN_SCALES
 from trialwatch.reports.plan_by_triggers import calendar_sentences, hypotheses_sentence
@@ -24,19 +25,23 @@ def plan_sentences(view: PlanView) -> Iterator[str]:
     """Yield the plan's power, the size that it needs, and when it is expected to end."""
     if view.hypotheses:
         yield hypotheses_sentence(view)
+        yield from plan_by_simulation.hypotheses_sentences(view)
         yield from calendar_sentences(view)
         return
     last_look = view.looks[-1]
-    yield _power_sentence(view)
+    if view.simulated:
+        yield from plan_by_simulation.one_endpoint_sentences(view, view.simulated)
+    else:
+        yield _power_sentence(view)
     if view.method.scale == "cases":
         yield _splits_sentence(view)
-    if view.events_needed and view.power_aimed_at:
+    if not view.simulated and view.events_needed and view.power_aimed_at:
         needed = counted(view.events_needed, view.unit)
         yield f"A power of {100 * view.power_aimed_at:g}% needs {needed}."
         if view.method.scale == "cases":
             yield "Exact power does not rise steadily, so a few more may have less."
     count = view.events_needed or last_look.target
-    if view.subjects_needed and view.subjects_needed > count:
+    if not view.simulated and view.subjects_needed and view.subjects_needed > count:
         by = f" by {long_date(view.ends_on)}" if view.ends_on and view.unit == "event" else ""
         planned = f"; {view.subjects:,} are planned" if view.subjects else ""
         yield f"To expect {count:,}{by} takes {view.subjects_needed:,} subjects{planned}."
@@ -62,6 +67,8 @@ def _power_sentence(view: PlanView) -> str:
         )
     if method.by_rule:
         return method.design
+    if view.why_not_simulated:
+        return f"The power comes only from simulation. {view.why_not_simulated}"
     if view.needs_simulation:
         return "The power of this design comes from `trialwatch simulate`."
     return "The plan does not state its effect in full, so there is no power."

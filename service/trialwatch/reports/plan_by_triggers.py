@@ -95,6 +95,9 @@ def power_table(view: PlanView) -> Table:
 
     def effect(hypothesis: PlannedHypothesis) -> str:
         method = view.method.hypothesis(hypothesis.name)
+        simulated = hypothesis.simulated
+        if simulated and (method.design_estimate is None or simulated.measure != method.measure):
+            return f"{simulated.measure} {simulated.effect:g}"
         if method.design_estimate is None:
             return "not stated"
         against = f", against {method.null_estimate:g}" if method.has_margin else ""
@@ -113,6 +116,8 @@ def power_table(view: PlanView) -> Table:
 def _power_cell(level: PlannedLevel) -> str:
     if level.power is None or level.alpha == 0:
         return "-"
+    if level.power_standard_error is not None:
+        return f"{level.power:.1%} ({level.power_standard_error:.1%})"
     return ">99.9%" if level.power > 0.999 else f"{level.power:.1%}"
 
 

@@ -7,7 +7,7 @@ from trialwatch.reports import simulated_hypotheses
 from trialwatch.reports.simulated_figures import mean_with_error, share_with_error
 from trialwatch.reports.tables import Table, TableBuilder, numeric
 from trialwatch.views.simulation import SimulatedHypothesisLook, Simulation
-from trialwatch.wording import UNADJUSTED_ARMS, plural
+from trialwatch.wording import UNADJUSTED_ARMS, plural, with_article
 
 UNADJUSTED_NOTE = f"{UNADJUSTED_ARMS} The type I error here is that chance."
 
@@ -18,8 +18,9 @@ def headline(view: Simulation) -> str:
         return simulated_hypotheses.headline(view)
     effects = [f"{arm.effect:g}" for arm in view.arms if arm.effect is not None]
     trend = f", with a trend of {view.trend:g}" if view.trend else ""
-    article = "an" if view.measure[0] in "aeiou" else "a"
-    lead = f"Of {view.trials:,} trials at {article} {view.measure} of {', '.join(effects)}{trend}"
+    lead = (
+        f"Of {view.trials:,} trials at {with_article(view.measure)} of {', '.join(effects)}{trend}"
+    )
     if view.measure != "rate" or view.power or any(look.futility for look in view.looks):
         power = share_with_error(view.power, view.power_standard_error)
         return f"{lead}, {power} cross an efficacy bound."

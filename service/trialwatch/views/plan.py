@@ -56,6 +56,22 @@ class ExpectedAnalysis(Look):
     expected_events: Mapping[str, int] = {}  # by hypothesis, in all arms together
 
 
+class SimulatedPower(View):
+    """The simulation that gave a power, and the size that it found for another.
+
+    That size has the subjects and every count in proportion, and the same calendar.
+    """
+
+    trials: int
+    seed: int
+    measure: str
+    effect: float  # the true one, which is a hazard ratio for any survival test
+    assumptions: tuple[str, ...]
+    power_aimed_at: float
+    events_needed: int | None = None
+    subjects_needed: int | None = None
+
+
 class PlannedBound(View):
     """A hypothesis's efficacy bound at one of its analyses. The estimate is approximate."""
 
@@ -71,6 +87,7 @@ class PlannedLevel(View):
     alpha: float
     power: float | None
     bounds: tuple[PlannedBound, ...]
+    power_standard_error: float | None = None  # if it was simulated
 
 
 class PlannedTest(View):
@@ -94,6 +111,7 @@ class PlannedHypothesis(View):
     at_start: PlannedLevel
     at_most: PlannedLevel
     path: tuple[tuple[int, float], ...]  # days, and its expected count in all arms together
+    simulated: SimulatedPower | None = None
 
 
 class PlanView(View):
@@ -109,6 +127,9 @@ class PlanView(View):
     looks: tuple[PlannedLook, ...] = ()
     power: float | None = None
     needs_simulation: bool = False  # for its power
+    power_standard_error: float | None = None  # if it was simulated
+    simulated: SimulatedPower | None = None
+    why_not_simulated: str | None = None  # where a power has no formula
     adapts: bool  # the power is that of a trial in which nothing is changed
     power_aimed_at: float | None = None
     events_needed: int | None = None

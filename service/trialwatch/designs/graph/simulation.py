@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from trialstats.multiplicity.sequential_graph import TestedLooks, find_rejections
 from trialwatch.designs.by_triggers import ByTriggers
 from trialwatch.designs.graph import own_looks, stopping
@@ -51,6 +53,20 @@ class GraphSimulator(JointSimulator):
         elif self.has_lower_bounds:
             yield "Futility and harm bounds are not obeyed: no arm is dropped."
         yield "The family-wise error is that of trials that never stop early."
+
+    def crossings_alone(
+        self, j: int, levels: Sequence[float], trials: int, rng: np.random.Generator
+    ) -> Iterator[tuple[str, np.ndarray]]:
+        """Simulate a batch, and yield whether a hypothesis ever crosses at each fixed alpha."""
+        hypothesis = self._plan.hypotheses[j]
+        subjects = self.draw(trials, rng)
+        all_analyses = [analyses for analyses, _ in self.calendar.of_batch(subjects)]
+        crosses = []
+        all_statistics = self.statistics_of(j, subjects, all_analyses)
+        for analyses, found in zip(all_analyses, all_statistics, strict=True):
+            tested = _as_tested(hypothesis, _own_looks(hypothesis, analyses, found), found)
+            crosses.append([bool(tested.first_crossing(each, 1, len(analyses))) for each in levels])
+        yield "crosses", np.array(crosses)
 
     def decide(
         self,

@@ -16,6 +16,7 @@ from trialwatch.designs.joint_simulation.calendar import SimulatedAnalysis, Tria
 from trialwatch.designs.joint_simulation.truth import Truth
 from trialwatch.designs.simulated_samples import EndpointTester
 from trialwatch.designs.simulation import SimulationRequest
+from trialwatch.designs.true_effects import TrueEffects
 from trialwatch.views.estimates import Crossing
 
 
@@ -27,7 +28,7 @@ class SimulatedStatistics:
     z: float | None
     no_margin_z: float | None  # only if the design asks for it, as is the estimate
     estimate: float | None
-    information: float | None = None  # of a test that has its own
+    information: float | None = None  # by which its looks correlate
 
 
 @dataclass(frozen=True)
@@ -108,22 +109,33 @@ class JointSimulator(ABC):
     def run(self, subjects: JointSubjects) -> list[SimulatedTrial]:
         """Take each trial of a batch through all of its analyses."""
         calendars = self.calendar.of_batch(subjects)
-        statistics: list[list[Sequence[SimulatedStatistics]]] = [[] for _ in calendars]
-        for step in range(max(len(analyses) for analyses, _ in calendars)):
+        all_analyses = [analyses for analyses, _ in calendars]
+        by_hypothesis = [
+            self.statistics_of(j, subjects, all_analyses) for j in range(len(self.truth.hypotheses))
+        ]
+        trials = []
+        for row, (analyses, is_short) in enumerate(calendars):
+            found = [*zip(*(each[row] for each in by_hypothesis), strict=True)]
+            trials.append(SimulatedTrial(analyses, is_short, found, self.decide(analyses, found)))
+        return trials
+
+    def statistics_of(
+        self,
+        hypothesis: int,
+        subjects: JointSubjects,
+        all_analyses: Sequence[Sequence[SimulatedAnalysis]],
+    ) -> list[list[SimulatedStatistics]]:
+        """Return a hypothesis's statistics, by trial and analysis."""
+        statistics: list[list[SimulatedStatistics]] = [[] for _ in all_analyses]
+        for step in range(max(map(len, all_analyses))):
             days = {
                 row: analyses[step].day
-                for row, (analyses, _) in enumerate(calendars)
+                for row, analyses in enumerate(all_analyses)
                 if step < len(analyses)
             }
-            by_hypothesis = [
-                self._statistics(subjects, j, days) for j in range(len(self.truth.hypotheses))
-            ]
-            for row, found in zip(days, zip(*by_hypothesis, strict=True), strict=True):
+            for row, found in zip(days, self._statistics(subjects, hypothesis, days), strict=True):
                 statistics[row].append(found)
-        return [
-            SimulatedTrial(analyses, is_short, found, self.decide(analyses, found))
-            for (analyses, is_short), found in zip(calendars, statistics, strict=True)
-        ]
+        return statistics
 
     def _statistics(
         self, subjects: JointSubjects, hypothesis: int, days: Mapping[int, int]
@@ -146,6 +158,9 @@ class JointSimulator(ABC):
             no_margin_z = or_none(compared.no_margin_z)
         estimates: Sequence[float | None] = [None] * len(days)
         if self.needs_estimate(hypothesis):
-            estimates = [compared.estimate(position) for position in range(len(days))]
-        columns = (compared.counts.tolist(), or_none(compared.z), no_margin_z, estimates)
+            effects = TrueEffects(true.planned.endpoint)
+            contrasts = map(compared.estimate, range(len(days)))
+            estimates = [None if each is None else effects.of_contrast(each) for each in contrasts]
+        counts = compared.counts.tolist()  # which stand for the information too
+        columns = (counts, or_none(compared.z), no_margin_z, estimates, counts)
         return [SimulatedStatistics(*values) for values in zip(*columns, strict=True)]

@@ -212,7 +212,7 @@ class CaseSplitDesign(OwnScaleDesign):
 
     def _power(self, timings: Sequence[LookTiming]) -> float | None:
         planned = self._test.design_estimate
-        if planned is None:
+        if planned is None or self.protocol.plan.effect_delay_days:
             return None
         paths = SplitPaths.start(self._test.share_at(planned))
         return success_probability(paths, self._split_looks(timings))
@@ -230,6 +230,8 @@ class CaseSplitDesign(OwnScaleDesign):
     def count_needed(self, power: float) -> int | None:
         planned = self._test.design_estimate
         if planned is None or self._test.effect_of(planned) <= 0:
+            return None
+        if self.protocol.plan.effect_delay_days:
             return None
         timings = self.planned_timings()
         fractions = [timing.count / timings[-1].count for timing in timings]

@@ -190,7 +190,7 @@ class Survival(RatioScale):
         return self.protocol.plan.hazard_ratio
 
     def planned_drift(self, count: float, one_sided_alpha: float) -> float | None:
-        if self.design_estimate is None:
+        if self.design_estimate is None or self.protocol.plan.effect_delay_days:
             return None
         control, treated = self.protocol.pair_shares
         information = count * self._information_an_event
@@ -219,8 +219,9 @@ class Survival(RatioScale):
             SurvivalDistribution.exponential(math.log(2) / plan.control_median_days),
             plan.hazard_ratio or 1,
             (1 - control_share) / control_share,
-            plan.dropout_hazard,
+            plan.dropout_hazard + plan.competing_hazard,
             self.table.max_follow_up_days or math.inf,
+            plan.effect_delay_days or 0.0,
         )
         return EventAccrual(plan.subjects, plan.enrollment_days, model)
 
