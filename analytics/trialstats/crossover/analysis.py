@@ -150,6 +150,7 @@ def multi_period_crossover(
             estimated(level, {(term, level): 1}) for each, level in columns if each == term
         )
 
+    by_term: dict[str, tuple[CrossoverEffect, ...]]
     by_term = {term: effects_of(term) for term in _TERMS}
     stated = tuple(
         estimated(str(number), _by_coefficient(f"contrasts, item {number}", each, names, columns))

@@ -9,7 +9,7 @@ _NEGLIGIBLE = 1e-9  # a singular value of columns of indicators, beside the larg
 
 def indicators(codes: Integers, levels: int) -> Floats:
     """A column for each level but the first. A negative code has none."""
-    return (codes[:, None] == np.arange(1, levels)).astype(float)
+    return np.asarray(codes[:, None] == np.arange(1, levels), dtype=float)
 
 
 def subject_means(values: Floats, subjects: Integers) -> Floats:

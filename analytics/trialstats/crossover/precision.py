@@ -178,8 +178,8 @@ class _Cells:
 
         return CellEstimator(
             variance=((within + between) / self._sizes).sum(),
-            direct=without_noise(direct).tolist(),
-            carryover=without_noise(carried).tolist(),
+            direct=without_noise(direct.astype(float)).tolist(),
+            carryover=without_noise(carried.astype(float)).tolist(),
             free_of_periods=not without_noise(weights.sum(axis=0)).any(),
             within_subjects=not without_noise(by_sequence).any(),
             weights=without_noise(weights).tolist(),

@@ -116,7 +116,7 @@ class BoinDesign(DoseFindingDesign):
             at_current = subjects[current - 1], toxicities[current - 1]
             dose = rule.next_dose(*at_current, current, open_doses)
 
-        remarks = []
+        remarks: list[str] = []
         if elimination:
             remarks += self._elimination_sentences(elimination, subjects)
         if final and open_doses and not dose:
@@ -159,7 +159,7 @@ class BoinDesign(DoseFindingDesign):
         """Return whether each subject is the last of a look, or the next one had another dose."""
         places = np.arange(1, len(data) + 1)
         ends_look = np.isin(places, self.table.looks) & (places <= data.before_any_gap)
-        return ends_look | np.append(np.diff(data.arms) != 0, False)
+        return np.asarray(ends_look | np.append(np.diff(data.arms) != 0, False))
 
     def _elimination_sentences(
         self, elimination: DoseElimination, subjects: Sequence[int]
