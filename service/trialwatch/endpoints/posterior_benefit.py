@@ -36,8 +36,7 @@ from trialwatch.endpoints.posterior_cutoffs import (
     Cutoffs,
     EfficacyCutoffs,
 )
-from trialwatch.endpoints.survival.endpoint import SurvivalTable
-from trialwatch.endpoints.survival.time_to_event_test import TimeToEventTest
+from trialwatch.endpoints.survival.time_to_event_test import TimeToEventTable, TimeToEventTest
 from trialwatch.protocol.endpoint import EndpointTable, NamedTest
 from trialwatch.views.estimates import ReportedFigure
 
@@ -79,7 +78,6 @@ class PosteriorTable(EndpointTable):
     """What the tables of the three kinds share."""
 
     test_family = "posterior-benefit"
-    covariates_adjust = None
 
     test: PosteriorSettings
 
@@ -91,9 +89,8 @@ class PosteriorTable(EndpointTable):
     def _holds_together(self) -> Self:
         if self.margin and self.test.threshold:
             raise ValueError("margin and the test's threshold both set the benefit to exceed")
-        for name in ("horizon_days", "suspect_dropouts"):
-            if getattr(self, name):
-                raise ValueError(f"{name} cannot go with the test posterior-benefit")
+        if self.horizon_days:
+            raise ValueError("horizon_days is for a restricted mean, and this test gives none")
         return self
 
 
@@ -105,7 +102,7 @@ class ContinuousPosteriorTable(PosteriorTable, ContinuousTable):
     test: NormalSettings
 
 
-class SurvivalPosteriorTable(PosteriorTable, SurvivalTable):
+class SurvivalPosteriorTable(PosteriorTable, TimeToEventTable):
     test: LogRatioSettings
 
 

@@ -49,6 +49,11 @@ class OwnScale(ABC):
     def label_axis(self, axes: "Axes") -> None:
         """Label the vertical axis. Call it once everything is drawn."""
 
+    def corrected(self, look: ClosedLook, now: RetestedArm, then: Comparison, count: int) -> str:
+        """Return what a look would find on corrected data with that count, beside what it found."""
+        corrected, recorded = (self.observed_text(look, each) for each in (now, then))
+        return f"the {self.name} would be {corrected} in place of {recorded}"
+
     def bound_text(self, bounds: CriticalValues, boundary: Crossing) -> str:
         bound = self.bound(bounds, boundary)
         return "-" if bound is None else f"{bound:,.8g}"
@@ -104,6 +109,13 @@ class CasesScale(OwnScale):
             sentences.append(f"The {POSTERIOR.name} is {posterior}{against}.")
         return paragraph(*sentences)
 
+    def corrected(self, look: ClosedLook, now: RetestedArm, then: Comparison, count: int) -> str:
+        corrected, recorded = (self.observed_text(look, each) for each in (now, then))
+        return (
+            f"{corrected} of {counted(count, 'case')} would be in the vaccine arm in place of "
+            f"{recorded} of {look.events:,}"
+        )
+
     def drawn_bound(self, bounds: CriticalValues, boundary: Crossing) -> int | None:
         return self.bound(bounds, boundary)
 
@@ -112,7 +124,8 @@ class CasesScale(OwnScale):
 
     def label_axis(self, axes: "Axes") -> None:
         axes.locator_params(axis="y", integer=True)
-        axes.set_ylim(bottom=max(axes.get_ylim()[0], -0.03 * axes.get_ylim()[1]))
+        top = axes.get_ylim()[1]
+        axes.set_yticks([tick for tick in axes.get_yticks() if 0 <= tick <= top])
         axes.set_ylabel("Vaccine cases (fewer is better)")
 
     def _bound_phrase(self, look: ClosedLook, boundary: Crossing) -> str:

@@ -3,15 +3,17 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from datetime import date
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from pydantic import model_validator
 from scipy.special import bdtr
 
 from trialstats.compare.posterior import FLAT_PRIOR
 from trialstats.compare.samples import TimeToEventSample
-from trialstats.results import Floats
+from trialstats.results import Floats, Integers
 from trialstats.vaccines.split import (
     ExposureRatio,
     NullEfficacy,
@@ -23,10 +25,10 @@ from trialstats.vaccines.split import (
 from trialwatch.endpoints.data import ArmAndControl
 from trialwatch.endpoints.endpoint import Contrast, LookCorrelation
 from trialwatch.endpoints.posterior_cutoffs import NOT_WITH_HYPOTHESES, BetaPair, EfficacyCutoffs
-from trialwatch.endpoints.survival.endpoint import SurvivalTable
-from trialwatch.endpoints.survival.time_to_event_test import TimeToEventTest
+from trialwatch.endpoints.survival.curves import curves_by_arm
+from trialwatch.endpoints.survival.time_to_event_test import TimeToEventTable, TimeToEventTest
 from trialwatch.protocol.endpoint import NamedTest
-from trialwatch.views.estimates import ReportedFigure
+from trialwatch.views.estimates import ReportedFigure, SurvivalCurve
 from trialwatch.wording import p_value
 
 _STRAYS_BY = 1.05  # the factor between the observed and the assumed ratio that calls for a caution
@@ -41,12 +43,11 @@ class CaseSplitSettings(NamedTest):
     posterior_cutoffs: EfficacyCutoffs | None = None
 
 
-class CaseSplitTable(SurvivalTable):
+class CaseSplitTable(TimeToEventTable):
     """Its null hypothesis is held in `margin`, whichever way the protocol states it."""
 
     test_family = "case-split"
     measures = ()
-    covariates_adjust = None
 
     test: CaseSplitSettings
 
@@ -57,7 +58,7 @@ class CaseSplitTable(SurvivalTable):
 
     def frozen(self) -> dict[str, object]:
         test = self.test.model_copy(update={"null_efficacy": None})
-        return SurvivalTable.frozen(self.model_copy(update={"test": test}))
+        return TimeToEventTable.frozen(self.model_copy(update={"test": test}))
 
     @model_validator(mode="before")
     @classmethod
@@ -79,9 +80,8 @@ class CaseSplitTable(SurvivalTable):
             )
         if not self.higher_is_better:
             raise ValueError("higher_is_better must be true: a case is what a vaccine prevents")
-        for name in ("horizon_days", "suspect_dropouts"):
-            if getattr(self, name):
-                raise ValueError(f"{name} cannot go with the test case-split, which reads no times")
+        if self.horizon_days:
+            raise ValueError("horizon_days is for a restricted mean, and case-split gives none")
         return self
 
 
@@ -163,7 +163,7 @@ class CaseSplitTest(TimeToEventTest):
 
     @property
     def why_no_adjusted_estimate(self) -> str:
-        return "those methods take z to be normal, and the split of the cases is binomial"
+        return "the methods for that take z to be normal, and a split of cases is binomial"
 
     def compare_sample(self, sample: TimeToEventSample) -> Contrast:
         vaccine_cases, cases = _split_of(sample)
@@ -179,8 +179,8 @@ class CaseSplitTest(TimeToEventTest):
         )
 
     def compare(self, pair: ArmAndControl) -> Contrast:
-        sample, _ = self.sample_of(pair)
-        contrast = self.compare_sample(sample)
+        sample, notes = self.sample_of(pair)
+        contrast = self.compare_sample(sample).with_notes(*notes)
         if contrast.z is None:
             return contrast
         vaccine_cases, cases = _split_of(sample)
@@ -196,8 +196,15 @@ class CaseSplitTest(TimeToEventTest):
         return replace(
             contrast,
             figures=tuple(ReportedFigure(name=n, title=t, value=v) for n, t, v in figures),
-            notes=tuple(self._cautions(pair, vaccine_cases, cases, observed)),
+            notes=(*notes, *self._cautions(pair, vaccine_cases, cases, observed)),
         )
+
+    def curves(
+        self, subjects: pd.DataFrame, arms: Integers, cutoff: date
+    ) -> tuple[SurvivalCurve, ...]:
+        """Return cumulative incidences, since cases are too rare to show on a survival curve."""
+        followed = self._followed(subjects, cutoff)
+        return curves_by_arm(followed, arms[followed.rows], self.protocol.arms, as_incidence=True)
 
     def detail(self, pair: ArmAndControl, crossed_at: float | None) -> None:
         """The further analyses of survival are of the log-rank test, so it has none."""

@@ -76,8 +76,7 @@ def _result_on_corrected_data(
         boundary = f"the {now.crossed} boundary" if now.crossed else "no boundary"
         change = f"z would be {z_value(now.z)} in place of {z_value(then.z)}"
         if scale := OWN_SCALES.get(method.scale):
-            corrected, recorded = (scale.observed_text(look, each) for each in (now, then))
-            change = f"the {scale.name} would be {corrected} in place of {recorded}"
+            change = scale.corrected(look, now, then, outdated.events)
         sentences.append(
             f"For {now.arm}, {change}, the estimate would be {effect_text(now)}, and {boundary} "
             "would be crossed."

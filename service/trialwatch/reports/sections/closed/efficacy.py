@@ -229,7 +229,10 @@ def _draw_on_own_scale(axes: "Axes", done: Sequence[ClosedLook], scale: OwnScale
         if height is not None:
             points.append((look.events, height))
             label = scale.observed_text(look, found) + (" crossed" if found.crossed else "")
-            axes.annotate(label, points[-1], xytext=(0, 8), textcoords="offset points", ha="center")
+            # On the side that is away from the efficacy bound.
+            is_below = height <= (scale.drawn_bound(look, "efficacy") or 0)
+            offset = (0, -15) if is_below else (0, 8)
+            axes.annotate(label, points[-1], xytext=offset, textcoords="offset points", ha="center")
     if points:
         axes.plot(*zip(*points, strict=True), "o-", color=INK, label="Observed")
 
