@@ -187,7 +187,8 @@ def _draw_calendar(axes: "Axes", view: PlanView) -> None:
     days, counts = np.array(view.path).T
     corners = np.array([0, min(view.enrollment_days, days[-1]), days[-1]])
     enrolled = view.subjects * np.minimum(corners / view.enrollment_days, 1)
-    axes.plot(corners, enrolled, "--", color=BLUE, label="Randomized")
+    if view.method.scale != "cases":  # a vaccine trial's subjects would dwarf its cases
+        axes.plot(corners, enrolled, "--", color=BLUE, label="Randomized")
     axes.plot(days, counts, color=INK, label=plural(view.unit))
     for look in view.looks:
         label = f"Look {look.number}"

@@ -13,6 +13,7 @@ from trialwatch.designs.spending_time import CALENDAR_NEEDS, has_calendar
 from trialwatch.designs.stated_bound_slips import slip_in
 from trialwatch.designs.stated_bounds import StatedBounds
 from trialwatch.endpoints import ENDPOINTS, Endpoint
+from trialwatch.endpoints.survival.case_split import CaseSplitTest
 from trialwatch.protocol import Protocol
 from trialwatch.protocol.plan import FURTHER_KEYS
 from trialwatch.protocol.text import folded
@@ -191,6 +192,9 @@ def _stated_bounds(hypothesis: GraphHypothesis) -> Iterator[Refusal]:
             yield key, f"must have a value for each of its {looks} looks, or for all but the last."
         if why := slip_in(bounds, key, hypothesis.endpoint):
             yield f"{key}.{bounds.scale}", why
+    if table.harm and not table.harm.estimate and isinstance(hypothesis.endpoint, CaseSplitTest):
+        why = "the z of the split of the cases is exact for benefit alone."
+        yield f"harm.{table.harm.scale}", f"must be estimate, a vaccine efficacy: {why}"
 
 
 def _needs_of_interim_tests(plan: TestingPlan, hypothesis: GraphHypothesis) -> Iterator[Refusal]:

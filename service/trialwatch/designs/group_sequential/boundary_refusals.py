@@ -48,7 +48,7 @@ def from_solver(table: GroupSequentialTable, error: InputError) -> Refusal:
 def of_solved(table: GroupSequentialTable, bounds: LookBounds) -> Iterator[Refusal]:
     """Yield what shows only once the bounds are solved at the planned looks."""
     efficacy = table.efficacy.stated
-    if efficacy and table.final_spends_rest and len(table.looks) > 1:
+    if efficacy and table.final_spends_rest and table.stops_early and len(table.looks) > 1:
         spent = bounds.cumulative_alpha[-2]
         if spent >= table.alpha * (1 - 1e-6):
             why = (

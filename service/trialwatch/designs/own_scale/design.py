@@ -33,7 +33,7 @@ class OwnScaleDesign(GroupSequentialDesign, ABC):
 
     def __init__(self, protocol: Protocol) -> None:
         super().__init__(protocol)
-        self._states_efficacy = self.table.efficacy != NO_EFFICACY_BOUNDS
+        self._states_efficacy = self.table.efficacy.z != NO_EFFICACY_BOUNDS.z
         if self.posterior_cutoffs:
             unused = BoundaryTable(family="fixed", z=(None,) * (len(self.table.looks) - 1))
             self.table = self.table.model_copy(update={"efficacy": unused})
@@ -83,8 +83,12 @@ class OwnScaleDesign(GroupSequentialDesign, ABC):
             yield "design.sides", "must be 1: this test looks for benefit alone."
         given = len(self.posterior_cutoffs or ())
         looks = len(self.table.looks)
-        if given > 1 and given != looks:
-            why = f"has {given} values but needs {looks}, one for each analysis, or one for all."
+        has_series = any(entry.every_months for entry in self.protocol.looks)
+        if given > 1 and given != looks and not (has_series and given == 2):
+            needs = f"{looks}, one for each analysis"
+            if has_series:
+                needs = "2, for the interim analyses and for the final one"
+            why = f"has {given} values but needs {needs}, or one for all."
             yield "endpoint.test.posterior_cutoffs", why
 
     # What the data mean.
@@ -149,7 +153,8 @@ class OwnScaleDesign(GroupSequentialDesign, ABC):
         if not self.posterior_cutoffs:
             return self.table.flexible
         others = (self.table.futility, self.table.harm)
-        return all(each.follows_information and not each.skip for each in others if each)
+        follow = all(each.follows_information and not each.skip for each in others if each)
+        return follow and self._has_one_interim_cutoff
 
     def refusal_to_move_looks(self) -> str | None:
         if not self.posterior_cutoffs:

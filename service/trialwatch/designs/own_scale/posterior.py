@@ -27,7 +27,7 @@ class CutoffBounds:
     """The cutoffs as normal quantiles. They do not depend on the counts, and spend no alpha."""
 
     efficacy: tuple[float | None, ...]
-    futility: tuple[float | None, ...] | None
+    futility: tuple[float | None, ...]  # of the interim analyses
 
     def __call__(self, schedule: LookSchedule) -> LookBounds:
         numbers = schedule.numbers
@@ -64,10 +64,12 @@ class PosteriorDesign(OwnScaleDesign):
         return self._rule.table.test.futility_cutoffs or ()
 
     def _solver(self) -> CutoffBounds:
-        return CutoffBounds(self.posterior_cutoffs, self._futility_cutoffs)
+        return CutoffBounds(
+            self.posterior_cutoffs, self._futility_cutoffs[: len(self.table.looks) - 1]
+        )
 
     def method(self) -> AnalysisMethod:
-        futility = self._futility_cutoffs[: len(self.table.looks) - 1]
+        futility = self._solver().futility
         rules = (
             f"For efficacy its probability must exceed {cutoffs_in_words(self.posterior_cutoffs)}"
         )
@@ -124,8 +126,7 @@ class PosteriorDesign(OwnScaleDesign):
 
     @property
     def _has_one_interim_cutoff(self) -> bool:
-        futility = self._futility_cutoffs[: len(self.table.looks) - 1]
-        return super()._has_one_interim_cutoff and len(set(futility)) <= 1
+        return super()._has_one_interim_cutoff and len(set(self._solver().futility)) <= 1
 
 
 class TriggeredPosteriorDesign(PosteriorDesign, TriggeredDesign):

@@ -65,7 +65,7 @@ class TriggeredDesign(ByTriggers, GroupSequentialDesign):
 
     def _conflicts(self) -> Iterator[Refusal]:
         yield from trigger_refusals.of_entries(self.protocol, self.analysis_sets)
-        yield from refusals.of_bounds(self.protocol, self.table)
+        yield from refusals.of_bounds(self.protocol, self.table, flexible=self._looks_may_be_added)
         yield from super()._conflicts()
 
     # When its looks fall.

@@ -22,13 +22,13 @@ def of_adaptations(protocol: Protocol, table: TriggeredTable) -> Iterator[Refusa
         yield "design.looks_taken", f"cannot go with [[looks]]. {_LIST_THE_COUNTS}"
 
 
-def of_bounds(protocol: Protocol, table: TriggeredTable) -> Iterator[Refusal]:
+def of_bounds(protocol: Protocol, table: TriggeredTable, *, flexible: bool) -> Iterator[Refusal]:
     """Yield the bounds that need to know more of the looks than their triggers say."""
     entries = protocol.looks
     if table.spending == "calendar" and not has_calendar(protocol.plan):
         yield "design.spending", CALENDAR_NEEDS
     may_vary = any(each.every_months for each in entries[:-1])
-    if may_vary and (not table.flexible or table.spending == "smaller" or table.planned_at_looks):
+    if may_vary and (not flexible or table.spending == "smaller" or table.planned_at_looks):
         why = (
             "have a series that the next analysis may cut short, so nothing can be listed by "
             "analysis. Spend by a function of the information or of the calendar."

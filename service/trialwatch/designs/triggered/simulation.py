@@ -37,10 +37,8 @@ class TriggeredSimulator(JointSimulator):
         ]
         super().__init__(design, arms, request)
         self._plan = plan
-        table = plan.table
-        self.has_lower_bounds = bool(
-            table.futility or table.futility_power or table.harm or table.sides == 2
-        )
+        method = design.method()
+        self.has_lower_bounds = method.has_futility or method.has_harm
         effects = TrueEffects(plan.endpoint)
         self._is_harmless = [effects.benefit(each.estimate) >= 0 for each in self.truth.hypotheses]
 

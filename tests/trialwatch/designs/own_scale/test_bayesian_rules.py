@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from scipy.stats import norm, ttest_ind
+from scipy.stats import binom, hypergeom, norm, ttest_ind
 
-from tests.support.designs import parsed
+from tests.support.designs import parsed, simulate
 from tests.support.trials import CGD, codes, day, feed, outcomes
 from tests.support.two_arms import TwoArms, with_test
 from trialwatch.errors import InputError
@@ -102,6 +102,28 @@ def test_the_plan_has_cutoffs_and_no_alpha():
         for look in plan_of(parsed(text)).looks
     ]
     assert found == [(0.99, 0.2, None, None), (0.975, None, None, None)]
+
+
+def test_a_series_of_analyses_shares_one_cutoff():
+    looks = f"[[looks]]\non = {day(50)}\nevery_months = 1\n[[looks]]\nevents = 200"
+    plan = f"[plan]\nstarts_on = {day(0)}\nends_on = {day(200)}\n"
+    text = binary("posterior_cutoffs = [0.999, 0.8]", looks=(), rest=plan + looks)
+    trial = TwoArms(text, RESPONSES, ARMS)
+    trial.look(day(50))
+    ahead = trial.design.projected_bounds(trial.done, trial.design.looks_after(trial.done), [])
+    cutoffs = [look.posterior_cutoff for look in (*trial.done, *ahead)]
+    assert cutoffs == [0.999] * (len(cutoffs) - 1) + [0.8]
+
+
+@pytest.mark.long
+def test_the_simulator_finds_the_type_one_error_of_every_table():
+    # With flat priors, the posterior probability is a hypergeometric tail (Altham 1969).
+    treated, control = np.meshgrid(range(21), range(21))
+    posterior = hypergeom.cdf(treated, 42, 21, treated + control + 1)
+    exact = (binom.pmf(treated, 20, 0.3) * binom.pmf(control, 20, 0.3))[posterior > 0.8].sum()
+    plan = "[plan]\nsubjects = 40\nenrollment_days = 40\ncontrol_rate = 0.3\ntreatment_rate = 0.3"
+    found = simulate(parsed(binary("posterior_cutoffs = 0.8", looks=[40], rest=plan)), 2000)
+    assert found.type_one_error == pytest.approx(exact, abs=3 * found.type_one_error_standard_error)
 
 
 @pytest.mark.long

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import betabinom, binom, norm
 
-from tests.support.designs import parsed
+from tests.support.designs import parsed, simulate
 from tests.support.trials import codes, day, feed
 from tests.support.two_arms import TwoArms, with_test
 from trialstats.vaccines import case_split
@@ -187,6 +187,11 @@ def test_a_margin_and_a_null_efficacy_say_one_thing():
     assert plan_of(protocols[0]).warnings == ()
 
 
+def test_cutoffs_that_spend_more_than_alpha_are_accepted_with_a_warning():
+    (warning,) = plan_of(parsed(with_test(f"{SPLIT}, posterior_cutoffs = 0.95"))).warnings
+    assert "more than alpha" in warning
+
+
 def test_a_boundary_beside_the_cutoffs_is_accepted_and_not_used():
     plan = plan_of(parsed(C4591001.replace("[design]", f"[design]\n{SPENDING}")))
     assert [look.efficacy_cases for look in plan.looks] == [6, 15, 25, 35, 53]
@@ -236,3 +241,13 @@ def test_as_a_hypothesis_its_exact_p_value_meets_the_alpha_newly_spent():
     assert found.nominal_p == pytest.approx(0.025 * (1 - np.log1p((np.e - 1) / 2)))
     with pytest.raises(InputError, match="holds no alpha"):
         parsed(GRAPH.replace("0.3 }", "0.3, posterior_cutoffs = 0.99 }"))
+    with pytest.raises(InputError, match="exact for benefit alone"):
+        parsed(GRAPH.replace("alpha = 0.025", "alpha = 0.025\nharm = { z = [2, 2] }"))
+
+
+@pytest.mark.long
+def test_the_simulator_finds_the_exact_power():
+    calendar = "subjects = 1500\nenrollment_days = 30\ncontrol_median_days = 3000"
+    protocol = parsed(with_test(f"{SPLIT}, posterior_cutoffs = 0.95", rest=f"{PLAN}\n{calendar}"))
+    found = simulate(protocol, 1500)
+    assert found.power == pytest.approx(plan_of(protocol).power, abs=3 * found.power_standard_error)
