@@ -37,11 +37,6 @@ def plural(unit: str) -> str:
     return f"{unit.capitalize()}s"
 
 
-def with_article(phrase: str) -> str:
-    """Return the name of a measure after "a" or "an"."""
-    return f"an {phrase}" if phrase.startswith(tuple("aeiou")) else f"a {phrase}"
-
-
 def percent(probability: float | None) -> str:
     """Return a whole percentage. A chance short of certain is never rounded to 0% or 100%."""
     if probability is None:

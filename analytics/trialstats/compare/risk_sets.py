@@ -131,4 +131,6 @@ def checked_flags(name: str, values: Sequence[float], allowed: str) -> Flags:
 
 def _running_totals(marks: Flags) -> Integers:
     """Cumulative counts along each row, after a first column of zeros."""
-    return np.pad(np.cumsum(marks, axis=1), ((0, 0), (1, 0)))
+    totals = np.zeros((len(marks), marks.shape[1] + 1), dtype=np.int64)
+    np.cumsum(marks, axis=1, out=totals[:, 1:])
+    return totals

@@ -13,6 +13,7 @@ from trialwatch.endpoints import Endpoint
 from trialwatch.endpoints.sample_test import SampleTest
 from trialwatch.endpoints.survival import Survival
 from trialwatch.errors import InputError
+from trialwatch.protocol.plan import EffectAssumptions
 from trialwatch.protocol.text import folded
 
 
@@ -27,8 +28,7 @@ class TrueEffects:
 
     @property
     def distribution(self) -> Distribution:
-        drawn_as = self.endpoint.distribution
-        return cast(Distribution, "continuous" if drawn_as == "external" else drawn_as)
+        return cast(Distribution, self.endpoint.distribution)  # a hierarchy is not drawn itself
 
     @property
     def measure(self) -> str:
@@ -82,8 +82,7 @@ class TrueEffects:
             raise InputError(
                 "--trend: adds the same to both rates, which moves their ratio off the margin."
             )
-        parameters = endpoint.true_parameters(truths, trend)
-        return np.array([1.0, *truths]) if self.distribution == "ordinal" else parameters
+        return endpoint.true_parameters(truths, trend)
 
     def contrast(self, truth: float) -> float:
         """Return an arm's parameter over the control's, or less it if they are rates or means."""
@@ -127,17 +126,16 @@ class TrueEffects:
     def features(self, *, at_null: bool) -> EndpointFeatures:
         """Return what else the plan assumes. The null hypothesis holds from the first day."""
         table = self.endpoint.table
-        plan = self.endpoint.protocol.plan
-        stated = plan.stated_effects()
-        assumed = {key: stated[key] for key in table.assumed_keys if key in stated}
+        of_others = (key for key in EffectAssumptions.model_fields if key not in table.assumed_keys)
+        plan = self.endpoint.assuming(dict.fromkeys(of_others)).protocol.plan
         adjusted_for = table.covariates if table.covariates_adjust == "test" else ()
         return EndpointFeatures(
-            effect_delay=0.0 if at_null else assumed.get("effect_delay_days", 0.0),
-            competing_hazard=plan.competing_hazard if self._is_survival else 0.0,
+            effect_delay=0.0 if at_null else plan.effect_delay_days or 0.0,
+            competing_hazard=plan.competing_hazard,
             covariates=tuple(map(folded, adjusted_for)),
-            covariate_correlation=assumed.get("covariate_correlation", 0.0),
-            level_probabilities=tuple(np.ravel(assumed.get("control_probabilities", ())).tolist()),
-            dispersion=assumed.get("dispersion", 0.0),
+            covariate_correlation=plan.covariate_correlation or 0.0,
+            level_probabilities=tuple(plan.control_probabilities or ()),
+            dispersion=plan.dispersion or 0.0,
         )
 
     def in_words(self, features: EndpointFeatures) -> Iterator[str]:

@@ -126,7 +126,8 @@ class EndpointTable(BaseModel):
 
     def outcome_as_written(self, outcome: float) -> str:
         """Return an outcome as a feed would have it."""
-        return f"{outcome:.7g}"
+        levels = self.ordered_levels
+        return levels[int(outcome)] if levels else f"{outcome:.7g}"
 
     def check_margin(self, margin: float) -> None:
         """Raise `ValueError` if a margin is not on this endpoint's scale."""
