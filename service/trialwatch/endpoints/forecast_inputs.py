@@ -19,7 +19,7 @@ def planned_rates(
     return PlannedRates(
         event_hazard=event_hazard,
         outcome_days=outcome_days,
-        dropout_hazard=plan.dropout_hazard,
+        dropout_hazard=plan.dropout_hazard + (plan.competing_hazard if event_hazard else 0),
         enrollment=subjects_a_day,
     )
 

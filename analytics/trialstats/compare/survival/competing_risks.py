@@ -138,7 +138,7 @@ class _Steps:
         events[:, either.times.searchsorted(of_interest.times)] = of_interest.deaths
         at_risk = either.at_risk.astype(float)
         staying = 1 - _ratio(either.deaths, at_risk)
-        free: Floats = np.cumprod(np.column_stack([np.ones(2), staying]), axis=1)
+        free = np.column_stack([np.ones(2), staying]).cumprod(axis=1, dtype=np.float64)
         return cls(either.times, at_risk, events, either.deaths - events, free[:, 1:], free[:, :-1])
 
     @property
