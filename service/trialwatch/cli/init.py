@@ -1,7 +1,7 @@
 """The `init` command."""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -12,11 +12,13 @@ from trialwatch.cli.output_files import write_file
 from trialwatch.cli.parameters import Json, day_option
 from trialwatch.cli.terminal import tell, warn
 from trialwatch.errors import InputError
+from trialwatch.wording import with_article
 
 if TYPE_CHECKING:
     from trialwatch.planning.drafting import DraftHypothesis
 
 _EXAMPLE = "os:hazard_ratio=0.75,control_median_days=365"
+_KINDS = "survival, binary, continuous, ordinal or recurrent"
 _QUESTIONS = {
     "survival": {
         "hazard_ratio": "The hazard ratio to detect",
@@ -30,6 +32,10 @@ _QUESTIONS = {
         "difference": "The difference in means to detect, experimental less control",
         "sd": "The standard deviation",
     },
+    "ordinal": {
+        "odds_ratio": "The odds ratio of a higher level to detect",
+        "control_probabilities": "Each level's share of the controls, lowest first, as 0.2/0.5/0.3",
+    },
     "recurrent": {
         "rate_ratio": "The ratio of event rates to detect",
         "control_events_per_year": "A control subject's events a year",
@@ -40,7 +46,9 @@ _QUESTIONS = {
 
 def _assumed(kind: str, name: str) -> Any:
     meaning = f"{_QUESTIONS[kind][name]}."
-    return typer.Option(metavar="X", help=meaning, rich_help_panel=f"For a {kind} endpoint")
+    return typer.Option(
+        metavar="X", help=meaning, rich_help_panel=f"For {with_article(kind)} endpoint"
+    )
 
 
 def init(
@@ -53,8 +61,8 @@ def init(
         str, typer.Option(metavar="A,B", help="Their names, the control first.")
     ] = "control,experimental",
     endpoint: Annotated[
-        Literal["survival", "binary", "continuous", "recurrent"] | None,
-        typer.Option(metavar="KIND", help="survival, binary, continuous or recurrent."),
+        Literal["survival", "binary", "continuous", "ordinal", "recurrent"] | None,
+        typer.Option(metavar="KIND", help=f"{_KINDS}."),
     ] = None,
     hazard_ratio: Annotated[float | None, _assumed("survival", "hazard_ratio")] = None,
     control_median_days: Annotated[
@@ -69,6 +77,10 @@ def init(
         float | None, _assumed("recurrent", "control_events_per_year")
     ] = None,
     dispersion: Annotated[float | None, _assumed("recurrent", "dispersion")] = None,
+    odds_ratio: Annotated[float | None, _assumed("ordinal", "odds_ratio")] = None,
+    control_probabilities: Annotated[
+        str | None, _assumed("ordinal", "control_probabilities")
+    ] = None,
     hypothesis: Annotated[
         list[str] | None,
         typer.Option(
@@ -105,7 +117,7 @@ def init(
 
     if out.exists():
         raise InputError(f"{out}: already exists. Name another file.")
-    assumed = {
+    assumed: dict[str, object] = {
         "hazard_ratio": hazard_ratio,
         "control_median_days": control_median_days,
         "control_rate": control_rate,
@@ -115,7 +127,13 @@ def init(
         "rate_ratio": rate_ratio,
         "control_events_per_year": control_events_per_year,
         "dispersion": dispersion,
+        "odds_ratio": odds_ratio,
     }
+    if control_probabilities is not None:
+        try:
+            assumed["control_probabilities"] = _shares(control_probabilities)
+        except ValueError:
+            raise InputError("--control-probabilities: needs numbers, as 0.2/0.5/0.3.") from None
     if not hypothesis:
         hypotheses = [_completed(None, endpoint, assumed)]
     elif endpoint or any(value is not None for value in assumed.values()):
@@ -171,20 +189,28 @@ def _named_hypotheses(options: list[str], arms: int) -> list["DraftHypothesis"]:
     return hypotheses
 
 
-def _assumption(name: str, pair: str) -> tuple[str, float]:
+def _assumption(name: str, pair: str) -> tuple[str, object]:
     key, _, value = pair.partition("=")
     key = key.strip().replace("-", "_")
     known = [key for questions in _QUESTIONS.values() for key in questions]
     if key not in known:
         raise InputError(f"--hypothesis {name}: {key} is not one of {', '.join(known)}.")
     try:
-        return key, float(value)
+        return key, _reader_of(key)(value)
     except ValueError:
         raise InputError(f"--hypothesis {name}: {key} needs a number, as in {_EXAMPLE}.") from None
 
 
+def _reader_of(key: str) -> Callable[[str], object]:
+    return _shares if key == "control_probabilities" else float
+
+
+def _shares(text: str) -> list[float]:
+    return [float(share) for share in text.replace(",", "/").split("/")]
+
+
 def _completed(
-    name: str | None, kind: str | None, assumed: Mapping[str, float | None]
+    name: str | None, kind: str | None, assumed: Mapping[str, object]
 ) -> "DraftHypothesis":
     """Return a hypothesis, after asking for whatever its options leave out."""
     from trialwatch.planning.drafting import DraftHypothesis
@@ -194,24 +220,24 @@ def _completed(
     kind = kind or _kind_of_endpoint(name, effects)
     for key, question in _QUESTIONS.get(kind, {}).items():
         if key not in effects:
-            effects[key] = _asked(name, key, question, float)
+            effects[key] = _asked(name, key, question, _reader_of(key))
     return validated(DraftHypothesis, {"name": name, "endpoint": kind, "plan": effects})
 
 
-def _kind_of_endpoint(name: str | None, effects: Mapping[str, float]) -> str:
+def _kind_of_endpoint(name: str | None, effects: Mapping[str, object]) -> str:
     """Return the kind that the assumptions given belong to, or else ask for it."""
     for kind, questions in _QUESTIONS.items():
         if any(key in effects for key in questions):
             return kind
     return str(
-        _asked(name, "endpoint", "The endpoint: survival, binary, continuous or recurrent", str)
+        _asked(name, "endpoint", f"The endpoint: {_KINDS}", str)
     )
 
 
-def _asked(name: str | None, key: str, question: str, kind: type) -> Any:
+def _asked(name: str | None, key: str, question: str, read: Callable[[str], object]) -> Any:
     print(f"{question}{f' ({name})' if name else ''}: ", end="", file=sys.stderr, flush=True)
     try:
-        return kind(sys.stdin.readline().split()[0])
+        return read(sys.stdin.readline().split()[0])
     except (IndexError, ValueError):
         print(file=sys.stderr)
         option = f"its assumptions, as in {_EXAMPLE}" if name else f"--{key.replace('_', '-')}"

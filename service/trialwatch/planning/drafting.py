@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from importlib.resources import files
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from jinja2 import Environment, StrictUndefined, Template
 from pydantic import BaseModel, Field
@@ -31,7 +31,7 @@ class DraftHypothesis(BaseModel):
     model_config = STRICT
 
     name: Name | None = None
-    endpoint: Literal["survival", "binary", "continuous", "recurrent"]
+    endpoint: Literal["survival", "binary", "continuous", "ordinal", "recurrent"]
     plan: EffectAssumptions
 
 
@@ -57,16 +57,19 @@ class _Sized:
 
     name: str | None
     kind: str
-    effects: dict[str, float]
+    effects: dict[str, Any]
     count: int
 
     @property
     def higher_is_better(self) -> bool:
         effects = self.effects
         if self.kind == "recurrent":
-            return effects["rate_ratio"] > 1
+            return bool(effects["rate_ratio"] > 1)
+        if "odds_ratio" in effects:
+            return bool(effects["odds_ratio"] >= 1)
         gain_in_rate = effects.get("treatment_rate", 0) - effects.get("control_rate", 0)
-        return effects.get("hazard_ratio", 0) < 1 and effects.get("difference", gain_in_rate) >= 0
+        gain = effects.get("difference", gain_in_rate)
+        return bool(effects.get("hazard_ratio", 0) < 1 and gain >= 0)
 
 
 def draft(answers: DraftAnswers, hypotheses: Sequence[DraftHypothesis]) -> str:

@@ -1,7 +1,7 @@
 """The [plan] table: what was assumed when the trial was sized."""
 
 import math
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, Field, model_validator
 
@@ -48,7 +48,7 @@ class EffectAssumptions(BaseModel):
         """The hazard of a competing event, a day."""
         return math.log(2) / (self.competing_median_days or math.inf)
 
-    def stated_effects(self) -> dict[str, float]:
+    def stated_effects(self) -> dict[str, Any]:
         values = {name: getattr(self, name) for name in EffectAssumptions.model_fields}
         return {name: value for name, value in values.items() if value is not None}
 
