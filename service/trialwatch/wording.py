@@ -28,10 +28,6 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
-def with_article(noun: str) -> str:
-    return f"{'an' if noun.startswith(tuple('aeio')) else 'a'} {noun}"
-
-
 def plural(unit: str) -> str:
     """Return a unit as a heading, such as "Events"."""
     return f"{unit.capitalize()}s"

@@ -229,9 +229,7 @@ def _kind_of_endpoint(name: str | None, effects: Mapping[str, object]) -> str:
     for kind, questions in _QUESTIONS.items():
         if any(key in effects for key in questions):
             return kind
-    return str(
-        _asked(name, "endpoint", f"The endpoint: {_KINDS}", str)
-    )
+    return str(_asked(name, "endpoint", f"The endpoint: {_KINDS}", str))
 
 
 def _asked(name: str | None, key: str, question: str, read: Callable[[str], object]) -> Any:

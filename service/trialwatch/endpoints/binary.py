@@ -18,7 +18,7 @@ from trialwatch.endpoints.data import ArmAndControl, EndpointTally
 from trialwatch.endpoints.endpoint import Contrast, SizedTest
 from trialwatch.endpoints.outcome import OutcomeEndpoint
 from trialwatch.errors import InputError
-from trialwatch.protocol.endpoint import EndpointTable
+from trialwatch.protocol.endpoint import EndpointTable, Measure
 
 
 class BinaryTable(EndpointTable):
@@ -27,7 +27,7 @@ class BinaryTable(EndpointTable):
     recorded_as = "flag"
     plan_keys = ("treatment_rate", "control_rate")
     test_family = "score"
-    measures = ("difference",)
+    measures: ClassVar[tuple[Measure, ...]] = ("difference",)
 
     def check_margin(self, margin: float) -> None:
         if margin >= 1:

@@ -40,6 +40,9 @@ class OrdinalTable(EndpointTable):
     def ordered_levels(self) -> tuple[str, ...]:
         return self.levels
 
+    def outcome_as_written(self, outcome: float) -> str:
+        return self.levels[int(outcome)] if math.isfinite(outcome) else ""
+
     def check_margin(self, margin: float) -> None:
         check_ratio_margin(margin)
 
