@@ -28,6 +28,11 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
+def with_article(phrase: str) -> str:
+    """Return the name of a measure after "a" or "an"."""
+    return f"an {phrase}" if phrase.startswith(tuple("aeiou")) else f"a {phrase}"
+
+
 def plural(unit: str) -> str:
     """Return a unit as a heading, such as "Events"."""
     return f"{unit.capitalize()}s"
