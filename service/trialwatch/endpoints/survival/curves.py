@@ -52,5 +52,6 @@ def marked_days(follow_up: Integers) -> Floats:
 
 def step_days(event_times: Floats | Integers, longest: float) -> Floats:
     """Return the days on which a curve is drawn: its ends, and its steps or some of them."""
-    days: Floats = np.unique([0.0, *event_times, longest])
-    return days[np.linspace(0, len(days) - 1, min(len(days), _MOST_STEPS)).round().astype(int)]
+    days = np.unique([0.0, *event_times, longest])
+    kept = np.linspace(0, len(days) - 1, min(len(days), _MOST_STEPS)).round().astype(int)
+    return np.asarray(days[kept])
