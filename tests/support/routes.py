@@ -29,6 +29,7 @@ VALUES = {
 FEED, CODES = CGD.extract("1989-08-27"), "subject_id,arm\nNEW,placebo\n"
 RECORD = {"key": "k", "subject_id": "CGD-001", "recorded_at": "1989-08-29T09:00Z", "site": "2"}
 ADVERSE = "subject_id,term,date,serious\nCGD-001,Fever,1989-01-01,yes\n"
+ESTIMATE = {"look": 1, "cutoff": "1989-08-20", "arm": "a", "estimate": 1, "standard_error": 1}
 SPARE, REASON = {"name": "spare", "role": "blinded"}, {"reason": "The drug supply ends."}
 
 
@@ -104,6 +105,7 @@ ROUTES = [
         *_OF_A_TRIAL,
         ("GET /closed/actions", UNBLINDED),
         ("POST /closed/looks/approve", STATISTICIAN, {"data": {"snapshot": 1}}),
+        ("POST /closed/looks/estimate", STATISTICIAN, {"data": ESTIMATE}),
         ("POST /closed/looks/declare", STATISTICIAN, {"data": {"kind": "final-next", **REASON}}),
         ("POST /closed/decisions", COMMITTEE, {"data": {"decision": "continue"}}),
         ("POST /closed/decisions/release", COMMITTEE, {"data": {"decision": 1}}),
@@ -158,6 +160,7 @@ ROUTES = [
         ("GET /closed/verification", UNBLINDED),
         ("GET /closed/reproduction", UNBLINDED),
         ("POST /closed/looks/approve", STATISTICIAN),
+        ("POST /closed/looks/estimate", STATISTICIAN, {"json": ESTIMATE}),
         ("POST /closed/looks/extra", STATISTICIAN, {"json": REASON}),
         ("POST /closed/looks/final", STATISTICIAN, {"json": REASON}),
         ("POST /closed/looks/{look}/supersede", STATISTICIAN, {"json": REASON}),

@@ -139,6 +139,7 @@ def _next_due(state: TrialState, reached: Sequence[ReachedLook]) -> DueLook | No
         needs_approval=design.table.approval and approval not in state.approvals,
         needs_release=look.final and release_awaited(state, reached) and not overrun,
         ratio_adapts=design.ratio_may_change,
+        takes_estimates=design.takes_estimates,
         overrun=overrun,
         after_redo=state.redos,
     )

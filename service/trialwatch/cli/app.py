@@ -108,9 +108,10 @@ _add_group(
 )
 _add_group(
     "look",
-    "Approve a look, call one, fix its cutoff, declare it final, or have it done again.",
+    "Approve a look, call one, fix its cutoff, enter its estimate, or have it done again.",
     _GOVERN,
     approve=looks.approve,
+    estimate=looks.estimate,
     extra=looks.extra,
     final=looks.final,
     cutoff=looks.cutoff,

@@ -1,4 +1,4 @@
-"""The `look` commands: approve, declare, withdraw and redo an analysis."""
+"""The `look` commands: approve, declare, withdraw and redo an analysis, or enter its estimate."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from trialwatch.cli.parameters import Json, Trial, day_argument, open_installation
+from trialwatch.cli.parameters import Json, Trial, day_argument, day_option, open_installation
 from trialwatch.cli.terminal import tell, warn
 
 if TYPE_CHECKING:
@@ -35,6 +35,60 @@ def approve(
         f"Approved look {approval.look}: snapshot {approval.snapshot}, up to {approval.cutoff}."
     )
     tell(approval, f"{message} {_NEXT_CYCLE}", json)
+
+
+def estimate(
+    trial: Trial,
+    estimate: Annotated[
+        float | None,
+        typer.Option(metavar="X", help="The arm minus the control, or the ratio of the two."),
+    ] = None,
+    standard_error: Annotated[
+        float | None, typer.Option(metavar="SE", help="For a ratio, that of its log.")
+    ] = None,
+    degrees_of_freedom: Annotated[
+        float | None, typer.Option(metavar="N", help="Makes it a t test.")
+    ] = None,
+    arm: Annotated[str | None, typer.Option(metavar="NAME", help="If there are several.")] = None,
+    hypothesis: Annotated[
+        str | None, typer.Option(metavar="NAME", help="If there are several.")
+    ] = None,
+    look: Annotated[
+        int | None, typer.Option(metavar="N", help="By default, the first that is due.")
+    ] = None,
+    cutoff: Annotated[
+        date | None, day_option("That of the model's data. Refuse if the analysis has another.")
+    ] = None,
+    reason: Annotated[
+        str, typer.Option(metavar="TEXT", help="Needed to correct an analysis that was taken.")
+    ] = "",
+    no_estimate: Annotated[
+        bool, typer.Option("--no-estimate", help="The model could not be fitted. Needs a reason.")
+    ] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Show the receipt, and store nothing.")
+    ] = False,
+    json: Json = False,
+) -> None:
+    """Enter the estimate of an outside model, such as an MMRM, for the analysis that waits."""
+    from trialwatch.operations import outside_estimates
+
+    new = outside_estimates.NewEstimate(
+        estimate=estimate,
+        standard_error=standard_error,
+        degrees_of_freedom=degrees_of_freedom,
+        no_estimate=no_estimate,
+        arm=arm,
+        hypothesis=hypothesis,
+        look=look,
+        cutoff=cutoff,
+        reason=reason,
+        dry_run=dry_run,
+    )
+    with open_installation() as installation:
+        receipt = outside_estimates.enter(installation, trial, new)
+    tell(receipt, "\n".join(receipt.sentences), json)
+    warn(receipt.cautions)
 
 
 def extra(trial: Trial, reason: Reason, json: Json = False) -> None:

@@ -30,4 +30,10 @@ class AnalysisSet:
 
     def part_of(self, cut: DataCut) -> DataCut:
         """Return the cut that a trial of only this endpoint and population would have."""
-        return replace(cut, trigger_endpoint=self.endpoint, subjects=self.subjects_in(cut.subjects))
+        own = (self.endpoint.name, self.population)
+        return replace(
+            cut,
+            trigger_endpoint=self.endpoint,
+            subjects=self.subjects_in(cut.subjects),
+            estimates=[each for each in cut.estimates if (each.endpoint, each.population) == own],
+        )

@@ -15,6 +15,7 @@ from trialwatch.endpoints.data import EndpointTally
 from trialwatch.feeds import TreatmentCode
 from trialwatch.protocol import Protocol
 from trialwatch.views.allocation import AllocationHistory
+from trialwatch.views.outside_estimates import EnteredEstimate
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,8 @@ class DataCut:
     earlier_stages: Sequence[pd.Index] = ()
     # By their numbers, the corrected data of the earlier looks on which this one depends.
     earlier: Mapping[int, "DataCut"] = field(default_factory=dict)
+    # What has been entered from an outside model, for any cutoff, oldest first.
+    estimates: Sequence[EnteredEstimate] = ()
 
     @property
     def uncoded(self) -> list[str]:
@@ -107,6 +110,12 @@ class DataCut:
     def pending_events(self) -> int:
         """The events dated by the cutoff that await adjudication, and so are not counted."""
         return int(self.trigger_endpoint.pending(self.subjects, self.cutoff).sum())
+
+    def entry_for(self, arm: int) -> EnteredEstimate | None:
+        """Return the latest estimate that was entered for an arm at this cutoff."""
+        wanted = (self.cutoff, self.protocol.arms[arm])
+        own = [each for each in self.estimates if (each.cutoff, each.arm) == wanted]
+        return own[-1] if own else None
 
     def concurrent(self, arm: int) -> Flags:
         """Return an arm's subjects, and the controls of the periods in which it had any."""

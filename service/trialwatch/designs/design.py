@@ -17,6 +17,7 @@ from trialwatch.designs import refusals
 from trialwatch.designs.analysis_set import AnalysisSet
 from trialwatch.designs.data_cut import CodeBook, DataCut
 from trialwatch.designs.hypothesis import Hypothesis
+from trialwatch.designs.outside_comparison import OutsideComparison
 from trialwatch.designs.refusals import Refusal
 from trialwatch.designs.simulation import SimulationRequest
 from trialwatch.designs.triggers import Milestones
@@ -262,6 +263,20 @@ class Design(ABC):
     def ratio_may_change(self) -> bool:
         """Whether a look may have to wait to learn when an allocation update took effect."""
         return False
+
+    @property
+    def takes_estimates(self) -> bool:
+        """Whether a look may have to wait for an estimate from an outside model."""
+        return any(each.endpoint.is_entered for each in self.hypotheses)
+
+    def outside_comparisons(
+        self, look: ReachedLook, earlier: Sequence[ReachedLook]
+    ) -> list[OutsideComparison]:
+        """Return those that a look tests on the statistician's estimates."""
+        if not self.takes_estimates or any(look.events <= each.events for each in earlier):
+            return []
+        everyone = AnalysisSet("", self.trigger_endpoint)
+        return [OutsideComparison(None, everyone, each) for each in self.hypotheses]
 
     # What the blinded may know.
 

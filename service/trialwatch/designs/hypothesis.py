@@ -60,6 +60,7 @@ class Hypothesis:
             arm=self.arm,
             by_period=cut.several_periods or self.by_stages or self.fixed_period_weights,
             all_arms=all_arms,
+            entered=cut.entry_for(self.arm),
         )
 
     def compare(self, cut: DataCut, among: Flags | bool = True) -> Contrast:

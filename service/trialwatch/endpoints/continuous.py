@@ -63,11 +63,12 @@ class Continuous(OutcomeEndpoint):
 
     def planned_drift(self, count: float, one_sided_alpha: float) -> float | None:
         plan = self.protocol.plan
-        if plan.difference is None or plan.sd is None:
+        planned = self.design_estimate
+        if planned is None or plan.sd is None:
             return None
         # Estimating the variance costs about half the squared critical value, in subjects.
         count = max(count - float(ndtri(one_sided_alpha)) ** 2 / 2, count / 4)
-        return self.effect_of(plan.difference) * math.sqrt(count / self._unit_variance(plan.sd**2))
+        return self.effect_of(planned) * math.sqrt(count / self._unit_variance(plan.sd**2))
 
     def planned_information(self) -> float | None:
         sd = self.protocol.plan.sd

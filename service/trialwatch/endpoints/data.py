@@ -10,6 +10,7 @@ import pandas as pd
 from trialstats.follow_up import FollowUp
 from trialstats.recurrent_follow_up import RecurrentFollowUp
 from trialstats.results import Flags, Floats, Integers
+from trialwatch.views.outside_estimates import ModelEstimate
 
 
 @dataclass(frozen=True)
@@ -76,3 +77,4 @@ class ArmAndControl:
     arm: int  # its position in the protocol's arms
     by_period: bool  # the subjects' strata are also their periods of constant allocation
     all_arms: pd.DataFrame | None = None  # for a test whose periods have fixed weights
+    entered: ModelEstimate | None = None  # for an endpoint that an outside model analyzes

@@ -78,6 +78,7 @@ class Endpoint(ABC):
     reestimation_needs: ClassVar[tuple[str, ...]]  # keys of [plan], for blinded re-estimation
     # Whether it can be tested by stages, resized, or used to change the ratio.
     allows_adaptation: ClassVar[bool] = True
+    is_entered: ClassVar[bool] = False  # its estimates come from the statistician's own model
 
     table: EndpointTable
     protocol: Protocol  # whose plan has the assumptions about this endpoint

@@ -11,6 +11,7 @@ from trialwatch.endpoints.adjusted_rates import (
 from trialwatch.endpoints.binary import Binary
 from trialwatch.endpoints.continuous import Continuous
 from trialwatch.endpoints.endpoint import Endpoint
+from trialwatch.endpoints.external import External, ExternalOddsRatio, ExternalRatio
 from trialwatch.endpoints.hierarchical import Hierarchical
 from trialwatch.endpoints.ordinal import Ordinal
 from trialwatch.endpoints.posterior_benefit import (
@@ -37,10 +38,12 @@ ENDPOINTS: dict[str, type[Endpoint]] = {
     "ordinal": Ordinal,
     "hierarchical": Hierarchical,
     "recurrent": ProportionalRates,
+    "external": External,
 }
 
 # The other tests of each kind. Each has a table model of its own.
 OTHER_TESTS: dict[str, list[type[Endpoint]]] = {
+    "external": [ExternalRatio, ExternalOddsRatio],
     "survival": [
         CoxTest,
         WeightedLogRankTest,

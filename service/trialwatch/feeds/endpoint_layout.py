@@ -62,6 +62,11 @@ class EndpointLayout:
         return "event_status" if self.is_time_to_event else "outcome"
 
     @property
+    def result_mark(self) -> str:
+        """The field that a record has once its event or outcome is in."""
+        return "outcome" if self.recorded_as in ("flag", "number") else self.result_date
+
+    @property
     def dates(self) -> tuple[str, ...]:
         """Its fields that are dates."""
         unused = {"event_on", "outcome_on"} - {self.result_date}

@@ -1,5 +1,6 @@
 """Subjects' records as the data frame that the statistics take."""
 
+import zlib
 from collections.abc import Sequence
 from datetime import date
 
@@ -41,11 +42,14 @@ def to_frame(
     strata: Sequence[str] = (),
     covariates: Sequence[str] = (),
     levels: Sequence[str] = (),
+    *,
+    dates_only: bool = False,
 ) -> pd.DataFrame:
     """Return a row a subject, by id, with dates as datetime64 and the strata crossed in `stratum`.
 
     `event_on` has only confirmed events; the others are in `pending_on` and `refuted_on`.
     `stratified` is false where a stratum is missing, as it is after an amendment adds one.
+    With `dates_only` an outcome needs no value, and `outcome` is a checksum of any that it has.
     """
     rows = [*records.values()]
     present = set().union(*rows)
@@ -72,9 +76,13 @@ def to_frame(
     died_on_study = died >= columns["randomized_on"]
     columns["last_seen_on"] = np.where(died_on_study, np.fmin(last_seen, died), last_seen)
 
-    columns["outcome"] = _outcomes(texts("outcome"), levels)
-    is_awaited = np.isnan(columns["outcome"])
-    columns["outcome_on"][is_awaited] = _NO_DATE
+    if dates_only:
+        checksums = [zlib.crc32(cell.encode()) for cell in texts("outcome")]
+        columns["outcome"] = np.array(checksums, dtype=float)
+    else:
+        columns["outcome"] = _outcomes(texts("outcome"), levels)
+        is_awaited = np.isnan(columns["outcome"])
+        columns["outcome_on"][is_awaited] = _NO_DATE
     columns |= {name: texts(name) for name in (EVENT_DATES, "dropout_reason", *_SAFETY_COLUMNS)}
     columns |= {_COVARIATE_PREFIX + name: texts(name) for name in covariates}
 
@@ -103,11 +111,21 @@ def frame_of(records: Records, protocol: Protocol) -> pd.DataFrame:
     With several endpoints, each has columns of its own, and the plain ones are the first's.
     """
     if not protocol.endpoints:
-        levels = protocol.endpoint_tables[0].ordered_levels
-        return to_frame(records, protocol.strata, protocol.covariates, levels)
+        only = protocol.endpoint_tables[0]
+        return to_frame(
+            records,
+            protocol.strata,
+            protocol.covariates,
+            only.ordered_levels,
+            dates_only=only.recorded_as == "date",
+        )
     frames = {
         name: to_frame(
-            records_of(records, name), table.strata, protocol.covariates, table.ordered_levels
+            records_of(records, name),
+            table.strata,
+            protocol.covariates,
+            table.ordered_levels,
+            dates_only=table.recorded_as == "date",
         )
         for name, table in protocol.endpoints.items()
     }

@@ -9,7 +9,7 @@ from trialwatch.designs import design_of
 from trialwatch.protocol import Protocol
 from trialwatch.protocol.endpoint import EndpointTable
 from trialwatch.protocol.levels import level_key, places_of
-from trialwatch.store import findings
+from trialwatch.store import findings, recorded_actions
 from trialwatch.store.tables import CodeBatch
 from trialwatch.store.transaction import Transaction
 
@@ -96,6 +96,8 @@ def _frozen_when(tx: Transaction, state: TrialState) -> str | None:
     """Return when something about the endpoint was first computed by arm, if it has been."""
     if any(findings.count(tx, kind) for kind in _UNBLINDING):
         return "at the first unblinded computation"
+    if recorded_actions.of_kind(tx, "estimate"):
+        return "when the first estimate was entered"
     if safety_shows_endpoint(tx, state.design):
         return "when the safety tables showed the endpoint's events by arm"
     return None

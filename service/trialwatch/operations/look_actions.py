@@ -21,6 +21,7 @@ from trialwatch.store.transaction import Transaction
 from trialwatch.unblinded.conditional_power import since_last_look
 from trialwatch.unblinded.corrections import inputs_have_changed, review_corrections
 from trialwatch.unblinded.data_cuts import corrected_cut, current_cut
+from trialwatch.unblinded.outside_estimates import due_requests, requests_at
 from trialwatch.unblinded.records import ClosedRecords
 from trialwatch.views.corrections import RedoRecord, SupersedingAnalysis
 from trialwatch.views.decisions import DeclarationRecord, Withdrawal
@@ -61,6 +62,7 @@ def declare(
     reason = statement("reason", reason, required=True)
     with between_cycles(installation, trial_id) as (records, state):
         state.refuse_until_retaken("No analysis can be declared")
+        _refuse_once_entered(records, state, "No analysis can be declared")
         _check_declaration(state, now=now, final=final)
         warning = _last_stage_warning(state, now=now, confirmed=confirm)
         declared = _record(records, state, reason, final=final)
@@ -83,6 +85,7 @@ def agree_cutoff(
     reason = statement("reason", reason, required=True)
     with between_cycles(installation, trial_id) as (records, state):
         state.refuse_until_retaken("No cutoff can be agreed")
+        _refuse_once_entered(records, state, "No cutoff can be agreed")
         _check_agreed_cutoff(state, cutoff)
         waiting = open_declarations(state, state.done)
         declared = _record(records, state, reason, final=any(each.final for each in waiting))
@@ -108,6 +111,7 @@ def withdraw_declaration(installation: Installation, trial_id: str, reason: str)
             )
         if waiting[-1].number in {look.declaration for look in state.looks_to_retake}:
             state.refuse_until_retaken("The declaration cannot be withdrawn")
+        _refuse_once_entered(records, state, "The declaration cannot be withdrawn")
         withdrawal = Withdrawal(
             of="declaration",
             number=waiting[-1].number,
@@ -132,10 +136,12 @@ def redo(installation: Installation, trial_id: str, number: int, reason: str) ->
             rows = _looks_from(tx, number)
             records = closed_records(installation, tx)
             if not (inputs_have_changed(records, state, rows) or _had_wrong_result(records, rows)):
+                estimate = " A mistyped estimate is corrected with `look estimate`."
                 raise InputError(
                     f"The data and treatment codes that analysis {number} and the later ones used "
                     "have not changed, so there is nothing to do again. Send the corrected extract "
                     "or codes first, and confirm them if they are held."
+                    + (estimate if state.design.takes_estimates else "")
                 )
         review_corrections(
             installation, state
@@ -173,6 +179,12 @@ def supersede(
             *earlier, look = [each for each in records.looks() if each.number <= number]
         if cut.uncoded or cut.subjects.empty:
             raise InputError("The latest extract has subjects without a code, or none at all.")
+        for request in requests_at(state.design, cut, look, earlier):
+            if not request.entered:
+                raise InputError(
+                    "The outside model needs to be run again on the latest data. Enter its "
+                    f"estimate first: {request.command}"
+                )
         found = state.design.reanalyze(cut, look, earlier)
         again = SupersedingAnalysis(
             look=number,
@@ -214,6 +226,16 @@ def _record(
         power_was_seen=since_last_look(records, records.looks()) is not None,
         endpoint_was_shown=safety_shows_endpoint(records.tx, state.design),
     )
+
+
+def _refuse_once_entered(records: ClosedRecords, state: TrialState, what: str) -> None:
+    """Refuse a choice that an estimate from an outside model could be the reason for."""
+    for request in due_requests(records, state):
+        if request.entered:
+            raise InputError(
+                f"{what} until analysis {request.look} has been taken, because an estimate has "
+                "been entered for it."
+            )
 
 
 def _check_agreed_cutoff(state: TrialState, cutoff: date) -> None:

@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 
 from trialwatch.alerts import outbox
 from trialwatch.cycle import CycleResult, run_cycle
-from trialwatch.designs import read_protocol
+from trialwatch.designs import design_of, read_protocol
 from trialwatch.errors import InputError
 from trialwatch.feeds import Feed, FeedLayout, File, TreatmentCode, read_codes, read_feed
 from trialwatch.feeds.adverse_events import event_lists
@@ -56,6 +56,12 @@ class FinishedTrial:
         adverse_events: File | None = None,
     ) -> "FinishedTrial":
         protocol = _for_replay(read_protocol(*protocol_file), reading)
+        if design_of(protocol).takes_estimates:
+            raise InputError(
+                "A trial with an external endpoint cannot be replayed: each analysis needs the "
+                "outside model's estimate at a cutoff that is not known beforehand. Add it as a "
+                "trial, send the file, and enter the estimates as the analyses fall due."
+            )
         if codes_file is None and len(protocol.arms) > 1:
             raise InputError("--codes is required, since the trial has more than one arm.")
         feed_names = FeedLayout.of(protocol).names

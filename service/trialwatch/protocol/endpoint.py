@@ -12,7 +12,8 @@ from trialwatch.protocol.text import Line, folded
 from trialwatch.wording import with_article
 
 # How a feed records an endpoint: the date of an event, or an outcome that is 0 or 1, or any number.
-RecordedAs = Literal["event", "flag", "number", "level", "other endpoints"]
+# "date" is that of an outcome whose value is not analyzed here.
+RecordedAs = Literal["event", "flag", "number", "level", "date", "other endpoints"]
 Measure = Literal["difference", "ratio", "odds-ratio"]
 
 _KEYS_FOR_EVENTS = (

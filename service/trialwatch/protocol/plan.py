@@ -33,6 +33,7 @@ class EffectAssumptions(BaseModel):
     covariate_correlation: Annotated[Number, Field(ge=0, le=0.95)] | None = None
     odds_ratio: OddsRatio | None = None
     control_probabilities: LevelProbabilities | None = None
+    effect_ratio: Annotated[Positive, Field(ge=0.001, le=1000)] | None = None  # an outside model's
     win_ratio: Annotated[Positive, Field(ge=0.001, le=1000)] | None = None
     rate_ratio: Annotated[Positive, Field(ge=0.001, le=1000)] | None = None
     control_events_per_year: Annotated[Number, Field(ge=0.0001, le=1000)] | None = None

@@ -22,6 +22,7 @@ ActionKind = Literal[
     "declaration-withdrawal",
     "decision-withdrawal",
     "new-columns",
+    "estimate",
 ]
 Model = TypeVar("Model", bound=BaseModel)
 

@@ -6,7 +6,7 @@ from trialwatch.blinded.looks import looks_ahead, open_declarations
 from trialwatch.blinded.state import TrialState
 from trialwatch.designs.data_cut import CodeBook
 from trialwatch.store import snapshots
-from trialwatch.unblinded import conditional_power
+from trialwatch.unblinded import conditional_power, outside_estimates
 from trialwatch.unblinded.allocation_review import review_allocation
 from trialwatch.unblinded.codes import load_codes
 from trialwatch.unblinded.records import ClosedRecords
@@ -60,6 +60,8 @@ def closed_view(
         restatements=tuple(each for each in records.restatements() if each.look in never_redone),
         open_declarations=tuple(each.number for each in open_declarations(state, looks)),
         stage_warning=design.last_stage_warning(looks),
+        entered_estimates=tuple(records.estimates()),
+        estimate_requests=tuple(outside_estimates.open_requests(records, state)),
     )
 
 

@@ -19,7 +19,7 @@ from trialwatch.protocol import Protocol
 from trialwatch.store import recorded_actions, stored_looks
 from trialwatch.store.stored_looks import LookRow
 from trialwatch.store.tables import CodeBatch, Snapshot
-from trialwatch.unblinded import notices
+from trialwatch.unblinded import notices, outside_estimates
 from trialwatch.unblinded.data_cuts import (
     corrected_cut,
     corrected_inputs,
@@ -30,6 +30,8 @@ from trialwatch.unblinded.records import ClosedRecords
 from trialwatch.views.corrections import CorrectionsReview, OutdatedLook, RetestedArm, ReviewedLook
 from trialwatch.views.notices import Notice
 from trialwatch.views.results import ClosedLook
+
+_READ_OF_AN_ENTRY = {"estimate", "standard_error", "degrees_of_freedom", "data_digest"}
 
 
 def review_corrections(installation: Installation, state: TrialState) -> None:
@@ -82,6 +84,8 @@ def _inputs_key(records: ClosedRecords, state: TrialState) -> str:
     counts += [
         recorded_actions.next_number(tx, kind) for kind in ("adoption", "decision-withdrawal")
     ]
+    if state.design.takes_estimates:
+        counts.append(recorded_actions.next_number(tx, "estimate"))
     return " ".join([*map(str, counts), state.done[-1].occasion])
 
 
@@ -122,7 +126,9 @@ def _digest(records: ClosedRecords, row: LookRow, cut: DataCut, extract_of: date
         arm=coded.arms,
         period=pd.factorize(coded.periods)[0],
     )
-    rest = [cut.uncoded, cut.allocation.dropped, min(cut.cutoff, extract_of)]
+    rest: list[object] = [cut.uncoded, cut.allocation.dropped, min(cut.cutoff, extract_of)]
+    entered = {each.subject: each for each in cut.estimates if each.cutoff <= cut.cutoff}
+    rest += [each.model_dump(include=_READ_OF_AN_ENTRY) for each in entered.values()]
     # A covariate that an amendment has added since was none of this look's inputs.
     covariates = covariate_columns(coded.subjects, as_it_was.covariates)
     content = table.join(covariates).to_csv() + repr(rest)
@@ -160,14 +166,21 @@ def _outdated(
     except InputError:  # such as an early-phase stage that has lost outcomes
         return impossible
     change = state.design.change_between(look, corrected)
-    if not (change.conclusion_changes or change.figures_change):
+    requests = outside_estimates.requests_at(state.design, cut, look, earlier)
+    needs_estimates = tuple(each.command for each in requests if not each.entered)
+    has_changed = change.conclusion_changes or change.figures_change
+    if not (has_changed or needs_estimates):
         return None
+    retested = _retested(corrected)
+    if needs_estimates and (not has_changed or retested == _retested(look)):
+        retested = ()  # they would only repeat the estimates on record
     return OutdatedLook(
         look=look.number,
         snapshot=snapshot,
         events=corrected.events,
         result_changes=change.conclusion_changes,
-        comparisons=_retested(corrected),
+        comparisons=retested,
+        needs_estimates=needs_estimates,
         statement=corrected.stage.statement if corrected.stage else None,
     )
 
@@ -187,5 +200,6 @@ def _result(look: OutdatedLook) -> tuple[object, ...]:
     return (
         look.result_changes,
         look.statement,
+        look.needs_estimates,
         [(each.crossed, each.rejected) for each in look.comparisons],
     )

@@ -19,6 +19,7 @@ from trialwatch.unblinded.codes import load_codes
 from trialwatch.unblinded.ratio_periods import with_ratio_periods
 from trialwatch.unblinded.records import ClosedRecords
 from trialwatch.views.allocation import AllocationHistory
+from trialwatch.views.outside_estimates import EnteredEstimate
 
 
 def current_cut(
@@ -31,6 +32,7 @@ def current_cut(
     book = book or load_codes(records.tx, records.vault)
     subjects = state.subjects(records.tx)
     cut = state.design.cut(subjects, cutoff, book, allocation_history(records))
+    cut = replace(cut, estimates=records.estimates())
     return with_ratio_periods(cut, amended_ratios(records.tx))
 
 
@@ -64,7 +66,17 @@ def recorded_inputs(records: ClosedRecords, row: LookRow) -> DataCut:
     protocol = protocols.version(tx, row.finding.protocol_version)
     subjects = subjects_in(tx, protocol, row.finding.snapshot)
     book = load_codes(tx, records.vault, row.finding.code_batch)
-    return design_of(protocol).cut(subjects, look.cutoff, book, look.conduct)
+    cut = design_of(protocol).cut(subjects, look.cutoff, book, look.conduct)
+    return replace(cut, estimates=_entered_before(records, row))
+
+
+def _entered_before(records: ClosedRecords, row: LookRow) -> list[EnteredEstimate]:
+    estimates = records.estimates()
+    if not estimates:
+        return []
+    order = [(each.after_redo, each.number) for each in stored_looks.on_record(records.tx)]
+    looks_before = order.index((row.after_redo, row.number))
+    return [each for each in estimates if each.looks_before <= looks_before]
 
 
 def corrected_inputs(records: ClosedRecords, latest: DataCut, row: LookRow) -> DataCut:
@@ -135,7 +147,8 @@ def _with_earlier_looks(records: ClosedRecords, cut: DataCut, rows: Sequence[Loo
         dropped = [arm for arm in look.conduct.dropped if arm in cut.allocation.dropped]
         dropped_this_stage = [arm for arm in look.conduct.lingering if arm in dropped]
         allocation = _with_drops(cut.allocation, dropped, dropped_this_stage)
-        earlier[look.number] = design.cut(corrected, look.cutoff, cut.book, allocation)
+        its_cut = design.cut(corrected, look.cutoff, cut.book, allocation)
+        earlier[look.number] = replace(its_cut, estimates=cut.estimates)
         stage = design.stage_subjects(then.index, _counted(cut.trigger_endpoint, then, look.cutoff))
         if stage is not None:
             stages.append(stage)

@@ -8,7 +8,7 @@ from trialwatch.blinded import looks
 from trialwatch.blinded.notices import look_completed
 from trialwatch.blinded.state import TrialState
 from trialwatch.installation import Installation
-from trialwatch.unblinded import allocation, conditional_power, notices
+from trialwatch.unblinded import allocation, conditional_power, notices, outside_estimates
 from trialwatch.unblinded.cycle_steps import announce
 from trialwatch.unblinded.data_cuts import cut_for_look
 from trialwatch.unblinded.records import ClosedRecords
@@ -48,6 +48,14 @@ def _take_look(installation: Installation, state: TrialState, due: DueLook) -> D
         uncoded = cut.uncoded if due.ready else []
         blocked = notices.blocked(state.trial, due, uncoded, undated_update)
         occasion = f"{due.occasion}-needs-{notices.blocker(due, undated_update)}"
+        with installation.writing(state.trial) as tx:
+            outbox.enqueue(tx, occasion, closed=(vault, [blocked]))
+        return None
+
+    requests = outside_estimates.requests_at(design, cut, due, state.done)
+    if awaited := [each for each in requests if not each.entered]:
+        occasion = outside_estimates.wait_name(design, cut, due, state.done)
+        blocked = notices.estimates_awaited(state.trial, due, awaited)
         with installation.writing(state.trial) as tx:
             outbox.enqueue(tx, occasion, closed=(vault, [blocked]))
         return None

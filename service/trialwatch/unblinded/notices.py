@@ -15,6 +15,7 @@ from trialwatch.reports.sections.closed.corrections import (
 )
 from trialwatch.reports.sections.closed.efficacy import estimate_sentence
 from trialwatch.reports.sections.closed.interim_advice import advice_sentences
+from trialwatch.reports.sections.closed.outside_estimates import waiting_sentences
 from trialwatch.reports.sections.closed.results_by_arm import incomplete_data_sentence
 from trialwatch.reports.sections.closed.second_opinions import opinion_sentences
 from trialwatch.reports.sections.open.open_summary import awaited
@@ -24,6 +25,7 @@ from trialwatch.views.corrections import OutdatedLook, Restatement, SecondOpinio
 from trialwatch.views.estimates import Crossing
 from trialwatch.views.looks import DueLook
 from trialwatch.views.notices import FOR_THE_COMMITTEE, Notice, notice
+from trialwatch.views.outside_estimates import EstimateRequest
 from trialwatch.views.results import (
     AnalysisMethod,
     ClosedLook,
@@ -245,6 +247,23 @@ def blocked(
     data = {"look": look.number, "cutoff": look.cutoff, "missing_codes": len(uncoded)}
     topic = f"Look {look.number}"
     return notice("look.blocked", trial, topic, f"{text}.", waits_for=waits_for, **data)
+
+
+def estimates_awaited(trial: str, look: DueLook, requests: Sequence[EstimateRequest]) -> Notice:
+    """Return the notice that a look waits for the statistician's estimates."""
+    shown = {"arm", "hypothesis", "outcomes", "command"}
+    return notice(
+        "look.blocked",
+        trial,
+        f"Look {look.number}",
+        waiting_sentences(requests),
+        waits_for="estimate",
+        look=look.number,
+        cutoff=look.cutoff,
+        missing_codes=0,
+        events=look.events,
+        estimates=[each.model_dump(include=shown) for each in requests],
+    )
 
 
 def blocker(look: DueLook, update: AllocationInstruction | None) -> str:

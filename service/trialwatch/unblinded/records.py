@@ -27,6 +27,7 @@ from trialwatch.views.corrections import (
 from trialwatch.views.decisions import CommitteeDecision, DeclarationRecord, Withdrawal
 from trialwatch.views.early_phase import LatestResult
 from trialwatch.views.looks import DoneLook
+from trialwatch.views.outside_estimates import EnteredEstimate
 from trialwatch.views.results import ClosedLook, StratumCounts
 from trialwatch.views.safety import SafetyCheck
 
@@ -153,6 +154,11 @@ class ClosedRecords:
                 self._unsealed(act, RedoRecord).model_copy(update={"originals": originals})
             )
         return found
+
+    def estimates(self) -> list[EnteredEstimate]:
+        """Return all that were entered from an outside model, oldest first."""
+        rows = recorded_actions.of_kind(self.tx, "estimate")
+        return [self._unsealed(row, EnteredEstimate) for row in rows]
 
     def safety(self) -> SafetyCheck | None:
         row = findings.newest(self.tx, "safety")

@@ -18,6 +18,7 @@ from trialwatch.views.hypotheses import HypothesisMethod
 from trialwatch.views.looks import DueLook, UpcomingLook
 from trialwatch.views.notices import DeliveryStatus
 from trialwatch.views.open import TrialView
+from trialwatch.views.outside_estimates import EnteredEstimate, EstimateRequest
 from trialwatch.views.results import (
     AnalysisMethod,
     ClosedLook,
@@ -71,6 +72,8 @@ class ClosedView(TrialView):
     restatements: tuple[Restatement, ...] = ()
     open_declarations: tuple[int, ...] = ()  # the numbers of those that no look has used yet
     stage_warning: str | None = None  # the last look's stage is much smaller than its weight
+    entered_estimates: tuple[EnteredEstimate, ...] = ()
+    estimate_requests: tuple[EstimateRequest, ...] = ()  # of the looks done, and of one that is due
 
     @property
     def dropped(self) -> list[str]:

@@ -39,6 +39,9 @@ class OutdatedLook(View):
     result_changes: bool
     comparisons: tuple[RetestedArm, ...] = ()
     statement: str | None = None
+    # The commands that enter the estimates which the outside model must give anew. Until they are
+    # entered, the rest is on the estimates as they were, and the result is not known.
+    needs_estimates: tuple[str, ...] = ()
 
 
 class ReviewedLook(View):

@@ -73,6 +73,7 @@ class DueLook(ReachedLook):
     needs_approval: bool = False
     needs_release: bool = False  # of the decision after the last interim look, whatever it is
     ratio_adapts: bool = False  # so it also waits to learn when each update took effect
+    takes_estimates: bool = False  # so it may also wait for those of an outside model
 
     @property
     def ready(self) -> bool:

@@ -11,7 +11,12 @@ from trialwatch.reports import what_if
 from trialwatch.reports.audit_trail import trail_table
 from trialwatch.reports.deliveries import deliveries_table
 from trialwatch.reports.html import environment
-from trialwatch.reports.sections.closed import corrections, decisions, interim_advice
+from trialwatch.reports.sections.closed import (
+    corrections,
+    decisions,
+    interim_advice,
+    outside_estimates,
+)
 from trialwatch.reports.sections.open import open_summary
 from trialwatch.web import cookies, policy
 from trialwatch.wording import long_date, moment
@@ -19,6 +24,7 @@ from trialwatch.wording import long_date, moment
 _TEMPLATES = environment(PackageLoader(__package__))
 _TEMPLATES.globals.update(
     policy=policy,
+    as_entered=outside_estimates.as_entered,
     correction_warnings=corrections.correction_warnings,
     deliveries_table=deliveries_table,
     open_headline=open_summary.headline,

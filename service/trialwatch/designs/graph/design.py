@@ -8,7 +8,7 @@ from trialwatch.designs.analysis_set import AnalysisSet
 from trialwatch.designs.by_triggers import ByTriggers
 from trialwatch.designs.data_cut import DataCut
 from trialwatch.designs.design import ResultChange
-from trialwatch.designs.graph import conditional_power, refusals, sizing
+from trialwatch.designs.graph import conditional_power, own_looks, refusals, sizing
 from trialwatch.designs.graph.analysis import GraphAnalysis
 from trialwatch.designs.graph.description import method_of
 from trialwatch.designs.graph.hypotheses import (
@@ -22,13 +22,14 @@ from trialwatch.designs.graph.testing_plan import TestingPlan
 from trialwatch.designs.group_sequential import cautions, corrections
 from trialwatch.designs.hypothesis import Hypothesis
 from trialwatch.designs.joint_simulation.results import simulate_jointly
+from trialwatch.designs.outside_comparison import OutsideComparison
 from trialwatch.designs.refusals import Refusal
 from trialwatch.designs.simulation import SimulationRequest
 from trialwatch.designs.spending_time import calendar_keys
 from trialwatch.endpoints import Endpoint
 from trialwatch.views.conditional_power import PowerCheck
 from trialwatch.views.corrections import SecondOpinion
-from trialwatch.views.looks import DoneLook, Look
+from trialwatch.views.looks import DoneLook, Look, ReachedLook
 from trialwatch.views.plan import ExpectedAnalysis, PlannedHypothesis
 from trialwatch.views.results import AnalysisMethod, ClosedLook, ProjectedLook
 from trialwatch.views.simulation import Simulation
@@ -101,6 +102,17 @@ class GraphDesign(ByTriggers):
     @property
     def ratio_may_change(self) -> bool:
         return len(self.protocol.arms) > 2  # an arm may be dropped
+
+    def outside_comparisons(
+        self, look: ReachedLook, earlier: Sequence[ReachedLook]
+    ) -> list[OutsideComparison]:
+        # One that is rejected already is among them, or else the wait would show that it is.
+        place = own_looks.PlaceInTrial(look, earlier, self.looks_after([*earlier, look]))
+        return [
+            OutsideComparison(each.name, each.analysis_set, each.comparison)
+            for each in self.testing_plan.hypotheses
+            if each.endpoint.is_entered and own_looks.may_test(each, place)
+        ]
 
     def depends_on(self, earlier: ClosedLook) -> bool:
         return True

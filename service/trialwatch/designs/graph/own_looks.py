@@ -75,6 +75,15 @@ def taken_at(
     return OwnLook(look.number, entry, count, time, information)
 
 
+def may_test(hypothesis: GraphHypothesis, place: PlaceInTrial) -> bool:
+    """Return whether an analysis may be one of the hypothesis's own, whatever the data show."""
+    look = place.look
+    if hypothesis.entry_at(look):
+        return True
+    is_called = look.final or (look.extra and hypothesis.takes_extra_looks)
+    return is_called and not _has_passed(hypothesis, place)
+
+
 def _has_passed(hypothesis: GraphHypothesis, place: PlaceInTrial) -> bool:
     """Return whether its last entry was answered before, and is not the protocol's last."""
     answered = [each.trigger.entry for each in place.earlier if each.trigger]

@@ -286,7 +286,7 @@ def _crossings(decision: BoundaryDecision, k: int) -> tuple[Crossing, ...]:
 
 
 def _ignoring_periods(hypothesis: Hypothesis, cut: DataCut) -> EffectEstimate | None:
-    if not cut.several_periods:
+    if not cut.several_periods or hypothesis.endpoint.is_entered:
         return None
     contrast = hypothesis.compare_ignoring_periods(cut)
     return EffectEstimate(estimate=contrast.estimate, interval=contrast.interval)

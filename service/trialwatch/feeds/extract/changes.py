@@ -5,7 +5,7 @@ from datetime import date
 from typing import NamedTuple
 
 from trialwatch.feeds.columns import ADVERSE_EVENTS, COMPETING_ON, DEATH_FLAG, EVENT_DATES
-from trialwatch.feeds.endpoint_fields import field_of
+from trialwatch.feeds.endpoint_layout import EndpointLayout
 from trialwatch.feeds.extract import excess_events
 from trialwatch.feeds.feed_layout import FeedLayout
 from trialwatch.feeds.listed_events import all_listed
@@ -33,7 +33,7 @@ def of_subjects(before: Records, after: Records) -> ChangeCounts:
     return _difference(before, after)
 
 
-def of_events(before: Records, after: Records, endpoint: str | None) -> ChangeCounts:
+def of_events(before: Records, after: Records, endpoint: EndpointLayout) -> ChangeCounts:
     """Return how an endpoint's events differ. A refuted event has changed, not vanished."""
     return _difference(_events(before, endpoint), _events(after, endpoint))
 
@@ -69,7 +69,7 @@ def doubts(
         noun = "events"
         if endpoint.name:
             noun = f"{'events' if endpoint.is_time_to_event else 'outcomes'} of {endpoint.name}"
-        compared[noun] = (_events(before, endpoint.name), _events(after, endpoint.name))
+        compared[noun] = (_events(before, endpoint), _events(after, endpoint))
         competing = endpoint.column(COMPETING_ON)
         compared[f"dates in {competing}"] = (_having(before, competing), _having(after, competing))
     compared["deaths"] = (_deaths(before), _deaths(after))
@@ -123,16 +123,17 @@ def _three_and_others(ids: list[str]) -> str:
     return f"{shown} and others" if len(ids) > 3 else shown
 
 
-def _events(records: Records, endpoint: str | None) -> dict[str, object]:
+def _events(records: Records, endpoint: EndpointLayout) -> dict[str, object]:
     """Return the event or the outcome of each subject who has one, or each recurrent event."""
-    fields = ("event_on", "event_status", "outcome", "outcome_on")
-    event_on, status, outcome, outcome_on = (field_of(endpoint, field) for field in fields)
+    status, outcome = endpoint.columns(("event_status", "outcome"))
+    mark = endpoint.column(endpoint.result_mark)
+    result_date = endpoint.column(endpoint.result_date)
     events: dict[str, object] = {}
     for id_, record in records.items():
-        day = record.get(outcome_on if outcome in record else event_on)
-        if day:
+        day = record.get(result_date)
+        if day and mark in record:
             events[id_] = (day, record.get(status), record.get(outcome))
-    for id_, event in all_listed(records, field_of(endpoint, EVENT_DATES)):
+    for id_, event in all_listed(records, endpoint.column(EVENT_DATES)):
         name = f"{id_} on {event.event_on}"
         while name in events:
             name += " again"

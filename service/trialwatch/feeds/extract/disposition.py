@@ -140,7 +140,7 @@ def end_follow_up(
 
     A dropout is on the day last seen, if there is one, unless it is to be `on_its_day`.
     """
-    result = "event_on" if endpoint.is_time_to_event else "outcome"
+    result = endpoint.result_mark
     words: Counter[str] = Counter()
     undated_leavers = []
     completers = []

@@ -46,7 +46,7 @@ def doubts(
         median = _planned_median(protocol, endpoint.name)
         reasons = _too_many_events(before, after, last, as_of, median)
     else:
-        reasons = _too_early_outcomes(before, after)
+        reasons = _too_early_outcomes(before, after, endpoint.result_mark)
     for reason in reasons:
         column = endpoint.column(endpoint.result_date)
         yield endpoint.about(f"{reason} Is the right column read as {column}?")
@@ -168,16 +168,16 @@ def _expected_events(hazard: float, days: Floats) -> float:
     return float(-np.expm1(-hazard * days).sum())
 
 
-def _too_early_outcomes(before: Records, after: Records) -> Iterator[str]:
+def _too_early_outcomes(before: Records, after: Records, mark: str) -> Iterator[str]:
     """Yield a doubt if many new outcomes cannot be due yet, since outcomes come at a visit."""
-    waits = [_days_to_outcome(record) for record in before.values() if "outcome" in record]
+    waits = [_days_to_outcome(record) for record in before.values() if mark in record]
     if len(waits) < _FEWEST:
         return
     soonest = float(np.quantile(waits, 0.05))
     new = [
         _days_to_outcome(record)
         for id_, record in after.items()
-        if "outcome" in record and "outcome" not in before.get(id_, {})
+        if mark in record and mark not in before.get(id_, {})
     ]
     early = sum(wait < soonest / 2 for wait in new)
     if early > max(_ORDINARY_EXCESS, len(new) / 5):

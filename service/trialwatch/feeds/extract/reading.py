@@ -218,7 +218,7 @@ def _check_needed_columns(
     endpoint_columns.check_all_are_given(tables, given, layout)
     needed = ["randomized_on", *layout.strata, *layout.population_columns, *layout.covariates]
     if given & {"outcome", "outcome_on"}:
-        needed += ["outcome", "outcome_on"]
+        needed += dict.fromkeys([layout.endpoints[0].result_mark, "outcome_on"])
     for name in needed:
         if name in given or name in layout.reading.columns:
             continue

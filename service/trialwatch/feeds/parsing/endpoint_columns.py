@@ -69,7 +69,7 @@ def check_all_are_given(
             continue
         date_column = endpoint.column(endpoint.result_date)
         needed = [date_column]
-        if not endpoint.is_time_to_event:
+        if endpoint.result_mark == "outcome":
             needed.insert(0, endpoint.column("outcome"))
         missing = [name for name in needed if name not in given]
         if not missing:
@@ -157,7 +157,7 @@ def _usual_outcome(table: FileTable, endpoint: EndpointLayout) -> str | None:
         cells = set(table.in_rows_of(endpoint.parameter, table.peek_titled(title) or ())) - {""}
         return set(map(level_key, cells)) <= places_of(endpoint.levels).keys()
 
-    if is_filled("CNSR"):  # so AVAL is a time
+    if endpoint.recorded_as == "date" or is_filled("CNSR"):  # with which AVAL is a time
         return None
     if endpoint.levels and is_filled("AVAL"):
         # Levels that are numbers are in AVAL, beside which AVALC may describe them.

@@ -9,7 +9,9 @@ from trialwatch.blinded.safety import AffectedSubjects
 from trialwatch.designs import design_of
 from trialwatch.feeds import frame_of
 from trialwatch.feeds.adverse_events.event_lists import AdverseEventList, in_force
+from trialwatch.feeds.endpoint_layout import EndpointLayout
 from trialwatch.feeds.extract import changes
+from trialwatch.feeds.feed_layout import FeedLayout
 from trialwatch.operations.receipts import EndpointTotals, FeedReceipt
 from trialwatch.protocol import Protocol
 from trialwatch.store import snapshots
@@ -59,9 +61,11 @@ class Totals:
 def receipt_of(tx: Transaction, before: Records, after: Records, as_of: date) -> FeedReceipt:
     """Return the receipt for records that take the place of others."""
     last = snapshots.latest(tx)
-    totals = Totals.of(protocols.current(tx)[0], after, as_of, in_force(tx))
+    protocol, _ = protocols.current(tx)
+    layouts = {name: EndpointLayout.of(name, table) for name, table in protocol.endpoints.items()}
+    totals = Totals.of(protocol, after, as_of, in_force(tx))
     subjects = changes.of_subjects(before, after)
-    first = totals.endpoints[0].name if totals.endpoints else None
+    first = next(iter(layouts.values()), None) or FeedLayout.of(protocol).endpoints[0]
     events = changes.of_events(before, after, first)
     return FeedReceipt(
         trial=tx.trial_id,
@@ -79,10 +83,14 @@ def receipt_of(tx: Transaction, before: Records, after: Records, as_of: date) ->
         new_events=events.new,
         changed_events=events.changed,
         vanished_events=events.vanished,
-        endpoints=tuple(_with_changes(each, before, after) for each in totals.endpoints),
+        endpoints=tuple(
+            _with_changes(each, before, after, layouts[each.name]) for each in totals.endpoints
+        ),
         warnings=tuple(changes.warnings(before, after)),
     )
 
 
-def _with_changes(totals: EndpointTotals, before: Records, after: Records) -> EndpointTotals:
-    return totals.model_copy(update=changes.of_events(before, after, totals.name)._asdict())
+def _with_changes(
+    totals: EndpointTotals, before: Records, after: Records, endpoint: EndpointLayout
+) -> EndpointTotals:
+    return totals.model_copy(update=changes.of_events(before, after, endpoint)._asdict())

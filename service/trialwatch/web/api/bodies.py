@@ -3,7 +3,7 @@
 from datetime import date
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, StrictFloat
 
 from trialstats.arguments import STRICT
 from trialwatch.access import tokens
@@ -40,6 +40,23 @@ class FinalLook(Reason):
 
 class AgreedCutoff(Reason):
     cutoff: Day = Field(description="The last day whose data the next planned look is to use.")
+
+
+class OutsideEstimate(Body):
+    """An estimate from the statistician's own model, for an external endpoint."""
+
+    estimate: StrictFloat | None = Field(
+        None, description="The arm minus the control, or their ratio."
+    )
+    standard_error: StrictFloat | None = Field(None, description="For a ratio, that of its log.")
+    degrees_of_freedom: StrictFloat | None = Field(None, description="Makes it a t test.")
+    arm: str | None = Field(None, description="If there are several.")
+    hypothesis: str | None = Field(None, description="If there are several.")
+    look: Number | None = Field(None, description="By default, the first that is due.")
+    cutoff: Day | None = Field(None, description="Refused if the analysis has another.")
+    reason: str = Field("", description="Needed to correct an analysis that was taken.")
+    no_estimate: bool = Field(False, description="The model could not be fitted. Needs a reason.")
+    dry_run: bool = Field(False, description="Return the receipt, and store nothing.")
 
 
 class DecisionWithdrawal(Reason):

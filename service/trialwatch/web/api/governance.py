@@ -1,16 +1,18 @@
 """The API's routes for the statistician's say over looks, and the committee's decisions."""
 
 from trialwatch.blinded.declarations import Approval
-from trialwatch.operations import decisions, look_actions
+from trialwatch.operations import decisions, look_actions, outside_estimates
 from trialwatch.views.corrections import RedoRecord, SupersedingAnalysis
 from trialwatch.views.decisions import CommitteeDecision, DeclarationRecord, Withdrawal
 from trialwatch.views.open import ReleasedDecision
+from trialwatch.views.outside_estimates import EstimateReceipt
 from trialwatch.web.api.bodies import (
     AgreedCutoff,
     DecisionWithdrawal,
     FinalLook,
     NewDecision,
     Number,
+    OutsideEstimate,
     Reason,
     ReleaseRequest,
 )
@@ -28,6 +30,16 @@ def approve(
 ) -> Approval:
     """Approve the data cut of the look that waits; refused if `snapshot` is not the latest."""
     return look_actions.approve(installation, trial, snapshot)
+
+
+@routes.post("/looks/estimate")
+@STATISTICIAN
+def enter_estimate(
+    installation: CurrentInstallation, trial: str, body: OutsideEstimate
+) -> EstimateReceipt:
+    """Enter an outside model's estimate for the analysis that waits, or correct a past one's."""
+    new = outside_estimates.NewEstimate(**dict(body))
+    return outside_estimates.enter(installation, trial, new)
 
 
 @routes.post("/looks/extra")

@@ -5,12 +5,19 @@ from typing import Annotated, Literal
 from fastapi import Form, Request, Response
 
 from trialwatch import reports
-from trialwatch.operations import alerts, auditing, decisions, look_actions, status
+from trialwatch.operations import (
+    alerts,
+    auditing,
+    decisions,
+    look_actions,
+    outside_estimates,
+    status,
+)
 from trialwatch.protocol.dates import Day
 from trialwatch.views.open import DecisionKind
 from trialwatch.web.dependencies import CurrentInstallation
 from trialwatch.web.guard import router
-from trialwatch.web.pages.form_fields import Number, Text
+from trialwatch.web.pages.form_fields import Checkbox, Decimal, Number, Text
 from trialwatch.web.pages.paging import Paging
 from trialwatch.web.policy import COMMITTEE, STATISTICIAN, UNBLINDED
 from trialwatch.web.rendering import page, redirect
@@ -78,6 +85,38 @@ def resend(installation: CurrentInstallation, trial: str, alert: str) -> Respons
 def approve(installation: CurrentInstallation, trial: str, snapshot: Number) -> Response:
     look_actions.approve(installation, trial, snapshot)
     return _redirect_to(trial, "actions")
+
+
+@routes.post("/looks/estimate")
+@STATISTICIAN
+def enter_estimate(
+    request: Request,
+    installation: CurrentInstallation,
+    trial: str,
+    look: Number,
+    cutoff: Annotated[Day, Form()],
+    arm: Text,
+    hypothesis: Text = "",
+    estimate: Decimal = None,
+    standard_error: Decimal = None,
+    degrees_of_freedom: Decimal = None,
+    reason: Text = "",
+    no_estimate: Checkbox = False,
+    dry_run: Checkbox = False,
+) -> Response:
+    new = outside_estimates.NewEstimate(
+        estimate=estimate,
+        standard_error=standard_error,
+        degrees_of_freedom=degrees_of_freedom,
+        no_estimate=no_estimate,
+        arm=arm,
+        hypothesis=hypothesis or None,
+        look=look,
+        cutoff=cutoff,
+        reason=reason,
+        dry_run=dry_run,
+    )
+    return page(request, "estimate.html", receipt=outside_estimates.enter(installation, trial, new))
 
 
 @routes.post("/looks/declare")

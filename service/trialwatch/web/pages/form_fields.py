@@ -6,4 +6,5 @@ from fastapi import Form
 
 Text = Annotated[str, Form()]
 Number = Annotated[int, Form()]
+Decimal = Annotated[float | None, Form()]
 Checkbox = Annotated[bool, Form()]

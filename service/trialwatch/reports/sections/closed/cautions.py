@@ -8,6 +8,7 @@ from trialwatch.reports.sections.closed import (
     allocation,
     corrections,
     hypotheses_summary,
+    outside_estimates,
     results_by_arm,
     safety_by_arm,
 )
@@ -38,6 +39,7 @@ def _about_the_results(view: ClosedView) -> Iterator[str]:
 
 
 def _for_the_statistician(view: ClosedView) -> Iterator[str]:
+    yield from outside_estimates.waiting_warnings(view)
     latest = view.latest_look
     if latest and latest.hypotheses:
         yield from hypotheses_summary.incomplete_data_warnings(view, latest)

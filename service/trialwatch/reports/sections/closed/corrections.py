@@ -57,7 +57,20 @@ def correction_warnings(view: ClosedView) -> Iterator[str]:
 def outdated_sentences(outdated: OutdatedLook, look: ClosedLook, method: AnalysisMethod) -> str:
     """Return that a look is outdated, what it would find now, and what can be done."""
     lead = f"{analysis_name(look).capitalize()} is outdated: corrections have changed its data."
-    return f"{lead} {_result_on_corrected_data(outdated, look, method)} {_RECORD_STANDS}"
+    if not outdated.needs_estimates:
+        return f"{lead} {_result_on_corrected_data(outdated, look, method)} {_RECORD_STANDS}"
+    commands = listed([f"`{command}`" for command in outdated.needs_estimates])
+    sentences = [
+        lead,
+        f"The outside model needs to be run again on the data up to {long_date(look.cutoff)}, "
+        f"and its estimate entered: {commands}.",
+        "Until then it is not known whether the result holds, and later analyses rely on the "
+        "estimate on record.",
+    ]
+    if outdated.comparisons:
+        found = _result_on_corrected_data(outdated, look, method)
+        sentences.append(f"What follows takes the estimates as they were entered. {found}")
+    return " ".join([*sentences, _RECORD_STANDS])
 
 
 def _result_on_corrected_data(

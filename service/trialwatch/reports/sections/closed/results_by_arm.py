@@ -127,9 +127,10 @@ def counts_table(
         table.numeric("Competing events", lambda row: f"{row.competing_events:,}")
     if any(row.pending_events for row in counts):
         table.numeric("Pending", lambda row: f"{row.pending_events:,}")
-    if measure.endswith("rates") or measure in ("risk ratio", "odds ratio"):
+    has_means = unit != "event" and not is_by_pairs and any(row.mean is not None for row in counts)
+    if measure.endswith("rates") or (has_means and measure in ("risk ratio", "odds ratio")):
         table.numeric(rate_title, _responders_cell)
-    elif unit != "event" and not any(row.by_level for row in counts) and not is_by_pairs:
+    elif has_means and not any(row.by_level for row in counts):
         table.numeric("Mean (sd)", lambda row: f"{figure(row.mean)} ({figure(row.sd)})")
     if unit != "event" and not is_by_pairs:
         table.numeric("Missing", lambda row: f"{row.randomized - row.events:,}")

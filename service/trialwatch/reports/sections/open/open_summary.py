@@ -75,6 +75,9 @@ def awaited(look: DueLook) -> str:
         return "the committee to release its decision, as it does whatever the results"
     if look.needs_approval:
         return "approval of the data cut"
+    if look.takes_estimates:
+        update = ", the acknowledgment of an allocation update" if look.ratio_adapts else ""
+        return f"treatment codes{update} or the statistician's estimate"
     if look.ratio_adapts:
         return "treatment codes, or the acknowledgment of an allocation update"
     return "treatment codes"
