@@ -64,7 +64,7 @@ class _Analysis:
 
 
 def enter(installation: Installation, trial_id: str, new: NewEstimate) -> EstimateReceipt:
-    """Seal an estimate, in place of any earlier one. No message of refusal quotes a number of it."""
+    """Seal an estimate, in place of any earlier one. No refusal quotes a number of it."""
     reason = statement("reason", new.reason, required=new.no_estimate)
     with between_cycles(installation, trial_id) as (records, state):
         analysis = _analysis(records, state, new, has_reason=bool(reason))

@@ -111,7 +111,7 @@ def test_a_ratio_is_planned_as_a_difference_of_logs():
         ({"endpoint": 'strata = ["site"]'}, "belong to the outside model"),
         ({"endpoint": 'covariates = ["age"]'}, "belong to the outside model"),
         ({"rest": '[monitoring]\nconditional_power = "weekly"'}, "no new estimate"),
-        ({"rest": PLAN + '[reestimation]\nmethod = "blinded"\nmax_target = 90'}, "cannot go with"),
+        ({"rest": PLAN + '[reestimation]\nmethod = "blinded"\nmax_size = 90'}, "cannot go with"),
     ],
 )
 def test_what_needs_the_subjects_values_is_refused(parts, words):
