@@ -141,6 +141,9 @@ class TrueEffects:
     def in_words(self, features: EndpointFeatures) -> Iterator[str]:
         """Yield what a reader must know of how the endpoint is drawn."""
         of = f" of {self.endpoint.name}" if self.endpoint.name else ""
+        if self.endpoint.is_entered:
+            on_logs = ", on the scale of the ratio's log" if self.endpoint.no_difference else ""
+            yield f"A t test of normal outcomes stands for the outside model{of}{on_logs}."
         if features.effect_delay:
             yield f"The hazard ratio{of} is 1 for the first {features.effect_delay:g} days."
         if features.competing_hazard:

@@ -64,7 +64,7 @@ class EndpointLayout:
     @property
     def result_mark(self) -> str:
         """The field that a record has once its event or outcome is in."""
-        return "outcome" if self.recorded_as in ("flag", "number") else self.result_date
+        return self.result_date if self.recorded_as in ("event", "date") else "outcome"
 
     @property
     def dates(self) -> tuple[str, ...]:

@@ -56,6 +56,8 @@ def _read_outcomes(table: FileTable, endpoint: EndpointLayout, cells: list[str])
     name = endpoint.column("outcome")
     if endpoint.levels:
         return values.read_levels(table, name, cells, endpoint.levels)
+    if endpoint.recorded_as == "date" and not _is_mostly_numbers(cells):
+        return values.read_labels(table, name, cells)
     read = values.read_flags if endpoint.recorded_as == "flag" else values.read_numbers
     return read(table, name, cells)
 
