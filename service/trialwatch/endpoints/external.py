@@ -17,7 +17,7 @@ from trialwatch.endpoints.data import ArmAndControl, EndpointTally
 from trialwatch.endpoints.endpoint import Contrast, LookCorrelation
 from trialwatch.endpoints.ratio_scale import RatioScale
 from trialwatch.errors import InputError
-from trialwatch.protocol.endpoint import EndpointTable
+from trialwatch.protocol.endpoint import EndpointTable, Measure
 from trialwatch.protocol.text import Line
 from trialwatch.views.estimates import ReportedFigure
 from trialwatch.views.outside_estimates import ModelEstimate
@@ -36,7 +36,7 @@ class ExternalTable(EndpointTable):
 
     recorded_as = "date"
     plan_keys = ("difference", "sd")
-    measures = ("difference",)
+    measures: ClassVar[tuple[Measure, ...]] = ("difference",)
 
     model: Annotated[Line, Field(max_length=200)] | None = None  # its name, for reports
 
@@ -57,7 +57,7 @@ class ExternalRatioTable(ExternalTable):
     """The same, for a ratio. The plan's `sd` is on the scale of its log."""
 
     plan_keys = ("effect_ratio", "sd")
-    measures = ("ratio",)
+    measures: ClassVar[tuple[Measure, ...]] = ("ratio",)
 
     @classmethod
     def is_implied_by(cls, measure: object, *, has_covariates: bool) -> bool:

@@ -35,7 +35,9 @@ def simulate(plan: AnalysisPlan, request: SimulationRequest) -> Simulation:
     return view.model_copy(
         update={
             "arms_unadjusted": plan.table.multiplicity == "none",
-            "bias_of": f"{log_of}{endpoint.measure}" if inputs.test else None,
+            "bias_of": f"{log_of}{endpoint.measure}"
+            if inputs.test or endpoint.is_entered
+            else None,
             "assumptions": tuple(effects.in_words(inputs.scenario.features)),
         }
     )
