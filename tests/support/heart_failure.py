@@ -60,9 +60,15 @@ plan = { control_median_days = 300, hazard_ratio = 0.6 }
 kind = "binary"
 outcome_days = 90
 plan = { control_rate = 0.4, treatment_rate = 0.6 }
+[endpoints.class]
+kind = "ordinal"
+levels = ["mild", "moderate", "severe"]
+higher_is_better = false
+outcome_days = 120
+plan = { control_probabilities = [0.3, 0.4, 0.3], odds_ratio = 0.6 }
 [endpoints.overall]
 kind = "hierarchical"
-outcomes = ["death", "worsening", "walks"]
+outcomes = ["death", "worsening", "walks", "class"]
 [hypotheses.composite]
 alpha = 0.015
 planned = 150
