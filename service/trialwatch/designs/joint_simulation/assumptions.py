@@ -43,8 +43,9 @@ class AssumedHypothesis:
 
 def estimate_for_all(endpoint: Endpoint, arm: int, request: SimulationRequest) -> float | None:
     """Return an arm's true estimate, but for what a request says of hypotheses by name."""
-    if endpoint.name in request.effects and endpoint.name not in endpoint.protocol.hypotheses:
-        return request.effects[endpoint.name]  # an outcome of a hierarchy
+    name = endpoint.name or ""
+    if name in request.effects and name not in endpoint.protocol.hypotheses:
+        return request.effects[name]  # an outcome of a hierarchy
     if request.null:
         return TrueEffects(endpoint).null
     if request.truth and (endpoint.name is None or endpoint.distribution == "survival"):
