@@ -67,7 +67,8 @@ class Endpoint(ABC):
     """
 
     table_model: ClassVar[type[EndpointTable]]
-    distribution: ClassVar[Kind]  # as the simulator and the rules of allocation know it
+    # As the simulator knows it. The rules of allocation know only those of `Kind`.
+    distribution: ClassVar[Kind | Literal["ordinal", "recurrent", "hierarchical", "external"]]
     unit: ClassVar[Unit]  # what looks are counted in
     result_column: ClassVar[str]  # the field of a record that is filled when it is counted
     measure: ClassVar[str]  # the name of the estimate

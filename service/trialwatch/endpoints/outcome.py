@@ -4,13 +4,14 @@ import math
 from abc import ABC
 from collections.abc import Sequence
 from datetime import date
+from typing import cast
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from trialstats.compare.strata import StratumSummaries
-from trialstats.compare.summaries import Summaries
+from trialstats.compare.summaries import Kind, Summaries
 from trialstats.follow_up import follow_up
 from trialstats.forecast import PlannedRates, forecast_outcomes
 from trialstats.forecast.backtesting import Backtest, backtest_of
@@ -97,7 +98,9 @@ class OutcomeEndpoint(Endpoint, ABC):
         known = has_outcome(subjects, cutoff)
         outcomes = subjects["outcome"].to_numpy()[known]
         arm_count = len(self.protocol.arms)
-        return Summaries.of_outcomes(self.distribution, outcomes, arms[known], arm_count)
+        return Summaries.of_outcomes(
+            cast(Kind, self.distribution), outcomes, arms[known], arm_count
+        )
 
     def planned_accrual(self) -> OutcomeAccrual | None:
         plan = self.protocol.plan

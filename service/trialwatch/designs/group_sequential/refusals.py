@@ -1,8 +1,10 @@
 """Refusing the tests and adaptations that would not control the type I error together."""
 
 from collections.abc import Iterator
+from typing import cast
 
 from trialstats.allocation.rules import check_min_probability
+from trialstats.compare.summaries import Kind
 from trialwatch.designs.group_sequential.table import Combination, GroupSequentialTable
 from trialwatch.designs.refusals import Refusal, from_calculator
 from trialwatch.endpoints import Endpoint
@@ -65,7 +67,7 @@ def of_randomization(
     if margin and randomization.rule.family == "acceleration":
         yield "randomization.rule", "acceleration looks for superiority, and there is a margin."
     try:
-        randomization.rule.check(endpoint.distribution)
+        randomization.rule.check(cast(Kind, endpoint.distribution))
         check_min_probability(arms, randomization.control_share, randomization.floor(arms))
     except InputError as error:
         yield from_calculator("randomization", error)
