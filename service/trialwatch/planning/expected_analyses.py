@@ -45,7 +45,8 @@ def keys_for_dates(design: Design) -> tuple[str, ...]:
             needed[f"populations.{population}.share"] = share
         for own_name, endpoint in _with_events(name, analysis_set.endpoint):
             table = design.protocol.table_of_assumptions(own_name)
-            needed[f"{table}.control_median_days"] = endpoint.protocol.plan.control_median_days
+            key = "control_events_per_year" if endpoint.table.recurs else "control_median_days"
+            needed[f"{table}.{key}"] = getattr(endpoint.protocol.plan, key)
     return tuple(key for key, value in needed.items() if not value)
 
 

@@ -41,7 +41,7 @@ def plan_sentences(view: PlanView) -> Iterator[str]:
         if view.method.scale == "cases":
             yield "Exact power does not rise steadily, so a few more may have less."
     count = view.events_needed or last_look.target
-    if not view.simulated and view.subjects_needed and view.subjects_needed > count:
+    if not view.simulated and view.subjects_needed and view.subjects_needed != count:
         by = f" by {long_date(view.ends_on)}" if view.ends_on and view.unit == "event" else ""
         planned = f"; {view.subjects:,} are planned" if view.subjects else ""
         yield f"To expect {count:,}{by} takes {view.subjects_needed:,} subjects{planned}."
@@ -51,8 +51,10 @@ def plan_sentences(view: PlanView) -> Iterator[str]:
     if last_look.expected_on:
         yield f"The last look is expected around {long_date(last_look.expected_on)}."
     if view.most_events is None:
-        median = ", plan.control_median_days" if view.unit == "event" else ""
-        yield f"Dates need plan.subjects{median} and plan.enrollment_days."
+        recur = view.method.measure == "rate ratio"
+        key = "control_events_per_year" if recur else "control_median_days"
+        of_events = f", plan.{key}" if view.unit == "event" else ""
+        yield f"Dates need plan.subjects{of_events} and plan.enrollment_days."
 
 
 def _power_sentence(view: PlanView) -> str:
