@@ -4,7 +4,9 @@ The events are in order and set apart by spaces. Each is its date, then any stat
 report, as in "2024-01-05 2024-03-09/pending 2024-04-01//2024-04-20".
 """
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +38,26 @@ def all_listed(records: Records, column: str) -> Iterator[tuple[str, ListedEvent
     for subject, record in records.items():
         for event in listed_in(record.get(column, "")):
             yield subject, event
+
+
+def without_late_events(then: str, now: str, cutoff: date) -> str:
+    """Return a subject's events as an analysis counted them, but for those redated or taken back.
+
+    Up to the cutoff there are never more than there were. The later ones stay as they were, since
+    they only showed that the subject was still followed.
+    """
+    last_day = cutoff.isoformat()
+    counted, corrected = (
+        Counter(
+            ListedEvent(event.event_on)
+            for event in listed_in(field)
+            if event.event_on <= last_day and not event.event_status
+        )
+        for field in (then, now)
+    )
+    redated = sorted((corrected - counted).elements())[: (counted - corrected).total()]
+    later = [event for event in listed_in(then) if event.event_on > last_day]
+    return field_from([*(counted & corrected).elements(), *redated, *later])
 
 
 def events_table(records: Records, endpoint: str | None) -> tuple[list[str], list[list[str]]]:

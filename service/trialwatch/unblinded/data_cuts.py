@@ -12,7 +12,9 @@ from trialwatch.blinded.state import TrialState, subjects_in
 from trialwatch.designs import design_of
 from trialwatch.designs.data_cut import CodeBook, DataCut
 from trialwatch.endpoints import Endpoint
+from trialwatch.feeds.columns import EVENT_DATES
 from trialwatch.feeds.frame import endpoint_column, randomized_by, with_endpoint
+from trialwatch.feeds.listed_events import without_late_events
 from trialwatch.store import stored_looks
 from trialwatch.store.stored_looks import LookRow
 from trialwatch.unblinded.codes import load_codes
@@ -174,6 +176,11 @@ def _corrected(
     randomized_on = subjects["randomized_on"]
     for endpoint in endpoints:
         uncounted = ~subjects.index.isin(_counted(endpoint, then, cutoff))
+        if endpoint.table.recurs:
+            uncounted[:] = True  # no event ends a follow-up
+            name = endpoint_column(endpoint.name, EVENT_DATES)
+            lists = zip(then.loc[subjects.index, name], subjects[name], strict=True)
+            subjects[name] = [without_late_events(*each, cutoff) for each in lists]
         for field in ("event_on", "outcome_on"):
             name = endpoint_column(endpoint.name, field)
             subjects[name] = subjects[name].mask(uncounted)

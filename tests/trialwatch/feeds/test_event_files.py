@@ -10,7 +10,7 @@ from trialwatch.errors import InputError
 from trialwatch.feeds import FeedLayout, frame_of, read_feed
 from trialwatch.feeds.backdating import known_on
 from trialwatch.feeds.extract import changes
-from trialwatch.feeds.listed_events import events_table
+from trialwatch.feeds.listed_events import events_table, without_late_events
 from trialwatch.protocol.feed import ReadingOptions
 
 PROTOCOL = read_protocol(protocol(kind="recurrent").encode(), "p")
@@ -125,6 +125,20 @@ def test_only_confirmed_events_count_and_an_export_reads_back_the_same():
     assert tally(known_on(records, date(2024, 3, 2))).count == 1
     header, rows = events_table(records, None)
     assert read(SUBJECTS, "\n".join(map(",".join, [header, *rows]))).records == records
+
+
+@pytest.mark.parametrize(
+    ("now", "kept"),
+    [
+        ("2024-01-05 2024-02-01 2024-03-01", "2024-02-01 2024-03-01"),  # one came late
+        ("2024-02-03 2024-03-01", "2024-02-03 2024-03-01"),
+        ("2024-02-01/refuted 2024-03-01", "2024-03-01"),
+        ("", ""),
+    ],
+)
+def test_an_earlier_analysis_takes_corrections_but_no_late_event(now, kept):
+    then = "2024-02-01 2024-03-01 2024-05-01"
+    assert without_late_events(then, now, date(2024, 4, 1)) == f"{kept} 2024-05-01".strip()
 
 
 def test_a_partial_date_is_kept_within_the_follow_up():

@@ -128,6 +128,7 @@ class DeliveredEvents:
         whole_rows = zip(*table.sheet.columns, strict=True)
         distinct = set()
         undated = []
+        repeated = []
         for k, (subject, event, cells) in enumerate(
             zip(parsed.ids, events, whole_rows, strict=True)
         ):
@@ -138,10 +139,16 @@ class DeliveredEvents:
                 elif not says_more and table.row_parameters is None:
                     undated.append(subject)
             elif cells in distinct:
-                table.remarks.merged[_REPEATED] += 1
+                repeated.append(subject)
             else:
                 distinct.add(cells)
                 self.rows.append(_EventRow(table, table.row_numbers[k], subject, event))
+        if repeated:
+            table.remarks.merged[_REPEATED] += len(repeated)
+            table.remarks.warnings.append(
+                f"{table.file}: a row that is repeated counts as one event. If these subjects had "
+                f"several on one day, number them in a column: {first_few(set(repeated))}."
+            )
         if undated:
             table.remarks.left_out[_UNDATED] += len(undated)
             table.remarks.warnings.append(
