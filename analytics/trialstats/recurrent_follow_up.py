@@ -52,7 +52,7 @@ class RecurrentFollowUp:
         owners = owners[is_ours]
         times = days[is_ours].astype(np.int64) - seen.entry[owners] + 1
         if (times < 1).any():
-            label = events.index[is_ours][np.argmin(times)]
+            label = events.index[is_ours][int(np.argmin(times))]
             raise InputError(f"events, subject {label}: event_on is before randomized_on.")
 
         limit = np.minimum(cutoff.toordinal() - seen.entry + 1, max_follow_up_days or np.inf)

@@ -95,7 +95,7 @@ def power_sums(groups: Iterable[Group], days: int, draws: int) -> Singles:
     return sums
 
 
-def interpolated(known: Floats, values: np.ndarray, days: Integers) -> Floats:
+def interpolated(known: Floats, values: np.ndarray, days: Integers | Floats) -> Floats:
     """The values on `days`, by linear interpolation.
 
     `values` has a row for each of the `known` days, along its second axis.

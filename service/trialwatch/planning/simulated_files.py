@@ -213,9 +213,9 @@ class _Extract:
         known = np.flatnonzero(days <= self._days)
         known = known[np.lexsort((days[known], owners[known]))]
         subjects = np.array(self._ids)[owners[known]]  # they are numbered in order of entry
-        self._events.append(
-            pd.DataFrame({"subject_id": subjects, column: self._dates(days[known])})
-        )
+        events = pd.DataFrame({"subject_id": subjects, column: self._dates(days[known])})
+        # Without its number, a second event on one day would be taken for a repeated row.
+        self._events.append(events.assign(event_number=events.groupby("subject_id").cumcount() + 1))
 
     def _dates(self, days: np.ndarray) -> np.ndarray:
         within = days <= self._days

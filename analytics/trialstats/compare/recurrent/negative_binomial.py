@@ -79,7 +79,7 @@ class _CountLikelihood:
         )
 
     def means(self, beta: Floats) -> Floats:
-        return np.exp((self.offset + self.terms @ beta).clip(-200, 200))
+        return np.asarray(np.exp((self.offset + self.terms @ beta).clip(-200, 200)))
 
     def weighted(self, weights: Floats) -> Floats:
         """The sum of x x' over the subjects, each with its weight."""

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import Bounds, minimize
 
 from trialstats.forecast.incidence import Singles
 from trialstats.forecast.prior import PLAN_WEIGHT, PlannedRates
@@ -23,7 +23,7 @@ _SHAPE_SD = 0.25
 _USUAL_DISPERSION = 0.7
 _LEAST_PLANNED_DISPERSION = 0.1
 _PLANNED_AGE = 365  # by which the plan's rate is taken to hold on average
-_REACH = (15, 2, 8)  # of the search for the mode, from its start
+_REACH = np.array([15.0, 2, 8])  # of the search for the mode, from its start
 _STEP = 0.01  # of the differences that give the curvature
 
 
@@ -40,7 +40,7 @@ class RateDraws:
     def of(cls, cohort: RecurrentCohort, plan: PlannedRates, normals: Floats) -> Self:
         """Draws from Laplace's approximation. They need an event, or a planned rate."""
         posterior = _LogPosterior.of(cohort, plan)
-        limits = posterior.start[:, None] + np.outer(_REACH, [-1, 1])
+        limits = Bounds(posterior.start - _REACH, posterior.start + _REACH)
         mode = minimize(posterior.negative, posterior.start, bounds=limits, method="L-BFGS-B").x
         amounts, directions = np.linalg.eigh(posterior.curvature(mode))
         covariance = directions / amounts.clip(min=0.1) @ directions.T

@@ -94,7 +94,7 @@ class RecurrentPlanning(Endpoint, ABC):
     def _day_of(self, count: float) -> float | None:
         """Return the day on which the plan's subjects reach a count, or else a day far off."""
         accrual = self.planned_accrual()
-        return accrual and (accrual.day_of(count) or CENTURY)
+        return (accrual.day_of(count) or CENTURY) if accrual else None
 
     def _drift(self, count: float, day: float | None) -> float | None:
         an_event = self._information_an_event(day)

@@ -13,6 +13,7 @@ from trialwatch.feeds.columns import (
     DIED_ON,
     EVENT_COLUMNS,
     EVENT_DATES,
+    SUBJECT_ID,
 )
 from trialwatch.feeds.endpoint_fields import record_of
 from trialwatch.feeds.endpoint_layout import EndpointLayout
@@ -25,6 +26,7 @@ from trialwatch.feeds.parsing.file_table import MAPPING_HINT, FileTable
 from trialwatch.store.snapshots import Records
 from trialwatch.wording import counted, first_few
 
+_STARTS = ("enrolled_on", "randomized_on")
 _REPEATED = "they repeat another row of an event in every column"
 _IN_TWO_FILES = "their event is in another file too"
 _UNDATED = "they are in a file of events and have no date"
@@ -126,6 +128,8 @@ class DeliveredEvents:
         self.files.append(table.file)
         event_on, status, _ = self.endpoint.columns(EVENT_COLUMNS)
         whole_rows = zip(*table.sheet.columns, strict=True)
+        own = (SUBJECT_ID, "site", *self.endpoint.columns(EVENT_COLUMNS))
+        other_places = [place for name, place in table.used.items() if name not in own]
         distinct = set()
         undated = []
         repeated = []
@@ -133,7 +137,7 @@ class DeliveredEvents:
             zip(parsed.ids, events, whole_rows, strict=True)
         ):
             if not event.event_on:
-                says_more = any(column[k] for column in parsed.cells.values())
+                says_more = any(cells[place] for place in other_places)
                 if event.event_status == "pending":
                     table.fault(table.row_numbers[k], status, f"is pending, but has no {event_on}.")
                 elif not says_more and table.row_parameters is None:
@@ -161,7 +165,7 @@ class DeliveredEvents:
     ) -> ListedEvent:
         """Return an event with whole dates, checked as it would be if it were the only one."""
         names = self.endpoint.columns(EVENT_COLUMNS)
-        alone = {name: record[name] for name in ("enrolled_on", "randomized_on") if name in record}
+        alone: Record = {name: record[name] for name in _STARTS if name in record}
         alone |= {name: cell for name, cell in zip(names, row.event, strict=True) if cell}
         if layout.reading.partial_dates:
             subject_record.complete_partial_dates(alone, layout, last_day)
