@@ -50,6 +50,8 @@ def _slip_in_estimate(estimate: float, boundary: Crossing, endpoint: Endpoint) -
     least, most = endpoint.estimate_range
     if not least < estimate < most:
         limits = f"above {least:g}" if most == float("inf") else f"between {least:g} and {most:g}"
+        if least == -float("inf"):
+            limits = f"below {most:g}"
         alike = f"No difference is {endpoint.no_difference:g}."
         return f"must be {with_article(measure)}, {limits}. {alike}"
     effect = endpoint.effect_of(estimate)
