@@ -1,12 +1,14 @@
 """Deciding many trials whose bounds each depend on the information of their own test.
 
-A bound lies within limits that hold at any correlation. Most z are clear of those, so the bounds
-are solved only for the few trials that are not.
+A bound lies within limits that hold at any correlation. Most z are clear of those. Most of the
+rest are clear of the bounds at neighboring points of a grid, which trials share. A trial's own
+bounds are solved only if neither decides.
 """
 
-import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
+from functools import lru_cache, partial
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -24,6 +26,8 @@ from trialstats.sequential.by_information import has_grown, shared_information
 from trialstats.sequential.recursion import Paths, exit_probabilities
 
 _CLEAR = 1e-4  # a difference in z that no error of integration explains
+_GRID = 0.1  # the step in the log of a look's growth in information
+_OFF_GRID = 0.015  # the most that a bound is taken to stray from those of its two neighbors
 
 
 def crossed_by_information(
@@ -46,9 +50,43 @@ def crossed_by_information(
     is_unsure = (crossed != crossed_at_limit(strict=False)).any(axis=1)
     for trial, own in enumerate(map(_information_by_look, information)):
         if is_unsure[trial] or not has_grown(own[-1], max(own[:-1], default=0.0)):
-            alone = [_of_trial(each, trial, own[look]) for look, each in enumerate(taken)]
-            crossed[trial] = procedure.decide(alone, ahead).crossed[0]
+            crossed[trial] = _crossed_in_trial(procedure, taken, ahead, trial, own)
     return crossed
+
+
+def _crossed_in_trial(
+    procedure: GroupSequentialTest,
+    taken: Sequence[LookStatistics],
+    ahead: Sequence[LookTiming],
+    trial: int,
+    information: Sequence[float],
+) -> Integers:
+    def crossed_at(by_look: Sequence[float], shift: float) -> Integers:
+        alone = [*map(partial(_of_trial, trial), taken, by_look)]
+        shifted = replace(procedure, solver=partial(_shifted, procedure.solver, shift))
+        return np.asarray(shifted.decide(alone, ahead).crossed[0])
+
+    if all(has_grown(now, before) for before, now in pairwise((0.0, *information))):
+        first, *others = (
+            crossed_at(on_grid, shift)
+            for on_grid in _neighbors_on_grid(information)
+            for shift in (_OFF_GRID, -_OFF_GRID)
+        )
+        if all((first == each).all() for each in others):
+            return first
+    return crossed_at(information, 0.0)
+
+
+def _neighbors_on_grid(information: Sequence[float]) -> list[list[float]]:
+    """The information with every look's growth rounded down, and with it rounded up."""
+    steps = np.log(np.diff(information) / information[:-1]) / _GRID
+    growths = (np.exp(rounded(steps) * _GRID) for rounded in (np.floor, np.ceil))
+    return [np.cumprod([1.0, *(1 + each)]).tolist() for each in growths]
+
+
+def _shifted(solver: BoundarySolver, shift: float, schedule: LookSchedule) -> LookBounds:
+    bounds = solver(schedule)
+    return replace(bounds, efficacy=bounds.efficacy + shift, harm=bounds.harm - shift)
 
 
 def _information_by_look(by_look_and_arm: Floats) -> list[float]:
@@ -60,10 +98,10 @@ def _information_by_look(by_look_and_arm: Floats) -> list[float]:
     return [shared for shared, _ in looks]
 
 
-def _of_trial(look: LookStatistics, trial: int, information: float) -> LookStatistics:
+def _of_trial(trial: int, look: LookStatistics, information: float) -> LookStatistics:
     values = {each.name: getattr(look, each.name) for each in fields(look)}
     rows = {name: each[[trial]] for name, each in values.items() if isinstance(each, np.ndarray)}
-    return replace(look, **rows, timing=replace(look.timing, information=information))  # type: ignore[arg-type]
+    return replace(look, **rows, timing=replace(look.timing, information=information))
 
 
 @dataclass(frozen=True)
@@ -94,7 +132,7 @@ class _Limits:
         return np.append(np.where(np.isinf(bounds), bounds, easiest)[:-1], easiest[-1])
 
 
-@functools.lru_cache(maxsize=4096)
+@lru_cache(maxsize=4096)
 def _limits(limits: _Limits, schedule: LookSchedule) -> LookBounds:
     bounds = limits.by_count(schedule)
     going_on: Floats | float = 1.0

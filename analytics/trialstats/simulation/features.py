@@ -86,7 +86,9 @@ class SimulatedCovariates:
         return np.reshape(own, (len(own), self._shape[1])).T
 
 
-def time_to_reach(lifetime: Floats, hazards: Sequence[Floats], starts: Sequence[float]) -> Floats:
+def time_to_reach(
+    lifetime: np.ndarray, hazards: Sequence[Floats], starts: Sequence[float]
+) -> Floats:
     """When a cumulative hazard reaches `lifetime`. Each hazard holds from its start to the next."""
     time = np.zeros(lifetime.shape)
     left = lifetime.astype(float)

@@ -84,7 +84,7 @@ class SimulatedEndpoint(ABC):
     def time_on_study(self, pair: SimulatedPair) -> Floats:
         """Each subject's by the cutoff, which is 0 before entry."""
         since_origin = pair.cutoff - self.origin[pair.trial].astype(float)
-        return np.clip(since_origin, 0, self.follow_up[pair.trial])
+        return np.asarray(np.clip(since_origin, 0, self.follow_up[pair.trial]))
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,11 @@ class RecurrenceDraws:
     """
 
     def __init__(
-        self, origin: Floats, follow_up: Floats, daily_rate: Floats, rng: np.random.Generator
+        self,
+        origin: np.ndarray,
+        follow_up: np.ndarray,
+        daily_rate: Floats,
+        rng: np.random.Generator,
     ) -> None:
         self._origin = origin.astype(float)
         self._follow_up = np.broadcast_to(follow_up, origin.shape).astype(float)
@@ -41,7 +45,7 @@ class RecurrenceDraws:
     @property
     def is_complete(self) -> bool:
         """Whether there is nothing more to draw."""
-        return self.until >= min((self._origin + self._follow_up).max(), _LAST_DAY)
+        return self.until >= min(float((self._origin + self._follow_up).max()), _LAST_DAY)
 
     def extend(self) -> None:
         """Draw the events of half as long again."""

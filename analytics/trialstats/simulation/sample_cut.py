@@ -27,7 +27,7 @@ class SampleDataCut(SimulatedDataCut):
     def estimates(self, arm: int, trials: Flags) -> Floats:
         """An arm's estimates in some of this cut's trials, or their logs if they are ratios."""
         assert self.inputs.test
-        estimates = self._column("estimate")[trials, arm - 1]
+        estimates: Floats = self._column("estimate")[trials, arm - 1]
         return np.log(estimates) if self.inputs.test.estimates_ratio else estimates
 
     def _column(self, name: str) -> Floats:

@@ -173,7 +173,7 @@ class SimulatedSubjects:
         if self.scenario.endpoint == "continuous":
             return features.normal_score(draws.astype(float), self._index)
         if self.scenario.endpoint == "binary":  # a low draw is an outcome of 1
-            return np.asarray(ndtr(features.normal_score(ndtri(draws), -self._index)))
+            return np.asarray(ndtr(features.normal_score(ndtri(draws.astype(float)), -self._index)))
         return draws
 
     def _draw_recurrences(self, rng: np.random.Generator) -> RecurrenceDraws | None:
@@ -211,7 +211,8 @@ class SimulatedSubjects:
         if self.scenario.endpoint == "ordinal":
             shift = _value_of_arm([0.0, *self.scenario.effects], self.arms[rows]) + self._trend
             features = self.scenario.features
-            self.outcome[rows] = features.levels(logit(draws), self._index[rows], shift)
+            logistic = logit(draws).astype(float)
+            self.outcome[rows] = features.levels(logistic, self._index[rows], shift.astype(float))
             return
         expected = _value_of_arm(self.scenario.arm_parameters, self.arms[rows]) + self._trend
         if self.scenario.endpoint == "binary":

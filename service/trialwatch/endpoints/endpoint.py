@@ -74,7 +74,6 @@ class Endpoint(ABC):
     measure: ClassVar[str]  # the name of the estimate
     no_difference: ClassVar[float]  # the estimate when the arms are alike
     estimate_range: ClassVar[tuple[float, float]]
-    simulation_option: ClassVar[str]  # the flag that gives `simulate` the true estimate
     simulation_needs: ClassVar[tuple[str, ...]]  # keys of [plan]
     reestimation_needs: ClassVar[tuple[str, ...]]  # keys of [plan], for blinded re-estimation
     # Whether it can be tested by stages, resized, or used to change the ratio.

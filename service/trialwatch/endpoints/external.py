@@ -171,7 +171,6 @@ class ExternalRatio(RatioScale, External):
     table_model: ClassVar[type[EndpointTable]] = ExternalRatioTable
     measure = "ratio"
     error_title = "Standard error of the log of the ratio"
-    simulation_option = "--ratio"
 
     @property
     def _benefit_sign(self) -> int:

@@ -32,7 +32,6 @@ class OutcomeEndpoint(Endpoint, ABC):
     unit = "outcome"
     result_column = "outcome"
     no_difference = 0.0
-    simulation_option = "--difference"
 
     def effect_of(self, estimate: float) -> float:
         return self._benefit_sign * estimate + self.margin_effect

@@ -25,8 +25,6 @@ def check_ratio_margin(margin: float) -> None:
 class OutcomeRatio(RatioScale, OutcomeTest, ABC):
     """A Wald test of a log ratio, or the score test where the ratio has no estimate."""
 
-    simulation_option = "--ratio"
-
     def warnings(self) -> Iterator[str]:
         yield from super().warnings()
         if self.margin_effect > math.log(_WIDEST_USUAL_MARGIN):

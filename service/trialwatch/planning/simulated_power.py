@@ -22,7 +22,7 @@ from trialwatch.wording import percent
 
 # A test costs about as much on so many subjects as it does on none.
 _OVERHEAD_SUBJECTS = 1_000
-_SUBJECTS_TO_TEST = 4_000_000  # over all trials and analyses, which takes a few seconds
+_SUBJECTS_TO_TEST = 2_000_000  # over all trials and analyses, which takes a few seconds
 _FEWEST_TRIALS = 200
 _MOST_TRIALS = 1_000
 _USUAL_BOUND = 1.96

@@ -55,6 +55,17 @@ class Dependence:
 def _family(scenario: JointScenario, members: list[int], all_includes: Flags) -> EndpointFamily:
     includes = all_includes[np.ix_(members, members)]
     endpoints = [scenario.endpoints[k] for k in members]
+    prognoses = {
+        (frozenset(each.features.covariates), each.features.covariate_correlation)
+        for each in endpoints
+        if each.features.covariate_correlation
+    }
+    if len(prognoses) > 1:
+        names = " and ".join(each.name for each in endpoints)
+        raise InputError(
+            f"{names} share events, so a simulation cannot give them different covariates or a "
+            "different covariate_correlation. Make them the same, or state it for one alone."
+        )
     starts = sorted({0.0, *(each.features.effect_delay for each in endpoints)})
     by_period = [_cause_hazards(endpoints, includes, start) for start in starts]
     return EndpointFamily(tuple(members), includes, tuple(starts), np.array(by_period))

@@ -125,6 +125,9 @@ def _assumptions(simulator: JointSimulator) -> Iterator[str]:
         if each.includes:
             parts = " and ".join(endpoints[k].name for k in each.includes)
             yield f"{each.name} includes {parts}, by an illness-death model."
+            together = [each, *(endpoints[k] for k in each.includes)]
+            if any(member.features.covariate_correlation for member in together):
+                yield "The same covariates move all of their hazards, whichever tests adjust."
     for endpoint, model in zip(truth.endpoints, endpoints, strict=True):
         yield from TrueEffects(endpoint).in_words(model.features)
     for hierarchy in truth.hierarchies:

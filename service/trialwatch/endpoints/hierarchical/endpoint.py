@@ -51,7 +51,6 @@ class Hierarchical(RatioScale, SampleTest[HierarchicalSample]):
     distribution = "hierarchical"
     result_column = "event_on"
     measure = "win ratio"
-    simulation_option = "--effect"
     simulation_needs = ()
     reestimation_needs = ()
 

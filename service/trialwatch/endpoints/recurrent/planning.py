@@ -40,7 +40,6 @@ class RecurrentPlanning(Endpoint, ABC):
     """
 
     model: ClassVar[RateModel]
-    simulation_option = "--rate-ratio"
     simulation_needs = ("control_events_per_year", "dispersion")
     reestimation_needs = ()
 

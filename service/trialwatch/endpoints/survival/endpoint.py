@@ -60,7 +60,6 @@ class Survival(RatioScale):
     unit = "event"
     result_column = "event_on"
     measure = "hazard ratio"
-    simulation_option = "--hazard-ratio"
     simulation_needs = ("control_median_days",)
     reestimation_needs = ("hazard_ratio", "enrollment_days", "starts_on", "ends_on")
 

@@ -73,7 +73,6 @@ class RestrictedMeanTest(TimeToEventTest):
     measure = "difference in restricted mean days"
     no_difference = 0.0
     estimate_range = (-math.inf, math.inf)
-    simulation_option = "--difference"
 
     def effect_of(self, estimate: float) -> float:
         return self.margin_effect + self._benefit_sign * estimate
