@@ -24,7 +24,7 @@ RateRatioMargin = Annotated[
 ]
 
 
-class RecurrentEvents(Result):
+class RecurrentRateRatio(Result):
     """Pairs are (control, experimental), and `standard_error` is that of the log rate ratio.
 
     If the ratio has no estimate, as when an arm has no events, `converged` is false.
@@ -61,7 +61,7 @@ def recurrent_events(
     margin: RateRatioMargin = 1.0,
     sides: Sides = 1,
     confidence: Confidence = 0.95,
-) -> RecurrentEvents:
+) -> RecurrentRateRatio:
     """The rate ratio of events that may recur; z above 0 is for fewer in the experimental arm.
 
     Lin, Wei, Yang and Ying (2000), with Breslow's ties where R's default is Efron's, or negative
@@ -74,14 +74,14 @@ def recurrent_events(
         raise InputError("time: a subject with an event needs a follow-up above 0 in this model.")
     control, experimental = sample.events_by_arm.tolist()
     exposure = sample.exposure_by_arm
-    counted = RecurrentEvents(
+    counted = RecurrentRateRatio(
         events=(control, experimental), exposure=(exposure[0], exposure[1]), converged=False
     )
     fit = fit_lwyy(sample) if model == "lwyy" else fit_negative_binomial(sample)
     if fit is None:
         return counted
     z = (math.log(margin) - fit.log_ratio) / fit.standard_error
-    return RecurrentEvents(
+    return RecurrentRateRatio(
         events=counted.events,
         exposure=counted.exposure,
         converged=True,
