@@ -22,7 +22,7 @@ from trialwatch.errors import InputError
 from trialwatch.protocol.endpoint import EndpointTable
 from trialwatch.protocol.levels import Levels, level_key, level_number
 
-_SEPARATED = "since the arms' levels do not overlap"
+_SEPARATED = "since the arms overlap in one level at most"
 
 
 class OrdinalTable(EndpointTable):
