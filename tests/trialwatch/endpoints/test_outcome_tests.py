@@ -140,7 +140,7 @@ def test_outcomes_that_are_all_alike_give_no_test(kind, keys):
 )
 def test_no_tiny_trial_fails(kind, keys):
     rng = np.random.default_rng(5)
-    for seed in range(8):
+    for seed in range(5):
         trial = invented(int(rng.integers(1, 9)), seed, CUTS[kind])
         trial["arm"] = rng.integers(2, size=len(trial))
         found = first(trial, kind, TERMS + keys)

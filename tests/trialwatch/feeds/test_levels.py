@@ -75,7 +75,7 @@ def test_levels_keep_their_meaning_through_amendments_a_look_and_an_export(desk)
 
     def amendment(levels):
         file = desk.write("amended.toml", with_levels(levels, **looks))
-        return "trial", "amend", file, "--reason", "The scale"
+        return "trial", "amend", file
 
     assert "cannot lose or rename Severe" in desk.refused(*amendment([*WORDS[:2], "Bad"]))
     amended = ["Severe", "Moderate", "Very mild", "None"]
@@ -87,15 +87,23 @@ def test_levels_keep_their_meaning_through_amendments_a_look_and_an_export(desk)
     assert look["comparisons"][0]["z"] == approx(expected.z)
     assert "levels: cannot change" in desk.refused(*amendment(amended[::-1]))
 
+    record = {"key": "k", "subject_id": "S0", "recorded_at": f"{day(61)}T09:00:00Z"}
+    unknown = desk.write("record.json", json.dumps(record | {"outcome": "awful"}))
+    assert "one of the protocol's levels" in desk.refused("feed", "records", "t", unknown)
+    known = desk.write("record.json", json.dumps(record | {"outcome": "moderate"}))
+    desk.run("feed", "records", "t", known)
+    desk.run("run")
+    desk.run("reproduce", "t")
+
     desk.run("report", "t", "--closed", "--out", "closed.html")
     report = (desk.folder / "closed.html").read_text()
     assert "The best level is None" in report
     assert "Mean (sd)" not in report
-    desk.run("export", "t", "--out", "t.zip")
+    desk.run("trial", "export", "t", "--out", "t.zip")
     with zipfile.ZipFile(desk.folder / "t.zip") as archive:
         name = next(each for each in archive.namelist() if each.endswith("subjects.csv"))
         rows = csv.DictReader(io.StringIO(archive.read(name).decode("utf-8-sig")))
-        assert {row["outcome"] for row in rows} == set(WORDS)
+        assert {row["outcome"] for row in rows} == set(amended)
 
 
 @pytest.mark.long
