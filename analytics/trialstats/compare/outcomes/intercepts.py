@@ -78,7 +78,7 @@ class InterceptInformation:
         transposed = crossed.T
 
         def reduced(effects: Floats) -> Floats:
-            explained = transposed @ within_thresholds(crossed @ effects)
+            explained = transposed.dot(within_thresholds(np.asarray(crossed @ effects)))
             return np.asarray(of_strata * effects - explained)
 
         operator = LinearOperator((len(of_strata),) * 2, reduced, dtype=float)

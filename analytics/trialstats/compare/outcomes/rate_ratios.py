@@ -62,7 +62,7 @@ class StratumTables:
         cell = 4 * sample.stratum + 2 * sample.arm + (sample.outcome == 1)
         cells = 4 * (int(sample.stratum.max(initial=0)) + 1)
         counts = np.bincount(cell, minlength=cells).reshape(-1, 2, 2).astype(float)
-        d, c, b, a = counts[counts.any(axis=2).all(axis=1)].reshape(-1, 4).T
+        d, c, b, a = counts[counts.sum(axis=2).min(axis=1) > 0].reshape(-1, 4).T
         return cls(a, b, c, d)
 
     def log_ratio(self, measure: RatioMeasure) -> LogRatio | None:
