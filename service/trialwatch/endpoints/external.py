@@ -103,10 +103,6 @@ class External(Continuous):
     def tally(self, subjects: pd.DataFrame, cutoff: date) -> EndpointTally:
         return replace(super().tally(subjects, cutoff), outcomes=None)
 
-    @property
-    def model_name(self) -> str:
-        return self.table.model or "the outside model"
-
     def test_name(self, *, by_stages: bool, fixed_period_weights: bool) -> str:
         named = f" ({self.table.model})" if self.table.model else ""
         return (

@@ -42,7 +42,7 @@ def request_of(comparison: OutsideComparison, cut: DataCut, look: ReachedLook) -
         arm=arm,
         hypothesis=comparison.name,
         title=f"{comparison.analysis_set.title} ({versus})" if comparison.name else versus,
-        model=endpoint.model_name,
+        model=endpoint.table.model,
         measure=endpoint.measure,
         is_ratio=endpoint.no_difference == 1,
         outcomes=sum(comparison.outcomes_in(cut)),

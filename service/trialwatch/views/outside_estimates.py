@@ -51,7 +51,7 @@ class EstimateRequest(View):
     arm: str
     hypothesis: str | None
     title: str
-    model: str
+    model: str | None
     measure: str
     is_ratio: bool
     outcomes: int  # in the two arms

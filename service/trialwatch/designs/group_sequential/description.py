@@ -32,7 +32,7 @@ def method_of(plan: AnalysisPlan, sentences: Iterable[str]) -> AnalysisMethod:
         design=" ".join([_boundaries(plan), *_correlation(plan), *unadjusted, *sentences]),
         design_estimate=endpoint.design_estimate,
         no_difference=endpoint.no_difference,
-        null_estimate=float(f"{endpoint.estimate_of(0):.12g}"),
+        null_estimate=float(f"{endpoint.estimate_of(0):.12g}") + 0.0,  # and not -0.0
         higher_favors_treatment=endpoint.higher_favors_treatment,
         why_no_conditional_power=endpoint.why_no_conditional_power,
         why_no_adjusted_estimate=endpoint.why_no_adjusted_estimate,
