@@ -195,8 +195,9 @@ def _write_rehearsal(
     write_file(feed, files.feed, private=False)
     write_file(codes, files.codes, private=False)
     facts = {"subjects": files.subjects, "starts_on": files.starts_on, "ends_on": files.ends_on}
-    words = (
-        f"Wrote {files.subjects:,} simulated subjects, from {files.starts_on} to {files.ends_on}. "
-        f"Replay them with:\n  trialwatch replay PROTOCOL {sent} --codes {codes}"
-    )
+    use = f"Replay them with:\n  trialwatch replay PROTOCOL {sent} --codes {codes}"
+    if design.takes_estimates:
+        use = "Send them to a scratch trial, and enter the estimates as its analyses fall due."
+    span = f"from {files.starts_on} to {files.ends_on}"
+    words = f"Wrote {files.subjects:,} simulated subjects, {span}. {use}"
     tell(facts | written, words, json)

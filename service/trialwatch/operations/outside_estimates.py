@@ -294,9 +294,9 @@ def _meaning(
     if entry.estimate is None or z is None:
         yield "The model gave no estimate, so this comparison is not tested at this analysis."
         return
-    error = "a standard error of its log" if request.is_ratio else "a standard error"
+    error = "the standard error of its log" if request.is_ratio else "its standard error"
     yield (
-        f"The {endpoint.measure} is {as_entered(entry.estimate)}, with {error} of "
+        f"The {endpoint.measure} is {as_entered(entry.estimate)}, and {error} is "
         f"{as_entered(entry.standard_error)}."
     )
     yield _direction(entry.estimate, entry.arm, endpoint)

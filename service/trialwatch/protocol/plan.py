@@ -13,6 +13,7 @@ from trialwatch.protocol.dates import Day
 FURTHER_KEYS = {
     "effect_delay_days": "a survival endpoint",
     "competing_median_days": "a survival endpoint",
+    "effect_ratio": "an external endpoint whose measure is a ratio",
     "covariate_correlation": "a test that adjusts for covariates",
 }
 

@@ -13,7 +13,7 @@ from trialwatch.reports.sections.closed.efficacy import draw_bounds
 from trialwatch.reports.tables import Table, TableBuilder
 from trialwatch.views.plan import PlannedLook, PlanView
 from trialwatch.views.results import AnalysisMethod
-from trialwatch.wording import counted, figure, listed, long_date, plural, z_value
+from trialwatch.wording import counted, figure, listed, long_date, plural, z_value, with_article
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -64,8 +64,8 @@ def _power_sentence(view: PlanView) -> str:
         whose = "each arm's" if method.is_multi_arm else "the"
         condition = ", if nothing adapts" if view.adapts else ""
         return (
-            f"With {size}, {whose} power is {view.power:.1%} at a "
-            f"{method.measure} of {method.design_estimate:g}{condition}."
+            f"With {size}, {whose} power is {view.power:.1%} at "
+            f"{with_article(method.measure)} of {method.design_estimate:g}{condition}."
         )
     if method.by_rule:
         return method.design

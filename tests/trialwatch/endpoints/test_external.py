@@ -21,6 +21,7 @@ from tests.support.outside_model import (
 )
 from tests.support.site import serving
 from tests.support.trials import codes, day
+from trialwatch.cycle import run_cycle
 from trialwatch.designs import design_of, read_protocol
 from trialwatch.errors import InputError
 from trialwatch.operations import alerts
@@ -66,10 +67,15 @@ def closed(desk):
     return desk.json("status", "t", "--closed")
 
 
+def cycle(desk):
+    with desk.installation() as here:
+        run_cycle(here, "t")
+
+
 def take(desk, outcomes, estimate, error):
     send(desk, outcomes)
     desk.run(*entry(estimate, error))
-    desk.run("run")
+    cycle(desk)
 
 
 def test_z_has_the_p_value_of_the_t_and_the_interval_is_the_ts():
@@ -109,12 +115,13 @@ def test_a_ratio_is_planned_as_a_difference_of_logs():
     ("parts", "words"),
     [
         ({"endpoint": 'strata = ["site"]'}, "belong to the outside model"),
+        ({"rest": "[plan]\neffect_ratio = 2"}, "whose measure is a ratio"),
         ({"endpoint": 'covariates = ["age"]'}, "belong to the outside model"),
         ({"rest": '[monitoring]\nconditional_power = "weekly"'}, "no new estimate"),
         ({"rest": PLAN + '[reestimation]\nmethod = "blinded"\nmax_size = 90'}, "cannot go with"),
     ],
 )
-def test_what_needs_the_subjects_values_is_refused(parts, words):
+def test_keys_that_cannot_go_with_it_are_refused_with_the_reason(parts, words):
     with pytest.raises(InputError, match=words):
         design(**parts)
 
@@ -124,8 +131,8 @@ def test_an_analysis_waits_for_its_estimate_and_its_bounds_follow_the_standard_e
     start(desk)
     assert "No analysis is due" in desk.refused(*entry(1, 0.4))
     assert "outcomes: 20 new" in send(desk, 20).out
-    desk.run("run")
-    desk.run("run")
+    cycle(desk)
+    cycle(desk)
     (blocked,) = notices(desk, "look.blocked")
     assert (blocked.data["cutoff"], blocked.data["events"]) == (cutoff_of(20), 20)
     assert f"look estimate t --look 1 --cutoff {cutoff_of(20)}" in blocked.text
@@ -145,7 +152,7 @@ def test_an_analysis_waits_for_its_estimate_and_its_bounds_follow_the_standard_e
     assert "an estimate has been entered" in desk.refused("look", "final", "t", "--reason", "x")
     assert not desk.json(*entry(9, 0.4, "--dry-run"))["stored"]
     assert desk.json(*entry(0.5, 0.4))["z"] == pytest.approx(1.25)
-    desk.run("run")
+    cycle(desk)
     take(desk, 40, 1.0, 0.35)
 
     def spent(time):
@@ -168,13 +175,13 @@ def test_an_analysis_waits_for_its_estimate_and_its_bounds_follow_the_standard_e
 def test_an_entry_is_not_used_for_another_cutoff_or_other_data(desk):
     start(desk)
     desk.ingest(dated_feed(25, without=[3]), cutoff_of(25))
-    desk.run("run")
+    cycle(desk)
     desk.run(*entry(2, 0.4))
     send(desk, 25)  # the late outcome brings the cutoff forward
-    desk.run("run")
+    cycle(desk)
     assert "cutoff has moved" in desk.run(*entry(1, 0.4)).err
     send(desk, 25, dropout_on=lambda k: day(26) if k == 25 else "")
-    desk.run("run")
+    cycle(desk)
     assert desk.looks()[0]["state"] == "due"
     cutoffs = [each.data["cutoff"] for each in notices(desk, "look.blocked")]
     assert cutoffs == [cutoff_of(21), cutoff_of(20), cutoff_of(20)]
@@ -188,11 +195,11 @@ def test_a_typo_is_corrected_and_the_analysis_redone_and_both_are_reproduced(des
     assert "look estimate" in desk.refused("look", "redo", "t", 1, "--reason", "A typo.")
     assert "give a reason" in desk.refused(*entry(0.25, 0.4, "--look", 1))
     desk.run(*entry(0.25, 0.4, "--look", 1, "--reason", "A typo."))
-    desk.run("run")
+    cycle(desk)
     (outdated,) = notices(desk, "look.outdated")
     assert "z would be 0.625 in place of 6.250" in outdated.text
     desk.run("look", "redo", "t", 1, "--reason", "A typo.")
-    desk.run("run")
+    cycle(desk)
     view = closed(desk)
     assert (view["looks"][0]["comparisons"][0]["z"], view["corrections"]) == (0.625, [])
 
@@ -211,21 +218,21 @@ def test_corrected_data_say_that_the_model_must_be_run_again(desk):
     start(desk)
     send(desk, 20, outcome=scores(1))
     desk.run(*entry(0.5, 0.4))
-    desk.run("run")
+    cycle(desk)
     send(desk, 20, outcome=scores(7))
-    desk.run("run")
+    cycle(desk)
     (outdated,) = notices(desk, "look.outdated")
     assert "needs to be run again" in outdated.text
     assert "z would be" not in outdated.text
 
     desk.run(*entry(0.51, 0.4, "--look", 1, "--reason", "One score was corrected."))
-    desk.run("run")
+    cycle(desk)
     view = closed(desk)
     assert (view["corrections"], view["looks"][0]["comparisons"][0]["estimate"]) == ([], 0.5)
 
     desk.codes(codes([1, 0]), "--confirm")
     desk.run("look", "redo", "t", 1, "--reason", "Two codes were swapped.")
-    desk.run("run")
+    cycle(desk)
     assert desk.looks()[0]["state"] == "due"
     assert len(notices(desk, "look.outdated")) == 2
     assert "have changed since" in notices(desk, "look.blocked")[-1].text
@@ -237,10 +244,10 @@ def test_each_arm_has_its_own_entry_and_a_model_may_fail(desk):
     send(desk, 20)
     assert "takes estimates for low and high" in desk.refused(*entry(1, 0.5))
     assert "Still to be entered: low" in desk.run(*entry(3, 0.5, "--arm", "high")).out
-    desk.run("run")
+    cycle(desk)
     assert desk.looks()[0]["state"] == "due"
     desk.run("look", "estimate", "t", "--arm", "low", "--no-estimate", "--reason", "No fit.")
-    desk.run("run")
+    cycle(desk)
     found = [(each["z"], each["crossed"]) for each in desk.looks()[0]["comparisons"]]
     assert found == [(None, None), (6, "efficacy")]
 
@@ -255,12 +262,12 @@ def test_a_graph_takes_an_estimate_for_each_hypothesis_that_an_analysis_tests(de
     send_both(20)
     assert "matches no" in desk.refused(*entry(0.5, 0.3, "--hypothesis", "relapse"))
     desk.run(*entry(1.5, 0.4))
-    desk.run("run")
+    cycle(desk)
     send_both(40)
     assert "above 0" in desk.refused(*entry(-0.7, 0.3, "--hypothesis", "relapse"))
     desk.run(*entry(0.5, 0.3, "--hypothesis", "relapse"))
     desk.run(*entry(0.9, 0.3, "--hypothesis", "mood"))
-    desk.run("run")
+    cycle(desk)
     mood, relapse = desk.looks()[1]["hypotheses"]
     assert (mood["rejected_at"], relapse["rejected_at"]) == (1, 2)
     assert relapse["p_value"] == pytest.approx(NormalDist().cdf(math.log(0.5) / 0.3))
