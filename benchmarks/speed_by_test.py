@@ -33,7 +33,9 @@ def pair_in(design, files, cutoff):
 
 
 def terms(sample, *, constant=True):
-    return np.column_stack([sample.arm, sample.covariates, np.ones((len(sample.arm), constant))])
+    return np.column_stack(
+        [sample.arm, sample.covariates, np.ones((len(sample.arm), int(constant)))]
+    )
 
 
 def by_arm(sample):

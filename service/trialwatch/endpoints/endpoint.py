@@ -249,6 +249,11 @@ class Endpoint(ABC):
         information = self.planned_information()
         return information and information * count
 
+    @property
+    def _plans_prognostic_covariates(self) -> bool:
+        """Whether the plan says that its covariates predict, which few formulas allow for."""
+        return bool(self.table.covariates and self.protocol.plan.covariate_correlation)
+
     def planned_estimate_at(self, z: float, count: float) -> float | None:
         """Return roughly the estimate that gives z at a count over all arms, if there is one."""
         information = self.planned_information_at(count)

@@ -111,7 +111,7 @@ class Ordinal(OutcomeRatio):
     def planned_drift(self, count: float, one_sided_alpha: float) -> float | None:
         """Return the mean of z by Whitehead's (1993) formula."""
         information = self.planned_information()
-        if information is None or self.design_estimate is None:
+        if information is None or self.design_estimate is None or self._plans_prognostic_covariates:
             return None
         return self.effect_of(self.design_estimate) * math.sqrt(information * count)
 

@@ -75,3 +75,11 @@ def test_the_planned_dates_allow_for_a_delay_and_for_competing_events():
     accrual = design.trigger_endpoint.planned_accrual()
     expected = [*map(accrual.day_of, design.table.looks)]
     assert batch.days.mean(axis=1) == pytest.approx(expected, rel=0.015)
+
+
+@pytest.mark.parametrize("name", ["negative-binomial", "proportional-odds"])
+def test_a_formula_that_would_ignore_prognostic_covariates_gives_no_power(name):
+    trial = TRIALS[name]
+    assert trial.design().planned_power().power is None
+    unstated = replace(trial, plan=trial.plan.replace("covariate_correlation = 0.6", ""))
+    assert 0.7 < unstated.design().planned_power().power < 0.9

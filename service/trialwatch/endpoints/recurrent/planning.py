@@ -55,6 +55,8 @@ class RecurrentPlanning(Endpoint, ABC):
         return RecurrentAccrual(plan.subjects, plan.enrollment_days, model)
 
     def planned_drift(self, count: float, one_sided_alpha: float) -> float | None:
+        if self._plans_prognostic_covariates:
+            return None
         return self._drift(count, self._day_of(count) or self._planned_end)
 
     def drift_if_sized_for(self, count: float, one_sided_alpha: float) -> float | None:
