@@ -13,7 +13,7 @@ from trialwatch.reports.sections.closed.efficacy import draw_bounds
 from trialwatch.reports.tables import Table, TableBuilder
 from trialwatch.views.plan import PlannedLook, PlanView
 from trialwatch.views.results import AnalysisMethod
-from trialwatch.wording import counted, figure, listed, long_date, plural, z_value, with_article
+from trialwatch.wording import counted, figure, listed, long_date, plural, with_article, z_value
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
