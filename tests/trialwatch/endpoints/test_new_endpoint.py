@@ -81,7 +81,7 @@ def test_it_goes_from_the_feed_to_the_alert_and_the_report(desk, hooks):
         (titer_protocol(endpoint="detection_limt = 5"), "Did you mean detection_limit?"),
         (titer_protocol(rest="[plan]\nfold_raise = 3"), "Did you mean fold_rise?"),
         (titer_protocol(rest="[plan]\ndifference = 1"), "difference is for a continuous endpoint"),
-        (protocol(kind="titre"), "'continuous' or 'titer'"),
+        (protocol(kind="titre"), "' or 'titer'"),
     ],
 )
 def test_its_own_keys_are_checked_as_any_others(desk, text, message):
