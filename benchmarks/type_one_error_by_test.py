@@ -19,6 +19,7 @@ from trialwatch.designs.simulation import SimulationRequest, mean_of, run_chunks
 from trialwatch.endpoints.survival.weighted import MaxComboSettings
 
 NOISE = 3  # standard errors
+RARER = 20
 
 
 def poisson_test(sample):
@@ -67,7 +68,11 @@ def verdict(error, trials):
 
 
 def row_of(name, subjects, request):
-    design = TRIALS[name].design(subjects)
+    trial = TRIALS[name]
+    if name == "case-split":  # its test takes the disease to be rare
+        trial = replace(trial, counted=trial.counted / RARER)
+        subjects *= RARER
+    design = trial.design(subjects)
     began = time.perf_counter()
     found = design.simulate(request)
     seconds = time.perf_counter() - began

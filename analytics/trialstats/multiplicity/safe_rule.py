@@ -22,13 +22,21 @@ _HALVINGS = 60
 class SafeRuleBounds:
     """A look rejects if its p-value is at most the alpha that `spending` newly spends there.
 
-    A stated bound costs its whole nominal p-value.
+    A stated bound costs its whole nominal p-value. With `only_last`, the looks before the last keep
+    the bounds of `spending`.
     """
 
     spending: SpendingBounds | FixedInterimBounds
+    only_last: bool = False
 
     def at(self, alpha: float) -> Floats:
         """The bound on z at each look, for a one-sided level. Infinite where nothing is spent."""
+        bounds = self._at_every_look(alpha)
+        if self.only_last:
+            bounds[:-1] = self.spending.at(alpha)[:-1]
+        return bounds
+
+    def _at_every_look(self, alpha: float) -> Floats:
         spending = self.spending
         if alpha <= 0:
             return np.full(len(spending.information), math.inf)
@@ -44,18 +52,21 @@ class SafeRuleBounds:
         return np.array(bounds)
 
     def limits(self, alpha: float) -> list[tuple[float, float]]:
-        """The bounds themselves, which take no integration."""
-        return [(z, z) for z in self.at(alpha).tolist()]
+        """The safe rule's bounds take no integration, so they are their own limits."""
+        limits = [(z, z) for z in self._at_every_look(alpha).tolist()]
+        return [*self.spending.limits(alpha)[:-1], limits[-1]] if self.only_last else limits
 
     def repeated_p_value(self, look: int, z: float) -> float:
         """The least level at which z crosses at a look, by bisection: a bound may jump or stall."""
-        if z < self.at(LARGEST_P)[look]:
+        if self.only_last and look < len(self.spending.information) - 1:
+            return self.spending.repeated_p_value(look, z)
+        if z < self._at_every_look(LARGEST_P)[look]:
             return LARGEST_P
         low = SMALLEST_P
         high = LARGEST_P
         for _ in range(_HALVINGS):
             middle = math.sqrt(low * high)
-            if z >= self.at(middle)[look]:
+            if z >= self._at_every_look(middle)[look]:
                 high = middle
             else:
                 low = middle

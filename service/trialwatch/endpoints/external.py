@@ -12,9 +12,9 @@ from pydantic import Field, field_validator
 
 from trialstats.compare.inversion import InvertibleTest, TTest, WaldTest
 from trialstats.results import Floats
-from trialwatch.endpoints.continuous import Continuous
 from trialwatch.endpoints.data import ArmAndControl, EndpointTally
 from trialwatch.endpoints.endpoint import Contrast, LookCorrelation
+from trialwatch.endpoints.outcomes.continuous import Continuous
 from trialwatch.endpoints.ratio_scale import RatioScale
 from trialwatch.errors import InputError
 from trialwatch.protocol.endpoint import EndpointTable, Measure

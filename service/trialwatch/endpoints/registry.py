@@ -2,24 +2,24 @@
 
 from collections.abc import Mapping
 
-from trialwatch.endpoints.adjusted_means import AdjustedMeansTest
-from trialwatch.endpoints.adjusted_rates import (
-    AdjustedDifferenceTest,
-    AdjustedOddsRatioTest,
-    AdjustedRiskRatioTest,
-)
-from trialwatch.endpoints.binary import Binary
-from trialwatch.endpoints.continuous import Continuous
-from trialwatch.endpoints.endpoint import Endpoint
-from trialwatch.endpoints.external import External, ExternalOddsRatio, ExternalRatio
-from trialwatch.endpoints.hierarchical import Hierarchical
-from trialwatch.endpoints.ordinal import Ordinal
-from trialwatch.endpoints.posterior_benefit import (
+from trialwatch.endpoints.bayesian.rules import (
     BinaryPosterior,
     ContinuousPosterior,
     SurvivalPosterior,
 )
-from trialwatch.endpoints.rate_ratios import OddsRatioTest, RiskRatioTest
+from trialwatch.endpoints.endpoint import Endpoint
+from trialwatch.endpoints.external import External, ExternalOddsRatio, ExternalRatio
+from trialwatch.endpoints.hierarchical import Hierarchical
+from trialwatch.endpoints.outcomes.adjusted_means import AdjustedMeansTest
+from trialwatch.endpoints.outcomes.adjusted_rates import (
+    AdjustedDifferenceTest,
+    AdjustedOddsRatioTest,
+    AdjustedRiskRatioTest,
+)
+from trialwatch.endpoints.outcomes.binary import Binary
+from trialwatch.endpoints.outcomes.continuous import Continuous
+from trialwatch.endpoints.outcomes.ordinal import Ordinal
+from trialwatch.endpoints.outcomes.rate_ratios import OddsRatioTest, RiskRatioTest
 from trialwatch.endpoints.recurrent import NegativeBinomial, ProportionalRates
 from trialwatch.endpoints.survival import Survival
 from trialwatch.endpoints.survival.case_split import CaseSplitTest

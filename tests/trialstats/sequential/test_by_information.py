@@ -112,3 +112,11 @@ def test_the_safe_rule_at_the_level_that_a_hypothesis_holds():
     assert norm.sf(stated.at(0.01)).sum() == pytest.approx(0.01)
     assert norm.sf(stated.at(0.002)) == pytest.approx([norm.sf(3), 0.002 - norm.sf(3), 0])
     assert stated.repeated_p_value(0, 2.9) == 0.5
+
+
+def test_the_safe_rule_at_a_hypothesis_s_last_look_alone():
+    stalled = SafeRuleBounds(SpendingBounds(POCOCK, (4, 7, 10), (0.4, 0.7, 1)), only_last=True)
+    z = stalled.at(0.025)
+    assert crossed_by_each(z[:2], [4, 7]) == pytest.approx(SPENT[:2], abs=5e-6)
+    assert norm.sf(z[2]) == pytest.approx(SPENT[2] - SPENT[1])
+    assert [stalled.repeated_p_value(k, z[k]) for k in range(3)] == pytest.approx([0.025] * 3)

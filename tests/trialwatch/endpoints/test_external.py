@@ -252,18 +252,36 @@ def test_each_arm_has_its_own_entry_and_a_model_may_fail(desk):
     assert found == [(None, None), (6, "efficacy")]
 
 
+def send_both(desk, outcomes):
+    relapse = {"relapse_outcome_on": lambda k: day(k + WAIT) if k < outcomes else ""}
+    send(desk, outcomes, column="mood_outcome_on", **relapse)
+
+
+@pytest.mark.long
+def test_a_hypothesis_whose_information_has_not_grown_by_the_end_takes_the_safe_rule(desk):
+    start(desk, GRAPH)
+    send_both(desk, 20)
+    desk.run(*entry(0.4, 0.4))
+    cycle(desk)
+    send_both(desk, 40)
+    desk.run(*entry(1.0, 0.3, "--hypothesis", "relapse"))
+    desk.run(*entry(1.5, 0.5, "--hypothesis", "mood"))
+    cycle(desk)
+    mood, _ = desk.looks()[1]["hypotheses"]
+    spent_before = 0.025 * math.log(1 + (math.e - 1) / 2)
+    assert mood["nominal_p"] == pytest.approx(0.025 - spent_before)
+    assert mood["rejected_at"] == 2
+    assert "at most the alpha left" in mood["notes"][-1]
+
+
 @pytest.mark.long
 def test_a_graph_takes_an_estimate_for_each_hypothesis_that_an_analysis_tests(desk):
-    def send_both(outcomes):
-        relapse = {"relapse_outcome_on": lambda k: day(k + WAIT) if k < outcomes else ""}
-        send(desk, outcomes, column="mood_outcome_on", **relapse)
-
     start(desk, GRAPH)
-    send_both(20)
+    send_both(desk, 20)
     assert "matches no" in desk.refused(*entry(0.5, 0.3, "--hypothesis", "relapse"))
     desk.run(*entry(1.5, 0.4))
     cycle(desk)
-    send_both(40)
+    send_both(desk, 40)
     assert "above 0" in desk.refused(*entry(-0.7, 0.3, "--hypothesis", "relapse"))
     desk.run(*entry(0.5, 0.3, "--hypothesis", "relapse"))
     desk.run(*entry(0.9, 0.3, "--hypothesis", "mood"))

@@ -8,7 +8,7 @@ from scipy import stats
 
 from tests.support.trials import codes, day, outcomes, protocol
 from trialwatch.endpoints import ENDPOINTS
-from trialwatch.endpoints.continuous import Continuous, ContinuousTable
+from trialwatch.endpoints.outcomes.continuous import Continuous, ContinuousTable
 from trialwatch.protocol.plan import PlanTable
 
 

@@ -21,8 +21,8 @@ from trialwatch.designs.early_phase.subjects import EnrolledSubjects, EvaluatedS
 from trialwatch.designs.refusals import Refusal, from_calculator
 from trialwatch.designs.simulation import SimulationRequest
 from trialwatch.endpoints import endpoints_of
-from trialwatch.endpoints.binary import Binary
 from trialwatch.endpoints.data import EndpointTally
+from trialwatch.endpoints.outcomes.binary import Binary
 from trialwatch.errors import InputError
 from trialwatch.protocol.design import DesignTable
 from trialwatch.views.early_phase import (

@@ -10,9 +10,9 @@ import pandas as pd
 from trialstats.follow_up import day_numbers
 from trialstats.results import Integers
 from trialwatch.endpoints.accrual import OutcomeAccrual
-from trialwatch.endpoints.binary import Binary
 from trialwatch.endpoints.data import EndpointTally
-from trialwatch.endpoints.outcome import left_without_outcome
+from trialwatch.endpoints.outcomes.binary import Binary
+from trialwatch.endpoints.outcomes.endpoint import left_without_outcome
 from trialwatch.views.early_phase import DropoutRule
 from trialwatch.views.forecast import Forecast, TargetDate, WhatIfChanges
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from trialstats.results import Flags, Integers
 from trialwatch.designs.data_cut import DataCut
 from trialwatch.designs.early_phase.enrollment_order import BinaryInOrder, enrollment_order
-from trialwatch.endpoints.outcome import has_outcome, left_without_outcome
+from trialwatch.endpoints.outcomes.endpoint import has_outcome, left_without_outcome
 
 _NO_CODE = -1
 

@@ -20,7 +20,7 @@ from trialwatch.designs.graph.evidence import Evidence, described_endpoint
 from trialwatch.designs.graph.hypotheses import GraphHypothesis
 from trialwatch.designs.graph.own_looks import OwnLook
 from trialwatch.designs.graph.testing_plan import TestingPlan
-from trialwatch.designs.group_sequential.analysis import effects_by_stratum
+from trialwatch.designs.group_sequential.analysis import STALLED_AT_THE_END, effects_by_stratum
 from trialwatch.designs.group_sequential.arm_counts import counts_by_arm, counts_by_stratum
 from trialwatch.views.hypotheses import HypothesisStatus, StoppingRule
 from trialwatch.views.looks import DoneLook, Look
@@ -43,6 +43,10 @@ class _Course:
     @property
     def now(self) -> OwnLook | None:
         return None if self.not_tested_because else self.looks[-1]
+
+    @property
+    def notes(self) -> list[str]:
+        return [STALLED_AT_THE_END] if self.now and own_looks.is_stalled(self.looks) else []
 
 
 class GraphAnalysis:
@@ -212,7 +216,7 @@ class GraphAnalysis:
             strata=effects_by_stratum(hypothesis.comparison, evidence.cut),
             detail=evidence.detail(efficacy_z if crossed_here else None),
             figures=contrast.figures,
-            notes=contrast.notes,
+            notes=(*contrast.notes, *course.notes),
             pairs=contrast.pairs,
         )
 

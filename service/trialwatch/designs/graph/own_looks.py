@@ -1,7 +1,7 @@
 """One hypothesis's own looks, past and expected, and its efficacy bounds over them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 from trialstats.multiplicity.safe_rule import SafeRuleBounds
@@ -12,6 +12,8 @@ from trialwatch.designs.spending_time import calendar_fraction, expected_counts
 from trialwatch.designs.stated_bounds import StatedBounds
 from trialwatch.views.looks import Look, ReachedLook
 from trialwatch.views.results import ClosedLook, HypothesisResult
+
+_NO_MORE_INFORMATION = "it has no more information than at its last analysis"
 
 
 @dataclass(frozen=True)
@@ -60,19 +62,24 @@ def taken_at(
         return "the protocol does not test it at this analysis"
     if z is None:
         return "the data give no test statistic"
-    information = None
-    is_stalled = bool(before) and count <= before[-1].count
-    if hypothesis.endpoint.correlation == "information":
-        information = own_information or 0.0
-        so_far = max((each.information or 0 for each in before), default=0)
-        is_stalled = is_stalled or not has_grown(information, so_far)
-    if is_stalled:
-        return "it has no more information than at its last analysis"
+    if before and count <= before[-1].count:
+        return _NO_MORE_INFORMATION
     time = spending_time(hypothesis, count, entry, look.cutoff) if has_looks_ahead else 1.0
     if time <= 0:
         return "its time to spend alpha has not begun"
     time = max(time, before[-1].spending_time if before else 0)
-    return OwnLook(look.number, entry, count, time, information)
+    information = None
+    if hypothesis.endpoint.correlation == "information":
+        information = own_information or 0.0
+    own = OwnLook(look.number, entry, count, time, information)
+    return _NO_MORE_INFORMATION if is_stalled([*before, own]) and not own.final else own
+
+
+def is_stalled(looks: Sequence[OwnLook]) -> bool:
+    """Return whether the test's own information failed to grow at the last of these looks."""
+    *before, last = looks
+    so_far = max((each.information or 0 for each in before), default=0)
+    return last.information is not None and not has_grown(last.information, so_far)
 
 
 def may_test(hypothesis: GraphHypothesis, place: PlaceInTrial) -> bool:
@@ -147,6 +154,9 @@ def expected(
 
 
 def efficacy_bounds(hypothesis: GraphHypothesis, looks: Sequence[OwnLook]) -> EfficacyBounds:
+    if is_stalled(looks):  # a final look, which is tested all the same
+        as_if_grown = [*looks[:-1], replace(looks[-1], information=None)]
+        return SafeRuleBounds(_with_independent_increments(hypothesis, as_if_grown), only_last=True)
     bounds = _with_independent_increments(hypothesis, looks)
     return SafeRuleBounds(bounds) if hypothesis.endpoint.correlation == "unknown" else bounds
 

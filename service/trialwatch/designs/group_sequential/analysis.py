@@ -30,6 +30,10 @@ from trialwatch.views.results import (
     RepeatedInference,
 )
 
+_STALLED = "The test has no more information than at an earlier analysis, so"
+_STALLED_AT_AN_INTERIM = f"{_STALLED} it has no efficacy bound here, and its alpha is spent later."
+STALLED_AT_THE_END = f"{_STALLED} it rejects only if its p-value is at most the alpha left."
+
 
 class _EstimatesOnBounds(NamedTuple):
     """The effect estimates that would fall exactly on the efficacy, futility and harm bounds."""
@@ -186,10 +190,7 @@ class LookAnalysis:
         before = (each.bounds_information or 0 for each in self._earlier)
         if not (tested and information) or has_grown(information, max(before, default=0)):
             return []
-        lead = "The test has no more information than at an earlier analysis, so"
-        if self._ahead:
-            return [f"{lead} it has no efficacy bound here, and its alpha is spent later."]
-        return [f"{lead} it rejects only if its p-value is at most the alpha left."]
+        return [_STALLED_AT_AN_INTERIM if self._ahead else STALLED_AT_THE_END]
 
     def _crossed_before(self, k: int, *, but_at: int | None = None) -> set[Crossing]:
         """Return the boundaries crossed at the earlier looks, or at all of them but one."""

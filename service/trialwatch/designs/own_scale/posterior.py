@@ -14,7 +14,7 @@ from trialwatch.designs.group_sequential.table import GroupSequentialTable
 from trialwatch.designs.own_scale.design import OwnScaleDesign
 from trialwatch.designs.refusals import Refusal
 from trialwatch.designs.triggered import TriggeredDesign
-from trialwatch.endpoints.posterior_benefit import PosteriorRule
+from trialwatch.endpoints.bayesian.rules import PosteriorRule
 from trialwatch.endpoints.posterior_cutoffs import cutoffs_in_words, efficacy_cutoff, interim_cutoff
 from trialwatch.views.results import AnalysisMethod, ClosedLook, CriticalValues, OwnScaleBounds
 from trialwatch.wording import NO_ALPHA_HELD, paragraph

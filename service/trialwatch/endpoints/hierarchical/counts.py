@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 from trialstats.forecast import PlannedRates
-from trialwatch.endpoints.continuous import Continuous, ContinuousTable
 from trialwatch.endpoints.data import EndpointTally
 from trialwatch.endpoints.endpoint import Endpoint
+from trialwatch.endpoints.outcomes.continuous import Continuous, ContinuousTable
 from trialwatch.endpoints.survival.endpoint import Survival, SurvivalTable
 from trialwatch.feeds.columns import FOLLOW_UP_DATES
 

@@ -10,6 +10,7 @@ from trialwatch.reports.sections.closed import (
     strata,
     wins_and_losses,
 )
+from trialwatch.reports.sections.closed.curves import curves_chart
 from trialwatch.reports.sections.closed.level_distribution import distribution_blocks
 from trialwatch.reports.sections.open.open_summary import analysis_name
 from trialwatch.views.closed import ClosedView
@@ -52,7 +53,7 @@ def _hypothesis_blocks(
     yield Text("heading", f"{title}, by arm")
     yield Text("paragraph", lead)
     yield from wins_and_losses.pair_blocks(result, method.control)
-    yield from results_by_arm.curves_chart(result.curves, title, method.arms)
+    yield from curves_chart(result.curves, title, method.arms)
     yield from results_by_arm.survival_paragraph(result, method.control)
     yield from distribution_blocks(arms, title)
     yield results_by_arm.counts_table(
@@ -101,6 +102,6 @@ def _described_blocks(
     lead = f"No hypothesis tests this endpoint. Its figures are at {_cutoff_phrase(look)}."
     yield Text("heading", f"{endpoint.title}, by arm (not tested)")
     yield Text("paragraph", paragraph(lead, *effects, "Intervals are at 95%, and not adjusted."))
-    yield from results_by_arm.curves_chart(endpoint.curves, endpoint.title, method.arms)
+    yield from curves_chart(endpoint.curves, endpoint.title, method.arms)
     yield from distribution_blocks(endpoint.by_arm, endpoint.title)
     yield results_by_arm.counts_table(endpoint.by_arm, endpoint.unit, endpoint.measure, _RATE_TITLE)

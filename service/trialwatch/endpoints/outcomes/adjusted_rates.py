@@ -8,11 +8,11 @@ from trialstats.compare.outcomes.estimates import LogRatio
 from trialstats.compare.outcomes.standardization import RateMeasure, standardized_rates
 from trialstats.compare.samples import OutcomeSample
 from trialstats.compare.strata import StratumSummaries, compare_rates
-from trialwatch.endpoints.binary import Binary, BinaryTable
 from trialwatch.endpoints.endpoint import Contrast
-from trialwatch.endpoints.model_notes import logistic_notes
-from trialwatch.endpoints.outcome_test import OutcomeTest
-from trialwatch.endpoints.rate_ratios import (
+from trialwatch.endpoints.outcomes.binary import Binary, BinaryTable
+from trialwatch.endpoints.outcomes.model_notes import logistic_notes
+from trialwatch.endpoints.outcomes.outcome_test import OutcomeTest
+from trialwatch.endpoints.outcomes.rate_ratios import (
     OddsRatioTest,
     RatioOfRates,
     RatioOfRatesTable,

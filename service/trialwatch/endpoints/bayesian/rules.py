@@ -2,22 +2,17 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field, model_validator
 from scipy.optimize import brentq
 from scipy.special import ndtri
 
-from trialstats.arguments import Number
 from trialstats.compare.cox import hazard_ratio_of
 from trialstats.compare.inversion import LogRankTest
 from trialstats.compare.posterior import (
-    FLAT_PRIOR,
     Beta,
-    Scale,
     beta_update,
     normal_update,
     probability_of_lead,
@@ -25,85 +20,26 @@ from trialstats.compare.posterior import (
 from trialstats.compare.samples import OutcomeSample, TimeToEventSample
 from trialstats.compare.significance import critical_z
 from trialstats.compare.strata import StratumSummaries, compare_means, compare_rates
-from trialwatch.endpoints.binary import Binary, BinaryTable
-from trialwatch.endpoints.continuous import Continuous, ContinuousTable
+from trialwatch.endpoints.bayesian.tables import (
+    BinaryPosteriorTable,
+    ContinuousPosteriorTable,
+    PosteriorTable,
+    SurvivalPosteriorTable,
+)
 from trialwatch.endpoints.data import ArmAndControl
 from trialwatch.endpoints.endpoint import Contrast, Endpoint, LookCorrelation
-from trialwatch.endpoints.outcome_test import OutcomeTest
+from trialwatch.endpoints.outcomes.binary import Binary
+from trialwatch.endpoints.outcomes.continuous import Continuous
+from trialwatch.endpoints.outcomes.outcome_test import OutcomeTest
 from trialwatch.endpoints.posterior_cutoffs import (
     NOT_WITH_HYPOTHESES,
     BetaPair,
-    Cutoffs,
-    EfficacyCutoffs,
 )
-from trialwatch.endpoints.survival.time_to_event_test import TimeToEventTable, TimeToEventTest
-from trialwatch.protocol.endpoint import EndpointTable, NamedTest
+from trialwatch.endpoints.survival.time_to_event_test import TimeToEventTest
 from trialwatch.views.estimates import ReportedFigure
 
 _LEAST_TAIL = 1e-12  # quadrature cannot tell a probability nearer to 0 or 1
 _LIKE_A_RATIO = 0.5  # a log hazard ratio this high is more likely a hazard ratio
-
-
-class PosteriorSettings(NamedTest):
-    """The benefit to exceed, and the probabilities of it at which a trial succeeds or is futile."""
-
-    threshold: Number = 0.0
-    posterior_cutoffs: EfficacyCutoffs
-    futility_cutoffs: Cutoffs | None = None
-
-
-class BetaSettings(PosteriorSettings):
-    threshold: Annotated[Number, Field(gt=-1, lt=1)] = 0.0
-    prior: BetaPair = FLAT_PRIOR
-    control_prior: BetaPair | None = None
-
-
-class NormalSettings(PosteriorSettings):
-    prior_mean: Number = 0.0
-    prior_sd: Scale | None = None
-
-    @model_validator(mode="after")
-    def _has_a_whole_prior(self) -> Self:
-        if self.prior_mean and self.prior_sd is None:
-            raise ValueError("prior_mean needs prior_sd. Without it the prior is flat")
-        return self
-
-
-class LogRatioSettings(NormalSettings):
-    threshold: Annotated[Number, Field(ge=-4, le=4)] = 0.0
-    prior_mean: Annotated[Number, Field(ge=-4, le=4)] = 0.0
-
-
-class PosteriorTable(EndpointTable):
-    """What the tables of the three kinds share."""
-
-    test_family = "posterior-benefit"
-
-    test: PosteriorSettings
-
-    @classmethod
-    def states_its_bounds(cls, table: Mapping[str, object]) -> bool:
-        return True
-
-    @model_validator(mode="after")
-    def _holds_together(self) -> Self:
-        if self.margin and self.test.threshold:
-            raise ValueError("margin and the test's threshold both set the benefit to exceed")
-        if self.horizon_days:
-            raise ValueError("horizon_days is for a restricted mean, and this test gives none")
-        return self
-
-
-class BinaryPosteriorTable(PosteriorTable, BinaryTable):
-    test: BetaSettings
-
-
-class ContinuousPosteriorTable(PosteriorTable, ContinuousTable):
-    test: NormalSettings
-
-
-class SurvivalPosteriorTable(PosteriorTable, TimeToEventTable):
-    test: LogRatioSettings
 
 
 class PosteriorRule(Endpoint, ABC):

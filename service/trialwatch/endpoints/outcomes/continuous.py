@@ -13,7 +13,7 @@ from trialstats.compare.strata import compare_means
 from trialstats.results import Floats
 from trialwatch.endpoints.data import ArmAndControl, EndpointTally
 from trialwatch.endpoints.endpoint import Contrast, SizedTest
-from trialwatch.endpoints.outcome import OutcomeEndpoint
+from trialwatch.endpoints.outcomes.endpoint import OutcomeEndpoint
 from trialwatch.errors import InputError
 from trialwatch.protocol.endpoint import EndpointTable
 

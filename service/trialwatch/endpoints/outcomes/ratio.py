@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 from trialstats.compare.outcomes.estimates import LogRatio, RatioScore
 from trialwatch.endpoints.endpoint import Contrast
-from trialwatch.endpoints.model_notes import ALL_ALIKE
-from trialwatch.endpoints.outcome_test import OutcomeTest
+from trialwatch.endpoints.outcomes.model_notes import ALL_ALIKE
+from trialwatch.endpoints.outcomes.outcome_test import OutcomeTest
 from trialwatch.endpoints.ratio_scale import RatioScale
 
 _WIDEST_USUAL_MARGIN = 3

@@ -12,10 +12,10 @@ from trialstats.compare.inversion import InvertibleTest
 from trialstats.compare.outcomes.rate_ratios import RatioMeasure, RatioScoreTest, StratumTables
 from trialstats.compare.samples import OutcomeSample
 from trialstats.results import Floats
-from trialwatch.endpoints.binary import Binary, BinaryTable
 from trialwatch.endpoints.data import ArmAndControl
 from trialwatch.endpoints.endpoint import Contrast
-from trialwatch.endpoints.outcome_ratio import OutcomeRatio, check_ratio_margin
+from trialwatch.endpoints.outcomes.binary import Binary, BinaryTable
+from trialwatch.endpoints.outcomes.ratio import OutcomeRatio, check_ratio_margin
 from trialwatch.errors import InputError
 from trialwatch.protocol.endpoint import EndpointTable, Measure
 

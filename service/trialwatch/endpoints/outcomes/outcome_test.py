@@ -4,7 +4,7 @@ from abc import ABC
 
 from trialstats.compare.samples import OutcomeSample
 from trialwatch.endpoints.data import ArmAndControl
-from trialwatch.endpoints.outcome import OutcomeEndpoint, has_outcome
+from trialwatch.endpoints.outcomes.endpoint import OutcomeEndpoint, has_outcome
 from trialwatch.endpoints.sample_test import SampleTest
 
 

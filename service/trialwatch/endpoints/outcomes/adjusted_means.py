@@ -6,11 +6,11 @@ from trialstats.compare.inversion import InvertibleTest, TTest
 from trialstats.compare.means import means_test_of
 from trialstats.compare.outcomes.least_squares import LeastSquaresFit, fit_least_squares
 from trialstats.compare.samples import OutcomeSample
-from trialwatch.endpoints.continuous import Continuous, ContinuousTable
 from trialwatch.endpoints.data import ArmAndControl
 from trialwatch.endpoints.endpoint import Contrast
-from trialwatch.endpoints.model_notes import WITHOUT_COVARIATES
-from trialwatch.endpoints.outcome_test import OutcomeTest
+from trialwatch.endpoints.outcomes.continuous import Continuous, ContinuousTable
+from trialwatch.endpoints.outcomes.model_notes import WITHOUT_COVARIATES
+from trialwatch.endpoints.outcomes.outcome_test import OutcomeTest
 from trialwatch.protocol.endpoint import NamedTest
 from trialwatch.views.estimates import ReportedFigure
 

@@ -16,8 +16,8 @@ from trialstats.compare.samples import OutcomeSample
 from trialstats.planning.ordinal import level_probabilities, ordinal_information
 from trialstats.results import Floats
 from trialwatch.endpoints.endpoint import Contrast
-from trialwatch.endpoints.model_notes import WITHOUT_COVARIATES, logistic_notes
-from trialwatch.endpoints.outcome_ratio import OutcomeRatio, check_ratio_margin
+from trialwatch.endpoints.outcomes.model_notes import WITHOUT_COVARIATES, logistic_notes
+from trialwatch.endpoints.outcomes.ratio import OutcomeRatio, check_ratio_margin
 from trialwatch.errors import InputError
 from trialwatch.protocol.endpoint import EndpointTable
 from trialwatch.protocol.levels import Levels, level_key, level_number

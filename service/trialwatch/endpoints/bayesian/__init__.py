@@ -1,0 +1,1 @@
+"""Bayesian rules for two arms: their tables in a protocol, and what they compute."""

@@ -1,0 +1,1 @@
+"""Binary, continuous and ordinal endpoints, which have one outcome a subject, and their tests."""
