@@ -13,7 +13,16 @@ from trialwatch.reports.sections.closed.efficacy import draw_bounds
 from trialwatch.reports.tables import Table, TableBuilder
 from trialwatch.views.plan import PlannedLook, PlanView
 from trialwatch.views.results import AnalysisMethod
-from trialwatch.wording import counted, figure, listed, long_date, plural, with_article, z_value
+from trialwatch.wording import (
+    counted,
+    figure,
+    listed,
+    long_date,
+    planned_figure,
+    plural,
+    with_article,
+    z_value,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -65,7 +74,8 @@ def _power_sentence(view: PlanView) -> str:
         condition = ", if nothing adapts" if view.adapts else ""
         return (
             f"With {size}, {whose} power is {view.power:.1%} at "
-            f"{with_article(method.measure)} of {method.design_estimate:g}{condition}."
+            f"{with_article(method.measure)} of "
+            f"{planned_figure(method.design_estimate)}{condition}."
         )
     if method.by_rule:
         return method.design

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 from trialwatch.views.forecast import Unit
 from trialwatch.views.plan import PlanView, SimulatedPower
-from trialwatch.wording import alpha_level, counted, with_article
+from trialwatch.wording import alpha_level, counted, planned_figure, with_article
 
 
 def one_endpoint_sentences(view: PlanView, simulated: SimulatedPower) -> Iterator[str]:
     size = counted(view.looks[-1].target, view.unit)
     whose = "an arm's" if view.method.is_multi_arm else "the"
     alone = ", if no other arm has a benefit" if view.method.is_multi_arm else ""
-    effect = with_article(f"{simulated.measure} of {simulated.effect:g}")
+    effect = with_article(f"{simulated.measure} of {planned_figure(simulated.effect)}")
     yield f"With {size}, {whose} power is {view.power:.1%} at {effect}{alone}."
     yield (
         f"That is from {simulated.trials:,} simulated trials, with a standard error of "

@@ -16,7 +16,16 @@ from trialwatch.views.plan import (
     PlannedTest,
     PlanView,
 )
-from trialwatch.wording import alpha_level, figure, listed, long_date, nominal_p, plural, z_value
+from trialwatch.wording import (
+    alpha_level,
+    figure,
+    listed,
+    long_date,
+    nominal_p,
+    planned_figure,
+    plural,
+    z_value,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -97,11 +106,11 @@ def power_table(view: PlanView) -> Table:
         method = view.method.hypothesis(hypothesis.name)
         simulated = hypothesis.simulated
         if simulated and (method.design_estimate is None or simulated.measure != method.measure):
-            return f"{simulated.measure} {simulated.effect:g}"
+            return f"{simulated.measure} {planned_figure(simulated.effect)}"
         if method.design_estimate is None:
             return "not stated"
         against = f", against {method.null_estimate:g}" if method.has_margin else ""
-        return f"{method.measure} {method.design_estimate:g}{against}"
+        return f"{method.measure} {planned_figure(method.design_estimate)}{against}"
 
     table = TableBuilder(view.hypotheses)
     table.text("Hypothesis", lambda each: each.name)

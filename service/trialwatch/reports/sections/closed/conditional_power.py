@@ -12,7 +12,7 @@ from trialwatch.views.closed import ClosedView
 from trialwatch.views.conditional_power import ConditionalPowerFigures, PowerCurve
 from trialwatch.views.report_context import ReportContext
 from trialwatch.views.results import AnalysisMethod
-from trialwatch.wording import percent, plural
+from trialwatch.wording import percent, planned_figure, plural
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -85,7 +85,7 @@ def _power_table(view: ClosedView) -> Table:
     method = view.method
     if_planned = "If as planned"
     if method.design_estimate is not None:
-        if_planned = f"If {method.design_estimate:g}, as planned"
+        if_planned = f"If {planned_figure(method.design_estimate)}, as planned"
     if_null = "If at the margin" if method.has_margin else "If no effect"
 
     table = TableBuilder(_rows(view))

@@ -81,7 +81,7 @@ def _survival_sentences(detail: SurvivalDetail, arm: str, control: str) -> Itera
 
 
 def counts_table(
-    counts: Sequence[ArmCounts], unit: str, measure: str, rate_title: str = "With a 1"
+    counts: Sequence[ArmCounts], unit: str, measure: str, rate_title: str = "Outcome 1 (rate)"
 ) -> Table:
     """Return the subjects of each arm, and of each stratum, by what had become of them."""
     table = TableBuilder(counts)
