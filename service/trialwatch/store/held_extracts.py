@@ -29,3 +29,9 @@ def take(tx: Transaction) -> tuple[Records, date] | None:
         return None
     tx.session.delete(row)
     return json.loads(row.body), row.as_of
+
+
+def peek(tx: Transaction) -> tuple[Records, date] | None:
+    """Return the held extract's records and date, if there is one, and leave it held."""
+    row = tx.last(HeldExtract)
+    return (json.loads(row.body), row.as_of) if row else None

@@ -210,3 +210,21 @@ def test_the_inbox_waits_for_all_the_files_of_an_extract(desk):
         (inbox / f"{name}.done").touch()
     desk.run("run")
     assert (desk.json("status", "cgd")["events"], [*inbox.iterdir()]) == (76, [])
+
+
+def test_a_merged_list_of_subjects_is_held_until_its_events_come(desk):
+    desk.add(text_of())
+    options = ("--merge", "--as-of", CGD.closed_on, "--json")
+    sent = [desk.attempt("ingest", "cgd", path, *options) for path in (*FILES[1:], FILES[0])]
+    receipts = [json.loads(each.out) for each in sent]
+    assert [each["outcome"] for each in receipts] == ["held", "held", "stored"]
+    assert receipts[-1]["events"] == 76
+    assert "true end is not known" not in sent[-1].out
+
+
+def test_a_list_that_ends_at_first_events_is_known_without_its_event_on(tmp_path):
+    endpoint = endpoint_of()
+    bare = tmp_path / "subjects.csv"
+    CGD.frame()[["subject_id", "randomized_on", "dropout_on", "last_seen_on"]].to_csv(bare)
+    (note,) = endpoint.compare(cgd_pair(endpoint, "1989-11-26", (bare, FILES[0]))).notes
+    assert "no end of follow-up for the 44 subjects with events" in note

@@ -95,6 +95,7 @@ class DeliveredEvents:
                 row.table.remarks.merged[_IN_TWO_FILES] += 1
         for subject, events in by_subject.items():
             records[subject][self.endpoint.column(EVENT_DATES)] = field_from(events)
+        self._drop_ends_at_first_events({id_: records[id_] for id_ in by_subject})
 
     def warnings(self, records: Records) -> Iterator[str]:
         """Yield what the sender may not expect of how the events were read."""
@@ -122,6 +123,21 @@ class DeliveredEvents:
             self.cut_short = [parsed.ids[k] for k in seen]
             for k in seen:
                 last_seen[k] = ""
+
+    def _drop_ends_at_first_events(self, records: Mapping[str, Record]) -> None:
+        """Treat alike a list that ends follow-up at each first event, but has no event_on."""
+        last_seen = self.endpoint.column("last_seen_on")
+        days = {
+            id_: _claimed_days(record_of(record, self.endpoint.name))
+            for id_, record in records.items()
+            if last_seen in record
+        }
+        seen = {id_: own for id_, own in days.items() if own}
+        went_on = sum(own[-1] > own[0] for own in seen.values())
+        if went_on > 1 and all(records[id_][last_seen] == own[0] for id_, own in seen.items()):
+            self.cut_short += seen
+            for id_ in seen:
+                del records[id_][last_seen]
 
     def _take_rows(self, parsed: ParsedTable, events: Sequence[ListedEvent]) -> None:
         table = parsed.table

@@ -57,6 +57,7 @@ class Feed:
     dropped: tuple[str, ...]  # the columns that revealed the arm
     date_columns: tuple[str, ...] = field(default=DATES, kw_only=True)
     event_lists: tuple[str, ...] = field(default=(), kw_only=True)  # of recurrent endpoints
+    lacks_events_of: tuple[EndpointLayout, ...] = field(default=(), kw_only=True)  # in a merge
 
     @property
     def last_day(self) -> date | None:
@@ -175,7 +176,14 @@ def feed_of(
     remarks.notes += competing_events.notes(records, layout)
     remarks.warnings += unblinding_columns.warnings(dropped)
     lists = tuple(each.endpoint.column(EVENT_DATES) for each in recurrent)
-    return Feed(records, remarks, tuple(dropped), date_columns=layout.dates, event_lists=lists)
+    return Feed(
+        records,
+        remarks,
+        tuple(dropped),
+        date_columns=layout.dates,
+        event_lists=lists,
+        lacks_events_of=tuple(each.endpoint for each in recurrent if not each.files),
+    )
 
 
 def record_warnings(records: Records, layout: FeedLayout) -> Iterator[str]:

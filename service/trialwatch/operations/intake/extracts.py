@@ -10,6 +10,7 @@ from trialwatch.feeds.adverse_events import event_lists
 from trialwatch.feeds.extract import changes
 from trialwatch.installation import Installation
 from trialwatch.operations.intake import deliveries
+from trialwatch.operations.intake.awaited_events import MergeBase
 from trialwatch.operations.intake.totals import receipt_of
 from trialwatch.operations.receipts import DeliveryOutcome, FeedReceipt
 from trialwatch.protocol import Protocol
@@ -36,12 +37,19 @@ def ingest(
         with installation.reading(trial_id) as tx:
             protocol, _ = protocols.current(tx)
             layout = FeedLayout.of(protocol, reading)
-            earlier = snapshots.current(tx) if layout.reading.merge else None
+            base = MergeBase.of(tx, layout) if layout.reading.merge else None
         day = as_of or protocol.today(tx.now)
+
+        def read() -> Feed:
+            feed = read_feed(files, layout, day, base.records if base else None)
+            if base:
+                feed.remarks.doubts += base.doubts(feed, day)
+            return feed
+
         return accept_extract(
             installation,
             protocol,
-            lambda: read_feed(files, layout, day, earlier),
+            read,
             day,
             dated=as_of is not None,
             confirm=confirm,
