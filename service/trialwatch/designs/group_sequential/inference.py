@@ -16,7 +16,7 @@ from trialstats.compare.inversion import InvertibleTest
 from trialstats.compare.significance import p_value_of
 from trialstats.procedures.looks import LookSchedule
 from trialstats.results import Floats
-from trialstats.sequential.by_information import growing_information
+from trialstats.sequential.by_information import growing_information, has_grown
 from trialstats.sequential.stagewise import StagewiseOrdering
 from trialwatch.designs.data_cut import DataCut
 from trialwatch.designs.group_sequential.bounds import DesignBounds
@@ -95,7 +95,10 @@ class AdjustedInference:
         table = self.table
         earlier = self.earlier[:-1] if self.look.overrun else self.earlier
         amounts = self._information_at(earlier)
-        # A look that was skipped had no bound, and one with more information cannot come first.
+        most_before = float(np.nanmax(amounts[:-1], initial=0))
+        if self.information is not None and not has_grown(self.information, most_before):
+            return self._by_safe_rule(earlier)
+        # A look that was skipped had no bound.
         kept = np.flatnonzero(amounts[:-1] < amounts[-1]).tolist()
         earlier = [earlier[k] for k in kept]
         amounts = amounts[[*kept, -1]]
@@ -123,6 +126,15 @@ class AdjustedInference:
             p_value=ordering.p_value(self.z),
         )
         return self._beside_naive(adjusted)
+
+    def _by_safe_rule(self, earlier: Sequence[ClosedLook]) -> FinalInference:
+        """Return the p-value of a look whose correlation with the earlier ones is not known.
+
+        By Bonferroni's inequality it is at most the alpha spent before, plus the look's own.
+        """
+        spent = max((look.cumulative_alpha or 0 for look in earlier), default=0)
+        own = p_value_of(self.z, self.table.sides)
+        return self._beside_naive(TestedEffect(p_value=min(spent + own, 1.0)))
 
     def _information_at(self, earlier: Sequence[ClosedLook]) -> Floats:
         """Return that of some earlier looks, NaN where it had not grown, and then this one's."""

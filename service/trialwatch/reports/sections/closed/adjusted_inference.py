@@ -18,7 +18,7 @@ _STAGE_WISE_NOTE = (
     "crossing for efficacy."
 )
 _P_VALUE_ONLY_NOTE = (
-    "The adjusted p-value allows for the looks and the adaptation. The estimate "
+    "The adjusted p-value allows for the looks and any adaptation. The estimate "
     "does not, and is likely to be a little too favorable."
 )
 

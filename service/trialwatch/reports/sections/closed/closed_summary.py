@@ -45,6 +45,8 @@ def _headline(view: ClosedView) -> str:
         sentences += [result_sentence(latest, each) for each in latest.comparisons if each.crossed]
     else:
         sentences.append(f"No arm crossed a boundary at {_look_phrase(latest)}.")
+        untested = (each for each in latest.comparisons if each.z is None and not each.dropped)
+        sentences += [f"The data give no test statistic for {each.arm}." for each in untested]
 
     crossings = [
         (look.number, comparison.crossed)
@@ -73,13 +75,17 @@ def result_sentence(look: ClosedLook, comparison: Comparison) -> str:
     if not look.was_tested:
         return _untested_sentence(look)
     if comparison.z is None:
-        return f"At {where} the data hold no information on {comparison.arm}."
+        return paragraph(
+            f"At {where} the data give no test statistic for {comparison.arm}.", *comparison.notes
+        )
     if comparison.crossed:
         return _crossing_sentences(look, comparison, comparison.crossed)
     arm = f" for {comparison.arm}" if len(look.comparisons) > 1 else ""
     figures = _statistic_phrase(comparison, None)
     if look.efficacy_z is not None:
         figures += f", against an efficacy bound of {z_value(look.efficacy_z)}"
+    elif look.bounds_information is not None:
+        figures += ", with no efficacy bound at this look"
     return f"No boundary was crossed{arm} at {where}: {figures}."
 
 
