@@ -104,6 +104,10 @@ class Endpoint(ABC):
         """Yield each key of the protocol that cannot go with this endpoint, and why."""
         yield from ()
 
+    def warnings_of_harm_on_z(self) -> Iterator[str]:
+        """Yield what to know before a low z is taken as the sign of harm."""
+        yield from ()
+
     def warnings(self) -> Iterator[str]:
         """Yield what the statistician should know of its test."""
         yield from ()

@@ -191,6 +191,9 @@ class GroupSequentialDesign(Design):
 
     def warnings(self) -> Iterator[str]:
         yield from self.trigger_endpoint.warnings()
+        table = self.analysis_plan.table
+        if table.sides == 2 or (table.harm and not table.harm.estimate):
+            yield from self.trigger_endpoint.warnings_of_harm_on_z()
         yield from cautions.of_margin(self.trigger_endpoint)
         yield from cautions.of_stated_bounds(self.analysis_plan)
         if self._weights_follow_data:

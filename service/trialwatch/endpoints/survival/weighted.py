@@ -142,6 +142,13 @@ class MaxComboTest(BesideHazardRatio):
     def correlation(self) -> LookCorrelation:
         return "unknown"
 
+    def warnings_of_harm_on_z(self) -> Iterator[str]:
+        yield (
+            "The max-combo test looks only for benefit: its z is low only if every component's is, "
+            "so a bound on z can miss harm that comes early or late. Use one side, and state the "
+            "harm bound on the hazard ratio, with estimate."
+        )
+
     def warnings(self) -> Iterator[str]:
         if any(self.table.test.gamma):
             yield _LATE_WEIGHTS

@@ -196,3 +196,17 @@ def test_the_horizon_is_frozen_whichever_key_states_it():
 
     assert frozen(MEANS) == frozen('test = { family = "restricted-mean", horizon = 60 }')
     assert frozen(MEANS) != frozen(MEANS.replace("60", "61"))
+
+
+@pytest.mark.parametrize(
+    ("design", "is_warned_of"),
+    [
+        ("sides = 2", True),
+        ("harm = { z = [2.5, 2.5] }", True),
+        ("harm = { estimate = [1.5, 1.3] }", False),
+        ("", False),
+    ],
+)
+def test_a_harm_bound_on_the_z_of_max_combo_is_warned_of(design, is_warned_of):
+    warnings = design_of(parsed(protocol(endpoint=MAX_COMBO, design=design))).warnings()
+    assert ("can miss harm" in " ".join(warnings)) == is_warned_of
