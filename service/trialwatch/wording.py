@@ -126,9 +126,11 @@ def figure(value: float | None) -> str:
     return f"{value:#.3g}"
 
 
-def planned_figure(value: float) -> str:
+def planned_figure(value: float | None) -> str:
     """Return a planned effect as it was written, or rounded if it was derived, as 9/14 is."""
-    return f"{value:g}" if float(f"{value:.4g}") == float(f"{value:g}") else figure(value)
+    if value is not None and float(f"{value:.4g}") == float(f"{value:g}"):
+        return f"{value:g}"
+    return figure(value)
 
 
 def first_few(names: Iterable[str], most: int = 5) -> str:
