@@ -12,7 +12,10 @@ from trialwatch.wording import figure
 
 
 def report_blocks(view: ClosedView, context: ReportContext) -> Iterator[Block]:
-    yield from status_blocks(view)
+    blocks = list(status_blocks(view))
+    if blocks and view.latest_look and view.latest_look.hypotheses:
+        yield Text("heading", "Details of the tests")
+    yield from blocks
 
 
 def status_blocks(view: ClosedView) -> Iterator[Block]:

@@ -80,9 +80,7 @@ def _survival_sentences(detail: SurvivalDetail, arm: str, control: str) -> Itera
         yield f"The p-value of the test of proportional hazards is {p}."
 
 
-def counts_table(
-    counts: Sequence[ArmCounts], unit: str, measure: str, rate_title: str = "Outcome 1 (rate)"
-) -> Table:
+def counts_table(counts: Sequence[ArmCounts], unit: str, measure: str) -> Table:
     """Return the subjects of each arm, and of each stratum, by what had become of them."""
     table = TableBuilder(counts)
     if any(isinstance(row, StratumCounts) for row in counts):
@@ -104,7 +102,7 @@ def counts_table(
         table.numeric("Pending", lambda row: f"{row.pending_events:,}")
     has_means = unit != "event" and not is_by_pairs and any(row.mean is not None for row in counts)
     if measure.endswith("rates") or (has_means and measure in ("risk ratio", "odds ratio")):
-        table.numeric(rate_title, _responders_cell)
+        table.numeric("Outcome 1 (rate)", _responders_cell)
     elif has_means and not any(row.by_level for row in counts):
         table.numeric("Mean (sd)", lambda row: f"{figure(row.mean)} ({figure(row.sd)})")
     if unit != "event" and not is_by_pairs:

@@ -23,8 +23,6 @@ from trialwatch.views.results import (
 )
 from trialwatch.wording import counted, long_date, paragraph
 
-_RATE_TITLE = "Yes (rate)"  # under a heading that names the endpoint
-
 
 def report_blocks(view: ClosedView, context: ReportContext) -> Iterator[Block]:
     look = view.latest_look
@@ -56,9 +54,7 @@ def _hypothesis_blocks(
     yield from curves_chart(result.curves, title, method.arms)
     yield from results_by_arm.survival_paragraph(result, method.control)
     yield from distribution_blocks(arms, title)
-    yield results_by_arm.counts_table(
-        [*arms, *by_stratum], hypothesis.unit, hypothesis.measure, _RATE_TITLE
-    )
+    yield results_by_arm.counts_table([*arms, *by_stratum], hypothesis.unit, hypothesis.measure)
     yield Text("note", results_by_arm.incomplete_data_sentence(look, arms))
     yield from strata.forest_blocks(result, "All", hypothesis)
     yield from informative_dropouts.sensitivity_blocks(
@@ -104,4 +100,4 @@ def _described_blocks(
     yield Text("paragraph", paragraph(lead, *effects, "Intervals are at 95%, and not adjusted."))
     yield from curves_chart(endpoint.curves, endpoint.title, method.arms)
     yield from distribution_blocks(endpoint.by_arm, endpoint.title)
-    yield results_by_arm.counts_table(endpoint.by_arm, endpoint.unit, endpoint.measure, _RATE_TITLE)
+    yield results_by_arm.counts_table(endpoint.by_arm, endpoint.unit, endpoint.measure)
