@@ -220,6 +220,43 @@ def test_a_merged_list_of_subjects_is_held_until_its_events_come(desk):
     assert [each["outcome"] for each in receipts] == ["held", "held", "stored"]
     assert receipts[-1]["events"] == 76
     assert "true end is not known" not in sent[-1].out
+    assert "having had none" not in sent[0].out
+
+
+SUBJECTS = "subject_id,randomized_on,dropout_on\nA,1989-01-10,\nB,1989-01-10,\n"
+EVENTS = "subject_id,event_on\nA,1989-02-01\n"
+
+
+def merged(desk, text, *options):
+    sent = desk.attempt("ingest", "cgd", desk.write("f.csv", text), "--merge", "--json", *options)
+    return json.loads(sent.out)
+
+
+@pytest.fixture
+def begun(desk):
+    desk.add(text_of())
+    files = desk.write("s.csv", SUBJECTS), desk.write("e.csv", EVENTS)
+    desk.run("ingest", "cgd", *files, "--as-of", "1989-03-01")
+    return desk
+
+
+def test_merged_events_of_a_later_date_are_held_until_their_list_comes(begun):
+    later = ("--as-of", "1989-04-01")
+    first = merged(begun, EVENTS + "A,1989-03-20\n", *later)
+    assert first["doubts"] == [
+        "Its list of subjects has not come: send that with --merge, which completes it."
+    ]
+    second = merged(begun, SUBJECTS + "C,1989-03-15,\n", *later)
+    assert [second[key] for key in ("outcome", "subjects", "events")] == ["stored", 3, 2]
+    corrected = merged(begun, EVENTS, *later, "--dry-run")
+    assert not any("has not come" in each for each in corrected["doubts"])
+
+
+def test_files_that_come_undated_and_unchanged_leave_nothing_held(begun):
+    outcomes = [merged(begun, text)["outcome"] for text in (SUBJECTS, EVENTS)]
+    assert outcomes == ["held", "repeated"]
+    assert begun.dump()["held_extract"] == []
+    assert "as if nobody had had one since" in str(merged(begun, SUBJECTS, "--confirm"))
 
 
 def test_a_list_that_ends_at_first_events_is_known_without_its_event_on(tmp_path):

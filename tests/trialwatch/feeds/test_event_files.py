@@ -10,6 +10,7 @@ from trialwatch.errors import InputError
 from trialwatch.feeds import FeedLayout, frame_of, read_feed
 from trialwatch.feeds.backdating import known_on
 from trialwatch.feeds.extract import changes
+from trialwatch.feeds.extract.event_files import missing_file_warning
 from trialwatch.feeds.listed_events import events_table, without_late_events
 from trialwatch.protocol.feed import ReadingOptions
 
@@ -55,11 +56,12 @@ def test_a_header_alone_says_that_there_are_no_events_yet():
 
 def test_files_may_come_one_at_a_time_and_the_receipt_says_what_is_lacking():
     first = read(SUBJECTS, earlier={})
-    assert "every subject counts as having had none" in said(first)
+    (lacking,) = first.lacks_events_of
+    assert "counts as having had none" in missing_file_warning(lacking, first.records)
     second = read(EVENTS, earlier=first.records)
     third = read(SUBJECTS + "C,2024-04-01\n", earlier=second.records)
     assert tally(third.records).counts.tolist() == [2, 0, 0]
-    assert "the last extract's 2 are kept" in said(third)
+    assert "the last extract's 2 are kept" in missing_file_warning(lacking, third.records)
     fourth = read(HEADER + "C,2024-05-01\n", earlier=third.records)
     assert tally(fourth.records).counts.tolist() == [0, 0, 1]
 

@@ -101,11 +101,7 @@ class DeliveredEvents:
         """Yield what the sender may not expect of how the events were read."""
         own = {id_: record_of(record, self.endpoint.name) for id_, record in records.items()}
         days = {id_: _claimed_days(record) for id_, record in own.items()}
-        sentences = [
-            *self._of_missing_file(days),
-            *self._of_first_events(own, days),
-            *_of_event_days(own, days),
-        ]
+        sentences = [*self._of_first_events(own, days), *_of_event_days(own, days)]
         yield from map(self.endpoint.about, sentences)
 
     def _take_first_events(self, parsed: ParsedTable, events: Sequence[ListedEvent]) -> None:
@@ -190,20 +186,6 @@ class DeliveredEvents:
                 row.table.fault(row.number, name, cause)
         return ListedEvent(*(alone.get(name, "") for name in names))
 
-    def _of_missing_file(self, days: Mapping[str, list[str]]) -> Iterator[str]:
-        if self.files:
-            return
-        if kept := sum(map(len, days.values())):
-            yield (
-                f"This delivery has no file of events, so the last extract's {kept:,} are kept, "
-                "as if nobody had had one since. Send that file next."
-            )
-        else:
-            yield (
-                "Neither this delivery nor the last extract has any events, so every subject "
-                "counts as having had none. Send the file of events next."
-            )
-
     def _of_first_events(self, records: Records, days: Mapping[str, list[str]]) -> Iterator[str]:
         unlisted = [
             id_ for id_, day in self.first_events.items() if day not in days.get(id_, [day])
@@ -221,6 +203,20 @@ class DeliveredEvents:
                 "as followed up to the extract's date, which lowers their rate if they were not. "
                 "Give each one's last contact as last_seen_on, in that list or in another file."
             )
+
+
+def missing_file_warning(endpoint: EndpointLayout, records: Records) -> str:
+    """Return what follows from storing a merged extract without its file of events."""
+    kept = sum(len(_claimed_days(record_of(each, endpoint.name))) for each in records.values())
+    if kept:
+        return endpoint.about(
+            f"This delivery has no file of events, so the last extract's {kept:,} are kept, "
+            "as if nobody had had one since. Send that file next."
+        )
+    return endpoint.about(
+        "Neither this delivery nor the last extract has any events, so every subject "
+        "counts as having had none. Send the file of events next."
+    )
 
 
 def _of_event_days(records: Records, days: Mapping[str, list[str]]) -> Iterator[str]:

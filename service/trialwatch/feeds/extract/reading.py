@@ -58,6 +58,7 @@ class Feed:
     date_columns: tuple[str, ...] = field(default=DATES, kw_only=True)
     event_lists: tuple[str, ...] = field(default=(), kw_only=True)  # of recurrent endpoints
     lacks_events_of: tuple[EndpointLayout, ...] = field(default=(), kw_only=True)  # in a merge
+    has_follow_up: bool = field(default=True, kw_only=True)  # the list, or when follow-up ends
 
     @property
     def last_day(self) -> date | None:
@@ -176,6 +177,7 @@ def feed_of(
     remarks.notes += competing_events.notes(records, layout)
     remarks.warnings += unblinding_columns.warnings(dropped)
     lists = tuple(each.endpoint.column(EVENT_DATES) for each in recurrent)
+    ends = [*layout.columns_for("last_seen_on"), *layout.columns_for("dropout_on")]
     return Feed(
         records,
         remarks,
@@ -183,6 +185,7 @@ def feed_of(
         date_columns=layout.dates,
         event_lists=lists,
         lacks_events_of=tuple(each.endpoint for each in recurrent if not each.files),
+        has_follow_up=lists_subjects or not given.isdisjoint(ends),
     )
 
 

@@ -10,7 +10,7 @@ from trialwatch.feeds.adverse_events import event_lists
 from trialwatch.feeds.extract import changes
 from trialwatch.installation import Installation
 from trialwatch.operations.intake import deliveries
-from trialwatch.operations.intake.awaited_events import MergeBase
+from trialwatch.operations.intake.awaited_events import MergeBase, is_for_a_file
 from trialwatch.operations.intake.totals import receipt_of
 from trialwatch.operations.receipts import DeliveryOutcome, FeedReceipt
 from trialwatch.protocol import Protocol
@@ -43,7 +43,7 @@ def ingest(
         def read() -> Feed:
             feed = read_feed(files, layout, day, base.records if base else None)
             if base:
-                feed.remarks.doubts += base.doubts(feed, day)
+                base.add_remarks(feed, day, confirmed=confirm)
             return feed
 
         return accept_extract(
@@ -52,6 +52,7 @@ def ingest(
             read,
             day,
             dated=as_of is not None,
+            extends_held=base is not None and base.is_held,
             confirm=confirm,
             dry_run=dry_run,
         )
@@ -64,12 +65,14 @@ def accept_extract(
     as_of: date,
     *,
     dated: bool = True,
+    extends_held: bool = False,
     confirm: bool = False,
     dry_run: bool = False,
 ) -> FeedReceipt:
     """Store, hold or ignore as a repeat the extract that `read` returns.
 
     With `dated` the sender vouches for `as_of`, so even an unchanged extract is news.
+    With `extends_held` it was merged into the extract that is held.
     """
     with deliveries.recording_refusal(installation, protocol.id, dry_run=dry_run):
         deliveries.refuse_future(installation, protocol, as_of)
@@ -86,9 +89,10 @@ def accept_extract(
             doubts += feed.remarks.doubts
             doubts += changes.doubts(before, records, last_day, as_of, protocol)
         outcome: DeliveryOutcome = "held" if doubts else "stored"
+        is_whole = not any(map(is_for_a_file, doubts))  # else the file to come may have news
         # If the last extract is dated in the future, one with the right date must be able to win.
         if last and last.as_of <= protocol.today(tx.now):
-            if before == records and (last.as_of == as_of or not dated):
+            if is_whole and before == records and (last.as_of == as_of or not dated):
                 outcome = "repeated"
             elif doubts and snapshots.came_before(tx, records, as_of):
                 outcome = "repeated"
@@ -103,6 +107,9 @@ def accept_extract(
                 )
             elif outcome == "stored":
                 _store(tx, records, as_of, confirmed=confirm)
+            elif extends_held and before == records:
+                held_extracts.take(tx)
+                condition_states.put(tx, conditions.HELD, None)
         if last and outcome == "repeated":
             receipt = receipt_of(tx, before, before, last.as_of)
         else:
