@@ -19,7 +19,8 @@ CellWeights = tuple[tuple[float, ...], ...]  # by sequence, and then by period
 
 
 def _letters_as_list(value: object) -> object:
-    return list(value) if isinstance(value, str) else value
+    """A sequence may be one word, such as AABB or 123."""
+    return list(str(value)) if type(value) in (str, int) else value
 
 
 _TreatmentSequence = Annotated[

@@ -64,6 +64,12 @@ def test_weights_that_do_not_cancel_in_a_subject_pay_for_the_variance_between_su
     assert found.comparisons[0].adjusted.variance == pytest.approx(0.55)
 
 
+def test_a_sequence_of_digits_may_be_a_number():
+    assert crossover_design(sequences=[12, 21]).comparisons[0].unadjusted.variance == pytest.approx(
+        1
+    )
+
+
 def test_parallel_groups_have_only_the_first_period():
     (found,) = crossover_design(sequences=["AA", "BB"]).comparisons
     assert found.unadjusted is None and found.first_period.variance == 2
