@@ -62,6 +62,8 @@ def forecast_by_triggers(
             size = changes.subjects or design.protocol.plan.subjects
             notes += forecast_notes.of_enrollment(summary, size, changes.speed, ends_on)
         assumptions = [*forecast_notes.of_count(summary, draws.series.unit)]
+        if draws.series.plan.outcome_is_certain:
+            assumptions = [forecast_notes.FIXED_FOLLOW_UP]
         if draws.by_illness_death and draws.series.precursor:
             first_event = f"a {draws.series.precursor.endpoint} event"
             assumptions.append(f"The forecast also uses the times to {first_event} and after one.")

@@ -7,6 +7,8 @@ from trialstats.forecast.results import EventForecast
 from trialwatch.views.forecast import Forecast, Unit
 from trialwatch.wording import counted, long_date, percent
 
+FIXED_FOLLOW_UP = "Each subject counts on the last day of the fixed follow-up."
+
 
 def explained(
     result: EventForecast,

@@ -108,6 +108,8 @@ def test_the_end_of_a_fixed_follow_up_is_forecast_to_the_day_despite_dropouts(de
         last_day,
         1,
     )
+    status = " ".join(desk.run("status", "t").out.split())
+    assert "composite: Each subject counts on the last day of the fixed follow-up." in status
 
 
 @pytest.mark.long
