@@ -134,7 +134,7 @@ def _next_due(state: TrialState, reached: Sequence[ReachedLook]) -> DueLook | No
     return DueLook(
         **look.model_dump(exclude_unset=True),
         declaration=declared.number if declared else None,
-        needs_extract_of=settled_on if settled_on > state.as_of else None,
+        needs_extract_of=settled_on if settled_on > state.complete_to else None,
         needs_strata=state.lacks_columns,
         needs_approval=design.table.approval and approval not in state.approvals,
         needs_release=look.final and release_awaited(state, reached) and not overrun,

@@ -36,6 +36,7 @@ class TrialState:
     design: Design
     provenance: Provenance
     as_of: date  # the latest extract's date
+    complete_to: date  # earlier than that, if single records have outrun the recurrent events
     summary: SnapshotSummary
     done: tuple[DoneLook, ...]
     declarations: tuple[Declaration, ...]
@@ -73,6 +74,7 @@ class TrialState:
             design=design,
             provenance=provenance,
             as_of=as_of,
+            complete_to=_complete_to(tx, protocol, as_of),
             summary=summary,
             done=tuple(done),
             declarations=recorded_actions.bodies(tx, "declaration", Declaration),
@@ -191,6 +193,14 @@ class TrialState:
                 f"{what} until analysis {max(look.number for look in seen)} has been taken again, "
                 "because its results have been seen."
             )
+
+
+def _complete_to(tx: Transaction, protocol: Protocol, as_of: date) -> date:
+    """Return the last day that an analysis can cover. Only a full extract has recurrent events."""
+    if not any(table.recurs for table in protocol.endpoint_tables):
+        return as_of
+    extract = snapshots.last_extract(tx)
+    return min(extract.as_of, as_of) if extract else date.min
 
 
 def _awaits_new_columns(tx: Transaction) -> bool:

@@ -265,3 +265,18 @@ def test_a_list_that_ends_at_first_events_is_known_without_its_event_on(tmp_path
     CGD.frame()[["subject_id", "randomized_on", "dropout_on", "last_seen_on"]].to_csv(bare)
     (note,) = endpoint.compare(cgd_pair(endpoint, "1989-11-26", (bare, FILES[0]))).notes
     assert "no end of follow-up for the 44 subjects with events" in note
+
+
+def test_an_analysis_by_the_calendar_waits_for_the_events_that_single_records_lack(desk):
+    looks = "[[looks]]\non = 1989-04-01\n[[looks]]\nevents = 9\n"
+    desk.add(text_of(rest=looks).replace("looks = [38, 57, 76]", "planned = 9"))
+    desk.codes("subject_id,arm\nA,placebo\nB,interferon\n", trial="cgd")
+    files = desk.write("s.csv", SUBJECTS), desk.write("e.csv", EVENTS)
+    desk.run("ingest", "cgd", *files, "--as-of", "1989-03-01")
+    record = {"key": "k", "subject_id": "A", "recorded_at": "1989-04-05", "site": "1"}
+    desk.run("feed", "records", "cgd", desk.write("r.json", json.dumps(record)))
+    assert "an extract of 1 April 1989 or later" in desk.run("run").out
+    desk.write("e.csv", EVENTS + "B,1989-03-20\n")
+    desk.run("ingest", "cgd", *files, "--as-of", "1989-04-06", "--confirm")
+    desk.run("run")
+    assert desk.looks("cgd")[0]["events"] == 2
