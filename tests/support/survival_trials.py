@@ -47,10 +47,12 @@ def feed_of(trial):
     return trial.drop(columns=["time", "cause", "arm"]).assign(**columns).to_csv(index=False)
 
 
-def analyzed(trial, endpoint):
+def analyzed(trial, endpoint, bounds=""):
     """The design, the data and the result of a first analysis of all the trial's events."""
     events = max(int((trial["cause"] == 1).sum()), 1)
-    design = design_of(parsed(protocol(looks=(events, 2 * events), endpoint=endpoint)))
+    design = design_of(
+        parsed(protocol(looks=(events, 2 * events), endpoint=endpoint, design=bounds))
+    )
     file = (feed_of(trial).encode(), "feed.csv")
     records = read_feed([file], FeedLayout.of(design.protocol), None).records
     arms = zip(trial["subject_id"], trial["arm"].tolist(), strict=True)

@@ -136,6 +136,11 @@ class Endpoint(ABC):
     def higher_favors_treatment(self) -> bool:
         return self.estimate_of(1) > self.estimate_of(0)
 
+    @property
+    def tests_harm_apart(self) -> bool:
+        """Whether its z may not serve for harm, which is then that of `without_margin`."""
+        return bool(self.table.margin)
+
     def without_margin(self) -> Self:
         """Return the same endpoint, to be tested against no difference."""
         return replace(self, table=self.table.model_copy(update={"margin": None}))

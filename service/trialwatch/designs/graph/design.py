@@ -83,6 +83,10 @@ class GraphDesign(ByTriggers):
     def warnings(self) -> Iterator[str]:
         for endpoint in self.endpoints:
             yield from (f"{endpoint.key}: {warning}" for warning in endpoint.warnings())
+        for each in self.testing_plan.hypotheses:
+            if each.table.harm and not each.table.harm.estimate:
+                warnings = each.endpoint.warnings_of_harm_on_z()
+                yield from (f"hypotheses.{each.name}.harm: {warning}" for warning in warnings)
         yield from refusals.warnings(self.testing_plan)
         yield from refusals.warnings_of_medians(self.endpoints)
 

@@ -45,8 +45,8 @@ def against_stated_bounds(evidence: Evidence, entries: Sequence[int]) -> Stoppin
 
 
 def tests_harm_apart(hypothesis: GraphHypothesis) -> bool:
-    """Return whether z is against a margin, so that harm needs a test against no difference."""
-    return bool(hypothesis.table.harm and hypothesis.endpoint.table.margin)
+    """Return whether harm has a test of its own, against no difference."""
+    return bool(hypothesis.table.harm and hypothesis.endpoint.tests_harm_apart)
 
 
 def crossings_of(
@@ -58,8 +58,10 @@ def crossings_of(
 ) -> tuple[Crossing, ...]:
     """Return the bounds that these statistics cross, the weightier first."""
     crossings: list[Crossing] = []
+    harm = harm_bound(hypothesis, entries)
     z_for_harm = z if no_margin_z is None else no_margin_z
-    if _is_at_or_beyond(hypothesis, z_for_harm, estimate, harm_bound(hypothesis, entries)):
+    lacks_estimate = z is None and harm.estimate is not None
+    if not lacks_estimate and _is_at_or_beyond(hypothesis, z_for_harm, estimate, harm):
         crossings.append("harm")
     if _is_at_or_beyond(hypothesis, z, estimate, _futility(hypothesis, entries)):
         crossings.append("futility")

@@ -30,5 +30,5 @@ class AnalysisPlan:
 
     @property
     def tests_harm_apart(self) -> bool:
-        """Whether z is against a margin, so that harm needs a test against no difference."""
-        return bool(self.table.harm and self.endpoint.table.margin)
+        """Whether harm has a test of its own, against no difference."""
+        return bool(self.table.harm and self.endpoint.tests_harm_apart)

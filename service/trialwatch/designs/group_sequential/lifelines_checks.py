@@ -219,6 +219,8 @@ def _restricted_means(
         difference = total
         benefit = difference if table.higher_is_better else -difference
         z = (benefit + (table.margin or 0)) / math.sqrt(variance)
+    if difference is None and ours.estimate is None:
+        return  # there is nothing to agree on
     yield _agreement(_MEANS, f"{_MEANS} of {ours.arm}", ours.estimate, difference)
     yield _agreement(_MEANS_TEST, f"the z of the restricted mean of {ours.arm}", ours.z, z)
 

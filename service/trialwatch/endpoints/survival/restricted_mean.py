@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -65,6 +66,7 @@ class RestrictedMeanTable(TimeToEventTable):
         return self
 
 
+@dataclass(frozen=True)
 class RestrictedMeanTest(TimeToEventTest):
     """The estimate is in days, experimental less control, and so is the margin."""
 
@@ -73,6 +75,8 @@ class RestrictedMeanTest(TimeToEventTest):
     measure = "difference in restricted mean days"
     no_difference = 0.0
     estimate_range = (-math.inf, math.inf)
+
+    shortens_horizon: bool = False  # to the day that both arms reach, as the test for harm does
 
     def effect_of(self, estimate: float) -> float:
         return self.margin_effect + self._benefit_sign * estimate
@@ -84,25 +88,33 @@ class RestrictedMeanTest(TimeToEventTest):
     def margin_effect(self) -> float:
         return self.table.margin or 0.0
 
+    @property
+    def tests_harm_apart(self) -> bool:
+        return True  # harm cannot wait for the horizon
+
+    def without_margin(self) -> Self:
+        return replace(super().without_margin(), shortens_horizon=True)
+
     def test_name(self, *, by_stages: bool, fixed_period_weights: bool) -> str:
         return self._with_its_terms(f"test of restricted means to day {self.table.horizon:g}")
 
     def compare_sample(self, sample: TimeToEventSample) -> Contrast:
         whole = sample.survival
-        horizon = self.table.horizon
         if whole.arm.all() or not whole.arm.any():
             return Contrast(None, None, None, 0.0)
-        if (longest := longest_horizon(whole)) < horizon:
+        horizon = min(self.table.horizon, longest_horizon(whole))
+        if horizon < self.table.horizon and not self.shortens_horizon:
             return Contrast(None, None, None, 0.0).with_notes(
-                f"An arm has been followed only to day {longest:,g}, and the horizon is day "
-                f"{horizon:,g}, so this analysis has no test of the restricted means."
+                f"An arm has been followed only to day {horizon:,g}, and the horizon is day "
+                f"{self.table.horizon:,g}, so this analysis has no test of the restricted means "
+                f"up to the horizon. Any harm bound on z is held against those to day {horizon:,g}."
             )
         if not sample.stratum.any():
-            return self._over([whole])
+            return self._over([whole], horizon)
         strata = [*_strata_of(sample)]
         if all(_can_be_compared(each, horizon) for each in strata):
-            return self._over(strata)
-        return self._over([whole]).with_notes(NOTE_ON_IGNORED_STRATA)
+            return self._over(strata, horizon)
+        return self._over([whole], horizon).with_notes(NOTE_ON_IGNORED_STRATA)
 
     def detail(self, pair: ArmAndControl, crossed_at: float | None) -> SurvivalDetail | None:
         """Return none, so that no second restricted mean stands beside the one that is tested."""
@@ -111,12 +123,24 @@ class RestrictedMeanTest(TimeToEventTest):
     def warnings(self) -> Iterator[str]:
         accrual = self.planned_accrual()
         targets = self.protocol.design.looks
-        last_day = accrual.day_of(targets[-1]) if accrual and targets else None
-        if last_day is not None and last_day < self.table.horizon:
+        days = [accrual.day_of(target) for target in targets] if accrual else []
+        horizon = self.table.horizon
+        early = [day for day in days if day is not None and day < horizon]
+        if not early:
+            return
+        when = (
+            f"is expected on day {early[-1]:,.0f} of the trial, before any subject can reach the "
+            f"horizon of day {horizon:,g}."
+        )
+        if len(early) == len(targets):
             yield (
-                f"The final analysis is expected on day {last_day:,.0f} of the trial, before any "
-                f"subject can reach the horizon of day {self.table.horizon:,g}. It would have no "
-                "test. Choose an earlier horizon, or a later final analysis."
+                f"The final analysis {when} It would have no test. Choose an earlier horizon, or "
+                "a later final analysis."
+            )
+        else:
+            yield (
+                f"Analysis {len(early)} {when} Until then there is no estimate, and only a "
+                "design.harm bound on z can be crossed."
             )
 
     @property
@@ -139,9 +163,8 @@ class RestrictedMeanTest(TimeToEventTest):
         ratios = [self._hazard_ratio_at(each) for each in estimates]
         return super().true_parameters(np.array(ratios), trend)
 
-    def _over(self, strata: list[SurvivalSample]) -> Contrast:
+    def _over(self, strata: list[SurvivalSample], horizon: float) -> Contrast:
         """Return the comparison of the strata's means, each weighted by its share of subjects."""
-        horizon = self.table.horizon
         found = [restricted_mean_of(each, horizon) for each in strata]
         sizes = np.array([len(each.time) for each in strata])
         shares = sizes / sizes.sum()

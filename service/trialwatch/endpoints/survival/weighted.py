@@ -145,8 +145,8 @@ class MaxComboTest(BesideHazardRatio):
     def warnings_of_harm_on_z(self) -> Iterator[str]:
         yield (
             "The max-combo test looks only for benefit: its z is low only if every component's is, "
-            "so a bound on z can miss harm that comes early or late. Use one side, and state the "
-            "harm bound on the hazard ratio, with estimate."
+            "so a bound on z can miss harm that comes early or late. Keep the test one-sided, and "
+            "state the harm bound on the hazard ratio, with estimate."
         )
 
     def warnings(self) -> Iterator[str]:

@@ -12,6 +12,7 @@ from tests.support.trials import protocol
 from trialstats.compare import log_rank, max_combo
 from trialwatch.designs import design_of
 from trialwatch.errors import InputError
+from trialwatch.reports.sections.closed.closed_summary import result_sentence
 
 COX = 'test = "cox"\ncovariates = ["age"]\nstrata = ["stage"]'
 EARLY_WEIGHTS = 'test = { family = "weighted-log-rank", rho = 1 }'
@@ -183,9 +184,27 @@ def test_late_weights_are_warned_of_and_modest_ones_are_not():
     assert warnings('{ family = "weighted-log-rank", delay = 90 }') == ""
 
 
+def test_harm_is_tested_before_the_horizon_by_the_means_that_both_arms_reach():
+    trial = invented()
+    trial["arm"] = 1 - trial["arm"]
+    trial.loc[trial["time"] > 60, ["time", "cause"]] = 60, 0
+    _, _, look = analyzed(trial, MEANS.replace("60", "90"), "harm = { z = [2.4, 2.4] }")
+    (found,) = look.comparisons
+    by_survfit = (37.2120882 - 45.9136538) / math.hypot(2.66204232, 2.25574736)
+    assert found.no_margin_z == pytest.approx(by_survfit)
+    assert (found.z, found.estimate, found.crossed) == (None, None, "harm")
+    assert result_sentence(look, found).startswith("The harm boundary was crossed")
+
+
+def test_an_interim_analysis_before_the_horizon_is_warned_of():
+    plan = "[plan]\nsubjects = 100\nenrollment_days = 10\ncontrol_median_days = 100"
+    design = design_of(parsed(protocol(looks=(5, 10, 80), endpoint=MEANS, rest=plan)))
+    assert "Analysis 2 is expected on day 20 " in " ".join(design.warnings())
+
+
 def test_a_horizon_that_the_planned_trial_ends_before_is_warned_of():
     plan = "[plan]\nsubjects = 100\nenrollment_days = 10\ncontrol_median_days = 100"
-    for looks, is_warned_of in (((5, 10), True), ((5, 80), False)):
+    for looks, is_warned_of in (((5, 10), True), ((50, 80), False)):
         design = design_of(parsed(protocol(looks=looks, endpoint=MEANS, rest=plan)))
         assert any(design.trigger_endpoint.warnings()) == is_warned_of
 
@@ -210,3 +229,15 @@ def test_the_horizon_is_frozen_whichever_key_states_it():
 def test_a_harm_bound_on_the_z_of_max_combo_is_warned_of(design, is_warned_of):
     warnings = design_of(parsed(protocol(endpoint=MAX_COMBO, design=design))).warnings()
     assert ("can miss harm" in " ".join(warnings)) == is_warned_of
+
+
+@pytest.mark.parametrize(("harm", "is_warned_of"), [("z = [2.5]", True), ("estimate = [2]", False)])
+def test_so_is_one_of_a_hypothesis(harm, is_warned_of):
+    text = f"""
+        id = "t"
+        arms = ["placebo", "active"]
+        endpoints.os = {{ kind = "survival", {MAX_COMBO} }}
+        hypotheses.os = {{ alpha = 0.025, planned = 50, harm = {{ {harm} }} }}
+        looks = [{{ events = {{ os = 50 }} }}]
+    """
+    assert ("can miss harm" in " ".join(design_of(parsed(text)).warnings())) == is_warned_of

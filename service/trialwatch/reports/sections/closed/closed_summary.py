@@ -74,6 +74,10 @@ def result_sentence(look: ClosedLook, comparison: Comparison) -> str:
         return paragraph(scale.result(look, comparison, where), *_caveats(look, comparison))
     if not look.was_tested:
         return _untested_sentence(look)
+    if comparison.z is None and comparison.crossed:
+        return paragraph(
+            _crossing_sentences(look, comparison, comparison.crossed), *comparison.notes
+        )
     if comparison.z is None:
         return paragraph(
             f"At {where} the data give no test statistic for {comparison.arm}.", *comparison.notes
