@@ -158,13 +158,15 @@ def _design_model(table: object, stated: Mapping[str, object]) -> type[DesignTab
 
 def _refuse_other_endpoints_keys(plan: PlanTable, endpoints: Sequence[EndpointTable]) -> None:
     own_keys = {name for endpoint in endpoints for name in endpoint.assumed_keys}
+    effects = dict.fromkeys(key for endpoint in endpoints for key in endpoint.plan_keys[:1])
+    instead = f". Here the effect is stated as {' or '.join(effects)}" if effects else ""
     for name, use in FURTHER_KEYS.items():
         if name not in own_keys and getattr(plan, name) is not None:
-            raise ValueError(f"{name} is for {use}")
+            raise ValueError(f"{name} is for {use}{instead}")
     for kind, other in ENDPOINTS.items():
         for name in other.table_model.plan_keys:
             if name not in own_keys and getattr(plan, name, None) is not None:
-                raise ValueError(f"{name} is for {with_article(kind)} endpoint")
+                raise ValueError(f"{name} is for {with_article(kind)} endpoint{instead}")
 
 
 def _faults(error: ValidationError, tables: dict[str, Any]) -> list[tuple[Location, str]]:

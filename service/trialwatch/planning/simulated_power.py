@@ -10,6 +10,7 @@ from trialwatch.designs import Design, design_of
 from trialwatch.designs.graph import GraphDesign
 from trialwatch.designs.group_sequential import GroupSequentialDesign
 from trialwatch.designs.group_sequential.sizing import DEFAULT_POWER
+from trialwatch.designs.own_scale.case_split import CaseSplitDesign
 from trialwatch.designs.simulation import SimulationRequest, mean_of, run_chunks
 from trialwatch.designs.true_effects import TrueEffects
 from trialwatch.endpoints import Endpoint
@@ -33,6 +34,8 @@ def with_simulated_power(view: PlanView, design: Design) -> PlanView:
     try:
         if isinstance(design, GraphDesign):
             return _with_hypotheses(view, design)
+        if isinstance(design, CaseSplitDesign) and not design.protocol.plan.effect_delay_days:
+            return view  # its power is exact, and lacks only the plan's effect
         lacks_power = view.power is None and _has_no_formula(design.trigger_endpoint)
         if lacks_power and isinstance(design, GroupSequentialDesign):
             return _with_one_endpoint(view, design)

@@ -30,6 +30,19 @@ _RESERVED_COLUMNS = (
     *("competingon", "competingeventon", "eventdates"),
 )
 
+# Inputs of the calculators, which a protocol has outside the table of its test.
+_STATED_ELSEWHERE = {
+    "alpha": "design.alpha",
+    "sides": "design.sides",
+    "efficacy": "design.efficacy",
+    "information": "design.looks",
+    "max_information": "design.looks, or design.planned",
+    "margin": "the endpoint's margin",
+    "measure": "the endpoint's measure",
+    "covariates": "the endpoint's covariates",
+    "higher_is_better": "the endpoint's higher_is_better",
+}
+
 
 def check_baseline_columns(columns: tuple[str, ...]) -> None:
     """Raise `ValueError` unless these are distinct columns, and none is one of follow-up."""
@@ -54,6 +67,14 @@ class NamedTest(BaseModel):
     @classmethod
     def _from_its_name(cls, test: object) -> object:
         return {"family": test} if isinstance(test, str) else test
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_no_key_of_another_table(cls, test: object) -> object:
+        for name, place in _STATED_ELSEWHERE.items():
+            if isinstance(test, Mapping) and name in test and name not in cls.model_fields:
+                raise ValueError(f"{name} is not one of its settings: a protocol states {place}")
+        return test
 
 
 class EndpointTable(BaseModel):

@@ -116,6 +116,7 @@ def test_a_ratio_is_planned_as_a_difference_of_logs():
     [
         ({"endpoint": 'strata = ["site"]'}, "belong to the outside model"),
         ({"rest": "[plan]\neffect_ratio = 2"}, "whose measure is a ratio"),
+        ({"endpoint": 'measure = "ratio"', "rest": PLAN}, "effect is stated as effect_ratio"),
         ({"endpoint": 'covariates = ["age"]'}, "belong to the outside model"),
         ({"rest": '[monitoring]\nconditional_power = "weekly"'}, "no new estimate"),
         ({"rest": PLAN + '[reestimation]\nmethod = "blinded"\nmax_size = 90'}, "cannot go with"),

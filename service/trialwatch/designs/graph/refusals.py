@@ -150,7 +150,8 @@ def _assumptions(hypothesis: GraphHypothesis) -> Iterator[Refusal]:
             yield key, f"is for {FURTHER_KEYS[key]}."
         else:
             kinds = (kind for kind, each in ENDPOINTS.items() if key in each.table_model.plan_keys)
-            yield key, f"is for a {next(kinds)} endpoint."
+            instead = f"Here the effect is stated as {endpoint.table.plan_keys[0]}."
+            yield key, f"is for a {next(kinds)} endpoint. {instead}"
     plan = endpoint.protocol.plan
     if (plan.control_rate is None) != (plan.treatment_rate is None):
         yield "control_rate", "and treatment_rate go together."

@@ -37,6 +37,15 @@ def test_the_plan_has_the_splits_of_c4591001():
     assert looks[-1].cumulative_alpha == pytest.approx(0.021799787, abs=1e-8)  # gsDesign
 
 
+def test_a_plan_without_an_effect_does_not_ask_for_a_simulation():
+    assert plan_of(parsed(C4591001)).why_not_simulated is None
+
+
+def test_an_input_of_the_calculator_is_sent_to_its_place_in_the_protocol():
+    with pytest.raises(InputError, match=r"a protocol states design\.efficacy"):
+        parsed(with_test(f"{SPLIT}, {SPENDING}", looks=[32, 62]))
+
+
 @pytest.mark.parametrize(("vaccine_cases", "crossed"), [(6, "efficacy"), (7, None)])
 def test_it_crosses_at_six_of_32_and_not_at_seven(vaccine_cases, crossed):
     look = TwoArms(C4591001, *first_in_vaccine_arm(vaccine_cases, 32)).look(day(32))
