@@ -41,7 +41,7 @@ def read_protocol(content: bytes, file: str) -> Protocol:
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{file}: is not valid TOML. {error}.") from None
     tables = with_implied_hypothesis(tables)
-    if "hypotheses" in tables:
+    if "hypotheses" in tables or ("looks" in tables and _states_its_bounds(tables.get("endpoint"))):
         tables.setdefault("design", {})
     try:
         protocol = _ProtocolOfKnownKinds.model_validate(tables, context=tables)
