@@ -19,9 +19,12 @@ test-all: $(DEV)
 	$(BIN)/pytest -n auto --dist worksteal -m '' $(ARGS)
 
 # The tests that use a database, on a PostgreSQL that Debian's pg_virtualenv starts and removes.
+# Those of the statistics and their wording store nothing in a way of their own, and are left out.
+ON_SQLITE_ALONE ?= designs endpoints planning reports
 test-postgres: $(DEV)
 	TEST_POSTGRES_URL=postgresql:///postgres pg_virtualenv -t -o log_checkpoints=off \
-		$(BIN)/pytest -n auto --dist worksteal -m 'database and not slow' tests/trialwatch $(ARGS)
+		$(BIN)/pytest -n auto --dist worksteal -m 'database and not slow' tests/trialwatch \
+		$(ON_SQLITE_ALONE:%=--ignore=tests/trialwatch/%) $(ARGS)
 
 lint: $(DEV)
 	$(BIN)/ruff check .
