@@ -3,7 +3,6 @@
 import io
 from datetime import date
 
-import numpy as np
 import pandas as pd
 import pytest
 
@@ -19,10 +18,10 @@ TESTS = [
 SUBJECTS = 900  # enough for the planned effect to cross
 
 
-def shuffled(codes):
-    """Any one test crosses by chance with one seed in forty. None does with this seed."""
+def swapped(codes):
+    """The arms change places. A random shuffle would cross by chance, one time in forty."""
     table = pd.read_csv(io.BytesIO(codes))
-    table["arm"] = np.random.default_rng(2).permutation(table["arm"])
+    table["arm"] = table["arm"].map({"control": "active", "active": "control"})
     return table.to_csv(index=False)
 
 
@@ -52,14 +51,14 @@ def test_a_benefit_is_alerted_and_reported_and_the_blinded_see_no_difference(obs
         return desk, alerted, observer.visible(desk, seen)
 
     real, real_alerted, seen_with_real = watch(files.codes)
-    null, null_alerted, seen_with_null = watch(shuffled(files.codes))
+    other, other_alerted, seen_with_other = watch(swapped(files.codes))
 
     assert "efficacy" in crossings(real)
-    assert crossings(null) == {None}
-    assert (real_alerted, null_alerted) == (True, False)
+    assert crossings(other) == {None}
+    assert (real_alerted, other_alerted) == (True, False)
     real.run("report", "t", "--closed", "--out", "closed.html")
     method = real.json("status", "t", "--closed")["method"]
     measure = method["measure"] or method["hypotheses"][0]["measure"]
     assert measure in (real.folder / "closed.html").read_text()
     for part, seen in seen_with_real.items():
-        assert seen == seen_with_null[part], part
+        assert seen == seen_with_other[part], part
