@@ -1,12 +1,35 @@
 """The forecast's prior and enrollment assumptions, taken from a protocol's plan."""
 
+from collections.abc import Callable
 from datetime import date
 
 import pandas as pd
 
 from trialstats.forecast import Enrollment, PlannedRates
+from trialstats.forecast.results import EventForecast
+from trialwatch.endpoints.forecast_notes import explained
 from trialwatch.protocol.plan import PlanTable
-from trialwatch.views.forecast import WhatIfChanges
+from trialwatch.views.forecast import Forecast, Unit, WhatIfChanges
+
+
+def forecast_as_planned(
+    forecast: Callable[..., EventForecast],
+    plan: PlanTable,
+    changes: WhatIfChanges,
+    subjects: pd.DataFrame,
+    as_of: date,
+    unit: Unit,
+) -> Forecast:
+    """Return a forecast at the plan's size, enrollment and deadline, or as a what-if has them."""
+    size = changes.subjects or plan.subjects
+    enrollment = enrollment_of(plan, changes, subjects, as_of)
+    result = forecast(
+        max_subjects=size,
+        enrollment=enrollment,
+        deadline=changes.by or plan.ends_on,
+        probability=changes.probability,
+    )
+    return explained(result, size, changes.speed, unit, enrollment.ends_on)
 
 
 def planned_rates(

@@ -4,6 +4,7 @@ import math
 from abc import ABC
 from collections.abc import Sequence
 from datetime import date
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -21,8 +22,11 @@ from trialstats.results import Flags, Integers
 from trialwatch.endpoints.accrual import OutcomeAccrual
 from trialwatch.endpoints.data import ArmAndControl, EndpointTally
 from trialwatch.endpoints.endpoint import Endpoint
-from trialwatch.endpoints.forecast_inputs import enrollment_of, final_size, planned_rates
-from trialwatch.endpoints.forecast_notes import explained
+from trialwatch.endpoints.forecast_inputs import (
+    final_size,
+    forecast_as_planned,
+    planned_rates,
+)
 from trialwatch.views.forecast import Forecast, WhatIfChanges
 
 
@@ -64,21 +68,12 @@ class OutcomeEndpoint(Endpoint, ABC):
         seed: int,
         changes: WhatIfChanges,
     ) -> Forecast:
-        plan = self.protocol.plan
-        size = changes.subjects or plan.subjects
-        enrollment = enrollment_of(plan, changes, subjects, as_of)
-        result = forecast_outcomes(
-            subjects,
-            as_of,
-            targets,
-            size,
-            seed,
-            plan=self._planned_rates(),
-            enrollment=enrollment,
-            deadline=changes.by or plan.ends_on,
-            probability=changes.probability,
+        forecast = partial(
+            forecast_outcomes, subjects, as_of, targets, seed=seed, plan=self._planned_rates()
         )
-        return explained(result, size, changes.speed, self.unit, enrollment.ends_on)
+        return forecast_as_planned(
+            forecast, self.protocol.plan, changes, subjects, as_of, self.unit
+        )
 
     def forecast_series(self, subjects: pd.DataFrame) -> EventSeries:
         return EventSeries(self.name, subjects, self._planned_rates(), self.unit)

@@ -5,6 +5,7 @@ from abc import ABC
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -17,8 +18,11 @@ from trialstats.recurrent_follow_up import RecurrentFollowUp
 from trialstats.results import Integers
 from trialwatch.endpoints.data import EndpointTally
 from trialwatch.endpoints.endpoint import Endpoint
-from trialwatch.endpoints.forecast_inputs import enrollment_of, final_size, planned_rates
-from trialwatch.endpoints.forecast_notes import explained
+from trialwatch.endpoints.forecast_inputs import (
+    final_size,
+    forecast_as_planned,
+    planned_rates,
+)
 from trialwatch.feeds.columns import DEATH_FLAG
 from trialwatch.feeds.listed_events import events_frame
 from trialwatch.views.forecast import Forecast, WhatIfChanges
@@ -79,24 +83,20 @@ class RecurrentCounting(Endpoint, ABC):
         seed: int,
         changes: WhatIfChanges,
     ) -> Forecast:
-        plan = self.protocol.plan
-        size = changes.subjects or plan.subjects
-        enrollment = enrollment_of(plan, changes, subjects, as_of)
-        result = forecast_recurrent_events(
+        forecast = partial(
+            forecast_recurrent_events,
             with_the_dead_gone(subjects),
             events_frame(subjects),
             as_of,
             targets,
-            size,
-            self.table.max_follow_up_days,
-            seed,
+            max_follow_up_days=self.table.max_follow_up_days,
             found_at_visits=self.table.found_at_visits,
+            seed=seed,
             plan=self._planned_rates(),
-            enrollment=enrollment,
-            deadline=changes.by or plan.ends_on,
-            probability=changes.probability,
         )
-        return explained(result, size, changes.speed, self.unit, enrollment.ends_on)
+        return forecast_as_planned(
+            forecast, self.protocol.plan, changes, subjects, as_of, self.unit
+        )
 
     def forecast_series(self, subjects: pd.DataFrame) -> EventSeries:
         return EventSeries(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from datetime import date
+from functools import partial
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -21,8 +22,11 @@ from trialstats.results import Flags, Floats, Integers
 from trialwatch.endpoints.accrual import EventAccrual
 from trialwatch.endpoints.data import ArmAndControl, EndpointTally
 from trialwatch.endpoints.endpoint import Contrast, SizedTest
-from trialwatch.endpoints.forecast_inputs import enrollment_of, final_size, planned_rates
-from trialwatch.endpoints.forecast_notes import explained
+from trialwatch.endpoints.forecast_inputs import (
+    final_size,
+    forecast_as_planned,
+    planned_rates,
+)
 from trialwatch.endpoints.ratio_scale import RatioScale
 from trialwatch.endpoints.survival.comparison import HazardComparison
 from trialwatch.endpoints.survival.curves import curves_by_arm
@@ -98,23 +102,19 @@ class Survival(RatioScale):
         seed: int,
         changes: WhatIfChanges,
     ) -> Forecast:
-        plan = self.protocol.plan
-        size = changes.subjects or plan.subjects
-        enrollment = enrollment_of(plan, changes, subjects, as_of)
-        result = forecast_events(
+        forecast = partial(
+            forecast_events,
             subjects,
-            as_of=as_of,
-            targets=targets,
-            max_subjects=size,
+            as_of,
+            targets,
             max_follow_up_days=self.table.max_follow_up_days,
-            seed=seed,
             found_at_visits=self.table.found_at_visits,
+            seed=seed,
             plan=self._planned_rates(),
-            enrollment=enrollment,
-            deadline=changes.by or plan.ends_on,
-            probability=changes.probability,
         )
-        return explained(result, size, changes.speed, self.unit, enrollment.ends_on)
+        return forecast_as_planned(
+            forecast, self.protocol.plan, changes, subjects, as_of, self.unit
+        )
 
     def forecast_series(self, subjects: pd.DataFrame) -> EventSeries:
         return EventSeries(
