@@ -2,7 +2,7 @@
 
 import functools
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import ClassVar, Literal, Self
@@ -40,6 +40,7 @@ from trialwatch.views.results import AnalysisMethod, ClosedLook, ProjectedLook
 from trialwatch.views.simulation import Simulation
 
 Assignment = Literal["not randomized", "fixed ratio", "varying ratio"]
+LookChecker = Callable[[DataCut, ClosedLook], SecondOpinion]
 
 
 @dataclass(frozen=True)
@@ -346,12 +347,9 @@ class Design(ABC):
         return None
 
     @property
-    def has_second_opinion(self) -> bool:
-        """Whether other software can compute its looks again."""
-        return False
-
-    def second_opinion(self, cut: DataCut, look: ClosedLook) -> SecondOpinion:
-        raise NotImplementedError("a design that `has_second_opinion` gives one")
+    def second_opinion(self) -> LookChecker | None:
+        """What computes one of its looks again with other software, if any can."""
+        return None
 
     # What to advise.
 

@@ -30,7 +30,7 @@ def check_looks(installation: Installation, trial_id: str) -> None:
                 return
             records = ClosedRecords(tx, installation.vault(tx))
             restated = {each.look for each in records.restatements()}
-            unchecked = _unchecked(records, rows) if design.has_second_opinion else []
+            unchecked = _unchecked(records, rows) if design.second_opinion else []
         for row in unchecked:
             _seek_second_opinion(installation, trial_id, row)
         for row in rows:
@@ -49,7 +49,9 @@ def _seek_second_opinion(installation: Installation, trial_id: str, row: LookRow
         records = ClosedRecords(tx, installation.vault(tx))
         cut = recorded_inputs(records, row)
         look = records.look(row)
-    opinion = design_of(cut.protocol).second_opinion(cut, look)
+    check = design_of(cut.protocol).second_opinion
+    assert check is not None  # the tests were frozen before any look
+    opinion = check(cut, look)
     disputes = [notices.disputed(trial_id, opinion)] if opinion.differences else []
     with installation.writing(trial_id) as tx:
         ClosedRecords(tx, records.vault).add_finding(opinion, findings.provenance_of(row.finding))

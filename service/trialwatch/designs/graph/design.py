@@ -7,7 +7,7 @@ from trialwatch.designs import trigger_refusals
 from trialwatch.designs.analysis_set import AnalysisSet
 from trialwatch.designs.by_triggers import ByTriggers
 from trialwatch.designs.data_cut import DataCut
-from trialwatch.designs.design import ResultChange
+from trialwatch.designs.design import LookChecker, ResultChange
 from trialwatch.designs.graph import conditional_power, own_looks, refusals, sizing
 from trialwatch.designs.graph.analysis import GraphAnalysis
 from trialwatch.designs.graph.description import method_of
@@ -161,10 +161,11 @@ class GraphDesign(ByTriggers):
         return conditional_power.between_looks(self.testing_plan, cut, done, ahead)
 
     @property
-    def has_second_opinion(self) -> bool:
-        return any(each.endpoint.distribution == "survival" for each in self.hypotheses)
+    def second_opinion(self) -> LookChecker | None:
+        has_survival = any(each.endpoint.distribution == "survival" for each in self.hypotheses)
+        return self._by_lifelines if has_survival else None
 
-    def second_opinion(self, cut: DataCut, look: ClosedLook) -> SecondOpinion:
+    def _by_lifelines(self, cut: DataCut, look: ClosedLook) -> SecondOpinion:
         # lifelines takes seconds to import.
         from trialwatch.designs.group_sequential import double_programming
 

@@ -12,7 +12,7 @@ from trialstats.procedures.looks import BoundarySolver, LookBounds, LookTiming
 from trialstats.results import Floats
 from trialstats.simulation.inputs import SimulationInputs
 from trialwatch.designs.data_cut import DataCut
-from trialwatch.designs.design import Assignment, Design, PlannedPower, ResultChange
+from trialwatch.designs.design import Assignment, Design, LookChecker, PlannedPower, ResultChange
 from trialwatch.designs.group_sequential import (
     allocation,
     boundary_refusals,
@@ -335,10 +335,11 @@ class GroupSequentialDesign(Design):
         )
 
     @property
-    def has_second_opinion(self) -> bool:
-        return self.trigger_endpoint.distribution == "survival"
+    def second_opinion(self) -> LookChecker | None:
+        has_survival = self.trigger_endpoint.distribution == "survival"
+        return self._by_lifelines if has_survival else None
 
-    def second_opinion(self, cut: DataCut, look: ClosedLook) -> SecondOpinion:
+    def _by_lifelines(self, cut: DataCut, look: ClosedLook) -> SecondOpinion:
         # lifelines takes seconds to import.
         from trialwatch.designs.group_sequential import double_programming
 

@@ -130,8 +130,8 @@ class OwnScaleDesign(GroupSequentialDesign, ABC):
         ]
 
     @property
-    def has_second_opinion(self) -> bool:
-        return False
+    def second_opinion(self) -> None:
+        return None
 
     # What may change.
 
