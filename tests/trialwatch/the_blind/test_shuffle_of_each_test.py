@@ -3,6 +3,7 @@
 import io
 from datetime import date
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -19,9 +20,13 @@ SUBJECTS = 900  # enough for the planned effect to cross
 
 
 def swapped(codes):
-    """The arms change places. A random shuffle would cross by chance, one time in forty."""
+    """The arms change places, so that nothing crosses by chance, and a third are shuffled.
+
+    A swap alone would keep the size of z and the information, and so hide a leak of either.
+    """
     table = pd.read_csv(io.BytesIO(codes))
     table["arm"] = table["arm"].map({"control": "active", "active": "control"})
+    table.loc[::3, "arm"] = np.random.default_rng(1).permutation(table["arm"][::3])
     return table.to_csv(index=False)
 
 
